@@ -7,3 +7,8 @@ require (
 	github.com/tidwall/redcon v1.6.4
 	golang.org/x/sys v0.50.0
 )
+
+require (
+	github.com/tidwall/btree v1.1.0 // indirect
+	github.com/tidwall/match v1.1.1 // indirect
+)

@@ -1,0 +1,11 @@
+package servers
+
+import (
+	"os/exec"
+	"syscall"
+)
+
+// DieWithParent keeps a test that panics or times out from leaving the command running.
+func DieWithParent(cmd *exec.Cmd) {
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+}
