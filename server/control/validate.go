@@ -1,0 +1,89 @@
+package control
+
+import (
+	"errors"
+	"fmt"
+	"net"
+)
+
+// message is the body of a call that changes a server.
+type message interface {
+	addressee() (bootID string)
+	validate() error
+}
+
+var errNoEpoch = errors.New("the epoch must be above 0")
+
+func (a Assignment) addressee() string { return a.BootID }
+func (f Fence) addressee() string      { return f.BootID }
+func (h Handover) addressee() string   { return h.BootID }
+func (r Renewal) addressee() string    { return r.BootID }
+func (s Settings) addressee() string   { return s.BootID }
+
+func (a Assignment) validate() error {
+	switch {
+	case a.Epoch <= 0:
+		return errNoEpoch
+	case a.Role == RolePrimary:
+		return a.Lease.validate()
+	case a.Role == RoleReplica:
+		return a.Primary.validate(a.BootID)
+	default:
+		return fmt.Errorf("the role must be %s or %s, not %q", RolePrimary, RoleReplica, a.Role)
+	}
+}
+
+func (f Fence) validate() error {
+	if f.Epoch <= 0 {
+		return errNoEpoch
+	}
+	return nil
+}
+
+func (h Handover) validate() error {
+	if h.Epoch <= 0 {
+		return errNoEpoch
+	}
+	if h.CatchUp <= 0 || h.MaxPause <= 0 {
+		return errors.New("catchUp and maxPause must be above 0")
+	}
+	return errors.Join(h.Target.validate(h.BootID), h.Lease.validate())
+}
+
+func (r Renewal) validate() error {
+	if r.Epoch <= 0 {
+		return errNoEpoch
+	}
+	return nil
+}
+
+func (s Settings) validate() error {
+	for _, password := range s.Passwords {
+		if password == "" {
+			return errors.New("a password is empty")
+		}
+	}
+	return nil
+}
+
+func (l Lease) validate() error {
+	if l.Rule < LeaseNone || l.Rule > LeaseOtherNodes {
+		return fmt.Errorf("unknown lease rule %d", l.Rule)
+	}
+	if l.Duration <= 0 {
+		return errors.New("the lease duration must be above 0")
+	}
+	return nil
+}
+
+func (p Peer) validate(self string) error {
+	if p.BootID == "" || p.BootID == self {
+		return errors.New("the peer needs the boot id of another server")
+	}
+	for _, addr := range []string{p.DataAddr, p.PrimaryAddr, p.ControlAddr} {
+		if _, _, err := net.SplitHostPort(addr); err != nil {
+			return fmt.Errorf("peer %q: %w", p.Pod, err)
+		}
+	}
+	return nil
+}
