@@ -40,6 +40,10 @@ debian_package() {
 	case $1 in
 	deb:*) echo "${1#deb:}" ;;
 	memcached | shellcheck | buildah | chromium) echo "$1" ;;
+	containerd | runc | iptables | conntrack | openssl) echo "$1" ;;
+	ip) echo iproute2 ;;
+	nft) echo nftables ;;
+	sysctl) echo procps ;;
 	memcapable | memcslap) echo libmemcached-tools ;;
 	promtool) echo prometheus ;;
 	esac
