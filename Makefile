@@ -1,7 +1,9 @@
 # `make help` lists the targets. Each installs the tools it needs (hack/tools.sh).
 
-VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo dev)
+VERSION ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || echo v0.1.0-dev)
 IMG     ?= localhost/dragonflycache:dev
+# The architectures that `make push` publishes.
+ARCHS   ?= amd64 arm64
 # Extra arguments for the program that run, bench, compat or e2e starts.
 ARGS    ?=
 
@@ -18,13 +20,15 @@ endif
 PEERS      := valkey-server valkey-cli valkey-benchmark valkey-sentinel redis-server redis-cli redis-benchmark memcached
 TEST_TOOLS := $(ENVTEST) $(PEERS) helm kubectl kustomize
 LINT_TOOLS := golangci-lint shellcheck
-LDFLAGS    := -X main.version=$(VERSION)
-SCRIPTS     = .ci/run $(shell find hack -name '*.sh')
+LDFLAGS    := -s -w -X main.version=$(VERSION)
+ARCH       := $(shell go env GOARCH)
+# Files that are only sourced are checked through the script that sources them.
+SCRIPTS     = .ci/run $(shell find hack -name '*.sh' -perm -u+x)
 
 # Make 3.81 (macOS) looks up a simple command in its own PATH, not the exported one.
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
-.PHONY: help run build test race compat bench lint cross generate check-generated tools clean
+.PHONY: help run build test race compat bench lint cross generate check-generated image push tools clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ { print "\n" substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -55,7 +59,7 @@ bench: ## Measure the server against Redis and Valkey
 lint: ## Run golangci-lint (go vet included) and shellcheck
 	@hack/tools.sh $(LINT_TOOLS)
 	golangci-lint run --allow-serial-runners ./...
-	shellcheck --external-sources --source-path=SCRIPTDIR $(SCRIPTS)
+	shellcheck --check-sourced --external-sources --source-path=SCRIPTDIR $(SCRIPTS)
 
 cross: ## Check that the server compiles for macOS and for arm64
 	GOOS=darwin GOARCH=arm64 go build ./server/...
@@ -68,6 +72,15 @@ check-generated: ## Fail if `make generate` changes a file
 
 build: ## Build the programs into bin/
 	go build -ldflags '$(LDFLAGS)' -o bin/ ./server/cmd/... ./controllers/cmd/...
+
+image: linux-$(ARCH) ## Write the image IMG to bin/image.tar, with no Docker engine
+	go run ./hack/image -tag '$(IMG)' -version '$(VERSION)' -output bin/image.tar bin/$<
+
+push: $(ARCHS:%=linux-%) ## Push the image IMG, with Docker's stored credentials
+	go run ./hack/image -tag '$(IMG)' -version '$(VERSION)' -push $(addprefix bin/,$^)
+
+linux-%:
+	GOOS=linux GOARCH=$* go build -ldflags '$(LDFLAGS)' -o bin/$@/ ./server/cmd/dfcache ./controllers/cmd/dfcache-operator
 
 generate: ## Regenerate code, manifests and reference pages
 	go generate ./...
