@@ -1,0 +1,162 @@
+package rdb
+
+import (
+	"bufio"
+	"bytes"
+	"fmt"
+	"io"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+// value is a naive copy of what a sink is given.
+type value struct {
+	Kind     Kind
+	ExpireAt int64
+	Parts    [][]string
+	IDs      []StreamID
+	State    *StreamState
+}
+
+// model is a Sink that keeps everything, under names such as "0:key".
+type model struct {
+	keys    map[string]*value
+	notes   []string
+	current *value
+}
+
+func newModel() *model { return &model{keys: map[string]*value{}, current: &value{}} }
+
+func (m *model) BeginKey(key Key) error {
+	m.current = &value{Kind: key.Kind, ExpireAt: key.ExpireAt}
+	m.keys[fmt.Sprintf("%d:%s", key.DB, key.Name)] = m.current
+	return nil
+}
+
+func (m *model) EndKey() error {
+	if kind := m.current.Kind; kind == Set || kind == Hash || kind == SortedSet {
+		slices.SortFunc(m.current.Parts, slices.Compare)
+	}
+	return nil
+}
+
+func (m *model) add(items ...[]byte) error {
+	part := make([]string, len(items))
+	for i, item := range items {
+		part[i] = string(item)
+	}
+	m.current.Parts = append(m.current.Parts, part)
+	return nil
+}
+
+func (m *model) note(parts ...string) error {
+	m.notes = append(m.notes, strings.Join(parts, " "))
+	return nil
+}
+
+func (m *model) Element(data []byte) error      { return m.add(data) }
+func (m *model) Field(name, value []byte) error { return m.add(name, value) }
+func (m *model) Aux(name, value []byte) error   { return m.note("aux", string(name), string(value)) }
+func (m *model) Function(source []byte) error   { return m.note("function", string(source)) }
+func (m *model) ModuleData(module string) error { return m.note("module", module) }
+
+func (m *model) Scored(member []byte, score float64) error {
+	return m.add(member, strconv.AppendFloat(nil, score, 'g', -1, 64))
+}
+
+func (m *model) StreamEntry(id StreamID, fields [][]byte) error {
+	m.current.IDs = append(m.current.IDs, id)
+	return m.add(fields...)
+}
+
+func (m *model) StreamState(state *StreamState) error {
+	m.current.State = state
+	return nil
+}
+
+func decode(in io.Reader) (*model, error) {
+	m := newModel()
+	return m, Decode(bufio.NewReader(in), m)
+}
+
+func mustDecode(t *testing.T, file []byte) *model {
+	t.Helper()
+	m, err := decode(bytes.NewReader(file))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m
+}
+
+func requireSameKeys(t *testing.T, want, got map[string]*value) {
+	t.Helper()
+	for name, v := range want {
+		if !reflect.DeepEqual(v, got[name]) {
+			t.Errorf("key %q:\nwant %.400s\ngot  %.400s", name, describe(v), describe(got[name]))
+		}
+	}
+	if len(got) != len(want) {
+		t.Errorf("got %d keys, want %d", len(got), len(want))
+	}
+}
+
+func describe(v *value) string {
+	if v == nil {
+		return "nothing"
+	}
+	return fmt.Sprintf("kind %d, expiry %d, %+v, %v %q", v.Kind, v.ExpireAt, v.State, v.IDs, v.Parts)
+}
+
+func encode(keys map[string]*value) []byte {
+	file := AppendHeader(nil)
+	for name, v := range keys {
+		number, key, _ := strings.Cut(name, ":")
+		db, _ := strconv.Atoi(number)
+		file = appendValue(AppendKey(AppendSelectDB(file, db), v.Kind, []byte(key), v.ExpireAt), v)
+	}
+	return seal(file)
+}
+
+func seal(file []byte) []byte { return AppendFooter(file, Checksum(0, file)) }
+
+func appendValue(dst []byte, v *value) []byte {
+	var stream StreamEncoder
+	switch v.Kind {
+	case String:
+	case Stream:
+		dst = stream.Begin(dst, len(v.Parts), 0)
+	case Bloom:
+		dst = AppendBloomStart(dst)
+	default:
+		dst = AppendLen(dst, uint64(len(v.Parts)))
+	}
+	for i, part := range v.Parts {
+		var items [][]byte
+		for _, item := range part {
+			items = append(items, []byte(item))
+		}
+		switch v.Kind {
+		case Stream:
+			dst = stream.Entry(dst, v.IDs[i], items)
+		case Bloom:
+			dst = AppendBloomPiece(dst, items[0])
+		case SortedSet:
+			score, _ := strconv.ParseFloat(part[1], 64)
+			dst = AppendScored(dst, items[0], score)
+		default:
+			for _, item := range items {
+				dst = AppendString(dst, item)
+			}
+		}
+	}
+	switch v.Kind {
+	case Stream:
+		return stream.End(dst, v.State)
+	case Bloom:
+		return AppendBloomEnd(dst)
+	}
+	return dst
+}

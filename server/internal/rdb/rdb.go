@@ -1,0 +1,151 @@
+// Package rdb reads and writes Redis's RDB format, as files and as DUMP payloads.
+//
+// It knows no storage. Writing appends to the caller's buffer, so that shards can encode side by
+// side; reading hands each collection to a Sink element by element, so that no value need be held
+// whole. It writes version 10, the newest that Redis 7, Redis 8 and Valkey all read, and reads
+// by type byte whatever the version. Input is never trusted: memory grows only with the bytes
+// that arrive, and every fault is an error.
+package rdb
+
+import (
+	"errors"
+	"fmt"
+	"hash/crc64"
+	"sync"
+)
+
+// Version is the format version that this package writes.
+const Version = 10
+
+// Kind is the type of a value, whatever its encoding.
+type Kind uint8
+
+// The kinds of value.
+const (
+	String Kind = iota
+	List
+	Set
+	SortedSet
+	Hash
+	Stream
+	Bloom
+)
+
+// NoExpiry is the ExpireAt of a key that lives for ever.
+const NoExpiry int64 = -1
+
+// Key introduces a value.
+type Key struct {
+	DB       int
+	Name     []byte
+	Kind     Kind
+	ExpireAt int64 // Unix milliseconds, or NoExpiry
+}
+
+// ValueSink receives the parts of one value. Slices are valid only during the call.
+type ValueSink interface {
+	// Element takes a string's value, a list's item, a set's member or a piece of a Bloom filter.
+	Element(data []byte) error
+	// Field takes one field of a hash.
+	Field(name, value []byte) error
+	// Scored takes one member of a sorted set. The score is never NaN.
+	Scored(member []byte, score float64) error
+	// StreamEntry takes a stream's entries in ascending order, as names alternating with values.
+	StreamEntry(id StreamID, fields [][]byte) error
+	// StreamState follows a stream's last entry. The sink may keep the state.
+	StreamState(state *StreamState) error
+}
+
+// Sink receives the contents of a file in order. An error from it ends the decoding.
+type Sink interface {
+	ValueSink
+	// BeginKey precedes a value's parts. The key's name is valid until EndKey returns.
+	BeginKey(key Key) error
+	// EndKey follows them. Old files may hold a collection with no parts.
+	EndKey() error
+	// Aux takes a named record, which may come between any two keys.
+	Aux(name, value []byte) error
+	// Function takes the source of a function library.
+	Function(source []byte) error
+	// ModuleData reports that data of the named module, belonging to no key, was passed over.
+	ModuleData(module string) error
+}
+
+// ErrCorrupt is wrapped by every error about damaged or truncated input.
+var ErrCorrupt = errors.New("corrupt RDB data")
+
+// UnsupportedError reports sound input that holds a feature this server does not have.
+type UnsupportedError struct {
+	Feature string
+}
+
+func (e *UnsupportedError) Error() string { return e.Feature + " cannot be held by this server" }
+
+func corrupt(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrCorrupt, fmt.Sprintf(format, args...))
+}
+
+func unsupported(format string, args ...any) error {
+	return &UnsupportedError{Feature: fmt.Sprintf(format, args...)}
+}
+
+// Type bytes. Redis and Valkey agree up to typeStreamActiveTimes.
+const (
+	typeString            = 0
+	typeList              = 1
+	typeSet               = 2
+	typeSortedSetText     = 3
+	typeHash              = 4
+	typeSortedSet         = 5
+	typeModuleDraft       = 6
+	typeModule            = 7
+	typeHashZipmap        = 9
+	typeListZiplist       = 10
+	typeSetIntset         = 11
+	typeSortedSetZiplist  = 12
+	typeHashZiplist       = 13
+	typeListOfZiplists    = 14
+	typeStreamBasic       = 15
+	typeHashListpack      = 16
+	typeSortedSetListpack = 17
+	typeListOfListpacks   = 18
+	typeStreamCounters    = 19
+	typeSetListpack       = 20
+	typeStreamActiveTimes = 21
+
+	typeValkeyHashTTL = 22
+
+	typeRedisHashTTLDraft         = 22
+	typeRedisHashListpackTTLDraft = 23
+	typeRedisHashTTL              = 24
+	typeRedisHashListpackTTL      = 25
+	typeRedisStreamProducers      = 26
+	typeRedisStreamReleased       = 27
+	typeRedisArray                = 28
+)
+
+// Bytes that introduce anything but a key.
+const (
+	opSlotInfo      = 244
+	opFunction      = 245
+	opModuleData    = 247
+	opIdle          = 248
+	opFrequency     = 249
+	opAux           = 250
+	opResizeDB      = 251
+	opExpireMillis  = 252
+	opExpireSeconds = 253
+	opSelectDB      = 254
+	opEOF           = 255
+)
+
+// firstValkeyVersion is where Valkey's own numbering, and its own type bytes, begin.
+const firstValkeyVersion = 80
+
+var jonesTable = sync.OnceValue(func() *crc64.Table { return crc64.MakeTable(0x95ac9329ac4bc9b5) })
+
+// Checksum extends a file's checksum, which starts at 0, over data.
+func Checksum(sum uint64, data []byte) uint64 {
+	// The standard library inverts before and after; this format does not.
+	return ^crc64.Update(^sum, jonesTable(), data)
+}

@@ -1,0 +1,183 @@
+package rdb
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"io"
+	"strconv"
+)
+
+// First bytes of a length. Below len14 the byte is the length.
+const (
+	len14     = 0x40
+	len32     = 0x80
+	len64     = 0x81
+	strInt8   = 0xc0
+	strInt16  = 0xc1
+	strInt32  = 0xc2
+	strPacked = 0xc3
+)
+
+// source reads the format's primitives. Its first error sticks, and reads then return zeros, so
+// callers check ok only where they loop or act. Returned slices last until the next read.
+type source struct {
+	in     *bufio.Reader // nil when window is the whole input
+	window []byte        // in's buffered bytes, peeked: what follows the data must stay unread
+	pos    int
+	before int64  // bytes consumed before window
+	sum    uint64 // their checksum
+	err    error
+
+	joined   []byte // a string that spans windows
+	expanded []byte // a string that was compressed, or a number
+	zeros    [16]byte
+}
+
+func (s *source) ok() bool { return s.err == nil }
+
+func (s *source) fail(err error) {
+	if s.err == nil {
+		s.err = err
+	}
+}
+
+func (s *source) offset() int64 { return s.before + int64(s.pos) }
+
+// settle adds the consumed bytes to the checksum and drops them from the reader.
+func (s *source) settle() {
+	s.sum = Checksum(s.sum, s.window[:s.pos])
+	s.before += int64(s.pos)
+	if s.in != nil {
+		_, _ = s.in.Discard(s.pos) // cannot fail: these bytes are buffered
+	}
+	s.window, s.pos = s.window[s.pos:], 0
+}
+
+// refill replaces an exhausted window.
+func (s *source) refill() {
+	s.settle()
+	err := io.EOF
+	if s.in != nil {
+		if _, err = s.in.Peek(1); err == nil {
+			s.window, err = s.in.Peek(s.in.Buffered())
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		err = corrupt("it ends early")
+	}
+	s.fail(err)
+}
+
+// take returns the next n bytes, or nil after a failure.
+func (s *source) take(n uint64) []byte {
+	if s.ok() && n <= uint64(len(s.window)-s.pos) {
+		start := s.pos
+		s.pos += int(n)
+		return s.window[start:s.pos:s.pos]
+	}
+	s.joined = s.joined[:0]
+	for s.ok() {
+		part := int(min(n, uint64(len(s.window)-s.pos)))
+		s.joined = append(s.joined, s.window[s.pos:s.pos+part]...)
+		s.pos += part
+		if n -= uint64(part); n == 0 {
+			return s.joined
+		}
+		s.refill()
+	}
+	return nil
+}
+
+// fixed is take for a few bytes that the caller will index.
+func (s *source) fixed(n uint64) []byte {
+	if b := s.take(n); s.ok() {
+		return b
+	}
+	return s.zeros[:n]
+}
+
+func (s *source) byte() byte    { return s.fixed(1)[0] }
+func (s *source) millis() int64 { return int64(binary.LittleEndian.Uint64(s.fixed(8))) }
+func (s *source) count() uint64 { return s.countFrom(s.byte()) }
+
+func (s *source) countFrom(first byte) uint64 {
+	switch {
+	case first < len14:
+		return uint64(first)
+	case first < len32:
+		return uint64(first-len14)<<8 | uint64(s.byte())
+	case first == len32:
+		return uint64(binary.BigEndian.Uint32(s.fixed(4)))
+	case first == len64:
+		return binary.BigEndian.Uint64(s.fixed(8))
+	}
+	s.fail(corrupt("byte %#x where a length belongs", first))
+	return 0
+}
+
+// repeat reads a count and calls each that many times, or until a failure.
+func (s *source) repeat(each func()) {
+	for n := s.count(); n > 0 && s.ok(); n-- {
+		each()
+	}
+}
+
+func (s *source) text() string { return string(s.str()) }
+
+func (s *source) str() []byte {
+	switch first := s.byte(); first {
+	case strInt8, strInt16, strInt32:
+		s.expanded = strconv.AppendInt(s.expanded[:0], signed(s.fixed(1<<(first-strInt8))), 10)
+		return s.expanded
+	case strPacked:
+		packedLen, size := s.count(), s.count()
+		var err error
+		s.expanded, err = expandLZF(s.expanded[:0], s.take(packedLen), size)
+		s.fail(err)
+		return s.expanded
+	default:
+		return s.take(s.countFrom(first))
+	}
+}
+
+// signed reads a little-endian two's complement number of up to eight bytes.
+func signed(b []byte) int64 {
+	var n uint64
+	for _, digit := range b {
+		n = n>>8 | uint64(digit)<<56
+	}
+	return int64(n) >> (64 - 8*len(b))
+}
+
+// expandLZF decompresses src, which must yield exactly size bytes, into the empty dst.
+//
+//	000LLLLL            L+1 literal bytes follow
+//	LLLddddd [more] d   copy L+2 bytes from d+1 back; more is added to L when L is 7
+func expandLZF(dst, src []byte, size uint64) ([]byte, error) {
+	in := cursor{rest: src}
+	for len(in.rest) > 0 && uint64(len(dst)) <= size {
+		control := int(in.byte())
+		if control < 32 {
+			dst = append(dst, in.take(control+1)...)
+			continue
+		}
+		length := control>>5 + 2
+		if length == 9 {
+			length += int(in.byte())
+		}
+		from := len(dst) - ((control&31)<<8 | int(in.byte())) - 1
+		if from < 0 {
+			return dst, corrupt("a compressed string refers to bytes before its start")
+		}
+		for length > 0 { // the copy may overlap its own output
+			part := min(length, len(dst)-from)
+			dst = append(dst, dst[from:from+part]...)
+			length -= part
+		}
+	}
+	if in.bad || uint64(len(dst)) != size {
+		return dst, corrupt("a compressed string does not have its stated length")
+	}
+	return dst, nil
+}

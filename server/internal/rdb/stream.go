@@ -1,0 +1,166 @@
+package rdb
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/binary"
+)
+
+// StreamID identifies an entry of a stream.
+type StreamID struct{ Ms, Seq uint64 }
+
+func (id StreamID) compare(other StreamID) int {
+	return cmp.Or(cmp.Compare(id.Ms, other.Ms), cmp.Compare(id.Seq, other.Seq))
+}
+
+// StreamState is all of a stream but its entries.
+type StreamState struct {
+	LastID       StreamID
+	MaxDeletedID StreamID
+	EntriesAdded uint64
+	Groups       []StreamGroup
+}
+
+// StreamGroup is a consumer group.
+type StreamGroup struct {
+	Name        string
+	LastID      StreamID
+	EntriesRead int64 // -1 when unknown
+	Consumers   []StreamConsumer
+	Pending     []StreamPending // in ascending order
+}
+
+// StreamConsumer is a member of a group. Times are Unix milliseconds.
+type StreamConsumer struct {
+	Name     string
+	SeenAt   int64
+	ActiveAt int64 // version 10 has no room for it, and then reads it as SeenAt
+}
+
+// StreamPending is an entry that was delivered and not acknowledged.
+type StreamPending struct {
+	ID          StreamID
+	Consumer    int // index into the group's Consumers
+	DeliveredAt int64
+	Deliveries  uint64
+}
+
+// A stream's entries are stored in nodes, each a base id and a listpack:
+//
+//	live deleted n name*n 0                                        the header
+//	flags ms-base seq-base (value*n | m (name value)*m) elements   each entry
+//
+// An entry with the flag entrySameNames has the header's names and holds only values.
+const (
+	entryDeleted   = 1
+	entrySameNames = 2
+
+	entriesPerNode = 100
+	maxNodeBytes   = 1 << 30
+)
+
+// StreamEncoder writes one stream: Begin, Entry for each entry in order, End.
+type StreamEncoder struct {
+	perNode, left, leftInNode int
+	first, base               StreamID
+	length                    int
+	names                     [][]byte
+	node                      listpackBuilder
+}
+
+// Begin starts a stream of length entries that together take at most size bytes.
+func (e *StreamEncoder) Begin(dst []byte, length int, size int64) []byte {
+	*e = StreamEncoder{perNode: entriesPerNode, left: length, length: length, node: e.node}
+	if size > maxNodeBytes {
+		e.perNode = 1 // the number of nodes is written first, and none may overflow
+	}
+	return AppendLen(dst, uint64((length+e.perNode-1)/e.perNode))
+}
+
+// Entry adds an entry whose fields are names alternating with values.
+func (e *StreamEncoder) Entry(dst []byte, id StreamID, fields [][]byte) []byte {
+	if e.left == e.length {
+		e.first = id
+	}
+	if e.leftInNode == 0 {
+		e.openNode(id, fields)
+	}
+	e.addToNode(id, fields)
+	e.left--
+	if e.leftInNode--; e.leftInNode > 0 {
+		return dst
+	}
+	return e.node.appendTo(appendRawID(AppendLen(dst, 16), e.base))
+}
+
+func (e *StreamEncoder) openNode(id StreamID, fields [][]byte) {
+	e.base, e.leftInNode, e.names = id, min(e.left, e.perNode), e.names[:0]
+	e.node.reset()
+	e.node.number(int64(e.leftInNode))
+	e.node.number(0)
+	e.node.number(int64(len(fields) / 2))
+	for i := 0; i < len(fields); i += 2 {
+		e.names = append(e.names, bytes.Clone(fields[i]))
+		e.node.text(fields[i])
+	}
+	e.node.number(0)
+}
+
+func (e *StreamEncoder) addToNode(id StreamID, fields [][]byte) {
+	same := len(fields) == 2*len(e.names)
+	for i := 0; same && i < len(e.names); i++ {
+		same = bytes.Equal(fields[2*i], e.names[i])
+	}
+	flags, start := 0, e.node.count
+	if same {
+		flags = entrySameNames
+	}
+	e.node.number(int64(flags))
+	e.node.number(int64(id.Ms - e.base.Ms))
+	e.node.number(int64(id.Seq - e.base.Seq))
+	if !same {
+		e.node.number(int64(len(fields) / 2))
+	}
+	for i, field := range fields {
+		if !same || i%2 == 1 {
+			e.node.text(field)
+		}
+	}
+	e.node.number(int64(e.node.count - start))
+}
+
+// End completes the stream.
+func (e *StreamEncoder) End(dst []byte, state *StreamState) []byte {
+	dst = AppendLen(dst, uint64(e.length))
+	dst = appendID(appendID(appendID(dst, state.LastID), e.first), state.MaxDeletedID)
+	dst = AppendLen(AppendLen(dst, state.EntriesAdded), uint64(len(state.Groups)))
+	for i := range state.Groups {
+		dst = appendGroup(dst, &state.Groups[i])
+	}
+	return dst
+}
+
+func appendGroup(dst []byte, group *StreamGroup) []byte {
+	dst = appendID(AppendString(dst, []byte(group.Name)), group.LastID)
+	dst = AppendLen(AppendLen(dst, uint64(group.EntriesRead)), uint64(len(group.Pending)))
+	owned := make([][]StreamID, len(group.Consumers))
+	for _, p := range group.Pending {
+		dst = AppendLen(appendMillis(appendRawID(dst, p.ID), p.DeliveredAt), p.Deliveries)
+		owned[p.Consumer] = append(owned[p.Consumer], p.ID)
+	}
+	dst = AppendLen(dst, uint64(len(group.Consumers)))
+	for i, consumer := range group.Consumers {
+		dst = appendMillis(AppendString(dst, []byte(consumer.Name)), consumer.SeenAt)
+		dst = AppendLen(dst, uint64(len(owned[i])))
+		for _, id := range owned[i] {
+			dst = appendRawID(dst, id)
+		}
+	}
+	return dst
+}
+
+func appendID(dst []byte, id StreamID) []byte { return AppendLen(AppendLen(dst, id.Ms), id.Seq) }
+
+func appendRawID(dst []byte, id StreamID) []byte {
+	return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(dst, id.Ms), id.Seq)
+}

@@ -1,0 +1,206 @@
+package rdb
+
+import (
+	"encoding/binary"
+	"math"
+	"strconv"
+)
+
+// Containers of the nodes of a list.
+const (
+	nodePlain  = 1
+	nodePacked = 2
+)
+
+func (d *decoder) kindOf(typ byte) Kind {
+	if d.valkey && typ > typeValkeyHashTTL {
+		d.fail(unsupported("a value of Valkey's type %d", typ))
+	}
+	switch typ {
+	case typeString:
+		return String
+	case typeList, typeListZiplist, typeListOfZiplists, typeListOfListpacks:
+		return List
+	case typeSet, typeSetIntset, typeSetListpack:
+		return Set
+	case typeSortedSetText, typeSortedSet, typeSortedSetZiplist, typeSortedSetListpack:
+		return SortedSet
+	case typeHash, typeHashZipmap, typeHashZiplist, typeHashListpack,
+		typeRedisHashTTLDraft, typeRedisHashListpackTTLDraft, typeRedisHashTTL, typeRedisHashListpackTTL:
+		return Hash
+	case typeStreamBasic, typeStreamCounters, typeStreamActiveTimes, typeRedisStreamProducers, typeRedisStreamReleased:
+		return Stream
+	case typeModule:
+		return Bloom
+	case typeModuleDraft:
+		d.fail(unsupported("a module value"))
+	case typeRedisArray:
+		d.fail(unsupported("an array"))
+	default:
+		d.fail(unsupported("a value of type %d", typ))
+	}
+	return String
+}
+
+// value reads a value of a type that kindOf accepted.
+func (d *decoder) value(typ byte) {
+	switch typ {
+	case typeString:
+		d.element(d.str())
+	case typeList, typeSet:
+		d.repeat(func() { d.element(d.str()) })
+	case typeListZiplist:
+		d.elements((*unpacked).ziplist)
+	case typeListOfZiplists:
+		d.repeat(func() { d.elements((*unpacked).ziplist) })
+	case typeListOfListpacks:
+		d.repeat(d.listNode)
+	case typeSetIntset:
+		d.elements((*unpacked).intset)
+	case typeSetListpack:
+		d.elements((*unpacked).listpack)
+	case typeSortedSet:
+		d.repeat(func() { d.scored(d.hold(), math.Float64frombits(binary.LittleEndian.Uint64(d.fixed(8)))) })
+	case typeSortedSetText:
+		d.repeat(d.scoredWithSize)
+	case typeSortedSetZiplist:
+		d.pairs((*unpacked).ziplist, d.scoredText)
+	case typeSortedSetListpack:
+		d.pairs((*unpacked).listpack, d.scoredText)
+	case typeHash:
+		d.repeat(func() { d.field(d.pair()) })
+	case typeHashZipmap:
+		d.pairs((*unpacked).zipmap, d.field)
+	case typeHashZiplist:
+		d.pairs((*unpacked).ziplist, d.field)
+	case typeHashListpack:
+		d.pairs((*unpacked).listpack, d.field)
+	case typeRedisHashTTLDraft, typeRedisHashListpackTTLDraft, typeRedisHashTTL, typeRedisHashListpackTTL:
+		d.hashWithTTLs(typ)
+	case typeStreamBasic, typeStreamCounters, typeStreamActiveTimes, typeRedisStreamProducers, typeRedisStreamReleased:
+		d.stream(typ)
+	case typeModule:
+		d.moduleValue()
+	}
+}
+
+// hold reads a string that survives the next read.
+func (d *decoder) hold() []byte {
+	d.held = append(d.held[:0], d.str()...)
+	return d.held
+}
+
+func (d *decoder) pair() (first, second []byte) { return d.hold(), d.str() }
+
+func (d *decoder) element(data []byte) {
+	if d.ok() {
+		d.fail(d.sink.Element(data))
+	}
+}
+
+func (d *decoder) field(name, value []byte) {
+	if d.ok() {
+		d.fail(d.sink.Field(name, value))
+	}
+}
+
+func (d *decoder) scored(member []byte, score float64) {
+	if math.IsNaN(score) {
+		d.fail(corrupt("a score is not a number"))
+	}
+	if d.ok() {
+		d.fail(d.sink.Scored(member, score))
+	}
+}
+
+func (d *decoder) scoredText(member, text []byte) {
+	score, err := strconv.ParseFloat(string(text), 64)
+	if err != nil {
+		score = math.NaN()
+	}
+	d.scored(member, score)
+}
+
+// scoredWithSize reads the oldest form of a score: text after a size byte, with three sizes reserved.
+func (d *decoder) scoredWithSize() {
+	member := d.hold()
+	switch size := d.byte(); size {
+	case 253:
+		d.scored(member, math.NaN())
+	case 254:
+		d.scored(member, math.Inf(1))
+	case 255:
+		d.scored(member, math.Inf(-1))
+	default:
+		d.scoredText(member, d.take(uint64(size)))
+	}
+}
+
+// unpack reads a blob whose elements come in groups of the given size.
+func (d *decoder) unpack(walk layout, group int) [][]byte {
+	items, err := d.packed.unpack(d.str(), walk)
+	if d.fail(err); len(items)%group != 0 {
+		d.fail(corrupt("a packed collection has %d elements, which is no multiple of %d", len(items), group))
+	}
+	if !d.ok() {
+		return nil
+	}
+	return items
+}
+
+func (d *decoder) elements(walk layout) {
+	for _, item := range d.unpack(walk, 1) {
+		d.element(item)
+	}
+}
+
+func (d *decoder) pairs(walk layout, each func(first, second []byte)) {
+	for items := d.unpack(walk, 2); len(items) > 0; items = items[2:] {
+		each(items[0], items[1])
+	}
+}
+
+func (d *decoder) listNode() {
+	switch container := d.count(); container {
+	case nodePlain:
+		d.element(d.str())
+	case nodePacked:
+		d.elements((*unpacked).listpack)
+	default:
+		d.fail(corrupt("a list node has container %d", container))
+	}
+}
+
+// hashWithTTLs reads the encodings that have room for a TTL on each field. A hash can stay in
+// one after its last TTL is removed, so only a TTL that is really set is refused.
+func (d *decoder) hashWithTTLs(typ byte) {
+	if typ == typeRedisHashTTL || typ == typeRedisHashListpackTTL {
+		d.millis() // the earliest expiry
+	}
+	switch {
+	case d.valkey:
+		d.repeat(func() {
+			name, value := d.pair()
+			d.field(name, value)
+			d.refuseTTL(name, d.millis() != NoExpiry)
+		})
+	case typ == typeRedisHashTTL || typ == typeRedisHashTTLDraft:
+		d.repeat(func() {
+			ttl := d.count()
+			name, value := d.pair()
+			d.refuseTTL(name, ttl != 0)
+			d.field(name, value)
+		})
+	default:
+		for items := d.unpack((*unpacked).listpack, 3); len(items) > 0; items = items[3:] {
+			d.refuseTTL(items[0], string(items[2]) != "0")
+			d.field(items[0], items[1])
+		}
+	}
+}
+
+func (d *decoder) refuseTTL(field []byte, hasTTL bool) {
+	if hasTTL {
+		d.fail(unsupported("a hash-field TTL (on field %.200q)", field))
+	}
+}

@@ -1,0 +1,82 @@
+package rdb
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+)
+
+// AppendHeader starts a file.
+func AppendHeader(dst []byte) []byte { return fmt.Appendf(dst, "REDIS%04d", Version) }
+
+// AppendFooter ends a file. sum is the Checksum of everything before the footer.
+func AppendFooter(dst []byte, sum uint64) []byte {
+	dst = append(dst, opEOF)
+	return binary.LittleEndian.AppendUint64(dst, Checksum(sum, dst[len(dst)-1:]))
+}
+
+// AppendAux adds a named record. Readers skip those that they do not know.
+func AppendAux(dst []byte, name string, value []byte) []byte {
+	return AppendString(AppendString(append(dst, opAux), []byte(name)), value)
+}
+
+// AppendFunction adds the source of a function library.
+func AppendFunction(dst, source []byte) []byte { return AppendString(append(dst, opFunction), source) }
+
+// AppendSelectDB names the database of the keys that follow. It may be repeated.
+func AppendSelectDB(dst []byte, db int) []byte { return AppendLen(append(dst, opSelectDB), uint64(db)) }
+
+// AppendKey introduces a value, which must follow in the form for its kind:
+//
+//	String     AppendString
+//	List, Set  AppendLen, then AppendString for each element
+//	Hash       AppendLen, then AppendString for each name and each value
+//	SortedSet  AppendLen, then AppendScored for each member
+//	Stream     a StreamEncoder
+//	Bloom      AppendBloomStart, AppendBloomPiece for each piece, AppendBloomEnd
+func AppendKey(dst []byte, kind Kind, name []byte, expireAt int64) []byte {
+	if expireAt != NoExpiry {
+		dst = appendMillis(append(dst, opExpireMillis), expireAt)
+	}
+	return AppendString(AppendKind(dst, kind), name)
+}
+
+// AppendKind starts a DUMP payload. The value follows as for AppendKey, then SealPayload.
+func AppendKind(dst []byte, kind Kind) []byte {
+	return append(dst, [...]byte{
+		String: typeString, List: typeList, Set: typeSet, SortedSet: typeSortedSet,
+		Hash: typeHash, Stream: typeStreamCounters, Bloom: typeModule,
+	}[kind])
+}
+
+// SealPayload completes the DUMP payload that fills dst.
+func SealPayload(dst []byte) []byte {
+	dst = binary.LittleEndian.AppendUint16(dst, Version)
+	return binary.LittleEndian.AppendUint64(dst, Checksum(0, dst))
+}
+
+// AppendLen adds a count.
+func AppendLen(dst []byte, n uint64) []byte {
+	switch {
+	case n < 1<<6:
+		return append(dst, byte(n))
+	case n < 1<<14:
+		return append(dst, len14|byte(n>>8), byte(n))
+	case n <= math.MaxUint32:
+		return binary.BigEndian.AppendUint32(append(dst, len32), uint32(n))
+	default:
+		return binary.BigEndian.AppendUint64(append(dst, len64), n)
+	}
+}
+
+// AppendString adds a string. It does not compress, since a writer may be waiting for it.
+func AppendString(dst, s []byte) []byte { return append(AppendLen(dst, uint64(len(s))), s...) }
+
+// AppendScored adds a member of a sorted set.
+func AppendScored(dst, member []byte, score float64) []byte {
+	return binary.LittleEndian.AppendUint64(AppendString(dst, member), math.Float64bits(score))
+}
+
+func appendMillis(dst []byte, ms int64) []byte {
+	return binary.LittleEndian.AppendUint64(dst, uint64(ms))
+}
