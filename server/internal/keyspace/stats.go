@@ -1,0 +1,74 @@
+package keyspace
+
+import "sync/atomic"
+
+type counters struct {
+	hits, misses int64
+	removed      [2]int64 // by Removal
+}
+
+type publishedDB struct{ keys, expiring atomic.Int64 }
+
+// publishedStats is the copy of a shard's figures that other threads may read.
+type publishedStats struct {
+	hits, misses, expired, evicted atomic.Int64
+	used, resident, tables, trash  atomic.Int64
+	dbs                            []publishedDB
+}
+
+// Stats is a shard's figures, or the sum of several shards'.
+type Stats struct {
+	Hits, Misses, Expired, Evicted int64
+	Used, Resident, Tables         int64 // bytes; Tables is part of Used
+	PendingFree                    int64 // values and tables still to be freed
+	DBs                            []DBStats
+}
+
+// DBStats counts one database's keys.
+type DBStats struct{ Keys, Expiring int64 }
+
+func publish(to *atomic.Int64, value int64) {
+	if to.Load() != value {
+		to.Store(value)
+	}
+}
+
+// Publish brings the budget and AddStats up to date. The owner calls it after a run of commands.
+func (s *Shard) Publish() {
+	s.charge()
+	s.followPolicy()
+	p, tables := &s.stats, 0
+	for _, d := range s.open {
+		publish(&p.dbs[d.index].keys, int64(d.table.Len()))
+		publish(&p.dbs[d.index].expiring, int64(d.table.Expiring()))
+		tables += d.table.Bytes()
+	}
+	publish(&p.hits, s.counters.hits)
+	publish(&p.misses, s.counters.misses)
+	publish(&p.expired, s.counters.removed[Expired])
+	publish(&p.evicted, s.counters.removed[Evicted])
+	publish(&p.used, s.Arena.Used())
+	publish(&p.resident, s.Arena.Resident())
+	publish(&p.tables, int64(tables))
+	publish(&p.trash, int64(len(s.trash.values)+len(s.trash.tables)))
+}
+
+// AddStats adds the shard's published figures to sum. Any thread may call it.
+func (s *Shard) AddStats(sum *Stats) {
+	p := &s.stats
+	sum.Hits += p.hits.Load()
+	sum.Misses += p.misses.Load()
+	sum.Expired += p.expired.Load()
+	sum.Evicted += p.evicted.Load()
+	sum.Used += p.used.Load()
+	sum.Resident += p.resident.Load()
+	sum.Tables += p.tables.Load()
+	sum.PendingFree += p.trash.Load()
+	if sum.DBs == nil {
+		sum.DBs = make([]DBStats, len(p.dbs))
+	}
+	for i := range p.dbs {
+		sum.DBs[i].Keys += p.dbs[i].keys.Load()
+		sum.DBs[i].Expiring += p.dbs[i].expiring.Load()
+	}
+}
