@@ -1,0 +1,120 @@
+// Package config holds every server setting: their table, their text forms,
+// and how a redis.conf, the environment, flags and CONFIG SET change them.
+// It reads configuration files and the machine's limits, and acts on nothing:
+// other packages read Store.Current or subscribe to changes.
+//
+// To add a setting, add a field to Settings and a row to a group in table.go.
+package config
+
+import (
+	"log/slog"
+	"time"
+)
+
+// Settings is one consistent view of the configuration. Those handed out by a
+// Store are shared and must not be modified, nor must the slices in them.
+type Settings struct {
+	// Network.
+	Port           int
+	Bind           []BindAddress
+	UnixSocket     string
+	UnixSocketPerm uint32
+	TCPKeepAlive   time.Duration
+	MemcachedPort  int
+
+	// Clients.
+	MaxClients           int
+	IdleTimeout          time.Duration
+	MaxBulkLen           int64
+	QueryBufferLimit     int64
+	OutputLimits         OutputLimits
+	KeyspaceEvents       Events
+	TrackingTableMaxKeys int
+
+	// Access.
+	ProtectedMode bool
+	RequirePass   string
+
+	// Memory. After loading, MaxMemory and Threads hold the values in force.
+	MaxMemory        int64
+	MaxMemoryPolicy  Policy
+	MaxMemorySamples int
+	LFULogFactor     int
+	LFUDecayTime     int
+	Threads          int
+	Databases        int
+
+	// Encodings.
+	HashMaxListpackEntries int
+	HashMaxListpackValue   int
+	SetMaxIntsetEntries    int
+	SetMaxListpackEntries  int
+	SetMaxListpackValue    int
+	ZSetMaxListpackEntries int
+	ZSetMaxListpackValue   int
+	ListMaxListpackSize    int
+	StreamNodeMaxEntries   int
+	StreamNodeMaxBytes     int64
+	HLLSparseMaxBytes      int64
+
+	// Snapshots.
+	Dir          string
+	DBFilename   string
+	Save         []SavePoint
+	SnapshotCron string
+
+	// Replication.
+	ReplicaOf       HostPort
+	MasterAuth      string
+	MasterUser      string
+	ReplicaReadOnly bool
+	ReplicaPriority int
+	ReplBacklogSize int64
+	ReplTimeout     time.Duration
+	ReplPingPeriod  time.Duration
+
+	// Scripts.
+	BusyReplyThreshold time.Duration
+
+	// Diagnostics.
+	LogLevel                slog.Level
+	SlowlogSlowerThan       time.Duration // negative turns the slow log off
+	SlowlogMaxLen           int
+	LatencyMonitorThreshold time.Duration
+
+	// inert holds the changed values of settings that have no effect here.
+	inert map[string]string
+}
+
+// Defaults returns the settings of a server given no configuration, except
+// that MaxMemory and Threads are 0: only Load looks at the machine.
+func Defaults() *Settings {
+	s := new(Settings)
+	for _, row := range s.table() {
+		if err := row.value.parse(row.Default); err != nil {
+			panic("config: default of " + row.Name + ": " + err.Error())
+		}
+	}
+	s.inert = nil
+	return s
+}
+
+// CacheMode reports whether the server evicts keys when memory is full.
+func (s *Settings) CacheMode() bool { return s.MaxMemoryPolicy != NoEviction }
+
+// A Policy is a value of maxmemory-policy.
+type Policy string
+
+// The eviction policies.
+const (
+	NoEviction     Policy = "noeviction"
+	Dash           Policy = "dash"
+	DashClassic    Policy = "dash-classic"
+	AllKeysLRU     Policy = "allkeys-lru"
+	AllKeysLFU     Policy = "allkeys-lfu"
+	AllKeysRandom  Policy = "allkeys-random"
+	VolatileLRU    Policy = "volatile-lru"
+	VolatileLFU    Policy = "volatile-lfu"
+	VolatileRandom Policy = "volatile-random"
+	VolatileTTL    Policy = "volatile-ttl"
+)

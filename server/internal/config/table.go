@@ -1,0 +1,165 @@
+package config
+
+import (
+	"math"
+	"time"
+)
+
+const maxInt = math.MaxInt32
+
+// groups is the table of settings, with each row bound to its field of s.
+func (s *Settings) groups() []Group {
+	return []Group{
+		{"Memory", s.memoryRows()},
+		{"Network", s.networkRows()},
+		{"Access", s.accessRows()},
+		{"Clients", s.clientRows()},
+		{"Snapshots", s.snapshotRows()},
+		{"Replication", s.replicationRows()},
+		{"Encodings", s.encodingRows()},
+		{"Diagnostics", s.diagnosticRows()},
+	}
+}
+
+func (s *Settings) memoryRows() []Setting {
+	return []Setting{
+		row("maxmemory", "0", size(&s.MaxMemory, 0),
+			"Limit on memory; 0 means none. Unset, it is derived from the container's or machine's memory."),
+		row(cacheModeName, "false", cacheMode(&s.MaxMemoryPolicy),
+			"A view of maxmemory-policy: true sets dash, false sets noeviction."),
+		row(policyName, "noeviction", oneOf(&s.MaxMemoryPolicy, Dash, DashClassic, VolatileLRU, VolatileLFU,
+			VolatileRandom, VolatileTTL, AllKeysLRU, AllKeysLFU, AllKeysRandom, NoEviction),
+			"What to evict when memory is full."),
+		row("maxmemory-samples", "5", integer(&s.MaxMemorySamples, 1, 64),
+			"Keys sampled for each eviction by the LRU, LFU and TTL policies."),
+		row("lfu-log-factor", "10", integer(&s.LFULogFactor, 0, maxInt),
+			"How slowly the LFU counter grows."),
+		row("lfu-decay-time", "1", integer(&s.LFUDecayTime, 0, maxInt),
+			"Minutes of disuse that take one off the LFU counter; 0 means never."),
+		row("proactor_threads", "0", integer(&s.Threads, 0, MaxThreads),
+			"Event loops, each with one shard; 0 means one for each CPU that the process may use.").atStart().alias("threads"),
+		row("databases", "16", integer(&s.Databases, 1, 1<<16),
+			"Number of databases.").atStart(),
+	}
+}
+
+func (s *Settings) networkRows() []Setting {
+	return []Setting{
+		row("port", "6379", integer(&s.Port, 0, math.MaxUint16),
+			"TCP port. 0 turns it off if there is a TLS port or a Unix socket, and otherwise picks a free port.").atStart(),
+		row("bind", "* -::*", bindAddresses(&s.Bind),
+			"Addresses to listen on. One that starts with - is skipped if the machine lacks it.").atStart(),
+		row("unixsocket", "", text(&s.UnixSocket),
+			"Path of a Unix socket to listen on.").protected(),
+		row("unixsocketperm", "0", permissions(&s.UnixSocketPerm),
+			"Permissions of the Unix socket, in octal; 0 leaves them to the umask.").atStart(),
+		row("tcp-keepalive", "300", duration(&s.TCPKeepAlive, time.Second, 0),
+			"Seconds of silence before TCP probes a new connection; 0 means never."),
+		row("memcached_port", "0", integer(&s.MemcachedPort, 0, math.MaxUint16),
+			"Port for Memcached clients; 0 means none.").atStart(),
+	}
+}
+
+func (s *Settings) accessRows() []Setting {
+	return []Setting{
+		row("protected-mode", "yes", boolean(&s.ProtectedMode),
+			"With no password, serve only clients on this machine."),
+		row("requirepass", "", text(&s.RequirePass),
+			"Password of the default user.").secret(),
+	}
+}
+
+func (s *Settings) clientRows() []Setting {
+	return []Setting{
+		row("maxclients", "10000", integer(&s.MaxClients, 1, maxInt),
+			"Most clients connected at once."),
+		row("timeout", "0", duration(&s.IdleTimeout, time.Second, 0),
+			"Seconds before an idle client is closed; 0 means never."),
+		row("proto-max-bulk-len", "512mb", size(&s.MaxBulkLen, 1<<20),
+			"Longest argument or string."),
+		row("client-query-buffer-limit", "1gb", size(&s.QueryBufferLimit, 1<<20),
+			"Most unprocessed input from one client."),
+		row("client-output-buffer-limit", "normal 0 0 0 replica 256mb 64mb 60 pubsub 32mb 8mb 60", outputLimits(&s.OutputLimits),
+			"For each class of client: unsent output that closes it at once, and that closes it after some seconds.").repeatable(),
+		row("notify-keyspace-events", "", events(&s.KeyspaceEvents),
+			"Classes of keyspace notification to publish."),
+		row("tracking-table-max-keys", "1000000", integer(&s.TrackingTableMaxKeys, 0, maxInt),
+			"Most keys remembered for CLIENT TRACKING; 0 means no limit."),
+		row("busy-reply-threshold", "5000", duration(&s.BusyReplyThreshold, time.Millisecond, 0),
+			"Milliseconds that a script runs before other clients get BUSY.").alias("lua-time-limit"),
+	}
+}
+
+func (s *Settings) snapshotRows() []Setting {
+	return []Setting{
+		row("dir", ".", text(&s.Dir),
+			"Directory of the snapshot.").protected(),
+		row("dbfilename", "dump.rdb", fileName(&s.DBFilename),
+			"File name of the snapshot.").protected(),
+		row("save", "", savePoints(&s.Save),
+			"Pairs of seconds and changes: save when both have been reached.").repeatable(),
+		row("snapshot_cron", "", cronSchedule(&s.SnapshotCron),
+			"When to save, as a five-field cron schedule."),
+	}
+}
+
+func (s *Settings) replicationRows() []Setting {
+	return []Setting{
+		row("replicaof", "", hostPort(&s.ReplicaOf),
+			"Primary to follow from the start, as HOST PORT or HOST:PORT.").atStart().alias("slaveof"),
+		row("masterauth", "", text(&s.MasterAuth),
+			"Password to give the primary.").secret().alias("primaryauth"),
+		row("masteruser", "", text(&s.MasterUser),
+			"User to log in to the primary as.").alias("primaryuser"),
+		row("replica-read-only", "yes", boolean(&s.ReplicaReadOnly),
+			"Refuse clients' writes while a replica.").alias("slave-read-only"),
+		row("replica-priority", "100", integer(&s.ReplicaPriority, 0, maxInt),
+			"Sentinel promotes the lowest first, and never 0.").alias("slave-priority"),
+		row("repl-backlog-size", "10mb", size(&s.ReplBacklogSize, 1),
+			"Recent changes kept so that a replica can resume without a full sync."),
+		row("repl-timeout", "60", duration(&s.ReplTimeout, time.Second, 1),
+			"Seconds of silence that end a replication link."),
+		row("repl-ping-replica-period", "10", duration(&s.ReplPingPeriod, time.Second, 1),
+			"Seconds between pings to replicas.").alias("repl-ping-slave-period"),
+	}
+}
+
+func (s *Settings) encodingRows() []Setting {
+	return []Setting{
+		row("hash-max-listpack-entries", "512", integer(&s.HashMaxListpackEntries, 0, math.MaxInt),
+			"Most fields in a packed hash.").alias("hash-max-ziplist-entries"),
+		row("hash-max-listpack-value", "64", size(&s.HashMaxListpackValue, 0),
+			"Longest field or value in a packed hash.").alias("hash-max-ziplist-value"),
+		row("set-max-intset-entries", "512", integer(&s.SetMaxIntsetEntries, 0, math.MaxInt),
+			"Most members in a packed set of integers."),
+		row("set-max-listpack-entries", "128", integer(&s.SetMaxListpackEntries, 0, math.MaxInt),
+			"Most members in any other packed set."),
+		row("set-max-listpack-value", "64", size(&s.SetMaxListpackValue, 0),
+			"Longest member of a packed set."),
+		row("zset-max-listpack-entries", "128", integer(&s.ZSetMaxListpackEntries, 0, math.MaxInt),
+			"Most members in a packed sorted set.").alias("zset-max-ziplist-entries"),
+		row("zset-max-listpack-value", "64", size(&s.ZSetMaxListpackValue, 0),
+			"Longest member of a packed sorted set.").alias("zset-max-ziplist-value"),
+		row("list-max-listpack-size", "-2", integer(&s.ListMaxListpackSize, math.MinInt32, maxInt),
+			"Most elements in a list node, or -1 to -5 for 4 to 64 KiB.").alias("list-max-ziplist-size"),
+		row("stream-node-max-entries", "100", integer(&s.StreamNodeMaxEntries, 0, math.MaxInt),
+			"Most entries in a stream node; 0 means no limit."),
+		row("stream-node-max-bytes", "4096", size(&s.StreamNodeMaxBytes, 0),
+			"Largest stream node; 0 means no limit."),
+		row("hll-sparse-max-bytes", "3000", size(&s.HLLSparseMaxBytes, 0),
+			"Largest sparse HyperLogLog."),
+	}
+}
+
+func (s *Settings) diagnosticRows() []Setting {
+	return []Setting{
+		row("loglevel", "notice", logLevel(&s.LogLevel),
+			"debug, verbose, notice, warning or nothing."),
+		row("slowlog-log-slower-than", "10000", duration(&s.SlowlogSlowerThan, time.Microsecond, -1),
+			"Microseconds from which a command enters the slow log; -1 turns it off."),
+		row("slowlog-max-len", "128", integer(&s.SlowlogMaxLen, 0, maxInt),
+			"Entries kept in the slow log."),
+		row("latency-monitor-threshold", "0", duration(&s.LatencyMonitorThreshold, time.Millisecond, 0),
+			"Milliseconds from which LATENCY records an event; 0 turns it off."),
+	}
+}
