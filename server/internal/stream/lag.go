@@ -1,0 +1,55 @@
+package stream
+
+// A group's lag is the entries added less the entries read. Deletions and
+// arbitrary positions can make the second unknowable until the group catches up.
+
+// EntriesUpTo is how many entries were ever added up to and including id, or Unknown.
+func (s Stream) EntriesUpTo(id ID) int64 {
+	m := &s.meta
+	switch {
+	case m.EntriesAdded == 0:
+		return 0
+	case m.LastID.Less(id):
+		return Unknown
+	case id == m.LastID || s.length == 0:
+		return m.EntriesAdded
+	}
+	first, gone := s.First().ID, m.EntriesAdded-s.length
+	switch {
+	case first.Less(id) || !m.MaxDeletedID.Less(first):
+		return Unknown
+	case id == first:
+		return gone + 1
+	}
+	return gone
+}
+
+// countHolds reports whether the group's count of entries read can be carried
+// forward: nothing that it has yet to read was deleted or trimmed.
+func (g Group) countHolds() bool {
+	p, s := g.Position(), g.s
+	if p.EntriesRead == Unknown || p.LastID.Less(s.First().ID) {
+		return false
+	}
+	return s.length == 0 || s.meta.MaxDeletedID.IsZero() || s.meta.MaxDeletedID.Less(p.LastID)
+}
+
+// Advance moves the group past the next entry, which has this ID.
+func (g Group) Advance(id ID) {
+	p := g.Position()
+	if g.countHolds() {
+		p.EntriesRead++
+	} else if g.s.meta.EntriesAdded > 0 {
+		p.EntriesRead = g.s.EntriesUpTo(id)
+	}
+	p.LastID = id
+}
+
+// Lag is the number of entries that the group has yet to read, if that is known.
+func (g Group) Lag() (lag int64, known bool) {
+	read := g.Position().EntriesRead
+	if g.s.meta.EntriesAdded == 0 || !g.countHolds() {
+		read = g.s.EntriesUpTo(g.Position().LastID)
+	}
+	return g.s.meta.EntriesAdded - read, read != Unknown
+}
