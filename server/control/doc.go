@@ -79,9 +79,13 @@ const (
 	EnvControlPort = "DFCACHE_CONTROL_PORT"
 	// EnvControlToken holds the cache's credential. A managed server does not start without one,
 	// and never shows it to clients, CONFIG GET included.
-	EnvControlToken = "DFCACHE_CONTROL_TOKEN" //nolint:gosec // The variable's name, not its value.
+	EnvControlToken = "DFCACHE_CONTROL_TOKEN"
 	// EnvPrimaryPort holds the port of the primary listener; the default is DefaultPrimaryPort.
 	EnvPrimaryPort = "DFCACHE_PRIMARY_PORT"
+	// EnvBootIDFile names a file that the server overwrites with its boot id before it listens; a
+	// failure is only logged. In a pod it is the termination log, so that the kubelet's report of
+	// a terminated container names the very process that is gone.
+	EnvBootIDFile = "DFCACHE_BOOT_ID_FILE"
 )
 
 // The ports of a managed server.

@@ -16,8 +16,9 @@ type Server interface {
 	Status() Status
 
 	// Assign gives the server a role. It is refused with CodeStaleEpoch if the epoch is below the
-	// server's, or equal to it while the server has another role or another primary's boot id, and
-	// with CodeBusy while a snapshot loads or a handover runs. Otherwise the server takes the epoch.
+	// server's, or equal to it while the server has the opposite role or follows another boot id
+	// (after a Fence, the same epoch is fine), and with CodeBusy while a snapshot loads or a
+	// handover runs. Otherwise the server takes the epoch.
 	//
 	// RolePrimary: stop following, keep the data (or, if it is not whole, drop it and start empty),
 	// and let the old primary's replicas continue by partial sync. The data is now whole, and of
