@@ -8,42 +8,18 @@ type Policy uint8
 // The policies.
 const (
 	None    Policy = iota // hits are not recorded and Evict finds nothing
-	Dash                  // probation, ghosts and ranks
-	Classic               // the four published rules
+	Dash                  // probation, ghosts and ranks; see evict.go
+	Classic               // the four published rules; see classic.go
 )
-
-// A rank is four bits a slot: on probation, an age and whether it was hit; once protected, how many
-// more times the hand may pass it.
-type rank uint8
-
-const (
-	wasHit       rank = 4
-	oldestAge    rank = 2
-	protectedBit rank = 8
-	topRank      rank = 15
-)
-
-func (r rank) protected() bool { return r&protectedBit != 0 }
 
 type cacheState struct {
-	full          bool // there has been an eviction
-	protected     int
-	probationHand hand
-	protectedHand hand
-}
+	full      bool // there has been an eviction under the current policy
+	protected int
 
-// A hand goes round all buckets, one of each segment in turn, so that no segment empties or fills
-// faster than the others.
-type hand struct{ segment, bucket int }
+	probationHand, protectedHand hand
 
-// handStride is coprime to segmentBuckets, and keeps a hand's consecutive visits from neighbours.
-const handStride = 23
-
-func (t *Table) advance(h *hand) (*segment, int) {
-	if h.segment++; h.segment >= len(t.segments) {
-		h.segment, h.bucket = 0, (h.bucket+handStride)%segmentBuckets
-	}
-	return t.segments[h.segment], h.bucket
+	epoch       uint16 // the clock of the ghosts
+	epochBuried int
 }
 
 // SetPolicy changes the policy. It takes effect at once.
@@ -53,15 +29,13 @@ func (t *Table) SetPolicy(p Policy) {
 	}
 }
 
-// Hit records a use of the entry in slot.
+// Hit records a use of the entry in slot, whose key has the given hash.
 func (t *Table) Hit(slot Slot, _ uint64) {
 	switch t.policy {
 	case Dash:
 		b := slot.holder()
-		if r := b.rank(slot.index); r.protected() {
-			b.setRank(slot.index, min(r+2, topRank))
-		} else {
-			b.setRank(slot.index, r|wasHit)
+		if r := b.rank(slot.index); r.afterHit() != r {
+			b.setRank(slot.index, r.afterHit())
 		}
 	case Classic:
 		t.promote(slot)
@@ -69,14 +43,142 @@ func (t *Table) Hit(slot Slot, _ uint64) {
 	}
 }
 
-func (t *Table) admit(uint64) rank { return 0 }
-
 // Evict removes and returns the policy's victim, or 0 if there is none. near is the hash of the key
-// last written.
+// last written, which is the last resort.
 func (t *Table) Evict(near uint64) arena.Ref {
-	if t.count == 0 || t.policy == None {
+	_, ref := Evict([]*Table{t}, near)
+	return ref
+}
+
+// Evict is Table.Evict for tables that share memory and a policy, and so compete as one cache. It also
+// returns the index of the victim's table. Nil tables are skipped.
+func Evict(tables []*Table, near uint64) (int, arena.Ref) {
+	var count, protected int
+	for _, t := range tables {
+		if t != nil {
+			count, protected = count+t.count, protected+t.cache.protected
+			t.cache.full = true
+		}
+	}
+	// The key last written does not count, so that a tiny cache has a probation of one.
+	onProbation := (count-protected-1)*probationShare > count
+	if i := hindmost(tables, onProbation); i >= 0 {
+		if ref := tables[i].evict(near, onProbation, count); ref != 0 {
+			return i, ref
+		}
+	}
+	for _, spare := range []bool{true, false} {
+		for i, t := range tables {
+			if t == nil || t.policy == None {
+				continue
+			}
+			if ref := t.evictAny(func(ref arena.Ref) bool { return spare && t.owner.Hash(ref) == near }); ref != 0 {
+				return i, ref
+			}
+		}
+	}
+	return 0, 0
+}
+
+func (t *Table) evict(near uint64, onProbation bool, cacheSize int) arena.Ref {
+	switch t.policy {
+	case Dash:
+		return t.evictDash(near, onProbation, cacheSize)
+	case Classic:
+		return t.evictClassic(near, onProbation)
+	default:
 		return 0
 	}
-	t.cache.full = true
-	return t.evictClassic(near)
+}
+
+// hindmost picks the table whose hand has gone round the least, so that the hands of all tables keep
+// one pace and keys age alike wherever they are. It returns -1 if no table has a key for that hand.
+func hindmost(tables []*Table, onProbation bool) int {
+	chosen, least, most := -1, 0.0, 0.0
+	for i, t := range tables {
+		if t == nil || t.population(onProbation) == 0 {
+			continue
+		}
+		laps := t.hand(onProbation).laps
+		if most = max(most, laps); chosen < 0 || laps < least {
+			chosen, least = i, laps
+		}
+	}
+	if chosen >= 0 {
+		// A table that had no such keys for a while owes no more than one lap.
+		tables[chosen].hand(onProbation).laps = max(least, most-1)
+	}
+	return chosen
+}
+
+func (t *Table) population(onProbation bool) int {
+	switch {
+	case t.policy == Classic:
+		return t.count
+	case onProbation:
+		return t.count - t.cache.protected
+	default:
+		return t.cache.protected
+	}
+}
+
+// evictAny takes the first entry that may go and is not spared.
+func (t *Table) evictAny(spared func(arena.Ref) bool) arena.Ref {
+	for _, s := range t.segments {
+		for i := 0; i < segmentBuckets && s.count > 0; i++ {
+			b := &s.buckets[i]
+			for m := b.used(); m != 0; m = m.rest() {
+				if ref := b.ref(m.first()); t.owner.Evictable(ref) && !spared(ref) {
+					return t.remove(Slot{s, i, m.first()})
+				}
+			}
+		}
+	}
+	return 0
+}
+
+// remove takes a victim out. The table shrinks as it goes, or lowering a limit to less than the table's
+// own size would cost every key.
+func (t *Table) remove(slot Slot) arena.Ref {
+	ref := t.take(slot).ref
+	if slot.segment.count < mergeBelow/2 {
+		t.merge(slot.segment)
+	}
+	return ref
+}
+
+// A hand goes round all buckets, one of each segment in turn, so that no segment empties faster than
+// the others.
+type hand struct {
+	segment, bucket int
+	passed          slotMask // of the current bucket
+	laps            float64
+}
+
+// handStride is coprime to segmentBuckets, and keeps a hand's successive visits to a segment apart.
+const handStride = 23
+
+func (t *Table) hand(onProbation bool) *hand {
+	if onProbation {
+		return &t.cache.probationHand
+	}
+	return &t.cache.protectedHand
+}
+
+// under returns the bucket that a hand points at.
+func (t *Table) under(h *hand) (*segment, int) {
+	if h.segment >= len(t.segments) {
+		h.segment, h.bucket = 0, (h.bucket+handStride)%segmentBuckets
+	}
+	return t.segments[h.segment], h.bucket
+}
+
+func (t *Table) advance(h *hand) {
+	const lookahead = 4
+	h.segment++
+	h.passed = 0
+	h.laps += 1 / float64(len(t.segments)*segmentBuckets)
+	if ahead := h.segment + lookahead; ahead < len(t.segments) {
+		t.segments[ahead].buckets[h.bucket].prefetch()
+	}
 }

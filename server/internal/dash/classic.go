@@ -64,40 +64,32 @@ func (t *Table) leaveProbation(slot Slot) {
 
 // evictClassic takes the last key of the full probation queue that near went to. While that queue is
 // short, the bytes have run out before the slots, and the lowest ranks pay for it to fill.
-func (t *Table) evictClassic(near uint64) arena.Ref {
+func (t *Table) evictClassic(near uint64, onProbation bool) arena.Ref {
+	h := t.hand(onProbation)
 	s, queue := t.segmentOf(near), stashOf(fingerprintOf(near))
 	if s.buckets[queue].free() == 0 {
-		if ref := t.evictLowest(s, queue); ref != 0 {
+		if ref := t.evictLast(s, queue, near); ref != 0 {
+			h.laps += bucketSlots / float64(t.count)
 			return ref
 		}
 	}
 	for range len(t.segments) * segmentBuckets {
-		s, i := t.advance(&t.cache.protectedHand)
+		s, i := t.under(h)
+		t.advance(h)
 		if i < int(s.firstStash) {
-			if ref := t.evictLowest(s, i); ref != 0 {
+			if ref := t.evictLast(s, i, near); ref != 0 {
 				return ref
 			}
-		}
-	}
-	return t.evictAny()
-}
-
-func (t *Table) evictLowest(s *segment, i int) arena.Ref {
-	b := &s.buckets[i]
-	for m := b.used(); m != 0; m &^= 1 << m.last() {
-		if t.owner.Evictable(b.ref(m.last())) {
-			return t.take(Slot{s, i, m.last()}).ref
 		}
 	}
 	return 0
 }
 
-func (t *Table) evictAny() arena.Ref {
-	for _, s := range t.segments {
-		for i := 0; i < segmentBuckets && s.count > 0; i++ {
-			if ref := t.evictLowest(s, i); ref != 0 {
-				return ref
-			}
+func (t *Table) evictLast(s *segment, i int, near uint64) arena.Ref {
+	b := &s.buckets[i]
+	for m := b.used(); m != 0; m &^= 1 << m.last() {
+		if ref := b.ref(m.last()); t.owner.Evictable(ref) && t.owner.Hash(ref) != near {
+			return t.remove(Slot{s, i, m.last()})
 		}
 	}
 	return 0
