@@ -133,5 +133,16 @@ func (r Setting) assign(words []string, origin string) (assignment, error) {
 		return assignment{}, fmt.Errorf("%s takes one value, not %d; put quotes around a value with spaces, and none before a unit",
 			r.Name, len(words))
 	}
+	if r.Name == userName && len(words) > 1 {
+		words = quoteWords(words) // a password may hold spaces
+	}
 	return assignment{Setting: r, text: strings.Join(words, " "), origin: origin}, nil
+}
+
+func quoteWords(words []string) []string {
+	quoted := make([]string, len(words))
+	for i, word := range words {
+		quoted[i] = string(resp.AppendQuoted(nil, []byte(word)))
+	}
+	return quoted
 }

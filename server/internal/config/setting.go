@@ -13,6 +13,7 @@ const MaxThreads = 64
 const (
 	cacheModeName = "cache_mode"
 	policyName    = "maxmemory-policy"
+	userName      = "user"
 )
 
 // A Setting is one row of the table.

@@ -32,8 +32,15 @@ type Settings struct {
 	TrackingTableMaxKeys int
 
 	// Access.
-	ProtectedMode bool
-	RequirePass   string
+	ProtectedMode    bool
+	RequirePass      string
+	PasswordFile     string
+	PasswordOverlap  time.Duration
+	ACLFile          string
+	Users            string // the user directives, one a line
+	ACLLogMaxLen     int
+	ACLPubSubDefault string
+	TLS              TLS
 
 	// Memory. After loading, MaxMemory and Threads hold the values in force.
 	MaxMemory        int64
@@ -84,6 +91,18 @@ type Settings struct {
 
 	// inert holds the changed values of settings that have no effect here.
 	inert map[string]string
+}
+
+// TLS holds the tls-* settings.
+type TLS struct {
+	Port                          int
+	CertFile, KeyFile             string
+	ClientCertFile, ClientKeyFile string
+	CAFile                        string
+	AuthClients                   string // yes, no or optional
+	Protocols                     string
+	Replication                   bool
+	ServerName                    string
 }
 
 // Defaults returns the settings of a server given no configuration, except

@@ -60,7 +60,7 @@ func (st *Store) Get(patterns ...string) []string {
 	var pairs []string
 	rows, seen := st.Current().table(), map[string]bool{}
 	add := func(name string, r Setting) {
-		if !seen[normalize(name)] {
+		if !seen[normalize(name)] && r.Name != userName { // ACL LIST shows users, with passwords hashed
 			seen[normalize(name)] = true
 			pairs = append(pairs, name, r.value.format())
 		}

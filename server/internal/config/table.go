@@ -13,6 +13,7 @@ func (s *Settings) groups() []Group {
 		{"Memory", s.memoryRows()},
 		{"Network", s.networkRows()},
 		{"Access", s.accessRows()},
+		{"TLS", s.TLS.rows()},
 		{"Clients", s.clientRows()},
 		{"Snapshots", s.snapshotRows()},
 		{"Replication", s.replicationRows()},
@@ -66,6 +67,43 @@ func (s *Settings) accessRows() []Setting {
 			"With no password, serve only clients on this machine."),
 		row("requirepass", "", text(&s.RequirePass),
 			"Password of the default user.").secret(),
+		row("requirepass-file", "", text(&s.PasswordFile),
+			"File that holds that password. It is read again when it changes.").protected(),
+		row("requirepass-overlap", "300", duration(&s.PasswordOverlap, time.Second, 0),
+			"Seconds for which the old password still works after that file changes."),
+		row("aclfile", "", text(&s.ACLFile),
+			"File of ACL users. It is read again when it changes.").protected(),
+		row(userName, "", text(&s.Users).words(),
+			"An ACL user: a name, then rules. Repeat it for each user.").atStart().secret().repeatable(),
+		row("acl-pubsub-default", "resetchannels", oneOf(&s.ACLPubSubDefault, "allchannels", "resetchannels"),
+			"Whether a new user starts with all channels or none."),
+		row("acllog-max-len", "128", integer(&s.ACLLogMaxLen, 0, maxInt),
+			"Entries kept in ACL LOG."),
+	}
+}
+
+func (t *TLS) rows() []Setting {
+	return []Setting{
+		row("tls-port", "0", integer(&t.Port, 0, math.MaxUint16),
+			"Port for TLS clients; 0 means none.").atStart(),
+		row("tls-cert-file", "", text(&t.CertFile),
+			"The server's certificate chain, as PEM. All TLS files are read again when they change.").protected(),
+		row("tls-key-file", "", text(&t.KeyFile),
+			"Its private key, not encrypted.").protected(),
+		row("tls-ca-cert-file", "", text(&t.CAFile),
+			"Authorities that sign the certificates of clients and of the primary.").protected(),
+		row("tls-auth-clients", "yes", oneOf(&t.AuthClients, "yes", "no", "optional"),
+			"Whether clients must present a certificate: yes, no or optional.").atStart(),
+		row("tls-protocols", "TLSv1.2 TLSv1.3", text(&t.Protocols).words(),
+			"TLS versions to allow, out of these two.").atStart(),
+		row("tls-replication", "no", boolean(&t.Replication),
+			"Connect to the primary with TLS.").atStart(),
+		row("tls-client-cert-file", "", text(&t.ClientCertFile),
+			"Certificate to present to the primary, if not the server's own.").protected(),
+		row("tls-client-key-file", "", text(&t.ClientKeyFile),
+			"Its private key.").protected(),
+		row("tls-server-name", "", text(&t.ServerName),
+			"Name that the primary's certificate must have. Unset, any name signed by tls-ca-cert-file will do.").atStart(),
 	}
 }
 

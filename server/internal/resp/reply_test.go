@@ -1,0 +1,122 @@
+package resp
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+func writeEveryKind(w *Writer) {
+	outer := w.Mark()
+	w.OK()
+	w.Errorf("ERR a\r\n+%s", "b")
+	w.Int(-7)
+	w.Bulk(nil)
+	w.Double(1.5)
+	w.Null()
+	w.NullArray()
+	w.Bool(true)
+	w.Verbatim("txt", "hi")
+	w.BigNumber("12")
+	inner := w.Mark()
+	w.BulkInt(1)
+	w.Set(0)
+	w.MapAt(inner, 1)
+	w.Push(1)
+	w.Strings("a")
+	w.ArrayAt(outer, 12)
+}
+
+func TestWriterAndReaderAgree(t *testing.T) {
+	for resp3, want := range map[bool]string{
+		false: `[OK -ERR a  +b -7 "" "1.5" nil nil 1 "hi" "12" ["1" []] [["a"]]]`,
+		true:  `[OK -ERR a  +b -7 "" ,1.5 nil nil #t =txt:hi (12 %["1" ~[]] >[["a"]]]`,
+	} {
+		w := Writer{RESP3: resp3}
+		writeEveryKind(&w)
+		if v, n, err := ParseReply(append(w.Buf, "+next\r\n"...)); v.String() != want || n != len(w.Buf) {
+			t.Errorf("got %v (%d of %d bytes, %v), want %s", v, n, len(w.Buf), err, want)
+		}
+		for cut := range len(w.Buf) {
+			if _, _, err := ParseReply(w.Buf[:cut]); !errors.Is(err, io.ErrUnexpectedEOF) {
+				t.Fatalf("%q: %v", w.Buf[:cut], err)
+			}
+		}
+	}
+}
+
+func TestReadReplyIsBounded(t *testing.T) {
+	for input, want := range map[string]string{
+		"$9223372036854775807\r\n":         "too long",
+		"%9223372036854775807\r\n":         "too long",
+		"+" + strings.Repeat("x", 1<<17):   "too long",
+		strings.Repeat("*1\r\n", 2000):     "nested too deeply",
+		"$-2\r\n":                          "malformed",
+		"HTTP/1.1 400\r\n":                 "malformed",
+		"$1\r\nabc\r\n":                    "longer than declared",
+		"\n\n|1\r\n+a\r\n+b\r\n-ERR x\r\n": "ERR x",
+	} {
+		v, err := ReadReply(bufio.NewReader(strings.NewReader(input)), 1<<16)
+		if err = errors.Join(err, v.Err()); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.30q: got %v, want %q", input, err, want)
+		}
+	}
+}
+
+// The expected texts are what Valkey 9.1 gives for ZADD then ZSCORE.
+func TestDoublesAsValkeyPrintsThem(t *testing.T) {
+	for input, want := range map[string]string{
+		"+5": "5", "1e17": "100000000000000000", "1e19": "1e+19", "1.5e25": "1.5e+25", "infinity": "inf", "-inf": "-inf",
+		"12345678901234567890123": "12345678901234568000000", "4611686018427387904": "4611686018427387904",
+		"1e-6": "0.000001", "1e-7": "1e-7", "0.00012345678": "1.2345678e-4", "0.0012345678": "0.0012345678",
+		"12345.1234567": "1.23451234567e+4", "1234.1234567": "1234.1234567", "12345.123456": "12345.123456",
+		"1e-320": "1e-320", "0e9": "0",
+		"": "", " 1": "", "1e": "", "0x10": "", "1_0": "", "nan": "", "1e-400": "", "1e400": "",
+	} {
+		got := ""
+		if f, ok := ParseFloat([]byte(input)); ok {
+			got = string(AppendDouble(nil, f))
+		}
+		if got != want {
+			t.Errorf("%q: got %q, want %q", input, got, want)
+		}
+	}
+}
+
+func FuzzNumbers(f *testing.F) {
+	for _, s := range []string{
+		"0", "-0", "-", "+1", "01", "9223372036854775807", "9223372036854775808", "-9223372036854775808",
+		"-9223372036854775809", "18446744073709551615", "18446744073709551616", "99999999999999999999",
+	} {
+		f.Add(s, 0.1)
+	}
+	f.Fuzz(func(t *testing.T, s string, x float64) {
+		want, err := strconv.ParseInt(s, 10, 64)
+		canonical := err == nil && strconv.FormatInt(want, 10) == s
+		if got, ok := ParseInt([]byte(s)); ok != canonical || (ok && got != want) {
+			t.Errorf("ParseInt(%q) = %d, %v", s, got, ok)
+		}
+		if back, ok := ParseFloat(AppendDouble(nil, x)); !math.IsNaN(x) && (!ok || back != x) {
+			t.Errorf("%v came back as %v", x, back)
+		}
+	})
+}
+
+func FuzzParseReply(f *testing.F) {
+	w := Writer{RESP3: true}
+	writeEveryKind(&w)
+	f.Add(w.Buf)
+	f.Fuzz(func(t *testing.T, input []byte) {
+		v, n, err := ParseReply(input)
+		if err != nil {
+			return
+		}
+		if again, _, err := ParseReply(input[:n]); err != nil || again.String() != v.String() {
+			t.Errorf("%q is not the whole of %v: %v", input[:n], v, err)
+		}
+	})
+}
