@@ -43,9 +43,9 @@ func Text(text []byte) Item {
 	return item
 }
 
-// Float encodes a number.
+// Float encodes a number. Negative zero becomes zero.
 func Float(f float64) Item {
-	if math.Abs(f) < 1<<53 && math.Float64bits(float64(int64(f))) == math.Float64bits(f) {
+	if math.Abs(f) < 1<<53 && f == math.Trunc(f) {
 		return integer(int64(f))
 	}
 	item := Item{head: [9]byte{tagFloat}, headLen: 9}
