@@ -1,0 +1,64 @@
+// Package acl keeps Redis's access control lists: users, their passwords, and
+// the commands, keys and channels that each may use. It decides and records;
+// it knows nothing of connections, and of commands only their categories.
+package acl
+
+import (
+	"slices"
+	"strings"
+)
+
+// Categories returns the names that may follow +@ or -@, other than "all".
+func Categories() []string {
+	return strings.Fields(`keyspace read write set sortedset list hash string bitmap hyperloglog geo stream
+		pubsub admin fast slow blocking dangerous connection transaction scripting bloom`)
+}
+
+// A Command is something that can be allowed: "get", or "client|kill".
+type Command struct {
+	Name       string
+	Categories []string
+}
+
+// A Catalog is all the commands of a server.
+type Catalog struct {
+	commands []Command
+	index    map[string]int
+}
+
+// NewCatalog takes commands and subcommands, with names in lower case.
+func NewCatalog(commands []Command) *Catalog {
+	c := &Catalog{commands: commands, index: make(map[string]int, len(commands))}
+	for i, command := range commands {
+		c.index[command.Name] = i
+	}
+	return c
+}
+
+// InCategory returns the names of a category's commands.
+func (c *Catalog) InCategory(category string) (names []string, known bool) {
+	category = strings.ToLower(category)
+	for _, i := range c.selected("@" + category) {
+		names = append(names, c.commands[i].Name)
+	}
+	return names, slices.Contains(Categories(), category)
+}
+
+// selected returns the places of what a rule names: "@category", or a command
+// with its subcommands.
+func (c *Catalog) selected(target string) []int {
+	category, isCategory := strings.CutPrefix(target, "@")
+	var places []int
+	for i, command := range c.commands {
+		if (isCategory && slices.Contains(command.Categories, category)) || (!isCategory && within(command.Name, target)) {
+			places = append(places, i)
+		}
+	}
+	return places
+}
+
+// within reports whether name is parent or one of its subcommands.
+func within(name, parent string) bool {
+	rest, ok := strings.CutPrefix(name, parent)
+	return ok && (rest == "" || rest[0] == '|')
+}

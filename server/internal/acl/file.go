@@ -1,0 +1,78 @@
+package acl
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+)
+
+// Lines returns a line for each user, as in ACL LIST and an ACL file.
+func (u *Users) Lines() []string {
+	var lines []string
+	for _, user := range u.All() {
+		lines = append(lines, "user "+user.Name+" "+user.Rules().String())
+	}
+	return lines
+}
+
+// SaveFile writes the users, with passwords hashed, over an ACL file.
+func (u *Users) SaveFile(path string) error {
+	return config.ReplaceFile(path, strings.Join(u.Lines(), "\n")+"\n")
+}
+
+// LoadFile replaces the users with those of an ACL file. As in Redis, its words
+// are never quoted. Lines that start with # are comments.
+func (u *Users) LoadFile(path string) error {
+	lines, err := config.ReadLines(path)
+	if err != nil {
+		return err
+	}
+	var definitions []Definition
+	for i, line := range lines {
+		origin := fmt.Sprintf("%s:%d", path, i+1)
+		words := strings.FieldsFunc(line, func(r rune) bool { return r == ' ' || r == '\t' })
+		if len(words) == 0 || words[0][0] == '#' {
+			continue
+		}
+		if len(words) < 2 || !strings.EqualFold(words[0], "user") {
+			return errors.New(origin + " should start with user keyword followed by the username")
+		}
+		definitions = append(definitions, Definition{words[1], words[2:], origin})
+	}
+	return u.Replace(definitions)
+}
+
+// LoadDirectives replaces the users with those of the user setting.
+func (u *Users) LoadDirectives(setting string) error {
+	var definitions []Definition
+	for line := range strings.Lines(setting) {
+		words, err := config.SplitLine(line)
+		if err != nil {
+			return fmt.Errorf("user: %w", err)
+		}
+		if len(words) > 0 {
+			definitions = append(definitions, Definition{words[0], words[1:], "user " + words[0]})
+		}
+	}
+	return u.Replace(definitions)
+}
+
+// definitionError goes to the log. A word that is no rule at all may be a
+// password that lacks its >, so it is given by position.
+func definitionError(d Definition, cause error) error {
+	var bad *RuleError
+	if !errors.As(cause, &bad) {
+		return fmt.Errorf("%s: %w", d.Origin, cause)
+	}
+	if errors.Is(bad.Cause, errUnknownCommand) {
+		return fmt.Errorf("%s: Error in applying operation '%s': %w", d.Origin, bad.Rule, bad.Cause)
+	}
+	position := 1 + slices.IndexFunc(d.Rules, func(word string) bool {
+		first, _, _ := strings.Cut(bad.Rule, " ")
+		return hidePasswords(word) == first
+	})
+	return fmt.Errorf("%s: rule %d: %w", d.Origin, position, bad.Cause)
+}
