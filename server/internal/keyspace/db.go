@@ -16,7 +16,8 @@ type DB struct {
 	table *dash.Table
 	index int
 
-	snapshotIndex int // index when the running snapshot began
+	snapshotIndex int                 // index when the running snapshot began
+	owed          map[string]struct{} // keys that the table handed over and the snapshot has yet to save
 	expiryCursor  uint64
 }
 
@@ -72,6 +73,7 @@ func (d *DB) Write(hash uint64, key []byte) arena.Ref {
 	slot, ref := d.find(hash, key)
 	if ref != 0 {
 		d.table.BeforeWrite(slot)
+		d.beforeChange(ref)
 		d.table.Hit(slot, hash)
 	}
 	return ref
@@ -102,6 +104,7 @@ func (d *DB) Put(hash uint64, key []byte, kind object.Type, size int, expireAt i
 	blockSize := object.BlockSize(len(key), size, fields)
 	if old != 0 {
 		d.table.BeforeWrite(slot)
+		d.beforeChange(old)
 	}
 	if ref = old; old == 0 || !d.reusable(old, blockSize) {
 		ref = d.arena.Alloc(blockSize)
@@ -125,6 +128,7 @@ func (d *DB) Install(hash uint64, ref arena.Ref) (old arena.Ref) {
 	slot, old := d.find(hash, object.At(d.arena, ref).Key())
 	if old != 0 {
 		d.table.BeforeWrite(slot)
+		d.beforeChange(old)
 	}
 	d.link(hash, slot, ref, old)
 	return old
@@ -157,12 +161,14 @@ func (d *DB) Unlink(hash uint64, key []byte) arena.Ref {
 	slot, ref := d.find(hash, key)
 	if ref != 0 {
 		d.table.Delete(slot)
+		d.beforeChange(ref)
 	}
 	return ref
 }
 
 // remove reports and frees a block that has left the table.
 func (d *DB) remove(hash uint64, ref arena.Ref, why Removal) {
+	d.beforeChange(ref)
 	d.shard.counters.removed[why]++
 	d.shard.Host.Removed(d.index, hash, object.At(d.arena, ref).Key(), why)
 	d.shard.Discard(ref)
