@@ -12,8 +12,9 @@ import (
 )
 
 const (
-	// slice is the longest that writes are held at a stretch.
-	slice = 50 * time.Millisecond
+	// Writes are held for at most slice at a stretch, or longSlice once a buffer is nearly full.
+	slice     = 50 * time.Millisecond
+	longSlice = 400 * time.Millisecond
 	// admitted is how much may be written after a slice before the next begins.
 	admitted = 16 << 10
 )
@@ -44,10 +45,10 @@ func (t *Throttle) Wait() {
 	}
 }
 
-func (t *Throttle) begin() {
+func (t *Throttle) begin(longest time.Duration) {
 	ended := make(chan struct{})
 	t.release, t.ended = t.hold(), ended
-	t.timer = time.AfterFunc(slice, func() {
+	t.timer = time.AfterFunc(longest, func() {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		if t.ended == ended {
@@ -72,6 +73,7 @@ type Gauge struct {
 
 	queued   int64
 	largest  int64 // addition since the buffer was last low
+	exempt   int64 // bytes exempted since then
 	progress time.Time
 	pressing bool
 	closed   bool
@@ -98,10 +100,24 @@ func (g *Gauge) Add(n int) (fits bool) {
 	}
 	if g.pressing && t.release == nil {
 		if t.credit -= int64(n); t.credit <= 0 {
-			t.begin()
+			t.begin(g.slice())
 		}
 	}
-	return g.queued-g.largest <= g.limit
+	return g.queued-g.largest-g.exempt <= g.limit
+}
+
+func (g *Gauge) slice() time.Duration {
+	if g.queued > g.limit*3/4 {
+		return longSlice
+	}
+	return slice
+}
+
+// Exempt raises the limit by n until the buffer is low again.
+func (g *Gauge) Exempt(n int) {
+	g.throttle.mu.Lock()
+	defer g.throttle.mu.Unlock()
+	g.exempt += int64(n)
 }
 
 // Remove counts bytes taken out of the buffer. With 0 it only records that the consumer is at work.
@@ -110,7 +126,7 @@ func (g *Gauge) Remove(n int) {
 	defer g.throttle.mu.Unlock()
 	g.progress = time.Now()
 	if g.queued -= int64(n); g.queued <= g.limit*7/16 {
-		g.largest = 0
+		g.largest, g.exempt = 0, 0
 		g.press(false)
 	}
 }
