@@ -25,10 +25,10 @@ func (s Stream) EntriesUpTo(id ID) int64 {
 }
 
 // countHolds reports whether the group's count of entries read can be carried
-// forward: nothing that it has yet to read was deleted or trimmed.
+// forward: nothing that it has yet to read was deleted.
 func (g Group) countHolds() bool {
 	p, s := g.Position(), g.s
-	if p.EntriesRead == Unknown || p.LastID.Less(s.First().ID) {
+	if p.EntriesRead == Unknown {
 		return false
 	}
 	return s.length == 0 || s.meta.MaxDeletedID.IsZero() || s.meta.MaxDeletedID.Less(p.LastID)

@@ -1,0 +1,205 @@
+// Package argument parses the arguments that several families of commands
+// share. A function that refuses its input has written the error reply. It
+// touches only the writer that it is given.
+package argument
+
+import (
+	"bytes"
+	"math"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/glob"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// Error replies.
+const (
+	Syntax     = "ERR syntax error"
+	NotInteger = "ERR value is not an integer or out of range"
+	Negative   = "ERR value is out of range, must be positive"
+	NoSuchKey  = "ERR no such key"
+)
+
+// Is reports whether arg is word, which is in capitals, in either case.
+func Is(arg []byte, word string) bool {
+	if len(arg) != len(word) {
+		return false
+	}
+	for i, c := range arg {
+		if c-'a' < 26 {
+			c -= 'a' - 'A'
+		}
+		if c != word[i] {
+			return false
+		}
+	}
+	return true
+}
+
+// Refuse writes an error and returns false.
+func Refuse(w *resp.Writer, text string) bool {
+	w.Error(text)
+	return false
+}
+
+// Int parses an integer.
+func Int(w *resp.Writer, arg []byte) (int64, bool) { return AtLeast(w, arg, math.MinInt64, NotInteger) }
+
+// AtLeast parses an integer, and has one refusal for anything else and for too little.
+func AtLeast(w *resp.Writer, arg []byte, least int64, refusal string) (int64, bool) {
+	n, ok := resp.ParseInt(arg)
+	return n, ok && n >= least || Refuse(w, refusal)
+}
+
+// Between parses an integer within bounds.
+func Between(w *resp.Writer, arg []byte, least, greatest int64) (int64, bool) {
+	n, ok := Int(w, arg)
+	if ok && (n < least || n > greatest) {
+		w.Errorf("ERR value is out of range, value must between %d and %d", least, greatest)
+		return 0, false
+	}
+	return n, ok
+}
+
+// Pair parses two integers.
+func Pair(w *resp.Writer, args [][]byte) (first, second int64, ok bool) {
+	if first, ok = Int(w, args[0]); ok {
+		second, ok = Int(w, args[1])
+	}
+	return first, second, ok
+}
+
+// Span turns inclusive indexes, where negative ones count from the end, into
+// the first index and the number of elements that exist between them.
+func Span(start, stop int64, length int) (first, count int) {
+	n := int64(length)
+	if start < 0 {
+		start = max(start+n, 0)
+	}
+	if stop < 0 {
+		stop += n
+	}
+	if stop = min(stop, n-1); start > stop {
+		return 0, 0
+	}
+	return int(start), int(stop - start + 1)
+}
+
+// TimeoutSeconds parses the timeout of BLPOP and its like into milliseconds, where 0 is for ever.
+func TimeoutSeconds(w *resp.Writer, arg []byte, now int64) (ms int64, ok bool) {
+	seconds, ok := resp.ParseFloat(arg)
+	if !ok {
+		return 0, Refuse(w, "ERR timeout is not a float or out of range")
+	}
+	exact := max(math.Ceil(seconds*1000), -1)
+	if exact >= math.MaxInt64 {
+		return checkTimeout(w, math.MaxInt64, now)
+	}
+	return checkTimeout(w, int64(exact), now)
+}
+
+// TimeoutMilliseconds parses the timeout of XREAD and its like, where 0 is for ever.
+func TimeoutMilliseconds(w *resp.Writer, arg []byte, now int64) (ms int64, ok bool) {
+	if ms, ok = AtLeast(w, arg, math.MinInt64, "ERR timeout is not an integer or out of range"); !ok {
+		return 0, false
+	}
+	return checkTimeout(w, ms, now)
+}
+
+func checkTimeout(w *resp.Writer, ms, now int64) (int64, bool) {
+	if ms < 0 {
+		return 0, Refuse(w, "ERR timeout is negative")
+	}
+	return ms, ms <= math.MaxInt64-now || Refuse(w, "ERR timeout is out of range")
+}
+
+// MultiPop is the arguments of LMPOP and ZMPOP.
+type MultiPop struct {
+	Keys   [][]byte
+	Second bool // the second of the two ends was named
+	Count  int64
+}
+
+// ParseMultiPop parses "numkeys key... end [COUNT count]".
+func ParseMultiPop(w *resp.Writer, args [][]byte, firstEnd, secondEnd string) (p MultiPop, ok bool) {
+	n, ok := AtLeast(w, args[0], 1, "ERR numkeys should be greater than 0")
+	if !ok {
+		return p, false
+	}
+	if n > int64(len(args)-2) {
+		return p, Refuse(w, Syntax)
+	}
+	end, options := args[1+n], args[2+n:]
+	if p = (MultiPop{args[1 : 1+n], Is(end, secondEnd), 1}); !p.Second && !Is(end, firstEnd) {
+		return p, Refuse(w, Syntax)
+	}
+	if len(options) >= 2 && Is(options[0], "COUNT") {
+		if p.Count, ok = AtLeast(w, options[1], 1, "ERR count should be greater than 0"); !ok {
+			return p, false
+		}
+		options = options[2:]
+	}
+	return p, len(options) == 0 || Refuse(w, Syntax)
+}
+
+// Unsigned parses a uint64 as C does, allowing leading spaces, zeros and a plus sign.
+func Unsigned(arg []byte) (uint64, bool) {
+	if n, ok := resp.ParseUint(arg); ok {
+		return n, true
+	}
+	arg = bytes.TrimLeft(arg, " \t\n\v\f\r")
+	negative := len(arg) > 0 && arg[0] == '-'
+	if negative || len(arg) > 0 && arg[0] == '+' {
+		arg = arg[1:]
+	}
+	for len(arg) > 1 && arg[0] == '0' {
+		arg = arg[1:]
+	}
+	n, ok := resp.ParseUint(arg)
+	return n, ok && (n == 0 || !negative)
+}
+
+// Cursor parses the cursor of a SCAN.
+func Cursor(w *resp.Writer, arg []byte) (uint64, bool) {
+	cursor, ok := Unsigned(arg)
+	return cursor, ok || Refuse(w, "ERR invalid cursor")
+}
+
+// Scan is the options of a SCAN.
+type Scan struct {
+	Count    int64
+	Type     []byte // nil for any
+	NoValues bool   // NOVALUES or NOSCORES
+	pattern  []byte
+	filtered bool
+}
+
+// Matches reports whether a name passes MATCH.
+func (s *Scan) Matches(name []byte) bool { return !s.filtered || glob.Match(s.pattern, name) }
+
+// ParseScan parses what follows the cursor of command: SCAN, HSCAN, SSCAN or ZSCAN.
+func ParseScan(w *resp.Writer, options [][]byte, command string) (s Scan, ok bool) {
+	s.Count = 10
+	for len(options) > 0 {
+		name, valued, used := options[0], len(options) > 1, 2
+		switch {
+		case valued && Is(name, "COUNT"):
+			if s.Count, ok = Int(w, options[1]); !ok || s.Count < 1 {
+				return s, ok && Refuse(w, Syntax)
+			}
+		case valued && Is(name, "MATCH"):
+			s.pattern, s.filtered = options[1], string(options[1]) != "*"
+		case valued && Is(name, "TYPE") && command == "SCAN":
+			s.Type = options[1]
+		case Is(name, "NOVALUES") && command != "HSCAN":
+			return s, Refuse(w, "ERR NOVALUES option can only be used in HSCAN")
+		case Is(name, "NOSCORES") && command != "ZSCAN":
+			return s, Refuse(w, "ERR NOSCORES option can only be used in ZSCAN")
+		case Is(name, "NOVALUES") || Is(name, "NOSCORES"):
+			s.NoValues, used = true, 1
+		default:
+			return s, Refuse(w, Syntax)
+		}
+		options = options[used:]
+	}
+	return s, true
+}
