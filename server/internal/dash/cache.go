@@ -20,6 +20,8 @@ type cacheState struct {
 
 	epoch       uint16 // the clock of the ghosts
 	epochBuried int
+
+	followed float64 // the laps of the probation hand that Follow has called for
 }
 
 // SetPolicy changes the policy. It takes effect at once.
@@ -129,7 +131,7 @@ func (t *Table) evictAny(spared func(arena.Ref) bool) arena.Ref {
 			b := &s.buckets[i]
 			for m := b.used(); m != 0; m = m.rest() {
 				if ref := b.ref(m.first()); t.owner.Evictable(ref) && !spared(ref) {
-					return t.remove(Slot{s, i, m.first()})
+					return t.Remove(Slot{s, i, m.first()})
 				}
 			}
 		}
@@ -137,9 +139,9 @@ func (t *Table) evictAny(spared func(arena.Ref) bool) arena.Ref {
 	return 0
 }
 
-// remove takes a victim out. The table shrinks as it goes, or lowering a limit to less than the table's
-// own size would cost every key.
-func (t *Table) remove(slot Slot) arena.Ref {
+// Remove is Delete for a victim. The table shrinks as it goes, or lowering a limit to less than the
+// table's own size would cost every key.
+func (t *Table) Remove(slot Slot) arena.Ref {
 	ref := t.take(slot).ref
 	if slot.segment.count < mergeBelow/2 {
 		t.merge(slot.segment)

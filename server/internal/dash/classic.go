@@ -89,7 +89,7 @@ func (t *Table) evictLast(s *segment, i int, near uint64) arena.Ref {
 	b := &s.buckets[i]
 	for m := b.used(); m != 0; m &^= 1 << m.last() {
 		if ref := b.ref(m.last()); t.owner.Evictable(ref) && t.owner.Hash(ref) != near {
-			return t.remove(Slot{s, i, m.last()})
+			return t.Remove(Slot{s, i, m.last()})
 		}
 	}
 	return 0

@@ -107,5 +107,26 @@ func (t *Table) bury(slot Slot, near uint64, cacheSize int) arena.Ref {
 		return 0
 	}
 	t.addGhost(hash, cacheSize)
-	return t.remove(slot)
+	return t.Remove(slot)
+}
+
+// Follow is for a table that copies another's evictions and sees none of its hits, and is called after
+// each delete. A key that outlasts probation there must have been protected, so it is protected here too.
+func (t *Table) Follow() {
+	if t.policy != Dash || t.count == 0 {
+		return
+	}
+	// At this pace a key is protected after 0.2 to 0.4 of the cache has turned over.
+	h := &t.cache.probationHand
+	t.cache.followed = max(t.cache.followed, h.laps-1) + probationShare/2/float64(t.count)
+	for visits := 0; h.laps < t.cache.followed && visits < patience; visits++ {
+		s, i := t.under(h)
+		for m := s.buckets[i].used(); m != 0; m = m.rest() {
+			if r := s.buckets[i].rank(m.first()); !r.protected() {
+				s.buckets[i].setRank(m.first(), r|wasHit*(r&seenByHand))
+				t.age(Slot{s, i, m.first()})
+			}
+		}
+		t.advance(h)
+	}
 }

@@ -115,3 +115,25 @@ func TestTablesCompeteAsOneCache(t *testing.T) {
 		t.Errorf("stale keys in one table hold the other to a hit ratio of %.2f", ratio)
 	}
 }
+
+func TestAFollowerLearnsWhichKeysAreHot(t *testing.T) {
+	const size, hot = 4000, 3000
+	leader, follower := newModel(t, mix, Dash), newModel(t, mix, Dash)
+	leader.requestAll(0, hot, size)
+	leader.requestAll(0, hot, size)
+	follower.fill(0, hot)
+	for key := uint64(hot); key < 2*size; key++ {
+		leader.set(record{key: key})
+		follower.set(record{key: key})
+		if leader.table.Len() > size {
+			victim, _ := leader.evict(key)
+			follower.delete(victim)
+			follower.table.Follow()
+		}
+	}
+	follower.check()
+	follower.requestAll(2*size, 12*size, size)
+	if kept := follower.requestAll(0, hot, size); kept < 0.95 {
+		t.Errorf("a scan after taking over left %.2f of the hot set", kept)
+	}
+}

@@ -169,6 +169,18 @@ func (t *Table) merge(s *segment) bool {
 	return true
 }
 
+// Shrink merges a few segments of a table that has lost most of its entries, and reports whether it did.
+func (t *Table) Shrink() (merged bool) {
+	for tries, merges := 0, 0; tries < 256 && merges < 4 && t.count < (len(t.segments)-1)*mergeBelow/2; tries++ {
+		t.shrinkNext = (t.shrinkNext + 1) % len(t.segments)
+		if t.merge(t.segments[t.shrinkNext]) {
+			merges++
+			merged = true
+		}
+	}
+	return merged
+}
+
 func (s *segment) chainCount() (n int32) {
 	for ; s != nil; s = s.overflow {
 		n += s.count

@@ -111,3 +111,6 @@ func (t *Table) Bytes() int {
 	const word = int(unsafe.Sizeof(uintptr(0)))
 	return len(t.segments)*(SegmentBytes+int(unsafe.Sizeof(segment{}))+word) + len(t.directory)*word
 }
+
+// Buckets returns the number of buckets, which is about the most steps that a round of Sweep takes.
+func (t *Table) Buckets() int { return len(t.segments) * segmentBuckets }

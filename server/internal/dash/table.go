@@ -41,7 +41,8 @@ type Table struct {
 	snapshotting bool
 	snapshotNext int // a bucket, counted through all segments
 
-	cache cacheState
+	shrinkNext int // a segment
+	cache      cacheState
 }
 
 // New returns an empty table whose segments come from a.
@@ -89,6 +90,15 @@ func (t *Table) Locate(hash uint64, ref arena.Ref) Slot {
 	}
 	slot, _ := s.findAway(home, fingerprint, func(other arena.Ref) bool { return other == ref })
 	return slot
+}
+
+// Holds is Locate for a reference that may have left the table.
+func (t *Table) Holds(hash uint64, ref arena.Ref) (Slot, bool) {
+	if t.directory == nil {
+		return Slot{}, false
+	}
+	slot := t.Locate(hash, ref)
+	return slot, slot.segment != nil
 }
 
 // findAway searches everywhere a key can be but its home bucket.

@@ -176,6 +176,14 @@ func TestTableShrinks(t *testing.T) {
 				m.sweepRound(func(ref arena.Ref) arena.Ref { return ref })
 			}
 		},
+		"deleted and shrunk": func(m *model) {
+			for key := range uint64(49900) {
+				m.delete(key)
+			}
+			for more := true; more; {
+				more = m.table.Shrink()
+			}
+		},
 		"evicted": func(m *model) {
 			for m.table.Len() > 100 {
 				m.evict(0)

@@ -47,32 +47,33 @@ func (s *segment) visitStashed(home int, visit func(arena.Ref)) {
 	}
 }
 
-// Sweep visits the next bucket that has entries, in memory order, for upkeep that can bear to miss a
-// moving entry until the next round. A cursor of 0 starts and ends a round. visit returns the same
-// reference, a relocated one, or 0 to delete the entry, and must not change the table. Between
-// segments Sweep relocates them and merges sparse ones.
+// Sweep visits the next bucket that has entries, for upkeep that can bear to miss, until the next round,
+// the rare entry that an insert or a hit moves past the cursor. A cursor of 0 starts and ends a round.
+// visit returns the same reference, a relocated one, or 0 to delete the entry, and must not change the
+// table. Between segments Sweep relocates them and merges sparse ones.
 func (t *Table) Sweep(cursor uint64, expiringOnly bool, visit func(arena.Ref) arena.Ref) (next uint64) {
-	if cursor >= uint64(len(t.segments))*segmentBuckets {
+	// A cursor is a segment's prefix, its depth and a bucket. After a split or merge the segment starts over.
+	s, i := t.segmentOf(cursor), int(uint8(cursor))
+	if s == nil {
 		return 0
 	}
-	s, i := t.segments[cursor/segmentBuckets], int(cursor%segmentBuckets)
-	if expiringOnly && s.expiring == 0 {
-		i = segmentBuckets
+	if s.depth != uint8(cursor>>8) {
+		i = 0
 	}
-	for found := false; i < segmentBuckets && !found; i++ {
-		m := s.buckets[i].candidates(expiringOnly)
-		if found = m != 0; found {
+	for ; i < segmentBuckets && (s.expiring > 0 || !expiringOnly); i++ {
+		if m := s.buckets[i].candidates(expiringOnly); m != 0 {
 			t.sweepBucket(s, i, m, visit)
+			return s.prefix | uint64(s.depth)<<8 | uint64(i+1)
 		}
 	}
-	next = uint64(int(s.index)*segmentBuckets + i)
-	if i == segmentBuckets {
-		t.attach(s, t.arena.Relocate(s.block))
-		t.merge(s)
+	for more := s; more != nil; more = more.overflow {
+		for i := 0; i < segmentBuckets && more != s; i++ {
+			t.sweepBucket(more, i, more.buckets[i].candidates(expiringOnly), visit)
+		}
+		t.attach(more, t.arena.Relocate(more.block))
 	}
-	if next >= uint64(len(t.segments))*segmentBuckets {
-		return 0
-	}
+	next = s.start(homeBuckets)
+	t.merge(s)
 	return next
 }
 

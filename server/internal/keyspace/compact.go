@@ -6,10 +6,12 @@ import (
 )
 
 const (
-	// Compaction starts when holes pass 1/holeShare of the data plus holeSlack, and
-	// writers help with it at twice that.
-	holeShare = 32
-	holeSlack = 1 << 20
+	// A round of compaction starts when holes pass 1/holeShare of the data plus holeSlack, and writers
+	// see to it that the round is over before as many again have opened.
+	holeShare = 64
+	holeSlack = 512 << 10
+	// restMillis is how long holes that a round could not close are left alone.
+	restMillis = 10_000
 
 	compactSteps = 256 // buckets, or batches of nodes, in a slice
 	nodeBatch    = 16
@@ -21,7 +23,12 @@ type compactor struct {
 	dbAt       int // index into Shard.open
 	cursor     uint64
 	large      []largeValue // collections whose nodes are still to be moved
-	holeFloor  int64        // holes that the last round could not close
+
+	holeFloor  int64 // holes that the last round could not close
+	floorSince int64
+	holesSeen  int64 // after the last step or write
+	opened     int64 // holes made during this round
+	nodeSteps  int64 // in the last round
 }
 
 // largeValue is named by key, since it may be changed or deleted between slices.
@@ -31,29 +38,69 @@ type largeValue struct {
 	cursor uint64
 }
 
-func (s *Shard) holesPast(factor int64) bool {
-	holes := s.Arena.Holes()
-	s.holeFloor = min(s.holeFloor, holes)
-	return holes > s.holeFloor+factor*(s.Arena.Used()/holeShare+holeSlack)
+func (s *Shard) holeAllowance() int64 { return s.Arena.Used()/holeShare + holeSlack }
+
+// slack is the waste that does not grow with the data: part-filled slabs, and spare pages.
+func (s *Shard) slack() int64 {
+	const spare = 2*holeSlack + 2<<20
+	return min(s.Arena.Resident()-s.Arena.Used(), s.holeFloor+spare)
 }
 
-func (s *Shard) compactIfUrgent() {
-	if s.holesPast(2) {
-		s.compactSome()
+// startRound reports whether a round is running.
+func (s *Shard) startRound() bool {
+	holes := s.Arena.Holes()
+	if s.holesSeen = min(s.holesSeen, holes); s.compacting {
+		return true
+	}
+	if s.holeFloor = min(s.holeFloor, holes); holes <= s.holeFloor+s.holeAllowance() {
+		return false
+	}
+	recoverable := s.Arena.PlanCompaction()
+	s.holeFloor, s.floorSince = holes-recoverable, s.Now
+	s.compacting, s.dbAt, s.cursor, s.holesSeen, s.opened = true, 0, 0, holes, 0
+	if s.nodeSteps /= 2; recoverable < s.holeAllowance()/2 {
+		s.endRound()
+	}
+	return s.compacting
+}
+
+func (s *Shard) endRound() {
+	s.Arena.EndCompaction()
+	s.compacting, s.holeFloor = false, max(s.holeFloor, s.Arena.Holes()-s.opened)
+}
+
+// compactInStep makes a write pay for the holes that it opened. One large value can evict thousands of
+// small ones, and frees no page until their neighbours have moved.
+func (s *Shard) compactInStep() {
+	if !s.startRound() {
+		return
+	}
+	if opened := s.Arena.Holes() - s.holesSeen; opened > 0 {
+		round := 2 * s.nodeSteps
+		for _, d := range s.open {
+			round += int64(d.table.Buckets())
+		}
+		s.compact(1 + int(1.25*float64(round)*float64(opened)/float64(s.holeAllowance())))
 	}
 }
 
 func (s *Shard) compactSome() (more bool) {
-	if !s.compacting {
-		if !s.holesPast(1) {
-			return false
-		}
-		s.holeFloor = s.Arena.Holes() - s.Arena.PlanCompaction()
-		s.compacting, s.dbAt, s.cursor = true, 0, 0
+	if !s.compacting && s.Now-s.floorSince > restMillis {
+		s.holeFloor = 0
 	}
-	for range compactSteps {
+	if !s.startRound() {
+		return s.shrinkTables()
+	}
+	s.compact(compactSteps)
+	return true
+}
+
+func (s *Shard) compact(steps int) {
+	s.opened += max(0, s.Arena.Holes()-s.holesSeen)
+	for ; steps > 0 && s.compacting; steps-- {
 		switch {
 		case len(s.large) > 0:
+			s.nodeSteps++
 			s.relocateLarge()
 		case s.dbAt < len(s.open):
 			d := s.open[s.dbAt]
@@ -61,12 +108,17 @@ func (s *Shard) compactSome() (more bool) {
 				s.dbAt++
 			}
 		default:
-			s.Arena.EndCompaction()
-			s.compacting = false
-			return false
+			s.endRound()
 		}
 	}
-	return true
+	s.holesSeen = s.Arena.Holes()
+}
+
+func (s *Shard) shrinkTables() (more bool) {
+	for _, d := range s.open {
+		more = d.table.Shrink() || more
+	}
+	return more
 }
 
 func (d *DB) relocate(ref arena.Ref) arena.Ref {

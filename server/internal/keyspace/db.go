@@ -18,7 +18,10 @@ type DB struct {
 
 	snapshotIndex int                 // index when the running snapshot began
 	owed          map[string]struct{} // keys that the table handed over and the snapshot has yet to save
-	expiryCursor  uint64
+
+	expirySweep
+	unclocked   bool // some keys lack the clock that the policy needs
+	clockCursor uint64
 }
 
 func newDB(s *Shard, index int) *DB {
@@ -61,11 +64,23 @@ func (d *DB) Read(hash uint64, key []byte) arena.Ref {
 	slot, ref := d.find(hash, key)
 	if ref == 0 {
 		d.shard.counters.misses++
+		if d.table.Remembers(hash) {
+			d.shard.counters.ghostHits++
+		}
 		return 0
 	}
 	d.shard.counters.hits++
-	d.table.Hit(slot, hash)
+	d.use(slot, hash, ref)
 	return ref
+}
+
+// use tells the policy that a key was read or written. It ends the slot's validity.
+func (d *DB) use(slot dash.Slot, hash uint64, ref arena.Ref) {
+	if d.shard.policy.KeepsClocks() {
+		d.shard.touch(object.At(d.arena, ref))
+	} else {
+		d.table.Hit(slot, hash)
+	}
 }
 
 // Write returns a key's block, or 0, ready to be changed through an object.Value whose Home is d.
@@ -74,7 +89,7 @@ func (d *DB) Write(hash uint64, key []byte) arena.Ref {
 	if ref != 0 {
 		d.table.BeforeWrite(slot)
 		d.beforeChange(ref)
-		d.table.Hit(slot, hash)
+		d.use(slot, hash, ref)
 	}
 	return ref
 }
@@ -82,6 +97,7 @@ func (d *DB) Write(hash uint64, key []byte) arena.Ref {
 // Changed implements object.Home.
 func (d *DB) Changed(v *object.Value, old arena.Ref) {
 	d.table.Set(d.table.Locate(v.Hash, old), v.Ref, v.ExpireAt() != 0)
+	d.noteExpiry(v.ExpireAt())
 }
 
 // KeepExpiry, as an expiry time for Put, keeps the one that the key has.
@@ -97,15 +113,16 @@ func (d *DB) Put(hash uint64, key []byte, kind object.Type, size int, expireAt i
 			expireAt = object.At(d.arena, old).ExpireAt()
 		}
 	}
-	var fields object.Fields
+	fields := d.shard.clockField()
 	if expireAt != 0 {
-		fields = object.Expiry
+		fields |= object.Expiry
 	}
 	blockSize := object.BlockSize(len(key), size, fields)
 	if old != 0 {
 		d.table.BeforeWrite(slot)
 		d.beforeChange(old)
 	}
+	uses := d.usesOf(old)
 	if ref = old; old == 0 || !d.reusable(old, blockSize) {
 		ref = d.arena.Alloc(blockSize)
 	}
@@ -114,7 +131,7 @@ func (d *DB) Put(hash uint64, key []byte, kind object.Type, size int, expireAt i
 	if expireAt != 0 {
 		entry.PutExpireAt(expireAt)
 	}
-	d.link(hash, slot, ref, old)
+	d.link(hash, slot, ref, old, uses)
 	return ref, old
 }
 
@@ -123,25 +140,29 @@ func (d *DB) reusable(ref arena.Ref, blockSize int) bool {
 	return entry.Type() == object.String && (entry.Size() == blockSize || d.arena.Size(ref) == arena.Round(blockSize))
 }
 
-// Install puts a block from object.New into the table, and returns the block that it replaced, now invalid, or 0.
+// Install puts a block from NewValue into the table, and returns the block that it replaced, now invalid, or 0.
 func (d *DB) Install(hash uint64, ref arena.Ref) (old arena.Ref) {
 	slot, old := d.find(hash, object.At(d.arena, ref).Key())
 	if old != 0 {
 		d.table.BeforeWrite(slot)
 		d.beforeChange(old)
 	}
-	d.link(hash, slot, ref, old)
+	d.link(hash, slot, ref, old, d.usesOf(old))
 	return old
 }
 
-func (d *DB) link(hash uint64, slot dash.Slot, ref, old arena.Ref) {
-	expiring := object.At(d.arena, ref).Fields()&object.Expiry != 0
+// link puts ref in the place of old, whose count of uses it inherits.
+func (d *DB) link(hash uint64, slot dash.Slot, ref, old arena.Ref, uses int) {
+	entry := object.At(d.arena, ref)
+	expireAt := entry.ExpireAt()
+	d.noteExpiry(expireAt)
+	d.shard.startClock(entry, uses)
 	if old == 0 {
-		d.table.Insert(hash, ref, expiring)
+		d.table.Insert(hash, ref, expireAt != 0)
 		return
 	}
-	d.table.Set(slot, ref, expiring)
-	d.table.Hit(slot, hash)
+	d.table.Set(slot, ref, expireAt != 0)
+	d.use(slot, hash, ref)
 	if old != ref {
 		d.shard.Discard(old)
 	}
@@ -152,6 +173,9 @@ func (d *DB) Delete(hash uint64, key []byte) arena.Ref {
 	ref := d.Unlink(hash, key)
 	if ref != 0 {
 		d.shard.Discard(ref)
+		if d.shard.Expiry == KeepExpired { // a primary's evictions arrive as deletes
+			d.table.Follow()
+		}
 	}
 	return ref
 }

@@ -1,32 +1,9 @@
 package keyspace
 
-import "github.com/dragonflycache/dragonflycache/server/internal/dash"
-
-// Policy is what happens when the memory limit is reached.
-type Policy uint8
-
-// The eviction policies.
-const (
-	NoEviction Policy = iota
-	Dash
-	DashClassic
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/dash"
 )
-
-// ParsePolicy returns the policy that a value of maxmemory-policy names.
-func ParsePolicy(name string) Policy {
-	switch name {
-	case "noeviction":
-		return NoEviction
-	case "dash-classic":
-		return DashClassic
-	default:
-		return Dash
-	}
-}
-
-func (p Policy) table() dash.Policy {
-	return [...]dash.Policy{NoEviction: dash.None, Dash: dash.Dash, DashClassic: dash.Classic}[p]
-}
 
 const (
 	// writeCredit is what a write frees beyond its own growth while the server is over its limit.
@@ -35,98 +12,80 @@ const (
 	backlogSlice = 256 << 10
 )
 
-func (s *Shard) followPolicy() {
-	if policy := s.Budget.Policy(); policy != s.policy {
-		s.policy = policy
-		for _, d := range s.open {
-			d.table.SetPolicy(policy.table())
-		}
-	}
-}
-
 // AfterWrite runs between commands. It makes room for a write that found the
 // shard holding usedBefore bytes; near is the hash of the key written. Unless
 // mayRemove is set, it evicts nothing.
-func (s *Shard) AfterWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
-	if s.over() && mayRemove {
-		s.evictTo(usedBefore-writeCredit, s.DB(db), near)
+func (s *Shard) AfterWrite(_ int, near uint64, usedBefore int64, mayRemove bool) {
+	if excess, room := s.excess(); mayRemove && room > 0 && excess > -s.headroom(room) {
+		if s.followPolicy(); s.policy != NoEviction {
+			s.evictTo(usedBefore-writeCredit, lastResort, near)
+			s.askIfShort()
+		} else {
+			s.makeRoomWithoutEvicting(excess)
+		}
 	}
-	s.compactIfUrgent()
+	s.compactInStep()
+}
+
+func (s *Shard) makeRoomWithoutEvicting(excess int64) {
+	if excess > 0 && !s.emptyTrash() {
+		s.reapForRoom()
+	}
 }
 
 func (s *Shard) evictBacklog() (more bool) {
-	return s.over() && s.evictTo(s.Arena.Used()-backlogSlice, s.DB(0), s.nextNear()) && s.over()
-}
-
-// evictTo evicts until the server is within its limit or the shard is down to
-// floor bytes, and reports whether it could.
-func (s *Shard) evictTo(floor int64, written *DB, near uint64) bool {
-	if s.followPolicy(); s.policy == NoEviction {
+	if s.policy == NoEviction {
 		return false
 	}
-	for s.Arena.Used() > floor && s.over() {
-		if s.emptyTrash() {
+	s.hand += 0x9E3779B97F4A7C15 // stands in for the key last written, stepping evenly through hash space
+	before := s.Arena.Used()
+	s.evictTo(before-backlogSlice, full, s.hand)
+	if s.Arena.Used() >= before {
+		return false
+	}
+	// Shards take turns at being the fuller one, so each must call the others back.
+	if more = s.owes(full); !more {
+		s.askIfShort()
+	}
+	return more
+}
+
+// evictTo frees memory until the shard owes no more or is down to floor bytes. What nobody can read any
+// more goes before live keys.
+func (s *Shard) evictTo(floor int64, least duty, near uint64) {
+	for s.Arena.Used() > floor && s.owes(least) {
+		before := s.Arena.Used()
+		if s.emptyTrash() || s.Arena.Used() < before || s.reapForRoom() {
 			continue
 		}
-		if !s.evictOne(written, near) {
-			s.Budget.setStarved(s.Index, s.isEmpty())
-			return false
+		// A shard's last key may be the one just written, and others have older ones.
+		if s.countEvictable() == 1 && s.Budget.evictable.Load()-s.evictable > 1 {
+			return
 		}
-		near = s.nextNear()
-	}
-	s.Budget.setStarved(s.Index, false)
-	return true
-}
-
-func (s *Shard) evictOne(written *DB, near uint64) bool {
-	if s.victimDB(written).evict(near) {
-		return true
-	}
-	for _, d := range s.open {
-		if d.evict(near) {
-			return true
+		d, ref := s.victim(near)
+		if ref == 0 {
+			return
 		}
-	}
-	return false
-}
-
-func (d *DB) evict(near uint64) bool {
-	ref := d.table.Evict(near)
-	if ref != 0 {
-		d.remove((*tableOwner)(d).Hash(ref), ref, Evicted)
-	}
-	return ref != 0
-}
-
-// victimDB spreads evictions over the databases by their number of keys, so that an idle one shrinks too.
-func (s *Shard) victimDB(written *DB) *DB {
-	if len(s.open) == 1 {
-		return written
-	}
-	total := 0
-	for _, d := range s.open {
-		total += d.Len()
-	}
-	pick := int(s.nextNear() >> 1 % uint64(max(total, 1)))
-	for _, d := range s.open {
-		if pick -= d.Len(); pick < 0 {
-			return d
+		why := Evicted
+		if d.expired(ref) {
+			why = Expired
 		}
+		d.remove((*tableOwner)(d).Hash(ref), ref, why)
 	}
-	return written
 }
 
-// nextNear steps evenly through hash space.
-func (s *Shard) nextNear() uint64 {
-	s.hand += 0x9E3779B97F4A7C15
-	return s.hand
-}
-
-func (s *Shard) isEmpty() bool {
+// victim takes the policy's choice out of its table.
+func (s *Shard) victim(near uint64) (*DB, arena.Ref) {
+	if s.policy.table() == dash.None {
+		return s.sampledVictim(near)
+	}
+	s.tables = s.tables[:0]
 	for _, d := range s.open {
-		if d.Len() > 0 {
-			return false
-		}
+		s.tables = append(s.tables, d.table)
 	}
-	return true
+	i, ref := dash.Evict(s.tables, near)
+	if ref == 0 {
+		return nil, 0
+	}
+	return s.open[i], ref
 }

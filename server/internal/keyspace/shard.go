@@ -8,6 +8,7 @@ package keyspace
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/dash"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
@@ -59,13 +60,17 @@ type Shard struct {
 	Options
 	dbs      []*DB // by index; nil until first used
 	open     []*DB // those that are not nil
-	policy   Policy
 	counters counters
 	stats    publishedStats
-	charged  int64  // the bytes that Budget knows of
-	hand     uint64 // where in hash space to evict next
 	trash    trash
 	snapshot *snapshot
+
+	policy      Policy
+	policySince int64         // Now at its last change
+	hand        uint64        // where in hash space to evict next
+	tables      []*dash.Table // spares an eviction an allocation
+	account
+	sampler
 	compactor
 }
 
@@ -77,6 +82,10 @@ func NewShard(options Options) (*Shard, error) {
 	}
 	s := &Shard{Arena: a, Options: options, dbs: make([]*DB, options.Databases)}
 	s.stats.dbs = make([]publishedDB, options.Databases)
+	s.sampling = Sampling{Samples: 5, LogFactor: 10, DecayMinutes: 1}
+	s.random.Seed(options.Hasher.Seed, uint64(options.Index))
+	s.Budget.shards.Add(1)
+	s.followPolicy()
 	return s, nil
 }
 
@@ -127,8 +136,9 @@ func (s *Shard) Swap(i, j int) {
 // Unless mayRemove is set, it neither expires nor evicts.
 func (s *Shard) Tidy(mayRemove bool) (more bool) {
 	more = s.emptyTrash()
+	s.followPolicy()
+	more = s.addClocks() || more
 	if mayRemove {
-		s.followPolicy()
 		more = s.expireSome() || more
 		more = s.evictBacklog() || more
 	}

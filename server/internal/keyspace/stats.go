@@ -4,6 +4,7 @@ import "sync/atomic"
 
 type counters struct {
 	hits, misses int64
+	ghostHits    int64
 	removed      [2]int64 // by Removal
 }
 
@@ -13,12 +14,15 @@ type publishedDB struct{ keys, expiring atomic.Int64 }
 type publishedStats struct {
 	hits, misses, expired, evicted atomic.Int64
 	used, resident, tables, trash  atomic.Int64
+	ghostHits, slack               atomic.Int64
 	dbs                            []publishedDB
 }
 
 // Stats is a shard's figures, or the sum of several shards'.
 type Stats struct {
 	Hits, Misses, Expired, Evicted int64
+	GhostHits                      int64 // misses that twice the memory would probably have served
+	Slack                          int64 // the part of Resident beyond Used that compaction will not give back
 	Used, Resident, Tables         int64 // bytes; Tables is part of Used
 	PendingFree                    int64 // values and tables still to be freed
 	DBs                            []DBStats
@@ -37,6 +41,7 @@ func publish(to *atomic.Int64, value int64) {
 func (s *Shard) Publish() {
 	s.charge()
 	s.followPolicy()
+	s.asked = false
 	p, tables := &s.stats, 0
 	for _, d := range s.open {
 		publish(&p.dbs[d.index].keys, int64(d.table.Len()))
@@ -45,6 +50,8 @@ func (s *Shard) Publish() {
 	}
 	publish(&p.hits, s.counters.hits)
 	publish(&p.misses, s.counters.misses)
+	publish(&p.ghostHits, s.counters.ghostHits)
+	publish(&p.slack, s.slack())
 	publish(&p.expired, s.counters.removed[Expired])
 	publish(&p.evicted, s.counters.removed[Evicted])
 	publish(&p.used, s.Arena.Used())
@@ -58,6 +65,8 @@ func (s *Shard) AddStats(sum *Stats) {
 	p := &s.stats
 	sum.Hits += p.hits.Load()
 	sum.Misses += p.misses.Load()
+	sum.GhostHits += p.ghostHits.Load()
+	sum.Slack += p.slack.Load()
 	sum.Expired += p.expired.Load()
 	sum.Evicted += p.evicted.Load()
 	sum.Used += p.used.Load()
