@@ -77,9 +77,16 @@ func readWhole(kind, key string) []string {
 // Sorted orders the items, taking them in runs of width (2 for names with their values).
 func (v Value) Sorted(width int) Value {
 	runs := slices.Collect(slices.Chunk(v.Items, width))
-	slices.SortStableFunc(runs, func(a, b []Value) int { return strings.Compare(a[0].String(), b[0].String()) })
+	slices.SortFunc(runs, func(a, b []Value) int { return compare(a[0], b[0]) })
 	v.Items = slices.Concat(runs...)
 	return v
+}
+
+func compare(a, b Value) int {
+	if order := strings.Compare(a.Text, b.Text); order != 0 {
+		return order
+	}
+	return slices.CompareFunc(a.Items, b.Items, compare)
 }
 
 // StreamState blanks what an XINFO reply says of clocks and of the server's own structures.

@@ -1,0 +1,158 @@
+//go:build compat
+
+package differential
+
+import (
+	"flag"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/hack/internal/servers"
+)
+
+var (
+	subjectKind   = flag.String("subject", string(servers.Dfcache), "the server under test; valkey-server tests the test")
+	firstSeed     = flag.Uint64("seed", 1, "the first episode's seed")
+	episodes      = flag.Uint64("episodes", 6, "episodes for each family, shard count and protocol")
+	episodeLength = flag.Int("length", 400, "commands in an episode")
+	historyLength = flag.Int("history", 12, "earlier commands to print with a mismatch")
+	patience      = flag.Duration("patience", 30*time.Second, "how long to wait for a reply")
+	withReplica   = flag.Bool("replica", true, "compare a replica with its primary after each episode")
+)
+
+const (
+	databases = 3
+	markerDB  = "9"
+)
+
+// rig is the servers of one shard count.
+type rig struct {
+	oracle, subject, replica *servers.Server
+}
+
+func TestRepliesAndDataMatchValkey(t *testing.T) {
+	// A fast timer ends blocking commands on time, and the C locale makes SORT ALPHA compare bytes.
+	oracle := servers.Run(t, servers.Valkey, "--hz", "500", "--locale-collate", "C")
+	rigs := map[int]rig{1: newRig(t, oracle, 1), 4: newRig(t, oracle, 4)}
+	files, err := filepath.Glob("testdata/*.txt")
+	if err != nil || len(files) == 0 {
+		t.Fatalf("no families: %v", err)
+	}
+	for _, file := range files {
+		name := strings.TrimSuffix(filepath.Base(file), ".txt")
+		t.Run(name, func(t *testing.T) { runFamily(t, name, rigs) })
+	}
+}
+
+func newRig(t *testing.T, oracle *servers.Server, shards int) rig {
+	start := func(shards int) *servers.Server {
+		if kind := servers.Kind(*subjectKind); kind != servers.Dfcache {
+			return servers.Run(t, kind, "--hz", "500", "--locale-collate", "C")
+		}
+		return servers.Run(t, servers.Dfcache, "--proactor_threads", strconv.Itoa(shards))
+	}
+	r := rig{oracle: oracle, subject: start(shards)}
+	if *withReplica {
+		r.replica = start(2)
+		if err := servers.Follow(r.replica.Connect(t).Conn, r.subject.Port); err != nil {
+			t.Fatalf("attaching the replica: %v", err)
+		}
+	}
+	return r
+}
+
+func runFamily(t *testing.T, name string, rigs map[int]rig) {
+	family, err := loadFamily(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	reported := map[string]bool{}
+	for _, shards := range slices.Sorted(maps.Keys(rigs)) {
+		t.Run(fmt.Sprintf("shards=%d", shards), func(t *testing.T) {
+			for _, protocol := range []string{"2", "3"} {
+				t.Run("resp"+protocol, func(t *testing.T) { rigs[shards].runEpisodes(t, family, protocol, reported) })
+			}
+		})
+	}
+}
+
+func (r rig) runEpisodes(t *testing.T, family []template, protocol string, reported map[string]bool) {
+	oracle, subject := r.oracle.Connect(t), r.subject.Connect(t)
+	oracle.Timeout, subject.Timeout = *patience, *patience
+	oracle.Must("HELLO", protocol)
+	subject.Must("HELLO", protocol)
+	for seed := *firstSeed; seed < *firstSeed+*episodes; seed++ {
+		e := episode{
+			t: t, seed: seed, oracle: oracle, subject: subject, reported: reported,
+			generator: newGenerator(family, seed),
+		}
+		if e.run(*episodeLength); !e.diverged {
+			r.compareData(&e)
+		}
+	}
+}
+
+func (r rig) compareData(e *episode) {
+	oracle, subject := r.oracle.Connect(e.t), r.subject.Connect(e.t)
+	defer oracle.Close()
+	defer subject.Close()
+	if r.replica != nil {
+		replica := r.replica.Connect(e.t)
+		defer replica.Close()
+		catchUp(e.t, subject, replica)
+		e.compareDatabases("the replica's data", subject, replica, func() {})
+	}
+	e.compareDatabases("the final data", oracle, subject, func() { e.alignExpiry(oracle, subject) })
+}
+
+func catchUp(t *testing.T, primary, replica servers.Client) {
+	primary.Must("SELECT", markerDB)
+	replica.Must("SELECT", markerDB)
+	marker := primary.Must("CLIENT", "ID").Text
+	primary.Must("SET", "marker", marker)
+	servers.Eventually(t, "the replica catches up", func() bool { return replica.Reply("GET", "marker").Text == marker })
+}
+
+func (e *episode) compareDatabases(what string, a, b servers.Client, prepare func()) {
+	for db := range databases {
+		a.Must("SELECT", strconv.Itoa(db))
+		b.Must("SELECT", strconv.Itoa(db))
+		prepare()
+		want, got := e.contents(a), e.contents(b)
+		for _, key := range distinct(slices.AppendSeq(slices.Collect(maps.Keys(want)), maps.Keys(got))) {
+			if want[key] != got[key] {
+				e.fail(command{what, key}, contrast(want[key], got[key]))
+			}
+		}
+	}
+}
+
+// alignExpiry removes the moments that passed between giving each server the same relative expiry.
+func (e *episode) alignExpiry(oracle, subject servers.Client) {
+	for _, key := range oracle.Must("KEYS", "*").Strings() {
+		c := command{"PEXPIRETIME", key}
+		if want := oracle.Must(c...); want.Int() > 0 && agree(c, want, subject.Must(c...)) {
+			subject.Must("PEXPIREAT", key, want.Text)
+		}
+	}
+}
+
+// contents describes a HyperLogLog by its count, since equal registers have several encodings.
+func (e *episode) contents(conn servers.Client) map[string]string {
+	contents, err := conn.Contents()
+	if err != nil {
+		e.t.Fatalf("seed %d: %v", e.seed, err)
+	}
+	for key, description := range contents {
+		if head, _, ok := strings.Cut(description, `: "HYLL`); ok {
+			contents[key] = head + ": counts " + conn.Reply("PFCOUNT", key, key).String()
+		}
+	}
+	return contents
+}
