@@ -116,3 +116,12 @@ func (v *Value) SetExpireAt(at int64) {
 	v.SetFields(v.Entry().Fields() | Expiry)
 	v.Entry().PutExpireAt(at)
 }
+
+// CopyFields gives the block the optional fields of src, with their contents.
+func (v *Value) CopyFields(src *Value) {
+	from := src.Entry()
+	v.SetFields(from.Fields())
+	_, _, srcEnd := from.bounds()
+	_, _, end := v.Entry().bounds()
+	copy(v.Entry()[end:], from[srcEnd:from.Size()])
+}

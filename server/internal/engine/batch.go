@@ -1,0 +1,205 @@
+package engine
+
+import (
+	"iter"
+	"math/bits"
+	"sync/atomic"
+)
+
+const (
+	// A batch is sequenced once it has this many commands or expects this many reply bytes.
+	batchOps   = 512
+	batchBytes = 256 << 10
+
+	positionBits = 16 // of an order, below the sequence number
+	keptBuffer   = 2 << 20
+	keptOps      = 8 * batchOps
+)
+
+// keyRef is one key of a command.
+type keyRef struct {
+	hash uint64
+	arg  int // its position in the arguments; 0 if it is not among them
+}
+
+// op is one sequenced command. Shards only read it.
+type op struct {
+	command *Command
+	args    [][]byte
+	session *Session
+	keys    []keyRef
+	shards  uint64
+	txn     *txn        // set by dispatch if it cannot run as a plain step
+	block   *multiBlock // EXEC and WATCH
+	db      int32
+	mark    uint32
+	result  int32 // index into its part's results
+	pieces  int32 // on the first op of a split command, how many it was cut into
+	part    uint8
+	flags   opFlags
+}
+
+type opFlags uint8
+
+const (
+	opRESP3 opFlags = 1 << iota
+	opExclusive
+	opWhole // claims its shards entirely
+	opFromPrimary
+	opMuted
+	opLaterPiece // of a split command, and so not counted again
+)
+
+func (o *op) is(flag opFlags) bool { return o.flags&flag != 0 }
+
+// output is where commands write: a part's for plain steps, a transaction's own otherwise.
+type output struct{ reply, journal []byte }
+
+func (o *output) reset() {
+	o.reply, o.journal = emptied(o.reply, keptBuffer), emptied(o.journal, keptBuffer)
+}
+
+// emptied returns s with no elements, or nil if it has grown past what is worth keeping.
+func emptied[T any](s []T, keep int) []T {
+	if cap(s) > keep {
+		return nil
+	}
+	return s[:0]
+}
+
+// result is what became of an op.
+type result struct {
+	start, end int     // of the reply
+	deferred   *txn    // it met a conflict; the real result is there
+	waiter     *waiter // it blocked
+	postponed  bool    // it must be sent again, behind a woken waiter
+	effects    effects
+}
+
+// part is one shard's share of a batch, written only by that shard.
+type part struct {
+	positions []int32 // of its ops in the batch
+	results   []result
+	output
+	_ [32]byte
+}
+
+// run is the commands of one connection in a batch.
+type run struct {
+	conn       *conn
+	first, end int
+	waiting    int // transactions not yet finished
+}
+
+// batch is what one loop gathered in one go.
+type batch struct {
+	origin *loop
+	seq    uint64
+	ops    []op
+	args   [][]byte
+	keys   []keyRef
+	runs   []run
+	parts  []part // by shard, and last the commands that ran on the loop
+	shards uint64
+
+	expectedBytes int
+	verbatim      []byte // from a primary's link, for the journal
+	verbatimDB    int
+	task          *task
+
+	partsLeft atomic.Int32
+	txnsLeft  int // once the parts are done
+	partsDone bool
+	hasTxns   atomic.Bool
+}
+
+func (b *batch) localPart() uint8 { return uint8(len(b.parts) - 1) }
+
+func (b *batch) full() bool { return len(b.ops) >= batchOps || b.expectedBytes >= batchBytes }
+
+// txnOf is the transaction that ran an op, or nil. The parts must be done.
+func (b *batch) txnOf(o *op) *txn {
+	if o.txn != nil {
+		return o.txn
+	}
+	return b.parts[o.part].results[o.result].deferred
+}
+
+// outcome is the result of a finished op, and the output that it refers to.
+func (b *batch) outcome(o *op) (*result, *output) {
+	if t := b.txnOf(o); t != nil {
+		return &t.result, &t.output
+	}
+	p := &b.parts[o.part]
+	return &p.results[o.result], &p.output
+}
+
+// add appends an op that is ready but for its place, and gives it to its shards.
+func (b *batch) add(o *op) {
+	position := int32(len(b.ops) - 1)
+	if o.shards&(o.shards-1) != 0 || o.command.Flags&Yields != 0 {
+		o.txn = b.origin.newTxn(b, int(position))
+		b.hasTxns.Store(true)
+		for index := range eachShard(o.shards) {
+			b.parts[index].positions = append(b.parts[index].positions, position)
+		}
+	} else {
+		o.part = uint8(bits.TrailingZeros64(o.shards))
+		p := &b.parts[o.part]
+		o.result = int32(len(p.positions))
+		p.positions = append(p.positions, position)
+	}
+	b.shards |= o.shards
+}
+
+func (l *loop) newBatch() *batch {
+	if b := pop(&l.spareBatches); b != nil {
+		return b
+	}
+	return &batch{origin: l, parts: make([]part, len(l.engine.shards)+1)}
+}
+
+func (l *loop) recycleBatch(b *batch) {
+	if b.hasTxns.Load() {
+		for i := range b.ops {
+			if t := b.txnOf(&b.ops[i]); t != nil {
+				l.recycleTxn(t)
+			}
+		}
+		b.hasTxns.Store(false)
+	}
+	for index := range eachShard(b.shards) {
+		b.parts[index].reset()
+	}
+	b.parts[b.localPart()].reset()
+	b.ops, b.args, b.keys = emptied(b.ops, keptOps), emptied(b.args, 4*keptOps), emptied(b.keys, keptOps)
+	b.runs, b.verbatim = b.runs[:0], emptied(b.verbatim, keptBuffer)
+	b.shards, b.expectedBytes, b.task, b.partsDone = 0, 0, nil, false
+	if len(l.spareBatches) < spareBatches {
+		l.spareBatches = append(l.spareBatches, b)
+	}
+}
+
+func (p *part) reset() {
+	p.positions, p.results = p.positions[:0], p.results[:0]
+	p.output.reset()
+}
+
+func pop[T any](stack *[]*T) *T {
+	last := len(*stack) - 1
+	if last < 0 {
+		return nil
+	}
+	top := (*stack)[last]
+	(*stack)[last], *stack = nil, (*stack)[:last]
+	return top
+}
+
+func eachShard(set uint64) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for ; set != 0 && yield(bits.TrailingZeros64(set)); set &= set - 1 {
+		}
+	}
+}
+
+func shardCount(set uint64) int { return bits.OnesCount64(set) }

@@ -1,0 +1,211 @@
+package engine
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// Call is one running command. A handler must not keep it.
+type Call struct {
+	Engine   *Engine
+	Settings *config.Settings
+	Session  *Session
+	Command  *Command
+	Args     [][]byte // with the name
+	Reply    resp.Writer
+	// DB is the database that key operations use. A handler may change it for a while, as MOVE does.
+	DB int
+	// Mark carries bits from Hooks.Admit to Hooks.Executed.
+	Mark uint32
+
+	loop   *loop
+	op     *op // nil while a command is being admitted
+	order  uint64
+	result *result
+	now    int64
+	depth  int
+	conn   *conn // for a local command that is not nested
+	yield  func(struct{}) bool
+
+	keys    []keyRef
+	nextKey int
+	expiry  keyspace.ExpiryMode
+	replica bool
+	handles handles
+
+	effects    resp.Writer
+	journaling bool
+	changed    bool // the command changed something
+	journaled  bool // it wrote its own effects
+
+	signals []signal
+	retried *waiter
+	task    *task
+	scratch object.Value
+}
+
+// Errors that many handlers reply with.
+const (
+	ErrSyntax     = "ERR syntax error"
+	ErrWrongType  = "WRONGTYPE Operation against a key holding the wrong kind of value"
+	ErrNotInteger = "ERR value is not an integer or out of range"
+	ErrNotFloat   = "ERR value is not a valid float"
+	ErrNoSuchKey  = "ERR no such key"
+)
+
+// Now is the command's time in Unix milliseconds. It stands still during a transaction or script.
+func (c *Call) Now() int64 { return c.now }
+
+// Rand is a source of randomness for this call only.
+func (c *Call) Rand() *rand.Rand { return c.loop.rand }
+
+// Nested reports whether EXEC or a script is running this command.
+func (c *Call) Nested() bool { return c.depth > 0 }
+
+// FromPrimary reports whether the command came over the replication link. Such a command
+// sees expired keys, and must store an expiry time in the past rather than delete the key.
+func (c *Call) FromPrimary() bool { return c.Session.link != nil }
+
+// OnReplica reports whether the server was a replica when the outermost command began.
+func (c *Call) OnReplica() bool { return c.replica }
+
+// WrongArity replies that the number of arguments is wrong.
+func (c *Call) WrongArity() { c.Reply.Error(wrongArity(c.Command)) }
+
+// Int parses an argument, or replies with ErrNotInteger.
+func (c *Call) Int(arg []byte) (n int64, ok bool) {
+	if n, ok = resp.ParseInt(arg); !ok {
+		c.Reply.Error(ErrNotInteger)
+	}
+	return n, ok
+}
+
+// Float parses an argument, or replies with ErrNotFloat.
+func (c *Call) Float(arg []byte) (f float64, ok bool) {
+	if f, ok = resp.ParseFloat(arg); !ok {
+		c.Reply.Error(ErrNotFloat)
+	}
+	return f, ok
+}
+
+func (c *Call) use(out *output) { c.Reply.Buf, c.effects.Buf = out.reply, out.journal }
+
+func (c *Call) done(out *output) {
+	out.reply, out.journal = c.Reply.Buf, c.effects.Buf
+	c.Reply.Buf, c.effects.Buf, c.op, c.Args = nil, nil, nil, nil
+}
+
+// invoke runs the handler, and journals, counts and reports the command.
+func (c *Call) invoke() {
+	command, replyAt := c.Command, len(c.Reply.Buf)
+	weight := c.loop.timingWeight(command, len(c.Args))
+	var started, elapsed time.Duration
+	if weight > 0 {
+		started = time.Since(c.Engine.started)
+	}
+	c.runHandler()
+	if command.id < 0 || c.op.is(opLaterPiece) {
+		return
+	}
+	stats := &c.loop.stats // the handler may have yielded to another loop
+	if weight > 0 {
+		elapsed = time.Since(c.Engine.started) - started
+		stats.time(command, elapsed, weight)
+	}
+	stats.count(command)
+	if reply := c.Reply.Buf[min(replyAt, len(c.Reply.Buf)):]; len(reply) > 0 && reply[0] == '-' {
+		c.countFailure(command, reply[1:])
+	}
+	if slow := c.loop.limits.SlowerThan; c.Mark != 0 || weight > 0 && slow >= 0 && elapsed >= slow {
+		for _, hook := range c.Engine.Hooks.Executed {
+			hook(c, elapsed)
+		}
+	}
+}
+
+func (c *Call) runHandler() {
+	c.changed, c.journaled = false, false
+	c.Command.Run(c)
+	if c.changed && !c.journaled && c.journaling {
+		c.Journal(c.Args...)
+	}
+	c.handles.reset()
+}
+
+// Invoke runs another command as part of this one, as EXEC and scripts do, and appends its
+// reply, or a refusal by Hooks.Admit. The caller has resolved it, checked Engine.Refusal as it
+// sees fit, and holds its keys (see CanInvoke). A nested SELECT changes Call.DB for what follows.
+func (c *Call) Invoke(command *Command, args [][]byte) {
+	outer := struct {
+		command            *Command
+		args               [][]byte
+		keys               []keyRef
+		mark               uint32
+		changed, journaled bool
+	}{c.Command, c.Args, c.keys, c.Mark, c.changed, c.journaled}
+	c.Command, c.Args, c.keys, c.Mark = command, args, nil, 0
+	c.depth++
+	if command.local() {
+		c.loop.publishStats(c.op.shards) // INFO must count what came before it
+	}
+	if refusal := c.admit(); refusal != "" {
+		c.refuse(command, refusal)
+	} else {
+		c.invoke()
+	}
+	c.depth--
+	c.Command, c.Args, c.keys, c.Mark = outer.command, outer.args, outer.keys, outer.mark
+	c.changed, c.journaled = outer.changed, outer.journaled
+}
+
+// CanInvoke reports whether this call holds everything that a command needs.
+func (c *Call) CanInvoke(command *Command, args [][]byte) bool {
+	if c.op.is(opWhole) || command.local() {
+		return true
+	}
+	if command.whole(args) {
+		return false
+	}
+	var positions [8]int
+	for _, position := range command.KeyPositions(args, positions[:0]) {
+		if !c.op.names(c.Engine.Hasher.Hash(args[position])) {
+			return false
+		}
+	}
+	return true
+}
+
+func (o *op) names(hash uint64) bool {
+	for _, key := range o.keys {
+		if key.hash == hash {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *Call) admit() (refusal string) {
+	if c.FromPrimary() {
+		return ""
+	}
+	for _, hook := range c.Engine.Hooks.Admit {
+		if refusal = hook(c); refusal != "" {
+			break
+		}
+	}
+	return refusal
+}
+
+// refuse replies with an error for a command, possibly unknown, that did not run.
+func (c *Call) refuse(command *Command, refusal string) {
+	c.Reply.Error(refusal)
+	c.Engine.stats.countError([]byte(refusal))
+	if command != nil {
+		c.loop.stats.commands[command.id].rejected.Add(1)
+	}
+}

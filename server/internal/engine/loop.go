@@ -1,0 +1,273 @@
+package engine
+
+import (
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	tickInterval = 100 * time.Millisecond
+	sweepTicks   = 10 // between looks at idle clients and spare memory
+	spareBatches = 8
+)
+
+// message is work for a loop from another thread.
+type message interface{ deliver(l *loop) }
+
+type funcMessage func()
+
+func (f funcMessage) deliver(*loop) { f() }
+
+// loop is one thread: it owns some connections and, unless that is lent, one shard.
+type loop struct {
+	engine *Engine
+	index  int
+	bit    uint64
+	shard  *shard
+	poller poller
+
+	// Other threads touch these.
+	_        [64]byte
+	sleeping atomic.Bool
+	hasMail  atomic.Bool
+	mailMu   sync.Mutex
+	mail     []message
+	_        [64]byte
+	cursor   atomic.Uint64 // the last batch that the shard has seen
+	_        [64]byte
+	stats    loopStats
+
+	// Connections.
+	conns  map[*conn]struct{}
+	active []*conn
+	held   []func() // to run when a pause ends
+	open   *batch
+	sealed []*batch // waiting for room in the ring
+	tasks  []*task
+
+	// The shard.
+	home          bool
+	shardTime     int64
+	slowestCursor uint64
+	ready         []*txn // granted, and waiting for their shards
+	suspended     []*txn
+	finished      []*txn
+	loans         []*loan // waiting for this shard
+	tidyTask      *task
+	tidying       bool
+
+	call     Call
+	limits   *Limits
+	rand     *rand.Rand
+	wallTime int64
+	nextTick time.Time
+	ticks    int
+	stopping bool
+	spares
+}
+
+// spares is what a loop keeps so that a steady load allocates nothing.
+type spares struct {
+	spareBatches  []*batch
+	spareTxns     []*txn
+	spareLoans    []*loan
+	spareBlocks   []*multiBlock
+	spareMail     []message
+	spareActive   []*conn
+	spareFibers   []*fiber
+	buffers       bufferPool
+	replyBuffer   []byte
+	journalBuffer []byte
+	positions     []int
+}
+
+func newLoop(e *Engine, s *shard) (*loop, error) {
+	p, err := newPoller(e.Portable)
+	if err != nil {
+		return nil, err
+	}
+	l := &loop{
+		engine: e, index: s.Index, bit: 1 << s.Index, shard: s, poller: p, home: true,
+		conns: map[*conn]struct{}{}, rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())),
+	}
+	l.call = Call{Engine: e, loop: l}
+	return l, nil
+}
+
+func (l *loop) run() {
+	for !l.stopping {
+		l.wait()
+		now := time.Now()
+		l.wallTime = l.engine.Clock().UnixMilli()
+		l.refreshSettings()
+		l.readMail()
+		if now.After(l.nextTick) {
+			l.tick(now)
+		}
+		l.serveConns()
+		l.sealTasks()
+		l.advance()
+		l.ready, l.suspended = append(l.ready, l.suspended...), l.suspended[:0]
+		l.borrow()
+		l.lend()
+		l.stats.flush()
+	}
+}
+
+func (l *loop) refreshSettings() {
+	l.call.Settings, l.limits = l.engine.Config.Current(), l.engine.limits.Load()
+}
+
+// wait sleeps until there is something to do, and notes the sockets that are ready.
+func (l *loop) wait() {
+	timeout := max(time.Until(l.nextTick), 0)
+	if len(l.sealed) > 0 {
+		timeout = min(timeout, time.Millisecond) // nobody announces room in the ring
+	}
+	l.sleeping.Store(true)
+	if l.busy() {
+		l.sleeping.Store(false)
+		timeout = 0
+	}
+	l.poller.wait(timeout)
+	l.sleeping.Store(false)
+}
+
+func (l *loop) busy() bool {
+	if l.behind() {
+		if next := l.cursor.Load() + 1; l.engine.ring.slots[next%ringSize].seq.Load() != next {
+			yieldThread() // its publisher has lost the processor
+		}
+		return true
+	}
+	return l.hasMail.Load() || len(l.active) > 0 && len(l.sealed) == 0 ||
+		len(l.tasks)+len(l.ready)+len(l.suspended) > 0 || l.home && len(l.loans) > 0
+}
+
+func (l *loop) wake() {
+	if l.sleeping.Load() && l.sleeping.CompareAndSwap(true, false) {
+		l.poller.wake()
+	}
+}
+
+// post sends the loop a message from any thread.
+func (l *loop) post(m message) {
+	l.mailMu.Lock()
+	l.mail = append(l.mail, m)
+	l.hasMail.Store(true)
+	l.mailMu.Unlock()
+	l.wake()
+}
+
+func (l *loop) do(fn func()) { l.post(funcMessage(fn)) }
+
+// send is post from a loop, which delivers to itself on the spot.
+func (l *loop) send(to *loop, m message) {
+	if to == l {
+		m.deliver(l)
+	} else {
+		to.post(m)
+	}
+}
+
+func (l *loop) readMail() {
+	if !l.hasMail.Load() {
+		return
+	}
+	l.mailMu.Lock()
+	mail := l.mail
+	l.mail = l.spareMail
+	l.hasMail.Store(false)
+	l.mailMu.Unlock()
+	for _, m := range mail {
+		m.deliver(l)
+	}
+	clear(mail)
+	l.spareMail = mail[:0]
+}
+
+// serveConns gives every active connection a step. With no room in the ring, the rest wait.
+func (l *loop) serveConns() {
+	active := l.active
+	l.active = l.spareActive
+	for i, n := range active {
+		if len(l.sealed) > 0 {
+			l.active = append(l.active, active[i:]...)
+			break
+		}
+		n.active = false
+		n.step()
+		if l.open != nil && l.open.full() {
+			l.seal()
+			l.advance()
+		}
+	}
+	clear(active)
+	l.spareActive = active[:0]
+	l.seal()
+}
+
+func (l *loop) seal() {
+	if l.open != nil && len(l.open.ops) > 0 {
+		l.sealed, l.open = append(l.sealed, l.open), nil
+	}
+}
+
+// advance sequences the sealed batches, and runs the shard's part of everything sequenced.
+func (l *loop) advance() {
+	l.stats.flush() // what ran on the loop is counted before its reply leaves
+	for len(l.sealed) > 0 {
+		b := l.sealed[0]
+		if b.shards != 0 && !l.hasRoom() {
+			l.engine.wakeAll()
+			break
+		}
+		l.sealed = slices.Delete(l.sealed, 0, 1)
+		if b.shards == 0 {
+			b.deliver(l)
+			continue
+		}
+		b.partsLeft.Store(int32(shardCount(b.shards)))
+		l.publish(b)
+	}
+	l.consume()
+}
+
+func (l *loop) releaseHeld() {
+	held := l.held
+	l.held = nil
+	for _, resume := range held {
+		resume()
+	}
+}
+
+func (l *loop) tick(now time.Time) {
+	l.nextTick = now.Add(tickInterval)
+	l.tidy()
+	if l.ticks++; l.ticks%sweepTicks != 0 {
+		return
+	}
+	// Spare memory that a burst left behind goes to the collector.
+	l.spareBatches, l.replyBuffer, l.journalBuffer, l.buffers = nil, nil, nil, bufferPool{}
+	if timeout := l.limits.IdleTimeout; timeout > 0 {
+		for n := range l.conns {
+			n.closeIfIdle(timeout)
+		}
+	}
+}
+
+// release frees what a stopped loop holds.
+func (l *loop) release() {
+	l.readMail() // connections that were still on their way
+	for n := range l.conns {
+		n.inFlight, n.waiter, n.awaiting = false, nil, false
+		n.close(ErrClosed)
+	}
+	for _, f := range l.spareFibers {
+		f.stop()
+	}
+	l.poller.close()
+}

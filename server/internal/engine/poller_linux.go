@@ -1,0 +1,152 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"runtime"
+	"sync"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const eventsPerTurn = 512
+
+// epoll watches sockets edge-triggered, so a connection that is not ready to be read costs nothing.
+type epoll struct {
+	fd     int
+	events [eventsPerTurn]unix.EpollEvent
+	conns  []*conn // by descriptor
+
+	wakeMu sync.RWMutex // keeps a late wake off a descriptor that has been reused
+	wakeFD int
+}
+
+func newPoller(portable bool) (poller, error) {
+	if portable {
+		return newChannelPoller(), nil
+	}
+	fd, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err != nil {
+		return nil, fmt.Errorf("create epoll: %w", err)
+	}
+	p := &epoll{fd: fd}
+	if p.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err == nil {
+		// Every write is an edge, so the counter never needs reading.
+		err = p.watch(p.wakeFD, unix.EPOLLIN)
+	}
+	if err != nil {
+		p.close()
+		return nil, fmt.Errorf("create eventfd: %w", err)
+	}
+	return p, nil
+}
+
+func (p *epoll) watch(fd int, events uint32) error {
+	return unix.EpollCtl(p.fd, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: events | unix.EPOLLET, Fd: int32(fd)})
+}
+
+func (p *epoll) wait(timeout time.Duration) {
+	count, _ := unix.EpollWait(p.fd, p.events[:], int((timeout+time.Millisecond-1)/time.Millisecond)) // only EINTR
+	for _, event := range p.events[:max(count, 0)] {
+		if fd := int(event.Fd); fd != p.wakeFD {
+			p.conns[fd].ready(event.Events&unix.EPOLLIN != 0, event.Events&(unix.EPOLLRDHUP|unix.EPOLLHUP|unix.EPOLLERR) != 0)
+		}
+	}
+}
+
+func (p *epoll) wake() {
+	p.wakeMu.RLock()
+	defer p.wakeMu.RUnlock()
+	one := [8]byte{1}
+	_, _ = unix.Write(p.wakeFD, one[:]) // fails only once closed
+}
+
+func (p *epoll) close() {
+	p.wakeMu.Lock()
+	defer p.wakeMu.Unlock()
+	_ = unix.Close(p.wakeFD)
+	_ = unix.Close(p.fd)
+	p.wakeFD = -1
+}
+
+func (p *epoll) adopt(n *conn, socket net.Conn) transport {
+	fd, err := duplicate(socket)
+	if err != nil {
+		return nil
+	}
+	if err := p.watch(fd, unix.EPOLLIN|unix.EPOLLOUT|unix.EPOLLRDHUP); err != nil {
+		_ = unix.Close(fd)
+		return nil
+	}
+	_ = socket.Close() // takes it off the runtime's poller
+	if fd >= len(p.conns) {
+		p.conns = append(p.conns, make([]*conn, fd+1-len(p.conns))...)
+	}
+	p.conns[fd] = n
+	return &descriptor{poller: p, fd: fd}
+}
+
+func duplicate(socket net.Conn) (fd int, err error) {
+	plain, ok := socket.(syscall.Conn)
+	if !ok {
+		return 0, errors.ErrUnsupported
+	}
+	raw, err := plain.SyscallConn()
+	if err != nil {
+		return 0, err
+	}
+	controlErr := raw.Control(func(original uintptr) { fd, err = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, 0) })
+	return fd, errors.Join(controlErr, err)
+}
+
+// descriptor is a non-blocking socket that epoll watches.
+type descriptor struct {
+	poller *epoll
+	fd     int
+}
+
+func (d *descriptor) read(p []byte) (int, error) {
+	count, err := unix.Read(d.fd, p)
+	if err == nil && count == 0 {
+		return 0, io.EOF
+	}
+	return outcomeOf(count, err)
+}
+
+func (d *descriptor) write(p []byte) (int, error) { return outcomeOf(unix.Write(d.fd, p)) }
+
+func outcomeOf(count int, err error) (int, error) {
+	if errors.Is(err, unix.EAGAIN) {
+		return 0, nil
+	}
+	return max(count, 0), err
+}
+
+func (d *descriptor) unwatch() {
+	_ = unix.EpollCtl(d.poller.fd, unix.EPOLL_CTL_DEL, d.fd, nil)
+	d.poller.conns[d.fd] = nil
+}
+
+func (d *descriptor) close() {
+	d.unwatch()
+	_ = unix.Close(d.fd)
+}
+
+func (d *descriptor) detach() func() (net.Conn, []byte, error) {
+	d.unwatch()
+	return func() (net.Conn, []byte, error) {
+		file := os.NewFile(uintptr(d.fd), "client")
+		socket, err := net.FileConn(file)
+		return socket, nil, errors.Join(err, file.Close())
+	}
+}
+
+func yieldThread() {
+	runtime.Gosched()
+	_, _, _ = unix.RawSyscall(unix.SYS_SCHED_YIELD, 0, 0, 0)
+}

@@ -1,0 +1,82 @@
+package engine
+
+import "sync/atomic"
+
+const (
+	ringSize = 1024
+	// clockStepBack is how far, in milliseconds, the wall clock must fall behind before time follows it.
+	// Anything less is taken for loops reading it out of turn.
+	clockStepBack = 10_000
+)
+
+// ring is the global sequence: batch number n is published in slot n % ringSize,
+// and every shard reads the slots in order.
+type ring struct {
+	_     [64]byte
+	taken atomic.Uint64 // the last number given out; the first is 1
+	_     [56]byte
+	slots [ringSize]ringSlot
+}
+
+type ringSlot struct {
+	seq    atomic.Uint64 // stored last
+	shards uint64
+	now    int64
+	batch  *batch
+	_      [32]byte
+}
+
+// hasRoom reports whether this loop may take a number, even if all others take one at the same moment.
+func (l *loop) hasRoom() bool {
+	e := l.engine
+	next := e.ring.taken.Load() + uint64(len(e.loops))
+	if next-l.slowestCursor < ringSize {
+		return true
+	}
+	l.slowestCursor = l.cursor.Load()
+	for _, other := range e.loops {
+		l.slowestCursor = min(l.slowestCursor, other.cursor.Load())
+	}
+	return next-l.slowestCursor < ringSize
+}
+
+// publish sequences a batch. Nothing may wait between taking the number and filling the slot.
+func (l *loop) publish(b *batch) {
+	e := l.engine
+	now, shards := e.Clock().UnixMilli(), b.shards
+	seq := e.ring.taken.Add(1)
+	b.seq = seq
+	slot := &e.ring.slots[seq%ringSize]
+	slot.shards, slot.now, slot.batch = shards, now, b
+	slot.seq.Store(seq)
+	if seq%(ringSize/4) == 0 {
+		shards = e.allShards // idle shards must not hold the ring back
+	}
+	for index := range eachShard(shards &^ l.bit) {
+		e.loops[index].wake()
+	}
+}
+
+// consume runs this loop's part of every batch published so far.
+func (l *loop) consume() {
+	ring := &l.engine.ring
+	for last := ring.taken.Load(); l.home && l.cursor.Load() < last; {
+		seq := l.cursor.Load() + 1
+		slot := &ring.slots[seq%ringSize]
+		if slot.seq.Load() != seq {
+			return
+		}
+		// Every shard sees every slot, so all compute the same time for a batch.
+		if slot.now > l.shardTime || slot.now < l.shardTime-clockStepBack {
+			l.shardTime = slot.now
+		}
+		if slot.shards&l.bit != 0 {
+			l.runPart(slot.batch, seq)
+		}
+		l.cursor.Store(seq)
+	}
+}
+
+// behind reports whether a number has been taken that this loop's shard has not yet seen. The
+// loop must not sleep then: a slot that does not name it may stand before one that did.
+func (l *loop) behind() bool { return l.home && l.cursor.Load() < l.engine.ring.taken.Load() }

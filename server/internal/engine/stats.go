@@ -1,0 +1,190 @@
+package engine
+
+import (
+	"bytes"
+	"maps"
+	"math/bits"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+)
+
+const (
+	// LatencyBuckets is the size of a latency histogram. Bucket i counts commands
+	// that took less than 2^i microseconds, and the last counts the rest.
+	LatencyBuckets = 24
+
+	// Reading the clock costs a tenth of a GET, so Fast commands are timed one in sampleEvery,
+	// unless they have many arguments or the slow log's threshold is low.
+	sampleEvery    = 17
+	fastArgs       = 16
+	timeAllBelow   = time.Millisecond
+	maxErrorCodes  = 128
+	maxErrorLength = 32
+)
+
+type commandStats struct {
+	calls, nanos, failed, rejected atomic.Int64
+	latency                        [LatencyBuckets]atomic.Int64
+}
+
+// loopStats is counted in plain fields and moved to atomic ones now and then.
+type loopStats struct {
+	commands               []commandStats
+	input, output, changes atomic.Int64
+
+	pendingCommand                                            *Command
+	pendingCalls, pendingInput, pendingOutput, pendingChanges int64
+	untilSample                                               int
+}
+
+// timingWeight is the number of calls that timing this one stands for, or 0 if it is not timed.
+func (l *loop) timingWeight(command *Command, argc int) int64 {
+	if command.Flags&Fast == 0 || argc > fastArgs || uint64(l.limits.SlowerThan) < uint64(timeAllBelow) {
+		return 1
+	}
+	if l.stats.untilSample--; l.stats.untilSample > 0 {
+		return 0
+	}
+	l.stats.untilSample = 1 + l.rand.IntN(2*sampleEvery-1)
+	return sampleEvery
+}
+
+func (s *loopStats) time(command *Command, elapsed time.Duration, weight int64) {
+	stats := &s.commands[command.id]
+	stats.nanos.Add(int64(elapsed) * weight)
+	stats.latency[min(bits.Len64(uint64(elapsed.Microseconds())), LatencyBuckets-1)].Add(weight)
+}
+
+func (s *loopStats) count(command *Command) {
+	if command != s.pendingCommand {
+		s.flushCalls()
+		s.pendingCommand = command
+	}
+	s.pendingCalls++
+}
+
+func (s *loopStats) flushCalls() {
+	if s.pendingCalls > 0 {
+		drain(&s.commands[s.pendingCommand.id].calls, &s.pendingCalls)
+	}
+}
+
+func (s *loopStats) flush() {
+	s.flushCalls()
+	drain(&s.input, &s.pendingInput)
+	drain(&s.output, &s.pendingOutput)
+	drain(&s.changes, &s.pendingChanges)
+}
+
+func drain(total *atomic.Int64, pending *int64) {
+	if *pending != 0 {
+		total.Add(*pending)
+		*pending = 0
+	}
+}
+
+func publish(to *atomic.Int64, value int64) {
+	if to.Load() != value {
+		to.Store(value)
+	}
+}
+
+func (l *loop) publishStats(shards uint64) {
+	l.stats.flush()
+	for index := range eachShard(shards) {
+		l.engine.shards[index].Publish()
+	}
+}
+
+type engineStats struct {
+	connections, rejected, blocked atomic.Int64
+
+	errorsMu sync.Mutex
+	errors   map[string]int64
+}
+
+func (c *Call) countFailure(command *Command, errorText []byte) {
+	c.loop.stats.commands[command.id].failed.Add(1)
+	c.Engine.stats.countError(errorText)
+	if c.FromPrimary() {
+		text, _, _ := bytes.Cut(errorText, []byte("\r"))
+		c.Engine.Logger.Error("a command from the primary failed", "command", command.Name, "error", string(text))
+	}
+}
+
+func (s *engineStats) countError(errorText []byte) {
+	code := "ERR"
+	if end := bytes.IndexAny(clip(errorText, maxErrorLength), " \r"); end > 0 {
+		code = string(errorText[:end])
+	}
+	s.errorsMu.Lock()
+	defer s.errorsMu.Unlock()
+	if s.errors == nil {
+		s.errors = map[string]int64{}
+	}
+	if _, known := s.errors[code]; !known && len(s.errors) >= maxErrorCodes {
+		code = "ERR" // scripts can make up codes without end
+	}
+	s.errors[code]++
+}
+
+// Stats is the engine's figures since it started. Counters never go back.
+type Stats struct {
+	keyspace.Stats
+	Clients, Blocked                 int64
+	Connections, RejectedConnections int64
+	InputBytes, OutputBytes          int64
+	Commands, Changes                int64
+	ByCommand                        []CommandStats   // by Command.ID
+	ByThread                         []int64          // commands run
+	Errors                           map[string]int64 // by code
+}
+
+// CommandStats is the figures of one command. Those of time are estimates for Fast commands.
+type CommandStats struct {
+	Calls, Failed, Rejected int64
+	Time                    time.Duration
+	Latency                 [LatencyBuckets]int64
+}
+
+// Stats returns the figures, which include every command that has been answered.
+func (e *Engine) Stats() Stats {
+	sum := Stats{
+		Blocked: e.stats.blocked.Load(), Connections: e.stats.connections.Load(), RejectedConnections: e.stats.rejected.Load(),
+		ByCommand: make([]CommandStats, len(e.Table.all)), ByThread: make([]int64, len(e.loops)),
+	}
+	for _, l := range e.loops {
+		l.shard.AddStats(&sum.Stats)
+		sum.InputBytes += l.stats.input.Load()
+		sum.OutputBytes += l.stats.output.Load()
+		sum.Changes += l.stats.changes.Load()
+		for id := range l.stats.commands {
+			sum.ByThread[l.index] += l.stats.commands[id].addTo(&sum.ByCommand[id])
+		}
+		sum.Commands += sum.ByThread[l.index]
+	}
+	e.sessions.mu.Lock()
+	sum.Clients = int64(len(e.sessions.byID))
+	e.sessions.mu.Unlock()
+	e.stats.errorsMu.Lock()
+	sum.Errors = maps.Clone(e.stats.errors)
+	e.stats.errorsMu.Unlock()
+	return sum
+}
+
+func (s *commandStats) addTo(sum *CommandStats) (calls int64) {
+	calls = s.calls.Load()
+	sum.Calls += calls
+	sum.Failed += s.failed.Load()
+	sum.Rejected += s.rejected.Load()
+	if calls > 0 {
+		sum.Time += time.Duration(s.nanos.Load())
+		for i := range s.latency {
+			sum.Latency[i] += s.latency[i].Load()
+		}
+	}
+	return calls
+}

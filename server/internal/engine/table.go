@@ -1,0 +1,115 @@
+package engine
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+const (
+	tableSlots    = 2048
+	maxNameLength = 32
+	maxEchoed     = 128 // bytes of an unknown command quoted in the error
+)
+
+// Table is the command table. It is filled before the engine starts, and then only read.
+type Table struct {
+	slots [tableSlots]*Command
+	all   []*Command // by ID, subcommands too
+}
+
+// Add puts commands in the table. A name given twice is a programming error.
+func (t *Table) Add(commands ...Command) {
+	for _, command := range commands {
+		if t.Lookup([]byte(command.Name)) != nil {
+			panic("command defined twice: " + command.Name)
+		}
+		slot := slotOf([]byte(command.Name))
+		for t.slots[slot] != nil {
+			slot = (slot + 1) % tableSlots
+		}
+		t.slots[slot] = &command
+		t.register(&command)
+		command.Subcommands = slices.Clone(command.Subcommands)
+		for i := range command.Subcommands {
+			sub := &command.Subcommands[i]
+			sub.Name, sub.Group = command.Name+"|"+sub.Name, cmp.Or(sub.Group, command.Group)
+			t.register(sub)
+		}
+	}
+}
+
+func (t *Table) register(command *Command) {
+	command.id = len(t.all)
+	t.all = append(t.all, command)
+}
+
+// All returns every command and subcommand, indexed by ID.
+func (t *Table) All() []*Command { return t.all }
+
+func slotOf(name []byte) uint32 {
+	var hash uint32
+	for _, b := range name {
+		hash = hash*31 + uint32(b|0x20)
+	}
+	return hash % tableSlots
+}
+
+// Lookup returns the top-level command with this name, in any case, or nil.
+func (t *Table) Lookup(name []byte) *Command {
+	if len(name) > maxNameLength {
+		return nil
+	}
+	slot := slotOf(name)
+	for t.slots[slot] != nil && !Is(name, t.slots[slot].Name) {
+		slot = (slot + 1) % tableSlots
+	}
+	return t.slots[slot]
+}
+
+// Subcommand returns the subcommand with this name, in any case, or nil.
+func (c *Command) Subcommand(name []byte) *Command {
+	for i := range c.Subcommands {
+		if sub := &c.Subcommands[i]; Is(name, sub.Name[len(c.Name)+1:]) {
+			return sub
+		}
+	}
+	return nil
+}
+
+// Resolve finds the command or subcommand of a request and checks its arity.
+// refusal is the error to reply with, if any; command is nil if it is unknown.
+func (t *Table) Resolve(args [][]byte) (command *Command, refusal string) {
+	command = t.Lookup(args[0])
+	if command == nil {
+		return nil, unknownCommand(args)
+	}
+	if command.Subcommands != nil && len(args) > 1 {
+		parent := command
+		if command = parent.Subcommand(args[1]); command == nil {
+			return nil, fmt.Sprintf("ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1], maxEchoed), strings.ToUpper(parent.Name))
+		}
+	}
+	if !command.accepts(len(args)) || command.Run == nil {
+		return command, wrongArity(command)
+	}
+	return command, ""
+}
+
+func wrongArity(command *Command) string {
+	return "ERR wrong number of arguments for '" + command.Name + "' command"
+}
+
+func unknownCommand(args [][]byte) string {
+	var quoted []byte
+	for _, arg := range args[1:] {
+		if len(quoted) >= maxEchoed {
+			break
+		}
+		quoted = fmt.Appendf(quoted, "'%s' ", clip(arg, maxEchoed-len(quoted)))
+	}
+	return fmt.Sprintf("ERR unknown command '%s', with args beginning with: %s", clip(args[0], maxEchoed), quoted)
+}
+
+func clip(b []byte, n int) []byte { return b[:min(len(b), n)] }

@@ -1,0 +1,112 @@
+package engine
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"net"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// ErrUnblocked is the cause with which an Await's context ends when Session.Unblock asks for a timeout.
+var ErrUnblocked = errors.New("unblocked")
+
+var errHijacked = errors.New("its socket was taken over")
+
+// Await parks the connection, as blocked, while fn runs on a goroutine and writes the reply. ctx
+// ends if the client leaves or is unblocked. Only a local command that is not Nested may call it.
+func (c *Call) Await(fn func(ctx context.Context, reply *resp.Writer)) { c.conn.await = fn }
+
+func (n *conn) startAwait(fn func(context.Context, *resp.Writer)) {
+	ctx, cancel := context.WithCancelCause(context.Background())
+	if n.closed {
+		cancel(n.reason)
+	}
+	l, s := n.loop, n.session
+	n.awaiting = true
+	s.awaitCancel.Store(&cancel)
+	l.engine.stats.blocked.Add(1)
+	go func() {
+		reply := resp.Writer{RESP3: s.RESP3()}
+		fn(ctx, &reply)
+		s.awaitCancel.Store(nil)
+		cancel(nil)
+		l.engine.stats.blocked.Add(-1)
+		if len(reply.Buf) > 0 && reply.Buf[0] == '-' {
+			l.engine.stats.countError(reply.Buf[1:])
+		}
+		l.do(func() {
+			n.awaiting = false
+			if s.replyMode != ReplyOff {
+				n.queue(reply.Buf)
+			}
+			n.activate()
+		})
+	}()
+}
+
+// Hijack ends the session once the replies so far are sent, and gives its socket, with the input
+// not yet dealt with, to fn on a goroutine. Only a local command that is not Nested may call it.
+func (c *Call) Hijack(fn func(socket net.Conn, unread []byte)) { c.conn.hijack = fn }
+
+func (n *conn) detachWhenFlushed() {
+	if len(n.out) > 0 {
+		return
+	}
+	fn, unread, finish := n.hijack, bytes.Clone(n.in[n.taken:]), n.transport.detach()
+	n.leave(errHijacked)
+	n.finishClosing()
+	logger := n.loop.engine.Logger
+	go func() {
+		socket, more, err := finish()
+		if err != nil {
+			logger.Warn("could not take over a client's socket", "error", err)
+			return
+		}
+		fn(socket, append(unread, more...))
+	}()
+}
+
+// link is the state of the connection over which a replica applies its primary's stream.
+type link struct {
+	raw   []byte // taken, and not yet in a batch
+	whole int    // how much of raw ends outside a MULTI
+}
+
+func (k *link) took(n *conn, request []byte) {
+	if k.raw = append(k.raw, request...); !n.inMulti() {
+		k.whole = len(k.raw)
+	}
+}
+
+// gatherVerbatim makes the bytes of the run the journal of its batch, so that
+// they count as applied at exactly the batch's place in the sequence.
+func (l *loop) gatherVerbatim(n *conn) {
+	k, b := n.link, l.open
+	if k.whole == 0 {
+		return
+	}
+	if n.sequenced && b.ops[len(b.ops)-1].block != nil && b.ops[len(b.ops)-1].block.local {
+		b.verbatimDB = b.ops[len(b.ops)-1].block.lastSelected(n.session.DB())
+	} else {
+		b.verbatimDB = n.session.DB()
+	}
+	b.verbatim = append(b.verbatim, k.raw[:k.whole]...)
+	k.raw, k.whole = append(emptied(k.raw, keptBuffer), k.raw[k.whole:]...), 0
+	if !n.sequenced {
+		l.place(l.newOp(n, &l.engine.nothing, nil), nil)
+	}
+}
+
+// lastSelected is the database that the block, which has yet to run, will leave selected.
+func (b *multiBlock) lastSelected(db int) int {
+	for _, q := range b.queued {
+		if q.command.Name == "select" {
+			if index, ok := resp.ParseInt(b.args[q.first+1]); ok {
+				db = int(index)
+			}
+		}
+	}
+	return db
+}
