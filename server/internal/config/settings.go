@@ -20,6 +20,7 @@ type Settings struct {
 	UnixSocket     string
 	UnixSocketPerm uint32
 	TCPKeepAlive   time.Duration
+	Epoll          bool
 	MemcachedPort  int
 
 	// Clients.
@@ -49,6 +50,7 @@ type Settings struct {
 	LFULogFactor     int
 	LFUDecayTime     int
 	Threads          int
+	HashSeed         string
 	Databases        int
 
 	// Encodings.

@@ -41,6 +41,8 @@ func (s *Settings) memoryRows() []Setting {
 			"Event loops, each with one shard; 0 means one for each CPU that the process may use.").atStart().alias("threads"),
 		row("databases", "16", integer(&s.Databases, 1, 1<<16),
 			"Number of databases.").atStart(),
+		row("hash-seed", "", text(&s.HashSeed),
+			"Seeds the hash of keys; empty means at random. Servers with the same seed and threads share SCAN cursors.").atStart().secret(),
 	}
 }
 
@@ -56,6 +58,8 @@ func (s *Settings) networkRows() []Setting {
 			"Permissions of the Unix socket, in octal; 0 leaves them to the umask.").atStart(),
 		row("tcp-keepalive", "300", duration(&s.TCPKeepAlive, time.Second, 0),
 			"Seconds of silence before TCP probes a new connection; 0 means never."),
+		row("epoll", "yes", boolean(&s.Epoll),
+			"Serve sockets with epoll where there is one; no uses goroutines, as TLS and macOS do.").atStart(),
 		row("memcached_port", "0", integer(&s.MemcachedPort, 0, math.MaxUint16),
 			"Port for Memcached clients; 0 means none.").atStart(),
 	}

@@ -10,6 +10,7 @@ const (
 	MayWrite                    // may journal an effect, like a script or PUBLISH; waits out a pause
 	DenyOOM                     // may add data; refused when memory is full
 	Fast                        // constant or logarithmic time; timed only by sampling
+	Sampled                     // not Fast by the reckoning of COMMAND, but as cheap, and so timed by sampling too
 	Blocking                    // may call Block
 	AllShards                   // may touch any key
 	Ordered                     // has no key, yet takes its place in the global order, like PUBLISH

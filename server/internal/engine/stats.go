@@ -42,7 +42,7 @@ type loopStats struct {
 
 // timingWeight is the number of calls that timing this one stands for, or 0 if it is not timed.
 func (l *loop) timingWeight(command *Command, argc int) int64 {
-	if command.Flags&Fast == 0 || argc > fastArgs || uint64(l.limits.SlowerThan) < uint64(timeAllBelow) {
+	if command.Flags&(Fast|Sampled) == 0 || argc > fastArgs || uint64(l.limits.SlowerThan) < uint64(timeAllBelow) {
 		return 1
 	}
 	if l.stats.untilSample--; l.stats.untilSample > 0 {

@@ -1,0 +1,24 @@
+package server
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/bloom"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/keys"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
+	"github.com/dragonflycache/dragonflycache/server/internal/hash"
+	"github.com/dragonflycache/dragonflycache/server/internal/list"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/set"
+	"github.com/dragonflycache/dragonflycache/server/internal/stream"
+	"github.com/dragonflycache/dragonflycache/server/internal/zset"
+)
+
+func (s *Server) installDataTypes() error {
+	s.engine.Kinds = object.Kinds{
+		object.List: list.Kind{}, object.Set: set.Kind{}, object.SortedSet: zset.Kind{},
+		object.Hash: hash.Kind{}, object.Stream: stream.Kind{}, object.Bloom: bloom.Kind{},
+	}
+	table := &s.engine.Table
+	table.Add(strings.Commands()...)
+	table.Add(keys.Commands()...)
+	return nil
+}

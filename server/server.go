@@ -1,0 +1,136 @@
+// Package server is the DragonflyCache server as a library: [Start] one, use
+// its address, [Server.Close] it. It keeps no global state, so a process can run several.
+//
+// The package only puts the parts under internal/ together and owns the listeners.
+package server
+
+import (
+	"cmp"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"sync"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+)
+
+// Config says how to start a server.
+type Config struct {
+	// File is a configuration file in the format of redis.conf, or "".
+	File string
+	// Settings override the file, by name: {"port": "0", "maxmemory": "64mb"}. Port 0 picks a free port.
+	Settings map[string]string
+	// Logger gets the server's log. Nil means slog.Default().
+	Logger *slog.Logger
+	// Version is what INFO reports as dfcache_version.
+	Version string
+}
+
+// Server is a running cache server.
+type Server struct {
+	version string
+	log     *slog.Logger
+	config  *config.Store
+	engine  *engine.Engine
+	parts
+
+	addr     string
+	starters []func() error // run in order once the engine runs and the ports are bound
+	stoppers []func() error // run last to first by Close
+
+	doneOnce  sync.Once
+	done      chan struct{}
+	closeOnce sync.Once
+	closeErr  error
+}
+
+// Start starts a server. It is accepting connections when Start returns.
+func Start(cfg Config) (*Server, error) {
+	s := &Server{version: cmp.Or(cfg.Version, "dev"), done: make(chan struct{})}
+	level := new(slog.LevelVar)
+	s.log = slog.New(levelHandler{cmp.Or(cfg.Logger, slog.Default()).Handler(), level})
+	var err error
+	if s.config, err = config.Load(cfg.File, cfg.Settings, s.log); err != nil {
+		return nil, err
+	}
+	s.follow(func(settings *config.Settings) { level.Set(settings.LogLevel) })
+	if err := s.start(); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	s.log.Info("ready to accept connections", "version", s.version, "address", s.addr, "threads", s.engine.Threads)
+	return s, nil
+}
+
+func (s *Server) start() error {
+	for _, install := range s.installers() {
+		if err := install(); err != nil {
+			return err
+		}
+	}
+	s.engine.Start()
+	for _, start := range s.starters {
+		if err := start(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Server) installEngine() (err error) {
+	settings := s.config.Current()
+	seed := rand.Uint64()
+	if settings.HashSeed != "" {
+		seed = xxhash.Sum64String(settings.HashSeed)
+	}
+	s.engine, err = engine.New(engine.Options{
+		Threads: settings.Threads, Databases: settings.Databases, Hasher: keyspace.Hasher{Seed: seed},
+		// Any one shard may come to hold all the data, and freed addresses are not always reused.
+		Reserve:  max(2*config.PhysicalMemory(), 16<<30),
+		Portable: !settings.Epoll, Config: s.config, Logger: s.log,
+	})
+	if err != nil {
+		return err
+	}
+	s.onStop(s.engine.Close)
+	s.follow(func(settings *config.Settings) {
+		s.engine.SetLimits(engine.Limits{
+			MaxClients: settings.MaxClients, MaxBulk: settings.MaxBulkLen, MaxInput: settings.QueryBufferLimit,
+			IdleTimeout: settings.IdleTimeout, SlowerThan: settings.SlowlogSlowerThan,
+		})
+	})
+	return nil
+}
+
+// follow calls apply with the settings now and after every change.
+func (s *Server) follow(apply func(*config.Settings)) {
+	apply(s.config.Current())
+	s.config.Subscribe(func(_, next *config.Settings) { apply(next) })
+}
+
+func (s *Server) onStart(start func() error) { s.starters = append(s.starters, start) }
+
+func (s *Server) onStop(stop func() error) { s.stoppers = append(s.stoppers, stop) }
+
+// Addr is the host and port of the server's first listener.
+func (s *Server) Addr() string { return s.addr }
+
+// Done is closed when a client has asked for SHUTDOWN, or Close has been called. The owner then calls Close.
+func (s *Server) Done() <-chan struct{} { return s.done }
+
+func (s *Server) requestShutdown() { s.doneOnce.Do(func() { close(s.done) }) }
+
+// Close stops the server and frees its memory. It may be called more than once.
+func (s *Server) Close() error {
+	s.closeOnce.Do(func() {
+		s.requestShutdown()
+		for _, stop := range slices.Backward(s.stoppers) {
+			s.closeErr = errors.Join(s.closeErr, stop())
+		}
+	})
+	return s.closeErr
+}
