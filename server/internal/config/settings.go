@@ -71,6 +71,7 @@ type Settings struct {
 	DBFilename   string
 	Save         []SavePoint
 	SnapshotCron string
+	dirGiven     bool
 
 	// Replication.
 	ReplicaOf       HostPort
@@ -81,6 +82,11 @@ type Settings struct {
 	ReplBacklogSize int64
 	ReplTimeout     time.Duration
 	ReplPingPeriod  time.Duration
+
+	ReplicaAnnounceIP   string
+	ReplicaAnnouncePort int
+	MinReplicasToWrite  int
+	MinReplicasMaxLag   time.Duration
 
 	// Scripts.
 	BusyReplyThreshold time.Duration
@@ -118,6 +124,11 @@ func Defaults() *Settings {
 	}
 	s.inert = nil
 	return s
+}
+
+// SavesAtExit reports whether the server was given a place or a time for snapshots.
+func (s *Settings) SavesAtExit() bool {
+	return s.dirGiven || s.Dir != "." || len(s.Save) > 0 || s.SnapshotCron != ""
 }
 
 // CacheMode reports whether the server evicts keys when memory is full.

@@ -135,7 +135,7 @@ func (s *Settings) clientRows() []Setting {
 func (s *Settings) snapshotRows() []Setting {
 	return []Setting{
 		row("dir", ".", text(&s.Dir),
-			"Directory of the snapshot.").protected(),
+			"Directory of the snapshot. Setting it also turns on a save at shutdown.").protected(),
 		row("dbfilename", "dump.rdb", fileName(&s.DBFilename),
 			"File name of the snapshot.").protected(),
 		row("save", "", savePoints(&s.Save),
@@ -163,6 +163,14 @@ func (s *Settings) replicationRows() []Setting {
 			"Seconds of silence that end a replication link."),
 		row("repl-ping-replica-period", "10", duration(&s.ReplPingPeriod, time.Second, 1),
 			"Seconds between pings to replicas.").alias("repl-ping-slave-period"),
+		row("replica-announce-ip", "", text(&s.ReplicaAnnounceIP),
+			"Address under which the primary lists this replica, if not the one it connects from.").alias("slave-announce-ip"),
+		row("replica-announce-port", "0", integer(&s.ReplicaAnnouncePort, 0, math.MaxUint16),
+			"Port under which the primary lists this replica; 0 means the one it listens on.").alias("slave-announce-port"),
+		row("min-replicas-to-write", "0", integer(&s.MinReplicasToWrite, 0, maxInt),
+			"Refuse writes unless this many replicas have been heard from lately.").alias("min-slaves-to-write"),
+		row("min-replicas-max-lag", "10", duration(&s.MinReplicasMaxLag, time.Second, 0),
+			"Seconds of silence after which a replica no longer counts for min-replicas-to-write.").alias("min-slaves-max-lag"),
 	}
 }
 

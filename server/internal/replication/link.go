@@ -1,0 +1,318 @@
+package replication
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// LinkState is how far a replica's link to its primary has come.
+type LinkState uint8
+
+// The states of a link.
+const (
+	LinkDown    LinkState = iota // connecting, refused or given up
+	LinkSyncing                  // taking a snapshot
+	LinkUp                       // applying the stream
+)
+
+const (
+	firstRetry = 20 * time.Millisecond
+	lastRetry  = 400 * time.Millisecond
+	// A failed full sync cost the primary a snapshot, so those are repeated less eagerly.
+	lastSyncRetry = 5 * time.Second
+	dialTimeout   = 2 * time.Second
+	// An offset that has moved is acknowledged every ackTick, and one that has not every second.
+	ackTick    = 100 * time.Millisecond
+	readBuffer = 128 << 10
+	maxReply   = 64 << 10
+)
+
+// link follows one primary, through as many connections as that takes.
+type link struct {
+	node      *Node
+	to        Upstream
+	takeover  chan<- error
+	ctx       context.Context
+	cancel    context.CancelFunc
+	done      chan struct{}
+	ackWanted chan struct{}
+	heardAt   atomic.Int64 // Unix nanoseconds
+
+	// Guarded by node.mu.
+	state     LinkState
+	downSince time.Time // zero if it has never been up
+	err       error
+	halted    bool
+	hangUp    context.CancelFunc
+}
+
+func (l *link) run() {
+	defer close(l.done)
+	for delay := firstRetry; ; {
+		s := session{link: l}
+		err := s.run()
+		if l.answer(err); l.ctx.Err() != nil || !l.failed(err, s.greeting.native) {
+			return
+		}
+		switch {
+		case s.streamed && !isFatal(err):
+			delay = firstRetry
+		case s.greeting.full || s.streamed:
+			delay = min(2*delay+lastRetry, lastSyncRetry)
+		default:
+			delay = min(2*delay, lastRetry)
+		}
+		if !sleep(l.ctx, delay) {
+			return
+		}
+	}
+}
+
+// answer passes on the outcome of the first handshake, if a failover is waiting for it.
+func (l *link) answer(err error) {
+	if l.takeover != nil {
+		l.takeover <- err
+		l.takeover = nil
+	}
+}
+
+// isFatal reports whether the primary has data or commands that this server cannot take.
+func isFatal(err error) bool {
+	return errors.As(err, new(*CommandError)) || errors.As(err, new(*rdb.UnsupportedError))
+}
+
+// failed records why a connection ended, and reports whether another is worth trying.
+func (l *link) failed(err error, native bool) (retry bool) {
+	n := l.node
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if errors.As(err, new(*CommandError)) {
+		n.history = history{id: randomID()} // the data may have strayed, so nothing continues from it
+		n.dropReplicas(err)
+	}
+	// Between two of our own servers a full sync repairs whatever went wrong.
+	l.halted = isFatal(err) && !native
+	switch {
+	case l.halted:
+		n.Log.Error("replication has stopped; remove the cause on the primary, then repeat REPLICAOF", "primary", l.to.Addr, "error", err)
+	case l.state != LinkDown || l.err == nil || l.err.Error() != err.Error():
+		n.Log.Warn("the link to the primary is down; retrying", "primary", l.to.Addr, "error", err)
+	}
+	if l.state == LinkUp {
+		l.downSince = time.Now()
+	}
+	l.state, l.err = LinkDown, err
+	return !l.halted
+}
+
+func (l *link) setState(state LinkState) {
+	l.node.mu.Lock()
+	defer l.node.mu.Unlock()
+	l.state, l.err = state, nil
+}
+
+// session is one connection to the primary.
+type session struct {
+	*link
+	conn     net.Conn
+	in       *bufio.Reader
+	greeting greeting
+	early    spool // the stream that came inside the snapshot and is yet to be applied
+	streamed bool
+	polling  bool // a read takes only what has arrived
+}
+
+func (s *session) run() error {
+	ctx, hangUp := context.WithCancel(s.ctx)
+	var helpers sync.WaitGroup
+	defer helpers.Wait()
+	defer hangUp()
+	if err := s.connect(ctx, hangUp); err != nil {
+		return err
+	}
+	defer s.early.reset()
+	if err := s.greet(); err != nil {
+		return err
+	}
+	s.answer(nil)
+	helpers.Go(func() { s.acknowledge(ctx) })
+	if !s.greeting.full {
+		s.resume()
+	} else if err := s.fullSync(ctx); err != nil {
+		return err
+	}
+	return s.stream()
+}
+
+func (s *session) connect(ctx context.Context, hangUp context.CancelFunc) error {
+	dialing, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	conn, err := s.node.Dial(dialing, s.to.Addr)
+	if err != nil {
+		return err
+	}
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
+	s.conn = &timedConn{Conn: conn, readTimeout: s.readTimeout, writeTimeout: s.timeout, heardAt: &s.heardAt}
+	s.in, s.early.dir = bufio.NewReaderSize(s.conn, readBuffer), s.node.Config.Current().Dir
+	s.node.mu.Lock()
+	defer s.node.mu.Unlock()
+	s.hangUp = hangUp
+	return nil
+}
+
+func (l *link) timeout() time.Duration {
+	return cmp.Or(l.to.Timeout, l.node.Config.Current().ReplTimeout)
+}
+
+func (s *session) readTimeout() time.Duration {
+	if s.polling {
+		return 100 * time.Microsecond
+	}
+	return s.timeout()
+}
+
+func (s *session) greet() (err error) {
+	n, to := s.node, s.to
+	settings := n.Config.Current()
+	to.User, to.Password = cmp.Or(to.User, settings.MasterUser), cmp.Or(to.Password, settings.MasterAuth)
+	me := Request{ID: "?", Failover: s.takeover != nil, Host: settings.ReplicaAnnounceIP, Port: cmp.Or(settings.ReplicaAnnouncePort, n.Port())}
+	if n.Snapshots.Whole() {
+		n.mu.Lock()
+		me.ID, me.Offset = n.history.id, n.backlog.end
+		n.mu.Unlock()
+	}
+	s.greeting, err = greet(func(args ...string) (resp.Value, error) {
+		if _, err := s.conn.Write(resp.AppendCommandStrings(nil, args...)); err != nil {
+			return resp.Value{}, err
+		}
+		return s.readReply()
+	}, to, me)
+	if err == nil && !s.greeting.full && me.ID == "?" {
+		return errors.New("the primary offered to continue a stream that this server does not have")
+	}
+	return err
+}
+
+func (s *session) readReply() (resp.Value, error) {
+	if err := s.skipKeepAlives(); err != nil {
+		return resp.Value{}, err
+	}
+	return resp.ReadReply(s.in, maxReply)
+}
+
+// skipKeepAlives reads the newlines that a primary sends while it prepares a snapshot.
+func (s *session) skipKeepAlives() error {
+	for {
+		first, err := s.in.ReadByte()
+		if err != nil {
+			return err
+		}
+		if first != '\n' {
+			return s.in.UnreadByte()
+		}
+	}
+}
+
+func (s *session) resume() {
+	n := s.node
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if id := s.greeting.id; id != "" && id != n.history.id {
+		n.history.branch(id, n.backlog.end)
+		n.dropReplicas(errors.New("the primary has changed")) // they learn its id as they come back
+	}
+	n.Log.Info("continuing by partial sync", "primary", s.to.Addr, "offset", n.backlog.end)
+}
+
+func (s *session) stream() error {
+	n := s.node
+	s.setState(LinkUp)
+	s.streamed = true
+	signal(s.ackWanted) // a primary holds the stream back until it hears that the snapshot has ended
+	n.mu.Lock()
+	db := n.streamDB
+	n.mu.Unlock()
+	db, err := n.Host.Apply(streamConn{s.conn, s}, db)
+	n.mu.Lock()
+	n.streamDB = db
+	n.mu.Unlock()
+	if err == nil || errors.Is(err, io.EOF) {
+		return errors.New("the primary closed the connection")
+	}
+	return err
+}
+
+// acknowledge reports the applied offset, or during a full sync only that this server is alive.
+func (s *session) acknowledge(ctx context.Context) {
+	ticker := time.NewTicker(ackTick)
+	defer ticker.Stop()
+	var lastOffset int64
+	var lastAt time.Time
+	for {
+		wanted := false
+		select {
+		case <-ctx.Done():
+			return
+		case <-s.ackWanted:
+			wanted = true
+		case <-ticker.C:
+		}
+		s.node.mu.Lock()
+		state, offset := s.state, s.node.backlog.end
+		s.node.mu.Unlock()
+		message := []byte("\n")
+		if state == LinkUp {
+			if !wanted && offset == lastOffset && time.Since(lastAt) < time.Second-ackTick {
+				continue
+			}
+			message, lastOffset, lastAt = resp.AppendCommandStrings(nil, "REPLCONF", "ACK", strconv.FormatInt(offset, 10)), offset, time.Now()
+		}
+		if _, err := s.conn.Write(message); err != nil {
+			return // reading fails too, and reports it
+		}
+	}
+}
+
+// timedConn fails a read or a write that makes no progress in time.
+type timedConn struct {
+	net.Conn
+	readTimeout, writeTimeout func() time.Duration
+	heardAt                   *atomic.Int64
+}
+
+func (c *timedConn) Read(dst []byte) (int, error) {
+	timeout := c.readTimeout()
+	_ = c.SetReadDeadline(time.Now().Add(timeout)) // the read reports a closed connection
+	n, err := c.Conn.Read(dst)
+	if n > 0 {
+		c.heardAt.Store(time.Now().UnixNano())
+	}
+	return n, explainTimeout(err, "nothing came", timeout)
+}
+
+func (c *timedConn) Write(data []byte) (int, error) {
+	timeout := c.writeTimeout()
+	_ = c.SetWriteDeadline(time.Now().Add(timeout)) // the write reports a closed connection
+	n, err := c.Conn.Write(data)
+	return n, explainTimeout(err, "nothing was taken", timeout)
+}
+
+func explainTimeout(err error, what string, timeout time.Duration) error {
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return fmt.Errorf("%s for %v: %w", what, timeout, os.ErrDeadlineExceeded)
+	}
+	return err
+}

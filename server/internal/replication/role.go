@@ -1,0 +1,167 @@
+package replication
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// Upstream says which primary to follow, and how.
+type Upstream struct {
+	Addr string // host:port
+	// User and Password default to masteruser and masterauth, as they are at each attempt.
+	User, Password string
+	// Cache, if set, admits only a primary of that cache, which takes Token in place of a password.
+	Cache, Token string
+	// Name is how the primary lists this replica.
+	Name string
+	// Timeout is the silence that ends the link; the default is repl-timeout.
+	Timeout time.Duration
+}
+
+var errRoleChanged = errors.New("this server's role changed")
+
+// Follow makes the server a replica. It returns once clients' writes have stopped, and does not
+// wait for the sync. It keeps a working link to the same primary, and reports whether it did.
+func (n *Node) Follow(to Upstream) (kept bool) {
+	n.roleMu.Lock()
+	defer n.roleMu.Unlock()
+	if n.Follows(to) {
+		return true
+	}
+	n.follow(to, nil)
+	return false
+}
+
+// Follows reports whether the server is following, or trying to follow, this primary. It does not block.
+func (n *Node) Follows(to Upstream) bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.link != nil && n.link.to == to && !n.link.halted
+}
+
+// follow starts a link. takeover, if set, asks the primary to take our place, and gets its answer.
+func (n *Node) follow(to Upstream, takeover chan<- error) {
+	n.stopFollowing()
+	l := &link{node: n, to: to, takeover: takeover, ackWanted: make(chan struct{}, 1), done: make(chan struct{})}
+	l.ctx, l.cancel = context.WithCancel(n.ctx)
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.spawn(l.run) {
+		n.link = l
+	}
+	n.Log.Info("following a primary", "primary", to.Addr, "offset", n.backlog.end)
+}
+
+// Detach stops following and drops all replicas, keeping the data read-only. A primary stops
+// taking writes. When it returns, the offset is final.
+func (n *Node) Detach() {
+	n.roleMu.Lock()
+	defer n.roleMu.Unlock()
+	n.stopFollowing()
+	n.DropReplicas()
+}
+
+// stopFollowing leaves a replica with no link, whatever the role was.
+func (n *Node) stopFollowing() {
+	n.StartJournal()
+	n.mu.Lock()
+	l, wasReplica := n.link, n.isReplica
+	n.isReplica = true
+	n.mu.Unlock()
+	if l != nil {
+		l.cancel()
+		<-l.done
+	}
+	db := -1
+	if !wasReplica {
+		n.Host.SetReplica(true)
+		db = max(n.Host.Settle(), 0)
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.link = nil; db >= 0 {
+		n.streamDB = db
+	}
+	n.announce()
+}
+
+// Promote makes the server a primary with the data that it has, which is none if a full sync was
+// cut short. The old primary and its other replicas can continue by partial sync.
+func (n *Node) Promote() {
+	n.roleMu.Lock()
+	defer n.roleMu.Unlock()
+	n.promote()
+}
+
+func (n *Node) promote() {
+	n.mu.Lock()
+	isReplica := n.isReplica
+	n.mu.Unlock()
+	if !isReplica {
+		return
+	}
+	n.stopFollowing()
+	n.mu.Lock()
+	n.isReplica = false
+	n.history.branch(randomID(), n.backlog.end)
+	n.dropReplicas(errRoleChanged) // they learn the new id as they come back
+	n.Log.Info("promoted to primary", "offset", n.backlog.end)
+	n.mu.Unlock()
+	n.Snapshots.SetWhole(true)
+	n.Host.SetReplica(false)
+}
+
+// Queue runs a change of role after those queued before it, and returns a channel that is then
+// closed. It does not block.
+func (n *Node) Queue(change func()) <-chan struct{} {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	previous, done := n.lastChange, make(chan struct{})
+	n.lastChange = done
+	if !n.spawn(func() {
+		defer close(done)
+		if previous != nil {
+			<-previous
+		}
+		change()
+	}) {
+		close(done)
+	}
+	return done
+}
+
+// DropReplicas closes the links to all replicas, which will reconnect, and returns how many there
+// were. It does not block.
+func (n *Node) DropReplicas() int {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.dropReplicas(errors.New("it was disconnected on request"))
+}
+
+func (n *Node) dropReplicas(why error) int {
+	for _, d := range n.downstream {
+		d.cancel(why)
+	}
+	return len(n.downstream)
+}
+
+// DropLink closes the connection to the primary, which the link then makes anew, and reports
+// whether there was one. It does not block.
+func (n *Node) DropLink() bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.link == nil || n.link.state == LinkDown {
+		return false
+	}
+	n.link.hangUp()
+	return true
+}
+
+// Admit installs a check that may refuse a sync. An error's text is the reply, so it starts with a
+// code. Without a check, requests that name a cache are refused.
+func (n *Node) Admit(check func(Request) error) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.admit = check
+}

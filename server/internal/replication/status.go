@@ -1,0 +1,72 @@
+package replication
+
+import "time"
+
+// Status is a server's part in replication at one moment.
+type Status struct {
+	Replica bool
+	Whole   bool
+	// Offset is how much of the stream a primary has produced, or a replica has applied.
+	Offset int64
+	// Link is the zero value on a primary and on a detached replica.
+	Link     LinkStatus
+	Replicas []ReplicaStatus
+	Counters
+}
+
+// LinkStatus is a replica's view of its primary.
+type LinkStatus struct {
+	Addr      string
+	State     LinkState
+	HeardAt   time.Time // when anything last came from the primary
+	DownSince time.Time // zero if the link has never been up
+	Err       error     // why it is down
+	Halted    bool      // it will not try again
+}
+
+// ReplicaStatus is a server's view of one of its replicas.
+type ReplicaStatus struct {
+	Name    string
+	Host    string
+	Port    int
+	State   ReplicaState
+	Acked   int64
+	AckedAt time.Time
+}
+
+// Counters counts the syncs that a server has served.
+type Counters struct {
+	FullSyncs, PartialSyncs, PartialRefused int64
+}
+
+// Status does not block.
+func (n *Node) Status() Status {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.status()
+}
+
+func (n *Node) status() Status {
+	status := Status{Replica: n.isReplica, Whole: n.Snapshots.Whole(), Offset: n.backlog.end, Counters: n.counters}
+	if l := n.link; l != nil {
+		status.Link = LinkStatus{
+			Addr: l.to.Addr, State: l.state, HeardAt: time.Unix(0, l.heardAt.Load()),
+			DownSince: l.downSince, Err: l.err, Halted: l.halted,
+		}
+	}
+	for _, d := range n.downstream {
+		if d.ctx.Err() == nil {
+			status.Replicas = append(status.Replicas, ReplicaStatus{
+				Name: d.Name, Host: d.Host, Port: d.Port, State: d.state, Acked: d.acked, AckedAt: d.ackedAt,
+			})
+		}
+	}
+	return status
+}
+
+// Memory is the bytes that the backlog holds, for replicas that are behind too. It does not block.
+func (n *Node) Memory() int64 {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.backlog.memory()
+}

@@ -1,0 +1,168 @@
+package snapshot
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
+)
+
+// prefetchAhead is how many keys ahead of its insertion a key's bucket is loaded.
+const prefetchAhead = 8
+
+// ErrTooLarge refuses a file that does not fit in maxmemory when nothing may be evicted.
+var ErrTooLarge = errors.New("the data does not fit in maxmemory; raise it, or set cache_mode to keep what fits")
+
+var errDuplicateKey = fmt.Errorf("%w: the key appears twice", rdb.ErrCorrupt)
+
+// batch carries decoded keys to their shard. A long value is spread over several batches.
+type batch struct {
+	keys []batchKey
+	data []byte // for each key its name, then the parts of its value
+}
+
+type batchKey struct {
+	db       int
+	kind     rdb.Kind
+	hash     uint64
+	expireAt int64
+	end      int  // of its bytes in data
+	last     bool // no later batch has more of it
+	extra    *batchExtra
+}
+
+// batchExtra is what few keys have.
+type batchExtra struct {
+	memcached []byte
+	stream    *rdb.StreamState
+}
+
+func (b *batch) addNumber(n uint64) { b.data = binary.AppendUvarint(b.data, n) }
+func (b *batch) addBytes(s []byte) {
+	b.data = append(binary.AppendUvarint(b.data, uint64(len(s))), s...)
+}
+
+// parts reads back what addNumber and addBytes wrote.
+type parts []byte
+
+func (p *parts) number() uint64 {
+	n, size := binary.Uvarint(*p)
+	*p = (*p)[size:]
+	return n
+}
+
+func (p *parts) bytes() []byte {
+	n := p.number()
+	s := (*p)[:n]
+	*p = (*p)[n:]
+	return s
+}
+
+// inserter puts one shard's batches into it. Only the shard's present owner uses it.
+type inserter struct {
+	builder
+	bounded bool // maxmemory applies
+	shards  int
+	open    object.Value // in no table until whole, so that nothing evicts or moves half a value
+	fields  [][]byte
+}
+
+func (in *inserter) insert(s *keyspace.Shard, b *batch) error {
+	start := 0
+	for i := range b.keys {
+		if ahead := i + prefetchAhead; ahead < len(b.keys) {
+			s.DB(b.keys[ahead].db).PrefetchBucket(b.keys[ahead].hash)
+		}
+		key, used := &b.keys[i], s.Arena.Used()
+		data := parts(b.data[start:key.end])
+		name := data.bytes()
+		if err := in.insertKey(s, key, name, data); err != nil {
+			return fmt.Errorf("key %.200q in database %d: %w", name, key.db, err)
+		}
+		s.AfterWrite(key.db, key.hash, used, in.bounded)
+		start = key.end
+	}
+	if s.Publish(); in.bounded && s.Budget.Refuses(in.shards) {
+		return ErrTooLarge
+	}
+	return nil
+}
+
+func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, data parts) error {
+	if key.kind == rdb.String && key.extra == nil {
+		value := data.bytes()
+		ref, old := s.DB(key.db).Put(key.hash, name, object.String, len(value), key.expireAt)
+		if copy(object.At(s.Arena, ref).Bytes(), value); old != 0 {
+			return errDuplicateKey
+		}
+		return nil
+	}
+	if in.open.Ref == 0 {
+		in.open = object.New(s.Arena, typeOf(key.kind), name)
+		in.value = &in.open
+	}
+	for len(data) > 0 {
+		if err := in.addPart(key.kind, &data); err != nil {
+			return err
+		}
+	}
+	if key.last {
+		return in.install(s, key)
+	}
+	return nil
+}
+
+func (in *inserter) addPart(kind rdb.Kind, data *parts) error {
+	switch kind {
+	case rdb.Hash:
+		return in.Field(data.bytes(), data.bytes())
+	case rdb.SortedSet:
+		return in.Scored(data.bytes(), math.Float64frombits(data.number()))
+	case rdb.Stream:
+		id := rdb.StreamID{Ms: data.number(), Seq: data.number()}
+		in.fields = in.fields[:0]
+		for range data.number() {
+			in.fields = append(in.fields, data.bytes())
+		}
+		return in.StreamEntry(id, in.fields)
+	default:
+		return in.Element(data.bytes())
+	}
+}
+
+func (in *inserter) install(s *keyspace.Shard, key *batchKey) error {
+	if key.extra != nil && key.extra.stream != nil {
+		if err := in.StreamState(key.extra.stream); err != nil {
+			return err
+		}
+	}
+	if err := in.finish(); err != nil || in.empty() {
+		in.abandon(s)
+		return err
+	}
+	if key.extra != nil && key.extra.memcached != nil {
+		in.open.SetFields(in.open.Entry().Fields() | object.Memcached)
+		copy(in.open.Entry().Field(object.Memcached), key.extra.memcached)
+	}
+	if key.expireAt != 0 {
+		in.open.SetExpireAt(key.expireAt)
+	}
+	ref := in.open.Ref
+	in.open = object.Value{}
+	if s.DB(key.db).Install(key.hash, ref) != 0 {
+		return errDuplicateKey
+	}
+	return nil
+}
+
+// abandon frees an unfinished value.
+func (in *inserter) abandon(s *keyspace.Shard) {
+	if in.open.Ref != 0 {
+		s.Discard(in.open.Ref)
+		in.open = object.Value{}
+	}
+}

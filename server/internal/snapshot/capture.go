@@ -1,0 +1,168 @@
+package snapshot
+
+import (
+	"context"
+	"errors"
+	"io"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
+)
+
+// ErrOverflow ends a snapshot whose destination could not keep up even with writes throttled.
+var ErrOverflow = errors.New("the snapshot's buffer overflowed: its destination is too slow for the rate of writes")
+
+// ErrIncomplete refuses a snapshot of data that a load or a full sync left unfinished.
+var ErrIncomplete = errors.New("the data is incomplete until a full sync has finished")
+
+var errReplaced = errors.New("the data is being replaced by a full sync")
+
+// Capture is a snapshot that has begun. Until it is closed, no other can begin.
+type Capture struct {
+	service *Service
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	notes   Notes
+	parts   []part
+	queue   *queue
+	walks   sync.WaitGroup
+}
+
+// Begin waits for its turn, then takes the moment that the snapshot will show. atMoment runs at
+// that moment's place in the journal, and must not block. The destination counts as stopped after
+// patience without progress.
+func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment func()) (*Capture, error) {
+	if err := s.takeTurn(ctx); err != nil {
+		return nil, err
+	}
+	c := &Capture{service: s, notes: s.standardNotes(), parts: make([]part, s.host.Shards())}
+	c.ctx, c.cancel = context.WithCancelCause(ctx)
+	if !s.admit(c) {
+		c.cancel(nil)
+		s.endTurn()
+		return nil, ErrIncomplete
+	}
+	c.queue = newQueue(c.ctx, s.throttle.Gauge(bufferLimit(s.config.Current().MaxMemory), patience), len(c.parts))
+	s.host.Barrier(func(shard *keyspace.Shard) {
+		p := &c.parts[shard.Index]
+		p.capture = c
+		shard.StartSnapshot(p.save)
+	}, func(streamDB int) {
+		for _, annotate := range s.annotators {
+			annotate(c.notes, streamDB)
+		}
+		atMoment()
+	})
+	for i := range c.parts {
+		c.walks.Go(func() { c.walk(i) })
+	}
+	return c, nil
+}
+
+// bufferLimit is the most that a snapshot queues for a slow destination.
+func bufferLimit(maxMemory int64) int64 {
+	if maxMemory == 0 {
+		return 16 << 20
+	}
+	return min(max(maxMemory/50, 8<<20), 64<<20)
+}
+
+func (c *Capture) walk(shard int) {
+	defer c.queue.walkEnded()
+	for done := false; !done && c.queue.awaitRoom(c.ctx); {
+		c.service.host.OnShard(shard, func(s *keyspace.Shard) { done = c.parts[shard].walk(s) })
+	}
+}
+
+// Close ends the capture, written or not.
+func (c *Capture) Close() {
+	c.cancel(nil)
+	c.walks.Wait()
+	for i := range c.parts {
+		c.service.host.OnShard(i, (*keyspace.Shard).StopSnapshot)
+	}
+	c.queue.gauge.Close()
+	c.service.admit(nil)
+	c.service.endTurn()
+}
+
+// OnFailure calls failed if the capture is given up before stop is called, so that a blocked write
+// can be broken off.
+func (c *Capture) OnFailure(failed func(why error)) (stop func() bool) {
+	return context.AfterFunc(c.ctx, func() { failed(context.Cause(c.ctx)) })
+}
+
+// Write writes the RDB file to w. Between keys it calls records, if that is not nil, which may
+// write whole records of its own to the writer that it is given.
+func (c *Capture) Write(w io.Writer, records func(io.Writer) error) error {
+	out := &output{to: w, capture: c, records: records}
+	head := rdb.AppendHeader(nil)
+	for _, name := range slices.Sorted(maps.Keys(c.notes)) {
+		head = rdb.AppendAux(head, name, []byte(c.notes[name]))
+	}
+	out.write(head)
+	c.drain(out)
+	for i := range c.parts {
+		c.writeHuge(i, out)
+	}
+	out.write(rdb.AppendFooter(nil, out.sum))
+	return context.Cause(c.ctx)
+}
+
+func (c *Capture) drain(out *output) {
+	for chunk := c.queue.take(c.ctx); chunk != nil; chunk = c.queue.take(c.ctx) {
+		out.write(chunk)
+		c.queue.written(chunk)
+		out.betweenKeys()
+	}
+}
+
+// writeHuge follows the walks, when writers can force out nothing but other huge collections.
+func (c *Capture) writeHuge(shard int, out *output) {
+	var piece []byte
+	for done, whole := false, true; !done && c.ctx.Err() == nil; {
+		c.service.host.OnShard(shard, func(s *keyspace.Shard) { piece, whole, done = c.parts[shard].piece(s, piece[:0]) })
+		if out.write(piece); whole {
+			out.betweenKeys()
+			c.drain(out)
+		}
+	}
+}
+
+// output sums what it writes. Its first failure cancels the capture.
+type output struct {
+	to      io.Writer
+	capture *Capture
+	records func(io.Writer) error
+	sum     uint64
+}
+
+func (o *output) Write(data []byte) (int, error) {
+	o.write(data)
+	return len(data), context.Cause(o.capture.ctx)
+}
+
+func (o *output) write(data []byte) {
+	for part := range slices.Chunk(data, 2*chunkBytes) {
+		if o.capture.ctx.Err() != nil {
+			return
+		}
+		o.sum = rdb.Checksum(o.sum, part)
+		if _, err := o.to.Write(part); err != nil {
+			o.capture.cancel(err)
+		}
+		o.capture.queue.gauge.Remove(0)
+	}
+}
+
+func (o *output) betweenKeys() {
+	if o.records != nil {
+		if err := o.records(o); err != nil {
+			o.capture.cancel(err)
+		}
+	}
+}
