@@ -49,6 +49,8 @@ type Settings struct {
 	MaxMemorySamples int
 	LFULogFactor     int
 	LFUDecayTime     int
+	TTLJitter        int // percent
+	TTLJitterMin     time.Duration
 	Threads          int
 	HashSeed         string
 	Databases        int
