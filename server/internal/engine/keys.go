@@ -44,7 +44,16 @@ func (c *Call) locate(key []byte) (s *shard, db *keyspace.DB, hash uint64) {
 // Within a command, a value stays valid until its key is deleted or replaced.
 func (c *Call) Lookup(key []byte) *object.Value {
 	s, db, hash := c.locate(key)
-	ref := db.Read(hash, key)
+	return c.found(s, key, db.Read(hash, key))
+}
+
+// Inspect is Lookup that does not count as a use, for commands like TYPE and TTL.
+func (c *Call) Inspect(key []byte) *object.Value {
+	s, db, hash := c.locate(key)
+	return c.found(s, key, db.Inspect(hash, key))
+}
+
+func (c *Call) found(s *shard, key []byte, ref arena.Ref) *object.Value {
 	if ref == 0 {
 		c.Notify(key, KeyMissEvent, "keymiss")
 		return nil

@@ -59,6 +59,17 @@ func (d *DB) Peek(hash uint64, key []byte) arena.Ref {
 	return ref
 }
 
+// Inspect is Peek that counts a hit or a miss.
+func (d *DB) Inspect(hash uint64, key []byte) arena.Ref {
+	ref := d.Peek(hash, key)
+	if ref == 0 {
+		d.shard.counters.misses++
+	} else {
+		d.shard.counters.hits++
+	}
+	return ref
+}
+
 // Read returns a key's block, or 0, and counts a hit or a miss.
 func (d *DB) Read(hash uint64, key []byte) arena.Ref {
 	slot, ref := d.find(hash, key)

@@ -6,6 +6,7 @@ package argument
 import (
 	"bytes"
 	"math"
+	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
@@ -82,6 +83,23 @@ func Span(start, stop int64, length int) (first, count int) {
 		return 0, 0
 	}
 	return int(start), int(stop - start + 1)
+}
+
+// StringSpan resolves the inclusive offsets of GETRANGE and its like, which unlike
+// Span's stop at the first position. The span is empty if first > last.
+func StringSpan(start, end, length int64) (first, last int64) {
+	if start < 0 {
+		start = max(start+length, 0)
+	}
+	if end < 0 {
+		end = max(end+length, 0)
+	}
+	return start, min(end, length-1)
+}
+
+// Duration converts a timeout, capping it at about 290 years.
+func Duration(ms int64) time.Duration {
+	return time.Duration(min(ms, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond
 }
 
 // TimeoutSeconds parses the timeout of BLPOP and its like into milliseconds, where 0 is for ever.

@@ -1,20 +1,13 @@
-// Package keys has the commands that work on keys of any type. It touches keys only through engine.Call.
 package keys
 
 import (
 	"bytes"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
-// Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
-	return []engine.Command{
-		{Name: "del", Arity: -2, Flags: engine.Write, Keys: engine.AllKeys, Split: engine.SplitSum, Run: del, Group: "generic", Syntax: "key [key ...]", Summary: "Deletes keys."},
-		{Name: "rename", Arity: 3, Flags: engine.Write, Keys: engine.TwoKeys, Run: rename, Group: "generic", Syntax: "key newkey", Summary: "Renames a key."},
-		{Name: "dbsize", Arity: 1, Flags: engine.ReadOnly | engine.Fast | engine.AllShards, Run: dbsize, Group: "server", Summary: "Counts the keys in the database."},
-	}
-}
+const errSameKey = "ERR source and destination objects are the same"
 
 func del(c *engine.Call) {
 	var deleted int64
@@ -27,24 +20,119 @@ func del(c *engine.Call) {
 	c.Reply.Int(deleted)
 }
 
+func countExisting(find func(*engine.Call, []byte) *object.Value) func(*engine.Call) {
+	return func(c *engine.Call) {
+		var found int64
+		for _, key := range c.Args[1:] {
+			if find(c, key) != nil {
+				found++
+			}
+		}
+		c.Reply.Int(found)
+	}
+}
+
+func typeOf(c *engine.Call) {
+	if v := c.Inspect(c.Args[1]); v != nil {
+		c.Reply.Simple(v.Type().String())
+	} else {
+		c.Reply.Simple("none")
+	}
+}
+
 func rename(c *engine.Call) {
-	from, to := c.Args[1], c.Args[2]
-	if c.Peek(from) == nil {
+	if c.Peek(c.Args[1]) == nil {
 		c.Reply.Error(engine.ErrNoSuchKey)
 		return
 	}
-	if !bytes.Equal(from, to) {
-		c.Move(from, c.DB, to)
-		c.Changed(from, engine.GenericEvent, "rename_from")
-		c.Changed(to, engine.GenericEvent, "rename_to")
+	if !bytes.Equal(c.Args[1], c.Args[2]) {
+		renameKey(c)
 	}
 	c.Reply.OK()
 }
 
-func dbsize(c *engine.Call) {
-	keys := 0
-	for index := range c.Shards() {
-		keys += c.Shard(index).DB(c.DB).Len()
+func renamenx(c *engine.Call) {
+	switch {
+	case c.Peek(c.Args[1]) == nil:
+		c.Reply.Error(engine.ErrNoSuchKey)
+	case c.Peek(c.Args[2]) != nil:
+		c.Reply.Int(0)
+	default:
+		renameKey(c)
+		c.Reply.Int(1)
 	}
-	c.Reply.Int(int64(keys))
+}
+
+func renameKey(c *engine.Call) {
+	c.Move(c.Args[1], c.DB, c.Args[2])
+	c.Changed(c.Args[1], engine.GenericEvent, "rename_from")
+	c.Changed(c.Args[2], engine.GenericEvent, "rename_to")
+}
+
+func move(c *engine.Call) {
+	key := c.Args[1]
+	db, ok := parseDatabase(c, c.Args[2])
+	switch {
+	case !ok:
+	case db == c.DB:
+		c.Reply.Error(errSameKey)
+	case c.Peek(key) == nil || existsIn(c, db, key):
+		c.Reply.Int(0)
+	default:
+		c.Move(key, db, key)
+		c.Changed(key, engine.GenericEvent, "move_from")
+		inDatabase(c, db, func() { c.Changed(key, engine.GenericEvent, "move_to") })
+		c.Reply.Int(1)
+	}
+}
+
+func copyKey(c *engine.Call) {
+	from, to := c.Args[1], c.Args[2]
+	db, replace, ok := parseCopyOptions(c)
+	if !ok {
+		return
+	}
+	if db == c.DB && bytes.Equal(from, to) {
+		c.Reply.Error(errSameKey)
+		return
+	}
+	source := c.Lookup(from)
+	if source == nil || !replace && existsIn(c, db, to) {
+		c.Reply.Int(0)
+		return
+	}
+	inDatabase(c, db, func() {
+		c.Copy(to, source)
+		c.Changed(to, engine.GenericEvent, "copy_to")
+	})
+	c.Reply.Int(1)
+}
+
+func parseCopyOptions(c *engine.Call) (db int, replace, ok bool) {
+	db, ok = c.DB, true
+	for args := c.Args[3:]; ok && len(args) > 0; args = args[1:] {
+		switch {
+		case engine.Is(args[0], "replace"):
+			replace = true
+		case engine.Is(args[0], "db") && len(args) > 1:
+			args = args[1:]
+			db, ok = parseDatabase(c, args[0])
+		default:
+			c.Reply.Error(engine.ErrSyntax)
+			ok = false
+		}
+	}
+	return db, replace, ok
+}
+
+func inDatabase(c *engine.Call, db int, do func()) {
+	selected := c.DB
+	c.DB = db
+	do()
+	c.DB = selected
+}
+
+func existsIn(c *engine.Call, db int, key []byte) (exists bool) {
+	inDatabase(c, db, func() { exists = c.Peek(key) != nil })
+	return exists
 }

@@ -1,0 +1,131 @@
+package keys
+
+import (
+	"bytes"
+	"math/bits"
+	"slices"
+	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/glob"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// A cursor is a position in one shard's hash space; the shards are walked in turn.
+type cursor struct {
+	shard    int
+	position uint64
+}
+
+const shardBits = 6
+
+// encode packs a cursor with the number of shards. Reversing the position, whose
+// low bits are zero, keeps the number small enough for clients that hold it in a float.
+func (at cursor) encode(shards int) uint64 {
+	if at.shard == shards {
+		return 0
+	}
+	return (bits.Reverse64(at.position)<<shardBits|uint64(at.shard))<<shardBits | uint64(shards-1)
+}
+
+// decodeCursor starts over if the cursor is from a server with another number of shards, so that no key is missed.
+func decodeCursor(n uint64, shards int) cursor {
+	const mask = 1<<shardBits - 1
+	at := cursor{int(n >> shardBits & mask), bits.Reverse64(n>>(2*shardBits)) &^ 0xFFFF}
+	if int(n&mask) != shards-1 || at.shard >= shards {
+		return cursor{}
+	}
+	return at
+}
+
+// step visits the keys at the cursor and moves it on.
+func (at *cursor) step(c *engine.Call, visit func(object.Entry)) {
+	if at.position = c.Shard(at.shard).DB(c.DB).Scan(at.position, visit); at.position == 0 {
+		at.shard++
+	}
+}
+
+func keys(c *engine.Call) {
+	pattern, mark, found := c.Args[1], c.Reply.Mark(), 0
+	everything := string(pattern) == "*"
+	visit := func(e object.Entry) {
+		if everything || glob.Match(pattern, e.Key()) {
+			c.Reply.Bulk(e.Key())
+			found++
+		}
+	}
+	for at := (cursor{}); at.shard < c.Shards(); {
+		at.step(c, visit)
+	}
+	c.Reply.ArrayAt(mark, found)
+}
+
+func scan(c *engine.Call) {
+	n, ok := argument.Cursor(&c.Reply, c.Args[1])
+	if !ok {
+		return
+	}
+	options, ok := argument.ParseScan(&c.Reply, c.Args[2:], "SCAN")
+	if !ok {
+		return
+	}
+	kind, ok := parseType(c, options.Type)
+	if !ok {
+		return
+	}
+	mark, found, seen := c.Reply.Mark(), 0, int64(0)
+	visit := func(e object.Entry) {
+		if seen++; (options.Type == nil || e.Type() == kind) && options.Matches(e.Key()) {
+			c.Reply.Bulk(e.Key())
+			found++
+		}
+	}
+	// A small database is returned whole, however it is spread over the shards.
+	at, small := decodeCursor(n, c.Shards()), int64(countKeys(c)) <= options.Count
+	for steps := int64(0); at.shard < c.Shards() && (small || seen < options.Count && steps/10 < options.Count); steps++ {
+		at.step(c, visit)
+	}
+	var scratch [64]byte
+	header := resp.Writer{Buf: scratch[:0]}
+	header.Array(2)
+	header.BulkInt(int64(at.encode(c.Shards())))
+	header.Array(found)
+	c.Reply.Buf = slices.Insert(c.Reply.Buf, mark, header.Buf...)
+}
+
+func parseType(c *engine.Call, name []byte) (kind object.Type, ok bool) {
+	for i := range c.Engine.Kinds {
+		if name == nil || strings.EqualFold(object.Type(i).String(), string(name)) {
+			return object.Type(i), true
+		}
+	}
+	c.Reply.Errorf("ERR unknown type name '%s'", name)
+	return 0, false
+}
+
+func randomkey(c *engine.Call) {
+	const patience = 100 // for a server that may not delete expired keys
+	for left, hidden := countKeys(c), 0; left > 0; {
+		key := bytes.Clone(randomEntry(c, left).Key())
+		if c.Peek(key) != nil || hidden == patience {
+			c.Reply.Bulk(key)
+			return
+		}
+		before := left
+		if left = countKeys(c); left == before {
+			hidden++
+		}
+	}
+	c.Reply.Null()
+}
+
+func randomEntry(c *engine.Call, total int) object.Entry {
+	for i, n := 0, c.Rand().IntN(total); ; i++ {
+		db := c.Shard(i).DB(c.DB)
+		if n -= db.Len(); n < 0 {
+			return db.Random(c.Rand().Uint64())
+		}
+	}
+}

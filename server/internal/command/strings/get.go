@@ -1,0 +1,76 @@
+package strings
+
+import (
+	"bytes"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+)
+
+func get(c *engine.Call) { replyWithString(c) }
+
+// replyWithString replies as GET does. It is not ok if the key holds another type.
+func replyWithString(c *engine.Call) (v *object.Value, ok bool) {
+	if v, ok = c.Read(c.Args[1], object.String); v != nil {
+		c.Reply.Bulk(v.Bytes())
+	} else if ok {
+		c.Reply.Null()
+	}
+	return v, ok
+}
+
+func mget(c *engine.Call) {
+	c.Reply.Array(len(c.Args) - 1)
+	for _, key := range c.Args[1:] {
+		if v := c.Lookup(key); v != nil && v.Type() == object.String {
+			c.Reply.Bulk(v.Bytes())
+		} else {
+			c.Reply.Null()
+		}
+	}
+}
+
+func getdel(c *engine.Call) {
+	if v, _ := replyWithString(c); v != nil {
+		remove(c, c.Args[1])
+	}
+}
+
+func delifeq(c *engine.Call) {
+	v, ok := c.Write(c.Args[1], object.String)
+	if v != nil && bytes.Equal(v.Bytes(), c.Args[2]) {
+		remove(c, c.Args[1])
+		c.Reply.Int(1)
+	} else if ok {
+		c.Reply.Int(0)
+	}
+}
+
+func remove(c *engine.Call, key []byte) {
+	c.Delete(key)
+	c.Changed(key, engine.GenericEvent, "del")
+	c.Journal([]byte("DEL"), key)
+}
+
+func getex(c *engine.Call) {
+	var e expiry
+	for args := c.Args[2:]; len(args) > 0; {
+		used := e.parseOption(args, "persist")
+		if used == 0 {
+			c.Reply.Error(engine.ErrSyntax)
+			return
+		}
+		args = args[used:]
+	}
+	at, ok := e.time(c)
+	if !ok {
+		return
+	}
+	switch v, _ := replyWithString(c); {
+	case v != nil && e.untimed:
+		ttl.Clear(c, c.Args[1], c.Modify(c.Args[1]))
+	case v != nil && at != 0:
+		ttl.Set(c, c.Args[1], c.Modify(c.Args[1]), at)
+	}
+}

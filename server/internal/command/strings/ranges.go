@@ -1,0 +1,96 @@
+package strings
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+)
+
+// Bytes is the string that v holds, which is empty for a missing key.
+func Bytes(v *object.Value) []byte {
+	if v == nil {
+		return nil
+	}
+	return v.Bytes()
+}
+
+// Pad lengthens a string to at least size with zero bytes, and returns it.
+func Pad(v *object.Value, size int) []byte {
+	value := v.Bytes()
+	if old := len(value); old < size {
+		value = v.Resize(size)
+		clear(value[old:])
+	}
+	return value
+}
+
+func strlen(c *engine.Call) {
+	if v, ok := c.Read(c.Args[1], object.String); ok {
+		c.Reply.Int(int64(len(Bytes(v))))
+	}
+}
+
+func getrange(c *engine.Call) {
+	start, end, ok := argument.Pair(&c.Reply, c.Args[2:])
+	if !ok {
+		return
+	}
+	v, ok := c.Read(c.Args[1], object.String)
+	if !ok {
+		return
+	}
+	value := Bytes(v)
+	if first, last := argument.StringSpan(start, end, int64(len(value))); first > last || start < 0 && start > end {
+		c.Reply.Bulk(nil)
+	} else {
+		c.Reply.Bulk(value[first : last+1])
+	}
+}
+
+func appendTo(c *engine.Call) {
+	if v, ok := c.Write(c.Args[1], object.String); ok {
+		overwrite(c, v, int64(len(Bytes(v))), c.Args[2])
+	}
+}
+
+func setrange(c *engine.Call) {
+	offset, ok := c.Int(c.Args[2])
+	if !ok {
+		return
+	}
+	if offset < 0 {
+		c.Reply.Error("ERR offset is out of range")
+		return
+	}
+	if v, ok := c.Write(c.Args[1], object.String); ok && len(c.Args[3]) == 0 {
+		c.Reply.Int(int64(len(Bytes(v))))
+	} else if ok {
+		overwrite(c, v, offset, c.Args[3])
+	}
+}
+
+// overwrite writes data at an offset of v, which is nil for a missing key, and replies with the new length.
+func overwrite(c *engine.Call, v *object.Value, offset int64, data []byte) {
+	if offset > MaxLength(c)-int64(len(data)) {
+		c.Reply.Error("ERR string exceeds maximum allowed size (proto-max-bulk-len)")
+		return
+	}
+	if v == nil {
+		v = c.Create(c.Args[1], object.String)
+	}
+	value := Pad(v, int(offset)+len(data))
+	copy(value[offset:], data)
+	c.Changed(c.Args[1], engine.StringEvent, c.Command.Name)
+	c.Reply.Int(int64(len(value)))
+}
+
+// longestBlock keeps a string within the 32 bits that its block has for a length.
+const longestBlock = 1<<32 - 1
+
+// MaxLength is the longest that a command may make a string. A replica accepts what its primary did.
+func MaxLength(c *engine.Call) int64 {
+	if c.FromPrimary() {
+		return longestBlock
+	}
+	return min(c.Settings.MaxBulkLen, longestBlock)
+}
