@@ -31,6 +31,8 @@ func run(args []string) error {
 		switch args[0] {
 		case "-h", "-help", "--help":
 			return printUsage(os.Stdout)
+		case "--ping":
+			return ping(args[1:], os.Getenv("DFCACHE_REQUIREPASS"), os.Stdout)
 		case "-v", "-version", "--version":
 			_, err := fmt.Printf("dfcache %s (%s %s/%s)\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH)
 			return err
@@ -68,6 +70,7 @@ func serve(cfg server.Config) error {
 func printUsage(out io.Writer) error {
 	var text strings.Builder
 	text.WriteString(`Usage: dfcache [redis.conf] [--name value]...
+       dfcache --ping HOST:PORT [WAIT]   (logs in with DFCACHE_REQUIREPASS)
        dfcache --help | --version
 
 A cache server for Redis and Memcached clients. Each setting below is a flag, a
