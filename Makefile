@@ -7,13 +7,13 @@ ARCHS   ?= amd64 arm64
 # Extra arguments for the program that run, bench, compat or e2e starts.
 ARGS    ?=
 
-export DFCACHE_TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/dragonflycache
-export PATH := $(PATH):$(DFCACHE_TOOLS)/bin
+export DFC_TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/dragonflycache
+export PATH := $(PATH):$(DFC_TOOLS)/bin
 # One setting for tests, lint and the image, so that they share compiled packages.
 export CGO_ENABLED := 0
 
 ifndef KUBEBUILDER_ASSETS
-export KUBEBUILDER_ASSETS := $(DFCACHE_TOOLS)/envtest
+export KUBEBUILDER_ASSETS := $(DFC_TOOLS)/envtest
 ENVTEST := envtest
 endif
 

@@ -1,15 +1,15 @@
 #!/usr/bin/env bash
 # Usage: hack/tools.sh TOOL...
 #
-# Makes each tool available in $DFCACHE_TOOLS/bin, unless it is already on PATH.
+# Makes each tool available in $DFC_TOOLS/bin, unless it is already on PATH.
 # Sources, in order: conda-forge if micromamba is there, `go install`, and
 # Debian's packages when run as root. Anything left over is reported by name.
 #
-# Two names are not commands: `envtest` fills $DFCACHE_TOOLS/envtest with an API
+# Two names are not commands: `envtest` fills $DFC_TOOLS/envtest with an API
 # server for KUBEBUILDER_ASSETS, and `deb:PACKAGE` asks for a Debian package.
 set -euo pipefail
 
-readonly TOOLS=${DFCACHE_TOOLS:-${XDG_CACHE_HOME:-$HOME/.cache}/dragonflycache}
+readonly TOOLS=${DFC_TOOLS:-${XDG_CACHE_HOME:-$HOME/.cache}/dragonflycache}
 readonly KUBERNETES=1.34
 readonly SETUP_ENVTEST=sigs.k8s.io/controller-runtime/tools/setup-envtest@v0.25.3
 export PATH=$PATH:$TOOLS/bin:/usr/sbin:/sbin

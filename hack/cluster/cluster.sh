@@ -11,7 +11,7 @@
 #   cluster.sh netns NODE      print the path of a node's network namespace
 #   cluster.sh down            stop the cluster and delete its state
 #
-# DFCACHE_CLUSTER names the directory for state and logs (/tmp/dfcache-cluster).
+# DFC_CLUSTER names the directory for state and logs (/tmp/dfcache-cluster).
 # Keep it out of /run, /var/lib and /var/log: each node has its own copy of those.
 #
 # Layout. No namespace has a default route or a link to the host's network.
@@ -27,8 +27,8 @@ set -euo pipefail
 
 SELF=$(realpath "${BASH_SOURCE[0]}")
 HERE=${SELF%/*}
-DIR=$(realpath -m "${DFCACHE_CLUSTER:-/tmp/dfcache-cluster}")
-export DFCACHE_TOOLS=${DFCACHE_TOOLS:-${XDG_CACHE_HOME:-$HOME/.cache}/dragonflycache}
+DIR=$(realpath -m "${DFC_CLUSTER:-/tmp/dfcache-cluster}")
+export DFC_TOOLS=${DFC_TOOLS:-${XDG_CACHE_HOME:-$HOME/.cache}/dragonflycache}
 # Prefix of namespace and cgroup names; one per state directory, so that
 # several clusters can run side by side.
 ID=dfc$(cksum <<<"$DIR" | cut -d' ' -f1)
@@ -36,7 +36,7 @@ readonly SELF HERE DIR ID
 readonly HUB_IP=10.200.0.1 API_SERVICE_IP=10.96.0.1
 readonly POD_CIDR=10.244.0.0/16 SERVICE_CIDR=10.96.0.0/16
 readonly VOLUMES_PER_NODE=20
-export PATH=$PATH:$DFCACHE_TOOLS/bin:/usr/sbin:/sbin
+export PATH=$PATH:$DFC_TOOLS/bin:/usr/sbin:/sbin
 
 say() { echo "cluster: $*" >&2; }
 die() { say "$*"; exit 1; }

@@ -12,7 +12,7 @@ alive() {
 
 # spawn NAME NAMESPACE CMD...: start a daemon with a clean environment.
 spawn() {
-	setsid env -i PATH="$PATH" DFCACHE_CLUSTER="$DIR" DFCACHE_TOOLS="$DFCACHE_TOOLS" \
+	setsid env -i PATH="$PATH" DFC_CLUSTER="$DIR" DFC_TOOLS="$DFC_TOOLS" \
 		nsenter --net="/run/netns/$ID-$2" "${@:3}" </dev/null >"$DIR/log/$1.log" 2>&1 &
 	echo "$! $(started_at $!)" >"$DIR/pid/$1"
 	disown
