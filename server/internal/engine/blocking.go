@@ -35,6 +35,7 @@ type waiter struct {
 	// The connection's loop owns these.
 	reply []byte
 	timer *time.Timer
+	until int64 // Unix milliseconds
 	ended bool
 }
 
@@ -251,11 +252,14 @@ func (w *waiter) scheduleRetry() {
 	}
 }
 
-// cancel ends the wait with an error, or as a timeout if that is "", unless it is served first.
+// cancel ends the wait with an error, or as a timeout if that is "", unless it is served
+// first. A diverted client gets no reply, and takes its command along.
 func (w *waiter) cancel(errorText string) {
+	diverted := w.conn.diverted()
 	w.asTask(0, func(c *Call) {
 		reply := resp.Writer{RESP3: w.op.is(opRESP3)}
 		switch {
+		case diverted:
 		case errorText != "":
 			reply.Error(errorText)
 			c.countFailure(w.op.command, []byte(errorText))
@@ -271,8 +275,8 @@ func (w *waiter) cancel(errorText string) {
 // park makes the connection wait for a command that has blocked.
 func (n *conn) park(w *waiter) {
 	n.waiter = w
-	if w.Timeout > 0 && !w.ended {
-		w.timer = time.AfterFunc(w.Timeout, func() { n.loop.do(func() { w.cancel("") }) })
+	if timeout := n.remainingWait(w); timeout > 0 && !w.ended {
+		w.timer = time.AfterFunc(timeout, func() { n.loop.do(func() { w.cancel("") }) })
 	}
 }
 
@@ -282,7 +286,9 @@ func (n *conn) unpark() {
 	if n.waiter = nil; w.timer != nil {
 		w.timer.Stop()
 	}
-	if !w.op.is(opMuted) {
+	if w.reply == nil {
+		n.putBack(w)
+	} else if !w.op.is(opMuted) {
 		n.queue(w.reply)
 	}
 }

@@ -81,7 +81,9 @@ func (l *loop) finishRun(b *batch, r *run) {
 	replies := l.joinReplies(b, ops)
 	n.replySize = len(replies) / len(ops)
 	n.quota = min(max(runBytes/(n.replySize+1), 1), maxRunOps)
-	if n.link == nil {
+	if n.sequenced && n.link == nil && l.engine.leaseLapsed() {
+		n.close(errLeaseLapsed)
+	} else if n.link == nil {
 		n.send(replies)
 	}
 	last, _ := b.outcome(&ops[len(ops)-1])
@@ -89,6 +91,9 @@ func (l *loop) finishRun(b *batch, r *run) {
 		n.park(last.waiter)
 	} else if last.postponed {
 		n.taken, n.starved = n.lastRequest, false
+	}
+	if !last.postponed {
+		n.blockedUntil = 0
 	}
 	n.inFlight = false
 	n.afterRun()

@@ -15,8 +15,9 @@ import (
 const outputHighWater = 1 << 20
 
 var (
-	errInputLimit = errors.New("its input is larger than client-query-buffer-limit")
-	errIdle       = errors.New("it was idle for longer than timeout")
+	errInputLimit  = errors.New("its input is larger than client-query-buffer-limit")
+	errLeaseLapsed = errors.New("this server may no longer serve")
+	errIdle        = errors.New("it was idle for longer than timeout")
 )
 
 // conn is a client's connection. Only its loop touches it. It has at most one run in
@@ -54,6 +55,10 @@ type conn struct {
 	await       func(context.Context, *resp.Writer)
 	hijack      func(net.Conn, []byte)
 	lastCommand *Command
+
+	movable      bool
+	leaving      Diversion
+	blockedUntil int64 // the deadline of a blocked command that is being carried
 }
 
 func (n *conn) activate() {
@@ -78,12 +83,18 @@ func (n *conn) step() {
 	if n.inFlight {
 		return // afterRun takes it up again
 	}
-	if n.waiter != nil && n.waiter.ended {
+	if n.transport == nil {
+		return // a push came before the socket did
+	}
+	if n.loop.checkLease(); n.waiter != nil && n.waiter.ended {
 		n.unpark()
 	}
 	if n.closed {
 		n.finishClosing()
 		return
+	}
+	if n.movable {
+		n.prepareToLeave()
 	}
 	if n.session.hasPushes.Load() {
 		n.queue(n.session.takePushes())

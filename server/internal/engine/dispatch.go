@@ -124,6 +124,9 @@ func (l *loop) admit(n *conn, command *Command, args [][]byte, m mode, flags Fla
 	if flags&NoMulti != 0 && n.inMulti() {
 		return "ERR Command '" + command.Name + "' not allowed inside a transaction"
 	}
+	if l.lapsed {
+		m |= modeLoading
+	}
 	return l.engine.refusal(m, flags)
 }
 

@@ -48,6 +48,8 @@ type Engine struct {
 	Hooks  Hooks
 	Kinds  object.Kinds
 	Budget keyspace.Budget
+	// Movable names the listeners whose clients Divert takes.
+	Movable []string
 
 	loops     []*loop
 	shards    []*shard
@@ -56,6 +58,8 @@ type Engine struct {
 	journal   journal
 	limits    atomic.Pointer[Limits]
 	observed  atomic.Uint32
+	lease     atomic.Int64 // its end, as time since started; 0 for none
+	diversion atomic.Pointer[Diversion]
 	state     state
 	sessions  sessions
 	stats     engineStats

@@ -1,6 +1,9 @@
 package engine
 
-import "time"
+import (
+	"encoding/json"
+	"time"
+)
 
 // Hooks let other packages screen and observe commands. They are appended to
 // before the engine starts. All run on loop threads, several at once, and must not block.
@@ -9,6 +12,10 @@ type Hooks struct {
 	Connect []func(s *Session) (refusal string)
 	// Disconnect runs once the session's last command has finished.
 	Disconnect []func(s *Session)
+	// Export adds a package's own state to that of a session that is moving to another server,
+	// and Import restores it there, after Connect.
+	Export []func(s *Session, notes map[string]json.RawMessage)
+	Import []func(s *Session, notes map[string]json.RawMessage) error
 	// Admit sees every command of a client before it is queued, sequenced or run, and again
 	// when EXEC or a script runs it (Call.Nested). It may read Session, Command, Args and DB,
 	// set bits of Call.Mark, and refuse with an error text. It is on the hot path.

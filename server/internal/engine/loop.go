@@ -66,6 +66,7 @@ type loop struct {
 	nextTick time.Time
 	ticks    int
 	stopping bool
+	lapsed   bool // the lease, when last checked
 	spares
 }
 
@@ -103,6 +104,7 @@ func (l *loop) run() {
 		now := time.Now()
 		l.wallTime = l.engine.Clock().UnixMilli()
 		l.refreshSettings()
+		l.checkLease()
 		l.readMail()
 		if now.After(l.nextTick) {
 			l.tick(now)

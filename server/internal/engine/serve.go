@@ -73,12 +73,24 @@ func (e *Engine) Session(id int64) *Session {
 // A TLS connection must have finished its handshake.
 func (e *Engine) Serve(socket net.Conn, listener string) {
 	e.stats.connections.Add(1)
-	n := e.newConn(socket)
-	n.session.Listener = listener
-	if err := e.attach(n, socket, false); err != nil {
-		e.stats.rejected.Add(1)
-		go turnAway(socket, err.Error())
+	n := e.newConn(socket, listener)
+	refusal := e.greet(n.session)
+	if refusal == "" {
+		if err := e.attach(n, socket, e.limits.Load().MaxClients); err != nil {
+			refusal = err.Error()
+		}
 	}
+	if refusal != "" {
+		e.stats.rejected.Add(1)
+		go turnAway(socket, refusal)
+	}
+}
+
+func (e *Engine) greet(s *Session) (refusal string) {
+	for _, hook := range e.Hooks.Connect {
+		refusal = cmp.Or(refusal, hook(s))
+	}
+	return refusal
 }
 
 func turnAway(socket net.Conn, refusal string) {
@@ -96,37 +108,30 @@ func turnAway(socket net.Conn, refusal string) {
 // Its commands pass no admission and get no replies, and their bytes become the journal. A
 // command that is unknown or malformed ends the session. The caller may go on writing to socket.
 func (e *Engine) ApplyFrom(socket net.Conn, unread []byte, db int) (*Session, error) {
-	n := e.newConn(socket)
+	n := e.newConn(socket, "")
 	n.link = new(link)
 	n.session.link = n.link
 	n.session.db.Store(int32(db))
 	n.in, n.starved = slices.Clone(unread), len(unread) == 0
-	return n.session, e.attach(n, socket, true)
+	e.greet(n.session) // nothing refuses a link
+	n.session.SetAuthenticated(true)
+	return n.session, e.attach(n, socket, 0)
 }
 
-func (e *Engine) newConn(socket net.Conn) *conn {
+func (e *Engine) newConn(socket net.Conn, listener string) *conn {
 	now := e.Clock().UnixMilli()
 	s := &Session{
-		ID: e.sessions.nextID(), RemoteAddr: socket.RemoteAddr(), LocalAddr: socket.LocalAddr(), Created: now,
+		ID: e.sessions.nextID(), RemoteAddr: socket.RemoteAddr(), LocalAddr: socket.LocalAddr(), Created: now, Listener: listener,
 		engine: e, done: make(chan struct{}),
 	}
 	s.lastActive.Store(now)
 	s.queued.Store(-1)
 	s.conn = &conn{loop: e.loops[int(s.ID)%len(e.loops)], session: s, quota: firstRunOps, starved: true}
+	s.conn.movable = slices.Contains(e.Movable, listener)
 	return s.conn
 }
 
-func (e *Engine) attach(n *conn, socket net.Conn, isLink bool) error {
-	limit := e.limits.Load().MaxClients
-	for _, hook := range e.Hooks.Connect {
-		if refusal := hook(n.session); refusal != "" && !isLink {
-			return errors.New(refusal)
-		}
-	}
-	if isLink {
-		limit = 0
-		n.session.SetAuthenticated(true)
-	}
+func (e *Engine) attach(n *conn, socket net.Conn, limit int) error {
 	l := n.loop
 	// Registering and posting are one step, so that a Kill cannot reach the loop first.
 	l.mailMu.Lock()
