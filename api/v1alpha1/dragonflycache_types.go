@@ -1,0 +1,234 @@
+package v1alpha1
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// DragonflyCache is a Redis-compatible cache: one primary and its replicas. Clients write to the
+// Service of the same name, with the password in the Secret NAME-auth.
+//
+// +kubebuilder:object:root=true
+// +kubebuilder:resource:shortName=dfc
+// +kubebuilder:subresource:status
+// +kubebuilder:subresource:scale:specpath=.spec.replicas,statuspath=.status.replicas,selectorpath=.status.selector
+// +kubebuilder:printcolumn:name="Ready",type=string,JSONPath=`.status.conditions[?(@.type=="Ready")].status`
+// +kubebuilder:printcolumn:name="Status",type=string,JSONPath=`.status.phase`
+// +kubebuilder:printcolumn:name="Primary",type=string,JSONPath=`.status.primary`
+// +kubebuilder:printcolumn:name="Pods",type=integer,JSONPath=`.spec.replicas`
+// +kubebuilder:printcolumn:name="Synced",type=integer,JSONPath=`.status.readyReplicas`
+// +kubebuilder:printcolumn:name="Memory",type=string,JSONPath=`.status.maxMemory`
+// +kubebuilder:printcolumn:name="Epoch",type=integer,JSONPath=`.status.epoch`,priority=1
+// +kubebuilder:printcolumn:name="Image",type=string,JSONPath=`.status.image`,priority=1
+// +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+// +kubebuilder:validation:XValidation:rule="self.metadata.name.size() <= 52",message="the name must be at most 52 characters, to leave room in the names of pods and Services"
+// +kubebuilder:validation:XValidation:rule="self.metadata.name.matches('^[a-z][-a-z0-9]*$')",message="the name is also a Service's, so it must start with a letter and hold only lower-case letters, digits and '-'"
+type DragonflyCache struct {
+	metav1.TypeMeta   `json:",inline"`
+	metav1.ObjectMeta `json:"metadata,omitempty"`
+
+	// Spec is the cache that you want. Every field is optional, and the operator never writes it.
+	// +kubebuilder:default={}
+	// +optional
+	Spec DragonflyCacheSpec `json:"spec,omitzero"`
+	// Status is what the operator last saw and decided.
+	// +kubebuilder:default={observedGeneration: 0}
+	// +optional
+	Status DragonflyCacheStatus `json:"status,omitzero"`
+}
+
+// DragonflyCacheList is a list of caches.
+//
+// +kubebuilder:object:root=true
+type DragonflyCacheList struct {
+	metav1.TypeMeta `json:",inline"`
+	metav1.ListMeta `json:"metadata,omitempty"`
+	Items           []DragonflyCache `json:"items"`
+}
+
+// DragonflyCacheSpec is the cache that you want.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.maxMemory) || !has(self.resources) || !self.maxMemory.matches('^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$') || double(self.maxMemory.find('^[0-9.]+')) * {'b': 1.0, 'k': 1e3, 'm': 1e6, 'g': 1e9, 't': 1e12, 'ki': 1024.0, 'kb': 1024.0, 'mi': 1048576.0, 'mb': 1048576.0, 'gi': 1073741824.0, 'gb': 1073741824.0, 'ti': 1099511627776.0, 'tb': 1099511627776.0}[(self.maxMemory.lowerAscii() + ' b').find('[a-z]{1,2}')] * 1.1 + 50331648.0 <= (has(self.resources.limits) && 'memory' in self.resources.limits ? (type(self.resources.limits['memory']) == string ? quantity(self.resources.limits['memory']).asApproximateFloat() : double(self.resources.limits['memory'])) : has(self.resources.requests) && 'memory' in self.resources.requests ? (type(self.resources.requests['memory']) == string ? quantity(self.resources.requests['memory']).asApproximateFloat() : double(self.resources.requests['memory'])) : 1e30)",message="maxMemory does not fit: the container's memory must be at least 1.1 x maxMemory + 48Mi. Set only one of the two, and the other is derived",fieldPath=".maxMemory"
+// +kubebuilder:validation:XValidation:rule="has(self.persistence) == has(oldSelf.persistence)",message="persistence cannot be added or removed, because a StatefulSet's volume claims are fixed; create a new cache",fieldPath=".persistence"
+type DragonflyCacheSpec struct {
+	// Replicas is the number of pods, the primary included.
+	// +kubebuilder:default=2
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=32
+	// +optional
+	Replicas int32 `json:"replicas,omitempty"`
+
+	// MaxMemory is how much data each pod may hold, such as 512Mi, 1.5Gi, 512mb or 2GB. It is applied
+	// without a restart. The default is what fits the container's memory, or 256Mi if that is unset.
+	// +optional
+	MaxMemory ByteSize `json:"maxMemory,omitempty"`
+
+	// CacheMode makes a full cache evict keys. When false, writes past maxMemory get an OOM error.
+	// It is applied without a restart.
+	// +kubebuilder:default=true
+	// +optional
+	CacheMode *bool `json:"cacheMode,omitempty"`
+
+	// Threads is the number of event loops in each pod. The default is the CPU limit, else the CPU
+	// request, rounded up, else 1. A change restarts the pods one at a time.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=64
+	// +optional
+	Threads int32 `json:"threads,omitempty"`
+
+	// Image is the server's image. The default is the operator's own at the time the cache is
+	// created, and stays so when the operator is upgraded. A change restarts the pods one at a time.
+	// +kubebuilder:validation:MaxLength=512
+	// +kubebuilder:validation:Pattern=`^\S*$`
+	// +optional
+	Image string `json:"image,omitempty"`
+
+	// Resources are the server container's. Its memory request always equals its limit, and both are
+	// derived from maxMemory when unset. A change restarts the pods one at a time.
+	// +optional
+	Resources Resources `json:"resources,omitzero"`
+
+	// Failover says when the primary role moves to another pod.
+	// +kubebuilder:default={}
+	// +optional
+	Failover Failover `json:"failover,omitzero"`
+
+	// Auth says where the password comes from. By default one is generated into the Secret NAME-auth.
+	// +kubebuilder:default={}
+	// +optional
+	Auth Auth `json:"auth,omitzero"`
+
+	// Config holds other server settings by their CONFIG names, applied without a restart. One that
+	// the server refuses is named in the Degraded condition. Settings that are read only at start go
+	// in pod.env, as DFCACHE_NAME.
+	// +kubebuilder:validation:MaxProperties=128
+	// +kubebuilder:validation:XValidation:rule="!['maxmemory', 'cache_mode', 'cache-mode', 'requirepass', 'masterauth', 'replicaof', 'dir', 'dbfilename', 'snapshot_cron', 'snapshot-cron'].exists(k, k in self)",message="maxmemory, cache_mode, requirepass, masterauth, replicaof, dir, dbfilename and snapshot_cron belong to the operator; use spec.maxMemory, spec.cacheMode, spec.auth and spec.persistence"
+	// +optional
+	Config map[string]string `json:"config,omitempty"`
+
+	// Persistence gives each pod a volume for snapshots, so that data outlives a restart of all pods.
+	// It can only be chosen when the cache is created.
+	// +optional
+	Persistence *Persistence `json:"persistence,omitempty"`
+
+	// Pod adds to the cache's pods. A change restarts them one at a time.
+	// +optional
+	Pod Pod `json:"pod,omitzero"`
+
+	// Service adds to the primary and read Services.
+	// +optional
+	Service Service `json:"service,omitzero"`
+
+	// NetworkPolicy, when set, admits only the given clients, the cache's own pods and the operator.
+	// +optional
+	NetworkPolicy *NetworkPolicy `json:"networkPolicy,omitempty"`
+}
+
+// Resources are the compute resources of the server container.
+//
+// +kubebuilder:validation:XValidation:rule="!(has(self.limits) && 'memory' in self.limits && has(self.requests) && 'memory' in self.requests) || (type(self.limits['memory']) == string ? quantity(self.limits['memory']).asApproximateFloat() : double(self.limits['memory'])) == (type(self.requests['memory']) == string ? quantity(self.requests['memory']).asApproximateFloat() : double(self.requests['memory']))",message="the memory request must equal the limit, because a cache fills its memory; set only one"
+// +kubebuilder:validation:XValidation:rule="(has(self.limits) && 'memory' in self.limits ? (type(self.limits['memory']) == string ? quantity(self.limits['memory']).asApproximateFloat() : double(self.limits['memory'])) : has(self.requests) && 'memory' in self.requests ? (type(self.requests['memory']) == string ? quantity(self.requests['memory']).asApproximateFloat() : double(self.requests['memory'])) : 1e30) >= 67108864.0",message="the container needs at least 64Mi of memory (512m is half a byte; write 512Mi)"
+// +kubebuilder:validation:XValidation:rule="!(has(self.limits) && 'cpu' in self.limits && has(self.requests) && 'cpu' in self.requests) || (type(self.requests['cpu']) == string ? quantity(self.requests['cpu']).asApproximateFloat() : double(self.requests['cpu'])) <= (type(self.limits['cpu']) == string ? quantity(self.limits['cpu']).asApproximateFloat() : double(self.limits['cpu'])) + 1e-6",message="the CPU request must not be above the limit"
+type Resources struct {
+	// Limits are the most that the container may use.
+	// +optional
+	Limits corev1.ResourceList `json:"limits,omitempty"`
+	// Requests are what the scheduler sets aside for the container.
+	// +optional
+	Requests corev1.ResourceList `json:"requests,omitempty"`
+}
+
+// FailoverMode says who replaces a dead primary.
+//
+// +kubebuilder:validation:Enum=Automatic;Manual
+type FailoverMode string
+
+// The failover modes.
+const (
+	FailoverAutomatic FailoverMode = "Automatic"
+	FailoverManual    FailoverMode = "Manual"
+)
+
+// Failover says when the primary role moves to another pod.
+type Failover struct {
+	// Mode is Automatic to have a dead primary replaced, or Manual to have it only reported until a
+	// request with force. Rollouts, drains and scale-downs hand the role over in both modes.
+	// +kubebuilder:default=Automatic
+	// +optional
+	Mode FailoverMode `json:"mode,omitempty"`
+
+	// Request asks for a failover. It is carried out once for each new id; the outcome is in
+	// status.lastFailover. One that is present when the cache is created does nothing.
+	// +optional
+	Request *FailoverRequest `json:"request,omitempty"`
+
+	// DetectionTime is how long a pod may be silent before it counts as unreachable.
+	// +kubebuilder:default="2s"
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s') && duration(self) <= duration('10m')",message="must be a duration from 1s to 10m"
+	// +optional
+	DetectionTime metav1.Duration `json:"detectionTime,omitzero"`
+
+	// LeaseDuration is how long a primary that is cut off goes on serving, and so how long a failover
+	// waits unless the old process is known to be gone.
+	// +kubebuilder:default="3s"
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('2s') && duration(self) <= duration('10m')",message="must be a duration from 2s to 10m"
+	// +optional
+	LeaseDuration metav1.Duration `json:"leaseDuration,omitzero"`
+
+	// MaxPause is how long a planned handover may hold writes before it gives up and resumes.
+	// +kubebuilder:default="1s"
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('50ms') && duration(self) <= duration('1m')",message="must be a duration from 50ms to 1m"
+	// +optional
+	MaxPause metav1.Duration `json:"maxPause,omitzero"`
+
+	// RequireAllReplicas makes a failover wait while a pod that could keep the old primary's lease
+	// alive is unreachable too. It trades availability for never having two writers.
+	// +optional
+	RequireAllReplicas bool `json:"requireAllReplicas,omitempty"`
+}
+
+// FailoverRequest asks for one failover.
+type FailoverRequest struct {
+	// ID is any text that differs from the last 16 ids.
+	// +kubebuilder:validation:MinLength=1
+	// +kubebuilder:validation:MaxLength=128
+	ID string `json:"id"`
+	// Target is the pod to promote. The default is the best replica.
+	// +kubebuilder:validation:MaxLength=63
+	// +optional
+	Target string `json:"target,omitempty"`
+	// Force promotes past a primary that does not answer, once its lease has run out, and starts the
+	// cache empty if no reachable pod has data. Writes may be lost. A primary that answers still
+	// hands over as usual.
+	// +optional
+	Force bool `json:"force,omitempty"`
+}
+
+// Auth says where the password comes from.
+//
+// +kubebuilder:validation:XValidation:rule="!(has(self.disabled) && self.disabled && has(self.passwordSecret))",message="set disabled or passwordSecret, not both"
+type Auth struct {
+	// PasswordSecret is your own Secret to take the password from. A trailing newline is not part of it.
+	// +optional
+	PasswordSecret *SecretKey `json:"passwordSecret,omitempty"`
+	// Disabled lets clients in without a password.
+	// +optional
+	Disabled bool `json:"disabled,omitempty"`
+	// RotationOverlap is how long the previous password still works after the password changes.
+	// +kubebuilder:default="10m"
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('0s')",message="must be a duration such as 0s, 10m or 24h"
+	// +optional
+	RotationOverlap *metav1.Duration `json:"rotationOverlap,omitempty"`
+}
+
+// SecretKey names one value of a Secret in the cache's namespace.
+type SecretKey struct {
+	// Name is the Secret's name.
+	// +kubebuilder:validation:Pattern=`^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$`
+	// +kubebuilder:validation:MaxLength=253
+	Name string `json:"name"`
+	// Key is the value's key.
+	// +kubebuilder:default=password
+	// +optional
+	Key string `json:"key,omitempty"`
+}

@@ -1,0 +1,163 @@
+package v1alpha1_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/envtest"
+	"sigs.k8s.io/yaml"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+)
+
+const crdFile = "../../config/crd/bases/dragonflycache.io_dragonflycaches.yaml"
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func parse(text string) *unstructured.Unstructured {
+	object := &unstructured.Unstructured{}
+	if err := object.UnmarshalJSON(must(yaml.YAMLToJSON([]byte(text)))); err != nil {
+		panic(err)
+	}
+	object.SetNamespace("default")
+	return object
+}
+
+func manifest(name, spec string) *unstructured.Unstructured {
+	return parse(fmt.Sprintf("{apiVersion: dragonflycache.io/v1alpha1, kind: DragonflyCache, metadata: {name: %q}, spec: {%s}}", name, spec))
+}
+
+func expect(t *testing.T, what string, err error, refusal string) {
+	t.Helper()
+	if (err == nil) != (refusal == "") || err != nil && !strings.Contains(err.Error(), refusal) {
+		t.Errorf("%s: got error %v, want %q", what, err, refusal)
+	}
+}
+
+func TestCRDFitsTheAnnotationOfClientSideApply(t *testing.T) {
+	if size := len(must(yaml.YAMLToJSON(must(os.ReadFile(crdFile))))); size > 250<<10 {
+		t.Errorf("the CRD is %d bytes of JSON; an annotation holds 256 KiB", size)
+	}
+}
+
+func TestAdmission(t *testing.T) {
+	env := &envtest.Environment{CRDDirectoryPaths: []string{crdFile}, ErrorIfCRDPathMissing: true}
+	config := must(env.Start())
+	t.Cleanup(func() { _ = env.Stop() })
+	scheme := runtime.NewScheme()
+	expect(t, "scheme", v1alpha1.AddToScheme(scheme), "")
+	c := must(client.New(config, client.Options{Scheme: scheme, FieldValidation: "Strict"}))
+	for name, test := range map[string]func(*testing.T, client.Client){
+		"defaults": testDefaults, "sizes": testSizes, "specs": testSpecs, "edits": testEdits, "samples": testSamples,
+	} {
+		t.Run(name, func(t *testing.T) { test(t, c) })
+	}
+}
+
+func testDefaults(t *testing.T, c client.Client) {
+	cache := &v1alpha1.DragonflyCache{}
+	cache.Namespace, cache.Name = "default", "empty"
+	expect(t, "an empty spec", c.Create(t.Context(), cache), "")
+	spec := cache.Spec
+	if spec.Replicas != 2 || !*spec.CacheMode || spec.Failover.Mode != v1alpha1.FailoverAutomatic ||
+		spec.Failover.LeaseDuration.Seconds() != 3 || spec.Auth.RotationOverlap.Minutes() != 10 {
+		t.Errorf("defaults: %+v", spec)
+	}
+}
+
+// The CEL rules and Bytes must agree on each size: it fits the least container that can hold it,
+// and no smaller one.
+func testSizes(t *testing.T, c client.Client) {
+	for size, want := range map[v1alpha1.ByteSize]int64{
+		"512Mi": 512 << 20, "1.5Gi": 3 << 29, "512mb": 512 << 20, "2GB": 2 << 30, "2g": 2e9, "2G": 2e9, "512M": 512e6,
+		"1Ti": 1 << 40, "1 GiB": 1 << 30, "65536kb": 64 << 20, "65536Ki": 64 << 20, "90000k": 9e7, "67108864": 64 << 20, "67108864b": 64 << 20,
+	} {
+		if got, err := size.Bytes(); got != want || err != nil {
+			t.Errorf("%s is %d (%v), want %d", size, got, err, want)
+		}
+		least := want*11/10 + 48<<20
+		for limit, refusal := range map[int64]string{least + 2: "", least - 2: "does not fit"} {
+			spec := fmt.Sprintf("maxMemory: %q, resources: {limits: {memory: '%d'}}", size, limit)
+			expect(t, spec, c.Create(t.Context(), manifest("x", spec), client.DryRunAll), refusal)
+		}
+	}
+	for _, size := range []v1alpha1.ByteSize{"512m", "", "-1Gi", "1,5Gi", "1e9", "Gi", "99999999999999999999Ti"} {
+		if got, err := size.Bytes(); err == nil {
+			t.Errorf("%q was read as %d", size, got)
+		}
+	}
+}
+
+func testSpecs(t *testing.T, c client.Client) {
+	for spec, refusal := range map[string]string{
+		"maxMemory: 512m":  "write 512Mi",
+		"maxMemory: lots":  "must be a size such as",
+		"maxMemory: 1,5Gi": "5Gi",
+		"maxMemory: '512'": "no unit is bytes",
+		"maxMemory: 1Gi, resources: {requests: {memory: 1Gi}}":           "does not fit",
+		"resources: {limits: {memory: 512m}}":                            "write 512Mi",
+		"resources: {limits: {memory: 1Gi}, requests: {memory: 512Mi}}":  "must equal the limit",
+		"resources: {limits: {memory: 1Gi}, requests: {memory: 1024Mi}}": "",
+		"resources: {limits: {cpu: 1}, requests: {cpu: 1500m}}":          "CPU request",
+		"replicas: 0":                                              "spec.replicas",
+		"failover: {mode: auto}":                                   "Automatic",
+		"failover: {leaseDuration: 100ms}":                         "from 2s",
+		"failover: {detectionTime: 1d}":                            "detectionTime",
+		"failover: {request: {target: x-1}}":                       "id: Required",
+		"auth: {disabled: true, passwordSecret: {name: p}}":        "not both",
+		"config: {maxmemory: 1gb}":                                 "spec.maxMemory",
+		"pod: {sidecars: [{name: dfcache, image: x}]}":             "server's container",
+		"pod: {volumes: [{name: v}]}":                              "exactly one",
+		"persistence: {volumeClaim: {size: 1Gi}, schedule: daily}": "cron",
+	} {
+		expect(t, spec, c.Create(t.Context(), manifest("x", spec), client.DryRunAll), refusal)
+	}
+	for name, refusal := range map[string]string{
+		strings.Repeat("a", 52): "", strings.Repeat("a", 53): "at most 52", "a.b": "must start with a letter", "1st": "must start with a letter",
+	} {
+		expect(t, name, c.Create(t.Context(), manifest(name, ""), client.DryRunAll), refusal)
+	}
+}
+
+func testEdits(t *testing.T, c client.Client) {
+	cache := manifest("stored", "persistence: {volumeClaim: {size: 1Gi}}")
+	expect(t, "create", c.Create(t.Context(), cache), "")
+	for patch, refusal := range map[string]string{
+		`{"spec":{"persistence":null}}`:                           "cannot be added or removed",
+		`{"spec":{"persistence":{"volumeClaim":{"size":"2Gi"}}}}`: "edit its PersistentVolumeClaim",
+		`{"spec":{"persistence":{"schedule":"*/5 * * * *"}}}`:     "",
+	} {
+		expect(t, patch, c.Patch(t.Context(), cache, client.RawPatch(types.MergePatchType, []byte(patch))), refusal)
+	}
+}
+
+// Every whole DragonflyCache in config/samples and in the docs must be accepted.
+func testSamples(t *testing.T, c client.Client) {
+	found := 0
+	for _, pattern := range []string{"../../config/samples/*.yaml", "../../docs/*.md", "../../README.md"} {
+		for _, file := range must(filepath.Glob(pattern)) {
+			for block := range strings.SplitSeq(string(must(os.ReadFile(file))), "```") {
+				block, fenced := strings.CutPrefix(block, "yaml\n")
+				if (fenced || filepath.Ext(file) == ".yaml") && strings.Contains(block, "\nkind: DragonflyCache\n") {
+					expect(t, file, c.Create(t.Context(), parse(block), client.DryRunAll), "")
+					found++
+				}
+			}
+		}
+	}
+	if found == 0 {
+		t.Error("no samples found")
+	}
+}

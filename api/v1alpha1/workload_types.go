@@ -1,0 +1,157 @@
+package v1alpha1
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// Pod adds to the cache's pods.
+type Pod struct {
+	// Labels are added to each pod. The operator's own take precedence.
+	// +optional
+	Labels map[string]string `json:"labels,omitempty"`
+	// Annotations are added to each pod.
+	// +optional
+	Annotations map[string]string `json:"annotations,omitempty"`
+	// NodeSelector limits the nodes that the pods may run on.
+	// +optional
+	NodeSelector map[string]string `json:"nodeSelector,omitempty"`
+	// Affinity holds the pods' scheduling constraints.
+	// +optional
+	Affinity *corev1.Affinity `json:"affinity,omitempty"`
+	// Tolerations let the pods run on tainted nodes.
+	// +optional
+	Tolerations []corev1.Toleration `json:"tolerations,omitempty"`
+	// TopologySpreadConstraints replace the default, which prefers different nodes and zones.
+	// +optional
+	TopologySpreadConstraints []corev1.TopologySpreadConstraint `json:"topologySpreadConstraints,omitempty"`
+	// PriorityClassName is the pods' priority class.
+	// +optional
+	PriorityClassName string `json:"priorityClassName,omitempty"`
+	// SecurityContext replaces the pod's default, which runs as user and group 65532 under the
+	// restricted Pod Security profile.
+	// +optional
+	SecurityContext *corev1.PodSecurityContext `json:"securityContext,omitempty"`
+	// ContainerSecurityContext replaces the server container's default, which drops all capabilities
+	// and makes the root file system read-only.
+	// +optional
+	ContainerSecurityContext *corev1.SecurityContext `json:"containerSecurityContext,omitempty"`
+	// ServiceAccountName is the pods' service account. Its token is never mounted.
+	// +optional
+	ServiceAccountName string `json:"serviceAccountName,omitempty"`
+	// ImagePullSecrets are used to pull the images, besides those that the operator is set up with.
+	// +optional
+	ImagePullSecrets []corev1.LocalObjectReference `json:"imagePullSecrets,omitempty"`
+	// Env is added to the server container. The operator's own variables take precedence.
+	// +listType=map
+	// +listMapKey=name
+	// +optional
+	Env []corev1.EnvVar `json:"env,omitempty"`
+	// Sidecars are more containers to run in each pod. None may be named dfcache.
+	// +kubebuilder:validation:MaxItems=16
+	// +kubebuilder:validation:XValidation:rule="self.all(c, c.name != 'dfcache')",message="dfcache is the name of the server's container"
+	// +listType=map
+	// +listMapKey=name
+	// +optional
+	Sidecars []corev1.Container `json:"sidecars,omitempty"`
+	// Volumes are added to each pod. None may be named data, which is the server's directory.
+	// +kubebuilder:validation:MaxItems=32
+	// +kubebuilder:validation:XValidation:rule="self.all(v, v.name != 'data')",message="data is the name of the server's volume"
+	// +listType=map
+	// +listMapKey=name
+	// +optional
+	Volumes []Volume `json:"volumes,omitempty"`
+	// VolumeMounts are added to the server container.
+	// +optional
+	VolumeMounts []corev1.VolumeMount `json:"volumeMounts,omitempty"`
+}
+
+// Volume is a pod volume of one of the kinds that the restricted Pod Security profile allows.
+//
+// +kubebuilder:validation:ExactlyOneOf=configMap;secret;emptyDir;projected;csi;persistentVolumeClaim
+type Volume struct {
+	// Name is what volume mounts refer to.
+	// +kubebuilder:validation:MaxLength=63
+	Name string `json:"name"`
+	// ConfigMap fills the volume from a ConfigMap.
+	// +optional
+	ConfigMap *corev1.ConfigMapVolumeSource `json:"configMap,omitempty"`
+	// Secret fills the volume from a Secret.
+	// +optional
+	Secret *corev1.SecretVolumeSource `json:"secret,omitempty"`
+	// EmptyDir is a directory that lasts as long as the pod.
+	// +optional
+	EmptyDir *corev1.EmptyDirVolumeSource `json:"emptyDir,omitempty"`
+	// Projected fills the volume from several sources.
+	// +optional
+	Projected *corev1.ProjectedVolumeSource `json:"projected,omitempty"`
+	// CSI is an ephemeral volume from a CSI driver.
+	// +optional
+	CSI *corev1.CSIVolumeSource `json:"csi,omitempty"`
+	// PersistentVolumeClaim mounts an existing claim, the same in every pod.
+	// +optional
+	PersistentVolumeClaim *corev1.PersistentVolumeClaimVolumeSource `json:"persistentVolumeClaim,omitempty"`
+}
+
+// Service adds to the primary and read Services.
+type Service struct {
+	// Type is how the Services are exposed. The default is ClusterIP.
+	// +kubebuilder:validation:Enum=ClusterIP;NodePort;LoadBalancer
+	// +optional
+	Type corev1.ServiceType `json:"type,omitempty"`
+	// Labels are added to both Services.
+	// +optional
+	Labels map[string]string `json:"labels,omitempty"`
+	// Annotations are added to both Services.
+	// +optional
+	Annotations map[string]string `json:"annotations,omitempty"`
+}
+
+// NetworkPolicy says who may connect to the cache's pods.
+type NetworkPolicy struct {
+	// From lists the peers that may reach every port but the control port. The default is all pods of
+	// the cache's namespace.
+	// +optional
+	From []networkingv1.NetworkPolicyPeer `json:"from,omitempty"`
+}
+
+// Persistence gives each pod a volume for snapshots. A pod saves one when it stops, and loads it
+// when it starts.
+type Persistence struct {
+	// VolumeClaim describes each pod's claim. It cannot change; to grow a volume, edit its claim.
+	// +kubebuilder:validation:XValidation:rule="self == oldSelf",message="a StatefulSet's volume claims are fixed; to grow a volume, edit its PersistentVolumeClaim"
+	VolumeClaim VolumeClaim `json:"volumeClaim"`
+	// Schedule is when to save snapshots as well, as a five-field cron expression in UTC. It is applied
+	// without a restart.
+	// +kubebuilder:validation:MaxLength=128
+	// +kubebuilder:validation:XValidation:rule="self.matches('^ *([^ ]+ +){4}[^ ]+ *$')",message="must be a cron expression of five fields, such as '*/15 * * * *'"
+	// +optional
+	Schedule string `json:"schedule,omitempty"`
+	// DeleteClaims deletes the claims with the cache. By default they outlive it.
+	// +optional
+	DeleteClaims bool `json:"deleteClaims,omitempty"`
+	// StartupWait is how long, after all pods have restarted, to wait for the last of them, which may
+	// hold the newest snapshot.
+	// +kubebuilder:default="2m"
+	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s')",message="must be a duration of at least 1s"
+	// +optional
+	StartupWait metav1.Duration `json:"startupWait,omitzero"`
+}
+
+// VolumeClaim is the template of each pod's PersistentVolumeClaim.
+type VolumeClaim struct {
+	// Size is the storage to request. A new snapshot is written beside the old, so allow twice maxMemory.
+	// +kubebuilder:validation:XValidation:rule="(type(self) == string ? quantity(self).asApproximateFloat() : double(self)) >= 1048576.0",message="must be at least 1Mi"
+	Size resource.Quantity `json:"size"`
+	// StorageClassName is the claims' storage class. The default is the cluster's.
+	// +optional
+	StorageClassName *string `json:"storageClassName,omitempty"`
+	// Labels are added to each claim.
+	// +optional
+	Labels map[string]string `json:"labels,omitempty"`
+	// Annotations are added to each claim.
+	// +optional
+	Annotations map[string]string `json:"annotations,omitempty"`
+}
