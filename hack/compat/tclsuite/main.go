@@ -5,13 +5,16 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"flag"
 	"fmt"
 	"os"
+	"os/signal"
 	"path"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/hack/internal/servers"
@@ -52,17 +55,19 @@ func run(opts options, args []string) error {
 		return err
 	}
 	defer s.remove()
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
 
 	var ours, theirs int
 	fmt.Printf("%-22s %8s %8s\n", "unit", "dfcache", "Valkey")
 	for _, unit := range units {
-		got, err := s.run(unit, servers.Dfcache, "--proactor_threads", opts.threads)
+		got, err := s.run(ctx, unit, servers.Dfcache, "--proactor_threads", opts.threads)
 		if err != nil {
 			return err
 		}
 		want := outcome{passed: slices.Concat(got.passed, got.failed)}
 		if opts.baseline {
-			if want, err = s.run(unit, servers.Valkey); err != nil {
+			if want, err = s.run(ctx, unit, servers.Valkey); err != nil {
 				return err
 			}
 		}

@@ -55,13 +55,13 @@ func copySuite(source string, timeout time.Duration) (suite, error) {
 
 func (s suite) remove() { _ = os.RemoveAll(s.dir) }
 
-func (s suite) run(unit string, kind servers.Kind, args ...string) (outcome, error) {
+func (s suite) run(interrupted context.Context, unit string, kind servers.Kind, args ...string) (outcome, error) {
 	server, err := servers.Start(kind, servers.Options{Args: args})
 	if err != nil {
 		return outcome{}, err
 	}
 	defer server.Stop()
-	ctx, cancel := context.WithTimeout(context.Background(), s.timeout)
+	ctx, cancel := context.WithTimeout(interrupted, s.timeout)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, "sh", "./runtest", "--host", "127.0.0.1", "--port", strconv.Itoa(server.Port),
 		"--singledb", "--ignore-encoding", "--ignore-digest", "--durable", "--no-latency", "--dont-clean",
@@ -76,7 +76,7 @@ func (s suite) run(unit string, kind servers.Kind, args ...string) (outcome, err
 	if result.ending != "" && strings.Contains(server.Log(), "goroutine ") {
 		result.ending += fmt.Sprintf("\nthe server's log:\n%.3000s", server.Log())
 	}
-	return result, nil
+	return result, interrupted.Err()
 }
 
 var (

@@ -57,16 +57,21 @@ var dfcachePath = sync.OnceValues(func() (string, error) {
 	if path := os.Getenv("DFCACHE_BIN"); path != "" {
 		return path, nil
 	}
+	return Build("server/cmd/dfcache")
+})
+
+// Build compiles one of this checkout's programs and returns its path.
+func Build(pkg string) (string, error) {
 	root, err := Root()
 	if err != nil {
 		return "", err
 	}
 	// A fixed path lets the go command skip the link when nothing changed.
-	path := filepath.Join(root, "bin", "hack", "dfcache")
-	build := exec.Command("go", "build", "-buildvcs=false", "-o", path, "./server/cmd/dfcache")
+	path := filepath.Join(root, "bin", "hack", filepath.Base(pkg))
+	build := exec.Command("go", "build", "-buildvcs=false", "-o", path, "./"+pkg)
 	build.Dir = root
 	if out, err := build.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building dfcache: %w\n%s", err, out)
+		return "", fmt.Errorf("building %s: %w\n%s", pkg, err, out)
 	}
 	return path, nil
-})
+}

@@ -116,7 +116,7 @@ func (s *Server) commandLine(opts Options) []string {
 		return append(argv, opts.Args...)
 	}
 	argv = append(argv, "--bind", "127.0.0.1", "--port", port)
-	if s.Kind != Dfcache {
+	if s.Kind == Valkey || s.Kind == Redis {
 		argv = append(argv, "--save", "", "--repl-diskless-sync-delay", "0")
 	}
 	if opts.Dir != "" {

@@ -1,0 +1,140 @@
+//go:build linux
+
+package main
+
+import (
+	"crypto/sha1"
+	"fmt"
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/hack/internal/client"
+)
+
+func (b *bench) rows() []row {
+	small := stringKeys{'k', b.scaled(2_000_000), 32}
+	side := small // for rows that need servers of their own
+	if b.quick {
+		side.count /= 4
+	}
+	return slices.Concat(
+		b.smallValueRows(small), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
+		[]row{b.growthRow(side), b.replicaRow(side)}, b.threadRows(side), b.memoryRows(),
+	)
+}
+
+func on(r row, servers ...string) row {
+	r.servers = servers
+	return r
+}
+
+func (b *bench) smallValueRows(data stringKeys) []row {
+	s := &setup{fill: []workload{data.set()}}
+	crossCheck := b.crossCheckRow(data)
+	crossCheck.setup = s
+	duringSave := b.latencyRow("latency-bgsave", "during BGSAVE", s, data.set(), func(in *instance) error {
+		return backgroundSave(in, func() {})
+	})
+	duringSave.once = b.quick
+	return []row{
+		on(b.speedRow("get", "GET, pipeline 32", s, data.get(), deepPipeline, 2), columns...),
+		on(b.speedRow("set", "SET, pipeline 32", s, data.set(), deepPipeline, 2.5), columns...),
+		on(b.speedRow("get-single", "GET, no pipeline", s, data.get(), 1, 1.1), columns...),
+		on(b.speedRow("set-single", "SET, no pipeline", s, data.set(), 1, 1.1), columns...),
+		b.speedRow("mget", "MGET of 10, pipeline 8", s, data.mget(10), 8, 1.3),
+		b.speedRow("multi", "MULTI of 5 commands, 6 in a pipeline", s, data.multi(), deepPipeline, 1.3),
+		crossCheck,
+		b.latencyRow("latency", "steady", s, data.set(), nil),
+		b.idleRow(s),
+		duringSave,
+	}
+}
+
+func (b *bench) largeValueRows() []row {
+	var rows []row
+	for _, shape := range []struct{ kibibytes, pipeline int }{{1, 8}, {64, 1}} {
+		size := shape.kibibytes << 10
+		data := stringKeys{'k', max(connections, b.scaled(200*mebibyte)/size), size}
+		s := &setup{fill: []workload{data.set()}}
+		name, title := fmt.Sprintf("-%dk", shape.kibibytes), fmt.Sprintf(" of %d KiB, pipeline %d", shape.kibibytes, shape.pipeline)
+		rows = append(rows,
+			b.speedRow("get"+name, "GET"+title, s, data.get(), shape.pipeline, 1.1),
+			b.speedRow("set"+name, "SET"+title, s, data.set(), shape.pipeline, 1.1))
+	}
+	return rows
+}
+
+// evictionRows write about four times as many keys as fit.
+func (b *bench) evictionRows(data stringKeys) []row {
+	filler := stringKeys{'f', data.count / 2, data.size}
+	s := &setup{args: evicting(max(8*mebibyte, data.count*24)), fill: []workload{filler.set("EX", "3600")}}
+	w := data.set("EX", "3600")
+	return []row{
+		b.speedRow("set-evicting", "SET with TTL, evicting, pipeline 32", s, w, deepPipeline, 2),
+		b.latencyRow("latency-evicting", "evicting", s, w, nil),
+	}
+}
+
+func (b *bench) collectionRows() []row {
+	c := collections{b.scaled(100_000)}
+	if b.quick {
+		c.count = max(1, c.count/2)
+	}
+	speed := func(name, title string, fill, w workload) row {
+		return b.speedRow(name, title+", 10 elements a key, pipeline 32", &setup{fill: []workload{fill}}, w, deepPipeline, 1.3)
+	}
+	return []row{
+		speed("hset", "HSET", c.hset(), c.hset()),
+		speed("list", "LPUSH and LPOP", c.lpush(), c.pushAndPop()),
+		speed("sadd", "SADD", c.sadd(), c.sadd()),
+		speed("zadd", "ZADD", c.zadd(), c.zadd()),
+	}
+}
+
+const rateLimiter = `local used = redis.call('INCR', KEYS[1])
+if used == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
+if used > tonumber(ARGV[1]) then return 0 end
+return 1`
+
+func (b *bench) scriptRows() []row {
+	sha := fmt.Sprintf("%x", sha1.Sum([]byte(rateLimiter)))
+	loadScript := workload{name: "script load", steps: 1, resp: func(_ int, request, reply []byte) ([]byte, []byte) {
+		return client.AppendCommand(request, "SCRIPT", "LOAD", rateLimiter), fmt.Appendf(reply, "$40\r\n%s\r\n", sha)
+	}}
+	limit := counted("limit", b.scaled(100_000), func(i int) []string {
+		return []string{"EVALSHA", sha, "1", key('r', i), "100", "60000"}
+	})
+	s := &setup{fill: []workload{loadScript, limit}}
+	return []row{b.speedRow("script", "one-key rate limiter in Lua, pipeline 32", s, limit, deepPipeline, 0.8)}
+}
+
+// threadRows double the threads up to the machine's cores. The last steps share cores with the generator, which
+// leaves only the figure per CPU-second meaningful.
+func (b *bench) threadRows(data stringKeys) []row {
+	var rows []row
+	for threads := 1; threads <= max(2, len(b.cpus)); threads *= 2 {
+		s := &setup{threads: threads, fill: []workload{data.set()}}
+		title := fmt.Sprintf(", pipeline 32, %d keys, threads: %d", data.count, threads)
+		rows = append(rows,
+			on(b.speedRow(fmt.Sprint("threads-get-", threads), "GET"+title, s, data.get(), deepPipeline, 0), ours),
+			on(b.speedRow(fmt.Sprint("threads-set-", threads), "SET"+title, s, data.set(), deepPipeline, 0), ours))
+		if threads == 2 {
+			rows = append(rows, b.roundTripRow(s, data.get()))
+		}
+	}
+	return rows
+}
+
+func (b *bench) memoryRows() []row {
+	counts := []int{1_000_000, 1_500_000, 2_000_000}
+	strings := func(options ...string) func(int) workload {
+		return func(keys int) workload { return stringKeys{'k', keys, 32}.set(options...) }
+	}
+	hashes := func(keys int) workload { return collections{keys}.hset() }
+	return []row{
+		b.bytesPerKeyRow("memory", "16-byte keys, 32-byte values", 0.9, counts, strings()),
+		b.bytesPerKeyRow("memory-ttl", "the same with a TTL", 0.75, counts, strings("EX", "3600")),
+		b.bytesPerKeyRow("memory-hashes", "hashes of ten fields", 1, []int{100_000}, hashes),
+		b.shiftingSizesRow(),
+		b.snapshotRow(),
+	}
+}
