@@ -12,6 +12,7 @@ func (s *Server) installers() []func() error {
 		s.installEngine,
 		s.installMemory,
 		s.installDataTypes,
+		s.installScripts,
 		s.installListeners,
 	}
 }
