@@ -1,0 +1,91 @@
+// Package monitor polls the servers of every cache, each on its own goroutine, and makes calls to
+// them in the background, so that one slow pod delays nothing else. It decides nothing, and does
+// not talk to the API server.
+package monitor
+
+import (
+	"context"
+	"net/http"
+	"sync"
+	"time"
+
+	"k8s.io/apimachinery/pkg/types"
+
+	"github.com/dragonflycache/dragonflycache/server/control"
+)
+
+// Target is a pod to poll.
+type Target struct {
+	Cache       types.NamespacedName
+	Credentials control.Credentials
+	Pod         string
+	UID         types.UID
+	Addr        string
+	// Timeout bounds each poll.
+	Timeout time.Duration
+}
+
+// Hooks are called from the polling goroutines.
+type Hooks struct {
+	// Changed is called when a pod's state, not just its counters, has changed.
+	Changed func(cache types.NamespacedName)
+	// Answered is called after each successful poll.
+	Answered func(p *Probe, said *control.Status)
+}
+
+// Monitor holds a Probe for every pod.
+type Monitor struct {
+	ctx       context.Context
+	hooks     Hooks
+	transport http.RoundTripper
+
+	mu     sync.Mutex
+	caches map[types.NamespacedName]map[types.UID]*Probe
+}
+
+// New returns a monitor that polls until ctx ends.
+func New(ctx context.Context, hooks Hooks) *Monitor {
+	return &Monitor{ctx: ctx, hooks: hooks, transport: control.NewTransport(), caches: map[types.NamespacedName]map[types.UID]*Probe{}}
+}
+
+// Watch sets the pods of a cache that are polled. With none, the cache is forgotten.
+func (m *Monitor) Watch(cache types.NamespacedName, targets []Target) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	before, probes := m.caches[cache], make(map[types.UID]*Probe, len(targets))
+	for _, target := range targets {
+		if probe := before[target.UID]; probe != nil && probe.Target == target {
+			probes[target.UID] = probe
+		} else {
+			probes[target.UID] = m.start(target)
+		}
+	}
+	for uid, probe := range before {
+		if probes[uid] != probe {
+			probe.stop()
+		}
+	}
+	if m.caches[cache] = probes; len(probes) == 0 {
+		delete(m.caches, cache)
+	}
+}
+
+// Probes returns a cache's probes by pod UID. The map must not be changed.
+func (m *Monitor) Probes(cache types.NamespacedName) map[types.UID]*Probe {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.caches[cache]
+}
+
+func (m *Monitor) start(target Target) *Probe {
+	ctx, stop := context.WithCancel(m.ctx)
+	probe := &Probe{
+		Target: target, ctx: ctx, stop: stop, hooks: m.hooks,
+		client:  control.NewClient(target.Credentials, m.transport),
+		hurry:   make(chan struct{}, 1),
+		heard:   Heard{At: time.Now()},
+		calling: map[string]bool{},
+	}
+	go probe.run()
+	return probe
+}

@@ -1,0 +1,82 @@
+package controllers
+
+import (
+	"errors"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"k8s.io/apimachinery/pkg/api/meta"
+	"k8s.io/apimachinery/pkg/types"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+)
+
+// metrics are what the leading operator pod exports about caches.
+type metrics struct {
+	failovers                                *prometheus.CounterVec
+	durations                                *prometheus.HistogramVec
+	ready, degraded, replicas, readyReplicas *prometheus.GaugeVec
+}
+
+func newMetrics() *metrics {
+	gauge := func(name, help string) *prometheus.GaugeVec {
+		return prometheus.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, []string{"namespace", "cache"})
+	}
+	return &metrics{
+		failovers: prometheus.NewCounterVec(prometheus.CounterOpts{
+			Name: "dfcache_operator_failovers_total", Help: "Failovers, handovers and refused requests that have ended.",
+		}, []string{"namespace", "cache", "reason", "result"}),
+		durations: prometheus.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "dfcache_operator_failover_duration_seconds", Help: "Time from deciding on a failover or handover to having a new primary.",
+			Buckets: prometheus.ExponentialBuckets(0.01, 2, 14),
+		}, []string{"reason"}),
+		ready:         gauge("dfcache_operator_cache_ready", "1 while the cache's Ready condition is true."),
+		degraded:      gauge("dfcache_operator_cache_degraded", "1 while the cache's Degraded condition is true."),
+		replicas:      gauge("dfcache_operator_cache_replicas", "Pods that the cache's spec asks for."),
+		readyReplicas: gauge("dfcache_operator_cache_ready_replicas", "The serving primary and its synced replicas."),
+	}
+}
+
+func (m *metrics) perCache() []*prometheus.MetricVec {
+	return []*prometheus.MetricVec{m.failovers.MetricVec, m.ready.MetricVec, m.degraded.MetricVec, m.replicas.MetricVec, m.readyReplicas.MetricVec}
+}
+
+func (m *metrics) register(registry prometheus.Registerer) error {
+	err := registry.Register(m.durations)
+	for _, vector := range m.perCache() {
+		err = errors.Join(err, registry.Register(vector))
+	}
+	return err
+}
+
+func (m *metrics) forget(cache types.NamespacedName) {
+	for _, vector := range m.perCache() {
+		vector.DeletePartialMatch(prometheus.Labels{"namespace": cache.Namespace, "cache": cache.Name})
+	}
+}
+
+// observe records a cache's stored status, and the failover that ended since the one before.
+func (m *metrics) observe(cache *v1alpha1.DragonflyCache, before *v1alpha1.DragonflyCacheStatus) {
+	status := &cache.Status
+	holds := func(condition string) int32 {
+		if meta.IsStatusConditionTrue(status.Conditions, condition) {
+			return 1
+		}
+		return 0
+	}
+	for gauge, value := range map[*prometheus.GaugeVec]int32{
+		m.ready: holds(v1alpha1.ConditionReady), m.degraded: holds(v1alpha1.ConditionDegraded),
+		m.replicas: cache.Spec.Replicas, m.readyReplicas: status.ReadyReplicas,
+	} {
+		gauge.WithLabelValues(cache.Namespace, cache.Name).Set(float64(value))
+	}
+	// A counter that first appears at 1 shows no increase, so the one that alerts watch starts at 0.
+	m.failovers.WithLabelValues(cache.Namespace, cache.Name, "PrimaryLost", string(v1alpha1.FailoverSucceeded))
+	last := status.LastFailover
+	if last == nil || last.FinishedAt == nil || before.LastFailover != nil && last.FinishedAt.Equal(before.LastFailover.FinishedAt) {
+		return
+	}
+	m.failovers.WithLabelValues(cache.Namespace, cache.Name, last.Reason, string(last.Result)).Inc()
+	if last.Result == v1alpha1.FailoverSucceeded {
+		m.durations.WithLabelValues(last.Reason).Observe(last.FinishedAt.Sub(last.StartedAt.Time).Seconds())
+	}
+}

@@ -1,0 +1,192 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/equality"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/client-go/tools/events"
+	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/internal/monitor"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
+	"github.com/dragonflycache/dragonflycache/server/control"
+)
+
+// How soon a cache is looked at again if no event comes.
+const (
+	urgentRecheck    = 100 * time.Millisecond
+	unsettledRecheck = time.Second
+	idleRecheck      = 10 * time.Second
+)
+
+// errStale means that the cache was read from a copy that is out of date.
+var errStale = errors.New("the cache has changed since it was read")
+
+// reconciler runs in the leading operator pod.
+type reconciler struct {
+	client   client.Client
+	live     client.Reader
+	events   events.EventRecorder
+	monitor  *monitor.Monitor
+	defaults resources.Defaults
+	metrics  *metrics
+	memos    sync.Map // types.NamespacedName to *memo
+}
+
+// memo is what this process remembers of one cache. All of it can be lost.
+type memo struct {
+	uid      types.UID
+	since    time.Time
+	topology topology.Memory
+	applied  map[string]application
+	password fetchedPassword
+	resizes  map[types.UID]refusedResize
+	deleted  map[types.UID]bool
+}
+
+// pass is one reconciliation of one cache.
+type pass struct {
+	*reconciler
+	memo *memo
+	// cache is as read, and then as stored.
+	cache     *v1alpha1.DragonflyCache
+	confirmed bool
+
+	size    resources.Size
+	set     *appsv1.StatefulSet // nil unless the cache owns one
+	pods    map[string]*corev1.Pod
+	probes  map[types.UID]*monitor.Probe
+	members []topology.Member
+	now     time.Time
+
+	plan topology.Plan
+	// settings is nil while the password is unknown.
+	settings *control.Settings
+	// stalled and restartNeeded are the causes of those conditions, if they hold.
+	stalled, restartNeeded topology.Cause
+}
+
+// Reconcile observes, decides, stores the decision, and only then acts on it.
+func (r *reconciler) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Result, error) {
+	cache := &v1alpha1.DragonflyCache{}
+	err := r.client.Get(ctx, request.NamespacedName, cache)
+	if err != nil || !cache.DeletionTimestamp.IsZero() {
+		r.memos.Delete(request.NamespacedName)
+		r.metrics.forget(request.NamespacedName)
+		return ctrl.Result{}, client.IgnoreNotFound(err)
+	}
+	p := &pass{reconciler: r, cache: cache, memo: r.memoOf(cache)}
+	after, err := p.run(ctx)
+	if errors.Is(err, errStale) || apierrors.IsConflict(err) {
+		return ctrl.Result{RequeueAfter: urgentRecheck}, nil
+	}
+	return ctrl.Result{RequeueAfter: after}, err
+}
+
+func (r *reconciler) memoOf(cache *v1alpha1.DragonflyCache) *memo {
+	key := client.ObjectKeyFromObject(cache)
+	if known, ok := r.memos.Load(key); ok && known.(*memo).uid == cache.UID {
+		return known.(*memo)
+	}
+	fresh := &memo{
+		uid: cache.UID, since: time.Now(),
+		applied: map[string]application{}, resizes: map[types.UID]refusedResize{}, deleted: map[types.UID]bool{},
+	}
+	r.memos.Store(key, fresh)
+	return fresh
+}
+
+func (p *pass) run(ctx context.Context) (recheck time.Duration, err error) {
+	if err := p.observe(ctx); err != nil {
+		return 0, err
+	}
+	if p.stillListening() {
+		return urgentRecheck, nil
+	}
+	if p.paused() {
+		p.plan = topology.Plan{Status: p.cache.Status.DeepCopy()}
+		return unsettledRecheck, p.store(ctx)
+	}
+	p.plan = topology.Decide(topology.Input{Now: p.now, Spec: &p.cache.Spec, Status: &p.cache.Status, Members: p.members, Memory: p.memo.topology})
+	p.memo.topology = p.plan.Memory
+	// Trouble with the cache's objects must not hold up a failover.
+	upkeep := p.keepObjects(ctx)
+	if err := p.store(ctx); err != nil {
+		return 0, err
+	}
+	if err := errors.Join(p.act(ctx), upkeep); err != nil {
+		return 0, err
+	}
+	return p.recheck(), nil
+}
+
+func (p *pass) paused() bool { return p.cache.Annotations[v1alpha1.PausedAnnotation] == "true" }
+
+// confirm checks, once a pass, that the cache was current at some moment after the pods were
+// heard. Every change waits for it: otherwise a deposed operator could undo a failover.
+func (p *pass) confirm(ctx context.Context) error {
+	if p.confirmed {
+		return nil
+	}
+	var current v1alpha1.DragonflyCache
+	if err := p.live.Get(ctx, client.ObjectKeyFromObject(p.cache), &current); client.IgnoreNotFound(err) != nil {
+		return err
+	}
+	if current.ResourceVersion != p.cache.ResourceVersion {
+		return errStale
+	}
+	p.confirmed = true
+	return nil
+}
+
+// store writes the status, if it has changed, under an optimistic lock.
+func (p *pass) store(ctx context.Context) error {
+	p.report()
+	before := p.cache.Status
+	if !equality.Semantic.DeepEqual(&before, p.plan.Status) {
+		next := p.cache.DeepCopy()
+		next.Status = *p.plan.Status
+		if err := p.client.Status().Update(ctx, next); apierrors.IsNotFound(err) {
+			return errStale
+		} else if err != nil {
+			return err
+		}
+		p.cache, p.confirmed = next, true
+		for _, event := range append(p.plan.Events, conditionEvents(&before, &next.Status)...) {
+			p.announce(ctx, event)
+		}
+	}
+	p.metrics.observe(p.cache, &before)
+	return nil
+}
+
+func (p *pass) announce(ctx context.Context, event topology.Event) {
+	kind := corev1.EventTypeNormal
+	if event.Warning {
+		kind = corev1.EventTypeWarning
+	}
+	ctrl.LoggerFrom(ctx).Info(event.Message, "reason", event.Reason, "epoch", p.cache.Status.Epoch)
+	p.events.Eventf(p.cache, nil, kind, event.Reason, "Reconcile", "%s", clip(event.Message))
+}
+
+func (p *pass) recheck() time.Duration {
+	status := &p.cache.Status
+	switch {
+	case status.Transition != nil || p.plan.Settling || p.plan.Waiting.Reason != "" && p.anyAnswers():
+		return urgentRecheck
+	case status.Phase != phaseHealthy || len(p.plan.Steps) > 0 || p.anyLags():
+		return unsettledRecheck
+	default:
+		return idleRecheck
+	}
+}

@@ -1,0 +1,191 @@
+package controllers
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
+)
+
+const (
+	phaseHealthy   = "Healthy"
+	reasonCreating = "Creating"
+	// maxMessage is what an Event may hold.
+	maxMessage = 1000
+)
+
+func cause(reason, format string, args ...any) topology.Cause {
+	return topology.Cause{Reason: reason, Message: fmt.Sprintf(format, args...)}
+}
+
+// report fills in all of the status that is description and not decision.
+func (p *pass) report() {
+	status := p.plan.Status
+	status.Selector = labels.Set(resources.Selector(p.cache.Name)).String()
+	trouble := p.reportMembers()
+	if !p.paused() {
+		status.ObservedGeneration = p.cache.Generation
+		p.reportSettings()
+	}
+	unready, degraded, progressing := p.unready(trouble), p.degraded(trouble), p.progressing()
+	if unready.Reason == "" {
+		p.setCondition(v1alpha1.ConditionReady, true, cause("Serving", "%s is the primary", status.Primary))
+	} else {
+		p.setCondition(v1alpha1.ConditionReady, false, unready)
+	}
+	p.setCondition(v1alpha1.ConditionDegraded, degraded.Reason != "", cmp.Or(degraded, cause("AsExpected", "")))
+	p.setCondition(v1alpha1.ConditionProgressing, progressing.Reason != "", cmp.Or(progressing, cause("Settled", "")))
+	p.showWhileTrue(v1alpha1.ConditionReconciling, progressing)
+	if p.paused() {
+		p.stalled = cause("Paused", "the annotation %s stops all changes, failovers included", v1alpha1.PausedAnnotation)
+	}
+	p.showWhileTrue(v1alpha1.ConditionStalled, p.stalled)
+	p.showWhileTrue(v1alpha1.ConditionRestartNeeded, p.restartNeeded)
+	status.Phase = cmp.Or(p.stalled.Reason, unready.Reason, progressing.Reason, degraded.Reason, phaseHealthy)
+}
+
+func (p *pass) reportSettings() {
+	status := p.plan.Status
+	status.Image, status.AvailableImage = resources.Image(p.cache, p.defaults), ""
+	if p.cache.Spec.Image == "" && status.Image != p.defaults.Image {
+		status.AvailableImage = p.defaults.Image
+	}
+	if primary := p.primary(); primary != nil && p.settings != nil && !p.needsSettings(primary) {
+		status.MaxMemory = formatBytes(p.safeMaxMemory())
+	}
+}
+
+// primary returns the pod that last spoke as the writer, if one did.
+func (p *pass) primary() *topology.Member {
+	for i := range p.members {
+		if p.members[i].Runs(p.plan.Status.Writer) {
+			return &p.members[i]
+		}
+	}
+	return nil
+}
+
+func (p *pass) was(condition string) metav1.Condition {
+	return *cmp.Or(meta.FindStatusCondition(p.cache.Status.Conditions, condition), &metav1.Condition{})
+}
+
+// creating reports whether the cache has never been ready.
+func (p *pass) creating() bool {
+	reason := p.was(v1alpha1.ConditionProgressing).Reason
+	return reason == "" || reason == reasonCreating && p.was(v1alpha1.ConditionReady).Status != metav1.ConditionTrue
+}
+
+func (p *pass) unready(trouble podTrouble) topology.Cause {
+	primary, status := p.primary(), p.plan.Status
+	serving := primary != nil && primary.Said.Serving() && (status.Transition == nil || status.Transition.Planned)
+	switch {
+	case p.plan.Settling && p.was(v1alpha1.ConditionReady).Status == metav1.ConditionTrue && primary != nil:
+		return topology.Cause{} // A handover is no outage.
+	case !serving && trouble.blocked && !p.anyAnswers():
+		return trouble.Cause
+	case p.creating() && p.stalled.Reason != "":
+		return p.stalled
+	case p.creating() && (!serving || trouble.Reason != "" && !trouble.blocked):
+		return cause(reasonCreating, "%s", cmp.Or(trouble.Message, p.plan.Waiting.Message))
+	case !serving:
+		return cmp.Or(p.plan.Waiting, cause("NotServing", "%s does not answer as a primary with a lease", status.Primary))
+	}
+	return topology.Cause{}
+}
+
+func (p *pass) degraded(trouble podTrouble) topology.Cause {
+	was := p.was(v1alpha1.ConditionDegraded)
+	switch {
+	case p.plan.Settling && was.Status != metav1.ConditionTrue, p.creating() && !trouble.blocked:
+		return topology.Cause{}
+	case trouble.Reason != "":
+		return trouble.Cause
+	}
+	for _, m := range p.members {
+		if m.Said != nil && len(m.Said.Rejected) > 0 && !p.needsSettings(&m) {
+			name := slices.Min(slices.Collect(maps.Keys(m.Said.Rejected)))
+			return cause("SettingRejected", "%s refuses the setting %s: %s", m.Name, name, m.Said.Rejected[name])
+		}
+	}
+	return p.restartNeeded
+}
+
+func (p *pass) progressing() topology.Cause {
+	status, replicas := p.plan.Status, p.cache.Spec.Replicas
+	revision := resources.Revision(p.cache, p.size, p.defaults)
+	outdated := 0
+	for _, pod := range p.pods {
+		if pod.Annotations[resources.RevisionAnnotation] != revision {
+			outdated++
+		}
+	}
+	// A rollout or scale-up lasts until its last pod is synced.
+	was := p.was(v1alpha1.ConditionProgressing).Reason
+	unfinished := status.ReadyReplicas < replicas
+	switch request := p.cache.Spec.Failover.Request; {
+	case p.paused() && !p.creating():
+		return topology.Cause{}
+	case p.creating() && (unfinished || status.Primary == ""):
+		return cause(reasonCreating, "%d of %d pods are ready", status.ReadyReplicas, replicas)
+	case outdated > 0 || was == "RollingOut" && unfinished:
+		return cause("RollingOut", "%d of %d pods are still to be restarted", outdated, replicas)
+	case status.Transition != nil || p.plan.Settling || request != nil && !slices.Contains(status.HandledRequests, request.ID):
+		return cause("FailingOver", "the primary role is moving")
+	case p.set != nil && *p.set.Spec.Replicas != replicas || status.Replicas > replicas || was == "Scaling" && unfinished:
+		return cause("Scaling", "%d of %d pods are ready", status.ReadyReplicas, replicas)
+	case slices.ContainsFunc(p.members, func(m topology.Member) bool { return p.needsSettings(&m) }):
+		return cause("Configuring", "settings are being applied")
+	case p.safeMaxMemory() < p.size.MaxMemory && p.restartNeeded.Reason == "":
+		return cause("Resizing", "the pods are growing to %s", formatBytes(p.size.Limit))
+	}
+	return topology.Cause{}
+}
+
+func (p *pass) setCondition(kind string, holds bool, why topology.Cause) {
+	status := metav1.ConditionFalse
+	if holds {
+		status = metav1.ConditionTrue
+	}
+	meta.SetStatusCondition(&p.plan.Status.Conditions, metav1.Condition{
+		Type: kind, Status: status, Reason: why.Reason, Message: clip(why.Message), ObservedGeneration: p.cache.Generation,
+	})
+}
+
+func (p *pass) showWhileTrue(kind string, why topology.Cause) {
+	if why.Reason == "" {
+		meta.RemoveStatusCondition(&p.plan.Status.Conditions, kind)
+		return
+	}
+	p.setCondition(kind, true, why)
+}
+
+// conditionEvents announces the conditions that need a person, when they begin or change reason.
+func conditionEvents(before, after *v1alpha1.DragonflyCacheStatus) (events []topology.Event) {
+	for _, c := range after.Conditions {
+		old := meta.FindStatusCondition(before.Conditions, c.Type)
+		if old != nil && old.Status == c.Status && old.Reason == c.Reason {
+			continue
+		}
+		needsPerson := c.Type == v1alpha1.ConditionStalled || c.Type == v1alpha1.ConditionRestartNeeded || c.Type == v1alpha1.ConditionDataLost
+		if needsPerson || c.Type == v1alpha1.ConditionReady && c.Reason != reasonCreating {
+			events = append(events, topology.Event{Cause: cause(c.Reason, "%s", c.Message), Warning: needsPerson || c.Status != metav1.ConditionTrue})
+		}
+	}
+	return events
+}
+
+func clip(message string) string {
+	if len(message) <= maxMessage {
+		return message
+	}
+	return strings.ToValidUTF8(message[:maxMessage], "") + "..."
+}

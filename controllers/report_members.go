@@ -1,0 +1,105 @@
+package controllers
+
+import (
+	"cmp"
+	"regexp"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
+	"github.com/dragonflycache/dragonflycache/server/control"
+)
+
+// conditionReason is what the API server accepts as the reason of a condition.
+var conditionReason = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9]*$`)
+
+// podTrouble is why a pod is not ready.
+type podTrouble struct {
+	topology.Cause
+	// blocked means that waiting is unlikely to help.
+	blocked bool
+}
+
+// reportMembers fills in the rows and counts, and returns the worst trouble of a pod that the spec asks for.
+func (p *pass) reportMembers() (worst podTrouble) {
+	status := p.plan.Status
+	status.Members, status.Replicas, status.ReadyReplicas = nil, int32(len(p.members)), 0
+	for _, m := range p.members {
+		trouble := p.troubleOf(&m)
+		row := v1alpha1.Member{Name: m.Name, Node: m.Node, Ready: trouble.Reason == "", State: cmp.Or(trouble.Reason, "Synced")}
+		if m.Said != nil {
+			row.Role = string(m.Said.Role)
+		}
+		if row.Ready {
+			status.ReadyReplicas++
+			if m.Runs(status.Writer) {
+				row.State = "Serving"
+			}
+		} else if m.Ordinal < int(p.cache.Spec.Replicas) && (worst.Reason == "" || trouble.blocked && !worst.blocked) {
+			worst = trouble
+		}
+		status.Members = append(status.Members, row)
+	}
+	for ordinal := range int(p.cache.Spec.Replicas) {
+		if name := podName(p.cache, ordinal); p.pods[name] == nil && worst.Reason == "" {
+			worst.Cause = cause("PodMissing", "%s does not exist; if that lasts, see the Events of the StatefulSet", name)
+		}
+	}
+	return worst
+}
+
+func (p *pass) troubleOf(m *topology.Member) podTrouble {
+	writer := p.plan.Status.Writer
+	waiting := func(reason, what string) podTrouble { return podTrouble{Cause: cause(reason, "%s %s", m.Name, what)} }
+	switch {
+	case m.Leaving():
+		return waiting("Terminating", "is terminating")
+	case m.Said == nil:
+		return p.troubleOfSilent(m)
+	case m.Runs(writer) && m.Said.Serving(), m.Synced(writer):
+		return podTrouble{}
+	case m.Runs(writer) && m.Said.Role == control.RolePrimary:
+		return waiting("LeaseLapsed", "has no lease, and refuses clients")
+	case m.Said.Loading:
+		return waiting("Loading", "is loading its snapshot")
+	case !m.Follows(writer):
+		return waiting("Unassigned", "is waiting for its role")
+	case m.Said.Upstream.Link == control.LinkSyncing:
+		return waiting("Syncing", "is copying the primary's data")
+	default:
+		return waiting("LinkDown", "has no replication link to "+writer.Pod+"; its log says why")
+	}
+}
+
+func (p *pass) troubleOfSilent(m *topology.Member) podTrouble {
+	pod := p.pods[m.Name]
+	if reason, message := kubernetesTrouble(pod); reason != "" {
+		if !conditionReason.MatchString(reason) {
+			reason = "NotRunning"
+		}
+		return podTrouble{cause(reason, "%s: %s", m.Name, cmp.Or(message, reason)), true}
+	}
+	if m.Stopped || m.Silence < p.cache.Spec.Failover.DetectionTime.Duration {
+		return podTrouble{Cause: cause("Starting", "%s is starting", m.Name)}
+	}
+	if probe := p.probes[pod.UID]; probe != nil {
+		if code := control.CodeOf(probe.Heard().Err); code != "" {
+			return podTrouble{cause("Unreachable", "the server at the address of %s refuses the operator (%s); delete the pod", m.Name, code), true}
+		}
+	}
+	return podTrouble{cause("Unreachable", "%s does not answer the operator on port %d", m.Name, control.DefaultControlPort), true}
+}
+
+// kubernetesTrouble returns what keeps the pod from being scheduled or its server from starting.
+func kubernetesTrouble(pod *corev1.Pod) (reason, message string) {
+	for _, c := range pod.Status.Conditions {
+		if c.Type == corev1.PodScheduled && c.Status == corev1.ConditionFalse {
+			return c.Reason, c.Message
+		}
+	}
+	if w := serverStatusOf(pod).State.Waiting; w != nil && w.Reason != "ContainerCreating" && w.Reason != "PodInitializing" {
+		return w.Reason, w.Message
+	}
+	return "", ""
+}

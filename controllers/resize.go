@@ -1,0 +1,99 @@
+package controllers
+
+import (
+	"context"
+	"fmt"
+	"maps"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/resource"
+	"k8s.io/apimachinery/pkg/types"
+
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
+)
+
+// refusedResize is a resize that the API server refused, which is not tried again.
+type refusedResize struct {
+	limit int64
+	why   string
+}
+
+// memoryLimit returns what the server's container has now, which a resize under way does not change.
+func memoryLimit(pod *corev1.Pod) int64 {
+	limit := serverOf(pod).Resources.Limits.Memory().Value()
+	if actual := serverStatusOf(pod).Resources; actual != nil && !actual.Limits.Memory().IsZero() {
+		return min(limit, actual.Limits.Memory().Value())
+	}
+	return limit
+}
+
+// safeMaxMemory is the spec's maxMemory, or less while any pod is too small. All pods get the same,
+// because a replica must hold whatever its primary does.
+func (p *pass) safeMaxMemory() int64 {
+	safe := p.size.MaxMemory
+	for _, pod := range p.pods {
+		if limit := memoryLimit(pod); limit > 0 {
+			safe = min(safe, resources.Capacity(limit))
+		}
+	}
+	return safe
+}
+
+// growPods resizes in place the pods whose derived limit is too small, unless they are due a restart anyway.
+func (p *pass) growPods(ctx context.Context) error {
+	maps.DeleteFunc(p.memo.resizes, func(uid types.UID, _ refusedResize) bool { return !p.hasPod(uid) })
+	revision := resources.Revision(p.cache, p.size, p.defaults)
+	for _, m := range p.members {
+		pod := p.pods[m.Name]
+		if m.Terminating || pod.Annotations[resources.RevisionAnnotation] != revision || memoryLimit(pod) >= p.size.Limit {
+			continue
+		}
+		why, err := p.grow(ctx, pod)
+		if err != nil {
+			return err
+		}
+		if why != "" && resources.Capacity(memoryLimit(pod)) < p.size.MaxMemory {
+			p.restartNeeded = topology.Cause{Reason: "ResizeRefused", Message: fmt.Sprintf(
+				"%s cannot grow to %s in place (%s), so maxMemory is held at %s; run: kubectl dfcache restart %s",
+				m.Name, formatBytes(p.size.Limit), why, formatBytes(p.safeMaxMemory()), p.cache.Name)}
+		}
+	}
+	return nil
+}
+
+// grow asks for the resize, and returns why the cluster will not do it, if so.
+func (p *pass) grow(ctx context.Context, pod *corev1.Pod) (why string, err error) {
+	if serverOf(pod).Resources.Limits.Memory().Value() >= p.size.Limit {
+		for _, c := range pod.Status.Conditions {
+			if c.Type == corev1.PodResizePending || c.Type == corev1.PodResizeInProgress && c.Reason == corev1.PodReasonError {
+				return c.Reason + ": " + c.Message, nil
+			}
+		}
+		return "", nil
+	}
+	if last := p.memo.resizes[pod.UID]; last.limit == p.size.Limit {
+		return last.why, nil
+	}
+	if err := p.confirm(ctx); err != nil {
+		return "", err
+	}
+	memory := object{"memory": formatBytes(p.size.Limit)}
+	container := object{"name": resources.ContainerName, "resources": object{"limits": memory, "requests": memory}}
+	err = p.client.SubResource("resize").Patch(ctx, pod, patchOf(types.StrategicMergePatchType, object{"spec": object{"containers": []any{container}}}))
+	if apierrors.IsNotFound(err) || apierrors.IsForbidden(err) || apierrors.IsInvalid(err) || apierrors.IsMethodNotSupported(err) {
+		p.memo.resizes[pod.UID] = refusedResize{p.size.Limit, err.Error()}
+		return err.Error(), nil
+	}
+	return "", err
+}
+
+// formatBytes writes a size as Kubernetes would, in whichever units are shorter.
+func formatBytes(n int64) string {
+	binary, decimal := resource.NewQuantity(n, resource.BinarySI).String(), resource.NewQuantity(n, resource.DecimalSI).String()
+	if len(decimal) < len(binary) {
+		return decimal
+	}
+	return binary
+}

@@ -1,0 +1,111 @@
+package topology
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+)
+
+// stragglerWait lets pods that start together all answer, so that an empty cache begins on pod 0.
+const stragglerWait = 5 * time.Second
+
+func hasData(m *Member) bool { return m.Answering() && m.Said.Whole }
+
+// hasLiveData tells a replica's data from a snapshot that was loaded at start.
+func hasLiveData(m *Member) bool { return hasData(m) && m.Said.Epoch > 0 }
+
+// bootstrap chooses the first primary. No pod has had a role, so there is nothing to fence.
+func (d *decision) bootstrap() {
+	if request := d.newRequest(); request != nil {
+		d.markHandled(request)
+	}
+	if !d.canElect(false) {
+		return
+	}
+	chosen := d.bestData()
+	d.nextEpoch()
+	d.noteUnheardVolumes(true)
+	d.tell(false, "PrimaryChosen", "%s is the first primary", chosen.Name)
+	d.choose(chosen)
+}
+
+// canElect reports whether the best pod that answers may become primary, and otherwise says why not.
+func (d *decision) canElect(force bool) bool {
+	if !d.any((*Member).Answering) {
+		d.memory.coldSince = time.Time{}
+		d.wait("NoPodAnswers", "no pod answers")
+		return false
+	}
+	if d.any(hasLiveData) {
+		return true
+	}
+	if loading := d.first(func(m *Member) bool { return m.Answering() && m.Said.Loading }); loading != nil {
+		d.wait("Loading", "%s is loading its snapshot", loading.Name)
+		return false
+	}
+	if force || d.allAnswer() {
+		return true
+	}
+	if d.memory.coldSince.IsZero() {
+		d.memory.coldSince = d.Now
+	}
+	patience := stragglerWait
+	if d.Spec.Persistence != nil {
+		patience = d.Spec.Persistence.StartupWait.Duration
+	}
+	if d.Now.Sub(d.memory.coldSince) < patience {
+		d.wait("WaitingForPods", "waiting up to %s for every pod to say what data it has", patience)
+		return false
+	}
+	silent := d.any(func(m *Member) bool { return !m.Answering() && !m.Stopped })
+	if d.status.Epoch > 0 && !d.any(hasData) && (silent || d.Spec.Persistence != nil) {
+		d.wait("DataUnreachable", "the pods that answer are empty, and one that does not may have the data; %s", forceHint)
+		return false
+	}
+	return true
+}
+
+func (d *decision) allAnswer() bool {
+	return d.complete() && !d.any(func(m *Member) bool { return !m.Answering() })
+}
+
+// bestData returns the pod to promote in a failover. At least one must answer.
+func (d *decision) bestData() *Member {
+	return slices.MinFunc(d.where((*Member).Answering), func(a, b *Member) int {
+		return cmp.Or(
+			rank(a.Said.Whole, b.Said.Whole),
+			rank(!a.Leaving(), !b.Leaving()),
+			compareData(a, b),
+			rank(d.wanted(a), d.wanted(b)),
+			rank(!a.Outdated, !b.Outdated),
+		)
+	})
+}
+
+// compareData orders newer whole data first.
+func compareData(a, b *Member) int {
+	if !a.Said.Whole || !b.Said.Whole {
+		return 0
+	}
+	return cmp.Or(cmp.Compare(b.Said.DataEpoch, a.Said.DataEpoch), cmp.Compare(b.Said.Offset, a.Said.Offset))
+}
+
+// noteUnheardVolumes reports a start from snapshots that went ahead without every pod.
+func (d *decision) noteUnheardVolumes(cold bool) {
+	// A new cache with nothing on the volumes that answered most likely has nothing on the others.
+	blank := d.status.Writer == nil && !d.any(hasData)
+	if !cold || blank || d.Spec.Persistence == nil || d.allAnswer() {
+		meta.RemoveStatusCondition(&d.status.Conditions, v1alpha1.ConditionDataLost)
+		return
+	}
+	meta.SetStatusCondition(&d.status.Conditions, metav1.Condition{
+		Type: v1alpha1.ConditionDataLost, Status: metav1.ConditionTrue, LastTransitionTime: metav1.NewTime(d.Now),
+		Reason:  "VolumeNotHeard",
+		Message: "the primary was chosen without hearing from every pod; a newer snapshot on the volume of a late pod is not used",
+	})
+}

@@ -1,0 +1,83 @@
+package topology
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Ordinal returns the number at the end of a StatefulSet pod's name, or -1.
+func Ordinal(pod string) int {
+	ordinal, err := strconv.Atoi(pod[strings.LastIndexByte(pod, '-')+1:])
+	if err != nil {
+		return -1
+	}
+	return ordinal
+}
+
+// roll restarts one outdated replica, once every pod restarted before it is synced.
+func (d *decision) roll(primary *Member) {
+	unsettled := func(m *Member) bool {
+		return m != primary && d.wanted(m) && (m.Leaving() || d.undecided(m) || !m.Outdated && !d.healthy(m))
+	}
+	if !d.complete() || primary.Leaving() || d.any(unsettled) || d.repointing() {
+		return
+	}
+	if len(d.Members) == 1 && primary.Outdated {
+		d.restartOnlyPod(primary)
+		return
+	}
+	outdated := d.where(func(m *Member) bool { return m != primary && m.Outdated && d.wanted(m) })
+	if len(outdated) == 0 || slices.ContainsFunc(outdated, broken) {
+		return
+	}
+	next := slices.MinFunc(outdated, func(a, b *Member) int {
+		// The pod list may not show the last deletion yet, so that choice stands.
+		return cmp.Or(rank(a.UID == d.memory.restarting, b.UID == d.memory.restarting), rank(!d.healthy(a), !d.healthy(b)), b.Ordinal-a.Ordinal)
+	})
+	d.memory.restarting = next.UID
+	d.restart(next, false, "Restarting the replica %s to apply the spec")
+}
+
+func (d *decision) restartOnlyPod(m *Member) {
+	if d.Spec.Persistence != nil {
+		d.restart(m, false, "Restarting the only pod, %s, to apply the spec; it saves its data and loads it again")
+		return
+	}
+	d.restart(m, true, "Restarting the only pod, %s, to apply the spec; with no replica and no persistence, its data is lost")
+}
+
+func broken(m *Member) bool { return m.Outdated && m.Stopped && !m.Answering() && !m.Terminating }
+
+// replaceBrokenPods lets a corrected spec replace pods that do not run, which risks no data.
+func (d *decision) replaceBrokenPods() {
+	for _, m := range d.where(func(m *Member) bool { return broken(m) && !d.undecided(m) }) {
+		d.restart(m, false, "Replacing %s, which is outdated and not running")
+	}
+}
+
+func (d *decision) restart(m *Member, warning bool, format string) {
+	d.step(Step{Member: m, Delete: &Event{Cause{"Restarting", fmt.Sprintf(format, m.Name)}, warning}})
+}
+
+func (d *decision) othersRolled(primary *Member) bool {
+	return d.complete() && !d.any(func(m *Member) bool { return m != primary && d.wanted(m) && (m.Outdated || !d.healthy(m)) })
+}
+
+// podsNeeded keeps the writers through a scale-down and, while there is no primary, every candidate.
+func (d *decision) podsNeeded() int {
+	pods := int(d.Spec.Replicas)
+	for _, w := range writers(d.status) {
+		if m := d.podOf(w); m != nil && !m.Terminating {
+			pods = max(pods, m.Ordinal+1)
+		}
+	}
+	if d.status.Writer != nil && d.plan.Waiting.Reason != "" {
+		for _, m := range d.where(func(m *Member) bool { return !m.Terminating && !m.Stopped }) {
+			pods = max(pods, m.Ordinal+1)
+		}
+	}
+	return pods
+}
