@@ -2,6 +2,7 @@ package server
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/bloom"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/filters"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/keys"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
 	"github.com/dragonflycache/dragonflycache/server/internal/hash"
@@ -20,5 +21,6 @@ func (s *Server) installDataTypes() error {
 	table := &s.engine.Table
 	table.Add(strings.Commands()...)
 	table.Add(keys.Commands()...)
+	table.Add(filters.Commands()...)
 	return nil
 }

@@ -1,13 +1,42 @@
 package server
 
 import (
+	"context"
+	"sync"
+
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/footprint"
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 )
 
 func (s *Server) installMemory() error {
+	budget := &s.engine.Budget
+	budget.Ask = s.engine.Tidy
 	s.follow(func(settings *config.Settings) {
-		s.engine.Budget.Configure(settings.MaxMemory, keyspace.ParsePolicy(string(settings.MaxMemoryPolicy)))
+		budget.SetSampling(keyspace.Sampling{
+			Samples: settings.MaxMemorySamples, LogFactor: settings.LFULogFactor, DecayMinutes: settings.LFUDecayTime,
+		})
+		budget.Configure(settings.MaxMemory, keyspace.ParsePolicy(string(settings.MaxMemoryPolicy)))
+	})
+	s.config.Subscribe(func(old, next *config.Settings) {
+		if old.MaxMemory != next.MaxMemory || old.MaxMemoryPolicy != next.MaxMemoryPolicy {
+			s.engine.Tidy()
+		}
+	})
+	if s.ownsProcess {
+		s.onStart(s.governProcess)
+	}
+	return nil
+}
+
+func (s *Server) governProcess() error {
+	ctx, cancel := context.WithCancel(context.Background())
+	var governing sync.WaitGroup
+	governing.Go(func() { footprint.Govern(ctx, &s.engine.Budget, s.engine) })
+	s.onStop(func() error {
+		cancel()
+		governing.Wait()
+		return nil
 	})
 	return nil
 }

@@ -29,6 +29,9 @@ type Config struct {
 	Logger *slog.Logger
 	// Version is what INFO reports as dfcache_version.
 	Version string
+	// OwnsProcess says that the process runs nothing else. The server then steers the garbage
+	// collector, and counts the Go heap against maxmemory.
+	OwnsProcess bool
 }
 
 // Server is a running cache server.
@@ -39,9 +42,10 @@ type Server struct {
 	engine  *engine.Engine
 	parts
 
-	addr     string
-	starters []func() error // run in order once the engine runs and the ports are bound
-	stoppers []func() error // run last to first by Close
+	ownsProcess bool
+	addr        string
+	starters    []func() error // run in order once the engine runs and the ports are bound
+	stoppers    []func() error // run last to first by Close
 
 	doneOnce  sync.Once
 	done      chan struct{}
@@ -51,7 +55,7 @@ type Server struct {
 
 // Start starts a server. It is accepting connections when Start returns.
 func Start(cfg Config) (*Server, error) {
-	s := &Server{version: cmp.Or(cfg.Version, "dev"), done: make(chan struct{})}
+	s := &Server{version: cmp.Or(cfg.Version, "dev"), ownsProcess: cfg.OwnsProcess, done: make(chan struct{})}
 	level := new(slog.LevelVar)
 	s.log = slog.New(levelHandler{cmp.Or(cfg.Logger, slog.Default()).Handler(), level})
 	var err error

@@ -47,7 +47,7 @@ func run(args []string) error {
 	if len(line.UnknownVariables) > 0 {
 		log.Warn("ignoring variables that name no setting", "variables", strings.Join(line.UnknownVariables, " "))
 	}
-	return serve(server.Config{File: line.File, Settings: line.Overrides, Logger: log, Version: version})
+	return serve(server.Config{File: line.File, Settings: line.Overrides, Logger: log, Version: version, OwnsProcess: true})
 }
 
 // serve runs a server until SHUTDOWN or a signal. A second signal kills the process.

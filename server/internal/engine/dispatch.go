@@ -35,14 +35,19 @@ func (l *loop) gather(n *conn) {
 	first := len(b.ops)
 	n.sequenced = false
 	n.framer.MaxBulk = l.limits.MaxBulk
-	for l.takeRequest(n) == proceed && len(b.ops)-first < n.quota {
+	quota, replySize := n.quota, n.replySize
+	if n.link == nil {
+		safe := safeOps(&l.engine.Budget)
+		quota, replySize = min(quota, safe), max(replySize, batchBytes/safe)
+	}
+	for l.takeRequest(n) == proceed && len(b.ops)-first < quota {
 	}
 	if n.link != nil {
 		l.gatherVerbatim(n)
 	}
 	if len(b.ops) > first {
 		b.runs = append(b.runs, run{conn: n, first: first, end: len(b.ops)})
-		b.expectedBytes += (len(b.ops) - first) * n.replySize
+		b.expectedBytes += (len(b.ops) - first) * replySize
 		n.inFlight = true
 		n.describe()
 	}

@@ -141,7 +141,7 @@ func (c *Call) Delete(key []byte) bool {
 // can still be read. The handler must end with Install or Abandon.
 func (c *Call) Draft(key []byte, kind object.Type) *object.Value {
 	s, _, hash := c.locate(key)
-	return c.handles.forWriting(s.Arena, object.New(s.Arena, kind, key).Ref, nil, hash)
+	return c.handles.forWriting(s.Arena, s.NewValue(kind, key).Ref, nil, hash)
 }
 
 // Install makes a draft its key's value, in place of whatever was there.

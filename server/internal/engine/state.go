@@ -103,7 +103,7 @@ func (e *Engine) refusal(m mode, flags Flags) string {
 		return ErrReadOnly
 	case m&modeLoading != 0 && flags&Loading == 0:
 		return ErrLoading
-	case flags&DenyOOM != 0 && e.Budget.Refuses(len(e.shards)):
+	case flags&DenyOOM != 0 && e.Budget.Refuses():
 		return ErrOOM
 	}
 	return ""

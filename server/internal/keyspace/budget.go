@@ -28,6 +28,7 @@ type Budget struct {
 	policy   atomic.Uint32
 	sampling atomic.Pointer[Sampling]
 	shards   atomic.Int64
+	largest  atomic.Int64
 	_        [64]byte
 
 	used      atomic.Int64
@@ -53,6 +54,17 @@ func (b *Budget) Overhead() int64 { return min(b.overhead.Load(), b.limit.Load()
 // Limit is the configured limit, or 0.
 func (b *Budget) Limit() int64 { return b.limit.Load() }
 
+// LargestValue is the size of the largest string written since the server was last empty, or 0 if all
+// were small.
+func (b *Budget) LargestValue() int64 { return b.largest.Load() }
+
+func (b *Budget) noteValue(size int) {
+	const small = 4 << 10
+	if size > small && int64(size) > b.largest.Load() {
+		b.largest.Store(int64(size))
+	}
+}
+
 // Used is the memory that the shards hold for keys, values and tables.
 func (b *Budget) Used() int64 { return b.used.Load() }
 
@@ -70,7 +82,7 @@ func (b *Budget) Over() bool {
 
 // Refuses reports whether a command that adds data must be refused: the limit
 // is exceeded, and eviction cannot mend that.
-func (b *Budget) Refuses(int) bool {
+func (b *Budget) Refuses() bool {
 	return b.Over() && (!b.canEvict() || b.room() < dash.SegmentBytes)
 }
 
@@ -94,7 +106,9 @@ type account struct {
 
 func (s *Shard) charge() {
 	if used := s.Arena.Used(); used != s.charged {
-		s.Budget.used.Add(used - s.charged)
+		if s.Budget.used.Add(used-s.charged) == 0 {
+			s.Budget.largest.Store(0)
+		}
 		s.charged = used
 	}
 	if keys := s.countEvictable(); keys != s.evictable {

@@ -3,6 +3,7 @@ package keyspace
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/dash"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
 const (
@@ -15,9 +16,12 @@ const (
 // AfterWrite runs between commands. It makes room for a write that found the
 // shard holding usedBefore bytes; near is the hash of the key written. Unless
 // mayRemove is set, it evicts nothing.
-func (s *Shard) AfterWrite(_ int, near uint64, usedBefore int64, mayRemove bool) {
+func (s *Shard) AfterWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
 	if excess, room := s.excess(); mayRemove && room > 0 && excess > -s.headroom(room) {
 		if s.followPolicy(); s.policy != NoEviction {
+			if s.Arena.Used()-usedBefore > room {
+				s.DB(db).evictOversized(near, room)
+			}
 			s.evictTo(usedBefore-writeCredit, lastResort, near)
 			s.askIfShort()
 		} else {
@@ -25,6 +29,20 @@ func (s *Shard) AfterWrite(_ int, near uint64, usedBefore int64, mayRemove bool)
 		}
 	}
 	s.compactInStep()
+}
+
+// evictOversized takes the key just written if it alone is over the limit, which would otherwise cost
+// every other key first.
+func (d *DB) evictOversized(hash uint64, room int64) {
+	owner := (*tableOwner)(d)
+	d.table.Scan(hash, func(ref arena.Ref) {
+		entry := object.At(d.arena, ref)
+		if int64(entry.Size()) > room && owner.Evictable(ref) && (entry.ExpireAt() != 0 || !d.shard.policy.volatile()) {
+			hash := owner.Hash(ref)
+			d.table.Delete(d.table.Locate(hash, ref))
+			d.remove(hash, ref, Evicted)
+		}
+	})
 }
 
 func (s *Shard) makeRoomWithoutEvicting(excess int64) {

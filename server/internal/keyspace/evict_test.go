@@ -27,7 +27,7 @@ func TestEveryPolicyHoldsTheLimitAndKeepsTheKeyJustWritten(t *testing.T) {
 		for key := range 6000 {
 			c.pass(5)
 			c.setIn(key%5/4, key, 1<<random.IntN(15), hour)
-			if c.wantWithinLimit(); key%5 < 4 && c.present(key, key+1) != 1 || c.budget.Refuses(3) {
+			if c.wantWithinLimit(); key%5 < 4 && c.present(key, key+1) != 1 || c.budget.Refuses() {
 				t.Fatalf("key %d was lost or would be refused", key)
 			}
 		}
@@ -65,7 +65,7 @@ func TestVolatilePoliciesTakeOnlyExpiringKeysAndThenRefuse(t *testing.T) {
 		c := newCluster(t, 2, mib, policy)
 		c.fill(-2000, 0, 200, hour)
 		key := 0
-		for ; !c.budget.Refuses(2) && key < 10000; key++ {
+		for ; !c.budget.Refuses() && key < 10000; key++ {
 			c.setIn(0, key, 200, 0)
 		}
 		if c.present(0, key) != key || c.present(-2000, 0) != 0 || key == 10000 {
@@ -154,6 +154,15 @@ func TestAGrowingKeyTakesRoomFromOtherShards(t *testing.T) {
 		if c.wantWithinLimit(); c.present(0, 1) != 1 {
 			t.Fatalf("the key was evicted at %d bytes", size)
 		}
+	}
+}
+
+func TestAValueOverTheLimitCostsNoOtherKey(t *testing.T) {
+	c := newCluster(t, 2, mib, Dash)
+	c.fill(0, 1000, 100, 0)
+	c.setIn(0, 1000, 2*mib, 0)
+	if c.wantWithinLimit(); c.present(0, 1000) != 1000 {
+		t.Errorf("%d of 1000 keys are left", c.present(0, 1000))
 	}
 }
 

@@ -22,7 +22,6 @@ type publishedStats struct {
 type Stats struct {
 	Hits, Misses, Expired, Evicted int64
 	GhostHits                      int64 // misses that twice the memory would probably have served
-	Slack                          int64 // the part of Resident beyond Used that compaction will not give back
 	Used, Resident, Tables         int64 // bytes; Tables is part of Used
 	PendingFree                    int64 // values and tables still to be freed
 	DBs                            []DBStats
@@ -60,13 +59,15 @@ func (s *Shard) Publish() {
 	publish(&p.trash, int64(len(s.trash.values)+len(s.trash.tables)))
 }
 
+// Slack is the published waste that compaction will not give back. Any thread may call it.
+func (s *Shard) Slack() int64 { return s.stats.slack.Load() }
+
 // AddStats adds the shard's published figures to sum. Any thread may call it.
 func (s *Shard) AddStats(sum *Stats) {
 	p := &s.stats
 	sum.Hits += p.hits.Load()
 	sum.Misses += p.misses.Load()
 	sum.GhostHits += p.ghostHits.Load()
-	sum.Slack += p.slack.Load()
 	sum.Expired += p.expired.Load()
 	sum.Evicted += p.evicted.Load()
 	sum.Used += p.used.Load()

@@ -65,8 +65,7 @@ func (p *parts) bytes() []byte {
 // inserter puts one shard's batches into it. Only the shard's present owner uses it.
 type inserter struct {
 	builder
-	bounded bool // maxmemory applies
-	shards  int
+	bounded bool         // maxmemory applies
 	open    object.Value // in no table until whole, so that nothing evicts or moves half a value
 	fields  [][]byte
 }
@@ -86,7 +85,7 @@ func (in *inserter) insert(s *keyspace.Shard, b *batch) error {
 		s.AfterWrite(key.db, key.hash, used, in.bounded)
 		start = key.end
 	}
-	if s.Publish(); in.bounded && s.Budget.Refuses(in.shards) {
+	if s.Publish(); in.bounded && s.Budget.Refuses() {
 		return ErrTooLarge
 	}
 	return nil

@@ -117,7 +117,7 @@ func (s *Service) load(ctx context.Context, from Source) (Notes, error) {
 
 func (l *loader) insertAll(shard int, fail func(error)) {
 	s, lane := l.service, &l.lanes[shard]
-	in := inserter{builder: builder{settings: s.config.Current()}, bounded: l.Bounded, shards: len(l.lanes)}
+	in := inserter{builder: builder{settings: s.config.Current()}, bounded: l.Bounded}
 	for b := range lane.full {
 		if l.ctx.Err() == nil {
 			s.host.OnShard(shard, func(shard *keyspace.Shard) {

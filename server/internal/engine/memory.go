@@ -1,0 +1,72 @@
+package engine
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+)
+
+var errShed = errors.New("clients' buffers were taking the server over its memory limit")
+
+// Tidy has every shard do its background work now rather than at its next tick. It does not wait.
+func (e *Engine) Tidy() {
+	for _, l := range e.loops {
+		l.post(tidyNow{})
+	}
+}
+
+type tidyNow struct{}
+
+func (tidyNow) deliver(l *loop) { l.tidy() }
+
+// Slack is the shards' waste that does not grow with their data.
+func (e *Engine) Slack() (bytes int64) {
+	for _, l := range e.loops {
+		bytes += l.shard.Slack()
+	}
+	return bytes
+}
+
+// ShedClients closes the clients with the fullest buffers until all buffers together are within keep
+// bytes. Only those that have sent no command for quietMillis are closed, and never the last one, which
+// has limits of its own.
+func (e *Engine) ShedClients(keep, quietMillis int64) {
+	const worthClosing = 64 << 10
+	type hog struct {
+		session *Session
+		bytes   int64
+	}
+	var hogs []hog
+	var total int64
+	now := e.Clock().UnixMilli()
+	for _, s := range e.Sessions() {
+		if a := s.Activity(); !s.IsPrimaryLink() {
+			bytes := a.InputBytes + a.OutputBytes
+			if total += bytes; bytes >= worthClosing && now-a.LastActive >= quietMillis {
+				hogs = append(hogs, hog{s, bytes})
+			}
+		}
+	}
+	slices.SortFunc(hogs, func(a, b hog) int { return cmp.Compare(b.bytes, a.bytes) })
+	closed := 0
+	for ; total > keep && closed < len(hogs)-1; closed++ {
+		hogs[closed].session.kill(errShed)
+		total -= hogs[closed].bytes
+	}
+	if closed > 0 {
+		e.Logger.Warn("closed clients", "clients", closed, "because", errShed)
+	}
+}
+
+// safeOps is how many commands may share a batch if each should reply with the largest string stored.
+// A client's past replies say nothing of its next ones.
+func safeOps(b *keyspace.Budget) int {
+	const least = 16
+	limit, largest := b.Limit(), b.LargestValue()
+	if limit == 0 || largest == 0 {
+		return batchBytes
+	}
+	return int(min(max(limit/16/largest, least), batchBytes))
+}

@@ -1,0 +1,139 @@
+// Package footprint holds a whole process to 1.1 x maxmemory + 32 MiB. The shards keep their own waste
+// under 7% of their data; this package keeps the Go heap (clients, replication, scripts) inside the rest,
+// and has the budget count whatever does not fit.
+//
+// It sets the Go runtime's memory limit, so only a server that has its process to itself may run it.
+package footprint
+
+import (
+	"context"
+	"runtime/debug"
+	"runtime/metrics"
+	"time"
+)
+
+const (
+	interval = 50 * time.Millisecond
+
+	fixedAllowance = 32 << 20
+	programBytes   = 12 << 20 // the pages of the executable
+	// minGarbage is the least room for garbage, without which the collector would run all the time.
+	minGarbage = 4 << 20
+
+	// Clients that have stalled are closed once all buffers pass a quarter of the limit, and busy ones at
+	// half of it. The minimums spare ordinary clients of a small cache.
+	stalledMillis   = 1000
+	minStalledBytes = 16 << 20
+	minActiveBytes  = 128 << 20
+)
+
+// Budget is the memory limit that the shards draw on.
+type Budget interface {
+	Limit() int64
+	SetOverhead(bytes int64)
+}
+
+// Server is the rest of what the governor watches and acts on.
+type Server interface {
+	// Slack is the shards' waste that does not grow with their data.
+	Slack() int64
+	// Tidy has the shards evict what they owe now.
+	Tidy()
+	// ShedClients closes clients, quiet for so long, until their buffers are within keep bytes.
+	ShedClients(keep, quietMillis int64)
+}
+
+// Heap is the Go runtime's memory.
+type Heap struct {
+	Resident int64
+	Needed   int64 // what a collection would leave, going by the last one
+}
+
+// ReadHeap measures the Go runtime's memory without stopping it.
+func ReadHeap() Heap {
+	samples := []metrics.Sample{
+		{Name: "/memory/classes/total:bytes"},
+		{Name: "/memory/classes/heap/released:bytes"},
+		{Name: "/memory/classes/heap/free:bytes"},
+		{Name: "/memory/classes/heap/objects:bytes"},
+		{Name: "/gc/heap/live:bytes"},
+	}
+	metrics.Read(samples)
+	value := func(i int) int64 { return int64(samples[i].Value.Uint64()) }
+	resident := value(0) - value(1)
+	return Heap{Resident: resident, Needed: resident - value(2) - max(0, value(3)-value(4))}
+}
+
+// plan returns the runtime's memory limit, and what the shards must give up for it. slack is the waste
+// that the shards have whatever their size.
+func plan(limit, slack int64, heap Heap) (heapLimit, overhead int64) {
+	allowance := fixedAllowance - programBytes + limit/100*3 - slack
+	heapLimit = max(allowance, heap.Needed+max(heap.Needed/4, minGarbage))
+	return heapLimit, max(0, min(heap.Resident, heapLimit)-allowance)
+}
+
+// Govern runs until ctx ends.
+func Govern(ctx context.Context, budget Budget, server Server) {
+	g := governor{budget: budget, server: server, ceiling: debug.SetMemoryLimit(-1)}
+	g.heapLimit = g.ceiling
+	defer debug.SetMemoryLimit(g.ceiling)
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+			g.step()
+		}
+	}
+}
+
+type governor struct {
+	budget      Budget
+	server      Server
+	overhead    int64
+	ceiling     int64 // GOMEMLIMIT
+	heapLimit   int64
+	nextCollect time.Time
+}
+
+func (g *governor) step() {
+	limit, slack := g.budget.Limit(), g.server.Slack()
+	if limit == 0 {
+		g.limitHeap(g.ceiling)
+		g.budget.SetOverhead(0)
+		return
+	}
+	heapLimit, overhead := plan(limit, slack, ReadHeap())
+	if overhead > 0 && time.Now().After(g.nextCollect) {
+		g.collect()
+		heapLimit, overhead = plan(limit, slack, ReadHeap())
+	}
+	g.limitHeap(min(heapLimit, g.ceiling))
+	g.budget.SetOverhead(overhead)
+	if overhead > g.overhead+minGarbage {
+		g.server.Tidy()
+	}
+	g.overhead = overhead
+	if stalled := max(limit/4, minStalledBytes); overhead > stalled/2 {
+		g.server.ShedClients(stalled, stalledMillis)
+		g.server.ShedClients(max(limit/2, minActiveBytes), 0)
+	}
+}
+
+// collect frees what the runtime would keep for minutes once clients have gone quiet, using at most a
+// fiftieth of the time.
+func (g *governor) collect() {
+	start := time.Now()
+	debug.FreeOSMemory()
+	g.nextCollect = time.Now().Add(max(time.Second, 50*time.Since(start)))
+}
+
+// limitHeap passes over small changes, since each one stops the world.
+func (g *governor) limitHeap(bytes int64) {
+	if change := bytes - g.heapLimit; max(change, -change) > bytes/16 {
+		g.heapLimit = bytes
+		debug.SetMemoryLimit(bytes)
+	}
+}

@@ -1,0 +1,53 @@
+package footprint
+
+import (
+	"context"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+)
+
+const mib = 1 << 20
+
+type budget struct{ overhead atomic.Int64 }
+
+func (*budget) Limit() int64              { return 256 * mib }
+func (b *budget) SetOverhead(bytes int64) { b.overhead.Store(bytes) }
+func (*budget) Slack() int64              { return 0 }
+func (*budget) Tidy()                     {}
+func (*budget) ShedClients(_, _ int64)    {}
+
+func TestALargeHeapCountsUntilItIsGarbage(t *testing.T) {
+	var b budget
+	var governing sync.WaitGroup
+	ctx, stop := context.WithCancel(t.Context())
+	governing.Go(func() { Govern(ctx, &b, &b) })
+	defer governing.Wait()
+	defer stop()
+	await := func(what string, done func() bool) {
+		for deadline := time.Now().Add(2 * time.Minute); !done(); time.Sleep(interval) {
+			if time.Now().After(deadline) {
+				t.Fatalf("%s: the overhead is %d with %+v", what, b.overhead.Load(), ReadHeap())
+			}
+		}
+	}
+	buffers := make([]byte, 100*mib)
+	await("counting buffers", func() bool { return b.overhead.Load() > 70*mib })
+	runtime.KeepAlive(buffers)
+	await("giving them back", func() bool { return b.overhead.Load() == 0 && ReadHeap().Resident < 28*mib })
+}
+
+func TestPlanStaysInsideTheBoundAndLeavesRoomForGarbage(t *testing.T) {
+	for _, limit := range []int64{4 * mib, 256 * mib, 64 << 30} {
+		for _, needed := range []int64{5 * mib, 20 * mib, 100 * mib} {
+			const slack = 6 * mib
+			heapLimit, overhead := plan(limit, slack, Heap{Resident: 1 << 40, Needed: needed})
+			total := (limit-overhead)*107/100 + slack + heapLimit + programBytes
+			if total > limit*11/10+fixedAllowance || heapLimit < needed+minGarbage {
+				t.Errorf("limit %d, heap %d: heap limit %d and overhead %d", limit, needed, heapLimit, overhead)
+			}
+		}
+	}
+}
