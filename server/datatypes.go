@@ -3,7 +3,12 @@ package server
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/bloom"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/filters"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/hashes"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/keys"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/places"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/sets"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/sortedsets"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/sorting"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
 	"github.com/dragonflycache/dragonflycache/server/internal/hash"
 	"github.com/dragonflycache/dragonflycache/server/internal/list"
@@ -21,6 +26,11 @@ func (s *Server) installDataTypes() error {
 	table := &s.engine.Table
 	table.Add(strings.Commands()...)
 	table.Add(keys.Commands()...)
+	table.Add(hashes.Commands()...)
+	table.Add(sets.Commands()...)
+	table.Add(sortedsets.Commands()...)
+	table.Add(places.Commands()...)
+	table.Add(sorting.Commands()...)
 	table.Add(filters.Commands()...)
 	return nil
 }

@@ -82,8 +82,8 @@ func (h Hash) unpack() dict.Table {
 	return t
 }
 
-// Delete removes a field.
-func (h Hash) Delete(field []byte) (found bool) {
+// Remove removes a field.
+func (h Hash) Remove(field []byte) (found bool) {
 	t, l, large := dict.Of(h.v)
 	if large {
 		return t.Delete(field)

@@ -30,7 +30,7 @@ func model(t *testing.T, fields int, limits Limits) dicttest.Model[string] {
 				found = !h.Set([]byte(field), []byte(want[field]), limits)
 			} else {
 				delete(want, field)
-				found = h.Delete([]byte(field))
+				found = h.Remove([]byte(field))
 			}
 			if found != had || h.Len() != len(want) {
 				t.Fatalf("editing %q: found %v, length %d; want %v, %d", field, found, h.Len(), had, len(want))
@@ -93,7 +93,7 @@ func TestPicksAreFairAndEditsDoNotAllocate(t *testing.T) {
 			var scratch pack.Scratch
 			h.Set(field, value, defaults)
 			h.Get(field, &scratch)
-			h.Delete(field)
+			h.Remove(field)
 		}); allocations != 0 {
 			t.Errorf("%d fields: %v allocations", n, allocations)
 		}

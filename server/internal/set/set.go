@@ -7,7 +7,6 @@
 package set
 
 import (
-	"iter"
 	"math/rand/v2"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/dict"
@@ -203,12 +202,4 @@ func (s Set) Random(rng *rand.Rand, scratch *pack.Scratch) (member []byte) {
 		member, _ = l.Text(l.Skip(pack.Start, rng.IntN(l.Len())), scratch)
 	}
 	return member
-}
-
-// Picks yields Random members without end.
-func (s Set) Picks(rng *rand.Rand) iter.Seq[[]byte] {
-	return func(yield func(member []byte) bool) {
-		for scratch := new(pack.Scratch); yield(s.Random(rng, scratch)); {
-		}
-	}
 }

@@ -12,6 +12,7 @@ package zset
 
 import (
 	"iter"
+	"math"
 	"math/rand/v2"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
@@ -103,6 +104,23 @@ func (z Set) copyAsTree(dst *object.Value) {
 		t.add(member, score)
 	}
 	dst.Set(header[:])
+}
+
+// Repack packs a large set again, if it is within limits.
+func (z Set) Repack(limits Limits) {
+	if _, _, large := z.open(); !large || !limits.Allow(z.Len(), 0) {
+		return
+	}
+	small := object.New(z.v.Arena, object.SortedSet, nil)
+	defer func() { small.Arena.Free(small.Ref) }()
+	for member, score := range z.All {
+		if !limits.Allow(0, len(member)) {
+			return
+		}
+		pack.Insert(&small, pack.List(small.Bytes()).End(), pack.Text(member), pack.Float(score))
+	}
+	Kind{}.Free(z.v, math.MaxInt)
+	z.v.Set(small.Bytes())
 }
 
 // Remove removes a member.

@@ -1,0 +1,188 @@
+// Package collection has what the commands of hashes, sets and sorted sets have
+// in common. It touches keys only through engine.Call.
+package collection
+
+import (
+	"iter"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// Elements is a collection of distinct names, each with a V.
+type Elements[V any] interface {
+	Len() int
+	Remove(name []byte) (found bool)
+	All(yield func(name []byte, value V) bool)
+	Scan(cursor uint64, count int, visit func(name []byte, value V)) (next uint64)
+	Picks(rng *rand.Rand) iter.Seq2[[]byte, V]
+}
+
+// Family describes a type. Its methods are handlers.
+type Family[V any] struct {
+	Type        object.Type
+	Open        func(*object.Value) Elements[V]
+	Class       engine.EventClass
+	RemoveEvent string
+	ScanCommand string
+	// WithValues is the option that asks for values too. It is "" for a type that has none.
+	WithValues string
+	// Write writes a value in its own type, and WriteText as a string.
+	Write, WriteText func(*resp.Writer, V)
+}
+
+// Len is HLEN, SCARD and ZCARD.
+func (f Family[V]) Len(c *engine.Call) {
+	switch v, ok := c.Read(c.Args[1], f.Type); {
+	case !ok:
+	case v == nil:
+		c.Reply.Int(0)
+	default:
+		c.Reply.Int(int64(f.Open(v).Len()))
+	}
+}
+
+// Remove is HDEL, SREM and ZREM.
+func (f Family[V]) Remove(c *engine.Call) {
+	v, ok := c.Write(c.Args[1], f.Type)
+	if !ok {
+		return
+	}
+	var removed int64
+	if v != nil {
+		elements := f.Open(v)
+		for _, name := range c.Args[2:] {
+			removed += Count(elements.Remove(name))
+		}
+		if removed > 0 {
+			Shrunk(c, c.Args[1], elements.Len(), f.Class, f.RemoveEvent)
+		}
+	}
+	c.Reply.Int(removed)
+}
+
+// Scan is HSCAN, SSCAN and ZSCAN.
+func (f Family[V]) Scan(c *engine.Call) {
+	w := &c.Reply
+	cursor, ok := argument.Cursor(w, c.Args[2])
+	if !ok {
+		return
+	}
+	v, ok := c.Read(c.Args[1], f.Type)
+	if !ok {
+		return
+	}
+	mark, next, written := w.Mark(), uint64(0), 0
+	if v != nil {
+		options, ok := argument.ParseScan(w, c.Args[3:], f.ScanCommand)
+		if !ok {
+			return
+		}
+		next = f.Open(v).Scan(cursor, int(options.Count), func(name []byte, value V) {
+			if !options.Matches(name) {
+				return
+			}
+			w.Bulk(name)
+			if written++; f.WithValues != "" && !options.NoValues {
+				f.WriteText(w, value)
+				written++
+			}
+		})
+	}
+	head := resp.Writer{Buf: make([]byte, 0, 64)}
+	head.Array(2)
+	head.BulkInt(int64(next))
+	head.Array(written)
+	w.Buf = slices.Insert(w.Buf, mark, head.Buf...)
+}
+
+// PopCount parses the count that may follow the key of SPOP or ZPOPMIN.
+func PopCount(c *engine.Call) (count int64, ok bool) {
+	switch len(c.Args) {
+	case 2:
+		return 1, true
+	case 3:
+		return argument.AtLeast(&c.Reply, c.Args[2], 0, argument.Negative)
+	}
+	return 0, argument.Refuse(&c.Reply, argument.Syntax)
+}
+
+// Count is 1 for true and 0 for false.
+func Count(b bool) int64 {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// Shrunk reports that a key lost elements, and deletes it if it has none left.
+func Shrunk(c *engine.Call, key []byte, left int, class engine.EventClass, event string) {
+	c.Changed(key, class, event)
+	if left == 0 {
+		c.Delete(key)
+		c.Notify(key, engine.GenericEvent, "del")
+	}
+}
+
+// Store ends a STORE command: key takes the draft, which has length elements,
+// or is deleted if that is none. It reports whether anything changed.
+func Store(c *engine.Call, key []byte, draft *object.Value, length int, class engine.EventClass, event string) (changed bool) {
+	c.Reply.Int(int64(length))
+	if length > 0 {
+		c.Install(draft)
+		c.Changed(key, class, event)
+		return true
+	}
+	c.Abandon(draft)
+	if changed = c.Delete(key); changed {
+		c.Changed(key, engine.GenericEvent, "del")
+	}
+	return changed
+}
+
+// Effect starts the journal's entry for a command on a key, with more arguments to come. Call it only if Journaling.
+func Effect(c *engine.Call, name string, key []byte, more int) *resp.Writer {
+	w := c.Effect(2 + more)
+	w.BulkString(name)
+	w.Bulk(key)
+	return w
+}
+
+// CountedKeys is a FindKeys for commands that give their number of keys at
+// position at. If stores is set, the first argument is a key too.
+func CountedKeys(at int, stores bool) func(args [][]byte, positions []int) []int {
+	return func(args [][]byte, positions []int) []int {
+		if stores {
+			positions = append(positions, 1)
+		}
+		if n, _ := resp.ParseInt(args[at]); n < int64(len(args)-at) {
+			for i := range int(n) {
+				positions = append(positions, at+1+i)
+			}
+		}
+		return positions
+	}
+}
+
+// InGroup gives rows their group, and the first argument as their key unless they say otherwise.
+func InGroup(group string, rows []engine.Command) []engine.Command {
+	for i := range rows {
+		row := &rows[i]
+		if row.Group = group; row.Keys.First == 0 && row.FindKeys == nil {
+			row.Keys = engine.FirstKey
+		}
+	}
+	return rows
+}
+
+// The common sets of flags.
+const (
+	Reads  = engine.ReadOnly
+	Writes = engine.Write
+	Grows  = engine.Write | engine.DenyOOM
+	Fast   = engine.Fast
+)

@@ -1,0 +1,116 @@
+package collection
+
+import (
+	"iter"
+	"math"
+	"math/rand/v2"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// Random is HRANDFIELD, SRANDMEMBER and ZRANDMEMBER.
+func (f Family[V]) Random(c *engine.Call) {
+	count, withValues, ok := f.parseRandom(&c.Reply, c.Args[2:])
+	if !ok {
+		return
+	}
+	switch v, ok := c.Read(c.Args[1], f.Type); {
+	case !ok:
+	case len(c.Args) == 2 && v == nil:
+		c.Reply.Null()
+	case len(c.Args) == 2:
+		for name := range f.Open(v).Picks(c.Rand()) {
+			c.Reply.Bulk(name)
+			break
+		}
+	case v == nil || count == 0:
+		c.Reply.Array(0)
+	case count < 0:
+		f.repeat(c, f.Open(v), -count, withValues)
+	default:
+		count = min(count, f.Open(v).Len())
+		OpenList(&c.Reply, count, withValues)
+		for name, value := range sample(f.Open(v), count, c.Rand()) {
+			f.writeElement(&c.Reply, name, value, withValues)
+		}
+	}
+}
+
+func (f Family[V]) parseRandom(w *resp.Writer, args [][]byte) (count int, withValues, ok bool) {
+	if len(args) == 0 {
+		return 1, false, true
+	}
+	if withValues = len(args) > 1; withValues && f.WithValues == "" {
+		return 0, false, argument.Refuse(w, argument.Syntax)
+	}
+	n, ok := argument.Between(w, args[0], -math.MaxInt64, math.MaxInt64)
+	switch {
+	case !ok || !withValues:
+	case len(args) > 2 || !argument.Is(args[1], f.WithValues):
+		ok = argument.Refuse(w, argument.Syntax)
+	case max(n, -n) > math.MaxInt64/2:
+		ok = argument.Refuse(w, "ERR value is out of range")
+	}
+	return int(n), withValues, ok
+}
+
+func (f Family[V]) repeat(c *engine.Call, elements Elements[V], count int, withValues bool) {
+	const shortest = len("$0\r\n\r\n")
+	limit := NewLimit(c)
+	OpenList(&c.Reply, count, withValues)
+	for name, value := range elements.Picks(c.Rand()) {
+		f.writeElement(&c.Reply, name, value, withValues)
+		if count--; limit.Exceeded(min(count, math.MaxInt/shortest)*shortest) || count == 0 {
+			return
+		}
+	}
+}
+
+// sample yields count distinct elements, from 1 to all, every choice of them being as likely.
+func sample[V any](elements Elements[V], count int, rng *rand.Rand) iter.Seq2[[]byte, V] {
+	return func(yield func([]byte, V) bool) {
+		if left := elements.Len(); count*8 >= left {
+			elements.All(func(name []byte, value V) bool {
+				if left--; rng.IntN(left+1) >= count {
+					return true
+				}
+				count--
+				return yield(name, value) && count > 0
+			})
+			return
+		}
+		seen := make(map[string]bool, count)
+		for name, value := range elements.Picks(rng) {
+			if seen[string(name)] {
+				continue
+			}
+			if seen[string(name)] = true; !yield(name, value) || len(seen) == count {
+				return
+			}
+		}
+	}
+}
+
+// OpenList opens an array of count names, or of names with values.
+func OpenList(w *resp.Writer, count int, withValues bool) {
+	if withValues && !w.RESP3 {
+		count *= 2
+	}
+	w.Array(count)
+}
+
+// WriteName starts an element of such an array. RESP3 nests a name with its value.
+func WriteName(w *resp.Writer, name []byte, withValue bool) {
+	if withValue && w.RESP3 {
+		w.Array(2)
+	}
+	w.Bulk(name)
+}
+
+func (f Family[V]) writeElement(w *resp.Writer, name []byte, value V, withValue bool) {
+	if WriteName(w, name, withValue); withValue {
+		f.Write(w, value)
+	}
+}
