@@ -28,12 +28,23 @@ SCRIPTS     = .ci/run $(shell find hack -name '*.sh' -perm -u+x)
 # Make 3.81 (macOS) looks up a simple command in its own PATH, not the exported one.
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
-.PHONY: help run build test race compat bench lint cross generate check-generated image push tools clean
+.PHONY: help demo demo-down deploy run test race compat e2e e2e-long e2e-image bench-failover bench
+.PHONY: lint cross check-generated build image push dist generate tools clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ { print "\n" substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
-##@ Try it
+##@ Run it
+
+demo: ## Start a local cluster, create a cache in it, and fail it over
+	@hack/demo/demo.sh up
+
+demo-down: ## Delete the demo's cluster
+	@hack/demo/demo.sh down
+
+deploy: ## Install the operator, with the image IMG, into kubectl's current context
+	@hack/tools.sh kubectl
+	set -o pipefail; hack/manifests.sh '$(IMG)' | kubectl apply -f -
 
 run: ## Start one server on port 6379 (flags in ARGS)
 	go run -ldflags '$(LDFLAGS)' ./server/cmd/dfcache $(ARGS)
@@ -51,6 +62,23 @@ race: ## Run the server's tests under the race detector (needs a C compiler)
 compat: ## Compare the server with Redis, Valkey and Memcached, and run real clients against it
 	@hack/tools.sh $(PEERS)
 	go test -vet=off -tags compat -timeout 15m ./hack/compat/... $(ARGS)
+
+e2e: e2e-image ## Test the image, charts and failovers on three real nodes (root on Linux)
+	hack/e2e/run.sh -test.skip '^TestLong' $(ARGS)
+
+e2e-long: e2e-image ## Run the slow cluster tests, an upgrade to a second release, and the Dockerfile
+	@hack/tools.sh buildah
+	go test -vet=off -tags e2e -run TestDockerfile ./hack/image
+	rm -rf bin/release
+	PLATFORMS=linux/$(ARCH) hack/dist.sh v9.0.0 localhost/dragonflycache:v9.0.0 bin/release
+	hack/e2e/run.sh -test.run '^TestLong' $(ARGS)
+
+bench-failover: e2e-image ## Measure what a client sees in each kind of failover (root on Linux)
+	hack/e2e/run.sh -test.run '^$$' -test.bench Failover -test.benchtime 10x $(ARGS)
+
+e2e-image:
+	@hack/cluster/cluster.sh install
+	@$(MAKE) --no-print-directory image IMG=localhost/dragonflycache:dev
 
 bench: ## Measure the server against Redis and Valkey
 	@hack/tools.sh $(PEERS)
@@ -78,6 +106,11 @@ image: linux-$(ARCH) ## Write the image IMG to bin/image.tar, with no Docker eng
 
 push: $(ARCHS:%=linux-%) ## Push the image IMG, with Docker's stored credentials
 	go run ./hack/image -tag '$(IMG)' -version '$(VERSION)' -push $(addprefix bin/,$^)
+
+dist: ## Write release VERSION, whose charts and manifests name IMG, to dist/
+	@hack/tools.sh helm kubectl
+	rm -rf dist
+	hack/dist.sh '$(VERSION)' '$(IMG)' dist
 
 linux-%:
 	GOOS=linux GOARCH=$* go build -ldflags '$(LDFLAGS)' -o bin/$@/ ./server/cmd/dfcache ./controllers/cmd/dfcache-operator

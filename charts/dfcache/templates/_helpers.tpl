@@ -1,0 +1,3 @@
+{{- define "cache.name" -}}
+{{- .Values.name | default .Release.Name -}}
+{{- end -}}

@@ -1,0 +1,11 @@
+{{- $own := dict "app.kubernetes.io/instance" .Release.Name "app.kubernetes.io/managed-by" .Release.Service -}}
+apiVersion: dragonflycache.io/v1alpha1
+kind: DragonflyCache
+metadata:
+  name: {{ include "cache.name" . | quote }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels: {{- merge $own .Values.labels | toYaml | nindent 4 }}
+  {{- with .Values.annotations }}
+  annotations: {{- toYaml . | nindent 4 }}
+  {{- end }}
+spec: {{- toYaml .Values.spec | nindent 2 }}

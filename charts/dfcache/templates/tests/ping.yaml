@@ -1,0 +1,37 @@
+{{- $name := include "cache.name" . -}}
+{{- $spec := .Values.spec -}}
+apiVersion: v1
+kind: Pod
+metadata:
+  name: {{ print $name "-ping" | quote }}
+  namespace: {{ .Release.Namespace | quote }}
+  annotations:
+    helm.sh/hook: test
+    helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded
+spec:
+  restartPolicy: Never
+  automountServiceAccountToken: false
+  {{- with pick ($spec.pod | default dict) "imagePullSecrets" "nodeSelector" "tolerations" }}
+  {{- toYaml . | nindent 2 }}
+  {{- end }}
+  containers:
+    - name: ping
+      image: {{ $spec.image | default .Values.test.image | quote }}
+      args: [--ping, {{ print $name ":6379" | quote }}, 3m]
+      {{- if not (dig "auth" "disabled" false $spec) }}
+      env:
+        - name: DFCACHE_REQUIREPASS
+          valueFrom:
+            secretKeyRef:
+              name: {{ dig "auth" "passwordSecret" "name" (print $name "-auth") $spec | quote }}
+              key: {{ dig "auth" "passwordSecret" "key" "password" $spec | quote }}
+      {{- end }}
+      resources:
+        requests: {cpu: 10m, memory: 64Mi}
+        limits: {memory: 64Mi}
+      securityContext:
+        runAsNonRoot: true
+        allowPrivilegeEscalation: false
+        readOnlyRootFilesystem: true
+        capabilities: {drop: [ALL]}
+        seccompProfile: {type: RuntimeDefault}
