@@ -100,8 +100,8 @@ func InertNames() []string {
 
 func (s *Settings) inertRows() []Setting {
 	rows := []Setting{
-		row("appendonly", "no", onlyOff("there is no append-only file; use snapshot_cron or a replica"), ""),
-		row("cluster-enabled", "no", onlyOff("there is no cluster mode; one server uses every core"), "").atStart(),
+		row("appendonly", "no", fixedSwitch("no", "there is no append-only file; use snapshot_cron or a replica"), ""),
+		row("cluster-enabled", "no", fixedSwitch("no", "there is no cluster mode; one server uses every core"), "").atStart(),
 	}
 	for line := range strings.Lines(strings.TrimSpace(inertDefaults)) {
 		name, defaultText, _ := strings.Cut(strings.TrimSpace(line), "=")
@@ -130,18 +130,18 @@ func (s *Settings) inertValue(name, defaultText string) value {
 	}
 }
 
-// onlyOff is a switch for a feature that we lack and must not pretend to have.
-func onlyOff(why string) value {
+// fixedSwitch is a switch whose other position is a feature that we lack and must not pretend to have.
+func fixedSwitch(position, why string) value {
 	return value{
 		isSwitch: true,
 		parse: func(text string) error {
 			on, err := parseBool(text)
-			if on {
+			if err == nil && on != (position == "yes") {
 				return errors.New(why)
 			}
 			return err
 		},
-		format: func() string { return "no" },
+		format: func() string { return position },
 	}
 }
 

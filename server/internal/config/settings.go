@@ -79,7 +79,6 @@ type Settings struct {
 	ReplicaOf       HostPort
 	MasterAuth      string
 	MasterUser      string
-	ReplicaReadOnly bool
 	ReplicaPriority int
 	ReplBacklogSize int64
 	ReplTimeout     time.Duration

@@ -7,9 +7,10 @@ import (
 
 // The errors with which the engine refuses a command.
 const (
-	ErrOOM      = "OOM command not allowed when used memory > 'maxmemory'."
-	ErrReadOnly = "READONLY You can't write against a read only replica."
-	ErrLoading  = "LOADING Redis is loading the dataset in memory" // clients match this text
+	ErrOOM        = "OOM command not allowed when used memory > 'maxmemory'."
+	ErrReadOnly   = "READONLY You can't write against a read only replica."
+	ErrNoReplicas = "NOREPLICAS Not enough good replicas to write."
+	ErrLoading    = "LOADING Redis is loading the dataset in memory" // clients match this text
 )
 
 type mode uint32
@@ -20,6 +21,7 @@ const (
 	modeLoading
 	modeWritesPaused
 	modeAllPaused
+	modeLackingReplicas
 )
 
 // state is the server-wide mode, in one word so that a command reads it once.
@@ -56,6 +58,9 @@ func (e *Engine) SetReplica(replica bool) {
 
 // IsReplica reports what SetReplica last said.
 func (e *Engine) IsReplica() bool { return e.state.get()&modeReplica != 0 }
+
+// SetLackingReplicas makes writes fail because min-replicas-to-write is not met, or undoes that.
+func (e *Engine) SetLackingReplicas(lacking bool) { e.state.set(modeLackingReplicas, lacking) }
 
 // SetLoading makes commands without the Loading flag fail, or undoes that.
 func (e *Engine) SetLoading(loading bool) { e.state.set(modeLoading, loading) }
@@ -103,6 +108,8 @@ func (e *Engine) refusal(m mode, flags Flags) string {
 		return ErrReadOnly
 	case m&modeLoading != 0 && flags&Loading == 0:
 		return ErrLoading
+	case m&modeLackingReplicas != 0 && flags&Write != 0:
+		return ErrNoReplicas
 	case flags&DenyOOM != 0 && e.Budget.Refuses():
 		return ErrOOM
 	}

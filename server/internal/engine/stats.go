@@ -2,6 +2,7 @@ package engine
 
 import (
 	"bytes"
+	"fmt"
 	"maps"
 	"math/bits"
 	"sync"
@@ -111,7 +112,8 @@ func (c *Call) countFailure(command *Command, errorText []byte) {
 	c.Engine.stats.countError(errorText)
 	if c.FromPrimary() {
 		text, _, _ := bytes.Cut(errorText, []byte("\r"))
-		c.Engine.Logger.Error("a command from the primary failed", "command", command.Name, "error", string(text))
+		// It worked there, so from here on the data would differ.
+		c.Session.kill(fmt.Errorf("ERR %s failed with: %s", command.Name, text))
 	}
 }
 

@@ -58,6 +58,13 @@ func (n *Node) StartFailover(request FailoverRequest) error {
 	return nil
 }
 
+// FailingOver reports whether a FAILOVER is running. It does not block.
+func (n *Node) FailingOver() bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.failover != nil
+}
+
 // AbortFailover gives up the running FAILOVER, and reports whether there is one. It does not block.
 func (n *Node) AbortFailover() bool {
 	n.mu.Lock()

@@ -30,7 +30,7 @@ type Request struct {
 	SnapshotOnly  bool
 	FunctionsOnly bool // it wants no keys
 
-	Cache, Token string // from DFSYNC: the cache that it belongs to, and that cache's credential
+	Cache string // that it has shown, by DFSYNC, that it belongs to
 }
 
 // Configure applies one option of REPLCONF. An error's text is the reply.
@@ -98,13 +98,14 @@ func greet(call func(args ...string) (resp.Value, error), to Upstream, me Reques
 	if me.ID == "?" {
 		position[1] = "-1"
 	}
+	if to.Cache != "" { // within the ten arguments that a client may send before it has logged in
+		return requestSync(call, []string{
+			"DFSYNC", to.Cache, to.Token, position[0], position[1], "dfcache-name", to.Name, "listening-port", strconv.Itoa(me.Port),
+		}, true)
+	}
 	about := []string{"listening-port", strconv.Itoa(me.Port), "capa", "eof", "capa", "psync2"}
 	if me.Host != "" {
 		about = append(about, "ip-address", me.Host)
-	}
-	if to.Cache != "" {
-		args := append([]string{"DFSYNC", to.Cache, to.Token, position[0], position[1], "dfcache-name", to.Name}, about...)
-		return requestSync(call, args, true)
 	}
 	if err := logIn(call, to); err != nil {
 		return greeting{}, err

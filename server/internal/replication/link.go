@@ -247,7 +247,7 @@ func (s *session) stream() error {
 	n.mu.Unlock()
 	db, err := n.Host.Apply(streamConn{s.conn, s}, db)
 	n.mu.Lock()
-	n.streamDB = db
+	n.streamDB, n.streamMoved = db, false
 	n.mu.Unlock()
 	if err == nil || errors.Is(err, io.EOF) {
 		return errors.New("the primary closed the connection")

@@ -35,12 +35,13 @@ type Host interface {
 	// SetReplica makes the data follow a primary (no clients' writes, expiry or eviction), or not.
 	SetReplica(replica bool)
 	// Apply runs the stream read from conn, starting in a database. It returns when reading fails
-	// or a command does (a *CommandError), after the sink has had all that was applied.
+	// or a command does (a *CommandError), after the sink has had all that was applied,
+	// and closes conn.
 	Apply(conn net.Conn, db int) (streamDB int, err error)
 	// HoldWrites makes clients' writes, expiry and eviction wait. It does not block.
 	HoldWrites() (release func())
-	// RefuseWrites makes clients' writes fail with an error's text, or with "" run again.
-	RefuseWrites(text string)
+	// SetLackingReplicas makes clients' writes fail with NOREPLICAS, or lets them run again.
+	SetLackingReplicas(lacking bool)
 }
 
 // CommandError is the failure of a command in a primary's stream.
@@ -73,23 +74,26 @@ type Node struct {
 	journal sync.Once
 	roleMu  sync.Mutex // held throughout a change of role
 
-	mu         sync.Mutex // never held while calling the Host
-	history    history
-	backlog    backlog
-	journaling bool
-	writtenEnd int64 // offset after the last effect; only pings and the like follow it
-	nativeEnd  int64 // offset after the last command that only this program knows
-	isReplica  bool
-	link       *link // nil on a primary and on a detached replica
-	streamDB   int   // selected at the end of the backlog, while a replica's link is not applying
-	downstream []*downstream
-	acked      chan struct{} // closed and replaced when a replica acknowledges or leaves
-	askedAt    int64         // offset after the last request for acknowledgements
-	frozen     int
-	failover   *failover
-	lastChange chan struct{} // closed when the last queued change of role is done
-	admit      func(Request) error
-	counters   Counters
+	mu           sync.Mutex // never held over a call of the Host that waits
+	history      history
+	backlog      backlog
+	journaling   bool
+	writtenEnd   int64 // offset after the last effect; only pings and the like follow it
+	nativeEnd    int64 // offset after the last command that only this program knows
+	isReplica    bool
+	link         *link // nil on a primary and on a detached replica
+	streamDB     int   // on a replica, selected at the end of the backlog unless streamMoved
+	streamMoved  bool  // the engine has applied more since, and knows better
+	downstream   []*downstream
+	acked        chan struct{} // closed and replaced when a replica acknowledges or leaves
+	askedAt      int64         // offset after the last request for acknowledgements
+	lacking      bool          // min-replicas-to-write is not met
+	cache, token string
+	frozen       int
+	failover     *failover
+	lastChange   chan struct{} // closed when the last queued change of role is done
+	admit        func(Request) error
+	counters     Counters
 }
 
 // New returns a primary with no replicas. Its journal costs nothing until the first one comes.
@@ -97,6 +101,12 @@ func New(options Options) *Node {
 	n := &Node{Options: options, history: history{id: randomID()}, acked: make(chan struct{})}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.Snapshots.Annotate(n.annotate)
+	n.applyMinReplicas()
+	n.Config.Subscribe(func(_, _ *config.Settings) {
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		n.applyMinReplicas()
+	})
 	n.workers.Go(n.keepUp)
 	return n
 }
@@ -134,6 +144,9 @@ func (n *Node) StartJournal() {
 func (n *Node) annotate(notes snapshot.Notes, streamDB int) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	if n.isReplica && !n.streamMoved {
+		streamDB = n.streamDB
+	}
 	if n.journaling {
 		notes[snapshot.NoteHistory] = n.history.id
 		notes[snapshot.NoteOffset] = strconv.FormatInt(n.backlog.end, 10)
@@ -167,7 +180,7 @@ func (n *Node) adopt(id string, offset int64, notes snapshot.Notes) {
 	defer n.mu.Unlock()
 	n.history, n.streamDB, n.nativeEnd, n.askedAt = history{id: id}, int(db), 0, 0
 	n.backlog.reset(offset)
-	n.writtenEnd = offset
+	n.writtenEnd, n.streamMoved = offset, false
 }
 
 // feed is the journal's sink. It runs on an event loop.
@@ -179,7 +192,7 @@ func (n *Node) feed(chunk []byte) {
 		n.nativeEnd = n.backlog.end + int64(len(chunk))
 	}
 	n.extend(chunk)
-	n.writtenEnd = n.backlog.end
+	n.writtenEnd, n.streamMoved = n.backlog.end, true
 	// A value that holds this word costs only a needless acknowledgement.
 	if n.link != nil && bytes.Contains(chunk, []byte("GETACK")) {
 		signal(n.link.ackWanted)

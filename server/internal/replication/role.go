@@ -2,8 +2,11 @@ package replication
 
 import (
 	"context"
+	"crypto/subtle"
 	"errors"
 	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
 )
 
 // Upstream says which primary to follow, and how.
@@ -45,6 +48,7 @@ func (n *Node) follow(to Upstream, takeover chan<- error) {
 	n.stopFollowing()
 	l := &link{node: n, to: to, takeover: takeover, ackWanted: make(chan struct{}, 1), done: make(chan struct{})}
 	l.ctx, l.cancel = context.WithCancel(n.ctx)
+	n.showPrimary(to)
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.spawn(l.run) {
@@ -81,7 +85,7 @@ func (n *Node) stopFollowing() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.link = nil; db >= 0 {
-		n.streamDB = db
+		n.streamDB, n.streamMoved = db, false
 	}
 	n.announce()
 }
@@ -106,10 +110,20 @@ func (n *Node) promote() {
 	n.isReplica = false
 	n.history.branch(randomID(), n.backlog.end)
 	n.dropReplicas(errRoleChanged) // they learn the new id as they come back
+	n.announce()
 	n.Log.Info("promoted to primary", "offset", n.backlog.end)
 	n.mu.Unlock()
 	n.Snapshots.SetWhole(true)
 	n.Host.SetReplica(false)
+	n.showPrimary(Upstream{})
+}
+
+// showPrimary keeps the replicaof setting true, for CONFIG GET and CONFIG REWRITE.
+func (n *Node) showPrimary(to Upstream) {
+	host, port := LinkStatus{Addr: to.Addr}.HostPort()
+	if err := n.Config.Update(func(next *config.Settings) { next.ReplicaOf = config.HostPort{Host: host, Port: port} }); err != nil {
+		n.Log.Warn("the replicaof setting no longer shows the primary", "error", err)
+	}
 }
 
 // Queue runs a change of role after those queued before it, and returns a channel that is then
@@ -158,10 +172,30 @@ func (n *Node) DropLink() bool {
 	return true
 }
 
-// Admit installs a check that may refuse a sync. An error's text is the reply, so it starts with a
-// code. Without a check, requests that name a cache are refused.
+// Admit installs a check that may refuse a sync. An error's text is the reply, so it starts with a code.
 func (n *Node) Admit(check func(Request) error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.admit = check
+}
+
+// Join makes the server a member of a managed cache, whose replicas may sync by giving its token.
+func (n *Node) Join(cache, token string) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.cache, n.token = cache, token
+}
+
+// CheckMember reports whether a replica belongs to this server's cache. An error's text is the
+// reply. It does not block.
+func (n *Node) CheckMember(cache, token string) error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	switch {
+	case n.cache == "" || n.token == "" || cache != n.cache:
+		return errors.New("ERR this server is not a member of that cache")
+	case subtle.ConstantTimeCompare([]byte(token), []byte(n.token)) != 1:
+		return errors.New("WRONGPASS that is not the cache's control token")
+	}
+	return nil
 }

@@ -154,13 +154,10 @@ func (d *downstream) enrol() error {
 	n.mu.Lock()
 	admit, ownID := n.admit, n.history.id
 	n.mu.Unlock()
-	switch {
-	case admit != nil:
+	if admit != nil {
 		if err := admit(d.Request); err != nil {
 			return err
 		}
-	case d.Cache != "":
-		return errors.New("ERR this server belongs to no cache")
 	}
 	if d.Failover {
 		if d.ID != ownID {
@@ -170,6 +167,9 @@ func (d *downstream) enrol() error {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	if n.Snapshots.Loading() {
+		return errors.New("LOADING Redis is loading the dataset in memory")
+	}
 	if n.isReplica && (n.link == nil || n.link.state != LinkUp || !n.Snapshots.Whole()) {
 		return errors.New("NOMASTERLINK Can't SYNC while not connected with my master")
 	}

@@ -22,6 +22,7 @@ var ErrNotPrimary = errors.New("this server is not a primary")
 
 // announce wakes those who wait on replicas. n.mu is held.
 func (n *Node) announce() {
+	n.applyMinReplicas()
 	close(n.acked)
 	n.acked = make(chan struct{})
 }
@@ -140,7 +141,6 @@ func (n *Node) Drain(ctx context.Context) {
 
 // keepUp pings the replicas, drops silent ones, and applies min-replicas-to-write.
 func (n *Node) keepUp() {
-	var refusing bool
 	for pingedAt := time.Now(); sleep(n.ctx, upkeepTick); {
 		n.mu.Lock()
 		if time.Since(pingedAt) >= n.pingPeriod() {
@@ -148,12 +148,8 @@ func (n *Node) keepUp() {
 			n.inject(pingCommand)
 		}
 		n.dropSilent()
-		lacking := n.lacksReplicas()
+		n.applyMinReplicas()
 		n.mu.Unlock()
-		if lacking != refusing {
-			refusing = lacking
-			n.Host.RefuseWrites(map[bool]string{true: "NOREPLICAS Not enough good replicas to write."}[lacking])
-		}
 	}
 }
 
@@ -180,7 +176,12 @@ func (n *Node) goodReplicas() int {
 	return n.count(func(d *downstream) bool { return time.Since(d.ackedAt).Truncate(time.Second) <= maxLag })
 }
 
-func (n *Node) lacksReplicas() bool {
+// applyMinReplicas opens or closes the server to writes. n.mu is held.
+func (n *Node) applyMinReplicas() {
 	s := n.Config.Current()
-	return !n.isReplica && s.MinReplicasMaxLag > 0 && n.goodReplicas() < s.MinReplicasToWrite
+	lacking := !n.isReplica && s.MinReplicasMaxLag > 0 && n.goodReplicas() < s.MinReplicasToWrite
+	if lacking != n.lacking {
+		n.lacking = lacking
+		n.Host.SetLackingReplicas(lacking)
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
@@ -65,12 +66,20 @@ func (p *parts) bytes() []byte {
 // inserter puts one shard's batches into it. Only the shard's present owner uses it.
 type inserter struct {
 	builder
-	bounded bool         // maxmemory applies
+	bounded bool // maxmemory applies
+	evicted *atomic.Int64
 	open    object.Value // in no table until whole, so that nothing evicts or moves half a value
 	fields  [][]byte
 }
 
+// Removable implements keyspace.Host: no command can be using a key during a load.
+func (in *inserter) Removable(uint64) bool { return true }
+
+// Removed implements keyspace.Host.
+func (in *inserter) Removed(int, uint64, []byte, keyspace.Removal) { in.evicted.Add(1) }
+
 func (in *inserter) insert(s *keyspace.Shard, b *batch) error {
+	s.Host, s.Expiry = in, keyspace.KeepExpired
 	start := 0
 	for i := range b.keys {
 		if ahead := i + prefetchAhead; ahead < len(b.keys) {

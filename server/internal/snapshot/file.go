@@ -145,6 +145,7 @@ func syncDir(path string) error {
 
 // LoadFile loads the snapshot file, if there is one, and then calls loaded as Source describes.
 func (s *Service) LoadFile(ctx context.Context, loaded func(Notes)) error {
+	defer s.setLoading(false)
 	if err := s.tidyDir(); err != nil {
 		return err
 	}

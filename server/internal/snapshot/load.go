@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
@@ -52,6 +53,9 @@ func (s *Service) Replace(ctx context.Context, from Source) error {
 		return err
 	}
 	from.Loaded(notes)
+	for _, observe := range s.observers {
+		observe(notes)
+	}
 	s.SetWhole(true)
 	return nil
 }
@@ -75,6 +79,7 @@ type loader struct {
 	lanes   []lane
 	notes   Notes
 	now     int64
+	evicted atomic.Int64
 
 	keepExpired bool
 	memcached   []byte // for the next key
@@ -112,12 +117,16 @@ func (s *Service) load(ctx context.Context, from Source) (Notes, error) {
 		close(l.lanes[i].full)
 	}
 	inserting.Wait()
+	if evicted := l.evicted.Load(); evicted > 0 {
+		s.log.Warn("the snapshot is larger than maxmemory, so keys were evicted", "evicted", evicted)
+		delete(l.notes, NoteHistory) // the data is no longer what that history produced
+	}
 	return l.notes, context.Cause(ctx)
 }
 
 func (l *loader) insertAll(shard int, fail func(error)) {
 	s, lane := l.service, &l.lanes[shard]
-	in := inserter{builder: builder{settings: s.config.Current()}, bounded: l.Bounded}
+	in := inserter{builder: builder{settings: s.config.Current()}, bounded: l.Bounded, evicted: &l.evicted}
 	for b := range lane.full {
 		if l.ctx.Err() == nil {
 			s.host.OnShard(shard, func(shard *keyspace.Shard) {

@@ -62,6 +62,7 @@ type Service struct {
 	throttle   *throttle.Throttle
 	log        *slog.Logger
 	annotators []func(notes Notes, streamDB int)
+	observers  []func(Notes)
 
 	turn       chan struct{} // holds a token during a capture or a load
 	ctx        context.Context
@@ -81,9 +82,9 @@ type progress struct {
 	startedAt, bytes, totalBytes, keys, expired atomic.Int64
 }
 
-// New returns the service of a server whose data is, so far, whole and empty.
+// New returns the service of a server whose data is whole and empty, and which is to call LoadFile.
 func New(host Host, store *config.Store, limiter *throttle.Throttle, log *slog.Logger) *Service {
-	s := &Service{host: host, config: store, throttle: limiter, log: log, turn: make(chan struct{}, 1), whole: true}
+	s := &Service{host: host, config: store, throttle: limiter, log: log, turn: make(chan struct{}, 1), whole: true, loading: true}
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	s.saves.lastGood = time.Now()
 	return s
@@ -103,6 +104,10 @@ func (s *Service) Annotate(annotate func(notes Notes, streamDB int)) {
 	s.annotators = append(s.annotators, annotate)
 }
 
+// OnLoad registers a function that gets the notes of each snapshot loaded, from the file or from a
+// primary, before the data counts as whole. Register it before the server starts.
+func (s *Service) OnLoad(observe func(Notes)) { s.observers = append(s.observers, observe) }
+
 func (s *Service) standardNotes() Notes {
 	return Notes{"redis-bits": "64", "ctime": strconv.FormatInt(time.Now().Unix(), 10)}
 }
@@ -113,6 +118,13 @@ func (s *Service) Whole() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.whole
+}
+
+// Loading reports whether a load is running, or the file is yet to be looked for. It does not block.
+func (s *Service) Loading() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.loading
 }
 
 // SetWhole declares the data whole or not. It does not block.

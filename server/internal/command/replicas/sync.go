@@ -1,0 +1,69 @@
+package replicas
+
+import (
+	"net"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/replication"
+)
+
+// request is what this connection has said of itself so far.
+func (h *handlers) request(c *engine.Call) *replication.Request {
+	request, _ := h.requests.LoadOrStore(c.Session.ID, new(replication.Request))
+	return request.(*replication.Request)
+}
+
+func (h *handlers) replconf(c *engine.Call) {
+	// GETACK is answered by the link, once the stream up to it has been applied.
+	if c.FromPrimary() || configure(c, h.request(c), c.Args[1:]) {
+		c.Reply.OK()
+	}
+}
+
+func configure(c *engine.Call, request *replication.Request, options [][]byte) bool {
+	if len(options)%2 != 0 {
+		c.Reply.Error(engine.ErrSyntax)
+		return false
+	}
+	for ; len(options) > 0; options = options[2:] {
+		if err := request.Configure(string(options[0]), string(options[1])); err != nil {
+			c.Reply.Error(err.Error())
+			return false
+		}
+	}
+	return true
+}
+
+func (h *handlers) sync(c *engine.Call) {
+	request := *h.request(c)
+	request.Legacy = true
+	h.serve(c, request)
+}
+
+func (h *handlers) psync(c *engine.Call) {
+	request := *h.request(c)
+	request.Failover = len(c.Args) > 3 && engine.Is(c.Args[3], "failover")
+	h.serveFrom(c, request, c.Args[1], c.Args[2])
+}
+
+// dfsync is open to clients that have not logged in, since the cache's token takes a password's place.
+func (h *handlers) dfsync(c *engine.Call) {
+	request := replication.Request{Cache: string(c.Args[1]), EOF: true, Branches: true, Native: true}
+	if err := h.node.CheckMember(request.Cache, string(c.Args[2])); err != nil {
+		c.Reply.Error(err.Error())
+	} else if configure(c, &request, c.Args[5:]) {
+		h.serveFrom(c, request, c.Args[3], c.Args[4])
+	}
+}
+
+func (h *handlers) serveFrom(c *engine.Call, request replication.Request, id, offset []byte) {
+	if err := request.SetPosition(string(id), string(offset)); err != nil {
+		c.Reply.Error(err.Error())
+		return
+	}
+	h.serve(c, request)
+}
+
+func (h *handlers) serve(c *engine.Call, request replication.Request) {
+	c.Hijack(func(socket net.Conn, _ []byte) { h.node.Serve(socket, request) })
+}
