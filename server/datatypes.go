@@ -2,13 +2,17 @@ package server
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/bloom"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/bitmaps"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/filters"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/hashes"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/hyperloglog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/keys"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/lists"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/places"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sets"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sortedsets"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sorting"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/streams"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
 	"github.com/dragonflycache/dragonflycache/server/internal/hash"
 	"github.com/dragonflycache/dragonflycache/server/internal/list"
@@ -32,5 +36,9 @@ func (s *Server) installDataTypes() error {
 	table.Add(places.Commands()...)
 	table.Add(sorting.Commands()...)
 	table.Add(filters.Commands()...)
+	table.Add(lists.Commands()...)
+	table.Add(streams.Commands()...)
+	table.Add(bitmaps.Commands()...)
+	table.Add(hyperloglog.Commands()...)
 	return nil
 }

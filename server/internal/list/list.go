@@ -209,6 +209,17 @@ func (l List) Backward(index int) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) { l.backward(index, yield) }
 }
 
+// From yields every element, starting at one end.
+func (l List) From(end End) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		if end == Front {
+			l.forward(0, yield)
+		} else {
+			l.backward(l.Len()-1, yield)
+		}
+	}
+}
+
 func (l List) forward(index int, yield func([]byte) bool) {
 	c, packed, count := l.form()
 	if c.root != nil {

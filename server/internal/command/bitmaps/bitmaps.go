@@ -1,0 +1,204 @@
+// Package bitmaps holds the commands that treat a string as an array of bits. It
+// touches only the keys that a command names.
+package bitmaps
+
+import (
+	"math"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/bitmap"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// Commands returns the family's rows of the command table.
+func Commands() []engine.Command {
+	const adds, span = engine.Write | engine.DenyOOM, "[start [end [BYTE|BIT]]]"
+	return engine.InGroup("bitmap", []engine.Command{
+		{Name: "getbit", Arity: 3, Flags: engine.ReadOnly | engine.Fast, Keys: engine.FirstKey, Run: getbit,
+			Syntax: "key offset", Summary: "Returns one bit."},
+		{Name: "setbit", Arity: 4, Flags: adds, Keys: engine.FirstKey, Run: setbit,
+			Syntax: "key offset 0|1", Summary: "Sets one bit and returns what it was."},
+		{Name: "bitcount", Arity: -2, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: bitcount,
+			Syntax: "key " + span, Summary: "Counts the bits that are set."},
+		{Name: "bitpos", Arity: -3, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: bitpos,
+			Syntax: "key 0|1 " + span, Summary: "Finds the first bit that is set, or clear."},
+		{Name: "bitop", Arity: -4, Flags: adds, Keys: engine.KeyRange{First: 2, Last: -1, Step: 1}, Run: bitop,
+			Syntax: "AND|OR|XOR|NOT destination key [key ...]", Summary: "Stores a bitwise combination of strings."},
+		{Name: "bitfield", Arity: -2, Flags: adds, Keys: engine.FirstKey, Run: bitfield,
+			Syntax:  "key [GET type offset|SET type offset value|INCRBY type offset increment|OVERFLOW WRAP|SAT|FAIL ...]",
+			Summary: "Reads and changes integers of any width at any offset."},
+		{Name: "bitfield_ro", Arity: -2, Flags: engine.ReadOnly | engine.Fast, Keys: engine.FirstKey, Run: bitfield,
+			Syntax: "key [GET type offset ...]", Summary: "Is BITFIELD that only reads."},
+	})
+}
+
+// parseOffset reads a bit offset that is counted in steps of some bits.
+func parseOffset(c *engine.Call, arg []byte, step int64) (offset int64, ok bool) {
+	n, ok := resp.ParseInt(arg)
+	if !ok || n < 0 || n > math.MaxInt64/step || n*step/8 >= strings.MaxLength(c) {
+		return 0, argument.Refuse(&c.Reply, "ERR bit offset is not an integer or out of range")
+	}
+	return n * step, true
+}
+
+// openBits opens the command's key for writing, at least some bits long.
+func openBits(c *engine.Call, bits int64) (value []byte, grown, ok bool) {
+	v, ok := c.WriteOrCreate(c.Args[1], object.String)
+	if !ok {
+		return nil, false, false
+	}
+	size := len(v.Bytes())
+	value = strings.Pad(v, int((bits+7)/8))
+	return value, len(value) > size, true
+}
+
+func getbit(c *engine.Call) {
+	offset, ok := parseOffset(c, c.Args[2], 1)
+	if !ok {
+		return
+	}
+	if v, ok := c.Read(c.Args[1], object.String); ok {
+		c.Reply.Uint(bitmap.Get(strings.Bytes(v), offset, 1))
+	}
+}
+
+func setbit(c *engine.Call) {
+	offset, ok := parseOffset(c, c.Args[2], 1)
+	if !ok {
+		return
+	}
+	bit, ok := resp.ParseUint(c.Args[3])
+	if !ok || bit > 1 {
+		c.Reply.Error("ERR bit is not an integer or out of range")
+		return
+	}
+	value, grown, ok := openBits(c, offset+1)
+	if !ok {
+		return
+	}
+	old := bitmap.Get(value, offset, 1)
+	if grown || old != bit {
+		bitmap.Put(value, offset, 1, bit)
+		c.Changed(c.Args[1], engine.StringEvent, "setbit")
+	}
+	c.Reply.Uint(old)
+}
+
+// span is the range of BITCOUNT or BITPOS.
+type span struct {
+	start, end int64
+	inBits     bool
+}
+
+func parseSpan(c *engine.Call, args [][]byte) (s span, ok bool) {
+	s, ok = span{end: -1}, true
+	if len(args) > 3 {
+		return s, argument.Refuse(&c.Reply, engine.ErrSyntax)
+	}
+	if len(args) > 0 {
+		s.start, ok = c.Int(args[0])
+	}
+	if ok && len(args) > 2 {
+		s.inBits = engine.Is(args[2], "bit")
+		ok = s.inBits || engine.Is(args[2], "byte") || argument.Refuse(&c.Reply, engine.ErrSyntax)
+	}
+	if ok && len(args) > 1 {
+		s.end, ok = c.Int(args[1])
+	}
+	return s, ok
+}
+
+func (s span) bits(value []byte) (first, last int64, nonEmpty bool) {
+	if s.inBits {
+		first, last = argument.StringSpan(s.start, s.end, 8*int64(len(value)))
+		return first, last, first <= last
+	}
+	first, last = argument.StringSpan(s.start, s.end, int64(len(value)))
+	return 8 * first, 8*last + 7, first <= last
+}
+
+func bitcount(c *engine.Call) {
+	s, ok := parseSpan(c, c.Args[2:])
+	if !ok {
+		return
+	}
+	v, ok := c.Read(c.Args[1], object.String)
+	if first, last, nonEmpty := s.bits(strings.Bytes(v)); nonEmpty && (s.start >= 0 || s.start <= s.end) {
+		c.Reply.Int(bitmap.Count(v.Bytes(), first, last))
+	} else if ok {
+		c.Reply.Int(0)
+	}
+}
+
+func bitpos(c *engine.Call) {
+	bit, ok := c.Int(c.Args[2])
+	if !ok {
+		return
+	}
+	if bit != 0 && bit != 1 {
+		c.Reply.Error("ERR The bit argument must be 1 or 0.")
+		return
+	}
+	s, ok := parseSpan(c, c.Args[3:])
+	if !ok {
+		return
+	}
+	v, ok := c.Read(c.Args[1], object.String)
+	switch first, last, nonEmpty := s.bits(strings.Bytes(v)); {
+	case !ok:
+	case v == nil:
+		c.Reply.Int(-bit) // a missing key is all zeros
+	case !nonEmpty:
+		c.Reply.Int(-1)
+	default:
+		position := bitmap.Find(v.Bytes(), bit == 1, first, last)
+		if position < 0 && bit == 0 && len(c.Args) < 5 { // with no end given, zeros follow the string
+			position = last + 1
+		}
+		c.Reply.Int(position)
+	}
+}
+
+func parseOperation(c *engine.Call) (op bitmap.Op, ok bool) {
+	for op, name := range [...]string{bitmap.And: "and", bitmap.Or: "or", bitmap.Xor: "xor", bitmap.Not: "not"} {
+		if op := bitmap.Op(op); engine.Is(c.Args[1], name) {
+			return op, op != bitmap.Not || len(c.Args) == 4 || argument.Refuse(&c.Reply, "ERR BITOP NOT must be called with a single source key.")
+		}
+	}
+	return 0, argument.Refuse(&c.Reply, engine.ErrSyntax)
+}
+
+func bitop(c *engine.Call) {
+	op, ok := parseOperation(c)
+	if !ok {
+		return
+	}
+	target, sources, size := c.Args[2], make([][]byte, 0, 8), 0
+	for _, key := range c.Args[3:] {
+		v, ok := c.Read(key, object.String)
+		if !ok {
+			return
+		}
+		sources, size = append(sources, strings.Bytes(v)), max(size, len(strings.Bytes(v)))
+	}
+	if c.Reply.Int(int64(size)); size == 0 {
+		if c.Delete(target) {
+			c.Changed(target, engine.GenericEvent, "del")
+		}
+		return
+	}
+	draft := c.Draft(target, object.String)
+	result := draft.Resize(size)
+	if op != bitmap.Not {
+		clear(result[copy(result, sources[0]):])
+		sources = sources[1:]
+	}
+	for _, source := range sources {
+		op.Apply(result, source)
+	}
+	c.Install(draft)
+	c.Changed(target, engine.StringEvent, "set")
+}

@@ -1,0 +1,125 @@
+// Package hyperloglog holds the commands that count distinct elements. It
+// touches only the keys that a command names.
+package hyperloglog
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/hll"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+)
+
+const errCorrupt = "INVALIDOBJ Corrupted HLL object detected"
+
+// Commands returns the family's rows of the command table.
+func Commands() []engine.Command {
+	return engine.InGroup("hyperloglog", []engine.Command{
+		{Name: "pfadd", Arity: -2, Flags: engine.Write | engine.DenyOOM | engine.Fast, Keys: engine.FirstKey, Run: pfadd,
+			Syntax: "key [element ...]", Summary: "Adds elements to a HyperLogLog."},
+		{Name: "pfcount", Arity: -2, Flags: engine.ReadOnly | engine.MayWrite, Keys: engine.AllKeys, Run: pfcount,
+			Syntax: "key [key ...]", Summary: "Estimates the number of distinct elements in some HyperLogLogs."},
+		{Name: "pfmerge", Arity: -2, Flags: engine.Write | engine.DenyOOM, Keys: engine.AllKeys, Run: pfmerge,
+			Syntax: "destination [source ...]", Summary: "Adds some HyperLogLogs to another."},
+	})
+}
+
+// check accepts a missing key or a HyperLogLog, and otherwise replies with an error.
+func check(c *engine.Call, v *object.Value) bool {
+	switch {
+	case v == nil:
+		return true
+	case v.Type() != object.String:
+		return argument.Refuse(&c.Reply, engine.ErrWrongType)
+	}
+	return hll.Valid(v.Bytes()) || argument.Refuse(&c.Reply, "WRONGTYPE Key is not a valid HyperLogLog string value.")
+}
+
+func open(c *engine.Call) (v *object.Value, created bool) {
+	if v = c.Modify(c.Args[1]); v != nil {
+		return v, false
+	}
+	v = c.Create(c.Args[1], object.String)
+	hll.Init(v)
+	return v, true
+}
+
+func pfadd(c *engine.Call) {
+	v, changed := open(c)
+	if !check(c, v) {
+		return
+	}
+	var err error
+	for args := c.Args[2:]; len(args) > 0 && err == nil; args = args[1:] {
+		var raised bool
+		raised, err = hll.Add(v, args[0], int(c.Settings.HLLSparseMaxBytes))
+		changed = changed || raised
+	}
+	if changed {
+		c.Changed(c.Args[1], engine.StringEvent, "pfadd")
+	}
+	switch {
+	case err != nil:
+		c.Reply.Error(errCorrupt)
+	case changed:
+		c.Reply.Int(1)
+	default:
+		c.Reply.Int(0)
+	}
+}
+
+func include(c *engine.Call, u *hll.Union, v *object.Value) bool {
+	return check(c, v) && (v == nil || u.Include(v.Bytes()) == nil || argument.Refuse(&c.Reply, errCorrupt))
+}
+
+func includeAll(c *engine.Call, u *hll.Union) bool {
+	for _, key := range c.Args[1:] {
+		if !include(c, u, c.Lookup(key)) {
+			return false
+		}
+	}
+	return true
+}
+
+func pfcount(c *engine.Call) {
+	if len(c.Args) > 2 {
+		var u hll.Union
+		if includeAll(c, &u) {
+			c.Reply.Uint(u.Count())
+		}
+		return
+	}
+	switch v := c.Lookup(c.Args[1]); {
+	case v == nil:
+		c.Reply.Int(0)
+	case check(c, v):
+		if count, current := hll.Cached(v.Bytes()); current {
+			c.Reply.Uint(count)
+		} else {
+			recount(c, v)
+		}
+	}
+}
+
+// recount caches the count in the value, which makes it a write. A replica keeps its primary's bytes.
+func recount(c *engine.Call, v *object.Value) {
+	var u hll.Union
+	if !include(c, &u, v) {
+		return
+	}
+	count := u.Count()
+	if !c.OnReplica() || c.FromPrimary() {
+		hll.PutCached(c.Modify(c.Args[1]).Bytes(), count)
+		c.Changed(c.Args[1], engine.StringEvent, "")
+	}
+	c.Reply.Uint(count)
+}
+
+func pfmerge(c *engine.Call) {
+	var u hll.Union
+	if includeAll(c, &u) {
+		v, _ := open(c)
+		u.Store(v, int(c.Settings.HLLSparseMaxBytes))
+		c.Changed(c.Args[1], engine.StringEvent, "pfadd")
+		c.Reply.OK()
+	}
+}

@@ -1,0 +1,176 @@
+package streams
+
+import (
+	"math"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/stream"
+)
+
+// claim is the options of XCLAIM or XAUTOCLAIM.
+type claim struct {
+	minIdle       int64
+	time          int64
+	deliveries    int64 // negative to count on from the entry's own
+	force, justID bool
+	lastID        stream.ID
+}
+
+func parseClaimNumber(c *engine.Call, arg []byte, what string) (int64, bool) {
+	return argument.AtLeast(&c.Reply, arg, math.MinInt64, what)
+}
+
+func (o *claim) idleEnough(c *engine.Call, p stream.Pending) bool {
+	return o.minIdle <= 0 || c.Now()-p.Time >= o.minIdle
+}
+
+// take gives the consumer an entry that has had some deliveries, and adds it to the reply.
+func (o *claim) take(m member, e stream.Entry, deliveries int64, array *entries) {
+	if o.deliveries >= 0 {
+		deliveries = o.deliveries
+	} else if !o.justID {
+		deliveries = oneMore(deliveries)
+	}
+	m.assign(stream.Delivery{Time: o.time, Count: deliveries}, e.ID)
+	m.consumer.Activity().Active = m.c.Now()
+	if o.justID {
+		writeID(array.w, e.ID)
+		array.added()
+	} else {
+		array.add(e)
+	}
+}
+
+func (o *claim) parse(c *engine.Call, args [][]byte) (ok bool) {
+	for ok = true; ok && len(args) > 0; args = args[1:] {
+		switch {
+		case engine.Is(args[0], "force"):
+			o.force = true
+		case engine.Is(args[0], "justid"):
+			o.justID = true
+		default:
+			if ok = o.parseValued(c, args); ok {
+				args = args[1:]
+			}
+		}
+	}
+	if o.time < 0 || o.time > c.Now() { // a client's clock may be ahead
+		o.time = c.Now()
+	}
+	return ok
+}
+
+func (o *claim) parseValued(c *engine.Call, args [][]byte) (ok bool) {
+	switch valued := len(args) > 1; {
+	case valued && engine.Is(args[0], "idle"):
+		o.time, ok = parseClaimNumber(c, args[1], "ERR Invalid IDLE option argument for XCLAIM")
+		o.time = c.Now() - o.time
+	case valued && engine.Is(args[0], "time"):
+		o.time, ok = parseClaimNumber(c, args[1], "ERR Invalid TIME option argument for XCLAIM")
+	case valued && engine.Is(args[0], "retrycount"):
+		o.deliveries, ok = parseClaimNumber(c, args[1], "ERR Invalid RETRYCOUNT option argument for XCLAIM")
+	case valued && engine.Is(args[0], "lastid"):
+		o.lastID, ok = parseID(c, args[1], 0)
+	default:
+		c.Reply.Errorf("ERR Unrecognized XCLAIM option '%s'", args[0])
+	}
+	return ok
+}
+
+func xclaim(c *engine.Call) {
+	s, g, ok := findGroup(c, c.Modify(c.Args[1]), c.Args[1], c.Args[2], "")
+	if !ok {
+		return
+	}
+	o := claim{time: c.Now(), deliveries: -1}
+	if o.minIdle, ok = parseClaimNumber(c, c.Args[4], "ERR Invalid min-idle-time argument for XCLAIM"); !ok {
+		return
+	}
+	ids := make([]stream.ID, 0, 16)
+	for _, arg := range c.Args[5:] {
+		id, isID := readID(arg, 0)
+		if !isID {
+			break
+		}
+		ids = append(ids, id)
+	}
+	if !o.parse(c, c.Args[5+len(ids):]) {
+		return
+	}
+	m := join(c, c.Args[1], s, g, c.Args[3])
+	if g.Position().LastID.Less(o.lastID) {
+		g.Position().LastID = o.lastID
+		m.journalPosition()
+	}
+	array := openEntries(&c.Reply, 0)
+	for _, id := range ids {
+		p, pending := g.Pending(id)
+		switch e, exists := s.Get(id); {
+		case pending && !exists:
+			m.forget(id)
+		case pending && o.idleEnough(c, p):
+			o.take(m, e, p.Count, &array)
+		case !pending && exists && o.force:
+			o.take(m, e, 1, &array)
+		}
+	}
+	array.close()
+}
+
+const triesPerClaim = 10 // XAUTOCLAIM looks at this many pending entries for each that it may claim
+
+func parseAutoclaim(c *engine.Call) (o claim, start stream.ID, limit int64, ok bool) {
+	const badCount = "ERR COUNT must be > 0"
+	o, limit = claim{time: c.Now(), deliveries: -1}, 100
+	if o.minIdle, ok = parseClaimNumber(c, c.Args[4], "ERR Invalid min-idle-time argument for XAUTOCLAIM"); ok {
+		start, ok = parseStart(c, c.Args[5])
+	}
+	for args := c.Args[6:]; ok && len(args) > 0; args = args[1:] {
+		switch {
+		case engine.Is(args[0], "justid"):
+			o.justID = true
+		case engine.Is(args[0], "count") && len(args) > 1:
+			args = args[1:]
+			limit, ok = argument.AtLeast(&c.Reply, args[0], 1, badCount)
+			ok = ok && (limit <= math.MaxInt64/16 || argument.Refuse(&c.Reply, badCount))
+		default:
+			ok = argument.Refuse(&c.Reply, engine.ErrSyntax)
+		}
+	}
+	return o, start, limit, ok
+}
+
+func xautoclaim(c *engine.Call) {
+	o, start, limit, ok := parseAutoclaim(c)
+	if !ok {
+		return
+	}
+	s, g, ok := findGroup(c, c.Modify(c.Args[1]), c.Args[1], c.Args[2], "")
+	if !ok {
+		return
+	}
+	m := join(c, c.Args[1], s, g, c.Args[3])
+	c.Reply.Array(3)
+	array, tries := openEntries(&c.Reply, 0), limit*triesPerClaim
+	var next stream.ID
+	var deleted []stream.ID
+	for p := range g.PendingFrom(start) {
+		if tries--; tries < 0 || array.count+int64(len(deleted)) == limit {
+			next = p.ID
+			break
+		}
+		if e, exists := s.Get(p.ID); !exists {
+			m.forget(p.ID)
+			deleted = append(deleted, p.ID)
+		} else if o.idleEnough(c, p) {
+			o.take(m, e, p.Count, &array)
+		}
+	}
+	array.close()
+	insertID(&c.Reply, array.mark, next)
+	c.Reply.Array(len(deleted))
+	for _, id := range deleted {
+		writeID(&c.Reply, id)
+	}
+}

@@ -1,0 +1,135 @@
+package streams
+
+import (
+	"bytes"
+	"math"
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/stream"
+)
+
+const (
+	errInvalidID  = "ERR Invalid stream ID specified as stream command argument"
+	longestIDText = 127
+)
+
+// readID reads "ms-seq", or "ms" alone with a default sequence number.
+func readID(arg []byte, defaultSeq uint64) (id stream.ID, ok bool) {
+	ms, seq, whole := bytes.Cut(arg, []byte("-"))
+	id.Seq = defaultSeq
+	if id.Ms, ok = argument.Unsigned(ms); ok && whole {
+		id.Seq, ok = argument.Unsigned(seq)
+	}
+	return id, ok && len(arg) <= longestIDText
+}
+
+func parseID(c *engine.Call, arg []byte, defaultSeq uint64) (stream.ID, bool) {
+	id, ok := readID(arg, defaultSeq)
+	return id, ok || argument.Refuse(&c.Reply, errInvalidID)
+}
+
+// parseIDOrEnd also takes "-" and "+" for the least and greatest IDs.
+func parseIDOrEnd(c *engine.Call, arg []byte, defaultSeq uint64) (stream.ID, bool) {
+	switch string(arg) {
+	case "-":
+		return stream.ID{}, true
+	case "+":
+		return stream.MaxID(), true
+	}
+	return parseID(c, arg, defaultSeq)
+}
+
+// parseBound reads one end of an interval, which "(" excludes by a step inwards.
+func parseBound(c *engine.Call, arg []byte, defaultSeq uint64, inwards func(stream.ID) (stream.ID, bool), refusal string) (id stream.ID, ok bool) {
+	if len(arg) < 2 || arg[0] != '(' {
+		return parseIDOrEnd(c, arg, defaultSeq)
+	}
+	if id, ok = parseID(c, arg[1:], defaultSeq); !ok {
+		return id, false
+	}
+	id, ok = inwards(id)
+	return id, ok || argument.Refuse(&c.Reply, refusal)
+}
+
+func parseStart(c *engine.Call, arg []byte) (stream.ID, bool) {
+	return parseBound(c, arg, 0, stream.ID.Next, "ERR invalid start ID for the interval")
+}
+
+func parseInterval(c *engine.Call, start, end []byte) (first, last stream.ID, ok bool) {
+	if first, ok = parseStart(c, start); ok {
+		last, ok = parseBound(c, end, math.MaxUint64, stream.ID.Previous, "ERR invalid end ID for the interval")
+	}
+	return first, last, ok
+}
+
+// forEachID parses all of args as IDs, and only then passes each to do. It replies with, and returns, how many do took.
+func forEachID(c *engine.Call, args [][]byte, do func(stream.ID) bool) (count int64) {
+	ids := make([]stream.ID, 0, 16)
+	for _, arg := range args {
+		id, ok := parseID(c, arg, 0)
+		if !ok {
+			return 0
+		}
+		ids = append(ids, id)
+	}
+	for _, id := range ids {
+		if do(id) {
+			count++
+		}
+	}
+	c.Reply.Int(count)
+	return count
+}
+
+func writeID(w *resp.Writer, id stream.ID) {
+	var scratch [stream.MaxIDText]byte
+	w.Bulk(id.Append(scratch[:0]))
+}
+
+func writeEntry(w *resp.Writer, e stream.Entry) {
+	w.Array(2)
+	writeID(w, e.ID)
+	w.Array(2 * e.Len())
+	for name, value := range e.Fields() {
+		w.Bulk(name)
+		w.Bulk(value)
+	}
+}
+
+// entries writes an array of entries, up to a limit unless that is 0.
+type entries struct {
+	w            *resp.Writer
+	mark         int
+	count, limit int64
+}
+
+func openEntries(w *resp.Writer, limit int64) entries { return entries{w, w.Mark(), 0, limit} }
+
+func (a *entries) add(e stream.Entry) (more bool) {
+	writeEntry(a.w, e)
+	return a.added()
+}
+
+// added counts an element that the caller wrote.
+func (a *entries) added() (more bool) {
+	a.count++
+	return a.count != a.limit
+}
+
+func (a *entries) close() { a.w.ArrayAt(a.mark, int(a.count)) }
+
+func writeRange(w *resp.Writer, s stream.Stream, first, last stream.ID, limit int64) {
+	array := openEntries(w, limit)
+	s.Range(first, last)(array.add)
+	array.close()
+}
+
+// insertID writes an ID before what has been written since mark.
+func insertID(w *resp.Writer, mark int, id stream.ID) {
+	var text resp.Writer
+	writeID(&text, id)
+	w.Buf = slices.Insert(w.Buf, mark, text.Buf...)
+}

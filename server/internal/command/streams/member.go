@@ -1,0 +1,142 @@
+package streams
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/stream"
+)
+
+// findGroup finds a group in v, the value of key or nil, or replies with an error.
+func findGroup(c *engine.Call, v *object.Value, key, name []byte, context string) (s stream.Stream, g stream.Group, ok bool) {
+	if v != nil && v.Type() != object.Stream {
+		c.Reply.Error(engine.ErrWrongType)
+		return s, g, false
+	}
+	if v != nil {
+		s = stream.Open(v)
+		g, ok = s.Group(name)
+	}
+	if !ok {
+		c.Reply.Errorf("NOGROUP No such key '%s' or consumer group '%s'%s", key, name, context)
+	}
+	return s, g, ok
+}
+
+// groupChanged reports a change that leaves the entries alone, and so aborts no WATCH.
+func groupChanged(c *engine.Call, key []byte, event string) {
+	c.Dirty()
+	c.Notify(key, engine.StreamEvent, event)
+}
+
+// member is a consumer that is reading or claiming. What it does depends on the
+// clock, so it journals each outcome, in the forms that Redis's replicas expect.
+type member struct {
+	c        *engine.Call
+	key      []byte
+	stream   stream.Stream
+	group    stream.Group
+	consumer stream.Consumer
+}
+
+// join finds or creates a consumer, and marks it as seen.
+func join(c *engine.Call, key []byte, s stream.Stream, g stream.Group, name []byte) member {
+	consumer, created := g.CreateConsumer(name, c.Now())
+	consumer.Activity().Seen = c.Now()
+	if created {
+		groupChanged(c, key, "xgroup-createconsumer")
+		c.Journal([]byte("XGROUP"), []byte("CREATECONSUMER"), key, g.Name(), name)
+	}
+	return member{c, key, s, g, consumer}
+}
+
+// effect counts a change, and starts its journal entry, which has more arguments after
+// the key and group. It returns nil if there is no journal.
+func (m member) effect(more int, command ...string) *resp.Writer {
+	if m.c.Dirty(); !m.c.Journaling() {
+		return nil
+	}
+	w := m.c.Effect(len(command) + 2 + more)
+	for _, word := range command {
+		w.BulkString(word)
+	}
+	w.Bulk(m.key)
+	w.Bulk(m.group.Name())
+	return w
+}
+
+func (m member) journalPosition() {
+	if w := m.effect(3, "XGROUP", "SETID"); w != nil {
+		writeID(w, m.group.Position().LastID)
+		w.BulkString("ENTRIESREAD")
+		w.BulkInt(m.group.Position().EntriesRead)
+	}
+}
+
+// assign makes entries that exist pending for the consumer.
+func (m member) assign(d stream.Delivery, ids ...stream.ID) {
+	for _, id := range ids {
+		m.consumer.Assign(id, d)
+	}
+	if w := m.effect(8+len(ids), "XCLAIM"); w != nil {
+		w.Bulk(m.consumer.Name())
+		w.BulkString("0")
+		for _, id := range ids {
+			writeID(w, id)
+		}
+		w.BulkString("TIME")
+		w.BulkInt(d.Time)
+		w.BulkString("RETRYCOUNT")
+		w.BulkInt(d.Count)
+		w.BulkString("FORCE")
+		w.BulkString("JUSTID")
+	}
+}
+
+// forget drops a pending entry that is no longer in the stream.
+func (m member) forget(id stream.ID) {
+	m.group.Acknowledge(id)
+	if w := m.effect(1, "XACK"); w != nil {
+		writeID(w, id)
+	}
+}
+
+// deliver writes the entries that the group has not read yet, of which there are some.
+func (m member) deliver(noAck bool, array *entries) {
+	first, _ := m.group.Position().LastID.Next()
+	ids := make([]stream.ID, 0, 16)
+	for e := range m.stream.Range(first, stream.MaxID()) {
+		if m.group.Advance(e.ID); !noAck {
+			ids = append(ids, e.ID)
+		}
+		if !array.add(e) {
+			break
+		}
+	}
+	if !noAck {
+		m.assign(stream.Delivery{Time: m.c.Now(), Count: 1}, ids...)
+		m.consumer.Activity().Active = m.c.Now()
+	}
+	m.journalPosition()
+}
+
+// redeliver writes the consumer's pending entries after an ID.
+func (m member) redeliver(after stream.ID, array *entries) {
+	first, _ := after.Next()
+	for p := range m.consumer.PendingFrom(first) {
+		if e, exists := m.stream.Get(p.ID); exists {
+			writeEntry(array.w, e)
+			m.assign(stream.Delivery{Time: m.c.Now(), Count: oneMore(p.Count)}, p.ID)
+		} else {
+			array.w.Array(2)
+			writeID(array.w, p.ID)
+			array.w.NullArray()
+		}
+		if !array.added() {
+			break
+		}
+	}
+}
+
+// oneMore counts a delivery without overflowing.
+func oneMore(count int64) int64 { return max(count, count+1) }

@@ -1,0 +1,216 @@
+package streams
+
+import (
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/stream"
+)
+
+// optionSize is how many arguments an option of XREAD or XREADGROUP takes up, or 0 if it is none.
+func optionSize(name []byte) int {
+	switch {
+	case engine.Is(name, "count"), engine.Is(name, "block"):
+		return 2
+	case engine.Is(name, "group"):
+		return 3
+	case engine.Is(name, "noack"):
+		return 1
+	}
+	return 0
+}
+
+func findStreams(args [][]byte, positions []int) []int {
+	i := 1
+	for i < len(args) && optionSize(args[i]) > 0 {
+		i += optionSize(args[i])
+	}
+	if i < len(args) && engine.Is(args[i], "streams") {
+		for n := range (len(args) - i - 1) / 2 {
+			positions = append(positions, i+1+n)
+		}
+	}
+	return positions
+}
+
+// reading is the arguments of XREAD or XREADGROUP.
+type reading struct {
+	grouped, named  bool // it is XREADGROUP, and has its GROUP option
+	group, consumer []byte
+	noAck, blocks   bool
+	limit, timeout  int64
+	keys, ids       [][]byte
+}
+
+func (r *reading) parse(c *engine.Call) bool {
+	r.grouped = c.Command.Flags&engine.Write != 0
+	args := c.Args[1:]
+	for len(args) < 2 || !engine.Is(args[0], "streams") {
+		if len(args) == 0 || optionSize(args[0]) == 0 || optionSize(args[0]) > len(args) {
+			return argument.Refuse(&c.Reply, engine.ErrSyntax)
+		}
+		if !r.parseOption(c, args) {
+			return false
+		}
+		args = args[optionSize(args[0]):]
+	}
+	if args = args[1:]; len(args)%2 == 1 {
+		symbol := '$'
+		if r.grouped {
+			symbol = '>'
+		}
+		c.Reply.Errorf("ERR Unbalanced '%s' list of streams: for each stream key an ID or '%c' must be specified.", c.Command.Name, symbol)
+		return false
+	}
+	r.keys, r.ids = args[:len(args)/2], args[len(args)/2:]
+	return r.named == r.grouped || argument.Refuse(&c.Reply, "ERR Missing GROUP option for XREADGROUP")
+}
+
+func (r *reading) parseOption(c *engine.Call, args [][]byte) (ok bool) {
+	option := "NOACK"
+	switch {
+	case engine.Is(args[0], "count"):
+		r.limit, ok = c.Int(args[1])
+		return ok
+	case engine.Is(args[0], "block"):
+		r.blocks = true
+		r.timeout, ok = argument.TimeoutMilliseconds(&c.Reply, args[1], c.Now())
+		return ok
+	case engine.Is(args[0], "group"):
+		option, r.named, r.group, r.consumer = "GROUP", true, args[1], args[2]
+	default:
+		r.noAck = true
+	}
+	return r.grouped || argument.Refuse(&c.Reply, "ERR The "+option+" option is only supported by XREADGROUP. You called XREAD instead.")
+}
+
+// source is one stream being read.
+type source struct {
+	key     []byte
+	exists  bool
+	stream  stream.Stream
+	group   stream.Group
+	after   stream.ID
+	history bool // the consumer's pending entries are wanted, not new ones
+}
+
+func (r *reading) open(c *engine.Call, key, id []byte) (src source, ok bool) {
+	if r.grouped {
+		return r.openGroup(c, key, id)
+	}
+	v, ok := c.Read(key, object.Stream)
+	if src.key, src.exists = key, v != nil; src.exists {
+		src.stream = stream.Open(v)
+	}
+	switch symbol := string(id); {
+	case !ok:
+	case symbol == ">":
+		ok = argument.Refuse(&c.Reply, "ERR The > ID can be specified only when calling XREADGROUP using the GROUP <group> <consumer> option.")
+	case symbol != "$" && symbol != "+":
+		src.after, ok = parseID(c, id, 0)
+	case src.exists && symbol == "$":
+		src.after = src.stream.Meta().LastID
+	case src.exists && src.stream.Len() > 0:
+		src.after, _ = src.stream.Last().ID.Previous()
+	}
+	return src, ok
+}
+
+func (r *reading) openGroup(c *engine.Call, key, id []byte) (src source, ok bool) {
+	src.key = key
+	if src.stream, src.group, ok = findGroup(c, c.Modify(key), key, r.group, " in XREADGROUP with GROUP option"); !ok {
+		return src, false
+	}
+	switch symbol := string(id); symbol {
+	case ">":
+	case "$", "+":
+		c.Reply.Errorf("ERR The %[1]s ID is meaningless in the context of XREADGROUP: you want to read the history of this consumer by "+
+			"specifying a proper ID, or use the > ID to get new messages. The %[1]s ID would just return an empty result set.", id)
+		ok = false
+	default:
+		src.after, ok = parseID(c, id, 0)
+		src.history = src.after != stream.MaxID()
+	}
+	return src, ok
+}
+
+func xread(c *engine.Call) {
+	var r reading
+	if !r.parse(c) {
+		return
+	}
+	sources := make([]source, 0, 4)
+	for i, key := range r.keys {
+		src, ok := r.open(c, key, r.ids[i])
+		if !ok {
+			return
+		}
+		sources = append(sources, src)
+	}
+	mark, served := c.Reply.Mark(), 0
+	for i := range sources {
+		if r.serve(c, &sources[i]) {
+			served++
+		}
+	}
+	switch {
+	case served > 0 && c.Reply.RESP3:
+		c.Reply.MapAt(mark, served)
+	case served > 0:
+		c.Reply.ArrayAt(mark, served)
+	case r.blocks && c.CanBlock():
+		r.block(c, sources)
+	default:
+		c.Reply.NullArray()
+	}
+}
+
+func (r *reading) block(c *engine.Call, sources []source) {
+	wait := engine.Wait{Keys: r.keys, Type: object.Stream, OrGone: r.grouped, Timeout: argument.Duration(r.timeout)}
+	if !r.grouped && !c.Retrying() { // "$" must go on meaning what it means now
+		wait.Args = slices.Clone(c.Args[:len(c.Args)-len(r.ids)])
+		for _, src := range sources {
+			wait.Args = append(wait.Args, src.after.Append(nil))
+		}
+	}
+	c.Block(wait)
+}
+
+// serve writes a stream's part of the reply, and reports whether it has one.
+func (r *reading) serve(c *engine.Call, src *source) bool {
+	if r.grouped {
+		return r.serveGroup(c, src)
+	}
+	if !src.exists || !src.stream.HasAfter(src.after) {
+		return false
+	}
+	writeKey(c, src.key)
+	first, _ := src.after.Next()
+	writeRange(&c.Reply, src.stream, first, stream.MaxID(), r.limit)
+	return true
+}
+
+func writeKey(c *engine.Call, key []byte) {
+	if !c.Reply.RESP3 {
+		c.Reply.Array(2)
+	}
+	c.Reply.Bulk(key)
+}
+
+func (r *reading) serveGroup(c *engine.Call, src *source) bool {
+	m := join(c, src.key, src.stream, src.group, r.consumer)
+	if !src.history && !src.stream.HasAfter(src.group.Position().LastID) {
+		return false
+	}
+	writeKey(c, src.key)
+	array := openEntries(&c.Reply, r.limit)
+	if src.history {
+		m.redeliver(src.after, &array)
+	} else {
+		m.deliver(r.noAck, &array)
+	}
+	array.close()
+	return true
+}
