@@ -17,6 +17,7 @@ type cacheState struct {
 	protected int
 
 	probationHand, protectedHand hand
+	scales                       scales
 
 	epoch       uint16 // the clock of the ghosts
 	epochBuried int
@@ -45,25 +46,19 @@ func (t *Table) Hit(slot Slot, _ uint64) {
 	}
 }
 
-// Evict removes and returns the policy's victim, or 0 if there is none. near is the hash of the key
-// last written, which is the last resort.
-func (t *Table) Evict(near uint64) arena.Ref {
-	_, ref := Evict([]*Table{t}, near)
-	return ref
-}
-
-// Evict is Table.Evict for tables that share memory and a policy, and so compete as one cache. It also
-// returns the index of the victim's table. Nil tables are skipped.
-func Evict(tables []*Table, near uint64) (int, arena.Ref) {
-	var count, protected int
+// Evict removes and returns the policy's victim and the index of its table, or a zero reference. The
+// tables share a policy and the given bytes of memory, and compete as one cache. near is the hash of the
+// key last written, which is the last resort.
+func Evict(tables []*Table, bytes int64, near uint64) (int, arena.Ref) {
+	count, probation := 0, 0.0
 	for _, t := range tables {
-		if t != nil {
-			count, protected = count+t.count, protected+t.cache.protected
-			t.cache.full = true
-		}
+		count, probation, bytes = count+t.count, probation+t.probationBytes(), bytes-int64(len(t.segments))*SegmentBytes
+		t.cache.full = true
 	}
-	// The key last written does not count, so that a tiny cache has a probation of one.
-	onProbation := (count-protected-1)*probationShare > count
+	onProbation := probation*probationShare > float64(bytes)
+	if hindmost(tables, onProbation) < 0 {
+		onProbation = !onProbation
+	}
 	if i := hindmost(tables, onProbation); i >= 0 {
 		if ref := tables[i].evict(near, onProbation, count); ref != 0 {
 			return i, ref
@@ -71,7 +66,7 @@ func Evict(tables []*Table, near uint64) (int, arena.Ref) {
 	}
 	for _, spare := range []bool{true, false} {
 		for i, t := range tables {
-			if t == nil || t.policy == None {
+			if t.policy == None {
 				continue
 			}
 			if ref := t.evictAny(func(ref arena.Ref) bool { return spare && t.owner.Hash(ref) == near }); ref != 0 {
@@ -98,7 +93,7 @@ func (t *Table) evict(near uint64, onProbation bool, cacheSize int) arena.Ref {
 func hindmost(tables []*Table, onProbation bool) int {
 	chosen, least, most := -1, 0.0, 0.0
 	for i, t := range tables {
-		if t == nil || t.population(onProbation) == 0 {
+		if t.population(onProbation) == 0 {
 			continue
 		}
 		laps := t.hand(onProbation).laps

@@ -5,7 +5,7 @@ import "github.com/dragonflycache/dragonflycache/server/internal/arena"
 // The Dash policy is 2Q with its three queues kept in the spare bits of the buckets, so that a key's
 // standing does not depend on where it sits or on how full its segment is:
 //
-//   - A new key is on probation. While more than a tenth of the keys are, the probation hand goes round.
+//   - A new key is on probation. While more than a tenth of the bytes are, the probation hand goes round.
 //     The second time that it meets a key, it protects the key if it was hit and evicts it if not.
 //   - Otherwise the protected hand goes round, lowering each rank and evicting a key that has none left.
 //     A hit raises the rank.
@@ -48,6 +48,9 @@ func (r rank) afterHand() rank {
 const patience = 5 * segmentBuckets
 
 func (t *Table) evictDash(near uint64, onProbation bool, cacheSize int) arena.Ref {
+	if !onProbation {
+		t.weighSome()
+	}
 	h := t.hand(onProbation)
 	for visits := range patience + len(t.segments)*segmentBuckets {
 		s, i := t.under(h)
@@ -105,6 +108,9 @@ func (t *Table) bury(slot Slot, near uint64, cacheSize int) arena.Ref {
 	hash := t.owner.Hash(slot.ref())
 	if hash == near || !t.owner.Evictable(slot.ref()) {
 		return 0
+	}
+	if !slot.holder().rank(slot.index).protected() {
+		t.weighVictim(slot.ref())
 	}
 	t.addGhost(hash, cacheSize)
 	return t.Remove(slot)

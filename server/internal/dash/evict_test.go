@@ -88,13 +88,13 @@ func TestTablesCompeteAsOneCache(t *testing.T) {
 	const size = 4000
 	first := newModel(t, mix, Dash)
 	models := []*model{first, newModelIn(t, first.arena, mix, Dash)}
-	tables := []*Table{models[0].table, models[1].table, nil}
+	tables := []*Table{models[0].table, models[1].table}
 	request := func(m *model, key uint64) {
 		if !m.hit(key) {
 			m.set(record{key: key})
 		}
 		if tables[0].Len()+tables[1].Len() > size {
-			i, ref := Evict(tables, mix(key))
+			i, ref := Evict(tables, first.arena.Used(), mix(key))
 			models[i].release(ref)
 		}
 	}

@@ -44,6 +44,7 @@ func newModelIn(t *testing.T, a *arena.Arena, hash func(uint64) uint64, policy P
 
 func (m *model) at(ref arena.Ref) *record     { return arena.View[record](m.arena, ref) }
 func (m *model) Hash(ref arena.Ref) uint64    { return m.hash(m.at(ref).key) }
+func (m *model) Size(ref arena.Ref) int64     { return int64(m.arena.Size(ref)) }
 func (m *model) Evictable(ref arena.Ref) bool { return !m.at(ref).pinned }
 
 func (m *model) Matches(ref arena.Ref, key []byte) bool {
@@ -87,11 +88,13 @@ func (m *model) find(key uint64) (Slot, arena.Ref) {
 
 func (m *model) set(r record) {
 	slot, old := m.find(r.key)
+	before := m.arena.Used()
 	ref := m.arena.Alloc(arena.SizeOf[record]())
 	*m.at(ref) = r
 	if old == 0 {
 		m.refs[r.key] = ref
 		m.table.Insert(m.hash(r.key), ref, r.expiring)
+		m.table.Weigh(m.arena.Used() - before)
 		return
 	}
 	m.table.BeforeWrite(slot)
@@ -123,7 +126,7 @@ func (m *model) hit(key uint64) bool {
 
 // evict returns the victim's key, or false if there was none.
 func (m *model) evict(near uint64) (uint64, bool) {
-	ref := m.table.Evict(m.hash(near))
+	_, ref := Evict([]*Table{m.table}, m.arena.Used(), m.hash(near))
 	if ref == 0 {
 		return 0, false
 	}

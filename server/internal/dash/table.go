@@ -22,6 +22,8 @@ type Owner interface {
 	Reap(ref arena.Ref) bool
 	// Evictable reports whether the entry may be a victim now.
 	Evictable(ref arena.Ref) bool
+	// Size returns about how many bytes evicting the entry would free.
+	Size(ref arena.Ref) int64
 	// Save writes the entry to the running snapshot.
 	Save(ref arena.Ref)
 }
@@ -177,12 +179,17 @@ func (t *Table) Insert(hash uint64, ref arena.Ref, expiring bool) {
 		t.directory = []*segment{t.newSegment(0, 0, homeBuckets)}
 	}
 	e := entry{ref: ref, fingerprint: fingerprintOf(hash), expiring: expiring}
-	if t.cache.full {
-		if t.policy == Classic {
-			t.enterProbation(hash, e)
-			return
+	switch {
+	case t.policy == Classic && t.cache.full:
+		t.enterProbation(hash, e)
+		return
+	case t.policy == Dash:
+		if t.cache.full {
+			e.rank = t.admit(hash)
 		}
-		e.rank = t.admit(hash)
+		if !e.rank.protected() {
+			t.noteNew()
+		}
 	}
 	t.insert(hash, e)
 }

@@ -258,11 +258,11 @@ func TestRandomIsEven(t *testing.T) {
 func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	m := newModel(t, mix, Dash)
 	m.fill(0, 1000)
-	key, ref := uint64(5000), m.refs[0]
+	key := uint64(5000)
 	if allocs := testing.AllocsPerRun(2000, func() {
 		m.hit(key % 2000)
 		key++
-		ref = m.table.Evict(0)
+		_, ref := Evict([]*Table{m.table}, m.arena.Used(), 0)
 		m.table.Insert(m.Hash(ref), ref, false)
 	}); allocs != 0 {
 		t.Errorf("%v allocations for a lookup, an eviction and an insert", allocs)

@@ -246,4 +246,13 @@ func (o *tableOwner) Reap(ref arena.Ref) bool { return (*DB)(o).reap(ref) }
 
 func (o *tableOwner) Evictable(ref arena.Ref) bool { return o.shard.Host.Removable(o.Hash(ref)) }
 
+func (o *tableOwner) Size(ref arena.Ref) int64 {
+	size := int64(o.arena.Size(ref))
+	if kind := o.shard.Kinds[object.At(o.arena, ref).Type()]; kind != nil {
+		o.shard.trash.value = object.Value{Arena: o.arena, Ref: ref}
+		size += kind.NodeBytes(&o.shard.trash.value)
+	}
+	return size
+}
+
 func (o *tableOwner) Save(ref arena.Ref) { o.shard.snapshot.save((*DB)(o), ref) }

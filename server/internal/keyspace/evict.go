@@ -17,6 +17,9 @@ const (
 // shard holding usedBefore bytes; near is the hash of the key written. Unless
 // mayRemove is set, it evicts nothing.
 func (s *Shard) AfterWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
+	if s.policy == Dash {
+		s.DB(db).table.Weigh(s.Arena.Used() - usedBefore)
+	}
 	if excess, room := s.excess(); mayRemove && room > 0 && excess > -s.headroom(room) {
 		if s.followPolicy(); s.policy != NoEviction {
 			if s.Arena.Used()-usedBefore > room {
@@ -101,7 +104,7 @@ func (s *Shard) victim(near uint64) (*DB, arena.Ref) {
 	for _, d := range s.open {
 		s.tables = append(s.tables, d.table)
 	}
-	i, ref := dash.Evict(s.tables, near)
+	i, ref := dash.Evict(s.tables, s.Arena.Used(), near)
 	if ref == 0 {
 		return nil, 0
 	}

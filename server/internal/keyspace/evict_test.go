@@ -60,6 +60,33 @@ func TestUsedKeysOutliveUnusedOnes(t *testing.T) {
 	}, "dash", "allkeys-lru", "allkeys-lfu", "volatile-lru", "volatile-lfu")
 }
 
+func TestAHotSetSurvivesAScanOfOtherSizes(t *testing.T) {
+	const limit = 4 * mib
+	for _, sizes := range [][2]int{{200, 20_000}, {200, 100_000}, {20_000, 200}} {
+		for _, grown := range []bool{false, true} {
+			c, hot := newCluster(t, 1, limit, Dash), limit*7/10/(sizes[0]+40)
+			c.fill(0, hot, sizes[0], 0)
+			c.read(0, hot)
+			c.fill(-20_000, 0, 200, 0)
+			for key := hot; key < hot+5*limit/sizes[1]; key++ {
+				if !grown {
+					c.setIn(0, key, sizes[1], 0)
+					continue
+				}
+				// Like a collection, the key enters the table empty.
+				s, hash, name := c.place(key)
+				before := s.Arena.Used()
+				ref, _ := s.DB(0).Put(hash, name, object.String, 0, 0)
+				(&object.Value{Arena: s.Arena, Ref: ref, Home: s.DB(0), Hash: hash}).Resize(sizes[1])
+				s.AfterWrite(0, hash, before, true)
+			}
+			if kept := c.present(0, hot); kept < hot*9/10 {
+				t.Errorf("sizes %v, grown %v: %d of %d hot keys are left", sizes, grown, kept, hot)
+			}
+		}
+	}
+}
+
 func TestVolatilePoliciesTakeOnlyExpiringKeysAndThenRefuse(t *testing.T) {
 	forPolicies(t, func(t *testing.T, policy Policy) {
 		c := newCluster(t, 2, mib, policy)
