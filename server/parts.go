@@ -1,6 +1,8 @@
 package server
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
 )
@@ -8,10 +10,14 @@ import (
 // parts are what one installer makes and a later one needs.
 type parts struct {
 	listeners listeners
+	info      *info.Report
+	admin     *admin.Service
 	snapshots *snapshot.Service
 	node      *replication.Node
 	// bootDetached starts the server read-only, following nobody, and whole only if it loads a snapshot.
 	bootDetached bool
+	// beforeShutdown run in turn for SHUTDOWN, off the loops. An error calls it off.
+	beforeShutdown []func(admin.ShutdownRequest) error
 }
 
 // installers are the steps that put a server together, in order. They run before the
@@ -19,10 +25,12 @@ type parts struct {
 func (s *Server) installers() []func() error {
 	return []func() error{
 		s.installEngine,
+		s.installAdmin,
 		s.installMemory,
 		s.installDataTypes,
 		s.installReplication,
 		s.installScripts,
+		s.installUsers,
 		s.installListeners,
 		s.installData,
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
@@ -104,7 +105,7 @@ func (s *Server) installEngine() (err error) {
 	s.follow(func(settings *config.Settings) {
 		s.engine.SetLimits(engine.Limits{
 			MaxClients: settings.MaxClients, MaxBulk: settings.MaxBulkLen, MaxInput: settings.QueryBufferLimit,
-			IdleTimeout: settings.IdleTimeout, SlowerThan: settings.SlowlogSlowerThan,
+			IdleTimeout: settings.IdleTimeout, SlowerThan: admin.SlowerThan(settings),
 		})
 	})
 	return nil

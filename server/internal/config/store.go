@@ -60,7 +60,8 @@ func (st *Store) Get(patterns ...string) []string {
 	var pairs []string
 	rows, seen := st.Current().table(), map[string]bool{}
 	add := func(name string, r Setting) {
-		if !seen[normalize(name)] && r.Name != userName { // ACL LIST shows users, with passwords hashed
+		// A secret that clients cannot set is not theirs to read either.
+		if !seen[normalize(name)] && (!r.Secret || !r.AtStart) {
 			seen[normalize(name)] = true
 			pairs = append(pairs, name, r.value.format())
 		}

@@ -167,10 +167,10 @@ func (h *callHost) Removed(db int, hash uint64, key []byte, why keyspace.Removal
 		w.BulkString("DEL")
 		w.Bulk(key)
 	}
-	c.touch(db, hash, key)
+	class, event := EvictedEvent, "evicted"
 	if why == keyspace.Expired {
-		c.notify(db, key, ExpiredEvent, "expired")
-	} else {
-		c.notify(db, key, EvictedEvent, "evicted")
+		class, event = ExpiredEvent, "expired"
 	}
+	c.touch(db, hash, key, event)
+	c.notify(db, key, class, event)
 }

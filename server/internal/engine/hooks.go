@@ -46,7 +46,7 @@ const (
 	ModuleEvent
 	KeyMissEvent
 	NewKeyEvent
-	// Invalidation comes with no event name, for every change to a key.
+	// Invalidation comes for every change to a key, with an event name only if it expired or was evicted.
 	Invalidation
 )
 

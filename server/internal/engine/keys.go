@@ -43,6 +43,9 @@ func (c *Call) locate(key []byte) (s *shard, db *keyspace.DB, hash uint64) {
 // Lookup returns a key's value for reading, or nil. It counts as a hit or a miss, and as a use.
 // Within a command, a value stays valid until its key is deleted or replaced.
 func (c *Call) Lookup(key []byte) *object.Value {
+	if c.Mark&MarkNoTouch != 0 {
+		return c.Inspect(key)
+	}
 	s, db, hash := c.locate(key)
 	return c.found(s, key, db.Read(hash, key))
 }
@@ -201,7 +204,7 @@ func (c *Call) Move(from []byte, toDB int, to []byte) bool {
 // blocked clients, raises the keyspace event unless that is "", and has the command journaled.
 func (c *Call) Changed(key []byte, class EventClass, event string) {
 	c.Dirty()
-	c.touch(c.DB, c.hash(key), key)
+	c.touch(c.DB, c.hash(key), key, "")
 	if event != "" {
 		c.Notify(key, class, event)
 	}
@@ -213,7 +216,7 @@ func (c *Call) Dirty() {
 	c.loop.stats.pendingChanges++
 }
 
-func (c *Call) touch(db int, hash uint64, key []byte) {
+func (c *Call) touch(db int, hash uint64, key []byte, cause string) {
 	s := c.Engine.shards[c.Engine.shardIndex(hash)]
 	if len(s.watchers) > 0 {
 		s.touchWatchers(db, hash, key)
@@ -221,7 +224,7 @@ func (c *Call) touch(db int, hash uint64, key []byte) {
 	if len(s.waiters) > 0 {
 		c.signal(s, db, hash, key)
 	}
-	c.notify(db, key, Invalidation, "")
+	c.notify(db, key, Invalidation, cause)
 }
 
 // Shard is one of the shards that the call holds, for commands with AllShards and for tasks.

@@ -27,8 +27,8 @@ const (
 // A Receiver is where one subscriber's messages go.
 type Receiver interface {
 	// Receive gets a message encoded as a RESP2 array, which differs from a
-	// RESP3 push in the first byte alone. It must copy it, and must not block
-	// or use the Hub.
+	// RESP3 push in the first byte alone. It may overwrite that byte, must copy
+	// the message, and must not block or use the Hub.
 	Receive(message []byte)
 }
 

@@ -31,6 +31,7 @@ const (
 	errBulkBeforeAuth  ProtocolError = "unauthenticated bulk length"
 	errCRLF            ProtocolError = "invalid CRLF in request"
 	errInlineLine      ProtocolError = "too big inline request"
+	errHTTP            ProtocolError = "HTTP is not accepted here"
 	errQuotes          ProtocolError = "unbalanced quotes in request"
 )
 
@@ -256,6 +257,13 @@ func (f *Framer) frameInline(in []byte, args [][]byte) ([][]byte, int, error) {
 	out, ok := SplitWords(args, in[:end])
 	if !ok {
 		return args, 0, errQuotes
+	}
+	// A web page can make a browser post commands to any port. Every such
+	// request has one of these words at the start of a line before its body.
+	if len(out) > len(args) {
+		if word := out[len(args)]; bytes.EqualFold(word, []byte("POST")) || bytes.EqualFold(word, []byte("Host:")) {
+			return args, 0, errHTTP
+		}
 	}
 	return out, end + 1, nil
 }

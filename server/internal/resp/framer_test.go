@@ -54,7 +54,8 @@ var framingCases = map[string]string{
 	"*1\r\nfoo\r\n":                                       "expected '$', got 'f'",
 	"*1\r\n:1\r\n":                                        "expected '$', got ':'",
 	"*1\r\n$4\r\nPINGxx":                                  "invalid CRLF in request",
-	"*1\rx":                                               "invalid CRLF in request",
+	"PUT / HTTP/1.1\r\nhost: a\r\n\r\nFLUSHALL\r\n":       `["PUT" "/" "HTTP/1.1"] HTTP is not accepted here`,
+	"*1\rx": "invalid CRLF in request",
 }
 
 func TestFramingDoesNotDependOnHowInputIsCut(t *testing.T) {

@@ -4,7 +4,6 @@
 package tracking
 
 import (
-	"bytes"
 	"maps"
 	"slices"
 	"sync"
@@ -27,9 +26,9 @@ type Client struct {
 	Prefixes []string
 	// NoLoop leaves out the client's own changes.
 	NoLoop bool
-	// Invalidate is given the changed keys, or nil for all. It must copy them,
+	// Invalidate is given a changed key, or nil for all. It must copy it,
 	// and must not block or use the Table.
-	Invalidate func(keys [][]byte)
+	Invalidate func(key []byte)
 }
 
 // Limits bound the table; a zero is no bound.
@@ -137,24 +136,22 @@ func (s *stripe) anyKey() ([]byte, bool) {
 
 func (t *Table) stripeOf(key []byte) *stripe { return &t.stripes[xxhash.Sum64(key)%stripes] }
 
-// Changed reports keys changed by the client with ID writer, or 0 for none.
-// Their readers are told once, and then no more until they read them again.
-func (t *Table) Changed(writer int64, keys ...[]byte) {
-	for _, key := range keys {
-		t.tellReaders(key, writer)
+// Changed reports a key changed by the client with ID writer, or 0 for none.
+// Its readers are told once, and then no more until they read it again.
+func (t *Table) Changed(writer int64, key []byte) {
+	if key == nil {
+		key = []byte{} // nil would mean all keys
 	}
+	t.tellReaders(key, writer)
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	for prefix, clients := range t.broadcasts {
-		var matching [][]byte
-		for _, key := range keys {
-			if bytes.HasPrefix(key, []byte(prefix)) {
-				matching = append(matching, key)
-			}
+		if len(key) < len(prefix) || string(key[:len(prefix)]) != prefix {
+			continue
 		}
 		for _, c := range clients {
-			if len(matching) > 0 && (!c.NoLoop || c.ID != writer) {
-				c.Invalidate(matching)
+			if !c.NoLoop || c.ID != writer {
+				c.Invalidate(key)
 			}
 		}
 	}
@@ -176,7 +173,7 @@ func (t *Table) tellReaders(key []byte, writer int64) {
 	defer t.mu.RUnlock()
 	for _, id := range readers {
 		if c := t.clients[id]; c != nil && len(c.Prefixes) == 0 && (!c.NoLoop || id != writer) {
-			c.Invalidate([][]byte{key})
+			c.Invalidate(key)
 		}
 	}
 }

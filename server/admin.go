@@ -1,0 +1,36 @@
+package server
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/info"
+)
+
+// installAdmin adds the connection and server commands. Later installers may add sections to s.info.
+func (s *Server) installAdmin() error {
+	s.info = info.New()
+	s.admin = admin.New(s.engine, admin.Options{Version: s.version, Info: s.info, Shutdown: s.shutdown})
+	return nil
+}
+
+// installUsers follows every installer that adds commands, since ACL rules name them.
+func (s *Server) installUsers() error {
+	if err := s.admin.Start(); err != nil {
+		return err
+	}
+	s.onStop(func() error {
+		s.admin.Close()
+		return nil
+	})
+	return nil
+}
+
+// shutdown carries out SHUTDOWN, unless a part cannot get ready for it.
+func (s *Server) shutdown(request admin.ShutdownRequest) error {
+	for _, prepare := range s.beforeShutdown {
+		if err := prepare(request); err != nil {
+			return err
+		}
+	}
+	s.requestShutdown()
+	return nil
+}

@@ -1,0 +1,226 @@
+package admin
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
+	"github.com/dragonflycache/dragonflycache/server/internal/reload"
+)
+
+// loadUsers builds the users from the settings, and returns watchers of the files that they came from.
+func (s *Service) loadUsers() ([]*reload.Watcher, error) {
+	store, now := s.engine.Config, s.engine.Clock()
+	settings := store.Current()
+	switch {
+	case settings.RequirePass != "" && settings.PasswordFile != "":
+		return nil, errors.New("set requirepass or requirepass-file, not both")
+	case settings.Users != "" && settings.ACLFile != "":
+		return nil, errors.New("define users with user or in aclfile, not both")
+	}
+	s.Users = acl.NewUsers(catalogOf(&s.engine.Table), func() bool { return store.Current().ACLPubSubDefault == "allchannels" })
+	s.Users.SetDefaultPassword(settings.RequirePass, now, now)
+	var watchers []*reload.Watcher
+	for _, file := range []struct {
+		what, path string
+		load       func() error
+	}{
+		{"password file", settings.PasswordFile, s.loadPasswordFile},
+		{"ACL file", settings.ACLFile, s.loadACLFile},
+	} {
+		if file.path == "" {
+			continue
+		}
+		w, err := reload.New(file.what, []string{file.path}, file.load, s.engine.Logger)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", file.what, err)
+		}
+		watchers = append(watchers, w)
+	}
+	if settings.Users != "" {
+		if err := s.Users.LoadDirectives(settings.Users); err != nil {
+			return nil, err
+		}
+	}
+	if s.Users.Open() && (settings.RequirePass != "" || settings.PasswordFile != "") {
+		return nil, errors.New("a password is set, but the ACL rules give the default user nopass; remove one or the other")
+	}
+	return watchers, nil
+}
+
+func (s *Service) loadPasswordFile() error {
+	settings := s.engine.Config.Current()
+	lines, err := config.ReadLines(settings.PasswordFile)
+	if err != nil {
+		return err
+	}
+	// An empty file is far more likely a mistake than a wish to open the server.
+	if lines = slices.DeleteFunc(lines, func(line string) bool { return line == "" }); len(lines) != 1 {
+		return fmt.Errorf("%s must have one line, with the password, and has %d", settings.PasswordFile, len(lines))
+	}
+	now := s.engine.Clock()
+	s.Users.SetDefaultPassword(lines[0], now, now.Add(settings.PasswordOverlap))
+	return nil
+}
+
+func (s *Service) loadACLFile() error {
+	err := s.Users.LoadFile(s.engine.Config.Current().ACLFile)
+	s.DropForbiddenClients(nil)
+	return err
+}
+
+// DropForbiddenClients closes the clients of deleted users, and those subscribed
+// to channels that they may no longer use. caller may be nil.
+func (s *Service) DropForbiddenClients(caller *engine.Call) {
+	for _, p := range s.peers() {
+		if user := p.user.Load(); user.Deleted() || !s.maySubscribe(p.client, user.Rules()) {
+			p.close(caller)
+		}
+	}
+}
+
+func (s *Service) maySubscribe(cl *client, rules *acl.Rules) bool {
+	for kind := range pubsub.Kind(pubsub.Kinds) {
+		for _, name := range s.hub.Subscriptions(&cl.subscriber, kind) {
+			if !rules.AllowsChannel([]byte(name), kind == pubsub.Pattern) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func (s *Service) authorize(c *engine.Call, cl *client) (refusal string) {
+	user := cl.user.Load()
+	verdict := check(user.Rules(), c.Command, c.Args)
+	if verdict.Reason == acl.Allowed {
+		return ""
+	}
+	s.logRefusal(c, cl, user.Name, verdict)
+	switch message := verdict.Message(user.Name, false); {
+	case c.InScript():
+		return "ERR ACL failure in script: " + message
+	case c.Nested():
+		return "NOPERM ACLs rules changed between the moment the transaction was accumulated and the EXEC call. " +
+			"This command is no longer allowed for the following reason: " + message
+	default:
+		return "NOPERM " + message
+	}
+}
+
+func (s *Service) logRefusal(c *engine.Call, cl *client, user string, verdict acl.Verdict) {
+	// Anyone can fail to log in, and under any name, so what an entry keeps is bounded.
+	const longest = 1024
+	verdict.Object = strings.Clone(verdict.Object[:min(len(verdict.Object), longest)])
+	refusal := acl.Refusal{Verdict: verdict, Context: "toplevel", User: strings.Clone(user[:min(len(user), longest)])}
+	if c.InScript() {
+		refusal.Context = "lua"
+	} else if c.Nested() || c.InMulti() {
+		refusal.Context = "multi"
+	}
+	s.refusals.Add(refusal, peer{client: cl}.describe(s.engine.Clock().UnixMilli()), s.engine.Clock(), c.Settings.ACLLogMaxLen)
+}
+
+func check(rules *acl.Rules, command *engine.Command, args [][]byte) acl.Verdict {
+	if rules.Unrestricted() || command.Flags&engine.NoAuth != 0 {
+		return acl.Verdict{}
+	}
+	request := acl.Request{Command: command.Name, Keys: keysOf(command, args)}
+	if len(args) > 1 {
+		request.FirstArg = args[1]
+	}
+	switch command.Name {
+	case "publish", "spublish":
+		request.Channels = args[1:2]
+	case "subscribe", "ssubscribe", "psubscribe":
+		request.Channels, request.Patterns = args[1:], command.Name == "psubscribe"
+	case "sort", "sort_ro":
+		request.ReadsAnyKey = command.NeedsAllShards != nil && command.NeedsAllShards(args)
+	}
+	return rules.Check(&request)
+}
+
+func keysOf(command *engine.Command, args [][]byte) []acl.Key {
+	var buffer [8]int
+	positions := command.KeyPositions(args, buffer[:0])
+	keys := make([]acl.Key, len(positions))
+	for i, position := range positions {
+		keys[i] = acl.Key{Name: args[position], Need: accessTo(command, args, i)}
+	}
+	return keys
+}
+
+// accessTo says what a command needs of its nth key. A reply that shows any of
+// the value is a read, as LPOP's is and LPUSH's is not. A command not named
+// here needs all that its flags allow it.
+func accessTo(command *engine.Command, args [][]byte, nth int) acl.Access {
+	first, others := acl.ReadWrite, acl.ReadWrite
+	switch command.Name {
+	case "exists", "hexists", "hlen", "hstrlen", "llen", "scard", "sismember", "strlen", "touch", "type", "watch", "xlen", "zcard",
+		"memory|usage", "object|encoding", "object|freq", "object|idletime", "object|refcount":
+		return 0
+	case "append", "del", "expire", "expireat", "geoadd", "hdel", "hmset", "hset", "hsetnx", "linsert", "lpush", "lpushx", "lrem",
+		"lset", "ltrim", "mset", "msetnx", "persist", "pexpire", "pexpireat", "pfadd", "psetex", "restore", "rpush", "rpushx", "sadd",
+		"setex", "setnx", "setrange", "srem", "unlink", "xack", "xadd", "xdel", "xgroup|create", "xgroup|createconsumer",
+		"xgroup|delconsumer", "xgroup|destroy", "xgroup|setid", "xsetid", "xtrim", "zadd", "zrem", "zremrangebylex",
+		"zremrangebyrank", "zremrangebyscore":
+		return acl.Write
+	case "set":
+		if len(args) < 3 || !slices.ContainsFunc(args[3:], func(arg []byte) bool { return engine.Is(arg, "get") }) {
+			return acl.Write
+		}
+	case "bitop", "geosearchstore", "sdiffstore", "sinterstore", "sunionstore", "zdiffstore", "zinterstore", "zrangestore", "zunionstore":
+		first, others = acl.Write, acl.Read
+	case "copy", "georadius", "georadiusbymember", "sort":
+		first, others = acl.Read, acl.Write
+	case "blmove", "brpoplpush", "lmove", "rename", "renamenx", "rpoplpush", "smove":
+		others = acl.Write
+	case "pfmerge":
+		others = acl.Read
+	case "xreadgroup":
+		return acl.Read
+	default:
+		if command.Flags&engine.ReadOnly != 0 {
+			return acl.Read
+		}
+	}
+	if nth == 0 {
+		return first
+	}
+	return others
+}
+
+func catalogOf(table *engine.Table) *acl.Catalog {
+	var commands []acl.Command
+	for _, command := range table.All() {
+		commands = append(commands, acl.Command{Name: command.Name, Categories: Categories(command)})
+	}
+	return acl.NewCatalog(commands)
+}
+
+// Categories returns a command's ACL categories: those that it declares, and
+// those that its flags and group imply.
+func Categories(command *engine.Command) []string {
+	has := func(flag engine.Flags) bool { return command.Flags&flag != 0 }
+	group := command.Group
+	if renamed, ok := map[string]string{
+		"generic": "keyspace", "sorted-set": "sortedset", "transactions": "transaction", "pubsub": "",
+	}[group]; ok {
+		group = renamed
+	}
+	if command.Run == nil {
+		group = "" // only its subcommands have one
+	}
+	implied := map[string]bool{
+		group: true, "read": has(engine.ReadOnly) && group != "scripting", "write": has(engine.Write),
+		"admin": has(engine.Admin), "dangerous": has(engine.Admin), "pubsub": has(engine.PubSub),
+		"fast": has(engine.Fast), "slow": !has(engine.Fast), "blocking": has(engine.Blocking),
+	}
+	declared := strings.Fields(command.Categories)
+	return slices.DeleteFunc(acl.Categories(), func(name string) bool { return !implied[name] && !slices.Contains(declared, name) })
+}

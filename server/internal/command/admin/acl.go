@@ -1,0 +1,170 @@
+package admin
+
+import (
+	"crypto/rand"
+	"encoding/hex"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+)
+
+const errNoACLFile = "ERR This instance is not configured to use an ACL file. Start it with --aclfile to load and save users."
+
+func (s *Service) aclCommand() engine.Command {
+	const open, admin = anyState | engine.NoScript, anyState | engine.NoScript | engine.Admin
+	return container("acl", "server", "Manages users and what they may do.", []engine.Command{
+		{Name: "setuser", Arity: -3, Flags: admin, Run: s.aclSetUser,
+			Syntax: "username [rule [rule ...]]", Summary: "Creates or changes a user."},
+		{Name: "getuser", Arity: 3, Flags: admin, Run: s.aclGetUser,
+			Syntax: "username", Summary: "Describes a user."},
+		{Name: "deluser", Arity: -3, Flags: admin, Run: s.aclDelUser,
+			Syntax: "username [username ...]", Summary: "Deletes users and closes their connections."},
+		{Name: "list", Arity: 2, Flags: admin, Run: func(c *engine.Call) { c.Reply.Strings(s.Users.Lines()...) },
+			Summary: "Lists the users with their rules."},
+		{Name: "users", Arity: 2, Flags: admin, Run: s.aclUsers,
+			Summary: "Lists the users' names."},
+		{Name: "whoami", Arity: 2, Flags: open, Run: func(c *engine.Call) { c.Reply.BulkString(clientOf(c.Session).user.Load().Name) },
+			Summary: "Gives the connection's user."},
+		{Name: "cat", Arity: -2, Flags: open, Run: s.aclCat,
+			Syntax: "[category]", Summary: "Lists the categories, or the commands in one."},
+		{Name: "dryrun", Arity: -4, Flags: admin, Run: s.aclDryRun,
+			Syntax: "username command [arg [arg ...]]", Summary: "Says whether a user may run a command."},
+		{Name: "genpass", Arity: -2, Flags: open, Run: aclGenPass,
+			Syntax: "[bits]", Summary: "Makes a random password."},
+		{Name: "log", Arity: -2, Flags: admin, Run: s.aclLog,
+			Syntax: "[count|RESET]", Summary: "Lists or clears the recent refusals."},
+		{Name: "load", Arity: 2, Flags: admin, Run: withACLFile(func(string) error { return s.loadACLFile() }),
+			Summary: "Replaces the users with those of the ACL file."},
+		{Name: "save", Arity: 2, Flags: admin, Run: withACLFile(func(path string) error { return s.Users.SaveFile(path) }),
+			Summary: "Writes the users to the ACL file."},
+	}...)
+}
+
+func withACLFile(work func(path string) error) func(*engine.Call) {
+	return func(c *engine.Call) {
+		if path := c.Settings.ACLFile; path != "" {
+			offLoop(c, func() error { return work(path) })
+		} else {
+			c.Reply.Error(errNoACLFile)
+		}
+	}
+}
+
+func (s *Service) aclSetUser(c *engine.Call) {
+	replyOK(&c.Reply, s.Users.Set(string(c.Args[2]), texts(c.Args[3:])...))
+	s.DropForbiddenClients(c)
+}
+
+func (s *Service) aclDelUser(c *engine.Call) {
+	deleted, err := s.Users.Delete(texts(c.Args[2:])...)
+	if err != nil {
+		c.Reply.Error("ERR " + err.Error())
+		return
+	}
+	s.DropForbiddenClients(c)
+	c.Reply.Int(int64(deleted))
+}
+
+func (s *Service) aclGetUser(c *engine.Call) {
+	user := s.Users.Find(string(c.Args[2]))
+	if user == nil {
+		c.Reply.Null()
+		return
+	}
+	rules, w := user.Rules(), &c.Reply
+	own, others := &rules.Selectors[0], rules.Selectors[1:]
+	writeMap(w, "flags", stringSet(rules.Flags()), "passwords", rules.PasswordHashes(),
+		"commands", own.Commands(), "keys", own.Keys(), "channels", own.Channels(),
+		"selectors", func() {
+			w.Array(len(others))
+			for i := range others {
+				writeMap(w, "commands", others[i].Commands(), "keys", others[i].Keys(), "channels", others[i].Channels())
+			}
+		})
+}
+
+func (s *Service) aclUsers(c *engine.Call) {
+	users := s.Users.All()
+	c.Reply.Array(len(users))
+	for _, user := range users {
+		c.Reply.BulkString(user.Name)
+	}
+}
+
+func (s *Service) aclCat(c *engine.Call) {
+	if len(c.Args) == 2 {
+		c.Reply.Strings(acl.Categories()...)
+		return
+	}
+	switch names, known := s.Users.Catalog().InCategory(string(c.Args[2])); {
+	case len(c.Args) > 3:
+		refuseSubcommand(c)
+	case !known:
+		c.Reply.Errorf("ERR Unknown category '%.128s'", c.Args[2])
+	default:
+		c.Reply.Strings(names...)
+	}
+}
+
+func (s *Service) aclDryRun(c *engine.Call) {
+	user, args := s.Users.Find(string(c.Args[2])), c.Args[3:]
+	command, refusal := c.Engine.Table.Resolve(args)
+	switch {
+	case user == nil:
+		c.Reply.Errorf("ERR User '%s' not found", c.Args[2])
+	case command == nil:
+		c.Reply.Errorf("ERR Command '%s' not found", args[0])
+	case refusal != "":
+		c.Reply.Error(refusal)
+	default:
+		if verdict := check(user.Rules(), command, args); verdict.Reason != acl.Allowed {
+			c.Reply.BulkString(verdict.Message(user.Name, true))
+		} else {
+			c.Reply.OK()
+		}
+	}
+}
+
+func aclGenPass(c *engine.Call) {
+	bits, ok := c.Int([]byte(optional(c.Args, 2, "256")))
+	switch {
+	case !ok:
+	case len(c.Args) > 3:
+		refuseSubcommand(c)
+	case bits < 1 || bits > 4096:
+		c.Reply.Error("ERR ACL GENPASS argument must be the number of bits for the output password, a positive number up to 4096")
+	default:
+		c.Reply.BulkString(randomHex(int(bits+3) / 4))
+	}
+}
+
+func randomHex(digits int) string {
+	random := make([]byte, (digits+1)/2)
+	_, _ = rand.Read(random) // it never fails
+	return hex.EncodeToString(random)[:digits]
+}
+
+func (s *Service) aclLog(c *engine.Call) {
+	if len(c.Args) > 3 {
+		refuseSubcommand(c)
+		return
+	}
+	if len(c.Args) == 3 && engine.Is(c.Args[2], "reset") {
+		s.refusals.Clear()
+		c.Reply.OK()
+		return
+	}
+	count, ok := c.Int([]byte(optional(c.Args, 2, "10")))
+	if !ok {
+		return
+	}
+	entries := s.refusals.Newest(int(count))
+	c.Reply.Array(len(entries))
+	for _, e := range entries {
+		age := s.engine.Clock().Sub(e.Updated).Round(time.Millisecond)
+		writeMap(&c.Reply, "count", e.Count, "reason", e.Reason.String(), "context", e.Context, "object", e.Object,
+			"username", e.User, "age-seconds", age.Seconds(), "client-info", e.Client, "entry-id", e.ID,
+			"timestamp-created", e.Created.UnixMilli(), "timestamp-last-updated", e.Updated.UnixMilli())
+	}
+}

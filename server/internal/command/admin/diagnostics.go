@@ -1,0 +1,187 @@
+package admin
+
+import (
+	"fmt"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/slowlog"
+)
+
+func (s *Service) diagnosticCommands() []engine.Command {
+	const admin = anyState | engine.Admin
+	const latency = admin | engine.NoScript
+	return engine.InGroup("server", []engine.Command{
+		{Name: "monitor", Arity: 1, Flags: admin | engine.NoScript, Run: s.monitor,
+			Summary: "Shows every command as it runs."},
+		container("slowlog", "server", "Reads the log of slow commands.", []engine.Command{
+			{Name: "get", Arity: -2, Flags: admin, Run: s.slowlogGet,
+				Syntax: "[count]", Summary: "Gives the latest entries: 10, or all for -1."},
+			{Name: "len", Arity: 2, Flags: admin, Run: func(c *engine.Call) { c.Reply.Int(int64(s.Slowlog.Len())) },
+				Summary: "Counts the entries."},
+			{Name: "reset", Arity: 2, Flags: admin, Run: func(c *engine.Call) { s.Slowlog.Clear(); c.Reply.OK() },
+				Summary: "Clears the log."},
+		}...),
+		container("latency", "server", "Reports commands' latency.", []engine.Command{
+			{Name: "latest", Arity: 2, Flags: latency, Run: s.latencyLatest,
+				Summary: "Gives the latest and worst spike of each event."},
+			{Name: "history", Arity: 3, Flags: latency, Run: s.latencyHistory,
+				Syntax: "event", Summary: "Gives an event's recent spikes."},
+			{Name: "graph", Arity: 3, Flags: latency, Run: s.latencyGraph,
+				Syntax: "event", Summary: "Draws an event's recent spikes."},
+			{Name: "doctor", Arity: 2, Flags: latency, Run: s.latencyDoctor,
+				Summary: "Sums up the spikes in words."},
+			{Name: "reset", Arity: -2, Flags: latency, Run: func(c *engine.Call) { c.Reply.Int(int64(s.spikes.Clear(texts(c.Args[2:])...))) },
+				Syntax: "[event [event ...]]", Summary: "Forgets the spikes of some events, or of all."},
+			{Name: "histogram", Arity: -2, Flags: latency, Run: s.latencyHistogram,
+				Syntax: "[command [command ...]]", Summary: "Gives the distribution of commands' latency."},
+		}...),
+		container("memory", "server", "Reports the use of memory.", []engine.Command{
+			{Name: "usage", Arity: -3, Flags: engine.ReadOnly, Keys: engine.KeyRange{First: 2, Last: 2, Step: 1}, Run: memoryUsage,
+				Syntax: "key [SAMPLES count]", Summary: "Gives the bytes that a key and its value take."},
+			{Name: "stats", Arity: 2, Run: s.memoryStats,
+				Summary: "Gives memory by use."},
+			{Name: "doctor", Arity: 2, Run: s.memoryDoctor,
+				Summary: "Sums up the use of memory in words."},
+			{Name: "malloc-stats", Arity: 2, Run: func(c *engine.Call) { c.Reply.Verbatim("txt", s.options.Info.Text("memory")) },
+				Summary: "Gives the Memory section of INFO."},
+			{Name: "purge", Arity: 2, Run: func(c *engine.Call) { offLoop(c, func() error { debug.FreeOSMemory(); return nil }) },
+				Summary: "Gives the Go heap's spare pages back to the system."},
+		}...),
+	})
+}
+
+// SlowerThan is the least time at which the engine must report a command, or negative for never.
+func SlowerThan(settings *config.Settings) time.Duration {
+	slow, spike := settings.SlowlogSlowerThan, settings.LatencyMonitorThreshold
+	if spike > 0 && (slow < 0 || spike < slow) {
+		return spike
+	}
+	return slow
+}
+
+func (s *Service) noteIfSlow(c *engine.Call, cl *client, elapsed time.Duration) {
+	settings := s.engine.Config.Current()
+	if threshold := settings.LatencyMonitorThreshold; threshold > 0 && elapsed >= threshold {
+		event := "command"
+		if c.Command.Flags&engine.Fast != 0 {
+			event = "fast-command"
+		}
+		s.spikes.Add(event, s.engine.Clock(), elapsed)
+	}
+	// EXEC's commands are logged one by one.
+	if threshold := settings.SlowlogSlowerThan; threshold < 0 || elapsed < threshold ||
+		c.Command.Flags&engine.Hidden != 0 || c.Command.Name == "exec" {
+		return
+	}
+	s.Slowlog.Add(slowlog.Entry{
+		At: s.engine.Clock(), Took: elapsed, Args: slowlog.Abridge(withoutSecrets(c.Command, c.Args)),
+		ClientAddr: cl.address(), ClientName: cl.name.get(),
+	}, settings.SlowlogMaxLen)
+}
+
+func (s *Service) slowlogGet(c *engine.Call) {
+	if len(c.Args) > 3 {
+		refuseSubcommand(c)
+		return
+	}
+	count, ok := argument.AtLeast(&c.Reply, []byte(optional(c.Args, 2, "10")), -1, "ERR count should be greater than or equal to -1")
+	if !ok {
+		return
+	}
+	if count < 0 {
+		count = int64(s.Slowlog.Len())
+	}
+	entries := s.Slowlog.Newest(int(count))
+	c.Reply.Array(len(entries))
+	for _, e := range entries {
+		writeArray(&c.Reply, e.ID, e.At.Unix(), e.Took.Microseconds(), e.Args, e.ClientAddr, e.ClientName)
+	}
+}
+
+func (s *Service) latencyLatest(c *engine.Call) {
+	all := s.spikes.All()
+	c.Reply.Array(len(all))
+	for _, series := range all {
+		latest := series.Samples[len(series.Samples)-1]
+		writeArray(&c.Reply, series.Event, latest.Second, latest.Took.Milliseconds(), series.Worst.Milliseconds())
+	}
+}
+
+func (s *Service) spikesOf(event []byte) slowlog.Series {
+	for _, series := range s.spikes.All() {
+		if series.Event == string(event) {
+			return series
+		}
+	}
+	return slowlog.Series{}
+}
+
+func (s *Service) latencyHistory(c *engine.Call) {
+	samples := s.spikesOf(c.Args[2]).Samples
+	c.Reply.Array(len(samples))
+	for _, sample := range samples {
+		writeArray(&c.Reply, sample.Second, sample.Took.Milliseconds())
+	}
+}
+
+func (s *Service) latencyGraph(c *engine.Call) {
+	const width = 60
+	series := s.spikesOf(c.Args[2])
+	if series.Samples == nil {
+		c.Reply.Errorf("ERR No samples available for event '%s'", c.Args[2])
+		return
+	}
+	text := fmt.Appendf(nil, "%s (all time high %d ms)\n", series.Event, series.Worst.Milliseconds())
+	for _, sample := range series.Samples {
+		text = fmt.Appendf(text, "%6ds ago %6d ms %s\n", c.Now()/1000-sample.Second, sample.Took.Milliseconds(),
+			strings.Repeat("#", int(width*sample.Took/series.Worst)))
+	}
+	c.Reply.Verbatim("txt", string(text))
+}
+
+func (s *Service) latencyDoctor(c *engine.Call) {
+	var text []byte
+	for _, series := range s.spikes.All() {
+		text = fmt.Appendf(text, "%s: %d recent spikes, the worst %d ms.\n", series.Event, len(series.Samples), series.Worst.Milliseconds())
+	}
+	switch {
+	case text != nil:
+		text = append(text, "SLOWLOG GET names the commands. Spikes of fast-command mean that the server is short of CPU.\n"...)
+	case c.Settings.LatencyMonitorThreshold == 0:
+		text = []byte("Latency monitoring is off. Turn it on with CONFIG SET latency-monitor-threshold <milliseconds>.\n")
+	default:
+		text = []byte("No spike has been seen.\n")
+	}
+	c.Reply.Verbatim("txt", string(text))
+}
+
+func (s *Service) latencyHistogram(c *engine.Call) {
+	stats, w := s.statsSinceReset(), &c.Reply
+	mark, count := w.Mark(), 0
+	for id, command := range c.Engine.Table.All() {
+		parent, _, _ := strings.Cut(command.Name, "|")
+		named := slices.ContainsFunc(c.Args[2:], func(arg []byte) bool { return engine.Is(arg, command.Name) || engine.Is(arg, parent) })
+		if stats.ByCommand[id].Calls == 0 || (len(c.Args) > 2 && !named) {
+			continue
+		}
+		count++
+		w.BulkString(command.Name)
+		writeMap(w, "calls", stats.ByCommand[id].Calls, "histogram_usec", func() {
+			var pairs []any
+			var sofar int64
+			for bucket, calls := range stats.ByCommand[id].Latency {
+				if sofar += calls; calls > 0 {
+					pairs = append(pairs, 1<<bucket, sofar)
+				}
+			}
+			writeMap(w, pairs...)
+		})
+	}
+	w.MapAt(mark, count)
+}

@@ -1,0 +1,118 @@
+package admin
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/footprint"
+	"github.com/dragonflycache/dragonflycache/server/internal/info"
+)
+
+// slotBytes is a key's share of a full 128-byte bucket of 14 slots.
+const slotBytes = 9
+
+func memoryUsage(c *engine.Call) {
+	for rest := c.Args[3:]; len(rest) > 0; rest = rest[2:] {
+		if len(rest) < 2 || !engine.Is(rest[0], "samples") {
+			c.Reply.Error(engine.ErrSyntax)
+			return
+		}
+		// Collections know their size, so the count is only checked.
+		if samples, ok := c.Int(rest[1]); !ok || (samples < 0 && !refuse(c, engine.ErrSyntax)) {
+			return
+		}
+	}
+	v := c.Peek(c.Args[2])
+	if v == nil {
+		c.Reply.Null()
+		return
+	}
+	bytes := int64(v.Arena.Size(v.Ref)) + slotBytes
+	if kind := c.Engine.Kinds[v.Type()]; kind != nil {
+		bytes += kind.NodeBytes(v)
+	}
+	c.Reply.Int(bytes)
+}
+
+// memoryUse is where the server's memory is, in bytes.
+type memoryUse struct {
+	used, peak              int64 // what maxmemory limits: the shards, and the counted part of the Go heap
+	shards, tables, arenas  int64
+	heap, clients, resident int64
+	keys, pendingFree       int64
+}
+
+func (s *Service) memoryUse() memoryUse {
+	stats, overhead := s.engine.Stats(), s.engine.Budget.Overhead()
+	use := memoryUse{
+		used: stats.Used + overhead, peak: s.stats.notePeak(stats.Used + overhead), shards: stats.Used, tables: stats.Tables, arenas: stats.Resident,
+		heap: footprint.ReadHeap().Resident, pendingFree: stats.PendingFree,
+	}
+	for _, db := range stats.DBs {
+		use.keys += db.Keys
+	}
+	for _, session := range s.engine.Sessions() {
+		activity := session.Activity()
+		use.clients += activity.InputBytes + activity.OutputBytes
+	}
+	if use.resident = residentMemory(); use.resident == 0 {
+		use.resident = use.arenas + use.heap
+	}
+	return use
+}
+
+// residentMemory is 0 where there is no /proc.
+func residentMemory() int64 {
+	statm, _ := os.ReadFile("/proc/self/statm")
+	var size, resident int64
+	_, _ = fmt.Sscan(string(statm), &size, &resident)
+	return resident * int64(os.Getpagesize())
+}
+
+func ratio(a, b int64) float64 { return float64(a) / float64(max(b, 1)) }
+
+func (s *Service) memorySection(f *info.Fields) {
+	use, settings := s.memoryUse(), s.engine.Config.Current()
+	f.AddBytes("used_memory", use.used)
+	f.AddBytes("used_memory_rss", use.resident)
+	f.AddBytes("used_memory_peak", use.peak)
+	f.Addf("used_memory_peak_perc", "%.2f%%", 100*ratio(use.used, use.peak))
+	f.Add("used_memory_overhead", use.used-use.shards+use.tables)
+	f.Add("used_memory_dataset", use.shards-use.tables)
+	f.Addf("used_memory_dataset_perc", "%.2f%%", 100*ratio(use.shards-use.tables, use.used))
+	f.AddBytes("total_system_memory", config.PhysicalMemory())
+	f.AddBytes("maxmemory", settings.MaxMemory)
+	f.Add("maxmemory_policy", settings.MaxMemoryPolicy)
+	f.Add("cache_mode", settings.CacheMode())
+	f.Add("allocator_allocated", use.shards)
+	f.Add("allocator_resident", use.arenas)
+	f.Add("allocator_frag_ratio", ratio(use.arenas, use.shards))
+	f.Add("allocator_frag_bytes", use.arenas-use.shards)
+	f.Add("mem_fragmentation_ratio", ratio(use.resident, use.shards+use.heap))
+	f.Add("mem_fragmentation_bytes", use.resident-use.shards-use.heap)
+	f.Add("mem_go_heap", use.heap)
+	f.Add("mem_counted_overhead", use.used-use.shards)
+	f.Add("mem_clients_normal", use.clients)
+	f.Add("mem_tracking", s.tracking.Bytes())
+	f.Add("mem_allocator", "arena")
+	f.Add("lazyfree_pending_objects", use.pendingFree)
+}
+
+func (s *Service) memoryStats(c *engine.Call) {
+	use := s.memoryUse()
+	writeMap(&c.Reply, "peak.allocated", use.peak, "total.allocated", use.used, "clients.normal", use.clients,
+		"overhead.total", use.used-use.shards+use.tables, "keys.count", use.keys, "keys.bytes-per-key", use.shards/max(use.keys, 1),
+		"dataset.bytes", use.shards-use.tables, "dataset.percentage", 100*ratio(use.shards-use.tables, use.used),
+		"peak.percentage", 100*ratio(use.used, use.peak), "allocator.allocated", use.shards, "allocator.resident", use.arenas,
+		"fragmentation", ratio(use.resident, use.shards+use.heap), "fragmentation.bytes", use.resident-use.shards-use.heap)
+}
+
+func (s *Service) memoryDoctor(c *engine.Call) {
+	use := s.memoryUse()
+	mib := func(bytes int64) float64 { return float64(bytes) / (1 << 20) }
+	c.Reply.Verbatim("txt", fmt.Sprintf("%d keys take %.1f MiB, in %.1f MiB of pages. The Go runtime holds %.1f MiB, "+
+		"of which %.1f MiB is clients' pending input and output. %.1f MiB is resident in all.\n",
+		use.keys, mib(use.shards), mib(use.arenas), mib(use.heap), mib(use.clients), mib(use.resident)))
+}

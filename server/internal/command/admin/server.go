@@ -1,0 +1,121 @@
+package admin
+
+import (
+	"context"
+	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// A ShutdownRequest is the options of SHUTDOWN. With neither Save nor NoSave, the settings decide.
+type ShutdownRequest struct {
+	Save, NoSave bool
+	Now          bool // do not wait for replicas
+	Force        bool // stop even if saving fails
+}
+
+func (s *Service) serverCommands() []engine.Command {
+	return engine.InGroup("server", []engine.Command{
+		{Name: "info", Arity: -1, Flags: anyState, Categories: "dangerous", Run: s.info,
+			Syntax: "[section [section ...]]", Summary: "Reports the server's state and statistics."},
+		{Name: "time", Arity: 1, Flags: anyState | engine.Fast, Run: serverTime,
+			Summary: "Gives the time, in seconds and microseconds."},
+		{Name: "lolwut", Arity: -1, Flags: engine.ReadOnly | engine.Fast, Run: s.lolwut,
+			Syntax: "[VERSION version]", Summary: "Gives the server's version."},
+		{Name: "shutdown", Arity: -1, Flags: anyState | engine.Admin | engine.NoScript | engine.NoMulti | engine.AllowBusy, Run: s.shutdown,
+			Syntax: "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", Summary: "Stops the server."},
+	})
+}
+
+func (s *Service) configCommand() engine.Command {
+	const flags = anyState | engine.Admin | engine.NoScript
+	return container("config", "server", "Reads and changes settings.", []engine.Command{
+		{Name: "get", Arity: -3, Flags: flags, Run: configGet,
+			Syntax: "parameter [parameter ...]", Summary: "Gives the settings that match patterns."},
+		{Name: "set", Arity: -4, Flags: flags, Run: func(c *engine.Call) { replyOK(&c.Reply, c.Engine.Config.Set(texts(c.Args[2:])...)) },
+			Syntax: "parameter value [parameter value ...]", Summary: "Changes settings: all of them or none."},
+		{Name: "rewrite", Arity: 2, Flags: flags, Run: func(c *engine.Call) { offLoop(c, c.Engine.Config.Rewrite) },
+			Summary: "Stores changed settings in the configuration file."},
+		{Name: "resetstat", Arity: 2, Flags: flags, Run: func(c *engine.Call) { s.resetStats(); c.Reply.OK() },
+			Summary: "Zeroes the counters of INFO."},
+	}...)
+}
+
+func configGet(c *engine.Call) {
+	pairs := c.Engine.Config.Get(texts(c.Args[2:])...)
+	c.Reply.Map(len(pairs) / 2)
+	for _, text := range pairs {
+		c.Reply.BulkString(text)
+	}
+}
+
+func (s *Service) info(c *engine.Call) {
+	c.Reply.Verbatim("txt", s.options.Info.Text(texts(c.Args[1:])...))
+}
+
+func serverTime(c *engine.Call) {
+	now := c.Engine.Clock()
+	c.Reply.Array(2)
+	c.Reply.BulkInt(now.Unix())
+	c.Reply.BulkInt(int64(now.Nanosecond() / 1000))
+}
+
+func (s *Service) lolwut(c *engine.Call) {
+	c.Reply.Verbatim("txt", "DragonflyCache "+s.options.Version+", for clients of Redis ver. "+RedisVersion+"\n")
+}
+
+func (s *Service) shutdown(c *engine.Call) {
+	var request ShutdownRequest
+	var abort bool
+	options := map[string]*bool{"save": &request.Save, "nosave": &request.NoSave, "now": &request.Now, "force": &request.Force, "abort": &abort}
+	for _, arg := range c.Args[1:] {
+		option := options[strings.ToLower(string(arg))]
+		if option == nil {
+			c.Reply.Error(engine.ErrSyntax)
+			return
+		}
+		*option = true
+	}
+	switch session := c.Session; {
+	case (request.Save && request.NoSave) || (abort && request != ShutdownRequest{}):
+		c.Reply.Error(engine.ErrSyntax)
+	case abort:
+		c.Reply.Error("ERR No shutdown in progress.")
+	default:
+		c.Await(func(_ context.Context, w *resp.Writer) {
+			if err := s.options.Shutdown(request); err != nil {
+				s.engine.Logger.Error("cannot shut down", "error", err)
+				w.Error("ERR Errors trying to SHUTDOWN. Check logs.")
+				return
+			}
+			session.Kill() // success has no reply
+		})
+	}
+}
+
+// unsupportedCommands answer clearly where "unknown command" would leave a user guessing.
+func unsupportedCommands() []engine.Command {
+	const (
+		noCluster = "ERR This instance has cluster support disabled" // clients detect a standalone server by this text
+		noAOF     = "ERR there is no append-only file; use snapshots or a replica"
+		noModules = "ERR modules are not supported; Bloom filters are built in"
+		admin     = engine.Admin | engine.NoScript
+	)
+	refused := func(name string, arity int, flags engine.Flags, group, text string) engine.Command {
+		return engine.Command{Name: name, Arity: arity, Flags: flags, Group: group, Summary: "Not supported; replies with an error.",
+			Run: func(c *engine.Call) { c.Reply.Error(text) }}
+	}
+	return []engine.Command{
+		refused("cluster", -2, anyState, "cluster", noCluster),
+		refused("asking", 1, engine.Fast, "connection", noCluster),
+		refused("readonly", 1, anyState|engine.Fast, "connection", noCluster),
+		refused("readwrite", 1, anyState|engine.Fast, "connection", noCluster),
+		refused("bgrewriteaof", 1, admin, "server", noAOF),
+		refused("waitaof", 4, engine.NoScript, "connection", noAOF),
+		refused("debug", -2, anyState|admin, "server", "ERR DEBUG command not allowed. This server does not have it."),
+		container("module", "server", "There are no modules.",
+			engine.Command{Name: "list", Arity: 2, Flags: admin, Summary: "Gives an empty list.", Run: func(c *engine.Call) { c.Reply.Array(0) }},
+			refused("load", -3, admin, "", noModules), refused("loadex", -3, admin, "", noModules), refused("unload", 3, admin, "", noModules)),
+	}
+}

@@ -1,0 +1,109 @@
+package admin
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+)
+
+const sampleInterval = time.Second
+
+// serverStats is what INFO needs beyond the engine's counters.
+type serverStats struct {
+	runID   string
+	started time.Time
+
+	outputLimitKills atomic.Int64
+
+	mu       sync.Mutex
+	baseline engine.Stats // at CONFIG RESETSTAT; the engine's own counters never go back
+	peak     int64
+	rates    rates
+}
+
+// rates are per second.
+type rates struct{ commands, input, output float64 }
+
+func (s *serverStats) start() { s.runID, s.started = randomHex(40), time.Now() }
+
+// RunID identifies this run of the server.
+func (s *Service) RunID() string { return s.stats.runID }
+
+func (s *serverStats) notePeak(used int64) int64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.peak = max(s.peak, used)
+	return s.peak
+}
+
+func (s *serverStats) currentRates() rates {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.rates
+}
+
+func (s *Service) sampleStats(ctx context.Context) {
+	ticker := time.NewTicker(sampleInterval)
+	defer ticker.Stop()
+	before, then := engine.Stats{}, time.Now()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		stats, now := s.engine.Stats(), time.Now()
+		rate := func(count int64) float64 { return float64(count) / now.Sub(then).Seconds() }
+		s.stats.notePeak(stats.Used + s.engine.Budget.Overhead())
+		s.stats.mu.Lock()
+		s.stats.rates = rates{
+			rate(stats.Commands - before.Commands), rate(stats.InputBytes - before.InputBytes), rate(stats.OutputBytes - before.OutputBytes),
+		}
+		s.stats.mu.Unlock()
+		before, then = stats, now
+	}
+}
+
+func (s *Service) resetStats() {
+	s.refusals.ResetTotals()
+	s.stats.outputLimitKills.Store(0)
+	s.stats.mu.Lock()
+	defer s.stats.mu.Unlock()
+	s.stats.baseline, s.stats.peak = s.engine.Stats(), 0
+}
+
+func (s *Service) statsSinceReset() engine.Stats {
+	s.stats.mu.Lock()
+	base := s.stats.baseline
+	s.stats.mu.Unlock()
+	stats := s.engine.Stats()
+	stats.Hits -= base.Hits
+	stats.Misses -= base.Misses
+	stats.GhostHits -= base.GhostHits
+	stats.Expired -= base.Expired
+	stats.Evicted -= base.Evicted
+	stats.Connections -= base.Connections
+	stats.RejectedConnections -= base.RejectedConnections
+	stats.InputBytes -= base.InputBytes
+	stats.OutputBytes -= base.OutputBytes
+	stats.Commands -= base.Commands
+	for id, old := range base.ByCommand {
+		command := &stats.ByCommand[id]
+		command.Calls -= old.Calls
+		command.Failed -= old.Failed
+		command.Rejected -= old.Rejected
+		command.Time -= old.Time
+		for bucket, calls := range old.Latency {
+			command.Latency[bucket] -= calls
+		}
+	}
+	for code, count := range base.Errors {
+		if stats.Errors[code] -= count; stats.Errors[code] == 0 {
+			delete(stats.Errors, code)
+		}
+	}
+	return stats
+}

@@ -1,0 +1,10 @@
+package engine
+
+// MarkNoTouch is the one bit of Call.Mark that the engine reads: it makes Lookup an Inspect.
+const MarkNoTouch uint32 = 1 << 31
+
+// InScript reports whether a script is running this command.
+func (c *Call) InScript() bool { return c.depth > 1 || c.depth == 1 && c.op.block == nil }
+
+// OuterMark is the Mark of the EXEC or script that is running this Nested command.
+func (c *Call) OuterMark() uint32 { return c.op.mark }
