@@ -24,7 +24,6 @@ conda_package() {
 	helm) echo kubernetes-helm=4 ;;
 	golangci-lint) echo golangci-lint=2.12 ;;
 	etcd | coredns | kustomize) echo "$1" ;;
-	promtool) echo prometheus ;;
 	esac
 }
 
