@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/certs"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
 )
 
@@ -22,26 +23,55 @@ const (
 type listeners struct {
 	open      []net.Listener
 	accepting sync.WaitGroup
+	certs     *certs.Source
 }
 
 func (s *Server) installListeners() error {
 	s.onStop(s.closeListeners)
-	bound, err := s.listen(s.config.Current().Port)
+	settings := s.config.Current()
+	source, err := s.certificates()
 	if err != nil {
 		return err
 	}
+	serve := func(socket net.Conn) { s.engine.Serve(socket, mainListener) }
+	// The last one bound is the server's Addr.
+	if settings.UnixSocket != "" {
+		bound, err := s.listenUnix(settings.UnixSocket, settings.UnixSocketPerm)
+		if err != nil {
+			return err
+		}
+		s.addr = settings.UnixSocket
+		s.accept(bound, serve)
+	}
+	if settings.TLS.Port != 0 {
+		if _, err := s.servePort(settings.TLS.Port, s.afterHandshake(source, serve)); err != nil {
+			return err
+		}
+	}
+	if settings.Port == 0 && s.addr != "" {
+		return nil
+	}
+	port, err := s.servePort(settings.Port, serve)
+	if err != nil {
+		return err
+	}
+	return s.config.Update(func(next *config.Settings) { next.Port = port })
+}
+
+func (s *Server) servePort(port int, serve func(net.Conn)) (actual int, err error) {
+	bound, err := s.listen(port)
+	if err != nil {
+		return 0, err
+	}
 	s.addr = dialable(bound[0].Addr().(*net.TCPAddr))
-	s.accept(bound, func(socket net.Conn) { s.engine.Serve(socket, mainListener) })
-	return s.config.Update(func(next *config.Settings) { next.Port = portOf(bound) })
+	s.accept(bound, serve)
+	return portOf(bound), nil
 }
 
 // listen binds a port, or a free one if it is 0, on every address of the bind setting.
 func (s *Server) listen(port int) ([]net.Listener, error) {
 	settings := s.config.Current()
-	options := net.ListenConfig{KeepAlive: settings.TCPKeepAlive}
-	if settings.TCPKeepAlive == 0 {
-		options.KeepAlive = -1
-	}
+	options := net.ListenConfig{KeepAlive: -1} // set for each connection, as the setting may change
 	var bound []net.Listener
 	for _, bind := range settings.Bind {
 		network := "tcp4"
@@ -93,6 +123,7 @@ func (s *Server) acceptLoop(listener net.Listener, serve func(net.Conn)) {
 		case errors.Is(err, net.ErrClosed):
 			return
 		case err == nil:
+			keepAlive(socket, s.config.Current().TCPKeepAlive)
 			serve(socket)
 		default: // out of descriptors, most likely; clients wait in the backlog
 			if !failing {
@@ -101,6 +132,13 @@ func (s *Server) acceptLoop(listener net.Listener, serve func(net.Conn)) {
 			time.Sleep(acceptRetry)
 		}
 		failing = err != nil
+	}
+}
+
+func keepAlive(socket net.Conn, idle time.Duration) {
+	if tcp, ok := socket.(*net.TCPConn); ok && idle > 0 {
+		// It fails only if the client has gone, which the first read then shows.
+		_ = tcp.SetKeepAliveConfig(net.KeepAliveConfig{Enable: true, Idle: idle, Interval: max(idle/3, time.Second), Count: 3})
 	}
 }
 
