@@ -2,6 +2,7 @@ package lists
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/list"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
@@ -37,12 +38,8 @@ func pushAt(end list.End, create bool) func(*engine.Call) {
 	}
 }
 
-// shrunk reports that a list lost elements, and deletes it if they were its last.
 func shrunk(c *engine.Call, key []byte, l list.List, event string) {
-	if c.Changed(key, engine.ListEvent, event); l.Len() == 0 {
-		c.Delete(key)
-		c.Notify(key, engine.GenericEvent, "del")
-	}
+	collection.Shrunk(c, key, l.Len(), engine.ListEvent, event)
 }
 
 func popOne(c *engine.Call, key []byte, l list.List, end list.End) {
@@ -70,10 +67,7 @@ func popMany(c *engine.Call, key []byte, l list.List, end list.End, limit int64)
 
 func journalPop(c *engine.Call, key []byte, end list.End, count int) {
 	if c.Journaling() {
-		w := c.Effect(3)
-		w.BulkString(byEnd(end, "LPOP", "RPOP"))
-		w.Bulk(key)
-		w.BulkInt(int64(count))
+		collection.Effect(c, byEnd(end, "LPOP", "RPOP"), key, 1).BulkInt(int64(count))
 	}
 }
 
@@ -215,9 +209,7 @@ func move(c *engine.Call, source list.List, from, to list.End) {
 	c.Changed(c.Args[2], engine.ListEvent, byEnd(to, "lpush", "rpush"))
 	shrunk(c, c.Args[1], source, byEnd(from, "lpop", "rpop"))
 	if c.Journaling() {
-		w := c.Effect(5)
-		w.BulkString("LMOVE")
-		w.Bulk(c.Args[1])
+		w := collection.Effect(c, "LMOVE", c.Args[1], 3)
 		w.Bulk(c.Args[2])
 		w.BulkString(byEnd(from, "LEFT", "RIGHT"))
 		w.BulkString(byEnd(to, "LEFT", "RIGHT"))
