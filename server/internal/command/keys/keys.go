@@ -64,6 +64,7 @@ func renamenx(c *engine.Call) {
 }
 
 func renameKey(c *engine.Call) {
+	c.Delete(c.Args[2]) // the key that takes its name counts as new
 	c.Move(c.Args[1], c.DB, c.Args[2])
 	c.Changed(c.Args[1], engine.GenericEvent, "rename_from")
 	c.Changed(c.Args[2], engine.GenericEvent, "rename_to")
@@ -102,6 +103,7 @@ func copyKey(c *engine.Call) {
 		return
 	}
 	inDatabase(c, db, func() {
+		c.Delete(to)
 		c.Copy(to, source)
 		c.Changed(to, engine.GenericEvent, "copy_to")
 	})
