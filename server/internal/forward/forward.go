@@ -1,0 +1,169 @@
+// Package forward keeps a client's connection working when its server stops being the primary.
+//
+// The server that holds the socket sends the session's state to the primary over a tunnel, and
+// then only relays bytes. When that primary steps down in turn, it hands the session back rather
+// than passing it on, so there is never more than one hop, and never a loop.
+//
+// It touches diverted client sockets and the control ports of the cache's other servers.
+package forward
+
+import (
+	"context"
+	"log/slog"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+)
+
+const (
+	// patience bounds how long a client's commands are held while no server will take them.
+	patience = 15 * time.Second
+	// listenersFirst bounds how long other clients wait for subscribers to move, so that no message is missed.
+	listenersFirst = 200 * time.Millisecond
+
+	pollInterval  = time.Millisecond
+	retryInterval = 20 * time.Millisecond
+)
+
+// Route says where the primary is.
+type Route struct {
+	Kind RouteKind
+	Addr string // its control address, for Remote
+}
+
+// RouteKind is what to do with a client.
+type RouteKind uint8
+
+// The kinds of route.
+const (
+	Nowhere RouteKind = iota // close it
+	Pending                  // hold it; a handover is ending
+	Local
+	Remote
+)
+
+// Forwarder takes the clients that an engine diverts, and adopts those that other servers send.
+type Forwarder struct {
+	Engine          *engine.Engine
+	Route           func() Route
+	CacheUID, Token string
+	Log             *slog.Logger
+
+	listeners atomic.Int64 // subscribers between servers
+
+	mu      sync.Mutex
+	clients map[*client]struct{}
+}
+
+// client is a socket that this server holds for another.
+type client struct {
+	socket net.Conn
+	// finishing ends the connection once the replies to what has been sent are delivered.
+	finishing context.Context
+	finish    context.CancelFunc
+	dropped   context.Context
+	drop      context.CancelFunc
+	moving    bool // counted in Forwarder.listeners
+}
+
+// Take is an engine.Diversion. It returns when the client has gone, or is served here again.
+func (f *Forwarder) Take(socket net.Conn, session *engine.Carried) {
+	if t, ok := socket.(*tunnel); ok {
+		f.handBack(t, session)
+		return
+	}
+	c := f.register(socket)
+	defer f.unregister(c)
+	for hint := ""; session != nil; {
+		var served bool
+		if session, hint, served = f.place(c, session, hint); served {
+			return
+		}
+	}
+	_ = socket.Close()
+}
+
+// place finds the session a primary, trying hint first. It returns the session if that primary hands it back.
+func (f *Forwarder) place(c *client, session *engine.Carried, hint string) (back *engine.Carried, next string, servedHere bool) {
+	f.setMoving(c, session.Listening)
+	var routed time.Time
+	for deadline := time.Now().Add(patience); c.finishing.Err() == nil && time.Now().Before(deadline); {
+		route := f.Route()
+		if routed.IsZero() && route.Kind != Pending {
+			routed = time.Now()
+		}
+		switch {
+		case route.Kind == Nowhere:
+			return nil, "", false
+		case route.Kind == Pending, !session.Listening && f.listeners.Load() > 0 && time.Since(routed) < listenersFirst:
+			time.Sleep(pollInterval)
+		case route.Kind == Local:
+			return nil, "", f.Engine.Adopt(c.socket, session) == nil
+		default:
+			if hint == "" {
+				hint = route.Addr
+			}
+			link, better, err := f.dial(c.finishing, hint, c.socket.RemoteAddr())
+			if err == nil {
+				back, next = f.relay(c, link, session)
+				return back, next, false
+			}
+			hint = better
+			time.Sleep(retryInterval)
+		}
+	}
+	return nil, "", false
+}
+
+func (f *Forwarder) setMoving(c *client, moving bool) {
+	if moving && !c.moving {
+		f.listeners.Add(1)
+	} else if c.moving && !moving {
+		f.listeners.Add(-1)
+	}
+	c.moving = moving
+}
+
+func (f *Forwarder) register(socket net.Conn) *client {
+	c := &client{socket: socket}
+	c.dropped, c.drop = context.WithCancel(context.Background())
+	c.finishing, c.finish = context.WithCancel(c.dropped)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.clients == nil {
+		f.clients = map[*client]struct{}{}
+	}
+	f.clients[c] = struct{}{}
+	return c
+}
+
+func (f *Forwarder) unregister(c *client) {
+	f.setMoving(c, false)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	delete(f.clients, c)
+}
+
+// Count is the number of clients being forwarded.
+func (f *Forwarder) Count() int {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return len(f.clients)
+}
+
+// Drop closes every forwarded client at once.
+func (f *Forwarder) Drop() { f.each(func(c *client) { c.drop() }) }
+
+// Finish closes every forwarded client between two commands. It does not wait.
+func (f *Forwarder) Finish() { f.each(func(c *client) { c.finish() }) }
+
+func (f *Forwarder) each(fn func(*client)) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for c := range f.clients {
+		fn(c)
+	}
+}

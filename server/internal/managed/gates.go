@@ -1,0 +1,85 @@
+package managed
+
+import (
+	"crypto/subtle"
+	"errors"
+	"math/rand/v2"
+
+	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/replication"
+)
+
+const errNoRole = "LOADING this server is waiting for the operator to give it a role"
+
+// installGates makes the server refuse whatever it must not do without a role, or under an operator.
+func (m *Manager) installGates() {
+	e := m.Engine
+	e.SetLease(m.booted)
+	e.Divert(m.forwarder.Take)
+	// A moved client keeps its id, so each server counts from a base of its own. Ids stay exact as doubles.
+	e.NumberClientsFrom(rand.Int64N(1<<18) << 34)
+	e.Hooks.Connect = append(e.Hooks.Connect, m.admitClient)
+	e.Hooks.Admit = append(e.Hooks.Admit, m.admitCommand)
+	m.Node.Admit(m.admitReplica)
+}
+
+// admitClient keeps everyone out until the server has been told its passwords.
+func (m *Manager) admitClient(*engine.Session) (refusal string) {
+	if m.settings.last.Load() != nil {
+		return ""
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.role == control.RoleNone {
+		return errNoRole
+	}
+	return ""
+}
+
+func (m *Manager) admitCommand(c *engine.Call) (refusal string) {
+	flags := c.Command.Flags
+	if flags&engine.Admin != 0 {
+		return m.refuseOverreach(c)
+	}
+	if flags&(engine.Loading|engine.NoAuth) == 0 && !m.Snapshots.Whole() {
+		return engine.ErrLoading
+	}
+	return ""
+}
+
+// refuseOverreach stops the commands that would fight the operator.
+func (m *Manager) refuseOverreach(c *engine.Call) (refusal string) {
+	const managed = "ERR this server is managed by the DragonflyCache operator: "
+	switch c.Command.Name {
+	case "replicaof", "slaveof", "failover":
+		return managed + "set spec.failover.request to change the primary"
+	case "shutdown":
+		return managed + "delete its pod instead"
+	case "config|set":
+		for i := 2; i < len(c.Args); i += 2 {
+			if field := m.settings.ownerOf(string(c.Args[i])); field != "" {
+				return managed + "edit " + field + " instead"
+			}
+		}
+	}
+	return ""
+}
+
+func (m *Manager) admitReplica(request replication.Request) error {
+	m.mu.Lock()
+	role := m.role
+	m.mu.Unlock()
+	own := request.Cache != ""
+	switch {
+	case own && request.Cache != m.identity.CacheUID:
+		return errors.New("ERR this server belongs to another cache")
+	case own && subtle.ConstantTimeCompare([]byte(request.Token), []byte(m.identity.ControlToken)) != 1:
+		return errors.New("WRONGPASS that is not this cache's credential")
+	case request.Failover:
+		return errors.New("ERR this server takes its role from the DragonflyCache operator")
+	case role == control.RoleNone, own && role != control.RolePrimary:
+		return errors.New("LOADING this server is not the cache's primary")
+	}
+	return nil
+}

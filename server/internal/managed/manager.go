@@ -1,0 +1,191 @@
+// Package managed is the server's half of package control: it takes roles from
+// the operator, holds and renews the lease, carries out handovers and applies
+// the cache's settings. The comments in control are its contract.
+//
+// It touches the control ports of the cache's other servers, and reaches the
+// data only through the engine's gates and the replication node.
+package managed
+
+import (
+	"context"
+	"crypto/rand"
+	"log/slog"
+	"net/http"
+	"os"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/forward"
+	"github.com/dragonflycache/dragonflycache/server/internal/replication"
+	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
+)
+
+// noteDataEpoch keeps the data's epoch in a snapshot.
+const noteDataEpoch = "dfcache-data-epoch"
+
+// Options is what a Manager works with.
+type Options struct {
+	Engine    *engine.Engine
+	Node      *replication.Node
+	Snapshots *snapshot.Service
+	Config    *config.Store
+	Log       *slog.Logger
+	// SetPasswords replaces the default user's passwords; none means no authentication.
+	SetPasswords func(passwords []string) error
+}
+
+// Manager implements control.Server.
+type Manager struct {
+	Options
+	identity  config.Managed
+	bootID    string
+	booted    time.Time
+	transport *http.Transport
+	peers     *control.Client
+	forwarder *forward.Forwarder
+	ctx       context.Context
+	stop      context.CancelFunc
+	workers   sync.WaitGroup
+
+	changing  sync.Mutex   // held throughout a change of role; taken before mu
+	dataEpoch atomic.Int64 // read by snapshots without a lock
+
+	mu          sync.Mutex // never held while waiting
+	role        control.Role
+	epoch       int64
+	loading     bool
+	terminating bool
+	retired     bool // it takes no more clients
+	demotedAt   time.Time
+	lease       control.Lease
+	leaseEnd    control.Ticket
+	upstream    *upstream // for RoleReplica
+	handover    *handover // the last one
+
+	settings settings
+}
+
+// New installs the manager's gates in an engine that has not started. The server has no role, and counts as loading.
+func New(options Options) *Manager {
+	identity := options.Config.Current().Managed
+	m := &Manager{
+		Options: options, identity: identity, bootID: rand.Text(), booted: time.Now(),
+		transport: control.NewTransport(), role: control.RoleNone, loading: true,
+	}
+	m.ctx, m.stop = context.WithCancel(context.Background())
+	m.peers = control.NewClient(m.credentials(), m.transport)
+	m.forwarder = &forward.Forwarder{Engine: m.Engine, Route: m.route, CacheUID: identity.CacheUID, Token: identity.ControlToken, Log: m.Log}
+	m.settings.original = map[string]string{}
+	m.installGates()
+	m.Snapshots.SetWhole(false)
+	m.Snapshots.Annotate(func(notes snapshot.Notes, _ int) {
+		notes[noteDataEpoch] = strconv.FormatInt(m.dataEpoch.Load(), 10)
+	})
+	if file := identity.BootIDFile; file != "" {
+		if err := os.WriteFile(file, []byte(m.bootID), 0o644); err != nil {
+			m.Log.Warn("could not write the boot id", "error", err)
+		}
+	}
+	return m
+}
+
+func (m *Manager) credentials() control.Credentials {
+	return control.Credentials{CacheUID: m.identity.CacheUID, Token: m.identity.ControlToken}
+}
+
+// Handler serves the control port.
+func (m *Manager) Handler() http.Handler {
+	mux := http.NewServeMux()
+	mux.Handle("/", control.NewHandler(m, m.credentials()))
+	mux.Handle("POST "+forward.Path, m.forwarder)
+	return mux
+}
+
+// Loaded tells the manager that the server has read its snapshot file, whose notes are nil if there was none.
+func (m *Manager) Loaded(notes snapshot.Notes) {
+	if epoch, ok := notes.Int(noteDataEpoch); ok {
+		m.dataEpoch.Store(epoch)
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.loading = false
+}
+
+// Close stops renewing and forwarding.
+func (m *Manager) Close() {
+	m.mu.Lock()
+	m.stop()
+	m.mu.Unlock()
+	m.forwarder.Drop()
+	m.workers.Wait()
+	m.transport.CloseIdleConnections()
+}
+
+// spawn runs work on a goroutine that Close waits for. m.mu is held.
+func (m *Manager) spawn(work func()) {
+	if m.ctx.Err() == nil {
+		m.workers.Go(work)
+	} else {
+		go work() // it ends at once, as its context has
+	}
+}
+
+// Status implements control.Server.
+func (m *Manager) Status() control.Status {
+	usage := m.usage()
+	revision, rejected := m.settings.report()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	node := m.Node.Status()
+	status := control.Status{
+		CacheUID: m.identity.CacheUID, Pod: m.identity.PodName, BootID: m.bootID, Ticket: m.ticket(),
+		Role: m.role, Epoch: m.epoch, Terminating: m.terminating,
+		Loading: m.loading, Whole: node.Whole && !m.loading, Offset: node.Offset,
+		SettingsRevision: revision, Rejected: rejected, Usage: usage,
+	}
+	switch m.role {
+	case control.RolePrimary:
+		status.Lease = control.LeaseStatus{Lease: m.lease, Remaining: max(time.Duration(m.leaseEnd-status.Ticket), 0)}
+	case control.RoleReplica:
+		m.noteProgress(node)
+		status.Upstream = m.upstream.report(node.Link)
+	}
+	if m.handover != nil {
+		status.Handover = m.handover.status
+	}
+	status.DataEpoch = m.dataEpoch.Load()
+	return status
+}
+
+func (m *Manager) usage() control.Usage {
+	stats := m.Engine.KeyspaceStats()
+	usage := control.Usage{UsedMemory: stats.Used, MaxMemory: m.Config.Current().MaxMemory, Hits: stats.Hits, Misses: stats.Misses}
+	for _, db := range stats.DBs {
+		usage.Keys += db.Keys
+	}
+	return usage
+}
+
+// route tells the forwarder where the primary is.
+func (m *Manager) route() forward.Route {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	switch {
+	case m.retired || m.ctx.Err() != nil:
+	case m.handover != nil && m.handover.passing:
+		return forward.Route{Kind: forward.Pending}
+	case m.serving():
+		return forward.Route{Kind: forward.Local}
+	case m.role == control.RoleReplica:
+		return forward.Route{Kind: forward.Remote, Addr: m.upstream.peer.ControlAddr}
+	}
+	return forward.Route{Kind: forward.Nowhere}
+}
+
+// Reachable reports whether a client of the primary listener can be served or forwarded.
+func (m *Manager) Reachable() bool { return m.route().Kind != forward.Nowhere }
