@@ -92,6 +92,8 @@ type Settings struct {
 	// Scripts.
 	BusyReplyThreshold time.Duration
 
+	Managed Managed
+
 	// Diagnostics.
 	LogLevel                slog.Level
 	SlowlogSlowerThan       time.Duration // negative turns the slow log off

@@ -19,6 +19,7 @@ func (s *Settings) groups() []Group {
 		{"Replication", s.replicationRows()},
 		{"Encodings", s.encodingRows()},
 		{"Diagnostics", s.diagnosticRows()},
+		{"Set by the operator", s.Managed.rows()},
 	}
 }
 

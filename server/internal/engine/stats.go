@@ -152,14 +152,22 @@ type CommandStats struct {
 	Latency                 [LatencyBuckets]int64
 }
 
+// KeyspaceStats is the part of Stats that is about the data.
+func (e *Engine) KeyspaceStats() (sum keyspace.Stats) {
+	for _, s := range e.shards {
+		s.AddStats(&sum)
+	}
+	return sum
+}
+
 // Stats returns the figures, which include every command that has been answered.
 func (e *Engine) Stats() Stats {
 	sum := Stats{
+		Stats:   e.KeyspaceStats(),
 		Blocked: e.stats.blocked.Load(), Connections: e.stats.connections.Load(), RejectedConnections: e.stats.rejected.Load(),
 		ByCommand: make([]CommandStats, len(e.Table.all)), ByThread: make([]int64, len(e.loops)),
 	}
 	for _, l := range e.loops {
-		l.shard.AddStats(&sum.Stats)
 		sum.InputBytes += l.stats.input.Load()
 		sum.OutputBytes += l.stats.output.Load()
 		sum.Changes += l.stats.changes.Load()

@@ -1,7 +1,6 @@
 package managed
 
 import (
-	"crypto/subtle"
 	"errors"
 	"math/rand/v2"
 
@@ -21,6 +20,7 @@ func (m *Manager) installGates() {
 	e.NumberClientsFrom(rand.Int64N(1<<18) << 34)
 	e.Hooks.Connect = append(e.Hooks.Connect, m.admitClient)
 	e.Hooks.Admit = append(e.Hooks.Admit, m.admitCommand)
+	m.Node.Join(m.identity.CacheUID, m.identity.ControlToken)
 	m.Node.Admit(m.admitReplica)
 }
 
@@ -70,12 +70,8 @@ func (m *Manager) admitReplica(request replication.Request) error {
 	m.mu.Lock()
 	role := m.role
 	m.mu.Unlock()
-	own := request.Cache != ""
+	own := request.Cache != "" // the node has checked its credential
 	switch {
-	case own && request.Cache != m.identity.CacheUID:
-		return errors.New("ERR this server belongs to another cache")
-	case own && subtle.ConstantTimeCompare([]byte(request.Token), []byte(m.identity.ControlToken)) != 1:
-		return errors.New("WRONGPASS that is not this cache's credential")
 	case request.Failover:
 		return errors.New("ERR this server takes its role from the DragonflyCache operator")
 	case role == control.RoleNone, own && role != control.RolePrimary:

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 )
 
 const (
@@ -141,8 +142,7 @@ func (m *Manager) targetStatus(ctx context.Context, h *handover) (control.Status
 func (m *Manager) pauseAndDrain(ctx context.Context, h *handover) (_ control.Ticket, resume func(), err error) {
 	ctx, cancel := context.WithTimeout(ctx, h.MaxPause)
 	defer cancel()
-	// A long script can hold up the freeze itself, and must not keep writes paused past the deadline.
-	offset, resume, err := m.Node.FreezeWithin(ctx)
+	offset, resume, err := m.freeze(ctx)
 	if err == nil {
 		err = m.Node.WaitForReplica(ctx, h.Target.Pod, offset)
 	}
@@ -157,6 +157,23 @@ func (m *Manager) pauseAndDrain(ctx context.Context, h *handover) (_ control.Tic
 		err = fmt.Errorf("%s did not confirm the last write within %s: %w", h.Target.Pod, h.MaxPause, err)
 	}
 	return status.Ticket, resume, err
+}
+
+// freeze is Node.Freeze with a deadline, since a long script holds up the writes before it.
+func (m *Manager) freeze(ctx context.Context) (offset int64, resume func(), err error) {
+	defer m.Engine.Pause(false)()
+	settled := make(chan error, 1)
+	go func() { settled <- m.Engine.Barrier(func(*engine.Call) {}) }()
+	select {
+	case err = <-settled:
+	case <-ctx.Done():
+		err = errors.New("a command that began earlier is still running")
+	}
+	if err != nil {
+		return 0, func() {}, err
+	}
+	offset, resume = m.Node.Freeze()
+	return offset, resume, nil
 }
 
 func (m *Manager) demote(ctx context.Context, h *handover) error {

@@ -58,7 +58,7 @@ type Manager struct {
 	mu          sync.Mutex // never held while waiting
 	role        control.Role
 	epoch       int64
-	loading     bool
+	started     bool // the snapshot file has been read
 	terminating bool
 	retired     bool // it takes no more clients
 	demotedAt   time.Time
@@ -70,19 +70,22 @@ type Manager struct {
 	settings settings
 }
 
-// New installs the manager's gates in an engine that has not started. The server has no role, and counts as loading.
+// New installs the manager's gates in an engine that has not started. The server has no role.
 func New(options Options) *Manager {
 	identity := options.Config.Current().Managed
 	m := &Manager{
 		Options: options, identity: identity, bootID: rand.Text(), booted: time.Now(),
-		transport: control.NewTransport(), role: control.RoleNone, loading: true,
+		transport: control.NewTransport(), role: control.RoleNone,
 	}
 	m.ctx, m.stop = context.WithCancel(context.Background())
 	m.peers = control.NewClient(m.credentials(), m.transport)
 	m.forwarder = &forward.Forwarder{Engine: m.Engine, Route: m.route, CacheUID: identity.CacheUID, Token: identity.ControlToken, Log: m.Log}
 	m.settings.original = map[string]string{}
 	m.installGates()
-	m.Snapshots.SetWhole(false)
+	m.Snapshots.OnLoad(func(notes snapshot.Notes) {
+		epoch, _ := notes.Int(noteDataEpoch)
+		m.dataEpoch.Store(epoch)
+	})
 	m.Snapshots.Annotate(func(notes snapshot.Notes, _ int) {
 		notes[noteDataEpoch] = strconv.FormatInt(m.dataEpoch.Load(), 10)
 	})
@@ -104,16 +107,6 @@ func (m *Manager) Handler() http.Handler {
 	mux.Handle("/", control.NewHandler(m, m.credentials()))
 	mux.Handle("POST "+forward.Path, m.forwarder)
 	return mux
-}
-
-// Loaded tells the manager that the server has read its snapshot file, whose notes are nil if there was none.
-func (m *Manager) Loaded(notes snapshot.Notes) {
-	if epoch, ok := notes.Int(noteDataEpoch); ok {
-		m.dataEpoch.Store(epoch)
-	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.loading = false
 }
 
 // Close stops renewing and forwarding.
@@ -141,11 +134,12 @@ func (m *Manager) Status() control.Status {
 	revision, rejected := m.settings.report()
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	loading := m.loadingFile()
 	node := m.Node.Status()
 	status := control.Status{
 		CacheUID: m.identity.CacheUID, Pod: m.identity.PodName, BootID: m.bootID, Ticket: m.ticket(),
 		Role: m.role, Epoch: m.epoch, Terminating: m.terminating,
-		Loading: m.loading, Whole: node.Whole && !m.loading, Offset: node.Offset,
+		Loading: loading, Whole: node.Whole && !loading, Offset: node.Offset,
 		SettingsRevision: revision, Rejected: rejected, Usage: usage,
 	}
 	switch m.role {
@@ -160,6 +154,12 @@ func (m *Manager) Status() control.Status {
 	}
 	status.DataEpoch = m.dataEpoch.Load()
 	return status
+}
+
+// loadingFile reports whether the snapshot file is still being read. Any later load is a replica's. m.mu is held.
+func (m *Manager) loadingFile() bool {
+	m.started = m.started || !m.Snapshots.Loading()
+	return !m.started
 }
 
 func (m *Manager) usage() control.Usage {

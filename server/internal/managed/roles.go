@@ -45,7 +45,7 @@ func (m *Manager) checkAssignment(a control.Assignment) error {
 	switch {
 	case a.Epoch < m.epoch || a.Epoch == m.epoch && conflicts:
 		return control.Errorf(control.CodeStaleEpoch, "this server has the role %s in epoch %d", m.role, m.epoch)
-	case m.loading:
+	case m.loadingFile():
 		return control.Errorf(control.CodeBusy, "a snapshot is loading")
 	case m.handover.running():
 		return control.Errorf(control.CodeBusy, "a handover is running")
@@ -118,7 +118,7 @@ func (m *Manager) standDown(epoch int64) {
 	m.leaveUpstream()
 	m.lease, m.leaseEnd = control.Lease{Rule: control.LeaseAnyReplica}, 0 // of no duration, so no renewal revives it
 	m.Engine.SetLease(m.booted)
-	loading := m.loading
+	loading := m.loadingFile()
 	m.mu.Unlock()
 
 	m.Engine.Divert(m.forwarder.Take)

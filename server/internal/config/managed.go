@@ -1,0 +1,28 @@
+package config
+
+import "math"
+
+const controlTokenName = "control-token"
+
+// Managed holds the settings with which the operator starts a server.
+type Managed struct {
+	CacheUID, PodName, NodeName string
+	ControlPort, PrimaryPort    int
+	ControlToken, BootIDFile    string
+}
+
+func (m *Managed) rows() []Setting {
+	return []Setting{
+		row("cache-uid", "", text(&m.CacheUID),
+			"UID of the DragonflyCache that the server belongs to. If set, the server waits for the operator to give it a role.").atStart(),
+		row("pod-name", "", text(&m.PodName), "Name of the server's pod.").atStart(),
+		row("node-name", "", text(&m.NodeName), "Name of the pod's node.").atStart(),
+		row("control-port", "6381", integer(&m.ControlPort, 0, math.MaxUint16),
+			"Port for the operator, the cache's other servers and the probes.").atStart(),
+		row("primary-port", "6380", integer(&m.PrimaryPort, 0, math.MaxUint16),
+			"Port whose clients always reach the primary, wherever it is.").atStart(),
+		row(controlTokenName, "", text(&m.ControlToken),
+			"The cache's credential for the control port. CONFIG GET does not show it.").atStart().secret(),
+		row("boot-id-file", "", text(&m.BootIDFile), "File to which the server writes the random id of this start.").protected(),
+	}
+}
