@@ -3,6 +3,7 @@ package server
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/managed"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
 )
@@ -14,6 +15,7 @@ type parts struct {
 	admin     *admin.Service
 	snapshots *snapshot.Service
 	node      *replication.Node
+	manager   *managed.Manager // nil unless an operator runs the server
 	// bootDetached starts the server read-only, following nobody, and whole only if it loads a snapshot.
 	bootDetached bool
 	// beforeShutdown run in turn for SHUTDOWN, off the loops. An error calls it off.
@@ -32,6 +34,7 @@ func (s *Server) installers() []func() error {
 		s.installScripts,
 		s.installUsers,
 		s.installListeners,
+		s.installManaged,
 		s.installData,
 	}
 }

@@ -89,8 +89,9 @@ func (s *Server) start() error {
 func (s *Server) installEngine() (err error) {
 	settings := s.config.Current()
 	seed := rand.Uint64()
-	if settings.HashSeed != "" {
-		seed = xxhash.Sum64String(settings.HashSeed)
+	// The servers of a managed cache share a seed, so that a SCAN cursor survives a failover.
+	if text := cmp.Or(settings.HashSeed, settings.Managed.ControlToken); text != "" {
+		seed = xxhash.Sum64String(text)
 	}
 	s.engine, err = engine.New(engine.Options{
 		Threads: settings.Threads, Databases: settings.Databases, Hasher: keyspace.Hasher{Seed: seed},

@@ -29,8 +29,8 @@
 // # The primary listener
 //
 // A serving primary treats connections to primary-port like any other. A replica forwards them to
-// its primary's [Peer.PrimaryAddr], holding their commands until that peer has reported RolePrimary
-// in the replica's epoch. With RoleNone, or a lapsed lease, they are closed. None ever gets READONLY.
+// its primary, through a tunnel to its control port, holding their commands until that peer is
+// serving. With RoleNone, or a lapsed lease, they are closed. None ever gets READONLY.
 //
 // Connections that were open during a handover keep their user, database, protocol, name, open
 // MULTI, subscriptions and blocked command; a WATCH aborts, and tracking clients get a flush. They

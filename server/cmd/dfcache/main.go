@@ -3,6 +3,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"log/slog"
@@ -60,7 +61,9 @@ func serve(cfg server.Config) error {
 	}
 	select {
 	case received := <-signals:
+		signal.Stop(signals)
 		cfg.Logger.Info("shutting down", "signal", received.String())
+		s.Retire(context.Background())
 	case <-s.Done():
 	}
 	signal.Stop(signals)

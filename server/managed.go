@@ -1,0 +1,98 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/managed"
+)
+
+// primaryListener is the port that the primary Service leads to. Its clients follow the primary role.
+const primaryListener = "primary"
+
+// installManaged puts the server under an operator's control, if cache-uid is set.
+func (s *Server) installManaged() error {
+	identity := s.config.Current().Managed
+	if identity.CacheUID == "" {
+		return nil
+	}
+	if identity.ControlToken == "" {
+		return errors.New("cache-uid is set, so control-token must be too")
+	}
+	if s.config.Current().ReplicaOf != (config.HostPort{}) {
+		return errors.New("cache-uid is set, so the operator chooses the primary: remove replicaof")
+	}
+	controlPort, err := s.listen(identity.ControlPort)
+	if err != nil {
+		return err
+	}
+	primaryPort, err := s.listen(identity.PrimaryPort)
+	if err != nil {
+		return err
+	}
+	err = s.config.Update(func(next *config.Settings) {
+		next.ProtectedMode = false
+		next.Managed.ControlPort, next.Managed.PrimaryPort = portOf(controlPort), portOf(primaryPort)
+	})
+	if err != nil {
+		return err
+	}
+	s.bootDetached = true
+	s.engine.Movable = append(s.engine.Movable, primaryListener)
+	s.manager = managed.New(managed.Options{
+		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
+	})
+	s.serveHTTP(controlPort, s.manager.Handler())
+	s.accept(primaryPort, func(socket net.Conn) { s.serveMovable(socket, primaryListener) })
+	s.onStop(func() error {
+		s.manager.Close()
+		return nil
+	})
+	return nil
+}
+
+func (s *Server) setPasswords(passwords []string) error {
+	rules := []string{"nopass"}
+	if len(passwords) > 0 {
+		rules[0] = "resetpass"
+	}
+	for _, password := range passwords {
+		rules = append(rules, ">"+password)
+	}
+	return s.admin.Users.Set(acl.DefaultUser, rules...)
+}
+
+// serveMovable turns a client away rather than keep it on a server that cannot reach the primary.
+func (s *Server) serveMovable(socket net.Conn, listener string) {
+	if s.manager.Reachable() {
+		s.engine.Serve(socket, listener)
+	} else {
+		_ = socket.Close()
+	}
+}
+
+// serveHTTP serves a handler on listeners from when the server starts.
+func (s *Server) serveHTTP(bound []net.Listener, handler http.Handler) {
+	web := &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute}
+	s.onStart(func() error {
+		for _, listener := range bound {
+			s.listeners.accepting.Go(func() { _ = web.Serve(listener) }) // ends when closed
+		}
+		return nil
+	})
+	s.onStop(web.Close)
+}
+
+// Retire prepares a server that an operator manages to stop: as the primary it waits, for a
+// bounded time, to be relieved, and then it closes its clients between commands. Any other
+// server returns at once. Call Close next.
+func (s *Server) Retire(ctx context.Context) {
+	if s.manager != nil {
+		s.manager.Retire(ctx)
+	}
+}
