@@ -130,7 +130,7 @@ func TestServerWithNoRoleServesNothing(t *testing.T) {
 	expectError(t, c, "LOADING", "SET", "k", "v")
 	expectClosed(t, servertest.Dial(t, p.PrimaryAddr))
 
-	p.lead(1, control.Lease{})
+	p.lead(1, control.Lease{Duration: time.Second})
 	c = p.dial(p.PrimaryAddr)
 	c.Expect("OK", "SET", "k", "v")
 	expectError(t, c, "spec.failover.request", "REPLICAOF", "NO", "ONE")
@@ -266,7 +266,7 @@ func TestFenceClosesClientsAndKeepsData(t *testing.T) {
 	}
 	expectClosed(t, direct)
 	expectClosed(t, forwarded)
-	_, err := pods[0].client.Assign(t.Context(), pods[0].ControlAddr, control.Assignment{BootID: pods[0].BootID, Epoch: 1, Role: control.RolePrimary})
+	_, err := pods[0].client.Assign(t.Context(), pods[0].ControlAddr, control.Assignment{BootID: pods[0].BootID, Epoch: 1, Role: control.RolePrimary, Lease: longLease})
 	if control.CodeOf(err) != control.CodeStaleEpoch {
 		t.Fatalf("an old epoch's assignment gave %v", err)
 	}
@@ -274,7 +274,7 @@ func TestFenceClosesClientsAndKeepsData(t *testing.T) {
 
 func TestServerOfAnotherCacheIsNoPrimary(t *testing.T) {
 	pods, other := startCache(t, 2), startPod(t, "other", "other-0")
-	other.lead(1, control.Lease{})
+	other.lead(1, control.Lease{Duration: time.Second})
 	pods[0].dial(pods[0].PrimaryAddr).Expect("OK", "SET", "k", "v")
 	servertest.Eventually(t, "the write arrives", func() bool { return pods[1].status().Usage.Keys == 1 })
 	pods[1].follow(2, other)

@@ -2,8 +2,6 @@ package config
 
 import "math"
 
-const controlTokenName = "control-token"
-
 // Managed holds the settings with which the operator starts a server.
 type Managed struct {
 	CacheUID, PodName, NodeName string
@@ -21,7 +19,7 @@ func (m *Managed) rows() []Setting {
 			"Port for the operator, the cache's other servers and the probes.").atStart(),
 		row("primary-port", "6380", integer(&m.PrimaryPort, 0, math.MaxUint16),
 			"Port whose clients always reach the primary, wherever it is.").atStart(),
-		row(controlTokenName, "", text(&m.ControlToken),
+		row("control-token", "", text(&m.ControlToken),
 			"The cache's credential for the control port. CONFIG GET does not show it.").atStart().secret(),
 		row("boot-id-file", "", text(&m.BootIDFile), "File to which the server writes the random id of this start.").protected(),
 	}

@@ -60,8 +60,8 @@ func (st *Store) Get(patterns ...string) []string {
 	var pairs []string
 	rows, seen := st.Current().table(), map[string]bool{}
 	add := func(name string, r Setting) {
-		// ACL LIST shows users, with passwords hashed. The operator's credential is not for clients.
-		if !seen[normalize(name)] && (!r.Secret || !r.AtStart) && r.Name != controlTokenName {
+		// A secret that clients cannot set is not theirs to read either.
+		if !seen[normalize(name)] && (!r.Secret || !r.AtStart) {
 			seen[normalize(name)] = true
 			pairs = append(pairs, name, r.value.format())
 		}

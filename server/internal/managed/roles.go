@@ -58,9 +58,6 @@ func (m *Manager) becomePrimary(a control.Assignment) {
 	wasPrimary := m.role == control.RolePrimary
 	if wasPrimary && m.epoch == a.Epoch {
 		m.lease.Rule = max(m.lease.Rule, a.Lease.Rule)
-		if m.lease.Duration == 0 {
-			m.lease.Duration = a.Lease.Duration
-		}
 	} else {
 		m.lease, m.leaseEnd = a.Lease, 0
 		m.leaveUpstream()
