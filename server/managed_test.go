@@ -278,7 +278,7 @@ func TestServerOfAnotherCacheIsNoPrimary(t *testing.T) {
 	pods[0].dial(pods[0].PrimaryAddr).Expect("OK", "SET", "k", "v")
 	servertest.Eventually(t, "the write arrives", func() bool { return pods[1].status().Usage.Keys == 1 })
 	pods[1].follow(2, other)
-	servertest.Eventually(t, "the sync is refused", func() bool { return strings.Contains(pods[1].status().Upstream.Error, "another cache") })
+	servertest.Eventually(t, "the sync is refused", func() bool { return strings.Contains(pods[1].status().Upstream.Error, "not a member") })
 	pods[1].dial(pods[1].DataAddr).Expect(`"v"`, "GET", "k")
 }
 
