@@ -1,0 +1,58 @@
+package replication
+
+import (
+	"bytes"
+	"io"
+	"math/rand/v2"
+	"testing"
+)
+
+func randomBytes(random *rand.Rand, most int) []byte {
+	data := make([]byte, random.IntN(most))
+	for i := range data {
+		data[i] = byte(random.Uint32())
+	}
+	return data
+}
+
+func TestBacklogAgainstOneSlice(t *testing.T) {
+	const first = 12345
+	random := rand.New(rand.NewPCG(1, 1))
+	var b backlog
+	var stream []byte
+	b.reset(first)
+	for range 200 {
+		data := randomBytes(random, 3*blockSize/2)
+		b.append(data)
+		stream = append(stream, data...)
+		from := max(b.start, b.end-random.Int64N(4*blockSize))
+		if b.trim(from); !b.holds(from) || b.holds(b.end+1) || from-b.start >= blockSize {
+			t.Fatalf("trimmed to %d, it holds %d to %d", from, b.start, b.end)
+		}
+		for data = b.from(from); len(data) > 0; data = b.from(from) {
+			if !bytes.HasPrefix(stream[from-first:], data) {
+				t.Fatalf("wrong bytes at %d", from)
+			}
+			from += int64(len(data))
+		}
+		if from != first+int64(len(stream)) {
+			t.Fatalf("it ends at %d", from)
+		}
+	}
+}
+
+func TestSpoolKeepsOrderAcrossMemoryAndFile(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	s := spool{dir: t.TempDir()}
+	defer s.reset()
+	var in, out bytes.Buffer
+	for range 80 {
+		if _, err := io.MultiWriter(&s, &in).Write(randomBytes(random, 300<<10)); err != nil {
+			t.Fatal(err)
+		}
+		_, _ = io.CopyN(&out, &s, random.Int64N(100<<10)) // it may run dry
+	}
+	if _, err := io.Copy(&out, &s); err != nil || s.file == nil || s.len() != 0 || !bytes.Equal(in.Bytes(), out.Bytes()) {
+		t.Errorf("%d bytes came out as %d (%v)", in.Len(), out.Len(), err)
+	}
+}
