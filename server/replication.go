@@ -1,15 +1,22 @@
 package server
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
 	"net"
 	"strconv"
+	"sync/atomic"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/certs"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/persistence"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/replicas"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/enginehost"
+	"github.com/dragonflycache/dragonflycache/server/internal/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/throttle"
@@ -20,12 +27,16 @@ const drainTime = 5 * time.Second
 
 // installReplication sets up snapshots and replication. Clients get LOADING until installData's turn.
 func (s *Server) installReplication() error {
+	source, err := s.certificates()
+	if err != nil {
+		return err
+	}
 	host := &enginehost.Host{Engine: s.engine}
 	limiter := throttle.New(host.HoldWrites)
 	s.snapshots = snapshot.New(host, s.config, limiter, s.log)
 	s.node = replication.New(replication.Options{
 		Host: host, Snapshots: s.snapshots, Throttle: limiter, Config: s.config, Log: s.log,
-		Port: func() int { return s.config.Current().Port }, Dial: s.dialPrimary,
+		Port: s.replicationPort, Dial: s.primaryDialer(source),
 	})
 	s.onStop(func() error {
 		s.node.Close()
@@ -35,15 +46,52 @@ func (s *Server) installReplication() error {
 	s.engine.SetLoading(true)
 	s.engine.Table.Add(persistence.Commands(s.snapshots)...)
 	replicas.Install(s.engine, s.node)
+	s.describeReplication()
 	return nil
 }
 
-func (s *Server) dialPrimary(ctx context.Context, addr string) (net.Conn, error) {
-	return new(net.Dialer).DialContext(ctx, "tcp", addr)
+func (s *Server) describeReplication() {
+	s.info.Add("Persistence", s.snapshots.Describe)
+	s.info.Add("Replication", s.node.Describe)
+	s.info.Add("Stats", s.node.DescribeSyncs)
+	s.info.Add("Memory", func(f *info.Fields) { f.Add("mem_total_replication_buffers", s.node.Memory()) })
+	s.admin.Replicas = func() (all []admin.Replica) {
+		for _, r := range s.node.Status().Replicas {
+			all = append(all, admin.Replica{Session: r.Client.(*engine.Session), Unsent: r.Unsent, Close: r.Drop})
+		}
+		return all
+	}
+}
+
+// replicationPort is where this server's primary, and so Sentinel, should look for it.
+func (s *Server) replicationPort() int {
+	settings := s.config.Current()
+	if settings.TLS.Replication {
+		return cmp.Or(settings.TLS.Port, settings.Port)
+	}
+	return settings.Port
+}
+
+func (s *Server) primaryDialer(source *certs.Source) func(context.Context, string) (net.Conn, error) {
+	return func(ctx context.Context, addr string) (net.Conn, error) {
+		if source == nil || !s.config.Current().TLS.Replication {
+			return new(net.Dialer).DialContext(ctx, "tcp", addr)
+		}
+		host, _, _ := net.SplitHostPort(addr) // the dialer reports a bad address
+		return (&tls.Dialer{Config: source.Client(host)}).DialContext(ctx, "tcp", addr)
+	}
 }
 
 // installData loads the snapshot once the listeners answer, and saves one before anything else stops.
 func (s *Server) installData() error {
+	var shutdown atomic.Pointer[admin.ShutdownRequest]
+	s.beforeShutdown = append(s.beforeShutdown, func(request admin.ShutdownRequest) error {
+		err := s.prepareShutdown(request)
+		if err == nil {
+			shutdown.Store(&request)
+		}
+		return err
+	})
 	s.onStart(func() error {
 		primary := s.config.Current().ReplicaOf
 		if primary != (config.HostPort{}) || s.bootDetached {
@@ -57,19 +105,35 @@ func (s *Server) installData() error {
 			s.node.Follow(replication.Upstream{Addr: net.JoinHostPort(primary.Host, strconv.Itoa(primary.Port))})
 		}
 		s.snapshots.StartSchedule()
-		s.onStop(s.stopData) // only now, so that a start that fails overwrites nothing
+		// Only now, so that a start that fails overwrites nothing.
+		s.onStop(func() error { return s.stopData(shutdown.Load()) })
 		return nil
 	})
 	return nil
 }
 
-func (s *Server) stopData() error {
-	ctx, cancel := context.WithTimeout(context.Background(), drainTime)
-	defer cancel()
-	s.node.Drain(ctx)
+// prepareShutdown saves while SHUTDOWN can still be called off. If it succeeds, writes never resume.
+func (s *Server) prepareShutdown(request admin.ShutdownRequest) error {
+	_, release := s.node.Freeze()
+	if request.Save || !request.NoSave && s.config.Current().SavesAtExit() {
+		if err := s.snapshots.SaveAtExit(); err != nil && !request.Force {
+			release()
+			return err
+		}
+	}
+	return nil
+}
+
+// stopData ends replication and saves. request is the SHUTDOWN, if any, which has done the saving.
+func (s *Server) stopData(request *admin.ShutdownRequest) error {
+	if request == nil || !request.Now {
+		ctx, cancel := context.WithTimeout(context.Background(), drainTime)
+		defer cancel()
+		s.node.Drain(ctx)
+	}
 	s.node.Close()
 	s.snapshots.Close()
-	if !s.config.Current().SavesAtExit() {
+	if request != nil || !s.config.Current().SavesAtExit() {
 		return nil
 	}
 	return s.snapshots.SaveAtExit()

@@ -130,7 +130,7 @@ func TestWhatCannotBeAppliedStopsTheLink(t *testing.T) {
 		"unknown command 'JSON.SET'":        servertest.Encode("JSON.SET", "k", "$", "1"),
 		`key "h": a hash-field TTL`:         servertest.Encode("HSETEX", "h", "PXAT", 1, "FIELDS", 1, "f", "v"),
 		"set failed with: ERR syntax error": slices.Concat(servertest.Encode("MULTI"), servertest.Encode("SET", "k", "v", "NOVEL"), servertest.Encode("EXEC")),
-		"Protocol error":                    []byte("*1\r\n$-2\r\n"),
+		"invalid bulk length":               []byte("*1\r\n$-2\r\n"),
 	} {
 		replica, fake := followFake(t)
 		fake.accept(slices.Concat(emptySnapshot(), servertest.Encode("SET", "kept", "v"), stream))

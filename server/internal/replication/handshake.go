@@ -23,6 +23,8 @@ type Request struct {
 	Host string // where it listens; by default, where it connected from
 	Port int
 	Name string
+	// Client is for the caller of Serve, and comes back in ReplicaStatus.
+	Client any
 
 	EOF           bool // it takes a snapshot whose length is not known in advance
 	Branches      bool // it takes a new id with +CONTINUE

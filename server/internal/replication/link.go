@@ -56,7 +56,6 @@ type link struct {
 	downSince time.Time // zero if it has never been up
 	err       error
 	halted    bool
-	hangUp    context.CancelFunc
 }
 
 func (l *link) run() {
@@ -140,7 +139,7 @@ func (s *session) run() error {
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
 	defer hangUp()
-	if err := s.connect(ctx, hangUp); err != nil {
+	if err := s.connect(ctx); err != nil {
 		return err
 	}
 	defer s.early.reset()
@@ -157,7 +156,7 @@ func (s *session) run() error {
 	return s.stream()
 }
 
-func (s *session) connect(ctx context.Context, hangUp context.CancelFunc) error {
+func (s *session) connect(ctx context.Context) error {
 	dialing, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
 	conn, err := s.node.Dial(dialing, s.to.Addr)
@@ -167,9 +166,6 @@ func (s *session) connect(ctx context.Context, hangUp context.CancelFunc) error 
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
 	s.conn = &timedConn{Conn: conn, readTimeout: s.readTimeout, writeTimeout: s.timeout, heardAt: &s.heardAt}
 	s.in, s.early.dir = bufio.NewReaderSize(s.conn, readBuffer), s.node.Config.Current().Dir
-	s.node.mu.Lock()
-	defer s.node.mu.Unlock()
-	s.hangUp = hangUp
 	return nil
 }
 

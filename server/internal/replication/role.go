@@ -22,7 +22,10 @@ type Upstream struct {
 	Timeout time.Duration
 }
 
-var errRoleChanged = errors.New("this server's role changed")
+var (
+	errRoleChanged = errors.New("this server's role changed")
+	errDropped     = errors.New("it was disconnected on request")
+)
 
 // Follow makes the server a replica. It returns once clients' writes have stopped, and does not
 // wait for the sync. It keeps a working link to the same primary, and reports whether it did.
@@ -150,7 +153,7 @@ func (n *Node) Queue(change func()) <-chan struct{} {
 func (n *Node) DropReplicas() int {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	return n.dropReplicas(errors.New("it was disconnected on request"))
+	return n.dropReplicas(errDropped)
 }
 
 func (n *Node) dropReplicas(why error) int {
@@ -158,18 +161,6 @@ func (n *Node) dropReplicas(why error) int {
 		d.cancel(why)
 	}
 	return len(n.downstream)
-}
-
-// DropLink closes the connection to the primary, which the link then makes anew, and reports
-// whether there was one. It does not block.
-func (n *Node) DropLink() bool {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if n.link == nil || n.link.state == LinkDown {
-		return false
-	}
-	n.link.hangUp()
-	return true
 }
 
 // Admit installs a check that may refuse a sync. An error's text is the reply, so it starts with a code.

@@ -32,6 +32,9 @@ type ReplicaStatus struct {
 	State   ReplicaState
 	Acked   int64
 	AckedAt time.Time
+	Unsent  int64  // bytes of the stream
+	Client  any    // from its Request
+	Drop    func() // closes its link
 }
 
 // Counters counts the syncs that a server has served.
@@ -56,10 +59,19 @@ func (n *Node) status() Status {
 	}
 	for _, d := range n.downstream {
 		if d.ctx.Err() == nil {
-			status.Replicas = append(status.Replicas, ReplicaStatus{
-				Name: d.Name, Host: d.Host, Port: d.Port, State: d.state, Acked: d.acked, AckedAt: d.ackedAt,
-			})
+			status.Replicas = append(status.Replicas, d.status())
 		}
+	}
+	return status
+}
+
+func (d *downstream) status() ReplicaStatus {
+	status := ReplicaStatus{
+		Name: d.Name, Host: d.Host, Port: d.Port, State: d.state, Acked: d.acked, AckedAt: d.ackedAt,
+		Client: d.Client, Drop: func() { d.cancel(errDropped) },
+	}
+	if d.attached {
+		status.Unsent = d.node.backlog.end - d.sent
 	}
 	return status
 }

@@ -23,6 +23,8 @@ const (
 // ErrSaving refuses a save while another runs.
 var ErrSaving = errors.New("Background save already in progress") //nolint:staticcheck // Redis's text, which clients match.
 
+var errStopping = errors.New("the server is shutting down")
+
 // saves is the record of saves to the file.
 type saves struct {
 	running     bool
@@ -49,7 +51,7 @@ func (s *Service) StartSave(schedule bool) (<-chan error, error) {
 	defer s.mu.Unlock()
 	switch {
 	case s.ctx.Err() != nil:
-		return nil, errors.New("the server is shutting down")
+		return nil, errStopping
 	case !s.whole:
 		return nil, ErrIncomplete
 	case s.saves.running:
@@ -62,8 +64,10 @@ func (s *Service) StartSave(schedule bool) (<-chan error, error) {
 	return outcome, nil
 }
 
-// SaveAtExit writes the snapshot file after Close, unless the data is not whole.
+// SaveAtExit writes the snapshot file in place of any snapshot that is under way, unless the data
+// is not whole. It may follow Close.
 func (s *Service) SaveAtExit() error {
+	s.interrupt(errStopping)
 	if !s.Whole() {
 		s.log.Warn("not saving a snapshot, since the data is incomplete")
 		return nil

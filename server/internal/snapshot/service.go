@@ -135,10 +135,16 @@ func (s *Service) SetWhole(whole bool) {
 }
 
 func (s *Service) invalidate() {
+	s.SetWhole(false)
+	s.interrupt(errReplaced)
+}
+
+// interrupt gives up the running capture, if there is one.
+func (s *Service) interrupt(why error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.whole = false; s.capture != nil {
-		s.capture.cancel(errReplaced)
+	if s.capture != nil {
+		s.capture.cancel(why)
 	}
 }
 

@@ -65,5 +65,6 @@ func (h *handlers) serveFrom(c *engine.Call, request replication.Request, id, of
 }
 
 func (h *handlers) serve(c *engine.Call, request replication.Request) {
+	request.Client = c.Session
 	c.Hijack(func(socket net.Conn, _ []byte) { h.node.Serve(socket, request) })
 }
