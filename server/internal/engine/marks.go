@@ -8,3 +8,14 @@ func (c *Call) InScript() bool { return c.depth > 1 || c.depth == 1 && c.op.bloc
 
 // OuterMark is the Mark of the EXEC or script that is running this Nested command.
 func (c *Call) OuterMark() uint32 { return c.op.mark }
+
+// Muted reports whether CLIENT REPLY will drop this command's reply.
+func (c *Call) Muted() bool { return c.conn != nil && c.Session.replyMode != ReplyOn }
+
+// Waiting returns the command that the client is blocked in, or nil. The arguments must not be changed.
+func (s *Session) Waiting() (command *Command, args [][]byte) {
+	if w := s.waiter.Load(); w != nil {
+		return w.op.command, w.op.args
+	}
+	return nil, nil
+}

@@ -4,6 +4,7 @@
 package tracking
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"sync"
@@ -26,9 +27,9 @@ type Client struct {
 	Prefixes []string
 	// NoLoop leaves out the client's own changes.
 	NoLoop bool
-	// Invalidate is given a changed key, or nil for all. It must copy it,
-	// and must not block or use the Table.
-	Invalidate func(key []byte)
+	// Invalidate is given the changed keys, or nil for all. It must not block
+	// or use the Table.
+	Invalidate func(keys []string)
 }
 
 // Limits bound the table; a zero is no bound.
@@ -37,7 +38,6 @@ type Limits struct{ Keys, Bytes int64 }
 // A Table is a server's tracking state. The zero value is ready, and safe for
 // concurrent use.
 type Table struct {
-	active               atomic.Int64 // clients
 	keys, readers, bytes atomic.Int64
 	nextVictim           atomic.Uint32
 	stripes              [stripes]stripe
@@ -45,6 +45,9 @@ type Table struct {
 	mu         sync.RWMutex
 	clients    map[int64]*Client
 	broadcasts map[string][]*Client // by prefix
+
+	pendingMu sync.Mutex
+	pending   []change
 }
 
 type stripe struct {
@@ -52,9 +55,6 @@ type stripe struct {
 	// IDs, sorted, so that a key does not keep a closed connection alive.
 	readers map[string][]int64
 }
-
-// Active reports whether any client is tracking.
-func (t *Table) Active() bool { return t.active.Load() > 0 }
 
 // Start begins telling a client of changes.
 func (t *Table) Start(c *Client) {
@@ -68,7 +68,6 @@ func (t *Table) Start(c *Client) {
 	for _, prefix := range c.Prefixes {
 		t.broadcasts[prefix] = append(t.broadcasts[prefix], c)
 	}
-	t.active.Store(int64(len(t.clients)))
 }
 
 // Stop ends a client's tracking. With the last client, all keys are forgotten.
@@ -76,7 +75,7 @@ func (t *Table) Stop(id int64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.remove(id)
-	if t.active.Store(int64(len(t.clients))); len(t.clients) == 0 {
+	if len(t.clients) == 0 {
 		t.forgetAll()
 	}
 }
@@ -137,23 +136,57 @@ func (s *stripe) anyKey() ([]byte, bool) {
 func (t *Table) stripeOf(key []byte) *stripe { return &t.stripes[xxhash.Sum64(key)%stripes] }
 
 // Changed reports a key changed by the client with ID writer, or 0 for none.
-// Its readers are told once, and then no more until they read it again.
+// Its readers are told at once, and then no more until they read it again.
+// Clients with a prefix of it are told by the next Broadcast.
 func (t *Table) Changed(writer int64, key []byte) {
-	if key == nil {
-		key = []byte{} // nil would mean all keys
-	}
 	t.tellReaders(key, writer)
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	for prefix, clients := range t.broadcasts {
-		if len(key) < len(prefix) || string(key[:len(prefix)]) != prefix {
-			continue
+	for prefix := range t.broadcasts {
+		if len(key) >= len(prefix) && string(key[:len(prefix)]) == prefix {
+			t.pendingMu.Lock()
+			t.pending = append(t.pending, change{prefix, string(key), writer})
+			t.pendingMu.Unlock()
 		}
-		for _, c := range clients {
-			if !c.NoLoop || c.ID != writer {
-				c.Invalidate(key)
-			}
+	}
+}
+
+// A change waits for the end of its command, to share a message with the command's others.
+type change struct {
+	prefix, key string
+	writer      int64
+}
+
+// Broadcast sends the waiting changes, in one message for each prefix.
+func (t *Table) Broadcast() {
+	t.pendingMu.Lock()
+	changes := t.pending
+	t.pending = nil
+	t.pendingMu.Unlock()
+	slices.SortFunc(changes, func(a, b change) int { return cmp.Or(cmp.Compare(a.prefix, b.prefix), cmp.Compare(a.key, b.key)) })
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	for changes = slices.Compact(changes); len(changes) > 0; {
+		end := 1
+		for end < len(changes) && changes[end].prefix == changes[0].prefix {
+			end++
 		}
+		for _, c := range t.broadcasts[changes[0].prefix] {
+			c.tell(changes[:end])
+		}
+		changes = changes[end:]
+	}
+}
+
+func (c *Client) tell(changes []change) {
+	var keys []string
+	for _, ch := range changes {
+		if !c.NoLoop || c.ID != ch.writer {
+			keys = append(keys, ch.key)
+		}
+	}
+	if keys != nil {
+		c.Invalidate(keys)
 	}
 }
 
@@ -173,7 +206,7 @@ func (t *Table) tellReaders(key []byte, writer int64) {
 	defer t.mu.RUnlock()
 	for _, id := range readers {
 		if c := t.clients[id]; c != nil && len(c.Prefixes) == 0 && (!c.NoLoop || id != writer) {
-			c.Invalidate(key)
+			c.Invalidate([]string{string(key)})
 		}
 	}
 }
@@ -216,5 +249,5 @@ type Stats struct{ Clients, Keys, Readers, Prefixes int64 }
 func (t *Table) Stats() Stats {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	return Stats{t.active.Load(), t.keys.Load(), t.readers.Load(), int64(len(t.broadcasts))}
+	return Stats{int64(len(t.clients)), t.keys.Load(), t.readers.Load(), int64(len(t.broadcasts))}
 }

@@ -75,11 +75,16 @@ func (s *Service) loadACLFile() error {
 }
 
 // DropForbiddenClients closes the clients of deleted users, and those subscribed
-// to channels that they may no longer use. caller may be nil.
+// to channels that they may no longer use; it ends blocked commands that are no
+// longer allowed. caller may be nil.
 func (s *Service) DropForbiddenClients(caller *engine.Call) {
 	for _, p := range s.peers() {
 		if user := p.user.Load(); user.Deleted() || !s.maySubscribe(p.client, user.Rules()) {
 			p.close(caller)
+		} else if command, args := p.session.Waiting(); command != nil {
+			if verdict := check(user.Rules(), command, args); verdict.Reason != acl.Allowed {
+				p.session.Unblock("NOPERM " + verdict.Message(user.Name, false))
+			}
 		}
 	}
 }
@@ -171,8 +176,12 @@ func accessTo(command *engine.Command, args [][]byte, nth int) acl.Access {
 		"zremrangebyrank", "zremrangebyscore":
 		return acl.Write
 	case "set":
-		if len(args) < 3 || !slices.ContainsFunc(args[3:], func(arg []byte) bool { return engine.Is(arg, "get") }) {
+		if !hasOption(args, 3, "get") {
 			return acl.Write
+		}
+	case "bitfield":
+		if args != nil && !hasOption(args, 2, "set") && !hasOption(args, 2, "incrby") {
+			return acl.Read
 		}
 	case "bitop", "geosearchstore", "sdiffstore", "sinterstore", "sunionstore", "zdiffstore", "zinterstore", "zrangestore", "zunionstore":
 		first, others = acl.Write, acl.Read
@@ -193,6 +202,10 @@ func accessTo(command *engine.Command, args [][]byte, nth int) acl.Access {
 		return first
 	}
 	return others
+}
+
+func hasOption(args [][]byte, from int, word string) bool {
+	return slices.ContainsFunc(args[min(from, len(args)):], func(arg []byte) bool { return engine.Is(arg, word) })
 }
 
 func catalogOf(table *engine.Table) *acl.Catalog {

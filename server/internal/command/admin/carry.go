@@ -23,7 +23,6 @@ type carried struct {
 	Monitor       bool                   `json:"monitor,omitempty"`
 	NoTouch       bool                   `json:"noTouch,omitempty"`
 	NoEvict       bool                   `json:"noEvict,omitempty"`
-	ReplyOff      bool                   `json:"replyOff,omitempty"`
 	Tracking      *carriedTracking       `json:"tracking,omitempty"`
 }
 
@@ -48,7 +47,7 @@ func (s *Service) exportClient(session *engine.Session, notes map[string]json.Ra
 	cl := clientOf(session)
 	state := carried{
 		Name: cl.name.get(), LibName: cl.libName.get(), LibVersion: cl.libVersion.get(),
-		Monitor: cl.has(flagMonitor), NoTouch: cl.has(flagNoTouch), NoEvict: cl.has(flagNoEvict), ReplyOff: cl.has(flagReplyOff),
+		Monitor: cl.has(flagMonitor), NoTouch: cl.has(flagNoTouch), NoEvict: cl.has(flagNoEvict),
 	}
 	if user := UserOf(session); user != nil {
 		state.User = []byte(user.Name)
@@ -80,7 +79,6 @@ func (s *Service) importClient(session *engine.Session, notes map[string]json.Ra
 	cl.libVersion.set(state.LibVersion)
 	cl.set(flagNoTouch, state.NoTouch)
 	cl.set(flagNoEvict, state.NoEvict)
-	cl.set(flagReplyOff, state.ReplyOff)
 	return s.resumeListening(cl, &state)
 }
 

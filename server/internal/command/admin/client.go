@@ -112,7 +112,6 @@ func clientReply(c *engine.Call) {
 		if mode = engine.ReplyOff; on {
 			mode = engine.ReplyOn
 		}
-		clientOf(c.Session).set(flagReplyOff, !on)
 	}
 	c.SetReplyMode(mode)
 	c.Reply.OK()

@@ -36,6 +36,7 @@ func (s *Service) serverSection(f *info.Fields) {
 	uptime := int64(time.Since(s.stats.started).Seconds())
 	executable, _ := os.Executable() // empty if unknown
 	f.Add("redis_version", RedisVersion)
+	f.Add("redis_git_sha1", s.stats.revision)
 	f.Add("server_name", "dragonflycache")
 	f.Add("dfcache_version", s.options.Version)
 	f.Add("redis_mode", "standalone")

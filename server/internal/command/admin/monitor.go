@@ -75,7 +75,7 @@ func (s *Service) showMonitors(c *engine.Call, cl *client) {
 func withoutSecrets(command *engine.Command, args [][]byte) [][]byte {
 	var secret func(i int) bool
 	after := func(i int, word string, count int) bool {
-		return slices.ContainsFunc(args[max(i-count, 1):i], func(arg []byte) bool { return engine.Is(arg, word) })
+		return hasOption(args[:i], max(i-count, 1), word)
 	}
 	switch command.Name {
 	case "auth":

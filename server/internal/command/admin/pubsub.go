@@ -90,7 +90,7 @@ func (cl *client) confirm(c *engine.Call, kind pubsub.Kind, name []byte) {
 	} else {
 		w.Bulk(name)
 	}
-	if w.Int(int64(count)); cl.has(flagReplyOff) {
+	if w.Int(int64(count)); c.Muted() {
 		cl.push(w.Buf) // CLIENT REPLY silences replies only
 	} else {
 		c.Reply.Raw(w.Buf)
@@ -149,11 +149,7 @@ func (s *Service) observeEvents(settings *config.Settings) {
 
 func (s *Service) keyEvent(c *engine.Call, db int, class engine.EventClass, event string, key []byte) {
 	if class == engine.Invalidation {
-		writer := c.Session.ID
-		if event != "" {
-			writer = 0 // it expired or was evicted, which is nobody's doing
-		}
-		s.tracking.Changed(writer, key)
+		s.keyChanged(c, key, event)
 		return
 	}
 	if s.hub.Idle() {

@@ -8,9 +8,10 @@ import (
 
 // The bits of Call.Mark that are ours.
 const (
-	markMonitor uint32 = 1 << iota // show it to monitors
-	markTrack                      // remember the keys that it, or what it runs, reads
-	markWhole                      // do not split it, so that its events keep their order
+	markMonitor   uint32 = 1 << iota // show it to monitors
+	markTrack                        // remember the keys that it, or what it runs, reads
+	markWhole                        // do not split it, so that its events keep their order
+	markBroadcast                    // send its changes to BCAST clients together, when it ends
 )
 
 // admit is on the path of every command.
@@ -69,6 +70,9 @@ func (s *Service) mark(c *engine.Call, cl *client) {
 	if observed&markWhole != 0 && c.Command.Split != engine.NoSplit && c.Command.Flags&engine.Write != 0 && !s.hub.Idle() {
 		c.Mark |= markWhole
 	}
+	if c.Command.Flags&(engine.Write|engine.MayWrite) != 0 || c.Command.Name == "exec" {
+		c.Mark |= observed & markBroadcast
+	}
 	if cl.has(flagTracking) && cl.tracksReads(c) {
 		c.Mark |= markTrack
 	}
@@ -88,6 +92,9 @@ func (s *Service) executed(c *engine.Call, elapsed time.Duration) {
 	}
 	if c.Mark&markTrack != 0 {
 		s.rememberReads(c)
+	}
+	if c.Mark&markBroadcast != 0 && (!c.Nested() || c.OuterMark()&markBroadcast == 0) {
+		s.tracking.Broadcast()
 	}
 	if c.Mark&markMonitor != 0 {
 		s.showMonitors(c, cl)

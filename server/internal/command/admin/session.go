@@ -21,7 +21,6 @@ const (
 	flagBrokenRedirect
 	flagNoTouch
 	flagNoEvict
-	flagReplyOff
 	flagOverLimit
 )
 

@@ -2,6 +2,8 @@ package admin
 
 import (
 	"context"
+	"fmt"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -13,8 +15,8 @@ const sampleInterval = time.Second
 
 // serverStats is what INFO needs beyond the engine's counters.
 type serverStats struct {
-	runID   string
-	started time.Time
+	runID, revision string
+	started         time.Time
 
 	outputLimitKills atomic.Int64
 
@@ -27,7 +29,16 @@ type serverStats struct {
 // rates are per second.
 type rates struct{ commands, input, output float64 }
 
-func (s *serverStats) start() { s.runID, s.started = randomHex(40), time.Now() }
+func (s *serverStats) start() {
+	s.runID, s.revision, s.started = randomHex(40), "00000000", time.Now()
+	if build, ok := debug.ReadBuildInfo(); ok {
+		for _, setting := range build.Settings {
+			if setting.Key == "vcs.revision" {
+				s.revision = fmt.Sprintf("%.8s", setting.Value)
+			}
+		}
+	}
+}
 
 // RunID identifies this run of the server.
 func (s *Service) RunID() string { return s.stats.runID }

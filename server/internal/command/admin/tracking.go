@@ -106,14 +106,17 @@ func (m *trackingMode) follow(old *trackingMode) (refusal string) {
 	all := slices.Sorted(slices.Values(slices.Concat(existing, m.prefixes)))
 	for i := 1; i < len(all); i++ {
 		if strings.HasPrefix(all[i], all[i-1]) {
-			return overlap(all[i-1], all[i], existing)
+			return overlap(all[i-1], all[i], existing, m.prefixes)
 		}
 	}
 	m.prefixes = all
 	return ""
 }
 
-func overlap(first, second string, existing []string) string {
+func overlap(first, second string, existing, given []string) string {
+	if slices.Index(given, second) < slices.Index(given, first) {
+		first, second = second, first
+	}
 	const text = "ERR Prefix '%s' overlaps with %s prefix '%s'. Prefixes for a single client must not overlap."
 	switch {
 	case slices.Contains(existing, first):
@@ -132,9 +135,9 @@ func (s *Service) startTracking(cl *client, mode *trackingMode) {
 	cl.set(flagTracking, true)
 	s.tracking.Start(&tracking.Client{
 		ID: cl.session.ID, Prefixes: mode.prefixes, NoLoop: mode.noLoop,
-		Invalidate: func(key []byte) { cl.invalidate(mode, key) },
+		Invalidate: func(keys []string) { cl.invalidate(mode, keys) },
 	})
-	s.engine.Observe(engine.Invalidation, true)
+	s.observeChanges()
 }
 
 func (s *Service) stopTracking(cl *client) {
@@ -145,7 +148,24 @@ func (s *Service) stopTracking(cl *client) {
 	defer s.trackingMu.Unlock()
 	cl.set(flagTracking|flagCaching|flagCachingInExec|flagBrokenRedirect, false)
 	s.tracking.Stop(cl.session.ID)
-	s.engine.Observe(engine.Invalidation, s.tracking.Active())
+	s.observeChanges()
+}
+
+func (s *Service) observeChanges() {
+	stats := s.tracking.Stats()
+	s.engine.Observe(engine.Invalidation, stats.Clients > 0)
+	setBits(&s.observed, markBroadcast, stats.Prefixes > 0)
+}
+
+// keyChanged has a cause if the key expired or was evicted, which is no client's doing.
+func (s *Service) keyChanged(c *engine.Call, key []byte, cause string) {
+	writer := c.Session.ID
+	if cause != "" {
+		writer = 0
+	}
+	if s.tracking.Changed(writer, key); s.observed.Load()&markBroadcast != 0 && (cause != "" || c.Mark&markBroadcast == 0) {
+		s.tracking.Broadcast() // no end of a command will
+	}
 }
 
 // tracksReads decides, as a command is admitted, whether what it reads is remembered.
@@ -178,10 +198,13 @@ func (s *Service) rememberReads(c *engine.Call) {
 	}
 }
 
-// invalidate tells the client, or the one that it redirects to, of a changed key; of all keys, if nil.
-func (cl *client) invalidate(mode *trackingMode, key []byte) {
-	if rules := cl.user.Load().Rules(); mode.broadcast && key != nil && !rules.AllowsReading(key) {
-		return // even a key's name is not for everyone
+// invalidate tells the client, or the one that it redirects to, of changed keys; of all keys, if nil.
+func (cl *client) invalidate(mode *trackingMode, keys []string) {
+	if rules := cl.user.Load().Rules(); mode.broadcast && keys != nil && !rules.Unrestricted() {
+		// Even a key's name is not for everyone.
+		if keys = slices.DeleteFunc(keys, func(key string) bool { return !rules.AllowsReading([]byte(key)) }); len(keys) == 0 {
+			return
+		}
 	}
 	target := cl
 	if mode.redirect != 0 {
@@ -192,10 +215,10 @@ func (cl *client) invalidate(mode *trackingMode, key []byte) {
 		}
 		target = clientOf(session)
 	}
-	target.pushInvalidation(key, mode.redirect != 0)
+	target.pushInvalidation(keys, mode.redirect != 0)
 }
 
-func (cl *client) pushInvalidation(key []byte, redirected bool) {
+func (cl *client) pushInvalidation(keys []string, redirected bool) {
 	w := resp.Writer{RESP3: cl.session.RESP3()}
 	switch {
 	case w.RESP3:
@@ -208,11 +231,10 @@ func (cl *client) pushInvalidation(key []byte, redirected bool) {
 	default:
 		return // RESP2 has no other way to say it
 	}
-	if key == nil {
+	if keys == nil {
 		w.Null()
 	} else {
-		w.Array(1)
-		w.Bulk(key)
+		w.Strings(keys...)
 	}
 	cl.push(w.Buf)
 }
