@@ -72,7 +72,7 @@ func (a Area) Search(set zset.Set, yield func(Match) bool) {
 	s := search{a, set, spanAround(a.Centre.Longitude, across, maxLongitude), spanAround(a.Centre.Latitude, up, maxLatitude), yield}
 
 	// Cells as large as the reach, so that the centre's and its eight neighbours cover the area.
-	size := int64(1) << min(bits.Len64(uint64(max(s.x.last-s.x.first, s.y.last-s.y.first)/2+1)), axisBits)
+	size := int64(1) << min(bits.Len64(uint64(max(s.x.last-s.x.first, s.y.last-s.y.first)/2+1)), axisBits-1)
 	x := min(cellOf(a.Centre.Longitude, maxLongitude), axisCells-1) &^ (size - 1)
 	y := min(cellOf(a.Centre.Latitude, maxLatitude), axisCells-1) &^ (size - 1)
 	columns := []int64{0, -size, size}[:min(3, axisCells/size)]

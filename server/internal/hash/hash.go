@@ -62,9 +62,9 @@ func (h Hash) Set(field, value []byte, limits Limits) (added bool) {
 	at, _, found := l.Find(field, pack.Pairs)
 	longest := max(len(field), len(value))
 	switch {
-	case found && limits.Allow(l.Len(), longest):
+	case found && limits.Allow(len(l), longest, l.Len()):
 		pack.Replace(h.v, l.Next(at), pack.Text(value))
-	case !found && limits.Allow(l.Len()+1, longest):
+	case !found && limits.Allow(len(l), longest, l.Len()+1):
 		pack.Insert(h.v, at, pack.Text(field), pack.Text(value))
 	default:
 		h.unpack().Set(field, value)

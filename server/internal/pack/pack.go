@@ -45,10 +45,10 @@ type Limits struct {
 	Value   int // bytes in any one string
 }
 
-// Allow reports whether a list may have this many records, and a string of this length.
-func (l Limits) Allow(records, length int) bool {
-	const maxLength = 16 << 10 // whatever the settings, a full list's length must fit its block's header
-	return records <= min(l.Entries, math.MaxUint16) && length <= min(l.Value, maxLength)
+// Allow reports whether a list of size bytes may take a string of this length, and so have this many records.
+func (l Limits) Allow(size, length, records int) bool {
+	const maxSize = 1 << 30 // whatever the settings, the headers must hold the size and the count
+	return records <= min(l.Entries, math.MaxUint16) && length <= l.Value && length <= maxSize-size
 }
 
 // Width is the number of items in a record.

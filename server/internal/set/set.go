@@ -25,8 +25,8 @@ type Limits struct {
 	Integers int // set-max-intset-entries
 }
 
-func (l Limits) allowStrings(count, length int) bool {
-	return pack.Limits{Entries: l.Entries, Value: l.Value}.Allow(count, length)
+func (l Limits) allowStrings(size, length, count int) bool {
+	return pack.Limits{Entries: l.Entries, Value: l.Value}.Allow(size, length, count)
 }
 
 func (l Limits) allowIntegers(count int) bool { return count <= min(l.Integers, 1<<27) }
@@ -88,7 +88,7 @@ func (s Set) Add(member []byte, limits Limits) (added bool) {
 
 func (s Set) addToIntegers(held integers, member []byte, limits Limits) (added bool) {
 	n, isInteger := resp.ParseInt(member)
-	if !isInteger && limits.allowStrings(held.len()+1, max(len(member), held.longest())) {
+	if !isInteger && limits.allowStrings(len(held), max(len(member), held.longest()), held.len()+1) {
 		s.spellOut(held)
 		return s.addToStrings(s.v.Bytes(), member, limits)
 	}
@@ -108,7 +108,7 @@ func (s Set) addToStrings(l pack.List, member []byte, limits Limits) (added bool
 	at, _, found := l.Find(member, pack.Singles)
 	switch {
 	case found:
-	case limits.allowStrings(l.Len()+1, len(member)):
+	case limits.allowStrings(len(l), len(member), l.Len()+1):
 		pack.Insert(s.v, at, pack.Text(member))
 	default:
 		s.unpack().Insert(member, nil)

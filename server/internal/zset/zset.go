@@ -88,7 +88,7 @@ func (z Set) Add(member []byte, score float64, limits Limits) (old float64, foun
 			return old, true
 		}
 		pack.Delete(z.v, at, 1, pack.Pairs)
-	} else if !limits.Allow(p.Len()+1, len(member)) {
+	} else if !limits.Allow(len(p.List), len(member), p.Len()+1) {
 		z.copyAsTree(z.v)
 		return z.Add(member, score, limits)
 	}
@@ -108,13 +108,13 @@ func (z Set) copyAsTree(dst *object.Value) {
 
 // Repack packs a large set again, if it is within limits.
 func (z Set) Repack(limits Limits) {
-	if _, _, large := z.open(); !large || !limits.Allow(z.Len(), 0) {
+	if _, _, large := z.open(); !large || z.Len() > limits.Entries {
 		return
 	}
 	small := object.New(z.v.Arena, object.SortedSet, nil)
 	defer func() { small.Arena.Free(small.Ref) }()
 	for member, score := range z.All {
-		if !limits.Allow(0, len(member)) {
+		if !limits.Allow(len(small.Bytes()), len(member), z.Len()) {
 			return
 		}
 		pack.Insert(&small, pack.List(small.Bytes()).End(), pack.Text(member), pack.Float(score))
