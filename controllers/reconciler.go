@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -119,6 +120,9 @@ func (p *pass) run(ctx context.Context) (recheck time.Duration, err error) {
 	}
 	p.plan = topology.Decide(topology.Input{Now: p.now, Spec: &p.cache.Spec, Status: &p.cache.Status, Members: p.members, Memory: p.memo.topology})
 	p.memo.topology = p.plan.Memory
+	if err := p.confirmPods(ctx); err != nil {
+		return 0, err
+	}
 	// Trouble with the cache's objects must not hold up a failover.
 	upkeep := p.keepObjects(ctx)
 	if err := p.store(ctx); err != nil {
@@ -147,6 +151,18 @@ func (p *pass) confirm(ctx context.Context) error {
 	}
 	p.confirmed = true
 	return nil
+}
+
+// confirmPods checks that an election has not overlooked a pod.
+func (p *pass) confirmPods(ctx context.Context) error {
+	if !p.plan.Elective {
+		return nil
+	}
+	pods, err := listPods(ctx, p.live, p.cache)
+	if err == nil && !slices.EqualFunc(pods, p.members, func(pod *corev1.Pod, m topology.Member) bool { return string(pod.UID) == m.UID }) {
+		return errStale
+	}
+	return err
 }
 
 // store writes the status, if it has changed, under an optimistic lock.

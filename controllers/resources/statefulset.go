@@ -206,7 +206,9 @@ func environment(cache *v1alpha1.DragonflyCache, size Size) []corev1.EnvVar {
 		{Name: control.EnvPrimaryPort, Value: strconv.Itoa(control.DefaultPrimaryPort)},
 		{Name: control.EnvControlPort, Value: strconv.Itoa(control.DefaultControlPort)},
 		{Name: "DFCACHE_PROACTOR_THREADS", Value: strconv.FormatInt(size.Threads, 10)},
-		{Name: "DFCACHE_DIR", Value: DataDir},
+	}
+	if cache.Spec.Persistence != nil {
+		ours = append(ours, corev1.EnvVar{Name: "DFCACHE_DIR", Value: DataDir})
 	}
 	users := slices.DeleteFunc(slices.Clone(cache.Spec.Pod.Env), func(v corev1.EnvVar) bool {
 		return slices.ContainsFunc(ours, func(our corev1.EnvVar) bool { return our.Name == v.Name })

@@ -62,7 +62,7 @@ func (d *decision) beginFailover(reason string, request *v1alpha1.FailoverReques
 	default:
 		d.openReport(reason, "", "")
 	}
-	d.status.Transition = next
+	d.status.Transition, d.plan.Elective = next, true
 	d.nextEpoch()
 	d.tell(true, "FailoverStarted", "Replacing the primary %s in epoch %d: %s", d.status.Primary, d.status.Epoch, reason)
 	d.fence()
@@ -129,7 +129,7 @@ func (d *decision) promote() {
 }
 
 func (d *decision) choose(m *Member) {
-	d.status.Primary, d.status.Writer = m.Name, d.asWriter(m)
+	d.status.Primary, d.status.Writer, d.plan.Elective = m.Name, d.asWriter(m), true
 	d.memory.coldSince = time.Time{}
 	d.installPrimary(m)
 }

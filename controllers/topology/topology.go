@@ -2,9 +2,9 @@
 // status and what each pod said, to the next status and the next steps. It reads no clock and
 // makes no call, so a test can drive it through any history.
 //
-// The caller owes it three things. It takes Input.Members before it reads Input.Status, and
-// Input.Now after both. It stores Plan.Status with an optimistic lock or, if that is unchanged,
-// confirms Input.Status by an uncached read, before it takes any step. And it passes Plan.Memory
+// The caller owes it three things. It reads Input.Now after the rest of the input. Before it takes
+// any step, it stores Plan.Status with an optimistic lock or, if that is unchanged, confirms
+// Input.Status by an uncached read. And it passes Plan.Memory
 // to the next call, or the zero Memory after a restart.
 package topology
 
@@ -50,6 +50,9 @@ type Plan struct {
 	Waiting Cause
 	// Pods is the size for the StatefulSet. It is above spec.replicas while a surplus pod is needed.
 	Pods int
+	// Elective means that Status may be stored only if an uncached read shows the same pods as
+	// Input.Members: a pod missing from a stale list would pass for a lost primary, or not be considered.
+	Elective bool
 	// Settling means that replicas are moving to a new primary, and are not expected to be synced.
 	Settling bool
 	Memory   Memory

@@ -1,0 +1,206 @@
+package topology
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/control"
+)
+
+// write is one acknowledged write, and through prev all the data before it.
+type write struct {
+	prev   *write
+	offset int64
+}
+
+func (w *write) position() int64 {
+	if w == nil {
+		return 0
+	}
+	return w.offset
+}
+
+func (w *write) contains(other *write) bool {
+	for w.position() > other.position() {
+		w = w.prev
+	}
+	return w == other
+}
+
+// server models one process that keeps the contract of package control.
+type server struct {
+	w       *world
+	node    string
+	dead    bool
+	state   control.Status
+	data    *write
+	bootAt  time.Duration
+	leaseTo time.Duration
+
+	heardAt, renewAt, syncedAt, termAt, demotedAt time.Duration
+
+	handover *control.Handover
+	paused   bool
+	deadline time.Duration
+}
+
+func (w *world) boot(pod, node string) *server {
+	w.serial++
+	s := &server{w: w, node: node, bootAt: w.now - 1, demotedAt: -time.Hour}
+	s.state = control.Status{Pod: pod, BootID: fmt.Sprint("boot", w.serial), Role: control.RoleNone, SettingsRevision: "1"}
+	w.servers[s.state.BootID] = s
+	w.running = append(w.running, s)
+	return s
+}
+
+func (s *server) status() *control.Status {
+	status := s.state
+	status.Ticket, status.Offset = control.Ticket(s.w.now-s.bootAt), s.data.position()
+	status.Lease.Remaining = max(0, s.leaseTo-s.w.now)
+	status.Upstream.Silence = s.w.now - s.heardAt
+	return &status
+}
+
+func (s *server) serving() bool {
+	return !s.dead && s.state.Role == control.RolePrimary && (s.state.Lease.Rule == control.LeaseNone || s.leaseTo > s.w.now)
+}
+
+func (s *server) extend(ticket control.Ticket) {
+	s.leaseTo = max(s.leaseTo, s.bootAt+time.Duration(ticket)+s.state.Lease.Duration)
+}
+
+func (s *server) assign(a control.Assignment) {
+	state := &s.state
+	differs := state.Role != control.RoleNone && (state.Role != a.Role || state.Upstream.Primary.BootID != a.Primary.BootID)
+	if a.BootID != state.BootID || a.Epoch < state.Epoch || a.Epoch == state.Epoch && differs || s.handover != nil {
+		return
+	}
+	switch {
+	case a.Role == control.RoleReplica:
+		s.follow(a.Primary)
+	case a.Epoch == state.Epoch && state.Role == control.RolePrimary:
+		state.Lease.Rule = max(state.Lease.Rule, a.Lease.Rule)
+		s.extend(a.Ticket)
+	default:
+		if !state.Whole {
+			s.data = nil
+		}
+		s.w.logf("%s is primary in epoch %d with %+v", state.Pod, a.Epoch, a.Lease)
+		state.Lease.Lease, state.Upstream, state.Whole, state.DataEpoch, s.leaseTo = a.Lease, control.Upstream{}, true, a.Epoch, 0
+		s.extend(a.Ticket)
+	}
+	state.Role, state.Epoch = a.Role, a.Epoch
+}
+
+func (s *server) follow(primary control.Peer) {
+	if s.state.Upstream.Primary.BootID != primary.BootID {
+		s.state.Upstream, s.heardAt = control.Upstream{Primary: primary, Link: control.LinkDown}, s.w.now
+	}
+}
+
+func (s *server) fence(f control.Fence) {
+	if f.BootID == s.state.BootID && f.Epoch > s.state.Epoch {
+		s.endHandover(control.HandoverAborted)
+		s.state.Role, s.state.Epoch, s.state.Upstream = control.RoleNone, f.Epoch, control.Upstream{}
+	}
+}
+
+func (s *server) renew(r control.Renewal) {
+	ignored := s.state.Lease.Rule == control.LeaseOtherNodes && r.Node == s.node
+	if r.BootID == s.state.BootID && s.state.Role == control.RolePrimary && r.Epoch == s.state.Epoch && !ignored {
+		s.extend(r.Ticket)
+	}
+}
+
+func (s *server) beginHandover(h control.Handover) {
+	fresh := h.Epoch > s.state.Epoch && h.Epoch > s.state.Handover.Epoch
+	if h.BootID == s.state.BootID && fresh && s.state.Role == control.RolePrimary && s.handover == nil {
+		s.handover, s.deadline = &h, s.w.now+h.CatchUp
+		s.state.Handover = control.HandoverStatus{Epoch: h.Epoch, State: control.HandoverRunning}
+	}
+}
+
+func (s *server) endHandover(outcome control.HandoverState) {
+	if s.handover != nil {
+		s.state.Handover.State, s.handover, s.paused = outcome, nil, false
+	}
+}
+
+func (s *server) tick() {
+	if s.serving() && !s.paused && s.w.chance(0.3) {
+		s.data = &write{s.data, s.data.position() + 1}
+		s.w.acknowledge(s.data)
+	}
+	if s.handover != nil {
+		s.advanceHandover()
+	}
+	if s.state.Role == control.RoleReplica {
+		primary := s.w.servers[s.state.Upstream.Primary.BootID]
+		s.replicate(primary)
+		s.renewLease(primary)
+	}
+	if s.state.Terminating && !s.awaitsRelief() && s.w.now-s.demotedAt > control.RoutingDelay {
+		s.dead = true
+	}
+}
+
+func (s *server) reaches(other *server) bool { return !other.dead && s.w.connected(s.node, other.node) }
+
+func (s *server) awaitsRelief() bool {
+	for _, other := range s.w.running {
+		connected := other.state.Upstream.Primary.BootID == s.state.BootID && s.reaches(other)
+		if connected && s.state.Role == control.RolePrimary && s.w.now-s.termAt < control.ReliefWait {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *server) advanceHandover() {
+	h := s.handover
+	target := s.w.servers[h.Target.BootID]
+	linked := s.reaches(target) && target.state.Upstream.Primary.BootID == s.state.BootID && target.state.Upstream.Link == control.LinkUp
+	switch {
+	case s.w.now > s.deadline:
+		s.endHandover(control.HandoverAborted)
+	case linked && !s.paused:
+		s.paused, s.deadline = true, s.w.now+h.MaxPause
+	case linked && target.data == s.data:
+		promotion := control.Assignment{BootID: h.Target.BootID, Epoch: h.Epoch, Role: control.RolePrimary, Lease: h.Lease, Ticket: target.status().Ticket}
+		s.state.Role, s.state.Epoch, s.demotedAt = control.RoleReplica, h.Epoch, s.w.now
+		s.follow(h.Target)
+		s.endHandover(control.HandoverDone)
+		s.w.send(s.node, target, func() { target.assign(promotion) }, nil)
+	}
+}
+
+func (s *server) replicate(primary *server) {
+	link := &s.state.Upstream.Link
+	switch {
+	case !s.reaches(primary) || primary.state.Role != control.RolePrimary:
+		*link = control.LinkDown
+	case *link == control.LinkDown && s.state.Whole && primary.data.contains(s.data):
+		*link = control.LinkUp
+	case *link == control.LinkDown:
+		*link, s.state.Whole, s.data, s.syncedAt = control.LinkSyncing, false, nil, s.w.now+s.w.upTo(time.Second)
+	case *link == control.LinkSyncing && s.w.now < s.syncedAt, *link == control.LinkUp && s.w.chance(0.5):
+		// The replica lags.
+	default:
+		*link, s.state.Whole, s.data, s.state.DataEpoch = control.LinkUp, true, primary.data, s.state.Epoch
+	}
+}
+
+func (s *server) renewLease(primary *server) {
+	if s.w.now < s.renewAt {
+		return
+	}
+	s.renewAt = s.w.now + control.RenewInterval
+	s.w.send(s.node, primary, func() {}, func(said *control.Status) {
+		if s.dead || said == nil || said.Role != control.RolePrimary || said.Epoch != s.state.Epoch || said.BootID != s.state.Upstream.Primary.BootID {
+			return
+		}
+		s.heardAt = s.w.now
+		renewal := control.Renewal{BootID: said.BootID, Epoch: said.Epoch, Ticket: said.Ticket, Node: s.node}
+		s.w.send(s.node, primary, func() { primary.renew(renewal) }, nil)
+	})
+}

@@ -1,0 +1,220 @@
+package topology
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/server/control"
+)
+
+var histories = flag.Int("histories", 1000, "histories that each simulation runs")
+
+// bugs are faults built into the model operator, to show that the simulation notices them.
+type bugs struct{ skipsLeaseWait, renewsFromStaleStatus bool }
+
+// scenario is a kind of history. All kinds lose and delay messages, and restart, freeze and blind operators.
+type scenario struct {
+	// disrupt does one thing to the cluster.
+	disrupt            func(*world)
+	requireAllReplicas bool
+	// calm makes each disruption wait until the cache has recovered from the last.
+	calm bool
+}
+
+var (
+	planned = scenario{disrupt: (*world).plannedChange, calm: true}
+	// oneFault has at most one node cut off at a time, amid any crashes and planned changes.
+	oneFault = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.crash, w.cutOneNode) }}
+	// manyFaults cuts any nodes and links at once.
+	manyFaults = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.crash, w.cutAnyNode, w.sever) }, requireAllReplicas: true}
+)
+
+func (w *world) pick(choices ...func()) { choices[w.rand.IntN(len(choices))]() }
+
+// victim is the primary's pod half of the time.
+func (w *world) victim() *pod {
+	if writer := w.api.status.Writer; writer != nil && w.chance(0.5) {
+		return w.byUID[writer.PodUID]
+	}
+	return w.pods[w.rand.IntN(len(w.pods))]
+}
+
+func (w *world) request(force bool) {
+	request := &v1alpha1.FailoverRequest{ID: fmt.Sprint(w.now), Force: force}
+	if w.chance(0.5) {
+		request.Target = w.victim().name
+	}
+	w.logf("request %+v", *request)
+	w.edit(func(s *stored) { s.spec.Failover.Request = request })
+}
+
+func (w *world) plannedChange() {
+	redundant := func(change func()) func() {
+		return func() {
+			if w.api.spec.Replicas > 1 {
+				change()
+			}
+		}
+	}
+	w.pick(
+		func() { w.request(false) },
+		redundant(func() { p := w.victim(); p.terminating = true; w.logf("delete %s", p.name) }),
+		redundant(func() { w.edit(func(s *stored) { s.revision++ }); w.logf("roll") }),
+		func() {
+			w.edit(func(s *stored) { s.spec.Replicas = 1 + w.rand.Int32N(4) })
+			w.logf("scale to %d", w.api.spec.Replicas)
+		},
+		func() {
+			w.edit(func(s *stored) {
+				s.spec.Failover.LeaseDuration.Duration = time.Duration(2+w.rand.IntN(7)) * time.Second
+			})
+			w.logf("lease of %s", w.api.spec.Failover.LeaseDuration.Duration)
+		},
+	)
+}
+
+func (w *world) crash() {
+	if p := w.victim(); p.server != nil {
+		p.server.dead, p.startAt = true, w.now+w.upTo(5*time.Second)
+		w.logf("crash %s", p.name)
+	}
+}
+
+func (w *world) cutAnyNode() { w.cut(w.victim()) }
+
+func (w *world) cut(p *pod) {
+	w.cutTo[p.node] = w.now + w.upTo(15*time.Second)
+	w.logf("cut %s, with %s, until %s", p.node, p.name, w.cutTo[p.node])
+}
+
+func (w *world) cutOneNode() {
+	for _, until := range w.cutTo {
+		if w.now < until+3*time.Second {
+			return
+		}
+	}
+	p := w.victim()
+	w.cut(p)
+	// Nothing stops a primary without a lease, so people are trusted not to override that.
+	leased := p.server != nil && p.server.state.Lease.Rule != control.LeaseNone && w.api.spec.Replicas > 1
+	switch {
+	case leased && w.chance(0.2):
+		w.logf("force-delete %s", p.name)
+		p.removed = true
+	case leased && w.chance(0.2):
+		w.forced = true
+		w.request(true)
+	}
+}
+
+func (w *world) sever() {
+	a, b := w.victim().node, w.anyNode()
+	until := w.now + w.upTo(15*time.Second)
+	w.severedTo[[2]string{min(a, b), max(a, b)}] = until
+	w.logf("sever %s from %s until %s", a, b, until)
+}
+
+func (w *world) troubleOperator() {
+	o, until := w.operators[w.rand.IntN(len(w.operators))], w.now+w.upTo(6*time.Second)
+	w.pick(func() { o.stopped = true }, func() { o.frozenTo = until }, func() { o.blindTo = until })
+}
+
+func (w *world) settle() {
+	for deadline := w.now + 2*time.Minute; !w.settled() && w.violation == ""; w.tick() {
+		if w.now > deadline {
+			w.violate("no convergence: %+v", w.api.status)
+		}
+	}
+}
+
+func defaultSpec(replicas int32) v1alpha1.DragonflyCacheSpec {
+	spec := v1alpha1.DragonflyCacheSpec{Replicas: replicas}
+	spec.Failover.DetectionTime.Duration, spec.Failover.LeaseDuration.Duration, spec.Failover.MaxPause.Duration = 2*time.Second, 3*time.Second, time.Second
+	return spec
+}
+
+func simulate(seed int, s scenario, b bugs) *world {
+	w := &world{
+		rand: rand.New(rand.NewPCG(uint64(seed), 0)), bugs: b, due: map[time.Duration][]func(){}, outcomes: map[string]int{},
+		cutTo: map[string]time.Duration{}, severedTo: map[[2]string]time.Duration{}, byUID: map[string]*pod{}, servers: map[string]*server{},
+	}
+	w.nodes = 2 + w.rand.IntN(4)
+	w.api = stored{spec: defaultSpec(1 + w.rand.Int32N(4)), status: &v1alpha1.DragonflyCacheStatus{}}
+	w.api.spec.Failover.RequireAllReplicas = s.requireAllReplicas
+	w.operators = [2]*operator{w.startOperator(), w.startOperator()}
+	w.settle()
+	w.stormy = true
+	for range 4 {
+		if w.chance(0.5) {
+			w.troubleOperator()
+		}
+		s.disrupt(w)
+		for until := w.now + w.upTo(6*time.Second); w.now < until; {
+			w.tick()
+		}
+		if s.calm {
+			w.settle()
+		}
+	}
+	w.stormy = false
+	w.settle()
+	return w
+}
+
+func (w *world) story() string {
+	return w.violation + "\n" + strings.Join(w.log, "\n")
+}
+
+func TestSimulatedHistoriesKeepThePromises(t *testing.T) {
+	for name, c := range map[string]struct {
+		scenario
+		reaches []string
+	}{
+		"planned":     {planned, []string{"HandoverStarted", "FailoverRefused"}},
+		"one fault":   {oneFault, []string{"FailoverStarted", "FailoverAborted", "RestartedEmpty"}},
+		"many faults": {manyFaults, []string{"FailoverStarted", "FailoverAborted"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			seen := map[string]int{}
+			for seed := range *histories {
+				w := simulate(seed, c.scenario, bugs{})
+				if c.calm && w.lostWrites {
+					w.violate("a planned change lost acknowledged writes")
+				}
+				if c.calm && w.outcomes["FailoverStarted"] > 0 {
+					w.violate("a planned change led to a failover")
+				}
+				if w.violation != "" {
+					t.Fatalf("seed %d: %s", seed, w.story())
+				}
+				for outcome, n := range w.outcomes {
+					seen[outcome] += n
+				}
+			}
+			t.Log(seen)
+			for _, outcome := range c.reaches {
+				if seen[outcome] == 0 {
+					t.Errorf("no history reached %s", outcome)
+				}
+			}
+		})
+	}
+}
+
+func TestSimulationCatchesBrokenOperators(t *testing.T) {
+	for _, b := range []bugs{{skipsLeaseWait: true}, {renewsFromStaleStatus: true}} {
+		caught := false
+		for seed := 0; seed < 1000 && !caught; seed++ {
+			caught = strings.HasPrefix(simulate(seed, oneFault, b).violation, "two writers")
+		}
+		if !caught {
+			t.Errorf("%+v went unnoticed", b)
+		}
+	}
+}
