@@ -76,12 +76,26 @@ func (c *Call) Block(wait Wait) {
 	for _, key := range w.Keys {
 		s, _, hash := c.locate(key)
 		if entries := s.waiters[hash]; len(entries) == 0 || entries[len(entries)-1].waiter != w || !bytes.Equal(entries[len(entries)-1].key, key) {
+			c.Engine.stats.countAwaited(waitEntry{key, w}, entries, 1)
 			s.waiters[hash] = append(entries, waitEntry{key, w})
 		}
 	}
 	c.result.waiter = w
 	c.Session.waiter.Store(w)
 	c.Engine.stats.blocked.Add(1)
+}
+
+// countAwaited counts a key as its first waiter comes or its last goes.
+func (s *engineStats) countAwaited(entry waitEntry, others []waitEntry, delta int64) {
+	same := func(other waitEntry) bool {
+		return other.waiter.db == entry.waiter.db && bytes.Equal(other.key, entry.key)
+	}
+	if !slices.ContainsFunc(others, same) {
+		s.awaited.Add(delta)
+	}
+	if entry.waiter.OrGone && !slices.ContainsFunc(others, func(other waitEntry) bool { return other.waiter.OrGone && same(other) }) {
+		s.awaitedOrGone.Add(delta)
+	}
 }
 
 func cloneArgs(args [][]byte) [][]byte {
@@ -205,6 +219,9 @@ func (c *Call) finish(w *waiter, reply []byte) {
 			entries[0], entries = waitEntry{}, entries[1:]
 		} else {
 			entries = slices.DeleteFunc(entries, func(entry waitEntry) bool { return entry.waiter == w })
+		}
+		if len(entries) < len(s.waiters[hash]) {
+			c.Engine.stats.countAwaited(waitEntry{key, w}, entries, -1)
 		}
 		if s.waiters[hash] = entries; len(entries) == 0 {
 			delete(s.waiters, hash)

@@ -102,6 +102,7 @@ func (l *loop) publishStats(shards uint64) {
 
 type engineStats struct {
 	connections, rejected, blocked atomic.Int64
+	awaited, awaitedOrGone         atomic.Int64
 
 	errorsMu sync.Mutex
 	errors   map[string]int64
@@ -137,6 +138,7 @@ func (s *engineStats) countError(errorText []byte) {
 type Stats struct {
 	keyspace.Stats
 	Clients, Blocked                 int64
+	AwaitedKeys, AwaitedOrGoneKeys   int64 // keys that have waiters, and those with one that set Wait.OrGone
 	Connections, RejectedConnections int64
 	InputBytes, OutputBytes          int64
 	Commands, Changes                int64
@@ -165,6 +167,7 @@ func (e *Engine) Stats() Stats {
 	sum := Stats{
 		Stats:   e.KeyspaceStats(),
 		Blocked: e.stats.blocked.Load(), Connections: e.stats.connections.Load(), RejectedConnections: e.stats.rejected.Load(),
+		AwaitedKeys: e.stats.awaited.Load(), AwaitedOrGoneKeys: e.stats.awaitedOrGone.Load(),
 		ByCommand: make([]CommandStats, len(e.Table.all)), ByThread: make([]int64, len(e.loops)),
 	}
 	for _, l := range e.loops {

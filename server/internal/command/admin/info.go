@@ -70,11 +70,14 @@ func (s *Service) clientsSection(f *info.Fields) {
 	f.Add("maxclients", s.engine.Config.Current().MaxClients)
 	f.Add("client_recent_max_input_buffer", input)
 	f.Add("client_recent_max_output_buffer", output)
-	f.Add("blocked_clients", s.engine.Stats().Blocked)
+	stats := s.engine.Stats()
+	f.Add("blocked_clients", stats.Blocked)
 	f.Add("tracking_clients", s.tracking.Stats().Clients)
 	f.Add("pubsub_clients", subscribed)
 	f.Add("watching_clients", watching)
 	f.Add("total_watched_keys", watched)
+	f.Add("total_blocking_keys", stats.AwaitedKeys)
+	f.Add("total_blocking_keys_on_nokey", stats.AwaitedOrGoneKeys)
 }
 
 func (s *Service) statsSection(f *info.Fields) {
