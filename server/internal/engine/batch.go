@@ -174,6 +174,7 @@ func (l *loop) recycleBatch(b *batch) {
 	b.parts[b.localPart()].reset()
 	b.ops, b.args, b.keys = emptied(b.ops, keptOps), emptied(b.args, 4*keptOps), emptied(b.keys, keptOps)
 	b.runs, b.verbatim = b.runs[:0], emptied(b.verbatim, keptBuffer)
+	l.repliesDue = max(0, l.repliesDue-b.expectedBytes)
 	b.shards, b.expectedBytes, b.task, b.partsDone = 0, 0, nil, false
 	if len(l.spareBatches) < spareBatches {
 		l.spareBatches = append(l.spareBatches, b)

@@ -35,11 +35,7 @@ func (l *loop) gather(n *conn) {
 	first := len(b.ops)
 	n.sequenced = false
 	n.framer.MaxBulk = l.limits.MaxBulk
-	quota, replySize := n.quota, n.replySize
-	if n.link == nil {
-		safe := safeOps(&l.engine.Budget)
-		quota, replySize = min(quota, safe), max(replySize, batchBytes/safe)
-	}
+	quota, replySize := n.allowance(&l.engine.Budget)
 	for l.takeRequest(n) == proceed && len(b.ops)-first < quota {
 	}
 	if n.link != nil {

@@ -48,6 +48,8 @@ type loop struct {
 	sealed []*batch // waiting for room in the ring
 	tasks  []*task
 
+	repliesDue int // bytes expected of the batches sealed since the last tick and not yet finished
+
 	// The shard.
 	home          bool
 	shardTime     int64
@@ -145,7 +147,7 @@ func (l *loop) busy() bool {
 		}
 		return true
 	}
-	return l.hasMail.Load() || len(l.active) > 0 && len(l.sealed) == 0 ||
+	return l.hasMail.Load() || len(l.active) > 0 && !l.congested() ||
 		len(l.tasks)+len(l.ready)+len(l.suspended) > 0 || l.home && len(l.loans) > 0
 }
 
@@ -191,12 +193,12 @@ func (l *loop) readMail() {
 	l.spareMail = mail[:0]
 }
 
-// serveConns gives every active connection a step. With no room in the ring, the rest wait.
+// serveConns gives every active connection a step. Once the loop is congested, the rest wait.
 func (l *loop) serveConns() {
 	active := l.active
 	l.active = l.spareActive
 	for i, n := range active {
-		if len(l.sealed) > 0 {
+		if l.congested() {
 			l.active = append(l.active, active[i:]...)
 			break
 		}
@@ -214,6 +216,7 @@ func (l *loop) serveConns() {
 
 func (l *loop) seal() {
 	if l.open != nil && len(l.open.ops) > 0 {
+		l.repliesDue += l.open.expectedBytes
 		l.sealed, l.open = append(l.sealed, l.open), nil
 	}
 }
@@ -247,7 +250,7 @@ func (l *loop) releaseHeld() {
 }
 
 func (l *loop) tick(now time.Time) {
-	l.nextTick = now.Add(tickInterval)
+	l.nextTick, l.repliesDue = now.Add(tickInterval), 0
 	l.tidy()
 	if l.ticks++; l.ticks%sweepTicks != 0 {
 		return

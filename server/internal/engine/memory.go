@@ -60,13 +60,26 @@ func (e *Engine) ShedClients(keep, quietMillis int64) {
 	}
 }
 
-// safeOps is how many commands may share a batch if each should reply with the largest string stored.
-// A client's past replies say nothing of its next ones.
-func safeOps(b *keyspace.Budget) int {
-	const least = 16
+// congested reports whether the loop must finish batches before it starts more: the ring is full, or
+// many large replies are on their way. A tick forgets those, so that commands held up by a script
+// cannot keep SCRIPT KILL out.
+func (l *loop) congested() bool {
+	const maxRepliesDue = 6 << 20
+	return len(l.sealed) > 0 || l.repliesDue > maxRepliesDue
+}
+
+// allowance returns how many commands the connection's next run may have, and the reply bytes to expect
+// of each. Past replies say little of the next ones, so a batch is also kept short enough that it would
+// take no more than a sixteenth of maxmemory if every reply were the largest string stored.
+func (n *conn) allowance(b *keyspace.Budget) (quota, replySize int) {
+	const leastOps = 16
 	limit, largest := b.Limit(), b.LargestValue()
-	if limit == 0 || largest == 0 {
-		return batchBytes
+	switch {
+	case limit == 0 || largest == 0 || n.link != nil:
+		return n.quota, n.replySize
+	case n.replySize == 0:
+		return int(min(max(runBytes/largest, 1), firstRunOps)), int(largest)
 	}
-	return int(min(max(limit/16/largest, least), batchBytes))
+	safe := int(min(max(limit/16/largest, leastOps), batchBytes))
+	return min(n.quota, safe), max(n.replySize, batchBytes/safe)
 }

@@ -33,6 +33,7 @@ type Budget struct {
 
 	used      atomic.Int64
 	evictable atomic.Int64 // keys that the policy could take
+	spared    atomic.Int64 // the shard that last wrote its only key while memory was short
 }
 
 // Configure sets the limit in bytes (0 for none) and what happens at it.

@@ -79,8 +79,7 @@ func (s *Shard) evictTo(floor int64, least duty, near uint64) {
 		if s.emptyTrash() || s.Arena.Used() < before || s.reapForRoom() {
 			continue
 		}
-		// A shard's last key may be the one just written, and others have older ones.
-		if s.countEvictable() == 1 && s.Budget.evictable.Load()-s.evictable > 1 {
+		if s.sparesLastKey(least == lastResort) {
 			return
 		}
 		d, ref := s.victim(near)
@@ -93,6 +92,19 @@ func (s *Shard) evictTo(floor int64, least duty, near uint64) {
 		}
 		d.remove((*tableOwner)(d).Hash(ref), ref, why)
 	}
+}
+
+// sparesLastKey reports whether the shard is down to one key that other shards' keys should go before.
+func (s *Shard) sparesLastKey(justWritten bool) bool {
+	b := s.Budget
+	others := b.evictable.Load() - s.evictable
+	if s.countEvictable() != 1 || others == 0 || s.Arena.Used() > b.room() {
+		return false
+	}
+	if justWritten {
+		b.spared.Store(int64(s.Index))
+	}
+	return others >= b.shards.Load() || b.spared.Load() == int64(s.Index)
 }
 
 // victim takes the policy's choice out of its table.

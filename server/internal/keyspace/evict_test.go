@@ -184,6 +184,16 @@ func TestAGrowingKeyTakesRoomFromOtherShards(t *testing.T) {
 	}
 }
 
+func TestWithOneKeyToAShardTheNewestStays(t *testing.T) {
+	c := newCluster(t, 4, 4*mib, Dash)
+	for key := range 40 {
+		c.setIn(0, key, (1+key%3)*mib, 0)
+		if c.wantWithinLimit(); c.present(key, key+1) != 1 {
+			t.Fatalf("key %d was evicted at once", key)
+		}
+	}
+}
+
 func TestAValueOverTheLimitCostsNoOtherKey(t *testing.T) {
 	c := newCluster(t, 2, mib, Dash)
 	c.fill(0, 1000, 100, 0)
