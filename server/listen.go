@@ -51,7 +51,7 @@ func (s *Server) installListeners() error {
 	if settings.Port == 0 && s.addr != "" {
 		return nil
 	}
-	port, err := s.servePort(settings.Port, serve)
+	port, err := s.servePort(settings.Port, s.secured(serve))
 	if err != nil {
 		return err
 	}

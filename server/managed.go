@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"net"
 	"net/http"
 	"time"
@@ -27,6 +28,9 @@ func (s *Server) installManaged() error {
 	if s.config.Current().ReplicaOf != (config.HostPort{}) {
 		return errors.New("cache-uid is set, so the operator chooses the primary: remove replicaof")
 	}
+	if s.config.Current().ManagedTLS() && s.config.Current().TLS.CAFile == "" {
+		return errors.New("the cache's servers check each other's certificates, so tls-ca-cert-file must be set")
+	}
 	controlPort, err := s.listen(identity.ControlPort)
 	if err != nil {
 		return err
@@ -46,9 +50,10 @@ func (s *Server) installManaged() error {
 	s.engine.Movable = append(s.engine.Movable, primaryListener)
 	s.manager = managed.New(managed.Options{
 		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
+		Dial: s.primaryDialer(s.listeners.certs),
 	})
-	s.serveHTTP(controlPort, s.manager.Handler())
-	s.accept(primaryPort, func(socket net.Conn) { s.serveMovable(socket, primaryListener) })
+	s.serveHTTP(s.secureControl(controlPort, s.manager.Handler()))
+	s.accept(primaryPort, s.secured(func(socket net.Conn) { s.serveMovable(socket, primaryListener) }))
 	s.onStop(func() error {
 		s.manager.Close()
 		return nil
@@ -79,6 +84,7 @@ func (s *Server) serveMovable(socket net.Conn, listener string) {
 // serveHTTP serves a handler on listeners from when the server starts.
 func (s *Server) serveHTTP(bound []net.Listener, handler http.Handler) {
 	web := &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute}
+	web.ErrorLog = slog.NewLogLogger(s.log.Handler(), slog.LevelInfo)
 	s.onStart(func() error {
 		for _, listener := range bound {
 			s.listeners.accepting.Go(func() { _ = web.Serve(listener) }) // ends when closed

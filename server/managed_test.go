@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/http"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -26,9 +27,13 @@ type pod struct {
 }
 
 func startPod(t *testing.T, cache, name string) *pod {
-	s := servertest.Start(t, "cache-uid", cache, "pod-name", name, "node-name", name, "control-token", "token",
-		"control-port", "0", "primary-port", "0", "proactor_threads", "2")
-	p := &pod{Server: s, t: t, client: control.NewClient(control.Credentials{CacheUID: cache, Token: "token"}, control.NewTransport())}
+	return startPodWith(t, control.NewTransport(), cache, name)
+}
+
+func startPodWith(t *testing.T, transport http.RoundTripper, cache, name string, settings ...string) *pod {
+	s := servertest.Start(t, append(settings, "cache-uid", cache, "pod-name", name, "node-name", name, "control-token", "token",
+		"control-port", "0", "primary-port", "0", "proactor_threads", "2")...)
+	p := &pod{Server: s, t: t, client: control.NewClient(control.Credentials{CacheUID: cache, Token: "token"}, transport)}
 	p.Peer = control.Peer{Pod: name, DataAddr: s.Addr(), PrimaryAddr: server.ManagedAddr(s, false), ControlAddr: server.ManagedAddr(s, true)}
 	p.BootID = p.status().BootID
 	p.must(p.client.Configure(t.Context(), p.ControlAddr, control.Settings{

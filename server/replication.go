@@ -74,7 +74,7 @@ func (s *Server) replicationPort() int {
 
 func (s *Server) primaryDialer(source *certs.Source) func(context.Context, string) (net.Conn, error) {
 	return func(ctx context.Context, addr string) (net.Conn, error) {
-		if source == nil || !s.config.Current().TLS.Replication {
+		if settings := s.config.Current(); !settings.TLS.Replication && !settings.ManagedTLS() {
 			return new(net.Dialer).DialContext(ctx, "tcp", addr)
 		}
 		host, _, _ := net.SplitHostPort(addr) // the dialer reports a bad address

@@ -26,6 +26,12 @@
 // spec.failover.request), SHUTDOWN (naming pod deletion) and CONFIG SET of requirepass (spec.auth)
 // or of a setting in the last [Settings] (naming [Setting.Field]).
 //
+// # TLS
+//
+// With tls-cert-file, tls-key-file and tls-ca-cert-file, all three listeners speak only TLS, and
+// servers reach each other with it, checking the authority and no host name ([NewTLSTransport]).
+// With tls-auth-clients yes, everything but the probes needs a certificate from that authority.
+//
 // # The primary listener
 //
 // A serving primary treats connections to primary-port like any other. A replica forwards them to

@@ -20,7 +20,10 @@ func (u *Users) Lines() []string {
 
 // SaveFile writes the users, with passwords hashed, over an ACL file.
 func (u *Users) SaveFile(path string) error {
-	return config.ReplaceFile(path, strings.Join(u.Lines(), "\n")+"\n")
+	lines := slices.DeleteFunc(u.Lines(), func(line string) bool {
+		return u.DefaultSetBy != "" && strings.HasPrefix(line, "user "+DefaultUser+" ")
+	})
+	return config.ReplaceFile(path, strings.Join(lines, "\n")+"\n")
 }
 
 // LoadFile replaces the users with those of an ACL file. As in Redis, its words

@@ -28,6 +28,9 @@ func (u *User) Deleted() bool { return u.deleted.Load() }
 
 // Users is a server's users. It is safe for concurrent use.
 type Users struct {
+	// DefaultSetBy, if set before use, names what alone defines the default user, so that no file may.
+	DefaultSetBy string
+
 	catalog     *Catalog
 	allChannels func() bool // whether new users and selectors start with them
 	defaultUser *User
@@ -180,6 +183,9 @@ func (u *Users) Replace(definitions []Definition) error {
 		rules, err := u.edit(nil).applyAll(d.Rules)
 		if err == nil {
 			err = checkName(d.Name)
+		}
+		if d.Name == DefaultUser && u.DefaultSetBy != "" {
+			err = ruleError("the default user is set by " + u.DefaultSetBy + "; remove this line")
 		}
 		if _, twice := defined[d.Name]; twice {
 			err = ruleError("Duplicate user '" + d.Name + "' found")

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
 )
 
@@ -23,8 +24,9 @@ type Source struct {
 }
 
 type material struct {
-	server *tls.Config // without a certificate if there is no tls-cert-file
-	client *tls.Config
+	server  *tls.Config // without a certificate if there is no tls-cert-file
+	lenient *tls.Config // server, with clients' certificates optional at most
+	client  *tls.Config
 }
 
 // Wanted reports whether the settings ask for TLS anywhere.
@@ -72,16 +74,27 @@ func (s *Source) Load() error {
 			"yes": tls.RequireAndVerifyClientCert, "optional": tls.VerifyClientCertIfGiven, "no": tls.NoClientCert,
 		}[t.AuthClients]
 	}
-	s.current.Store(&material{server, client})
+	lenient := server.Clone()
+	lenient.ClientAuth = min(server.ClientAuth, tls.VerifyClientCertIfGiven)
+	s.current.Store(&material{server, lenient, client})
 	return nil
 }
 
 // Server returns a configuration for a listener. Each handshake uses the
 // certificates in force at that moment.
 func (s *Source) Server() *tls.Config {
+	return s.following(func(m *material) *tls.Config { return m.server })
+}
+
+// ServerForProbes is Server that also lets in a client with no certificate.
+func (s *Source) ServerForProbes() *tls.Config {
+	return s.following(func(m *material) *tls.Config { return m.lenient })
+}
+
+func (s *Source) following(pick func(*material) *tls.Config) *tls.Config {
 	return &tls.Config{
 		MinVersion:         tls.VersionTLS12,
-		GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.current.Load().server, nil },
+		GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return pick(s.current.Load()), nil },
 	}
 }
 
@@ -93,24 +106,9 @@ func (s *Source) Client(host string) *tls.Config {
 	}
 	c.ServerName = host
 	if c.RootCAs != nil {
-		// Servers find each other by IP addresses that no certificate lists. As
-		// in Redis, the signature of the deployment's own authority is enough.
-		c.InsecureSkipVerify = true
-		c.VerifyConnection = func(state tls.ConnectionState) error { return verifyChain(state.PeerCertificates, c.RootCAs) }
+		control.AcceptAnyName(c) // as in Redis, the deployment's own authority is enough
 	}
 	return c
-}
-
-func verifyChain(chain []*x509.Certificate, roots *x509.CertPool) error {
-	if len(chain) == 0 {
-		return errors.New("the server presented no certificate")
-	}
-	intermediates := x509.NewCertPool()
-	for _, certificate := range chain[1:] {
-		intermediates.AddCert(certificate)
-	}
-	_, err := chain[0].Verify(x509.VerifyOptions{Roots: roots, Intermediates: intermediates})
-	return err
 }
 
 func withProtocols(names string) (*tls.Config, error) {

@@ -24,3 +24,6 @@ func (m *Managed) rows() []Setting {
 		row("boot-id-file", "", text(&m.BootIDFile), "File to which the server writes the random id of this start.").protected(),
 	}
 }
+
+// ManagedTLS reports whether every port of a managed server, and every link between servers, has TLS.
+func (s *Settings) ManagedTLS() bool { return s.Managed.CacheUID != "" && s.TLS.CertFile != "" }

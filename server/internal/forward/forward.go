@@ -49,6 +49,7 @@ const (
 type Forwarder struct {
 	Engine          *engine.Engine
 	Route           func() Route
+	Dial            func(ctx context.Context, addr string) (net.Conn, error) // gives a TCP or a TLS connection
 	CacheUID, Token string
 	Log             *slog.Logger
 

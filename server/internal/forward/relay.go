@@ -20,8 +20,13 @@ const (
 
 // link is the holder's end of a tunnel.
 type link struct {
-	*net.TCPConn
+	halfCloser
 	reader *bufio.Reader
+}
+
+type halfCloser interface {
+	net.Conn
+	CloseWrite() error
 }
 
 // dial opens a tunnel. A server that is not the primary refuses, and may name a better address.
@@ -34,11 +39,13 @@ func (f *Forwarder) dial(ctx context.Context, addr string, client net.Addr) (_ *
 		"Connection": {"Upgrade"}, "Upgrade": {protocol},
 		"Authorization": {"Bearer " + f.Token}, cacheHeader: {f.CacheUID}, clientHeader: {client.String()},
 	}
-	socket, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", addr)
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	socket, err := f.Dial(ctx, addr)
 	if err != nil {
 		return nil, "", err
 	}
-	l := &link{socket.(*net.TCPConn), bufio.NewReaderSize(socket, relayBuffer)}
+	l := &link{socket.(halfCloser), bufio.NewReaderSize(socket, relayBuffer)}
 	if better, err = l.upgrade(request); err != nil {
 		return nil, better, errors.Join(err, socket.Close())
 	}
@@ -65,7 +72,7 @@ func (l *link) upgrade(request *http.Request) (better string, err error) {
 func (f *Forwarder) relay(c *client, l *link, session *engine.Carried) (back *engine.Carried, next string) {
 	defer l.Close()
 	defer context.AfterFunc(c.dropped, func() { _, _ = l.Close(), c.socket.Close() })()
-	if writeSession(l.TCPConn, session) != nil {
+	if writeSession(l.halfCloser, session) != nil {
 		return nil, ""
 	}
 	stopSending := c.sendRequests(l)

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/server/internal/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 )
@@ -56,6 +57,10 @@ func (m *Manager) refuseOverreach(c *engine.Call) (refusal string) {
 		return managed + "set spec.failover.request to change the primary"
 	case "shutdown":
 		return managed + "delete its pod instead"
+	case "acl|setuser":
+		if string(c.Args[2]) == acl.DefaultUser {
+			return managed + "edit spec.auth instead"
+		}
 	case "config|set":
 		for i := 2; i < len(c.Args); i += 2 {
 			if field := m.settings.ownerOf(string(c.Args[i])); field != "" {

@@ -10,6 +10,7 @@ import (
 	"context"
 	"crypto/rand"
 	"log/slog"
+	"net"
 	"net/http"
 	"os"
 	"strconv"
@@ -35,6 +36,8 @@ type Options struct {
 	Snapshots *snapshot.Service
 	Config    *config.Store
 	Log       *slog.Logger
+	// Dial connects to another server of the cache, with TLS if the cache has it.
+	Dial func(ctx context.Context, addr string) (net.Conn, error)
 	// SetPasswords replaces the default user's passwords; none means no authentication.
 	SetPasswords func(passwords []string) error
 }
@@ -78,8 +81,9 @@ func New(options Options) *Manager {
 		transport: control.NewTransport(), role: control.RoleNone,
 	}
 	m.ctx, m.stop = context.WithCancel(context.Background())
+	m.transport.DialContext = func(ctx context.Context, _, addr string) (net.Conn, error) { return m.Dial(ctx, addr) }
 	m.peers = control.NewClient(m.credentials(), m.transport)
-	m.forwarder = &forward.Forwarder{Engine: m.Engine, Route: m.route, CacheUID: identity.CacheUID, Token: identity.ControlToken, Log: m.Log}
+	m.forwarder = &forward.Forwarder{Engine: m.Engine, Route: m.route, Dial: m.Dial, CacheUID: identity.CacheUID, Token: identity.ControlToken, Log: m.Log}
 	m.settings.original = map[string]string{}
 	m.installGates()
 	m.Snapshots.OnLoad(func(notes snapshot.Notes) {

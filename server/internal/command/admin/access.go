@@ -25,6 +25,9 @@ func (s *Service) loadUsers() ([]*reload.Watcher, error) {
 	}
 	s.Users = acl.NewUsers(catalogOf(&s.engine.Table), func() bool { return store.Current().ACLPubSubDefault == "allchannels" })
 	s.Users.SetDefaultPassword(settings.RequirePass, now, now)
+	if settings.Managed.CacheUID != "" {
+		s.Users.DefaultSetBy = "spec.auth"
+	}
 	var watchers []*reload.Watcher
 	for _, file := range []struct {
 		what, path string

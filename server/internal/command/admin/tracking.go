@@ -209,7 +209,7 @@ func (cl *client) invalidate(mode *trackingMode, keys []string) {
 	target := cl
 	if mode.redirect != 0 {
 		session := cl.service.engine.Session(mode.redirect)
-		if session == nil {
+		if session == nil || session.Activity().Closing {
 			cl.reportBrokenRedirect(mode)
 			return
 		}
