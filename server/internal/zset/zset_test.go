@@ -150,6 +150,19 @@ func TestRelocateEmptiesSparseSlabs(t *testing.T) {
 	}
 }
 
+func TestRepackKeepsTheMembersWhetherOrNotTheyFit(t *testing.T) {
+	for limits, encoding := range map[Limits]string{
+		{Entries: 200, Value: 64}: "listpack", {Entries: 199, Value: 64}: "skiplist", {Entries: 200, Value: 5}: "skiplist",
+	} {
+		z := filled(t, 200)
+		want := collect(z.All)
+		z.Repack(limits)
+		if got := (Kind{}).Encoding(z.v); got != encoding || !slices.Equal(collect(z.All), want) {
+			t.Errorf("%+v: a %s of %d members", limits, got, z.Len())
+		}
+	}
+}
+
 func TestPicksAreFairAndEditsDoNotAllocate(t *testing.T) {
 	for _, n := range []int{100, 2000} {
 		z := filled(t, n)

@@ -171,12 +171,11 @@ func CountedKeys(at int, stores bool) func(args [][]byte, positions []int) []int
 // InGroup gives rows their group, and the first argument as their key unless they say otherwise.
 func InGroup(group string, rows []engine.Command) []engine.Command {
 	for i := range rows {
-		row := &rows[i]
-		if row.Group = group; row.Keys.First == 0 && row.FindKeys == nil {
+		if row := &rows[i]; row.Keys.First == 0 && row.FindKeys == nil {
 			row.Keys = engine.FirstKey
 		}
 	}
-	return rows
+	return engine.InGroup(group, rows)
 }
 
 // The common sets of flags.

@@ -168,7 +168,7 @@ func (s *sorter) weigh() (ok bool) {
 		}
 		if s.alpha && found {
 			it.text = s.keep(text)
-		} else if found && len(text) > 0 {
+		} else if found {
 			if it.number, ok = resp.ParseFloat(text); !ok {
 				return false
 			}

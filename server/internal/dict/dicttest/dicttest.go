@@ -9,39 +9,33 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/object/kindtest"
 )
 
 // NewValue returns an empty value in an arena of its own. When the test ends,
 // it checks that freeing the value in small steps leaves that arena empty.
 func NewValue(t *testing.T, kind object.Kind) *object.Value {
 	t.Helper()
-	a, err := arena.New(0)
-	if err != nil {
-		t.Fatal(err)
-	}
-	v := object.New(a, object.Hash, []byte("key"))
+	v := kindtest.NewValue(t, object.Hash)
+	a := v.Arena
 	t.Cleanup(func() {
-		defer func() { _ = a.Close() }()
-		if got, want := kind.NodeBytes(&v), a.Used()-int64(a.Size(v.Ref)); got != want {
-			t.Errorf("NodeBytes is %d, but the nodes take %d", got, want)
-		}
+		kindtest.CheckBytes(t, kind, v)
 		for done := false; !done; {
 			before := a.Used()
-			done = kind.Free(&v, 10)
+			done = kind.Free(v, 10)
 			if freed := before - a.Used(); freed > 128<<10 {
 				t.Errorf("one small step of Free released %d bytes", freed)
 			}
 		}
-		if !kind.Free(&v, 10) || kind.NodeBytes(&v) != 0 {
+		if !kind.Free(v, 10) || kind.NodeBytes(v) != 0 {
 			t.Error("a freed value still claims nodes")
 		}
 		if a.Free(v.Ref); a.Used() != 0 {
 			t.Errorf("%d bytes leaked", a.Used())
 		}
 	})
-	return &v
+	return v
 }
 
 // Word is the i-th of a series of distinct strings that covers every packed encoding.
@@ -90,7 +84,7 @@ func (m Model[V]) Run(t *testing.T, steps int) *object.Value {
 			edit()
 		}
 		check(v, fmt.Sprint("round ", round))
-		Compact(m.Kind, v, edit)
+		kindtest.Compact(m.Kind, v, edit)
 		check(v, fmt.Sprint("compaction ", round))
 		if round%3 == 0 {
 			clone := NewValue(t, m.Kind)
@@ -104,21 +98,11 @@ func (m Model[V]) Run(t *testing.T, steps int) *object.Value {
 	return v
 }
 
-// Compact relocates v in small steps, and calls between after each.
-func Compact(kind object.Kind, v *object.Value, between func()) {
-	v.Arena.PlanCompaction()
-	v.Ref = v.Arena.Relocate(v.Ref)
-	for cursor := kind.Relocate(v, 0, 50); cursor != 0; cursor = kind.Relocate(v, cursor, 50) {
-		between()
-	}
-	v.Arena.EndCompaction()
-}
-
 // CheckCompaction requires that relocating v, which is full of holes, frees all that the arena planned.
 func CheckCompaction(t *testing.T, kind object.Kind, v *object.Value) {
 	t.Helper()
-	before, planned := v.Arena.Holes(), v.Arena.PlanCompaction()
-	Compact(kind, v, func() {})
+	before := v.Arena.Holes()
+	planned := kindtest.Compact(kind, v, func() {})
 	if freed := before - v.Arena.Holes(); planned == 0 || freed != planned {
 		t.Fatalf("compaction freed %d bytes of the %d planned", freed, planned)
 	}
