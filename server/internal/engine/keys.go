@@ -204,6 +204,11 @@ func (c *Call) Move(from []byte, toDB int, to []byte) bool {
 // blocked clients, raises the keyspace event unless that is "", and has the command journaled.
 func (c *Call) Changed(key []byte, class EventClass, event string) {
 	c.Dirty()
+	c.AlsoChanged(key, class, event)
+}
+
+// AlsoChanged is Changed for the other key of a move, which counts as one change.
+func (c *Call) AlsoChanged(key []byte, class EventClass, event string) {
 	c.touch(c.DB, c.hash(key), key, "")
 	if event != "" {
 		c.Notify(key, class, event)

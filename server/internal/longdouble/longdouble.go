@@ -60,6 +60,12 @@ func Parse(text []byte) (Float, bool) {
 	return Float{exact: f}, true
 }
 
+// Float64 is the nearest float64, or an infinity.
+func (f Float) Float64() float64 {
+	nearest, _ := f.big().Float64()
+	return nearest
+}
+
 // IsInf reports whether f is an infinity.
 func (f Float) IsInf() bool { return f.exact != nil && f.exact.IsInf() }
 

@@ -19,6 +19,7 @@ type StreamState struct {
 	MaxDeletedID StreamID
 	EntriesAdded uint64
 	Groups       []StreamGroup
+	Uncounted    bool // it was read from a version that kept no counts of entries
 }
 
 // StreamGroup is a consumer group.

@@ -95,7 +95,7 @@ func (s *streamDecoder) entry(base StreamID, names [][]byte) {
 
 func (s *streamDecoder) state() *StreamState {
 	length := s.count()
-	state := &StreamState{LastID: s.id(), EntriesAdded: length}
+	state := &StreamState{LastID: s.id(), EntriesAdded: length, Uncounted: s.typ < typeStreamCounters}
 	if length != s.seen || state.LastID.compare(s.last) < 0 {
 		s.fail(corrupt("a stream's length or last id contradicts its entries"))
 	}

@@ -77,6 +77,9 @@ func (b *builder) StreamState(state *rdb.StreamState) error {
 	}
 	for _, saved := range state.Groups {
 		group, _ := s.CreateGroup([]byte(saved.Name), stream.Position{LastID: stream.ID(saved.LastID), EntriesRead: saved.EntriesRead})
+		if state.Uncounted {
+			group.Position().EntriesRead = s.EntriesUpTo(group.Position().LastID)
+		}
 		for _, c := range saved.Consumers {
 			consumer, _ := group.CreateConsumer([]byte(c.Name), c.SeenAt)
 			consumer.Activity().Active = c.ActiveAt

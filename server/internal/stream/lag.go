@@ -37,7 +37,7 @@ func (g Group) countHolds() bool {
 // Advance moves the group past the next entry, which has this ID.
 func (g Group) Advance(id ID) {
 	p := g.Position()
-	if g.countHolds() {
+	if g.countHolds() && !p.LastID.Less(g.s.First().ID) { // else what it skips may have been trimmed
 		p.EntriesRead++
 	} else if g.s.meta.EntriesAdded > 0 {
 		p.EntriesRead = g.s.EntriesUpTo(id)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/glob"
+	"github.com/dragonflycache/dragonflycache/server/internal/longdouble"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
@@ -105,6 +106,11 @@ func Duration(ms int64) time.Duration {
 // TimeoutSeconds parses the timeout of BLPOP and its like into milliseconds, where 0 is for ever.
 func TimeoutSeconds(w *resp.Writer, arg []byte, now int64) (ms int64, ok bool) {
 	seconds, ok := resp.ParseFloat(arg)
+	if !ok { // a long double has more range and spellings
+		var long longdouble.Float
+		long, ok = longdouble.Parse(arg)
+		seconds = long.Float64()
+	}
 	if !ok {
 		return 0, Refuse(w, "ERR timeout is not a float or out of range")
 	}

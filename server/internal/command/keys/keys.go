@@ -67,7 +67,7 @@ func renameKey(c *engine.Call) {
 	c.Delete(c.Args[2]) // the key that takes its name counts as new
 	c.Move(c.Args[1], c.DB, c.Args[2])
 	c.Changed(c.Args[1], engine.GenericEvent, "rename_from")
-	c.Changed(c.Args[2], engine.GenericEvent, "rename_to")
+	c.AlsoChanged(c.Args[2], engine.GenericEvent, "rename_to")
 }
 
 func move(c *engine.Call) {
@@ -82,7 +82,7 @@ func move(c *engine.Call) {
 	default:
 		c.Move(key, db, key)
 		c.Changed(key, engine.GenericEvent, "move_from")
-		inDatabase(c, db, func() { c.Changed(key, engine.GenericEvent, "move_to") })
+		inDatabase(c, db, func() { c.AlsoChanged(key, engine.GenericEvent, "move_to") })
 		c.Reply.Int(1)
 	}
 }

@@ -206,7 +206,7 @@ func move(c *engine.Call, source list.List, from, to list.End) {
 	end := len(c.Reply.Buf) - len("\r\n")
 	source.Drop(from, 1)
 	list.Open(target).Push(to, c.Reply.Buf[end-len(element):end])
-	c.Changed(c.Args[2], engine.ListEvent, byEnd(to, "lpush", "rpush"))
+	c.AlsoChanged(c.Args[2], engine.ListEvent, byEnd(to, "lpush", "rpush"))
 	shrunk(c, c.Args[1], source, byEnd(from, "lpop", "rpop"))
 	if c.Journaling() {
 		w := collection.Effect(c, "LMOVE", c.Args[1], 3)
