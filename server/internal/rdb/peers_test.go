@@ -157,7 +157,7 @@ func TestReadsFilesSavedByPeers(t *testing.T) {
 		t.Run(peer, func(t *testing.T) {
 			want := newSample().keys
 			if state := want["0:stream"].State; peer == "redis-6.2" { // it keeps neither counter
-				state.MaxDeletedID, state.EntriesAdded = StreamID{}, 249
+				state.MaxDeletedID, state.EntriesAdded, state.Uncounted = StreamID{}, 249, true
 			}
 			// One byte a read puts a buffer boundary inside every field.
 			got, err := decode(iotest.OneByteReader(bytes.NewReader(readFixture(t, peer))))
