@@ -38,7 +38,7 @@ func (w *Writer) Uint(n uint64) { w.Buf = redcon.AppendUint(w.Buf, n) }
 func (w *Writer) Bulk(b []byte) { w.Buf = appendBulk(w.Buf, b) }
 
 // BulkString is Bulk for a string.
-func (w *Writer) BulkString(s string) { w.Buf = appendBulk(w.Buf, s) }
+func (w *Writer) BulkString(s string) { w.Buf = appendBulk(w.Buf, []byte(s)) }
 
 // BulkInt writes an integer as a string.
 func (w *Writer) BulkInt(n int64) {
@@ -177,13 +177,14 @@ func AppendCommand(dst []byte, args ...[]byte) []byte {
 func AppendCommandStrings(dst []byte, args ...string) []byte {
 	dst = appendHeader(dst, '*', len(args))
 	for _, arg := range args {
-		dst = appendBulk(dst, arg)
+		dst = appendBulk(dst, []byte(arg))
 	}
 	return dst
 }
 
 // appendBulk writes short strings, which most are, without formatting a number.
-func appendBulk[T string | []byte](dst []byte, s T) []byte {
+// It is not generic, or what other packages pass to Bulk would escape to the heap.
+func appendBulk(dst, s []byte) []byte {
 	switch n := len(s); {
 	case n < 10:
 		dst = append(dst, '$', '0'+byte(n), '\r', '\n')
