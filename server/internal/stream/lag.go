@@ -13,6 +13,8 @@ func (s Stream) EntriesUpTo(id ID) int64 {
 		return Unknown
 	case id == m.LastID || s.length == 0:
 		return m.EntriesAdded
+	case !id.IsZero() && id.Less(m.MaxDeletedID):
+		return Unknown
 	}
 	first, gone := s.First().ID, m.EntriesAdded-s.length
 	switch {

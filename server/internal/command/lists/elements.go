@@ -93,9 +93,13 @@ func ltrim(c *engine.Call) {
 	if v != nil {
 		l := list.Open(v)
 		first, count := argument.Span(start, stop, l.Len())
-		l.Drop(list.Back, l.Len()-first-count)
-		l.Drop(list.Front, first)
-		shrunk(c, c.Args[1], l, "ltrim")
+		if count == l.Len() {
+			c.Notify(c.Args[1], engine.ListEvent, "ltrim")
+		} else {
+			l.Drop(list.Back, l.Len()-first-count)
+			l.Drop(list.Front, first)
+			shrunk(c, c.Args[1], l, "ltrim")
+		}
 	}
 	if ok {
 		c.Reply.OK()
