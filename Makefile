@@ -18,6 +18,7 @@ ENVTEST := envtest
 endif
 
 PEERS      := valkey-server valkey-cli valkey-benchmark valkey-sentinel redis-server redis-cli redis-benchmark memcached
+CLIENTS    := memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli
 TEST_TOOLS := $(ENVTEST) $(PEERS) helm kubectl kustomize
 LINT_TOOLS := golangci-lint shellcheck
 LDFLAGS    := -s -w -X main.version=$(VERSION)
@@ -60,7 +61,7 @@ race: ## Run the server's tests under the race detector (needs a C compiler)
 	CGO_ENABLED=1 go test -vet=off -race -short -timeout 15m ./server/...
 
 compat: ## Compare the server with Redis, Valkey and Memcached, and run real clients against it
-	@hack/tools.sh $(PEERS)
+	@hack/tools.sh $(PEERS) $(CLIENTS)
 	go test -vet=off -tags compat -timeout 15m ./hack/compat/... $(ARGS)
 
 e2e: e2e-image ## Test the image, charts and failovers on three real nodes (root on Linux)
@@ -119,7 +120,7 @@ generate: ## Regenerate code, manifests and reference pages
 	go generate ./...
 
 tools: ## Install the tools that test, compat and lint need
-	@hack/tools.sh $(TEST_TOOLS) $(LINT_TOOLS)
+	@hack/tools.sh $(TEST_TOOLS) $(LINT_TOOLS) $(CLIENTS)
 
 clean: ## Remove bin/ and dist/
 	rm -rf bin dist

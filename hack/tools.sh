@@ -44,7 +44,7 @@ debian_package() {
 	ip) echo iproute2 ;;
 	nft) echo nftables ;;
 	sysctl) echo procps ;;
-	memcapable | memcslap) echo libmemcached-tools ;;
+	memccapable | memcslap) echo libmemcached-tools ;;
 	promtool) echo prometheus ;;
 	esac
 }

@@ -32,9 +32,11 @@ func (s *Server) installers() []func() error {
 		s.installDataTypes,
 		s.installReplication,
 		s.installScripts,
+		s.installMemcachedCommands,
 		s.installUsers,
 		s.installListeners,
 		s.installManaged,
+		s.installMemcachedPort,
 		s.installData,
 	}
 }

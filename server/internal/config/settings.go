@@ -21,6 +21,7 @@ type Settings struct {
 	UnixSocketPerm uint32
 	TCPKeepAlive   time.Duration
 	Epoll          bool
+	MemcachedAuth  bool
 	MemcachedPort  int
 
 	// Clients.

@@ -67,6 +67,8 @@ func (s *Settings) networkRows() []Setting {
 			"Serve sockets with epoll where there is one; no uses goroutines, as TLS and macOS do.").atStart(),
 		row("memcached_port", "0", integer(&s.MemcachedPort, 0, math.MaxUint16),
 			"Port for Memcached clients; 0 means none.").atStart(),
+		row("memcached-auth", "yes", boolean(&s.MemcachedAuth),
+			"Whether new Memcached clients must log in when there is a password; no opens database 0 to anyone who reaches the port."),
 	}
 }
 

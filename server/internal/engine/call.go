@@ -74,6 +74,9 @@ func (c *Call) FromPrimary() bool { return c.Session.link != nil }
 // OnReplica reports whether the server was a replica when the outermost command began.
 func (c *Call) OnReplica() bool { return c.replica }
 
+// Frozen reports, to a task, that it must change nothing: writes are paused, or the server is a replica or loading.
+func (c *Call) Frozen() bool { return c.expiry != keyspace.DeleteExpired }
+
 // WrongArity replies that the number of arguments is wrong.
 func (c *Call) WrongArity() { c.Reply.Error(wrongArity(c.Command)) }
 
@@ -203,7 +206,11 @@ func (c *Call) admit() (refusal string) {
 
 // refuse replies with an error for a command, possibly unknown, that did not run.
 func (c *Call) refuse(command *Command, refusal string) {
-	c.Reply.Error(refusal)
+	if c.conn != nil && c.conn.protocol != nil {
+		c.conn.protocol.Refuse(&c.Reply, c.Args, refusal)
+	} else {
+		c.Reply.Error(refusal)
+	}
 	c.Engine.stats.countError([]byte(refusal))
 	if command != nil {
 		c.loop.stats.commands[command.id].rejected.Add(1)

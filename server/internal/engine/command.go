@@ -26,6 +26,7 @@ const (
 	Stale                       // allowed on a server that has no whole data
 	AllowBusy                   // allowed while a script is busy
 	Unpaused                    // never waits out a pause
+	Foreign                     // of another protocol; COMMAND does not list it
 	Hidden                      // not shown by MONITOR or SLOWLOG
 )
 
@@ -38,6 +39,7 @@ const (
 	NoSplit    Split = iota
 	SplitArray       // arrays of one element, into one array: MGET
 	SplitSum         // integers, added up: DEL
+	SplitLines       // one after another, with Trailer only at the end
 	SplitOK          // all the same reply: MSET
 )
 
@@ -63,6 +65,7 @@ type Command struct {
 	// NeedsAllShards, if set, decides AllShards call by call. Any thread may call it.
 	NeedsAllShards func(args [][]byte) bool
 	Split          Split
+	Trailer        string
 	Run            func(*Call)
 	// Subcommands are chosen by the second argument. Run may then be nil.
 	Subcommands []Command

@@ -153,6 +153,8 @@ func joinPieces(w *resp.Writer, b *batch, pieces []op) {
 			return
 		case split == SplitArray:
 			w.Raw(bytes.TrimPrefix(reply, []byte("*1\r\n")))
+		case split == SplitLines:
+			w.Raw(reply[:len(reply)-len(pieces[0].command.Trailer)])
 		case split == SplitSum:
 			n, _ := resp.ParseInt(reply[1 : len(reply)-2])
 			sum += n
@@ -161,4 +163,5 @@ func joinPieces(w *resp.Writer, b *batch, pieces []op) {
 	if split == SplitSum {
 		w.Int(sum)
 	}
+	w.Buf = append(w.Buf, pieces[0].command.Trailer...)
 }

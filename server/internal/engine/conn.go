@@ -27,6 +27,7 @@ type conn struct {
 	session   *Session
 	transport transport
 	framer    resp.Framer
+	protocol  Protocol // in place of framer, if set
 	link      *link
 
 	in          []byte
@@ -151,7 +152,7 @@ func (n *conn) read() {
 	} else if room := cap(n.in) - len(n.in); room == 0 || room < n.taken {
 		// A buffer grows as bytes arrive, never by a length that the client only declared.
 		size := 2 * unread
-		if need := n.framer.Need(); need > size {
+		if need := n.need(); need > size {
 			size = min(need, 4*unread)
 		}
 		n.in, n.taken = n.loop.buffers.regrow(n.in, n.taken, size+1), 0

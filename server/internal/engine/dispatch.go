@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"math/bits"
 	"slices"
@@ -50,6 +51,9 @@ func (l *loop) gather(n *conn) {
 }
 
 func (l *loop) takeRequest(n *conn) verdict {
+	if n.protocol != nil {
+		return l.takeForeignRequest(n)
+	}
 	b := l.open
 	n.framer.Unauthenticated = !n.session.Authenticated()
 	argsAt := len(b.args)
@@ -80,13 +84,20 @@ func (l *loop) takeRequest(n *conn) verdict {
 	return v
 }
 
-// dispatch decides what becomes of one request: refused, queued, run on the loop, or sequenced.
 func (l *loop) dispatch(n *conn, args [][]byte) verdict {
-	e := l.engine
-	command, refusal := e.Table.Resolve(args)
+	command, refusal := l.engine.Table.Resolve(args)
 	if refusal != "" {
 		return l.refuse(n, command, refusal)
 	}
+	if n.link != nil && command.Flags&ReadOnly != 0 {
+		command = cmp.Or(l.engine.Table.streamed[command.Name], command)
+	}
+	return l.dispatchCommand(n, command, args)
+}
+
+// dispatchCommand decides what becomes of one request: refused, queued, run on the loop, or sequenced.
+func (l *loop) dispatchCommand(n *conn, command *Command, args [][]byte) verdict {
+	e := l.engine
 	n.lastCommand = command
 	queued := n.inMulti() && command.Flags&Unqueued == 0
 	isExec := command == e.exec && n.inMulti()
@@ -102,7 +113,7 @@ func (l *loop) dispatch(n *conn, args [][]byte) verdict {
 		n.hold()
 		return notYet
 	}
-	if refusal = l.admit(n, command, args, m, flags); refusal != "" {
+	if refusal := l.admit(n, command, args, m, flags); refusal != "" {
 		return l.refuse(n, command, refusal)
 	}
 	switch {

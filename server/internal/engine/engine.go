@@ -48,6 +48,8 @@ type Engine struct {
 	Hooks  Hooks
 	Kinds  object.Kinds
 	Budget keyspace.Budget
+	// Protocols holds, by listener, the framers of those that do not speak RESP.
+	Protocols map[string]func(*Session) Protocol
 	// Movable names the listeners whose clients Divert takes.
 	Movable []string
 

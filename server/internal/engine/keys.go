@@ -77,6 +77,7 @@ func (c *Call) Peek(key []byte) *object.Value {
 func (c *Call) Modify(key []byte) *object.Value {
 	s, db, hash := c.locate(key)
 	if ref := db.Write(hash, key); ref != 0 {
+		object.At(s.Arena, ref).ClearToken()
 		return c.handles.forWriting(s.Arena, ref, db, hash)
 	}
 	return nil
@@ -124,6 +125,15 @@ func (c *Call) SetString(key, value []byte, expireAt int64) {
 	c.replaced(s, key, old)
 }
 
+// PutString is SetString that makes room for more optional fields, which the caller fills, and returns the value.
+func (c *Call) PutString(key, value []byte, expireAt int64, fields object.Fields) *object.Value {
+	s, db, hash := c.locate(key)
+	ref, old := db.PutWith(hash, key, object.String, len(value), expireAt, fields)
+	copy(object.At(s.Arena, ref).Bytes(), value)
+	c.replaced(s, key, old)
+	return c.handles.forWriting(s.Arena, ref, db, hash)
+}
+
 func (c *Call) replaced(s *shard, key []byte, old arena.Ref) {
 	if old == 0 {
 		c.Notify(key, NewKeyEvent, "new")
@@ -151,6 +161,7 @@ func (c *Call) Draft(key []byte, kind object.Type) *object.Value {
 func (c *Call) Install(draft *object.Value) {
 	s := c.enter(c.Engine.shardIndex(draft.Hash))
 	db := s.DB(c.DB)
+	draft.Entry().ClearToken()
 	old := db.Install(draft.Hash, draft.Ref)
 	draft.Home = db
 	c.replaced(s, draft.Entry().Key(), old)

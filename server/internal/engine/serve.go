@@ -82,7 +82,7 @@ func (e *Engine) Serve(socket net.Conn, listener string) {
 	}
 	if refusal != "" {
 		e.stats.rejected.Add(1)
-		go turnAway(socket, refusal)
+		go n.turnAway(socket, refusal)
 	}
 }
 
@@ -93,9 +93,13 @@ func (e *Engine) greet(s *Session) (refusal string) {
 	return refusal
 }
 
-func turnAway(socket net.Conn, refusal string) {
+func (n *conn) turnAway(socket net.Conn, refusal string) {
 	var w resp.Writer
-	w.Error(refusal)
+	if n.protocol != nil {
+		n.protocol.Refuse(&w, nil, refusal)
+	} else {
+		w.Error(refusal)
+	}
 	_ = socket.SetDeadline(time.Now().Add(time.Second))
 	if _, err := socket.Write(w.Buf); err == nil {
 		// Closing with a request unread would reset the connection, and could lose the refusal.
@@ -127,6 +131,9 @@ func (e *Engine) newConn(socket net.Conn, listener string) *conn {
 	s.lastActive.Store(now)
 	s.queued.Store(-1)
 	s.conn = &conn{loop: e.loops[int(s.ID)%len(e.loops)], session: s, quota: firstRunOps, starved: true}
+	if newProtocol := e.Protocols[listener]; newProtocol != nil {
+		s.conn.protocol = newProtocol(s)
+	}
 	s.conn.movable = slices.Contains(e.Movable, listener)
 	return s.conn
 }

@@ -15,8 +15,9 @@ const (
 
 // Table is the command table. It is filled before the engine starts, and then only read.
 type Table struct {
-	slots [tableSlots]*Command
-	all   []*Command // by ID, subcommands too
+	slots    [tableSlots]*Command
+	all      []*Command // by ID, subcommands too
+	streamed map[string]*Command
 }
 
 // Add puts commands in the table. A name given twice is a programming error.

@@ -117,6 +117,11 @@ const KeepExpiry = -1
 // Put gives a key a new value of size undefined bytes, which the caller fills,
 // and returns its block and the block that it replaced, now invalid, or 0.
 func (d *DB) Put(hash uint64, key []byte, kind object.Type, size int, expireAt int64) (ref, old arena.Ref) {
+	return d.PutWith(hash, key, kind, size, expireAt, 0)
+}
+
+// PutWith is Put with more optional fields, which the caller fills too.
+func (d *DB) PutWith(hash uint64, key []byte, kind object.Type, size int, expireAt int64, fields object.Fields) (ref, old arena.Ref) {
 	slot, old := d.find(hash, key)
 	if expireAt == KeepExpiry {
 		expireAt = 0
@@ -124,7 +129,7 @@ func (d *DB) Put(hash uint64, key []byte, kind object.Type, size int, expireAt i
 			expireAt = object.At(d.arena, old).ExpireAt()
 		}
 	}
-	fields := d.shard.clockField()
+	fields |= d.shard.clockField()
 	if expireAt != 0 {
 		fields |= object.Expiry
 	}

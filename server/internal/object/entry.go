@@ -2,7 +2,7 @@
 // and collection packages a handle on the value inside it.
 //
 //	flags  key length  value length  key  value  [expiry] [clock] [memcached]
-//	  1      1 or 4       1 or 4                    8        4        13
+//	  1      1 or 4       1 or 4                    8        4        17
 //
 // The lengths take one byte each when both fit. The optional fields come last,
 // so adding one moves nothing. A string's value is its bytes; a collection's is
@@ -24,7 +24,7 @@ type Fields uint8
 const (
 	Expiry    Fields = 1 << (iota + 3) // Unix milliseconds
 	Clock                              // recency or frequency, for the sampled eviction policies
-	Memcached                          // client flags, CAS token and state
+	Memcached                          // a CAS token of 8 bytes, then client flags and state
 
 	allFields = Expiry | Clock | Memcached
 	typeMask  = 0x07
@@ -32,11 +32,14 @@ const (
 
 	shortHeader = 3
 	longHeader  = 9
-	maxTrailer  = 8 + 4 + 13
+	maxTrailer  = 8 + 4 + MemcachedSize
 )
 
+// MemcachedSize is the size of the Memcached field.
+const MemcachedSize = 17
+
 func (f Fields) size() int {
-	return int(f&Expiry/Expiry*8 + f&Clock/Clock*4 + f&Memcached/Memcached*13)
+	return int(f&Expiry/Expiry*8 + f&Clock/Clock*4 + f&Memcached/Memcached*MemcachedSize)
 }
 
 // Entry is a view of a key's block. It, and every slice that it returns, is
@@ -117,6 +120,13 @@ func (e Entry) Field(field Fields) []byte {
 	}
 	_, _, end := e.bounds()
 	return e[end+(e.Fields()&(field-1)).size():][:field.size()]
+}
+
+// ClearToken voids the Memcached CAS token, if there is one. Every write must.
+func (e Entry) ClearToken() {
+	if Fields(e[0])&Memcached != 0 {
+		clear(e.Field(Memcached)[:8])
+	}
 }
 
 // ExpireAt is the expiry time in Unix milliseconds, or 0 if there is none.

@@ -26,7 +26,7 @@ func TestEditsKeepKeyValueAndFields(t *testing.T) {
 		home := &slot{v.Ref}
 		v.Home = home
 		v.SetFields(Memcached)
-		copy(v.Entry().Field(Memcached), "thirteen byte")
+		copy(v.Entry().Field(Memcached), "seventeen bytes..")
 		var want []byte
 		var expireAt int64
 		for step := range 5000 {
@@ -40,7 +40,7 @@ func TestEditsKeepKeyValueAndFields(t *testing.T) {
 			}
 			e := At(a, home.ref)
 			if e.Type() != Hash || !bytes.Equal(e.Key(), key) || !bytes.Equal(e.Bytes(), want) ||
-				e.ExpireAt() != expireAt || string(e.Field(Memcached)) != "thirteen byte" || e.Size() > a.Size(home.ref) {
+				e.ExpireAt() != expireAt || string(e.Field(Memcached)) != "seventeen bytes.." || e.Size() > a.Size(home.ref) {
 				t.Fatalf("key of %d bytes, step %d: block is %q", keyLen, step, e[:e.Size()])
 			}
 		}

@@ -149,7 +149,7 @@ func commandList(c *engine.Call) {
 	}
 	var names []string
 	for _, command := range c.Engine.Table.All() {
-		if keep(command) {
+		if command.Flags&engine.Foreign == 0 && keep(command) {
 			names = append(names, command.Name)
 		}
 	}

@@ -95,10 +95,14 @@ func (s *Service) auth(c *engine.Call) {
 
 // tryLogIn replies only if it fails, which leaves the client as it was.
 func (s *Service) tryLogIn(c *engine.Call, name string, password []byte) bool {
-	cl, user := clientOf(c.Session), s.Users.Authenticate(name, string(password), s.engine.Clock())
+	return s.Authenticate(c, name, string(password)) || refuse(c, errWrongPass)
+}
+
+// Authenticate logs the caller in if the credentials are right, and writes no reply.
+func (s *Service) Authenticate(c *engine.Call, name, password string) bool {
+	cl, user := clientOf(c.Session), s.Users.Authenticate(name, password, s.engine.Clock())
 	if user == nil {
 		s.logRefusal(c, cl, name, acl.Verdict{Reason: acl.DeniedAuth, Object: "AUTH"})
-		c.Reply.Error(errWrongPass)
 		return false
 	}
 	cl.logIn(user, true)

@@ -1,0 +1,82 @@
+// Package memcache speaks Memcached's text, meta and binary protocols, on the
+// same event loops and keys (database 0) as Redis clients.
+//
+// A framer turns each request into a command of the engine, and the handlers of all
+// three protocols share one set of item operations. It touches keys only through
+// engine.Call. A key that holds no string is a miss.
+package memcache
+
+import (
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+)
+
+// version is the Memcached release whose protocol this is. Clients choose features by it.
+const version = "1.6.18"
+
+// Access is how clients log in.
+type Access interface {
+	// NeedsLogin reports whether a session must log in before anything else.
+	NeedsLogin(*engine.Session) bool
+	// LogIn checks the credentials, and makes the session that user's if they are right.
+	LogIn(c *engine.Call, user, password string) bool
+}
+
+// Service is one server's Memcached commands.
+type Service struct {
+	engine  *engine.Engine
+	access  Access
+	started time.Time
+
+	// lastToken starts at random, so that no token of another server or run ever matches one of ours.
+	lastToken atomic.Uint64
+
+	text   map[string]*verb
+	binary [256]*opcode
+	// Commands that the framer picks by more than the verb.
+	metaFetch, textLogin, textError, binaryError *engine.Command
+
+	flushMu    sync.Mutex
+	flushTimer *time.Timer
+}
+
+// New adds the commands to an engine that has not started.
+func New(e *engine.Engine, access Access) *Service {
+	s := &Service{engine: e, access: access, started: time.Now()}
+	s.lastToken.Store(rand.Uint64N(1 << 62))
+	s.addTextCommands()
+	s.addBinaryCommands()
+	e.Table.AddStreamed(flagsEffect, engine.Command{Name: "memcached_flags", Group: "string", Arity: 4, Flags: engine.Write | engine.Fast, Keys: engine.FirstKey, Run: applyFlags})
+	return s
+}
+
+// Close cancels a delayed flush.
+func (s *Service) Close() { s.scheduleFlush(0) }
+
+// The kinds of command.
+const (
+	reads  = engine.ReadOnly | engine.Fast
+	writes = engine.Write | engine.Fast
+	adds   = writes | engine.DenyOOM
+	local  = engine.Fast | engine.Loading | engine.Stale
+	open   = local | engine.NoAuth | engine.Hidden
+)
+
+func (s *Service) command(name string, flags engine.Flags, keys engine.KeyRange, run func(*engine.Call)) *engine.Command {
+	return s.engine.Table.AddForeign(engine.Command{Name: "memcached_" + name, Arity: -1, Flags: flags, Keys: keys, Run: run, Group: groupOf(flags, keys)})
+}
+
+// groupOf gives a command the ACL category of its Redis twin.
+func groupOf(flags engine.Flags, keys engine.KeyRange) string {
+	switch {
+	case keys.First > 0:
+		return "string"
+	case flags&engine.Write != 0:
+		return "generic"
+	}
+	return "connection"
+}

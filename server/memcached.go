@@ -1,0 +1,61 @@
+package server
+
+import (
+	"net"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/memcache"
+)
+
+const memcachedListener = "memcached"
+
+// installMemcachedCommands runs even with no Memcached port, since a primary may stream flags.
+func (s *Server) installMemcachedCommands() error {
+	service := memcache.New(s.engine, memcachedAccess{s.admin})
+	s.engine.Protocols = map[string]func(*engine.Session) engine.Protocol{memcachedListener: service.NewProtocol}
+	s.engine.Hooks.Connect = append(s.engine.Hooks.Connect, func(session *engine.Session) string {
+		if session.Listener == memcachedListener && !s.config.Current().MemcachedAuth {
+			admin.LogIn(session, s.admin.Users.Default())
+		}
+		return ""
+	})
+	s.onStop(func() error {
+		service.Close()
+		return nil
+	})
+	return nil
+}
+
+func (s *Server) installMemcachedPort() error {
+	port := s.config.Current().MemcachedPort
+	if port == 0 {
+		return nil
+	}
+	bound, err := s.listen(port)
+	if err != nil {
+		return err
+	}
+	serve := func(socket net.Conn) { s.engine.Serve(socket, memcachedListener) }
+	if s.manager != nil { // like the primary port, it leads to the primary wherever that is
+		s.engine.Movable = append(s.engine.Movable, memcachedListener)
+		serve = func(socket net.Conn) { s.serveMovable(socket, memcachedListener) }
+	}
+	s.accept(bound, serve)
+	return nil
+}
+
+type memcachedAccess struct{ admin *admin.Service }
+
+func (a memcachedAccess) NeedsLogin(session *engine.Session) bool {
+	return !session.Authenticated() && !a.admin.Users.Open()
+}
+
+// LogIn takes a name that is no user's for the default user, as Memcached clients must send one.
+func (a memcachedAccess) LogIn(c *engine.Call, user, password string) bool {
+	if a.admin.Users.Find(user) == nil {
+		user = acl.DefaultUser
+	}
+	return a.admin.Authenticate(c, user, password)
+}

@@ -1,0 +1,168 @@
+package server_test
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server"
+	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+)
+
+// memcached is a text-protocol client.
+type memcached struct {
+	*servertest.Client
+	t *testing.T
+}
+
+// freePort is only likely to be free; the Memcached port takes 0 to mean none.
+func freePort(t *testing.T) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	return fmt.Sprint(listener.Addr().(*net.TCPAddr).Port)
+}
+
+func startMemcached(t *testing.T, settings ...string) (s *server.Server, dial func() memcached) {
+	port := freePort(t)
+	s = servertest.Start(t, append(settings, "memcached_port", port)...)
+	return s, func() memcached { return memcached{servertest.Dial(t, "127.0.0.1:"+port), t} }
+}
+
+// say sends lines, separated by |, and returns the reply in the same form.
+func (m memcached) say(request string) string {
+	m.t.Helper()
+	m.SendRaw([]byte(strings.ReplaceAll(request+"|mn|", "|", "\r\n")))
+	_ = m.SetReadDeadline(time.Now().Add(servertest.Patience))
+	var lines []string
+	for {
+		line, err := m.Reader.ReadString('\n')
+		if err != nil || line == "MN\r\n" {
+			return strings.Join(lines, "|")
+		}
+		lines = append(lines, strings.TrimSuffix(line, "\r\n"))
+	}
+}
+
+func (m memcached) expect(request, want string) {
+	m.t.Helper()
+	if got := m.say(request); got != want {
+		m.t.Fatalf("%s: got %q, want %q", request, got, want)
+	}
+}
+
+func (m memcached) token(key string) string { return strings.TrimPrefix(m.say("mg "+key+" c"), "HD c") }
+
+// binary sends one request and returns the status and body of its reply.
+func (m memcached) binary(opcode byte, key, value string) (status uint16, body string) {
+	header := make([]byte, 24)
+	header[0], header[1], header[3], header[11] = 0x80, opcode, byte(len(key)), byte(len(key+value))
+	m.SendRaw(append(header, key+value...))
+	if _, err := io.ReadFull(m.Reader, header); err != nil || header[0] != 0x81 {
+		m.t.Fatalf("got %x, %v; want a binary reply", header, err)
+	}
+	rest := make([]byte, binary.BigEndian.Uint32(header[8:]))
+	_, _ = io.ReadFull(m.Reader, rest)
+	return binary.BigEndian.Uint16(header[6:]), string(rest)
+}
+
+func TestMemcachedSharesKeysWithRedisClients(t *testing.T) {
+	s, dial := startMemcached(t)
+	m, r := dial(), servertest.Dial(t, s.Addr())
+	m.expect("set a 7 100 2|hi", "STORED")
+	r.Expect(`"hi"`, "GET", "a")
+	r.Expect("100", "TTL", "a")
+	r.Expect("OK", "MSET", "b", "1", "c", "2")
+	r.Expect("1", "RPUSH", "list", "x")
+	m.expect("get a list b missing c", "VALUE a 7 2|hi|VALUE b 0 1|1|VALUE c 0 1|2|END")
+	m.expect("add list 0 0 1|x|append list 0 0 1|x|incr list 1", "NOT_STORED|NOT_STORED|NOT_FOUND")
+	if status, body := dial().binary(0x00, "a", ""); status != 0 || body != "\x00\x00\x00\x07hi" {
+		t.Fatalf("a binary get gave %d %q", status, body)
+	}
+	m.expect("gats -1 b|get b", "VALUE b 0 1 "+m.token("b")+"|1|END|END")
+	r.Expect("[]", "COMMAND", "LIST", "FILTERBY", "PATTERN", "memcached*")
+}
+
+func TestEveryWriteVoidsTheCASToken(t *testing.T) {
+	s, dial := startMemcached(t)
+	m, r := dial(), servertest.Dial(t, s.Addr())
+	m.expect("cas k 0 0 1 1|x", "NOT_FOUND")
+	for _, write := range [][]any{{"SET", "k", "1"}, {"INCR", "k"}, {"APPEND", "k", "0"}, {"SETRANGE", "k", 0, "2"}, {"COPY", "twin", "k", "REPLACE"}} {
+		m.expect("set k 0 0 1|1", "STORED")
+		token := m.token("k")
+		r.Expect("1", "COPY", "k", "twin", "REPLACE")
+		r.Do(write...)
+		m.expect("cas k 0 0 1 "+token+"|x", "EXISTS")
+		token = m.token("k")
+		m.expect("touch k 100|cas k 0 0 1 "+token+"|x|cas k 0 0 1 "+token+"|y", "TOUCHED|STORED|EXISTS")
+	}
+}
+
+func TestMemcachedFlagsAreReplicatedAndTokensAreNot(t *testing.T) {
+	primary, dialPrimary := startMemcached(t)
+	m := dialPrimary()
+	m.expect("set early 5 0 1|a", "STORED")
+	replica, dialReplica := startMemcached(t, "replicaof", strings.Replace(primary.Addr(), ":", " ", 1))
+	copied := dialReplica()
+	servertest.Eventually(t, "the snapshot arrives", func() bool { return copied.say("get early") == "VALUE early 5 1|a|END" })
+	stale := m.token("early")
+	m.expect("prepend early 0 0 1|b|set late 4294967295 100 1|c|md late I", "STORED|STORED|HD")
+	servertest.Eventually(t, "the stream arrives", func() bool { return strings.HasPrefix(copied.say("mg late f"), "HD f4294967295 X") })
+	copied.expect("get early", "VALUE early 5 2|ba|END")
+	copied.expect("set k 0 0 1 noreply|x|delete early", "SERVER_ERROR READONLY You can't write against a read only replica.")
+	servertest.Dial(t, replica.Addr()).Expect("OK", "REPLICAOF", "NO", "ONE")
+	copied.expect("cas early 0 0 1 "+stale+"|x", "EXISTS")
+}
+
+func TestMemcachedNeedsThePassword(t *testing.T) {
+	s, dial := startMemcached(t, "requirepass", "sesame")
+	m := dial()
+	m.expect("get k|set x 0 0 9|any wrong|get k", "CLIENT_ERROR unauthenticated|CLIENT_ERROR authentication failure|CLIENT_ERROR unauthenticated")
+	m.expect("set x 0 0 10|any sesame|get x", "STORED|END")
+	b := dial()
+	for _, step := range []struct {
+		opcode     byte
+		key, value string
+		want       uint16
+	}{{0x00, "k", "", 0x20}, {0x21, "PLAIN", "\x00any\x00wrong", 0x20}, {0x21, "PLAIN", "\x00any\x00sesame", 0}, {0x00, "k", "", 1}} {
+		if status, _ := b.binary(step.opcode, step.key, step.value); status != step.want {
+			t.Fatalf("%+v: status %#x", step, status)
+		}
+	}
+
+	r := servertest.Dial(t, s.Addr())
+	r.Expect("OK", "AUTH", "sesame")
+	r.Expect("OK", "ACL", "SETUSER", "reader", "on", ">pw", "~app:*", "+@read")
+	limited := dial()
+	limited.expect("set x 0 0 9|reader pw|get app:1", "STORED|END")
+	for _, request := range []string{"get other", "delete app:1", "flush_all"} {
+		if got := limited.say(request); !strings.HasPrefix(got, "SERVER_ERROR NOPERM") {
+			t.Fatalf("%s: got %q", request, got)
+		}
+	}
+	r.Expect("OK", "CONFIG", "SET", "memcached-auth", "no")
+	dial().expect("get k", "END")
+	expectError(t, servertest.Dial(t, s.Addr()), "NOAUTH", "GET", "k")
+}
+
+func TestDelayedFlushEmptiesOnlyDatabaseZero(t *testing.T) {
+	s, dial := startMemcached(t)
+	m, r := dial(), servertest.Dial(t, s.Addr())
+	r.Expect("OK", "SELECT", 1)
+	r.Expect("OK", "SET", "kept", "v")
+	m.expect("set k 0 0 1|v|flush_all 1000|get k|flush_all 1", "STORED|OK|VALUE k 0 1|v|END|OK")
+	servertest.Eventually(t, "the flush happens", func() bool { return m.say("get k") == "END" })
+	r.Expect("1", "DBSIZE")
+}
+
+func TestHTTPRequestToMemcachedRunsNothing(t *testing.T) {
+	_, dial := startMemcached(t)
+	dial().expect("POST / HTTP/1.1|Host: x||set k 0 0 1|v", "ERROR")
+	dial().expect("get k", "END")
+}
