@@ -1,10 +1,15 @@
 package server
 
-import "github.com/dragonflycache/dragonflycache/server/internal/engine"
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
+)
 
 func (s *Server) installScripts() error {
-	s.engine.Table.Add(engine.Command{Name: "function", Arity: -2, Group: "scripting", Subcommands: []engine.Command{
-		{Name: "flush", Arity: -2, Flags: engine.NoScript, Run: func(c *engine.Call) { c.Reply.OK() }, Summary: "Removes every function library."},
-	}})
+	scripts := scripting.New(s.engine, scripting.Options{
+		RedisVersion: admin.RedisVersion, Info: s.info, Permits: admin.Permits,
+		Stopping: s.done, Torn: func() { s.snapshots.SetWhole(false) },
+	})
+	s.snapshots.Functions = &scripts.Libraries
 	return nil
 }

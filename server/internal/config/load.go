@@ -60,6 +60,7 @@ func load(file string, overrides map[string]string, m machine, log *slog.Logger)
 }
 
 func (s *Settings) fitTo(m machine, maxMemoryGiven bool, log *slog.Logger) {
+	s.availableMemory = m.memory
 	if s.Threads == 0 {
 		s.Threads = min(m.cpus, MaxThreads)
 	}

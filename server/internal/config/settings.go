@@ -92,6 +92,8 @@ type Settings struct {
 
 	// Scripts.
 	BusyReplyThreshold time.Duration
+	ScriptMemoryLimit  int64 // see ScriptMemory
+	availableMemory    int64 // 0 if unknown
 
 	Managed Managed
 

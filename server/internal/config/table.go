@@ -136,6 +136,8 @@ func (s *Settings) clientRows() []Setting {
 			"Most keys remembered for CLIENT TRACKING; 0 means no limit."),
 		row("busy-reply-threshold", "5000", duration(&s.BusyReplyThreshold, time.Millisecond, 0),
 			"Milliseconds that a script runs before other clients get BUSY.").alias("lua-time-limit"),
+		row("script-memory-limit", "0", size(&s.ScriptMemoryLimit, 0),
+			"Most memory that one script may take; 0 means a third of the memory available beyond maxmemory, from 8mb to 1gb."),
 	}
 }
 

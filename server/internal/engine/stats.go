@@ -110,7 +110,9 @@ type engineStats struct {
 
 func (c *Call) countFailure(command *Command, errorText []byte) {
 	c.loop.stats.commands[command.id].failed.Add(1)
-	c.Engine.stats.countError(errorText)
+	if c.Mark&markErrorCounted == 0 {
+		c.Engine.stats.countError(errorText)
+	}
 	if c.FromPrimary() {
 		text, _, _ := bytes.Cut(errorText, []byte("\r"))
 		// It worked there, so from here on the data would differ.

@@ -121,7 +121,7 @@ func (d *downstream) sendWithLength(capture *snapshot.Capture, reply string) (er
 func (d *downstream) writeSnapshot(capture *snapshot.Capture, w io.Writer) error {
 	defer capture.Close()
 	if d.FunctionsOnly {
-		head := rdb.AppendHeader(nil)
+		head := rdb.AppendFunctions(rdb.AppendHeader(nil), capture.Functions)
 		_, err := w.Write(rdb.AppendFooter(head, rdb.Checksum(0, head)))
 		return err
 	}

@@ -27,9 +27,11 @@ type Capture struct {
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
 	notes   Notes
-	parts   []part
-	queue   *queue
-	walks   sync.WaitGroup
+	// Functions is the source of each function library.
+	Functions []string
+	parts     []part
+	queue     *queue
+	walks     sync.WaitGroup
 }
 
 // Begin waits for its turn, then takes the moment that the snapshot will show. atMoment runs at
@@ -50,6 +52,9 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 	s.host.Barrier(func(shard *keyspace.Shard) {
 		p := &c.parts[shard.Index]
 		p.capture = c
+		if shard.Index == 0 {
+			c.Functions = s.Functions.Sources()
+		}
 		shard.StartSnapshot(p.save)
 	}, func(streamDB int) {
 		for _, annotate := range s.annotators {
@@ -104,7 +109,7 @@ func (c *Capture) Write(w io.Writer, records func(io.Writer) error) error {
 	for _, name := range slices.Sorted(maps.Keys(c.notes)) {
 		head = rdb.AppendAux(head, name, []byte(c.notes[name]))
 	}
-	out.write(head)
+	out.write(rdb.AppendFunctions(head, c.Functions))
 	c.drain(out)
 	for i := range c.parts {
 		c.writeHuge(i, out)

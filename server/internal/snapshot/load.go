@@ -63,6 +63,7 @@ func (s *Service) Replace(ctx context.Context, from Source) error {
 // clear empties every database, and frees the memory in slices before anything replaces it.
 func (s *Service) clear() {
 	s.host.Flush()
+	s.Functions.Clear()
 	for i := range s.host.Shards() {
 		for more := true; more; {
 			s.host.OnShard(i, func(shard *keyspace.Shard) { more = shard.Tidy(false) })
@@ -160,8 +161,11 @@ func (l *loader) Aux(name, value []byte) error {
 }
 
 func (l *loader) Function(source []byte) error {
-	shebang, _, _ := bytes.Cut(source, []byte("\n"))
-	return &rdb.UnsupportedError{Feature: fmt.Sprintf("a function library (%.200q)", shebang)}
+	if err := l.service.Functions.Add(source); err != nil {
+		shebang, _, _ := bytes.Cut(source, []byte("\n"))
+		return &rdb.UnsupportedError{Feature: fmt.Sprintf("the function library %.200q (%v)", shebang, err)}
+	}
+	return nil
 }
 
 func (l *loader) ModuleData(module string) error {

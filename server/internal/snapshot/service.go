@@ -39,6 +39,13 @@ type Host interface {
 	Changes() int64
 }
 
+// Functions is the function libraries, which are saved and loaded with the keys.
+type Functions interface {
+	Sources() []string
+	Add(source []byte) error
+	Clear()
+}
+
 // Notes are the named records at the head of a snapshot.
 type Notes map[string]string
 
@@ -57,6 +64,9 @@ func (n Notes) Int(name string) (int64, bool) {
 
 // Service is one server's snapshots. It is safe for concurrent use.
 type Service struct {
+	// Functions must be set before the server starts.
+	Functions Functions
+
 	host       Host
 	config     *config.Store
 	throttle   *throttle.Throttle

@@ -1,0 +1,147 @@
+package scripting
+
+import (
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/script"
+)
+
+const errNoScript = "NOSCRIPT No matching script. Please use EVAL."
+
+// confinement is true for a script that provably touches only its KEYS, and so holds only those.
+type confinement bool
+
+func (s *Service) confine(compiled *script.Script) confinement {
+	return confinement(compiled.Reach != nil && !slices.ContainsFunc(compiled.Reach.Calls, s.roams))
+}
+
+// roams reports whether a call might need anything beyond KEYS.
+func (s *Service) roams(site script.CallSite) bool {
+	command := s.engine.Table.Lookup([]byte(site.Command))
+	if command == nil {
+		return false // the call can only fail
+	}
+	if command.Flags&(engine.AllShards|engine.Ordered) != 0 || command.FindKeys != nil || command.NeedsAllShards != nil ||
+		len(command.Subcommands) > 0 {
+		return true
+	}
+	keys, given := command.Keys, len(site.IsKey)
+	last := keys.Last
+	if last < 0 {
+		last += given + 1
+	}
+	if site.Open && (keys.Last < 0 || keys.Last > given) {
+		if last = given; !site.OpenKeys {
+			return true
+		}
+	}
+	for position := keys.First; position > 0 && position <= min(last, given); position += keys.Step {
+		if !site.IsKey[position-1] {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *Service) sourceRoams(args [][]byte) bool {
+	cached, err := s.cache.Add(args[1], false)
+	return err == nil && !bool(cached.Note)
+}
+
+// shaRoams assumes the worst of an unknown script, which may be known by the time that the command runs.
+func (s *Service) shaRoams(args [][]byte) bool {
+	cached := s.cache.Find(args[1])
+	return cached == nil || !bool(cached.Note)
+}
+
+func (s *Service) eval(c *engine.Call) {
+	if request, ok := splitOperands(c, engine.ErrNotInteger); ok {
+		if cached, err := s.cache.Add(c.Args[1], false); err != nil {
+			c.Reply.Error(err.Error())
+		} else {
+			s.runScript(c, cached.Script, request)
+		}
+	}
+}
+
+func (s *Service) evalSHA(c *engine.Call) {
+	if request, ok := splitOperands(c, engine.ErrNotInteger); ok {
+		if cached := s.cache.Find(c.Args[1]); cached == nil {
+			c.Reply.Error(errNoScript)
+		} else {
+			s.runScript(c, cached.Script, request)
+		}
+	}
+}
+
+func (s *Service) runScript(c *engine.Call, compiled *script.Script, request script.Request) {
+	r := s.runs.Get().(*run)
+	if r.begin(c, &request, compiled.Flags, compiled.Declared) {
+		r.runner.Eval(compiled, request)
+		r.end()
+	}
+	s.runs.Put(r)
+}
+
+func (s *Service) scriptSubcommands() []engine.Command {
+	const local = engine.NoScript | engine.Stale
+	return []engine.Command{
+		{Name: "load", Arity: 3, Flags: local, Run: s.scriptLoad, Syntax: "script", Summary: "Caches a script and returns its SHA1."},
+		{Name: "exists", Arity: -3, Flags: local, Run: s.scriptExists, Syntax: "sha1 [sha1 ...]", Summary: "Tells which scripts are cached."},
+		{Name: "show", Arity: 3, Flags: local, Run: s.scriptShow, Syntax: "sha1", Summary: "Returns the source of a cached script."},
+		{Name: "flush", Arity: -2, Flags: local, Run: s.scriptFlush, Syntax: "[ASYNC|SYNC]", Summary: "Empties the script cache."},
+		{Name: "kill", Arity: 2, Flags: local | engine.AllowBusy | engine.Unpaused, Run: s.long.kill,
+			Summary: "Stops a running script that has not written."},
+		{Name: "debug", Arity: 3, Flags: local, Run: scriptDebug, Syntax: "NO", Summary: "Accepts only NO: there is no debugger."},
+		engine.HelpSubcommand(),
+	}
+}
+
+func (s *Service) scriptLoad(c *engine.Call) {
+	if cached, err := s.cache.Add(c.Args[2], true); err != nil {
+		c.Reply.Error(err.Error())
+	} else {
+		c.Reply.BulkString(cached.SHA)
+	}
+}
+
+func (s *Service) scriptExists(c *engine.Call) {
+	c.Reply.Array(len(c.Args) - 2)
+	for _, sha := range c.Args[2:] {
+		if s.cache.Find(sha) != nil {
+			c.Reply.Int(1)
+		} else {
+			c.Reply.Int(0)
+		}
+	}
+}
+
+func (s *Service) scriptShow(c *engine.Call) {
+	if cached := s.cache.Find(c.Args[2]); cached == nil {
+		c.Reply.Error(errNoScript)
+	} else {
+		c.Reply.BulkString(cached.Source)
+	}
+}
+
+func validFlushOptions(options [][]byte) bool {
+	return len(options) == 0 || len(options) == 1 && (engine.Is(options[0], "sync") || engine.Is(options[0], "async"))
+}
+
+func (s *Service) scriptFlush(c *engine.Call) {
+	if !validFlushOptions(c.Args[2:]) {
+		c.Reply.Error("ERR SCRIPT FLUSH only support SYNC|ASYNC option")
+		return
+	}
+	s.cache.Flush()
+	c.Reply.OK()
+}
+
+func scriptDebug(c *engine.Call) {
+	if engine.Is(c.Args[2], "no") {
+		c.Reply.OK()
+	} else {
+		c.Reply.Error("ERR this server has no Lua debugger; use redis.log")
+	}
+}

@@ -1,0 +1,201 @@
+package scripting
+
+import (
+	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/glob"
+	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/script"
+)
+
+func (s *Service) functionSubcommands() []engine.Command {
+	const (
+		local   = engine.NoScript
+		anyTime = local | engine.AllowBusy | engine.Unpaused
+		changes = local | engine.Write | engine.AllShards
+		loads   = changes | engine.DenyOOM | engine.Yields
+	)
+	return []engine.Command{
+		{Name: "load", Arity: -3, Flags: loads, Run: s.functionLoad, Syntax: "[REPLACE] code", Summary: "Loads a library."},
+		{Name: "delete", Arity: 3, Flags: changes, Run: s.functionDelete, Syntax: "library", Summary: "Removes a library."},
+		{Name: "flush", Arity: -2, Flags: changes, Run: s.functionFlush, Syntax: "[ASYNC|SYNC]", Summary: "Removes every library."},
+		{Name: "list", Arity: -2, Flags: local, Run: s.functionList, Syntax: "[LIBRARYNAME pattern] [WITHCODE]", Summary: "Describes the libraries."},
+		{Name: "dump", Arity: 2, Flags: local, Run: s.functionDump, Summary: "Returns every library as one payload."},
+		{Name: "restore", Arity: -3, Flags: loads, Run: s.functionRestore, Syntax: "payload [FLUSH|APPEND|REPLACE]",
+			Summary: "Loads the libraries of a payload, all or none."},
+		{Name: "stats", Arity: 2, Flags: anyTime, Run: s.functionStats, Summary: "Describes the running function and counts the libraries."},
+		{Name: "kill", Arity: 2, Flags: anyTime, Run: s.long.kill, Summary: "Stops a running function that has not written."},
+		engine.HelpSubcommand(),
+	}
+}
+
+func (s *Service) fcall(c *engine.Call) {
+	fn := s.Libraries.current.Load().functions[strings.ToLower(string(c.Args[1]))]
+	if fn == nil {
+		c.Reply.Error("ERR Function not found")
+		return
+	}
+	request, ok := splitOperands(c, "ERR Bad number of keys provided")
+	if r := (&run{service: s, command: c.Args}); ok && r.begin(c, &request, fn.Flags, true) {
+		s.Libraries.runner().Call(fn, request)
+		r.end()
+	}
+}
+
+// load changes the libraries and has the command journaled, or replies with an error.
+func (s *Service) load(c *engine.Call, base *catalog, sources [][]byte, replace bool) (name string, ok bool) {
+	yield := c.Yield
+	if c.FromPrimary() {
+		yield = nil
+	}
+	name, err := s.Libraries.load(base, sources, replace, yield)
+	if err != nil {
+		c.Reply.Error(err.Error())
+		return "", false
+	}
+	c.Dirty()
+	return name, true
+}
+
+func (s *Service) functionLoad(c *engine.Call) {
+	last := len(c.Args) - 1
+	for _, option := range c.Args[2:last] {
+		if !engine.Is(option, "replace") {
+			c.Reply.Errorf("ERR Unknown option given: %s", option)
+			return
+		}
+	}
+	if name, ok := s.load(c, s.Libraries.current.Load(), c.Args[last:], last > 2); ok {
+		c.Reply.BulkString(name)
+	}
+}
+
+func (s *Service) functionRestore(c *engine.Call) {
+	base, policy := s.Libraries.current.Load(), "append"
+	if len(c.Args) > 3 {
+		policy = strings.ToLower(string(c.Args[3]))
+	}
+	sources, err := rdb.OpenFunctions(c.Args[2])
+	switch {
+	case len(c.Args) > 4:
+		c.Reply.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try FUNCTION HELP.", c.Args[1])
+	case policy != "append" && policy != "replace" && policy != "flush":
+		c.Reply.Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.")
+	case err != nil:
+		c.Reply.Error("ERR " + err.Error())
+	default:
+		if policy == "flush" {
+			base = emptyCatalog()
+		}
+		if _, ok := s.load(c, base, sources, policy == "replace"); ok {
+			c.Reply.OK()
+		}
+	}
+}
+
+func (s *Service) functionDelete(c *engine.Call) {
+	next, name := s.Libraries.current.Load().clone(), string(c.Args[2])
+	if next.byName[name] == nil {
+		c.Reply.Error("ERR Library not found")
+		return
+	}
+	next.remove(name)
+	s.Libraries.current.Store(next)
+	c.Dirty()
+	c.Reply.OK()
+}
+
+func (s *Service) functionFlush(c *engine.Call) {
+	if !validFlushOptions(c.Args[2:]) {
+		c.Reply.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")
+		return
+	}
+	s.Libraries.Clear()
+	c.Dirty()
+	c.Reply.OK()
+}
+
+func (s *Service) functionDump(c *engine.Call) {
+	c.Reply.Bulk(rdb.SealPayload(rdb.AppendFunctions(nil, s.Libraries.Sources())))
+}
+
+func (s *Service) functionList(c *engine.Call) {
+	pattern, withCode := "*", false
+	for options := c.Args[2:]; len(options) > 0; options = options[1:] {
+		switch {
+		case engine.Is(options[0], "withcode") && !withCode:
+			withCode = true
+		case !engine.Is(options[0], "libraryname"):
+			c.Reply.Errorf("ERR Unknown argument %s", options[0])
+			return
+		case len(options) == 1:
+			c.Reply.Error("ERR library name argument was not given")
+			return
+		default:
+			options = options[1:]
+			pattern = string(options[0])
+		}
+	}
+	mark, count := c.Reply.Mark(), 0
+	for _, library := range s.Libraries.current.Load().sorted() {
+		if glob.MatchFold(pattern, library.Name) {
+			writeLibrary(&c.Reply, library, withCode)
+			count++
+		}
+	}
+	c.Reply.ArrayAt(mark, count)
+}
+
+func writeField(w *resp.Writer, name, value string) {
+	w.BulkString(name)
+	w.BulkString(value)
+}
+
+func writeLibrary(w *resp.Writer, library *script.Library, withCode bool) {
+	mark, fields := w.Mark(), 3
+	writeField(w, "library_name", library.Name)
+	writeField(w, "engine", "LUA")
+	w.BulkString("functions")
+	w.Array(len(library.Functions))
+	for _, fn := range library.Functions {
+		writeFunction(w, fn)
+	}
+	if withCode {
+		writeField(w, "library_code", library.Source)
+		fields++
+	}
+	w.MapAt(mark, fields)
+}
+
+func writeFunction(w *resp.Writer, fn *script.Function) {
+	w.Map(3)
+	writeField(w, "name", fn.Name)
+	if w.BulkString("description"); fn.Description == nil {
+		w.Null()
+	} else {
+		w.BulkString(*fn.Description)
+	}
+	w.BulkString("flags")
+	flags := fn.Flags.Names()
+	w.Set(len(flags))
+	for _, flag := range flags {
+		w.Simple(flag)
+	}
+}
+
+func (s *Service) functionStats(c *engine.Call) {
+	w, libraries := &c.Reply, s.Libraries.current.Load()
+	w.Map(2)
+	w.BulkString("running_script")
+	s.long.describeFunction(c)
+	w.BulkString("engines")
+	w.Map(1)
+	w.BulkString("LUA")
+	w.Map(2)
+	w.BulkString("libraries_count")
+	w.Int(int64(len(libraries.byName)))
+	w.BulkString("functions_count")
+	w.Int(int64(len(libraries.functions)))
+}

@@ -1,0 +1,193 @@
+package scripting
+
+import (
+	"bytes"
+	"sync/atomic"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/script"
+)
+
+// The states of a run. It leaves the first for one of the others, for good.
+const (
+	killable int32 = iota
+	hasWritten
+	killed
+)
+
+// run is the server as one running script or function sees it.
+type run struct {
+	service *Service
+	runner  *script.Runner // nil for a function
+	call    *engine.Call
+	command [][]byte // of a function, for FUNCTION STATS
+
+	db, replyAt int
+	readOnly    bool
+	admitted    engine.Flags // the checks that have been passed once for the whole run
+	lastError   []byte
+
+	state atomic.Int32
+	// These are set under longRuns.mu once the run has paused.
+	started time.Time
+	busy    bool
+}
+
+func splitOperands(c *engine.Call, notInteger string) (request script.Request, ok bool) {
+	keys, ok := resp.ParseInt(c.Args[2])
+	switch operands := c.Args[3:]; {
+	case !ok:
+		return request, argument.Refuse(&c.Reply, notInteger)
+	case keys < 0:
+		return request, argument.Refuse(&c.Reply, "ERR Number of keys can't be negative")
+	case keys > int64(len(operands)):
+		return request, argument.Refuse(&c.Reply, "ERR Number of keys can't be greater than number of args")
+	default:
+		return script.Request{Keys: operands[:keys], Args: operands[keys:], Reply: &c.Reply}, true
+	}
+}
+
+// begin admits a run, or replies with the refusal. One that declares its flags is judged by them now, and cannot be
+// refused halfway.
+func (r *run) begin(c *engine.Call, request *script.Request, flags script.Flags, declared bool) bool {
+	readOnlyCommand := c.Command.Flags&engine.ReadOnly != 0
+	r.call, r.db, r.replyAt, r.admitted, r.lastError = c, c.DB, c.Reply.Mark(), 0, r.lastError[:0]
+	r.readOnly = readOnlyCommand || flags&script.NoWrites != 0
+	r.state.Store(killable)
+	if declared && flags&script.NoWrites == 0 {
+		if readOnlyCommand {
+			return argument.Refuse(&c.Reply, "ERR Can not execute a script with write flag using *_ro command.")
+		}
+		needs := engine.Write | engine.DenyOOM
+		if flags&script.AllowOOM != 0 {
+			needs = engine.Write
+		}
+		if refusal := r.serverRefusal(needs); refusal != "" {
+			return argument.Refuse(&c.Reply, refusal)
+		}
+		r.admitted = engine.Write | engine.DenyOOM
+	}
+	request.Host, request.Supervisor = r, r
+	return true
+}
+
+func (r *run) end() {
+	c := r.call
+	if len(r.lastError) > 0 && bytes.HasPrefix(c.Reply.Buf[r.replyAt:], r.lastError) {
+		c.ErrorIsCounted()
+	}
+	if !r.started.IsZero() {
+		r.service.long.remove(r)
+	}
+	c.DB, r.call = r.db, nil
+}
+
+func (r *run) serverRefusal(needs engine.Flags) string {
+	switch c := r.call; {
+	case needs == 0 || c.FromPrimary():
+		return ""
+	case c.OnReplica() && needs&engine.Write != 0:
+		return engine.ErrReadOnly
+	default:
+		return c.Engine.Refusal(needs | engine.Loading)
+	}
+}
+
+// Call runs a command on this thread. Its reply is written where the script's own will go, and taken back at once.
+func (r *run) Call(args [][]byte, mode script.CallMode) []byte {
+	c := r.call
+	clientRESP3 := c.Reply.RESP3
+	c.Reply.RESP3 = mode.RESP3
+	if command, refusal := r.resolve(args); refusal != "" {
+		c.Refuse(command, refusal)
+	} else if mode.Unreplicated {
+		c.InvokeUnjournaled(command, args)
+	} else {
+		c.Invoke(command, args)
+	}
+	reply := c.Reply.Buf[r.replyAt:]
+	c.Reply.Buf, c.Reply.RESP3 = c.Reply.Buf[:r.replyAt], clientRESP3
+	if len(reply) > 0 && reply[0] == '-' {
+		r.lastError = append(r.lastError[:0], bytes.TrimRight(reply, "\r\n")...)
+	}
+	return reply
+}
+
+func (r *run) resolve(args [][]byte) (command *engine.Command, refusal string) {
+	command, refusal = r.call.Engine.Table.Resolve(args)
+	switch {
+	case command == nil && r.call.Engine.Table.Lookup(args[0]) == nil:
+		return nil, "ERR Unknown command called from script"
+	case command == nil:
+		return nil, refusal
+	case refusal != "":
+		return command, "ERR Wrong number of args calling command from script"
+	case command.Flags&engine.NoScript != 0:
+		return command, "ERR This Redis command is not allowed from script"
+	case r.readOnly && command.Flags&(engine.Write|engine.MayWrite) != 0:
+		return command, "ERR Write commands are not allowed from read-only scripts."
+	case !r.call.CanInvoke(command, args):
+		return command, "ERR Script attempted to access a key that it does not hold"
+	}
+	return command, r.admitWrite(command)
+}
+
+// admitWrite checks the server's state only up to the first write, so that a script is not cut off halfway.
+func (r *run) admitWrite(command *engine.Command) (refusal string) {
+	needs := command.Flags & (engine.Write | engine.DenyOOM)
+	if refusal = r.serverRefusal(needs &^ r.admitted); refusal != "" || needs&engine.Write == 0 {
+		return refusal
+	}
+	r.admitted = engine.Write | engine.DenyOOM
+	if !r.state.CompareAndSwap(killable, hasWritten) && r.state.Load() == killed {
+		return r.killedError()
+	}
+	return ""
+}
+
+// Permits serves redis.acl_check_cmd.
+func (r *run) Permits(args [][]byte) (permitted, known bool) {
+	command, refusal := r.call.Engine.Table.Resolve(args)
+	return refusal == "" && r.service.options.Permits(r.call.Session, command, args), command != nil
+}
+
+// MemoryLimit is script-memory-limit.
+func (r *run) MemoryLimit() int64 { return r.call.Settings.ScriptMemory() }
+
+// Pause lets the loops serve others for a turn, and then tells whether the script may go on.
+func (r *run) Pause() (errorText string) {
+	elapsed, threshold := r.service.long.note(r), r.call.Settings.BusyReplyThreshold
+	r.call.Yield()
+	select {
+	case <-r.service.options.Stopping:
+		wrote := r.state.Load() == hasWritten
+		if wrote && elapsed < min(threshold, stopGrace) {
+			return ""
+		}
+		if wrote {
+			r.service.options.Torn()
+		}
+		return "ERR Script killed because the server is shutting down"
+	default:
+	}
+	if r.state.Load() == killed {
+		return r.killedError()
+	}
+	return ""
+}
+
+// stopGrace is how long a script that has written may delay a shutdown.
+const stopGrace = 5 * time.Second
+
+// family is the command that manages this kind of run.
+func (r *run) family() string {
+	if r.runner == nil {
+		return "FUNCTION"
+	}
+	return "SCRIPT"
+}
+
+func (r *run) killedError() string { return "ERR Script killed by user with " + r.family() + " KILL." }

@@ -1,0 +1,88 @@
+// Package scripting has EVAL, SCRIPT, FCALL and FUNCTION. It decides which shards a script holds, admits the commands
+// that it calls, and keeps the server answering while it runs. The language is package script's.
+package scripting
+
+import (
+	"sync"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/script"
+)
+
+// Options is what scripts need from the rest of the server.
+type Options struct {
+	RedisVersion string
+	Info         *info.Report
+	// Permits reports whether a client may run a command.
+	Permits func(session *engine.Session, command *engine.Command, args [][]byte) bool
+	// Stopping is closed when the server begins to stop.
+	Stopping <-chan struct{}
+	// Torn is called when stopping cuts off a script that has written, so that half its work is not saved.
+	Torn func()
+}
+
+// Service is one server's scripts and functions.
+type Service struct {
+	// Libraries is for snapshots.
+	Libraries Libraries
+
+	engine  *engine.Engine
+	options Options
+	cache   script.Cache[confinement]
+	runs    sync.Pool
+	long    longRuns
+}
+
+// New adds the commands and their hook to an engine that has not started.
+func New(e *engine.Engine, options Options) *Service {
+	s := &Service{engine: e, options: options}
+	s.cache.Annotate = s.confine
+	s.runs.New = func() any { return &run{service: s, runner: script.NewRunner(e.Logger, options.RedisVersion)} }
+	s.Libraries.config = e.Config
+	s.Libraries.runner = sync.OnceValue(func() script.FunctionRunner { return script.NewFunctionRunner(e.Logger, options.RedisVersion) })
+	s.Libraries.Clear()
+	e.Table.Add(engine.InGroup("scripting", s.commands())...)
+	e.Hooks.Admit = append(e.Hooks.Admit, s.long.admit)
+	options.Info.Add("Memory", s.writeMemory)
+	options.Info.Add("Stats", func(f *info.Fields) { f.Add("evicted_scripts", s.cache.Stats().Evicted) })
+	return s
+}
+
+func (s *Service) commands() []engine.Command {
+	const (
+		runs     = engine.Yields | engine.NoScript | engine.Stale
+		writes   = runs | engine.MayWrite
+		reads    = runs | engine.ReadOnly
+		operands = " numkeys [key ...] [arg ...]"
+	)
+	keys := collection.CountedKeys(2, false)
+	return []engine.Command{
+		{Name: "eval", Arity: -3, Flags: writes, FindKeys: keys, NeedsAllShards: s.sourceRoams, Run: s.eval,
+			Syntax: "script" + operands, Summary: "Runs a Lua script."},
+		{Name: "eval_ro", Arity: -3, Flags: reads, FindKeys: keys, NeedsAllShards: s.sourceRoams, Run: s.eval,
+			Syntax: "script" + operands, Summary: "Runs a Lua script that may not write."},
+		{Name: "evalsha", Arity: -3, Flags: writes, FindKeys: keys, NeedsAllShards: s.shaRoams, Run: s.evalSHA,
+			Syntax: "sha1" + operands, Summary: "Runs a cached Lua script."},
+		{Name: "evalsha_ro", Arity: -3, Flags: reads, FindKeys: keys, NeedsAllShards: s.shaRoams, Run: s.evalSHA,
+			Syntax: "sha1" + operands, Summary: "Runs a cached Lua script that may not write."},
+		// A name can come to mean another function between routing and running, and a library keeps state, so
+		// functions run alone. Ordered makes that hold for those that only read.
+		{Name: "fcall", Arity: -3, Flags: writes | engine.AllShards, FindKeys: keys, Run: s.fcall,
+			Syntax: "function" + operands, Summary: "Runs a function."},
+		{Name: "fcall_ro", Arity: -3, Flags: reads | engine.AllShards | engine.Ordered, FindKeys: keys, Run: s.fcall,
+			Syntax: "function" + operands, Summary: "Runs a function that may not write."},
+		{Name: "script", Arity: -2, Subcommands: s.scriptSubcommands(), Summary: "Manages the script cache."},
+		{Name: "function", Arity: -2, Subcommands: s.functionSubcommands(), Summary: "Manages function libraries."},
+	}
+}
+
+func (s *Service) writeMemory(f *info.Fields) {
+	cache, libraries := s.cache.Stats(), s.Libraries.current.Load()
+	f.Add("number_of_cached_scripts", cache.Scripts)
+	f.Add("number_of_functions", len(libraries.functions))
+	f.Add("number_of_libraries", len(libraries.byName))
+	f.AddBytes("used_memory_lua", cache.Bytes)
+	f.AddBytes("used_memory_scripts", cache.Bytes)
+}

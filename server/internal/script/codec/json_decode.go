@@ -1,0 +1,233 @@
+package codec
+
+import (
+	"strconv"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+)
+
+type jsonDecoder struct {
+	*json
+	call lua51.Call
+	text string
+	at   int
+}
+
+func (j *json) decode(c lua51.Call) int {
+	if c.GetTop() != 1 {
+		return c.BadArgument(1, "expected 1 argument")
+	}
+	d := jsonDecoder{json: j, call: c, text: c.Text(1)}
+	if len(d.text) >= 2 && (d.text[0] == 0 || d.text[1] == 0) {
+		return c.Errorf("JSON parser does not support UTF-16 or UTF-32")
+	}
+	value := d.value(0)
+	if d.peek() != 0 {
+		d.expected("the end")
+	}
+	return c.Return(value)
+}
+
+// peek skips spaces and returns the next byte, or 0 at the end.
+func (d *jsonDecoder) peek() byte {
+	for ; d.at < len(d.text); d.at++ {
+		if b := d.text[d.at]; b != ' ' && b != '\t' && b != '\n' && b != '\r' {
+			return b
+		}
+	}
+	return 0
+}
+
+func (d *jsonDecoder) skip(b byte) bool {
+	found := d.peek() == b
+	if found {
+		d.at++
+	}
+	return found
+}
+
+// expected complains of the next token, under cjson's name for it.
+func (d *jsonDecoder) expected(want string) {
+	names := map[byte]string{
+		0: "T_END", '{': "T_OBJ_BEGIN", '}': "T_OBJ_END", '[': "T_ARR_BEGIN", ']': "T_ARR_END", ',': "T_COMMA", ':': "T_COLON",
+	}
+	found, start := names[d.peek()], d.at
+	if found == "" {
+		switch d.scalar(want).(type) {
+		case lua.LString:
+			found = "T_STRING"
+		case lua.LNumber:
+			found = "T_NUMBER"
+		case lua.LBool:
+			found = "T_BOOLEAN"
+		default:
+			found = "T_NULL"
+		}
+	}
+	d.at = start
+	d.fail(want, found)
+}
+
+func (d *jsonDecoder) fail(want, found string) {
+	d.call.Errorf("Expected %s but found %s at character %d", want, found, d.at+1)
+}
+
+func (d *jsonDecoder) value(depth int) lua.LValue {
+	d.call.VM.Spend(4)
+	switch opener := d.peek(); opener {
+	case '{', '[':
+		if d.at++; depth >= min(d.decodeDepth, depthCeiling) {
+			d.call.Errorf("Found too many nested data structures (%d) at character %d", depth+1, d.at)
+		}
+		if opener == '{' {
+			return d.object(depth + 1)
+		}
+		return d.array(depth + 1)
+	case 0, '}', ']', ',', ':':
+		d.expected("value")
+	}
+	return d.scalar("value")
+}
+
+func (d *jsonDecoder) array(depth int) lua.LValue {
+	if d.skip(']') {
+		return lua51.NewTable(0, 0)
+	}
+	t := lua51.NewTable(4, 0)
+	for i := 1; ; i++ {
+		if t.RawSetInt(i, d.value(depth)); d.skip(']') {
+			return t
+		}
+		if !d.skip(',') {
+			d.expected("comma or array end")
+		}
+	}
+}
+
+func (d *jsonDecoder) object(depth int) lua.LValue {
+	t := lua51.NewTable(0, 4)
+	for more := !d.skip('}'); more; {
+		if d.peek() != '"' {
+			d.expected("object key string")
+		}
+		name := d.string("object key string")
+		if !d.skip(':') {
+			d.expected("colon")
+		}
+		t.RawSetString(name, d.value(depth))
+		if more = !d.skip('}'); more && !d.skip(',') {
+			d.expected("comma or object end")
+		}
+	}
+	return t
+}
+
+func (d *jsonDecoder) scalar(want string) lua.LValue {
+	switch rest := d.text[d.at:]; {
+	case rest[0] == '"':
+		return lua.LString(d.string(want))
+	case strings.HasPrefix(rest, "true"):
+		d.at += len("true")
+		return lua.LTrue
+	case strings.HasPrefix(rest, "false"):
+		d.at += len("false")
+		return lua.LFalse
+	case strings.HasPrefix(rest, "null"):
+		d.at += len("null")
+		return d.null
+	}
+	return d.number(want)
+}
+
+// number takes the longest prefix that C would, which includes hexadecimal, inf and nan unless that is turned off.
+func (d *jsonDecoder) number(want string) lua.LValue {
+	rest := d.text[d.at:]
+	rest = rest[:len(rest)-len(strings.TrimLeft(rest, "+-.0123456789abcdefxintyABCDEFXINTY"))]
+	signed := rest != "" && (rest[0] == '-' || rest[0]-'0' <= 9)
+	for length := min(len(rest), 400); length > 0 && rest[0] != '.'; length-- {
+		n, ok := lua51.ParseNumber(rest[:length])
+		if !ok {
+			continue
+		}
+		if d.decodeInvalid != "on" && !strictNumber(rest[:length]) {
+			break
+		}
+		d.at += length
+		return lua.LNumber(n)
+	}
+	if signed {
+		d.fail(want, "invalid number")
+	}
+	d.fail(want, "invalid token")
+	return nil
+}
+
+func strictNumber(text string) bool {
+	text = strings.TrimPrefix(text, "-")
+	return text[0]-'0' <= 9 && (len(text) == 1 || text[0] != '0' || strings.Contains(".eE", text[1:2]))
+}
+
+func (d *jsonDecoder) string(want string) string {
+	var out []byte
+	for d.at++; ; {
+		length := strings.IndexAny(d.text[d.at:], "\"\\\x00")
+		if length < 0 {
+			length = len(d.text) - d.at
+		}
+		plain := d.text[d.at : d.at+length]
+		if d.at += length; d.at == len(d.text) || d.text[d.at] == 0 {
+			d.fail(want, "unexpected end of string")
+		}
+		if d.text[d.at] == '\\' {
+			out = d.appendEscape(d.call.VM.Append(out, plain), want)
+			continue
+		}
+		if d.at++; out == nil {
+			return plain
+		}
+		return string(d.call.VM.Append(out, plain))
+	}
+}
+
+func (d *jsonDecoder) appendEscape(out []byte, want string) []byte {
+	rest := d.text[d.at:]
+	if !strings.HasPrefix(rest, `\u`) {
+		letter := -1
+		if len(rest) > 1 {
+			letter = strings.IndexByte(escapeLetters, rest[1])
+		}
+		if letter < 0 {
+			d.fail(want, "invalid escape code")
+		}
+		d.at += 2
+		return append(out, escapedBytes[letter])
+	}
+	r, length := codeUnit(rest), 6
+	if utf16.IsSurrogate(r) {
+		if r, length = utf16.DecodeRune(r, codeUnit(rest[6:])), 12; r == utf8.RuneError {
+			r = -1
+		}
+	}
+	if r < 0 {
+		d.fail(want, "invalid unicode escape code")
+	}
+	d.at += length
+	return utf8.AppendRune(out, r)
+}
+
+// codeUnit reads \uXXXX, or returns -1.
+func codeUnit(text string) rune {
+	if len(text) < 6 || !strings.HasPrefix(text, `\u`) {
+		return -1
+	}
+	unit, err := strconv.ParseUint(text[2:6], 16, 16)
+	if err != nil {
+		return -1
+	}
+	return rune(unit)
+}

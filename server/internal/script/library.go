@@ -1,0 +1,206 @@
+package script
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+)
+
+const nameRule = " names can only contain letters, numbers, or underscores(_) and must be at least one character long"
+
+// Library is a loaded FUNCTION library. Its functions run only on the FunctionRunner that loaded it.
+type Library struct {
+	Name, Source string
+	Functions    []*Function
+
+	chunk *lua51.Chunk
+}
+
+// Function is one function of a library.
+type Function struct {
+	Name        string
+	Description *string
+	Flags       Flags
+	Library     *Library
+
+	callback *lua.LFunction
+}
+
+// FunctionRunner loads libraries and runs their functions, one at a time.
+type FunctionRunner struct{ runner *Runner }
+
+// NewFunctionRunner is NewRunner for functions.
+func NewFunctionRunner(log *slog.Logger, version string) FunctionRunner {
+	return FunctionRunner{newRunner(log, version, true)}
+}
+
+// Call runs a function and writes exactly one reply.
+func (f FunctionRunner) Call(fn *Function, request Request) {
+	f.runner.reply(fn.Library.chunk, fn.callback, request, stringList(request.Keys), stringList(request.Args))
+}
+
+// Load runs a library's code, which registers its functions.
+func (f FunctionRunner) Load(source []byte, supervisor lua51.Supervisor) (*Library, error) {
+	library := &Library{Source: string(source)}
+	code, err := library.readMetadata(source)
+	if err != nil {
+		return nil, err
+	}
+	if library.chunk, err = lua51.Compile("user_function", code, nil); err != nil {
+		return nil, fmt.Errorf("ERR Error compiling function: %w", err)
+	}
+	r := f.runner
+	r.loading = library
+	failure := r.run(library.chunk, r.vm.Load(library.chunk), Request{Supervisor: supervisor}, nil)
+	r.loading = nil
+	if failure != nil {
+		return nil, errors.New("ERR Error registering functions: " + errorText(failure))
+	}
+	return library, library.check()
+}
+
+func validName(name string) bool {
+	return name != "" && !strings.ContainsFunc(name, func(r rune) bool {
+		return r != '_' && (r < '0' || r > '9') && (r|0x20 < 'a' || r|0x20 > 'z')
+	})
+}
+
+func (l *Library) readMetadata(source []byte) (code []byte, err error) {
+	if !bytes.HasPrefix(source, []byte("#!")) {
+		return nil, errors.New("ERR Missing library metadata")
+	}
+	engine, options, code, ok := splitShebang(source)
+	if !ok {
+		return nil, errors.New("ERR Invalid library metadata")
+	}
+	for i, option := range options {
+		key, name, ok := strings.Cut(option, "=")
+		if !ok || !strings.EqualFold(key, "name") {
+			return nil, fmt.Errorf("ERR Invalid metadata value given: %s", option)
+		}
+		if l.Name = name; i > 0 {
+			return nil, errors.New("ERR Invalid metadata value, name argument was given multiple times")
+		}
+	}
+	switch {
+	case len(options) == 0:
+		return nil, errors.New("ERR Library name was not given")
+	case !validName(l.Name):
+		return nil, errors.New("ERR Library" + nameRule)
+	case !strings.EqualFold(engine, "lua"):
+		return nil, fmt.Errorf("ERR Engine '%s' not found", engine)
+	}
+	return code, nil
+}
+
+func (l *Library) check() error {
+	if len(l.Functions) == 0 {
+		return errors.New("ERR No functions registered")
+	}
+	slices.SortFunc(l.Functions, func(a, b *Function) int { return strings.Compare(a.Name, b.Name) })
+	for i, fn := range l.Functions {
+		if !validName(fn.Name) {
+			return errors.New("ERR Function" + nameRule)
+		}
+		if i > 0 && fn.Name == l.Functions[i-1].Name {
+			return errors.New("ERR Function already exists in the library")
+		}
+	}
+	return nil
+}
+
+func (r *Runner) registerFunction(c lua51.Call) int {
+	if r.loading == nil {
+		return refuse(c, "ERR server.register_function can only be called on FUNCTION LOAD command")
+	}
+	fn := &Function{Library: r.loading}
+	var problem string
+	switch c.GetTop() {
+	case 1:
+		problem = fn.fromTable(c.Get(1))
+	case 2:
+		problem = fn.fromPair(c.Get(1), c.Get(2))
+	default:
+		problem = "wrong number of arguments to server.register_function"
+	}
+	if problem != "" {
+		return refuse(c, "ERR "+problem)
+	}
+	r.loading.Functions = append(r.loading.Functions, fn)
+	return 0
+}
+
+func (fn *Function) fromPair(name, callback lua.LValue) (problem string) {
+	var ok bool
+	if fn.Name, ok = lua51.ToString(name); !ok {
+		return "first argument to server.register_function must be a string"
+	}
+	if fn.callback, ok = callback.(*lua.LFunction); !ok {
+		return "second argument to server.register_function must be a function"
+	}
+	return ""
+}
+
+func (fn *Function) fromTable(argument lua.LValue) (problem string) {
+	named, ok := argument.(*lua.LTable)
+	if !ok {
+		return "calling server.register_function with a single argument is only applicable to Lua table (representing named arguments)."
+	}
+	lua51.Each(named, func(key, value lua.LValue) {
+		if problem == "" {
+			problem = fn.set(strings.ToLower(key.String()), value)
+		}
+	})
+	switch {
+	case problem != "":
+		return problem
+	case fn.Name == "":
+		return "server.register_function must get a function name argument"
+	case fn.callback == nil:
+		return "server.register_function must get a callback argument"
+	}
+	return ""
+}
+
+func (fn *Function) set(key string, value lua.LValue) (problem string) {
+	text, isText := lua51.ToString(value)
+	switch key {
+	case "function_name":
+		fn.Name = text
+	case "description":
+		fn.Description = &text
+	case "callback":
+		if fn.callback, _ = value.(*lua.LFunction); fn.callback == nil {
+			return "callback argument given to server.register_function must be a function"
+		}
+		return ""
+	case "flags":
+		return fn.setFlags(value)
+	default:
+		return "unknown argument given to server.register_function"
+	}
+	if !isText {
+		return key + " argument given to server.register_function must be a string"
+	}
+	return ""
+}
+
+func (fn *Function) setFlags(value lua.LValue) (problem string) {
+	names, ok := value.(*lua.LTable)
+	if !ok {
+		return "flags argument to server.register_function must be a table representing function flags"
+	}
+	for i := range lua51.Len(names) {
+		if !fn.Flags.add(strings.ToLower(lua51.Index(names, i+1).String())) {
+			return "unknown flag given"
+		}
+	}
+	return ""
+}

@@ -1,0 +1,62 @@
+package lua51
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strings"
+
+	lua "github.com/yuin/gopher-lua"
+	"github.com/yuin/gopher-lua/parse"
+)
+
+// Chunk is compiled code. It is immutable, and any number of VMs may run it at once.
+type Chunk struct {
+	proto    *lua.FunctionProto
+	operands map[site]string
+}
+
+// site is a place where a value of the wrong type can turn up, as closely as it can be told at run time.
+type site struct {
+	line   int
+	action string
+	detail string // the key, the function's name or the operand's position
+}
+
+// Compile compiles source. name is how errors refer to it. inspect, if set, sees the tree as written.
+func Compile(name string, source []byte, inspect func(*Syntax)) (*Chunk, error) {
+	tree, err := parse.Parse(bytes.NewReader(source), name)
+	if err != nil {
+		return nil, syntaxError(name, source, err)
+	}
+	syntax, err := resolve(tree)
+	if err != nil {
+		return nil, fmt.Errorf("%s:%w", name, err)
+	}
+	if inspect != nil {
+		inspect(syntax)
+	}
+	r := newRewriter(syntax)
+	r.rewrite()
+	proto, err := lua.Compile(tree, name)
+	if err != nil {
+		return nil, syntaxError(name, source, err)
+	}
+	proto.IsVarArg &^= lua.VarArgNeedsArg // or each run would build an `arg` table
+	r.bindHelpers(proto)
+	return &Chunk{proto: proto, operands: r.operands}, nil
+}
+
+func syntaxError(name string, source []byte, err error) error {
+	if e, ok := errors.AsType[*parse.Error](err); ok {
+		line, token := e.Pos.Line, e.Token
+		if line == parse.EOF {
+			line, token = 1+bytes.Count(source, []byte("\n")), "<eof>"
+		}
+		return fmt.Errorf("%s:%d: %s near '%.40s'", name, line, strings.Replace(e.Message, "syntax error", "unexpected symbol", 1), token)
+	}
+	if e, ok := errors.AsType[*lua.CompileError](err); ok {
+		return fmt.Errorf("%s:%d: %s", name, e.Line, e.Message)
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}

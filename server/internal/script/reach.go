@@ -1,0 +1,149 @@
+package script
+
+import (
+	"slices"
+
+	"github.com/yuin/gopher-lua/ast"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+)
+
+// Reach is every place where a script calls a command. It is known only for a script that cannot change KEYS and
+// cannot get at redis.call in any other way.
+type Reach struct{ Calls []CallSite }
+
+// CallSite is one redis.call or redis.pcall whose command is a literal.
+type CallSite struct {
+	Command string
+	// IsKey tells, for each argument after the name, whether it is certainly one of KEYS.
+	IsKey []bool
+	// Open means that any number of arguments follow, and OpenKeys that they are all among KEYS.
+	Open, OpenKeys bool
+}
+
+// analysis counts the uses of each sensitive variable that it understands. One use more, and nothing is known.
+type analysis struct {
+	*lua51.Syntax
+	understood map[*lua51.Variable]int
+}
+
+func analyse(syntax *lua51.Syntax) *Reach {
+	a, reach := analysis{syntax, map[*lua51.Variable]int{}}, &Reach{}
+	for _, slot := range syntax.Exprs {
+		a.noteHarmless(*slot)
+		call, ok := (*slot).(*ast.FuncCallExpr)
+		if !ok || !a.noteCaller(call.Func) {
+			continue
+		}
+		site, ok := a.callSite(call.Args)
+		if !ok {
+			return nil
+		}
+		reach.Calls = append(reach.Calls, site)
+	}
+	sensitive := a.noteAliases()
+	for _, name := range []string{"KEYS", "redis", "server", "_G", "load", "loadstring"} {
+		if v := syntax.Globals[name]; v != nil {
+			sensitive = append(sensitive, v)
+		}
+	}
+	if slices.ContainsFunc(sensitive, func(v *lua51.Variable) bool { return v.Uses != a.understood[v] }) {
+		return nil
+	}
+	return reach
+}
+
+func (a analysis) isGlobal(expr ast.Expr, names ...string) bool {
+	v := a.Names[expr]
+	return v != nil && v.Global && slices.Contains(names, v.Name)
+}
+
+// apiField returns the name in redis.name.
+func (a analysis) apiField(expr ast.Expr) (api *lua51.Variable, name string) {
+	if field, ok := expr.(*ast.AttrGetExpr); ok && a.isGlobal(field.Object, "redis", "server") {
+		if key, ok := field.Key.(*ast.StringExpr); ok {
+			return a.Names[field.Object], key.Value
+		}
+	}
+	return nil, ""
+}
+
+func callsCommands(apiName string) bool { return apiName == "call" || apiName == "pcall" }
+
+// overKeys reports whether expr is one of the given builtins, called with KEYS.
+func (a analysis) overKeys(expr ast.Expr, builtins ...string) bool {
+	call, ok := expr.(*ast.FuncCallExpr)
+	return ok && a.isGlobal(call.Func, builtins...) && len(call.Args) > 0 && a.isGlobal(call.Args[0], "KEYS")
+}
+
+func (a analysis) noteHarmless(expr ast.Expr) {
+	keys := a.Globals["KEYS"]
+	if api, name := a.apiField(expr); api != nil && !callsCommands(name) {
+		a.understood[api]++
+	}
+	if length, ok := expr.(*ast.UnaryLenOpExpr); ok && a.isGlobal(length.Expr, "KEYS") ||
+		a.readsKeys(expr) || a.overKeys(expr, "unpack") {
+		a.understood[keys]++
+	}
+}
+
+func (a analysis) readsKeys(expr ast.Expr) bool {
+	field, ok := expr.(*ast.AttrGetExpr)
+	return ok && a.isGlobal(field.Object, "KEYS") && !a.Targets[expr]
+}
+
+// noteCaller reports whether callee is redis.call, or a local that stands for it.
+func (a analysis) noteCaller(callee ast.Expr) bool {
+	user, name := a.apiField(callee)
+	if alias := a.Names[callee]; alias != nil {
+		_, name = a.apiField(alias.Init)
+		user = alias
+	}
+	if callsCommands(name) {
+		a.understood[user]++
+	}
+	return callsCommands(name)
+}
+
+// noteAliases accepts `local call = redis.call` and loops over KEYS, and returns the locals that must not escape.
+func (a analysis) noteAliases() (aliases []*lua51.Variable) {
+	for _, v := range a.Locals {
+		if api, name := a.apiField(v.Init); callsCommands(name) {
+			a.understood[api]++
+			aliases = append(aliases, v)
+		}
+		if a.overKeys(v.Iterator, "ipairs", "pairs") {
+			a.understood[a.Globals["KEYS"]]++
+		}
+	}
+	return aliases
+}
+
+func (a analysis) isKey(expr ast.Expr) bool {
+	for v := a.Names[expr]; v != nil && !v.Reassigned; v = a.Names[expr] {
+		if a.overKeys(v.Iterator, "ipairs", "pairs") {
+			return true
+		}
+		expr = v.Init
+	}
+	return a.readsKeys(expr)
+}
+
+func (a analysis) callSite(args []ast.Expr) (site CallSite, ok bool) {
+	if len(args) == 0 {
+		return site, false
+	}
+	name, ok := args[0].(*ast.StringExpr)
+	if !ok {
+		return site, false
+	}
+	site.Command = name.Value
+	switch last := args[len(args)-1].(type) {
+	case *ast.FuncCallExpr, *ast.Comma3Expr:
+		site.Open, site.OpenKeys, args = true, a.overKeys(last, "unpack"), args[:len(args)-1]
+	}
+	for _, arg := range args[1:] {
+		site.IsKey = append(site.IsKey, a.isKey(arg))
+	}
+	return site, true
+}

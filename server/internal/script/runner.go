@@ -1,0 +1,132 @@
+package script
+
+import (
+	"cmp"
+	"log/slog"
+
+	lua "github.com/yuin/gopher-lua"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/codec"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+)
+
+// Host is the server, as one run sees it.
+type Host interface {
+	// Call runs a command and returns its reply, which is valid until the next call.
+	Call(args [][]byte, mode CallMode) []byte
+	// Permits reports whether the client's user may run a command, and whether there is such a command.
+	Permits(args [][]byte) (permitted, known bool)
+}
+
+// CallMode is what a script has chosen for its calls.
+type CallMode struct{ RESP3, Unreplicated bool }
+
+// Request is one run.
+type Request struct {
+	Host       Host
+	Supervisor lua51.Supervisor
+	Keys, Args [][]byte
+	Reply      *resp.Writer
+}
+
+// Runner runs one script or function at a time. A run leaves nothing behind for the next, except what a function
+// keeps in its own library.
+type Runner struct {
+	vm          *lua51.VM
+	log         *slog.Logger
+	resetCodecs func()
+	entry       *lua.LFunction
+
+	request Request
+	body    *lua.LFunction
+	passed  []lua.LValue // the body's arguments
+	mode    CallMode
+	inHost  bool
+	loading *Library
+
+	args [][]byte
+	text []byte // behind args
+}
+
+// NewRunner returns a runner for scripts. version is the Redis version that they are told.
+func NewRunner(log *slog.Logger, version string) *Runner { return newRunner(log, version, false) }
+
+func newRunner(log *slog.Logger, version string, forFunctions bool) *Runner {
+	r := &Runner{vm: lua51.New(), log: log}
+	r.resetCodecs = codec.Open(r.vm)
+	r.entry = lua51.NewFunction(r.enter)
+	functions := r.api()
+	if forFunctions {
+		functions["register_function"] = r.registerFunction
+	}
+	api := r.vm.Library(functions, apiConstants(version))
+	r.vm.Set("redis", api)
+	r.vm.Set("server", api)
+	return r
+}
+
+// Eval runs a script and writes exactly one reply.
+func (r *Runner) Eval(s *Script, request Request) {
+	r.vm.Set("KEYS", stringList(request.Keys))
+	r.vm.Set("ARGV", stringList(request.Args))
+	r.reply(s.chunk, r.vm.Load(s.chunk), request)
+}
+
+func stringList(items [][]byte) *lua.LTable {
+	list := lua51.NewTable(len(items), 0)
+	for i, item := range items {
+		list.RawSetInt(i+1, lua.LString(item))
+	}
+	return list
+}
+
+func (r *Runner) reply(chunk *lua51.Chunk, body *lua.LFunction, request Request, args ...lua.LValue) {
+	mark := request.Reply.Mark()
+	failure := r.run(chunk, body, request, args)
+	if failure == nil {
+		return
+	}
+	text := errorText(failure)
+	if failure.Where != "" {
+		text += " script: on @" + failure.Where + "."
+	}
+	request.Reply.Truncate(mark)
+	request.Reply.Error(text)
+}
+
+func (r *Runner) run(chunk *lua51.Chunk, body *lua.LFunction, request Request, args []lua.LValue) *lua51.Failure {
+	r.request, r.body, r.passed, r.mode = request, body, args, CallMode{}
+	failure := r.vm.Run(chunk, r.entry, request.Supervisor)
+	r.request, r.body, r.passed = Request{}, nil, nil
+	r.resetCodecs()
+	if cap(r.text) > 64<<10 {
+		r.text, r.args = nil, nil
+	}
+	if failure != nil && failure.Panic != "" {
+		if r.inHost {
+			panic(failure.Panic) // a command has failed halfway, which is as grave here as outside a script
+		}
+		r.log.Error("the Lua interpreter failed", "panic", failure.Panic)
+	}
+	return failure
+}
+
+// enter also writes the reply, which needs the same limits as the script: a table can hold itself many times over.
+func (r *Runner) enter(c lua51.Call) int {
+	if result := c.Apply(r.body, r.passed...); r.loading == nil {
+		r.writeValue(result, 0)
+	}
+	return 0
+}
+
+func errorText(failure *lua51.Failure) string {
+	if t, ok := failure.Value.(*lua.LTable); ok {
+		text, _ := lua51.ToString(t.RawGetString("err"))
+		return cmp.Or(text, "ERR unknown error")
+	}
+	if text, ok := lua51.ToString(failure.Value); ok {
+		return "ERR " + text
+	}
+	return "ERR " + failure.Value.String()
+}
