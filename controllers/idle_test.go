@@ -1,0 +1,73 @@
+package controllers_test
+
+import (
+	"flag"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"regexp"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+)
+
+var idleCaches = flag.Int("caches", 3, "caches in TestAnIdleOperatorWritesNothing")
+
+func (s *site) freeAddr() string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	s.check(err)
+	s.check(listener.Close())
+	return listener.Addr().String()
+}
+
+// metric sums the series that match a pattern.
+func (s *site) metric(addr, pattern string) (sum float64) {
+	response, err := http.Get("http://" + addr + "/metrics")
+	s.check(err)
+	defer func() { _ = response.Body.Close() }()
+	page, err := io.ReadAll(response.Body)
+	s.check(err)
+	for _, match := range regexp.MustCompile(`(?m)^`+pattern+`\S* (\S+)$`).FindAllSubmatch(page, -1) {
+		value, err := strconv.ParseFloat(string(match[len(match)-1]), 64)
+		s.check(err)
+		sum += value
+	}
+	return sum
+}
+
+func TestAnIdleOperatorWritesNothing(t *testing.T) {
+	s := newSite(t)
+	s.operator.Kill()
+	addr := s.freeAddr()
+	s.startOperator("--metrics-bind-address", addr)
+	var caches []*cache
+	for batch := range slices.Chunk(make([]int, *idleCaches), 10) {
+		for range batch {
+			caches = append(caches, s.create(fmt.Sprint("c", len(caches))))
+		}
+		for _, c := range caches[len(caches)-len(batch):] {
+			c.healthy()
+			c.routes(c.name+"-read", c.name+"-1")
+		}
+	}
+	caches[0].handOver("a", "c0-1")
+	equal(t, "handovers counted", s.metric(addr, `dfcache_operator_failovers_total.*reason="Requested",result="Succeeded"`), 1)
+	equal(t, "handovers timed", s.metric(addr, `dfcache_operator_failover_duration_seconds_count`), 1)
+	equal(t, "ready caches", int(s.metric(addr, `dfcache_operator_cache_ready\{`)), len(caches))
+
+	// Every cache is reconciled at least every ten seconds.
+	const writes = `rest_client_requests_total.*method="(POST|PUT|PATCH|DELETE)"`
+	last, quietSince := 0.0, time.Now()
+	s.eventually("there is no write for a whole round", func() bool {
+		time.Sleep(time.Second)
+		if now := s.metric(addr, writes); now != last {
+			last, quietSince = now, time.Now()
+		}
+		return last > 0 && time.Since(quietSince) > 11*time.Second
+	})
+	cpu := s.metric(addr, "process_cpu_seconds_total")
+	time.Sleep(2 * time.Second)
+	t.Logf("%d caches: %.0f MiB resident, %.2f cores", len(caches), s.metric(addr, "process_resident_memory_bytes")/(1<<20), (s.metric(addr, "process_cpu_seconds_total")-cpu)/2)
+}
