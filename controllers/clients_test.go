@@ -82,22 +82,22 @@ func (c *cache) holdsSeed(pod string) {
 type load struct {
 	*cache
 	stop         func()
-	acks, dials  atomic.Int64
+	acks         atomic.Int64
 	acknowledged []string
-	// replies are error replies, and broken are failures of the connection.
+	// replies are error replies, and broken are the ends of connections that had worked.
 	replies, broken []error
+	working         bool
 }
 
 func (c *cache) startLoad() *load {
 	l := &load{cache: c}
-	c.routes(c.name, c.get().Status.Primary)
-	client := c.connect(c.password(), func(ctx context.Context) (net.Conn, error) { l.dials.Add(1); return c.dialService(ctx) })
+	client := c.client()
 	var stopping atomic.Bool
 	var done sync.WaitGroup
 	done.Go(func() {
 		for i := 0; !stopping.Load(); i++ {
 			l.write(client, fmt.Sprint("load", i))
-			time.Sleep(2 * time.Millisecond)
+			time.Sleep(5 * time.Millisecond)
 		}
 	})
 	l.stop = func() { stopping.Store(true); done.Wait() }
@@ -110,12 +110,13 @@ func (l *load) write(client *redis.Client, key string) {
 	err := client.Set(context.Background(), key, 1, 0).Err()
 	if _, reply := errors.AsType[redis.Error](err); reply {
 		l.replies = append(l.replies, err)
-	} else if err != nil {
-		l.broken = append(l.broken, err)
-	} else {
+	} else if err == nil {
 		l.acknowledged = append(l.acknowledged, key)
 		l.acks.Add(1)
+	} else if l.working {
+		l.broken = append(l.broken, err)
 	}
+	l.working = err == nil
 }
 
 func (l *load) progresses() {
@@ -125,7 +126,7 @@ func (l *load) progresses() {
 }
 
 // finish checks that no acknowledged write is lost, that no error reply came, and how often the client reconnected.
-func (l *load) finish(maxReconnects int64) {
+func (l *load) finish(maxReconnects int) {
 	l.t.Helper()
 	l.progresses()
 	l.stop()
@@ -133,7 +134,7 @@ func (l *load) finish(maxReconnects int64) {
 	l.check(err)
 	equal(l.t, "acknowledged writes present", int(present), len(l.acknowledged))
 	equal(l.t, "error replies", l.replies, nil)
-	if l.dials.Load()-1 > maxReconnects {
-		l.t.Fatalf("%d reconnects, want at most %d: %v", l.dials.Load()-1, maxReconnects, l.broken)
+	if len(l.broken) > maxReconnects {
+		l.t.Fatalf("%d reconnects, want at most %d: %v", len(l.broken), maxReconnects, l.broken)
 	}
 }

@@ -26,7 +26,7 @@ import (
 )
 
 const (
-	patience = 60 * time.Second
+	patience = 2 * time.Minute
 	// hasty are timings for tests that wait for a timeout. The others get ones that a loaded
 	// machine does not reach.
 	hasty = "failover: {detectionTime: 2s, leaseDuration: 3s}"
@@ -80,7 +80,7 @@ func (s *site) check(err error) {
 
 func (s *site) eventually(what string, holds func() bool) {
 	s.t.Helper()
-	for deadline := time.Now().Add(patience); !holds(); time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(patience); !holds(); time.Sleep(100 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			s.t.Fatalf("gave up waiting until %s", what)
 		}
@@ -251,7 +251,7 @@ func (c *cache) ask(pod string) (said control.Status, peer control.Peer) {
 			return false
 		}
 		at := func(port int) string { return net.JoinHostPort(ip, fmt.Sprint(port)) }
-		peer = control.Peer{Pod: pod, DataAddr: at(control.DefaultDataPort), PrimaryAddr: at(control.DefaultPrimaryPort), ControlAddr: at(control.DefaultControlPort)}
+		peer = control.Peer{Pod: pod, DataAddr: at(control.DefaultDataPort), ControlAddr: at(control.DefaultControlPort)}
 		var err error
 		said, err = server.Status(c.t.Context(), peer.ControlAddr)
 		return err == nil

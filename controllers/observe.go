@@ -121,7 +121,7 @@ func addresses(pod *corev1.Pod) control.Peer {
 		return control.Peer{}
 	}
 	at := func(port int) string { return net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(port)) }
-	return control.Peer{DataAddr: at(control.DefaultDataPort), PrimaryAddr: at(control.DefaultPrimaryPort), ControlAddr: at(control.DefaultControlPort)}
+	return control.Peer{DataAddr: at(control.DefaultDataPort), ControlAddr: at(control.DefaultControlPort)}
 }
 
 func serverOf(pod *corev1.Pod) *corev1.Container {

@@ -22,8 +22,9 @@ const password = "sesame"
 type pod struct {
 	*server.Server
 	control.Peer
-	t      *testing.T
-	client *control.Client
+	PrimaryAddr string
+	t           *testing.T
+	client      *control.Client
 }
 
 func startPod(t *testing.T, cache, name string) *pod {
@@ -33,8 +34,8 @@ func startPod(t *testing.T, cache, name string) *pod {
 func startPodWith(t *testing.T, transport http.RoundTripper, cache, name string, settings ...string) *pod {
 	s := servertest.Start(t, append(settings, "cache-uid", cache, "pod-name", name, "node-name", name, "control-token", "token",
 		"control-port", "0", "primary-port", "0", "proactor_threads", "2")...)
-	p := &pod{Server: s, t: t, client: control.NewClient(control.Credentials{CacheUID: cache, Token: "token"}, transport)}
-	p.Peer = control.Peer{Pod: name, DataAddr: s.Addr(), PrimaryAddr: server.ManagedAddr(s, false), ControlAddr: server.ManagedAddr(s, true)}
+	p := &pod{Server: s, PrimaryAddr: server.ManagedAddr(s, false), t: t, client: control.NewClient(control.Credentials{CacheUID: cache, Token: "token"}, transport)}
+	p.Peer = control.Peer{Pod: name, DataAddr: s.Addr(), ControlAddr: server.ManagedAddr(s, true)}
 	p.BootID = p.status().BootID
 	p.must(p.client.Configure(t.Context(), p.ControlAddr, control.Settings{
 		BootID: p.BootID, Passwords: []string{password},

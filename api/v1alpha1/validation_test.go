@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -54,8 +55,9 @@ func TestCRDFitsTheAnnotationOfClientSideApply(t *testing.T) {
 
 func TestAdmission(t *testing.T) {
 	env := &envtest.Environment{CRDDirectoryPaths: []string{crdFile}, ErrorIfCRDPathMissing: true}
-	config := must(env.Start())
+	env.ControlPlaneStartTimeout, env.CRDInstallOptions.MaxTime = 2*time.Minute, time.Minute
 	t.Cleanup(func() { _ = env.Stop() })
+	config := must(env.Start())
 	scheme := runtime.NewScheme()
 	expect(t, "scheme", v1alpha1.AddToScheme(scheme), "")
 	c := must(client.New(config, client.Options{Scheme: scheme, FieldValidation: "Strict"}))

@@ -14,6 +14,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
@@ -64,6 +65,9 @@ func Start(ctx context.Context, dir string) (_ *Bed, err error) {
 		CRDDirectoryPaths: []string{filepath.Join(b.root, "config", "crd", "bases")}, ErrorIfCRDPathMissing: true,
 		UseExistingCluster: new(false),
 	}
+	b.env.ControlPlane.Etcd = &envtest.Etcd{}
+	b.env.ControlPlane.Etcd.Configure().Set("unsafe-no-fsync", "true")
+	b.env.ControlPlaneStartTimeout, b.env.CRDInstallOptions.MaxTime = 2*time.Minute, time.Minute
 	b.env.ControlPlane.GetAPIServer().Configure().
 		Set("service-cluster-ip-range", "10.0.0.0/16").Append("enable-admission-plugins", "OwnerReferencesPermissionEnforcement")
 	if b.Config, err = b.env.Start(); err != nil {

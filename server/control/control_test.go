@@ -30,7 +30,7 @@ func (r *recorder) Configure(_ context.Context, m control.Settings) error { retu
 
 var (
 	member = control.Credentials{CacheUID: "uid", Token: "token"}
-	peer   = control.Peer{Pod: "x-1", BootID: "other", DataAddr: "h:1", PrimaryAddr: "h:2", ControlAddr: "h:3"}
+	peer   = control.Peer{Pod: "x-1", BootID: "other", DataAddr: "h:1", ControlAddr: "h:3"}
 	lease  = control.Lease{Rule: control.LeaseOtherNodes, Duration: time.Second}
 )
 

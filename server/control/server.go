@@ -75,7 +75,6 @@ type Peer struct {
 	Pod         string `json:"pod"`
 	BootID      string `json:"bootID"`
 	DataAddr    string `json:"dataAddr"`
-	PrimaryAddr string `json:"primaryAddr"`
 	ControlAddr string `json:"controlAddr"`
 }
 

@@ -80,7 +80,7 @@ func (p Peer) validate(self string) error {
 	if p.BootID == "" || p.BootID == self {
 		return errors.New("the peer needs the boot id of another server")
 	}
-	for _, addr := range []string{p.DataAddr, p.PrimaryAddr, p.ControlAddr} {
+	for _, addr := range []string{p.DataAddr, p.ControlAddr} {
 		if _, _, err := net.SplitHostPort(addr); err != nil {
 			return fmt.Errorf("peer %q: %w", p.Pod, err)
 		}
