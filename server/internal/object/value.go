@@ -115,6 +115,14 @@ func (v *Value) SetExpireAt(at int64) {
 	}
 	v.SetFields(v.Entry().Fields() | Expiry)
 	v.Entry().PutExpireAt(at)
+	v.fieldsChanged()
+}
+
+// fieldsChanged tells the home of an expiry time, which was still zero when SetFields told it of the block.
+func (v *Value) fieldsChanged() {
+	if v.Home != nil {
+		v.Home.Changed(v, v.Ref)
+	}
 }
 
 // CopyFields gives the block the optional fields of src, with their contents.
@@ -124,4 +132,5 @@ func (v *Value) CopyFields(src *Value) {
 	_, _, srcEnd := from.bounds()
 	_, _, end := v.Entry().bounds()
 	copy(v.Entry()[end:], from[srcEnd:from.Size()])
+	v.fieldsChanged()
 }
