@@ -37,6 +37,7 @@ func (s *Server) installers() []func() error {
 		s.installListeners,
 		s.installManaged,
 		s.installMemcachedPort,
+		s.installConsole,
 		s.installData,
 	}
 }

@@ -22,6 +22,7 @@ type Settings struct {
 	TCPKeepAlive   time.Duration
 	Epoll          bool
 	MemcachedAuth  bool
+	MetricsPort    int
 	MemcachedPort  int
 
 	// Clients.

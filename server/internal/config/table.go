@@ -65,6 +65,8 @@ func (s *Settings) networkRows() []Setting {
 			"Seconds of silence before TCP probes a new connection; 0 means never."),
 		row("epoll", "yes", boolean(&s.Epoll),
 			"Serve sockets with epoll where there is one; no uses goroutines, as TLS and macOS do.").atStart(),
+		row("metrics-port", "0", integer(&s.MetricsPort, 0, math.MaxUint16),
+			"Port that serves only /metrics, with no password; 0 means none.").atStart(),
 		row("memcached_port", "0", integer(&s.MemcachedPort, 0, math.MaxUint16),
 			"Port for Memcached clients; 0 means none.").atStart(),
 		row("memcached-auth", "yes", boolean(&s.MemcachedAuth),

@@ -54,6 +54,9 @@ func (l *loop) takeRequest(n *conn) verdict {
 	if n.protocol != nil {
 		return l.takeForeignRequest(n)
 	}
+	if n.taken < len(n.in) && n.in[n.taken] != '*' && n.divertHTTP() {
+		return notYet
+	}
 	b := l.open
 	n.framer.Unauthenticated = !n.session.Authenticated()
 	argsAt := len(b.args)

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"encoding/json"
+	"net"
 	"time"
 )
 
@@ -25,6 +26,8 @@ type Hooks struct {
 	Executed []func(c *Call, elapsed time.Duration)
 	// KeyEvent gets the events whose class Engine.Observe asked for. It must not touch the keyspace.
 	KeyEvent []func(c *Call, db int, class EventClass, event string, key []byte)
+	// HTTP takes over a connection that speaks HTTP, on a goroutine of its own.
+	HTTP func(socket net.Conn, unread []byte)
 	// Flushed runs when a database, or all of them (-1), has been emptied.
 	Flushed []func(c *Call, db int)
 }

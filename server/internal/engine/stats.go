@@ -164,6 +164,12 @@ func (e *Engine) KeyspaceStats() (sum keyspace.Stats) {
 	return sum
 }
 
+// ShardStats is one shard's share of KeyspaceStats.
+func (e *Engine) ShardStats(index int) (stats keyspace.Stats) {
+	e.shards[index].AddStats(&stats)
+	return stats
+}
+
 // Stats returns the figures, which include every command that has been answered.
 func (e *Engine) Stats() Stats {
 	sum := Stats{

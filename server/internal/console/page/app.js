@@ -1,0 +1,95 @@
+// Everything that the server sends is shown through textContent, never as markup.
+const POINTS = 120;
+const series = { throughput: [], hits: [], memory: [], evictions: [] };
+
+const count = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 }).format;
+const percent = (ratio) => (Number.isFinite(ratio) ? `${(100 * ratio).toFixed(1)}%` : "–");
+
+function bytes(n) {
+  const power = n < 1024 ? 0 : Math.min(Math.floor(Math.log2(n) / 10), 4);
+  return `${(n / 1024 ** power).toFixed(power ? 1 : 0)} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
+}
+
+function path(className, d) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", "path");
+  element.setAttribute("class", className);
+  element.setAttribute("d", d);
+  return element;
+}
+
+// chart adds a value to a card. top is the least height of its scale, and limit is drawn as a line.
+function chart(id, value, headline, note, { top = 1, limit = 0 } = {}) {
+  const values = series[id];
+  values.push(Number.isFinite(value) ? value : values.at(-1) ?? 0);
+  values.splice(0, values.length - POINTS);
+  const highest = Math.max(top, limit, ...values);
+  const y = (v) => 100 - (95 * v) / highest;
+  const step = 100 / Math.max(values.length - 1, 1);
+  const line = "M" + values.map((v, i) => `${i * step},${y(v)}`).join("L");
+  const card = document.getElementById(id);
+  card.querySelector("output").textContent = headline;
+  card.querySelector("p").textContent = note;
+  const svg = card.querySelector("svg");
+  svg.setAttribute("viewBox", "0 0 100 100");
+  svg.setAttribute("preserveAspectRatio", "none");
+  svg.replaceChildren(path("area", `${line}V100H0Z`), path("line", line));
+  if (limit) svg.append(path("limit", `M0,${y(limit)}H100`));
+}
+
+function table(id, rows) {
+  const body = document.getElementById(id);
+  body.replaceChildren();
+  for (const cells of rows) {
+    const row = body.insertRow();
+    for (const text of cells) row.insertCell().textContent = text;
+  }
+}
+
+function replication({ info, replicas }) {
+  const rows = [["This server", info.role === "master" ? "primary" : "replica", `offset ${info.master_repl_offset}`]];
+  if (info.master_host) rows.unshift([`${info.master_host}:${info.master_port}`, "primary", `link ${info.master_link_status}`]);
+  return rows.concat((replicas ?? []).map((r) => [r.name, "replica", `${bytes(r.lag)} behind`]));
+}
+
+function show(now, before) {
+  const { info } = now;
+  const seconds = Math.max(now.now - before.now, 1) / 1000;
+  const rate = (field) => Math.max(info[field] - before.info[field], 0) / seconds;
+  const keys = now.shards.reduce((sum, shard) => sum + shard.keys, 0);
+  const summary = document.getElementById("summary");
+  summary.className = "";
+  summary.textContent = `${info.dfcache_version} · ${count(keys)} keys · ${info.connected_clients} clients · policy ${info.maxmemory_policy}`;
+
+  const commands = rate("total_commands_processed");
+  const ratio = rate("keyspace_hits") / (rate("keyspace_hits") + rate("keyspace_misses"));
+  const limit = Number(info.maxmemory);
+  chart("throughput", commands, count(commands), `${count(info.total_commands_processed)} in all`);
+  chart("hits", ratio, percent(ratio), `${percent(+info.hit_ratio)} in all; ${percent(+info.hit_ratio_with_double_memory)} with twice the memory`);
+  chart("memory", +info.used_memory, bytes(+info.used_memory), limit ? `of ${bytes(limit)}` : "no limit", { limit });
+  chart("evictions", rate("evicted_keys"), count(rate("evicted_keys")), `${count(info.evicted_keys)} in all; ${count(info.expired_keys)} expired`);
+
+  table("shards", now.shards.map((shard, i) => {
+    const load = Math.max(shard.commands - (before.shards[i]?.commands ?? 0), 0) / seconds;
+    return [i, count(load), count(shard.keys), bytes(shard.bytes)];
+  }));
+  table("replication", replication(now));
+  table("slow", (now.slow ?? []).map((s) => [new Date(s.at).toLocaleTimeString(), `${s.millis.toFixed(1)} ms`, s.client, s.command]));
+}
+
+async function poll(before) {
+  let now;
+  try {
+    // A relative address would inherit a password in the page's own, which fetch refuses.
+    const response = await fetch(new URL("status.json", location.origin + location.pathname));
+    if (!response.ok) throw new Error(response.statusText);
+    now = await response.json();
+    if (before) show(now, before);
+  } catch (error) {
+    const summary = document.getElementById("summary");
+    summary.className = "failed";
+    summary.textContent = `Cannot reach the server: ${error.message}`;
+  }
+  setTimeout(poll, now && !before ? 250 : 1000, now);
+}
+
+poll();
