@@ -18,7 +18,7 @@ ENVTEST := envtest
 endif
 
 PEERS      := valkey-server valkey-cli valkey-benchmark valkey-sentinel redis-server redis-cli redis-benchmark memcached
-CLIENTS    := memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli
+CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli
 TEST_TOOLS := $(ENVTEST) $(PEERS) helm kubectl kustomize
 LINT_TOOLS := golangci-lint shellcheck
 LDFLAGS    := -s -w -X main.version=$(VERSION)
