@@ -8,34 +8,14 @@ import (
 	"math"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/longdouble"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
-// Error replies.
-const (
-	Syntax     = "ERR syntax error"
-	NotInteger = "ERR value is not an integer or out of range"
-	Negative   = "ERR value is out of range, must be positive"
-	NoSuchKey  = "ERR no such key"
-)
-
-// Is reports whether arg is word, which is in capitals, in either case.
-func Is(arg []byte, word string) bool {
-	if len(arg) != len(word) {
-		return false
-	}
-	for i, c := range arg {
-		if c-'a' < 26 {
-			c -= 'a' - 'A'
-		}
-		if c != word[i] {
-			return false
-		}
-	}
-	return true
-}
+// Negative is the refusal of a count below zero.
+const Negative = "ERR value is out of range, must be positive"
 
 // Refuse writes an error and returns false.
 func Refuse(w *resp.Writer, text string) bool {
@@ -44,7 +24,9 @@ func Refuse(w *resp.Writer, text string) bool {
 }
 
 // Int parses an integer.
-func Int(w *resp.Writer, arg []byte) (int64, bool) { return AtLeast(w, arg, math.MinInt64, NotInteger) }
+func Int(w *resp.Writer, arg []byte) (int64, bool) {
+	return AtLeast(w, arg, math.MinInt64, engine.ErrNotInteger)
+}
 
 // AtLeast parses an integer, and has one refusal for anything else and for too little.
 func AtLeast(w *resp.Writer, arg []byte, least int64, refusal string) (int64, bool) {
@@ -150,19 +132,19 @@ func ParseMultiPop(w *resp.Writer, args [][]byte, firstEnd, secondEnd string) (p
 		return p, false
 	}
 	if n > int64(len(args)-2) {
-		return p, Refuse(w, Syntax)
+		return p, Refuse(w, engine.ErrSyntax)
 	}
 	end, options := args[1+n], args[2+n:]
-	if p = (MultiPop{args[1 : 1+n], Is(end, secondEnd), 1}); !p.Second && !Is(end, firstEnd) {
-		return p, Refuse(w, Syntax)
+	if p = (MultiPop{args[1 : 1+n], engine.Is(end, secondEnd), 1}); !p.Second && !engine.Is(end, firstEnd) {
+		return p, Refuse(w, engine.ErrSyntax)
 	}
-	if len(options) >= 2 && Is(options[0], "COUNT") {
+	if len(options) >= 2 && engine.Is(options[0], "count") {
 		if p.Count, ok = AtLeast(w, options[1], 1, "ERR count should be greater than 0"); !ok {
 			return p, false
 		}
 		options = options[2:]
 	}
-	return p, len(options) == 0 || Refuse(w, Syntax)
+	return p, len(options) == 0 || Refuse(w, engine.ErrSyntax)
 }
 
 // Unsigned parses a uint64 as C does, allowing leading spaces, zeros and a plus sign.
@@ -206,22 +188,22 @@ func ParseScan(w *resp.Writer, options [][]byte, command string) (s Scan, ok boo
 	for len(options) > 0 {
 		name, valued, used := options[0], len(options) > 1, 2
 		switch {
-		case valued && Is(name, "COUNT"):
+		case valued && engine.Is(name, "count"):
 			if s.Count, ok = Int(w, options[1]); !ok || s.Count < 1 {
-				return s, ok && Refuse(w, Syntax)
+				return s, ok && Refuse(w, engine.ErrSyntax)
 			}
-		case valued && Is(name, "MATCH"):
+		case valued && engine.Is(name, "match"):
 			s.pattern, s.filtered = options[1], string(options[1]) != "*"
-		case valued && Is(name, "TYPE") && command == "SCAN":
+		case valued && engine.Is(name, "type") && command == "SCAN":
 			s.Type = options[1]
-		case Is(name, "NOVALUES") && command != "HSCAN":
+		case engine.Is(name, "novalues") && command != "HSCAN":
 			return s, Refuse(w, "ERR NOVALUES option can only be used in HSCAN")
-		case Is(name, "NOSCORES") && command != "ZSCAN":
+		case engine.Is(name, "noscores") && command != "ZSCAN":
 			return s, Refuse(w, "ERR NOSCORES option can only be used in ZSCAN")
-		case Is(name, "NOVALUES") || Is(name, "NOSCORES"):
+		case engine.Is(name, "novalues") || engine.Is(name, "noscores"):
 			s.NoValues, used = true, 1
 		default:
-			return s, Refuse(w, Syntax)
+			return s, Refuse(w, engine.ErrSyntax)
 		}
 		options = options[used:]
 	}

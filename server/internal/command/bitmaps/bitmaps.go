@@ -46,13 +46,13 @@ func parseOffset(c *engine.Call, arg []byte, step int64) (offset int64, ok bool)
 
 // openBits opens the command's key for writing, at least some bits long.
 func openBits(c *engine.Call, bits int64) (value []byte, grown, ok bool) {
-	v, ok := c.WriteOrCreate(c.Args[1], object.String)
+	v, ok := c.Write(c.Args[1], object.String)
 	if !ok {
 		return nil, false, false
 	}
-	size := len(v.Bytes())
-	value = strings.Pad(v, int((bits+7)/8))
-	return value, len(value) > size, true
+	size := len(strings.Bytes(v))
+	value, ok = strings.Pad(c, v, int((bits+7)/8))
+	return value, len(value) > size, ok
 }
 
 func getbit(c *engine.Call) {

@@ -108,7 +108,7 @@ func PopCount(c *engine.Call) (count int64, ok bool) {
 	case 3:
 		return argument.AtLeast(&c.Reply, c.Args[2], 0, argument.Negative)
 	}
-	return 0, argument.Refuse(&c.Reply, argument.Syntax)
+	return 0, argument.Refuse(&c.Reply, engine.ErrSyntax)
 }
 
 // Count is 1 for true and 0 for false.

@@ -43,13 +43,13 @@ func (f Family[V]) parseRandom(w *resp.Writer, args [][]byte) (count int, withVa
 		return 1, false, true
 	}
 	if withValues = len(args) > 1; withValues && f.WithValues == "" {
-		return 0, false, argument.Refuse(w, argument.Syntax)
+		return 0, false, argument.Refuse(w, engine.ErrSyntax)
 	}
 	n, ok := argument.Between(w, args[0], -math.MaxInt64, math.MaxInt64)
 	switch {
 	case !ok || !withValues:
-	case len(args) > 2 || !argument.Is(args[1], f.WithValues):
-		ok = argument.Refuse(w, argument.Syntax)
+	case len(args) > 2 || !engine.Is(args[1], f.WithValues):
+		ok = argument.Refuse(w, engine.ErrSyntax)
 	case max(n, -n) > math.MaxInt64/2:
 		ok = argument.Refuse(w, "ERR value is out of range")
 	}

@@ -19,7 +19,7 @@ func Commands() []engine.Command {
 	shared := collection.Family[[]byte]{
 		Type: object.Hash, Open: func(v *object.Value) collection.Elements[[]byte] { return hash.Open(v) },
 		Class: engine.HashEvent, RemoveEvent: "hdel", ScanCommand: "HSCAN",
-		WithValues: "WITHVALUES", Write: (*resp.Writer).Bulk, WriteText: (*resp.Writer).Bulk,
+		WithValues: "withvalues", Write: (*resp.Writer).Bulk, WriteText: (*resp.Writer).Bulk,
 	}
 	return collection.InGroup("hash", []engine.Command{
 		{Name: "hset", Arity: -4, Flags: grows | fast, Run: hset, Syntax: "key field value [field value ...]", Summary: "Sets fields, and counts the new ones."},

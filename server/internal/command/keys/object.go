@@ -27,7 +27,7 @@ func objectCommand() engine.Command {
 	return engine.Command{Name: "object", Arity: -2, Summary: "Inspects how a value is stored.", Subcommands: []engine.Command{
 		about("encoding", "Returns the name of a value's representation.", encoding),
 		about("freq", "Returns a key's logarithmic count of uses, under an LFU policy.", frequency),
-		about("idletime", "Returns the seconds since a key was used, under an LRU policy.", idleTime),
+		about("idletime", "Returns the seconds since a key was used.", idleTime),
 		about("refcount", "Returns 1, since values are never shared.", func(c *engine.Call, _ *object.Value) { c.Reply.Int(1) }),
 		engine.HelpSubcommand(),
 	}}

@@ -140,13 +140,13 @@ func blockingPopAt(end list.End) func(*engine.Call) {
 }
 
 func lmpop(c *engine.Call) {
-	if p, ok := argument.ParseMultiPop(&c.Reply, c.Args[1:], "LEFT", "RIGHT"); ok {
+	if p, ok := argument.ParseMultiPop(&c.Reply, c.Args[1:], "left", "right"); ok {
 		multiPop(c, p, 0)
 	}
 }
 
 func blmpop(c *engine.Call) {
-	p, ok := argument.ParseMultiPop(&c.Reply, c.Args[2:], "LEFT", "RIGHT")
+	p, ok := argument.ParseMultiPop(&c.Reply, c.Args[2:], "left", "right")
 	if !ok {
 		return
 	}

@@ -59,13 +59,13 @@ func sixPlaces(f float64) []byte {
 
 func parseUnit(w *resp.Writer, arg []byte) (metres float64, ok bool) {
 	switch {
-	case argument.Is(arg, "M"):
+	case engine.Is(arg, "m"):
 		return 1, true
-	case argument.Is(arg, "KM"):
+	case engine.Is(arg, "km"):
 		return 1000, true
-	case argument.Is(arg, "FT"):
+	case engine.Is(arg, "ft"):
 		return 0.3048, true
-	case argument.Is(arg, "MI"):
+	case engine.Is(arg, "mi"):
 		return 1609.34, true
 	}
 	return 0, argument.Refuse(w, "ERR unsupported unit provided. please use M, KM, FT, MI")
@@ -113,7 +113,7 @@ func geohash(c *engine.Call) {
 }
 
 func geodist(c *engine.Call) {
-	unit, ok := 1.0, len(c.Args) <= 5 || argument.Refuse(&c.Reply, argument.Syntax)
+	unit, ok := 1.0, len(c.Args) <= 5 || argument.Refuse(&c.Reply, engine.ErrSyntax)
 	if len(c.Args) == 5 {
 		unit, ok = parseUnit(&c.Reply, c.Args[4])
 	}

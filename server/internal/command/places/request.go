@@ -28,7 +28,7 @@ func (f form) optionsAt() int {
 func (f form) findKeys(args [][]byte, positions []int) []int {
 	positions, target := append(positions, 1), 0
 	for i := f.optionsAt(); i+1 < len(args); i++ {
-		if argument.Is(args[i], "STORE") || argument.Is(args[i], "STOREDIST") {
+		if engine.Is(args[i], "store") || engine.Is(args[i], "storedist") {
 			i++
 			target = i
 		}
@@ -74,51 +74,51 @@ func (r *request) parse() (ok bool) {
 }
 
 func (r *request) parseOption(name []byte, args [][]byte) (rest [][]byte, ok bool) {
-	is := func(word string, needs int) bool { return len(args) >= needs && argument.Is(name, word) }
+	is := func(word string, needs int) bool { return len(args) >= needs && engine.Is(name, word) }
 	switch {
-	case is("WITHCOORD", 0):
+	case is("withcoord", 0):
 		r.withCoord = true
-	case is("WITHDIST", 0):
+	case is("withdist", 0):
 		r.withDist = true
-	case is("WITHHASH", 0):
+	case is("withhash", 0):
 		r.withHash = true
-	case is("ANY", 0):
+	case is("any", 0):
 		r.any = true
-	case is("ASC", 0):
+	case is("asc", 0):
 		r.order = 1
-	case is("DESC", 0):
+	case is("desc", 0):
 		r.order = -1
-	case is("COUNT", 1):
+	case is("count", 1):
 		r.count, ok = r.c.Int(args[0])
 		return args[1:], ok && (r.count > 0 || argument.Refuse(&r.c.Reply, "ERR COUNT must be > 0"))
-	case r.form == searchStore && is("STOREDIST", 0):
+	case r.form == searchStore && is("storedist", 0):
 		r.storesDistance = true
 	case r.form <= searchStore:
 		return r.parseArea(is, args)
-	case r.c.Command.Flags&engine.Write != 0 && (is("STORE", 1) || is("STOREDIST", 1)):
-		r.stores, r.storesDistance, r.target = true, is("STOREDIST", 1), args[0]
+	case r.c.Command.Flags&engine.Write != 0 && (is("store", 1) || is("storedist", 1)):
+		r.stores, r.storesDistance, r.target = true, is("storedist", 1), args[0]
 		return args[1:], true
 	default:
-		return nil, argument.Refuse(&r.c.Reply, argument.Syntax)
+		return nil, argument.Refuse(&r.c.Reply, engine.ErrSyntax)
 	}
 	return args, true
 }
 
 func (r *request) parseArea(is func(word string, needs int) bool, args [][]byte) (rest [][]byte, ok bool) {
 	switch {
-	case is("FROMMEMBER", 1) && r.centre != "FROMLONLAT":
+	case is("frommember", 1) && r.centre != "FROMLONLAT":
 		r.centre = "FROMMEMBER"
 		return args[1:], r.source == nil || r.centreOn(args[0])
-	case is("FROMLONLAT", 2) && r.centre != "FROMMEMBER":
+	case is("fromlonlat", 2) && r.centre != "FROMMEMBER":
 		r.centre = "FROMLONLAT"
 		r.area.Centre, ok = parsePoint(r.c, args)
 		return args[2:], ok
-	case is("BYRADIUS", 2) && !r.area.Box:
+	case is("byradius", 2) && !r.area.Box:
 		return args[2:], r.parseRadius(args)
-	case is("BYBOX", 3) && (r.area.Box || r.unit == 0):
+	case is("bybox", 3) && (r.area.Box || r.unit == 0):
 		return args[3:], r.parseBox(args)
 	}
-	return nil, argument.Refuse(&r.c.Reply, argument.Syntax)
+	return nil, argument.Refuse(&r.c.Reply, engine.ErrSyntax)
 }
 
 func (r *request) centreOn(member []byte) bool {

@@ -138,8 +138,8 @@ func parseIntercard(c *engine.Call) (keys [][]byte, limit int64, ok bool) {
 		return nil, 0, ok && argument.Refuse(&c.Reply, "ERR Number of keys can't be greater than number of args")
 	}
 	for option := range slices.Chunk(c.Args[2+n:], 2) {
-		if len(option) < 2 || !argument.Is(option[0], "LIMIT") {
-			return nil, 0, argument.Refuse(&c.Reply, argument.Syntax)
+		if len(option) < 2 || !engine.Is(option[0], "limit") {
+			return nil, 0, argument.Refuse(&c.Reply, engine.ErrSyntax)
 		}
 		if limit, ok = argument.AtLeast(&c.Reply, option[1], 0, "ERR LIMIT can't be negative"); !ok {
 			break

@@ -3,7 +3,6 @@ package sortedsets
 import (
 	"math"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
@@ -25,11 +24,11 @@ type Element struct {
 // Take sets the option NX, XX or CH, and reports whether arg is one of them.
 func (a *Adding) Take(arg []byte) bool {
 	switch {
-	case argument.Is(arg, "NX"):
+	case engine.Is(arg, "nx"):
 		a.OnlyNew = true
-	case argument.Is(arg, "XX"):
+	case engine.Is(arg, "xx"):
 		a.OnlyExisting = true
-	case argument.Is(arg, "CH"):
+	case engine.Is(arg, "ch"):
 		a.CountChanged = true
 	default:
 		return false
@@ -42,11 +41,11 @@ func (a *Adding) takeOptions(args [][]byte) [][]byte {
 	for ; len(args) > 0 && len(args[0]) > 0 && args[0][0] > '9'; args = args[1:] {
 		switch {
 		case a.Take(args[0]):
-		case argument.Is(args[0], "GT"):
+		case engine.Is(args[0], "gt"):
 			a.onlyHigher = true
-		case argument.Is(args[0], "LT"):
+		case engine.Is(args[0], "lt"):
 			a.onlyLower = true
-		case argument.Is(args[0], "INCR"):
+		case engine.Is(args[0], "incr"):
 			a.increment = true
 		default:
 			return args

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
@@ -29,11 +28,11 @@ func aggregateNamed(name []byte) func(total, score float64) float64 {
 		return total
 	}
 	switch {
-	case argument.Is(name, "SUM"):
+	case engine.Is(name, "sum"):
 		return sum
-	case argument.Is(name, "MIN"):
+	case engine.Is(name, "min"):
 		return func(total, score float64) float64 { return pick(score < total, total, score) }
-	case argument.Is(name, "MAX"):
+	case engine.Is(name, "max"):
 		return func(total, score float64) float64 { return pick(score > total, total, score) }
 	}
 	return nil

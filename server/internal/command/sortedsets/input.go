@@ -70,7 +70,7 @@ func parseCombination(c *engine.Call, args [][]byte, accepted options) (k combin
 		c.Reply.Errorf("ERR at least 1 input key is needed for '%s' command", c.Command.Name)
 		return k, false
 	case n >= int64(len(args)):
-		return k, argument.Refuse(&c.Reply, argument.Syntax)
+		return k, argument.Refuse(&c.Reply, engine.ErrSyntax)
 	}
 	k = combination{inputs: make([]input, n), aggregate: sum}
 	for i := range k.inputs {
@@ -88,22 +88,22 @@ func parseCombination(c *engine.Call, args [][]byte, accepted options) (k combin
 
 func (k *combination) parseOption(w *resp.Writer, name []byte, args [][]byte, accepted options) (rest [][]byte, ok bool) {
 	switch {
-	case accepted&weighting != 0 && len(args) >= len(k.inputs) && argument.Is(name, "WEIGHTS"):
+	case accepted&weighting != 0 && len(args) >= len(k.inputs) && engine.Is(name, "weights"):
 		for i := range k.inputs {
 			if k.inputs[i].weight, ok = resp.ParseFloat(args[i]); !ok {
 				return nil, argument.Refuse(w, "ERR weight value is not a float")
 			}
 		}
 		return args[len(k.inputs):], true
-	case accepted&weighting != 0 && len(args) > 0 && argument.Is(name, "AGGREGATE"):
+	case accepted&weighting != 0 && len(args) > 0 && engine.Is(name, "aggregate"):
 		k.aggregate = aggregateNamed(args[0])
-		return args[1:], k.aggregate != nil || argument.Refuse(w, argument.Syntax)
-	case accepted&scoring != 0 && argument.Is(name, "WITHSCORES"):
+		return args[1:], k.aggregate != nil || argument.Refuse(w, engine.ErrSyntax)
+	case accepted&scoring != 0 && engine.Is(name, "withscores"):
 		k.withScores = true
 		return args, true
-	case accepted&limiting != 0 && len(args) > 0 && argument.Is(name, "LIMIT"):
+	case accepted&limiting != 0 && len(args) > 0 && engine.Is(name, "limit"):
 		k.limit, ok = argument.AtLeast(w, args[0], 0, "ERR LIMIT can't be negative")
 		return args[1:], ok
 	}
-	return nil, argument.Refuse(w, argument.Syntax)
+	return nil, argument.Refuse(w, engine.ErrSyntax)
 }

@@ -88,13 +88,13 @@ func (e end) blockingPop(c *engine.Call) {
 }
 
 func zmpop(c *engine.Call) {
-	if p, ok := argument.ParseMultiPop(&c.Reply, c.Args[1:], "MIN", "MAX"); ok {
+	if p, ok := argument.ParseMultiPop(&c.Reply, c.Args[1:], "min", "max"); ok {
 		multiPop(c, p, 0)
 	}
 }
 
 func bzmpop(c *engine.Call) {
-	if p, ok := argument.ParseMultiPop(&c.Reply, c.Args[2:], "MIN", "MAX"); ok {
+	if p, ok := argument.ParseMultiPop(&c.Reply, c.Args[2:], "min", "max"); ok {
 		if timeout, ok := argument.TimeoutSeconds(&c.Reply, c.Args[1], c.Now()); ok {
 			multiPop(c, p, timeout)
 		}

@@ -41,21 +41,21 @@ func (q *query) parse(w *resp.Writer, args [][]byte) (ok bool) {
 func (q *query) parseOptions(w *resp.Writer, options [][]byte) (ok bool) {
 	for q.count = -1; len(options) > 0; options = options[1:] {
 		switch option := options[0]; {
-		case !q.stores && argument.Is(option, "WITHSCORES"):
+		case !q.stores && engine.Is(option, "withscores"):
 			q.withScores = true
-		case len(options) > 2 && argument.Is(option, "LIMIT"):
+		case len(options) > 2 && engine.Is(option, "limit"):
 			if q.offset, q.count, ok = argument.Pair(w, options[1:]); !ok {
 				return false
 			}
 			options = options[2:]
-		case q.open && !q.reverse && argument.Is(option, "REV"):
+		case q.open && !q.reverse && engine.Is(option, "rev"):
 			q.reverse = true
-		case q.open && q.by == byRank && argument.Is(option, "BYSCORE"):
+		case q.open && q.by == byRank && engine.Is(option, "byscore"):
 			q.by = byScore
-		case q.open && q.by == byRank && argument.Is(option, "BYLEX"):
+		case q.open && q.by == byRank && engine.Is(option, "bylex"):
 			q.by = byLex
 		default:
-			return argument.Refuse(w, argument.Syntax)
+			return argument.Refuse(w, engine.ErrSyntax)
 		}
 	}
 	return true

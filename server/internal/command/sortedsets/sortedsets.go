@@ -22,7 +22,7 @@ func Commands() []engine.Command {
 	shared := collection.Family[float64]{
 		Type: object.SortedSet, Open: func(v *object.Value) collection.Elements[float64] { return zset.Open(v) },
 		Class: engine.SortedSetEvent, RemoveEvent: "zrem", ScanCommand: "ZSCAN",
-		WithValues: "WITHSCORES", Write: (*resp.Writer).Double, WriteText: (*resp.Writer).BulkDouble,
+		WithValues: "withscores", Write: (*resp.Writer).Double, WriteText: (*resp.Writer).BulkDouble,
 	}
 	beforeTimeout := engine.KeyRange{First: 1, Last: -2, Step: 1}
 	counted, stored := collection.CountedKeys(1, false), collection.CountedKeys(2, true)

@@ -3,7 +3,6 @@ package sorting
 import (
 	"bytes"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/hash"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
@@ -26,31 +25,31 @@ type request struct {
 func parse(args [][]byte, mayStore bool) (r request, refusal string) {
 	r.count = -1
 	for i := 2; i < len(args); i++ {
-		is := func(word string, needs int) bool { return i+needs < len(args) && argument.Is(args[i], word) }
+		is := func(word string, needs int) bool { return i+needs < len(args) && engine.Is(args[i], word) }
 		switch {
-		case is("ASC", 0) || is("DESC", 0):
-			r.descending = is("DESC", 0)
-		case is("ALPHA", 0):
+		case is("asc", 0) || is("desc", 0):
+			r.descending = is("desc", 0)
+		case is("alpha", 0):
 			r.alpha = true
-		case is("LIMIT", 2):
+		case is("limit", 2):
 			offset, hasOffset := resp.ParseInt(args[i+1])
 			count, hasCount := resp.ParseInt(args[i+2])
 			if !hasOffset || !hasCount {
-				return r, argument.NotInteger
+				return r, engine.ErrNotInteger
 			}
 			r.offset, r.count, i = max(offset, 0), count, i+2
-		case is("STORE", 1) && mayStore:
+		case is("store", 1) && mayStore:
 			i++
 			r.targetAt = i
-		case is("BY", 1):
+		case is("by", 1):
 			i++
 			by := r.parsePattern(args[i])
 			r.by, r.unsorted = &by, r.unsorted || !by.starred
-		case is("GET", 1):
+		case is("get", 1):
 			i++
 			r.gets = append(r.gets, r.parsePattern(args[i]))
 		default:
-			return r, argument.Syntax
+			return r, engine.ErrSyntax
 		}
 	}
 	return r, ""

@@ -14,14 +14,23 @@ func Bytes(v *object.Value) []byte {
 	return v.Bytes()
 }
 
-// Pad lengthens a string to at least size with zero bytes, and returns it.
-func Pad(v *object.Value, size int) []byte {
-	value := v.Bytes()
-	if old := len(value); old < size {
+// Pad lengthens v, the command's string or nil, to at least size with zero bytes, and returns it. A few
+// bytes of request can ask for any size, so it refuses a leap that could not be kept within maxmemory.
+func Pad(c *engine.Call, v *object.Value, size int) (value []byte, ok bool) {
+	const leap = 1 << 20
+	value = Bytes(v)
+	old := len(value)
+	if size-old > leap && !c.FromPrimary() && !c.Engine.Budget.Fits(int64(size)) {
+		return nil, argument.Refuse(&c.Reply, engine.ErrOOM)
+	}
+	if v == nil {
+		v = c.Create(c.Args[1], object.String)
+	}
+	if old < size {
 		value = v.Resize(size)
 		clear(value[old:])
 	}
-	return value
+	return value, true
 }
 
 func strlen(c *engine.Call) {
@@ -75,13 +84,11 @@ func overwrite(c *engine.Call, v *object.Value, offset int64, data []byte) {
 		c.Reply.Error("ERR string exceeds maximum allowed size (proto-max-bulk-len)")
 		return
 	}
-	if v == nil {
-		v = c.Create(c.Args[1], object.String)
+	if value, ok := Pad(c, v, int(offset)+len(data)); ok {
+		copy(value[offset:], data)
+		c.Changed(c.Args[1], engine.StringEvent, c.Command.Name)
+		c.Reply.Int(int64(len(value)))
 	}
-	value := Pad(v, int(offset)+len(data))
-	copy(value[offset:], data)
-	c.Changed(c.Args[1], engine.StringEvent, c.Command.Name)
-	c.Reply.Int(int64(len(value)))
 }
 
 // longestBlock keeps a string within the 32 bits that its block has for a length.

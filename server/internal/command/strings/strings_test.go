@@ -46,3 +46,14 @@ func TestLongestCommonSubsequence(t *testing.T) {
 	c.Expect(`["matches" [[[6 8] [6 8] 3] [[2 5] [1 4] 4]] "len" 7]`, "LCS", "a", "b", "IDX", "WITHMATCHLEN")
 	c.Expect("0", "LCS", "a", "missing", "LEN")
 }
+
+func TestPaddingCannotLeapPastMaxmemory(t *testing.T) {
+	for _, cacheMode := range []string{"no", "yes"} {
+		c := start(t, "maxmemory", "64mb", "cache_mode", cacheMode)
+		for _, leap := range [][]any{{"SETRANGE", "k", 100 << 20, "x"}, {"SETBIT", "k", 1<<32 - 1, 1}, {"BITFIELD", "k", "SET", "u8", "#100000000", 1}} {
+			c.Expect("-OOM command not allowed when used memory > 'maxmemory'.", leap...)
+		}
+		c.Expect("0", "EXISTS", "k")
+		c.Expect("2097153", "SETRANGE", "k", 2<<20, "x")
+	}
+}
