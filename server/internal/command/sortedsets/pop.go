@@ -1,9 +1,6 @@
 package sortedsets
 
 import (
-	"math"
-	"time"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
@@ -66,8 +63,7 @@ func first(c *engine.Call, keys [][]byte, timeout int64) (key []byte, z zset.Set
 		}
 	}
 	if c.Command.Flags&engine.Blocking != 0 && c.CanBlock() {
-		wait := time.Duration(min(timeout, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond
-		c.Block(engine.Wait{Keys: keys, Type: object.SortedSet, Timeout: wait})
+		c.Block(engine.Wait{Keys: keys, Type: object.SortedSet, Timeout: argument.Duration(timeout)})
 	} else {
 		c.Reply.NullArray()
 	}
