@@ -19,7 +19,7 @@ endif
 
 PEERS      := valkey-server valkey-cli valkey-benchmark valkey-sentinel redis-server redis-cli redis-benchmark memcached
 CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli
-TEST_TOOLS := $(ENVTEST) $(PEERS) helm kubectl kustomize
+TEST_TOOLS := $(ENVTEST) $(PEERS) helm kubectl kustomize promtool
 LINT_TOOLS := golangci-lint shellcheck
 LDFLAGS    := -s -w -X main.version=$(VERSION)
 ARCH       := $(shell go env GOARCH)

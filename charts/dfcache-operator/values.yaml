@@ -37,3 +37,18 @@ tolerations: []
 affinity: {}
 priorityClassName: ""
 extraArgs: []
+
+# The first two need the Prometheus Operator's CRDs. Their labels are what your
+# Prometheus selects them by, such as {release: kube-prometheus-stack}.
+monitoring:
+  podMonitor:
+    enabled: false
+    labels: {}
+  rules:
+    enabled: false
+    labels: {}
+  # A ConfigMap for Grafana's dashboard sidecar.
+  dashboard:
+    enabled: false
+    labels:
+      grafana_dashboard: "1"

@@ -59,14 +59,7 @@ func (c *cache) killPrimary() {
 	old := c.primary()
 	signal(c.t, old, unix.SIGKILL)
 	c.awaitSuccessorOf(old)
-	c.awaitRestartOf(old)
-}
-
-func (c *cache) awaitRestartOf(old *corev1.Pod) {
-	eventually(c.t, old.Name+" to restart", func() error {
-		pod := c.pod(old.Name)
-		return expect(containerID(pod) != containerID(old) && podReady(pod), pod.Status.ContainerStatuses)
-	})
+	c.awaitNewProcess(old)
 	c.awaitHealthy()
 }
 

@@ -23,6 +23,8 @@ import (
 type cache struct {
 	t         testing.TB
 	namespace string
+	// own replaces the generated URI, for a cache whose password or certificate is the user's.
+	own *redis.Options
 }
 
 const cacheName = "shop"
@@ -173,6 +175,9 @@ func (c *cache) failOver(target string) {
 
 // options come from the URI in the cache's Secret, as an application's would.
 func (c *cache) options() *redis.Options {
+	if c.own != nil {
+		return new(*c.own)
+	}
 	var secret corev1.Secret
 	c.read(cacheName+"-auth", &secret)
 	options, err := redis.ParseURL(string(secret.Data["uri"]))
@@ -180,6 +185,8 @@ func (c *cache) options() *redis.Options {
 	options.ReadTimeout = patience
 	return options
 }
+
+func (c *cache) serviceAddress() string { return cacheName + "." + c.namespace + ".svc:6379" }
 
 // connect returns a client of the primary Service.
 func (c *cache) connect() *redis.Client { return c.connectTo(c.options().Addr) }

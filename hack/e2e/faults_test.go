@@ -47,6 +47,14 @@ func signal(t testing.TB, pod *corev1.Pod, sig unix.Signal) {
 	t.Fatalf("%s has no running process", pod.Name)
 }
 
+func (c *cache) awaitNewProcess(old *corev1.Pod) {
+	c.t.Helper()
+	eventually(c.t, old.Name+" to restart", func() error {
+		pod := c.pod(old.Name)
+		return expect(containerID(pod) != containerID(old), pod.Status.ContainerStatuses)
+	})
+}
+
 // cut drops all of a node's traffic until heal is called or the test ends.
 func cut(t testing.TB, node string) (heal func()) {
 	heal = sync.OnceFunc(func() {

@@ -47,9 +47,10 @@ func TestPasswordRotatesUnderLoadAndAcrossAFailover(t *testing.T) {
 	secret := &corev1.Secret{ObjectMeta: c.meta("mine"), StringData: map[string]string{"password": "first\n"}}
 	check(t, kube.Create(ctx, secret))
 	c.create(v1alpha1.DragonflyCacheSpec{MaxMemory: "64Mi", Auth: v1alpha1.Auth{PasswordSecret: &v1alpha1.SecretKey{Name: secret.Name}}})
+	c.own = &redis.Options{Addr: c.serviceAddress(), Password: "first"}
 	processes, load := c.processes(), c.startPatientWriter()
 	logIn := func(password string) error {
-		rdb := redis.NewClient(&redis.Options{Addr: c.options().Addr, Password: password})
+		rdb := redis.NewClient(&redis.Options{Addr: c.serviceAddress(), Password: password})
 		defer rdb.Close()
 		return rdb.DBSize(ctx).Err()
 	}
@@ -57,6 +58,7 @@ func TestPasswordRotatesUnderLoadAndAcrossAFailover(t *testing.T) {
 	secret.StringData = map[string]string{"password": "second"}
 	check(t, kube.Update(ctx, secret))
 	eventually(t, "the new password to work", func() error { return logIn("second") })
+	c.own.Password = "second"
 	c.failOver("")
 	c.awaitHealthy()
 	check(t, logIn("first"))

@@ -3,14 +3,13 @@
 package e2e
 
 import (
-	"errors"
+	"bufio"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/redis/go-redis/v9"
 	"golang.org/x/sys/unix"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -23,19 +22,23 @@ func TestPrimaryThatRestartsEmptyNeverServes(t *testing.T) {
 	c := newCache(t, threePods())
 	c.seed()
 	old := c.primary()
-	options := c.options()
 
 	startOperator := stopOperator(t)
 	signal(t, old, unix.SIGKILL)
-	options.Addr = old.Status.PodIP + ":6379"
+	c.awaitNewProcess(old)
 	eventually(t, "the new process to refuse reads", func() error {
-		rdb := redis.NewClient(options)
-		defer rdb.Close()
-		err := rdb.Get(ctx, "seed:0").Err()
-		if errors.Is(err, redis.Nil) {
-			t.Fatal("the empty process served a read")
+		conn, err := dialFromHub(ctx, "tcp", old.Status.PodIP+":6379")
+		if err != nil {
+			return err
 		}
-		return expect(redis.IsLoadingError(err), err)
+		defer conn.Close()
+		check(t, conn.SetDeadline(time.Now().Add(10*time.Second)))
+		_, _ = conn.Write([]byte("GET seed:0\r\n")) // the refusal may come first
+		reply, err := bufio.NewReader(conn).ReadString('\n')
+		if err == nil && !strings.HasPrefix(reply, "-LOADING") {
+			t.Fatalf("the empty process answered %q", reply)
+		}
+		return err
 	})
 	startOperator()
 

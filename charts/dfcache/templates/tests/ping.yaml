@@ -1,3 +1,5 @@
+{{- /* dfcache --ping does not speak TLS. */ -}}
+{{- if not .Values.spec.tls -}}
 {{- $name := include "cache.name" . -}}
 {{- $spec := .Values.spec -}}
 apiVersion: v1
@@ -35,3 +37,4 @@ spec:
         readOnlyRootFilesystem: true
         capabilities: {drop: [ALL]}
         seccompProfile: {type: RuntimeDefault}
+{{- end }}
