@@ -17,7 +17,8 @@ export KUBEBUILDER_ASSETS := $(DFC_TOOLS)/envtest
 ENVTEST := envtest
 endif
 
-PEERS      := valkey-server valkey-cli valkey-benchmark valkey-sentinel redis-server redis-cli redis-benchmark memcached
+PEERS      := valkey-server valkey-cli valkey-benchmark valkey-sentinel valkey-check-rdb memcached \
+              redis-server redis-cli redis-benchmark redis-check-rdb
 CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli
 TEST_TOOLS := $(ENVTEST) $(PEERS) helm kubectl kustomize promtool
 LINT_TOOLS := golangci-lint shellcheck
@@ -120,7 +121,7 @@ generate: ## Regenerate code, manifests and reference pages
 	go generate ./...
 
 tools: ## Install the tools that test, compat and lint need
-	@hack/tools.sh $(TEST_TOOLS) $(LINT_TOOLS) $(CLIENTS)
+	@hack/tools.sh $(TEST_TOOLS) $(LINT_TOOLS) $(CLIENTS) $(CLIENTS)
 
 clean: ## Remove bin/ and dist/
 	rm -rf bin dist
