@@ -101,3 +101,6 @@ local t = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20
 local function iterator() return next, {5} end for a, b, c in iterator() do return show(a, b, c) end
 local t, n = {}, 0 for i = 1, 3 do local x if i == 1 then x = 1 end t[i] = x or 'nil' end for k in next, {1} do n = n + 1 end return show(t, n)
 local a = 1 local function f() a = 10 return 1 end local t = {a = 1} t.a = t.a + f() local s = 'x' s = s .. #s .. s return show(t, s, #s + #t, #'a' .. #'bc')
+local r, n = {}, 0 local a repeat local b r[#r+1] = tostring(b) b = 1 n = n + 1 until n == 2 return r
+local r = {} local function f(c) local x = c and nil local y = nil return tostring(x) .. tostring(y) end local function g(c) do local p, q = 1, 2 end local x = c and nil local y return tostring(y) end return {f(false), f(true), g(false)}
+return #loadstring('return {' .. ('1,'):rep(30000) .. '}')()

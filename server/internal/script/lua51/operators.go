@@ -156,3 +156,21 @@ func (c Call) concatByMetamethod(first int) lua.LValue {
 	c.wrongType(actionConcat, strconv.Itoa(first-1), c.Get(first))
 	return nil
 }
+
+// fillTable returns a function that appends its arguments after the first. That returns itself, or, if the first is
+// true, the table.
+func fillTable(c Call) int {
+	t, length := c.table(1), 0
+	var fill *lua.LFunction
+	fill = NewFunction(func(c Call) int {
+		for i := 2; i <= c.GetTop(); i++ {
+			length++
+			t.RawSetInt(length, c.Get(i))
+		}
+		if c.Get(1) == lua.LTrue {
+			return c.Return(t)
+		}
+		return c.Return(fill)
+	})
+	return c.Return(fill)
+}

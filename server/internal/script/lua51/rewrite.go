@@ -51,6 +51,8 @@ func (r *rewriter) expr(expr ast.Expr) ast.Expr {
 		if value, ok := ParseNumber(n.Value); ok { // the compiler would read 010 as octal
 			n.Value = strconv.FormatFloat(value, 'e', -1, 64)
 		}
+	case *ast.TableExpr:
+		return r.constructor(n)
 	case *ast.UnaryLenOpExpr:
 		return r.helper(n, "length", lengthOperator, n.Expr)
 	case *ast.StringConcatOpExpr:
@@ -64,81 +66,6 @@ func (r *rewriter) expr(expr ast.Expr) ast.Expr {
 		return call
 	}
 	return expr
-}
-
-func (r *rewriter) stmt(stmt ast.Stmt) ast.Stmt {
-	switch n := stmt.(type) {
-	case *ast.WhileStmt:
-		r.closeOnBreak(n, &n.Stmts)
-	case *ast.RepeatStmt:
-		r.closeOnBreak(n, &n.Stmts)
-	case *ast.GenericForStmt:
-		r.closeOnBreak(n, &n.Stmts)
-	case *ast.NumberForStmt:
-		r.closeOnBreak(n, &n.Stmts)
-		r.coerce(&n.Init, "initial value")
-		r.coerce(&n.Limit, "limit")
-		r.coerce(&n.Step, "step")
-	case *ast.LocalAssignStmt:
-		if len(n.Names) == 1 && len(n.Exprs) == 1 && !isLocalFunction(n) {
-			if _, ok := n.Exprs[0].(*ast.FunctionExpr); ok {
-				n.Names = append(n.Names, "(unused)") // or the function's body would see its own name
-			}
-		}
-	case *ast.AssignStmt:
-		if len(n.Lhs) > 1 {
-			return throughTemporaries(n)
-		}
-	}
-	return stmt
-}
-
-// closeOnBreak starts a loop's body with `local x; if false then x = function() return x end end`. The compiler
-// closes upvalues at a break only if it has already seen the loop's own block captured, and not an inner one.
-func (r *rewriter) closeOnBreak(loop ast.Stmt, body *[]ast.Stmt) {
-	if !r.makesClosures[loop] {
-		return
-	}
-	const name = "(captured)"
-	use := func() []ast.Expr { return []ast.Expr{at(loop, &ast.IdentExpr{Value: name})} }
-	closure := at(loop, &ast.FunctionExpr{ParList: &ast.ParList{}, Stmts: []ast.Stmt{at(loop, &ast.ReturnStmt{Exprs: use()})}})
-	capture := at(loop, &ast.AssignStmt{Lhs: use(), Rhs: []ast.Expr{closure}})
-	*body = append([]ast.Stmt{
-		at(loop, &ast.LocalAssignStmt{Names: []string{name}}),
-		at(loop, &ast.IfStmt{Condition: at(loop, &ast.FalseExpr{}), Then: []ast.Stmt{capture}}),
-	}, *body...)
-}
-
-// coerce lets a bound of a numeric for be a string, such as one of ARGV.
-func (r *rewriter) coerce(bound *ast.Expr, what string) {
-	if _, literal := (*bound).(*ast.NumberExpr); *bound != nil && !literal {
-		*bound = r.helper(*bound, "bound", forBound, *bound, at(*bound, &ast.StringExpr{Value: what}))
-	}
-}
-
-// throughTemporaries makes a multiple assignment evaluate everything before it assigns anything.
-func throughTemporaries(n *ast.AssignStmt) ast.Stmt {
-	places, values := at(n, &ast.LocalAssignStmt{}), at(n, &ast.LocalAssignStmt{Exprs: n.Rhs})
-	count := 0
-	temporary := func(in *ast.LocalAssignStmt) ast.Expr {
-		count++
-		in.Names = append(in.Names, "(temporary "+strconv.Itoa(count)+")")
-		return at(n, &ast.IdentExpr{Value: in.Names[len(in.Names)-1]})
-	}
-	var assignments []ast.Stmt
-	for _, target := range n.Lhs {
-		if field, ok := target.(*ast.AttrGetExpr); ok {
-			places.Exprs = append(places.Exprs, single(field.Object), single(field.Key))
-			field.Object, field.Key = temporary(places), temporary(places)
-		}
-		assignment := at(n, &ast.AssignStmt{Lhs: []ast.Expr{target}, Rhs: []ast.Expr{temporary(values)}})
-		assignments = append([]ast.Stmt{assignment}, assignments...)
-	}
-	block := []ast.Stmt{places, values}
-	if len(places.Names) == 0 {
-		block = block[1:]
-	}
-	return at(n, &ast.DoBlockStmt{Stmts: append(block, assignments...)})
 }
 
 func at[N ast.PositionHolder](source ast.PositionHolder, node N) N {
@@ -157,12 +84,51 @@ func single(expr ast.Expr) ast.Expr {
 	return expr
 }
 
+func spreads(expr ast.Expr) bool {
+	call, isCall := expr.(*ast.FuncCallExpr)
+	dots, isDots := expr.(*ast.Comma3Expr)
+	return isCall && !call.AdjustRet || isDots && !dots.AdjustRet
+}
+
+func (r *rewriter) constant(source ast.PositionHolder, name string, value lua.LValue) ast.Expr {
+	r.helpers[lua.LString(r.marker+name)] = value
+	return at(source, &ast.StringExpr{Value: r.marker + name})
+}
+
 func (r *rewriter) helper(source ast.Expr, name string, fn Func, args ...ast.Expr) ast.Expr {
-	if constant := lua.LString(r.marker + name); r.helpers[constant] == nil {
-		r.helpers[constant] = NewFunction(fn)
-	}
 	single(args[len(args)-1])
-	return at(source, &ast.FuncCallExpr{Func: at(source, &ast.StringExpr{Value: r.marker + name}), Args: args, AdjustRet: true})
+	return at(source, &ast.FuncCallExpr{Func: r.constant(source, name, NewFunction(fn)), Args: args, AdjustRet: true})
+}
+
+// constructor mends {...}. The compiler spreads a call in a last named field, and stores items in batches, at whose
+// edges it loses or repeats some. A long constructor becomes fill({named})(false, items...)...(true, items...).
+func (r *rewriter) constructor(n *ast.TableExpr) ast.Expr {
+	var named []*ast.Field
+	var items []ast.Expr
+	for i, field := range n.Fields {
+		if field.Key != nil || i < len(n.Fields)-1 {
+			single(field.Value)
+		}
+		if field.Key != nil {
+			named = append(named, field)
+		} else {
+			items = append(items, field.Value)
+		}
+	}
+	if len(items) < lua.FieldsPerFlush {
+		return n
+	}
+	n.Fields = named
+	call := r.helper(n, "fill", fillTable, n)
+	for len(items) > 0 {
+		batch := items[:min(len(items), maxOperands)]
+		args := []ast.Expr{at(n, &ast.FalseExpr{})}
+		if items = items[len(batch):]; len(items) == 0 {
+			args[0] = at(n, &ast.TrueExpr{})
+		}
+		call = at(n, &ast.FuncCallExpr{Func: call, Args: append(args, batch...), AdjustRet: true})
+	}
+	return call
 }
 
 func (r *rewriter) bindHelpers(proto *lua.FunctionProto) {
