@@ -3,6 +3,7 @@ package admin
 import (
 	"context"
 	"strings"
+	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
@@ -56,6 +57,9 @@ func (s *Service) info(c *engine.Call) {
 
 func serverTime(c *engine.Call) {
 	now := c.Engine.Clock()
+	if c.InScript() {
+		now = time.UnixMilli(c.Now()) // the clock by which its keys expire
+	}
 	c.Reply.Array(2)
 	c.Reply.BulkInt(now.Unix())
 	c.Reply.BulkInt(int64(now.Nanosecond() / 1000))
