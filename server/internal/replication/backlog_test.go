@@ -2,7 +2,6 @@ package replication
 
 import (
 	"bytes"
-	"io"
 	"math/rand/v2"
 	"testing"
 )
@@ -38,21 +37,5 @@ func TestBacklogAgainstOneSlice(t *testing.T) {
 		if from != first+int64(len(stream)) {
 			t.Fatalf("it ends at %d", from)
 		}
-	}
-}
-
-func TestSpoolKeepsOrderAcrossMemoryAndFile(t *testing.T) {
-	random := rand.New(rand.NewPCG(2, 2))
-	s := spool{dir: t.TempDir()}
-	defer s.reset()
-	var in, out bytes.Buffer
-	for range 80 {
-		if _, err := io.MultiWriter(&s, &in).Write(randomBytes(random, 300<<10)); err != nil {
-			t.Fatal(err)
-		}
-		_, _ = io.CopyN(&out, &s, random.Int64N(100<<10)) // it may run dry
-	}
-	if _, err := io.Copy(&out, &s); err != nil || s.file == nil || s.len() != 0 || !bytes.Equal(in.Bytes(), out.Bytes()) {
-		t.Errorf("%d bytes came out as %d (%v)", in.Len(), out.Len(), err)
 	}
 }

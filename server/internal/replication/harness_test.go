@@ -24,7 +24,7 @@ type node struct {
 
 func start(t *testing.T, settings ...string) node {
 	t.Helper()
-	s := servertest.Start(t, settings...)
+	s := servertest.Start(t, append(settings, "repl-ping-replica-period", "3600")...) // a ping after a promotion forces a full sync
 	_, port, _ := net.SplitHostPort(s.Addr())
 	return node{servertest.Dial(t, s.Addr()), s, t, port}
 }

@@ -5,10 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"net"
-	"os"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -16,6 +13,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/spool"
 )
 
 // LinkState is how far a replica's link to its primary has come.
@@ -129,7 +127,7 @@ type session struct {
 	conn     net.Conn
 	in       *bufio.Reader
 	greeting greeting
-	early    spool // the stream that came inside the snapshot and is yet to be applied
+	early    spool.Spool // the stream that came inside the snapshot and is yet to be applied
 	streamed bool
 	polling  bool // a read takes only what has arrived
 }
@@ -142,7 +140,7 @@ func (s *session) run() error {
 	if err := s.connect(ctx); err != nil {
 		return err
 	}
-	defer s.early.reset()
+	defer s.early.Reset()
 	if err := s.greet(); err != nil {
 		return err
 	}
@@ -165,7 +163,7 @@ func (s *session) connect(ctx context.Context) error {
 	}
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
 	s.conn = &timedConn{Conn: conn, readTimeout: s.readTimeout, writeTimeout: s.timeout, heardAt: &s.heardAt}
-	s.in, s.early.dir = bufio.NewReaderSize(s.conn, readBuffer), s.node.Config.Current().Dir
+	s.in, s.early = bufio.NewReaderSize(s.conn, readBuffer), s.node.newSpool()
 	return nil
 }
 
@@ -245,10 +243,7 @@ func (s *session) stream() error {
 	n.mu.Lock()
 	n.streamDB, n.streamMoved = db, false
 	n.mu.Unlock()
-	if err == nil || errors.Is(err, io.EOF) {
-		return errors.New("the primary closed the connection")
-	}
-	return err
+	return cmp.Or(err, errHungUp)
 }
 
 // acknowledge reports the applied offset, or during a full sync only that this server is alive.
@@ -280,35 +275,4 @@ func (s *session) acknowledge(ctx context.Context) {
 			return // reading fails too, and reports it
 		}
 	}
-}
-
-// timedConn fails a read or a write that makes no progress in time.
-type timedConn struct {
-	net.Conn
-	readTimeout, writeTimeout func() time.Duration
-	heardAt                   *atomic.Int64
-}
-
-func (c *timedConn) Read(dst []byte) (int, error) {
-	timeout := c.readTimeout()
-	_ = c.SetReadDeadline(time.Now().Add(timeout)) // the read reports a closed connection
-	n, err := c.Conn.Read(dst)
-	if n > 0 {
-		c.heardAt.Store(time.Now().UnixNano())
-	}
-	return n, explainTimeout(err, "nothing came", timeout)
-}
-
-func (c *timedConn) Write(data []byte) (int, error) {
-	timeout := c.writeTimeout()
-	_ = c.SetWriteDeadline(time.Now().Add(timeout)) // the write reports a closed connection
-	n, err := c.Conn.Write(data)
-	return n, explainTimeout(err, "nothing was taken", timeout)
-}
-
-func explainTimeout(err error, what string, timeout time.Duration) error {
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return fmt.Errorf("%s for %v: %w", what, timeout, os.ErrDeadlineExceeded)
-	}
-	return err
 }

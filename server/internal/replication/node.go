@@ -21,6 +21,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/spool"
 	"github.com/dragonflycache/dragonflycache/server/internal/throttle"
 )
 
@@ -216,6 +217,10 @@ func (n *Node) extend(chunk []byte) {
 		signal(d.wake)
 	}
 	n.backlog.trim(needed)
+}
+
+func (n *Node) newSpool() spool.Spool {
+	return spool.Spool{Dir: n.Config.Current().Dir, Memory: 4 << 20}
 }
 
 func signal(wake chan struct{}) {

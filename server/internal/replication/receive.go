@@ -106,15 +106,15 @@ type streamConn struct {
 func (c streamConn) Read(dst []byte) (int, error) {
 	s := c.session
 	s.node.Throttle.Wait()
-	if s.early.len() == 0 {
+	if s.early.Len() == 0 {
 		return s.in.Read(dst)
 	}
 	if err := s.takeMore(len(dst) / 2); err != nil {
 		return 0, err
 	}
 	n, err := s.early.Read(dst)
-	if s.early.len() == 0 {
-		s.early.reset()
+	if s.early.Len() == 0 {
+		s.early.Reset()
 	}
 	return n, err
 }

@@ -106,13 +106,13 @@ func (d *downstream) sendSnapshot(capture *snapshot.Capture, reply string) error
 
 // sendWithLength serves an old replica or a tool, which must be told the size first.
 func (d *downstream) sendWithLength(capture *snapshot.Capture, reply string) (err error) {
-	file := spool{dir: d.node.Config.Current().Dir}
-	defer file.reset()
+	file := d.node.newSpool()
+	defer file.Reset()
 	d.whileKeepingAlive(func() { err = d.writeSnapshot(capture, &file) })
 	if err != nil {
 		return d.refuse(fmt.Errorf("ERR %w", err))
 	}
-	if _, err = fmt.Fprintf(d.conn, "%s$%d\r\n", reply, file.len()); err == nil {
+	if _, err = fmt.Fprintf(d.conn, "%s$%d\r\n", reply, file.Len()); err == nil {
 		_, err = io.Copy(progressWriter{d}, &file)
 	}
 	return err
@@ -127,15 +127,16 @@ func (d *downstream) writeSnapshot(capture *snapshot.Capture, w io.Writer) error
 	}
 	// A write to a dead replica would keep an abandoned capture, and its memory, for a long time.
 	defer capture.OnFailure(d.cancel)()
+	capture.Spill()
 	if !d.Native || !d.attached {
 		return capture.Write(w, nil)
 	}
 	var record []byte
-	return capture.Write(w, func(out io.Writer) error {
-		return d.flush(out, func(out io.Writer, data []byte) error {
+	// The stream gets at most half of the link, so that the snapshot ends however fast clients write.
+	return capture.Write(w, func(out io.Writer, keyBytes int64) error {
+		return d.flush(keyBytes, func(data []byte) (int, error) {
 			record = rdb.AppendAux(record[:0], auxStream, data)
-			_, err := out.Write(record)
-			return err
+			return out.Write(record)
 		})
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"slices"
 	"strconv"
@@ -120,10 +121,7 @@ func (d *downstream) serve() error {
 		return err
 	}
 	for {
-		if err := d.flush(d.conn, func(w io.Writer, data []byte) error {
-			_, err := w.Write(data)
-			return err
-		}); err != nil {
+		if err := d.flush(math.MaxInt64, d.conn.Write); err != nil {
 			return err
 		}
 		if err := d.sleep(); err != nil {
@@ -206,15 +204,15 @@ func (d *downstream) attach(offset int64) {
 	d.gauge.Add(int(d.node.backlog.end - offset))
 }
 
-// flush passes on what the stream holds now.
-func (d *downstream) flush(w io.Writer, send func(io.Writer, []byte) error) error {
+// flush passes on what the stream holds now, up to about limit bytes.
+func (d *downstream) flush(limit int64, send func([]byte) (int, error)) error {
 	n := d.node
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for end := n.backlog.end; d.sent < end && d.ctx.Err() == nil; {
+	for end := d.sent + min(limit, n.backlog.end-d.sent); d.sent < end && d.ctx.Err() == nil; {
 		data := n.backlog.from(d.sent)
 		n.mu.Unlock()
-		err := send(w, data)
+		_, err := send(data)
 		d.gauge.Remove(len(data))
 		n.mu.Lock()
 		if d.sent += int64(len(data)); err != nil {
@@ -229,9 +227,6 @@ func (d *downstream) listen() error {
 	in := bufio.NewReader(d.conn)
 	for {
 		next, err := in.Peek(1)
-		if errors.Is(err, io.EOF) {
-			return errors.New("it closed the connection")
-		}
 		if err != nil {
 			return err
 		}

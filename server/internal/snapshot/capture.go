@@ -32,6 +32,7 @@ type Capture struct {
 	parts     []part
 	queue     *queue
 	walks     sync.WaitGroup
+	spill     spill
 }
 
 // Begin waits for its turn, then takes the moment that the snapshot will show. atMoment runs at
@@ -87,6 +88,8 @@ func (c *Capture) walk(shard int) {
 func (c *Capture) Close() {
 	c.cancel(nil)
 	c.walks.Wait()
+	c.spill.finish()
+	c.spill.file.Reset()
 	for i := range c.parts {
 		c.service.host.OnShard(i, (*keyspace.Shard).StopSnapshot)
 	}
@@ -101,9 +104,12 @@ func (c *Capture) OnFailure(failed func(why error)) (stop func() bool) {
 	return context.AfterFunc(c.ctx, func() { failed(context.Cause(c.ctx)) })
 }
 
-// Write writes the RDB file to w. Between keys it calls records, if that is not nil, which may
-// write whole records of its own to the writer that it is given.
-func (c *Capture) Write(w io.Writer, records func(io.Writer) error) error {
+// An Interleaver may write whole records of its own between keys. keyBytes is how much of the
+// snapshot has been written since it was last called.
+type Interleaver func(out io.Writer, keyBytes int64) error
+
+// Write writes the RDB file to w. records may be nil.
+func (c *Capture) Write(w io.Writer, records Interleaver) error {
 	out := &output{to: w, capture: c, records: records}
 	head := rdb.AppendHeader(nil)
 	for _, name := range slices.Sorted(maps.Keys(c.notes)) {
@@ -114,6 +120,9 @@ func (c *Capture) Write(w io.Writer, records func(io.Writer) error) error {
 	for i := range c.parts {
 		c.writeHuge(i, out)
 	}
+	c.spill.finish()
+	c.drain(out)
+	c.writeSpilled(out)
 	out.write(rdb.AppendFooter(nil, out.sum))
 	return context.Cause(c.ctx)
 }
@@ -142,8 +151,9 @@ func (c *Capture) writeHuge(shard int, out *output) {
 type output struct {
 	to      io.Writer
 	capture *Capture
-	records func(io.Writer) error
+	records Interleaver
 	sum     uint64
+	recent  int64 // bytes since records was last called
 }
 
 func (o *output) Write(data []byte) (int, error) {
@@ -156,7 +166,7 @@ func (o *output) write(data []byte) {
 		if o.capture.ctx.Err() != nil {
 			return
 		}
-		o.sum = rdb.Checksum(o.sum, part)
+		o.sum, o.recent = rdb.Checksum(o.sum, part), o.recent+int64(len(part))
 		if _, err := o.to.Write(part); err != nil {
 			o.capture.cancel(err)
 		}
@@ -166,8 +176,9 @@ func (o *output) write(data []byte) {
 
 func (o *output) betweenKeys() {
 	if o.records != nil {
-		if err := o.records(o); err != nil {
+		if err := o.records(o, o.recent); err != nil {
 			o.capture.cancel(err)
 		}
+		o.recent = 0
 	}
 }

@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -222,6 +223,30 @@ func TestOverflowEndsTheSnapshotAndNotTheWrites(t *testing.T) {
 	if file := s.capture(t, func() {}); len(file) < 1000*32<<10 || slices.Contains(file[len(file)/2:][:100], 'a') {
 		t.Error("the next snapshot does not have the new values")
 	}
+}
+
+func TestSpillTakesWhatTheBufferCannot(t *testing.T) {
+	s, loaded := filledStore(t, 60_000), newStore(t, 1, keyspace.Hasher{})
+	want := s.contents()
+	capture, err := s.Begin(t.Context(), time.Hour, func() {})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer capture.Close()
+	capture.Spill()
+	for i := range 60_000 {
+		s.OnShard(0, func(*keyspace.Shard) { s.set(0, fmt.Sprint(i), "new", 0) })
+		capture.queue.mu.Lock()
+		for capture.queue.bytes > 4*walkAhead { // as the throttle would
+			capture.queue.changed.Wait()
+		}
+		capture.queue.mu.Unlock()
+	}
+	var file bytes.Buffer
+	if err := errors.Join(capture.Write(&file, nil), loaded.replace(t, file.Bytes(), false)); err != nil {
+		t.Fatal(err)
+	}
+	requireContents(t, want, loaded.contents())
 }
 
 func TestFullSyncEndsARunningCapture(t *testing.T) {

@@ -13,7 +13,7 @@ const (
 	walkAhead = 1 << 20
 	// Chunks are reused up to this capacity, and up to spareBytes in all.
 	largestSpare = 2 << 20
-	spareBytes   = 4 << 20
+	spareBytes   = 2 << 20
 )
 
 // queue carries chunks from the shards to a capture's writer.
@@ -75,11 +75,32 @@ func (q *queue) take(ctx context.Context) []byte {
 	if len(q.chunks) == 0 || ctx.Err() != nil {
 		return nil
 	}
+	return q.pop()
+}
+
+// takeExcess waits for a chunk that the writer is far from reaching, and returns nil once ctx has ended.
+func (q *queue) takeExcess(ctx context.Context) []byte {
+	defer context.AfterFunc(ctx, func() { q.update(func() {}) })()
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for (q.bytes < 2*walkAhead || len(q.chunks) == 0) && ctx.Err() == nil {
+		q.changed.Wait()
+	}
+	if ctx.Err() != nil {
+		return nil
+	}
+	return q.pop()
+}
+
+func (q *queue) pop() []byte {
 	chunk := q.chunks[0]
 	q.chunks[0] = nil
 	q.chunks = q.chunks[1:]
 	return chunk
 }
+
+// giveBack undoes takeExcess.
+func (q *queue) giveBack(chunk []byte) { q.update(func() { q.chunks = append(q.chunks, chunk) }) }
 
 // written releases a chunk from take.
 func (q *queue) written(chunk []byte) {

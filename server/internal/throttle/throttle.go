@@ -14,7 +14,7 @@ import (
 const (
 	// Writes are held for at most slice at a stretch, or longSlice once a buffer is nearly full.
 	slice     = 50 * time.Millisecond
-	longSlice = 400 * time.Millisecond
+	longSlice = 600 * time.Millisecond
 	// admitted is how much may be written after a slice before the next begins.
 	admitted = 16 << 10
 )

@@ -1,4 +1,6 @@
-package replication
+// Package spool is a queue of bytes that overflows from memory into a nameless temporary file. It
+// holds what a full sync produces faster than the other side takes it, and touches only that file.
+package spool
 
 import (
 	"bytes"
@@ -8,21 +10,21 @@ import (
 	"os"
 )
 
-// spoolMemory is how much a spool holds before it needs a file.
-const spoolMemory = 4 << 20
+// Spool is the queue. It belongs to one goroutine at a time.
+type Spool struct {
+	Dir    string // for the file; if none can be made there, the system's temporary directory serves
+	Memory int    // how much it holds before it needs the file
 
-// spool is a queue of bytes that overflows into a nameless file. It belongs to one goroutine.
-type spool struct {
-	dir           string
 	head          bytes.Buffer // older than anything in the file
 	file          *os.File
 	read, written int64 // positions in the file
 }
 
-func (s *spool) len() int64 { return int64(s.head.Len()) + s.written - s.read }
+// Len is the number of bytes written and not yet read.
+func (s *Spool) Len() int64 { return int64(s.head.Len()) + s.written - s.read }
 
-func (s *spool) Write(data []byte) (int, error) {
-	if s.file == nil && s.head.Len()+len(data) <= spoolMemory {
+func (s *Spool) Write(data []byte) (int, error) {
+	if s.file == nil && s.head.Len()+len(data) <= s.Memory {
 		return s.head.Write(data)
 	}
 	if s.file == nil {
@@ -35,9 +37,9 @@ func (s *spool) Write(data []byte) (int, error) {
 	return n, err
 }
 
-func (s *spool) createFile() error {
+func (s *Spool) createFile() error {
 	var errs error
-	for _, dir := range []string{s.dir, os.TempDir()} {
+	for _, dir := range []string{s.Dir, os.TempDir()} {
 		file, err := os.CreateTemp(dir, "temp-sync-*")
 		if err == nil {
 			s.file = file
@@ -48,7 +50,7 @@ func (s *spool) createFile() error {
 	return fmt.Errorf("this sync needs a temporary file; make dir writable: %w", errs)
 }
 
-func (s *spool) Read(dst []byte) (int, error) {
+func (s *Spool) Read(dst []byte) (int, error) {
 	if s.head.Len() > 0 {
 		return s.head.Read(dst)
 	}
@@ -60,10 +62,10 @@ func (s *spool) Read(dst []byte) (int, error) {
 	return n, err
 }
 
-// reset empties the spool and frees its memory and file.
-func (s *spool) reset() {
+// Reset empties the spool and frees its memory and file.
+func (s *Spool) Reset() {
 	if s.file != nil {
 		_ = s.file.Close() // its contents are no longer wanted
 	}
-	*s = spool{dir: s.dir}
+	*s = Spool{Dir: s.Dir, Memory: s.Memory}
 }
