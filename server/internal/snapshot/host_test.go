@@ -52,8 +52,20 @@ func newStore(t *testing.T, shards int, hasher keyspace.Hasher) *store {
 	settings := config.Defaults()
 	settings.Databases, settings.Dir = testDatabases, t.TempDir()
 	s.Service = New(s, config.NewStore(settings), throttle.New(func() func() { return func() {} }), slog.New(slog.DiscardHandler))
+	s.Functions = new(libraries)
 	t.Cleanup(s.Close)
 	return s
+}
+
+// libraries keeps any function library.
+type libraries []string
+
+func (l *libraries) Sources() []string { return *l }
+func (l *libraries) Clear()            { *l = nil }
+
+func (l *libraries) Add(source []byte) error {
+	*l = append(*l, string(source))
+	return nil
 }
 
 func (s *store) Shards() int           { return len(s.shards) }
