@@ -1,6 +1,7 @@
 package server_test
 
 import (
+	"fmt"
 	"io"
 	"net/http"
 	"strings"
@@ -23,7 +24,7 @@ func fetch(t *testing.T, url, host string) (code int, body string) {
 }
 
 func TestConsoleNeedsThePasswordAndTheMetricsPortShowsNoKeys(t *testing.T) {
-	port := freePort(t)
+	port := fmt.Sprint(servertest.FreePort(t))
 	s := servertest.Start(t, "requirepass", "sesame", "metrics-port", port, "slowlog-log-slower-than", "0")
 	c := servertest.Dial(t, s.Addr())
 	c.Expect("OK", "AUTH", "sesame")

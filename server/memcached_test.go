@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
-	"net"
 	"strings"
 	"testing"
 	"time"
@@ -19,18 +18,8 @@ type memcached struct {
 	t *testing.T
 }
 
-// freePort is only likely to be free; the Memcached port takes 0 to mean none.
-func freePort(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return fmt.Sprint(listener.Addr().(*net.TCPAddr).Port)
-}
-
 func startMemcached(t *testing.T, settings ...string) (s *server.Server, dial func() memcached) {
-	port := freePort(t)
+	port := fmt.Sprint(servertest.FreePort(t))
 	s = servertest.Start(t, append(settings, "memcached_port", port)...)
 	return s, func() memcached { return memcached{servertest.Dial(t, "127.0.0.1:"+port), t} }
 }

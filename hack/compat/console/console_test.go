@@ -125,7 +125,7 @@ func TestPageShowsLoadAndKeepsTextAsText(t *testing.T) {
 	defer browser.MustClose()
 
 	c.Must("CONFIG", "SET", "requirepass", "sesame")
-	page := browser.MustPage().MustSetViewport(1280, 640, 1, false).MustNavigate(fmt.Sprintf("http://default:sesame@127.0.0.1:%d/", s.Port))
+	page := browser.MustPage().MustSetViewport(1280, 680, 1, false).MustNavigate(fmt.Sprintf("http://default:sesame@127.0.0.1:%d/", s.Port))
 	page.MustElementR("#throughput output", "[1-9]")
 	page.MustElementR("#evictions output", "[1-9]")
 	page.MustElementR("#memory p", `of 32\.0 MiB`)

@@ -45,7 +45,7 @@ func (l *loop) runPart(b *batch, seq uint64) {
 		switch {
 		case o.txn != nil:
 			l.enqueue(o.txn, order)
-		case l.shard.locks.idle() || l.shard.locks.admits(o):
+		case l.shard.locks.idle() || l.shard.locks.admits(o) || !heedsIntents:
 			c.execute(o, order, &p.results[i], nil)
 		default:
 			p.results[i].deferred = l.newTxn(b, int(position))

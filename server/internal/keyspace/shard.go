@@ -7,6 +7,8 @@
 package keyspace
 
 import (
+	"errors"
+
 	"github.com/dragonflycache/dragonflycache/server/internal/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/dash"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
@@ -90,7 +92,13 @@ func NewShard(options Options) (*Shard, error) {
 }
 
 // Close gives all the shard's memory back.
-func (s *Shard) Close() error { return s.Arena.Close() }
+func (s *Shard) Close() error {
+	var leak error
+	if arena.Checked {
+		leak = s.audit()
+	}
+	return errors.Join(leak, s.Arena.Close())
+}
 
 // DB returns the database with this index. Flush replaces it.
 func (s *Shard) DB(index int) *DB {

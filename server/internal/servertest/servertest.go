@@ -5,6 +5,7 @@ import (
 	"bufio"
 	"fmt"
 	"log/slog"
+	"math/rand/v2"
 	"net"
 	"testing"
 	"time"
@@ -34,6 +35,19 @@ func Start(t testing.TB, settings ...string) *server.Server {
 		}
 	})
 	return s
+}
+
+// FreePort returns a loopback port that is free now, for settings that take 0 to mean none. It lies
+// below the range that the system hands out, so no other test's socket takes it meanwhile.
+func FreePort(t testing.TB) int {
+	for range 100 {
+		port := 10_000 + rand.IntN(20_000)
+		if listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil && listener.Close() == nil {
+			return port
+		}
+	}
+	t.Fatal("found no free port")
+	return 0
 }
 
 // Client is one connection, which fails the test if it breaks.

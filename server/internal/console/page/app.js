@@ -5,6 +5,8 @@ const series = { throughput: [], hits: [], memory: [], evictions: [] };
 const count = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 }).format;
 const percent = (ratio) => (Number.isFinite(ratio) ? `${(100 * ratio).toFixed(1)}%` : "–");
 
+const shorten = (text) => (text.length > 90 ? `${text.slice(0, 90)}…` : text);
+
 function bytes(n) {
   const power = n < 1024 ? 0 : Math.min(Math.floor(Math.log2(n) / 10), 4);
   return `${(n / 1024 ** power).toFixed(power ? 1 : 0)} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
@@ -73,7 +75,7 @@ function show(now, before) {
     return [i, count(load), count(shard.keys), bytes(shard.bytes)];
   }));
   table("replication", replication(now));
-  table("slow", (now.slow ?? []).map((s) => [new Date(s.at).toLocaleTimeString(), `${s.millis.toFixed(1)} ms`, s.client, s.command]));
+  table("slow", (now.slow ?? []).map((s) => [new Date(s.at).toLocaleTimeString(), `${s.millis.toFixed(1)} ms`, s.client, shorten(s.command)]));
 }
 
 async function poll(before) {
