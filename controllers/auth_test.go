@@ -1,12 +1,15 @@
 package controllers_test
 
 import (
+	"fmt"
 	"testing"
 
+	"github.com/bradfitz/gomemcache/memcache"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
 )
 
 func TestThePasswordRotatesUnderLoadAcrossAFailover(t *testing.T) {
@@ -43,4 +46,38 @@ func TestAMissingSecretIsNamedAndRunningPodsCarryOn(t *testing.T) {
 	c.edit("auth: {passwordSecret: null, disabled: true}")
 	c.healthy()
 	equal(t, "no password works", c.accepts(""), true)
+}
+
+func TestACLUsersChangeWithoutARestart(t *testing.T) {
+	s := newSite(t)
+	secret := &corev1.Secret{ObjectMeta: s.meta("users"), StringData: map[string]string{"users.acl": "# apps\r\nuser shop on >one ~shop:* +@all\r\n"}}
+	s.check(bed.Client.Create(t.Context(), secret))
+	c := s.start("x", "replicas: 1, auth: {aclSecret: {name: users}}")
+	client, boots := c.client(), c.boots()
+	logIn := func(password string) bool { return client.Do(t.Context(), "AUTH", "shop", password).Err() == nil }
+	equal(t, "shop logs in", logIn("one"), true)
+	contains(t, client.Set(t.Context(), "other", 1, 0).Err(), "NOPERM")
+	s.patch(secret, "stringData: {users.acl: 'user default on nopass'}")
+	contains(t, c.condition(v1alpha1.ConditionStalled, metav1.ConditionTrue, "SecretMalformed").Message, "line 1")
+	s.patch(secret, "stringData: {users.acl: 'user shop on >two ~* +@all'}")
+	s.eventually("the new rules hold", func() bool { return logIn("two") })
+	equal(t, "servers", c.boots(), boots)
+}
+
+func TestMemcachedClientsNeedThePasswordUnlessOpened(t *testing.T) {
+	c := newSite(t).start("x", "replicas: 1, memcached: {enabled: true}")
+	equal(t, "the Service's second port", fetch[corev1.Service](c.site, "x").Spec.Ports[1].Port, resources.MemcachedPort)
+	set := func() error {
+		client := memcache.New(fmt.Sprint(c.pod("x-0").Status.PodIP, ":", resources.MemcachedPort))
+		client.Timeout = patience
+		defer func() { _ = client.Close() }()
+		return client.Set(&memcache.Item{Key: "k", Value: []byte("v")})
+	}
+	if set() == nil {
+		t.Fatal("a client without the password could write")
+	}
+	c.edit("memcached: {auth: None}")
+	c.healthy()
+	c.check(set())
+	equal(t, "the value over Redis, and Redis without a password", fmt.Sprint(c.client().Get(t.Context(), "k").Val(), c.accepts("")), "vfalse")
 }

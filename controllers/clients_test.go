@@ -2,6 +2,7 @@ package controllers_test
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -23,7 +24,13 @@ func (c *cache) password() string {
 func (c *cache) connect(password string, dial func(context.Context) (net.Conn, error)) *redis.Client {
 	client := redis.NewClient(&redis.Options{
 		Password: password, MaxRetries: -1, DialerRetries: 1, PoolSize: 1, ReadTimeout: patience, WriteTimeout: patience,
-		Dialer: func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx) },
+		Dialer: func(ctx context.Context, _, _ string) (net.Conn, error) {
+			conn, err := dial(ctx)
+			if err == nil && c.tls != nil {
+				conn = tls.Client(conn, c.tls)
+			}
+			return conn, err
+		},
 	})
 	c.t.Cleanup(func() { _ = client.Close() })
 	return client

@@ -5,37 +5,40 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
 )
 
-// Besides the token, the control Secret keeps the passwords in effect. They outlast an operator
-// restart that way, and the loss of the Secret that they came from.
+// Besides the token, the control Secret keeps the passwords, certificates and users in effect. They
+// outlast an operator restart that way, and the loss or corruption of the Secrets that they came from.
 const (
 	previousPasswordKey = "previous-password"
 	rotatedAtKey        = "rotated-at"
 )
 
-// fetchedPassword is the last reading of a user's Secret, which is polled because it is not watched.
-type fetchedPassword struct {
-	from     v1alpha1.SecretKey
-	at       time.Time
-	password string
-	err      error
+// fetchedSecret is the last reading of a user's Secret, which is polled because it is not watched.
+type fetchedSecret struct {
+	at     time.Time
+	secret *corev1.Secret
+	err    error
 }
 
 // keepCredentials keeps the Secrets, and fills in p.settings unless the password is unknown.
 func (p *pass) keepCredentials(ctx context.Context) error {
+	maps.DeleteFunc(p.memo.secrets, func(_ string, f fetchedSecret) bool { return p.now.Sub(f.at) >= stallRetry })
 	secret := &corev1.Secret{}
 	if _, err := p.getOwned(ctx, resources.ControlSecretName(p.cache.Name), secret); err != nil {
 		return err
@@ -51,11 +54,62 @@ func (p *pass) keepCredentials(ctx context.Context) error {
 	if stored != password {
 		data[previousPasswordKey], data[rotatedAtKey] = stored, p.now.UTC().Format(time.RFC3339Nano)
 	}
+	trouble = errors.Join(trouble, p.copyACL(ctx, data), p.copyCertificates(ctx, secret, data))
 	if err := p.writeSecret(ctx, secret, resources.ControlSecretName(p.cache.Name), data); err != nil {
 		return err
 	}
 	p.settings = new(resources.Settings(p.cache, p.safeMaxMemory(), p.acceptedPasswords(secret)))
+	p.mountable = !slices.ContainsFunc(resources.MountedKeys(p.cache), func(key string) bool { return len(secret.Data[key]) == 0 })
 	return trouble
+}
+
+// usersSecret reads a Secret that the spec names in field.
+func (p *pass) usersSecret(ctx context.Context, name, field string) (*corev1.Secret, error) {
+	fetched, known := p.memo.secrets[name]
+	if !known {
+		fetched = fetchedSecret{at: p.now, secret: &corev1.Secret{}}
+		fetched.err = p.live.Get(ctx, client.ObjectKey{Namespace: p.cache.Namespace, Name: name}, fetched.secret)
+		p.memo.secrets[name] = fetched
+	}
+	if apierrors.IsNotFound(fetched.err) {
+		return nil, stall{"SecretMissing", fmt.Sprintf("the Secret %s of %s does not exist", name, field)}
+	}
+	return fetched.secret, fetched.err
+}
+
+func malformed(secret *corev1.Secret, format string, args ...any) error {
+	return stall{"SecretMalformed", "the Secret " + secret.Name + " " + fmt.Sprintf(format, args...)}
+}
+
+// text drops the byte order mark that Windows tools add.
+func text(value []byte) string { return strings.TrimPrefix(string(value), "\ufeff") }
+
+// copyACL checks only the file's outline. The server judges the rules.
+func (p *pass) copyACL(ctx context.Context, data map[string]string) error {
+	from := p.cache.Spec.Auth.ACLSecret
+	if from == nil {
+		return nil
+	}
+	secret, err := p.usersSecret(ctx, from.Name, "spec.auth.aclSecret")
+	if err != nil {
+		return err
+	}
+	key := cmp.Or(from.Key, resources.ACLKey)
+	file, found := secret.Data[key]
+	if !found {
+		return malformed(secret, "has no key %q", key)
+	}
+	for i, line := range strings.Split(text(file), "\n") {
+		switch words := strings.Fields(line); {
+		case len(words) == 0 || strings.HasPrefix(words[0], "#"):
+		case len(words) < 2 || !strings.EqualFold(words[0], "user"):
+			return malformed(secret, "has a line, number %d of %s, that does not start with: user NAME", i+1, key)
+		case words[1] == "default":
+			return malformed(secret, "defines the user default on line %d of %s; that user's password comes from spec.auth", i+1, key)
+		}
+	}
+	data[resources.ACLKey] = text(file) + "\n"
+	return nil
 }
 
 // token restores a deleted token from memory if it can, since running pods know no other.
@@ -71,14 +125,17 @@ func (p *pass) token(secret *corev1.Secret) string {
 	return rand.Text()
 }
 
+func (p *pass) rotationOverlap() time.Duration {
+	return cmp.Or(p.cache.Spec.Auth.RotationOverlap, &metav1.Duration{}).Duration
+}
+
 func (p *pass) acceptedPasswords(secret *corev1.Secret) []string {
 	password, previous := string(secret.Data[resources.PasswordKey]), string(secret.Data[previousPasswordKey])
 	if password == "" {
 		return nil
 	}
 	rotatedAt, err := time.Parse(time.RFC3339Nano, string(secret.Data[rotatedAtKey]))
-	overlap := p.cache.Spec.Auth.RotationOverlap
-	if previous == "" || err != nil || overlap == nil || p.now.Sub(rotatedAt) >= overlap.Duration {
+	if previous == "" || err != nil || p.now.Sub(rotatedAt) >= p.rotationOverlap() {
 		return []string{password}
 	}
 	return []string{password, previous}
@@ -89,33 +146,20 @@ func (p *pass) wantedPassword(ctx context.Context, stored string) (string, error
 	case auth.Disabled:
 		return "", nil
 	case auth.PasswordSecret != nil:
-		last := &p.memo.password
-		if last.from != *auth.PasswordSecret || p.now.Sub(last.at) >= stallRetry {
-			last.from, last.at = *auth.PasswordSecret, p.now
-			last.password, last.err = p.usersPassword(ctx, last.from)
+		secret, err := p.usersSecret(ctx, auth.PasswordSecret.Name, "spec.auth.passwordSecret")
+		if err != nil {
+			return "", err
 		}
-		return last.password, last.err
+		return passwordIn(secret, cmp.Or(auth.PasswordSecret.Key, resources.PasswordKey))
 	default:
 		return p.generatedPassword(ctx, stored)
 	}
 }
 
-func (p *pass) usersPassword(ctx context.Context, from v1alpha1.SecretKey) (string, error) {
-	var secret corev1.Secret
-	err := p.live.Get(ctx, client.ObjectKey{Namespace: p.cache.Namespace, Name: from.Name}, &secret)
-	if apierrors.IsNotFound(err) {
-		return "", stall{"SecretMissing", fmt.Sprintf("the Secret %s of spec.auth.passwordSecret does not exist", from.Name)}
-	} else if err != nil {
-		return "", err
-	}
-	return passwordIn(&secret, from.Key)
-}
-
 func passwordIn(secret *corev1.Secret, key string) (string, error) {
-	// Editors and echo add a line ending, and Windows tools a byte order mark.
-	password := strings.TrimRight(strings.TrimPrefix(string(secret.Data[key]), "\ufeff"), "\r\n")
+	password := strings.TrimRight(text(secret.Data[key]), "\r\n")
 	if password == "" || !utf8.ValidString(password) {
-		return "", stall{"SecretMalformed", fmt.Sprintf("the Secret %s needs a password, as UTF-8 text, under the key %q", secret.Name, key)}
+		return "", malformed(secret, "needs a password, as UTF-8 text, under the key %q", key)
 	}
 	return password, nil
 }
@@ -132,7 +176,7 @@ func (p *pass) generatedPassword(ctx context.Context, stored string) (string, er
 		return "", err
 	}
 	return password, p.writeSecret(ctx, secret, name, map[string]string{
-		resources.PasswordKey: password, resources.URIKey: resources.URI(resources.PrimaryHost(p.cache), password),
+		resources.PasswordKey: password, resources.URIKey: resources.URI(p.cache, resources.PrimaryHost(p.cache), password),
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"syscall"
 	"testing"
+	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -52,7 +53,7 @@ func TestTheKubeletsReportSkipsTheLease(t *testing.T) {
 func TestAFrozenPrimaryWakesUpFenced(t *testing.T) {
 	c := newSite(t).start("x", hasty)
 	c.seed()
-	stale, frozen := c.client(), c.server("x-0")
+	stale, frozen := c.client().Conn(), c.server("x-0")
 	c.check(stale.Ping(t.Context()).Err())
 	frozen.Signal(syscall.SIGSTOP)
 	defer frozen.Signal(syscall.SIGCONT)
@@ -60,7 +61,8 @@ func TestAFrozenPrimaryWakesUpFenced(t *testing.T) {
 
 	// Only its own lease can stop it now.
 	c.operator.Kill()
-	frozen.Signal(syscall.SIGCONT)
+	// The write is most likely waiting in its socket when it wakes.
+	time.AfterFunc(200*time.Millisecond, func() { frozen.Signal(syscall.SIGCONT) })
 	if err := stale.Set(t.Context(), "k", "stale", 0).Err(); err == nil {
 		t.Fatal("the old primary acknowledged a write")
 	}

@@ -2,6 +2,7 @@ package controllers_test
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"net"
 	"os"
@@ -20,6 +21,7 @@ import (
 	"sigs.k8s.io/yaml"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/internal/monitor"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/controllers/testbed"
 	"github.com/dragonflycache/dragonflycache/server/control"
@@ -127,6 +129,8 @@ func (s *site) server(pod string) (process *testbed.Process) {
 type cache struct {
 	*site
 	name string
+	// tls is what its clients use, if it has TLS.
+	tls *tls.Config
 }
 
 func (s *site) create(name string, specs ...string) *cache {
@@ -136,7 +140,7 @@ func (s *site) create(name string, specs ...string) *cache {
 		s.check(yaml.UnmarshalStrict([]byte("{"+spec+"}"), &object.Spec))
 	}
 	s.check(bed.Client.Create(s.t.Context(), object))
-	c := &cache{s, name}
+	c := &cache{site: s, name: name}
 	s.t.Cleanup(c.explainFailure)
 	return c
 }
@@ -237,14 +241,15 @@ func (c *cache) event(reason, text string) {
 }
 
 func (c *cache) control() *control.Client {
-	token := fetch[corev1.Secret](c.site, resources.ControlSecretName(c.name)).Data[resources.TokenKey]
-	return control.NewClient(control.Credentials{CacheUID: string(c.get().UID), Token: string(token)}, control.NewTransport())
+	data := fetch[corev1.Secret](c.site, resources.ControlSecretName(c.name)).Data
+	transport, err := monitor.IdentityIn(data).Transport()
+	c.check(err)
+	return control.NewClient(control.Credentials{CacheUID: string(c.get().UID), Token: string(data[resources.TokenKey])}, transport)
 }
 
 // ask waits for a pod's server to answer.
 func (c *cache) ask(pod string) (said control.Status, peer control.Peer) {
 	c.t.Helper()
-	server := c.control()
 	c.eventually(pod+" answers", func() bool {
 		ip := c.pod(pod).Status.PodIP
 		if ip == "" {
@@ -253,7 +258,7 @@ func (c *cache) ask(pod string) (said control.Status, peer control.Peer) {
 		at := func(port int) string { return net.JoinHostPort(ip, fmt.Sprint(port)) }
 		peer = control.Peer{Pod: pod, DataAddr: at(control.DefaultDataPort), ControlAddr: at(control.DefaultControlPort)}
 		var err error
-		said, err = server.Status(c.t.Context(), peer.ControlAddr)
+		said, err = c.control().Status(c.t.Context(), peer.ControlAddr)
 		return err == nil
 	})
 	peer.BootID = said.BootID

@@ -15,13 +15,14 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/controllers/testbed"
 )
 
 func TestAnEmptySpecGivesAReplicatedCache(t *testing.T) {
 	s := newSite(t)
 	s.check(bed.Client.Create(t.Context(), &v1alpha1.DragonflyCache{ObjectMeta: s.meta("x")}))
-	c := &cache{s, "x"}
+	c := &cache{site: s, name: "x"}
 	t.Cleanup(c.explainFailure)
 	status := c.healthy()
 	equal(t, "status", fmt.Sprint(status.ReadyReplicas, " ", status.MaxMemory, " ", status.Image), "2 256Mi "+testbed.DefaultImage)
@@ -38,6 +39,7 @@ func TestAnEmptySpecGivesAReplicatedCache(t *testing.T) {
 	contains(t, c.podClient(replica).Set(t.Context(), "k", "v", 0).Err(), "READONLY")
 	contains(t, c.client().ConfigSet(t.Context(), "maxmemory", "1gb").Err(), "spec.maxMemory")
 	contains(t, c.client().Do(t.Context(), "REPLICAOF", "NO", "ONE").Err(), "spec.failover.request")
+	equal(t, "keys on the pod's metrics page", s.metric(fmt.Sprint(s.pod(replica).Status.PodIP, ":", resources.MetricsPort), `dfcache_keys\{`), seeded)
 	memory := s.pod("x-0").Spec.Containers[0].Resources
 	equal(t, "memory", memory.Requests.Memory().String()+memory.Limits.Memory().String(), "330Mi330Mi")
 	equal(t, "the disruption budget", fetch[policyv1.PodDisruptionBudget](s, "x").Spec.MaxUnavailable.IntValue(), 1)
@@ -89,8 +91,8 @@ func TestAPodThatCannotGrowCapsMaxMemoryUntilARestart(t *testing.T) {
 }
 
 func TestConfigIsAppliedAndARejectedSettingIsNamed(t *testing.T) {
-	c := newSite(t).start("x", "replicas: 1, config: {maxclients: '500'}")
-	equal(t, "maxclients", c.setting("x-0", "maxclients"), "500")
+	c := newSite(t).start("x", "replicas: 1, evictionPolicy: allkeys-lfu, ttlJitter: 7, config: {maxclients: '500'}")
+	equal(t, "settings", []string{c.setting("x-0", "maxclients"), c.setting("x-0", "maxmemory-policy"), c.setting("x-0", "ttl-jitter")}, []string{"500", "allkeys-lfu", "7"})
 	c.edit("config: {maxclients: null, timeout: '700', no-such-setting: '1'}")
 	contains(t, c.condition(v1alpha1.ConditionDegraded, metav1.ConditionTrue, "SettingRejected").Message, "no-such-setting")
 	equal(t, "settings", c.setting("x-0", "maxclients")+" "+c.setting("x-0", "timeout"), "10000 700")

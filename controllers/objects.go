@@ -41,7 +41,7 @@ type application struct {
 
 // keepObjects creates the cache's objects, and repairs the fields of them that the operator owns.
 func (p *pass) keepObjects(ctx context.Context) error {
-	if err := p.noteStall(p.keepCredentials(ctx)); err != nil || p.settings == nil {
+	if err := p.noteStall(p.keepCredentials(ctx)); err != nil || !p.mountable {
 		return err
 	}
 	cache := p.cache

@@ -50,7 +50,7 @@ type memo struct {
 	since    time.Time
 	topology topology.Memory
 	applied  map[string]application
-	password fetchedPassword
+	secrets  map[string]fetchedSecret
 	resizes  map[types.UID]refusedResize
 	deleted  map[types.UID]bool
 }
@@ -73,6 +73,8 @@ type pass struct {
 	plan topology.Plan
 	// settings is nil while the password is unknown.
 	settings *control.Settings
+	// mountable means that the control Secret holds every file that a pod needs.
+	mountable bool
 	// stalled and restartNeeded are the causes of those conditions, if they hold.
 	stalled, restartNeeded topology.Cause
 }
@@ -101,7 +103,7 @@ func (r *reconciler) memoOf(cache *v1alpha1.DragonflyCache) *memo {
 	}
 	fresh := &memo{
 		uid: cache.UID, since: time.Now(),
-		applied: map[string]application{}, resizes: map[types.UID]refusedResize{}, deleted: map[types.UID]bool{},
+		applied: map[string]application{}, secrets: map[string]fetchedSecret{}, resizes: map[types.UID]refusedResize{}, deleted: map[types.UID]bool{},
 	}
 	r.memos.Store(key, fresh)
 	return fresh

@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"context"
+	"errors"
 	"sync/atomic"
 
 	corev1 "k8s.io/api/core/v1"
@@ -44,8 +45,7 @@ func (w *watcher) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Res
 	key := request.NamespacedName
 	var cache v1alpha1.DragonflyCache
 	if err := w.client.Get(ctx, key, &cache); err != nil {
-		w.monitor.Watch(key, nil)
-		return ctrl.Result{}, client.IgnoreNotFound(err)
+		return ctrl.Result{}, errors.Join(w.monitor.Watch(key, nil), client.IgnoreNotFound(err))
 	}
 	var secret corev1.Secret
 	err := w.client.Get(ctx, types.NamespacedName{Namespace: key.Namespace, Name: resources.ControlSecretName(key.Name)}, &secret)
@@ -62,12 +62,12 @@ func (w *watcher) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Res
 		if addr := addresses(pod).ControlAddr; addr != "" {
 			targets = append(targets, monitor.Target{
 				Cache: key, Pod: pod.Name, UID: pod.UID, Addr: addr, Timeout: cache.Spec.Failover.DetectionTime.Duration / 2,
+				Identity:    monitor.IdentityIn(secret.Data),
 				Credentials: control.Credentials{CacheUID: string(cache.UID), Token: string(secret.Data[resources.TokenKey])},
 			})
 		}
 	}
-	w.monitor.Watch(key, targets)
-	return ctrl.Result{}, nil
+	return ctrl.Result{}, w.monitor.Watch(key, targets)
 }
 
 // renewLease reads the status only after hearing the ticket. Any failover stored later therefore

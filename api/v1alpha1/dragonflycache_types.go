@@ -50,6 +50,8 @@ type DragonflyCacheList struct {
 //
 // +kubebuilder:validation:XValidation:rule="!has(self.maxMemory) || !has(self.resources) || !self.maxMemory.matches('^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$') || double(self.maxMemory.find('^[0-9.]+')) * {'b': 1.0, 'k': 1e3, 'm': 1e6, 'g': 1e9, 't': 1e12, 'ki': 1024.0, 'kb': 1024.0, 'mi': 1048576.0, 'mb': 1048576.0, 'gi': 1073741824.0, 'gb': 1073741824.0, 'ti': 1099511627776.0, 'tb': 1099511627776.0}[(self.maxMemory.lowerAscii() + ' b').find('[a-z]{1,2}')] * 1.1 + 50331648.0 <= (has(self.resources.limits) && 'memory' in self.resources.limits ? (type(self.resources.limits['memory']) == string ? quantity(self.resources.limits['memory']).asApproximateFloat() : double(self.resources.limits['memory'])) : has(self.resources.requests) && 'memory' in self.resources.requests ? (type(self.resources.requests['memory']) == string ? quantity(self.resources.requests['memory']).asApproximateFloat() : double(self.resources.requests['memory'])) : 1e30)",message="maxMemory does not fit: the container's memory must be at least 1.1 x maxMemory + 48Mi. Set only one of the two, and the other is derived",fieldPath=".maxMemory"
 // +kubebuilder:validation:XValidation:rule="has(self.persistence) == has(oldSelf.persistence)",message="persistence cannot be added or removed, because a StatefulSet's volume claims are fixed; create a new cache",fieldPath=".persistence"
+// +kubebuilder:validation:XValidation:rule="has(self.tls) == has(oldSelf.tls)",message="tls cannot be added or removed, because pods with and without it cannot replicate; create a new cache",fieldPath=".tls"
+// +kubebuilder:validation:XValidation:rule="!has(self.evictionPolicy) || self.cacheMode == (self.evictionPolicy != 'noeviction')",message="cacheMode: false goes only with noeviction, and cacheMode: true (the default) with every other policy",fieldPath=".evictionPolicy"
 type DragonflyCacheSpec struct {
 	// Replicas is the number of pods, the primary included.
 	// +kubebuilder:default=2
@@ -68,6 +70,19 @@ type DragonflyCacheSpec struct {
 	// +kubebuilder:default=true
 	// +optional
 	CacheMode *bool `json:"cacheMode,omitempty"`
+
+	// EvictionPolicy says which keys a full cache evicts. The default is dash in cache mode, and
+	// otherwise noeviction. It is applied without a restart.
+	// +kubebuilder:validation:Enum=dash;dash-classic;allkeys-lru;allkeys-lfu;allkeys-random;volatile-lru;volatile-lfu;volatile-random;volatile-ttl;noeviction
+	// +optional
+	EvictionPolicy string `json:"evictionPolicy,omitempty"`
+
+	// TTLJitter lengthens each relative TTL of over a minute by up to this percentage, so that keys
+	// written together do not expire together. It is applied without a restart.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=100
+	// +optional
+	TTLJitter int32 `json:"ttlJitter,omitempty"`
 
 	// Threads is the number of event loops in each pod. The default is the CPU limit, else the CPU
 	// request, rounded up, else 1. A change restarts the pods one at a time.
@@ -98,11 +113,20 @@ type DragonflyCacheSpec struct {
 	// +optional
 	Auth Auth `json:"auth,omitzero"`
 
+	// TLS encrypts client connections, replication and the control channel. It can only be chosen
+	// when the cache is created; certificates are replaced without a restart.
+	// +optional
+	TLS *TLS `json:"tls,omitempty"`
+
+	// Memcached serves the Memcached protocols too.
+	// +optional
+	Memcached Memcached `json:"memcached,omitzero"`
+
 	// Config holds other server settings by their CONFIG names, applied without a restart. One that
 	// the server refuses is named in the Degraded condition. Settings that are read only at start go
 	// in pod.env, as DFCACHE_NAME.
 	// +kubebuilder:validation:MaxProperties=128
-	// +kubebuilder:validation:XValidation:rule="!['maxmemory', 'cache_mode', 'cache-mode', 'requirepass', 'masterauth', 'replicaof', 'dir', 'dbfilename', 'snapshot_cron', 'snapshot-cron'].exists(k, k in self)",message="maxmemory, cache_mode, requirepass, masterauth, replicaof, dir, dbfilename and snapshot_cron belong to the operator; use spec.maxMemory, spec.cacheMode, spec.auth and spec.persistence"
+	// +kubebuilder:validation:XValidation:rule="!['maxmemory', 'cache_mode', 'cache-mode', 'maxmemory-policy', 'maxmemory_policy', 'ttl-jitter', 'ttl_jitter', 'memcached-auth', 'memcached_auth', 'requirepass', 'masterauth', 'masteruser', 'replicaof', 'slaveof', 'replica-read-only', 'dir', 'dbfilename', 'snapshot_cron', 'snapshot-cron'].exists(k, k in self)",message="the operator owns the settings for memory, eviction, passwords, replication and snapshots; use spec.maxMemory, spec.cacheMode, spec.evictionPolicy, spec.ttlJitter, spec.auth, spec.memcached and spec.persistence"
 	// +optional
 	Config map[string]string `json:"config,omitempty"`
 
@@ -202,33 +226,4 @@ type FailoverRequest struct {
 	// hands over as usual.
 	// +optional
 	Force bool `json:"force,omitempty"`
-}
-
-// Auth says where the password comes from.
-//
-// +kubebuilder:validation:XValidation:rule="!(has(self.disabled) && self.disabled && has(self.passwordSecret))",message="set disabled or passwordSecret, not both"
-type Auth struct {
-	// PasswordSecret is your own Secret to take the password from. A trailing newline is not part of it.
-	// +optional
-	PasswordSecret *SecretKey `json:"passwordSecret,omitempty"`
-	// Disabled lets clients in without a password.
-	// +optional
-	Disabled bool `json:"disabled,omitempty"`
-	// RotationOverlap is how long the previous password still works after the password changes.
-	// +kubebuilder:default="10m"
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('0s')",message="must be a duration such as 0s, 10m or 24h"
-	// +optional
-	RotationOverlap *metav1.Duration `json:"rotationOverlap,omitempty"`
-}
-
-// SecretKey names one value of a Secret in the cache's namespace.
-type SecretKey struct {
-	// Name is the Secret's name.
-	// +kubebuilder:validation:Pattern=`^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$`
-	// +kubebuilder:validation:MaxLength=253
-	Name string `json:"name"`
-	// Key is the value's key.
-	// +kubebuilder:default=password
-	// +optional
-	Key string `json:"key,omitempty"`
 }

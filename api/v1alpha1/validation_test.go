@@ -113,6 +113,9 @@ func testSpecs(t *testing.T, c client.Client) {
 		"resources: {limits: {memory: 1Gi}, requests: {memory: 512Mi}}":  "must equal the limit",
 		"resources: {limits: {memory: 1Gi}, requests: {memory: 1024Mi}}": "",
 		"resources: {limits: {cpu: 1}, requests: {cpu: 1500m}}":          "CPU request",
+		"evictionPolicy: noeviction":                                     "cacheMode: false goes only",
+		"evictionPolicy: allkeys-lru, cacheMode: false":                  "cacheMode: false goes only",
+		"evictionPolicy: noeviction, cacheMode: false":                   "",
 		"replicas: 0":                                              "spec.replicas",
 		"failover: {mode: auto}":                                   "Automatic",
 		"failover: {leaseDuration: 100ms}":                         "from 2s",
@@ -137,6 +140,7 @@ func testEdits(t *testing.T, c client.Client) {
 	cache := manifest("stored", "persistence: {volumeClaim: {size: 1Gi}}")
 	expect(t, "create", c.Create(t.Context(), cache), "")
 	for patch, refusal := range map[string]string{
+		`{"spec":{"tls":{"secretName":"t"}}}`:                     "cannot be added or removed",
 		`{"spec":{"persistence":null}}`:                           "cannot be added or removed",
 		`{"spec":{"persistence":{"volumeClaim":{"size":"2Gi"}}}}`: "edit its PersistentVolumeClaim",
 		`{"spec":{"persistence":{"schedule":"*/5 * * * *"}}}`:     "",

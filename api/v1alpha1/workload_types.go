@@ -56,9 +56,9 @@ type Pod struct {
 	// +listMapKey=name
 	// +optional
 	Sidecars []corev1.Container `json:"sidecars,omitempty"`
-	// Volumes are added to each pod. None may be named data, which is the server's directory.
+	// Volumes are added to each pod. None may be named data or dfcache-secrets.
 	// +kubebuilder:validation:MaxItems=32
-	// +kubebuilder:validation:XValidation:rule="self.all(v, v.name != 'data')",message="data is the name of the server's volume"
+	// +kubebuilder:validation:XValidation:rule="self.all(v, v.name != 'data' && v.name != 'dfcache-secrets')",message="data and dfcache-secrets are the names of the server's volumes"
 	// +listType=map
 	// +listMapKey=name
 	// +optional

@@ -15,7 +15,10 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
-const dataPortName = "redis"
+const (
+	dataPortName      = "redis"
+	memcachedPortName = "memcached"
+)
 
 // PrimarySelector selects the primary by name, so that one write moves the traffic. Until there is
 // a primary it selects pod 0, which refuses clients.
@@ -27,6 +30,11 @@ func PrimarySelector(cache *v1alpha1.DragonflyCache) map[string]string {
 func PrimaryService(cache *v1alpha1.DragonflyCache) *corev1.Service {
 	s := exposed(cache, service(cache, cache.Name, PrimarySelector(cache), control.DefaultPrimaryPort))
 	s.Spec.PublishNotReadyAddresses = true
+	if cache.Spec.Memcached.Enabled {
+		s.Spec.Ports = append(s.Spec.Ports, corev1.ServicePort{
+			Name: memcachedPortName, Port: MemcachedPort, TargetPort: intstr.FromInt32(MemcachedPort), Protocol: corev1.ProtocolTCP,
+		})
+	}
 	return s
 }
 
@@ -87,7 +95,7 @@ func NetworkPolicy(cache *v1alpha1.DragonflyCache, defaults Defaults) *networkin
 			{From: []networkingv1.NetworkPolicyPeer{{PodSelector: &own}}},
 			{From: []networkingv1.NetworkPolicyPeer{operator}, Ports: []networkingv1.NetworkPolicyPort{alone(control.DefaultControlPort)}},
 			{From: clients, Ports: []networkingv1.NetworkPolicyPort{
-				alone(control.DefaultDataPort), alone(control.DefaultPrimaryPort),
+				alone(control.DefaultDataPort), alone(control.DefaultPrimaryPort), alone(MemcachedPort), alone(MetricsPort),
 				ports(1, control.DefaultDataPort-1), ports(control.DefaultControlPort+1, math.MaxUint16),
 			}},
 		},

@@ -71,7 +71,7 @@ func TestUsersCannotOverrideWhatTheOperatorReliesOn(t *testing.T) {
 
 func TestURIKeepsAnyPassword(t *testing.T) {
 	const password = "p@ss:/ ?#%é"
-	uri, err := url.Parse(resources.URI("host:6379", password))
+	uri, err := url.Parse(resources.URI(&v1alpha1.DragonflyCache{}, "host:6379", password))
 	if err != nil {
 		t.Fatal(err)
 	}

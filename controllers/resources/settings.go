@@ -1,6 +1,7 @@
 package resources
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/url"
@@ -16,11 +17,16 @@ const (
 	PasswordKey = "password"
 	URIKey      = "uri"
 	TokenKey    = "token"
+	ACLKey      = "users.acl"
+	CAKey       = "ca.crt"
 )
 
 // URI returns what a client needs to reach host with the password, which may be empty.
-func URI(host, password string) string {
+func URI(cache *v1alpha1.DragonflyCache, host, password string) string {
 	uri := url.URL{Scheme: "redis", Host: host}
+	if cache.Spec.TLS != nil {
+		uri.Scheme = "rediss"
+	}
 	if password != "" {
 		uri.User = url.UserPassword("default", password)
 	}
@@ -35,9 +41,20 @@ func PrimaryHost(cache *v1alpha1.DragonflyCache) string {
 // Settings returns what the operator applies to running servers.
 func Settings(cache *v1alpha1.DragonflyCache, maxMemory int64, passwords []string) control.Settings {
 	spec := cache.Spec
+	cacheMode, policy := spec.CacheMode == nil || *spec.CacheMode, "noeviction"
+	if cacheMode {
+		policy = cmp.Or(spec.EvictionPolicy, "dash")
+	}
+	// The policy comes after cache_mode, which is a coarser view of it.
 	values := []control.Setting{
-		{Name: "cache_mode", Value: strconv.FormatBool(spec.CacheMode == nil || *spec.CacheMode), Field: "spec.cacheMode"},
+		{Name: "cache_mode", Value: strconv.FormatBool(cacheMode), Field: "spec.cacheMode"},
+		{Name: "maxmemory-policy", Value: policy, Field: "spec.evictionPolicy"},
+		{Name: "ttl-jitter", Value: strconv.Itoa(int(spec.TTLJitter)), Field: "spec.ttlJitter"},
 		{Name: "maxmemory", Value: strconv.FormatInt(maxMemory, 10), Field: "spec.maxMemory"},
+	}
+	if spec.Memcached.Enabled {
+		required := yesNo(spec.Memcached.Auth != v1alpha1.MemcachedAuthNone)
+		values = append(values, control.Setting{Name: "memcached-auth", Value: required, Field: "spec.memcached.auth"})
 	}
 	if spec.Persistence != nil {
 		values = append(values, control.Setting{Name: "snapshot_cron", Value: spec.Persistence.Schedule, Field: "spec.persistence.schedule"})
@@ -48,4 +65,11 @@ func Settings(cache *v1alpha1.DragonflyCache, maxMemory int64, passwords []strin
 	settings := control.Settings{Values: values, Passwords: passwords}
 	settings.Revision = Digest([]any{cache.UID, settings})
 	return settings
+}
+
+func yesNo(on bool) string {
+	if on {
+		return "yes"
+	}
+	return "no"
 }

@@ -24,6 +24,11 @@ const (
 	serverPath = "/usr/local/bin/dfcache"
 	serverUser = 65532
 
+	// MemcachedPort is on the primary Service when spec.memcached is enabled.
+	MemcachedPort = 11211
+	// MetricsPort serves /metrics on each pod, with no password.
+	MetricsPort = 9121
+
 	gracePeriod = control.ReliefWait + control.RoutingDelay + 8*time.Second
 	// A terminating pod gets this long more to save its snapshot.
 	savePeriod = 5 * time.Minute
@@ -32,7 +37,18 @@ const (
 // Revision identifies all that needs a restart to change. It hashes the spec and not the pod
 // template, so an operator that renders templates differently restarts nothing.
 func Revision(cache *v1alpha1.DragonflyCache, size Size, defaults Defaults) string {
-	return Digest([]any{Image(cache, defaults), size.Threads, cache.Spec.Resources, cache.Spec.Pod, cache.Annotations[v1alpha1.RestartAnnotation]})
+	parts := []any{Image(cache, defaults), size.Threads, cache.Spec.Resources, cache.Spec.Pod, cache.Annotations[v1alpha1.RestartAnnotation]}
+	// A feature adds to the hash only when it is on, so a new one leaves old revisions as they are.
+	if cache.Spec.Auth.ACLSecret != nil {
+		parts = append(parts, "acl")
+	}
+	if requiresClientCertificates(cache) {
+		parts = append(parts, "client certificates")
+	}
+	if cache.Spec.Memcached.Enabled {
+		parts = append(parts, memcachedPortName)
+	}
+	return Digest(parts)
 }
 
 // StatefulSet returns the cache's workload. The operator, not Kubernetes, orders its restarts.
@@ -113,6 +129,7 @@ func podSpec(cache *v1alpha1.DragonflyCache, size Size, defaults Defaults) corev
 			spec.ImagePullSecrets = append(spec.ImagePullSecrets, secret)
 		}
 	}
+	mountSecrets(&spec, cache)
 	spread(&spec, &metav1.LabelSelector{MatchLabels: Selector(cache.Name)})
 	return spec
 }
@@ -135,6 +152,10 @@ func spread(spec *corev1.PodSpec, peers *metav1.LabelSelector) {
 }
 
 func volumes(cache *v1alpha1.DragonflyCache) (all []corev1.Volume) {
+	if cache.Spec.Persistence == nil {
+		// A full sync needs room for temporary files.
+		all = append(all, corev1.Volume{Name: dataVolume, VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}})
+	}
 	for _, v := range cache.Spec.Pod.Volumes {
 		all = append(all, corev1.Volume{Name: v.Name, VolumeSource: corev1.VolumeSource{
 			ConfigMap: v.ConfigMap, Secret: v.Secret, EmptyDir: v.EmptyDir,
@@ -150,11 +171,13 @@ func serverContainer(cache *v1alpha1.DragonflyCache, size Size, defaults Default
 		Image:           Image(cache, defaults),
 		ImagePullPolicy: defaults.PullPolicy,
 		Command:         []string{serverPath},
+		WorkingDir:      DataDir,
 		Env:             environment(cache, size),
 		Ports: []corev1.ContainerPort{
 			{Name: dataPortName, ContainerPort: control.DefaultDataPort, Protocol: corev1.ProtocolTCP},
 			{Name: "primary", ContainerPort: control.DefaultPrimaryPort, Protocol: corev1.ProtocolTCP},
 			{Name: "control", ContainerPort: control.DefaultControlPort, Protocol: corev1.ProtocolTCP},
+			{Name: "metrics", ContainerPort: MetricsPort, Protocol: corev1.ProtocolTCP},
 		},
 		Resources: corev1.ResourceRequirements{
 			Limits:   withMemory(cache.Spec.Resources.Limits, size.Limit),
@@ -163,15 +186,15 @@ func serverContainer(cache *v1alpha1.DragonflyCache, size Size, defaults Default
 		ReadinessProbe: probe(control.ReadyPath, 1, 3),
 		// A restart loses the data, so only a long hang earns one.
 		LivenessProbe: probe(control.LivePath, 10, 6),
-		VolumeMounts:  slices.Clone(cache.Spec.Pod.VolumeMounts),
+		VolumeMounts:  append([]corev1.VolumeMount{{Name: dataVolume, MountPath: DataDir}}, cache.Spec.Pod.VolumeMounts...),
 		SecurityContext: cmp.Or(cache.Spec.Pod.ContainerSecurityContext, &corev1.SecurityContext{
 			AllowPrivilegeEscalation: new(false),
 			ReadOnlyRootFilesystem:   new(true),
 			Capabilities:             &corev1.Capabilities{Drop: []corev1.Capability{"ALL"}},
 		}),
 	}
-	if cache.Spec.Persistence != nil {
-		container.VolumeMounts = append(container.VolumeMounts, corev1.VolumeMount{Name: dataVolume, MountPath: DataDir})
+	if cache.Spec.Memcached.Enabled {
+		container.Ports = append(container.Ports, corev1.ContainerPort{Name: memcachedPortName, ContainerPort: MemcachedPort, Protocol: corev1.ProtocolTCP})
 	}
 	return container
 }
@@ -205,11 +228,16 @@ func environment(cache *v1alpha1.DragonflyCache, size Size) []corev1.EnvVar {
 		{Name: "DFCACHE_PORT", Value: strconv.Itoa(control.DefaultDataPort)},
 		{Name: control.EnvPrimaryPort, Value: strconv.Itoa(control.DefaultPrimaryPort)},
 		{Name: control.EnvControlPort, Value: strconv.Itoa(control.DefaultControlPort)},
+		{Name: "DFCACHE_METRICS_PORT", Value: strconv.Itoa(MetricsPort)},
 		{Name: "DFCACHE_PROACTOR_THREADS", Value: strconv.FormatInt(size.Threads, 10)},
 	}
 	if cache.Spec.Persistence != nil {
 		ours = append(ours, corev1.EnvVar{Name: "DFCACHE_DIR", Value: DataDir})
 	}
+	if cache.Spec.Memcached.Enabled {
+		ours = append(ours, corev1.EnvVar{Name: "DFCACHE_MEMCACHED_PORT", Value: strconv.Itoa(MemcachedPort)})
+	}
+	ours = append(ours, secretsEnvironment(cache)...)
 	users := slices.DeleteFunc(slices.Clone(cache.Spec.Pod.Env), func(v corev1.EnvVar) bool {
 		return slices.ContainsFunc(ours, func(our corev1.EnvVar) bool { return our.Name == v.Name })
 	})

@@ -2,6 +2,7 @@ package testbed
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"net"
 	"net/http"
@@ -20,13 +21,12 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
-	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 const (
 	nodeCount     = 3
 	restartDelay  = 300 * time.Millisecond
-	probeInterval = 250 * time.Millisecond
+	probeInterval = 500 * time.Millisecond
 )
 
 // kubelet schedules one pod, and runs its first container as a process.
@@ -86,7 +86,10 @@ func (k *kubelet) sync(ctx context.Context, pod *corev1.Pod, faults Faults) {
 	case process != nil && pod.DeletionTimestamp != nil:
 		k.terminate(process, pod.DeletionTimestamp.Time)
 	case process != nil:
-		k.probe(ctx, pod.Spec.Containers[0].ReadinessProbe.HTTPGet)
+		if time.Since(k.probedAt) >= probeInterval {
+			k.probe(ctx, pod.Spec.Containers[0].ReadinessProbe)
+			_, _ = k.mountVolumes(ctx, pod) // Secrets are refreshed in running pods.
+		}
 	case pod.DeletionTimestamp != nil:
 		_ = api.Delete(ctx, pod, client.GracePeriodSeconds(0), client.Preconditions{UID: &pod.UID})
 		return
@@ -150,11 +153,11 @@ func (k *kubelet) start(ctx context.Context, pod *corev1.Pod, faults Faults) {
 		return
 	}
 	bed := k.nodes.bed
-	env, err := k.environment(ctx, pod)
+	env, dir, err := k.environment(ctx, pod)
 	var process *Process
 	if err == nil {
 		_ = os.Remove(k.terminationLog()) // Each container has its own.
-		process, err = startProcess(bed.Program("dfcache"), pod.Spec.Containers[0].Args, env, bed.PodLog(pod.Namespace, pod.Name))
+		process, err = startProcess(bed.Program("dfcache"), pod.Spec.Containers[0].Args, env, dir, bed.PodLog(pod.Namespace, pod.Name))
 	}
 	if err != nil {
 		wait("CreateContainerConfigError", err)
@@ -164,50 +167,6 @@ func (k *kubelet) start(ctx context.Context, pod *corev1.Pod, faults Faults) {
 	k.setState(corev1.ContainerState{Running: &corev1.ContainerStateRunning{}})
 	if k.container.LastTerminationState.Terminated != nil {
 		k.container.RestartCount++
-	}
-}
-
-// environment resolves the container's variables, and maps the paths in them to the host's.
-func (k *kubelet) environment(ctx context.Context, pod *corev1.Pod) ([]string, error) {
-	container := &pod.Spec.Containers[0]
-	paths := map[string]string{container.TerminationMessagePath: k.terminationLog()}
-	for _, mount := range container.VolumeMounts {
-		paths[mount.MountPath] = filepath.Join(k.nodes.bed.dir, string(k.uid), mount.Name)
-		for _, volume := range pod.Spec.Volumes {
-			if claim := volume.PersistentVolumeClaim; claim != nil && volume.Name == mount.Name {
-				paths[mount.MountPath] = k.nodes.bed.ClaimDir(pod.Namespace, claim.ClaimName)
-			}
-		}
-		if err := os.MkdirAll(paths[mount.MountPath], 0o700); err != nil {
-			return nil, err
-		}
-	}
-	env := []string{"DFCACHE_BIND=" + k.ip}
-	for _, variable := range container.Env {
-		value, err := k.resolve(ctx, pod, variable)
-		if err != nil {
-			return nil, err
-		}
-		if path, mapped := paths[value]; mapped {
-			value = path
-		}
-		env = append(env, variable.Name+"="+value)
-	}
-	return env, nil
-}
-
-func (k *kubelet) resolve(ctx context.Context, pod *corev1.Pod, variable corev1.EnvVar) (string, error) {
-	switch from := variable.ValueFrom; {
-	case from == nil:
-		return variable.Value, nil
-	case from.FieldRef != nil:
-		return map[string]string{"metadata.name": pod.Name, "spec.nodeName": pod.Spec.NodeName}[from.FieldRef.FieldPath], nil
-	case from.SecretKeyRef != nil:
-		var secret corev1.Secret
-		err := k.nodes.bed.Client.Get(ctx, client.ObjectKey{Namespace: pod.Namespace, Name: from.SecretKeyRef.Name}, &secret)
-		return string(secret.Data[from.SecretKeyRef.Key]), err
-	default:
-		return "", fmt.Errorf("the stand-in kubelet cannot resolve %s", variable.Name)
 	}
 }
 
@@ -230,18 +189,17 @@ func (k *kubelet) terminate(process *Process, deadline time.Time) {
 	}
 }
 
-func (k *kubelet) probe(ctx context.Context, get *corev1.HTTPGetAction) {
-	if time.Since(k.probedAt) < probeInterval {
-		return
-	}
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
+func (k *kubelet) probe(ctx context.Context, probe *corev1.Probe) {
+	get := probe.HTTPGet
+	ctx, cancel := context.WithTimeout(ctx, time.Duration(probe.TimeoutSeconds)*time.Second)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+net.JoinHostPort(k.ip, get.Port.String())+get.Path, nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, strings.ToLower(string(get.Scheme))+"://"+net.JoinHostPort(k.ip, get.Port.String())+get.Path, nil)
 	if err != nil {
 		return
 	}
 	request.Close = true
-	response, err := control.NewTransport().RoundTrip(request)
+	// Like a real kubelet, it does not check the certificate.
+	response, err := (&http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}).RoundTrip(request)
 	k.container.Ready, k.probedAt = err == nil && response.StatusCode == http.StatusOK, time.Now()
 	if err == nil {
 		_ = response.Body.Close()

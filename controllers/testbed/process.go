@@ -14,7 +14,7 @@ type Process struct {
 	exited chan struct{}
 }
 
-func startProcess(program string, args, env []string, logPath string) (*Process, error) {
+func startProcess(program string, args, env []string, dir, logPath string) (*Process, error) {
 	output, err := os.OpenFile(logPath, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
 		return nil, err
@@ -22,6 +22,7 @@ func startProcess(program string, args, env []string, logPath string) (*Process,
 	defer func() { _ = output.Close() }()
 	p := &Process{Log: logPath, cmd: exec.Command(program, args...), exited: make(chan struct{})}
 	p.cmd.Env, p.cmd.Stdout, p.cmd.Stderr, p.cmd.SysProcAttr = env, output, output, dieWithParent()
+	p.cmd.Dir = dir
 	if err := p.cmd.Start(); err != nil {
 		return nil, err
 	}

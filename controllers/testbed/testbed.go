@@ -176,5 +176,5 @@ func (b *Bed) StartOperator(args ...string) (*Process, error) {
 		"--kubeconfig", b.operatorKubeconfig(), "--default-image", DefaultImage,
 		"--metrics-bind-address", "0", "--health-probe-bind-address", "0",
 	}, args...)
-	return startProcess(b.Program("dfcache-operator"), args, []string{"POD_NAMESPACE=" + operatorNamespace}, logFile.Name())
+	return startProcess(b.Program("dfcache-operator"), args, []string{"POD_NAMESPACE=" + operatorNamespace}, b.dir, logFile.Name())
 }

@@ -80,15 +80,31 @@ spec:
                 description: Auth says where the password comes from. By default one
                   is generated into the Secret NAME-auth.
                 properties:
+                  aclSecret:
+                    description: |-
+                      ACLSecret holds more users, as a Redis ACL file, by default under the key users.acl. It cannot
+                      define the user default. Its content is applied without a restart.
+                    properties:
+                      key:
+                        description: Key is the value's key.
+                        type: string
+                      name:
+                        description: Name is the Secret's name.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                        type: string
+                    required:
+                    - name
+                    type: object
                   disabled:
                     description: Disabled lets clients in without a password.
                     type: boolean
                   passwordSecret:
-                    description: PasswordSecret is your own Secret to take the password
-                      from. A trailing newline is not part of it.
+                    description: |-
+                      PasswordSecret is your own Secret to take the password from, by default under the key password.
+                      A trailing newline is not part of it.
                     properties:
                       key:
-                        default: password
                         description: Key is the value's key.
                         type: string
                       name:
@@ -127,12 +143,31 @@ spec:
                 maxProperties: 128
                 type: object
                 x-kubernetes-validations:
-                - message: maxmemory, cache_mode, requirepass, masterauth, replicaof,
-                    dir, dbfilename and snapshot_cron belong to the operator; use
-                    spec.maxMemory, spec.cacheMode, spec.auth and spec.persistence
-                  rule: '![''maxmemory'', ''cache_mode'', ''cache-mode'', ''requirepass'',
-                    ''masterauth'', ''replicaof'', ''dir'', ''dbfilename'', ''snapshot_cron'',
-                    ''snapshot-cron''].exists(k, k in self)'
+                - message: the operator owns the settings for memory, eviction, passwords,
+                    replication and snapshots; use spec.maxMemory, spec.cacheMode,
+                    spec.evictionPolicy, spec.ttlJitter, spec.auth, spec.memcached
+                    and spec.persistence
+                  rule: '![''maxmemory'', ''cache_mode'', ''cache-mode'', ''maxmemory-policy'',
+                    ''maxmemory_policy'', ''ttl-jitter'', ''ttl_jitter'', ''memcached-auth'',
+                    ''memcached_auth'', ''requirepass'', ''masterauth'', ''masteruser'',
+                    ''replicaof'', ''slaveof'', ''replica-read-only'', ''dir'', ''dbfilename'',
+                    ''snapshot_cron'', ''snapshot-cron''].exists(k, k in self)'
+              evictionPolicy:
+                description: |-
+                  EvictionPolicy says which keys a full cache evicts. The default is dash in cache mode, and
+                  otherwise noeviction. It is applied without a restart.
+                enum:
+                - dash
+                - dash-classic
+                - allkeys-lru
+                - allkeys-lfu
+                - allkeys-random
+                - volatile-lru
+                - volatile-lfu
+                - volatile-random
+                - volatile-ttl
+                - noeviction
+                type: string
               failover:
                 default: {}
                 description: Failover says when the primary role moves to another
@@ -234,6 +269,23 @@ spec:
                     1073741824.0, ''ti'': 1099511627776.0, ''tb'': 1099511627776.0}[(self.lowerAscii()
                     + '' b'').find(''[a-z]{1,2}'')]].all(n, n >= 8388608.0 && n <=
                     17592186044416.0)'
+              memcached:
+                description: Memcached serves the Memcached protocols too.
+                properties:
+                  auth:
+                    description: |-
+                      Auth is Required (the default) or None. None lets whoever reaches the port read and write
+                      database 0, while Redis clients still need the password.
+                    enum:
+                    - Required
+                    - None
+                    type: string
+                  enabled:
+                    description: |-
+                      Enabled adds port 11211 to the primary Service. That port never has TLS. A change restarts the
+                      pods one at a time.
+                    type: boolean
+                type: object
               networkPolicy:
                 description: NetworkPolicy, when set, admits only the given clients,
                   the cache's own pods and the operator.
@@ -3889,7 +3941,7 @@ spec:
                     type: array
                   volumes:
                     description: Volumes are added to each pod. None may be named
-                      data, which is the server's directory.
+                      data or dfcache-secrets.
                     items:
                       description: Volume is a pod volume of one of the kinds that
                         the restricted Pod Security profile allows.
@@ -4690,8 +4742,9 @@ spec:
                     - name
                     x-kubernetes-list-type: map
                     x-kubernetes-validations:
-                    - message: data is the name of the server's volume
-                      rule: self.all(v, v.name != 'data')
+                    - message: data and dfcache-secrets are the names of the server's
+                        volumes
+                      rule: self.all(v, v.name != 'data' && v.name != 'dfcache-secrets')
                 type: object
               replicas:
                 default: 2
@@ -4779,6 +4832,45 @@ spec:
                 maximum: 64
                 minimum: 1
                 type: integer
+              tls:
+                description: |-
+                  TLS encrypts client connections, replication and the control channel. It can only be chosen
+                  when the cache is created; certificates are replaced without a restart.
+                properties:
+                  clientCASecret:
+                    description: |-
+                      ClientCASecret, when set, makes clients present a certificate signed by this authority or by
+                      the cache's own. The default key is ca.crt.
+                    properties:
+                      key:
+                        description: Key is the value's key.
+                        type: string
+                      name:
+                        description: Name is the Secret's name.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                        type: string
+                    required:
+                    - name
+                    type: object
+                  secretName:
+                    description: |-
+                      SecretName is a kubernetes.io/tls Secret with tls.crt, tls.key and, if it has one, the
+                      authority in ca.crt.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                    type: string
+                required:
+                - secretName
+                type: object
+              ttlJitter:
+                description: |-
+                  TTLJitter lengthens each relative TTL of over a minute by up to this percentage, so that keys
+                  written together do not expire together. It is applied without a restart.
+                format: int32
+                maximum: 100
+                minimum: 0
+                type: integer
             type: object
             x-kubernetes-validations:
             - fieldPath: .maxMemory
@@ -4802,6 +4894,15 @@ spec:
               message: persistence cannot be added or removed, because a StatefulSet's
                 volume claims are fixed; create a new cache
               rule: has(self.persistence) == has(oldSelf.persistence)
+            - fieldPath: .tls
+              message: tls cannot be added or removed, because pods with and without
+                it cannot replicate; create a new cache
+              rule: has(self.tls) == has(oldSelf.tls)
+            - fieldPath: .evictionPolicy
+              message: 'cacheMode: false goes only with noeviction, and cacheMode:
+                true (the default) with every other policy'
+              rule: '!has(self.evictionPolicy) || self.cacheMode == (self.evictionPolicy
+                != ''noeviction'')'
           status:
             default:
               observedGeneration: 0

@@ -21,8 +21,25 @@ type Target struct {
 	Pod         string
 	UID         types.UID
 	Addr        string
+	Identity    Identity
 	// Timeout bounds each poll.
 	Timeout time.Duration
+}
+
+// Identity is a cache's certificate, key and trusted authorities as PEM, or zero without TLS.
+type Identity struct{ CA, Certificate, Key string }
+
+// IdentityIn reads the identity in a cache's control Secret.
+func IdentityIn(data map[string][]byte) Identity {
+	return Identity{string(data["ca.crt"]), string(data["tls.crt"]), string(data["tls.key"])}
+}
+
+// Transport returns a transport for the servers that have the identity.
+func (id Identity) Transport() (*http.Transport, error) {
+	if id == (Identity{}) {
+		return control.NewTransport(), nil
+	}
+	return control.NewTLSTransport([]byte(id.CA), []byte(id.Certificate), []byte(id.Key))
 }
 
 // Hooks are called from the polling goroutines.
@@ -35,9 +52,8 @@ type Hooks struct {
 
 // Monitor holds a Probe for every pod.
 type Monitor struct {
-	ctx       context.Context
-	hooks     Hooks
-	transport http.RoundTripper
+	ctx   context.Context
+	hooks Hooks
 
 	mu     sync.Mutex
 	caches map[types.NamespacedName]map[types.UID]*Probe
@@ -45,19 +61,21 @@ type Monitor struct {
 
 // New returns a monitor that polls until ctx ends.
 func New(ctx context.Context, hooks Hooks) *Monitor {
-	return &Monitor{ctx: ctx, hooks: hooks, transport: control.NewTransport(), caches: map[types.NamespacedName]map[types.UID]*Probe{}}
+	return &Monitor{ctx: ctx, hooks: hooks, caches: map[types.NamespacedName]map[types.UID]*Probe{}}
 }
 
 // Watch sets the pods of a cache that are polled. With none, the cache is forgotten.
-func (m *Monitor) Watch(cache types.NamespacedName, targets []Target) {
+func (m *Monitor) Watch(cache types.NamespacedName, targets []Target) (err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	before, probes := m.caches[cache], make(map[types.UID]*Probe, len(targets))
 	for _, target := range targets {
 		if probe := before[target.UID]; probe != nil && probe.Target == target {
 			probes[target.UID] = probe
+		} else if probe, failure := m.start(target, probe); failure == nil {
+			probes[target.UID] = probe
 		} else {
-			probes[target.UID] = m.start(target)
+			err = failure
 		}
 	}
 	for uid, probe := range before {
@@ -68,6 +86,7 @@ func (m *Monitor) Watch(cache types.NamespacedName, targets []Target) {
 	if m.caches[cache] = probes; len(probes) == 0 {
 		delete(m.caches, cache)
 	}
+	return err
 }
 
 // Probes returns a cache's probes by pod UID. The map must not be changed.
@@ -77,15 +96,23 @@ func (m *Monitor) Probes(cache types.NamespacedName) map[types.UID]*Probe {
 	return m.caches[cache]
 }
 
-func (m *Monitor) start(target Target) *Probe {
+// start begins polling, with what the pod's previous probe knew, if it had one.
+func (m *Monitor) start(target Target, previous *Probe) (*Probe, error) {
+	transport, err := target.Identity.Transport()
+	if err != nil {
+		return nil, err
+	}
 	ctx, stop := context.WithCancel(m.ctx)
 	probe := &Probe{
 		Target: target, ctx: ctx, stop: stop, hooks: m.hooks,
-		client:  control.NewClient(target.Credentials, m.transport),
+		client:  control.NewClient(target.Credentials, transport),
 		hurry:   make(chan struct{}, 1),
 		heard:   Heard{At: time.Now()},
 		calling: map[string]bool{},
 	}
+	if previous != nil {
+		probe.heard = previous.Heard()
+	}
 	go probe.run()
-	return probe
+	return probe, nil
 }
