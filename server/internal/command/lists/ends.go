@@ -182,8 +182,9 @@ func lmove(c *engine.Call) {
 func rpoplpush(c *engine.Call) { awaitMove(c, list.Back, list.Front) }
 
 func awaitMove(c *engine.Call, from, to list.End) {
-	timeout, ok := int64(0), true
+	var timeout int64
 	if c.Command.Flags&engine.Blocking != 0 {
+		var ok bool
 		if timeout, ok = argument.TimeoutSeconds(&c.Reply, c.Args[len(c.Args)-1], c.Now()); !ok {
 			return
 		}

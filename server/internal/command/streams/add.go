@@ -120,7 +120,8 @@ type addition struct {
 
 func (a *addition) parse(c *engine.Call) bool {
 	args := c.Args[2:]
-	for used, ok := 1, true; used > 0 && len(args) > 0; args = args[used:] {
+	for used := 1; used > 0 && len(args) > 0; args = args[used:] {
+		var ok bool
 		if engine.Is(args[0], "nomkstream") {
 			a.onlyExisting, used = true, 1
 		} else if used, ok = a.parseOption(c, args); !ok {
