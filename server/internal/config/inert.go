@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// inertDefaults lists, as name=default, the Redis and Valkey settings that tune
+// inertDefaults lists, as "name alias=default", the Redis and Valkey settings that tune
 // machinery we do not have. They are accepted so that existing files and tools
 // work. Nothing may be listed whose neglect would lose data or open access.
 const inertDefaults = `
@@ -21,6 +21,7 @@ activedefrag=no
 activerehashing=yes
 always-show-logo=no
 aof-load-truncated=yes
+aof-rewrite-cpulist=
 aof-rewrite-incremental-fsync=yes
 aof-timestamp-enabled=no
 aof-use-rdb-preamble=yes
@@ -29,6 +30,8 @@ appendfilename=appendonly.aof
 appendfsync=everysec
 auto-aof-rewrite-min-size=67108864
 auto-aof-rewrite-percentage=100
+bgsave-cpulist=
+bio-cpulist=
 cluster-config-file=nodes.conf
 cluster-node-timeout=15000
 crash-log-enabled=yes
@@ -43,9 +46,10 @@ enable-protected-configs=no
 hide-user-data-from-log=yes
 hz=10
 ignore-warnings=
-io-threads=1
 io-threads-do-reads=no
+io-threads=1
 jemalloc-bg-thread=yes
+latency-tracking-info-percentiles=50 99 99.9
 latency-tracking=yes
 lazyfree-lazy-eviction=yes
 lazyfree-lazy-expire=yes
@@ -53,14 +57,18 @@ lazyfree-lazy-server-del=yes
 lazyfree-lazy-user-del=yes
 lazyfree-lazy-user-flush=yes
 list-compress-depth=0
+list-max-listpack-size list-max-ziplist-size=-2
 locale-collate=
 logfile=
 logtostderr=yes
+max-new-connections-per-cycle=10
+max-new-tls-connections-per-cycle=1
 maxmemory-eviction-tenacity=10
 no-appendfsync-on-rewrite=no
-oom-score-adj=no
 oom-score-adj-values=0 200 800
+oom-score-adj=no
 pidfile=
+prefetch-batch-max-size=16
 proc-title-template={title} {listen-addr} {server-mode}
 rdb-del-sync-files=no
 rdb-save-incremental-fsync=yes
@@ -69,22 +77,26 @@ rdbcompression=yes
 repl-backlog-ttl=3600
 repl-disable-tcp-nodelay=no
 repl-diskless-load=disabled
-repl-diskless-sync=yes
 repl-diskless-sync-delay=0
 repl-diskless-sync-max-replicas=0
-replica-ignore-maxmemory=yes
-replica-lazy-flush=yes
-replica-serve-stale-data=yes
+repl-diskless-sync=yes
+replica-ignore-maxmemory slave-ignore-maxmemory=yes
+replica-lazy-flush slave-lazy-flush=yes
 sanitize-dump-payload=yes
+server-cpulist=
 set-proc-title=yes
 shutdown-timeout=10
-slave-lazy-flush=yes
 stop-writes-on-bgsave-error=no
 supervised=no
 syslog-enabled=no
 syslog-facility=local0
 syslog-ident=redis
 tcp-backlog=511
+tls-cluster=no
+tls-prefer-server-ciphers=no
+tls-session-cache-size=20480
+tls-session-cache-timeout=300
+tls-session-caching=yes
 `
 
 // InertNames returns the settings that are accepted and have no effect.
@@ -92,7 +104,7 @@ func InertNames() []string {
 	var names []string
 	for _, r := range new(Settings).inertRows() {
 		if r.Inert {
-			names = append(names, r.Name)
+			names = append(names, r.names()...)
 		}
 	}
 	return names
@@ -104,8 +116,9 @@ func (s *Settings) inertRows() []Setting {
 		row("cluster-enabled", "no", fixedSwitch("no", "there is no cluster mode; one server uses every core"), "").atStart(),
 	}
 	for line := range strings.Lines(strings.TrimSpace(inertDefaults)) {
-		name, defaultText, _ := strings.Cut(strings.TrimSpace(line), "=")
-		rows = append(rows, Setting{Name: name, Default: defaultText, Inert: true, value: s.inertValue(name, defaultText)})
+		names, defaultText, _ := strings.Cut(strings.TrimSpace(line), "=")
+		name, aliases, _ := strings.Cut(names, " ")
+		rows = append(rows, Setting{Name: name, Aliases: strings.Fields(aliases), Default: defaultText, Inert: true, value: s.inertValue(name, defaultText)})
 	}
 	return rows
 }
@@ -152,6 +165,14 @@ func refusal(name string) string {
 		return "modules are not supported"
 	case "rename-command":
 		return "commands cannot be renamed; deny them with an ACL rule, such as: user default -flushall"
+	case "tls-key-file-pass", "tls-client-key-file-pass":
+		return "encrypted keys are not supported"
+	case "tls-ca-cert-dir":
+		return "put the authorities in one file, and set tls-ca-cert-file"
+	case "tls-ciphers", "tls-ciphersuites", "tls-dh-params-file":
+		return "ciphers cannot be chosen; Go's defaults apply"
+	case "maxmemory-clients":
+		return "clients' memory counts against maxmemory"
 	case "sentinel":
 		return "this server is not a Sentinel, though Redis's Sentinel can manage it"
 	}

@@ -65,7 +65,6 @@ type Settings struct {
 	SetMaxListpackValue    int
 	ZSetMaxListpackEntries int
 	ZSetMaxListpackValue   int
-	ListMaxListpackSize    int
 	StreamNodeMaxEntries   int
 	StreamNodeMaxBytes     int64
 	HLLSparseMaxBytes      int64

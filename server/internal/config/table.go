@@ -201,8 +201,6 @@ func (s *Settings) encodingRows() []Setting {
 			"Most members in a packed sorted set.").alias("zset-max-ziplist-entries"),
 		row("zset-max-listpack-value", "64", size(&s.ZSetMaxListpackValue, 0),
 			"Longest member of a packed sorted set.").alias("zset-max-ziplist-value"),
-		row("list-max-listpack-size", "-2", integer(&s.ListMaxListpackSize, math.MinInt32, maxInt),
-			"Most elements in a list node, or -1 to -5 for 4 to 64 KiB.").alias("list-max-ziplist-size"),
 		row("stream-node-max-entries", "100", integer(&s.StreamNodeMaxEntries, 0, math.MaxInt),
 			"Most entries in a stream node; 0 means no limit."),
 		row("stream-node-max-bytes", "4096", size(&s.StreamNodeMaxBytes, 0),

@@ -174,7 +174,7 @@ func accessTo(command *engine.Command, args [][]byte, nth int) acl.Access {
 		return 0
 	case "append", "del", "expire", "expireat", "geoadd", "hdel", "hmset", "hset", "hsetnx", "linsert", "lpush", "lpushx", "lrem",
 		"lset", "ltrim", "mset", "msetnx", "persist", "pexpire", "pexpireat", "pfadd", "psetex", "restore", "rpush", "rpushx", "sadd",
-		"setex", "setnx", "setrange", "srem", "unlink", "xack", "xadd", "xdel", "xgroup|create", "xgroup|createconsumer",
+		"setex", "setnx", "setrange", "srem", "unlink", "xack", "xadd", "xautoclaim", "xclaim", "xdel", "xgroup|create", "xgroup|createconsumer",
 		"xgroup|delconsumer", "xgroup|destroy", "xgroup|setid", "xsetid", "xtrim", "zadd", "zrem", "zremrangebylex",
 		"zremrangebyrank", "zremrangebyscore":
 		return acl.Write
@@ -229,14 +229,15 @@ func Categories(command *engine.Command) []string {
 	}[group]; ok {
 		group = renamed
 	}
-	if command.Run == nil {
-		group = "" // only its subcommands have one
+	declared := strings.Fields(command.Categories)
+	// A container leaves the category to its subcommands, and generic commands like SORT and WAIT name their own.
+	if command.Run == nil || (group == "keyspace" && slices.ContainsFunc(declared, func(name string) bool { return name != "dangerous" })) {
+		group = ""
 	}
 	implied := map[string]bool{
 		group: true, "read": has(engine.ReadOnly) && group != "scripting", "write": has(engine.Write),
 		"admin": has(engine.Admin), "dangerous": has(engine.Admin), "pubsub": has(engine.PubSub),
 		"fast": has(engine.Fast), "slow": !has(engine.Fast), "blocking": has(engine.Blocking),
 	}
-	declared := strings.Fields(command.Categories)
 	return slices.DeleteFunc(acl.Categories(), func(name string) bool { return !implied[name] && !slices.Contains(declared, name) })
 }

@@ -116,7 +116,7 @@ func unsupportedCommands() []engine.Command {
 		refused("readonly", 1, anyState|engine.Fast, "connection", noCluster),
 		refused("readwrite", 1, anyState|engine.Fast, "connection", noCluster),
 		refused("bgrewriteaof", 1, admin, "server", noAOF),
-		refused("waitaof", 4, engine.NoScript, "connection", noAOF),
+		refused("waitaof", 4, engine.Blocking, "connection", noAOF),
 		refused("debug", -2, anyState|admin, "server", "ERR DEBUG command not allowed. This server does not have it."),
 		container("module", "server", "There are no modules.",
 			engine.Command{Name: "list", Arity: 2, Flags: admin, Summary: "Gives an empty list.", Run: func(c *engine.Call) { c.Reply.Array(0) }},

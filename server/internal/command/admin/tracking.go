@@ -89,7 +89,7 @@ func (m *trackingMode) follow(old *trackingMode) (refusal string) {
 	case m.broadcast && (m.optIn || m.optOut):
 		return "ERR OPTIN and OPTOUT are not compatible with BCAST"
 	case m.optIn && m.optOut:
-		return "ERR You can't use both OPTIN and OPTOUT"
+		return "ERR You can't specify both OPTIN mode and OPTOUT mode"
 	case old != nil && ((m.optIn && old.optOut) || (m.optOut && old.optIn)):
 		return "ERR You can't switch OPTIN/OPTOUT mode" + turnOffFirst
 	case !m.broadcast:
