@@ -104,7 +104,7 @@ func (b *bench) scriptRows() []row {
 		return []string{"EVALSHA", sha, "1", key('r', i), "100", "60000"}
 	})
 	s := &setup{fill: []workload{loadScript, limit}}
-	return []row{b.speedRow("script", "one-key rate limiter in Lua, pipeline 32", s, limit, deepPipeline, 0.8)}
+	return []row{b.speedRow("script", "one-key rate limiter in Lua, pipeline 32", s, limit, deepPipeline, 0.8), b.bullMQRow()}
 }
 
 // threadRows double the threads up to the machine's cores. The last steps share cores with the generator, which
