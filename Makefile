@@ -19,7 +19,8 @@ endif
 
 PEERS      := valkey-server valkey-cli valkey-benchmark valkey-sentinel valkey-check-rdb memcached \
               redis-server redis-cli redis-benchmark redis-check-rdb
-CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli
+CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli \
+              node npm deb:ruby-sidekiq deb:python3-celery deb:python3-redis deb:python3-django deb:python3-django-redis
 TEST_TOOLS := $(ENVTEST) $(PEERS) helm kubectl kustomize promtool
 LINT_TOOLS := golangci-lint shellcheck
 LDFLAGS    := -s -w -X main.version=$(VERSION)

@@ -42,6 +42,8 @@ debian_package() {
 	memcached | shellcheck | buildah | chromium) echo "$1" ;;
 	containerd | runc | iptables | conntrack | openssl) echo "$1" ;;
 	ip) echo iproute2 ;;
+	node) echo nodejs ;;
+	npm) echo npm ;;
 	nft) echo nftables ;;
 	sysctl) echo procps ;;
 	memccapable | memcslap) echo libmemcached-tools ;;
