@@ -12,6 +12,8 @@ const (
 	firstRunOps = 16
 	maxRunOps   = 1024
 	runBytes    = 512 << 10
+	// It is capped by its requests' bytes too, which the journal and a running snapshot may each have to hold.
+	runInputBytes = 256 << 10
 
 	maxSplitKeys = 1024
 	// orderedHash is the key that all Ordered commands take.
@@ -37,7 +39,11 @@ func (l *loop) gather(n *conn) {
 	n.sequenced = false
 	n.framer.MaxBulk = l.limits.MaxBulk
 	quota, replySize := n.allowance(&l.engine.Budget)
-	for l.takeRequest(n) == proceed && len(b.ops)-first < quota {
+	start := n.taken
+	for l.takeRequest(n) == proceed && len(b.ops)-first < quota && n.taken-start < runInputBytes {
+	}
+	if l.engine.state.get()&modeJournal != 0 {
+		b.expectedBytes += n.taken - start // writes come out again, as effects
 	}
 	if n.link != nil {
 		l.gatherVerbatim(n)
