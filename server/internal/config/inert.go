@@ -114,6 +114,7 @@ func (s *Settings) inertRows() []Setting {
 	rows := []Setting{
 		row("appendonly", "no", fixedSwitch("no", "there is no append-only file; use snapshot_cron or a replica"), ""),
 		row("cluster-enabled", "no", fixedSwitch("no", "there is no cluster mode; one server uses every core"), "").atStart(),
+		row("replica-serve-stale-data", "yes", fixedSwitch("yes", "a replica that has whole data always serves it"), "").alias("slave-serve-stale-data"),
 	}
 	for line := range strings.Lines(strings.TrimSpace(inertDefaults)) {
 		names, defaultText, _ := strings.Cut(strings.TrimSpace(line), "=")
