@@ -2,10 +2,12 @@ package server_test
 
 import (
 	"fmt"
+	"net"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/dragonflycache/dragonflycache/server"
 	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
 )
 
@@ -71,4 +73,79 @@ func TestJitterLengthensOnlyLongRelativeTTLs(t *testing.T) {
 	}
 	c.Expect("1", "EXPIREAT", "k", date)
 	c.Expect(fmt.Sprint(date), "EXPIRETIME", "k")
+}
+
+func replicate(t *testing.T, primary *server.Server, settings ...string) (replica *servertest.Client, catchUp func()) {
+	host, port, _ := net.SplitHostPort(primary.Addr())
+	c := servertest.Dial(t, primary.Addr())
+	replica = servertest.Dial(t, servertest.Start(t, settings...).Addr())
+	replica.Expect("OK", "REPLICAOF", host, port)
+	catchUp = func() {
+		c.Expect("OK", "SET", "mark", "") // WAIT covers what precedes its own connection's last write
+		servertest.Eventually(t, "the replica has caught up", func() bool { return c.Do("WAIT", 1, 100).Str == "1" })
+	}
+	catchUp()
+	return replica, catchUp
+}
+
+func TestAPromotedReplicaKeepsTheHotKeysUnderItsOwnLimit(t *testing.T) {
+	const hot, valueSize = 1500, 1000
+	primary := servertest.Start(t, "maxmemory", "4mb", "cache_mode", "true")
+	replica, catchUp := replicate(t, primary, "maxmemory", "3mb", "cache_mode", "true", "proactor_threads", "2")
+	write := func(c *servertest.Client, from, to int) {
+		var commands []byte
+		for key := from; key < to; key++ {
+			commands = append(commands, servertest.Encode("SET", key, make([]byte, valueSize))...)
+		}
+		c.SendRaw(commands)
+		for range to - from {
+			c.Receive()
+		}
+	}
+	c := servertest.Dial(t, primary.Addr())
+	write(c, 0, hot)
+	write(c, 0, hot)
+	write(c, hot, 8000)
+	catchUp()
+	if keyCount(replica) < 3500 {
+		t.Fatalf("the replica evicted: it has %d of %d keys", keyCount(replica), keyCount(c))
+	}
+	replica.Expect("OK", "REPLICAOF", "NO", "ONE")
+	servertest.Eventually(t, "the new primary is within its limit", func() bool { return keyCount(replica) < 3<<20/valueSize })
+	write(replica, 8000, 20000)
+	exists := []any{"EXISTS"}
+	for key := range hot {
+		exists = append(exists, key)
+	}
+	if kept, _ := strconv.Atoi(replica.Do(exists...).Str); kept < hot*3/4 {
+		t.Errorf("%d of %d hot keys are left", kept, hot)
+	}
+}
+
+func TestBloomFiltersAreReplicatedEvenWhenOneCannotGrow(t *testing.T) {
+	primary := servertest.Start(t, "maxmemory", "1mb")
+	c := servertest.Dial(t, primary.Addr())
+	c.Expect("[1 1 1]", "BF.INSERT", "synced", "CAPACITY", 2, "ITEMS", "a", "b", "c")
+	replica, catchUp := replicate(t, primary)
+	c.Expect("OK", "BF.RESERVE", "streamed", "1e-100", 2, "EXPANSION", 32768)
+	c.Expect("[1 1 -ERR insufficient memory to create filter]", "BF.MADD", "streamed", "a", "b", "c")
+	c.Expect("1", "BF.ADD", "synced", "d")
+	servertest.Eventually(t, "the last item has arrived", func() bool { return replica.Do("BF.CARD", "synced").Str == "4" })
+	catchUp()
+	for _, key := range []string{"synced", "streamed"} {
+		replica.Expect(c.Do("DUMP", key).String(), "DUMP", key)
+	}
+}
+
+func TestRestoreSetsTheClockThatThePolicyReads(t *testing.T) {
+	c := servertest.Dial(t, servertest.Start(t, "maxmemory-policy", "allkeys-lfu", "lfu-decay-time", "0").Addr())
+	c.Expect("1", "SADD", "k", "member")
+	payload := c.Do("DUMP", "k").Str
+	c.Expect("OK", "RESTORE", "frequent", 0, payload, "FREQ", 100)
+	c.Expect("100", "OBJECT", "FREQ", "frequent")
+	c.Expect("OK", "CONFIG", "SET", "maxmemory-policy", "allkeys-lru")
+	c.Expect("OK", "RESTORE", "idle", 0, payload, "IDLETIME", 5000)
+	if idle, _ := strconv.Atoi(c.Do("OBJECT", "IDLETIME", "idle").Str); idle < 5000 || idle > 5100 {
+		t.Errorf("idle for %d seconds, want 5000", idle)
+	}
 }

@@ -110,7 +110,7 @@ func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, dat
 		return nil
 	}
 	if in.open.Ref == 0 {
-		in.open = object.New(s.Arena, typeOf(key.kind), name)
+		in.open = s.NewValue(typeOf(key.kind), name)
 		in.value = &in.open
 	}
 	for len(data) > 0 {

@@ -6,6 +6,8 @@ import (
 	"strconv"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
 )
@@ -18,7 +20,20 @@ func dump(c *engine.Call) {
 	}
 }
 
-type restoreOptions struct{ replace, absolute bool }
+type restoreOptions struct {
+	replace, absolute      bool
+	idleSeconds, frequency int64 // -1 if not given
+}
+
+// setClock applies whichever of IDLETIME and FREQ the eviction policy tracks.
+func (o restoreOptions) setClock(c *engine.Call, v *object.Value) {
+	s := c.Shard(keyspace.ShardOf(v.Hash, c.Shards()))
+	if counts := s.Budget.Policy().CountsUses(); counts && o.frequency >= 0 {
+		s.SetFrequency(v.Entry(), int(o.frequency))
+	} else if !counts && o.idleSeconds >= 0 {
+		s.SetIdle(v.Entry(), min(o.idleSeconds, math.MaxInt32)*1000)
+	}
+}
 
 func restore(c *engine.Call) {
 	key := c.Args[1]
@@ -55,6 +70,7 @@ func restore(c *engine.Call) {
 	}
 	draft.SetExpireAt(expireAt)
 	c.Install(draft)
+	options.setClock(c, draft)
 	c.Changed(key, engine.GenericEvent, "restore")
 	if c.Journaling() {
 		// The payload may be in a form that some replica cannot read; ours they all can.
@@ -63,19 +79,21 @@ func restore(c *engine.Call) {
 }
 
 func parseRestoreOptions(c *engine.Call) (options restoreOptions, ok bool) {
-	var idle, frequency bool
+	options.idleSeconds, options.frequency = -1, -1
 	for args := c.Args[4:]; len(args) > 0; args = args[1:] {
 		switch {
 		case engine.Is(args[0], "replace"):
 			options.replace = true
 		case engine.Is(args[0], "absttl"):
 			options.absolute = true
-		case engine.Is(args[0], "idletime") && len(args) > 1 && !frequency:
-			if idle, args = true, args[1:]; !inRange(c, args[0], math.MaxInt64, "ERR Invalid IDLETIME value, must be >= 0") {
+		case engine.Is(args[0], "idletime") && len(args) > 1 && options.frequency < 0:
+			args = args[1:]
+			if options.idleSeconds, ok = inRange(c, args[0], math.MaxInt64, "ERR Invalid IDLETIME value, must be >= 0"); !ok {
 				return options, false
 			}
-		case engine.Is(args[0], "freq") && len(args) > 1 && !idle:
-			if frequency, args = true, args[1:]; !inRange(c, args[0], 255, "ERR Invalid FREQ value, must be >= 0 and <= 255") {
+		case engine.Is(args[0], "freq") && len(args) > 1 && options.idleSeconds < 0:
+			args = args[1:]
+			if options.frequency, ok = inRange(c, args[0], 255, "ERR Invalid FREQ value, must be >= 0 and <= 255"); !ok {
 				return options, false
 			}
 		default:
@@ -86,13 +104,13 @@ func parseRestoreOptions(c *engine.Call) (options restoreOptions, ok bool) {
 	return options, true
 }
 
-func inRange(c *engine.Call, arg []byte, most int64, refusal string) bool {
+func inRange(c *engine.Call, arg []byte, most int64, refusal string) (int64, bool) {
 	n, ok := c.Int(arg)
 	if ok && (n < 0 || n > most) {
 		c.Reply.Error(refusal)
-		return false
+		return 0, false
 	}
-	return ok
+	return n, ok
 }
 
 func parseRestoreTTL(c *engine.Call, absolute bool) (expireAt int64, ok bool) {
