@@ -37,8 +37,6 @@ type Budget interface {
 type Server interface {
 	// Slack is the shards' waste that does not grow with their data.
 	Slack() int64
-	// Tidy has the shards evict what they owe now.
-	Tidy()
 	// ShedClients closes clients, quiet for so long, until their buffers are within keep bytes.
 	ShedClients(keep, quietMillis int64)
 }
@@ -69,7 +67,7 @@ func ReadHeap() Heap {
 func plan(limit, slack int64, heap Heap) (heapLimit, overhead int64) {
 	allowance := fixedAllowance - programBytes + limit/100*3 - slack
 	heapLimit = max(allowance, heap.Needed+max(heap.Needed/4, minGarbage))
-	return heapLimit, max(0, min(heap.Resident, heapLimit)-allowance)
+	return heapLimit, heapLimit - allowance
 }
 
 // Govern runs until ctx ends.
@@ -90,19 +88,19 @@ func Govern(ctx context.Context, budget Budget, server Server) {
 }
 
 type governor struct {
-	budget      Budget
-	server      Server
-	overhead    int64
-	ceiling     int64 // GOMEMLIMIT
-	heapLimit   int64
-	nextCollect time.Time
+	budget           Budget
+	server           Server
+	average, counted int64 // overhead
+	ceiling          int64 // GOMEMLIMIT
+	heapLimit        int64
+	nextCollect      time.Time
 }
 
 func (g *governor) step() {
 	limit, slack := g.budget.Limit(), g.server.Slack()
 	if limit == 0 {
 		g.limitHeap(g.ceiling)
-		g.budget.SetOverhead(0)
+		g.count(0, 0)
 		return
 	}
 	heapLimit, overhead := plan(limit, slack, ReadHeap())
@@ -111,15 +109,25 @@ func (g *governor) step() {
 		heapLimit, overhead = plan(limit, slack, ReadHeap())
 	}
 	g.limitHeap(min(heapLimit, g.ceiling))
-	g.budget.SetOverhead(overhead)
-	if overhead > g.overhead+minGarbage {
-		g.server.Tidy()
-	}
-	g.overhead = overhead
+	g.count(min(overhead, limit), limit)
 	if stalled := max(limit/4, minStalledBytes); overhead > stalled/2 {
 		g.server.ShedClients(stalled, stalledMillis)
 		g.server.ShedClients(max(limit/2, minActiveBytes), 0)
 	}
+}
+
+// count passes on an average over a few seconds, in steps, so that no key is evicted for buffers that
+// come and go.
+func (g *governor) count(overhead, limit int64) {
+	const samples = 64
+	g.average += (overhead - g.average) / samples
+	switch step := limit / 256; {
+	case overhead == 0 && (g.average <= max(step, samples) || limit == 0):
+		g.average, g.counted = 0, 0
+	case g.average > g.counted+step || g.average < g.counted-step:
+		g.counted = g.average
+	}
+	g.budget.SetOverhead(g.counted)
 }
 
 // collect frees what the runtime would keep for minutes once clients have gone quiet, using at most a

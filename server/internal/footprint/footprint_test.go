@@ -16,7 +16,6 @@ type budget struct{ overhead atomic.Int64 }
 func (*budget) Limit() int64              { return 256 * mib }
 func (b *budget) SetOverhead(bytes int64) { b.overhead.Store(bytes) }
 func (*budget) Slack() int64              { return 0 }
-func (*budget) Tidy()                     {}
 func (*budget) ShedClients(_, _ int64)    {}
 
 func TestALargeHeapCountsUntilItIsGarbage(t *testing.T) {
@@ -34,9 +33,9 @@ func TestALargeHeapCountsUntilItIsGarbage(t *testing.T) {
 		}
 	}
 	buffers := make([]byte, 100*mib)
-	await("counting buffers", func() bool { return b.overhead.Load() > 70*mib })
+	await("counting buffers", func() bool { return b.overhead.Load() > 30*mib })
 	runtime.KeepAlive(buffers)
-	await("giving them back", func() bool { return b.overhead.Load() == 0 && ReadHeap().Resident < 28*mib })
+	await("giving them back", func() bool { return b.overhead.Load() < 20*mib && ReadHeap().Resident < 28*mib })
 }
 
 func TestPlanStaysInsideTheBoundAndLeavesRoomForGarbage(t *testing.T) {
@@ -48,6 +47,22 @@ func TestPlanStaysInsideTheBoundAndLeavesRoomForGarbage(t *testing.T) {
 			if total > limit*11/10+fixedAllowance || heapLimit < needed+minGarbage {
 				t.Errorf("limit %d, heap %d: heap limit %d and overhead %d", limit, needed, heapLimit, overhead)
 			}
+		}
+	}
+}
+
+func TestABurstCountsForLittleAndALastingHeapInFull(t *testing.T) {
+	var b budget
+	g := governor{budget: &b}
+	for _, phase := range []struct {
+		steps                 int
+		overhead, least, most int64
+	}{{2, 100 * mib, 0, 4 * mib}, {400, 0, 0, 0}, {400, 100 * mib, 98 * mib, 100 * mib}, {400, 0, 0, 0}} {
+		for range phase.steps {
+			g.count(phase.overhead, b.Limit())
+		}
+		if counted := b.overhead.Load(); counted < phase.least || counted > phase.most {
+			t.Errorf("%+v: counted %d", phase, counted)
 		}
 	}
 }
