@@ -12,8 +12,8 @@ const (
 	blocks = engine.Write | engine.Blocking
 
 	elements     = "key element [element ...]"
-	movement     = "source destination LEFT|RIGHT LEFT|RIGHT"
-	multiPopArgs = "numkeys key [key ...] LEFT|RIGHT [COUNT count]"
+	movement     = "source destination <LEFT|RIGHT> <LEFT|RIGHT>"
+	multiPopArgs = "numkeys key [key ...] <LEFT|RIGHT> [COUNT count]"
 )
 
 // Commands returns the family's rows of the command table.
@@ -59,7 +59,7 @@ func Commands() []engine.Command {
 		{Name: "lset", Arity: 4, Flags: adds, Keys: engine.FirstKey, Run: lset,
 			Syntax: "key index element", Summary: "Replaces the element at an index."},
 		{Name: "linsert", Arity: 5, Flags: adds, Keys: engine.FirstKey, Run: linsert,
-			Syntax: "key BEFORE|AFTER pivot element", Summary: "Adds an element next to another."},
+			Syntax: "key <BEFORE|AFTER> pivot element", Summary: "Adds an element next to another."},
 		{Name: "lrem", Arity: 4, Flags: engine.Write, Keys: engine.FirstKey, Run: lrem,
 			Syntax: "key count element", Summary: "Removes copies of an element."},
 		{Name: "ltrim", Arity: 4, Flags: engine.Write, Keys: engine.FirstKey, Run: ltrim,

@@ -19,13 +19,13 @@ import (
 func Commands() []engine.Command {
 	const reads, grows = collection.Reads, collection.Grows
 	const (
-		unit    = " M|KM|FT|MI"
+		unit    = " <M|KM|FT|MI>"
 		order   = " [ASC|DESC] [COUNT count [ANY]]"
 		details = " [WITHCOORD] [WITHDIST] [WITHHASH]"
 		store   = " [STORE key|STOREDIST key]"
 		point   = "key longitude latitude radius" + unit + order + details
 		member  = "key member radius" + unit + order + details
-		area    = " FROMMEMBER member|FROMLONLAT longitude latitude BYRADIUS radius|BYBOX width height" + unit + order
+		area    = " <FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius|BYBOX width height>" + unit + order
 	)
 	return collection.InGroup("geo", []engine.Command{
 		{Name: "geoadd", Arity: -5, Flags: grows, Run: geoadd, Syntax: "key [NX|XX] [CH] longitude latitude member [longitude latitude member ...]", Summary: "Adds places to a sorted set."},

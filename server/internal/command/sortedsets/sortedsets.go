@@ -17,7 +17,7 @@ func Commands() []engine.Command {
 		limit    = " [LIMIT offset count]"
 		keys     = "numkeys key [key ...]"
 		weighted = keys + " [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX]"
-		ends     = keys + " MIN|MAX [COUNT count]"
+		ends     = keys + " <MIN|MAX> [COUNT count]"
 	)
 	shared := collection.Family[float64]{
 		Type: object.SortedSet, Open: func(v *object.Value) collection.Elements[float64] { return zset.Open(v) },

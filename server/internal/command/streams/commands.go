@@ -8,7 +8,7 @@ const (
 	writes = engine.Write | engine.Fast
 	adds   = engine.Write | engine.DenyOOM
 
-	trimArgs = "MAXLEN|MINID [=|~] threshold [LIMIT count]"
+	trimArgs = "<MAXLEN|MINID> [=|~] threshold [LIMIT count]"
 	readArgs = "[COUNT count] [BLOCK milliseconds]"
 	keyArgs  = " STREAMS key [key ...] id [id ...]"
 )
@@ -17,7 +17,7 @@ const (
 func Commands() []engine.Command {
 	return engine.InGroup("stream", []engine.Command{
 		{Name: "xadd", Arity: -5, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: xadd,
-			Syntax: "key [NOMKSTREAM] [" + trimArgs + "] *|id field value [field value ...]", Summary: "Appends an entry to a stream."},
+			Syntax: "key [NOMKSTREAM] [" + trimArgs + "] <*|id> field value [field value ...]", Summary: "Appends an entry to a stream."},
 		{Name: "xtrim", Arity: -4, Flags: engine.Write, Keys: engine.FirstKey, Run: xtrim,
 			Syntax: "key " + trimArgs, Summary: "Removes the oldest entries."},
 		{Name: "xdel", Arity: -3, Flags: writes, Keys: engine.FirstKey, Run: xdel,
@@ -45,9 +45,9 @@ func Commands() []engine.Command {
 			Syntax: "key group consumer min-idle start [COUNT count] [JUSTID]", Summary: "Finds idle pending entries and gives them to a consumer."},
 		{Name: "xgroup", Arity: -2, Summary: "Manages consumer groups.", Subcommands: onSecondKey([]engine.Command{
 			{Name: "create", Arity: -5, Flags: adds, Run: createGroup,
-				Syntax: "key group id|$ [MKSTREAM] [ENTRIESREAD count]", Summary: "Creates a group."},
+				Syntax: "key group <id|$> [MKSTREAM] [ENTRIESREAD count]", Summary: "Creates a group."},
 			{Name: "setid", Arity: -5, Flags: engine.Write, Run: setGroupID,
-				Syntax: "key group id|$ [ENTRIESREAD count]", Summary: "Sets how far a group has read."},
+				Syntax: "key group <id|$> [ENTRIESREAD count]", Summary: "Sets how far a group has read."},
 			{Name: "destroy", Arity: 4, Flags: engine.Write, Run: destroyGroup,
 				Syntax: "key group", Summary: "Deletes a group."},
 			{Name: "createconsumer", Arity: 5, Flags: adds, Run: createConsumer,
