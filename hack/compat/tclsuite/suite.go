@@ -61,9 +61,14 @@ func (s suite) run(interrupted context.Context, unit string, kind servers.Kind, 
 		return outcome{}, err
 	}
 	defer server.Stop()
+	harnessPort, err := servers.FreePort()
+	if err != nil {
+		return outcome{}, err
+	}
 	ctx, cancel := context.WithTimeout(interrupted, s.timeout)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, "sh", "./runtest", "--host", "127.0.0.1", "--port", strconv.Itoa(server.Port),
+		"--baseport", strconv.Itoa(harnessPort+32), // it listens that far below
 		"--singledb", "--ignore-encoding", "--ignore-digest", "--durable", "--no-latency", "--dont-clean",
 		"--dont-pre-clean", "--skipfile", "skip", "--single", "unit/"+unit, "--tags", skippedTags)
 	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), "TERM=dumb")
