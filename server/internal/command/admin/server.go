@@ -111,7 +111,7 @@ func unsupportedCommands() []engine.Command {
 			Run: func(c *engine.Call) { c.Reply.Error(text) }}
 	}
 	return []engine.Command{
-		refused("cluster", -2, anyState, "cluster", noCluster),
+		refused("cluster", -2, anyState|engine.NoScript, "cluster", noCluster),
 		refused("asking", 1, engine.Fast, "connection", noCluster),
 		refused("readonly", 1, anyState|engine.Fast, "connection", noCluster),
 		refused("readwrite", 1, anyState|engine.Fast, "connection", noCluster),
