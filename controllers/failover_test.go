@@ -2,8 +2,10 @@ package controllers_test
 
 import (
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -89,7 +91,7 @@ func TestOneFrozenPodDelaysNoOtherCache(t *testing.T) {
 	slow.holdsSeed("slow-2")
 }
 
-func TestAStuckReplicaLeavesTheReadServiceAndReturns(t *testing.T) {
+func TestTheOperatorRenewsTheLeaseOfAFrozenReplicasPrimary(t *testing.T) {
 	c := newSite(t).start("x", "failover: {detectionTime: 3s, leaseDuration: 4s}")
 	c.routes("x-read", "x-1")
 	frozen := c.server("x-1")
@@ -105,6 +107,61 @@ func TestAStuckReplicaLeavesTheReadServiceAndReturns(t *testing.T) {
 	frozen.Signal(syscall.SIGCONT)
 	equal(t, "the epoch", c.healthy().Epoch, 1)
 	c.routes("x-read", "x-1")
+}
+
+// valve passes connections on to addr, and holds their bytes while it is locked.
+func (s *site) valve(addr string) (string, *sync.RWMutex) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	s.check(err)
+	s.t.Cleanup(func() { _ = listener.Close() })
+	var shut sync.RWMutex
+	pass := func(to, from net.Conn) {
+		defer func() { _ = to.Close() }()
+		for buffer := make([]byte, 32<<10); ; {
+			n, err := from.Read(buffer)
+			shut.RLock()
+			_, failure := to.Write(buffer[:n])
+			shut.RUnlock()
+			if err != nil || failure != nil {
+				return
+			}
+		}
+	}
+	go func() {
+		for in, err := listener.Accept(); err == nil; in, err = listener.Accept() {
+			if out, err := net.Dial("tcp", addr); err == nil {
+				go pass(in, out)
+				go pass(out, in)
+			}
+		}
+	}()
+	return listener.Addr().String(), &shut
+}
+
+func TestBlockedReplicationIsReportedAndHeals(t *testing.T) {
+	c := newSite(t).start("x")
+	c.operator.Kill()
+	c.server("x-1").Kill()
+	said, primary := c.ask("x-0")
+	_, replica := c.ask("x-1")
+	var shut *sync.RWMutex
+	primary.DataAddr, shut = c.valve(primary.DataAddr)
+	_, err := c.control().Assign(t.Context(), replica.ControlAddr, control.Assignment{
+		BootID: replica.BootID, Epoch: said.Epoch, Role: control.RoleReplica, Primary: primary,
+	})
+	c.check(err)
+	c.startOperator()
+	c.eventually("the replica has its settings and data", func() bool { said, _ := c.ask("x-1"); return said.Ready() && said.SettingsRevision != "" })
+
+	shut.Lock()
+	c.condition(v1alpha1.ConditionDegraded, metav1.ConditionTrue, "LinkDown")
+	c.routes("x-read", "x-0")
+	c.check(c.client().Set(t.Context(), "meanwhile", 1, 0).Err())
+	shut.Unlock()
+	equal(t, "the epoch", c.healthy().Epoch, 1)
+	c.routes("x-read", "x-1")
+	client := c.podClient("x-1")
+	c.eventually("it catches up", func() bool { return client.Exists(t.Context(), "meanwhile").Val() == 1 })
 }
 
 func TestManualModeWaitsForForce(t *testing.T) {

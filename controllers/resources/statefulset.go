@@ -229,6 +229,8 @@ func environment(cache *v1alpha1.DragonflyCache, size Size) []corev1.EnvVar {
 		{Name: control.EnvPrimaryPort, Value: strconv.Itoa(control.DefaultPrimaryPort)},
 		{Name: control.EnvControlPort, Value: strconv.Itoa(control.DefaultControlPort)},
 		{Name: "DFCACHE_METRICS_PORT", Value: strconv.Itoa(MetricsPort)},
+		// The limit comes over the control channel. Until then, none may refuse a snapshot.
+		{Name: "DFCACHE_MAXMEMORY", Value: "0"},
 		{Name: "DFCACHE_PROACTOR_THREADS", Value: strconv.FormatInt(size.Threads, 10)},
 	}
 	if cache.Spec.Persistence != nil {

@@ -26,7 +26,8 @@ import (
 const (
 	nodeCount     = 3
 	restartDelay  = 300 * time.Millisecond
-	probeInterval = 500 * time.Millisecond
+	probeInterval = 200 * time.Millisecond
+	restInterval  = 2 * time.Second
 )
 
 // kubelet schedules one pod, and runs its first container as a process.
@@ -53,17 +54,27 @@ func (b *Bed) ClaimDir(namespace, claim string) string {
 }
 
 func (k *kubelet) run(ctx context.Context) {
+	synced := ""
 	everyTick(ctx, func() bool {
 		var pod corev1.Pod
 		if err := k.nodes.cached.Get(ctx, k.key, &pod); err != nil || pod.UID != k.uid {
 			return false
 		}
-		k.sync(ctx, pod.DeepCopy(), k.nodes.faultsOf(pod.Namespace))
+		if pod.ResourceVersion != synced || !k.resting() {
+			synced = pod.ResourceVersion
+			k.sync(ctx, pod.DeepCopy(), k.nodes.faultsOf(pod.Namespace))
+		}
 		return true
 	})
 	if process := k.process.Load(); process != nil {
 		process.Kill()
 	}
+}
+
+// resting reports whether the pod was ready a moment ago, and still runs.
+func (k *kubelet) resting() bool {
+	process := k.process.Load()
+	return k.container.Ready && process != nil && !process.Exited() && time.Since(k.probedAt) < restInterval
 }
 
 func (k *kubelet) sync(ctx context.Context, pod *corev1.Pod, faults Faults) {
