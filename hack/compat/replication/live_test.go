@@ -56,6 +56,22 @@ func TestMigrateOut(t *testing.T) {
 	})
 }
 
+func TestMigrateUnderAPause(t *testing.T) {
+	forEachPeer(t, func(t *testing.T, peer servers.Kind) {
+		for _, kinds := range [][2]servers.Kind{{peer, servers.Dfcache}, {servers.Dfcache, peer}} {
+			source, target := servers.Run(t, kinds[0]), servers.Run(t, kinds[1])
+			follow(t, target, source)
+			run(source.Connect(t), "SET k v\nCLIENT PAUSE 600000 WRITE")
+			catchUp(t, target, source)
+			run(target.Connect(t), "REPLICAOF NO ONE\nSELECT 7\nSET k v")
+			follow(t, source, target)
+			source.Connect(t).Must("CLIENT", "UNPAUSE")
+			catchUp(t, source, target)
+			expectSame(t, target, source)
+		}
+	})
+}
+
 func TestFailoverBothWays(t *testing.T) {
 	forEachPeer(t, func(t *testing.T, peer servers.Kind) {
 		primary, replica := servers.Run(t, peer), servers.Run(t, servers.Dfcache)

@@ -6,6 +6,9 @@ import "strings"
 // something that redis-check-rdb can step over and that a peer refuses by name.
 const BloomModule = "dfc-bloom"
 
+// BloomPayloadStart opens the DUMP payload of a Bloom filter: typeModule, then a 64-bit module id.
+const BloomPayloadStart = "\x07\x81"
+
 // A module id is nine letters of this alphabet, six bits each, above a ten-bit version.
 const (
 	moduleAlphabet    = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"

@@ -3,9 +3,11 @@ package replication_test
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -258,4 +260,12 @@ func TestBloomFiltersGoOnlyToOurReplicas(t *testing.T) {
 	primary.Expect("1", "BF.ADD", "filter", "b")
 	ours.expectSameAs(primary)
 	ours.Expect("[1 1 0]", "BF.MEXISTS", "filter", "a", "b", "c")
+
+	payload := primary.Do("DUMP", "filter").Str
+	primary.Expect("1", "DEL", "filter")
+	peer = primary.fakeReplica("1")
+	primary.Expect("OK", "RESTORE", "filter", 0, payload)
+	if stream, err := io.ReadAll(peer.Reader); errors.Is(err, os.ErrDeadlineExceeded) || bytes.Contains(stream, []byte("filter")) {
+		t.Errorf("the peer was sent %q (%v)", stream, err)
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
@@ -12,7 +13,7 @@ var errNativeCommand = errors.New("the stream holds a Bloom filter command, whic
 // hasNativeCommand reports whether a chunk of the stream has a command that a peer would drop,
 // together with the transaction around it. Nearly every chunk is cleared without being parsed.
 func hasNativeCommand(chunk []byte) bool {
-	if !bytes.Contains(chunk, []byte("F.")) && !bytes.Contains(chunk, []byte("f.")) {
+	if !bytes.Contains(chunk, []byte("F.")) && !bytes.Contains(chunk, []byte("f.")) && !bytes.Contains(chunk, []byte(rdb.BloomPayloadStart)) {
 		return false
 	}
 	framer := resp.Framer{MaxBulk: int64(len(chunk))}
@@ -22,10 +23,17 @@ func hasNativeCommand(chunk []byte) bool {
 		if err != nil || size == 0 {
 			return false
 		}
-		if len(args) > 0 && len(args[0]) > 3 && bytes.EqualFold(args[0][:3], []byte("BF.")) {
+		if len(args) > 0 && isNative(args) {
 			return true
 		}
 		chunk = chunk[size:]
 	}
 	return false
+}
+
+func isNative(args [][]byte) bool {
+	if bytes.EqualFold(args[0], []byte("RESTORE")) {
+		return len(args) > 3 && bytes.HasPrefix(args[3], []byte(rdb.BloomPayloadStart))
+	}
+	return len(args[0]) > 3 && bytes.EqualFold(args[0][:3], []byte("BF."))
 }
