@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -44,12 +45,16 @@ type setup struct {
 	threads int
 	args    func(server string) []string
 	fill    []workload
+	// memcached sends dfcache's load to its Memcached port.
+	memcached bool
 }
 
 // instance is one column's server during a row.
 type instance struct {
 	name string
 	*servers.Server
+	loadPort  int
+	memcached bool // the protocol of loadPort
 }
 
 // do runs one command on a connection of its own.
@@ -105,7 +110,7 @@ func (b *bench) prepare(only string) (err error) {
 func (b *bench) loadCPUs(threads int) []int { return b.cpus[min(threads, len(b.cpus)-1):] }
 
 // start runs a filled server on the first cores, and moves this process to the others.
-func (b *bench) start(name string, s *setup, opts servers.Options) (*instance, error) {
+func (b *bench) start(name string, s *setup, opts servers.Options) (_ *instance, err error) {
 	threads := max(1, s.threads)
 	if err := pinSelf(b.loadCPUs(threads)); err != nil {
 		return nil, err
@@ -117,14 +122,20 @@ func (b *bench) start(name string, s *setup, opts servers.Options) (*instance, e
 	if s.args != nil {
 		opts.Args = append(opts.Args, s.args(name)...)
 	}
-	server, err := servers.Start(kinds[name], opts)
-	if err != nil {
+	in := &instance{name: name, memcached: s.memcached || name == memcached}
+	if name == ours && s.memcached {
+		if in.loadPort, err = servers.FreePort(); err != nil {
+			return nil, err
+		}
+		opts.Args = append(opts.Args, "--memcached_port", strconv.Itoa(in.loadPort))
+	}
+	if in.Server, err = servers.Start(kinds[name], opts); err != nil {
 		return nil, err
 	}
-	in := &instance{name: name, Server: server}
+	in.loadPort = cmp.Or(in.loadPort, in.Port)
 	for _, w := range s.fill {
 		if err := b.playOnce(in, w); err != nil {
-			server.Stop()
+			in.Stop()
 			return nil, fmt.Errorf("filling %s: %w", name, err)
 		}
 	}

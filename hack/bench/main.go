@@ -66,7 +66,7 @@ func run(s settings, patterns, only, chart string, list bool) error {
 	}
 	if list {
 		for _, r := range rows {
-			fmt.Printf("%-16s %s\n", r.name, r.title)
+			fmt.Printf("%-22s %s\n", r.name, r.title)
 		}
 		return nil
 	}

@@ -31,13 +31,16 @@ func median(samples []float64) float64 {
 	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
 }
 
-// ratio compares dfcache with the better of Valkey and Redis.
+// ratio compares dfcache with the better of Valkey and Redis, or with memcached in a row that has neither.
 func (l line) ratio() (float64, bool) {
 	var peers []float64
 	for _, name := range []string{valkey, redis} {
 		if samples := l.samples[name]; len(samples) > 0 {
 			peers = append(peers, median(samples))
 		}
+	}
+	if samples := l.samples[memcached]; len(peers) == 0 && len(samples) > 0 {
+		peers = append(peers, median(samples))
 	}
 	if len(peers) == 0 || len(l.samples[ours]) == 0 {
 		return 0, false
@@ -108,7 +111,7 @@ func (b *bench) printHeader() {
 	}
 	fmt.Printf("\nOne core a server unless stated, %d connections, %d keys, 32-byte values. "+
 		"Median of %d runs of %v, ± half their range.\n\n", connections, b.scaled(2_000_000), b.rounds, b.duration)
-	header := slices.Concat([]string{"Row", "Unit"}, columns, []string{"dfcache / better of Valkey and Redis", "Target"})
+	header := slices.Concat([]string{"Row", "Unit"}, columns, []string{"dfcache / better peer", "Target"})
 	fmt.Println(tableRow(header))
 	fmt.Println(tableRow(slices.Repeat([]string{"---"}, len(header))))
 }
@@ -130,7 +133,7 @@ func drawChart(lines []line) []byte {
 	}
 	return fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%.0f" height="%d" font-family="sans-serif" font-size="13">
 <rect width="100%%" height="100%%" fill="white"/>
-<text x="10" y="22" font-weight="bold">Throughput on one core; the line is the faster of Valkey and Redis</text>
+<text x="10" y="22" font-weight="bold">Throughput on one core; the line is the faster peer</text>
 %s<path d="M%d %d V%d" stroke="black"/>
 </svg>
 `, left+widest*unit+70, y+10, bars.String(), left+unit, top-4, y)

@@ -17,7 +17,7 @@ func (b *bench) rows() []row {
 		side.count /= 4
 	}
 	return slices.Concat(
-		b.smallValueRows(small), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
+		b.smallValueRows(small), b.memcachedRows(side), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
 		[]row{b.growthRow(side), b.replicaRow(side)}, b.threadRows(side), b.memoryRows(),
 	)
 }
@@ -46,6 +46,18 @@ func (b *bench) smallValueRows(data stringKeys) []row {
 		b.latencyRow("latency", "steady", s, data.set(), nil),
 		b.idleRow(s),
 		duringSave,
+	}
+}
+
+func (b *bench) memcachedRows(data stringKeys) []row {
+	s := &setup{memcached: true, fill: []workload{data.set()}}
+	speed := func(name, title string, w workload, pipeline int) row {
+		title = fmt.Sprintf("Memcached protocol, %s, %d keys", title, data.count)
+		return on(b.speedRow("memcached-"+name, title, s, w, pipeline, 0), ours, memcached)
+	}
+	return []row{
+		speed("get", "get, pipeline 32", data.get(), deepPipeline), speed("set", "set, pipeline 32", data.set(), deepPipeline),
+		speed("get-single", "get, no pipeline", data.get(), 1), speed("set-single", "set, no pipeline", data.set(), 1),
 	}
 }
 

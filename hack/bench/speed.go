@@ -22,7 +22,7 @@ func (b *bench) plan(in *instance) load.Plan {
 		threads = max(1, b.sharedSetup.threads)
 	}
 	return load.Plan{
-		Port: in.Port, Connections: connections, Threads: min(len(b.loadCPUs(threads)), 2*threads),
+		Port: in.loadPort, Connections: connections, Threads: min(len(b.loadCPUs(threads)), 2*threads),
 		Duration: b.duration, Skip: float64(b.runs) / float64(b.rounds),
 	}
 }

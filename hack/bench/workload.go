@@ -40,7 +40,7 @@ type scriptKey struct {
 type scriptCache map[scriptKey]*load.Script
 
 func (b *bench) script(in *instance, w workload, pipeline int) *load.Script {
-	key, step := scriptKey{w.name, pipeline, in.name == memcached}, w.resp
+	key, step := scriptKey{w.name, pipeline, in.memcached}, w.resp
 	if key.memcached {
 		step = w.memcached
 	}
@@ -54,7 +54,7 @@ func (b *bench) script(in *instance, w workload, pipeline int) *load.Script {
 
 func (b *bench) playOnce(in *instance, w workload) error {
 	pipeline := max(1, min(64, (8<<10)/max(1, w.bytes)))
-	_, err := load.Run(b.script(in, w, pipeline), load.Plan{Port: in.Port, Connections: 8})
+	_, err := load.Run(b.script(in, w, pipeline), load.Plan{Port: in.loadPort, Connections: 8})
 	return err
 }
 

@@ -41,16 +41,29 @@ func analyse(syntax *lua51.Syntax) *Reach {
 		}
 		reach.Calls = append(reach.Calls, site)
 	}
-	sensitive := a.noteAliases()
-	for _, name := range []string{"KEYS", "redis", "server", "_G", "load", "loadstring"} {
-		if v := syntax.Globals[name]; v != nil {
-			sensitive = append(sensitive, v)
-		}
-	}
-	if slices.ContainsFunc(sensitive, func(v *lua51.Variable) bool { return v.Uses != a.understood[v] }) {
+	if !a.accountsFor(a.noteAliases(), "KEYS", "redis", "server") {
 		return nil
 	}
 	return reach
+}
+
+func onlyReadsOperands(syntax *lua51.Syntax) bool {
+	a := analysis{syntax, map[*lua51.Variable]int{}}
+	for _, slot := range syntax.Exprs {
+		a.noteRead(*slot, "KEYS")
+		a.noteRead(*slot, "ARGV")
+	}
+	return a.accountsFor(nil, "KEYS", "ARGV")
+}
+
+// accountsFor reports whether every use of these variables is understood, and there is no other way to the globals.
+func (a analysis) accountsFor(sensitive []*lua51.Variable, globals ...string) bool {
+	for _, name := range append(globals, "_G", "load", "loadstring") {
+		if v := a.Globals[name]; v != nil {
+			sensitive = append(sensitive, v)
+		}
+	}
+	return !slices.ContainsFunc(sensitive, func(v *lua51.Variable) bool { return v.Uses != a.understood[v] })
 }
 
 func (a analysis) isGlobal(expr ast.Expr, names ...string) bool {
@@ -70,26 +83,29 @@ func (a analysis) apiField(expr ast.Expr) (api *lua51.Variable, name string) {
 
 func callsCommands(apiName string) bool { return apiName == "call" || apiName == "pcall" }
 
-// overKeys reports whether expr is one of the given builtins, called with KEYS.
-func (a analysis) overKeys(expr ast.Expr, builtins ...string) bool {
+// over reports whether expr is one of the given builtins, called with the global table.
+func (a analysis) over(expr ast.Expr, table string, builtins ...string) bool {
 	call, ok := expr.(*ast.FuncCallExpr)
-	return ok && a.isGlobal(call.Func, builtins...) && len(call.Args) > 0 && a.isGlobal(call.Args[0], "KEYS")
+	return ok && a.isGlobal(call.Func, builtins...) && len(call.Args) > 0 && a.isGlobal(call.Args[0], table)
 }
 
 func (a analysis) noteHarmless(expr ast.Expr) {
-	keys := a.Globals["KEYS"]
 	if api, name := a.apiField(expr); api != nil && !callsCommands(name) {
 		a.understood[api]++
 	}
-	if length, ok := expr.(*ast.UnaryLenOpExpr); ok && a.isGlobal(length.Expr, "KEYS") ||
-		a.readsKeys(expr) || a.overKeys(expr, "unpack") {
-		a.understood[keys]++
+	a.noteRead(expr, "KEYS")
+}
+
+func (a analysis) noteRead(expr ast.Expr, table string) {
+	if length, ok := expr.(*ast.UnaryLenOpExpr); ok && a.isGlobal(length.Expr, table) ||
+		a.readsItem(expr, table) || a.over(expr, table, "unpack") {
+		a.understood[a.Globals[table]]++
 	}
 }
 
-func (a analysis) readsKeys(expr ast.Expr) bool {
+func (a analysis) readsItem(expr ast.Expr, table string) bool {
 	field, ok := expr.(*ast.AttrGetExpr)
-	return ok && a.isGlobal(field.Object, "KEYS") && !a.Targets[expr]
+	return ok && a.isGlobal(field.Object, table) && !a.Targets[expr]
 }
 
 // noteCaller reports whether callee is redis.call, or a local that stands for it.
@@ -112,7 +128,7 @@ func (a analysis) noteAliases() (aliases []*lua51.Variable) {
 			a.understood[api]++
 			aliases = append(aliases, v)
 		}
-		if a.overKeys(v.Iterator, "ipairs", "pairs") {
+		if a.over(v.Iterator, "KEYS", "ipairs", "pairs") {
 			a.understood[a.Globals["KEYS"]]++
 		}
 	}
@@ -121,12 +137,12 @@ func (a analysis) noteAliases() (aliases []*lua51.Variable) {
 
 func (a analysis) isKey(expr ast.Expr) bool {
 	for v := a.Names[expr]; v != nil && !v.Reassigned; v = a.Names[expr] {
-		if a.overKeys(v.Iterator, "ipairs", "pairs") {
+		if a.over(v.Iterator, "KEYS", "ipairs", "pairs") {
 			return true
 		}
 		expr = v.Init
 	}
-	return a.readsKeys(expr)
+	return a.readsItem(expr, "KEYS")
 }
 
 func (a analysis) callSite(args []ast.Expr) (site CallSite, ok bool) {
@@ -140,7 +156,7 @@ func (a analysis) callSite(args []ast.Expr) (site CallSite, ok bool) {
 	site.Command = name.Value
 	switch last := args[len(args)-1].(type) {
 	case *ast.FuncCallExpr, *ast.Comma3Expr:
-		site.Open, site.OpenKeys, args = true, a.overKeys(last, "unpack"), args[:len(args)-1]
+		site.Open, site.OpenKeys, args = true, a.over(last, "KEYS", "unpack"), args[:len(args)-1]
 	}
 	for _, arg := range args[1:] {
 		site.IsKey = append(site.IsKey, a.isKey(arg))

@@ -37,6 +37,7 @@ type Runner struct {
 	log         *slog.Logger
 	resetCodecs func()
 	entry       *lua.LFunction
+	borrowed    [2]lua.LValue // KEYS and ARGV
 
 	request Request
 	body    *lua.LFunction
@@ -54,6 +55,7 @@ func NewRunner(log *slog.Logger, version string) *Runner { return newRunner(log,
 
 func newRunner(log *slog.Logger, version string, forFunctions bool) *Runner {
 	r := &Runner{vm: lua51.New(), log: log}
+	r.borrowed = [2]lua.LValue{lua51.NewTable(0, 0), lua51.NewTable(0, 0)}
 	r.resetCodecs = codec.Open(r.vm)
 	r.entry = lua51.NewFunction(r.enter)
 	functions := r.api()
@@ -68,17 +70,43 @@ func newRunner(log *slog.Logger, version string, forFunctions bool) *Runner {
 
 // Eval runs a script and writes exactly one reply.
 func (r *Runner) Eval(s *Script, request Request) {
+	if s.borrows && len(request.Keys)+len(request.Args) <= maxBorrowed {
+		keys, args := r.borrowed[0].(*lua.LTable), r.borrowed[1].(*lua.LTable)
+		fill(keys, request.Keys)
+		fill(args, request.Args)
+		r.reply(s.chunk, r.vm.Load(s.chunk), request, r.borrowed[:]...)
+		empty(keys, len(request.Keys))
+		empty(args, len(request.Args))
+		return
+	}
+	if s.borrows {
+		r.reply(s.chunk, r.vm.Load(s.chunk), request, stringList(request.Keys), stringList(request.Args))
+		return
+	}
 	r.vm.Set("KEYS", stringList(request.Keys))
 	r.vm.Set("ARGV", stringList(request.Args))
 	r.reply(s.chunk, r.vm.Load(s.chunk), request)
 }
 
+const maxBorrowed = 64
+
 func stringList(items [][]byte) *lua.LTable {
 	list := lua51.NewTable(len(items), 0)
+	fill(list, items)
+	return list
+}
+
+func fill(list *lua.LTable, items [][]byte) {
 	for i, item := range items {
 		list.RawSetInt(i+1, lua.LString(item))
 	}
-	return list
+}
+
+func empty(list *lua.LTable, length int) {
+	for ; length > 0; length-- {
+		list.RawSetInt(length, lua.LNil)
+		list.Remove(length)
+	}
 }
 
 func (r *Runner) reply(chunk *lua51.Chunk, body *lua.LFunction, request Request, args ...lua.LValue) {

@@ -57,6 +57,8 @@ type Script struct {
 	Reach *Reach
 
 	chunk *lua51.Chunk
+	// borrows is true if it only reads from KEYS and ARGV. They are then its parameters, in tables that are reused.
+	borrows bool
 }
 
 // SHA is the name of a script's source.
@@ -74,7 +76,12 @@ func Compile(source []byte) (*Script, error) {
 			return nil, err
 		}
 	}
-	s.chunk, err = lua51.Compile("user_script", source, func(syntax *lua51.Syntax) { s.Reach = analyse(syntax) })
+	s.chunk, err = lua51.Compile("user_script", source, func(syntax *lua51.Syntax) []string {
+		if s.Reach, s.borrows = analyse(syntax), onlyReadsOperands(syntax); s.borrows {
+			return []string{"KEYS", "ARGV"}
+		}
+		return nil
+	})
 	if err != nil {
 		return nil, fmt.Errorf("ERR Error compiling script (new function): %w", err)
 	}

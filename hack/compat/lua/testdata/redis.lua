@@ -40,3 +40,7 @@ redis.log('a', 'b')
 redis.log(9, 'b')
 redis.set_repl(9)
 redis.set_repl()
+local function f() return KEYS[2] .. #ARGV end return {f(), select('#', ...), unpack(ARGV)}
+return {_G.KEYS[1], loadstring('return ARGV[2]')()}
+KEYS = {}
+function global() end

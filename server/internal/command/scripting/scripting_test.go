@@ -52,7 +52,7 @@ func TestScriptsAreAtomicAcrossShardsAndPauses(t *testing.T) {
 	writers.Wait()
 }
 
-// awaitRunning returns once a script has begun: the client's key is no longer free.
+// awaitRunning returns once a script has its place in the order of commands.
 func awaitRunning(t *testing.T, c *servertest.Client) {
 	servertest.Eventually(t, "a script runs", func() bool { return strings.Contains(c.Do("CLIENT", "LIST").String(), "cmd=eval") })
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
+	"github.com/yuin/gopher-lua/ast"
 	"github.com/yuin/gopher-lua/parse"
 )
 
@@ -14,6 +15,8 @@ import (
 type Chunk struct {
 	proto    *lua.FunctionProto
 	operands map[site]string
+	// setsGlobals is true if it has an assignment for the read-only _G to refuse.
+	setsGlobals bool
 }
 
 // site is a place where a value of the wrong type can turn up, as closely as it can be told at run time.
@@ -23,8 +26,9 @@ type site struct {
 	detail string // the key, the function's name or the operand's position
 }
 
-// Compile compiles source. name is how errors refer to it. inspect, if set, sees the tree as written.
-func Compile(name string, source []byte, inspect func(*Syntax)) (*Chunk, error) {
+// Compile compiles source. name is how errors refer to it. inspect, if set, sees the tree as written, and may
+// name globals that are to be the chunk's parameters instead.
+func Compile(name string, source []byte, inspect func(*Syntax) (parameters []string)) (*Chunk, error) {
 	tree, err := parse.Parse(bytes.NewReader(source), name)
 	if err != nil {
 		return nil, syntaxError(name, source, err)
@@ -33,18 +37,24 @@ func Compile(name string, source []byte, inspect func(*Syntax)) (*Chunk, error) 
 	if err != nil {
 		return nil, fmt.Errorf("%s:%w", name, err)
 	}
+	body := &ast.FunctionExpr{ParList: &ast.ParList{HasVargs: true}, Stmts: tree}
 	if inspect != nil {
-		inspect(syntax)
+		body.ParList.Names = inspect(syntax)
 	}
 	r := newRewriter(syntax)
 	r.rewrite()
-	proto, err := lua.Compile(tree, name)
+	wrapper, err := lua.Compile([]ast.Stmt{&ast.ReturnStmt{Exprs: []ast.Expr{body}}}, name)
 	if err != nil {
 		return nil, syntaxError(name, source, err)
 	}
+	proto := wrapper.FunctionPrototypes[0]
 	proto.IsVarArg &^= lua.VarArgNeedsArg // or each run would build an `arg` table
 	r.bindHelpers(proto)
-	return &Chunk{proto: proto, operands: r.operands}, nil
+	chunk := &Chunk{proto: proto, operands: r.operands}
+	for _, global := range syntax.Globals {
+		chunk.setsGlobals = chunk.setsGlobals || global.Reassigned
+	}
+	return chunk, nil
 }
 
 func syntaxError(name string, source []byte, err error) error {

@@ -75,7 +75,13 @@ func (vm *VM) newThread(frames int) *lua.LState {
 }
 
 // Load makes a function of a chunk.
-func (vm *VM) Load(chunk *Chunk) *lua.LFunction { return vm.root.NewFunctionFromProto(chunk.proto) }
+func (vm *VM) Load(chunk *Chunk) *lua.LFunction {
+	fn := vm.root.NewFunctionFromProto(chunk.proto)
+	if !chunk.setsGlobals {
+		fn.Env = vm.globals // which saves a step in each lookup
+	}
+	return fn
+}
 
 // Run calls entry, which goes on to call functions of chunk, under the supervisor's eye.
 func (vm *VM) Run(chunk *Chunk, entry *lua.LFunction, supervisor Supervisor) *Failure {
