@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
-	corev1 "k8s.io/api/core/v1"
 )
 
 // BenchmarkFailover reports what a client with one-second time-outs sees, in the worst of its runs.

@@ -10,6 +10,7 @@ readonly CLUSTER=../cluster/cluster.sh BIN=../../bin
 
 # Compiling comes first, so that it never starves a running cluster.
 go test -vet=off -tags e2e -c -o "$BIN/e2e.test" .
+go build -o "$BIN/" ../../controllers/cmd/kubectl-dfcache
 
 if [[ -z ${KEEP:-} ]]; then
 	"$CLUSTER" down 2>/dev/null || true

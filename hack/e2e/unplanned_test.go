@@ -133,7 +133,7 @@ func TestFrozenReplicaDelaysNeitherItsCacheNorAnother(t *testing.T) {
 	first.awaitHealthy()
 }
 
-func TestContainerLimitAloneBoundsTheCache(t *testing.T) {
+func TestLongContainerLimitAloneBoundsTheCache(t *testing.T) {
 	t.Parallel()
 	c := newCache(t, v1alpha1.DragonflyCacheSpec{Resources: v1alpha1.Resources{Limits: corev1.ResourceList{
 		corev1.ResourceMemory: resource.MustParse("512Mi"),
