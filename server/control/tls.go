@@ -33,6 +33,10 @@ func NewTLSTransport(caPEM, certPEM, keyPEM []byte) (*http.Transport, error) {
 // alone. Servers are reached by IP addresses that no certificate lists.
 func AcceptAnyName(config *tls.Config) {
 	roots := config.RootCAs
+	if own := config.Certificates; len(own) > 0 {
+		// Go would withhold it from a peer that trusts the certificate itself and not its issuer.
+		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &own[0], nil }
+	}
 	config.InsecureSkipVerify = true // replaced by VerifyConnection
 	config.VerifyConnection = func(state tls.ConnectionState) error {
 		chain := state.PeerCertificates
