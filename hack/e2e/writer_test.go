@@ -5,6 +5,7 @@ package e2e
 import (
 	"context"
 	"crypto/rand"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -48,12 +49,16 @@ func (c *cache) startWriterAt(address string, timeout time.Duration, dial dialFu
 	options.DialTimeout, options.ReadTimeout, options.WriteTimeout = time.Second, timeout, timeout
 	options.Dialer = func(ctx context.Context, network, _ string) (net.Conn, error) {
 		conn, err := dial(ctx, network, address)
-		if err == nil {
-			w.mu.Lock()
-			w.connects++
-			w.mu.Unlock()
+		if err != nil {
+			return nil, err
 		}
-		return conn, err
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.connects++
+		if options.TLSConfig != nil {
+			return tls.Client(conn, options.TLSConfig), nil
+		}
+		return conn, nil
 	}
 
 	running, cancel := context.WithCancel(ctx)
