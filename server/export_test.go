@@ -3,7 +3,15 @@ package server
 import (
 	"net"
 	"strconv"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 )
+
+// Tuned is cfg with a change to the engine's options, such as its clock.
+func Tuned(cfg Config, tune func(*engine.Options)) Config {
+	cfg.tune = tune
+	return cfg
+}
 
 // ManagedAddr is the address of a managed server's control port or primary port.
 func ManagedAddr(s *Server, control bool) string {
@@ -12,4 +20,14 @@ func ManagedAddr(s *Server, control bool) string {
 		port = s.config.Current().Managed.ControlPort
 	}
 	return net.JoinHostPort("127.0.0.1", strconv.Itoa(port))
+}
+
+// CommandsOnKeys lists the top-level Redis commands that name keys.
+func CommandsOnKeys(s *Server) (commands []*engine.Command) {
+	for _, command := range s.engine.Table.All() {
+		if s.engine.Table.Lookup([]byte(command.Name)) == command && (command.Keys.First > 0 || command.FindKeys != nil) {
+			commands = append(commands, command)
+		}
+	}
+	return commands
 }

@@ -33,6 +33,8 @@ type Config struct {
 	// OwnsProcess says that the process runs nothing else. The server then steers the garbage
 	// collector, and counts the Go heap against maxmemory.
 	OwnsProcess bool
+
+	tune func(*engine.Options) // for tests
 }
 
 // Server is a running cache server.
@@ -44,6 +46,7 @@ type Server struct {
 	parts
 
 	ownsProcess bool
+	tune        func(*engine.Options)
 	addr        string
 	starters    []func() error // run in order once the engine runs and the ports are bound
 	stoppers    []func() error // run last to first by Close
@@ -56,7 +59,7 @@ type Server struct {
 
 // Start starts a server. It is accepting connections when Start returns.
 func Start(cfg Config) (*Server, error) {
-	s := &Server{version: cmp.Or(cfg.Version, "dev"), ownsProcess: cfg.OwnsProcess, done: make(chan struct{})}
+	s := &Server{version: cmp.Or(cfg.Version, "dev"), ownsProcess: cfg.OwnsProcess, tune: cfg.tune, done: make(chan struct{})}
 	level := new(slog.LevelVar)
 	s.log = slog.New(levelHandler{cmp.Or(cfg.Logger, slog.Default()).Handler(), level})
 	var err error
@@ -93,23 +96,34 @@ func (s *Server) installEngine() (err error) {
 	if text := cmp.Or(settings.HashSeed, settings.Managed.ControlToken); text != "" {
 		seed = xxhash.Sum64String(text)
 	}
-	s.engine, err = engine.New(engine.Options{
+	options := engine.Options{
 		Threads: settings.Threads, Databases: settings.Databases, Hasher: keyspace.Hasher{Seed: seed},
 		// Any one shard may come to hold all the data, and freed addresses are not always reused.
 		Reserve:  max(2*config.PhysicalMemory(), 16<<30),
 		Portable: !settings.Epoll, Config: s.config, Logger: s.log,
-	})
-	if err != nil {
+	}
+	if s.tune != nil {
+		s.tune(&options)
+	}
+	if s.engine, err = engine.New(options); err != nil {
 		return err
 	}
 	s.onStop(s.engine.Close)
-	s.follow(func(settings *config.Settings) {
-		s.engine.SetLimits(engine.Limits{
-			MaxClients: settings.MaxClients, MaxBulk: settings.MaxBulkLen, MaxInput: settings.QueryBufferLimit,
-			IdleTimeout: settings.IdleTimeout, SlowerThan: admin.SlowerThan(settings),
-		})
-	})
+	s.follow(func(settings *config.Settings) { s.engine.SetLimits(limitsOf(settings)) })
 	return nil
+}
+
+func limitsOf(settings *config.Settings) engine.Limits {
+	limits := engine.Limits{
+		MaxClients: settings.MaxClients, MaxBulk: settings.MaxBulkLen, MaxInput: settings.QueryBufferLimit,
+		IdleTimeout: settings.IdleTimeout, SlowerThan: admin.SlowerThan(settings),
+	}
+	if settings.MaxMemory > 0 {
+		// The shards give up at most half of maxmemory for buffers. The floor spares the clients of a small cache.
+		share := max(settings.MaxMemory/2, 64<<20)
+		limits.MaxBulk, limits.MaxInput, limits.MaxReplies = min(limits.MaxBulk, share), min(limits.MaxInput, share+share/64), share
+	}
+	return limits
 }
 
 // follow calls apply with the settings now and after every change.

@@ -178,8 +178,13 @@ func (l *loop) recycleBatch(b *batch) {
 	b.shards, b.expectedBytes, b.task, b.partsDone = 0, 0, nil, false
 	if len(l.spareBatches) < spareBatches {
 		l.spareBatches = append(l.spareBatches, b)
+	} else {
+		b.discard()
 	}
 }
+
+// discard lets go of a batch's buffers, since an idle ring points at it for minutes.
+func (b *batch) discard() { *b = batch{} }
 
 func (p *part) reset() {
 	p.positions, p.results = p.positions[:0], p.results[:0]

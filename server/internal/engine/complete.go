@@ -78,7 +78,12 @@ func (l *loop) finishBatch(b *batch) {
 // finishRun sends a connection the replies to its run.
 func (l *loop) finishRun(b *batch, r *run) {
 	n, ops := r.conn, b.ops[r.first:r.end]
-	replies := l.joinReplies(b, ops)
+	var replies []byte
+	if n.repliesOverflowed() {
+		n.close(errReplyLimit)
+	} else {
+		replies = l.joinReplies(b, ops)
+	}
 	n.replySize = len(replies) / len(ops)
 	n.quota = min(max(runBytes/(n.replySize+1), 1), maxRunOps)
 	if n.sequenced && n.link == nil && l.engine.leaseLapsed() {

@@ -15,7 +15,6 @@ import (
 const outputHighWater = 1 << 20
 
 var (
-	errInputLimit  = errors.New("its input is larger than client-query-buffer-limit")
 	errLeaseLapsed = errors.New("this server may no longer serve")
 	errIdle        = errors.New("it was idle for longer than timeout")
 )
@@ -103,7 +102,7 @@ func (n *conn) step() {
 	n.flush()
 	parked := n.waiter != nil || n.awaiting || n.held
 	stalled := parked || len(n.out)-n.sent >= outputHighWater
-	if n.readable && (n.starved || stalled) && n.hijack == nil {
+	if n.readable && (n.starved || stalled) && n.hijack == nil && !n.closed {
 		n.read()
 	}
 	switch {
@@ -143,7 +142,7 @@ func (n *conn) afterRun() {
 
 func (n *conn) read() {
 	unread := len(n.in) - n.taken
-	if limit := n.loop.limits.MaxInput; limit > 0 && int64(unread) > limit && n.link == nil {
+	if n.tooMuchInput(unread) {
 		n.close(errInputLimit)
 		return
 	}
@@ -161,6 +160,9 @@ func (n *conn) read() {
 	count, err := n.transport.read(room)
 	n.in = n.in[:len(n.in)+count]
 	n.loop.stats.pendingInput += int64(count)
+	if count > 0 && unread > 0 {
+		n.describeBacklog()
+	}
 	n.starved = n.starved && count == 0
 	n.readable = count == len(room) || count > 0 && n.hungUp
 	switch {
@@ -208,7 +210,11 @@ func (n *conn) flush() {
 	if len(n.out) == 0 {
 		return
 	}
-	if n.sent += n.write(n.out[n.sent:]); n.sent >= len(n.out) {
+	count := n.write(n.out[n.sent:])
+	if count > 0 {
+		publish(&n.session.lastActive, n.loop.wallTime) // a long download, or a long wait just ended, is not idleness
+	}
+	if n.sent += count; n.sent >= len(n.out) {
 		n.loop.buffers.put(n.out)
 		n.out, n.sent = nil, 0
 	}
@@ -253,7 +259,7 @@ func (n *conn) describe() {
 		s.lastCommand.Store(n.lastCommand)
 	}
 	publish(&s.lastActive, n.loop.wallTime)
-	publish(&s.input, int64(len(n.in)-n.taken))
+	publish(&s.input, n.inputBytes())
 	queued, watched := -1, 0
 	if n.block != nil {
 		if watched = len(n.block.watched); n.block.open {
@@ -279,7 +285,9 @@ func (n *conn) closeAfterReply(reason error) {
 // close shuts the socket at once. The session ends when its last command has.
 func (n *conn) close(reason error) {
 	if !n.closed {
-		n.transport.close()
+		if n.transport != nil { // else adopt closes the socket
+			n.transport.close()
+		}
 		n.leave(reason)
 	}
 	n.finishClosing()
@@ -292,7 +300,7 @@ func (n *conn) leave(reason error) {
 	if n.reason == nil {
 		n.reason = reason
 	}
-	if errors.Is(reason, errInputLimit) || errors.Is(reason, ErrOutputLimit) {
+	if errors.Is(reason, errInputLimit) || errors.Is(reason, ErrOutputLimit) || errors.Is(reason, errReplyLimit) {
 		n.loop.engine.Logger.Warn("closed a client", "client", n.session.RemoteAddr.String(), "because", reason)
 	}
 	n.loop.engine.sessions.remove(n.session)

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"errors"
+	"math"
 	"math/bits"
 	"slices"
 )
@@ -37,7 +38,9 @@ func (l *loop) gather(n *conn) {
 	b := l.open
 	first := len(b.ops)
 	n.sequenced = false
-	n.framer.MaxBulk = l.limits.MaxBulk
+	if n.framer.MaxBulk = l.limits.MaxBulk; n.link != nil {
+		n.framer.MaxBulk = math.MaxInt64 // whatever the primary took must be applied
+	}
 	quota, replySize := n.allowance(&l.engine.Budget)
 	start := n.taken
 	for l.takeRequest(n) == proceed && len(b.ops)-first < quota && n.taken-start < runInputBytes {
@@ -145,6 +148,10 @@ func (l *loop) admit(n *conn, command *Command, args [][]byte, m mode, flags Fla
 	if flags&NoMulti != 0 && n.inMulti() {
 		return "ERR Command '" + command.Name + "' not allowed inside a transaction"
 	}
+	if command == l.engine.watch && n.block != nil && l.limits.MaxInput > 0 && n.block.size > l.limits.MaxInput {
+		n.block.dirty.Store(true) // a client that overlooks the error must not go on unguarded
+		return errBlockLimit
+	}
 	if l.lapsed {
 		m |= modeLoading
 	}
@@ -210,7 +217,7 @@ func (l *loop) queueInMulti(n *conn, command *Command, args [][]byte) verdict {
 		n.block.enqueue(command, args)
 	}
 	if limit := l.limits.MaxInput; limit > 0 && n.block.size > limit && n.link == nil {
-		return l.refuse(n, command, "ERR the transaction is larger than client-query-buffer-limit")
+		return l.refuse(n, command, errBlockLimit)
 	}
 	l.replyLocally(n, command, args, func(c *Call) { c.Reply.Simple("QUEUED") })
 	return proceed

@@ -35,7 +35,8 @@ type Options struct {
 type Limits struct {
 	MaxClients  int
 	MaxBulk     int64
-	MaxInput    int64
+	MaxInput    int64 // of one client: unread, or queued in MULTI, or watched
+	MaxReplies  int64 // to the commands of one client that run together
 	IdleTimeout time.Duration
 	SlowerThan  time.Duration // for Hooks.Executed; negative for never
 }

@@ -93,6 +93,9 @@ func (c *Call) execute(o *op, order uint64, r *result, t *txn) {
 	} else {
 		c.invoke()
 	}
+	if len(c.Reply.Buf)-r.start > largeReply {
+		c.countReply(r.start)
+	}
 	r.end = len(c.Reply.Buf)
 	c.endAtomicEffects()
 	if t != nil {
@@ -102,7 +105,10 @@ func (c *Call) execute(o *op, order uint64, r *result, t *txn) {
 		c.serveWaiters()
 	}
 	if writes {
-		c.makeRoom(o)
+		// An evicted key's signal must not be left for a command that holds other shards.
+		if c.makeRoom(o); len(c.signals) > 0 {
+			c.serveWaiters()
+		}
 	}
 	r.effects.end = len(c.effects.Buf)
 }

@@ -22,6 +22,10 @@ func (h *handles) reset() {
 	h.n, h.written = 0, h.written[:0]
 }
 
+// CloseValues ends the use of every value opened so far. A handler that changes any number
+// of keys calls it between them, or opening each takes longer than the last.
+func (c *Call) CloseValues() { c.handles.reset() }
+
 func find(among []*object.Value, a *arena.Arena, ref arena.Ref) *object.Value {
 	for _, v := range among {
 		if v.Ref == ref && v.Arena == a {

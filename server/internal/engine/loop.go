@@ -256,6 +256,9 @@ func (l *loop) tick(now time.Time) {
 		return
 	}
 	// Spare memory that a burst left behind goes to the collector.
+	for _, b := range l.spareBatches {
+		b.discard()
+	}
 	l.spareBatches, l.replyBuffer, l.journalBuffer, l.buffers = nil, nil, nil, bufferPool{}
 	if timeout := l.limits.IdleTimeout; timeout > 0 {
 		for n := range l.conns {

@@ -44,7 +44,7 @@ func (e *Engine) ShedClients(keep, quietMillis int64) {
 	for _, s := range e.Sessions() {
 		if a := s.Activity(); !s.IsPrimaryLink() {
 			bytes := a.InputBytes + a.OutputBytes
-			if total += bytes; bytes >= worthClosing && now-a.LastActive >= quietMillis {
+			if total += bytes; bytes >= worthClosing && max(now-a.LastActive, 0) >= quietMillis {
 				hogs = append(hogs, hog{s, bytes})
 			}
 		}

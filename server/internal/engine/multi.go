@@ -11,8 +11,8 @@ type multiBlock struct {
 	open    bool // MULTI has been called
 	failed  bool // a command was refused
 	queued  []queuedCommand
-	data    []byte
-	args    [][]byte // into data
+	data    []byte // the latest arguments
+	args    [][]byte
 	size    int64
 	flags   Flags // of any queued command
 	local   bool  // some queued command is local
@@ -45,7 +45,11 @@ type multiCommands struct {
 	execAs map[Flags]*Command
 }
 
-const execInherits = Write | MayWrite | Yields
+const (
+	execInherits = Write | MayWrite | Yields
+	blockChunk   = 64 << 10
+	watchBytes   = 128 // what the loop and the shard keep for a watched key, beside its two copies
+)
 
 func (e *Engine) addMultiCommands() {
 	const common = NoScript | Loading | Stale | Unqueued
@@ -88,7 +92,9 @@ func (l *loop) recycleBlock(b *multiBlock) {
 func (b *multiBlock) enqueue(command *Command, args [][]byte) {
 	first := len(b.args)
 	for _, arg := range args {
-		// When data grows, the earlier arguments keep its old array alive.
+		if len(arg) > cap(b.data)-len(b.data) { // the earlier arguments keep the old array, so it is not copied
+			b.data = make([]byte, 0, max(len(arg), min(2*cap(b.data), blockChunk)))
+		}
 		b.data = append(b.data, arg...)
 		b.args = append(b.args, slices.Clip(b.data[len(b.data)-len(arg):]))
 		b.size += int64(len(arg)) + 32
@@ -146,6 +152,7 @@ func (n *conn) noteWatch(o *op) {
 	o.flags |= opExclusive
 	for _, key := range o.keys {
 		o.block.watched = append(o.block.watched, watchedKey{int(o.db), key.hash, bytes.Clone(o.args[key.arg])})
+		o.block.size += 2*int64(len(o.args[key.arg])) + watchBytes
 	}
 }
 
@@ -216,8 +223,15 @@ func exec(c *Call) {
 		c.Reply.NullArray()
 		return
 	}
+	mark, overflowed := c.Reply.Mark(), false
 	c.Reply.Array(len(block.queued))
 	for _, q := range block.queued {
-		c.Invoke(q.command, block.args[q.first:q.end])
+		// The writes of a transaction all run, even if its client will get no reply.
+		if overflowed = overflowed || c.ReplyOverflows(mark); overflowed {
+			c.Reply.Truncate(mark)
+		}
+		if !overflowed || q.command.Flags&ReadOnly == 0 {
+			c.Invoke(q.command, block.args[q.first:q.end])
+		}
 	}
 }

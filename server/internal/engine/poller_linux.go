@@ -135,6 +135,7 @@ func (d *descriptor) unwatch() {
 func (d *descriptor) close() {
 	d.unwatch()
 	_ = unix.Close(d.fd)
+	d.fd = -1 // the number may be another client's from now on
 }
 
 func (d *descriptor) detach() func() (net.Conn, []byte, error) {

@@ -45,7 +45,9 @@ func (r *sessions) nextID() int64 {
 func (r *sessions) remove(s *Session) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	delete(r.byID, s.ID)
+	if r.byID[s.ID] == s { // a client that left and came back has the same ID
+		delete(r.byID, s.ID)
+	}
 }
 
 // closeAll stops admitting clients. The loops close those that they have when they stop.
@@ -154,6 +156,12 @@ func (e *Engine) attach(n *conn, socket net.Conn, limit int) error {
 
 func (l *loop) adopt(n *conn, socket net.Conn) {
 	l.conns[n] = struct{}{}
+	if n.closed { // by a push, while it was being imported
+		go socket.Close() //nolint:errcheck // nobody is left to tell
+		l.engine.sessions.remove(n.session)
+		n.finishClosing()
+		return
+	}
 	// A link stays a net.Conn, since its owner writes acknowledgements to it.
 	if n.link == nil {
 		n.transport = l.poller.adopt(n, socket)

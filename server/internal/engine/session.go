@@ -42,8 +42,10 @@ type Session struct {
 	db              atomic.Int32
 	resp3           atomic.Bool
 	unauthenticated atomic.Bool
-	closing         atomic.Bool // once its replies are sent
-	gone            atomic.Bool // it must be handed nothing more
+	closing         atomic.Bool  // once its replies are sent
+	gone            atomic.Bool  // it must be handed nothing more
+	overflowed      atomic.Bool  // a reply was dropped, so it must be closed
+	replyBytes      atomic.Int64 // of the large replies in its run
 	replyMode       ReplyMode
 	waiter          atomic.Pointer[waiter]
 	awaitCancel     atomic.Pointer[context.CancelCauseFunc]

@@ -192,4 +192,8 @@ func (m *Manager) route() forward.Route {
 }
 
 // Reachable reports whether a client of the primary listener can be served or forwarded.
-func (m *Manager) Reachable() bool { return m.route().Kind != forward.Nowhere }
+// The engine does not count forwarded clients, so maxclients is applied to them here.
+func (m *Manager) Reachable() bool {
+	kind := m.route().Kind
+	return kind == forward.Local || kind != forward.Nowhere && m.forwarder.Count() < m.Config.Current().MaxClients
+}

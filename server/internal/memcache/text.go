@@ -123,7 +123,11 @@ func (s *Service) textStore(c *engine.Call, mode storeMode, compare bool) {
 }
 
 func (s *Service) textGet(c *engine.Call, withToken bool) {
+	mark := c.Reply.Mark()
 	for _, key := range c.Args[1:] {
+		if c.CloseValues(); c.ReplyOverflows(mark) {
+			return
+		}
 		if it, ok := asItem(c.Lookup(key)); ok {
 			s.textValue(c, key, it, withToken)
 		}
@@ -137,7 +141,11 @@ func (s *Service) textGetAndTouch(c *engine.Call, withToken bool) {
 		line(&c.Reply, errExptime)
 		return
 	}
+	mark := c.Reply.Mark()
 	for _, key := range c.Args[2:] {
+		if c.CloseValues(); c.ReplyOverflows(mark) {
+			return
+		}
 		if it, ok := asItem(c.Lookup(key)); ok {
 			s.touch(c, key, it, expiryOf(c, exptime))
 			s.textValue(c, key, it, withToken)

@@ -21,8 +21,12 @@ func replyWithString(c *engine.Call) (v *object.Value, ok bool) {
 }
 
 func mget(c *engine.Call) {
+	mark := c.Reply.Mark()
 	c.Reply.Array(len(c.Args) - 1)
 	for _, key := range c.Args[1:] {
+		if c.ReplyOverflows(mark) {
+			return
+		}
 		if v := c.Lookup(key); v != nil && v.Type() == object.String {
 			c.Reply.Bulk(v.Bytes())
 		} else {
