@@ -6,6 +6,8 @@ IMG     ?= localhost/dragonflycache:dev
 ARCHS   ?= amd64 arm64
 # Extra arguments for the program that run, bench, compat or e2e starts.
 ARGS    ?=
+# How long `make fuzz` runs each target.
+FUZZTIME ?= 5m
 
 export DFC_TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/dragonflycache
 export PATH := $(PATH):$(DFC_TOOLS)/bin
@@ -31,7 +33,7 @@ SCRIPTS     = .ci/run $(shell find hack -name '*.sh' -perm -u+x)
 # Make 3.81 (macOS) looks up a simple command in its own PATH, not the exported one.
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
-.PHONY: help demo demo-down deploy run test race compat e2e e2e-long e2e-image bench-failover bench
+.PHONY: help demo demo-down deploy run test race fuzz compat e2e e2e-long e2e-image bench-failover bench
 .PHONY: lint cross check-generated build image push dist generate tools clean
 
 help: ## List the targets
@@ -61,6 +63,9 @@ test: ## Run the unit, property and controller tests
 race: ## Run the server's tests under the race detector (needs a C compiler)
 	@hack/tools.sh $(PEERS)
 	CGO_ENABLED=1 go test -vet=off -race -short -timeout 15m ./server/...
+
+fuzz: ## Fuzz each parser in turn for FUZZTIME
+	hack/fuzz.sh '$(FUZZTIME)'
 
 compat: ## Compare the server with Redis, Valkey and Memcached, and run real clients against it
 	@hack/tools.sh $(PEERS) $(CLIENTS)

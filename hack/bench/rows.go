@@ -18,7 +18,7 @@ func (b *bench) rows() []row {
 	}
 	return slices.Concat(
 		b.smallValueRows(small), b.memcachedRows(side), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
-		[]row{b.growthRow(side), b.replicaRow(side)}, b.threadRows(side), b.memoryRows(),
+		[]row{b.growthRow(side), b.replicaRow(side)}, b.threadRows(side), b.memoryRows(), b.growthRows(),
 	)
 }
 

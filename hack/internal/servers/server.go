@@ -28,6 +28,8 @@ type Options struct {
 	Port int      // a free one if 0
 	CPUs string   // a taskset list such as "0" or "0-3"; unpinned if empty
 	Path string   // another program that takes this kind's flags
+	// NoWait returns once the process has started, for a server that does not answer by itself.
+	NoWait bool
 }
 
 // Server is a running process.
@@ -52,8 +54,8 @@ func Start(kind Kind, opts Options) (*Server, error) {
 	}
 	for attempt := 0; ; attempt++ {
 		s, err := launch(kind, opts)
-		if err != nil {
-			return nil, err
+		if err != nil || opts.NoWait {
+			return s, err
 		}
 		if err = Await(s.answers); err == nil {
 			return s, nil
