@@ -47,7 +47,9 @@ func TestRueidisCacheFollowsEveryWrite(t *testing.T) {
 	defer c.Close()
 	writer := server.Connect(t)
 	writer.Must("AUTH", "pw")
-	read := func(key string) rueidis.RedisResult { return c.DoCache(t.Context(), c.B().Get().Key(key).Cache(), time.Hour) }
+	read := func(key string) rueidis.RedisResult {
+		return c.DoCache(t.Context(), c.B().Get().Key(key).Cache(), time.Hour)
+	}
 	for i := range 200 {
 		key, value := "k"+strconv.Itoa(i%7), strconv.Itoa(i)
 		// The read races with the write, and must not leave the old value cached.

@@ -44,7 +44,9 @@ type Subscriber struct {
 func (s *Subscriber) Count(kind Kind) int { return int(s.counts[kind].Load()) }
 
 // Active reports whether the client has any subscription.
-func (s *Subscriber) Active() bool { return s.Count(Channel)+s.Count(Pattern)+s.Count(ShardChannel) > 0 }
+func (s *Subscriber) Active() bool {
+	return s.Count(Channel)+s.Count(Pattern)+s.Count(ShardChannel) > 0
+}
 
 type audience map[*Subscriber]struct{}
 
