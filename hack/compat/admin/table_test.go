@@ -18,8 +18,8 @@ func commandTable(c servers.Client) map[string]client.Value {
 			table[command.Items[0].Text] = command
 		}
 	}
-	// Added or changed since 7.2. We take the first four only from a primary.
-	for name := range strings.FieldsSeq("hsetex hgetdel msetex delifeq script|debug") {
+	// Added or changed since 7.2. We take the first four only from a primary, and only refuse CLUSTER.
+	for name := range strings.FieldsSeq("hsetex hgetdel msetex delifeq script|debug cluster") {
 		delete(table, name)
 	}
 	return table

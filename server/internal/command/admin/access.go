@@ -131,7 +131,11 @@ func (s *Service) logRefusal(c *engine.Call, cl *client, user string, verdict ac
 	} else if c.Nested() || c.InMulti() {
 		refusal.Context = "multi"
 	}
-	s.refusals.Add(refusal, peer{client: cl}.describe(s.engine.Clock().UnixMilli()), s.engine.Clock(), c.Settings.ACLLogMaxLen)
+	refused, now := peer{client: cl}, s.engine.Clock()
+	if !c.Nested() {
+		refused.running = c.Command
+	}
+	s.refusals.Add(refusal, refused.describe(now.UnixMilli()), now, c.Settings.ACLLogMaxLen)
 }
 
 func check(rules *acl.Rules, command *engine.Command, args [][]byte) acl.Verdict {

@@ -26,6 +26,7 @@ type Replica struct {
 type peer struct {
 	*client
 	replica *Replica
+	running *engine.Command // if set, newer than the session's last command
 }
 
 func (s *Service) peers() []peer {
@@ -35,7 +36,7 @@ func (s *Service) peers() []peer {
 	}
 	if s.Replicas != nil {
 		for _, replica := range s.Replicas() {
-			peers = append(peers, peer{clientOf(replica.Session), &replica})
+			peers = append(peers, peer{client: clientOf(replica.Session), replica: &replica})
 		}
 	}
 	return peers
@@ -66,8 +67,8 @@ func (p peer) kind() string {
 func (p peer) describe(now int64) string {
 	session, activity := p.session, p.session.Activity()
 	command, user := "NULL", p.user.Load().Name
-	if activity.LastCommand != nil {
-		command = activity.LastCommand.Name
+	if last := cmp.Or(p.running, activity.LastCommand); last != nil {
+		command = last.Name
 	}
 	if session.IsPrimaryLink() {
 		user = "(superuser)"
