@@ -122,7 +122,7 @@ func (c *Client) Do(args ...any) resp.Value {
 func (c *Client) Expect(want string, args ...any) {
 	c.t.Helper()
 	if got := c.Do(args...).String(); got != want {
-		c.t.Fatalf("%.200s: got %.500s, want %.500s", fmt.Sprint(args), got, want)
+		c.t.Fatalf("%.200s: got %.500s, want %.500s", fmt.Sprintf("%v", args), got, want)
 	}
 }
 
