@@ -54,11 +54,11 @@ func (p *pass) keepCredentials(ctx context.Context) error {
 	if stored != password {
 		data[previousPasswordKey], data[rotatedAtKey] = stored, p.now.UTC().Format(time.RFC3339Nano)
 	}
-	trouble = errors.Join(trouble, p.copyACL(ctx, data), p.copyCertificates(ctx, secret, data))
+	trouble = errors.Join(trouble, p.copyACL(ctx, data), p.copySourcePassword(ctx, data), p.copyCertificates(ctx, secret, data))
 	if err := p.writeSecret(ctx, secret, resources.ControlSecretName(p.cache.Name), data); err != nil {
 		return err
 	}
-	p.settings = new(resources.Settings(p.cache, p.safeMaxMemory(), p.acceptedPasswords(secret)))
+	p.settings = new(resources.Settings(p.cache, p.safeMaxMemory(), p.acceptedPasswords(secret), string(secret.Data[sourcePasswordKey])))
 	p.mountable = !slices.ContainsFunc(resources.MountedKeys(p.cache), func(key string) bool { return len(secret.Data[key]) == 0 })
 	return trouble
 }

@@ -94,6 +94,8 @@ func (p *pass) unready(trouble podTrouble) topology.Cause {
 		return trouble.Cause
 	case p.creating() && p.stalled.Reason != "":
 		return p.stalled
+	case serving && !primary.Said.Whole && p.sourceTrouble().Reason != "":
+		return p.sourceTrouble()
 	case p.creating() && (!serving || trouble.Reason != "" && !trouble.blocked):
 		return cause(reasonCreating, "%s", cmp.Or(trouble.Message, p.plan.Waiting.Message))
 	case !serving:
@@ -116,7 +118,7 @@ func (p *pass) degraded(trouble podTrouble) topology.Cause {
 			return cause("SettingRejected", "%s refuses the setting %s: %s", m.Name, name, m.Said.Rejected[name])
 		}
 	}
-	return p.restartNeeded
+	return cmp.Or(p.sourceTrouble(), p.restartNeeded)
 }
 
 func (p *pass) progressing() topology.Cause {

@@ -50,6 +50,7 @@ type DragonflyCacheList struct {
 //
 // +kubebuilder:validation:XValidation:rule="!has(self.maxMemory) || !has(self.resources) || !self.maxMemory.matches('^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$') || double(self.maxMemory.find('^[0-9.]+')) * {'b': 1.0, 'k': 1e3, 'm': 1e6, 'g': 1e9, 't': 1e12, 'ki': 1024.0, 'kb': 1024.0, 'mi': 1048576.0, 'mb': 1048576.0, 'gi': 1073741824.0, 'gb': 1073741824.0, 'ti': 1099511627776.0, 'tb': 1099511627776.0}[(self.maxMemory.lowerAscii() + ' b').find('[a-z]{1,2}')] * 1.1 + 50331648.0 <= (has(self.resources.limits) && 'memory' in self.resources.limits ? (type(self.resources.limits['memory']) == string ? quantity(self.resources.limits['memory']).asApproximateFloat() : double(self.resources.limits['memory'])) : has(self.resources.requests) && 'memory' in self.resources.requests ? (type(self.resources.requests['memory']) == string ? quantity(self.resources.requests['memory']).asApproximateFloat() : double(self.resources.requests['memory'])) : 1e30)",message="maxMemory does not fit: the container's memory must be at least 1.1 x maxMemory + 48Mi. Set only one of the two, and the other is derived",fieldPath=".maxMemory"
 // +kubebuilder:validation:XValidation:rule="has(self.persistence) == has(oldSelf.persistence)",message="persistence cannot be added or removed, because a StatefulSet's volume claims are fixed; create a new cache",fieldPath=".persistence"
+// +kubebuilder:validation:XValidation:rule="!has(self.replicaOf) || has(oldSelf.replicaOf)",message="replicaOf can only be set when the cache is created, because following another server would replace its data"
 // +kubebuilder:validation:XValidation:rule="has(self.tls) == has(oldSelf.tls)",message="tls cannot be added or removed, because pods with and without it cannot replicate; create a new cache",fieldPath=".tls"
 // +kubebuilder:validation:XValidation:rule="!has(self.evictionPolicy) || self.cacheMode == (self.evictionPolicy != 'noeviction')",message="cacheMode: false goes only with noeviction, and cacheMode: true (the default) with every other policy",fieldPath=".evictionPolicy"
 type DragonflyCacheSpec struct {
@@ -134,6 +135,11 @@ type DragonflyCacheSpec struct {
 	// It can only be chosen when the cache is created.
 	// +optional
 	Persistence *Persistence `json:"persistence,omitempty"`
+
+	// ReplicaOf makes a new cache a read-only copy of an outside Redis or Valkey. Removing it is the
+	// cut-over, after which the cache takes writes. It cannot be added later.
+	// +optional
+	ReplicaOf *ReplicaOf `json:"replicaOf,omitempty"`
 
 	// Pod adds to the cache's pods. A change restarts them one at a time.
 	// +optional

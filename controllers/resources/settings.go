@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"net"
 	"net/url"
 	"slices"
 	"strconv"
@@ -39,7 +40,7 @@ func PrimaryHost(cache *v1alpha1.DragonflyCache) string {
 }
 
 // Settings returns what the operator applies to running servers.
-func Settings(cache *v1alpha1.DragonflyCache, maxMemory int64, passwords []string) control.Settings {
+func Settings(cache *v1alpha1.DragonflyCache, maxMemory int64, passwords []string, sourcePassword string) control.Settings {
 	spec := cache.Spec
 	cacheMode, policy := spec.CacheMode == nil || *spec.CacheMode, "noeviction"
 	if cacheMode {
@@ -63,6 +64,10 @@ func Settings(cache *v1alpha1.DragonflyCache, maxMemory int64, passwords []strin
 		values = append(values, control.Setting{Name: name, Value: spec.Config[name], Field: "spec.config"})
 	}
 	settings := control.Settings{Values: values, Passwords: passwords}
+	if from := spec.ReplicaOf; from != nil {
+		addr := net.JoinHostPort(from.Host, strconv.Itoa(int(from.Port)))
+		settings.Source = control.Source{Addr: addr, User: from.User, Password: sourcePassword}
+	}
 	settings.Revision = Digest([]any{cache.UID, settings})
 	return settings
 }

@@ -152,6 +152,17 @@ type Settings struct {
 	// Passwords are all accepted for the default user; there are two during a rotation. None means
 	// no authentication. Connections that have authenticated stay so.
 	Passwords []string `json:"passwords,omitempty"`
+	// Source, while set, is followed by whichever server has RolePrimary, which is then read-only,
+	// and whole only once it has synced. Dropping it is the cut-over. A server whose data has been
+	// written by this cache ignores it.
+	Source Source `json:"source,omitzero"`
+}
+
+// Source is a Redis or Valkey outside the cache.
+type Source struct {
+	Addr     string `json:"addr"`
+	User     string `json:"user,omitempty"`
+	Password string `json:"password,omitempty"`
 }
 
 // Setting is one CONFIG setting that the cache's spec owns, such as maxmemory or cache_mode.

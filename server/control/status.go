@@ -44,6 +44,8 @@ type Status struct {
 	// Lease is set for RolePrimary, and Upstream for RoleReplica.
 	Lease    LeaseStatus `json:"lease,omitzero"`
 	Upstream Upstream    `json:"upstream,omitzero"`
+	// Source is set for RolePrimary while it follows [Settings.Source].
+	Source SourceStatus `json:"source,omitzero"`
 	// Handover is the last one that this process began.
 	Handover HandoverStatus `json:"handover,omitzero"`
 
@@ -90,6 +92,13 @@ type Upstream struct {
 	// Silence is the time since step 1 of the lease loop last succeeded, or since the assignment if
 	// it never has.
 	Silence time.Duration `json:"silence"`
+	// Error is why the link last failed, if it is down.
+	Error string `json:"error,omitempty"`
+}
+
+// SourceStatus is the state of the link to a Source.
+type SourceStatus struct {
+	Link Link `json:"link"`
 	// Error is why the link last failed, if it is down.
 	Error string `json:"error,omitempty"`
 }

@@ -4747,6 +4747,47 @@ spec:
                         volumes
                       rule: self.all(v, v.name != 'data' && v.name != 'dfcache-secrets')
                 type: object
+              replicaOf:
+                description: |-
+                  ReplicaOf makes a new cache a read-only copy of an outside Redis or Valkey. Removing it is the
+                  cut-over, after which the cache takes writes. It cannot be added later.
+                properties:
+                  host:
+                    description: Host is its name or address. It is reached without
+                      TLS.
+                    maxLength: 253
+                    pattern: ^[-.:a-zA-Z0-9]+$
+                    type: string
+                  passwordSecret:
+                    description: PasswordSecret holds its password, by default under
+                      the key password.
+                    properties:
+                      key:
+                        description: Key is the value's key.
+                        type: string
+                      name:
+                        description: Name is the Secret's name.
+                        maxLength: 253
+                        pattern: ^[a-z0-9]([-.a-z0-9]*[a-z0-9])?$
+                        type: string
+                    required:
+                    - name
+                    type: object
+                  port:
+                    default: 6379
+                    description: Port is its port.
+                    format: int32
+                    maximum: 65535
+                    minimum: 1
+                    type: integer
+                  user:
+                    description: User is the ACL user to log in as, if not the default
+                      one.
+                    maxLength: 253
+                    type: string
+                required:
+                - host
+                type: object
               replicas:
                 default: 2
                 description: Replicas is the number of pods, the primary included.
@@ -4895,6 +4936,9 @@ spec:
               message: persistence cannot be added or removed, because a StatefulSet's
                 volume claims are fixed; create a new cache
               rule: has(self.persistence) == has(oldSelf.persistence)
+            - message: replicaOf can only be set when the cache is created, because
+                following another server would replace its data
+              rule: '!has(self.replicaOf) || has(oldSelf.replicaOf)'
             - fieldPath: .tls
               message: tls cannot be added or removed, because pods with and without
                 it cannot replicate; create a new cache

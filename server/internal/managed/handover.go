@@ -62,7 +62,10 @@ func (m *Manager) startHandover(request control.Handover) (*handover, error) {
 	h := &handover{Handover: request, from: m.epoch, cancel: cancel, done: make(chan struct{})}
 	h.status = control.HandoverStatus{Epoch: request.Epoch, State: control.HandoverRunning}
 	m.handover = h
-	m.spawn(func() { m.finishHandover(h, m.handOver(ctx, h)) })
+	m.spawn(func() {
+		m.finishHandover(h, m.handOver(ctx, h))
+		m.applySource()
+	})
 	return h, nil
 }
 
@@ -142,6 +145,10 @@ func (m *Manager) targetStatus(ctx context.Context, h *handover) (control.Status
 func (m *Manager) pauseAndDrain(ctx context.Context, h *handover) (_ control.Ticket, resume func(), err error) {
 	ctx, cancel := context.WithTimeout(ctx, h.MaxPause)
 	defer cancel()
+	if m.Node.Status().Replica { // every write is the source's, from which the target will carry on
+		status, err := m.targetStatus(ctx, h)
+		return status.Ticket, func() {}, err
+	}
 	offset, resume, err := m.freeze(ctx)
 	if err == nil {
 		err = m.Node.WaitForReplica(ctx, h.Target.Pod, offset)

@@ -123,16 +123,22 @@ func (m *Manager) follow(primary control.Peer) {
 }
 
 func (u *upstream) report(link replication.LinkStatus) control.Upstream {
-	report := control.Upstream{Primary: u.peer, Link: control.LinkDown, Silence: time.Since(u.heardAt)}
-	switch silence := time.Since(link.HeardAt); {
-	case link.State == replication.LinkSyncing:
-		report.Link = control.LinkSyncing
-	case link.State == replication.LinkUp && silence <= control.LinkTimeout:
-		report.Link = control.LinkUp
-	case link.State == replication.LinkUp:
-		report.Error = "the primary has sent nothing for " + control.LinkTimeout.String()
-	case link.Err != nil:
-		report.Error = link.Err.Error()
-	}
+	report := control.Upstream{Primary: u.peer, Silence: time.Since(u.heardAt)}
+	report.Link, report.Error = describeLink(link, control.LinkTimeout)
 	return report
+}
+
+// describeLink counts a link as down once it has been silent for timeout, unless that is 0.
+func describeLink(link replication.LinkStatus, timeout time.Duration) (state control.Link, why string) {
+	switch {
+	case link.State == replication.LinkSyncing:
+		return control.LinkSyncing, ""
+	case link.State == replication.LinkUp && (timeout == 0 || time.Since(link.HeardAt) <= timeout):
+		return control.LinkUp, ""
+	case link.State == replication.LinkUp:
+		why = "the primary has sent nothing for " + timeout.String()
+	case link.Err != nil:
+		why = link.Err.Error()
+	}
+	return control.LinkDown, why
 }

@@ -66,8 +66,7 @@ func (m *Manager) becomePrimary(a control.Assignment) {
 	m.extendLease(a.Ticket)
 	m.mu.Unlock()
 
-	m.Node.Promote()
-	m.Snapshots.SetWhole(true)
+	m.lead()
 	m.dataEpoch.Store(a.Epoch)
 	m.Engine.Divert(nil)
 

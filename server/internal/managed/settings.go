@@ -19,6 +19,7 @@ type settings struct {
 
 type appliedSettings struct {
 	revision string
+	source   control.Source
 	rejected map[string]string
 	fields   map[string]string // by canonical setting name, the field of the resource that owns it
 }
@@ -72,7 +73,7 @@ func (m *Manager) Configure(_ context.Context, request control.Settings) error {
 	if err := m.SetPasswords(request.Passwords); err != nil {
 		return control.Errorf(control.CodeInvalid, "passwords: %v", err)
 	}
-	applied := &appliedSettings{revision: request.Revision, rejected: map[string]string{}, fields: map[string]string{}}
+	applied := &appliedSettings{revision: request.Revision, source: request.Source, rejected: map[string]string{}, fields: map[string]string{}}
 	for _, setting := range request.Values {
 		applied.fields[canonical(setting.Name)] = setting.Field
 	}
@@ -87,7 +88,9 @@ func (m *Manager) Configure(_ context.Context, request control.Settings) error {
 			applied.rejected[setting.Name] = err.Error()
 		}
 	}
-	s.last.Store(applied)
+	if previous := s.last.Swap(applied); previous != nil && previous.source != applied.source {
+		m.applySource()
+	}
 	return nil
 }
 

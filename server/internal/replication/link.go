@@ -157,7 +157,13 @@ func (s *session) run() error {
 func (s *session) connect(ctx context.Context) error {
 	dialing, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
-	conn, err := s.node.Dial(dialing, s.to.Addr)
+	dial := s.node.Dial
+	if s.to.Plain {
+		dial = func(ctx context.Context, addr string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, "tcp", addr)
+		}
+	}
+	conn, err := dial(dialing, s.to.Addr)
 	if err != nil {
 		return err
 	}

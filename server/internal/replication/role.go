@@ -18,6 +18,8 @@ type Upstream struct {
 	Cache, Token string
 	// Name is how the primary lists this replica.
 	Name string
+	// Plain dials without TLS, whatever Options.Dial would do.
+	Plain bool
 	// Timeout is the silence that ends the link; the default is repl-timeout.
 	Timeout time.Duration
 }
@@ -111,7 +113,7 @@ func (n *Node) promote() {
 	n.stopFollowing()
 	n.mu.Lock()
 	n.isReplica = false
-	n.history.branch(randomID(), n.backlog.end)
+	n.history.branch(n.ownID(), n.backlog.end)
 	n.dropReplicas(errRoleChanged) // they learn the new id as they come back
 	n.announce()
 	n.Log.Info("promoted to primary", "offset", n.backlog.end)

@@ -1,0 +1,30 @@
+package server_test
+
+import (
+	"testing"
+
+	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+)
+
+func TestPodThatMissedTheCutOverNeverGoesBackToTheSource(t *testing.T) {
+	source := servertest.Start(t).Addr()
+	servertest.Dial(t, source).Expect("OK", "SET", "k", "theirs")
+	first, second := startPod(t, "shop", "shop-0"), startPod(t, "shop", "shop-1")
+	configure := func(p *pod, source string) {
+		p.must(p.client.Configure(t.Context(), p.ControlAddr, control.Settings{BootID: p.BootID, Passwords: []string{password}, Source: control.Source{Addr: source}}))
+	}
+	configure(first, source)
+	configure(second, source)
+	first.lead(1, longLease)
+	second.follow(1, first)
+	second.awaitSync()
+	expectError(t, first.dial(first.PrimaryAddr), "READONLY", "SET", "k", "early")
+
+	configure(first, "")
+	first.dial(first.PrimaryAddr).Expect("OK", "SET", "k", "ours")
+	c := second.dial(second.DataAddr)
+	servertest.Eventually(t, "the write arrives", func() bool { return c.Do("GET", "k").Str == "ours" })
+	second.lead(2, longLease)
+	c.Expect("5", "APPEND", "k", "!")
+}
