@@ -34,7 +34,7 @@ SCRIPTS     = .ci/run $(shell find hack -name '*.sh' -perm -u+x)
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
 .PHONY: help demo demo-down deploy run test race fuzz compat e2e e2e-long e2e-image bench-failover bench
-.PHONY: lint cross check-generated build image push dist generate tools clean
+.PHONY: checker lint cross check-generated build image push dist generate tools clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ { print "\n" substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -60,9 +60,12 @@ test: ## Run the unit, property and controller tests
 	@hack/tools.sh $(TEST_TOOLS)
 	go test -vet=off -timeout 15m ./...
 
-race: ## Run the server's tests under the race detector (needs a C compiler)
+race: ## Run the server's tests under the race detector, with freed memory poisoned and leaks reported (needs a C compiler)
 	@hack/tools.sh $(PEERS)
-	CGO_ENABLED=1 go test -vet=off -race -short -timeout 15m ./server/...
+	CGO_ENABLED=1 go test -vet=off -race -tags checked -short -timeout 15m ./server/...
+
+checker: ## Show that the history checker catches a server that ignores VLL intents
+	go test -vet=off -tags nointents -run TestCheckerCatches ./server
 
 fuzz: ## Fuzz each parser in turn for FUZZTIME
 	hack/fuzz.sh '$(FUZZTIME)'

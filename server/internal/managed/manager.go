@@ -149,6 +149,7 @@ func (m *Manager) Status() control.Status {
 	switch m.role {
 	case control.RolePrimary:
 		status.Lease = control.LeaseStatus{Lease: m.lease, Remaining: max(time.Duration(m.leaseEnd-status.Ticket), 0)}
+		status.Source = reportSource(node)
 	case control.RoleReplica:
 		m.noteProgress(node)
 		status.Upstream = m.upstream.report(node.Link)
