@@ -1,8 +1,8 @@
 package rdb
 
 import (
-"bytes"
-"encoding/binary"
+	"bytes"
+	"encoding/binary"
 )
 
 // AppendFunctions adds the source of each function library.

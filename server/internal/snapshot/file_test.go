@@ -147,7 +147,7 @@ func TestSchedule(t *testing.T) {
 	points := &config.Settings{Save: []config.SavePoint{{After: time.Minute, Changes: 10}}}
 	var s schedule
 	for i, step := range []struct {
-		seconds  time.Duration
+		seconds  int
 		settings *config.Settings
 		record   saves
 		changes  int64
@@ -165,7 +165,7 @@ func TestSchedule(t *testing.T) {
 		{0, points, saves{scheduled: true, running: true}, 0, false},
 		{0, points, saves{scheduled: true}, 0, true},
 	} {
-		if got := s.due(start.Add(step.seconds*time.Second), step.settings, step.record, step.changes); got != step.want {
+		if got := s.due(start.Add(time.Duration(step.seconds)*time.Second), step.settings, step.record, step.changes); got != step.want {
 			t.Errorf("step %d: due is %v", i, got)
 		}
 	}
