@@ -12,7 +12,7 @@ const module = "github.com/dragonflycache/dragonflycache/"
 // layers lists path prefixes from the top down. A package may import from its own layer and those
 // below. Whatever else is under server/internal lies at the level of the collection types.
 var layers = [][]string{
-	{"controllers/cmd", "server/cmd", "server/internal/servertest"},
+	{"controllers/cmd", "server/cmd", "server/internal/reference", "server/internal/servertest"},
 	{"controllers", "server"},
 	{"controllers/topology", "controllers/resources", "server/internal/console", "server/internal/managed"},
 	{"api", "server/internal/command", "server/internal/enginehost", "server/internal/forward", "server/internal/memcache"},
