@@ -100,7 +100,7 @@ func (d *decision) process(w *v1alpha1.Writer) *Member {
 
 // undecided reports whether the pod does not answer, but is not yet given up on.
 func (d *decision) undecided(m *Member) bool {
-	return !m.Answering() && !(m.Stopped && m.Failing) && m.Silence < d.Spec.Failover.DetectionTime.Duration
+	return !m.Answering() && (!m.Stopped || !m.Failing) && m.Silence < d.Spec.Failover.DetectionTime.Duration
 }
 
 func (d *decision) wanted(m *Member) bool { return m.Ordinal < int(d.Spec.Replicas) }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/util/httpstream"
 	corev1client "k8s.io/client-go/kubernetes/typed/core/v1"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/portforward"
@@ -109,7 +108,7 @@ func PortForward(_ context.Context, config *rest.Config, namespace, pod string, 
 		return nil, err
 	}
 	// The kubelet waits for both streams of a pair.
-	var stream httpstream.Stream
+	var stream io.ReadWriter
 	for _, kind := range []string{corev1.StreamTypeError, corev1.StreamTypeData} {
 		headers := http.Header{}
 		headers.Set(corev1.StreamType, kind)

@@ -1,0 +1,182 @@
+//go:build compat && linux
+
+// Package memory checks the resident size of a real dfcache process against its limit.
+package memory
+
+import (
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/dragonflycache/dragonflycache/hack/internal/client"
+	"github.com/dragonflycache/dragonflycache/hack/internal/servers"
+)
+
+const mib = 1 << 20
+
+type cache struct {
+	*testing.T
+	servers.Client
+	server *servers.Server
+	limit  int
+	keys   int
+}
+
+func start(t *testing.T, limit, threads int) *cache {
+	server := servers.Run(t, servers.Dfcache, "--cache_mode", "true", "--maxmemory", strconv.Itoa(limit),
+		"--proactor_threads", strconv.Itoa(threads), "--maxclients", "20000")
+	return &cache{T: t, Client: server.Connect(t), server: server, limit: limit}
+}
+
+func (c *cache) bound() int { return c.limit*11/10 + 32*mib }
+
+// status returns a size from the kernel's report on the process.
+func (c *cache) status(field string) (bytes int) {
+	report, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", c.server.PID()))
+	if err == nil {
+		_, line, _ := strings.Cut(string(report), field+":")
+		_, err = fmt.Sscan(line, &bytes)
+	}
+	if err != nil {
+		c.Fatal(err)
+	}
+	return bytes << 10
+}
+
+func (c *cache) wantPeakWithin(bound int, when string) {
+	c.Helper()
+	peak := c.status("VmHWM")
+	if c.Logf("%s: %d MiB resident, at most %d so far, of %d allowed", when, c.status("VmRSS")/mib, peak/mib, bound/mib); peak > bound {
+		c.Fail()
+	}
+}
+
+func (c *cache) awaitBound() {
+	servers.Eventually(c.T, "resident memory is within its bound", func() bool { return c.status("VmRSS") <= c.bound() })
+}
+
+// write sends commands that each carry size bytes, total bytes in all, in pipelines of about a megabyte.
+func (c *cache) write(total, size int, command func(n, value string) []string) {
+	value := strings.Repeat("v", size)
+	for ; total > 0; total -= mib {
+		var commands [][]string
+		for range max(mib/size, 1) {
+			c.keys++
+			commands = append(commands, command(fmt.Sprintf("%016d", c.keys), value))
+		}
+		replies, err := c.Pipeline(commands...)
+		if err != nil {
+			c.Fatal(err)
+		}
+		for _, reply := range replies {
+			if reply.Kind == client.Error {
+				c.Fatal(reply)
+			}
+		}
+	}
+}
+
+func (c *cache) dataset() int {
+	memory, err := c.Info("memory")
+	if err != nil {
+		c.Fatal(err)
+	}
+	bytes, _ := strconv.Atoi(memory["used_memory_dataset"])
+	return bytes
+}
+
+func set(n, value string) []string { return []string{"SET", n, value} }
+
+func TestShiftingSizesAndALowerLimit(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	for round, size := range []int{200, mib, 2000, 50_000, 200} {
+		c.write(c.limit*5/4, size, set)
+		c.wantPeakWithin(c.bound(), fmt.Sprint("values of ", size))
+		held := c.dataset()
+		if round == 0 { // all values have one size, so the server's word is not needed
+			held = int(c.Must("DBSIZE").Int()) * (16 + size)
+		}
+		if t.Logf("data is %d%% of maxmemory", 100*held/c.limit); held < c.limit*85/100 {
+			t.Fail()
+		}
+	}
+	c.limit = 64 * mib
+	c.Must("CONFIG", "SET", "maxmemory", strconv.Itoa(c.limit))
+	c.awaitBound()
+	if held := c.dataset(); held < c.limit*85/100 {
+		t.Errorf("only %d bytes of data outlived the lower limit", held)
+	}
+}
+
+func TestGrowingCollections(t *testing.T) {
+	c := start(t, 96*mib, 4)
+	c.write(c.limit, 300, set)
+	for _, command := range []func(n, value string) []string{
+		func(n, value string) []string { return []string{"HSET", "hash" + n[12:], n, value} },
+		func(n, value string) []string { return []string{"RPUSH", "list" + n[15:], value} },
+		func(n, value string) []string { return []string{"ZADD", "zset" + n[14:], "1", n + value} },
+		func(n, value string) []string { return []string{"APPEND", "log" + n[13:], value} },
+		func(_, value string) []string { return []string{"XADD", "stream", "*", "field", value} },
+	} {
+		c.write(c.limit*3/2, 1000, command)
+		c.wantPeakWithin(c.bound(), command(strings.Repeat("0", 16), "")[0])
+	}
+}
+
+func TestASmallLimit(t *testing.T) {
+	c := start(t, 4*mib, 4)
+	c.write(64*mib, 200, set)
+	c.wantPeakWithin(c.bound(), "4 MiB")
+	if keys := c.Must("DBSIZE").Int(); keys < 12_000 {
+		t.Errorf("4 MiB holds %d keys", keys)
+	}
+}
+
+// askForAMegabyte has each of many new clients send some requests for one large value.
+func (c *cache) askForAMegabyte(clients, requests int) (conns []*client.Conn) {
+	c.write(c.limit, 2000, set)
+	c.Must("SET", "large", strings.Repeat("v", mib))
+	for range clients {
+		conns = append(conns, c.server.Connect(c.T).Conn)
+	}
+	for _, conn := range conns {
+		for range requests {
+			if err := conn.Send([]string{"GET", "large"}); err != nil {
+				c.Fatal(err)
+			}
+		}
+	}
+	return conns
+}
+
+func TestTenThousandClientsThatOnceReadAMegabyte(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	conns := c.askForAMegabyte(10_000, 0)
+	var readers sync.WaitGroup
+	const atOnce = 20
+	for first := range atOnce {
+		readers.Go(func() {
+			for i := first; i < len(conns); i += atOnce {
+				if reply, err := conns[i].Do("GET", "large"); err != nil || len(reply.Text) != mib {
+					t.Errorf("read %d bytes: %v", len(reply.Text), err)
+					return
+				}
+			}
+		})
+	}
+	readers.Wait()
+	c.awaitBound()
+	c.wantPeakWithin(c.bound()+c.limit/4, "10,000 clients")
+}
+
+func TestClientsThatNeverReadAreClosed(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	c.askForAMegabyte(100, 40)
+	servers.Eventually(t, "clients are closed", func() bool { return strings.Contains(c.server.Log(), "closed clients") })
+	c.awaitBound()
+	c.Logf("at most %d MiB resident", c.status("VmHWM")/mib)
+	c.Must("SET", "still", "serving")
+}
