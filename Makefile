@@ -19,8 +19,8 @@ export KUBEBUILDER_ASSETS := $(DFC_TOOLS)/envtest
 ENVTEST := envtest
 endif
 
-PEERS      := valkey-server valkey-cli valkey-benchmark valkey-sentinel valkey-check-rdb memcached \
-              redis-server redis-cli redis-benchmark redis-check-rdb
+PEERS      := valkey-server valkey-cli valkey-benchmark valkey-check-rdb memcached \
+              redis-server redis-cli redis-benchmark redis-check-rdb redis-sentinel
 CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli \
               node npm deb:ruby-sidekiq deb:python3-celery deb:python3-redis deb:python3-django deb:python3-django-redis
 TEST_TOOLS := $(ENVTEST) $(PEERS) helm kubectl kustomize promtool
@@ -34,7 +34,7 @@ SCRIPTS     = .ci/run $(shell find hack -name '*.sh' -perm -u+x)
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
 .PHONY: help demo demo-down deploy run test race fuzz compat e2e e2e-long e2e-image bench-failover bench
-.PHONY: checker lint cross check-generated build image push dist generate tools clean
+.PHONY: checker soak lint cross check-generated build image push dist generate tools clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ { print "\n" substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -75,7 +75,8 @@ compat: ## Compare the server with Redis, Valkey and Memcached, and run real cli
 	go test -vet=off -tags compat -timeout 15m ./hack/compat/... $(ARGS)
 
 e2e: e2e-image ## Test the image, charts and failovers on three real nodes (root on Linux)
-	hack/e2e/run.sh -test.skip '^TestLong' $(ARGS)
+	@hack/tools.sh valkey-server
+	hack/e2e/run.sh -test.skip '^TestLong|^TestSoak' $(ARGS)
 
 e2e-long: e2e-image ## Run the slow cluster tests, an upgrade to a second release, and the Dockerfile
 	@hack/tools.sh buildah
@@ -83,6 +84,9 @@ e2e-long: e2e-image ## Run the slow cluster tests, an upgrade to a second releas
 	rm -rf bin/release
 	PLATFORMS=linux/$(ARCH) hack/dist.sh v9.0.0 localhost/dragonflycache:v9.0.0 bin/release
 	hack/e2e/run.sh -test.run '^TestLong' $(ARGS)
+
+soak: e2e-image ## Run 20 minutes of mixed load and random faults on three real nodes (root on Linux)
+	hack/e2e/run.sh -test.run '^TestSoak' $(ARGS)
 
 bench-failover: e2e-image ## Measure what a client sees in each kind of failover (root on Linux)
 	hack/e2e/run.sh -test.run '^$$' -test.bench Failover -test.benchtime 10x $(ARGS)
@@ -130,7 +134,7 @@ generate: ## Regenerate code, manifests and reference pages
 	go generate ./...
 
 tools: ## Install the tools that test, compat and lint need
-	@hack/tools.sh $(TEST_TOOLS) $(LINT_TOOLS) $(CLIENTS) $(CLIENTS)
+	@hack/tools.sh $(TEST_TOOLS) $(LINT_TOOLS) $(CLIENTS)
 
 clean: ## Remove bin/ and dist/
 	rm -rf bin dist

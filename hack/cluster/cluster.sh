@@ -8,6 +8,8 @@
 #   cluster.sh load IMAGE.tar  import an OCI or Docker image archive on every node
 #   cluster.sh cut NODE        silently drop all traffic to and from NODE (node1, ...)
 #   cluster.sh heal NODE       undo cut
+#   cluster.sh stop-api        kill the API server
+#   cluster.sh start-api       undo stop-api
 #   cluster.sh netns NODE      print the path of a node's network namespace
 #   cluster.sh down            stop the cluster and delete its state
 #
@@ -40,7 +42,7 @@ export PATH=$PATH:$DFC_TOOLS/bin:/usr/sbin:/sbin
 
 say() { echo "cluster: $*" >&2; }
 die() { say "$*"; exit 1; }
-usage() { sed -n '2,15s/^# \?//p' "$SELF" >&2; exit 2; }
+usage() { sed -n '2,17s/^# \?//p' "$SELF" >&2; exit 2; }
 
 # Addresses of a node, from its name.
 node_ip() { echo "10.200.0.1${1#node}"; }
@@ -144,11 +146,7 @@ down() {
 		say "no cluster in $DIR"
 		return
 	fi
-	for file in "$DIR"/pid/*; do
-		[[ -e $file ]] || continue
-		if alive "$file"; then kill -KILL "$(cut -d' ' -f1 "$file")" || true; fi
-		while alive "$file" && ((SECONDS < deadline)); do sleep 0.05; done
-	done
+	for file in "$DIR"/pid/*; do stop "$file"; done
 	# A cgroup can be removed only once its last process has gone.
 	for node in $(<"$DIR/nodes"); do
 		[[ -e $DIR/$node/cgroups ]] || continue
@@ -175,6 +173,8 @@ netns:2) need_node "$2" && echo "/run/netns/$ID-$2" ;;
 load:2) load "$2" ;;
 cut:2) partition add "$2" ;;
 heal:2) partition delete "$2" ;;
+stop-api:1) need_cluster && stop_api ;;
+start-api:1) need_cluster && stop_api && start_api ;;
 down:1) down ;;
 _enter:2) enter_node "$2" ;;
 _boot:2) boot_node "$2" ;;

@@ -18,6 +18,14 @@ spawn() {
 	disown
 }
 
+# stop PIDFILE: kill a daemon, and wait a while for it to go.
+stop() {
+	local deadline=$((SECONDS + 30))
+	[[ -e $1 ]] || return 0
+	if alive "$1"; then kill -KILL "$(cut -d' ' -f1 "$1")" || true; fi
+	while alive "$1" && ((SECONDS < deadline)); do sleep 0.05; done
+}
+
 # await WHAT CMD...: retry CMD for up to five minutes, unless a daemon has died.
 await() {
 	local what=$1 deadline=$((SECONDS + 300)) file

@@ -221,6 +221,15 @@ func fill(t testing.TB, rdb *redis.Client, prefix string, count, size int) {
 	}
 }
 
+// numbered returns the keys that fill writes.
+func numbered(prefix string, count int) []string {
+	keys := make([]string, count)
+	for i := range keys {
+		keys[i] = prefix + strconv.Itoa(i)
+	}
+	return keys
+}
+
 // missing counts the keys that do not hold their own name.
 func missing(t testing.TB, rdb *redis.Client, keys []string) (count int) {
 	t.Helper()
@@ -254,11 +263,7 @@ func (c *cache) seed() {
 
 func (c *cache) checkSeeded() {
 	c.t.Helper()
-	keys := make([]string, seededKeys)
-	for i := range keys {
-		keys[i] = "seed:" + strconv.Itoa(i)
-	}
-	if lost := missing(c.t, c.connect(), keys); lost > 0 {
+	if lost := missing(c.t, c.connect(), numbered("seed:", seededKeys)); lost > 0 {
 		c.t.Fatalf("%d of %d keys are gone", lost, seededKeys)
 	}
 }

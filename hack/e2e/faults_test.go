@@ -29,9 +29,14 @@ func containerID(pod *corev1.Pod) string {
 	return ""
 }
 
-// signal reaches the pod's server behind the kubelet's back. The nodes' processes are
-// visible from here, and the container's id is in the name of its cgroup.
+// signal reaches the pod's server behind the kubelet's back.
 func signal(t testing.TB, pod *corev1.Pod, sig unix.Signal) {
+	t.Helper()
+	check(t, unix.Kill(processID(t, pod), sig))
+}
+
+// processID relies on the nodes' processes being visible from here, with the container's id in the name of their cgroup.
+func processID(t testing.TB, pod *corev1.Pod) int {
 	t.Helper()
 	id := containerID(pod)
 	files, err := filepath.Glob("/proc/[0-9]*/cgroup")
@@ -40,11 +45,11 @@ func signal(t testing.TB, pod *corev1.Pod, sig unix.Signal) {
 		if cgroups, _ := os.ReadFile(file); id != "" && strings.Contains(string(cgroups), "/"+id) {
 			pid, err := strconv.Atoi(filepath.Base(filepath.Dir(file)))
 			check(t, err)
-			check(t, unix.Kill(pid, sig))
-			return
+			return pid
 		}
 	}
 	t.Fatalf("%s has no running process", pod.Name)
+	return 0
 }
 
 func (c *cache) awaitNewProcess(old *corev1.Pod) {
@@ -129,6 +134,14 @@ func stopOperator(t testing.TB) (start func()) {
 		pods := len(operatorPods(t))
 		return expect(pods == 0, pods)
 	})
+	return start
+}
+
+// stopAPIServer kills the API server until start is called or the test ends.
+func stopAPIServer(t testing.TB) (start func()) {
+	start = sync.OnceFunc(func() { run(t, clusterScript, "start-api"); leaderNode(t) })
+	t.Cleanup(start)
+	run(t, clusterScript, "stop-api")
 	return start
 }
 

@@ -18,4 +18,4 @@ if [[ -z ${KEEP:-} ]]; then
 fi
 [[ -e $DFC_CLUSTER/nodes ]] || "$CLUSTER" up 3
 "$CLUSTER" load "$BIN/image.tar" >/dev/null
-"$CLUSTER" run "$BIN/e2e.test" -test.v -test.parallel 3 -test.timeout 40m "$@"
+"$CLUSTER" run "$BIN/e2e.test" -test.v -test.parallel 3 -test.timeout 90m "$@"

@@ -152,6 +152,27 @@ func TestLongContainerLimitAloneBoundsTheCache(t *testing.T) {
 	c.checkNoRestartSince(processes)
 }
 
+func TestLongCacheServesThroughTwoMinutesWithoutTheAPIServer(t *testing.T) {
+	c := newCache(t, threePods())
+	c.seed()
+	primary, processes, load := c.primary().Name, c.processes(), c.startPatientWriter()
+
+	startAPIServer := stopAPIServer(t)
+	for end := time.Now().Add(2 * time.Minute); time.Now().Before(end); {
+		load.awaitProgress()
+	}
+	startAPIServer()
+
+	c.awaitHealthy()
+	if now := c.primary().Name; now != primary {
+		t.Fatalf("the primary moved from %s to %s", primary, now)
+	}
+	c.failOver("")
+	load.finishUnharmed(0)
+	c.checkNoRestartSince(processes)
+	c.checkSeeded()
+}
+
 func TestUnschedulablePodsAreReported(t *testing.T) {
 	c := newCache(t, v1alpha1.DragonflyCacheSpec{MaxMemory: "16Mi"})
 	run(t, "kubectl", "cordon", "node1", "node2", "node3")

@@ -140,13 +140,20 @@ func (w *writer) finish() experience {
 	w.awaitProgress()
 	w.stop()
 	seen := experience{acknowledged: len(w.acks), reconnects: w.connects, errorReplies: w.replies, failures: w.failures}
+	for i, write := range w.acks {
+		seen.longestGap = max(seen.longestGap, write.answered.Sub(w.acks[max(i-1, 0)].answered))
+	}
+	seen.lost = missing(w.c.t, w.c.connect(), w.keys())
+	return seen
+}
+
+// keys are those that a stopped writer had acknowledged.
+func (w *writer) keys() []string {
 	keys := make([]string, len(w.acks))
 	for i, write := range w.acks {
 		keys[i] = write.key
-		seen.longestGap = max(seen.longestGap, write.answered.Sub(w.acks[max(i-1, 0)].answered))
 	}
-	seen.lost = missing(w.c.t, w.c.connect(), keys)
-	return seen
+	return keys
 }
 
 // finishUnharmed checks the promise of a planned handover.
