@@ -40,7 +40,6 @@ type slotMask uint16
 
 func (m slotMask) first() int     { return bits.TrailingZeros16(uint16(m)) }
 func (m slotMask) last() int      { return bits.Len16(uint16(m)) - 1 }
-func (m slotMask) count() int     { return bits.OnesCount16(uint16(m)) }
 func (m slotMask) has(i int) bool { return m>>i&1 != 0 }
 func (m slotMask) rest() slotMask { return m & (m - 1) }
 

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"slices"
+
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 )
 
@@ -32,7 +34,8 @@ func newShard(data *keyspace.Shard) *shard {
 // runPart runs this loop's shard's part of a batch.
 func (l *loop) runPart(b *batch, seq uint64) {
 	p, c := &b.parts[l.index], &l.call
-	p.results = append(p.results, make([]result, len(p.positions))...)
+	p.results = slices.Grow(p.results, len(p.positions))[:len(p.positions)]
+	clear(p.results)
 	c.use(&p.output)
 	c.now = l.shardTime
 	for i := -prefetchDistance; i < len(p.positions); i++ {

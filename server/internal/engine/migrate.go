@@ -167,7 +167,7 @@ func (n *conn) remainingWait(w *waiter) time.Duration {
 	}
 	if w.until = n.loop.wallTime + w.Timeout.Milliseconds(); n.blockedUntil != 0 && n.blockedUntil < w.until {
 		w.until = n.blockedUntil
-		return max(time.Duration(w.until-n.loop.wallTime), 1) * time.Millisecond
+		return time.Duration(max(w.until-n.loop.wallTime, 1)) * time.Millisecond
 	}
 	return w.Timeout
 }

@@ -157,7 +157,7 @@ func (e *Engine) attach(n *conn, socket net.Conn, limit int) error {
 func (l *loop) adopt(n *conn, socket net.Conn) {
 	l.conns[n] = struct{}{}
 	if n.closed { // by a push, while it was being imported
-		go socket.Close() //nolint:errcheck // nobody is left to tell
+		go socket.Close()
 		l.engine.sessions.remove(n.session)
 		n.finishClosing()
 		return
