@@ -4,7 +4,10 @@ package arena
 
 import "unsafe"
 
-// Prefetch asks the processor to start loading the cache line at p.
+// PrefetchPairs asks the processor to start loading two cache lines at p and two at q.
 //
 //go:noescape
-func Prefetch(p unsafe.Pointer)
+func PrefetchPairs(p, q unsafe.Pointer)
+
+//go:noescape
+func prefetchBlock(p unsafe.Pointer)

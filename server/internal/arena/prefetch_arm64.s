@@ -1,6 +1,16 @@
 #include "textflag.h"
 
-TEXT ·Prefetch(SB), NOSPLIT, $0-8
+TEXT ·PrefetchPairs(SB), NOSPLIT, $0-16
+	MOVD p+0(FP), R0
+	MOVD q+8(FP), R1
+	PRFM (R0), PLDL1KEEP
+	PRFM 64(R0), PLDL1KEEP
+	PRFM (R1), PLDL1KEEP
+	PRFM 64(R1), PLDL1KEEP
+	RET
+
+TEXT ·prefetchBlock(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
 	PRFM (R0), PLDL1KEEP
+	PRFM 56(R0), PLDL1KEEP
 	RET

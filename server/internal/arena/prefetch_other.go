@@ -4,5 +4,7 @@ package arena
 
 import "unsafe"
 
-// Prefetch does nothing on this processor.
-func Prefetch(unsafe.Pointer) {}
+// PrefetchPairs does nothing on this processor.
+func PrefetchPairs(_, _ unsafe.Pointer) {}
+
+func prefetchBlock(unsafe.Pointer) {}

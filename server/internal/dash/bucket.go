@@ -112,7 +112,8 @@ func (b *bucket) put(i int, e entry, guest bool) {
 
 func (b *bucket) clear(i int) { b.put(i, entry{}, false) }
 
-func (b *bucket) prefetch() {
-	arena.Prefetch(unsafe.Pointer(b))
-	arena.Prefetch(unsafe.Add(unsafe.Pointer(b), bucketBytes/2))
+func (b *bucket) prefetch() { b.prefetchWith(b) }
+
+func (b *bucket) prefetchWith(other *bucket) {
+	arena.PrefetchPairs(unsafe.Pointer(b), unsafe.Pointer(other))
 }

@@ -22,7 +22,8 @@ const (
 // A segment holds the keys whose hashes begin with one prefix. Keys that collide too closely for a
 // split to part them go to a chain of overflow segments, in which every bucket is a stash bucket.
 type segment struct {
-	buckets    *[segmentBuckets]bucket
+	// Not a pointer to an array: Go would check that for nil by loading its first byte, a cache miss.
+	buckets    []bucket
 	depth      uint8 // bits in the prefix
 	firstStash uint8 // homeBuckets, or 0 in an overflow segment
 	count      int32
@@ -94,7 +95,7 @@ func (t *Table) newSegment(prefix uint64, depth, firstStash uint8) *segment {
 }
 
 func (t *Table) attach(s *segment, block arena.Ref) {
-	s.block, s.buckets = block, (*[segmentBuckets]bucket)(t.arena.Pointer(block))
+	s.block, s.buckets = block, arena.Slice[bucket](t.arena, block, segmentBuckets)
 }
 
 // freeSegment releases an empty segment. The last segment takes its index.

@@ -131,8 +131,7 @@ func (s *segment) findAway(home int, fingerprint uint8, wanted func(arena.Ref) b
 func (t *Table) PrefetchBucket(hash uint64) {
 	if s := t.segmentOf(hash); s != nil {
 		home := s.home(hash)
-		s.buckets[home].prefetch()
-		s.buckets[after(home)].prefetch()
+		s.buckets[home].prefetchWith(&s.buckets[after(home)])
 	}
 }
 
