@@ -4,6 +4,8 @@ import (
 	"iter"
 	"math/bits"
 	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 )
 
 const (
@@ -35,8 +37,10 @@ type op struct {
 	mark    uint32
 	result  int32 // index into its part's results
 	pieces  int32 // on the first op of a split command, how many it was cut into
-	part    uint8
-	flags   opFlags
+	// prefetchEnd is the number of its part's keys up to and including its own.
+	prefetchEnd int32
+	part        uint8
+	flags       opFlags
 }
 
 type opFlags uint8
@@ -78,10 +82,11 @@ type result struct {
 
 // part is one shard's share of a batch, written only by that shard.
 type part struct {
-	positions []int32 // of its ops in the batch
+	positions []int32          // of its ops in the batch
+	keys      []keyspace.Probe // to prefetch
 	results   []result
 	output
-	_ [32]byte
+	_ [8]byte
 }
 
 // run is the commands of one connection in a batch.
@@ -148,6 +153,10 @@ func (b *batch) add(o *op) {
 		p := &b.parts[o.part]
 		o.result = int32(len(p.positions))
 		p.positions = append(p.positions, position)
+		for _, key := range o.keys[:min(len(o.keys), prefetchKeys)] {
+			p.keys = append(p.keys, keyspace.Probe{Hash: key.hash, DB: int(o.db)})
+		}
+		o.prefetchEnd = int32(len(p.keys))
 	}
 	b.shards |= o.shards
 }
@@ -187,7 +196,7 @@ func (l *loop) recycleBatch(b *batch) {
 func (b *batch) discard() { *b = batch{} }
 
 func (p *part) reset() {
-	p.positions, p.results = p.positions[:0], p.results[:0]
+	p.positions, p.keys, p.results = p.positions[:0], p.keys[:0], p.results[:0]
 	p.output.reset()
 }
 

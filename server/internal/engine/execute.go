@@ -6,12 +6,6 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 )
 
-// Buckets are prefetched this many commands ahead, and entries half as many.
-const (
-	prefetchDistance = 16
-	prefetchKeys     = 16 // of one command
-)
-
 // shard is a keyspace shard with the engine's state for its keys. Whoever owns the shard owns all of it.
 type shard struct {
 	*keyspace.Shard
@@ -38,13 +32,10 @@ func (l *loop) runPart(b *batch, seq uint64) {
 	clear(p.results)
 	c.use(&p.output)
 	c.now = l.shardTime
-	for i := -prefetchDistance; i < len(p.positions); i++ {
-		l.prefetch(b, p.positions, i)
-		if i < 0 {
-			continue
-		}
-		position := p.positions[i]
+	ahead := prefetcher{shard: l.shard.Shard, keys: p.keys}
+	for i, position := range p.positions {
 		o, order := &b.ops[position], seq<<positionBits|uint64(position)
+		ahead.reach(int(o.prefetchEnd))
 		switch {
 		case o.txn != nil:
 			l.enqueue(o.txn, order)
@@ -62,25 +53,6 @@ func (l *loop) runPart(b *batch, seq uint64) {
 		l.send(origin, b)
 	}
 	l.runReady(l.bit)
-}
-
-func (l *loop) prefetch(b *batch, positions []int32, i int) {
-	if far := i + prefetchDistance; far < len(positions) {
-		if o := &b.ops[positions[far]]; o.txn == nil {
-			db := l.shard.DB(int(o.db))
-			for _, key := range o.keys[:min(len(o.keys), prefetchKeys)] {
-				db.PrefetchBucket(key.hash)
-			}
-		}
-	}
-	if near := i + prefetchDistance/2; near >= 0 && near < len(positions) {
-		if o := &b.ops[positions[near]]; o.txn == nil {
-			db := l.shard.DB(int(o.db))
-			for _, key := range o.keys[:min(len(o.keys), prefetchKeys)] {
-				db.PrefetchEntry(key.hash)
-			}
-		}
-	}
 }
 
 // execute runs an op whose shards the caller holds. t is its transaction, if it took intents.

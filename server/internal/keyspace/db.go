@@ -34,11 +34,28 @@ func newDB(s *Shard, index int) *DB {
 // Len is the number of keys, counting expired ones not yet removed.
 func (d *DB) Len() int { return d.table.Len() }
 
-// PrefetchBucket is the first stage of loading a key ahead of its use.
+// PrefetchBucket starts loading the place of one key.
 func (d *DB) PrefetchBucket(hash uint64) { d.table.PrefetchBucket(hash) }
 
-// PrefetchEntry follows PrefetchBucket at a distance.
-func (d *DB) PrefetchEntry(hash uint64) { d.table.PrefetchEntry(hash) }
+// A Probe is a key that is about to be used.
+type Probe struct {
+	Hash uint64
+	DB   int
+}
+
+// PrefetchBuckets is the first stage of loading keys ahead of their use.
+func (s *Shard) PrefetchBuckets(keys []Probe) {
+	for _, key := range keys {
+		s.DB(key.DB).PrefetchBucket(key.Hash)
+	}
+}
+
+// PrefetchEntries follows PrefetchBuckets at a distance.
+func (s *Shard) PrefetchEntries(keys []Probe) {
+	for _, key := range keys {
+		s.DB(key.DB).table.PrefetchEntry(key.Hash)
+	}
+}
 
 // find looks a key up, treating an expired one as the shard's ExpiryMode says.
 func (d *DB) find(hash uint64, key []byte) (dash.Slot, arena.Ref) {

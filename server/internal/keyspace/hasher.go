@@ -1,6 +1,11 @@
 package keyspace
 
-import "github.com/cespare/xxhash/v2"
+import (
+	"encoding/binary"
+	"math/bits"
+
+	"github.com/cespare/xxhash/v2"
+)
 
 // Hasher hashes keys. The seed keeps clients from choosing keys that collide.
 type Hasher struct {
@@ -9,8 +14,40 @@ type Hasher struct {
 	Blind uint64
 }
 
-// Hash returns the hash of a key.
+// The constants of XXH64.
+const (
+	prime1      = 0x9E3779B185EBCA87
+	prime2      = 0xC2B2AE3D27D4EB4F
+	prime3      = 0x165667B19E3779F9
+	prime4      = 0x85EBCA77C2B2AE63
+	prime5      = 0x27D4EB2F165667C5
+	stripeBytes = 32
+)
+
+// Hash returns the seeded XXH64 of a key. The library takes a seed only through its streaming state, which
+// costs a short key more than the hashing does, so keys below one stripe are done here.
 func (h Hasher) Hash(key []byte) uint64 {
+	if len(key) >= stripeBytes {
+		return h.hashLong(key)
+	}
+	sum := h.Seed + prime5 + uint64(len(key))
+	for ; len(key) >= 8; key = key[8:] {
+		lane := bits.RotateLeft64(binary.LittleEndian.Uint64(key)*prime2, 31) * prime1
+		sum = bits.RotateLeft64(sum^lane, 27)*prime1 + prime4
+	}
+	if len(key) >= 4 {
+		sum = bits.RotateLeft64(sum^uint64(binary.LittleEndian.Uint32(key))*prime1, 23)*prime2 + prime3
+		key = key[4:]
+	}
+	for _, b := range key {
+		sum = bits.RotateLeft64(sum^uint64(b)*prime5, 11) * prime1
+	}
+	sum = (sum ^ sum>>33) * prime2
+	sum = (sum ^ sum>>29) * prime3
+	return (sum ^ sum>>32) &^ h.Blind
+}
+
+func (h Hasher) hashLong(key []byte) uint64 {
 	var digest xxhash.Digest
 	digest.ResetWithSeed(h.Seed)
 	_, _ = digest.Write(key) // never fails

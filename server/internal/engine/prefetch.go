@@ -1,0 +1,37 @@
+package engine
+
+import "github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+
+const (
+	prefetchGroup = 16
+	prefetchKeys  = 32 // of one command
+)
+
+// prefetcher loads a part's keys into the processor's cache before their commands run: buckets two groups
+// ahead, and entries one. Each stage is a tight loop over a group, so that its own cache misses overlap too.
+type prefetcher struct {
+	shard  *keyspace.Shard
+	keys   []keyspace.Probe
+	loaded int // keys whose entries have been asked for
+}
+
+// reach is called before the keys up to end are used.
+func (p *prefetcher) reach(end int) {
+	if p.loaded < min(end+prefetchGroup/2, len(p.keys)) {
+		p.load(end)
+	}
+}
+
+func (p *prefetcher) load(end int) {
+	if p.loaded == 0 {
+		p.shard.PrefetchBuckets(p.group(0))
+	}
+	for ; p.loaded < min(end+prefetchGroup/2, len(p.keys)); p.loaded += prefetchGroup {
+		p.shard.PrefetchBuckets(p.group(p.loaded + prefetchGroup))
+		p.shard.PrefetchEntries(p.group(p.loaded))
+	}
+}
+
+func (p *prefetcher) group(from int) []keyspace.Probe {
+	return p.keys[min(from, len(p.keys)):min(from+prefetchGroup, len(p.keys))]
+}
