@@ -52,7 +52,7 @@ func TestImportsPointDown(t *testing.T) {
 				ours && inServer != strings.HasPrefix(to, "server") && to != "server/control",
 				ours && strings.HasPrefix(to, "hack"),
 				inServer && strings.Contains(imported, "k8s.io"),
-				imported == "unsafe" && !slices.Contains([]string{"server/internal/arena", "server/internal/dash"}, from):
+				imported == "unsafe" && !slices.Contains([]string{"server/internal/arena", "server/internal/dash", "server/internal/rawio"}, from):
 				t.Errorf("%s must not import %s", from, imported)
 			}
 		}

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"runtime"
 	"sync"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
@@ -30,6 +31,9 @@ func (s *Server) installMemory() error {
 }
 
 func (s *Server) governProcess() error {
+	// With no processor to spare, Go's monitor takes that of every loop that waits in epoll, and then
+	// wakes every 20 µs to look for more.
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), s.engine.Threads+1))
 	ctx, cancel := context.WithCancel(context.Background())
 	var governing sync.WaitGroup
 	governing.Go(func() { footprint.Govern(ctx, &s.engine.Budget, s.engine) })

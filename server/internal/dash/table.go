@@ -151,6 +151,10 @@ func (t *Table) PrefetchEntry(hash uint64) {
 	}
 	if m != 0 {
 		t.arena.Prefetch(b.ref(m.first()))
+	} else if s.buckets[home].stashed != 0 {
+		for i := homeBuckets; i < segmentBuckets; i += 2 {
+			s.buckets[i].prefetchWith(&s.buckets[i+1])
+		}
 	}
 }
 

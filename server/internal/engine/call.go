@@ -106,7 +106,7 @@ func (c *Call) done(out *output) {
 // invoke runs the handler, and journals, counts and reports the command.
 func (c *Call) invoke() {
 	command, replyAt := c.Command, len(c.Reply.Buf)
-	weight := c.loop.timingWeight(command, len(c.Args))
+	weight := c.loop.timingWeight(command, c.Args)
 	var started, elapsed time.Duration
 	if weight > 0 {
 		started = time.Since(c.Engine.started)

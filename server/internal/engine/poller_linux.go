@@ -12,15 +12,22 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/rawio"
 )
 
-const eventsPerTurn = 512
+const (
+	eventsPerTurn = 512
+	// longWait is how long a thread may stay in a system call before Go's monitor takes its processor.
+	longWait = 10 * time.Millisecond
+)
 
 // epoll watches sockets edge-triggered, so a connection that is not ready to be read costs nothing.
 type epoll struct {
 	fd     int
 	events [eventsPerTurn]unix.EpollEvent
 	conns  []*conn // by descriptor
+	quiet  bool    // the last wait was long
 
 	wakeMu sync.RWMutex // keeps a late wake off a descriptor that has been reused
 	wakeFD int
@@ -35,6 +42,7 @@ func newPoller(portable bool) (poller, error) {
 		return nil, fmt.Errorf("create epoll: %w", err)
 	}
 	p := &epoll{fd: fd}
+	_ = unix.SetNonblock(fd, true) // lets Go's poller take it; without that, park fails and poll stands in
 	if p.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err == nil {
 		// Every write is an edge, so the counter never needs reading.
 		err = p.watch(p.wakeFD, unix.EPOLLIN)
@@ -51,12 +59,52 @@ func (p *epoll) watch(fd int, events uint32) error {
 }
 
 func (p *epoll) wait(timeout time.Duration) {
-	count, _ := unix.EpollWait(p.fd, p.events[:], int((timeout+time.Millisecond-1)/time.Millisecond)) // only EINTR
-	for _, event := range p.events[:max(count, 0)] {
+	for _, event := range p.events[:p.await(timeout)] {
 		if fd := int(event.Fd); fd != p.wakeFD {
 			p.conns[fd].ready(event.Events&unix.EPOLLIN != 0, event.Events&(unix.EPOLLRDHUP|unix.EPOLLHUP|unix.EPOLLERR) != 0)
 		}
 	}
+}
+
+// await fills events, and returns how many there are.
+func (p *epoll) await(timeout time.Duration) (count int) {
+	if timeout == 0 {
+		return p.poll(0)
+	}
+	start, err := time.Now(), errors.ErrUnsupported
+	if p.quiet {
+		count, err = p.park(start.Add(timeout))
+	}
+	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+		count = p.poll(timeout)
+	}
+	p.quiet = time.Since(start) >= longWait
+	return count
+}
+
+func (p *epoll) poll(timeout time.Duration) int {
+	count, _ := unix.EpollWait(p.fd, p.events[:], int((timeout+time.Millisecond-1)/time.Millisecond)) // only EINTR
+	return max(count, 0)
+}
+
+// park waits in Go's own poller. That is slower to wake than poll, but spares an idle server the dozens of
+// times that Go's monitor looks at each long system call.
+func (p *epoll) park(deadline time.Time) (count int, err error) {
+	fd, err := unix.FcntlInt(uintptr(p.fd), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return 0, err
+	}
+	file := os.NewFile(uintptr(fd), "epoll")
+	defer func() { _ = file.Close() }() // left there, it would wake Go's poller at every event
+	raw, err := file.SyscallConn()
+	if err = errors.Join(err, file.SetReadDeadline(deadline)); err != nil {
+		return 0, err
+	}
+	err = raw.Read(func(uintptr) bool {
+		count = p.poll(0)
+		return count > 0
+	})
+	return count, err
 }
 
 func (p *epoll) wake() {
@@ -111,20 +159,20 @@ type descriptor struct {
 }
 
 func (d *descriptor) read(p []byte) (int, error) {
-	count, err := unix.Read(d.fd, p)
-	if err == nil && count == 0 {
+	count, errno := rawio.Receive(d.fd, p)
+	if errno == 0 && count == 0 {
 		return 0, io.EOF
 	}
-	return outcomeOf(count, err)
+	return outcomeOf(count, errno)
 }
 
-func (d *descriptor) write(p []byte) (int, error) { return outcomeOf(unix.Write(d.fd, p)) }
+func (d *descriptor) write(p []byte) (int, error) { return outcomeOf(rawio.Send(d.fd, p)) }
 
-func outcomeOf(count int, err error) (int, error) {
-	if errors.Is(err, unix.EAGAIN) {
-		return 0, nil
+func outcomeOf(count int, errno unix.Errno) (int, error) {
+	if errno == 0 || errno == unix.EAGAIN {
+		return count, nil
 	}
-	return max(count, 0), err
+	return 0, errno
 }
 
 func (d *descriptor) unwatch() {

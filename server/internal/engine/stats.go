@@ -18,9 +18,10 @@ const (
 	LatencyBuckets = 24
 
 	// Reading the clock costs a tenth of a GET, so Fast commands are timed one in sampleEvery,
-	// unless they have many arguments or the slow log's threshold is low.
+	// unless they have many or long arguments or the slow log's threshold is low.
 	sampleEvery    = 17
 	fastArgs       = 16
+	fastBytes      = 64 << 10
 	timeAllBelow   = time.Millisecond
 	maxErrorCodes  = 128
 	maxErrorLength = 32
@@ -42,8 +43,8 @@ type loopStats struct {
 }
 
 // timingWeight is the number of calls that timing this one stands for, or 0 if it is not timed.
-func (l *loop) timingWeight(command *Command, argc int) int64 {
-	if command.Flags&(Fast|Sampled) == 0 || argc > fastArgs || uint64(l.limits.SlowerThan) < uint64(timeAllBelow) {
+func (l *loop) timingWeight(command *Command, args [][]byte) int64 {
+	if command.Flags&(Fast|Sampled) == 0 || !small(args) || uint64(l.limits.SlowerThan) < uint64(timeAllBelow) {
 		return 1
 	}
 	if l.stats.untilSample--; l.stats.untilSample > 0 {
@@ -51,6 +52,17 @@ func (l *loop) timingWeight(command *Command, argc int) int64 {
 	}
 	l.stats.untilSample = 1 + l.rand.IntN(2*sampleEvery-1)
 	return sampleEvery
+}
+
+func small(args [][]byte) bool {
+	if len(args) > fastArgs {
+		return false
+	}
+	bytes := 0
+	for _, arg := range args {
+		bytes += len(arg)
+	}
+	return bytes <= fastBytes
 }
 
 func (s *loopStats) time(command *Command, elapsed time.Duration, weight int64) {

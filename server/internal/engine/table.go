@@ -10,14 +10,20 @@ import (
 const (
 	tableSlots    = 2048
 	maxNameLength = 32
+	headBytes     = 7
 	maxEchoed     = 128 // bytes of an unknown command quoted in the error
 )
 
 // Table is the command table. It is filled before the engine starts, and then only read.
 type Table struct {
-	slots    [tableSlots]*Command
+	slots    [tableSlots]tableSlot
 	all      []*Command // by ID, subcommands too
 	streamed map[string]*Command
+}
+
+type tableSlot struct {
+	head    uint64
+	command *Command
 }
 
 // Add puts commands in the table. A name given twice is a programming error.
@@ -26,11 +32,7 @@ func (t *Table) Add(commands ...Command) {
 		if t.Lookup([]byte(command.Name)) != nil {
 			panic("command defined twice: " + command.Name)
 		}
-		slot := slotOf([]byte(command.Name))
-		for t.slots[slot] != nil {
-			slot = (slot + 1) % tableSlots
-		}
-		t.slots[slot] = &command
+		*t.slotOf([]byte(command.Name)) = tableSlot{headOf([]byte(command.Name)), &command}
 		t.register(&command)
 		command.Subcommands = slices.Clone(command.Subcommands)
 		for i := range command.Subcommands {
@@ -49,12 +51,31 @@ func (t *Table) register(command *Command) {
 // All returns every command and subcommand, indexed by ID.
 func (t *Table) All() []*Command { return t.all }
 
-func slotOf(name []byte) uint32 {
-	var hash uint32
-	for _, b := range name {
-		hash = hash*31 + uint32(b|0x20)
+// headOf packs a name's length and its first bytes in lower case, which is all there is to most names.
+func headOf(name []byte) uint64 {
+	head := uint64(len(name))
+	for _, b := range clip(name, headBytes) {
+		head = head<<8 | uint64(lowerCase[b])
 	}
-	return hash % tableSlots
+	return head
+}
+
+var lowerCase = func() (table [256]byte) {
+	for b := range table {
+		table[b] = lower(byte(b))
+	}
+	return table
+}()
+
+// slotOf returns the slot that has this name, or the free one where it belongs.
+func (t *Table) slotOf(name []byte) *tableSlot {
+	head := headOf(name)
+	for i := head * 0x9E3779B97F4A7C15 >> 32; ; i++ {
+		slot := &t.slots[i%tableSlots]
+		if slot.command == nil || slot.head == head && (len(name) <= headBytes || Is(name, slot.command.Name)) {
+			return slot
+		}
+	}
 }
 
 // Lookup returns the top-level command with this name, in any case, or nil.
@@ -62,11 +83,7 @@ func (t *Table) Lookup(name []byte) *Command {
 	if len(name) > maxNameLength {
 		return nil
 	}
-	slot := slotOf(name)
-	for t.slots[slot] != nil && !Is(name, t.slots[slot].Name) {
-		slot = (slot + 1) % tableSlots
-	}
-	return t.slots[slot]
+	return t.slotOf(name).command
 }
 
 // Subcommand returns the subcommand with this name, in any case, or nil.
