@@ -34,7 +34,7 @@ SCRIPTS     = .ci/run $(shell find hack -name '*.sh' -perm -u+x)
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
 .PHONY: help demo demo-down deploy run test race fuzz compat e2e e2e-long e2e-image bench-failover bench
-.PHONY: checker soak lint cross check-generated build image push dist generate tools clean
+.PHONY: checker soak lint cross check-generated build image push dist generate pgo tools clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ { print "\n" substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -105,8 +105,8 @@ lint: ## Run golangci-lint (go vet included) and shellcheck
 	shellcheck --check-sourced --external-sources --source-path=SCRIPTDIR $(SCRIPTS)
 
 cross: ## Check that the server compiles for macOS and for arm64
-	GOOS=darwin GOARCH=arm64 go build ./server/...
-	GOOS=linux GOARCH=arm64 go build ./server/...
+	GOOS=darwin GOARCH=arm64 go build -pgo=off ./server/...
+	GOOS=linux GOARCH=arm64 go build -pgo=off ./server/...
 
 check-generated: ## Fail if `make generate` changes a file
 	@hack/check-generated.sh $(MAKE) --no-print-directory generate
@@ -132,6 +132,9 @@ linux-%:
 
 generate: ## Regenerate code, manifests and reference pages
 	go generate ./...
+
+pgo: ## Record the profile that guides the compiler in building the server
+	go test -trimpath -vet=off -run '^$$' -bench TypicalLoad -benchtime 10s -o bin/server.test -cpuprofile server/cmd/dfcache/default.pgo ./server
 
 tools: ## Install the tools that test, compat and lint need
 	@hack/tools.sh $(TEST_TOOLS) $(LINT_TOOLS) $(CLIENTS)

@@ -43,7 +43,7 @@ func (b *bench) smallValueRows(data stringKeys) []row {
 		b.speedRow("mget", "MGET of 10, pipeline 8", s, data.mget(10), 8, 1.3),
 		b.speedRow("multi", "MULTI of 5 commands, 6 in a pipeline", s, data.multi(), deepPipeline, 1.3),
 		crossCheck,
-		b.latencyRow("latency", "steady", s, data.set(), nil),
+		on(b.latencyRow("latency", "steady", s, data.set(), nil), ours, valkey, redis, noWork),
 		b.idleRow(s),
 		duringSave,
 	}

@@ -153,6 +153,9 @@ func (b *batch) add(o *op) {
 		p := &b.parts[o.part]
 		o.result = int32(len(p.positions))
 		p.positions = append(p.positions, position)
+	}
+	if o.shards&(o.shards-1) == 0 { // else it may run on another core
+		p := &b.parts[bits.TrailingZeros64(o.shards)]
 		for _, key := range o.keys[:min(len(o.keys), prefetchKeys)] {
 			p.keys = append(p.keys, keyspace.Probe{Hash: key.hash, DB: int(o.db)})
 		}

@@ -176,6 +176,14 @@ func (e *Engine) KeyspaceStats() (sum keyspace.Stats) {
 	return sum
 }
 
+// Changes counts the writes since the start.
+func (e *Engine) Changes() (sum int64) {
+	for _, l := range e.loops {
+		sum += l.stats.changes.Load()
+	}
+	return sum
+}
+
 // ShardStats is one shard's share of KeyspaceStats.
 func (e *Engine) ShardStats(index int) (stats keyspace.Stats) {
 	e.shards[index].AddStats(&stats)
@@ -185,7 +193,7 @@ func (e *Engine) ShardStats(index int) (stats keyspace.Stats) {
 // Stats returns the figures, which include every command that has been answered.
 func (e *Engine) Stats() Stats {
 	sum := Stats{
-		Stats:   e.KeyspaceStats(),
+		Stats:   e.KeyspaceStats(), Changes: e.Changes(),
 		Blocked: e.stats.blocked.Load(), Connections: e.stats.connections.Load(), RejectedConnections: e.stats.rejected.Load(),
 		AwaitedKeys: e.stats.awaited.Load(), AwaitedOrGoneKeys: e.stats.awaitedOrGone.Load(),
 		ByCommand: make([]CommandStats, len(e.Table.all)), ByThread: make([]int64, len(e.loops)),
@@ -193,7 +201,6 @@ func (e *Engine) Stats() Stats {
 	for _, l := range e.loops {
 		sum.InputBytes += l.stats.input.Load()
 		sum.OutputBytes += l.stats.output.Load()
-		sum.Changes += l.stats.changes.Load()
 		for id := range l.stats.commands {
 			sum.ByThread[l.index] += l.stats.commands[id].addTo(&sum.ByCommand[id])
 		}

@@ -25,9 +25,6 @@ type Host struct {
 // Shards is the number of shards.
 func (h *Host) Shards() int { return h.Threads }
 
-// Changes counts the writes since the start.
-func (h *Host) Changes() int64 { return h.Stats().Changes }
-
 // HoldWrites pauses writes.
 func (h *Host) HoldWrites() (release func()) { return h.Pause(false) }
 

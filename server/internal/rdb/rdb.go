@@ -10,8 +10,6 @@ package rdb
 import (
 	"errors"
 	"fmt"
-	"hash/crc64"
-	"sync"
 )
 
 // Version is the format version that this package writes.
@@ -141,11 +139,3 @@ const (
 
 // firstValkeyVersion is where Valkey's own numbering, and its own type bytes, begin.
 const firstValkeyVersion = 80
-
-var jonesTable = sync.OnceValue(func() *crc64.Table { return crc64.MakeTable(0x95ac9329ac4bc9b5) })
-
-// Checksum extends a file's checksum, which starts at 0, over data.
-func Checksum(sum uint64, data []byte) uint64 {
-	// The standard library inverts before and after; this format does not.
-	return ^crc64.Update(^sum, jonesTable(), data)
-}

@@ -49,7 +49,9 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 		s.endTurn()
 		return nil, ErrIncomplete
 	}
-	c.queue = newQueue(c.ctx, s.throttle.Gauge(bufferLimit(s.config.Current().MaxMemory), patience), len(c.parts))
+	var used int64
+	s.host.OnShard(0, func(shard *keyspace.Shard) { used = shard.Budget.Used() })
+	c.queue = newQueue(c.ctx, s.throttle.Gauge(bufferLimit(used), patience), len(c.parts))
 	s.host.Barrier(func(shard *keyspace.Shard) {
 		p := &c.parts[shard.Index]
 		p.capture = c
@@ -70,12 +72,7 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 }
 
 // bufferLimit is the most that a snapshot queues for a slow destination.
-func bufferLimit(maxMemory int64) int64 {
-	if maxMemory == 0 {
-		return 16 << 20
-	}
-	return min(max(maxMemory/50, 8<<20), 64<<20)
-}
+func bufferLimit(used int64) int64 { return min(max(used/50, 8<<20), 64<<20) }
 
 func (c *Capture) walk(shard int) {
 	defer c.queue.walkEnded()
