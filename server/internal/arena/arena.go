@@ -193,7 +193,7 @@ func (a *Arena) Pointer(ref Ref) unsafe.Pointer {
 }
 
 // Prefetch asks the processor to start loading a block's first 64 bytes, which mostly lie in two cache lines.
-func (a *Arena) Prefetch(ref Ref) { prefetchBlock(a.Pointer(ref)) }
+func (a *Arena) Prefetch(ref Ref) { Prefetch(a.Pointer(ref)) }
 
 // View is a block seen as a T, which must hold no Go pointers.
 func View[T any](a *Arena, ref Ref) *T { return (*T)(a.Pointer(ref)) }

@@ -9,5 +9,7 @@ import "unsafe"
 //go:noescape
 func PrefetchPairs(p, q unsafe.Pointer)
 
+// Prefetch asks for the 64 bytes at p, which may be any multiple of 8.
+//
 //go:noescape
-func prefetchBlock(p unsafe.Pointer)
+func Prefetch(p unsafe.Pointer)

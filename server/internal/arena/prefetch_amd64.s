@@ -9,7 +9,7 @@ TEXT ·PrefetchPairs(SB), NOSPLIT, $0-16
 	PREFETCHT0 64(BX)
 	RET
 
-TEXT ·prefetchBlock(SB), NOSPLIT, $0-8
+TEXT ·Prefetch(SB), NOSPLIT, $0-8
 	MOVQ       p+0(FP), AX
 	PREFETCHT0 (AX)
 	PREFETCHT0 56(AX)

@@ -9,7 +9,7 @@ TEXT ·PrefetchPairs(SB), NOSPLIT, $0-16
 	PRFM 64(R1), PLDL1KEEP
 	RET
 
-TEXT ·prefetchBlock(SB), NOSPLIT, $0-8
+TEXT ·Prefetch(SB), NOSPLIT, $0-8
 	MOVD p+0(FP), R0
 	PRFM (R0), PLDL1KEEP
 	PRFM 56(R0), PLDL1KEEP

@@ -7,4 +7,5 @@ import "unsafe"
 // PrefetchPairs does nothing on this processor.
 func PrefetchPairs(_, _ unsafe.Pointer) {}
 
-func prefetchBlock(unsafe.Pointer) {}
+// Prefetch does nothing on this processor.
+func Prefetch(unsafe.Pointer) {}

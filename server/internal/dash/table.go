@@ -9,7 +9,11 @@
 // A Table is not safe for concurrent use.
 package dash
 
-import "github.com/dragonflycache/dragonflycache/server/internal/arena"
+import (
+	"unsafe"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/arena"
+)
 
 // Owner interprets the entries. Its methods must not change the table.
 type Owner interface {
@@ -126,6 +130,9 @@ func (s *segment) findAway(home int, fingerprint uint8, wanted func(arena.Ref) b
 	}
 	return Slot{}, 0
 }
+
+// PrefetchSegment starts loading what PrefetchBucket will read.
+func (t *Table) PrefetchSegment(hash uint64) { arena.Prefetch(unsafe.Pointer(t.segmentOf(hash))) }
 
 // PrefetchBucket starts loading the buckets that Find will read.
 func (t *Table) PrefetchBucket(hash uint64) {

@@ -7,8 +7,8 @@ const (
 	prefetchKeys  = 32 // of one command
 )
 
-// prefetcher loads a part's keys into the processor's cache before their commands run: buckets two groups
-// ahead, and entries one. Each stage is a tight loop over a group, so that its own cache misses overlap too.
+// prefetcher loads a part's keys into the processor's cache before their commands run: segments, buckets and
+// entries, each a group behind the last. Each stage is a tight loop over a group, so that its own cache misses overlap too.
 type prefetcher struct {
 	shard  *keyspace.Shard
 	keys   []keyspace.Probe
@@ -24,9 +24,12 @@ func (p *prefetcher) reach(end int) {
 
 func (p *prefetcher) load(end int) {
 	if p.loaded == 0 {
+		p.shard.PrefetchSegments(p.group(0))
+		p.shard.PrefetchSegments(p.group(prefetchGroup))
 		p.shard.PrefetchBuckets(p.group(0))
 	}
 	for ; p.loaded < min(end+prefetchGroup/2, len(p.keys)); p.loaded += prefetchGroup {
+		p.shard.PrefetchSegments(p.group(p.loaded + 2*prefetchGroup))
 		p.shard.PrefetchBuckets(p.group(p.loaded + prefetchGroup))
 		p.shard.PrefetchEntries(p.group(p.loaded))
 	}

@@ -43,7 +43,14 @@ type Probe struct {
 	DB   int
 }
 
-// PrefetchBuckets is the first stage of loading keys ahead of their use.
+// PrefetchSegments is the first stage of loading keys ahead of their use.
+func (s *Shard) PrefetchSegments(keys []Probe) {
+	for _, key := range keys {
+		s.DB(key.DB).table.PrefetchSegment(key.Hash)
+	}
+}
+
+// PrefetchBuckets follows PrefetchSegments at a distance.
 func (s *Shard) PrefetchBuckets(keys []Probe) {
 	for _, key := range keys {
 		s.DB(key.DB).PrefetchBucket(key.Hash)
@@ -150,12 +157,19 @@ func (d *DB) PutWith(hash uint64, key []byte, kind object.Type, size int, expire
 	if expireAt != 0 {
 		fields |= object.Expiry
 	}
-	blockSize := object.BlockSize(len(key), size, fields)
 	if old != 0 {
 		d.table.BeforeWrite(slot)
 		d.beforeChange(old)
+		if entry := object.At(d.arena, old); kind == object.String && entry.IsString(size, fields) {
+			if expireAt != 0 {
+				entry.PutExpireAt(expireAt)
+				d.noteExpiry(expireAt)
+			}
+			d.use(slot, hash, old)
+			return old, old
+		}
 	}
-	uses := d.usesOf(old)
+	blockSize, uses := object.BlockSize(len(key), size, fields), d.usesOf(old)
 	if ref = old; old == 0 || !d.reusable(old, blockSize) {
 		ref = d.arena.Alloc(blockSize)
 	}

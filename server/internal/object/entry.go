@@ -95,6 +95,12 @@ func (e Entry) Type() Type { return Type(e[0] & typeMask) }
 // Fields is the set of optional fields present.
 func (e Entry) Fields() Fields { return Fields(e[0]) & allFields }
 
+// IsString reports whether the entry is a string of this length, with exactly these optional fields.
+func (e Entry) IsString(length int, fields Fields) bool {
+	_, valueAt, end := e.bounds()
+	return e[0]&^longFlag == byte(String)|byte(fields) && end-valueAt == length
+}
+
 // Key is the key.
 func (e Entry) Key() []byte {
 	keyAt, valueAt, _ := e.bounds()
