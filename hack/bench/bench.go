@@ -35,7 +35,7 @@ type row struct {
 	name, title string
 	servers     []string // dfcache, Valkey and Redis if empty
 	setup       *setup   // consecutive rows with one setup share servers; nil if measure starts its own
-	once        bool     // one round is enough
+	rounds      int      // the most that a slow or steady row needs; 0 for no limit
 	metrics     []metric
 	measure     func(in *instance) ([]float64, error)
 }
@@ -190,8 +190,8 @@ func (b *bench) measure(r row) ([]line, error) {
 		r.servers = []string{ours, valkey, redis}
 	}
 	rounds := b.rounds
-	if r.once {
-		rounds = 1
+	if r.rounds > 0 {
+		rounds = min(rounds, r.rounds)
 	}
 	for b.runs = 0; b.runs < rounds; b.runs++ {
 		for _, name := range r.servers {

@@ -38,7 +38,7 @@ func (b *bench) growthRows() []row {
 func (b *bench) tenfoldRow(name, title string, count int, write func(batch, count int) workload) row {
 	const batches = 10
 	return row{
-		name: name, title: title, once: true,
+		name: name, title: title, rounds: 1,
 		metrics: []metric{
 			{unit: "CPU time a write, large / small", lowerWins: true, absolute: true, target: 1.5},
 			{unit: "resident B/item, large / small", lowerWins: true, absolute: true, target: 1.2},
@@ -63,7 +63,7 @@ func (b *bench) idleConnectionsRow() row {
 	count := b.scaled(10_000)
 	roomy := &setup{args: func(string) []string { return []string{"--maxclients", strconv.Itoa(count + 100)} }}
 	return row{
-		name: "idle-connections", title: fmt.Sprint(count, " idle connections"), once: true,
+		name: "idle-connections", title: fmt.Sprint(count, " idle connections"), rounds: 1,
 		metrics: []metric{
 			{unit: "resident B/connection", lowerWins: true, absolute: true, target: 10 << 10},
 			{unit: "% of a core", lowerWins: true, absolute: true, target: 1},

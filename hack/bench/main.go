@@ -28,18 +28,21 @@ type settings struct {
 // scaled applies -scale to a count of keys or bytes.
 func (s settings) scaled(n int) int { return max(1, int(float64(n)*s.scale)) }
 
+// fewRounds is for rows that take seconds to set up.
+func (s settings) fewRounds() int { return (s.rounds + 1) / 2 }
+
 func main() {
 	var s settings
 	flag.BoolVar(&s.quick, "quick", false, "short runs and smaller side rows")
-	flag.IntVar(&s.rounds, "rounds", 0, "runs for each median (default 5, or 3 with -quick)")
-	flag.DurationVar(&s.duration, "duration", 0, "length of one run (default 2s, or 400ms with -quick)")
+	flag.IntVar(&s.rounds, "rounds", 0, "runs for each median (default 9, or 3 with -quick)")
+	flag.DurationVar(&s.duration, "duration", 0, "length of one run (default 500ms, or 400ms with -quick)")
 	flag.Float64Var(&s.scale, "scale", 1, "factor on every data size")
 	rows := flag.String("rows", "*", "comma-separated row names or patterns")
 	only := flag.String("servers", "", "comma-separated servers (default all: "+strings.Join(columns, ",")+")")
 	chart := flag.String("chart", "", "also write an SVG chart to this file")
 	list := flag.Bool("list", false, "print the row names")
 	flag.Parse()
-	rounds, duration := 5, 2*time.Second
+	rounds, duration := 9, 500*time.Millisecond
 	if s.quick {
 		rounds, duration = 3, 400*time.Millisecond
 	}

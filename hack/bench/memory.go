@@ -18,7 +18,7 @@ const mebibyte = 1 << 20
 // bytesPerKeyRow averages over several key counts, since a table's cost a key swings as it grows.
 func (b *bench) bytesPerKeyRow(name, title string, target float64, counts []int, fill func(keys int) workload) row {
 	return row{
-		name: name, title: title, once: true,
+		name: name, title: title, rounds: 1,
 		metrics: []metric{{unit: "resident B/key", lowerWins: true, target: target}},
 		measure: b.onFresh(&setup{}, func(in *instance) ([]float64, error) {
 			empty, mean := residentBytes(in.PID()), 0.0
@@ -27,7 +27,7 @@ func (b *bench) bytesPerKeyRow(name, title string, target float64, counts []int,
 				if err := b.playOnce(in, fill(keys)); err != nil {
 					return nil, err
 				}
-				time.Sleep(b.duration / 2) // the peers finish rehashing in the background
+				time.Sleep(2 * b.duration) // the peers finish rehashing in the background
 				mean += (residentBytes(in.PID()) - empty) / float64(keys*len(counts))
 			}
 			return []float64{mean}, nil
@@ -52,7 +52,7 @@ func (b *bench) shiftingSizesRow() row {
 		sizes = sizes[:4]
 	}
 	return row{
-		name: "memory-shifting", title: fmt.Sprintf("values shifting between 200 B and 1 MiB, limit %d MiB", limit/mebibyte), once: true,
+		name: "memory-shifting", title: fmt.Sprintf("values shifting between 200 B and 1 MiB, limit %d MiB", limit/mebibyte), rounds: 1,
 		metrics: []metric{
 			{unit: "peak resident / limit", lowerWins: true, absolute: true, target: 1.1 + 32*mebibyte/float64(limit)},
 			{unit: "final data / limit"},
@@ -110,7 +110,7 @@ func (b *bench) snapshotRow() row {
 	}
 	data := stringKeys{'k', size / 512, 512}
 	return row{
-		name: "snapshot", title: fmt.Sprintf("snapshot of %d MB", size/1_000_000), once: b.quick,
+		name: "snapshot", title: fmt.Sprintf("snapshot of %d MB", size/1_000_000), rounds: b.fewRounds(),
 		metrics: []metric{
 			{unit: "% more memory in BGSAVE under overwrites", lowerWins: true, absolute: true, target: 5},
 			{unit: "ms to SAVE", lowerWins: true, target: 1},

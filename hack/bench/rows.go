@@ -34,7 +34,7 @@ func (b *bench) smallValueRows(data stringKeys) []row {
 	duringSave := b.latencyRow("latency-bgsave", "during BGSAVE", s, data.set(), func(in *instance) error {
 		return backgroundSave(in, func() {})
 	})
-	duringSave.once = b.quick
+	duringSave.rounds = b.fewRounds()
 	return []row{
 		on(b.speedRow("get", "GET, pipeline 32", s, data.get(), deepPipeline, 2), columns...),
 		on(b.speedRow("set", "SET, pipeline 32", s, data.set(), deepPipeline, 2.5), columns...),
@@ -146,7 +146,7 @@ func (b *bench) memoryRows() []row {
 		b.bytesPerKeyRow("memory", "16-byte keys, 32-byte values", 0.9, counts, strings()),
 		b.bytesPerKeyRow("memory-ttl", "the same with a TTL", 0.75, counts, strings("EX", "3600")),
 		b.bytesPerKeyRow("memory-hashes", "hashes of ten fields", 1, []int{100_000}, hashes),
-		b.shiftingSizesRow(),
+		on(b.shiftingSizesRow(), ours, valkey), // Redis 8.8 refuses some of these writes
 		b.snapshotRow(),
 	}
 }

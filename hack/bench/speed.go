@@ -148,10 +148,10 @@ func (b *bench) roundTripRow(s *setup, w workload) row {
 
 func (b *bench) idleRow(s *setup) row {
 	return row{
-		name: "idle", title: "idle", setup: s, once: true,
+		name: "idle", title: "idle", setup: s, rounds: 1,
 		metrics: []metric{{unit: "% of a core", lowerWins: true, absolute: true, target: 1}},
 		measure: func(in *instance) ([]float64, error) {
-			period := 2 * b.duration
+			period := 10 * b.duration
 			spent, err := cpuSpent(in, func() error { time.Sleep(period); return nil })
 			return []float64{100 * spent.Seconds() / period.Seconds()}, err
 		},
@@ -162,7 +162,7 @@ func (b *bench) idleRow(s *setup) row {
 func (b *bench) replicaRow(data stringKeys) row {
 	w := data.set()
 	return row{
-		name: "set-replica", title: "SET, pipeline 32, one replica", once: b.quick,
+		name: "set-replica", title: "SET, pipeline 32, one replica", rounds: b.fewRounds(),
 		metrics: []metric{{unit: "k ops/CPU-s"}, {unit: "share of its figure alone", absolute: true, target: 0.75}},
 		measure: b.onFresh(&setup{fill: []workload{w}}, func(in *instance) ([]float64, error) {
 			alone, err := b.throughput(in, w, deepPipeline)

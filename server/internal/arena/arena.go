@@ -195,6 +195,16 @@ func (a *Arena) Pointer(ref Ref) unsafe.Pointer {
 // Prefetch asks the processor to start loading a block's first 64 bytes, which mostly lie in two cache lines.
 func (a *Arena) Prefetch(ref Ref) { Prefetch(a.Pointer(ref)) }
 
+// PrefetchWhole is Prefetch for all of a block of a few hundred bytes, and for both ends of a larger one.
+func (a *Arena) PrefetchWhole(ref Ref) {
+	const step, most = 128, 512
+	start, size := a.Pointer(ref), a.Size(ref)
+	last := unsafe.Add(start, max(size-step/2-1, 0))
+	for at := 0; at < min(size, most); at += step {
+		PrefetchPairs(unsafe.Add(start, at), last)
+	}
+}
+
 // View is a block seen as a T, which must hold no Go pointers.
 func View[T any](a *Arena, ref Ref) *T { return (*T)(a.Pointer(ref)) }
 

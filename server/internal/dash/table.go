@@ -145,6 +145,7 @@ func (t *Table) PrefetchBucket(hash uint64) {
 // PrefetchEntry starts loading the block that Find will most likely compare. It reads the buckets,
 // so it should follow PrefetchBucket at a distance.
 func (t *Table) PrefetchEntry(hash uint64) {
+	const smallEntry = 112 // up to this mean, asking a block's size costs more than it saves
 	s := t.segmentOf(hash)
 	if s == nil {
 		return
@@ -156,9 +157,12 @@ func (t *Table) PrefetchEntry(hash uint64) {
 		b = &s.buckets[after(home)]
 		m = b.match(fingerprint) & b.guests
 	}
-	if m != 0 {
+	switch {
+	case m != 0 && t.arena.Used() > int64(t.count)*smallEntry:
+		t.arena.PrefetchWhole(b.ref(m.first()))
+	case m != 0:
 		t.arena.Prefetch(b.ref(m.first()))
-	} else if s.buckets[home].stashed != 0 {
+	case s.buckets[home].stashed != 0:
 		for i := homeBuckets; i < segmentBuckets; i += 2 {
 			s.buckets[i].prefetchWith(&s.buckets[i+1])
 		}
