@@ -12,6 +12,8 @@ const (
 	// A batch is sequenced once it has this many commands or expects this many reply bytes.
 	batchOps   = 512
 	batchBytes = 256 << 10
+	// With many shards it takes more, so that each gets enough to prefetch and to be worth waking.
+	partOps = 48
 
 	positionBits = 16 // of an order, below the sequence number
 	keptBuffer   = 2 << 20
@@ -120,7 +122,9 @@ type batch struct {
 
 func (b *batch) localPart() uint8 { return uint8(len(b.parts) - 1) }
 
-func (b *batch) full() bool { return len(b.ops) >= batchOps || b.expectedBytes >= batchBytes }
+func (b *batch) full() bool {
+	return len(b.ops) >= max(batchOps, partOps*(len(b.parts)-1)) || b.expectedBytes >= batchBytes
+}
 
 // txnOf is the transaction that ran an op, or nil. The parts must be done.
 func (b *batch) txnOf(o *op) *txn {

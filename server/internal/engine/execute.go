@@ -34,6 +34,9 @@ func (l *loop) runPart(b *batch, seq uint64) {
 	c.now = l.shardTime
 	ahead := prefetcher{shard: l.shard.Shard, keys: p.keys}
 	for i, position := range p.positions {
+		if i%warmGroup == 0 && b.origin != l {
+			l.warm(b, p.positions[i:min(i+warmGroup, len(p.positions))])
+		}
 		o, order := &b.ops[position], seq<<positionBits|uint64(position)
 		ahead.reach(int(o.prefetchEnd))
 		switch {

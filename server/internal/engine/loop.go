@@ -60,6 +60,7 @@ type loop struct {
 	loans         []*loan // waiting for this shard
 	tidyTask      *task
 	tidying       bool
+	warmed        uint64 // keeps the compiler from dropping the reads of warm
 
 	call     Call
 	limits   *Limits

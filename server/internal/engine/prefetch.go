@@ -4,6 +4,7 @@ import "github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 
 const (
 	prefetchGroup = 16
+	warmGroup     = 32
 	prefetchKeys  = 32 // of one command
 )
 
@@ -37,4 +38,20 @@ func (p *prefetcher) load(end int) {
 
 func (p *prefetcher) group(from int) []keyspace.Probe {
 	return p.keys[min(from, len(p.keys)):min(from+prefetchGroup, len(p.keys))]
+}
+
+// warm reads ops that another core has just written, and the start of their arguments. Met one at a time,
+// each would be a chain of three cache misses; here the chains overlap.
+func (l *loop) warm(b *batch, positions []int32) {
+	var sum uint64
+	for _, position := range positions {
+		o := &b.ops[position]
+		if sum += uint64(o.flags); len(o.keys) == 0 || len(o.args) < 2 {
+			continue
+		}
+		if key, last := o.args[1], o.args[len(o.args)-1]; len(key) > 0 && len(last) > 0 {
+			sum += o.keys[0].hash + uint64(len(o.args[0])) + uint64(key[0]) + uint64(last[len(last)-1])
+		}
+	}
+	l.warmed = sum
 }

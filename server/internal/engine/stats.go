@@ -193,7 +193,7 @@ func (e *Engine) ShardStats(index int) (stats keyspace.Stats) {
 // Stats returns the figures, which include every command that has been answered.
 func (e *Engine) Stats() Stats {
 	sum := Stats{
-		Stats:   e.KeyspaceStats(), Changes: e.Changes(),
+		Stats: e.KeyspaceStats(), Changes: e.Changes(),
 		Blocked: e.stats.blocked.Load(), Connections: e.stats.connections.Load(), RejectedConnections: e.stats.rejected.Load(),
 		AwaitedKeys: e.stats.awaited.Load(), AwaitedOrGoneKeys: e.stats.awaitedOrGone.Load(),
 		ByCommand: make([]CommandStats, len(e.Table.all)), ByThread: make([]int64, len(e.loops)),
