@@ -13,6 +13,7 @@ func FuzzFile(f *testing.F) {
 	f.Add("\xef\xbb\xbfuser a on nopass (+set ~a:*) (+get %W~b) allchannels\r\nuser b reset +select|0 clearselectors\r\n")
 	f.Add("\xff\xfeu\x00s\x00e\x00r\x00 \x00a\x00\n\x00")
 	f.Add("user a (+get\nuser a #00 !00 <x %~ +@\n")
+	f.Add("user a (&news))")
 	path := filepath.Join(f.TempDir(), "users.acl")
 	f.Fuzz(func(t *testing.T, content string) {
 		if err := os.WriteFile(path, []byte(content), 0o600); err != nil {

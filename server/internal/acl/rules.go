@@ -165,6 +165,9 @@ func (e *editor) addSelector(rules []string) error {
 		if err := selector.apply(rule); err != nil {
 			return err
 		}
+		if strings.HasSuffix(rule, ")") { // it would close the selector when the saved rules are read
+			return errEndsSelector
+		}
 	}
 	e.Selectors = append(e.Selectors, selector)
 	return nil
