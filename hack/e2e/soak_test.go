@@ -57,12 +57,12 @@ func TestSoak(t *testing.T) {
 	for round, end := 0, time.Now().Add(*soakTime); time.Now().Before(end); round++ {
 		next, f := time.After(soakRound), soakFaults[random.IntN(len(soakFaults))]
 		// Each step is a subtest, whose end closes the connections that it made.
-		step := func(name string, do func(*cache)) {
-			if !t.Run(fmt.Sprintf("%d-%s", round, name), func(t *testing.T) { do(&cache{t: t, namespace: shop.namespace}) }) {
-				t.FailNow()
-			}
+		step := func(name string, do func(*cache)) bool {
+			return t.Run(fmt.Sprintf("%d-%s", round, name), func(t *testing.T) { do(&cache{t: t, namespace: shop.namespace}) })
 		}
-		step(f.name, func(c *cache) { c.endure(f, round, random.Uint64(), next) })
+		if !step(f.name, func(c *cache) { c.endure(f, round, random.Uint64(), next) }) {
+			return
+		}
 		step("resources", func(c *cache) { c.checkResources(idle) })
 	}
 }

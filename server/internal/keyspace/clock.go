@@ -22,7 +22,7 @@ const (
 	firstFrequency = 5
 	maxFrequency   = 255
 
-	clockSweepSteps = 256
+	clockSweepSteps = 64
 )
 
 // Idle returns the milliseconds since a key was last used. A key without a clock counts from the last
@@ -132,6 +132,7 @@ func (s *Shard) addClocks() (more bool) {
 			d.unclocked = d.clockCursor != 0
 		}
 		if d.unclocked {
+			s.compactInStep() // blocks that outgrew their size left holes
 			return true
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
@@ -224,6 +225,19 @@ func TestResidentMemoryFollowsShiftingSizesAndALowerLimit(t *testing.T) {
 			c.tidy()
 			check("lowered")
 		})
+	}
+}
+
+func TestResidentMemoryHoldsWhileAChangeOfPolicyMovesEveryKey(t *testing.T) {
+	const limit, keys = 48 * mib, 220_000
+	c := newCluster(t, 1, limit, Dash)
+	c.fill(0, keys, arena.Round(220)-object.BlockSize(16, 0, 0), 0) // no room for a clock
+	c.budget.Configure(limit, AllKeysLRU)
+	for more := true; more; {
+		more = c.shards[0].Tidy(true)
+		if resident := c.stats().Resident; resident > limit*107/100+2*mib {
+			t.Fatalf("%d bytes are resident", resident)
+		}
 	}
 }
 
