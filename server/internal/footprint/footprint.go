@@ -17,6 +17,7 @@ const (
 
 	fixedAllowance = 32 << 20
 	programBytes   = 12 << 20 // the pages of the executable
+	burstBytes     = 4 << 20  // for what comes faster than the average counts it, such as a full sync
 	// minGarbage is the least room for garbage, without which the collector would run all the time.
 	minGarbage = 4 << 20
 
@@ -65,7 +66,7 @@ func ReadHeap() Heap {
 // plan returns the runtime's memory limit, and what the shards must give up for it. slack is the waste
 // that the shards have whatever their size.
 func plan(limit, slack int64, heap Heap) (heapLimit, overhead int64) {
-	allowance := fixedAllowance - programBytes + limit/100*3 - slack
+	allowance := fixedAllowance - programBytes - burstBytes + limit/100*3 - slack
 	heapLimit = max(allowance, heap.Needed+max(heap.Needed/4, minGarbage))
 	return heapLimit, heapLimit - allowance
 }

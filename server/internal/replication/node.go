@@ -220,7 +220,7 @@ func (n *Node) extend(chunk []byte) {
 }
 
 func (n *Node) newSpool() spool.Spool {
-	return spool.Spool{Dir: n.Config.Current().Dir, Memory: 4 << 20}
+	return spool.Spool{Dir: n.Config.Current().Dir, Memory: 1 << 20}
 }
 
 func signal(wake chan struct{}) {
