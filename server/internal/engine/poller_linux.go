@@ -28,6 +28,7 @@ type epoll struct {
 	events [eventsPerTurn]unix.EpollEvent
 	conns  []*conn // by descriptor
 	quiet  bool    // the last wait was long
+	gate   *gate   // nil if the system allows none
 
 	wakeMu sync.RWMutex // keeps a late wake off a descriptor that has been reused
 	wakeFD int
@@ -42,7 +43,6 @@ func newPoller(portable bool) (poller, error) {
 		return nil, fmt.Errorf("create epoll: %w", err)
 	}
 	p := &epoll{fd: fd}
-	_ = unix.SetNonblock(fd, true) // lets Go's poller take it; without that, park fails and poll stands in
 	if p.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err == nil {
 		// Every write is an edge, so the counter never needs reading.
 		err = p.watch(p.wakeFD, unix.EPOLLIN)
@@ -51,6 +51,7 @@ func newPoller(portable bool) (poller, error) {
 		p.close()
 		return nil, fmt.Errorf("create eventfd: %w", err)
 	}
+	p.gate = newGate(fd)
 	return p, nil
 }
 
@@ -71,11 +72,12 @@ func (p *epoll) await(timeout time.Duration) (count int) {
 	if timeout == 0 {
 		return p.poll(0)
 	}
-	start, err := time.Now(), errors.ErrUnsupported
-	if p.quiet {
-		count, err = p.park(start.Add(timeout))
-	}
-	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+	start := time.Now()
+	parked := p.quiet && p.gate != nil && p.gate.park(start.Add(timeout), func() bool {
+		count = p.poll(0)
+		return count > 0
+	})
+	if !parked {
 		count = p.poll(timeout)
 	}
 	p.quiet = time.Since(start) >= longWait
@@ -85,26 +87,6 @@ func (p *epoll) await(timeout time.Duration) (count int) {
 func (p *epoll) poll(timeout time.Duration) int {
 	count, _ := unix.EpollWait(p.fd, p.events[:], int((timeout+time.Millisecond-1)/time.Millisecond)) // only EINTR
 	return max(count, 0)
-}
-
-// park waits in Go's own poller. That is slower to wake than poll, but spares an idle server the dozens of
-// times that Go's monitor looks at each long system call.
-func (p *epoll) park(deadline time.Time) (count int, err error) {
-	fd, err := unix.FcntlInt(uintptr(p.fd), unix.F_DUPFD_CLOEXEC, 0)
-	if err != nil {
-		return 0, err
-	}
-	file := os.NewFile(uintptr(fd), "epoll")
-	defer func() { _ = file.Close() }() // left there, it would wake Go's poller at every event
-	raw, err := file.SyscallConn()
-	if err = errors.Join(err, file.SetReadDeadline(deadline)); err != nil {
-		return 0, err
-	}
-	err = raw.Read(func(uintptr) bool {
-		count = p.poll(0)
-		return count > 0
-	})
-	return count, err
 }
 
 func (p *epoll) wake() {
@@ -117,6 +99,9 @@ func (p *epoll) wake() {
 func (p *epoll) close() {
 	p.wakeMu.Lock()
 	defer p.wakeMu.Unlock()
+	if p.gate != nil {
+		_ = p.gate.file.Close()
+	}
 	_ = unix.Close(p.wakeFD)
 	_ = unix.Close(p.fd)
 	p.wakeFD = -1
