@@ -151,8 +151,8 @@ func (n *conn) read() {
 	} else if room := cap(n.in) - len(n.in); room == 0 || room < n.taken {
 		// A buffer grows as bytes arrive, never by a length that the client only declared.
 		size := 2 * unread
-		if need := n.need(); need > size {
-			size = min(need, 4*unread)
+		if need := n.need(); need > unread {
+			size = min(max(need, unread+unread/4), 4*unread)
 		}
 		n.in, n.taken = n.loop.buffers.regrow(n.in, n.taken, size+1), 0
 	}

@@ -260,7 +260,8 @@ func (l *loop) tick(now time.Time) {
 	for _, b := range l.spareBatches {
 		b.discard()
 	}
-	l.spareBatches, l.replyBuffer, l.journalBuffer, l.buffers = nil, nil, nil, bufferPool{}
+	l.spareBatches, l.replyBuffer, l.journalBuffer = nil, nil, nil
+	l.buffers.sweep()
 	if timeout := l.limits.IdleTimeout; timeout > 0 {
 		for n := range l.conns {
 			n.closeIfIdle(timeout)
