@@ -14,6 +14,8 @@ import (
 
 const (
 	interval = 50 * time.Millisecond
+	// calmInterval spares an idle server wake-ups while its heap is far from needing attention.
+	calmInterval = 150 * time.Millisecond
 
 	fixedAllowance = 32 << 20
 	programBytes   = 12 << 20 // the pages of the executable
@@ -76,14 +78,14 @@ func Govern(ctx context.Context, budget Budget, server Server) {
 	g := governor{budget: budget, server: server, ceiling: debug.SetMemoryLimit(-1)}
 	g.heapLimit = g.ceiling
 	defer debug.SetMemoryLimit(g.ceiling)
-	ticker := time.NewTicker(interval)
-	defer ticker.Stop()
+	timer := time.NewTimer(interval)
+	defer timer.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-ticker.C:
-			g.step()
+		case <-timer.C:
+			timer.Reset(g.step())
 		}
 	}
 }
@@ -97,14 +99,16 @@ type governor struct {
 	nextCollect      time.Time
 }
 
-func (g *governor) step() {
+// step returns the time until the next one.
+func (g *governor) step() time.Duration {
 	limit, slack := g.budget.Limit(), g.server.Slack()
 	if limit == 0 {
 		g.limitHeap(g.ceiling)
 		g.count(0, 0)
-		return
+		return calmInterval
 	}
-	heapLimit, overhead := plan(limit, slack, ReadHeap())
+	heap := ReadHeap()
+	heapLimit, overhead := plan(limit, slack, heap)
 	if overhead > 0 && time.Now().After(g.nextCollect) {
 		g.collect()
 		heapLimit, overhead = plan(limit, slack, ReadHeap())
@@ -115,6 +119,10 @@ func (g *governor) step() {
 		g.server.ShedClients(stalled, stalledMillis)
 		g.server.ShedClients(max(limit/2, minActiveBytes), 0)
 	}
+	if g.average == 0 && heap.Needed < heapLimit/2 {
+		return calmInterval
+	}
+	return interval
 }
 
 // count passes on an average over a few seconds, in steps, so that no key is evicted for buffers that
