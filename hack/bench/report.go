@@ -31,25 +31,33 @@ func median(samples []float64) float64 {
 	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
 }
 
-// ratio compares dfcache with the better of Valkey and Redis, or with memcached in a row that has neither.
-func (l line) ratio() (float64, bool) {
-	var peers []float64
+// betterPeer returns the samples of the better of Valkey and Redis, or of memcached in a row that has neither.
+func (l line) betterPeer() (best []float64) {
 	for _, name := range []string{valkey, redis} {
-		if samples := l.samples[name]; len(samples) > 0 {
-			peers = append(peers, median(samples))
+		samples := l.samples[name]
+		if len(samples) > 0 && (best == nil || (median(samples) < median(best)) == l.lowerWins) {
+			best = samples
 		}
 	}
-	if samples := l.samples[memcached]; len(peers) == 0 && len(samples) > 0 {
-		peers = append(peers, median(samples))
+	if best == nil {
+		return l.samples[memcached]
 	}
-	if len(peers) == 0 || len(l.samples[ours]) == 0 {
+	return best
+}
+
+// ratio is the median of dfcache's figure over the better peer's in the same round. A machine's speed can
+// drift between rounds by more than the servers differ.
+func (l line) ratio() (float64, bool) {
+	var ratios []float64
+	for round, figure := range l.betterPeer() {
+		if round < len(l.samples[ours]) && figure > 0 {
+			ratios = append(ratios, l.samples[ours][round]/figure)
+		}
+	}
+	if len(ratios) == 0 {
 		return 0, false
 	}
-	best := slices.Max(peers)
-	if l.lowerWins {
-		best = slices.Min(peers)
-	}
-	return median(l.samples[ours]) / best, best > 0
+	return median(ratios), true
 }
 
 func (l line) verdict() string {

@@ -127,8 +127,8 @@ func (b *bench) threadRows(data stringKeys) []row {
 		s := &setup{threads: threads, fill: []workload{data.set()}}
 		title := fmt.Sprintf(", pipeline 32, %d keys, threads: %d", data.count, threads)
 		rows = append(rows,
-			on(b.speedRow(fmt.Sprint("threads-get-", threads), "GET"+title, s, data.get(), deepPipeline, 0), ours),
-			on(b.speedRow(fmt.Sprint("threads-set-", threads), "SET"+title, s, data.set(), deepPipeline, 0), ours))
+			b.scalingRow(fmt.Sprint("threads-get-", threads), "GET"+title, s, data.get()),
+			b.scalingRow(fmt.Sprint("threads-set-", threads), "SET"+title, s, data.set()))
 		if threads == 2 {
 			rows = append(rows, b.roundTripRow(s, data.get()))
 		}

@@ -53,6 +53,32 @@ func (b *bench) speedRow(name, title string, s *setup, w workload, pipeline int,
 	}
 }
 
+// scalingRow runs dfcache on several threads, in turn with a second one on a single thread.
+func (b *bench) scalingRow(name, title string, s *setup, w workload) row {
+	r := on(b.speedRow(name, title, s, w, deepPipeline, 0), ours)
+	if s.threads == 1 {
+		return r
+	}
+	const single = "one thread"
+	r.metrics = append(r.metrics, metric{unit: "share of one thread's ops/CPU-s", absolute: true, target: 0.8})
+	r.measure = func(in *instance) ([]float64, error) {
+		if b.shared[single] == nil {
+			baseline, err := b.start(ours, &setup{fill: s.fill}, servers.Options{})
+			if err != nil {
+				return nil, err
+			}
+			b.shared[single] = baseline
+			if err := pinSelf(b.loadCPUs(s.threads)); err != nil {
+				return nil, err
+			}
+		}
+		one, errOne := b.throughput(b.shared[single], w, deepPipeline)
+		many, err := b.throughput(in, w, deepPipeline)
+		return append(many, many[1]/one[1]), errors.Join(errOne, err)
+	}
+	return r
+}
+
 // halfValkeyPeak is the rate of every open-loop run.
 func (b *bench) halfValkeyPeak() (float64, error) {
 	if b.openRate > 0 {
