@@ -7,6 +7,7 @@ status=0
 while IFS=: read -r file declaration; do
 	target=${declaration#func }
 	echo "=== $target in $(dirname "$file")"
-	go test -vet=off -run '^$' -fuzz "^$target\$" -fuzztime "$1" "./$(dirname "$file")" </dev/null || status=1
+	# By default Go spends up to a minute shrinking each new input, which leaves a large parser no time to be fuzzed.
+	go test -vet=off -run '^$' -fuzz "^$target\$" -fuzztime "$1" -fuzzminimizetime 50x "./$(dirname "$file")" </dev/null || status=1
 done < <(grep -rEo --include='*_test.go' '^func Fuzz[A-Za-z0-9]+' server controllers api | sort)
 exit "$status"
