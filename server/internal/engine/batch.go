@@ -113,6 +113,7 @@ type batch struct {
 	verbatim      []byte // from a primary's link, for the journal
 	verbatimDB    int
 	task          *task
+	used          bool // since the last sweep
 
 	partsLeft atomic.Int32
 	txnsLeft  int // once the parts are done
@@ -191,7 +192,7 @@ func (l *loop) recycleBatch(b *batch) {
 	b.ops, b.args, b.keys = emptied(b.ops, keptOps), emptied(b.args, 4*keptOps), emptied(b.keys, keptOps)
 	b.runs, b.verbatim = b.runs[:0], emptied(b.verbatim, keptBuffer)
 	l.repliesDue = max(0, l.repliesDue-b.expectedBytes)
-	b.shards, b.expectedBytes, b.task, b.partsDone = 0, 0, nil, false
+	b.shards, b.expectedBytes, b.task, b.partsDone, b.used = 0, 0, nil, false, true
 	if len(l.spareBatches) < spareBatches {
 		l.spareBatches = append(l.spareBatches, b)
 	} else {

@@ -11,7 +11,6 @@ import (
 const (
 	tickInterval = 100 * time.Millisecond
 	sweepTicks   = 10 // between looks at idle clients and spare memory
-	spareBatches = 8
 )
 
 // message is work for a loop from another thread.
@@ -71,21 +70,6 @@ type loop struct {
 	stopping bool
 	lapsed   bool // the lease, when last checked
 	spares
-}
-
-// spares is what a loop keeps so that a steady load allocates nothing.
-type spares struct {
-	spareBatches  []*batch
-	spareTxns     []*txn
-	spareLoans    []*loan
-	spareBlocks   []*multiBlock
-	spareMail     []message
-	spareActive   []*conn
-	spareFibers   []*fiber
-	buffers       bufferPool
-	replyBuffer   []byte
-	journalBuffer []byte
-	positions     []int
 }
 
 func newLoop(e *Engine, s *shard) (*loop, error) {
@@ -256,12 +240,7 @@ func (l *loop) tick(now time.Time) {
 	if l.ticks++; l.ticks%sweepTicks != 0 {
 		return
 	}
-	// Spare memory that a burst left behind goes to the collector.
-	for _, b := range l.spareBatches {
-		b.discard()
-	}
-	l.spareBatches, l.replyBuffer, l.journalBuffer = nil, nil, nil
-	l.buffers.sweep()
+	l.spares.sweep()
 	if timeout := l.limits.IdleTimeout; timeout > 0 {
 		for n := range l.conns {
 			n.closeIfIdle(timeout)

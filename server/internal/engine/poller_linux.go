@@ -68,20 +68,28 @@ func (p *epoll) wait(timeout time.Duration) {
 }
 
 // await fills events, and returns how many there are.
-func (p *epoll) await(timeout time.Duration) (count int) {
+func (p *epoll) await(timeout time.Duration) int {
 	if timeout == 0 {
 		return p.poll(0)
 	}
-	start := time.Now()
-	parked := p.quiet && p.gate != nil && p.gate.park(start.Add(timeout), func() bool {
-		count = p.poll(0)
-		return count > 0
-	})
+	start, count, parked := time.Now(), 0, false
+	if p.quiet && p.gate != nil {
+		count, parked = p.park(start.Add(timeout))
+	}
 	if !parked {
 		count = p.poll(timeout)
 	}
 	p.quiet = time.Since(start) >= longWait
 	return count
+}
+
+// park is apart from await because its count escapes to the heap.
+func (p *epoll) park(deadline time.Time) (count int, parked bool) {
+	parked = p.gate.park(deadline, func() bool {
+		count = p.poll(0)
+		return count > 0
+	})
+	return count, parked
 }
 
 func (p *epoll) poll(timeout time.Duration) int {

@@ -184,6 +184,18 @@ func (e *Engine) Changes() (sum int64) {
 	return sum
 }
 
+// Traffic is the part of Stats that rates are made of. It allocates nothing, and so suits a timer.
+func (e *Engine) Traffic() (sum Stats) {
+	for _, l := range e.loops {
+		sum.InputBytes += l.stats.input.Load()
+		sum.OutputBytes += l.stats.output.Load()
+		for id := range l.stats.commands {
+			sum.Commands += l.stats.commands[id].calls.Load()
+		}
+	}
+	return sum
+}
+
 // ShardStats is one shard's share of KeyspaceStats.
 func (e *Engine) ShardStats(index int) (stats keyspace.Stats) {
 	e.shards[index].AddStats(&stats)

@@ -66,9 +66,9 @@ func (s *Service) sampleStats(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
-		stats, now := s.engine.Stats(), time.Now()
+		stats, now := s.engine.Traffic(), time.Now()
 		rate := func(count int64) float64 { return float64(count) / now.Sub(then).Seconds() }
-		s.stats.notePeak(stats.Used + s.engine.Budget.Overhead())
+		s.stats.notePeak(s.engine.KeyspaceStats().Used + s.engine.Budget.Overhead())
 		s.stats.mu.Lock()
 		s.stats.rates = rates{
 			rate(stats.Commands - before.Commands), rate(stats.InputBytes - before.InputBytes), rate(stats.OutputBytes - before.OutputBytes),
