@@ -124,14 +124,14 @@ func (b *bench) printHeader() {
 	fmt.Println(tableRow(slices.Repeat([]string{"---"}, len(header))))
 }
 
-// drawChart shows dfcache's throughput as a multiple of the faster peer's.
+// drawChart shows dfcache's throughput as a multiple of the faster of Valkey's and Redis's.
 func drawChart(lines []line) []byte {
 	const left, unit, step, top = 330, 130, 24, 40
 	var bars strings.Builder
 	y, widest := top, 1.0
 	for _, l := range lines {
 		ratio, ok := l.ratio()
-		if !ok || l.unit != "k ops/s" {
+		if !ok || l.unit != "k ops/s" || len(l.samples[valkey])+len(l.samples[redis]) == 0 {
 			continue
 		}
 		fmt.Fprintf(&bars, `<text x="%d" y="%d" text-anchor="end">%s</text>`, left-8, y+13, html.EscapeString(l.title))
@@ -141,7 +141,7 @@ func drawChart(lines []line) []byte {
 	}
 	return fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%.0f" height="%d" font-family="sans-serif" font-size="13">
 <rect width="100%%" height="100%%" fill="white"/>
-<text x="10" y="22" font-weight="bold">Throughput on one core; the line is the faster peer</text>
+<text x="10" y="22" font-weight="bold">Throughput on one core; the line is the faster of Redis and Valkey</text>
 %s<path d="M%d %d V%d" stroke="black"/>
 </svg>
 `, left+widest*unit+70, y+10, bars.String(), left+unit, top-4, y)
