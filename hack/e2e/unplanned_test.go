@@ -60,6 +60,21 @@ func TestCutOffPrimaryStopsBeforeItsSuccessorStarts(t *testing.T) {
 		t.Fatalf("healed, the old primary has the role %q", role)
 	}
 	c.checkSeeded()
+	awaitOperatorResumedOn(t, old.Spec.NodeName)
+}
+
+// awaitOperatorResumedOn waits for a deposed leader to stand by again in the container that it had, and so with no back-off.
+func awaitOperatorResumedOn(t *testing.T, node string) {
+	eventually(t, "the deposed operator to start again in place", func() error {
+		for _, pod := range operatorPods(t) {
+			if pod.Spec.NodeName == node {
+				log := run(t, "kubectl", "logs", "--namespace", operatorNamespace, pod.Name)
+				return expect(strings.Contains(log, "Waiting for the API server"), log)
+			}
+		}
+		return fmt.Errorf("no operator pod is on %s", node)
+	})
+	leaderNode(t)
 }
 
 func TestReplicaOnTheCutOffNodeDoesNotKeepThePrimaryAlive(t *testing.T) {

@@ -49,7 +49,19 @@ func run() error {
 		return err
 	}
 	logger.Info("Starting", "version", version)
-	return controllers.Run(ctrl.SetupSignalHandler(), config, options)
+	ctx := ctrl.SetupSignalHandler()
+	if os.Getenv(resumedVariable) != "" {
+		logger.Info("Waiting for the API server")
+		if err := awaitAPIServer(ctx, config, options.ProbeAddr); err != nil || ctx.Err() != nil {
+			return err
+		}
+	}
+	err = controllers.Run(ctx, config, options)
+	if lostElection(err) && ctx.Err() == nil {
+		logger.Info("Lost the leader election; starting again as a standby")
+		return startAgain()
+	}
+	return err
 }
 
 func defineFlags(options *controllers.Options) {
