@@ -47,10 +47,15 @@ func TestMainJob(t *testing.T) {
 	c.resize("32Mi", 32*mebibyte)
 	rdb := c.connect()
 	fill(t, rdb, "big:", 16_000, 4096)
-	used, evicted := infoNumber(t, rdb, "Memory", "used_memory"), infoNumber(t, rdb, "Stats", "evicted_keys")
+	used, evicted := infoNumber(t, rdb, "Memory", "used_memory_dataset"), infoNumber(t, rdb, "Stats", "evicted_keys")
 	if used > 32*mebibyte || used < 16*mebibyte || evicted == 0 {
-		t.Fatalf("after 64 MiB of writes, %d bytes are used and %d keys were evicted", used, evicted)
+		t.Fatalf("after 64 MiB of writes, the data takes %d bytes and %d keys were evicted", used, evicted)
 	}
+	// The counted heap can rise after the last write, and eviction follows at the next tick.
+	eventually(t, "data and counted heap to fit", func() error {
+		used := infoNumber(t, rdb, "Memory", "used_memory")
+		return expect(used <= 32*mebibyte, used)
+	})
 
 	t.Log("maxMemory grows past the containers' first limit, and no server has restarted")
 	c.resize("512Mi", 512*mebibyte)

@@ -240,7 +240,7 @@ func (l *loop) tick(now time.Time) {
 	if l.ticks++; l.ticks%sweepTicks != 0 {
 		return
 	}
-	l.spares.sweep()
+	l.sweepSpares()
 	if timeout := l.limits.IdleTimeout; timeout > 0 {
 		for n := range l.conns {
 			n.closeIfIdle(timeout)

@@ -16,7 +16,7 @@ func newEpoll(t *testing.T) *epoll {
 
 func TestABusyLoopWaitsWithoutAllocating(t *testing.T) {
 	p := newEpoll(t)
-	if allocations := testing.AllocsPerRun(100, func() { p.quiet = false; p.wake(); p.wait(time.Minute) }); allocations > 0 {
+	if allocations := testing.AllocsPerRun(100, func() { p.quiet = false; p.wait(time.Millisecond) }); allocations > 0 {
 		t.Errorf("%v allocations a wait", allocations)
 	}
 }

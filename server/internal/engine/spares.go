@@ -23,9 +23,9 @@ type spares struct {
 	positions     []int
 }
 
-// sweep gives the collector what a burst left behind. It keeps what a steady load would allocate again at
+// sweepSpares gives the collector what a burst left behind. It keeps what a steady load would allocate again at
 // once, since the collections that this caused would show in the slowest replies.
-func (s *spares) sweep() {
+func (s *spares) sweepSpares() {
 	s.spareBatches = slices.DeleteFunc(s.spareBatches, func(b *batch) bool {
 		if !b.used || b.heldBytes() > steadyBytes {
 			b.discard()
