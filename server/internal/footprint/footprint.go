@@ -129,7 +129,9 @@ func (g *governor) step() time.Duration {
 // come and go.
 func (g *governor) count(overhead, limit int64) {
 	const samples = 64
-	g.average += (overhead - g.average) / samples
+	// The process may be over its bound until a rise is counted, so a modest one is followed at once.
+	gap := overhead - g.average
+	g.average += max(gap/samples, min(gap/4, limit/128))
 	switch step := limit / 256; {
 	case overhead == 0 && (g.average <= max(step, samples) || limit == 0):
 		g.average, g.counted = 0, 0
