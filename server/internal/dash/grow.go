@@ -9,8 +9,9 @@ const (
 	// colliding hashes, which a split would not part.
 	splitAbove = segmentSlots / 3
 
-	// Two sibling segments merge when together they hold fewer entries than mergeBelow.
-	mergeBelow = segmentSlots / 2
+	// Two sibling segments merge when together they hold fewer entries than mergeBelow. That keeps a shrinking
+	// table a third full, and is far enough below a full segment that merges and splits do not alternate.
+	mergeBelow = segmentSlots * 2 / 3
 
 	// reapEnough is how many expired entries make it worth putting off a split.
 	reapEnough = segmentSlots / 32

@@ -271,3 +271,16 @@ func TestGhostHitsPredictTwiceTheMemory(t *testing.T) {
 		t.Errorf("hit ratio %.3f, estimated %.3f, really %.3f", ratio, estimate, doubled)
 	}
 }
+
+// Segments merge in waves, so the table's share depends on where between two waves the new limit falls.
+func TestTheTableStaysSmallUnderAnyLowerLimit(t *testing.T) {
+	c := newCluster(t, 1, 24*mib, Dash)
+	c.fill(0, 120_000, 200, 0)
+	for limit := int64(24 * mib); limit > 4*mib; limit -= limit / 25 {
+		c.budget.Configure(limit, Dash)
+		c.tidy()
+		if stats := c.stats(); stats.Used-stats.Tables < limit*88/100 {
+			t.Errorf("under a limit of %d, data takes %d bytes and the table %d", limit, stats.Used-stats.Tables, stats.Tables)
+		}
+	}
+}
