@@ -29,6 +29,8 @@ LDFLAGS    := -s -w -X main.version=$(VERSION)
 ARCH       := $(shell go env GOARCH)
 # Files that are only sourced are checked through the script that sources them.
 SCRIPTS     = .ci/run $(shell find hack -name '*.sh' -perm -u+x)
+# These packages start no goroutine, so the race detector would only slow their tests.
+STRUCTURES := '/internal/(arena|bitmap|bloom|dash|dict|geo|hash|hll|keyspace|list|pack|set|stream|zset)$$'
 
 # Make 3.81 (macOS) looks up a simple command in its own PATH, not the exported one.
 SHELL := /usr/bin/env bash
@@ -62,7 +64,8 @@ test: ## Run the unit, property and controller tests
 
 race: ## Run the server's tests under the race detector, with freed memory poisoned and leaks reported (needs a C compiler)
 	@hack/tools.sh $(PEERS)
-	CGO_ENABLED=1 go test -vet=off -race -tags checked -short -timeout 15m ./server/...
+	go test -vet=off -tags checked $$(go list ./server/... | grep -E $(STRUCTURES))
+	CGO_ENABLED=1 go test -vet=off -pgo=off -race -tags checked -timeout 15m $$(go list ./server/... | grep -vE $(STRUCTURES))
 
 checker: ## Show that the history checker catches a server that ignores VLL intents
 	go test -vet=off -tags nointents -run TestCheckerCatches ./server

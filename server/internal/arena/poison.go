@@ -20,8 +20,10 @@ func (a *Arena) poison(ref Ref) {
 	if body := block[4:]; inSlab && bytes.Count(body, []byte{poisonByte}) == len(body) && a.isHole(s, offset) {
 		panic(fmt.Sprintf("arena: block %#x freed twice", ref))
 	}
-	for i := range block {
-		block[i] = poisonByte
+	// The race detector looks at a copy once, and at a loop's every byte.
+	block[0] = poisonByte
+	for filled := 1; filled < len(block); filled *= 2 {
+		copy(block[filled:], block[:filled])
 	}
 }
 
