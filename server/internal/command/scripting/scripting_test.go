@@ -2,6 +2,7 @@ package scripting_test
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -129,6 +130,20 @@ func TestRunawayMemoryEndsTheScript(t *testing.T) {
 	}
 	expectPrefix(t, c.Do("EVAL", "return ('x'):rep(2^40)", 0), "-ERR Script made a string")
 	c.Expect("1000", "EVAL", "local s for i = 1, 1000 do s = ('x'):rep(100000) end return #s / 100", 0)
+}
+
+func TestARetriedScriptGetsNoMoreMemoryThanTheFirstTime(t *testing.T) {
+	c := connect(t, "script-memory-limit", "8mb", "busy-reply-threshold", "0")()
+	const source = `local t = {}
+		local function grow() while true do t[#t + 1] = ('x'):rep(2^16) redis.call('SET', KEYS[1], #t) end end
+		grow()`
+	runtime.GC() // of what earlier tests left
+	for try := range 5 {
+		expectPrefix(t, c.Do("EVAL", source, 1, "pieces"), "-OOM Script used more memory")
+		if mib := c.Do("INCRBY", "pieces", 0).Int / 16; mib > 15 {
+			t.Fatalf("try %d took %d MiB", try, mib)
+		}
+	}
 }
 
 func TestDepthIsBounded(t *testing.T) {

@@ -3,6 +3,7 @@ package lua51
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
@@ -56,6 +57,7 @@ func New() *VM {
 	vm.watch.vm = vm
 	vm.root = lua.NewState(lua.Options{SkipOpenLibs: true, CallStackSize: 1, RegistrySize: 128, IncludeGoStackTrace: true})
 	vm.root.Options.RegistryMaxSize, vm.root.Options.RegistryGrowStep = 1<<20, 1<<13
+	vm.root.G.MainThread = vm.root // or the first thread to run is kept for good, with all that it refers to
 	vm.random = rand.New(&vm.seed)
 	vm.onPanic = vm.raised
 	vm.trampoline = NewFunction(func(c Call) int {
@@ -98,6 +100,11 @@ func (vm *VM) Run(chunk *Chunk, entry *lua.LFunction, supervisor Supervisor) *Fa
 	} else if len(vm.threads) > keptThreads {
 		clear(vm.threads[keptThreads:])
 		vm.threads = vm.threads[:keptThreads]
+	}
+	if vm.watch.raisedBaseline() {
+		// Or the next run could take its limit on top of this one's. Old call frames still refer to closures.
+		vm.threads = nil
+		runtime.GC()
 	}
 	return failure
 }

@@ -104,9 +104,11 @@ func (vm *VM) Append(buffer []byte, text string) []byte {
 // adds stands out. Only growth that survives a collection counts.
 func (w *watch) checkMemory(coming int64) {
 	if w.trip == 0 {
-		w.baseline, w.trip = heapBytes("/gc/heap/live:bytes"), w.supervisor.MemoryLimit()
+		w.baseline, w.trip = liveBytes(), w.supervisor.MemoryLimit()
 	}
-	growth := func() int64 { return heapBytes("/memory/classes/heap/objects:bytes") + coming - w.baseline }
+	growth := func() int64 {
+		return heapBytes("/memory/classes/heap/objects:bytes") + stackBytes() + coming - w.baseline
+	}
 	if growth() <= w.trip {
 		return
 	}
@@ -117,6 +119,17 @@ func (w *watch) checkMemory(coming int64) {
 	}
 	w.trip = max(limit, kept+limit/8)
 }
+
+// raisedBaseline reports whether the last collection counted much of what this run had made.
+func (w *watch) raisedBaseline() bool {
+	return w.trip != 0 && liveBytes()-w.baseline > w.supervisor.MemoryLimit()/4
+}
+
+// liveBytes goes by the last collection.
+func liveBytes() int64 { return heapBytes("/gc/heap/live:bytes") + stackBytes() }
+
+// stackBytes matters since a call through a metamethod or a library function deepens the Go stack.
+func stackBytes() int64 { return heapBytes("/memory/classes/heap/stacks:bytes") }
 
 func heapBytes(metric string) int64 {
 	sample := []metrics.Sample{{Name: metric}}
