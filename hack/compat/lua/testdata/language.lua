@@ -104,3 +104,6 @@ local a = 1 local function f() a = 10 return 1 end local t = {a = 1} t.a = t.a +
 local r, n = {}, 0 local a repeat local b r[#r+1] = tostring(b) b = 1 n = n + 1 until n == 2 return r
 local r = {} local function f(c) local x = c and nil local y = nil return tostring(x) .. tostring(y) end local function g(c) do local p, q = 1, 2 end local x = c and nil local y return tostring(y) end return {f(false), f(true), g(false)}
 return #loadstring('return {' .. ('1,'):rep(30000) .. '}')()
+local t, pops = {}, 0 for i = 1, 60000 do t[i] = i end while #t > 0 do pops = pops + t[#t] t[#t] = nil end return {pops, #t}
+local t, seen = {1, 2, 3, a = 4, b = 5}, 0 for k, v in pairs(t) do seen = seen + v if k == 3 then t[3], t[2] = nil, nil seen = seen + #t end end return seen
+local t, seen = {1, a = 4, b = 5}, 0 for k, v in pairs(t) do seen = seen + v table.remove(t) end return seen

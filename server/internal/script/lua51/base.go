@@ -27,7 +27,7 @@ func baseLibrary() map[string]Func {
 
 func (vm *VM) openIterators() {
 	next := NewFunction(func(c Call) int {
-		key, value := c.table(1).Next(c.Get(2))
+		key, value := nextField(c.table(1), c.Get(2))
 		if key == lua.LNil {
 			return c.Return(key)
 		}

@@ -31,6 +31,9 @@ func Index(t *lua.LTable, i int) lua.LValue {
 // Len is #t.
 func Len(t *lua.LTable) int {
 	n := t.Len()
+	if n > 0 {
+		dropTrailingNils(t, n)
+	}
 	if n > 4 && t.RawGetInt(n-1) == lua.LNil && t.RawGetInt(n/2) == lua.LNil {
 		return borderAfter(t, 0) // Lua would hold so sparse a key in the hash part
 	}
@@ -38,6 +41,32 @@ func Len(t *lua.LTable) int {
 		return borderAfter(t, n)
 	}
 	return n
+}
+
+// dropTrailingNils shortens the dense part to its last item, n. gopher-lua walks over the rest for every length, which
+// makes `t[#t] = nil` quadratic, and offers no way to see it but to pop it.
+func dropTrailingNils(t *lua.LTable, n int) {
+	last := t.Remove(-1)
+	for last == lua.LNil {
+		last = t.Remove(-1)
+	}
+	t.RawSetInt(n, last)
+}
+
+// nextField is next. gopher-lua's skips a field when it goes on from beyond the end of a dense part that has shrunk.
+func nextField(t *lua.LTable, after lua.LValue) (key, value lua.LValue) {
+	if key, value = t.Next(after); !isDense(after) || isDense(key) || t.RawGet(after) != lua.LNil {
+		return key, value
+	}
+	if n := t.Len(); n > 0 {
+		return t.Next(lua.LNumber(n))
+	}
+	return t.Next(lua.LNil)
+}
+
+func isDense(key lua.LValue) bool {
+	n, ok := key.(lua.LNumber)
+	return ok && n >= 1 && n < denseKeys && n == lua.LNumber(int(n))
 }
 
 // borderAfter finds an index from start on whose successor is nil.
@@ -165,7 +194,7 @@ func tableMaxn(c Call) int {
 
 func tableForeach(c Call) int {
 	t, visit := c.table(1), c.function(2)
-	for key, value := t.Next(lua.LNil); key != lua.LNil; key, value = t.Next(key) {
+	for key, value := t.Next(lua.LNil); key != lua.LNil; key, value = nextField(t, key) {
 		if result := c.Apply(visit, key, value); result != lua.LNil {
 			return c.Return(result)
 		}
