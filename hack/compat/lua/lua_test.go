@@ -3,6 +3,7 @@
 package lua
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -66,6 +67,15 @@ func TestScriptsMatchValkey(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAScriptWithItsDataWrittenInMatchesValkey(t *testing.T) {
+	source := "local t, list = {n = 010}, {"
+	for i := range 3000 {
+		source += fmt.Sprintf("'item %d', %d.5, ", i, i)
+	}
+	start(t).compare(t, "EVAL", source+`} function t.add(n) t.n = t.n + n end for i = 2, #list, 2 do t.add(list[i] * -2) end
+		redis.call('set', KEYS[1], ('x'):rep(2) .. 0x10) return {t.n, redis.call('get', KEYS[1]), table.concat(list, ',')}`, "1", "k")
 }
 
 func TestScriptCommandsMatchValkey(t *testing.T) {

@@ -15,6 +15,8 @@ const (
 type Cache[N any] struct {
 	// Annotate computes a script's note, once.
 	Annotate func(*Script) N
+	// Check, if set, may refuse a new source before it is compiled.
+	Check func(source []byte) error
 
 	mu        sync.RWMutex
 	bySHA     map[string]*Cached[N]
@@ -69,6 +71,11 @@ func (c *Cache[N]) Add(source []byte, load bool) (*Cached[N], error) {
 	c.mu.RUnlock()
 	if entry != nil && !load {
 		return entry, nil
+	}
+	if entry == nil && c.Check != nil {
+		if err := c.Check(source); err != nil {
+			return nil, err
+		}
 	}
 	if entry == nil {
 		compiled, err := Compile(source)

@@ -88,6 +88,17 @@ func Compile(source []byte) (*Script, error) {
 	return s, nil
 }
 
+// CheckSize refuses a script or library that would take more memory than this to compile.
+func CheckSize(source []byte, memory int64) error {
+	if bytes.HasPrefix(source, []byte("#!")) {
+		_, source, _ = bytes.Cut(source, []byte("\n"))
+	}
+	if !lua51.Fits(source, memory) {
+		return errors.New("OOM Script is too large to compile within script-memory-limit")
+	}
+	return nil
+}
+
 // splitShebang keeps the line break with the code, so that line numbers hold.
 func splitShebang(source []byte) (engine string, options []string, code []byte, ok bool) {
 	end := bytes.IndexByte(source, '\n')

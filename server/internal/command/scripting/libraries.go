@@ -90,7 +90,13 @@ func (l *loading) Pause() (errorText string) {
 func (l *Libraries) load(base *catalog, sources [][]byte, replace bool, yield func()) (name string, err error) {
 	next := base.clone()
 	for _, source := range sources {
-		library, err := l.runner().Load(source, &loading{memory: l.config.Current().ScriptMemory(), yield: yield, since: time.Now()})
+		memory := l.config.Current().ScriptMemory()
+		if yield != nil { // it is a client's
+			if err := script.CheckSize(source, memory); err != nil {
+				return "", err
+			}
+		}
+		library, err := l.runner().Load(source, &loading{memory: memory, yield: yield, since: time.Now()})
 		if err == nil {
 			err = next.add(library, replace)
 		}

@@ -39,6 +39,7 @@ type Service struct {
 func New(e *engine.Engine, options Options) *Service {
 	s := &Service{engine: e, options: options}
 	s.cache.Annotate = s.confine
+	s.cache.Check = func(source []byte) error { return script.CheckSize(source, e.Config.Current().ScriptMemory()) }
 	s.runs.New = func() any { return &run{service: s, runner: script.NewRunner(e.Logger, options.RedisVersion)} }
 	s.Libraries.config = e.Config
 	s.Libraries.runner = sync.OnceValue(func() script.FunctionRunner { return script.NewFunctionRunner(e.Logger, options.RedisVersion) })

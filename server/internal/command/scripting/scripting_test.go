@@ -146,6 +146,16 @@ func TestARetriedScriptGetsNoMoreMemoryThanTheFirstTime(t *testing.T) {
 	}
 }
 
+func TestCompilingIsHeldToTheMemoryLimit(t *testing.T) {
+	c := connect(t, "script-memory-limit", "8mb")()
+	const refusal = "-OOM Script is too large to compile within script-memory-limit"
+	code := "local a = 0 " + strings.Repeat("a = a + 1 ", 20_000)
+	c.Expect(refusal, "EVAL", code, 0)
+	c.Expect(refusal, "SCRIPT", "LOAD", "#!lua\n"+code)
+	c.Expect(refusal, "FUNCTION", "LOAD", "#!lua name=large\n"+code)
+	c.Expect(fmt.Sprint(len(code)), "EVAL", "return #'"+code+"'", 0)
+}
+
 func TestDepthIsBounded(t *testing.T) {
 	c := connect(t)()
 	for source, want := range map[string]string{

@@ -57,6 +57,24 @@ func Compile(name string, source []byte, inspect func(*Syntax) (parameters []str
 	return chunk, nil
 }
 
+// compiledBytesPerToken is roughly the memory that Compile takes for each token.
+const compiledBytesPerToken = 200
+
+// Fits reports whether source can be compiled in so many bytes. It takes little memory to tell.
+func Fits(source []byte, memory int64) bool {
+	allowed := memory / compiledBytesPerToken
+	if int64(len(source)) <= allowed {
+		return true
+	}
+	scanner, lexer := parse.NewScanner(bytes.NewReader(source), ""), new(parse.Lexer)
+	for range allowed {
+		if token, err := scanner.Scan(lexer); err != nil || token.Type == parse.EOF {
+			return true // the parser stops there too
+		}
+	}
+	return false
+}
+
 func syntaxError(name string, source []byte, err error) error {
 	if e, ok := errors.AsType[*parse.Error](err); ok {
 		line, token := e.Pos.Line, e.Token

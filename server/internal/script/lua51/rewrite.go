@@ -31,6 +31,7 @@ func newRewriter(syntax *Syntax) *rewriter {
 }
 
 func (r *rewriter) rewrite() {
+	r.poolLiterals()
 	for _, slot := range r.Exprs {
 		r.noteOperands(*slot)
 		*slot = r.expr(*slot)
