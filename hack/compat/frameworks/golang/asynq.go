@@ -20,7 +20,7 @@ func runAsynq(ctx context.Context, addr string) {
 		}
 		return nil
 	})
-	redis := asynq.RedisClientOpt{Addr: addr}
+	redis := asynq.RedisClientOpt{Addr: addr, ReadTimeout: patience}
 	client := asynq.NewClient(redis)
 	options := map[int][]asynq.Option{scheduled: {asynq.ProcessIn(time.Second)}, unique: {asynq.Unique(time.Hour)}}
 	for n := range tasks {

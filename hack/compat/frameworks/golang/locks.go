@@ -34,7 +34,7 @@ func contend(lock func() (unlock func())) {
 }
 
 func runRedsync(ctx context.Context, addr string) {
-	locks := redsync.New(goredis.NewPool(redis.NewClient(&redis.Options{Addr: addr})))
+	locks := redsync.New(goredis.NewPool(redis.NewClient(&redis.Options{Addr: addr, ReadTimeout: patience})))
 	contend(func() func() {
 		// The expiry also sets the timeout of each call.
 		mutex := locks.NewMutex("counter", redsync.WithExpiry(10*time.Minute))

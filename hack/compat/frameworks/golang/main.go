@@ -8,8 +8,11 @@ import (
 	"time"
 )
 
+// patience replaces go-redis's read timeout of a few seconds, after which it would send a write again.
+const patience = 2 * time.Minute
+
 func main() {
-	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	workloads := map[string]func(context.Context, string){"asynq": runAsynq, "redsync": runRedsync, "rueidis": runRueidis}
 	workloads[os.Args[1]](ctx, "127.0.0.1:"+os.Args[2])

@@ -17,8 +17,10 @@ end
 
 def await(what)
   deadline = Time.now + 150
-  sleep 0.05 until yield || Time.now > deadline
-  abort "timed out before #{what}" unless yield
+  until yield
+    abort "timed out before #{what}" if Time.now > deadline
+    sleep 0.05
+  end
 end
 
 if $PROGRAM_NAME == __FILE__

@@ -53,7 +53,7 @@ func TestReplies(t *testing.T) {
 
 func TestGoRedisMethodsWorkInBothProtocols(t *testing.T) {
 	for _, protocol := range []int{2, 3} {
-		c, ctx := redis.NewClient(&redis.Options{Addr: servertest.Start(t).Addr(), Protocol: protocol}), t.Context()
+		c, ctx := redis.NewClient(&redis.Options{Addr: servertest.Start(t).Addr(), Protocol: protocol, ReadTimeout: servertest.Patience}), t.Context()
 		defer c.Close()
 		pipe := c.Pipeline()
 		pipe.BFReserveExpansion(ctx, "f", 0.0001, 2, 3)
