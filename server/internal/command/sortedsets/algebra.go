@@ -100,7 +100,9 @@ func (k combination) unite(out zset.Set) {
 		for member, score := range in.all {
 			score = orZero(score * in.weight)
 			if total, found := out.Score(member); found {
-				score = k.aggregate(total, score)
+				if score = k.aggregate(total, score); score == 0 && math.Signbit(total) {
+					out.Remove(member) // or Add would keep a -0, which equals 0
+				}
 			}
 			out.Add(member, score, zset.Limits{})
 		}

@@ -21,6 +21,7 @@ func TestRangesAndAlgebra(t *testing.T) {
 			ZCOUNT z (1.5 (inf => 2
 			SADD s a d => 2
 			ZINTER 2 z s WEIGHTS 2 10 WITHSCORES => ["a" "13" "d" "inf"]
+			ZUNION 2 s s WEIGHTS -0 0 WITHSCORES => ["a" "0" "d" "0"]
 			ZDIFF 2 z s => ["b" "c"]
 			ZUNIONSTORE z 2 z s WEIGHTS 0 0 => 4
 			ZRANGESTORE y z [b + BYLEX => 3
