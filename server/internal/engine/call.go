@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
@@ -184,12 +185,11 @@ func (c *Call) CanInvoke(command *Command, args [][]byte) bool {
 }
 
 func (o *op) names(hash uint64) bool {
-	for _, key := range o.keys {
-		if key.hash == hash {
-			return true
-		}
+	if o.txn != nil { // every script has one, and may have many thousands of keys
+		_, found := slices.BinarySearchFunc(o.txn.hashes, hash, byShard)
+		return found
 	}
-	return false
+	return slices.ContainsFunc(o.keys, func(key keyRef) bool { return key.hash == hash })
 }
 
 func (c *Call) admit() (refusal string) {

@@ -41,11 +41,15 @@ func (l *loop) newTxn(b *batch, position int) *txn {
 		for _, key := range o.keys {
 			t.hashes = append(t.hashes, key.hash)
 		}
-		// The low 16 bits choose the shard.
-		slices.SortFunc(t.hashes, func(a, b uint64) int { return cmp.Compare(bits.RotateLeft64(a, -16), bits.RotateLeft64(b, -16)) })
+		slices.SortFunc(t.hashes, byShard)
 		t.hashes = slices.Compact(t.hashes)
 	}
 	return t
+}
+
+// byShard orders hashes by their low 16 bits, which choose the shard, and then by the rest.
+func byShard(a, b uint64) int {
+	return cmp.Compare(bits.RotateLeft64(a, -16), bits.RotateLeft64(b, -16))
 }
 
 func (l *loop) recycleTxn(t *txn) {

@@ -237,3 +237,16 @@ func TestAFailedLoadChangesNoLibrary(t *testing.T) {
 	c.Expect("nil", "FCALL", "get", 1, "k")
 	c.Expect("OK", "FUNCTION", "RESTORE", payload, "REPLACE")
 }
+
+func TestAScriptReachesEachOfThousandsOfKeys(t *testing.T) {
+	const keys = 5000
+	c := connect(t, "proactor_threads", "3")()
+	request := []any{"EVAL", "local sum = 0 for _, key in ipairs(KEYS) do sum = sum + redis.call('INCR', key) end return sum", keys}
+	for key := range keys {
+		request = append(request, key)
+	}
+	c.Expect("5000", request...)
+	c.Expect("OK", "MULTI")
+	c.Expect("QUEUED", request...)
+	c.Expect("[10000]", "EXEC")
+}
