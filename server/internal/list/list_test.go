@@ -124,8 +124,8 @@ func TestQueueStaysCompactAndOffTheHeap(t *testing.T) {
 		for range length {
 			l.Push(Front, element)
 		}
-		allocations := testing.AllocsPerRun(1, func() {
-			for range 100000 {
+		allocations := testing.AllocsPerRun(20, func() {
+			for range 10000 {
 				l.Push(Front, element)
 				l.Drop(Back, 1)
 			}

@@ -184,8 +184,8 @@ func TestRelocateMovesEveryNode(t *testing.T) {
 func TestCappedStreamStaysCompactAndOffTheHeap(t *testing.T) {
 	v := kindtest.NewValue(t, object.Stream)
 	s, fields := Open(v), [][]byte{[]byte("a-long-field-name"), make([]byte, 20)}
-	allocations := testing.AllocsPerRun(1, func() {
-		for range 50000 {
+	allocations := testing.AllocsPerRun(20, func() {
+		for range 5000 {
 			s.Add(ID{Ms: s.Meta().LastID.Ms + 1}, fields, DefaultNodeLimits())
 			s.Trim(Trim{MaxLen: 10000})
 		}
