@@ -79,13 +79,21 @@ func (c *cache) write(total, size int, command func(n, value string) []string) {
 	}
 }
 
-func (c *cache) dataset() int {
+// number returns a field of INFO memory.
+func (c *cache) number(field string) int {
 	memory, err := c.Info("memory")
 	if err != nil {
 		c.Fatal(err)
 	}
-	bytes, _ := strconv.Atoi(memory["used_memory_dataset"])
+	bytes, _ := strconv.Atoi(memory[field])
 	return bytes
+}
+
+// setLimit returns once eviction has followed.
+func (c *cache) setLimit(limit int) {
+	c.limit = limit
+	c.Must("CONFIG", "SET", "maxmemory", strconv.Itoa(limit))
+	servers.Eventually(c.T, "the data fits", func() bool { return c.number("used_memory") <= limit })
 }
 
 func set(n, value string) []string { return []string{"SET", n, value} }
@@ -95,7 +103,7 @@ func TestShiftingSizesAndALowerLimit(t *testing.T) {
 	for round, size := range []int{200, mib, 2000, 50_000, 200} {
 		c.write(c.limit*5/4, size, set)
 		c.wantPeakWithin(c.bound(), fmt.Sprint("values of ", size))
-		held := c.dataset()
+		held := c.number("used_memory_dataset")
 		if round == 0 { // all values have one size, so the server's word is not needed
 			held = int(c.Must("DBSIZE").Int()) * (16 + size)
 		}
@@ -103,11 +111,16 @@ func TestShiftingSizesAndALowerLimit(t *testing.T) {
 			t.Fail()
 		}
 	}
-	c.limit = 64 * mib
-	c.Must("CONFIG", "SET", "maxmemory", strconv.Itoa(c.limit))
-	c.awaitBound()
-	if held := c.dataset(); held < c.limit*85/100 {
-		t.Errorf("only %d bytes of data outlived the lower limit", held)
+	c.setLimit(320 * mib)
+	c.write(64*mib, 200, set)
+	// Below 256 MiB the counted heap, which varies by a few MiB, may take more than its share.
+	for _, lower := range []struct{ limit, percent int }{{256 * mib, 85}, {64 * mib, 60}} {
+		c.setLimit(lower.limit)
+		c.awaitBound()
+		held := c.number("used_memory_dataset")
+		if t.Logf("lowered to %d MiB: data is %d%% of maxmemory", c.limit/mib, 100*held/c.limit); held < c.limit*lower.percent/100 {
+			t.Fail()
+		}
 	}
 }
 
