@@ -8,13 +8,11 @@ import (
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
-	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
 )
@@ -72,12 +70,15 @@ func (p *pass) noteStall(err error) error {
 	return nil
 }
 
+// noteShortage times how long the cache has lacked a pod. Degraded cannot tell: it may be older, for another reason.
+func (p *pass) noteShortage() {
+	if p.cache.Status.ReadyReplicas >= p.cache.Spec.Replicas || p.memo.completeAt.IsZero() {
+		p.memo.completeAt = p.now
+	}
+}
+
 func (p *pass) wantsBudget() bool {
-	status := &p.cache.Status
-	degraded := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionDegraded)
-	stuck := status.ReadyReplicas < p.cache.Spec.Replicas &&
-		degraded != nil && degraded.Status == metav1.ConditionTrue && p.now.Sub(degraded.LastTransitionTime.Time) > budgetPatience
-	return p.cache.Spec.Replicas > 1 && !stuck
+	return p.cache.Spec.Replicas > 1 && p.now.Sub(p.memo.completeAt) <= budgetPatience
 }
 
 // blank returns an empty object of the same type.

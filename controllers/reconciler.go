@@ -53,6 +53,8 @@ type memo struct {
 	secrets  map[string]fetchedSecret
 	resizes  map[types.UID]refusedResize
 	deleted  map[types.UID]bool
+	// completeAt is when every pod was last ready, or else when this process first looked.
+	completeAt time.Time
 }
 
 // pass is one reconciliation of one cache.
@@ -113,6 +115,7 @@ func (p *pass) run(ctx context.Context) (recheck time.Duration, err error) {
 	if err := p.observe(ctx); err != nil {
 		return 0, err
 	}
+	p.noteShortage()
 	if p.stillListening() {
 		return urgentRecheck, nil
 	}
