@@ -148,10 +148,16 @@ func TestARolloutHandsOverOnceAndOutlivesABadImage(t *testing.T) {
 	stuck := c.get().Status
 	equal(t, "the primary, and ready pods", fmt.Sprint(stuck.Writer.BootID, stuck.ReadyReplicas), fmt.Sprint(before.Writer.BootID, 2))
 
+	c.edit("image: null")
+	reverted := c.healthy()
+	equal(t, "the primary and the image after a revert", reverted.Writer.BootID+reverted.Image, before.Writer.BootID+testbed.DefaultImage)
+
 	const image = testbed.ImageRepository + ":2"
 	c.edit("image: " + image)
 	after := c.healthy()
 	equal(t, "handovers", fmt.Sprint(after.Epoch-before.Epoch, after.LastFailover.Reason), "1Rollout")
+	c.edit("image: null")
+	equal(t, "the image that stays", c.healthy().Image, image)
 	for _, member := range after.Members {
 		equal(t, "the image", c.pod(member.Name).Spec.Containers[0].Image, image)
 		c.holdsSeed(member.Name)

@@ -55,7 +55,12 @@ func (p *pass) report() {
 
 func (p *pass) reportSettings() {
 	status := p.plan.Status
-	status.Image, status.AvailableImage = resources.Image(p.cache, p.defaults), ""
+	// spec.image is pinned only once the primary runs it, so removing one that cannot start undoes it.
+	if primary := p.primary(); p.cache.Spec.Image == "" ||
+		primary != nil && p.pods[primary.Name].Annotations[resources.RevisionAnnotation] == resources.Revision(p.cache, p.size, p.defaults) {
+		status.Image = resources.Image(p.cache, p.defaults)
+	}
+	status.AvailableImage = ""
 	if p.cache.Spec.Image == "" && status.Image != p.defaults.Image {
 		status.AvailableImage = p.defaults.Image
 	}

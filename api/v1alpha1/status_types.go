@@ -61,7 +61,7 @@ type DragonflyCacheStatus struct {
 	// MaxMemory is the limit in effect on the primary.
 	// +optional
 	MaxMemory string `json:"maxMemory,omitempty"`
-	// Image is the image that the cache runs or is rolling to.
+	// Image is the image that the primary runs. The cache keeps it while spec.image is unset.
 	// +optional
 	Image string `json:"image,omitempty"`
 	// AvailableImage is the operator's default image, when spec.image is unset and the cache runs

@@ -5032,8 +5032,8 @@ spec:
                   type: string
                 type: array
               image:
-                description: Image is the image that the cache runs or is rolling
-                  to.
+                description: Image is the image that the primary runs. The cache keeps
+                  it while spec.image is unset.
                 type: string
               lastFailover:
                 description: LastFailover is the latest failover or handover, finished
