@@ -79,12 +79,15 @@ func TestMemoryAndCacheModeChangeLive(t *testing.T) {
 func TestAPodThatCannotGrowCapsMaxMemoryUntilARestart(t *testing.T) {
 	c := newSite(t).start("x")
 	c.seed()
-	bed.SetFaults(c.namespace, testbed.Faults{NoResize: true})
+	bed.SetFaults(c.namespace, testbed.Faults{MaxResize: 512 << 20})
 	c.edit("maxMemory: 1Gi")
 	contains(t, c.condition(v1alpha1.ConditionRestartNeeded, metav1.ConditionTrue, "ResizeRefused").Message, "the node is too small")
 	c.await("the settings are applied", func(s *v1alpha1.DragonflyCacheStatus) bool { return s.Phase == "ResizeRefused" })
 	equal(t, "maxmemory in a container of 84Mi", c.setting("x-0", "maxmemory"), fmt.Sprint((84-48)<<20*10/11))
 
+	c.edit("maxMemory: 128Mi")
+	equal(t, "a size that the node has room for", c.healthy().MaxMemory, "128Mi")
+	c.edit("maxMemory: 1Gi")
 	c.patch(c.get(), "metadata: {annotations: {"+v1alpha1.RestartAnnotation+": now}}")
 	status := c.await("it has grown", func(s *v1alpha1.DragonflyCacheStatus) bool { return isHealthy(s) && s.MaxMemory == "1Gi" })
 	c.holdsSeed(status.Primary)

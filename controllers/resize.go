@@ -65,7 +65,8 @@ func (p *pass) growPods(ctx context.Context) error {
 
 // grow asks for the resize, and returns why the cluster will not do it, if so.
 func (p *pass) grow(ctx context.Context, pod *corev1.Pod) (why string, err error) {
-	if serverOf(pod).Resources.Limits.Memory().Value() >= p.size.Limit {
+	// A larger request that is still pending is replaced, since the node may have room for this one.
+	if serverOf(pod).Resources.Limits.Memory().Value() == p.size.Limit {
 		for _, c := range pod.Status.Conditions {
 			if c.Type == corev1.PodResizePending || c.Type == corev1.PodResizeInProgress && c.Reason == corev1.PodReasonError {
 				return c.Reason + ": " + c.Message, nil

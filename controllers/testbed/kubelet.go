@@ -113,7 +113,7 @@ func (k *kubelet) sync(ctx context.Context, pod *corev1.Pod, faults Faults) {
 func (k *kubelet) status(pod *corev1.Pod, faults Faults) corev1.PodStatus {
 	spec := &pod.Spec.Containers[0]
 	k.container.Name, k.container.Image = spec.Name, spec.Image
-	if k.container.Resources == nil || !faults.NoResize {
+	if k.container.Resources == nil || faults.MaxResize == 0 || spec.Resources.Limits.Memory().Value() <= faults.MaxResize {
 		k.container.Resources = &spec.Resources
 	}
 	ready := corev1.PodCondition{Type: corev1.PodReady, Status: corev1.ConditionFalse}

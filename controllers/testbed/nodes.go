@@ -31,8 +31,8 @@ type Faults struct {
 	Unschedulable []string
 	// CrashLooping names pods whose container is not started again.
 	CrashLooping []string
-	// NoResize makes every in-place resize infeasible.
-	NoResize bool
+	// MaxResize, unless 0, makes an in-place resize to more memory than this infeasible.
+	MaxResize int64
 }
 
 // nodes stands in for the StatefulSet controller and the garbage collector, and starts a kubelet
