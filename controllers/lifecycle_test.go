@@ -149,6 +149,9 @@ func TestPodsTakeTheUsersAdditions(t *testing.T) {
 	pod := c.pod("x-0")
 	equal(t, "the pod", fmt.Sprint(pod.Labels["team"], pod.Spec.NodeSelector, len(pod.Spec.Containers), pod.Spec.ImagePullSecrets), "shopmap[disk:ssd] 2 [{registry}]")
 	equal(t, "settings", c.setting("x-0", "databases")+" "+c.setting("x-0", "proactor_threads"), "4 2")
+
+	c.edit("pod: {volumeMounts: [{name: scratch, mountPath: /data}]}")
+	contains(t, c.condition(v1alpha1.ConditionStalled, metav1.ConditionTrue, "ObjectRefused").Message, `mountPath="/data"`)
 }
 
 func TestAPausedCacheIsLeftAlone(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"strings"
 	"time"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -169,7 +170,9 @@ func (p *pass) sendApply(ctx context.Context, desired client.Object) (newVersion
 
 // refused turns the API server's refusal of an object into a stall.
 func refused(object client.Object, err error) error {
-	if apierrors.IsInvalid(err) || apierrors.IsForbidden(err) || apierrors.IsBadRequest(err) {
+	// Server-side apply reports a list that repeats a key as an internal error.
+	repeatsKey := apierrors.IsInternalError(err) && strings.Contains(err.Error(), "failed to create typed patch object")
+	if repeatsKey || apierrors.IsInvalid(err) || apierrors.IsForbidden(err) || apierrors.IsBadRequest(err) {
 		return stall{"ObjectRefused", fmt.Sprintf("the API server refuses the %s %s: %v", kindOf(object), object.GetName(), err)}
 	}
 	return err
