@@ -105,7 +105,8 @@ func (p *pass) movePrimaryService(ctx context.Context) error {
 func (p *pass) labelPods(ctx context.Context) error {
 	writer := p.cache.Status.Writer
 	synced := func(m topology.Member) bool { return m.Synced(writer) && !m.Leaving() }
-	anySynced := slices.ContainsFunc(p.members, synced)
+	// The Service leaves out a pod that its kubelet does not call ready, whatever its label.
+	anySynced := slices.ContainsFunc(p.members, func(m topology.Member) bool { return synced(m) && podReady(p.pods[m.Name]) })
 	for _, m := range p.members {
 		// If no pod answers, the fault may well be the operator's own network.
 		if p.plan.Settling || !p.anyAnswers() {

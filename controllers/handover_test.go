@@ -165,6 +165,19 @@ func TestARolloutHandsOverOnceAndOutlivesABadImage(t *testing.T) {
 	load.finish(1)
 }
 
+func TestASidecarThatCannotStartStopsTheRollout(t *testing.T) {
+	c := newSite(t).start("x")
+	primary := c.pod("x-0").UID
+	c.edit("pod: {sidecars: [{name: side, image: nowhere/side, securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}}]}")
+	contains(t, c.condition(v1alpha1.ConditionDegraded, metav1.ConditionTrue, "SidecarNotReady").Message, "nowhere/side")
+	c.eventually("the replica is labelled", func() bool { return c.pod("x-1").Labels[v1alpha1.ReadableLabel] == "true" })
+	c.routes("x-read", "x-0")
+	c.edit("pod: null")
+	equal(t, "the epoch", c.healthy().Epoch, 1)
+	equal(t, "the primary's pod", c.pod("x-0").UID, primary)
+	c.routes("x-read", "x-1")
+}
+
 func TestATargetThatRestartsEmptyIsNotPromoted(t *testing.T) {
 	c := newSite(t).start("x")
 	c.seed()

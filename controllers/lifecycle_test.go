@@ -145,7 +145,7 @@ func TestPodsTakeTheUsersAdditions(t *testing.T) {
 	c := newSite(t, "--image-pull-secrets", "registry").start("x", `replicas: 1, threads: 2, pod: {
 		labels: {team: shop}, nodeSelector: {disk: ssd}, tolerations: [{operator: Exists}], env: [{name: DFCACHE_DATABASES, value: "4"}],
 		volumes: [{name: scratch, emptyDir: {}}], volumeMounts: [{name: scratch, mountPath: /scratch}],
-		sidecars: [{name: side, image: side, ports: [{containerPort: 80}], securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}}]}`)
+		sidecars: [{name: side, image: "`+testbed.DefaultImage+`", ports: [{containerPort: 80}], securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}}]}`)
 	pod := c.pod("x-0")
 	equal(t, "the pod", fmt.Sprint(pod.Labels["team"], pod.Spec.NodeSelector, len(pod.Spec.Containers), pod.Spec.ImagePullSecrets), "shopmap[disk:ssd] 2 [{registry}]")
 	equal(t, "settings", c.setting("x-0", "databases")+" "+c.setting("x-0", "proactor_threads"), "4 2")

@@ -84,6 +84,8 @@ func (p *pass) member(pod *corev1.Pod, revision string) topology.Member {
 		Outdated:    revision != "" && pod.Annotations[resources.RevisionAnnotation] != revision,
 		Stopped:     container.State.Running == nil,
 		Failing:     pod.Status.PodIP == "",
+
+		SidecarUnready: unreadySidecar(pod) != nil,
 	}
 	for _, ended := range []*corev1.ContainerStateTerminated{container.State.Terminated, container.LastTerminationState.Terminated} {
 		if ended != nil {
@@ -140,4 +142,19 @@ func serverStatusOf(pod *corev1.Pod) *corev1.ContainerStatus {
 		}
 	}
 	return &corev1.ContainerStatus{}
+}
+
+func unreadySidecar(pod *corev1.Pod) *corev1.ContainerStatus {
+	for i := range pod.Status.ContainerStatuses {
+		if container := &pod.Status.ContainerStatuses[i]; container.Name != resources.ContainerName && !container.Ready {
+			return container
+		}
+	}
+	return nil
+}
+
+func podReady(pod *corev1.Pod) bool {
+	return slices.ContainsFunc(pod.Status.Conditions, func(c corev1.PodCondition) bool {
+		return c.Type == corev1.PodReady && c.Status == corev1.ConditionTrue
+	})
 }

@@ -123,7 +123,7 @@ func (p *pass) degraded(trouble podTrouble) topology.Cause {
 			return cause("SettingRejected", "%s refuses the setting %s: %s", m.Name, name, m.Said.Rejected[name])
 		}
 	}
-	return cmp.Or(p.sourceTrouble(), p.restartNeeded)
+	return cmp.Or(p.sidecarTrouble(), p.sourceTrouble(), p.restartNeeded)
 }
 
 func (p *pass) progressing() topology.Cause {

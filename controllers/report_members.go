@@ -91,6 +91,20 @@ func (p *pass) troubleOfSilent(m *topology.Member) podTrouble {
 	return podTrouble{cause("Unreachable", "%s does not answer the operator on port %d", m.Name, control.DefaultControlPort), true}
 }
 
+// sidecarTrouble names a container that keeps a pod out of the read Service, and holds up a rollout.
+func (p *pass) sidecarTrouble() topology.Cause {
+	for _, m := range p.members {
+		if sidecar := unreadySidecar(p.pods[m.Name]); sidecar != nil && !m.Leaving() {
+			why := "see its log"
+			if w := sidecar.State.Waiting; w != nil {
+				why = cmp.Or(w.Message, w.Reason)
+			}
+			return cause("SidecarNotReady", "the container %s of %s is not ready: %s", sidecar.Name, m.Name, why)
+		}
+	}
+	return topology.Cause{}
+}
+
 // kubernetesTrouble returns what keeps the pod from being scheduled or its server from starting.
 func kubernetesTrouble(pod *corev1.Pod) (reason, message string) {
 	for _, c := range pod.Status.Conditions {

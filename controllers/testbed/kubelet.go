@@ -116,12 +116,13 @@ func (k *kubelet) status(pod *corev1.Pod, faults Faults) corev1.PodStatus {
 	if k.container.Resources == nil || faults.MaxResize == 0 || spec.Resources.Limits.Memory().Value() <= faults.MaxResize {
 		k.container.Resources = &spec.Resources
 	}
-	ready := corev1.PodCondition{Type: corev1.PodReady, Status: corev1.ConditionFalse}
-	if k.container.Ready {
-		ready.Status = corev1.ConditionTrue
+	containers := append([]corev1.ContainerStatus{k.container}, sidecarStatuses(pod)...)
+	ready := corev1.PodCondition{Type: corev1.PodReady, Status: corev1.ConditionTrue}
+	if slices.ContainsFunc(containers, func(c corev1.ContainerStatus) bool { return !c.Ready }) {
+		ready.Status = corev1.ConditionFalse
 	}
 	status := corev1.PodStatus{
-		Phase: corev1.PodRunning, PodIP: k.ip, PodIPs: []corev1.PodIP{{IP: k.ip}}, ContainerStatuses: []corev1.ContainerStatus{k.container},
+		Phase: corev1.PodRunning, PodIP: k.ip, PodIPs: []corev1.PodIP{{IP: k.ip}}, ContainerStatuses: containers,
 		Conditions: []corev1.PodCondition{{Type: corev1.PodScheduled, Status: corev1.ConditionTrue}, ready},
 	}
 	if !equality.Semantic.DeepEqual(k.container.Resources, &spec.Resources) {
@@ -131,6 +132,22 @@ func (k *kubelet) status(pod *corev1.Pod, faults Faults) corev1.PodStatus {
 	}
 	return status
 }
+
+// sidecarStatuses runs nothing: a sidecar is ready if its image can be pulled.
+func sidecarStatuses(pod *corev1.Pod) (all []corev1.ContainerStatus) {
+	for _, sidecar := range pod.Spec.Containers[1:] {
+		status := corev1.ContainerStatus{Name: sidecar.Name, Image: sidecar.Image, Ready: pullable(sidecar.Image)}
+		if status.Ready {
+			status.State.Running = &corev1.ContainerStateRunning{}
+		} else {
+			status.State.Waiting = &corev1.ContainerStateWaiting{Reason: "ImagePullBackOff", Message: "cannot pull " + sidecar.Image}
+		}
+		all = append(all, status)
+	}
+	return all
+}
+
+func pullable(image string) bool { return strings.HasPrefix(image, ImageRepository+":") }
 
 func (k *kubelet) publish(ctx context.Context, pod *corev1.Pod, status corev1.PodStatus) {
 	status.QOSClass = pod.Status.QOSClass
@@ -155,7 +172,7 @@ func (k *kubelet) start(ctx context.Context, pod *corev1.Pod, faults Faults) {
 	wait := func(reason string, message any) {
 		k.setState(corev1.ContainerState{Waiting: &corev1.ContainerStateWaiting{Reason: reason, Message: fmt.Sprint(message)}})
 	}
-	if image := pod.Spec.Containers[0].Image; !strings.HasPrefix(image, ImageRepository+":") {
+	if image := pod.Spec.Containers[0].Image; !pullable(image) {
 		wait("ImagePullBackOff", "cannot pull "+image)
 		return
 	}

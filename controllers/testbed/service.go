@@ -6,6 +6,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"net"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -23,7 +24,9 @@ func (b *Bed) Endpoints(ctx context.Context, namespace, name string) (map[string
 	}
 	endpoints := map[string]string{}
 	for _, pod := range pods.Items {
-		ready := len(pod.Status.ContainerStatuses) > 0 && pod.Status.ContainerStatuses[0].Ready && pod.DeletionTimestamp == nil
+		ready := pod.DeletionTimestamp == nil && slices.ContainsFunc(pod.Status.Conditions, func(c corev1.PodCondition) bool {
+			return c.Type == corev1.PodReady && c.Status == corev1.ConditionTrue
+		})
 		if pod.Status.PodIP != "" && (ready || service.Spec.PublishNotReadyAddresses) {
 			endpoints[pod.Name] = net.JoinHostPort(pod.Status.PodIP, service.Spec.Ports[0].TargetPort.String())
 		}

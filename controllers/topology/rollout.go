@@ -20,7 +20,7 @@ func Ordinal(pod string) int {
 // roll restarts one outdated replica, once every pod restarted before it is synced.
 func (d *decision) roll(primary *Member) {
 	unsettled := func(m *Member) bool {
-		return m != primary && d.wanted(m) && (m.Leaving() || d.undecided(m) || !m.Outdated && !d.healthy(m))
+		return m != primary && d.wanted(m) && (m.Leaving() || d.undecided(m) || !m.Outdated && !d.rolled(m))
 	}
 	if !d.complete() || primary.Leaving() || d.any(unsettled) || d.repointing() {
 		return
@@ -63,8 +63,11 @@ func (d *decision) restart(m *Member, warning bool, format string) {
 }
 
 func (d *decision) othersRolled(primary *Member) bool {
-	return d.complete() && !d.any(func(m *Member) bool { return m != primary && d.wanted(m) && (m.Outdated || !d.healthy(m)) })
+	return d.complete() && !d.any(func(m *Member) bool { return m != primary && d.wanted(m) && !d.rolled(m) })
 }
+
+// rolled reports whether the replica has the spec, and works with it.
+func (d *decision) rolled(m *Member) bool { return !m.Outdated && d.healthy(m) && !m.SidecarUnready }
 
 // podsNeeded keeps the writers through a scale-down and, while there is no primary, every candidate.
 func (d *decision) podsNeeded() int {
