@@ -183,6 +183,29 @@ func TestColdStartWaitsForTheNewestSnapshot(t *testing.T) {
 	}
 }
 
+func TestColdStartWaitsForAPodThatIsStillSaving(t *testing.T) {
+	s := newScene()
+	s.Spec.Persistence = &v1alpha1.Persistence{StartupWait: metav1.Duration{Duration: time.Minute}}
+	s.reboot(0, 10)
+	s.reboot(1, 10)
+	s.Members[2].Said.Terminating, s.Members[2].Said.Offset = true, 20
+	s.run(30 * time.Second)
+	s.expect(t, "x-0", "WaitingForPods")
+	s.reboot(2, 20)
+	s.run(time.Second)
+	s.expect(t, "x-2", "Promoting")
+}
+
+func TestASnapshotGetsNoRoleUnderAPrimaryThatIsStopping(t *testing.T) {
+	s := newScene()
+	s.Members[0].Said.Terminating = true
+	s.reboot(1, 10)
+	s.silence(2)
+	if s.run(time.Second); len(s.plan.Steps) != 0 {
+		t.Fatalf("steps: %+v", s.plan.Steps)
+	}
+}
+
 func TestARestoredStatusFencesEveryPod(t *testing.T) {
 	s := newScene()
 	for _, m := range s.Members {

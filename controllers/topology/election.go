@@ -16,8 +16,11 @@ const stragglerWait = 5 * time.Second
 
 func hasData(m *Member) bool { return m.Answering() && m.Said.Whole }
 
-// hasLiveData tells a replica's data from a snapshot that was loaded at start.
-func hasLiveData(m *Member) bool { return hasData(m) && m.Said.Epoch > 0 }
+// saving reports whether the pod is stopping, and will be back with what it has in a snapshot.
+func (d *decision) saving(m *Member) bool { return d.Spec.Persistence != nil && m.Leaving() }
+
+// hasLiveData tells a running replica's data from a snapshot that was loaded at start, or is being saved.
+func (d *decision) hasLiveData(m *Member) bool { return hasData(m) && m.Said.Epoch > 0 && !d.saving(m) }
 
 // bootstrap chooses the first primary. No pod has had a role, so there is nothing to fence.
 func (d *decision) bootstrap() {
@@ -41,7 +44,7 @@ func (d *decision) canElect(force bool) bool {
 		d.wait("NoPodAnswers", "no pod answers")
 		return false
 	}
-	if d.any(hasLiveData) {
+	if d.any(d.hasLiveData) {
 		return true
 	}
 	if loading := d.first(func(m *Member) bool { return m.Answering() && m.Said.Loading }); loading != nil {
@@ -71,7 +74,7 @@ func (d *decision) canElect(force bool) bool {
 }
 
 func (d *decision) allAnswer() bool {
-	return d.complete() && !d.any(func(m *Member) bool { return !m.Answering() })
+	return d.complete() && !d.any(func(m *Member) bool { return !m.Answering() || d.saving(m) })
 }
 
 // bestData returns the pod to promote in a failover. At least one must answer.

@@ -36,7 +36,7 @@ func (d *decision) missPrimary() {
 	if !d.canElect(false) || !d.leaseCanEnd() {
 		return
 	}
-	if !d.any(hasLiveData) && d.any(hasData) {
+	if !d.any(d.hasLiveData) && d.any(hasData) {
 		d.beginFailover(ReasonColdStart, nil)
 		return
 	}

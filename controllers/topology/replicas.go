@@ -21,7 +21,9 @@ func (d *decision) assignReplicas(primary *Member) {
 		return link == control.LinkSyncing || link == control.LinkDown && d.Now.Sub(d.memory.repointedAt) < repointWait
 	})
 	strays := d.where(func(m *Member) bool {
-		return m != primary && m.assignable() && (!m.Follows(writer) || m.Said.Epoch < d.status.Epoch)
+		// With a role, an old snapshot would pass for live data once the primary has stopped.
+		tooLate := primary.Said.Terminating && m.Said != nil && m.Said.Whole && m.Said.Epoch == 0
+		return m != primary && m.assignable() && !tooLate && (!m.Follows(writer) || m.Said.Epoch < d.status.Epoch)
 	})
 	wholeWaits := false
 	for _, m := range strays {
