@@ -1,6 +1,7 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +22,8 @@ import (
 const (
 	// stallRetry is how often something that only a person can fix is tried again.
 	stallRetry = 5 * time.Second
+	// upkeepTimeout leaves the rest of a pass the time to store its decision and act.
+	upkeepTimeout = passTimeout - 3*time.Second
 	// budgetPatience is how long a cache that lacks a pod may block drains.
 	budgetPatience = 10 * time.Minute
 )
@@ -40,9 +43,17 @@ type application struct {
 
 // keepObjects creates the cache's objects, and repairs the fields of them that the operator owns.
 func (p *pass) keepObjects(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, upkeepTimeout)
+	defer cancel()
 	if err := p.noteStall(p.keepCredentials(ctx)); err != nil || !p.mountable {
 		return err
 	}
+	// These writes can wait on an admission webhook, which may have died with the primary's node.
+	if p.plan.Urgent() {
+		p.stalled, p.restartNeeded = cmp.Or(p.stalled, p.memo.stalled), p.memo.restartNeeded
+		return nil
+	}
+	defer func() { p.memo.stalled, p.memo.restartNeeded = p.stalled, p.restartNeeded }()
 	cache := p.cache
 	for _, desired := range []client.Object{
 		resources.PodsService(cache), resources.ReadService(cache), resources.PrimaryService(cache),

@@ -32,6 +32,8 @@ import (
 // workers is how many caches are reconciled at once. A pass waits only for the API server.
 const workers = 16
 
+const passTimeout = 15 * time.Second
+
 // Options configure an operator process.
 type Options struct {
 	// Defaults shape the caches. Without an image, that of the operator's pod is used.
@@ -158,7 +160,7 @@ func addReconciler(manager ctrl.Manager, r *reconciler, w *watcher) error {
 		Watches(&corev1.Pod{}, byCacheLabel()).
 		WatchesRawSource(fromMonitor).
 		WithOptions(controller.Options{
-			MaxConcurrentReconciles: workers, EnableWarmup: new(true), ReconciliationTimeout: 15 * time.Second,
+			MaxConcurrentReconciles: workers, EnableWarmup: new(true), ReconciliationTimeout: passTimeout,
 			// A failover may be waiting on the retry, so it never backs off far.
 			RateLimiter: workqueue.NewTypedItemExponentialFailureRateLimiter[ctrl.Request](20*time.Millisecond, 2*time.Second),
 		}).

@@ -55,6 +55,8 @@ type memo struct {
 	deleted  map[types.UID]bool
 	// completeAt is when every pod was last ready, or else when this process first looked.
 	completeAt time.Time
+	// stalled and restartNeeded are as the last pass that kept the objects left them.
+	stalled, restartNeeded topology.Cause
 }
 
 // pass is one reconciliation of one cache.

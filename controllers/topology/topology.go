@@ -58,6 +58,9 @@ type Plan struct {
 	Memory   Memory
 }
 
+// Urgent reports whether the plan is a step towards a new primary that clients are waiting for.
+func (p *Plan) Urgent() bool { return p.Elective || p.Waiting.Reason == "FailingOver" }
+
 // Step is one call to a pod, or its deletion. Exactly one field besides Member is set.
 type Step struct {
 	Member   *Member
