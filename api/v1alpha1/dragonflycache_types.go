@@ -127,7 +127,7 @@ type DragonflyCacheSpec struct {
 	// the server refuses is named in the Degraded condition. Settings that are read only at start go
 	// in pod.env, as DFCACHE_NAME.
 	// +kubebuilder:validation:MaxProperties=128
-	// +kubebuilder:validation:XValidation:rule="!['maxmemory', 'cache_mode', 'cache-mode', 'maxmemory-policy', 'maxmemory_policy', 'ttl-jitter', 'ttl_jitter', 'memcached-auth', 'memcached_auth', 'requirepass', 'masterauth', 'masteruser', 'replicaof', 'slaveof', 'replica-read-only', 'dir', 'dbfilename', 'snapshot_cron', 'snapshot-cron'].exists(k, k in self)",message="the operator owns the settings for memory, eviction, passwords, replication and snapshots; use spec.maxMemory, spec.cacheMode, spec.evictionPolicy, spec.ttlJitter, spec.auth, spec.memcached and spec.persistence"
+	// +kubebuilder:validation:XValidation:rule="self.all(k, !k.matches('^(?i)(maxmemory([-_]policy)?|cache[-_]mode|ttl[-_]jitter|memcached[-_]auth|requirepass|(master|primary)(auth|user)|(replica|slave)(of|[-_]read[-_]only)|dir|dbfilename|snapshot[-_]cron)$'))",message="the operator owns the settings for memory, eviction, passwords, replication and snapshots; use spec.maxMemory, spec.cacheMode, spec.evictionPolicy, spec.ttlJitter, spec.auth, spec.memcached and spec.persistence"
 	// +optional
 	Config map[string]string `json:"config,omitempty"`
 

@@ -148,11 +148,7 @@ spec:
                     replication and snapshots; use spec.maxMemory, spec.cacheMode,
                     spec.evictionPolicy, spec.ttlJitter, spec.auth, spec.memcached
                     and spec.persistence
-                  rule: '![''maxmemory'', ''cache_mode'', ''cache-mode'', ''maxmemory-policy'',
-                    ''maxmemory_policy'', ''ttl-jitter'', ''ttl_jitter'', ''memcached-auth'',
-                    ''memcached_auth'', ''requirepass'', ''masterauth'', ''masteruser'',
-                    ''replicaof'', ''slaveof'', ''replica-read-only'', ''dir'', ''dbfilename'',
-                    ''snapshot_cron'', ''snapshot-cron''].exists(k, k in self)'
+                  rule: self.all(k, !k.matches('^(?i)(maxmemory([-_]policy)?|cache[-_]mode|ttl[-_]jitter|memcached[-_]auth|requirepass|(master|primary)(auth|user)|(replica|slave)(of|[-_]read[-_]only)|dir|dbfilename|snapshot[-_]cron)$'))
               evictionPolicy:
                 description: |-
                   EvictionPolicy says which keys a full cache evicts. The default is dash in cache mode, and
