@@ -2,6 +2,9 @@ package managed
 
 import (
 	"context"
+	"errors"
+	"net"
+	"strings"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
@@ -139,6 +142,10 @@ func describeLink(link replication.LinkStatus, timeout time.Duration) (state con
 		why = "the primary has sent nothing for " + timeout.String()
 	case link.Err != nil:
 		why = link.Err.Error()
+		// Each attempt has its own local port, and a new text is a new write of the cache's status.
+		if op, ok := errors.AsType[*net.OpError](link.Err); ok && op.Source != nil {
+			why = strings.Replace(why, op.Source.String()+"->", "", 1)
+		}
 	}
 	return control.LinkDown, why
 }
