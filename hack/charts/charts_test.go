@@ -94,6 +94,13 @@ func TestDigestAndPullSecretsReachOperatorTestAndCaches(t *testing.T) {
 	}
 }
 
+func TestTheCachesTestLogsInWithThePasswordInEffect(t *testing.T) {
+	manifests := output(t, template(cacheChart, "name=shop", "spec.auth.passwordSecret.name=mine")...)
+	if from := ofKind[corev1.Pod](t, manifests, "Pod")[0].Spec.Containers[0].Env[0].ValueFrom.SecretKeyRef; from.Name != "shop-control" || from.Key != "password" {
+		t.Error(from)
+	}
+}
+
 func TestNumericTagKeepsItsDigits(t *testing.T) {
 	manifests := output(t, append(template(operatorChart), "--set-json", "image.tag=20260101")...)
 	if image := operatorPod(t, manifests).Containers[0].Image; !strings.HasSuffix(image, ":20260101") {

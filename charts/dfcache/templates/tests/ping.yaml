@@ -20,14 +20,10 @@ spec:
     - name: ping
       image: {{ $spec.image | default .Values.test.image | quote }}
       args: [--ping, {{ print $name ":6379" | quote }}, 3m]
-      {{- if not (dig "auth" "disabled" false $spec) }}
       env:
+        # The password in effect: the user's own Secret may end in a newline.
         - name: DFCACHE_REQUIREPASS
-          valueFrom:
-            secretKeyRef:
-              name: {{ dig "auth" "passwordSecret" "name" (print $name "-auth") $spec | quote }}
-              key: {{ dig "auth" "passwordSecret" "key" "password" $spec | quote }}
-      {{- end }}
+          valueFrom: {secretKeyRef: {name: {{ print $name "-control" | quote }}, key: password}}
       resources:
         requests: {cpu: 10m, memory: 64Mi}
         limits: {memory: 64Mi}
