@@ -58,6 +58,15 @@ func TestChartsLintAndRenderTheSameEveryTime(t *testing.T) {
 	}
 }
 
+// Helm reads a key whose entries are all commented out as null.
+func TestAKeyLeftEmptyIsItsDefault(t *testing.T) {
+	for chart, empty := range map[string]string{operatorChart: "watchNamespaces=null,podLabels=null", cacheChart: "spec=null,labels=null"} {
+		if output(t, template(chart, empty)...) != output(t, template(chart)...) {
+			t.Errorf("%s changes what %s renders", empty, chart)
+		}
+	}
+}
+
 func TestSchemasNameTheBadValue(t *testing.T) {
 	for _, c := range []struct{ chart, setting, want string }{
 		{operatorChart, "watchNamespace=a", "watchNamespace"},
@@ -65,6 +74,9 @@ func TestSchemasNameTheBadValue(t *testing.T) {
 		{operatorChart, "image.digest=abc", "digest"},
 		{operatorChart, "image.repository=example.test/cache:v1", "repository"},
 		{operatorChart, "imagePullSecrets={key}", "imagePullSecrets"},
+		{operatorChart, "crds=null", "missing property 'crds'"},
+		{operatorChart, "monitoring.rules=null", "missing property 'rules'"},
+		{cacheChart, "test=null", "set spec.image or test.image"},
 		{cacheChart, "replicas=3", "replicas"},
 		{cacheChart, "spec.maxmemory=1Gi", "maxmemory"},
 		{cacheChart, "spec.failover.mode=auto", "Automatic"},

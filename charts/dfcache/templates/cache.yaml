@@ -4,8 +4,8 @@ kind: DragonflyCache
 metadata:
   name: {{ include "cache.name" . | quote }}
   namespace: {{ .Release.Namespace | quote }}
-  labels: {{- merge $own .Values.labels | toYaml | nindent 4 }}
+  labels: {{- merge $own (.Values.labels | default dict) | toYaml | nindent 4 }}
   {{- with .Values.annotations }}
   annotations: {{- toYaml . | nindent 4 }}
   {{- end }}
-spec: {{- toYaml .Values.spec | nindent 2 }}
+spec: {{- .Values.spec | default dict | toYaml | nindent 2 }}

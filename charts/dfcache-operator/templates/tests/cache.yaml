@@ -1,6 +1,6 @@
 {{- /* Has the operator start a small cache, and logs in to it through its Service. */ -}}
 {{- $name := print "test-" (include "operator.name" .) -}}
-{{- $namespace := first .Values.watchNamespaces | default .Release.Namespace -}}
+{{- $namespace := .Values.watchNamespaces | default list | first | default .Release.Namespace -}}
 apiVersion: dragonflycache.io/v1alpha1
 kind: DragonflyCache
 metadata:

@@ -1,7 +1,7 @@
 {{- /* dfcache --ping does not speak TLS. */ -}}
-{{- if not .Values.spec.tls -}}
+{{- $spec := .Values.spec | default dict -}}
+{{- if not $spec.tls -}}
 {{- $name := include "cache.name" . -}}
-{{- $spec := .Values.spec -}}
 apiVersion: v1
 kind: Pod
 metadata:
@@ -18,7 +18,7 @@ spec:
   {{- end }}
   containers:
     - name: ping
-      image: {{ $spec.image | default .Values.test.image | quote }}
+      image: {{ $spec.image | default (.Values.test).image | required "set spec.image or test.image" | quote }}
       args: [--ping, {{ print $name ":6379" | quote }}, 3m]
       env:
         # The password in effect: the user's own Secret may end in a newline.
