@@ -12,8 +12,13 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
 )
 
-// prefetchAhead is how many keys ahead of its insertion a key's bucket is loaded.
-const prefetchAhead = 8
+const (
+	// prefetchAhead is how many keys ahead of its insertion a key's bucket is loaded.
+	prefetchAhead = 8
+	// A load may pass maxmemory by 1/graceShare. A full server is a little over its limit, and must
+	// get back all that it saved.
+	graceShare = 20
+)
 
 // ErrTooLarge refuses a file that does not fit in maxmemory when nothing may be evicted.
 var ErrTooLarge = errors.New("the data does not fit in maxmemory; raise it, or set cache_mode to keep what fits")
@@ -80,7 +85,7 @@ func (in *inserter) Removed(int, uint64, []byte, keyspace.Removal) { in.evicted.
 
 func (in *inserter) insert(s *keyspace.Shard, b *batch) error {
 	s.Host, s.Expiry = in, keyspace.KeepExpired
-	start := 0
+	start, evict := 0, in.evicted.Load() > 0 || in.pastGrace(s.Budget)
 	for i := range b.keys {
 		if ahead := i + prefetchAhead; ahead < len(b.keys) {
 			s.DB(b.keys[ahead].db).PrefetchBucket(b.keys[ahead].hash)
@@ -91,13 +96,17 @@ func (in *inserter) insert(s *keyspace.Shard, b *batch) error {
 		if err := in.insertKey(s, key, name, data); err != nil {
 			return fmt.Errorf("key %.200q in database %d: %w", name, key.db, err)
 		}
-		s.AfterWrite(key.db, key.hash, used, in.bounded)
+		s.AfterWrite(key.db, key.hash, used, evict)
 		start = key.end
 	}
-	if s.Publish(); in.bounded && s.Budget.Refuses() {
+	if s.Publish(); in.pastGrace(s.Budget) && s.Budget.Refuses() {
 		return ErrTooLarge
 	}
 	return nil
+}
+
+func (in *inserter) pastGrace(budget *keyspace.Budget) bool {
+	return in.bounded && budget.Used()-budget.Limit() > budget.Limit()/graceShare
 }
 
 func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, data parts) error {

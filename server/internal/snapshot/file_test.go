@@ -87,6 +87,18 @@ func TestFileLargerThanMaxMemory(t *testing.T) {
 	}
 }
 
+func TestFileJustOverMaxMemoryLoadsWhole(t *testing.T) {
+	full := filledStore(t, 10000)
+	file := full.capture(t, func() {})
+	for _, policy := range []keyspace.Policy{keyspace.NoEviction, keyspace.Dash} {
+		s := newStore(t, 2, keyspace.Hasher{})
+		s.budget.Configure(full.budget.Used()*98/100, policy)
+		if err := s.replace(t, file, true); err != nil || len(s.contents()) != 10000 {
+			t.Errorf("policy %v: %v, with %d keys", policy, err, len(s.contents()))
+		}
+	}
+}
+
 func fileOf(records ...[]byte) []byte {
 	file := append(rdb.AppendHeader(nil), bytes.Join(records, nil)...)
 	return rdb.AppendFooter(file, rdb.Checksum(0, file))

@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -64,6 +65,20 @@ func TestFirstReleaseLoadsAndSurvivesARestart(t *testing.T) {
 	}
 	_, c = start(t, "dir", dir, "proactor_threads", "1")
 	expectFirstRelease(c)
+}
+
+func TestFullServerRestartsWithAllItsKeys(t *testing.T) {
+	settings := []string{"dir", t.TempDir(), "maxmemory", "8mb"}
+	s, c := start(t, settings...)
+	keys, value := 0, strings.Repeat("v", 10_000)
+	for c.Do("SET", keys, value).Err() == nil {
+		keys++
+	}
+	if err := s.Close(); err != nil {
+		t.Fatal(err)
+	}
+	_, c = start(t, settings...)
+	c.Expect(strconv.Itoa(keys), "DBSIZE")
 }
 
 func TestDumpAndRestoreEveryType(t *testing.T) {
