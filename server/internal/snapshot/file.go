@@ -65,10 +65,10 @@ func (s *Service) StartSave(schedule bool) (<-chan error, error) {
 }
 
 // SaveAtExit writes the snapshot file in place of any snapshot that is under way, unless the data
-// is not whole. It may follow Close.
+// is not whole or the file is yet to be loaded. It may follow Close.
 func (s *Service) SaveAtExit() error {
 	s.interrupt(errStopping)
-	if !s.Whole() {
+	if s.Loading() || !s.Whole() {
 		s.log.Warn("not saving a snapshot, since the data is incomplete")
 		return nil
 	}
@@ -96,13 +96,18 @@ func (s *Service) save(ctx context.Context) error {
 
 // replaceFile puts a new snapshot in the old one's place only once all of it is on the disk.
 func (s *Service) replaceFile(ctx context.Context) (size int64, err error) {
+	capture, err := s.Begin(ctx, diskPatience, func() {})
+	if err != nil {
+		return 0, err
+	}
+	defer capture.Close() // after the rename, or this file could replace a later save's
 	dir := filepath.Dir(s.path())
 	file, err := os.CreateTemp(dir, s.tempPrefix()+"*")
 	if err != nil {
 		return 0, err
 	}
 	out := &fileWriter{file: file}
-	if err = s.writeTo(ctx, out); err == nil {
+	if err = capture.Write(out, nil); err == nil {
 		err = file.Sync()
 	}
 	if err = errors.Join(err, file.Close()); err == nil {
@@ -112,15 +117,6 @@ func (s *Service) replaceFile(ctx context.Context) (size int64, err error) {
 		return 0, errors.Join(err, os.Remove(file.Name()))
 	}
 	return out.written, syncDir(dir)
-}
-
-func (s *Service) writeTo(ctx context.Context, w io.Writer) error {
-	capture, err := s.Begin(ctx, diskPatience, func() {})
-	if err != nil {
-		return err
-	}
-	defer capture.Close()
-	return capture.Write(w, nil)
 }
 
 // fileWriter has the system write back as it goes. Dirty pages count against a container's

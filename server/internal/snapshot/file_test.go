@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -53,6 +54,29 @@ func TestFailedSaveLeavesTheLastGoodFile(t *testing.T) {
 	}
 	if _, err := s.StartSave(false); !errors.Is(err, ErrIncomplete) {
 		t.Errorf("a save of incomplete data: %v", err)
+	}
+}
+
+func TestNextSnapshotBeginsOnlyOnceTheFileIsInPlace(t *testing.T) {
+	s := filledStore(t, 100)
+	begun := make(chan struct{})
+	s.between = sync.OnceFunc(func() { close(begun) })
+	if _, err := s.StartSave(false); err != nil {
+		t.Fatal(err)
+	}
+	<-begun
+	s.capture(t, func() {
+		if _, err := os.Stat(s.path()); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
+func TestExitBeforeTheLoadSavesNothing(t *testing.T) {
+	s := filledStore(t, 0)
+	err := s.SaveAtExit()
+	if files, _ := os.ReadDir(filepath.Dir(s.path())); err != nil || len(files) > 0 {
+		t.Errorf("it wrote %v (%v)", files, err)
 	}
 }
 
