@@ -98,7 +98,9 @@ func (s *Server) installData() error {
 			s.node.Detach()
 			s.snapshots.SetWhole(false)
 		}
-		if err := s.snapshots.LoadFile(context.Background(), s.node.Resume); err != nil {
+		if err := s.snapshots.LoadFile(s.starting, s.node.Resume); err != nil && s.starting.Err() != nil {
+			return ErrStopped
+		} else if err != nil {
 			return err
 		}
 		if primary != (config.HostPort{}) {

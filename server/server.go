@@ -6,6 +6,7 @@ package server
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"log/slog"
 	"math/rand/v2"
@@ -51,6 +52,9 @@ type Server struct {
 	starters    []func() error // run in order once the engine runs and the ports are bound
 	stoppers    []func() error // run last to first by Close
 
+	starting     context.Context // bounds the load of the snapshot
+	stopStarting context.CancelFunc
+
 	doneOnce  sync.Once
 	done      chan struct{}
 	closeOnce sync.Once
@@ -58,8 +62,16 @@ type Server struct {
 }
 
 // Start starts a server. It is accepting connections when Start returns.
-func Start(cfg Config) (*Server, error) {
+func Start(cfg Config) (*Server, error) { return StartContext(context.Background(), cfg) }
+
+// ErrStopped reports a start that was given up while the snapshot loaded. The file is left as it is.
+var ErrStopped = errors.New("stopped before the snapshot had loaded")
+
+// StartContext is Start that fails with ErrStopped if ctx ends, or SHUTDOWN comes, while the snapshot loads.
+func StartContext(ctx context.Context, cfg Config) (*Server, error) {
 	s := &Server{version: cmp.Or(cfg.Version, "dev"), ownsProcess: cfg.OwnsProcess, tune: cfg.tune, done: make(chan struct{})}
+	s.starting, s.stopStarting = context.WithCancel(ctx)
+	defer s.stopStarting()
 	level := new(slog.LevelVar)
 	s.log = slog.New(levelHandler{cmp.Or(cfg.Logger, slog.Default()).Handler(), level})
 	var err error
@@ -142,7 +154,10 @@ func (s *Server) Addr() string { return s.addr }
 // Done is closed when a client has asked for SHUTDOWN, or Close has been called. The owner then calls Close.
 func (s *Server) Done() <-chan struct{} { return s.done }
 
-func (s *Server) requestShutdown() { s.doneOnce.Do(func() { close(s.done) }) }
+func (s *Server) requestShutdown() {
+	s.stopStarting()
+	s.doneOnce.Do(func() { close(s.done) })
+}
 
 // Close stops the server and frees its memory. It may be called more than once.
 func (s *Server) Close() error {

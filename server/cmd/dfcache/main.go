@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -53,20 +54,24 @@ func run(args []string) error {
 
 // serve runs a server until SHUTDOWN or a signal. A second signal kills the process.
 func serve(cfg server.Config) error {
-	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, syscall.SIGINT, syscall.SIGTERM)
-	s, err := server.Start(cfg)
+	signalled, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(signalled, stop)
+	s, err := server.StartContext(signalled, cfg)
+	if errors.Is(err, server.ErrStopped) {
+		cfg.Logger.Info(err.Error())
+		return nil
+	}
 	if err != nil {
 		return err
 	}
 	select {
-	case received := <-signals:
-		signal.Stop(signals)
-		cfg.Logger.Info("shutting down", "signal", received.String())
+	case <-signalled.Done():
+		cfg.Logger.Info("shutting down", "cause", context.Cause(signalled))
 		s.Retire(context.Background())
 	case <-s.Done():
+		stop()
 	}
-	signal.Stop(signals)
 	return s.Close()
 }
 

@@ -2,14 +2,17 @@ package main
 
 import (
 	"bufio"
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
 )
 
@@ -55,6 +58,36 @@ func TestServesAsConfiguredUntilSignalled(t *testing.T) {
 	}
 	if err := cmd.Wait(); err != nil {
 		t.Errorf("after SIGTERM: %v", err)
+	}
+}
+
+func TestStopsWithoutFinishingALoad(t *testing.T) {
+	for _, how := range []string{"SIGTERM", "SHUTDOWN"} {
+		dir, port := t.TempDir(), strconv.Itoa(servertest.FreePort(t))
+		path := filepath.Join(dir, "dump.rdb")
+		cmd := program(t, "--bind", "127.0.0.1", "--port", port, "--dir", dir)
+		if err := errors.Join(syscall.Mkfifo(path, 0o600), cmd.Start()); err != nil {
+			t.Fatal(err)
+		}
+		pipe, err := os.OpenFile(path, os.O_WRONLY, 0)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if how == "SHUTDOWN" {
+			servertest.Dial(t, "127.0.0.1:"+port).Send(how)
+		} else if err := cmd.Process.Signal(syscall.SIGTERM); err != nil {
+			t.Fatal(err)
+		}
+		more := rdb.AppendHeader(nil)
+		servertest.Eventually(t, how+" ends a load that would never finish", func() bool {
+			_, err := pipe.Write(more)
+			more = rdb.AppendSelectDB(nil, 0)
+			return err != nil
+		})
+		err = errors.Join(pipe.Close(), cmd.Wait())
+		if file, _ := os.Stat(path); err != nil || file.Mode().IsRegular() {
+			t.Errorf("after %s: %v, and the file is %v", how, err, file.Mode())
+		}
 	}
 }
 

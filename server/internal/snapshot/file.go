@@ -163,7 +163,7 @@ func (s *Service) LoadFile(ctx context.Context, loaded func(Notes)) error {
 	}
 	started := time.Now()
 	s.log.Info("loading the snapshot", "file", s.path(), "bytes", s.progress.totalBytes.Load())
-	in := bufio.NewReaderSize(&progressReader{from: file, service: s, logged: started}, readBuffer)
+	in := bufio.NewReaderSize(&progressReader{ctx: ctx, from: file, service: s, logged: started}, readBuffer)
 	if err := s.Replace(ctx, Source{In: in, Bounded: true, Loaded: loaded}); err != nil {
 		return fmt.Errorf("loading %s, which is left as it is: %w", s.path(), err)
 	}
@@ -186,13 +186,18 @@ func (s *Service) tidyDir() error {
 	return nil
 }
 
+// progressReader reports a load's progress, and ends it with ctx.
 type progressReader struct {
+	ctx     context.Context
 	from    io.Reader
 	service *Service
 	logged  time.Time
 }
 
 func (r *progressReader) Read(dst []byte) (int, error) {
+	if err := context.Cause(r.ctx); err != nil {
+		return 0, err
+	}
 	n, err := r.from.Read(dst)
 	p := &r.service.progress
 	if read := p.bytes.Add(int64(n)); time.Since(r.logged) >= logEvery {
