@@ -3,10 +3,12 @@ package main
 import (
 	"bufio"
 	"errors"
+	"go/build"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -103,5 +105,12 @@ func TestHelpVersionAndMistakes(t *testing.T) {
 		if out, err := program(t, c.flag).CombinedOutput(); (err != nil) != c.fails || !strings.Contains(string(out), c.want) {
 			t.Errorf("%s: %v: %.200s", c.flag, err, out)
 		}
+	}
+}
+
+// The machine's own zone files would hide the lack from a test that loads a zone.
+func TestTimeZonesAreBuiltIn(t *testing.T) {
+	if pkg, err := build.ImportDir(".", 0); err != nil || !slices.Contains(pkg.Imports, "time/tzdata") {
+		t.Errorf("the program does not import time/tzdata (%v)", err)
 	}
 }
