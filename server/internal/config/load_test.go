@@ -70,6 +70,7 @@ func TestFileErrorsGiveTheLineAndTheCause(t *testing.T) {
 		"appendonly yes":         "no append-only file",
 		"cluster-enabled yes":    "no cluster mode",
 		"rename-command KEYS ''": "ACL rule",
+		`dbfilename ""`:          "for no snapshots, leave dir",
 		"loadmodule x.so":        "modules are not supported",
 		"include /no/such.conf":  "/no/such.conf",
 	} {
@@ -201,9 +202,10 @@ func FuzzDirective(f *testing.F) {
 	})
 }
 
-func TestEveryDirectiveOfDebiansStockFileIsKnown(t *testing.T) {
+func TestEveryDirectiveOfDebiansAndRedis8sStockFilesIsKnown(t *testing.T) {
 	for name := range strings.FieldsSeq(`acllog-max-len activerehashing always-show-logo aof-load-truncated aof-rewrite-incremental-fsync
 		aof-timestamp-enabled aof-use-rdb-preamble appenddirname appendfilename appendfsync appendonly
+		array-slice-size array-sparse-kmax array-sparse-kmin
 		auto-aof-rewrite-min-size auto-aof-rewrite-percentage bind client-output-buffer-limit daemonize databases
 		dbfilename dir disable-thp dynamic-hz hash-max-listpack-entries hash-max-listpack-value hll-sparse-max-bytes hz
 		jemalloc-bg-thread latency-monitor-threshold lazyfree-lazy-eviction lazyfree-lazy-expire lazyfree-lazy-server-del
@@ -212,6 +214,7 @@ func TestEveryDirectiveOfDebiansStockFileIsKnown(t *testing.T) {
 		proc-title-template protected-mode rdb-del-sync-files rdb-save-incremental-fsync rdbchecksum rdbcompression
 		repl-disable-tcp-nodelay repl-diskless-load repl-diskless-sync repl-diskless-sync-delay
 		repl-diskless-sync-max-replicas replica-lazy-flush replica-priority replica-read-only replica-serve-stale-data
+		set-max-listpack-entries set-max-listpack-value
 		set-max-intset-entries set-proc-title slowlog-log-slower-than slowlog-max-len stop-writes-on-bgsave-error
 		stream-node-max-bytes stream-node-max-entries tcp-backlog tcp-keepalive timeout zset-max-listpack-entries
 		zset-max-listpack-value`) {

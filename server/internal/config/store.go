@@ -109,6 +109,9 @@ func (st *Store) Set(pairs ...string) error {
 		if failed, err := next.apply(batch); err != nil {
 			return setFailed(failed.origin, err)
 		}
+		if next.RequirePass != "" && next.PasswordFile != "" { // once rewritten, the two would stop the next start
+			return setFailed("requirepass", errors.New("the password comes from requirepass-file; change that file"))
+		}
 		return nil
 	})
 }

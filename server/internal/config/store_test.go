@@ -79,6 +79,16 @@ func TestSetIsAllOrNothing(t *testing.T) {
 	}
 }
 
+func TestSetLeavesThePasswordToItsFile(t *testing.T) {
+	settings := Defaults()
+	settings.PasswordFile = "password"
+	store := NewStore(settings)
+	if err := store.Set("requirepass", "other"); err == nil || !strings.Contains(err.Error(), "change that file") {
+		t.Errorf("got %v", err)
+	}
+	expect(t, store, "requirepass", "")
+}
+
 func TestCacheModeIsAViewOfThePolicy(t *testing.T) {
 	store := NewStore(Defaults())
 	var seen []Policy
