@@ -59,7 +59,7 @@ func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error
 		n.mu.Lock()
 		defer n.mu.Unlock()
 		n.counters.FullSyncs++
-		if d.state = ReplicaLoading; !d.SnapshotOnly {
+		if d.enter(ReplicaLoading); !d.SnapshotOnly {
 			if d.attach(n.backlog.end); !d.Native && n.nativeEnd > checkedAt {
 				d.cancel(errNativeCommand)
 			}

@@ -22,8 +22,12 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/throttle"
 )
 
-// replicaPatience is how long writes are throttled for a replica that takes nothing.
-const replicaPatience = 1500 * time.Millisecond
+const (
+	// replicaPatience is how long writes are throttled for a replica that takes nothing.
+	replicaPatience = 1500 * time.Millisecond
+	// During a full sync Redis and Valkey speak only once a second, and not at all while they sync their file.
+	loadingPeerPatience = 5 * time.Second
+)
 
 var errTooFarBehind = errors.New("it fell too far behind; see client-output-buffer-limit")
 
@@ -247,6 +251,15 @@ func (d *downstream) listen() error {
 	}
 }
 
+// enter moves a replica through its full sync. node.mu is held.
+func (d *downstream) enter(state ReplicaState) {
+	patience := replicaPatience
+	if d.state = state; state == ReplicaLoading && !d.Native {
+		patience = loadingPeerPatience
+	}
+	d.gauge.SetPatience(patience)
+}
+
 func (d *downstream) stillLoading() {
 	d.node.mu.Lock()
 	defer d.node.mu.Unlock()
@@ -263,7 +276,7 @@ func (d *downstream) acknowledged(offset int64) {
 		return
 	}
 	if d.state != ReplicaOnline {
-		d.state = ReplicaOnline
+		d.enter(ReplicaOnline)
 		signal(d.wake)
 	}
 	d.acked, d.ackedAt = max(d.acked, offset), time.Now()

@@ -84,6 +84,13 @@ func (t *Throttle) Gauge(limit int64, patience time.Duration) *Gauge {
 	return &Gauge{throttle: t, limit: limit, patience: patience, progress: time.Now()}
 }
 
+// SetPatience changes how long the consumer may make no progress, counting from now.
+func (g *Gauge) SetPatience(patience time.Duration) {
+	g.throttle.mu.Lock()
+	defer g.throttle.mu.Unlock()
+	g.patience, g.progress = patience, time.Now()
+}
+
 // Add counts bytes put into the buffer, and reports whether it is still within its limit.
 // The largest addition is not counted against that, since one value may exceed any limit.
 func (g *Gauge) Add(n int) (fits bool) {
