@@ -29,17 +29,8 @@ func askOnce(conn net.Conn, command string) (string, error) {
 	return reply.Str, err
 }
 
-func unusedPort(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return strconv.Itoa(listener.Addr().(*net.TCPAddr).Port)
-}
-
 func TestTLSChecksClientsAndFollowsItsCertificateFiles(t *testing.T) {
-	ca, dir, port := certtest.NewAuthority(t), t.TempDir(), unusedPort(t)
+	ca, dir, port := certtest.NewAuthority(t), t.TempDir(), strconv.Itoa(servertest.FreePort(t))
 	certFile, keyFile := ca.Issue(dir, "old")
 	s := servertest.Start(t, "tls-port", port, "tls-cert-file", certFile, "tls-key-file", keyFile, "tls-ca-cert-file", ca.File)
 	if s.Addr() != "127.0.0.1:"+port {

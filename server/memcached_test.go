@@ -64,9 +64,12 @@ func (m memcached) binary(opcode byte, key, value string) (status uint16, body s
 func TestMemcachedSharesKeysWithRedisClients(t *testing.T) {
 	s, dial := startMemcached(t)
 	m, r := dial(), servertest.Dial(t, s.Addr())
-	m.expect("set a 7 100 2|hi", "STORED")
+	before := time.Now().UnixMilli()
+	m.expect("set a 7 1000 2|hi", "STORED")
 	r.Expect(`"hi"`, "GET", "a")
-	r.Expect("100", "TTL", "a")
+	if setAt := r.Do("PEXPIRETIME", "a").Int - 1000_000; setAt < before-1000 || setAt > time.Now().UnixMilli()+1000 {
+		t.Errorf("its 1000 s began at %d, not near %d", setAt, before)
+	}
 	r.Expect("OK", "MSET", "b", "1", "c", "2")
 	r.Expect("1", "RPUSH", "list", "x")
 	m.expect("get a list b missing c", "VALUE a 7 2|hi|VALUE b 0 1|1|VALUE c 0 1|2|END")

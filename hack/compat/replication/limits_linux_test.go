@@ -65,9 +65,12 @@ func newLink(t *testing.T, primary *servers.Server) *link {
 
 func (l *link) carry(t *testing.T, to, from net.Conn) {
 	defer to.Close()
+	const step, mostOwed = 2 * time.Millisecond, 50 * time.Millisecond
 	buffer := make([]byte, 64<<10)
-	for t.Context().Err() == nil {
-		if time.Sleep(2 * time.Millisecond); l.dropping.Load() {
+	for due := time.Now(); t.Context().Err() == nil; {
+		// Late wake-ups are made up for, or a busy machine would slow the link many times over.
+		due = time.Now().Add(max(time.Until(due)+step, -mostOwed))
+		if time.Sleep(time.Until(due)); l.dropping.Load() {
 			continue
 		}
 		n, err := io.ReadAtLeast(from, buffer, 1)

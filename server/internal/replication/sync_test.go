@@ -162,7 +162,8 @@ func TestOldPrimaryThatWentOnIsSyncedInFull(t *testing.T) {
 
 func TestPartialSyncAfterCleanRestarts(t *testing.T) {
 	primaryDir, replicaDir := t.TempDir(), t.TempDir()
-	primary, replica := start(t, "dir", primaryDir), start(t, "dir", replicaDir)
+	port := strconv.Itoa(servertest.FreePort(t)) // no other test's server gets it during the restart
+	primary, replica := start(t, "dir", primaryDir, "port", port), start(t, "dir", replicaDir)
 	replica.follow(primary)
 	primary.Expect("OK", "SELECT", 1)
 	primary.Expect("OK", "SET", "a", "v")
@@ -174,9 +175,8 @@ func TestPartialSyncAfterCleanRestarts(t *testing.T) {
 	primary.expectSyncs(1, 1)
 
 	primary.stop()
-	primary = start(t, "dir", primaryDir)
+	primary = start(t, "dir", primaryDir, "port", port)
 	primary.Expect("OK", "SET", "c", "v")
-	replica.follow(primary)
 	replica.expectSameAs(primary)
 	primary.expectSyncs(0, 1)
 }
@@ -274,16 +274,15 @@ func TestFailoverLosesNoWrite(t *testing.T) {
 
 func TestFailoverThatCannotFinishResumesWrites(t *testing.T) {
 	primary := start(t)
-	refusing := listen(t)
-	_ = refusing.Close()
-	silent := primary.fakeReplica(refusing.port)
+	refusing := strconv.Itoa(servertest.FreePort(t))
+	silent := primary.fakeReplica(refusing)
 	silent.Send("REPLCONF", "ACK", 0)
 	primary.await("slave0", "online")
 	primary.Expect("OK", "FAILOVER")
 	primary.await("master_failover_state", "waiting-for-sync")
 	primary.Expect("-ERR REPLICAOF not allowed while failing over.", "REPLICAOF", "NO", "ONE")
 	primary.Expect("OK", "FAILOVER", "ABORT")
-	for _, args := range [][]any{{"FAILOVER", "TIMEOUT", 10}, {"FAILOVER", "TO", "127.0.0.1", refusing.port, "FORCE", "TIMEOUT", 10}} {
+	for _, args := range [][]any{{"FAILOVER", "TIMEOUT", 10}, {"FAILOVER", "TO", "127.0.0.1", refusing, "FORCE", "TIMEOUT", 10}} {
 		primary.await("master_failover_state", "no-failover")
 		primary.Expect("OK", args...)
 	}

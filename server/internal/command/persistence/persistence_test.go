@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io/fs"
-	"net"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -132,11 +131,10 @@ func TestDamagedFileStopsTheStartAndIsKept(t *testing.T) {
 
 func TestClientsGetLoadingDuringTheStart(t *testing.T) {
 	dir := t.TempDir()
-	path, socket := filepath.Join(dir, "dump.rdb"), freeAddress(t)
+	path, port := filepath.Join(dir, "dump.rdb"), strconv.Itoa(servertest.FreePort(t))
 	if err := syscall.Mkfifo(path, 0o600); err != nil { // the load lasts until the test ends it
 		t.Fatal(err)
 	}
-	_, port, _ := net.SplitHostPort(socket)
 	started := make(chan struct{})
 	go func() {
 		defer close(started)
@@ -146,7 +144,7 @@ func TestClientsGetLoadingDuringTheStart(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c := servertest.Dial(t, socket)
+	c := servertest.Dial(t, "127.0.0.1:"+port)
 	c.Expect("-LOADING Redis is loading the dataset in memory", "PING")
 	if text := c.Do("INFO", "persistence").Str; !strings.Contains(text, "loading:1") || !strings.Contains(text, "loading_loaded_perc:") {
 		t.Errorf("INFO shows no progress:\n%s", text)
@@ -157,15 +155,6 @@ func TestClientsGetLoadingDuringTheStart(t *testing.T) {
 	}
 	<-started
 	expectFirstRelease(c)
-}
-
-func freeAddress(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return listener.Addr().String()
 }
 
 func TestBackgroundSaveAndSavePoints(t *testing.T) {
