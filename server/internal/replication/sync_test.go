@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/certs/certtest"
 	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
 )
 
@@ -234,6 +235,24 @@ func TestMasterAuth(t *testing.T) {
 	stranger := primary.dial()
 	stranger.Expect("-NOAUTH Authentication required.", "PSYNC", "?", -1)
 	stranger.Expect("-ERR this server is not a member of that cache", "DFSYNC", "", "", "?", -1)
+}
+
+func TestReplicaFollowsOverMutualTLS(t *testing.T) {
+	ca, port := certtest.NewAuthority(t), strconv.Itoa(servertest.FreePort(t))
+	startSigned := func(by *certtest.Authority, settings ...string) node {
+		certFile, keyFile := by.Issue(t.TempDir(), "cache")
+		return start(t, append(settings, "tls-cert-file", certFile, "tls-key-file", keyFile, "tls-ca-cert-file", ca.File)...)
+	}
+	primary := startSigned(ca, "tls-port", port, "port", strconv.Itoa(servertest.FreePort(t)))
+	fill(primary.Client, "old", 100, 1000)
+	replica := startSigned(ca, "tls-replication", "yes", "replicaof", "127.0.0.1:"+port)
+	replica.catchUp(primary)
+	fill(primary.Client, "new", 100, 1000)
+	replica.expectSameAs(primary)
+
+	stranger := startSigned(certtest.NewAuthority(t), "tls-replication", "yes", "replicaof", "127.0.0.1:"+port)
+	stranger.await("master_link_error", "tls: ")
+	primary.expectSyncs(1, 0)
 }
 
 func TestWaitAndMinReplicas(t *testing.T) {
