@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 // Load builds a server's settings from the defaults, then the file if one is
@@ -88,10 +90,11 @@ func (t table) require(name string) (Setting, error) {
 		return Setting{}, errors.New(name + ": " + why)
 	}
 	nearest, _ := t.nearest(name)
-	// In "requirepass=x" the part after the name may be a secret.
-	if i := strings.IndexAny(name, "=:"); i > 0 {
+	// In "requirepass=x", or with a no-break space, the part after the name may be a secret.
+	if i := strings.IndexFunc(name, func(c rune) bool { return c == '=' || c == ':' || unicode.IsSpace(c) }); i > 0 {
+		_, width := utf8.DecodeRuneInString(name[i:])
 		nearest, _ = t.nearest(name[:i])
-		return Setting{}, fmt.Errorf("unknown setting %.64q; write %q, a space and the value", name[:i+1], nearest)
+		return Setting{}, fmt.Errorf("unknown setting %.64q; write %q, a space and the value", name[:i+width], nearest)
 	}
 	return Setting{}, fmt.Errorf("unknown setting %.64q; the nearest valid name is %q", name, nearest)
 }

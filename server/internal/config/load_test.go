@@ -60,19 +60,20 @@ func TestFileAsEditorsSaveIt(t *testing.T) {
 
 func TestFileErrorsGiveTheLineAndTheCause(t *testing.T) {
 	for line, want := range map[string]string{
-		"maxmemroy 1gb":          `nearest valid name is "maxmemory"`,
-		"maxmemory 1,5gb":        `maxmemory "1,5gb": argument must be a memory value`,
-		"maxmemory 100 mb":       "takes one value",
-		"maxmemory":              "needs a value",
-		"requirepass=hunter2":    `write "requirepass", a space`,
-		"requirepass hunter2 x":  "takes one value",
-		`requirepass "hunter2`:   "unbalanced quotes",
-		"appendonly yes":         "no append-only file",
-		"cluster-enabled yes":    "no cluster mode",
-		"rename-command KEYS ''": "ACL rule",
-		`dbfilename ""`:          "for no snapshots, leave dir",
-		"loadmodule x.so":        "modules are not supported",
-		"include /no/such.conf":  "/no/such.conf",
+		"maxmemroy 1gb":            `nearest valid name is "maxmemory"`,
+		"maxmemory 1,5gb":          `maxmemory "1,5gb": argument must be a memory value`,
+		"maxmemory 100 mb":         "takes one value",
+		"maxmemory":                "needs a value",
+		"requirepass=hunter2":      `write "requirepass", a space`,
+		"requirepass\u00a0hunter2": `"requirepass\u00a0"; write "requirepass", a space`,
+		"requirepass hunter2 x":    "takes one value",
+		`requirepass "hunter2`:     "unbalanced quotes",
+		"appendonly yes":           "no append-only file",
+		"cluster-enabled yes":      "no cluster mode",
+		"rename-command KEYS ''":   "ACL rule",
+		`dbfilename ""`:            "for no snapshots, leave dir",
+		"loadmodule x.so":          "modules are not supported",
+		"include /no/such.conf":    "/no/such.conf",
 	} {
 		_, err := Load(writeConf(t, "port 1\n"+line), nil, slog.New(slog.DiscardHandler))
 		if err == nil || !strings.Contains(err.Error(), "line 2: ") || !strings.Contains(err.Error(), want) ||
