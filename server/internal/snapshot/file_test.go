@@ -112,8 +112,10 @@ func TestFileLargerThanMaxMemory(t *testing.T) {
 }
 
 func TestFileJustOverMaxMemoryLoadsWhole(t *testing.T) {
-	full := filledStore(t, 10000)
-	file := full.capture(t, func() {})
+	file, full := filledStore(t, 10000).capture(t, func() {}), newStore(t, 2, keyspace.Hasher{})
+	if err := full.replace(t, file, true); err != nil {
+		t.Fatal(err)
+	}
 	for _, policy := range []keyspace.Policy{keyspace.NoEviction, keyspace.Dash} {
 		s := newStore(t, 2, keyspace.Hasher{})
 		s.budget.Configure(full.budget.Used()*98/100, policy)
