@@ -38,7 +38,7 @@ func add(c *engine.Call, increment int64) {
 		return
 	}
 	var scratch [20]byte
-	update(c, v, strconv.AppendInt(scratch[:0], sum, 10), "incrby")
+	update(c, v, strconv.AppendInt(scratch[:0], sum, 10))
 	c.Reply.Int(sum)
 }
 
@@ -62,13 +62,14 @@ func incrbyfloat(c *engine.Call) {
 		return
 	}
 	text := sum.Append(nil)
-	update(c, v, text, "incrbyfloat")
+	c.SetString(c.Args[1], text, engine.KeepExpiry) // as the replica will, so that both drop Memcached's flags
+	c.Changed(c.Args[1], engine.StringEvent, "incrbyfloat")
 	journalSet(c, c.Args[1], text, engine.KeepExpiry)
 	c.Reply.Bulk(text)
 }
 
 // update replaces the text of v, which is nil for a missing key.
-func update(c *engine.Call, v *object.Value, text []byte, event string) {
+func update(c *engine.Call, v *object.Value, text []byte) {
 	switch {
 	case v == nil:
 		c.SetString(c.Args[1], text, 0)
@@ -77,5 +78,5 @@ func update(c *engine.Call, v *object.Value, text []byte, event string) {
 	default:
 		v.Set(text)
 	}
-	c.Changed(c.Args[1], engine.StringEvent, event)
+	c.Changed(c.Args[1], engine.StringEvent, "incrby")
 }
