@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"slices"
@@ -285,5 +286,16 @@ func contains(t *testing.T, got any, want string) {
 	t.Helper()
 	if !strings.Contains(fmt.Sprint(got), want) {
 		t.Fatalf("got %q, want it to hold %q", fmt.Sprint(got), want)
+	}
+}
+
+// freePort lies below the range that the system hands out, so no client's socket takes it before it is bound.
+func (s *site) freePort() int {
+	for {
+		port := 10_000 + rand.IntN(20_000)
+		if listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
+			s.check(listener.Close())
+			return port
+		}
 	}
 }

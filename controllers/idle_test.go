@@ -4,7 +4,6 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"regexp"
 	"slices"
@@ -14,13 +13,6 @@ import (
 )
 
 var idleCaches = flag.Int("caches", 3, "caches in TestAnIdleOperatorWritesNothing")
-
-func (s *site) freeAddr() string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	s.check(err)
-	s.check(listener.Close())
-	return listener.Addr().String()
-}
 
 // metric sums the series that match a pattern.
 func (s *site) metric(addr, pattern string) (sum float64) {
@@ -40,7 +32,7 @@ func (s *site) metric(addr, pattern string) (sum float64) {
 func TestAnIdleOperatorWritesNothing(t *testing.T) {
 	s := newSite(t)
 	s.operator.Kill()
-	addr := s.freeAddr()
+	addr := fmt.Sprint("127.0.0.1:", s.freePort())
 	s.startOperator("--metrics-bind-address", addr)
 	var caches []*cache
 	for batch := range slices.Chunk(make([]int, *idleCaches), 10) {

@@ -2,7 +2,6 @@ package controllers_test
 
 import (
 	"fmt"
-	"net"
 	"os/exec"
 	"testing"
 
@@ -14,14 +13,11 @@ import (
 )
 
 func (s *site) startValkey(password string) (port int, client *redis.Client) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	s.check(err)
-	port = listener.Addr().(*net.TCPAddr).Port
-	s.check(listener.Close())
+	port = s.freePort()
 	valkey := exec.CommandContext(s.t.Context(), "valkey-server", "--bind", "127.0.0.1", "--port", fmt.Sprint(port),
 		"--requirepass", password, "--save", "", "--repl-diskless-sync-delay", "0", "--dir", s.t.TempDir())
 	s.check(valkey.Start())
-	client = redis.NewClient(&redis.Options{Addr: listener.Addr().String(), Password: password})
+	client = redis.NewClient(&redis.Options{Addr: fmt.Sprint("127.0.0.1:", port), Password: password})
 	s.t.Cleanup(func() { _, _ = client.Close(), valkey.Wait() })
 	s.eventually("Valkey answers", func() bool { return client.Ping(s.t.Context()).Err() == nil })
 	return port, client

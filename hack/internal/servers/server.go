@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
@@ -182,13 +183,17 @@ func (s *Server) Stop() {
 	_ = os.RemoveAll(s.scratch)
 }
 
-// FreePort returns a loopback port that was free a moment ago.
-func FreePort() (int, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return 0, err
+// FreePort returns a loopback port that was free a moment ago. It lies below the range that the system hands
+// out, so no client's socket takes it meanwhile.
+func FreePort() (port int, err error) {
+	for range 100 {
+		var listener net.Listener
+		port = 10_000 + rand.IntN(20_000)
+		if listener, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
+			return port, listener.Close()
+		}
 	}
-	return listener.Addr().(*net.TCPAddr).Port, listener.Close()
+	return 0, err
 }
 
 // Await polls until done reports true or an error, for at most Patience.
