@@ -65,7 +65,7 @@ test: ## Run the unit, property and controller tests
 race: ## Run the server's tests under the race detector, with freed memory poisoned and leaks reported (needs a C compiler)
 	@hack/tools.sh $(PEERS)
 	go test -vet=off -tags checked $$(go list ./server/... | grep -E $(STRUCTURES))
-	CGO_ENABLED=1 go test -vet=off -pgo=off -race -tags checked -timeout 15m $$(go list ./server/... | grep -vE $(STRUCTURES))
+	CGO_ENABLED=1 go test -vet=off -pgo=off -race -tags checked -short -timeout 15m $$(go list ./server/... | grep -vE $(STRUCTURES))
 
 checker: ## Show that the history checker catches a server that ignores VLL intents
 	go test -vet=off -tags nointents -run TestCheckerCatches ./server

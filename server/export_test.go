@@ -31,3 +31,6 @@ func CommandsOnKeys(s *Server) (commands []*engine.Command) {
 	}
 	return commands
 }
+
+// EngineOf returns a server's engine.
+func EngineOf(s *Server) *engine.Engine { return s.engine }

@@ -139,6 +139,25 @@ func TestGrowingCollections(t *testing.T) {
 	}
 }
 
+func TestSavingAndLoadingAHugeValueThatIsBeingWritten(t *testing.T) {
+	for _, change := range [][]string{{"LMOVE", "huge", "huge", "LEFT", "RIGHT"}, {"SETBIT", "huge", "800000000", "1"}} {
+		c := start(t, 128*mib, 2)
+		if change[0] == "LMOVE" {
+			c.write(100*mib, 1000, func(_, value string) []string { return []string{"RPUSH", "huge", value} })
+		}
+		c.Must(change...)
+		c.Must("BGSAVE")
+		replica := start(t, c.limit, 2)
+		replica.Must("REPLICAOF", "127.0.0.1", strconv.Itoa(c.server.Port))
+		servers.Eventually(t, "the save and the sync end", func() bool {
+			c.Must(change...)
+			return strings.Contains(c.Must("INFO").Text, "rdb_saves:1") && strings.Contains(replica.Must("INFO").Text, "master_link_status:up")
+		})
+		c.wantPeakWithin(c.bound(), "the primary under "+change[0])
+		replica.wantPeakWithin(c.bound(), "its replica")
+	}
+}
+
 func TestASmallLimit(t *testing.T) {
 	c := start(t, 4*mib, 4)
 	c.write(64*mib, 200, set)

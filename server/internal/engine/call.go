@@ -143,7 +143,8 @@ func (c *Call) runHandler() {
 
 // Invoke runs another command as part of this one, as EXEC and scripts do, and appends its
 // reply, or a refusal by Hooks.Admit. The caller has resolved it, checked Engine.Refusal as it
-// sees fit, and holds its keys (see CanInvoke). A nested SELECT changes Call.DB for what follows.
+// sees fit, and holds its keys (see CanInvoke) but no value, since Invoke may yield. A nested SELECT
+// changes Call.DB for what follows.
 func (c *Call) Invoke(command *Command, args [][]byte) {
 	outer := struct {
 		command            *Command
@@ -160,6 +161,7 @@ func (c *Call) Invoke(command *Command, args [][]byte) {
 	if refusal := c.admit(); refusal != "" {
 		c.refuse(command, refusal)
 	} else {
+		c.awaitSnapshot(c.op.shards, c.DB, command, args)
 		c.invoke()
 	}
 	c.depth--

@@ -42,7 +42,7 @@ func (l *loop) runPart(b *batch, seq uint64) {
 		switch {
 		case o.txn != nil:
 			l.enqueue(o.txn, order)
-		case l.shard.locks.idle() || l.shard.locks.admits(o) || !heedsIntents:
+		case l.shard.runsAtOnce(o):
 			c.execute(o, order, &p.results[i], nil)
 		default:
 			p.results[i].deferred = l.newTxn(b, int(position))
@@ -56,6 +56,14 @@ func (l *loop) runPart(b *batch, seq uint64) {
 		l.send(origin, b)
 	}
 	l.runReady(l.bit)
+}
+
+// runsAtOnce reports whether an op of this shard alone can do without intents.
+func (s *shard) runsAtOnce(o *op) bool {
+	if s.Snapshotting() && s.mayOweHuge(o) {
+		return false
+	}
+	return s.locks.idle() || s.locks.admits(o) || !heedsIntents
 }
 
 // execute runs an op whose shards the caller holds. t is its transaction, if it took intents.

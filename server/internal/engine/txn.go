@@ -9,7 +9,7 @@ import (
 
 const spareTxns = 1024
 
-// txn is an op that takes intents: it spans shards, may yield, or met a conflict.
+// txn is an op that takes intents: it spans shards, may yield, or met a conflict or a snapshot.
 type txn struct {
 	batch    *batch
 	position int
@@ -119,7 +119,7 @@ func (l *loop) runReady(held uint64) {
 }
 
 func (l *loop) runTxn(t *txn) {
-	if t.op().command.Flags&Yields == 0 {
+	if o := t.op(); t.fiber == nil && o.command.Flags&Yields == 0 && !l.engine.writesInSnapshot(o.command, o.shards) {
 		l.call.runTxn(t)
 	} else if !l.resumeOnFiber(t) {
 		l.suspended = append(l.suspended, t)
@@ -129,9 +129,11 @@ func (l *loop) runTxn(t *txn) {
 }
 
 func (c *Call) runTxn(t *txn) {
+	o := t.op()
+	c.awaitSnapshot(o.shards, int(o.db), o.command, o.args)
 	c.use(&t.output)
 	c.now = t.now
-	c.execute(t.op(), t.order, &t.result, t)
+	c.execute(o, t.order, &t.result, t)
 	c.done(&t.output)
 }
 

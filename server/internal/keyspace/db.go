@@ -16,8 +16,8 @@ type DB struct {
 	table *dash.Table
 	index int
 
-	snapshotIndex int                 // index when the running snapshot began
-	owed          map[string]struct{} // keys that the table handed over and the snapshot has yet to save
+	snapshotIndex int             // index when the running snapshot began
+	owed          map[string]debt // keys that the table handed over and the snapshot has yet to save
 
 	expirySweep
 	unclocked   bool // some keys lack the clock that the policy needs

@@ -9,17 +9,22 @@ import (
 
 // A table hands over a whole bucket when a writer first touches it. Saving the large values among
 // those would make one write cost many times its size, so they are only noted as owed, and saved
-// by the walk or just before they themselves change. Huge collections stay owed until the end,
-// when the snapshot's owner can take them in pieces.
+// by the walk or just before they themselves change. Huge values are taken in pieces: at the
+// end, or by a writer that waits for them.
 const (
-	largeBytes = 1 << 10
-	hugeBytes  = 256 << 10
+	largeBytes          = 1 << 10
+	hugeCollectionBytes = 256 << 10
+	hugeStringBytes     = 4 << 20 // a string is much quicker to copy
 )
 
-// Saver takes one key of a snapshot. It is called by whichever thread owns the
-// shard, from SnapshotStep or just before a write, and must not use the shard.
-// v is valid only during the call.
-type Saver func(db int, v *object.Value)
+// Saver takes the keys of a snapshot. It is called by whichever thread owns the
+// shard, and must not use the shard. v is valid only during the call.
+type Saver interface {
+	// Save takes a key, from SnapshotStep or just before a write.
+	Save(db int, v *object.Value)
+	// SavePiece is Save for a huge value. It is called again, with the value unchanged, until it has all.
+	SavePiece(db int, v *object.Value) (whole bool)
+}
 
 type snapshot struct {
 	saver       Saver
@@ -27,6 +32,15 @@ type snapshot struct {
 	large, huge []owedKey
 	value       object.Value
 }
+
+// debt is what a snapshot still needs of a key that its table has handed over.
+type debt uint8
+
+const (
+	paid debt = iota
+	owedWhole
+	owedInPieces
+)
 
 // owedKey is still to be saved for as long as its database's owed set has it.
 type owedKey struct {
@@ -65,9 +79,8 @@ func (s *Shard) SnapshotStep() (done bool) {
 	return false
 }
 
-// SnapshotHuge returns the huge collection that the next SnapshotStep would save, or nil. The
-// caller may read it a piece at a time, asking for it again for each. It is unchanged until the
-// saver gets it, which a write to it brings about at once.
+// SnapshotHuge returns the huge value that the next SnapshotStep would save, or nil. The caller may
+// read it a piece at a time, asking for it again for each. It is unchanged until the saver has all of it.
 func (s *Shard) SnapshotHuge() (db int, v *object.Value) {
 	p := s.snapshot
 	if p == nil || len(p.large) > 0 || len(p.pending) > 0 || len(p.huge) == 0 {
@@ -78,6 +91,27 @@ func (s *Shard) SnapshotHuge() (db int, v *object.Value) {
 		return last.db.snapshotIndex, p.view(last.db, ref)
 	}
 	return 0, nil
+}
+
+// Snapshotting reports whether a snapshot is running.
+func (s *Shard) Snapshotting() bool { return s.snapshot != nil }
+
+// OwesHuge reports whether a write to this key would first have to save a huge value.
+func (d *DB) OwesHuge(hash uint64, key []byte) bool { return d.owedHuge(hash, key) != 0 }
+
+// PayPiece saves a piece of what OwesHuge reports, and tells whether more is left.
+func (d *DB) PayPiece(hash uint64, key []byte) (more bool) {
+	ref := d.owedHuge(hash, key)
+	return ref != 0 && d.payPiece(ref)
+}
+
+func (d *DB) owedHuge(hash uint64, key []byte) arena.Ref {
+	if slot, ref := d.table.Find(hash, key); ref != 0 {
+		if d.table.BeforeWrite(slot); d.owed[string(key)] == owedInPieces {
+			return ref
+		}
+	}
+	return 0
 }
 
 // StopSnapshot abandons the running snapshot, if there is one.
@@ -106,27 +140,27 @@ func (p *snapshot) save(d *DB, ref arena.Ref) {
 	if kind := d.shard.Kinds[entry.Type()]; kind != nil {
 		nodes = kind.NodeBytes(v)
 	}
-	switch {
-	case nodes >= hugeBytes:
-		p.huge = append(p.huge, d.owe(entry.Key()))
-	case nodes+int64(len(entry.Bytes())) >= largeBytes:
-		p.large = append(p.large, d.owe(entry.Key()))
+	switch size := nodes + int64(len(entry.Bytes())); {
+	case nodes >= hugeCollectionBytes || size >= hugeStringBytes:
+		p.huge = append(p.huge, d.owe(entry.Key(), owedInPieces))
+	case size >= largeBytes:
+		p.large = append(p.large, d.owe(entry.Key(), owedWhole))
 	default:
-		p.saver(d.snapshotIndex, v)
+		p.saver.Save(d.snapshotIndex, v)
 	}
 }
 
-func (d *DB) owe(key []byte) owedKey {
+func (d *DB) owe(key []byte, how debt) owedKey {
 	if d.owed == nil {
-		d.owed = map[string]struct{}{}
+		d.owed = map[string]debt{}
 	}
 	owed := owedKey{d, string(key)}
-	d.owed[owed.key] = struct{}{}
+	d.owed[owed.key] = how
 	return owed
 }
 
 func (o owedKey) find() arena.Ref {
-	if _, ok := o.db.owed[o.key]; !ok {
+	if o.db.owed[o.key] == paid {
 		return 0
 	}
 	key := []byte(o.key)
@@ -150,15 +184,29 @@ func (d *DB) beforeChange(ref arena.Ref) {
 }
 
 func (d *DB) pay(ref arena.Ref) {
-	key := object.At(d.arena, ref).Key()
-	if _, ok := d.owed[string(key)]; !ok {
-		return
+	switch p := d.shard.snapshot; d.owed[string(object.At(d.arena, ref).Key())] {
+	case owedWhole:
+		p.saver.Save(d.snapshotIndex, p.view(d, ref))
+		d.settle(ref)
+	case owedInPieces:
+		for more := true; more; {
+			more = d.payPiece(ref)
+		}
 	}
-	if delete(d.owed, string(key)); len(d.owed) == 0 {
+}
+
+func (d *DB) payPiece(ref arena.Ref) (more bool) {
+	p := d.shard.snapshot
+	if more = !p.saver.SavePiece(d.snapshotIndex, p.view(d, ref)); !more {
+		d.settle(ref)
+	}
+	return more
+}
+
+func (d *DB) settle(ref arena.Ref) {
+	if delete(d.owed, string(object.At(d.arena, ref).Key())); len(d.owed) == 0 {
 		d.owed = nil
 	}
-	p := d.shard.snapshot
-	p.saver(d.snapshotIndex, p.view(d, ref))
 }
 
 func (p *snapshot) needs(d *DB) bool {

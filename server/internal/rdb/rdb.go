@@ -54,6 +54,13 @@ type ValueSink interface {
 	StreamState(state *StreamState) error
 }
 
+// PieceSink is a ValueSink that takes a long string value through StringPiece rather than Element,
+// so that it is never held twice.
+type PieceSink interface {
+	// StringPiece takes the pieces in order. size is as declared, and at most 1 GiB.
+	StringPiece(size, offset uint64, data []byte) error
+}
+
 // Sink receives the contents of a file in order. An error from it ends the decoding.
 type Sink interface {
 	ValueSink

@@ -125,8 +125,10 @@ func (s *source) repeat(each func()) {
 
 func (s *source) text() string { return string(s.str()) }
 
-func (s *source) str() []byte {
-	switch first := s.byte(); first {
+func (s *source) str() []byte { return s.strFrom(s.byte()) }
+
+func (s *source) strFrom(first byte) []byte {
+	switch first {
 	case strInt8, strInt16, strInt32:
 		s.expanded = strconv.AppendInt(s.expanded[:0], signed(s.fixed(1<<(first-strInt8))), 10)
 		return s.expanded

@@ -46,7 +46,7 @@ func (d *decoder) kindOf(typ byte) Kind {
 func (d *decoder) value(typ byte) {
 	switch typ {
 	case typeString:
-		d.element(d.str())
+		d.stringValue()
 	case typeList, typeSet:
 		d.repeat(func() { d.element(d.str()) })
 	case typeListZiplist:
@@ -81,6 +81,26 @@ func (d *decoder) value(typ byte) {
 		d.stream(typ)
 	case typeModule:
 		d.moduleValue()
+	}
+}
+
+func (d *decoder) stringValue() {
+	const pieceBytes, shortest, longest = 64 << 10, 1 << 20, 1 << 30
+	first := d.byte()
+	if first != len32 {
+		d.element(d.strFrom(first))
+		return
+	}
+	size := d.countFrom(first)
+	sink, takesPieces := d.sink.(PieceSink)
+	if !takesPieces || size < shortest || size > longest {
+		d.element(d.take(size))
+		return
+	}
+	for offset := uint64(0); offset < size && d.ok(); offset += pieceBytes {
+		if data := d.take(min(pieceBytes, size-offset)); d.ok() {
+			d.fail(sink.StringPiece(size, offset, data))
+		}
 	}
 }
 

@@ -38,6 +38,7 @@ type batchKey struct {
 	expireAt int64
 	end      int  // of its bytes in data
 	last     bool // no later batch has more of it
+	inPieces bool // a long string
 	extra    *batchExtra
 }
 
@@ -110,7 +111,7 @@ func (in *inserter) pastGrace(budget *keyspace.Budget) bool {
 }
 
 func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, data parts) error {
-	if key.kind == rdb.String && key.extra == nil {
+	if key.kind == rdb.String && key.extra == nil && !key.inPieces {
 		value := data.bytes()
 		ref, old := s.DB(key.db).Put(key.hash, name, object.String, len(value), key.expireAt)
 		if copy(object.At(s.Arena, ref).Bytes(), value); old != 0 {
@@ -123,7 +124,7 @@ func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, dat
 		in.value = &in.open
 	}
 	for len(data) > 0 {
-		if err := in.addPart(key.kind, &data); err != nil {
+		if err := in.addPart(key, &data); err != nil {
 			return err
 		}
 	}
@@ -133,8 +134,13 @@ func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, dat
 	return nil
 }
 
-func (in *inserter) addPart(kind rdb.Kind, data *parts) error {
-	switch kind {
+func (in *inserter) addPart(key *batchKey, data *parts) error {
+	if key.inPieces {
+		size, offset := data.number(), data.number()
+		copy(in.open.Resize(int(size))[offset:], data.bytes())
+		return nil
+	}
+	switch key.kind {
 	case rdb.Hash:
 		return in.Field(data.bytes(), data.bytes())
 	case rdb.SortedSet:

@@ -13,8 +13,8 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
 )
 
-// ErrOverflow ends a snapshot whose destination could not keep up even with writes throttled.
-var ErrOverflow = errors.New("the snapshot's buffer overflowed: its destination is too slow for the rate of writes")
+// ErrOverflow ends a snapshot whose destination could not keep up, when no temporary file could take the excess.
+var ErrOverflow = errors.New("the snapshot's buffer overflowed: its destination is too slow, and no temporary file in dir takes the excess")
 
 // ErrIncomplete refuses a snapshot of data that a load or a full sync left unfinished.
 var ErrIncomplete = errors.New("the data is incomplete until a full sync has finished")
@@ -33,6 +33,7 @@ type Capture struct {
 	queue     *queue
 	walks     sync.WaitGroup
 	spill     spill
+	shelf     shelf
 }
 
 // Begin waits for its turn, then takes the moment that the snapshot will show. atMoment runs at
@@ -49,6 +50,7 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 		s.endTurn()
 		return nil, ErrIncomplete
 	}
+	c.shelf.dir, c.shelf.log = s.config.Current().Dir, s.log
 	var used int64
 	s.host.OnShard(0, func(shard *keyspace.Shard) { used = shard.Budget.Used() })
 	c.queue = newQueue(c.ctx, s.throttle.Gauge(bufferLimit(used), patience), len(c.parts))
@@ -58,7 +60,7 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 		if shard.Index == 0 {
 			c.Functions = s.Functions.Sources()
 		}
-		shard.StartSnapshot(p.save)
+		shard.StartSnapshot(p)
 	}, func(streamDB int) {
 		for _, annotate := range s.annotators {
 			annotate(c.notes, streamDB)
@@ -90,6 +92,7 @@ func (c *Capture) Close() {
 	for i := range c.parts {
 		c.service.host.OnShard(i, (*keyspace.Shard).StopSnapshot)
 	}
+	c.shelf.close()
 	c.queue.gauge.Close()
 	c.service.admit(nil)
 	c.service.endTurn()
@@ -129,18 +132,6 @@ func (c *Capture) drain(out *output) {
 		out.write(chunk)
 		c.queue.written(chunk)
 		out.betweenKeys()
-	}
-}
-
-// writeHuge follows the walks, when writers can force out nothing but other huge collections.
-func (c *Capture) writeHuge(shard int, out *output) {
-	var piece []byte
-	for done, whole := false, true; !done && c.ctx.Err() == nil; {
-		c.service.host.OnShard(shard, func(s *keyspace.Shard) { piece, whole, done = c.parts[shard].piece(s, piece[:0]) })
-		if out.write(piece); whole {
-			out.betweenKeys()
-			c.drain(out)
-		}
 	}
 }
 

@@ -5,9 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -129,7 +129,8 @@ func TestSnapshotUnderWritesShowsOneMoment(t *testing.T) {
 			}
 			w.budget.Configure(c.limit, keyspace.Dash)
 			w.removed = func(db int, key string) { delete(w.model, place{db, key}) }
-			for range 3 {
+			w.checkOneSnapshot(t)
+			for round := 0; round < 2 && !testing.Short(); round++ {
 				w.checkOneSnapshot(t)
 			}
 		})
@@ -152,6 +153,11 @@ func (w *workload) checkOneSnapshot(t *testing.T) {
 			w.upheave()
 		case i < len(collectionTypes):
 			w.grow(i%testDatabases, collectionTypes[i], 1000, 1)
+		case i < 30: // a writer that is waiting for one of them
+			i %= len(collectionTypes)
+			key := fmt.Sprint(collectionTypes[i], 1000)
+			_, d, hash := w.locate(i%testDatabases, key)
+			d.PayPiece(hash, []byte(key))
 		}
 	}
 	var want map[place]entry
@@ -200,28 +206,96 @@ func TestHugeCollectionIsNeverHeldWhole(t *testing.T) {
 	}
 }
 
-func TestOverflowEndsTheSnapshotAndNotTheWrites(t *testing.T) {
-	s := newStore(t, 1, keyspace.Hasher{})
-	overwrite := func(value string) {
-		for i := range 1000 {
-			s.set(0, fmt.Sprint(i), strings.Repeat(value, 32<<10), 0)
+func TestHugeCollectionThatAWriterWaitsForGoesToDiskOrElseStaysInMemory(t *testing.T) {
+	for _, writable := range []bool{true, false} {
+		s, loaded := newStore(t, 1, keyspace.Hasher{}), newStore(t, 1, keyspace.Hasher{})
+		l := list.Open(s.open(0, "huge", object.List))
+		for i := range 30_000 {
+			l.Push(list.Back, fmt.Appendf(nil, "%0100d", i))
 		}
+		want := s.contents()
+		capture, err := s.Begin(t.Context(), time.Hour, func() {})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if capture.walks.Wait(); !writable {
+			capture.shelf.dir = filepath.Join(t.TempDir(), "missing")
+			t.Setenv("TMPDIR", capture.shelf.dir)
+		}
+		_, d, hash := s.locate(0, "huge")
+		for d.PayPiece(hash, []byte("huge")) {
+		}
+		list.Open(s.open(0, "huge", object.List)).Drop(list.Front, 20_000)
+		capture.shelf.writers.Wait()
+		pieces := capture.parts[0].finished[0].pieces
+		if inMemory := slices.ContainsFunc(pieces, func(p *piece) bool { return p.data != nil }); inMemory == writable || len(pieces) < 20 {
+			t.Errorf("writable %v: %d pieces, some in memory: %v", writable, len(pieces), inMemory)
+		}
+		var file bytes.Buffer
+		if err := errors.Join(capture.Write(&file, nil), loaded.replace(t, file.Bytes(), false)); err != nil {
+			t.Fatal(err)
+		}
+		capture.Close()
+		requireContents(t, want, loaded.contents())
 	}
-	overwrite("a")
+}
+
+func TestHugeStringsAreSavedAndLoadedInPieces(t *testing.T) {
+	s, loaded := newStore(t, 2, keyspace.Hasher{}), newStore(t, 3, keyspace.Hasher{})
+	random := rand.NewChaCha8([32]byte{})
+	for i, size := range []int{1<<20 - 1, 1 << 20, 4 << 20, 5<<20 + 1, 5 << 20} {
+		value := make([]byte, size)
+		_, _ = random.Read(value)
+		s.set(i%2, fmt.Sprint(i), string(value), int64(i%2)<<50)
+	}
+	want := s.contents()
 	capture, err := s.Begin(t.Context(), time.Hour, func() {})
 	if err != nil {
 		t.Fatal(err)
 	}
-	s.OnShard(0, func(*keyspace.Shard) { overwrite("b") })
-	if held := capture.queue.bytes; held > int(bufferLimit(0))+3*chunkBytes {
-		t.Errorf("the queue holds %d bytes", held)
+	defer capture.Close()
+	s.OnShard(0, func(*keyspace.Shard) { s.set(0, "4", "overwritten with no wait", 0) })
+	var file bytes.Buffer
+	if err := errors.Join(capture.Write(&file, nil), loaded.replace(t, file.Bytes(), false)); err != nil {
+		t.Fatal(err)
 	}
-	if err := capture.Write(io.Discard, nil); !errors.Is(err, ErrOverflow) {
-		t.Errorf("got %v", err)
+	if requireContents(t, want, loaded.contents()); capture.shelf.size < 5<<20 {
+		t.Errorf("%d bytes went to the shelf", capture.shelf.size)
 	}
-	capture.Close()
-	if file := s.capture(t, func() {}); len(file) < 1000*32<<10 || slices.Contains(file[len(file)/2:][:100], 'a') {
-		t.Error("the next snapshot does not have the new values")
+	if err := loaded.replace(t, file.Bytes()[:file.Len()-100_000], false); !errors.Is(err, rdb.ErrCorrupt) {
+		t.Errorf("a file cut off in a string gives %v", err)
+	}
+}
+
+func TestWritesThatOverflowTheBufferGoToDiskOrElseEndTheSnapshot(t *testing.T) {
+	s, loaded := newStore(t, 1, keyspace.Hasher{}), newStore(t, 1, keyspace.Hasher{})
+	overwrite := func(value string) {
+		for i := range 600 {
+			s.set(0, fmt.Sprint(i), strings.Repeat(value, 32<<10), 0)
+		}
+	}
+	for _, wantErr := range []error{nil, ErrOverflow, nil} {
+		overwrite("a")
+		want := s.contents()
+		capture, err := s.Begin(t.Context(), time.Hour, func() {})
+		if err != nil {
+			t.Fatal(err)
+		}
+		capture.shelf.failed.Store(wantErr != nil)
+		s.OnShard(0, func(*keyspace.Shard) { overwrite("b") })
+		if held := capture.queue.bytes; held > int(bufferLimit(0))+3*chunkBytes {
+			t.Errorf("the queue holds %d bytes", held)
+		}
+		var file bytes.Buffer
+		if err := capture.Write(&file, nil); !errors.Is(err, wantErr) {
+			t.Errorf("got %v, want %v", err, wantErr)
+		}
+		if capture.Close(); wantErr == nil {
+			if err := loaded.replace(t, file.Bytes(), false); err != nil {
+				t.Fatal(err)
+			}
+			requireContents(t, want, loaded.contents())
+		}
 	}
 }
 

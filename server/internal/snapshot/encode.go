@@ -53,13 +53,15 @@ type encoder struct {
 // appendValue adds more of v to dst, until v ends or dst is about size bytes long. Until it
 // reports done, it must be called again with the same, unchanged value.
 func (e *encoder) appendValue(dst []byte, v *object.Value, size int) (_ []byte, done bool) {
-	if v.Type() == object.String {
+	if v.Type() == object.String && size == math.MaxInt {
 		return rdb.AppendString(dst, v.Bytes()), true
 	}
 	if !e.begun {
 		dst, e.cursor, e.next = e.appendStart(dst, v), 0, stream.ID{}
 	}
 	switch v.Type() {
+	case object.String:
+		dst, done = e.appendString(dst, v.Bytes(), size)
 	case object.List:
 		dst, done = e.appendList(dst, list.Open(v), size)
 	case object.Set:
@@ -79,6 +81,8 @@ func (e *encoder) appendValue(dst []byte, v *object.Value, size int) (_ []byte, 
 
 func (e *encoder) appendStart(dst []byte, v *object.Value) []byte {
 	switch v.Type() {
+	case object.String:
+		return rdb.AppendLen(dst, uint64(len(v.Bytes())))
 	case object.List:
 		return rdb.AppendLen(dst, uint64(list.Open(v).Len()))
 	case object.Set:
@@ -92,6 +96,13 @@ func (e *encoder) appendStart(dst []byte, v *object.Value) []byte {
 	default:
 		return rdb.AppendBloomStart(dst)
 	}
+}
+
+func (e *encoder) appendString(dst, value []byte, size int) ([]byte, bool) {
+	rest := value[e.cursor:]
+	n := min(len(rest), size)
+	e.cursor += uint64(n)
+	return append(dst, rest[:n]...), n == len(rest)
 }
 
 func (e *encoder) appendList(dst []byte, l list.List, size int) ([]byte, bool) {

@@ -219,7 +219,7 @@ func (l *loader) part(add func(b *batch)) error {
 	if l.lane == nil {
 		return nil
 	}
-	if add(l.lane.filling); len(l.lane.filling.data) < batchBytes || l.key.kind == rdb.String {
+	if add(l.lane.filling); len(l.lane.filling.data) < batchBytes || l.key.kind == rdb.String && !l.key.inPieces {
 		return nil
 	}
 	err := l.closeKey()
@@ -229,6 +229,16 @@ func (l *loader) part(add func(b *batch)) error {
 
 func (l *loader) Element(data []byte) error {
 	return l.part(func(b *batch) { b.addBytes(data) })
+}
+
+// StringPiece implements rdb.PieceSink.
+func (l *loader) StringPiece(size, offset uint64, data []byte) error {
+	l.key.inPieces = true
+	return l.part(func(b *batch) {
+		b.addNumber(size)
+		b.addNumber(offset)
+		b.addBytes(data)
+	})
 }
 
 func (l *loader) Field(name, value []byte) error {

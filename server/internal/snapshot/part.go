@@ -22,24 +22,11 @@ type part struct {
 	db      int
 	values  encoder
 	passed  int // chunks handed to the capture
-
-	// The huge collection that is being written in pieces.
-	inPieces bool
-	hugeDB   int
-	hugeKey  string
-	pieces   encoder
-	rest     []byte // all that was left of it, once a writer could not wait
+	hugeCopies
 }
 
-// save is the shard's keyspace.Saver.
-func (p *part) save(db int, v *object.Value) {
-	entry := v.Entry()
-	if p.inPieces && db == p.hugeDB && string(entry.Key()) == p.hugeKey {
-		if p.inPieces = false; p.pieces.begun {
-			p.rest, _ = p.pieces.appendValue(nil, v, math.MaxInt)
-		}
-		return
-	}
+// Save implements keyspace.Saver.
+func (p *part) Save(db int, v *object.Value) {
 	if p.capture.ctx.Err() != nil {
 		return
 	}
@@ -49,55 +36,38 @@ func (p *part) save(db int, v *object.Value) {
 		}
 		p.chunk, p.db = rdb.AppendSelectDB(p.chunk, db), db
 	}
-	before := len(p.chunk)
-	p.chunk, _ = p.values.appendValue(appendKey(p.chunk, entry), v, math.MaxInt)
+	p.chunk, _ = p.values.appendValue(appendKey(p.chunk, v.Entry()), v, math.MaxInt)
 	if len(p.chunk) >= chunkBytes {
-		p.pass(entry.Type() != object.String && len(p.chunk)-before >= chunkBytes)
+		p.pass()
 	}
 }
 
-// pass hands the chunk over. One that holds a huge collection is exempt from the buffer's limit,
-// or a few busy collections could defeat every attempt at a snapshot.
-func (p *part) pass(exempt bool) {
-	if p.chunk != nil && !p.capture.queue.put(p.chunk, exempt) {
-		p.capture.cancel(ErrOverflow)
+// pass hands the chunk over. One batch of short commands on large values can fill the buffer before the
+// throttle has a say, and the excess then goes to the shelf.
+func (p *part) pass() {
+	switch c := p.capture; {
+	case p.chunk == nil:
+	case !c.queue.gauge.Full():
+		c.queue.put(p.chunk)
+	case c.shelf.failed.Load():
+		c.cancel(ErrOverflow)
+	default:
+		for !c.shelfHasRoom() && c.ctx.Err() == nil {
+		}
+		p.finished = append(p.finished, &hugeCopy{pieces: []*piece{c.shelf.put(p.chunk)}, whole: true})
 	}
 	p.chunk = nil
 	p.passed++
 }
 
-// walk saves about one more chunk, and reports whether only huge collections are left, if anything.
+// walk saves about one more chunk, and reports whether only huge values are left, if anything.
 func (p *part) walk(s *keyspace.Shard) (done bool) {
 	passed := p.passed
 	for step := 0; step < walkSteps && p.passed == passed; step++ {
 		if _, huge := s.SnapshotHuge(); huge != nil || s.SnapshotStep() {
-			p.pass(false)
+			p.pass()
 			return true
 		}
 	}
 	return false
-}
-
-// piece appends the next piece of the huge collections to dst. Nothing else may enter the file
-// before a piece that is not whole has been followed by one that is.
-func (p *part) piece(s *keyspace.Shard, dst []byte) (_ []byte, whole, done bool) {
-	if p.rest != nil {
-		dst, p.rest = p.rest, nil
-		return dst, true, false
-	}
-	db, v := s.SnapshotHuge()
-	if v == nil {
-		if done = s.SnapshotStep(); done {
-			p.pass(false)
-		}
-		return dst, true, done
-	}
-	if !p.inPieces {
-		p.inPieces, p.hugeDB, p.hugeKey = true, db, string(v.Entry().Key())
-		dst = appendKey(rdb.AppendSelectDB(dst, db), v.Entry())
-	}
-	if dst, whole = p.pieces.appendValue(dst, v, chunkBytes); whole {
-		s.SnapshotStep() // hands the value to save, which finds nothing left of it
-	}
-	return dst, whole, false
 }

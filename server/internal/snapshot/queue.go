@@ -55,14 +55,10 @@ func (q *queue) newChunk() []byte {
 	return chunk[:0]
 }
 
-// put adds a chunk without waiting, and reports whether the queue is within its limit.
-func (q *queue) put(chunk []byte, exempt bool) (fits bool) {
-	if exempt {
-		q.gauge.Exempt(len(chunk))
-	}
-	fits = q.gauge.Add(len(chunk))
+// put adds a chunk without waiting.
+func (q *queue) put(chunk []byte) {
+	q.gauge.Add(len(chunk))
 	q.update(func() { q.chunks, q.bytes = append(q.chunks, chunk), q.bytes+len(chunk) })
-	return fits
 }
 
 // take returns the oldest chunk, or nil once the walks have ended and none is left, or ctx has ended.

@@ -1,5 +1,5 @@
 // Package spool is a queue of bytes that overflows from memory into a nameless temporary file. It
-// holds what a full sync produces faster than the other side takes it, and touches only that file.
+// holds what a full sync produces faster than the other side takes it, and touches only such files.
 package spool
 
 import (
@@ -28,26 +28,31 @@ func (s *Spool) Write(data []byte) (int, error) {
 		return s.head.Write(data)
 	}
 	if s.file == nil {
-		if err := s.createFile(); err != nil {
-			return 0, err
+		file, err := NamelessFile(s.Dir)
+		if err != nil {
+			return 0, fmt.Errorf("this sync needs a temporary file; make dir writable: %w", err)
 		}
+		s.file = file
 	}
 	n, err := s.file.WriteAt(data, s.written)
 	s.written += int64(n)
 	return n, err
 }
 
-func (s *Spool) createFile() error {
+// NamelessFile makes a temporary file that not even a kill leaves behind, in dir or else in the system's directory.
+func NamelessFile(dir string) (*os.File, error) {
 	var errs error
-	for _, dir := range []string{s.Dir, os.TempDir()} {
+	for _, dir := range []string{dir, os.TempDir()} {
 		file, err := os.CreateTemp(dir, "temp-sync-*")
 		if err == nil {
-			s.file = file
-			return os.Remove(file.Name()) // so that not even a kill leaves it behind
+			if err = os.Remove(file.Name()); err == nil {
+				return file, nil
+			}
+			_ = file.Close() // it is empty
 		}
 		errs = errors.Join(errs, err)
 	}
-	return fmt.Errorf("this sync needs a temporary file; make dir writable: %w", errs)
+	return nil, errs
 }
 
 func (s *Spool) Read(dst []byte) (int, error) {

@@ -73,7 +73,6 @@ type Gauge struct {
 
 	queued   int64
 	largest  int64 // addition since the buffer was last low
-	exempt   int64 // bytes exempted since then
 	progress time.Time
 	pressing bool
 	closed   bool
@@ -110,7 +109,7 @@ func (g *Gauge) Add(n int) (fits bool) {
 			t.begin(g.slice())
 		}
 	}
-	return g.queued-g.largest-g.exempt <= g.limit
+	return g.queued-g.largest <= g.limit
 }
 
 func (g *Gauge) slice() time.Duration {
@@ -120,11 +119,11 @@ func (g *Gauge) slice() time.Duration {
 	return slice
 }
 
-// Exempt raises the limit by n until the buffer is low again.
-func (g *Gauge) Exempt(n int) {
+// Full reports whether the buffer has reached its limit.
+func (g *Gauge) Full() bool {
 	g.throttle.mu.Lock()
 	defer g.throttle.mu.Unlock()
-	g.exempt += int64(n)
+	return g.queued >= g.limit
 }
 
 // Remove counts bytes taken out of the buffer. With 0 it only records that the consumer is at work.
@@ -133,7 +132,7 @@ func (g *Gauge) Remove(n int) {
 	defer g.throttle.mu.Unlock()
 	g.progress = time.Now()
 	if g.queued -= int64(n); g.queued <= g.limit*7/16 {
-		g.largest, g.exempt = 0, 0
+		g.largest = 0
 		g.press(false)
 	}
 }
