@@ -158,6 +158,17 @@ func TestSavingAndLoadingAHugeValueThatIsBeingWritten(t *testing.T) {
 	}
 }
 
+func TestGrowingAHugeBitmap(t *testing.T) {
+	c := start(t, 128*mib, 2)
+	for size := 10 * mib; size <= 110*mib; size += 20 * mib {
+		c.Must("SETBIT", "huge", strconv.Itoa(size*8), "1")
+	}
+	if bits := c.Must("BITCOUNT", "huge").Int(); bits != 6 {
+		t.Errorf("%d bits are set", bits)
+	}
+	c.wantPeakWithin(c.bound(), "grown")
+}
+
 func TestASmallLimit(t *testing.T) {
 	c := start(t, 4*mib, 4)
 	c.write(64*mib, 200, set)

@@ -171,8 +171,15 @@ func (a *Arena) Realloc(ref Ref, keep, n int) Ref {
 }
 
 func (a *Arena) move(ref Ref, keep, n int) Ref {
+	// A huge block is given back as it is copied, so that it is never resident twice.
+	const stride = 2 * hugePageSize
 	moved := a.Alloc(n)
-	copy(a.Bytes(moved, keep), a.From(ref))
+	to, from := a.Bytes(moved, keep), int(ref)<<refShift
+	for ; len(to) > stride; to, from = to[stride:], from+stride {
+		copy(to[:stride], a.mem[from:])
+		a.region.release(from, from+stride)
+	}
+	copy(to, a.mem[from:])
 	a.Free(ref)
 	return moved
 }
