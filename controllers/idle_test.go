@@ -10,9 +10,33 @@ import (
 	"strconv"
 	"testing"
 	"time"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/testbed"
 )
 
-var idleCaches = flag.Int("caches", 3, "caches in TestAnIdleOperatorWritesNothing")
+var (
+	idleCaches    = flag.Int("caches", 4, "caches in TestAnIdleOperatorWritesNothing")
+	runningCaches = flag.Int("running", 3, "how many of those get servers; the pods of the rest stay unschedulable")
+)
+
+// createUnschedulable adds caches that cost the machine no processes.
+func (s *site) createUnschedulable(count int) {
+	var faults testbed.Faults
+	for i := range count {
+		faults.Unschedulable = append(faults.Unschedulable, fmt.Sprintf("u%d-0", i), fmt.Sprintf("u%d-1", i))
+	}
+	bed.SetFaults(s.namespace, faults)
+	var caches []*cache
+	for i := range count {
+		caches = append(caches, s.create(fmt.Sprint("u", i)))
+	}
+	for _, c := range caches {
+		c.condition(v1alpha1.ConditionReady, metav1.ConditionFalse, "Unschedulable")
+	}
+}
 
 // metric sums the series that match a pattern.
 func (s *site) metric(addr, pattern string) (sum float64) {
@@ -34,8 +58,9 @@ func TestAnIdleOperatorWritesNothing(t *testing.T) {
 	s.operator.Kill()
 	addr := fmt.Sprint("127.0.0.1:", s.freePort())
 	s.startOperator("--metrics-bind-address", addr)
+	s.createUnschedulable(*idleCaches - *runningCaches)
 	var caches []*cache
-	for batch := range slices.Chunk(make([]int, *idleCaches), 10) {
+	for batch := range slices.Chunk(make([]int, *runningCaches), 10) {
 		for range batch {
 			caches = append(caches, s.create(fmt.Sprint("c", len(caches))))
 		}
@@ -61,5 +86,5 @@ func TestAnIdleOperatorWritesNothing(t *testing.T) {
 	})
 	cpu := s.metric(addr, "process_cpu_seconds_total")
 	time.Sleep(2 * time.Second)
-	t.Logf("%d caches: %.0f MiB resident, %.2f cores", len(caches), s.metric(addr, "process_resident_memory_bytes")/(1<<20), (s.metric(addr, "process_cpu_seconds_total")-cpu)/2)
+	t.Logf("%d caches, %d running: %.0f MiB resident, %.2f cores", *idleCaches, len(caches), s.metric(addr, "process_resident_memory_bytes")/(1<<20), (s.metric(addr, "process_cpu_seconds_total")-cpu)/2)
 }
