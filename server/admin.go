@@ -14,9 +14,14 @@ func (s *Server) installAdmin() error {
 
 // installUsers follows every installer that adds commands, since ACL rules name them.
 func (s *Server) installUsers() error {
-	if err := s.admin.Start(); err != nil {
+	run, err := s.admin.Start()
+	if err != nil {
 		return err
 	}
+	s.onStart(func() error {
+		run()
+		return nil
+	})
 	s.onStop(func() error {
 		s.admin.Close()
 		return nil

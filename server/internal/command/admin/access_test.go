@@ -59,7 +59,7 @@ func TestProtectedMode(t *testing.T) {
 		t.Fatal(err)
 	}
 	service := admin.New(e, admin.Options{Info: info.New()})
-	if err := service.Start(); err != nil {
+	if _, err := service.Start(); err != nil {
 		t.Fatal(err)
 	}
 	e.Start()

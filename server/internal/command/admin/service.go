@@ -83,21 +83,23 @@ func (s *Service) Commands() []engine.Command {
 }
 
 // Start loads the users. Call it once the command table is whole, before the engine starts.
-func (s *Service) Start() error {
+// run begins the background work, which reads the engine and so must wait until that has started.
+func (s *Service) Start() (run func(), err error) {
 	watchers, err := s.loadUsers()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	s.stats.start()
 	s.observeEvents(s.engine.Config.Current())
 	s.engine.Config.Subscribe(s.settingsChanged)
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
-	for _, w := range watchers {
-		s.background.Go(func() { w.Run(ctx) })
-	}
-	s.background.Go(func() { s.sampleStats(ctx) })
-	return nil
+	return func() {
+		for _, w := range watchers {
+			s.background.Go(func() { w.Run(ctx) })
+		}
+		s.background.Go(func() { s.sampleStats(ctx) })
+	}, nil
 }
 
 // Close stops the background work. Call it before closing the engine.
