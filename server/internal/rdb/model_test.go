@@ -154,9 +154,30 @@ func appendValue(dst []byte, v *value) []byte {
 	}
 	switch v.Kind {
 	case Stream:
-		return stream.End(dst, v.State)
+		dst = stream.End(dst, v.State, len(v.State.Groups))
+		for _, group := range v.State.Groups {
+			dst = appendGroup(dst, group)
+		}
+		return dst
 	case Bloom:
 		return AppendBloomEnd(dst)
+	}
+	return dst
+}
+
+func appendGroup(dst []byte, group StreamGroup) []byte {
+	dst = AppendStreamGroup(dst, []byte(group.Name), group.LastID, group.EntriesRead, len(group.Pending))
+	owned := make([][]StreamID, len(group.Consumers))
+	for _, p := range group.Pending {
+		dst = AppendStreamPending(dst, p.ID, p.DeliveredAt, p.Deliveries)
+		owned[p.Consumer] = append(owned[p.Consumer], p.ID)
+	}
+	dst = AppendLen(dst, uint64(len(group.Consumers)))
+	for i, consumer := range group.Consumers {
+		dst = AppendStreamConsumer(dst, []byte(consumer.Name), consumer.SeenAt, len(owned[i]))
+		for _, id := range owned[i] {
+			dst = AppendStreamOwned(dst, id)
+		}
 	}
 	return dst
 }

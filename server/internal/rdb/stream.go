@@ -60,7 +60,7 @@ const (
 	maxNodeBytes   = 1 << 30
 )
 
-// StreamEncoder writes one stream: Begin, Entry for each entry in order, End.
+// StreamEncoder writes one stream: Begin, Entry for each entry in order, and End. Its groups follow.
 type StreamEncoder struct {
 	perNode, left, leftInNode int
 	first, base               StreamID
@@ -130,35 +130,31 @@ func (e *StreamEncoder) addToNode(id StreamID, fields [][]byte) {
 	e.node.number(int64(e.node.count - start))
 }
 
-// End completes the stream.
-func (e *StreamEncoder) End(dst []byte, state *StreamState) []byte {
+// End follows the entries. It takes the number of groups, and ignores those of state.
+func (e *StreamEncoder) End(dst []byte, state *StreamState, groups int) []byte {
 	dst = AppendLen(dst, uint64(e.length))
 	dst = appendID(appendID(appendID(dst, state.LastID), e.first), state.MaxDeletedID)
-	dst = AppendLen(AppendLen(dst, state.EntriesAdded), uint64(len(state.Groups)))
-	for i := range state.Groups {
-		dst = appendGroup(dst, &state.Groups[i])
-	}
-	return dst
+	return AppendLen(AppendLen(dst, state.EntriesAdded), uint64(groups))
 }
 
-func appendGroup(dst []byte, group *StreamGroup) []byte {
-	dst = appendID(AppendString(dst, []byte(group.Name)), group.LastID)
-	dst = AppendLen(AppendLen(dst, uint64(group.EntriesRead)), uint64(len(group.Pending)))
-	owned := make([][]StreamID, len(group.Consumers))
-	for _, p := range group.Pending {
-		dst = AppendLen(appendMillis(appendRawID(dst, p.ID), p.DeliveredAt), p.Deliveries)
-		owned[p.Consumer] = append(owned[p.Consumer], p.ID)
-	}
-	dst = AppendLen(dst, uint64(len(group.Consumers)))
-	for i, consumer := range group.Consumers {
-		dst = appendMillis(AppendString(dst, []byte(consumer.Name)), consumer.SeenAt)
-		dst = AppendLen(dst, uint64(len(owned[i])))
-		for _, id := range owned[i] {
-			dst = appendRawID(dst, id)
-		}
-	}
-	return dst
+// AppendStreamGroup starts a group. Its pending entries follow in order, then the number of its consumers, then those.
+func AppendStreamGroup(dst, name []byte, lastID StreamID, entriesRead int64, pending int) []byte {
+	dst = appendID(AppendString(dst, name), lastID)
+	return AppendLen(AppendLen(dst, uint64(entriesRead)), uint64(pending))
 }
+
+// AppendStreamPending adds a pending entry of a group.
+func AppendStreamPending(dst []byte, id StreamID, deliveredAt int64, deliveries uint64) []byte {
+	return AppendLen(appendMillis(appendRawID(dst, id), deliveredAt), deliveries)
+}
+
+// AppendStreamConsumer starts a consumer. AppendStreamOwned follows for each of its pending entries, in order.
+func AppendStreamConsumer(dst, name []byte, seenAt int64, pending int) []byte {
+	return AppendLen(appendMillis(AppendString(dst, name), seenAt), uint64(pending))
+}
+
+// AppendStreamOwned adds a pending entry of a consumer.
+func AppendStreamOwned(dst []byte, id StreamID) []byte { return appendRawID(dst, id) }
 
 func appendID(dst []byte, id StreamID) []byte { return AppendLen(AppendLen(dst, id.Ms), id.Seq) }
 

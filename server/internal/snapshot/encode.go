@@ -43,11 +43,9 @@ func appendKey(dst []byte, entry object.Entry) []byte {
 
 // encoder writes values, and keeps its place in one between calls.
 type encoder struct {
-	begun   bool
-	cursor  uint64
-	next    stream.ID
-	entries rdb.StreamEncoder
-	fields  [][]byte
+	begun  bool
+	cursor uint64
+	stream streamEncoder
 }
 
 // appendValue adds more of v to dst, until v ends or dst is about size bytes long. Until it
@@ -57,7 +55,7 @@ func (e *encoder) appendValue(dst []byte, v *object.Value, size int) (_ []byte, 
 		return rdb.AppendString(dst, v.Bytes()), true
 	}
 	if !e.begun {
-		dst, e.cursor, e.next = e.appendStart(dst, v), 0, stream.ID{}
+		dst, e.cursor = e.appendStart(dst, v), 0
 	}
 	switch v.Type() {
 	case object.String:
@@ -71,7 +69,7 @@ func (e *encoder) appendValue(dst []byte, v *object.Value, size int) (_ []byte, 
 	case object.SortedSet:
 		dst, done = e.appendSortedSet(dst, zset.Open(v), size)
 	case object.Stream:
-		dst, done = e.appendStream(dst, stream.Open(v), size)
+		dst, done = e.stream.appendSome(dst, stream.Open(v), size)
 	case object.Bloom:
 		dst, done = e.appendBloom(dst, bloom.Open(v), size)
 	}
@@ -92,7 +90,7 @@ func (e *encoder) appendStart(dst []byte, v *object.Value) []byte {
 	case object.SortedSet:
 		return rdb.AppendLen(dst, uint64(zset.Open(v).Len()))
 	case object.Stream:
-		return e.entries.Begin(dst, int(stream.Open(v).Len()), stream.Kind{}.NodeBytes(v))
+		return e.stream.begin(dst, v)
 	default:
 		return rdb.AppendBloomStart(dst)
 	}
@@ -153,45 +151,4 @@ func (e *encoder) appendBloom(dst []byte, f bloom.Filter, size int) ([]byte, boo
 		dst = rdb.AppendBloomPiece(dst, f.Piece(int(e.cursor)))
 	}
 	return rdb.AppendBloomEnd(dst), true
-}
-
-func (e *encoder) appendStream(dst []byte, s stream.Stream, size int) ([]byte, bool) {
-	for entry := range s.Range(e.next, stream.MaxID()) {
-		if len(dst) >= size {
-			e.next = entry.ID
-			return dst, false
-		}
-		e.fields = e.fields[:0]
-		for name, value := range entry.Fields() {
-			e.fields = append(e.fields, name, value)
-		}
-		dst = e.entries.Entry(dst, rdb.StreamID(entry.ID), e.fields)
-	}
-	meta := s.Meta()
-	state := rdb.StreamState{
-		LastID:       rdb.StreamID(meta.LastID),
-		MaxDeletedID: rdb.StreamID(meta.MaxDeletedID),
-		EntriesAdded: uint64(meta.EntriesAdded),
-	}
-	for i := range s.GroupCount() {
-		state.Groups = append(state.Groups, describeGroup(s.GroupAt(i)))
-	}
-	return e.entries.End(dst, &state), true
-}
-
-func describeGroup(g stream.Group) rdb.StreamGroup {
-	group := rdb.StreamGroup{Name: string(g.Name()), LastID: rdb.StreamID(g.Position().LastID), EntriesRead: g.Position().EntriesRead}
-	index := make(map[string]int, g.ConsumerCount())
-	for i := range g.ConsumerCount() {
-		c := g.ConsumerAt(i)
-		name := string(c.Name())
-		index[name] = i
-		group.Consumers = append(group.Consumers, rdb.StreamConsumer{Name: name, SeenAt: c.Activity().Seen, ActiveAt: c.Activity().Active})
-	}
-	for p := range g.PendingFrom(stream.ID{}) {
-		group.Pending = append(group.Pending, rdb.StreamPending{
-			ID: rdb.StreamID(p.ID), Consumer: index[string(p.Owner.Name())], DeliveredAt: p.Time, Deliveries: uint64(p.Count),
-		})
-	}
-	return group
 }
