@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/dragonflycache/dragonflycache/server"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
@@ -37,11 +38,35 @@ func (s *slowSaver) SavePiece(_ int, v *object.Value) bool {
 }
 
 func (*slowSaver) Save(int, *object.Value) {}
+func (*slowSaver) Borrow(int64) bool       { return true }
+
+func startSlowSnapshot(s *server.Server) *slowSaver {
+	saver := new(slowSaver)
+	_ = server.EngineOf(s).Barrier(func(c *engine.Call) {
+		for i := range c.Shards() {
+			c.Shard(i).StopSnapshot()
+			c.Shard(i).StartSnapshot(saver)
+		}
+	})
+	return saver
+}
+
+func (s *slowSaver) awaitPiece(t *testing.T, what any) {
+	t.Helper()
+	servertest.Eventually(t, fmt.Sprint(what, " has the list saved"), func() bool { return s.pieces.Load() > 0 })
+}
+
+func writeOtherKeys(c *servertest.Client) {
+	for key := range 20 {
+		c.Expect("OK", "SET", key, "v")
+	}
+}
 
 func TestAWriteThatWaitsForASnapshotDelaysNoOtherKey(t *testing.T) {
 	writes := [][][]any{
 		{{"RPUSH", "huge", "x"}},
-		{{"DEL", "a", "huge", "b"}},
+		{{"MSET", "a", 1, "huge", 2, "b", 3}},
+		{{"MOVE", "huge", 1}},
 		{{"SET", "huge", "x"}},
 		{{"BLMOVE", "huge", "elsewhere", "LEFT", "LEFT", 0}},
 		{{"MULTI"}, {"SET", "a", 1}, {"LPOP", "huge"}, {"EXEC"}},
@@ -53,20 +78,12 @@ func TestAWriteThatWaitsForASnapshotDelaysNoOtherKey(t *testing.T) {
 		for _, requests := range writes {
 			writer.Expect("OK", "FLUSHALL")
 			pushHuge(writer, "huge")
-			saver := new(slowSaver)
-			_ = server.EngineOf(s).Barrier(func(c *engine.Call) {
-				for i := range c.Shards() {
-					c.Shard(i).StopSnapshot()
-					c.Shard(i).StartSnapshot(saver)
-				}
-			})
+			saver := startSlowSnapshot(s)
 			for _, request := range requests {
 				writer.Send(request...)
 			}
-			servertest.Eventually(t, fmt.Sprint(requests, " waits"), func() bool { return saver.pieces.Load() > 0 })
-			for key := range 20 {
-				other.Expect("OK", "SET", key, "v")
-			}
+			saver.awaitPiece(t, requests)
+			writeOtherKeys(other)
 			saver.released.Store(true)
 			for range requests {
 				if reply := writer.Receive().String(); strings.HasPrefix(reply, "-") {
@@ -75,6 +92,74 @@ func TestAWriteThatWaitsForASnapshotDelaysNoOtherKey(t *testing.T) {
 			}
 			if saved := saver.savedLength.Load(); saved != hugeLength || other.Do("LLEN", "huge").Int == hugeLength {
 				t.Errorf("%s threads, %v: the snapshot got %d elements, or the write was lost", threads, requests, saved)
+			}
+		}
+	}
+}
+
+func TestAWokenWriteThatWaitsForASnapshotDelaysNoOtherKey(t *testing.T) {
+	for _, threads := range []string{"1", "4"} {
+		for _, c := range []struct {
+			db            int // of the list when the snapshot starts
+			blocked, wake []any
+		}{
+			{1, []any{"BLMOVE", "source", "huge", "LEFT", "LEFT", 0}, []any{"RPUSH", "source", "x"}},
+			{2, []any{"BLMOVE", "huge", "elsewhere", "LEFT", "LEFT", 0}, []any{"SWAPDB", 1, 2}},
+		} {
+			s := servertest.Start(t, "proactor_threads", threads)
+			waiter, other := servertest.Dial(t, s.Addr()), servertest.Dial(t, s.Addr())
+			other.Expect("OK", "SELECT", c.db)
+			pushHuge(other, "huge")
+			other.Expect("OK", "SELECT", 1)
+			waiter.Expect("OK", "SELECT", 1)
+			waiter.Send(c.blocked...)
+			servertest.Eventually(t, "the client blocks", func() bool { return other.Blocked() == 1 })
+			saver := startSlowSnapshot(s)
+			other.Do(c.wake...)
+			saver.awaitPiece(t, c.wake)
+			writeOtherKeys(other)
+			saver.released.Store(true)
+			if moved := waiter.Receive().Str; !strings.HasPrefix(moved, "x") || saver.savedLength.Load() != hugeLength {
+				t.Errorf("%s threads, %v: moved %q, and the snapshot got %d elements", threads, c.wake, moved, saver.savedLength.Load())
+			}
+		}
+	}
+}
+
+func TestAHugeValueLeavesDuringASnapshotAndDelaysNothing(t *testing.T) {
+	const lifetime = time.Hour
+	for _, threads := range []string{"1", "4"} {
+		var ahead atomic.Int64
+		s := startTunedWith(t, threads, func(o *engine.Options) {
+			o.Clock = func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) }
+		})
+		c := servertest.Dial(t, s.Addr())
+		c.Expect("OK", "CONFIG", "SET", "maxmemory-policy", "volatile-ttl")
+		for way, leave := range map[string]func(){
+			"deleted":      func() { c.Expect("1", "DEL", "a", "huge", "b") },
+			"stored over":  func() { c.Expect("1", "SORT", "small", "STORE", "huge") },
+			"copied over":  func() { c.Play("SELECT 1 => OK\nSET from v => OK\nCOPY from huge DB 0 REPLACE => 1\nSELECT 0 => OK") },
+			"expired":      func() { ahead.Add(int64(2 * lifetime)) },
+			"read expired": func() { ahead.Add(int64(2 * lifetime)); c.Expect("0", "LLEN", "huge") },
+			"evicted":      func() { c.Expect("OK", "CONFIG", "SET", "maxmemory", "400kb") },
+		} {
+			c.Expect("OK", "CONFIG", "SET", "maxmemory", 0)
+			c.Expect("OK", "FLUSHALL", "SYNC")
+			c.Expect("1", "RPUSH", "small", 1)
+			pushHuge(c, "huge")
+			c.Expect("1", "EXPIRE", "huge", int(lifetime.Seconds()))
+			saver := startSlowSnapshot(s)
+			c.Expect("1", "SORT", "huge", "ALPHA", "LIMIT", 0, 1, "STORE", "first") // it only reads the list
+			leave()
+			saver.awaitPiece(t, way)
+			writeOtherKeys(c)
+			c.Expect("OK", "SET", "huge", "new")
+			saver.released.Store(true)
+			servertest.Eventually(t, way+": the list is freed", func() bool {
+				return server.EngineOf(s).Budget.Used() < hugeLength*100/2
+			})
+			if c.Expect(`"new"`, "GET", "huge"); saver.savedLength.Load() != hugeLength {
+				t.Errorf("%s threads, %s: the snapshot got %d elements", threads, way, saver.savedLength.Load())
 			}
 		}
 	}

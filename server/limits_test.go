@@ -17,13 +17,21 @@ import (
 )
 
 func startTuned(t *testing.T, tune func(*engine.Options)) string {
-	settings := map[string]string{"port": "0", "bind": "127.0.0.1", "proactor_threads": "2", "maxmemory": "0"}
+	return startTunedWith(t, "2", tune).Addr()
+}
+
+func startTunedWith(t *testing.T, threads string, tune func(*engine.Options)) *server.Server {
+	settings := map[string]string{"port": "0", "bind": "127.0.0.1", "proactor_threads": threads, "maxmemory": "0"}
 	s, err := server.Start(server.Tuned(server.Config{Settings: settings, Logger: slog.New(slog.DiscardHandler)}, tune))
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { _ = s.Close() })
-	return s.Addr()
+	t.Cleanup(func() {
+		if err := s.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return s
 }
 
 // startSkewed starts a server whose wall clock is off by skew nanoseconds.

@@ -153,7 +153,7 @@ func (c *Call) serveKey(sig signal) {
 		if w.order <= sig.after || w.db != sig.db || !bytes.Equal(entry.key, sig.key) || !c.mayServe(s, w, sig) {
 			continue
 		}
-		if !w.woken.Load() && c.holdsKeysOf(w) {
+		if !w.woken.Load() && c.holdsKeysOf(w) && !c.Engine.owesHugeTo(w) {
 			if c.retry(w) {
 				i-- // it has left the queue
 			}
@@ -249,6 +249,7 @@ func (w *waiter) asTask(flags Flags, fn func(*Call)) {
 		}
 	})
 	t.command.Flags, t.op.keys, t.op.args, t.op.session = flags, w.op.keys, w.op.args, w.op.session
+	t.op.db = w.op.db
 	l.schedule(t)
 }
 
@@ -262,6 +263,7 @@ func (w *waiter) scheduleRetry() {
 		w.cancel(ErrReadOnly)
 	default:
 		w.asTask(flags, func(c *Call) {
+			c.awaitSnapshot(w.op.shards, w.db, w.op.command, w.op.args)
 			if w.woken.Store(false); !w.op.session.gone.Load() {
 				c.retry(w)
 			}

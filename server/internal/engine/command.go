@@ -9,6 +9,7 @@ const (
 	ReadOnly                    // reads data
 	MayWrite                    // may journal an effect, like a script or PUBLISH; waits out a pause
 	DenyOOM                     // may add data; refused when memory is full
+	Replaces                    // a Write that changes no value in place: it reads, deletes or replaces each key
 	Fast                        // constant or logarithmic time; timed only by sampling
 	Sampled                     // not Fast by the reckoning of COMMAND, but as cheap, and so timed by sampling too
 	Blocking                    // may call Block

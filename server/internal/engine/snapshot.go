@@ -1,11 +1,16 @@
 package engine
 
-// A write to a huge value that a running snapshot has yet to save becomes a transaction, and has
-// the value saved a piece a turn before it runs. Commands on other keys pass it meanwhile.
+import "slices"
+
+// A command that would change a huge value that a running snapshot has yet to save becomes a transaction,
+// and has the value saved a piece a turn before it runs. Commands on other keys pass it meanwhile. One that
+// only Replaces need not wait, since the snapshot keeps the old value.
+
+func (c *Command) changesInPlace() bool { return c.Flags&(Write|Replaces) == Write }
 
 // mayOweHuge reports whether an op of this shard alone may have to wait so.
 func (s *shard) mayOweHuge(o *op) bool {
-	if o.command.Flags&Write == 0 {
+	if !o.command.changesInPlace() {
 		return false
 	}
 	for _, key := range o.keys {
@@ -17,9 +22,16 @@ func (s *shard) mayOweHuge(o *op) bool {
 	return false
 }
 
-// writesInSnapshot reports whether a command writes while one of these shards, which the caller holds, is being saved.
+// owesHugeTo reports whether a waiter, whose shards the caller holds, would have to wait so.
+func (e *Engine) owesHugeTo(w *waiter) bool {
+	return e.writesInSnapshot(w.op.command, w.op.shards) && slices.ContainsFunc(w.op.keys, func(key keyRef) bool {
+		return e.shards[e.shardIndex(key.hash)].DB(w.db).OwesHuge(key.hash, w.op.args[key.arg])
+	})
+}
+
+// writesInSnapshot reports whether a command changes values while one of these shards, which the caller holds, is being saved.
 func (e *Engine) writesInSnapshot(command *Command, shards uint64) bool {
-	if command.Flags&Write != 0 {
+	if command.changesInPlace() {
 		for index := range eachShard(shards) {
 			if e.shards[index].Snapshotting() {
 				return true

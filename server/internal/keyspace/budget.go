@@ -20,7 +20,7 @@ const (
 // Budget is the one memory limit that all shards draw on. It is safe for concurrent use.
 type Budget struct {
 	// Ask, if set before the shards are used, must soon have Tidy run on every shard. A shard calls it
-	// when it needs room that fuller ones should make.
+	// when it needs room that fuller ones should make, and when a leaver comes or goes.
 	Ask func()
 
 	limit    atomic.Int64
@@ -29,6 +29,7 @@ type Budget struct {
 	sampling atomic.Pointer[Sampling]
 	shards   atomic.Int64
 	largest  atomic.Int64
+	leaving  atomic.Int64 // the part of used that leavers hold
 	_        [64]byte
 
 	used      atomic.Int64
@@ -75,10 +76,12 @@ func (b *Budget) Policy() Policy { return Policy(b.policy.Load()) }
 // room is what the shards may hold, or 0 if there is no limit.
 func (b *Budget) room() int64 { return b.limit.Load() - b.Overhead() }
 
+func (b *Budget) staying() int64 { return b.used.Load() - b.leaving.Load() }
+
 // Over reports whether the limit is exceeded.
 func (b *Budget) Over() bool {
 	room := b.room()
-	return room > 0 && (b.used.Load() > room || room < dash.SegmentBytes)
+	return room > 0 && (b.staying() > room || room < dash.SegmentBytes)
 }
 
 // Refuses reports whether a command that adds data must be refused: the limit
@@ -90,7 +93,7 @@ func (b *Budget) Refuses() bool {
 // Fits reports whether a single allocation of this size can be kept.
 func (b *Budget) Fits(bytes int64) bool {
 	room := b.room()
-	return room == 0 || b.used.Load()+bytes <= room || bytes < room && b.canEvict()
+	return room == 0 || b.staying()+bytes <= room || bytes < room && b.canEvict()
 }
 
 func (b *Budget) canEvict() bool {
@@ -125,8 +128,16 @@ func (s *Shard) countEvictable() (keys int64) {
 	return keys
 }
 
-// excess returns how far the server is over its limit, and the limit. Both are 0 if there is none.
+// excess is overLimit without what is about to be freed.
 func (s *Shard) excess() (excess, room int64) {
+	if excess, room = s.overLimit(); room != 0 && !s.loan.exhausted {
+		excess -= s.Budget.leaving.Load()
+	}
+	return excess, room
+}
+
+// overLimit returns how far the server is over its limit, and the limit. Both are 0 if there is none.
+func (s *Shard) overLimit() (over, room int64) {
 	if room = s.Budget.room(); room == 0 {
 		return 0, 0
 	}
@@ -185,7 +196,13 @@ func (s *Shard) headroom(room int64) int64 {
 
 // askIfShort calls on the other shards once half the headroom is gone.
 func (s *Shard) askIfShort() {
-	if excess, room := s.excess(); excess > -s.headroom(room)/2 && !s.asked && s.Budget.Ask != nil {
+	if excess, room := s.excess(); excess > -s.headroom(room)/2 {
+		s.ask()
+	}
+}
+
+func (s *Shard) ask() {
+	if !s.asked && s.Budget.Ask != nil {
 		s.charge()
 		s.asked = true
 		s.Budget.Ask()

@@ -157,10 +157,11 @@ func (d *DB) PutWith(hash uint64, key []byte, kind object.Type, size int, expire
 	if expireAt != 0 {
 		fields |= object.Expiry
 	}
+	var overwrite bool
 	if old != 0 {
 		d.table.BeforeWrite(slot)
-		d.beforeChange(old)
-		if entry := object.At(d.arena, old); kind == object.String && entry.IsString(size, fields) {
+		overwrite = d.owed == nil || d.debtOf(old) == paid
+		if entry := object.At(d.arena, old); overwrite && kind == object.String && entry.IsString(size, fields) {
 			if expireAt != 0 {
 				entry.PutExpireAt(expireAt)
 				d.noteExpiry(expireAt)
@@ -170,7 +171,7 @@ func (d *DB) PutWith(hash uint64, key []byte, kind object.Type, size int, expire
 		}
 	}
 	blockSize, uses := object.BlockSize(len(key), size, fields), d.usesOf(old)
-	if ref = old; old == 0 || !d.reusable(old, blockSize) {
+	if ref = old; !overwrite || !d.reusable(old, blockSize) {
 		ref = d.arena.Alloc(blockSize)
 	}
 	entry := object.At(d.arena, ref)
@@ -192,7 +193,6 @@ func (d *DB) Install(hash uint64, ref arena.Ref) (old arena.Ref) {
 	slot, old := d.find(hash, object.At(d.arena, ref).Key())
 	if old != 0 {
 		d.table.BeforeWrite(slot)
-		d.beforeChange(old)
 	}
 	d.link(hash, slot, ref, old, d.usesOf(old))
 	return old
@@ -212,15 +212,16 @@ func (d *DB) link(hash uint64, slot dash.Slot, ref, old arena.Ref, uses int) {
 	d.table.Set(slot, ref, expireAt != 0)
 	d.use(slot, hash, ref)
 	if old != ref {
-		d.shard.Discard(old)
+		d.release(old)
 	}
 }
 
 // Delete removes a key and returns its block, now invalid, or 0 if it was absent.
 func (d *DB) Delete(hash uint64, key []byte) arena.Ref {
-	ref := d.Unlink(hash, key)
+	slot, ref := d.find(hash, key)
 	if ref != 0 {
-		d.shard.Discard(ref)
+		d.table.Delete(slot)
+		d.release(ref)
 		if d.shard.Expiry == KeepExpired { // a primary's evictions arrive as deletes
 			d.table.Follow()
 		}
@@ -240,10 +241,9 @@ func (d *DB) Unlink(hash uint64, key []byte) arena.Ref {
 
 // remove reports and frees a block that has left the table.
 func (d *DB) remove(hash uint64, ref arena.Ref, why Removal) {
-	d.beforeChange(ref)
 	d.shard.counters.removed[why]++
 	d.shard.Host.Removed(d.index, hash, object.At(d.arena, ref).Key(), why)
-	d.shard.Discard(ref)
+	d.release(ref)
 }
 
 // Scan visits the live keys at a cursor, about ten, and returns the next cursor.
@@ -280,7 +280,12 @@ func (o *tableOwner) Matches(ref arena.Ref, key []byte) bool {
 
 func (o *tableOwner) Reap(ref arena.Ref) bool { return (*DB)(o).reap(ref) }
 
-func (o *tableOwner) Evictable(ref arena.Ref) bool { return o.shard.Host.Removable(o.Hash(ref)) }
+func (o *tableOwner) Evictable(ref arena.Ref) bool {
+	hash := o.Hash(ref)
+	// With no more to borrow, a victim that would become a leaver is of no use.
+	return o.shard.Host.Removable(hash) &&
+		!(o.shard.loan.exhausted && o.shard.hasLeaver() && (*DB)(o).OwesHuge(hash, object.At(o.arena, ref).Key()))
+}
 
 func (o *tableOwner) Size(ref arena.Ref) int64 {
 	size := int64(o.arena.Size(ref))

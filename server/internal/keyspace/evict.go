@@ -20,18 +20,45 @@ func (s *Shard) AfterWrite(db int, near uint64, usedBefore int64, mayRemove bool
 	if s.policy == Dash {
 		s.DB(db).table.Weigh(s.Arena.Used() - usedBefore)
 	}
-	if excess, room := s.excess(); mayRemove && room > 0 && excess > -s.headroom(room) {
-		if s.followPolicy(); s.policy != NoEviction {
-			if s.Arena.Used()-usedBefore > room {
-				s.DB(db).evictOversized(near, room)
-			}
-			s.evictTo(usedBefore-writeCredit, lastResort, near)
-			s.askIfShort()
-		} else {
-			s.makeRoomWithoutEvicting(excess)
-		}
+	if mayRemove {
+		s.makeRoom(db, near, usedBefore)
+	}
+	if s.loan.lender != nil {
+		s.borrowForWrite(db, near, usedBefore, mayRemove)
 	}
 	s.compactInStep()
+}
+
+func (s *Shard) makeRoom(db int, near uint64, usedBefore int64) {
+	excess, room := s.excess()
+	if room == 0 || excess <= -s.headroom(room) {
+		return
+	}
+	if s.followPolicy(); s.policy == NoEviction {
+		s.makeRoomWithoutEvicting(excess)
+		return
+	}
+	if s.Arena.Used()-usedBefore > room {
+		s.DB(db).evictOversized(near, room)
+	}
+	s.evictTo(usedBefore-writeCredit, lastResort, near)
+	s.askIfShort()
+}
+
+// borrowForWrite covers what a write took of leavers' memory. If it was too large or too quick to be slowed
+// in time, other keys make room. Failing that, the limit comes before latency: leavers are saved on the spot.
+func (s *Shard) borrowForWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
+	used := s.Arena.Used()
+	if s.borrow(used - usedBefore); !s.loan.exhausted {
+		return
+	}
+	if mayRemove {
+		s.makeRoom(db, near, usedBefore)
+	}
+	for more := true; more && s.Arena.Used() > usedBefore && s.owes(lastResort); {
+		more = s.emptyTrash() || s.Arena.Used() > usedBefore && s.saveLeaver()
+	}
+	s.borrow(s.Arena.Used() - used)
 }
 
 // evictOversized takes the key just written if it alone is over the limit, which would otherwise cost

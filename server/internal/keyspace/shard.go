@@ -66,6 +66,7 @@ type Shard struct {
 	stats    publishedStats
 	trash    trash
 	snapshot *snapshot
+	loan     loan
 
 	policy      Policy
 	policySince int64         // Now at its last change
@@ -150,5 +151,7 @@ func (s *Shard) Tidy(mayRemove bool) (more bool) {
 		more = s.expireSome() || more
 		more = s.evictBacklog() || more
 	}
+	more = s.saveLeaver() || more
+	s.borrow(0)
 	return s.compactSome() || more
 }

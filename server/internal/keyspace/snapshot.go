@@ -10,7 +10,7 @@ import (
 // A table hands over a whole bucket when a writer first touches it. Saving the large values among
 // those would make one write cost many times its size, so they are only noted as owed, and saved
 // by the walk or just before they themselves change. Huge values are taken in pieces: at the
-// end, or by a writer that waits for them.
+// end, by a writer that waits for them, or in the background once they have left the table.
 const (
 	largeBytes          = 1 << 10
 	hugeCollectionBytes = 256 << 10
@@ -24,12 +24,16 @@ type Saver interface {
 	Save(db int, v *object.Value)
 	// SavePiece is Save for a huge value. It is called again, with the value unchanged, until it has all.
 	SavePiece(db int, v *object.Value) (whole bool)
+	// Borrow counts memory against the snapshot's buffer, or gives it back if bytes is negative, and
+	// reports whether the buffer has room left.
+	Borrow(bytes int64) (room bool)
 }
 
 type snapshot struct {
 	saver       Saver
 	pending     []*DB // flushed ones too
 	large, huge []owedKey
+	leavers     []leaver
 	value       object.Value
 }
 
@@ -40,6 +44,7 @@ const (
 	paid debt = iota
 	owedWhole
 	owedInPieces
+	owedByLeaver // the key's present value, if it has one, is not the one owed
 )
 
 // owedKey is still to be saved for as long as its database's owed set has it.
@@ -52,6 +57,7 @@ type owedKey struct {
 // each, as it is now. A shard runs one snapshot at a time.
 func (s *Shard) StartSnapshot(saver Saver) {
 	s.snapshot = &snapshot{saver: saver, pending: slices.Clone(s.open)}
+	s.loan = loan{lender: saver}
 	for _, d := range s.open {
 		d.snapshotIndex, d.owed = d.index, nil
 		d.table.StartSnapshot()
@@ -123,8 +129,13 @@ func (s *Shard) StopSnapshot() {
 		for _, owed := range slices.Concat(p.large, p.huge) {
 			owed.db.owed = nil
 		}
+		for len(p.leavers) > 0 {
+			s.freeLeaver(p.leavers[0].ref)
+		}
 		s.snapshot = nil
 	}
+	s.borrow(-s.loan.bytes)
+	s.loan = loan{}
 }
 
 func (p *snapshot) view(d *DB, ref arena.Ref) *object.Value {
@@ -160,8 +171,12 @@ func (d *DB) owe(key []byte, how debt) owedKey {
 }
 
 func (o owedKey) find() arena.Ref {
-	if o.db.owed[o.key] == paid {
+	switch o.db.owed[o.key] {
+	case paid:
 		return 0
+	case owedByLeaver:
+		leavers := o.db.shard.snapshot.leavers
+		return leavers[slices.IndexFunc(leavers, func(l leaver) bool { return l.owedKey == o })].ref
 	}
 	key := []byte(o.key)
 	_, ref := o.db.table.Find(o.db.shard.Hasher.Hash(key), key)
@@ -171,24 +186,34 @@ func (o owedKey) find() arena.Ref {
 func payLast(keys []owedKey) []owedKey {
 	last := keys[len(keys)-1]
 	if ref := last.find(); ref != 0 {
-		last.db.pay(ref)
+		last.db.pay(ref, last.db.owed[last.key])
 	}
 	return keys[:len(keys)-1]
 }
 
-// beforeChange follows the table's own hook, before an entry's block is changed or given up.
+// debtOf is for a block that is in the table, or has only just left it. It follows the table's own hook.
+func (d *DB) debtOf(ref arena.Ref) debt {
+	if d.owed != nil {
+		if how := d.owed[string(object.At(d.arena, ref).Key())]; how != owedByLeaver {
+			return how
+		}
+	}
+	return paid
+}
+
+// beforeChange precedes a change to an entry's block.
 func (d *DB) beforeChange(ref arena.Ref) {
 	if d.owed != nil {
-		d.pay(ref)
+		d.pay(ref, d.debtOf(ref))
 	}
 }
 
-func (d *DB) pay(ref arena.Ref) {
-	switch p := d.shard.snapshot; d.owed[string(object.At(d.arena, ref).Key())] {
+func (d *DB) pay(ref arena.Ref, how debt) {
+	switch p := d.shard.snapshot; how {
 	case owedWhole:
 		p.saver.Save(d.snapshotIndex, p.view(d, ref))
 		d.settle(ref)
-	case owedInPieces:
+	case owedInPieces, owedByLeaver:
 		for more := true; more; {
 			more = d.payPiece(ref)
 		}
@@ -204,8 +229,13 @@ func (d *DB) payPiece(ref arena.Ref) (more bool) {
 }
 
 func (d *DB) settle(ref arena.Ref) {
-	if delete(d.owed, string(object.At(d.arena, ref).Key())); len(d.owed) == 0 {
+	key := object.At(d.arena, ref).Key()
+	how := d.owed[string(key)]
+	if delete(d.owed, string(key)); len(d.owed) == 0 {
 		d.owed = nil
+	}
+	if how == owedByLeaver {
+		d.shard.freeLeaver(ref)
 	}
 }
 

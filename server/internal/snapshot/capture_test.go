@@ -153,11 +153,15 @@ func (w *workload) checkOneSnapshot(t *testing.T) {
 			w.upheave()
 		case i < len(collectionTypes):
 			w.grow(i%testDatabases, collectionTypes[i], 1000, 1)
-		case i < 30: // a writer that is waiting for one of them
-			i %= len(collectionTypes)
-			key := fmt.Sprint(collectionTypes[i], 1000)
-			_, d, hash := w.locate(i%testDatabases, key)
-			d.PayPiece(hash, []byte(key))
+		case i < 36:
+			kind := i % len(collectionTypes)
+			at := place{kind % testDatabases, fmt.Sprint(collectionTypes[kind], 1000)}
+			if _, d, hash := w.locate(at.db, at.key); i < 30 { // a writer that is waiting for one of them
+				d.PayPiece(hash, []byte(at.key))
+			} else {
+				d.Delete(hash, []byte(at.key))
+				delete(w.model, at)
+			}
 		}
 	}
 	var want map[place]entry
@@ -254,7 +258,10 @@ func TestHugeStringsAreSavedAndLoadedInPieces(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer capture.Close()
-	s.OnShard(0, func(*keyspace.Shard) { s.set(0, "4", "overwritten with no wait", 0) })
+	s.OnShard(0, func(*keyspace.Shard) {
+		s.set(0, "2", "replaced", 0)
+		s.open(0, "4", object.String).Set([]byte("changed with no wait"))
+	})
 	var file bytes.Buffer
 	if err := errors.Join(capture.Write(&file, nil), loaded.replace(t, file.Bytes(), false)); err != nil {
 		t.Fatal(err)

@@ -7,7 +7,7 @@ import (
 )
 
 // hugeCopies is a shard's huge values on their way to the file, which takes each unbroken and so
-// only after the walks. One that a write is waiting for is copied early, to the shelf.
+// only after the walks. One that a write is waiting for, or that has left its table, is copied early, to the shelf.
 type hugeCopies struct {
 	begun    map[hugeName]*hugeCopy // those that the shard still owes
 	finished []*hugeCopy            // and chunks that the buffer had no room for
@@ -63,6 +63,17 @@ func (p *part) SavePiece(db int, v *object.Value) (whole bool) {
 		}
 	}
 	return h.whole
+}
+
+// Borrow implements keyspace.Saver.
+func (p *part) Borrow(bytes int64) (room bool) {
+	gauge := p.capture.queue.gauge
+	if bytes > 0 {
+		gauge.Add(int(bytes))
+	} else if bytes < 0 {
+		gauge.Remove(int(-bytes))
+	}
+	return !gauge.NearlyFull()
 }
 
 // nextPieces returns what comes next of the huge values. Unless that ends one, nothing else may

@@ -113,10 +113,19 @@ func (g *Gauge) Add(n int) (fits bool) {
 }
 
 func (g *Gauge) slice() time.Duration {
-	if g.queued > g.limit*3/4 {
+	if g.nearlyFull() {
 		return longSlice
 	}
 	return slice
+}
+
+func (g *Gauge) nearlyFull() bool { return g.queued > g.limit*3/4 }
+
+// NearlyFull reports whether holding writes in short slices has not been enough.
+func (g *Gauge) NearlyFull() bool {
+	g.throttle.mu.Lock()
+	defer g.throttle.mu.Unlock()
+	return g.nearlyFull()
 }
 
 // Full reports whether the buffer has reached its limit.

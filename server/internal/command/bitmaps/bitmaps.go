@@ -25,7 +25,7 @@ func Commands() []engine.Command {
 			Syntax: "key " + span, Summary: "Counts the bits that are set."},
 		{Name: "bitpos", Arity: -3, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: bitpos,
 			Syntax: "key <0|1> " + span, Summary: "Finds the first bit that is set, or clear."},
-		{Name: "bitop", Arity: -4, Flags: adds, Keys: engine.KeyRange{First: 2, Last: -1, Step: 1}, Run: bitop,
+		{Name: "bitop", Arity: -4, Flags: adds | engine.Replaces, Keys: engine.KeyRange{First: 2, Last: -1, Step: 1}, Run: bitop,
 			Syntax: "<AND|OR|XOR|NOT> destination key [key ...]", Summary: "Stores a bitwise combination of strings."},
 		{Name: "bitfield", Arity: -2, Flags: adds, Keys: engine.FirstKey, Run: bitfield,
 			Syntax:  "key [GET type offset|SET type offset value|INCRBY type offset increment|OVERFLOW <WRAP|SAT|FAIL> ...]",

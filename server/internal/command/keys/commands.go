@@ -25,9 +25,9 @@ func Commands() []engine.Command {
 
 func keyCommands() []engine.Command {
 	return []engine.Command{
-		{Name: "del", Arity: -2, Flags: engine.Write, Keys: engine.AllKeys, Split: engine.SplitSum, Run: del,
+		{Name: "del", Arity: -2, Flags: engine.Write | engine.Replaces, Keys: engine.AllKeys, Split: engine.SplitSum, Run: del,
 			Syntax: "key [key ...]", Summary: "Deletes keys, freeing large values in the background."},
-		{Name: "unlink", Arity: -2, Flags: writes, Keys: engine.AllKeys, Split: engine.SplitSum, Run: del,
+		{Name: "unlink", Arity: -2, Flags: writes | engine.Replaces, Keys: engine.AllKeys, Split: engine.SplitSum, Run: del,
 			Syntax: "key [key ...]", Summary: "The same as DEL."},
 		{Name: "exists", Arity: -2, Flags: reads, Keys: engine.AllKeys, Split: engine.SplitSum, Run: countExisting((*engine.Call).Inspect),
 			Syntax: "key [key ...]", Summary: "Counts the keys that exist."},
@@ -39,7 +39,7 @@ func keyCommands() []engine.Command {
 			Syntax: "key newkey", Summary: "Renames a key, replacing any other of that name."},
 		{Name: "renamenx", Arity: 3, Flags: writes, Keys: engine.TwoKeys, Run: renamenx,
 			Syntax: "key newkey", Summary: "Renames a key if the new name is free."},
-		{Name: "copy", Arity: -3, Flags: engine.Write | engine.DenyOOM, Keys: engine.TwoKeys, Run: copyKey,
+		{Name: "copy", Arity: -3, Flags: engine.Write | engine.DenyOOM | engine.Replaces, Keys: engine.TwoKeys, Run: copyKey,
 			Syntax: "source destination [DB index] [REPLACE]", Summary: "Copies a value and its expiry time."},
 		{Name: "move", Arity: 3, Flags: writes, Keys: engine.FirstKey, Run: move,
 			Syntax: "key index", Summary: "Moves a key to another database."},

@@ -33,10 +33,10 @@ func Commands() []engine.Command {
 		{Name: "geohash", Arity: -2, Flags: reads, Run: geohash, Syntax: "key [member ...]", Summary: "Returns the geohashes of places."},
 		{Name: "geodist", Arity: -4, Flags: reads, Run: geodist, Syntax: "key member1 member2 [M|KM|FT|MI]", Summary: "Returns the distance between two places."},
 		{Name: "geosearch", Arity: -7, Flags: reads, Run: search.run, Syntax: "key" + area + details, Summary: "Returns the places in a circle or box."},
-		{Name: "geosearchstore", Arity: -8, Flags: grows, Keys: engine.TwoKeys, Run: searchStore.run, Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle or box."},
-		{Name: "georadius", Arity: -6, Flags: grows, Keys: engine.FirstKey, FindKeys: aroundPoint.findKeys, Run: aroundPoint.run, Syntax: point + store, Summary: "Returns or stores the places around a point."},
+		{Name: "geosearchstore", Arity: -8, Flags: grows | engine.Replaces, Keys: engine.TwoKeys, Run: searchStore.run, Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle or box."},
+		{Name: "georadius", Arity: -6, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: aroundPoint.findKeys, Run: aroundPoint.run, Syntax: point + store, Summary: "Returns or stores the places around a point."},
 		{Name: "georadius_ro", Arity: -6, Flags: reads, Run: aroundPoint.run, Syntax: point, Summary: "Returns the places around a point."},
-		{Name: "georadiusbymember", Arity: -5, Flags: grows, Keys: engine.FirstKey, FindKeys: aroundMember.findKeys, Run: aroundMember.run, Syntax: member + store, Summary: "Returns or stores the places around another."},
+		{Name: "georadiusbymember", Arity: -5, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: aroundMember.findKeys, Run: aroundMember.run, Syntax: member + store, Summary: "Returns or stores the places around another."},
 		{Name: "georadiusbymember_ro", Arity: -5, Flags: reads, Run: aroundMember.run, Syntax: member, Summary: "Returns the places around another."},
 	})
 }

@@ -37,9 +37,9 @@ func Commands() []engine.Command {
 		{Name: "sunion", Arity: -2, Flags: reads, Keys: engine.AllKeys, Run: operation(unite).reply, Syntax: keys, Summary: "Returns the union of sets."},
 		{Name: "sdiff", Arity: -2, Flags: reads, Keys: engine.AllKeys, Run: operation(subtract).reply, Syntax: keys, Summary: "Returns the first set less the others."},
 		{Name: "sintercard", Arity: -3, Flags: reads, FindKeys: collection.CountedKeys(1, false), Run: sintercard, Syntax: "numkeys key [key ...] [LIMIT limit]", Summary: "Counts the intersection of sets."},
-		{Name: "sinterstore", Arity: -3, Flags: grows, Keys: engine.AllKeys, Run: operation(intersect).store, Syntax: stored, Summary: "Stores the intersection of sets."},
-		{Name: "sunionstore", Arity: -3, Flags: grows, Keys: engine.AllKeys, Run: operation(unite).store, Syntax: stored, Summary: "Stores the union of sets."},
-		{Name: "sdiffstore", Arity: -3, Flags: grows, Keys: engine.AllKeys, Run: operation(subtract).store, Syntax: stored, Summary: "Stores the first set less the others."},
+		{Name: "sinterstore", Arity: -3, Flags: grows | engine.Replaces, Keys: engine.AllKeys, Run: operation(intersect).store, Syntax: stored, Summary: "Stores the intersection of sets."},
+		{Name: "sunionstore", Arity: -3, Flags: grows | engine.Replaces, Keys: engine.AllKeys, Run: operation(unite).store, Syntax: stored, Summary: "Stores the union of sets."},
+		{Name: "sdiffstore", Arity: -3, Flags: grows | engine.Replaces, Keys: engine.AllKeys, Run: operation(subtract).store, Syntax: stored, Summary: "Stores the first set less the others."},
 	})
 }
 

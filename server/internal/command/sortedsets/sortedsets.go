@@ -44,7 +44,7 @@ func Commands() []engine.Command {
 		{Name: "zrevrangebyscore", Arity: -4, Flags: reads, Run: query{by: byScore, reverse: true}.reply, Syntax: "key max min [WITHSCORES]" + limit, Summary: "Returns a range of scores, highest first."},
 		{Name: "zrangebylex", Arity: -4, Flags: reads, Run: query{by: byLex}.reply, Syntax: "key min max" + limit, Summary: "Returns a range of names."},
 		{Name: "zrevrangebylex", Arity: -4, Flags: reads, Run: query{by: byLex, reverse: true}.reply, Syntax: "key max min" + limit, Summary: "Returns a range of names, last first."},
-		{Name: "zrangestore", Arity: -5, Flags: grows, Keys: engine.TwoKeys, Run: zrangestore, Syntax: "destination source start stop [BYSCORE|BYLEX] [REV]" + limit, Summary: "Stores a range of members."},
+		{Name: "zrangestore", Arity: -5, Flags: grows | engine.Replaces, Keys: engine.TwoKeys, Run: zrangestore, Syntax: "destination source start stop [BYSCORE|BYLEX] [REV]" + limit, Summary: "Stores a range of members."},
 		{Name: "zcount", Arity: 4, Flags: reads | fast, Run: byScore.count, Syntax: "key min max", Summary: "Counts a range of scores."},
 		{Name: "zlexcount", Arity: 4, Flags: reads | fast, Run: byLex.count, Syntax: "key min max", Summary: "Counts a range of names."},
 		{Name: "zremrangebyrank", Arity: 4, Flags: writes, Run: byRank.remove, Syntax: "key start stop", Summary: "Removes a range of ranks."},
@@ -62,9 +62,9 @@ func Commands() []engine.Command {
 		{Name: "zinter", Arity: -3, Flags: reads, FindKeys: counted, Run: intersection.reply, Syntax: weighted + " [WITHSCORES]", Summary: "Returns the intersection of sorted sets."},
 		{Name: "zdiff", Arity: -3, Flags: reads, FindKeys: counted, Run: difference.reply, Syntax: keys + " [WITHSCORES]", Summary: "Returns the first sorted set less the others."},
 		{Name: "zintercard", Arity: -3, Flags: reads, FindKeys: counted, Run: zintercard, Syntax: keys + " [LIMIT limit]", Summary: "Counts the intersection of sorted sets."},
-		{Name: "zunionstore", Arity: -4, Flags: grows, Keys: engine.FirstKey, FindKeys: stored, Run: union.store, Syntax: "destination " + weighted, Summary: "Stores the union of sorted sets."},
-		{Name: "zinterstore", Arity: -4, Flags: grows, Keys: engine.FirstKey, FindKeys: stored, Run: intersection.store, Syntax: "destination " + weighted, Summary: "Stores the intersection of sorted sets."},
-		{Name: "zdiffstore", Arity: -4, Flags: grows, Keys: engine.FirstKey, FindKeys: stored, Run: difference.store, Syntax: "destination " + keys, Summary: "Stores the first sorted set less the others."},
+		{Name: "zunionstore", Arity: -4, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: stored, Run: union.store, Syntax: "destination " + weighted, Summary: "Stores the union of sorted sets."},
+		{Name: "zinterstore", Arity: -4, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: stored, Run: intersection.store, Syntax: "destination " + weighted, Summary: "Stores the intersection of sorted sets."},
+		{Name: "zdiffstore", Arity: -4, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: stored, Run: difference.store, Syntax: "destination " + keys, Summary: "Stores the first sorted set less the others."},
 	})
 }
 

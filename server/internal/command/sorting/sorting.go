@@ -24,7 +24,7 @@ func Commands() []engine.Command {
 	const categories = "set sortedset list dangerous"
 	return collection.InGroup("generic", []engine.Command{
 		{
-			Name: "sort", Arity: -2, Flags: collection.Grows, Keys: engine.FirstKey, FindKeys: findKeys, NeedsAllShards: usesOtherKeys, Run: run,
+			Name: "sort", Arity: -2, Flags: collection.Grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: findKeys, NeedsAllShards: usesOtherKeys, Run: run,
 			Categories: categories, Syntax: syntax + " [STORE destination]", Summary: "Sorts a list, set or sorted set, and may store the result.",
 		},
 		{

@@ -1,0 +1,83 @@
+package keyspace
+
+import (
+	"testing"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+)
+
+const (
+	hugeString   = 5 << 20
+	piecesOfHuge = 40
+)
+
+// pieceSaver takes each huge value in piecesOfHuge pieces, and lends up to limit bytes.
+type pieceSaver struct {
+	pieces      int
+	lent, limit int64
+}
+
+func (*pieceSaver) Save(int, *object.Value) {}
+
+func (s *pieceSaver) SavePiece(int, *object.Value) bool {
+	s.pieces++
+	return s.pieces%piecesOfHuge == 0
+}
+
+func (s *pieceSaver) Borrow(bytes int64) bool {
+	s.lent += bytes
+	return s.lent < s.limit
+}
+
+// fullOfHugeStrings returns a cluster that is being saved, has room for no more, and never tidies by itself.
+func fullOfHugeStrings(t *testing.T, shards int, policy Policy) (*cluster, *pieceSaver) {
+	c, saver := newCluster(t, shards, 0, policy), &pieceSaver{limit: 2 << 20}
+	c.fill(0, 8, hugeString, 3600_000)
+	c.budget.Configure(c.budget.Used(), policy)
+	c.budget.Ask = nil
+	for _, s := range c.shards {
+		s.StartSnapshot(saver)
+	}
+	return c, saver
+}
+
+func TestEvictionTakesNoKeyInPlaceOfOneThatASnapshotHolds(t *testing.T) {
+	for _, policy := range []Policy{Dash, VolatileTTL} {
+		c, saver := fullOfHugeStrings(t, 1, policy)
+		c.fill(100, 1100, 1000, 0)
+		if c.removed[Evicted] != 1 || saver.pieces != 0 || c.budget.Refuses() {
+			t.Errorf("%v: %d evicted, %d pieces saved by writers, refusing: %v", policy, c.removed[Evicted], saver.pieces, c.budget.Refuses())
+		}
+		if over := c.budget.Used() - c.budget.Limit(); over < 1000*1000 || saver.lent != over {
+			t.Errorf("%v: %d bytes over the limit, and %d borrowed", policy, over, saver.lent)
+		}
+		c.tidy()
+		if c.wantWithinLimit(); c.removed[Evicted] != 1 || saver.pieces != piecesOfHuge || saver.lent != 0 {
+			t.Errorf("%v: after tidying, %d evicted, %d pieces, %d bytes borrowed", policy, c.removed[Evicted], saver.pieces, saver.lent)
+		}
+	}
+}
+
+func TestWritesThatOutrunASnapshotPassTheLimitOnlyByItsBuffer(t *testing.T) {
+	for _, shards := range []int{1, 3} {
+		for _, size := range []int{1000, 300 << 10, hugeString} {
+			c, saver := fullOfHugeStrings(t, shards, Dash)
+			allowed := c.budget.Limit() + c.budget.Limit()/overdraftShare + saver.limit + int64(shards*chargeChunk)
+			for key := 100; key < 100+(60<<20)/size; key++ {
+				if c.setIn(0, key, size, 0); c.budget.Used() > allowed {
+					t.Fatalf("%d shards, values of %d: %d bytes over the limit", shards, size, c.budget.Used()-c.budget.Limit())
+				}
+			}
+			if size < hugeString && saver.pieces > 0 {
+				t.Errorf("%d shards, values of %d: writers saved %d pieces, with other keys to evict", shards, size, saver.pieces)
+			}
+			for _, s := range c.shards {
+				s.StopSnapshot()
+			}
+			if c.tidy(); saver.lent != 0 || c.budget.leaving.Load() != 0 {
+				t.Errorf("%d shards, values of %d: %d bytes still borrowed, %d leaving", shards, size, saver.lent, c.budget.leaving.Load())
+			}
+			c.wantWithinLimit()
+		}
+	}
+}
