@@ -158,6 +158,19 @@ func TestSavingAndLoadingAHugeValueThatIsBeingWritten(t *testing.T) {
 	}
 }
 
+func TestLargeValuesReplaceHugeHashes(t *testing.T) {
+	for way, first := range map[string][]string{"evicted": {"PING"}, "evicted in a save": {"BGSAVE"}, "deleted": {"UNLINK", "hash0"}, "flushed": {"FLUSHALL", "ASYNC"}} {
+		c := start(t, 256*mib, 1)
+		// Their fields share pages, so freeing one hash gives none back.
+		for c.number("used_memory") < c.limit-16*mib {
+			c.write(8*mib, 400, func(n, value string) []string { return []string{"HSET", fmt.Sprint("hash", c.keys%2), n, value} })
+		}
+		c.Must(first...)
+		c.write(c.limit*2/3, mib, set)
+		c.wantPeakWithin(c.bound(), way)
+	}
+}
+
 func TestGrowingAHugeBitmap(t *testing.T) {
 	c := start(t, 128*mib, 2)
 	for size := 10 * mib; size <= 110*mib; size += 20 * mib {

@@ -10,6 +10,10 @@ const (
 	// see to it that the round is over before as many again have opened.
 	holeShare = 64
 	holeSlack = 512 << 10
+	// Freeing a huge value opens holes all over, and gives back hardly a page until it is done and its
+	// neighbours have moved. Writers see to each of those two jobs before they have taken 1/overrunShare of
+	// the limit in new pages.
+	overrunShare = 48
 	// restMillis is how long holes that a round could not close are left alone.
 	restMillis = 10_000
 
@@ -29,6 +33,7 @@ type compactor struct {
 	holesSeen  int64 // after the last step or write
 	opened     int64 // holes made during this round
 	nodeSteps  int64 // in the last round
+	pagesSeen  int64 // resident bytes after the last write or slice
 }
 
 // largeValue is named by key, since it may be changed or deleted between slices.
@@ -72,27 +77,61 @@ func (s *Shard) endRound() {
 // compactInStep makes a write pay for the holes that it opened. One large value can evict thousands of
 // small ones, and frees no page until their neighbours have moved.
 func (s *Shard) compactInStep() {
-	if !s.startRound() {
-		return
-	}
-	if opened := s.Arena.Holes() - s.holesSeen; opened > 0 {
-		round := 2 * s.nodeSteps
-		for _, d := range s.open {
-			round += int64(d.table.Buckets())
+	overrun := s.overrun()
+	if s.freesHuge() {
+		floor := s.Arena.Used() - int64(overrun*float64(s.trash.bytes))
+		for s.Arena.Used() > floor && s.emptyTrash() {
 		}
-		s.compact(1 + int(1.25*float64(round)*float64(opened)/float64(s.holeAllowance())))
+		s.holesSeen = s.Arena.Holes()
+	} else if s.startRound() {
+		opened := float64(s.Arena.Holes()-s.holesSeen) / float64(s.holeAllowance())
+		if share := max(opened, overrun); share > 0 {
+			s.compact(1 + int(1.25*share*float64(s.roundSteps())))
+		}
 	}
+	s.pagesSeen = s.Arena.Resident()
+}
+
+// overrun is the share of a job that falls to a write, for the pages that it took while holes put the
+// server over its limit. Other shards' writes take as many, and cannot help.
+func (s *Shard) overrun() float64 {
+	taken := s.Arena.Resident() - s.pagesSeen
+	if taken <= 0 {
+		return 0
+	}
+	over, room := s.overLimit()
+	if room == 0 || over+s.Arena.Holes() < room/overrunShare {
+		return 0
+	}
+	return min(1, float64(taken*s.Budget.shards.Load()*overrunShare)/float64(room))
+}
+
+// freesHuge reports whether the trash is opening so many holes that a round would be in vain.
+func (s *Shard) freesHuge() bool { return s.trash.bytes > s.holeAllowance() && s.canEmptyTrash() }
+
+func (s *Shard) roundSteps() int64 {
+	steps := 2 * s.nodeSteps
+	for _, d := range s.open {
+		steps += int64(d.table.Buckets())
+	}
+	return steps
 }
 
 func (s *Shard) compactSome() (more bool) {
 	if !s.compacting && s.Now-s.floorSince > restMillis {
 		s.holeFloor = 0
 	}
-	if !s.startRound() {
-		return s.shrinkTables()
+	switch {
+	case s.freesHuge():
+		s.holesSeen, more = s.Arena.Holes(), true
+	case s.startRound():
+		s.compact(compactSteps)
+		more = true
+	default:
+		more = s.shrinkTables()
 	}
-	s.compact(compactSteps)
-	return true
+	s.pagesSeen = s.Arena.Resident()
+	return more
 }
 
 func (s *Shard) compact(steps int) {

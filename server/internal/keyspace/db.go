@@ -287,13 +287,6 @@ func (o *tableOwner) Evictable(ref arena.Ref) bool {
 		!(o.shard.loan.exhausted && o.shard.hasLeaver() && (*DB)(o).OwesHuge(hash, object.At(o.arena, ref).Key()))
 }
 
-func (o *tableOwner) Size(ref arena.Ref) int64 {
-	size := int64(o.arena.Size(ref))
-	if kind := o.shard.Kinds[object.At(o.arena, ref).Type()]; kind != nil {
-		o.shard.trash.value = object.Value{Arena: o.arena, Ref: ref}
-		size += kind.NodeBytes(&o.shard.trash.value)
-	}
-	return size
-}
+func (o *tableOwner) Size(ref arena.Ref) int64 { return o.shard.sizeOf(ref) }
 
 func (o *tableOwner) Save(ref arena.Ref) { o.shard.snapshot.save((*DB)(o), ref) }

@@ -40,7 +40,7 @@ func (d *DB) keepForSnapshot(ref arena.Ref) (kept bool) {
 		return false
 	}
 	s := d.shard
-	l := leaver{d.owe(object.At(d.arena, ref).Key(), owedByLeaver), ref, (*tableOwner)(d).Size(ref)}
+	l := leaver{d.owe(object.At(d.arena, ref).Key(), owedByLeaver), ref, s.sizeOf(ref)}
 	s.snapshot.leavers = append(s.snapshot.leavers, l)
 	s.Budget.leaving.Add(l.size)
 	s.ask()

@@ -121,7 +121,7 @@ func (s *Shard) Flush(index int, now bool) {
 	if d == nil || d.table.Bytes() == 0 {
 		return
 	}
-	s.trash.tables = append(s.trash.tables, d)
+	s.trash.tables, s.trash.bytes = append(s.trash.tables, d), s.Arena.Used()
 	fresh := newDB(s, index)
 	s.dbs[index] = fresh
 	for i := range s.open {

@@ -12,6 +12,7 @@ const freeSlice = 2048
 type trash struct {
 	values []arena.Ref
 	tables []*DB
+	bytes  int64        // at most this much was put in since it was last empty
 	value  object.Value // spares Discard an allocation
 }
 
@@ -19,7 +20,18 @@ type trash struct {
 func (s *Shard) Discard(ref arena.Ref) {
 	if !s.freeSome(ref) {
 		s.trash.values = append(s.trash.values, ref)
+		s.trash.bytes += s.sizeOf(ref)
 	}
+}
+
+// sizeOf is the memory of a block and its nodes.
+func (s *Shard) sizeOf(ref arena.Ref) int64 {
+	size := int64(s.Arena.Size(ref))
+	if kind := s.Kinds[object.At(s.Arena, ref).Type()]; kind != nil {
+		s.trash.value = object.Value{Arena: s.Arena, Ref: ref}
+		size += kind.NodeBytes(&s.trash.value)
+	}
+	return size
 }
 
 func (s *Shard) freeSome(ref arena.Ref) (done bool) {
@@ -45,5 +57,13 @@ func (s *Shard) emptyTrash() (more bool) {
 			t.tables = t.tables[1:]
 		}
 	}
+	if len(t.values)+len(t.tables) == 0 {
+		t.bytes = 0
+	}
+	return s.canEmptyTrash()
+}
+
+func (s *Shard) canEmptyTrash() bool {
+	t := &s.trash
 	return len(t.values) > 0 || len(t.tables) > 0 && !s.snapshot.needs(t.tables[0])
 }
