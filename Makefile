@@ -32,6 +32,9 @@ SCRIPTS     = .ci/run $(shell find hack -name '*.sh' -perm -u+x)
 # These packages start no goroutine, so the race detector would only slow their tests.
 STRUCTURES := '/internal/(arena|bitmap|bloom|dash|dict|geo|hash|hll|keyspace|list|pack|set|stream|zset)$$'
 
+# Go's test cache does not see a change in a program that a test builds and runs.
+UNCACHED   := -count=1
+
 # Make 3.81 (macOS) looks up a simple command in its own PATH, not the exported one.
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
@@ -60,7 +63,7 @@ run: ## Start one server on port 6379 (flags in ARGS)
 
 test: ## Run the unit, property and controller tests
 	@hack/tools.sh $(TEST_TOOLS)
-	go test -vet=off -timeout 15m ./...
+	go test -vet=off $(UNCACHED) -timeout 15m ./...
 
 race: ## Run the server's tests under the race detector, with freed memory poisoned and leaks reported (needs a C compiler)
 	@hack/tools.sh $(PEERS)
@@ -75,7 +78,7 @@ fuzz: ## Fuzz each parser in turn for FUZZTIME
 
 compat: ## Compare the server with Redis, Valkey and Memcached, and run real clients against it
 	@hack/tools.sh $(PEERS) $(CLIENTS)
-	go test -vet=off -tags compat -timeout 15m ./hack/compat/... $(ARGS)
+	go test -vet=off $(UNCACHED) -tags compat -timeout 15m ./hack/compat/... $(ARGS)
 
 e2e: e2e-image ## Test the image, charts and failovers on three real nodes (root on Linux)
 	@hack/tools.sh valkey-server
