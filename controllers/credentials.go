@@ -54,7 +54,7 @@ func (p *pass) keepCredentials(ctx context.Context) error {
 	if stored != password {
 		data[previousPasswordKey], data[rotatedAtKey] = stored, p.now.UTC().Format(time.RFC3339Nano)
 	}
-	trouble = errors.Join(trouble, p.copyACL(ctx, data), p.copySourcePassword(ctx, data), p.copyCertificates(ctx, secret, data))
+	trouble = errors.Join(trouble, p.copyACL(ctx, secret, data), p.copySourcePassword(ctx, data), p.copyCertificates(ctx, secret, data))
 	if err := p.writeSecret(ctx, secret, resources.ControlSecretName(p.cache.Name), data); err != nil {
 		return err
 	}
@@ -83,34 +83,6 @@ func malformed(secret *corev1.Secret, format string, args ...any) error {
 
 // text drops the byte order mark that Windows tools add.
 func text(value []byte) string { return strings.TrimPrefix(string(value), "\ufeff") }
-
-// copyACL checks only the file's outline. The server judges the rules.
-func (p *pass) copyACL(ctx context.Context, data map[string]string) error {
-	from := p.cache.Spec.Auth.ACLSecret
-	if from == nil {
-		return nil
-	}
-	secret, err := p.usersSecret(ctx, from.Name, "spec.auth.aclSecret")
-	if err != nil {
-		return err
-	}
-	key := cmp.Or(from.Key, resources.ACLKey)
-	file, found := secret.Data[key]
-	if !found {
-		return malformed(secret, "has no key %q", key)
-	}
-	for i, line := range strings.Split(text(file), "\n") {
-		switch words := strings.Fields(line); {
-		case len(words) == 0 || strings.HasPrefix(words[0], "#"):
-		case len(words) < 2 || !strings.EqualFold(words[0], "user"):
-			return malformed(secret, "has a line, number %d of %s, that does not start with: user NAME", i+1, key)
-		case words[1] == "default":
-			return malformed(secret, "defines the user default on line %d of %s; that user's password comes from spec.auth", i+1, key)
-		}
-	}
-	data[resources.ACLKey] = text(file) + "\n"
-	return nil
-}
 
 // token restores a deleted token from memory if it can, since running pods know no other.
 func (p *pass) token(secret *corev1.Secret) string {

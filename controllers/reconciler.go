@@ -53,6 +53,7 @@ type memo struct {
 	secrets  map[string]fetchedSecret
 	resizes  map[types.UID]refusedResize
 	deleted  map[types.UID]bool
+	users    verdict
 	// completeAt is when every pod was last ready, or else when this process first looked.
 	completeAt time.Time
 	// stalled and restartNeeded are as the last pass that kept the objects left them.

@@ -4,14 +4,13 @@ import (
 	"bufio"
 	"crypto/tls"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
-	"github.com/dragonflycache/dragonflycache/server"
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/certs/certtest"
 	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
@@ -93,13 +92,15 @@ func checkControlPortNeedsACertificateExceptForProbes(t *testing.T, ca *certtest
 }
 
 func TestManagedACLFileCannotDefineTheDefaultUser(t *testing.T) {
-	users := filepath.Join(t.TempDir(), "users.acl")
-	if err := os.WriteFile(users, []byte("user default on nopass +@all\n"), 0o600); err != nil {
+	users, file := filepath.Join(t.TempDir(), "users.acl"), []byte("user shop on nopass +@all\nuser default off\n")
+	if err := os.WriteFile(users, file, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	settings := map[string]string{"cache-uid": "shop", "control-token": "token", "aclfile": users}
-	if _, err := server.Start(server.Config{Settings: settings, Logger: slog.New(slog.DiscardHandler)}); err == nil ||
-		!strings.Contains(err.Error(), "spec.auth") {
+	p := startPodWith(t, control.NewTransport(), "shop", "shop-0", "aclfile", users)
+	p.lead(1, control.Lease{Rule: control.LeaseNone, Duration: time.Second})
+	p.dial(p.DataAddr).Expect(`["default"]`, "ACL", "USERS")
+	_, err := p.client.CheckUsers(t.Context(), p.ControlAddr, control.Users{BootID: p.BootID, File: file})
+	if control.CodeOf(err) != control.CodeInvalid || !strings.Contains(err.Error(), "line 2") || !strings.Contains(err.Error(), "spec.auth") {
 		t.Errorf("got %v", err)
 	}
 }

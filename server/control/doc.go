@@ -24,7 +24,8 @@
 // RoleNone it answers client commands with an error that starts with LOADING, and is no source for
 // a sync. Protected mode is off. It refuses REPLICAOF, SLAVEOF, FAILOVER (naming
 // spec.failover.request), SHUTDOWN (naming pod deletion) and CONFIG SET of requirepass (spec.auth)
-// or of a setting in the last [Settings] (naming [Setting.Field]).
+// or of a setting in the last [Settings] (naming [Setting.Field]). If its ACL file cannot be loaded,
+// it starts with no user but the default one.
 //
 // # TLS
 //

@@ -17,8 +17,10 @@ const (
 	renewPath    = "/v1/renew"
 	settingsPath = "/v1/settings"
 
+	checkUsersPath = "/v1/check-users"
+
 	cacheHeader = "Dfcache-Cache-Uid"
-	maxBody     = 1 << 20
+	maxBody     = 2 << 20 // the largest Secret, in base64
 )
 
 // Credentials name a cache and prove membership of it.
@@ -39,6 +41,9 @@ func NewHandler(server Server, credentials Credentials) http.Handler {
 	mux.Handle("POST "+handoverPath, h.call(deliver(server, server.Handover)))
 	mux.Handle("POST "+renewPath, h.call(deliver(server, server.Renew)))
 	mux.Handle("POST "+settingsPath, h.call(deliver(server, server.Configure)))
+	if checker, ok := server.(UserChecker); ok {
+		mux.Handle("POST "+checkUsersPath, h.call(deliver(server, checker.CheckUsers)))
+	}
 	return mux
 }
 
@@ -63,6 +68,7 @@ func (h handler) call(do func(*http.Request) error) http.HandlerFunc {
 		if err == nil {
 			status := h.server.Status()
 			status.Version = Version
+			_, status.ChecksUsers = h.server.(UserChecker)
 			reply(w, http.StatusOK, status)
 			return
 		}

@@ -54,6 +54,9 @@ type Status struct {
 	SettingsRevision string            `json:"settingsRevision,omitempty"`
 	Rejected         map[string]string `json:"rejected,omitempty"`
 
+	// ChecksUsers is true for a [UserChecker]. NewHandler fills it in.
+	ChecksUsers bool `json:"checksUsers,omitempty"`
+
 	Usage Usage `json:"usage,omitzero"`
 }
 

@@ -6,7 +6,7 @@ import (
 	"net"
 )
 
-// message is the body of a call that changes a server.
+// message is the body of a call other than Status.
 type message interface {
 	addressee() (bootID string)
 	validate() error

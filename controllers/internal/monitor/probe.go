@@ -80,6 +80,15 @@ func (p *Probe) Call(name string, timeout time.Duration, request Request) {
 	}()
 }
 
+// Ask makes a request and waits for it.
+func (p *Probe) Ask(timeout time.Duration, request Request) error {
+	changed, err := p.ask(timeout, request)
+	if changed {
+		p.hooks.Changed(p.Cache)
+	}
+	return err
+}
+
 func (p *Probe) run() {
 	for wait := hurriedInterval; ; {
 		usual := p.poll()

@@ -33,19 +33,39 @@ func (u *Users) LoadFile(path string) error {
 	if err != nil {
 		return err
 	}
-	var definitions []Definition
+	definitions, err := parseFile(lines, path+":")
+	if err != nil {
+		return err
+	}
+	return u.Replace(definitions)
+}
+
+// CheckFile returns the first reason why LoadFile would refuse these contents, naming its line.
+func (u *Users) CheckFile(contents []byte) error {
+	definitions, err := parseFile(config.Lines(contents), "line ")
+	if err != nil {
+		return err
+	}
+	if _, errs := u.compile(definitions); len(errs) > 0 {
+		return errs[0]
+	}
+	return nil
+}
+
+// parseFile gives each definition an origin of where and its line number.
+func parseFile(lines []string, where string) (definitions []Definition, err error) {
 	for i, line := range lines {
-		origin := fmt.Sprintf("%s:%d", path, i+1)
+		origin := fmt.Sprint(where, i+1)
 		words := strings.FieldsFunc(line, func(r rune) bool { return r == ' ' || r == '\t' })
 		if len(words) == 0 || words[0][0] == '#' {
 			continue
 		}
 		if len(words) < 2 || !strings.EqualFold(words[0], "user") {
-			return errors.New(origin + " should start with user keyword followed by the username")
+			return nil, errors.New(origin + " should start with user keyword followed by the username")
 		}
 		definitions = append(definitions, Definition{words[1], words[2:], origin})
 	}
-	return u.Replace(definitions)
+	return definitions, nil
 }
 
 // LoadDirectives replaces the users with those of the user setting.

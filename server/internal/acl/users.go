@@ -177,8 +177,25 @@ type Definition struct {
 // nothing. The default user stays as it is unless defined: where Redis would
 // reset it to no password, leaving it out here opens nothing.
 func (u *Users) Replace(definitions []Definition) error {
-	defined := map[string]*Rules{}
-	var errs []error
+	defined, errs := u.compile(definitions)
+	if len(errs) > 0 {
+		return errors.Join(errs...)
+	}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for name := range u.named {
+		if defined[name] == nil && name != DefaultUser {
+			u.remove(name)
+		}
+	}
+	for name, rules := range defined {
+		u.store(name, rules)
+	}
+	return nil
+}
+
+func (u *Users) compile(definitions []Definition) (defined map[string]*Rules, errs []error) {
+	defined = map[string]*Rules{}
 	for _, d := range definitions {
 		rules, err := u.edit(nil).applyAll(d.Rules)
 		if err == nil {
@@ -194,18 +211,5 @@ func (u *Users) Replace(definitions []Definition) error {
 			errs = append(errs, definitionError(d, err))
 		}
 	}
-	if len(errs) > 0 {
-		return errors.Join(errs...)
-	}
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	for name := range u.named {
-		if defined[name] == nil && name != DefaultUser {
-			u.remove(name)
-		}
-	}
-	for name, rules := range defined {
-		u.store(name, rules)
-	}
-	return nil
+	return defined, errs
 }

@@ -25,9 +25,14 @@ func ReadLines(path string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
+	return Lines(data), nil
+}
+
+// Lines is ReadLines for a file's contents.
+func Lines(data []byte) []string {
 	content := strings.TrimPrefix(decodeText(data), "\ufeff")
 	content = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(content)
-	return strings.Split(strings.TrimSuffix(content, "\n"), "\n"), nil
+	return strings.Split(strings.TrimSuffix(content, "\n"), "\n")
 }
 
 func decodeText(data []byte) string {

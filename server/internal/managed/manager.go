@@ -40,6 +40,8 @@ type Options struct {
 	Dial func(ctx context.Context, addr string) (net.Conn, error)
 	// SetPasswords replaces the default user's passwords; none means no authentication.
 	SetPasswords func(passwords []string) error
+	// CheckACLFile says why a file could not be loaded.
+	CheckACLFile func(contents []byte) error
 }
 
 // Manager implements control.Server.

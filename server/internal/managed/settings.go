@@ -110,3 +110,11 @@ func (m *Manager) apply(name, value string) error {
 	}
 	return nil
 }
+
+// CheckUsers implements control.UserChecker.
+func (m *Manager) CheckUsers(_ context.Context, u control.Users) error {
+	if err := m.CheckACLFile(u.File); err != nil {
+		return control.Errorf(control.CodeInvalid, "%v", err)
+	}
+	return nil
+}

@@ -40,7 +40,10 @@ func (s *Service) loadUsers() ([]*reload.Watcher, error) {
 			continue
 		}
 		w, err := reload.New(file.what, []string{file.path}, file.load, s.engine.Logger)
-		if err != nil {
+		if err != nil && settings.Managed.CacheUID != "" && file.path == settings.ACLFile {
+			// The operator can report a server that runs, and the default user's clients are served.
+			s.engine.Logger.Error("the ACL file cannot be used; starting without its users", "error", err)
+		} else if err != nil {
 			return nil, fmt.Errorf("%s: %w", file.what, err)
 		}
 		watchers = append(watchers, w)
