@@ -55,7 +55,7 @@ func (b *Bed) ClaimDir(namespace, claim string) string {
 
 func (k *kubelet) run(ctx context.Context) {
 	synced := ""
-	everyTick(ctx, func() bool {
+	k.nodes.everyTick(ctx, func() bool {
 		var pod corev1.Pod
 		if err := k.nodes.cached.Get(ctx, k.key, &pod); err != nil || pod.UID != k.uid {
 			return false

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -21,7 +22,11 @@ import (
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
 )
 
-const tick = 50 * time.Millisecond
+const (
+	tick = 50 * time.Millisecond
+	// tickPerPod lengthens the tick of a bed with hundreds of pods, which would otherwise take a core.
+	tickPerPod = time.Millisecond
+)
 
 // Faults are what can be wrong with the stand-in cluster, for the pods of one namespace.
 type Faults struct {
@@ -42,6 +47,7 @@ type nodes struct {
 	cached  cache.Cache
 	cancel  context.CancelFunc
 	running sync.WaitGroup
+	pods    atomic.Int64
 
 	mu       sync.Mutex
 	lastIP   netip.Addr
@@ -65,16 +71,16 @@ func startNodes(bed *Bed) (*nodes, error) {
 		n.stop()
 		return nil, errors.New("the informers did not start")
 	}
-	n.running.Go(func() { everyTick(ctx, func() bool { n.sync(ctx); return true }) })
+	n.running.Go(func() { n.everyTick(ctx, func() bool { n.sync(ctx); return true }) })
 	return n, nil
 }
 
-func everyTick(ctx context.Context, step func() (more bool)) {
+func (n *nodes) everyTick(ctx context.Context, step func() (more bool)) {
 	for step() {
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(tick):
+		case <-time.After(max(tick, time.Duration(n.pods.Load())*tickPerPod)):
 		}
 	}
 }
@@ -114,6 +120,7 @@ func (n *nodes) sync(ctx context.Context) {
 	if errors.Join(n.cached.List(ctx, &pods), n.cached.List(ctx, &sets), n.cached.List(ctx, &caches)) != nil {
 		return
 	}
+	n.pods.Store(int64(len(pods.Items)))
 	alive, exists, size := map[types.UID]bool{}, map[types.NamespacedName]bool{}, map[types.UID]int{}
 	for _, c := range caches.Items {
 		alive[c.UID] = true
@@ -132,7 +139,7 @@ func (n *nodes) sync(ctx context.Context) {
 		if owner := metav1.GetControllerOf(&pod); owner != nil && topology.Ordinal(pod.Name) >= size[owner.UID] && pod.DeletionTimestamp == nil {
 			_ = n.bed.Client.Delete(ctx, pod.DeepCopy(), client.Preconditions{UID: &pod.UID})
 		}
-		n.admit(ctx, pod.DeepCopy())
+		n.admit(ctx, &pod)
 	}
 }
 
