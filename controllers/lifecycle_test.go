@@ -13,6 +13,7 @@ import (
 	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/yaml"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
@@ -152,6 +153,28 @@ func TestPodsTakeTheUsersAdditions(t *testing.T) {
 
 	c.edit("pod: {volumeMounts: [{name: scratch, mountPath: /data}]}")
 	contains(t, c.condition(v1alpha1.ConditionStalled, metav1.ConditionTrue, "ObjectRefused").Message, `mountPath="/data"`)
+}
+
+func TestRemovingAPodFieldRemovesItFromTheTemplate(t *testing.T) {
+	c := newSite(t).start("x", "replicas: 1")
+	template := func() string {
+		set := fetch[appsv1.StatefulSet](c.site, "x")
+		text, err := yaml.Marshal(set.Spec.Template.Spec)
+		c.check(err)
+		return string(text)
+	}
+	plain := template()
+	bed.SetFaults(c.namespace, testbed.Faults{NoPods: true})
+	c.edit(`pod: {
+		serviceAccountName: mine, priorityClassName: high, nodeSelector: {disk: ssd}, tolerations: [{operator: Exists}],
+		imagePullSecrets: [{name: registry}], env: [{name: TZ, value: UTC}], affinity: {nodeAffinity: {}},
+		securityContext: {runAsUser: 7, supplementalGroups: [7]}, containerSecurityContext: {runAsUser: 7},
+		topologySpreadConstraints: [{maxSkew: 2, topologyKey: rack, whenUnsatisfiable: DoNotSchedule}],
+		volumes: [{name: scratch, emptyDir: {}}], volumeMounts: [{name: scratch, mountPath: /scratch}], sidecars: [{name: side, image: side}]}`)
+	c.eventually("the template has the fields", func() bool { return strings.Contains(template(), "serviceAccountName: mine") })
+	c.edit("pod: null")
+	c.eventually("the template has changed again", func() bool { return !strings.Contains(template(), "scratch") })
+	equal(t, "the template", template(), plain)
 }
 
 func TestAPausedCacheIsLeftAlone(t *testing.T) {

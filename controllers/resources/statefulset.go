@@ -113,9 +113,10 @@ func podSpec(cache *v1alpha1.DragonflyCache, size Size, defaults Defaults) corev
 		Tolerations:                  pod.Tolerations,
 		TopologySpreadConstraints:    pod.TopologySpreadConstraints,
 		PriorityClassName:            pod.PriorityClassName,
-		ServiceAccountName:           pod.ServiceAccountName,
 		ImagePullSecrets:             slices.Clone(pod.ImagePullSecrets),
 		AutomountServiceAccountToken: new(false),
+		// Left blank, the API server would restore the previous name from a deprecated copy of this field.
+		ServiceAccountName: cmp.Or(pod.ServiceAccountName, "default"),
 		// A Service named dfcache would otherwise set DFCACHE_PORT.
 		EnableServiceLinks:            new(false),
 		TerminationGracePeriodSeconds: new(int64(grace.Seconds())),
