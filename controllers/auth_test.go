@@ -48,6 +48,38 @@ func TestAMissingSecretIsNamedAndRunningPodsCarryOn(t *testing.T) {
 	equal(t, "no password works", c.accepts(""), true)
 }
 
+func TestTheGeneratedSecretFollowsThePasswordInEffect(t *testing.T) {
+	c := newSite(t).start("x", "replicas: 1, auth: {rotationOverlap: 0s}")
+	generated := func() *corev1.Secret { return fetch[corev1.Secret](c.site, "x-auth") }
+	holds := func(password, login string) {
+		t.Helper()
+		c.eventually(fmt.Sprintf("x-auth holds %q, which works", password), func() bool {
+			data := generated().Data
+			return string(data["password"]) == password && string(data["uri"]) == "redis://"+login+"x."+c.namespace+".svc:6379" && c.accepts(password)
+		})
+	}
+	first := c.password()
+	c.check(bed.Client.Create(t.Context(), &corev1.Secret{ObjectMeta: c.meta("mine"), StringData: map[string]string{"password": "own"}}))
+	c.edit("auth: {passwordSecret: {name: mine}}")
+	holds("own", "default:own@")
+	c.edit("auth: {passwordSecret: null}")
+	c.healthy()
+	equal(t, "the password in effect, and the retired one", []bool{c.accepts("own"), c.accepts(first)}, []bool{true, false})
+
+	c.edit("auth: {passwordSecret: {name: x-auth}}")
+	c.healthy()
+	c.patch(generated(), "stringData: {password: edited}")
+	holds("edited", "default:edited@")
+
+	c.edit("auth: {passwordSecret: null, disabled: true}")
+	holds("", "")
+	c.edit("auth: {disabled: null}")
+	c.healthy()
+	fresh := c.password()
+	holds(fresh, "default:"+fresh+"@")
+	equal(t, "no password, and the retired one", []bool{c.accepts(""), c.accepts("edited")}, []bool{false, false})
+}
+
 func TestACLUsersChangeWithoutARestart(t *testing.T) {
 	s := newSite(t)
 	secret := &corev1.Secret{ObjectMeta: s.meta("users"), StringData: map[string]string{"users.acl": "# apps\r\nuser shop on >one ~shop:* +@all\r\n"}}

@@ -58,6 +58,7 @@ func (p *pass) keepCredentials(ctx context.Context) error {
 	if err := p.writeSecret(ctx, secret, resources.ControlSecretName(p.cache.Name), data); err != nil {
 		return err
 	}
+	trouble = errors.Join(trouble, p.mirrorPassword(ctx, password))
 	p.settings = new(resources.Settings(p.cache, p.safeMaxMemory(), p.acceptedPasswords(secret), string(secret.Data[sourcePasswordKey])))
 	p.mountable = !slices.ContainsFunc(resources.MountedKeys(p.cache), func(key string) bool { return len(secret.Data[key]) == 0 })
 	return trouble
@@ -141,15 +142,35 @@ func (p *pass) generatedPassword(ctx context.Context, stored string) (string, er
 	secret, name := &corev1.Secret{}, resources.AuthSecretName(p.cache.Name)
 	found, err := p.getOwned(ctx, name, secret)
 	password := cmp.Or(stored, rand.Text())
-	if found && err == nil {
+	// The password is blank in both Secrets after a time with auth disabled.
+	if found && err == nil && (stored != "" || len(secret.Data[resources.PasswordKey]) > 0) {
 		password, err = passwordIn(secret, resources.PasswordKey)
 	}
 	if err != nil {
 		return "", err
 	}
-	return password, p.writeSecret(ctx, secret, name, map[string]string{
-		resources.PasswordKey: password, resources.URIKey: resources.URI(p.cache, resources.PrimaryHost(p.cache), password),
-	})
+	return password, p.writeSecret(ctx, secret, name, p.login(password))
+}
+
+func (p *pass) login(password string) map[string]string {
+	return map[string]string{resources.PasswordKey: password, resources.URIKey: resources.URI(p.cache, resources.PrimaryHost(p.cache), password)}
+}
+
+// mirrorPassword keeps a NAME-auth true that is left from when the password was generated. Clients
+// may still read it, and a return to a generated password must not revive a retired one.
+func (p *pass) mirrorPassword(ctx context.Context, password string) error {
+	auth, name, secret := p.cache.Spec.Auth, resources.AuthSecretName(p.cache.Name), &corev1.Secret{}
+	if !auth.Disabled && auth.PasswordSecret == nil {
+		return nil
+	}
+	if err := p.client.Get(ctx, client.ObjectKey{Namespace: p.cache.Namespace, Name: name}, secret); err != nil || !metav1.IsControlledBy(secret, p.cache) {
+		return client.IgnoreNotFound(err)
+	}
+	data := p.login(password)
+	if from := auth.PasswordSecret; from != nil && from.Name == name {
+		delete(data, cmp.Or(from.Key, resources.PasswordKey)) // It is the source, and may be newer than the last poll.
+	}
+	return p.writeSecret(ctx, secret, name, data)
 }
 
 // writeSecret sets keys of a Secret, creating it if it was not found. It never overwrites a version
