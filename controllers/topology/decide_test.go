@@ -252,3 +252,37 @@ func TestWholeReplicasMoveOneAtATime(t *testing.T) {
 		t.Fatalf("after it: %+v", s.plan.Steps)
 	}
 }
+
+func TestWithNoPrimaryANewSpecReplacesOnlySilentPodsThatHoldNoData(t *testing.T) {
+	recreate := func(s *scene) { s.Members[0].UID, s.Members[1].UID = "new0", "new1" }
+	for name, c := range map[string]struct {
+		change func(*scene)
+		want   string
+	}{
+		"a cache that never had a primary": {func(s *scene) { s.Status, s.Memory = &v1alpha1.DragonflyCacheStatus{}, Memory{} }, "x-0 x-1 x-2"},
+		"pods that have answered":          {func(*scene) {}, ""},
+		"pods that never answered":         {recreate, "x-0 x-1"},
+		"pods older than the operator":     {func(s *scene) { recreate(s); s.Memory = Memory{} }, ""},
+		"pods that have only just started": {func(s *scene) { recreate(s); s.Members[0].Silence, s.Members[1].Silence = 0, 0 }, ""},
+	} {
+		s := newScene()
+		s.silence(0, 1, 2)
+		c.change(s)
+		if s.run(time.Second); len(s.plan.Steps) != 0 {
+			t.Errorf("%s, with the same spec: %+v", name, s.plan.Steps)
+		}
+		for i := range s.Members {
+			s.Members[i].Outdated = true
+		}
+		s.run(time.Second)
+		var deleted []string
+		for _, step := range s.plan.Steps {
+			if step.Delete != nil {
+				deleted = append(deleted, step.Member.Name)
+			}
+		}
+		if got := strings.Join(deleted, " "); got != c.want {
+			t.Errorf("%s: deleted %q, want %q", name, got, c.want)
+		}
+	}
+}

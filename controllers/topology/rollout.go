@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 )
 
 // Ordinal returns the number at the end of a StatefulSet pod's name, or -1.
@@ -51,11 +53,32 @@ func (d *decision) restartOnlyPod(m *Member) {
 
 func broken(m *Member) bool { return m.Outdated && m.Stopped && !m.Answering() && !m.Terminating }
 
-// replaceBrokenPods lets a corrected spec replace pods that do not run, which risks no data.
+// replaceBrokenPods lets a corrected spec replace the pods whose loss risks no data: those that do not
+// run and, while there is no primary to lead a rollout, those that have never had a role.
 func (d *decision) replaceBrokenPods() {
-	for _, m := range d.where(func(m *Member) bool { return broken(m) && !d.undecided(m) }) {
-		d.restart(m, false, "Replacing %s, which is outdated and not running")
+	for _, m := range d.where(func(m *Member) bool { return m.Outdated && !m.Terminating && !m.Answering() && !d.undecided(m) }) {
+		if m.Stopped {
+			d.restart(m, false, "Replacing %s, which is outdated and not running")
+		} else if d.plan.Waiting.Reason != "" && !d.mayHoldData(m) {
+			d.restart(m, false, "Replacing %s, which is outdated and has never answered")
+		}
 	}
+}
+
+// noteHolders remembers the pods that have answered, since no other gets a role. Those that are
+// older than this process may have answered an earlier one.
+func (d *decision) noteHolders() {
+	inherited := !d.memory.watching && d.status.Epoch > 0
+	var uids []string
+	for _, m := range d.where(func(m *Member) bool { return inherited || m.Said != nil || d.mayHoldData(m) }) {
+		uids = append(uids, m.UID)
+	}
+	d.memory.watching, d.memory.holders = true, strings.Join(uids, " ")
+}
+
+func (d *decision) mayHoldData(m *Member) bool {
+	isWriter := func(w *v1alpha1.Writer) bool { return w.PodUID == m.UID }
+	return slices.Contains(strings.Fields(d.memory.holders), m.UID) || slices.ContainsFunc(writers(d.status), isWriter)
 }
 
 func (d *decision) restart(m *Member, warning bool, format string) {

@@ -37,6 +37,8 @@ type Memory struct {
 	repointedAt  time.Time
 	retryAt      time.Time
 	restarting   string // the UID of the pod that the rollout deleted last
+	watching     bool   // whether holders has been filled in
+	holders      string // the UIDs of the pods that may have been given a role, separated by spaces
 }
 
 // Plan is a decision.
@@ -96,6 +98,7 @@ func Decide(in Input) Plan {
 	d := &decision{Input: in, plan: Plan{Status: in.Status.DeepCopy(), Memory: in.Memory}}
 	d.status, d.memory = d.plan.Status, &d.plan.Memory
 	d.noteWriters()
+	d.noteHolders()
 	switch transition := d.status.Transition; {
 	case d.highestEpoch() > d.status.Epoch:
 		// The status was restored from a backup, so it does not say who may be writing.
