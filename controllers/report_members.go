@@ -2,6 +2,7 @@ package controllers
 
 import (
 	"cmp"
+	"fmt"
 	"regexp"
 	"slices"
 
@@ -121,8 +122,16 @@ func kubernetesTrouble(pod *corev1.Pod) (reason, message string) {
 			return c.Reason, c.Message
 		}
 	}
-	if w := serverStatusOf(pod).State.Waiting; w != nil && w.Reason != "ContainerCreating" && w.Reason != "PodInitializing" {
+	server := serverStatusOf(pod)
+	w, last := server.State.Waiting, server.LastTerminationState.Terminated
+	switch {
+	case w == nil || w.Reason == "ContainerCreating" || w.Reason == "PodInitializing":
+		return "", ""
+	case w.Reason != "CrashLoopBackOff" || last == nil:
 		return w.Reason, w.Message
+	case last.Reason == "OOMKilled": // Its log would not say so.
+		return w.Reason, "the server was killed for passing its memory limit (OOMKilled); raise maxMemory or the limit"
+	default:
+		return w.Reason, fmt.Sprintf("the server exited with code %d; its log says why", last.ExitCode)
 	}
-	return "", ""
 }
