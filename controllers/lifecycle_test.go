@@ -94,6 +94,32 @@ func TestAPodThatCannotGrowCapsMaxMemoryUntilARestart(t *testing.T) {
 	c.holdsSeed(status.Primary)
 }
 
+func TestACorrectedMaxMemoryReplacesPodsThatCannotStart(t *testing.T) {
+	for reason, change := range map[string]struct {
+		faults   testbed.Faults
+		from, to string
+		limit    string
+	}{
+		"Unschedulable":    {testbed.Faults{Unschedulable: []string{"x-1"}}, "1Gi", "32Mi", "84Mi"},
+		"CrashLoopBackOff": {testbed.Faults{CrashLooping: []string{"x-1"}}, "32Mi", "1Gi", "1280Mi"},
+	} {
+		t.Run(reason, func(t *testing.T) {
+			s := newSite(t)
+			bed.SetFaults(s.namespace, change.faults)
+			c := s.create("x", "maxMemory: "+change.from)
+			c.condition(v1alpha1.ConditionDegraded, metav1.ConditionTrue, reason)
+			running, _ := c.ask("x-0")
+			stuck := s.pod("x-1").UID
+			c.edit("maxMemory: " + change.to)
+			s.eventually("x-1 is replaced", func() bool { uid := s.pod("x-1").UID; return uid != "" && uid != stuck })
+			bed.SetFaults(s.namespace, testbed.Faults{})
+			c.healthy()
+			equal(t, "its limit", s.pod("x-1").Spec.Containers[0].Resources.Limits.Memory().String(), change.limit)
+			equal(t, "the server that was running", c.boots()[0], running.BootID)
+		})
+	}
+}
+
 func TestConfigIsAppliedAndARejectedSettingIsNamed(t *testing.T) {
 	c := newSite(t).start("x", "replicas: 1, evictionPolicy: allkeys-lfu, ttlJitter: 7, config: {maxclients: '500'}")
 	equal(t, "settings", []string{c.setting("x-0", "maxclients"), c.setting("x-0", "maxmemory-policy"), c.setting("x-0", "ttl-jitter")}, []string{"500", "allkeys-lfu", "7"})

@@ -70,7 +70,10 @@ func podName(cache *v1alpha1.DragonflyCache, ordinal int) string {
 // settledRevision returns the spec's revision once a recreated pod would have it, and else "".
 func (p *pass) settledRevision() string {
 	revision := resources.Revision(p.cache, p.size, p.defaults)
-	if p.set == nil || p.set.Status.ObservedGeneration != p.set.Generation || p.set.Spec.Template.Annotations[resources.RevisionAnnotation] != revision {
+	if p.set == nil || p.set.Status.ObservedGeneration != p.set.Generation {
+		return ""
+	}
+	if made := p.set.Spec.Template.Annotations; made[resources.RevisionAnnotation] != revision || made[resources.LimitAnnotation] != strconv.FormatInt(p.size.Limit, 10) {
 		return ""
 	}
 	return revision
@@ -100,6 +103,7 @@ func (p *pass) member(pod *corev1.Pod, revision string) topology.Member {
 			m.Said, m.AskedAt = heard.Said, heard.AskedAt
 		}
 	}
+	m.Outdated = m.Outdated || revision != "" && m.Said == nil && p.stuckAtAnotherSize(pod)
 	return m
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"strconv"
 
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -27,6 +28,17 @@ func memoryLimit(pod *corev1.Pod) int64 {
 		return min(limit, actual.Limits.Memory().Value())
 	}
 	return limit
+}
+
+// stuckAtAnotherSize reports whether a pod that cannot start was made for another maxMemory. A resize would
+// not help: none shrinks a pod, and the kubelet can leave the old limit on a pod with no running container.
+func (p *pass) stuckAtAnotherSize(pod *corev1.Pod) bool {
+	limit, err := strconv.ParseInt(pod.Annotations[resources.LimitAnnotation], 10, 64)
+	if err != nil {
+		limit = memoryLimit(pod) // An earlier operator made the pod.
+	}
+	reason, _ := kubernetesTrouble(pod)
+	return reason != "" && limit != p.size.Limit
 }
 
 // safeMaxMemory is the spec's maxMemory, or less while any pod is too small. All pods get the same,

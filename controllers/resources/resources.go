@@ -21,6 +21,8 @@ const (
 	ContainerName = "dfcache"
 	// RevisionAnnotation holds the Revision that a pod was made from.
 	RevisionAnnotation = "dragonflycache.io/revision"
+	// LimitAnnotation holds the memory limit, in bytes, that a pod was made with. A resize leaves it as it is.
+	LimitAnnotation = "dragonflycache.io/initial-memory-limit"
 )
 
 // Defaults are the operator's own settings that shape a cache's objects.

@@ -66,6 +66,7 @@ func StatefulSet(cache *v1alpha1.DragonflyCache, pods int, size Size, defaults D
 					Labels: merged(cache.Spec.Pod.Labels, labels(cache)),
 					Annotations: merged(cache.Spec.Pod.Annotations, map[string]string{
 						RevisionAnnotation:                        Revision(cache, size, defaults),
+						LimitAnnotation:                           strconv.FormatInt(size.Limit, 10),
 						"kubectl.kubernetes.io/default-container": ContainerName,
 					}),
 				},
