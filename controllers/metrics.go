@@ -8,7 +8,18 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
 )
+
+// outcomes lists the reasons for which a change of primary can end with each result.
+var outcomes = map[v1alpha1.FailoverResult][]string{
+	v1alpha1.FailoverSucceeded: {
+		topology.ReasonRequested, topology.ReasonRollout, topology.ReasonScaleDown, topology.ReasonTerminating,
+		topology.ReasonPrimaryLost, topology.ReasonColdStart, topology.ReasonEpochAhead,
+	},
+	v1alpha1.FailoverAborted: {topology.ReasonRequested, topology.ReasonRollout, topology.ReasonScaleDown, topology.ReasonTerminating},
+	v1alpha1.FailoverRefused: {topology.ReasonRequested},
+}
 
 // metrics are what the leading operator pod exports about caches.
 type metrics struct {
@@ -69,8 +80,12 @@ func (m *metrics) observe(cache *v1alpha1.DragonflyCache, before *v1alpha1.Drago
 	} {
 		gauge.WithLabelValues(cache.Namespace, cache.Name).Set(float64(value))
 	}
-	// A counter that first appears at 1 shows no increase, so the one that alerts watch starts at 0.
-	m.failovers.WithLabelValues(cache.Namespace, cache.Name, "PrimaryLost", string(v1alpha1.FailoverSucceeded))
+	// A counter that first appears at 1 shows no increase, so each starts at 0.
+	for result, reasons := range outcomes {
+		for _, reason := range reasons {
+			m.failovers.WithLabelValues(cache.Namespace, cache.Name, reason, string(result))
+		}
+	}
 	last := status.LastFailover
 	if last == nil || last.FinishedAt == nil || before.LastFailover != nil && last.FinishedAt.Equal(before.LastFailover.FinishedAt) {
 		return
