@@ -82,7 +82,7 @@ func (s *Shard) compactInStep() {
 		floor := s.Arena.Used() - int64(overrun*float64(s.trash.bytes))
 		for s.Arena.Used() > floor && s.emptyTrash() {
 		}
-		s.holesSeen = s.Arena.Holes()
+		s.noteHoles()
 	} else if s.startRound() {
 		opened := float64(s.Arena.Holes()-s.holesSeen) / float64(s.holeAllowance())
 		if share := max(opened, overrun); share > 0 {
@@ -123,7 +123,8 @@ func (s *Shard) compactSome() (more bool) {
 	}
 	switch {
 	case s.freesHuge():
-		s.holesSeen, more = s.Arena.Holes(), true
+		s.noteHoles()
+		more = true
 	case s.startRound():
 		s.compact(compactSteps)
 		more = true
@@ -134,8 +135,14 @@ func (s *Shard) compactSome() (more bool) {
 	return more
 }
 
+// noteHoles keeps new holes from being taken for ones that the running round could not close.
+func (s *Shard) noteHoles() {
+	holes := s.Arena.Holes()
+	s.opened, s.holesSeen = s.opened+max(0, holes-s.holesSeen), holes
+}
+
 func (s *Shard) compact(steps int) {
-	s.opened += max(0, s.Arena.Holes()-s.holesSeen)
+	s.noteHoles()
 	for ; steps > 0 && s.compacting; steps-- {
 		switch {
 		case len(s.large) > 0:
