@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -17,14 +18,21 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
-const verdictTimeout = time.Second
+const (
+	verdictTimeout = time.Second
+	// checkedUsersKey, in the control Secret, holds the digest of the last ACL file that a server checked and passed.
+	checkedUsersKey = "checked-users"
+)
 
 // verdict is what one server said of an ACL file. Only a server knows which commands its version has.
 type verdict struct {
-	file  [sha256.Size]byte
-	judge string // its boot id
-	fault string
+	file    string // its digest
+	judge   string // its boot id
+	checked bool   // the judge can check files
+	fault   string
 }
+
+func digestOf(file []byte) string { return fmt.Sprintf("%x", sha256.Sum256(file)) }
 
 // copyACL passes the user's ACL file on to the pods, unless it is known to be bad or has yet to be judged.
 func (p *pass) copyACL(ctx context.Context, stored *corev1.Secret, data map[string]string) error {
@@ -45,8 +53,13 @@ func (p *pass) copyACL(ctx context.Context, stored *corev1.Secret, data map[stri
 	if fault != "" {
 		return malformed(secret, "has a bad rule in %s, at %s", key, fault)
 	}
-	// A server starts without the users of a bad file, but one that cannot check files exits.
-	if judged || len(stored.Data[resources.ACLKey]) == 0 || !p.anyAnswers() && p.anyCrashes() {
+	if judged && p.memo.users.checked {
+		data[checkedUsersKey] = p.memo.users.file
+	}
+	// A server starts without the users of a bad file, but one that cannot check files exits. An unchecked
+	// copy may therefore be why there is nobody to ask.
+	copied := stored.Data[resources.ACLKey]
+	if judged || len(copied) == 0 || !p.anyAnswers() && p.anyCrashes() && string(stored.Data[checkedUsersKey]) != digestOf(copied) {
 		data[resources.ACLKey] = file
 	}
 	return nil
@@ -72,13 +85,13 @@ func checkOutline(secret *corev1.Secret, key string) error {
 // judgeUsers asks a running server about a file, once for as long as that server runs. Servers that cannot
 // check files pass them all.
 func (p *pass) judgeUsers(file []byte) (fault string, judged bool) {
-	last, digest := &p.memo.users, sha256.Sum256(file)
+	last, digest := &p.memo.users, digestOf(file)
 	answering := slices.DeleteFunc(slices.Clone(p.members), func(m topology.Member) bool { return m.Said == nil || m.Failing })
 	stands := slices.ContainsFunc(answering, func(m topology.Member) bool { return m.Said.BootID == last.judge })
 	if (last.file != digest || !stands) && len(answering) > 0 && !p.plan.Urgent() {
 		judge := answering[max(0, slices.IndexFunc(answering, func(m topology.Member) bool { return m.Said.ChecksUsers }))]
 		if fault, ok := p.askAboutUsers(&judge, file); ok {
-			*last = verdict{digest, judge.Said.BootID, fault}
+			*last = verdict{digest, judge.Said.BootID, judge.Said.ChecksUsers, fault}
 		}
 	}
 	if last.file != digest {

@@ -8,6 +8,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/testbed"
 )
 
 func TestABadACLRuleIsNamedAndNeverReplacesAGoodFile(t *testing.T) {
@@ -40,4 +42,24 @@ func TestABadACLRuleIsNamedAndNeverReplacesAGoodFile(t *testing.T) {
 	})
 	equal(t, "shop logs in after a restart", logIn("one"), true)
 	contains(t, malformed(), "line 1: rule 2")
+}
+
+func TestACrashLoopDoesNotLetABadACLFileReplaceAGoodOne(t *testing.T) {
+	s := newSite(t)
+	const good = "user shop on >one ~* +get"
+	secret := &corev1.Secret{ObjectMeta: s.meta("users"), StringData: map[string]string{"users.acl": good}}
+	s.check(bed.Client.Create(t.Context(), secret))
+	c := s.start("x", "replicas: 1, auth: {aclSecret: {name: users}}")
+	copies := func() map[string][]byte { return fetch[corev1.Secret](s, resources.ControlSecretName("x")).Data }
+	s.eventually("the file is checked", func() bool { return len(copies()["checked-users"]) > 0 })
+	s.patch(secret, "stringData: {users.acl: 'user shop on >one ~* +gte'}")
+	c.condition(v1alpha1.ConditionStalled, metav1.ConditionTrue, "SecretMalformed")
+
+	s.operator.Kill()
+	bed.SetFaults(c.namespace, testbed.Faults{CrashLooping: []string{"x-0"}})
+	s.server("x-0").Kill()
+	s.eventually("the pod backs off", func() bool { return s.pod("x-0").Status.ContainerStatuses[0].State.Waiting != nil })
+	s.startOperator()
+	c.await("the operator has seen that", func(status *v1alpha1.DragonflyCacheStatus) bool { return status.ReadyReplicas == 0 })
+	equal(t, "the pods' file", string(copies()[resources.ACLKey]), good+"\n")
 }
