@@ -21,7 +21,7 @@ func TestABadACLRuleIsNamedAndNeverReplacesAGoodFile(t *testing.T) {
 		return c.condition(v1alpha1.ConditionStalled, metav1.ConditionTrue, "SecretMalformed").Message
 	}
 	logIn := func(password string) bool { return c.client().Do(t.Context(), "AUTH", "shop", password).Err() == nil }
-	contains(t, malformed(), "the Secret users has a bad rule in users.acl, at line 2: Error in applying operation '+gte'")
+	contains(t, malformed(), "the Secret users has a bad rule in users.acl, at line 2: rule 4: Unknown command")
 	c.await("the default user is served", func(status *v1alpha1.DragonflyCacheStatus) bool { return status.ReadyReplicas == 1 })
 	equal(t, "shop logs in", logIn("one"), false)
 

@@ -151,3 +151,12 @@ func TestLogGroupsLikeRefusals(t *testing.T) {
 		t.Errorf("entries %+v", entries)
 	}
 }
+
+func TestCheckingAFileQuotesNoWordThatMayBeAPassword(t *testing.T) {
+	for _, rules := range []string{"hunter2", "+hunter2", "> -hunter2", ">two (hunter2", "(+gte hunter2)", "<hunter2"} {
+		err := newUsers().CheckFile([]byte("\nuser shop on " + rules))
+		if err == nil || !strings.HasPrefix(err.Error(), "line 2: ") || strings.Contains(err.Error(), "hunter2") {
+			t.Errorf("%s: got %v", rules, err)
+		}
+	}
+}

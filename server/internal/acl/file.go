@@ -40,13 +40,14 @@ func (u *Users) LoadFile(path string) error {
 	return u.Replace(definitions)
 }
 
-// CheckFile returns the first reason why LoadFile would refuse these contents, naming its line.
+// CheckFile returns the first reason why LoadFile would refuse these contents, naming its line. It quotes
+// no rule, since any word may be a mistyped password and the reason is shown to those who cannot read the file.
 func (u *Users) CheckFile(contents []byte) error {
 	definitions, err := parseFile(config.Lines(contents), "line ")
 	if err != nil {
 		return err
 	}
-	if _, errs := u.compile(definitions); len(errs) > 0 {
+	if _, errs := u.compile(definitions, unquotedError); len(errs) > 0 {
 		return errs[0]
 	}
 	return nil
@@ -86,12 +87,19 @@ func (u *Users) LoadDirectives(setting string) error {
 // definitionError goes to the log. A word that is no rule at all may be a
 // password that lacks its >, so it is given by position.
 func definitionError(d Definition, cause error) error {
+	if bad, ok := errors.AsType[*RuleError](cause); ok && errors.Is(bad.Cause, errUnknownCommand) {
+		return fmt.Errorf("%s: Error in applying operation '%s': %w", d.Origin, bad.Rule, bad.Cause)
+	}
+	return unquotedError(d, cause)
+}
+
+func unquotedError(d Definition, cause error) error {
 	var bad *RuleError
 	if !errors.As(cause, &bad) {
+		if strings.HasPrefix(cause.Error(), string(errUnmatched)) {
+			cause = errUnmatched
+		}
 		return fmt.Errorf("%s: %w", d.Origin, cause)
-	}
-	if errors.Is(bad.Cause, errUnknownCommand) {
-		return fmt.Errorf("%s: Error in applying operation '%s': %w", d.Origin, bad.Rule, bad.Cause)
 	}
 	position := 1 + slices.IndexFunc(d.Rules, func(word string) bool {
 		first, _, _ := strings.Cut(bad.Rule, " ")

@@ -90,7 +90,7 @@ func (e *editor) applyAll(rules []string) (*Rules, error) {
 		words := 1
 		if strings.HasPrefix(rules[0], "(") {
 			if words += slices.IndexFunc(rules, func(word string) bool { return strings.HasSuffix(word, ")") }); words == 0 {
-				return nil, ruleError("Unmatched parenthesis in acl selector starting at '" + hidePasswords(rules[0]) + "'.")
+				return nil, errUnmatched + ruleError(" starting at '"+hidePasswords(rules[0])+"'.")
 			}
 		}
 		rule := strings.Join(rules[:words], " ")

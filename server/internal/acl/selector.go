@@ -27,6 +27,7 @@ const (
 	errFirstArg        ruleError = "Allowing first-arg of a subcommand is not supported"
 	errAfterAllKeys    ruleError = "Adding a pattern after the * pattern (or the 'allkeys' flag) is not valid and does not have any effect. Try 'resetkeys' to start with an empty list of patterns"
 	errAfterAllChannel ruleError = "Adding a pattern after the * pattern (or the 'allchannels' flag) is not valid and does not have any effect. Try 'resetchannels' to start with an empty list of channels"
+	errUnmatched       ruleError = "Unmatched parenthesis in acl selector"
 	errEndsSelector    ruleError = "A rule inside a selector cannot end with ')'. In a pattern, write '[)]'"
 	errNoSuchPassword  ruleError = "The password you are trying to remove from the user does not exist"
 	errBadHash         ruleError = "The password hash must be exactly 64 characters and contain only lowercase hexadecimal characters"

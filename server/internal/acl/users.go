@@ -177,7 +177,7 @@ type Definition struct {
 // nothing. The default user stays as it is unless defined: where Redis would
 // reset it to no password, leaving it out here opens nothing.
 func (u *Users) Replace(definitions []Definition) error {
-	defined, errs := u.compile(definitions)
+	defined, errs := u.compile(definitions, definitionError)
 	if len(errs) > 0 {
 		return errors.Join(errs...)
 	}
@@ -194,7 +194,7 @@ func (u *Users) Replace(definitions []Definition) error {
 	return nil
 }
 
-func (u *Users) compile(definitions []Definition) (defined map[string]*Rules, errs []error) {
+func (u *Users) compile(definitions []Definition, describe func(Definition, error) error) (defined map[string]*Rules, errs []error) {
 	defined = map[string]*Rules{}
 	for _, d := range definitions {
 		rules, err := u.edit(nil).applyAll(d.Rules)
@@ -208,7 +208,7 @@ func (u *Users) compile(definitions []Definition) (defined map[string]*Rules, er
 			err = ruleError("Duplicate user '" + d.Name + "' found")
 		}
 		if defined[d.Name] = rules; err != nil {
-			errs = append(errs, definitionError(d, err))
+			errs = append(errs, describe(d, err))
 		}
 	}
 	return defined, errs
