@@ -93,7 +93,8 @@ func (s *Shard) compactInStep() {
 }
 
 // overrun is the share of a job that falls to a write, for the pages that it took while holes put the
-// server over its limit. Other shards' writes take as many, and cannot help.
+// server over its limit. Other shards' writes take as many, and cannot help. Data far over a lowered
+// limit makes the job larger, so the share is then of the data.
 func (s *Shard) overrun() float64 {
 	taken := s.Arena.Resident() - s.pagesSeen
 	if taken <= 0 {
@@ -103,7 +104,7 @@ func (s *Shard) overrun() float64 {
 	if room == 0 || over+s.Arena.Holes() < room/overrunShare {
 		return 0
 	}
-	return min(1, float64(taken*s.Budget.shards.Load()*overrunShare)/float64(room))
+	return min(1, float64(taken*s.Budget.shards.Load()*overrunShare)/float64(room+max(over, 0)))
 }
 
 // freesHuge reports whether the trash is opening so many holes that a round would be in vain.

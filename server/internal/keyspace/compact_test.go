@@ -40,3 +40,11 @@ func TestWritersCloseHolesThatTheTrashOpenedDuringARound(t *testing.T) {
 		t.Errorf("%d bytes were resident, with a limit of %d", peak, limit)
 	}
 }
+
+func TestALowerLimitDoesNotRaiseAWritesShareOfARound(t *testing.T) {
+	c, s := midRound(t)
+	c.budget.Configure(c.budget.Limit()/16, Dash)
+	if c.setIn(0, 1<<20, 64<<10, 0); !s.compacting {
+		t.Error("one write of 64 KiB compacted the whole shard")
+	}
+}
