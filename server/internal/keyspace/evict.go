@@ -54,6 +54,9 @@ func (s *Shard) borrowForWrite(db int, near uint64, usedBefore int64, mayRemove 
 	}
 	if mayRemove {
 		s.makeRoom(db, near, usedBefore)
+	} else if s.Expiry == DeleteExpired && s.Budget.canEvict() {
+		s.ask() // only this write may not evict
+		return
 	}
 	for more := true; more && s.Arena.Used() > usedBefore && s.owes(lastResort); {
 		more = s.emptyTrash() || s.Arena.Used() > usedBefore && s.saveLeaver()

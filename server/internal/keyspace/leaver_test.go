@@ -81,3 +81,21 @@ func TestWritesThatOutrunASnapshotPassTheLimitOnlyByItsBuffer(t *testing.T) {
 		}
 	}
 }
+
+// A transaction that later commands have passed may not evict.
+func TestAWriteThatMayNotEvictLeavesThatToTheBackground(t *testing.T) {
+	c, saver := fullOfHugeStrings(t, 1, Dash)
+	c.fill(100, 2000, 1000, 0)
+	s := c.shards[0]
+	for key := 2000; key < 2500; key++ {
+		_, hash, name := c.place(key)
+		before := s.Arena.Used()
+		s.DB(0).Put(hash, name, object.String, 1000, 0)
+		s.AfterWrite(0, hash, before, false)
+	}
+	if saver.lent < saver.limit || saver.pieces > 0 {
+		t.Errorf("writers borrowed %d bytes and saved %d pieces, with other keys to evict", saver.lent, saver.pieces)
+	}
+	c.tidy()
+	c.wantWithinLimit()
+}
