@@ -27,6 +27,9 @@ type compactor struct {
 	dbAt       int // index into Shard.open
 	cursor     uint64
 	large      []largeValue // collections whose nodes are still to be moved
+	// Leavers come last, since they share pages with other values for as long as the snapshot keeps them.
+	leaverAt     int
+	leaverCursor uint64
 
 	holeFloor  int64 // holes that the last round could not close
 	floorSince int64
@@ -63,6 +66,7 @@ func (s *Shard) startRound() bool {
 	recoverable := s.Arena.PlanCompaction()
 	s.holeFloor, s.floorSince = holes-recoverable, s.Now
 	s.compacting, s.dbAt, s.cursor, s.holesSeen, s.opened = true, 0, 0, holes, 0
+	s.leaverAt, s.leaverCursor = 0, 0
 	if s.nodeSteps /= 2; recoverable < s.holeAllowance()/2 {
 		s.endRound()
 	}
@@ -154,6 +158,9 @@ func (s *Shard) compact(steps int) {
 			if s.cursor = d.table.Sweep(s.cursor, false, d.relocate); s.cursor == 0 {
 				s.dbAt++
 			}
+		case s.snapshot != nil && s.leaverAt < len(s.snapshot.leavers):
+			s.nodeSteps++
+			s.relocateLeaver(&s.snapshot.leavers[s.leaverAt])
 		default:
 			s.endRound()
 		}
@@ -186,6 +193,13 @@ func (s *Shard) relocateLarge() {
 		}
 	}
 	s.large = s.large[:len(s.large)-1]
+}
+
+func (s *Shard) relocateLeaver(l *leaver) {
+	l.ref = s.Arena.Relocate(l.ref)
+	if s.leaverCursor = s.relocateNodes(l.ref, s.leaverCursor); s.leaverCursor == 0 {
+		s.leaverAt++
+	}
 }
 
 func (s *Shard) relocateNodes(ref arena.Ref, cursor uint64) (next uint64) {

@@ -64,6 +64,11 @@ func (s *Shard) freeLeaver(ref arena.Ref) {
 	i := slices.IndexFunc(p.leavers, func(l leaver) bool { return l.ref == ref })
 	s.Budget.leaving.Add(-p.leavers[i].size)
 	p.leavers = slices.Delete(p.leavers, i, i+1)
+	if i < s.leaverAt {
+		s.leaverAt--
+	} else if i == s.leaverAt {
+		s.leaverCursor = 0
+	}
 	s.Discard(ref)
 	s.ask() // other shards may have loans to repay
 }

@@ -1,9 +1,11 @@
 package keyspace
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/set"
 )
 
 const (
@@ -98,4 +100,41 @@ func TestAWriteThatMayNotEvictLeavesThatToTheBackground(t *testing.T) {
 	}
 	c.tidy()
 	c.wantWithinLimit()
+}
+
+func TestCompactionMovesLeavers(t *testing.T) {
+	c := newCluster(t, 1, 0, Dash)
+	s := c.shards[0]
+	s.Kinds[object.Set] = set.Kind{}
+	const sets = 3
+	members := make([]object.Value, sets)
+	for i := range members {
+		_, _, name := c.place(i)
+		members[i] = s.NewValue(object.Set, name)
+	}
+	for n := range sets * 20_000 { // they share pages
+		set.Open(&members[n%sets]).Add(fmt.Appendf(nil, "%0400d", n), set.Limits{})
+	}
+	for i := range members {
+		_, hash, _ := c.place(i)
+		s.DB(0).Install(hash, members[i].Ref)
+	}
+	saver := new(pieceSaver)
+	s.StartSnapshot(saver)
+	for i := range members {
+		_, hash, name := c.place(i)
+		s.DB(0).Delete(hash, name)
+	}
+	for range piecesOfHuge {
+		s.saveLeaver()
+	}
+	for more := true; more; {
+		more = s.emptyTrash() || s.compactSome()
+	}
+	if holes := s.Arena.Holes(); holes > 2*s.holeAllowance() {
+		t.Errorf("the first leaver left %d bytes of holes among the others", holes)
+	}
+	if c.tidy(); saver.pieces != sets*piecesOfHuge || s.Arena.Used() > 1<<20 {
+		t.Errorf("%d pieces were saved, and %d bytes are in use", saver.pieces, s.Arena.Used())
+	}
 }
