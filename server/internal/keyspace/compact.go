@@ -1,6 +1,8 @@
 package keyspace
 
 import (
+	"slices"
+
 	"github.com/dragonflycache/dragonflycache/server/internal/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
@@ -24,7 +26,7 @@ const (
 // compactor walks the tables, moving blocks out of the slabs that the arena drains.
 type compactor struct {
 	compacting bool
-	dbAt       int // index into Shard.open
+	toWalk     []*DB // flushed ones too, which a snapshot may keep for long; one that is being freed looks empty
 	cursor     uint64
 	large      []largeValue // collections whose nodes are still to be moved
 	// Leavers come last, since they share pages with other values for as long as the snapshot keeps them.
@@ -41,7 +43,7 @@ type compactor struct {
 
 // largeValue is named by key, since it may be changed or deleted between slices.
 type largeValue struct {
-	db     int
+	db     *DB
 	key    string
 	cursor uint64
 }
@@ -65,8 +67,8 @@ func (s *Shard) startRound() bool {
 	}
 	recoverable := s.Arena.PlanCompaction()
 	s.holeFloor, s.floorSince = holes-recoverable, s.Now
-	s.compacting, s.dbAt, s.cursor, s.holesSeen, s.opened = true, 0, 0, holes, 0
-	s.leaverAt, s.leaverCursor = 0, 0
+	s.compacting, s.cursor, s.holesSeen, s.opened = true, 0, holes, 0
+	s.toWalk, s.leaverAt, s.leaverCursor = slices.Concat(s.open, s.trash.tables), 0, 0
 	if s.nodeSteps /= 2; recoverable < s.holeAllowance()/2 {
 		s.endRound()
 	}
@@ -119,6 +121,9 @@ func (s *Shard) roundSteps() int64 {
 	for _, d := range s.open {
 		steps += int64(d.table.Buckets())
 	}
+	for _, d := range s.trash.tables {
+		steps += int64(d.table.Buckets())
+	}
 	return steps
 }
 
@@ -153,10 +158,10 @@ func (s *Shard) compact(steps int) {
 		case len(s.large) > 0:
 			s.nodeSteps++
 			s.relocateLarge()
-		case s.dbAt < len(s.open):
-			d := s.open[s.dbAt]
+		case len(s.toWalk) > 0:
+			d := s.toWalk[0]
 			if s.cursor = d.table.Sweep(s.cursor, false, d.relocate); s.cursor == 0 {
-				s.dbAt++
+				s.toWalk = s.toWalk[1:]
 			}
 		case s.snapshot != nil && s.leaverAt < len(s.snapshot.leavers):
 			s.nodeSteps++
@@ -179,7 +184,7 @@ func (d *DB) relocate(ref arena.Ref) arena.Ref {
 	ref = d.arena.Relocate(ref)
 	entry := object.At(d.arena, ref)
 	if cursor := d.shard.relocateNodes(ref, 0); cursor != 0 {
-		d.shard.large = append(d.shard.large, largeValue{d.index, string(entry.Key()), cursor})
+		d.shard.large = append(d.shard.large, largeValue{d, string(entry.Key()), cursor})
 	}
 	return ref
 }
@@ -187,7 +192,7 @@ func (d *DB) relocate(ref arena.Ref) arena.Ref {
 func (s *Shard) relocateLarge() {
 	v := &s.large[len(s.large)-1]
 	key := []byte(v.key)
-	if _, ref := s.DB(v.db).table.Find(s.Hasher.Hash(key), key); ref != 0 {
+	if _, ref := v.db.table.Find(s.Hasher.Hash(key), key); ref != 0 {
 		if v.cursor = s.relocateNodes(ref, v.cursor); v.cursor != 0 {
 			return
 		}

@@ -48,3 +48,18 @@ func TestALowerLimitDoesNotRaiseAWritesShareOfARound(t *testing.T) {
 		t.Error("one write of 64 KiB compacted the whole shard")
 	}
 }
+
+func TestCompactionMovesAFlushedDatabaseThatASnapshotKeeps(t *testing.T) {
+	c, s := midRound(t)
+	s.StartSnapshot(new(pieceSaver))
+	s.Flush(1, false)
+	c.count(0, 40_000, (*DB).Delete)
+	if c.tidy(); s.Arena.Holes() > 2*s.holeAllowance() {
+		t.Errorf("%d bytes of holes are left among %d of data", s.Arena.Holes(), s.Arena.Used())
+	}
+	for !s.SnapshotStep() {
+	}
+	if c.tidy(); s.Arena.Used() > 1<<20 {
+		t.Errorf("%d bytes are in use after the snapshot", s.Arena.Used())
+	}
+}
