@@ -284,7 +284,7 @@ func (o *tableOwner) Evictable(ref arena.Ref) bool {
 	hash := o.Hash(ref)
 	// With no more to borrow, a victim that would become a leaver is of no use.
 	return o.shard.Host.Removable(hash) &&
-		!(o.shard.loan.exhausted && o.shard.hasLeaver() && (*DB)(o).OwesHuge(hash, object.At(o.arena, ref).Key()))
+		(!o.shard.loan.exhausted || !o.shard.hasLeaver() || !(*DB)(o).OwesHuge(hash, object.At(o.arena, ref).Key()))
 }
 
 func (o *tableOwner) Size(ref arena.Ref) int64 { return o.shard.sizeOf(ref) }
