@@ -63,7 +63,8 @@ func (p *pass) overlapTrust(stored *corev1.Secret, trust string, data map[string
 	if err != nil || p.now.Sub(changedAt) > trustOverlap {
 		previous = ""
 	}
-	if current := string(stored.Data[currentCAKey]); current != trust {
+	// The first authority is no change: every pod starts out with it.
+	if current := string(stored.Data[currentCAKey]); current != trust && current != "" {
 		previous += "\n" + current
 		changedAt, data[caChangedKey] = p.now, p.now.UTC().Format(time.RFC3339)
 	}

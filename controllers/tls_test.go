@@ -72,6 +72,12 @@ func TestCertificatesRotateUnderLoadAcrossAFailover(t *testing.T) {
 		secret.Data = data
 		s.check(bed.Client.Update(t.Context(), secret))
 	}
+	sameAuthority := s.tlsData(s.issue("x", first), first)
+	replace(sameAuthority)
+	s.eventually("a renewal is passed on", func() bool {
+		return string(fetch[corev1.Secret](s, "x-control").Data["tls.crt"]) == string(sameAuthority["tls.crt"])
+	})
+	equal(t, "when the authority changed", string(fetch[corev1.Secret](s, "x-control").Data["ca-changed-at"]), "")
 	replace(s.tlsData(s.issue("x", second), first))
 	contains(t, c.condition(v1alpha1.ConditionStalled, metav1.ConditionTrue, "SecretMalformed").Message, "Secret tls ")
 	equal(t, "the last good certificate is served", accepts(c.tls), true)
