@@ -13,6 +13,12 @@ func Tuned(cfg Config, tune func(*engine.Options)) Config {
 	return cfg
 }
 
+// InContainer is cfg for a container that has room for so much data.
+func InContainer(cfg Config, room int64) Config {
+	cfg.room = room
+	return cfg
+}
+
 // ManagedAddr is the address of a managed server's control port or primary port.
 func ManagedAddr(s *Server, control bool) string {
 	port := s.config.Current().Managed.PrimaryPort

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -51,7 +52,7 @@ func (s *Server) installManaged() error {
 	s.manager = managed.New(managed.Options{
 		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
 		CheckACLFile: func(contents []byte) error { return s.admin.Users.CheckFile(contents) }, // the users are made later
-		Dial:         s.primaryDialer(s.listeners.certs),
+		Room:         cmp.Or(s.room, config.Room()), Dial: s.primaryDialer(s.listeners.certs),
 	})
 	s.serveHTTP(s.secureControl(controlPort, s.manager.Handler()))
 	s.accept(primaryPort, s.secured(func(socket net.Conn) { s.serveMovable(socket, primaryListener) }))

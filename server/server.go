@@ -35,7 +35,9 @@ type Config struct {
 	// collector, and counts the Go heap against maxmemory.
 	OwnsProcess bool
 
-	tune func(*engine.Options) // for tests
+	// For tests.
+	tune func(*engine.Options)
+	room int64
 }
 
 // Server is a running cache server.
@@ -48,6 +50,7 @@ type Server struct {
 
 	ownsProcess bool
 	tune        func(*engine.Options)
+	room        int64
 	addr        string
 	starters    []func() error // run in order once the engine runs and the ports are bound
 	stoppers    []func() error // run last to first by Close
@@ -69,7 +72,7 @@ var ErrStopped = errors.New("stopped before the snapshot had loaded")
 
 // StartContext is Start that fails with ErrStopped if ctx ends, or SHUTDOWN comes, while the snapshot loads.
 func StartContext(ctx context.Context, cfg Config) (*Server, error) {
-	s := &Server{version: cmp.Or(cfg.Version, "dev"), ownsProcess: cfg.OwnsProcess, tune: cfg.tune, done: make(chan struct{})}
+	s := &Server{version: cmp.Or(cfg.Version, "dev"), ownsProcess: cfg.OwnsProcess, tune: cfg.tune, room: cfg.room, done: make(chan struct{})}
 	s.starting, s.stopStarting = context.WithCancel(ctx)
 	defer s.stopStarting()
 	level := new(slog.LevelVar)

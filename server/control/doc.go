@@ -25,7 +25,8 @@
 // a sync. Protected mode is off. It refuses REPLICAOF, SLAVEOF, FAILOVER (naming
 // spec.failover.request), SHUTDOWN (naming pod deletion) and CONFIG SET of requirepass (spec.auth)
 // or of a setting in the last [Settings] (naming [Setting.Field]). If its ACL file cannot be loaded,
-// it starts with no user but the default one.
+// it starts with no user but the default one. With no maxmemory, a snapshot that would outgrow the
+// container stops loading until the first [Server.Configure].
 //
 // # TLS
 //

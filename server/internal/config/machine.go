@@ -2,6 +2,7 @@ package config
 
 import (
 	"io/fs"
+	"os"
 	"path"
 	"runtime"
 	"slices"
@@ -20,6 +21,14 @@ type machine struct {
 func defaultMaxMemory(available int64) int64 {
 	const overhead, floor = 48 << 20, 4 << 20
 	return max(min(available*8/10, (available-overhead)*10/11), floor)
+}
+
+// Room is the largest maxmemory that the container or machine can bear, or 0 if that is unknown.
+func Room() int64 {
+	if m := readMachine(os.DirFS("/")); m.memory > 0 {
+		return defaultMaxMemory(m.memory)
+	}
+	return 0
 }
 
 // readMachine applies the limits of the process's control groups, version 1 or

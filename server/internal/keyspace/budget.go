@@ -76,12 +76,13 @@ func (b *Budget) Policy() Policy { return Policy(b.policy.Load()) }
 // room is what the shards may hold, or 0 if there is no limit.
 func (b *Budget) room() int64 { return b.limit.Load() - b.Overhead() }
 
-func (b *Budget) staying() int64 { return b.used.Load() - b.leaving.Load() }
+// Staying is Used without the values that only a snapshot still holds.
+func (b *Budget) Staying() int64 { return b.used.Load() - b.leaving.Load() }
 
 // Over reports whether the limit is exceeded.
 func (b *Budget) Over() bool {
 	room := b.room()
-	return room > 0 && (b.staying() > room || room < dash.SegmentBytes)
+	return room > 0 && (b.Staying() > room || room < dash.SegmentBytes)
 }
 
 // Refuses reports whether a command that adds data must be refused: the limit
@@ -93,7 +94,7 @@ func (b *Budget) Refuses() bool {
 // Fits reports whether a single allocation of this size can be kept.
 func (b *Budget) Fits(bytes int64) bool {
 	room := b.room()
-	return room == 0 || b.staying()+bytes <= room || bytes < room && b.canEvict()
+	return room == 0 || b.Staying()+bytes <= room || bytes < room && b.canEvict()
 }
 
 func (b *Budget) canEvict() bool {

@@ -36,6 +36,8 @@ type Options struct {
 	Snapshots *snapshot.Service
 	Config    *config.Store
 	Log       *slog.Logger
+	// Room is how much data the container can hold, or 0 if that is unknown.
+	Room int64
 	// Dial connects to another server of the cache, with TLS if the cache has it.
 	Dial func(ctx context.Context, addr string) (net.Conn, error)
 	// SetPasswords replaces the default user's passwords; none means no authentication.
@@ -86,7 +88,8 @@ func New(options Options) *Manager {
 	m.transport.DialContext = func(ctx context.Context, _, addr string) (net.Conn, error) { return m.Dial(ctx, addr) }
 	m.peers = control.NewClient(m.credentials(), m.transport)
 	m.forwarder = &forward.Forwarder{Engine: m.Engine, Route: m.route, Dial: m.Dial, CacheUID: identity.CacheUID, Token: identity.ControlToken, Log: m.Log}
-	m.settings.original = map[string]string{}
+	m.settings.original, m.settings.configured = map[string]string{}, make(chan struct{})
+	m.Snapshots.BeforeRead = m.awaitLimit
 	m.installGates()
 	m.Snapshots.OnLoad(func(notes snapshot.Notes) {
 		epoch, _ := notes.Int(noteDataEpoch)

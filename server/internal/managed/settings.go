@@ -12,9 +12,10 @@ import (
 
 // settings is what the last Configure did.
 type settings struct {
-	applying sync.Mutex
-	original map[string]string // what each owned setting was before the operator first set it
-	last     atomic.Pointer[appliedSettings]
+	applying   sync.Mutex
+	original   map[string]string // what each owned setting was before the operator first set it
+	last       atomic.Pointer[appliedSettings]
+	configured chan struct{} // closed by the first
 }
 
 type appliedSettings struct {
@@ -77,6 +78,7 @@ func (m *Manager) Configure(_ context.Context, request control.Settings) error {
 	for _, setting := range request.Values {
 		applied.fields[canonical(setting.Name)] = setting.Field
 	}
+	limit := m.Config.Current().MaxMemory
 	for name, value := range s.original {
 		if _, kept := applied.fields[name]; !kept {
 			delete(s.original, name)
@@ -88,10 +90,27 @@ func (m *Manager) Configure(_ context.Context, request control.Settings) error {
 			applied.rejected[setting.Name] = err.Error()
 		}
 	}
-	if previous := s.last.Swap(applied); previous != nil && previous.source != applied.source {
+	switch previous := s.last.Swap(applied); {
+	case previous == nil:
+		close(s.configured)
+	case previous.source != applied.source, applied.source.Addr != "" && m.Config.Current().MaxMemory != limit:
 		m.applySource()
 	}
 	return nil
+}
+
+// awaitLimit holds up a load that is about to outgrow the container, until the operator has said
+// whether to evict.
+func (m *Manager) awaitLimit(ctx context.Context) {
+	budget := &m.Engine.Budget
+	if m.settings.last.Load() != nil || budget.Limit() != 0 || m.Room == 0 || budget.Used() <= m.Room {
+		return
+	}
+	m.Log.Warn("the snapshot fills the container, so its load waits for the operator's settings")
+	select {
+	case <-m.settings.configured:
+	case <-ctx.Done():
+	}
 }
 
 func (m *Manager) apply(name, value string) error {

@@ -17,14 +17,17 @@ func (m *Manager) source() (source control.Source, ok bool) {
 // lead makes the node the head of the cache: a primary, or the one that follows the source. m.changing is held.
 func (m *Manager) lead() {
 	if source, ok := m.source(); ok {
-		m.Node.Follow(replication.Upstream{Addr: source.Addr, User: source.User, Password: source.Password, Name: m.identity.PodName, Plain: true})
+		m.Node.Follow(replication.Upstream{
+			Addr: source.Addr, User: source.User, Password: source.Password, Name: m.identity.PodName,
+			Plain: true, MustFit: true, PasswordSetting: "spec.replicaOf.passwordSecret",
+		})
 		return
 	}
 	m.Node.Promote()
 	m.Snapshots.SetWhole(true)
 }
 
-// applySource carries out a cut-over, or a change of source. A running handover calls it when it ends.
+// applySource carries out a cut-over, or a change of source, and resumes a link that has stopped. A running handover calls it when it ends.
 func (m *Manager) applySource() {
 	m.changing.Lock()
 	defer m.changing.Unlock()

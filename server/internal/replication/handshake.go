@@ -1,6 +1,7 @@
 package replication
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -141,7 +142,7 @@ func logIn(call func(args ...string) (resp.Value, error), to Upstream) error {
 	case reply.Err() == nil || strings.HasPrefix(reply.Str, "NOPERM") && args[0] == "PING":
 		return nil
 	case strings.HasPrefix(reply.Str, "NOAUTH"):
-		return errors.New("the primary needs a password; set masterauth")
+		return errors.New("the primary needs a password; set " + cmp.Or(to.PasswordSetting, "masterauth"))
 	default:
 		return fmt.Errorf("the primary refused %s: %w", args[0], reply.Err())
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/spool"
 )
 
@@ -34,6 +35,7 @@ const (
 	dialTimeout   = 2 * time.Second
 	// An offset that has moved is acknowledged every ackTick, and one that has not every second.
 	ackTick    = 100 * time.Millisecond
+	memoryTick = 25 * time.Millisecond
 	readBuffer = 128 << 10
 	maxReply   = 64 << 10
 )
@@ -103,6 +105,9 @@ func (l *link) failed(err error, native bool) (retry bool) {
 	// Between two of our own servers a full sync repairs whatever went wrong.
 	l.halted = isFatal(err) && !native
 	switch {
+	case errors.Is(err, snapshot.ErrOverfull):
+		l.halted = true // each try would cost the primary a snapshot
+		n.Log.Error("replication has stopped", "primary", l.to.Addr, "error", err)
 	case l.halted:
 		n.Log.Error("replication has stopped; remove the cause on the primary, then repeat REPLICAOF", "primary", l.to.Addr, "error", err)
 	case l.state != LinkDown || l.err == nil || l.err.Error() != err.Error():
@@ -133,10 +138,10 @@ type session struct {
 }
 
 func (s *session) run() error {
-	ctx, hangUp := context.WithCancel(s.ctx)
+	ctx, hangUp := context.WithCancelCause(s.ctx)
 	var helpers sync.WaitGroup
 	defer helpers.Wait()
-	defer hangUp()
+	defer hangUp(nil)
 	if err := s.connect(ctx); err != nil {
 		return err
 	}
@@ -151,7 +156,23 @@ func (s *session) run() error {
 	} else if err := s.fullSync(ctx); err != nil {
 		return err
 	}
-	return s.stream()
+	if s.to.MustFit {
+		helpers.Go(func() { s.watchMemory(ctx, hangUp) })
+	}
+	err := s.stream()
+	if cause := context.Cause(ctx); errors.Is(cause, snapshot.ErrOverfull) && !isFatal(err) {
+		return cause
+	}
+	return err
+}
+
+// watchMemory hangs up on a primary whose stream has outgrown maxmemory. The data stays whole.
+func (s *session) watchMemory(ctx context.Context, hangUp context.CancelCauseFunc) {
+	for sleep(ctx, memoryTick) {
+		if s.node.Snapshots.Overfull() {
+			hangUp(snapshot.ErrOverfull)
+		}
+	}
 }
 
 func (s *session) connect(ctx context.Context) error {

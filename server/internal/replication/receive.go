@@ -31,6 +31,7 @@ func (s *session) fullSync(ctx context.Context) error {
 	if err := n.forgetHistory(ctx); err != nil {
 		return err
 	}
+	source.MustFit = s.to.MustFit
 	source.Loaded = func(notes snapshot.Notes) { n.adopt(s.greeting.id, s.greeting.offset, notes) }
 	if err := n.Snapshots.Replace(ctx, source); err != nil {
 		return fmt.Errorf("loading the primary's snapshot: %w", err)

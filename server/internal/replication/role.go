@@ -20,6 +20,10 @@ type Upstream struct {
 	Name string
 	// Plain dials without TLS, whatever Options.Dial would do.
 	Plain bool
+	// MustFit stops the link once the data passes maxmemory. It is for a primary whose limit may be larger.
+	MustFit bool
+	// PasswordSetting is what an error asks to be set for a missing password; the default is masterauth.
+	PasswordSetting string
 	// Timeout is the silence that ends the link; the default is repl-timeout.
 	Timeout time.Duration
 }

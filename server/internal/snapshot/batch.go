@@ -23,6 +23,9 @@ const (
 // ErrTooLarge refuses a file that does not fit in maxmemory when nothing may be evicted.
 var ErrTooLarge = errors.New("the data does not fit in maxmemory; raise it, or set cache_mode to keep what fits")
 
+// ErrOverfull is ErrTooLarge for a copy of another server, from which nothing may be evicted.
+var ErrOverfull = errors.New("its data does not fit in maxmemory; raise that, and the copy goes on")
+
 var errDuplicateKey = fmt.Errorf("%w: the key appears twice", rdb.ErrCorrupt)
 
 // batch carries decoded keys to their shard. A long value is spread over several batches.
@@ -73,6 +76,7 @@ func (p *parts) bytes() []byte {
 type inserter struct {
 	builder
 	bounded bool // maxmemory applies
+	mustFit bool
 	evicted *atomic.Int64
 	open    object.Value // in no table until whole, so that nothing evicts or moves half a value
 	fields  [][]byte
@@ -103,11 +107,25 @@ func (in *inserter) insert(s *keyspace.Shard, b *batch) error {
 	if s.Publish(); in.pastGrace(s.Budget) && s.Budget.Refuses() {
 		return ErrTooLarge
 	}
+	if in.mustFit && overfull(s.Budget) {
+		return ErrOverfull
+	}
 	return nil
 }
 
 func (in *inserter) pastGrace(budget *keyspace.Budget) bool {
-	return in.bounded && budget.Used()-budget.Limit() > budget.Limit()/graceShare
+	return in.bounded && overfull(budget)
+}
+
+func overfull(budget *keyspace.Budget) bool {
+	limit := budget.Limit()
+	return limit > 0 && budget.Staying()-limit > limit/graceShare
+}
+
+// Overfull reports whether the data has grown past what a load would accept.
+func (s *Service) Overfull() (over bool) {
+	s.host.OnShard(0, func(shard *keyspace.Shard) { over = overfull(shard.Budget) })
+	return over
 }
 
 func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, data parts) error {

@@ -195,6 +195,9 @@ type progressReader struct {
 }
 
 func (r *progressReader) Read(dst []byte) (int, error) {
+	if wait := r.service.BeforeRead; wait != nil {
+		wait(r.ctx)
+	}
 	if err := context.Cause(r.ctx); err != nil {
 		return 0, err
 	}

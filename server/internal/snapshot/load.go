@@ -25,6 +25,8 @@ type Source struct {
 	In *bufio.Reader
 	// Bounded applies maxmemory. A replica must hold all that its primary has.
 	Bounded bool
+	// MustFit fails a load that is not Bounded with ErrOverfull, rather than let it pass maxmemory.
+	MustFit bool
 	// Record, if set, sees each AUX record first, and reports whether it has taken it.
 	Record func(name, value []byte) (taken bool, err error)
 	// Check, if set, runs after the last key and can still fail the load.
@@ -127,7 +129,7 @@ func (s *Service) load(ctx context.Context, from Source) (Notes, error) {
 
 func (l *loader) insertAll(shard int, fail func(error)) {
 	s, lane := l.service, &l.lanes[shard]
-	in := inserter{builder: builder{settings: s.config.Current()}, bounded: l.Bounded, evicted: &l.evicted}
+	in := inserter{builder: builder{settings: s.config.Current()}, bounded: l.Bounded, mustFit: l.MustFit, evicted: &l.evicted}
 	for b := range lane.full {
 		if l.ctx.Err() == nil {
 			s.host.OnShard(shard, func(shard *keyspace.Shard) {

@@ -66,6 +66,8 @@ func (n Notes) Int(name string) (int64, bool) {
 type Service struct {
 	// Functions must be set before the server starts.
 	Functions Functions
+	// BeforeRead, if set before the server starts, may hold up each read of the snapshot file.
+	BeforeRead func(context.Context)
 
 	host       Host
 	config     *config.Store
