@@ -119,8 +119,8 @@ func (s *Service) replaceFile(ctx context.Context) (size int64, err error) {
 	return out.written, syncDir(dir)
 }
 
-// fileWriter has the system write back as it goes. Dirty pages count against a container's
-// memory, and would all be waited for at the end.
+// fileWriter has the system write back as it goes. Cached pages count against a container's
+// memory, and dirty ones would all be waited for at the end.
 type fileWriter struct {
 	file             *os.File
 	written, flushed int64
