@@ -6,7 +6,6 @@ import (
 	"io"
 	"net/http"
 	"regexp"
-	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -18,24 +17,15 @@ import (
 )
 
 var (
-	idleCaches    = flag.Int("caches", 4, "caches in TestAnIdleOperatorWritesNothing")
-	runningCaches = flag.Int("running", 3, "how many of those get servers; the pods of the rest stay unschedulable")
+	idleCaches = flag.Int("caches", 3, "running caches in TestAnIdleOperatorWritesNothing")
+	idlePairs  = flag.Int("pairs", 2, "how many of those have two pods; the rest have one, to spare the machine")
 )
 
-// createUnschedulable adds caches that cost the machine no processes.
-func (s *site) createUnschedulable(count int) {
-	var faults testbed.Faults
-	for i := range count {
-		faults.Unschedulable = append(faults.Unschedulable, fmt.Sprintf("u%d-0", i), fmt.Sprintf("u%d-1", i))
+func podsOf(idleCache int) int {
+	if idleCache < *idlePairs {
+		return 2
 	}
-	bed.SetFaults(s.namespace, faults)
-	var caches []*cache
-	for i := range count {
-		caches = append(caches, s.create(fmt.Sprint("u", i)))
-	}
-	for _, c := range caches {
-		c.condition(v1alpha1.ConditionReady, metav1.ConditionFalse, "Unschedulable")
-	}
+	return 1
 }
 
 // metric sums the series that match a pattern.
@@ -58,15 +48,18 @@ func TestAnIdleOperatorWritesNothing(t *testing.T) {
 	s.operator.Kill()
 	addr := fmt.Sprint("127.0.0.1:", s.freePort())
 	s.startOperator("--metrics-bind-address", addr)
-	s.createUnschedulable(*idleCaches - *runningCaches)
+	bed.SetFaults(s.namespace, testbed.Faults{Unschedulable: []string{"stuck-0", "stuck-1"}})
+	s.create("stuck").condition(v1alpha1.ConditionReady, metav1.ConditionFalse, "Unschedulable")
 	var caches []*cache
-	for batch := range slices.Chunk(make([]int, *runningCaches), 10) {
-		for range batch {
-			caches = append(caches, s.create(fmt.Sprint("c", len(caches))))
+	for len(caches) < *idleCaches {
+		first := len(caches)
+		for i := first; i < min(first+10, *idleCaches); i++ {
+			caches = append(caches, s.create(fmt.Sprint("c", i), fmt.Sprint("replicas: ", podsOf(i))))
 		}
-		for _, c := range caches[len(caches)-len(batch):] {
+		for i := first; i < len(caches); i++ {
+			c := caches[i]
 			c.healthy()
-			c.routes(c.name+"-read", c.name+"-1")
+			c.routes(c.name+"-read", fmt.Sprint(c.name, "-", podsOf(i)-1))
 		}
 	}
 	caches[0].handOver("a", "c0-1")
@@ -86,5 +79,5 @@ func TestAnIdleOperatorWritesNothing(t *testing.T) {
 	})
 	cpu := s.metric(addr, "process_cpu_seconds_total")
 	time.Sleep(2 * time.Second)
-	t.Logf("%d caches, %d running: %.0f MiB resident, %.2f cores", *idleCaches, len(caches), s.metric(addr, "process_resident_memory_bytes")/(1<<20), (s.metric(addr, "process_cpu_seconds_total")-cpu)/2)
+	t.Logf("%d caches, %d of two pods: %.0f MiB resident, %.2f cores", len(caches), *idlePairs, s.metric(addr, "process_resident_memory_bytes")/(1<<20), (s.metric(addr, "process_cpu_seconds_total")-cpu)/2)
 }
