@@ -18,6 +18,8 @@ const (
 	diskPatience = 10 * time.Second
 	readBuffer   = 256 << 10
 	logEvery     = 2 * time.Second
+	// cacheWindow is how much of the file is written or read between hints to the page cache.
+	cacheWindow = 4 << 20
 )
 
 // ErrSaving refuses a save while another runs.
@@ -128,9 +130,26 @@ type fileWriter struct {
 
 func (w *fileWriter) Write(data []byte) (int, error) {
 	n, err := w.file.Write(data)
-	if w.written += int64(n); w.written-w.flushed >= 4<<20 {
+	if w.written += int64(n); w.written-w.flushed >= cacheWindow {
 		startWriteback(w.file, w.flushed, w.written-w.flushed)
+		dropCached(w.file, w.flushed)
 		w.flushed = w.written
+	}
+	return n, err
+}
+
+// fileReader keeps the disk busy ahead of the load, and leaves nothing cached behind it.
+type fileReader struct {
+	file          *os.File
+	read, dropped int64
+}
+
+func (r *fileReader) Read(dst []byte) (int, error) {
+	n, err := r.file.Read(dst)
+	if r.read += int64(n); r.read-r.dropped >= cacheWindow {
+		dropCached(r.file, r.read)
+		startReading(r.file, r.read, 4*cacheWindow)
+		r.dropped = r.read
 	}
 	return n, err
 }
@@ -163,7 +182,7 @@ func (s *Service) LoadFile(ctx context.Context, loaded func(Notes)) error {
 	}
 	started := time.Now()
 	s.log.Info("loading the snapshot", "file", s.path(), "bytes", s.progress.totalBytes.Load())
-	in := bufio.NewReaderSize(&progressReader{ctx: ctx, from: file, service: s, logged: started}, readBuffer)
+	in := bufio.NewReaderSize(&progressReader{ctx: ctx, from: &fileReader{file: file}, service: s, logged: started}, readBuffer)
 	if err := s.Replace(ctx, Source{In: in, Bounded: true, Loaded: loaded}); err != nil {
 		return fmt.Errorf("loading %s, which is left as it is: %w", s.path(), err)
 	}
