@@ -163,8 +163,16 @@ func syncDir(path string) error {
 }
 
 // LoadFile loads the snapshot file, if there is one, and then calls loaded as Source describes.
+// After an error the server stays Loading.
 func (s *Service) LoadFile(ctx context.Context, loaded func(Notes)) error {
-	defer s.setLoading(false)
+	if err := s.loadFile(ctx, loaded); err != nil {
+		return err
+	}
+	s.setLoading(false)
+	return nil
+}
+
+func (s *Service) loadFile(ctx context.Context, loaded func(Notes)) error {
 	if err := s.tidyDir(); err != nil {
 		return err
 	}
@@ -183,7 +191,7 @@ func (s *Service) LoadFile(ctx context.Context, loaded func(Notes)) error {
 	started := time.Now()
 	s.log.Info("loading the snapshot", "file", s.path(), "bytes", s.progress.totalBytes.Load())
 	in := bufio.NewReaderSize(&progressReader{ctx: ctx, from: &fileReader{file: file}, service: s, logged: started}, readBuffer)
-	if err := s.Replace(ctx, Source{In: in, Bounded: true, Loaded: loaded}); err != nil {
+	if err := s.Replace(ctx, Source{In: in, Bounded: true, Loaded: loaded, atStart: true}); err != nil {
 		return fmt.Errorf("loading %s, which is left as it is: %w", s.path(), err)
 	}
 	s.log.Info("loaded the snapshot", "keys", s.progress.keys.Load(), "took", time.Since(started).Round(time.Millisecond))

@@ -94,6 +94,20 @@ func TestLoadRemovesOnlyWhatAKilledSaveLeft(t *testing.T) {
 	}
 }
 
+// The operator would take a server that is neither loading nor whole for one with an empty volume.
+func TestAServerWhoseFileFailsToLoadStaysLoading(t *testing.T) {
+	s := filledStore(t, 100)
+	file := s.capture(t, func() {})
+	for size, fails := range map[int]bool{len(file): false, len(file) / 2: true} {
+		if err := os.WriteFile(s.path(), file[:size], 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if err := s.LoadFile(t.Context(), func(Notes) {}); (err != nil) != fails || s.Loading() != fails {
+			t.Errorf("with %d of %d bytes: Loading is %t after %v", size, len(file), s.Loading(), err)
+		}
+	}
+}
+
 func TestFileLargerThanMaxMemory(t *testing.T) {
 	const limit = 2 << 20
 	file := filledStore(t, 20000).capture(t, func() {})

@@ -33,6 +33,9 @@ type Source struct {
 	Check func() error
 	// Loaded gets the notes of a snapshot that has loaded, before anyone can use the data.
 	Loaded func(Notes)
+
+	// atStart means that the server ends if the load fails. Until then it must not pass for an empty one.
+	atStart bool
 }
 
 // Replace drops all data and loads a snapshot, refusing clients meanwhile. It first ends any
@@ -44,7 +47,9 @@ func (s *Service) Replace(ctx context.Context, from Source) error {
 	}
 	defer s.endTurn()
 	s.setLoading(true)
-	defer s.setLoading(false)
+	if !from.atStart {
+		defer s.setLoading(false)
+	}
 	s.clear()
 	notes, err := s.load(ctx, from)
 	if err == nil && from.Check != nil {
