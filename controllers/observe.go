@@ -90,8 +90,9 @@ func (p *pass) member(pod *corev1.Pod, revision string) topology.Member {
 
 		SidecarUnready: unreadySidecar(pod) != nil,
 	}
-	for _, ended := range []*corev1.ContainerStateTerminated{container.State.Terminated, container.LastTerminationState.Terminated} {
+	for _, ended := range []*corev1.ContainerStateTerminated{container.LastTerminationState.Terminated, container.State.Terminated} {
 		if ended != nil {
+			m.Crashed = ended.ExitCode != 0
 			// The server wrote its boot id there; the runtime may have put its own words first.
 			m.DeadBoots = append(m.DeadBoots, strings.Fields(ended.Message)...)
 		}

@@ -99,6 +99,8 @@ func (p *pass) unready(trouble podTrouble) topology.Cause {
 		return trouble.Cause
 	case p.creating() && p.stalled.Reason != "":
 		return p.stalled
+	case p.plan.Waiting.Reason == topology.ReasonVolumeUnread:
+		return p.plan.Waiting
 	case serving && !primary.Said.Whole && p.sourceTrouble().Reason != "":
 		return p.sourceTrouble()
 	case p.creating() && (!serving || trouble.Reason != "" && !trouble.blocked):

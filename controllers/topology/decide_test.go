@@ -183,6 +183,32 @@ func TestColdStartWaitsForTheNewestSnapshot(t *testing.T) {
 	}
 }
 
+func TestANewCacheDoesNotStartEmptyPastASnapshotThatFailsToLoad(t *testing.T) {
+	s := newScene()
+	s.Spec.Persistence = &v1alpha1.Persistence{StartupWait: metav1.Duration{Duration: time.Minute}}
+	s.Status = &v1alpha1.DragonflyCacheStatus{}
+	s.reboot(1, 0)
+	s.reboot(2, 0)
+	for _, stage := range []struct {
+		change  func(*Member)
+		lasts   time.Duration
+		waiting string
+	}{
+		{func(*Member) { s.silence(0) }, 50 * time.Second, "WaitingForPods"},
+		{func(m *Member) { s.reboot(0, 0); m.Said.Loading = true }, 5 * time.Minute, "Loading"},
+		{func(*Member) { s.silence(0) }, 10 * time.Second, "WaitingForPods"}, // The kubelet has not said yet.
+		{func(m *Member) { m.Crashed = true }, 5 * time.Minute, ReasonVolumeUnread},
+		{func(m *Member) { m.UID, m.Crashed = "replaced", false }, 55 * time.Second, "WaitingForPods"},
+	} {
+		stage.change(&s.Members[0])
+		s.run(stage.lasts)
+		s.expect(t, "", stage.waiting)
+	}
+	s.reboot(0, 10)
+	s.run(time.Second)
+	s.expect(t, "x-0", "Promoting")
+}
+
 func TestColdStartWaitsForAPodThatIsStillSaving(t *testing.T) {
 	s := newScene()
 	s.Spec.Persistence = &v1alpha1.Persistence{StartupWait: metav1.Duration{Duration: time.Minute}}

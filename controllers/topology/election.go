@@ -14,7 +14,12 @@ import (
 // stragglerWait lets pods that start together all answer, so that an empty cache begins on pod 0.
 const stragglerWait = 5 * time.Second
 
+// ReasonVolumeUnread is the one wait of a new cache that does not end by itself.
+const ReasonVolumeUnread = "VolumeUnread"
+
 func hasData(m *Member) bool { return m.Answering() && m.Said.Whole }
+
+func loading(m *Member) bool { return m.Answering() && m.Said.Loading }
 
 // saving reports whether the pod is stopping, and will be back with what it has in a snapshot.
 func (d *decision) saving(m *Member) bool { return d.Spec.Persistence != nil && m.Leaving() }
@@ -27,7 +32,7 @@ func (d *decision) bootstrap() {
 	if request := d.newRequest(); request != nil {
 		d.markHandled(request)
 	}
-	if !d.canElect(false) {
+	if d.volumeUnread() || !d.canElect(false) {
 		return
 	}
 	chosen := d.bestData()
@@ -35,6 +40,25 @@ func (d *decision) bootstrap() {
 	d.noteUnheardVolumes(true)
 	d.tell(false, "PrimaryChosen", "%s is the first primary", chosen.Name)
 	d.choose(chosen)
+}
+
+// volumeUnread reports whether a new cache's only data may be a snapshot that a server fails to load.
+// An empty primary would sync over that file once the pod ran.
+func (d *decision) volumeUnread() bool {
+	if d.Spec.Persistence == nil || d.any(hasData) {
+		return false
+	}
+	crashed := d.first(func(m *Member) bool { return m.Crashed && !m.Answering() })
+	if crashed != nil || d.any(loading) {
+		// A replaced pod gets the whole wait, and the kubelet has time to report a failed load.
+		d.memory.coldSince = time.Time{}
+	}
+	if crashed == nil || !d.any((*Member).Answering) {
+		return false
+	}
+	d.wait(ReasonVolumeUnread, "the server of %s ends before it says what its volume holds, and the other pods are empty; "+
+		"its log says why. To start empty, delete its claim and then the pod", crashed.Name)
+	return true
 }
 
 // canElect reports whether the best pod that answers may become primary, and otherwise says why not.
@@ -47,8 +71,8 @@ func (d *decision) canElect(force bool) bool {
 	if d.any(d.hasLiveData) {
 		return true
 	}
-	if loading := d.first(func(m *Member) bool { return m.Answering() && m.Said.Loading }); loading != nil {
-		d.wait("Loading", "%s is loading its snapshot", loading.Name)
+	if m := d.first(loading); m != nil {
+		d.wait("Loading", "%s is loading its snapshot", m.Name)
 		return false
 	}
 	if force || d.allAnswer() {

@@ -19,6 +19,8 @@ type Member struct {
 	Outdated bool
 	// Stopped means that, as far as Kubernetes knows, no server runs in the pod.
 	Stopped bool
+	// Crashed means that the last server to end in the pod ended with an error.
+	Crashed bool
 	// SidecarUnready means that another container keeps the pod from being ready.
 	SidecarUnready bool
 	// DeadBoots are the boot ids of containers that the kubelet reports as terminated.
