@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -153,21 +154,31 @@ func testEdits(t *testing.T, c client.Client) {
 	}
 }
 
-// Every whole DragonflyCache in config/samples and in the docs must be accepted.
+// manifestsIn returns the Kubernetes objects of a YAML file, or of a page's code blocks and their here-documents.
+func manifestsIn(text string) (found []string) {
+	for _, document := range regexp.MustCompile("(?m)^ *(```.*|---|END|.*<<END)$").Split(text, -1) {
+		if regexp.MustCompile("(?m)^ *apiVersion: ").MatchString(document) {
+			found = append(found, document)
+		}
+	}
+	return found
+}
+
+// Every manifest in config/samples and in the docs must be accepted.
 func testSamples(t *testing.T, c client.Client) {
-	found := 0
+	kinds := map[string]bool{}
 	for _, pattern := range []string{"../../config/samples/*.yaml", "../../docs/*.md", "../../README.md"} {
 		for _, file := range must(filepath.Glob(pattern)) {
-			for block := range strings.SplitSeq(string(must(os.ReadFile(file))), "```") {
-				block, fenced := strings.CutPrefix(block, "yaml\n")
-				if (fenced || filepath.Ext(file) == ".yaml") && strings.Contains(block, "\nkind: DragonflyCache\n") {
-					expect(t, file, c.Create(t.Context(), parse(block), client.DryRunAll), "")
-					found++
-				}
+			for _, document := range manifestsIn(string(must(os.ReadFile(file)))) {
+				object := parse(document)
+				kinds[object.GetKind()] = true
+				expect(t, file, c.Create(t.Context(), object, client.DryRunAll), "")
 			}
 		}
 	}
-	if found == 0 {
-		t.Error("no samples found")
+	for _, kind := range []string{"DragonflyCache", "PersistentVolumeClaim", "Pod"} {
+		if !kinds[kind] {
+			t.Errorf("no sample of a %s was found", kind)
+		}
 	}
 }
