@@ -54,6 +54,8 @@ type Status struct {
 	SettingsRevision string            `json:"settingsRevision,omitempty"`
 	Rejected         map[string]string `json:"rejected,omitempty"`
 
+	// Features lists what the server supports beyond the first release.
+	Features []Feature `json:"features,omitempty"`
 	// ChecksUsers is true for a [UserChecker]. NewHandler fills it in.
 	ChecksUsers bool `json:"checksUsers,omitempty"`
 

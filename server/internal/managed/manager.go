@@ -137,50 +137,6 @@ func (m *Manager) spawn(work func()) {
 	}
 }
 
-// Status implements control.Server.
-func (m *Manager) Status() control.Status {
-	usage := m.usage()
-	revision, rejected := m.settings.report()
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	loading := m.loadingFile()
-	node := m.Node.Status()
-	status := control.Status{
-		CacheUID: m.identity.CacheUID, Pod: m.identity.PodName, BootID: m.bootID, Ticket: m.ticket(),
-		Role: m.role, Epoch: m.epoch, Terminating: m.terminating,
-		Loading: loading, Whole: node.Whole && !loading, Offset: node.Offset,
-		SettingsRevision: revision, Rejected: rejected, Usage: usage,
-	}
-	switch m.role {
-	case control.RolePrimary:
-		status.Lease = control.LeaseStatus{Lease: m.lease, Remaining: max(time.Duration(m.leaseEnd-status.Ticket), 0)}
-		status.Source = reportSource(node)
-	case control.RoleReplica:
-		m.noteProgress(node)
-		status.Upstream = m.upstream.report(node.Link)
-	}
-	if m.handover != nil {
-		status.Handover = m.handover.status
-	}
-	status.DataEpoch = m.dataEpoch.Load()
-	return status
-}
-
-// loadingFile reports whether the snapshot file is still being read. Any later load is a replica's. m.mu is held.
-func (m *Manager) loadingFile() bool {
-	m.started = m.started || !m.Snapshots.Loading()
-	return !m.started
-}
-
-func (m *Manager) usage() control.Usage {
-	stats := m.Engine.KeyspaceStats()
-	usage := control.Usage{UsedMemory: stats.Used, MaxMemory: m.Config.Current().MaxMemory, Hits: stats.Hits, Misses: stats.Misses}
-	for _, db := range stats.DBs {
-		usage.Keys += db.Keys
-	}
-	return usage
-}
-
 // route tells the forwarder where the primary is.
 func (m *Manager) route() forward.Route {
 	m.mu.Lock()
