@@ -84,9 +84,10 @@ e2e: e2e-image ## Test the image, charts and failovers on three real nodes (root
 	@hack/tools.sh valkey-server
 	hack/e2e/run.sh -test.skip '^TestLong|^TestSoak' $(ARGS)
 
-e2e-long: e2e-image ## Run the slow cluster tests, an upgrade to a second release, and the Dockerfile
+e2e-long: e2e-image ## Run the slow cluster tests, an upgrade from each release and back, and the Dockerfile
 	@hack/tools.sh buildah
 	go test -vet=off -tags e2e -run TestDockerfile ./hack/image
+	go run ./hack/releases
 	rm -rf bin/release
 	PLATFORMS=linux/$(ARCH) hack/dist.sh v9.0.0 localhost/dragonflycache:v9.0.0 bin/release
 	hack/e2e/run.sh -test.run '^TestLong' $(ARGS)

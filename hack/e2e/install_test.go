@@ -11,10 +11,10 @@ import (
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 )
 
-// `make e2e-long` builds this second release.
+// `make e2e-long` packages this checkout under a made-up version.
 const (
-	releaseDir   = "../../bin/release/"
-	releaseImage = "localhost/dragonflycache:v9.0.0"
+	packagedDir   = "../../bin/release/"
+	packagedImage = "localhost/dragonflycache:v9.0.0"
 )
 
 func helmTest(t testing.TB, namespace, release string) {
@@ -73,30 +73,17 @@ func TestCachesOutliveEveryWayOfInstalling(t *testing.T) {
 	c.checkNoRestartSince(processes)
 }
 
-func TestLongUpgradeToAPackagedReleaseAndBack(t *testing.T) {
-	release := t.TempDir()
-	check(t, os.CopyFS(release, os.DirFS(releaseDir)))
-	run(t, "env", "--chdir", release, "sha256sum", "--check", "SHA256SUMS")
-	run(t, clusterScript, "load", filepath.Join(release, "dragonflycache-v9.0.0-image.tar"))
-	run(t, "kubectl", "apply", "--dry-run=server", "-f", filepath.Join(release, "install.yaml"))
+func TestLongPackagedReleaseInstalls(t *testing.T) {
+	dist := t.TempDir()
+	check(t, os.CopyFS(dist, os.DirFS(packagedDir)))
+	run(t, "env", "--chdir", dist, "sha256sum", "--check", "SHA256SUMS")
+	run(t, clusterScript, "load", filepath.Join(dist, "dragonflycache-v9.0.0-image.tar"))
+	run(t, "kubectl", "apply", "--dry-run=server", "-f", filepath.Join(dist, "install.yaml"))
 
-	c := newCache(t, threePods())
-	c.seed()
-	firstImage, processes, load := c.get().Status.Image, c.processes(), c.startPatientWriter()
 	restoreOperator(t)
-
-	run(t, helmInstall(filepath.Join(release, "dfcache-operator-9.0.0.tgz"))...)
-	c.await("the new image to be offered", func(status v1alpha1.DragonflyCacheStatus) bool { return status.AvailableImage == releaseImage })
-	c.checkNoRestartSince(processes)
-	helmTest(t, installCache(t, filepath.Join(release, "dfcache-9.0.0.tgz")).namespace, cacheName)
-
-	c.roll(`"image": "` + releaseImage + `"`)
-	if version := c.connect().InfoMap(ctx).Item("Server", "dfcache_version"); version != "v9.0.0" {
-		t.Fatalf("the upgraded server is %q", version)
-	}
-
-	run(t, "helm", "rollback", "--namespace", operatorNamespace, operatorName, "--wait")
-	c.roll(`"image": "` + firstImage + `"`)
-	load.finishUnharmed(6)
-	c.checkSeeded()
+	run(t, helmInstall(filepath.Join(dist, "dfcache-operator-9.0.0.tgz"))...)
+	awaitOperator(t, packagedImage)
+	c := installCache(t, filepath.Join(dist, "dfcache-9.0.0.tgz"))
+	helmTest(t, c.namespace, cacheName)
+	c.checkServers(packagedImage, "v9.0.0")
 }
