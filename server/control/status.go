@@ -54,6 +54,9 @@ type Status struct {
 	SettingsRevision string            `json:"settingsRevision,omitempty"`
 	Rejected         map[string]string `json:"rejected,omitempty"`
 
+	// RuntimeRevision rises whenever the server's scripts, users or settings change.
+	RuntimeRevision int64 `json:"runtimeRevision,omitempty"`
+
 	// Features lists what the server supports beyond the first release.
 	Features []Feature `json:"features,omitempty"`
 	// ChecksUsers is true for a [UserChecker]. NewHandler fills it in.

@@ -75,6 +75,7 @@ type Manager struct {
 	handover    *handover // the last one
 
 	settings settings
+	runtime  runtimeState
 }
 
 // New installs the manager's gates in an engine that has not started. The server has no role.

@@ -32,6 +32,7 @@ func (m *Manager) Status() control.Status {
 		status.Handover = m.handover.status
 	}
 	status.DataEpoch = m.dataEpoch.Load()
+	status.RuntimeRevision = m.runtime.revision.Load()
 	return status
 }
 
