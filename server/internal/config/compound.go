@@ -9,8 +9,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/robfig/cron/v3"
 )
 
 // A BindAddress is one word of the bind setting.
@@ -121,22 +119,6 @@ func savePoints(p *[]SavePoint) value {
 		}
 		return points, nil
 	}, joinWords).words()
-}
-
-func cronSchedule(p *string) value {
-	return checkedText(p, func(text string) error {
-		if text == "" {
-			return nil
-		}
-		// The library panics on a time zone with nothing after it.
-		if strings.Contains(text, "TZ=") && !strings.Contains(text, " ") {
-			return errors.New("argument must be a cron schedule")
-		}
-		if _, err := cron.ParseStandard(text); err != nil {
-			return fmt.Errorf("argument must be a cron schedule: %w", err)
-		}
-		return nil
-	}).words()
 }
 
 // An OutputLimit bounds a client's unsent output. A zero size is no bound.

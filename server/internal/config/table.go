@@ -152,7 +152,7 @@ func (s *Settings) snapshotRows() []Setting {
 		row("save", "", savePoints(&s.Save),
 			"Pairs of seconds and changes: save when both have been reached.").repeatable(),
 		row("snapshot_cron", "", cronSchedule(&s.SnapshotCron),
-			"When to save, as a five-field cron schedule."),
+			"When to save, as a five-field cron schedule or a shorthand such as @daily."),
 	}
 }
 

@@ -61,7 +61,7 @@ func (s *schedule) due(now time.Time, settings *config.Settings, record saves, c
 func (s *schedule) cronDue(now time.Time, text string) bool {
 	if text != s.text {
 		*s = schedule{text: text}
-		if parsed, err := cron.ParseStandard(text); err == nil { // the settings let only "" fail
+		if parsed, err := config.ParseSchedule(text); err == nil { // the settings let only "" fail
 			s.cron, s.next = parsed, parsed.Next(now)
 		}
 	}
