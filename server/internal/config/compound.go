@@ -102,7 +102,7 @@ type redisError string
 
 func (e redisError) Error() string { return string(e) }
 
-func savePoints(p *[]SavePoint) value {
+func savePoints(p *[]SavePoint, off *bool) value {
 	const invalid = redisError("Invalid save parameters")
 	return field(p, func(text string) ([]SavePoint, error) {
 		var points []SavePoint
@@ -117,6 +117,7 @@ func savePoints(p *[]SavePoint) value {
 			}
 			points = append(points, point)
 		}
+		*off = len(points) == 0
 		return points, nil
 	}, joinWords).words()
 }

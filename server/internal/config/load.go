@@ -56,7 +56,7 @@ func load(file string, overrides map[string]string, m machine, log *slog.Logger)
 	if len(ignored) > 0 {
 		log.Warn("ignoring settings that have no effect on this server", "settings", strings.Join(ignored, " "))
 	}
-	s.dirGiven = given["dir"]
+	s.dirGiven, s.saveOffAtStart = given["dir"], s.saveOff
 	s.fitTo(m, given["maxmemory"], log)
 	return store, nil
 }

@@ -71,7 +71,7 @@ func TestFileErrorsGiveTheLineAndTheCause(t *testing.T) {
 		"appendonly yes":           "no append-only file",
 		"cluster-enabled yes":      "no cluster mode",
 		"rename-command KEYS ''":   "ACL rule",
-		`dbfilename ""`:            "for no snapshots, leave dir",
+		`dbfilename ""`:            `for no snapshots, write: save ""`,
 		"loadmodule x.so":          "modules are not supported",
 		"include /no/such.conf":    "/no/such.conf",
 	} {
@@ -183,6 +183,17 @@ func TestRewriteKeepsCommentsAndStoresOnlyChanges(t *testing.T) {
 	}
 	store, _ = mustLoad(t, file, nil)
 	expect(t, store, append(changes, "timeout", "5", "requirepass", "", "port", "6379")...)
+}
+
+func TestRewriteStoresThatSaveWasTurnedOff(t *testing.T) {
+	file := writeConf(t, "dir /data\n")
+	store, _ := mustLoad(t, file, nil)
+	if err := errors.Join(store.Set("save", ""), store.Rewrite()); err != nil {
+		t.Fatal(err)
+	}
+	if store, _ = mustLoad(t, file, nil); store.Current().SavesAtExit() {
+		t.Error("after a restart the server saves at exit again")
+	}
 }
 
 func FuzzDirective(f *testing.F) {

@@ -51,9 +51,12 @@ func (t table) has(name string) bool {
 func (st *Store) changedRows() (all, changed table) {
 	st.mu.Lock()
 	defer st.mu.Unlock()
-	all = st.Current().table()
+	settings := st.Current()
+	all = settings.table()
 	for _, r := range all {
-		if st.changed[r.Name] && r.Name != cacheModeName {
+		// Turning save off leaves its text as the default's, so the store sees no change.
+		turnedOff := r.Name == "save" && settings.saveOff && !settings.saveOffAtStart
+		if turnedOff || (st.changed[r.Name] && r.Name != cacheModeName) {
 			changed = append(changed, r)
 		}
 	}

@@ -74,7 +74,10 @@ type Settings struct {
 	DBFilename   string
 	Save         []SavePoint
 	SnapshotCron string
-	dirGiven     bool
+
+	dirGiven       bool
+	saveOff        bool // save was given as "", which differs from not giving it
+	saveOffAtStart bool
 
 	// Replication.
 	ReplicaOf       HostPort
@@ -128,13 +131,18 @@ func Defaults() *Settings {
 			panic("config: default of " + row.Name + ": " + err.Error())
 		}
 	}
-	s.inert = nil
+	s.inert, s.saveOff = nil, false
 	return s
 }
 
-// SavesAtExit reports whether the server was given a place or a time for snapshots.
+// SavesAtExit reports whether the server was given a time for snapshots, or a place that save "" has
+// not turned off. The operator gives a place only for spec.persistence, whose promise save cannot undo.
 func (s *Settings) SavesAtExit() bool {
-	return s.dirGiven || s.Dir != "." || len(s.Save) > 0 || s.SnapshotCron != ""
+	if len(s.Save) > 0 || s.SnapshotCron != "" {
+		return true
+	}
+	hasDir := s.dirGiven || s.Dir != "."
+	return hasDir && (!s.saveOff || s.Managed.CacheUID != "")
 }
 
 // CacheMode reports whether the server evicts keys when memory is full.

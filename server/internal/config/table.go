@@ -149,8 +149,8 @@ func (s *Settings) snapshotRows() []Setting {
 			"Directory of the snapshot. Setting it also turns on a save at shutdown.").protected(),
 		row("dbfilename", "dump.rdb", fileName(&s.DBFilename),
 			"File name of the snapshot.").protected(),
-		row("save", "", savePoints(&s.Save),
-			"Pairs of seconds and changes: save when both have been reached.").repeatable(),
+		row("save", "", savePoints(&s.Save, &s.saveOff),
+			`Pairs of seconds and changes: save when both have been reached. Giving it as "" turns off the save at shutdown.`).repeatable(),
 		row("snapshot_cron", "", cronSchedule(&s.SnapshotCron),
 			"When to save, as a five-field cron schedule or a shorthand such as @daily."),
 	}

@@ -47,7 +47,7 @@ func checkedText(p *string, check func(string) error) value {
 func fileName(p *string) value {
 	return checkedText(p, func(name string) error {
 		if name == "" {
-			return errors.New("argument can't be empty; for no snapshots, leave dir, save and snapshot_cron unset")
+			return errors.New(`argument can't be empty; for no snapshots, write: save ""`)
 		}
 		if name != filepath.Base(name) || name == "." || name == ".." {
 			return errors.New("argument can't be a path, just a filename")

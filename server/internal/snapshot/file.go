@@ -202,7 +202,7 @@ func (s *Service) loadFile(ctx context.Context, loaded func(Notes)) error {
 func (s *Service) tidyDir() error {
 	dir := filepath.Dir(s.path())
 	entries, err := os.ReadDir(dir)
-	if err != nil && s.config.Current().SavesAtExit() {
+	if err != nil && (dir != "." || s.config.Current().SavesAtExit()) {
 		return fmt.Errorf("dir: %w", err)
 	}
 	for _, entry := range entries {

@@ -207,3 +207,38 @@ func TestShutdown(t *testing.T) {
 	_, c = start(t, "dir", dir)
 	c.Expect(`"v"`, "GET", "k")
 }
+
+func TestEmptySaveTurnsOffTheSaveAtExit(t *testing.T) {
+	for name, c := range map[string]struct {
+		settings []string
+		command  []any
+		saves    bool
+	}{
+		"dir alone":           {saves: true},
+		"at the start":        {settings: []string{"save", ""}},
+		"by CONFIG SET":       {command: []any{"CONFIG", "SET", "save", ""}},
+		"on again":            {settings: []string{"save", ""}, command: []any{"CONFIG", "SET", "save", "3600 1"}, saves: true},
+		"beside a schedule":   {settings: []string{"save", "", "snapshot_cron", "@yearly"}, saves: true},
+		"SHUTDOWN":            {settings: []string{"save", ""}, command: []any{"SHUTDOWN"}},
+		"SHUTDOWN that saves": {settings: []string{"save", ""}, command: []any{"SHUTDOWN", "SAVE"}, saves: true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir := t.TempDir()
+			s, client := start(t, append(c.settings, "dir", dir)...)
+			client.Expect("OK", "SET", "k", "v")
+			if c.command != nil && c.command[0] == "SHUTDOWN" {
+				client.Send(c.command...)
+				<-s.Done()
+			} else if c.command != nil {
+				client.Expect("OK", c.command...)
+			}
+			if err := s.Close(); err != nil {
+				t.Fatal(err)
+			}
+			_, client = start(t, "dir", dir)
+			if saved := client.Do("EXISTS", "k").Int == 1; saved != c.saves {
+				t.Errorf("saved: %v", saved)
+			}
+		})
+	}
+}
