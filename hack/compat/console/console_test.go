@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"net"
 	"net/http"
 	"os"
 	"os/exec"
@@ -130,7 +131,7 @@ func TestPageShowsLoadAndKeepsTextAsText(t *testing.T) {
 	page.MustElementR("#evictions output", "[1-9]")
 	page.MustElementR("#memory p", `of 32\.0 MiB`)
 	page.MustElementR("#hits p", "% with twice the memory")
-	page.MustElementR("#replication", "behind")
+	page.MustElementR("#replication", "streaming, .* behind")
 	if *screenshot != "" {
 		c.Must("CLIENT", "SETNAME", "nightly-report")
 		c.Must("KEYS", "product:*9")
@@ -139,6 +140,8 @@ func TestPageShowsLoadAndKeepsTextAsText(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
+
+	showsStalledReplica(t, s, page)
 
 	c.Must("CLIENT", "SETNAME", markup)
 	// One pipeline, so that the load's own commands do not push this one out of the log.
@@ -149,5 +152,24 @@ func TestPageShowsLoadAndKeepsTextAsText(t *testing.T) {
 	page.MustElementR("#slow td", "KEYS <img/src")
 	if images := page.MustElements("img"); len(images) > 0 || page.MustInfo().Title != "DragonflyCache" {
 		t.Fatal("a key or a client name was taken for markup")
+	}
+}
+
+// showsStalledReplica plays a replica that takes its snapshot, acknowledges once and then says nothing.
+func showsStalledReplica(t *testing.T, s *servers.Server, page *rod.Page) {
+	link, err := net.Dial("tcp", fmt.Sprint("127.0.0.1:", s.Port))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer link.Close()
+	go func() { _, _ = io.Copy(io.Discard, link) }()
+	for _, step := range [][2]string{
+		{"AUTH sesame\r\nPSYNC ? -1\r\n", "in a full sync of [0-9.]+ MiB, for [1-9]"},
+		{"*3\r\n$8\r\nREPLCONF\r\n$3\r\nACK\r\n$1\r\n0\r\n", "silent for [1-9]"},
+	} {
+		if _, err := io.WriteString(link, step[0]); err != nil {
+			t.Fatal(err)
+		}
+		page.MustElementR("#replication .failed", step[1])
 	}
 }

@@ -90,7 +90,7 @@ type slowCommand struct {
 }
 
 func (c *Console) serveStatus(w http.ResponseWriter, _ *http.Request) {
-	s := status{Now: time.Now().UnixMilli(), Info: c.fields(), Replicas: c.replicas()}
+	s := status{Now: time.Now().UnixMilli(), Info: c.fields(), Replicas: c.replicas(c.Node.Status())}
 	for index, commands := range c.Engine.Stats().ByThread {
 		stats := c.Engine.ShardStats(index)
 		shard := shardStatus{Commands: commands, Bytes: stats.Used}

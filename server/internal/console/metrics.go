@@ -1,8 +1,6 @@
 package console
 
 import (
-	"cmp"
-	"net"
 	"strconv"
 	"strings"
 
@@ -99,22 +97,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 			s.add("expiring_keys", "Keys in a database that have an expiry time.", float64(db.Expiring), "db", strconv.Itoa(index))
 		}
 	}
-	c.collectReplication(s, fields)
+	c.collectReplication(s)
 	for id, command := range c.Engine.Table.All() {
 		collectCommand(s, command.Name, &stats.ByCommand[id])
-	}
-}
-
-func (c collector) collectReplication(s scrape, fields map[string]string) {
-	const roleHelp = "1 for the role that the server has."
-	replica := c.Engine.IsReplica()
-	s.add("role", roleHelp, truth(!replica), "role", "primary")
-	s.add("role", roleHelp, truth(replica), "role", "replica")
-	if replica {
-		s.add("replication_link_up", "On a replica, 1 while it applies its primary's stream.", truth(fields["master_link_status"] == "up"))
-	}
-	for _, r := range c.replicas() {
-		s.add("replica_lag_bytes", "Stream that a replica has not yet acknowledged.", float64(r.Lag), "replica", r.Name)
 	}
 }
 
@@ -133,21 +118,4 @@ func collectCommand(s scrape, name string, stats *engine.CommandStats) {
 	}
 	desc := describe("command_duration_seconds", "Time that commands ran on their shards. Fast commands are sampled.", []string{"command", name})
 	s <- prometheus.MustNewConstHistogram(desc, count, stats.Time.Seconds(), buckets)
-}
-
-type replicaStatus struct {
-	Name string `json:"name"`
-	Lag  int64  `json:"lag"`
-}
-
-// replicas lists each name once, though a replica that has just reconnected may have two links.
-func (c *Console) replicas() (replicas []replicaStatus) {
-	status, seen := c.Node.Status(), map[string]bool{}
-	for _, r := range status.Replicas {
-		if name := cmp.Or(r.Name, net.JoinHostPort(r.Host, strconv.Itoa(r.Port))); !seen[name] {
-			seen[name] = true
-			replicas = append(replicas, replicaStatus{name, max(status.Offset-r.Acked, 0)})
-		}
-	}
-	return replicas
 }

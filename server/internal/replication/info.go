@@ -29,7 +29,8 @@ func (n *Node) Describe(f *info.Fields) {
 		f.Add("min_slaves_good_slaves", n.goodReplicas())
 	}
 	for i, r := range status.Replicas {
-		f.Addf("slave"+strconv.Itoa(i), "ip=%s,port=%d,state=%s,offset=%d,lag=%d", r.Host, r.Port, r.State, r.Acked, secondsSince(r.AckedAt))
+		f.Addf("slave"+strconv.Itoa(i), "ip=%s,port=%d,state=%s,offset=%d,lag=%d,health=%s",
+			r.Host, r.Port, r.State, r.Acked, secondsSince(r.AckedAt), r.Health)
 	}
 	f.Add("master_failover_state", n.failover.state())
 	n.describeHistory(f)

@@ -30,12 +30,26 @@ type ReplicaStatus struct {
 	Host    string
 	Port    int
 	State   ReplicaState
+	Health  Health
 	Acked   int64
 	AckedAt time.Time
 	Unsent  int64  // bytes of the stream
 	Client  any    // from its Request
 	Drop    func() // closes its link
 }
+
+// Health says what a replica's offset is worth.
+type Health string
+
+// The states of health.
+const (
+	Syncing   Health = "syncing"   // it has no whole copy until its full sync ends
+	Silent    Health = "silent"    // it has stopped acknowledging, however little it lacks
+	Streaming Health = "streaming" // its offset is current
+)
+
+// silentAfter is three of the acknowledgements that every kind of replica sends once a second.
+const silentAfter = 3 * time.Second
 
 // Counters counts the syncs that a server has served.
 type Counters struct {
@@ -67,13 +81,23 @@ func (n *Node) status() Status {
 
 func (d *downstream) status() ReplicaStatus {
 	status := ReplicaStatus{
-		Name: d.Name, Host: d.Host, Port: d.Port, State: d.state, Acked: d.acked, AckedAt: d.ackedAt,
+		Name: d.Name, Host: d.Host, Port: d.Port, State: d.state, Health: d.health(), Acked: d.acked, AckedAt: d.ackedAt,
 		Client: d.Client, Drop: func() { d.cancel(errDropped) },
 	}
 	if d.attached {
 		status.Unsent = d.node.backlog.end - d.sent
 	}
 	return status
+}
+
+func (d *downstream) health() Health {
+	switch {
+	case d.state != ReplicaOnline:
+		return Syncing
+	case time.Since(d.ackedAt) > silentAfter:
+		return Silent
+	}
+	return Streaming
 }
 
 // Memory is the bytes that the backlog holds, for replicas that are behind too. It does not block.

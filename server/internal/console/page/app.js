@@ -38,19 +38,39 @@ function chart(id, value, headline, note, { top = 1, limit = 0 } = {}) {
   if (limit) svg.append(path("limit", `M0,${y(limit)}H100`));
 }
 
+// table fills a table. A cell is a text, or what warning returns.
 function table(id, rows) {
   const body = document.getElementById(id);
   body.replaceChildren();
   for (const cells of rows) {
     const row = body.insertRow();
-    for (const text of cells) row.insertCell().textContent = text;
+    for (const cell of cells) {
+      const element = row.insertCell();
+      element.textContent = cell.warning ?? cell;
+      element.classList.toggle("failed", Boolean(cell.warning));
+    }
   }
+}
+
+const warning = (text) => ({ warning: text });
+
+function linkState(info) {
+  if (info.master_link_status === "up") return `link up, last heard ${info.master_last_io_seconds_ago} s ago`;
+  if (info.master_sync_in_progress === "1") return warning("full sync under way: this server's data is incomplete");
+  const state = info.master_link_stopped === "1" ? "link stopped" : "link down";
+  return warning(info.master_link_error ? `${state}: ${info.master_link_error}` : state);
+}
+
+function replicaState({ health, lag, ackAge }) {
+  if (health === "syncing") return warning(`in a full sync of ${bytes(lag)}, for ${Math.floor(ackAge)} s`);
+  if (health === "silent") return warning(`silent for ${Math.floor(ackAge)} s, ${bytes(lag)} behind`);
+  return `streaming, ${bytes(lag)} behind`;
 }
 
 function replication({ info, replicas }) {
   const rows = [["This server", info.role === "master" ? "primary" : "replica", `offset ${info.master_repl_offset}`]];
-  if (info.master_host) rows.unshift([`${info.master_host}:${info.master_port}`, "primary", `link ${info.master_link_status}`]);
-  return rows.concat((replicas ?? []).map((r) => [r.name, "replica", `${bytes(r.lag)} behind`]));
+  if (info.master_host) rows.unshift([`${info.master_host}:${info.master_port}`, "primary", linkState(info)]);
+  return rows.concat((replicas ?? []).map((r) => [r.name, "replica", replicaState(r)]));
 }
 
 function show(now, before) {
