@@ -40,3 +40,8 @@ func CommandsOnKeys(s *Server) (commands []*engine.Command) {
 
 // EngineOf returns a server's engine.
 func EngineOf(s *Server) *engine.Engine { return s.engine }
+
+// BlockThread keeps an event loop from running anything until the channel is closed.
+func BlockThread(s *Server, until <-chan struct{}) {
+	go func() { _ = s.engine.BesideShard(0, func(*engine.Call) { <-until }) }()
+}

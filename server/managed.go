@@ -54,7 +54,7 @@ func (s *Server) installManaged() error {
 		CheckACLFile: func(contents []byte) error { return s.admin.Users.CheckFile(contents) }, // the users are made later
 		Room:         cmp.Or(s.room, config.Room()), Dial: s.primaryDialer(s.listeners.certs),
 	})
-	s.serveHTTP(s.secureControl(controlPort, s.manager.Handler()))
+	s.serveHTTP(s.secureControl(controlPort, s.manager.NoteOperator(s.manager.Handler())))
 	s.accept(primaryPort, s.secured(func(socket net.Conn) { s.serveMovable(socket, primaryListener) }))
 	s.onStop(func() error {
 		s.manager.Close()

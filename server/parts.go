@@ -2,6 +2,7 @@ package server
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
 	"github.com/dragonflycache/dragonflycache/server/internal/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/managed"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
@@ -15,6 +16,7 @@ type parts struct {
 	admin     *admin.Service
 	snapshots *snapshot.Service
 	node      *replication.Node
+	scripts   *scripting.Service
 	manager   *managed.Manager // nil unless an operator runs the server
 	// bootDetached starts the server read-only, following nobody, and whole only if it loads a snapshot.
 	bootDetached bool
@@ -36,6 +38,7 @@ func (s *Server) installers() []func() error {
 		s.installUsers,
 		s.installListeners,
 		s.installManaged,
+		s.installHealth,
 		s.installMemcachedPort,
 		s.installConsole,
 		s.installData,

@@ -116,8 +116,12 @@ func (s *Server) installData() error {
 
 // prepareShutdown saves while SHUTDOWN can still be called off. If it succeeds, writes never resume.
 func (s *Server) prepareShutdown(request admin.ShutdownRequest) error {
+	if request.NoSave {
+		s.engine.Pause(false) // without waiting for the writes under way, of which one may be an endless script
+		return nil
+	}
 	_, release := s.node.Freeze()
-	if request.Save || !request.NoSave && s.config.Current().SavesAtExit() {
+	if request.Save || s.config.Current().SavesAtExit() {
 		if err := s.snapshots.SaveAtExit(); err != nil && !request.Force {
 			release()
 			return err

@@ -6,10 +6,13 @@ import (
 )
 
 func (s *Server) installScripts() error {
-	scripts := scripting.New(s.engine, scripting.Options{
+	s.scripts = scripting.New(s.engine, scripting.Options{
 		RedisVersion: admin.RedisVersion, Info: s.info, Permits: admin.Permits,
-		Stopping: s.done, Torn: func() { s.snapshots.SetWhole(false) },
+		Stopping: s.done, Torn: func() {
+			s.snapshots.SetWhole(false)
+			s.node.Abandon()
+		},
 	})
-	s.snapshots.Functions = &scripts.Libraries
+	s.snapshots.Functions = &s.scripts.Libraries
 	return nil
 }

@@ -7,7 +7,7 @@
 //
 // Paths start with the version, /v1. Within a version fields are only added, a missing field means
 // what it meant before it existed, and both sides ignore fields they do not know, so a new operator
-// manages old servers.
+// manages old servers. What an old server could not ignore safely is a [Feature].
 //
 // # Running managed
 //
@@ -23,7 +23,8 @@
 // A managed server boots with RoleNone, epoch 0 and a random boot id, and stores none of them. With
 // RoleNone it answers client commands with an error that starts with LOADING, and is no source for
 // a sync. Protected mode is off. It refuses REPLICAOF, SLAVEOF, FAILOVER (naming
-// spec.failover.request), SHUTDOWN (naming pod deletion) and CONFIG SET of requirepass (spec.auth)
+// spec.failover.request), SHUTDOWN (naming pod deletion; but NOSAVE ends a script that
+// has become an [Obstacle]) and CONFIG SET of requirepass (spec.auth)
 // or of a setting in the last [Settings] (naming [Setting.Field]). If its ACL file cannot be loaded,
 // it starts with no user but the default one. With no maxmemory, a snapshot that would outgrow the
 // container stops loading until the first [Server.Configure].
@@ -64,10 +65,10 @@
 // # Termination
 //
 // On SIGTERM a server sets [Status.Terminating] and goes on as before. A primary waits until it is
-// demoted or fenced, no replica is connected any more, or ReliefWait has passed. A server that was
-// demoted then keeps forwarding until RoutingDelay after the demotion. Last, it closes its clients
-// between commands, lets connected replicas have the rest of the stream, saves a snapshot if it is
-// set up to and its data is whole, and exits with 0.
+// demoted or fenced, no replica is connected any more, or ReliefWait has passed. Services may still lead
+// to it, so a replica then serves and forwards until RoutingDelay after the signal or its demotion,
+// whichever is later. Last, it closes its clients between commands, lets connected replicas have the
+// rest of the stream, saves a snapshot if it is set up to and its data is whole, and exits with 0.
 package control
 
 import "time"
@@ -120,6 +121,6 @@ const (
 	LinkTimeout = 3 * time.Second
 	// ReliefWait bounds how long a terminating primary waits for a handover.
 	ReliefWait = 20 * time.Second
-	// RoutingDelay is how long the primary Service may still lead to a demoted server.
+	// RoutingDelay is how long a Service may still lead to a server that has left it.
 	RoutingDelay = 2 * time.Second
 )

@@ -156,6 +156,8 @@ type Settings struct {
 	// and whole only once it has synced. Dropping it is the cut-over. A server whose data has been
 	// written by this cache ignores it.
 	Source Source `json:"source,omitzero"`
+	// RoutingDelay, unless 0, replaces the constant of that name.
+	RoutingDelay time.Duration `json:"routingDelay,omitempty"`
 }
 
 // Source is a Redis or Valkey outside the cache.

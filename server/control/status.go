@@ -62,6 +62,10 @@ type Status struct {
 	// ChecksUsers is true for a [UserChecker]. NewHandler fills it in.
 	ChecksUsers bool `json:"checksUsers,omitempty"`
 
+	Health Health `json:"health,omitzero"`
+	// Snapshot is set from when the server has loaded a file until it first takes a role.
+	Snapshot *Snapshot `json:"snapshot,omitempty"`
+
 	Usage Usage `json:"usage,omitzero"`
 }
 

@@ -28,6 +28,7 @@ var fieldMetrics = []struct{ field, name, help string }{
 	{"total_net_output_bytes", "network_sent_bytes_total", "Bytes written to clients."},
 	{"connected_slaves", "connected_replicas", "Replicas that follow this server."},
 	{"master_repl_offset", "replication_offset_bytes", "Position in the replication stream."},
+	{"lease_lapsed", "lease_lapsed", "1 while a managed primary refuses clients because nobody renews its lease."},
 	{"sync_full", "full_syncs_total", "Full syncs served."},
 	{"sync_partial_ok", "partial_syncs_total", "Partial syncs served."},
 	{"loading", "loading", "1 while a snapshot loads."},

@@ -56,6 +56,9 @@ func (m *Manager) refuseOverreach(c *engine.Call) (refusal string) {
 	case "replicaof", "slaveof", "failover":
 		return managed + "set spec.failover.request to change the primary"
 	case "shutdown":
+		if m.endsStuckScript(c.Args) {
+			return ""
+		}
 		return managed + "delete its pod instead"
 	case "acl|setuser":
 		if string(c.Args[2]) == acl.DefaultUser {

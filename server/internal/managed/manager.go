@@ -74,6 +74,10 @@ type Manager struct {
 	upstream    *upstream // for RoleReplica
 	handover    *handover // the last one
 
+	watchdog watchdog
+	origin   origin
+	delay    atomic.Int64 // control.Settings.RoutingDelay
+
 	settings settings
 	runtime  runtimeState
 }

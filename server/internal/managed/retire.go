@@ -1,6 +1,7 @@
 package managed
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -14,20 +15,29 @@ const lastReplies = 2 * time.Second
 func (m *Manager) Retire(ctx context.Context) {
 	m.mu.Lock()
 	m.terminating = true
+	signalled := time.Now()
 	m.mu.Unlock()
 	await(ctx, control.ReliefWait, m.relieved)
-
-	m.mu.Lock()
-	routing := time.Until(m.demotedAt.Add(control.RoutingDelay))
-	m.mu.Unlock()
-	sleep(ctx, routing)
+	sleep(ctx, time.Until(m.unroutedAt(signalled)))
 
 	m.mu.Lock()
 	m.retired = true
 	m.mu.Unlock()
+	m.origin.stopping.Store(true)
 	m.Engine.DropClients()
 	m.forwarder.Finish()
 	await(ctx, lastReplies, func() bool { return m.forwarder.Count() == 0 && m.clients() == 0 })
+}
+
+// unroutedAt is when no Service leads here any more.
+func (m *Manager) unroutedAt(signalled time.Time) time.Time {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	left := m.demotedAt
+	if m.role == control.RoleReplica && signalled.After(left) {
+		left = signalled
+	}
+	return left.Add(cmp.Or(time.Duration(m.delay.Load()), control.RoutingDelay))
 }
 
 func (m *Manager) relieved() bool {

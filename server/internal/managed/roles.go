@@ -17,6 +17,7 @@ func (m *Manager) Assign(_ context.Context, a control.Assignment) error {
 	if err := m.checkAssignment(a); err != nil {
 		return err
 	}
+	m.origin.noteRole()
 	if a.Role == control.RolePrimary {
 		m.becomePrimary(a)
 		return nil
@@ -119,7 +120,9 @@ func (m *Manager) standDown(epoch int64) {
 
 	m.Engine.Divert(m.forwarder.Take)
 	if !loading {
+		m.watchdog.fencing.Store(true) // a script that does not end would hold up the failover
 		m.Node.Detach()
+		m.watchdog.fencing.Store(false)
 	}
 
 	m.mu.Lock()

@@ -78,6 +78,7 @@ func (m *Manager) Configure(_ context.Context, request control.Settings) error {
 	for _, setting := range request.Values {
 		applied.fields[canonical(setting.Name)] = setting.Field
 	}
+	m.delay.Store(int64(request.RoutingDelay))
 	limit := m.Config.Current().MaxMemory
 	for name, value := range s.original {
 		if _, kept := applied.fields[name]; !kept {

@@ -19,6 +19,7 @@ func (m *Manager) Status() control.Status {
 		Role: m.role, Epoch: m.epoch, Terminating: m.terminating,
 		Loading: loading, Whole: node.Whole && !loading, Offset: node.Offset,
 		SettingsRevision: revision, Rejected: rejected, Usage: usage, Features: features,
+		Health: m.health(), Snapshot: m.origin.loaded.Load(),
 	}
 	switch m.role {
 	case control.RolePrimary:

@@ -114,10 +114,16 @@ func New(options Options) *Node {
 
 // Close ends every link and waits for the node's goroutines.
 func (n *Node) Close() {
-	n.mu.Lock()
-	n.stop()
-	n.mu.Unlock()
+	n.Abandon()
 	n.workers.Wait()
+}
+
+// Abandon ends every link for good, and does not wait.
+func (n *Node) Abandon() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.stop()
+	n.dropReplicas(n.ctx.Err())
 }
 
 // spawn runs work on a goroutine that Close waits for, unless Close has been called. n.mu is held.

@@ -113,3 +113,22 @@ func (l *longRuns) describeFunction(c *engine.Call) {
 	c.Reply.BulkString("duration_ms")
 	c.Reply.Int(time.Since(r.started).Milliseconds())
 }
+
+// Longest returns how long the oldest long script has run, and whether other clients get BUSY.
+func (s *Service) Longest() (elapsed time.Duration, busy bool) {
+	s.long.mu.Lock()
+	defer s.long.mu.Unlock()
+	if len(s.long.runs) == 0 {
+		return 0, false
+	}
+	return time.Since(s.long.runs[0].started), s.long.refusal.Load() != nil
+}
+
+// Interrupt kills the long scripts that have not written.
+func (s *Service) Interrupt() {
+	s.long.mu.Lock()
+	defer s.long.mu.Unlock()
+	for _, r := range s.long.runs {
+		r.state.CompareAndSwap(killable, killed)
+	}
+}

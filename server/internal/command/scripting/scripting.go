@@ -19,7 +19,7 @@ type Options struct {
 	Permits func(session *engine.Session, command *engine.Command, args [][]byte) bool
 	// Stopping is closed when the server begins to stop.
 	Stopping <-chan struct{}
-	// Torn is called when stopping cuts off a script that has written, so that half its work is not saved.
+	// Torn is called when stopping cuts off a script that has written, so that half its work is neither saved nor replicated.
 	Torn func()
 }
 
