@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -183,12 +184,19 @@ func (s *Server) Stop() {
 	_ = os.RemoveAll(s.scratch)
 }
 
+// handedOut keeps the several ports of one server, none of them bound yet, apart.
+var handedOut sync.Map
+
 // FreePort returns a loopback port that was free a moment ago. It lies below the range that the system hands
 // out, so no client's socket takes it meanwhile.
 func FreePort() (port int, err error) {
 	for range 100 {
 		var listener net.Listener
 		port = 10_000 + rand.IntN(20_000)
+		if _, repeated := handedOut.LoadOrStore(port, true); repeated {
+			err = fmt.Errorf("port %d was handed out before", port)
+			continue
+		}
 		if listener, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
 			return port, listener.Close()
 		}
