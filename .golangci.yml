@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [compat, e2e]
+  build-tags: [compat, e2e, guard]
 
 linters:
   default: standard

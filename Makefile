@@ -4,7 +4,7 @@ VERSION ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || echo 
 IMG     ?= localhost/dragonflycache:dev
 # The architectures that `make push` publishes.
 ARCHS   ?= amd64 arm64
-# Extra arguments for the program that run, bench, compat or e2e starts.
+# Extra arguments for the program that run, bench, compat, guard or e2e starts.
 ARGS    ?=
 # How long `make fuzz` runs each target.
 FUZZTIME ?= 5m
@@ -39,7 +39,7 @@ UNCACHED   := -count=1
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
 .PHONY: help demo demo-down deploy run test race fuzz compat e2e e2e-long e2e-image bench-failover bench
-.PHONY: checker soak lint cross check-generated build image push dist generate pgo tools clean
+.PHONY: guard checker soak lint cross check-generated build image push dist generate pgo tools clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ { print "\n" substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -79,6 +79,10 @@ fuzz: ## Fuzz each parser in turn for FUZZTIME
 compat: ## Compare the server with Redis, Valkey and Memcached, and run real clients against it
 	@hack/tools.sh $(PEERS) $(CLIENTS)
 	go test -vet=off $(UNCACHED) -tags compat -timeout 15m ./hack/compat/... $(ARGS)
+
+guard: ## Build each release from the git history, and check that its data, peers and names still work
+	@hack/tools.sh $(ENVTEST) helm
+	go test -vet=off $(UNCACHED) -tags guard -timeout 15m ./hack/guard $(ARGS)
 
 e2e: e2e-image ## Test the image, charts and failovers on three real nodes (root on Linux)
 	@hack/tools.sh valkey-server
