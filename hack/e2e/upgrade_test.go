@@ -57,7 +57,7 @@ func upgradeAndGoBack(t *testing.T, r release.Release) {
 
 	t.Log("the servers go back, and then the operator")
 	c.roll(`"image": "` + oldImage + `"`)
-	run(t, "helm", "rollback", "--namespace", operatorNamespace, operatorName, "--force-conflicts", "--wait")
+	run(t, "helm", "rollback", "--namespace", operatorNamespace, operatorName, "--wait")
 	awaitOperator(t, oldImage)
 	c.checkManaged(load, "9")
 	c.checkServers(oldImage, r.String())
