@@ -34,7 +34,7 @@ func TestGrowsPastARehashAndShrinksBack(t *testing.T) {
 	for cursor, first := uint64(0), true; first || cursor != 0; first = false {
 		visited := 0
 		cursor = table.Scan(cursor, 10, func(key, _ []byte) { seen[number(key)]++; visited++ })
-		if visited > 60 || cursor >= 1<<53 {
+		if visited > 60 || cursor >= 1<<CursorBits {
 			t.Fatalf("a scan for 10 visited %d and returned %d", visited, cursor)
 		}
 	}

@@ -7,9 +7,10 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/arena"
 )
 
-// cursorShift drops the bits of a position that no tag reaches, so that
-// cursors stay exact in clients that keep them in a float.
-const cursorShift = 16
+// CursorBits is the size of a cursor, which is the top of a position in hash space.
+const CursorBits = 32
+
+const cursorShift = 64 - CursorBits
 
 // All yields every key and value.
 func (t Table) All(yield func(key, value []byte) bool) {
@@ -38,7 +39,8 @@ func (t Table) Scan(cursor uint64, count int, visit func(key, value []byte)) (ne
 		from, to := s.place(s.tag(position)), uint64(math.MaxUint64)
 		if count < int(h.count) {
 			to = from + min(math.MaxUint64/uint64(h.count)*uint64(count), math.MaxUint64-from)
-			to |= s.place(refMask+1) - 1 // the end of a whole tag
+			to |= s.place(refMask+1) - 1         // the end of a whole tag
+			to |= 1<<(cursorShift+s.depth()) - 1 // and of all that one cursor stands for
 		}
 		count -= t.visitPlaces(s, from, to, visit)
 		if position = h.first + to>>s.depth() + 1; position == 0 || count <= 0 {

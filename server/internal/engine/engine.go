@@ -63,6 +63,7 @@ type Engine struct {
 	observed  atomic.Uint32
 	lease     atomic.Int64 // its end, as time since started; 0 for none
 	diversion atomic.Pointer[Diversion]
+	dataID    atomic.Uint64
 	state     state
 	sessions  sessions
 	stats     engineStats
@@ -86,6 +87,7 @@ func New(options Options) (*Engine, error) {
 	}
 	e := &Engine{Options: options, allShards: 1<<options.Threads - 1, started: time.Now(), stopped: make(chan struct{})}
 	e.SetLimits(Limits{SlowerThan: -1})
+	e.RenewDataID()
 	e.system = &Session{engine: e}
 	e.nothing = Command{Name: "(nothing)", id: -1, Run: func(*Call) {}}
 	e.sessions.byID = map[int64]*Session{}

@@ -68,7 +68,7 @@ func (f Family[V]) Remove(c *engine.Call) {
 // Scan is HSCAN, SSCAN and ZSCAN.
 func (f Family[V]) Scan(c *engine.Call) {
 	w := &c.Reply
-	cursor, ok := argument.Cursor(w, c.Args[2])
+	given, ok := argument.Cursor(w, c.Args[2])
 	if !ok {
 		return
 	}
@@ -76,13 +76,15 @@ func (f Family[V]) Scan(c *engine.Call) {
 	if !ok {
 		return
 	}
-	mark, next, written := w.Mark(), uint64(0), 0
-	if v != nil {
+	mark, at, written := w.Mark(), decodeCursor(given, c.Engine.DataID()), 0
+	if v == nil {
+		at.position = 0
+	} else {
 		options, ok := argument.ParseScan(w, c.Args[3:], f.ScanCommand)
 		if !ok {
 			return
 		}
-		next = f.Open(v).Scan(cursor, int(options.Count), func(name []byte, value V) {
+		at.position = f.Open(v).Scan(at.position, int(options.Count), func(name []byte, value V) {
 			if !options.Matches(name) {
 				return
 			}
@@ -95,7 +97,7 @@ func (f Family[V]) Scan(c *engine.Call) {
 	}
 	head := resp.Writer{Buf: make([]byte, 0, 64)}
 	head.Array(2)
-	head.BulkInt(int64(next))
+	head.BulkInt(int64(at.encode()))
 	head.Array(written)
 	w.Buf = slices.Insert(w.Buf, mark, head.Buf...)
 }
