@@ -306,7 +306,8 @@ func (n *conn) unpark() {
 		w.timer.Stop()
 	}
 	if w.reply == nil {
-		n.putBack(w)
+		n.putBack(w.op.args)
+		n.blockedUntil = w.until
 	} else if !w.op.is(opMuted) {
 		n.queue(w.reply)
 	}

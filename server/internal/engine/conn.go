@@ -53,6 +53,7 @@ type conn struct {
 	block       *multiBlock
 	waiter      *waiter
 	await       func(context.Context, *resp.Writer)
+	repeat      func() [][]byte // set while an AwaitRepeatable runs
 	hijack      func(net.Conn, []byte)
 	lastCommand *Command
 

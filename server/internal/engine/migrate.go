@@ -85,11 +85,10 @@ func (n *conn) prepareToLeave() {
 	}
 }
 
-// putBack returns a recalled waiter's command to the front of the input.
-func (n *conn) putBack(w *waiter) {
-	n.in, n.taken, n.starved = append(resp.AppendCommand(nil, w.op.args...), n.in[n.taken:]...), 0, false
+// putBack returns a blocked command to the front of the input.
+func (n *conn) putBack(args [][]byte) {
+	n.in, n.taken, n.starved = append(resp.AppendCommand(nil, args...), n.in[n.taken:]...), 0, false
 	n.framer.Reset()
-	n.blockedUntil = w.until
 }
 
 func (n *conn) export() *Carried {

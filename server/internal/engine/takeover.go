@@ -18,6 +18,12 @@ var errHijacked = errors.New("its socket was taken over")
 // ends if the client leaves or is unblocked. Only a local command that is not Nested may call it.
 func (c *Call) Await(fn func(ctx context.Context, reply *resp.Writer)) { c.conn.await = fn }
 
+// AwaitRepeatable is Await for a command that changes nothing, and that a change of role ends. If the
+// client is diverted by then, the reply is dropped, and the next server runs what repeat returns.
+func (c *Call) AwaitRepeatable(fn func(ctx context.Context, reply *resp.Writer), repeat func() [][]byte) {
+	c.conn.await, c.conn.repeat = fn, repeat
+}
+
 func (n *conn) startAwait(fn func(context.Context, *resp.Writer)) {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	if n.closed {
@@ -33,17 +39,24 @@ func (n *conn) startAwait(fn func(context.Context, *resp.Writer)) {
 		s.awaitCancel.Store(nil)
 		cancel(nil)
 		l.engine.stats.blocked.Add(-1)
-		if len(reply.Buf) > 0 && reply.Buf[0] == '-' {
-			l.engine.stats.countError(reply.Buf[1:])
-		}
-		l.do(func() {
-			n.awaiting = false
-			if s.replyMode != ReplyOff {
-				n.queue(reply.Buf)
-			}
-			n.activate()
-		})
+		l.do(func() { n.finishAwait(reply.Buf) })
 	}()
+}
+
+func (n *conn) finishAwait(reply []byte) {
+	repeat := n.repeat
+	n.awaiting, n.repeat = false, nil
+	defer n.activate()
+	if repeat != nil && n.diverted() && !n.closed {
+		n.putBack(repeat())
+		return
+	}
+	if len(reply) > 0 && reply[0] == '-' {
+		n.loop.engine.stats.countError(reply[1:])
+	}
+	if n.session.replyMode != ReplyOff {
+		n.queue(reply)
+	}
 }
 
 // Hijack ends the session once the replies so far are sent, and gives its socket, with the input

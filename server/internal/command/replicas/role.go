@@ -102,7 +102,15 @@ func (h *handlers) wait(c *engine.Call) {
 		c.Reply.Int(int64(h.node.Acknowledged()))
 		return
 	}
-	c.Await(func(ctx context.Context, reply *resp.Writer) {
+	began := time.Now()
+	repeat := func() [][]byte {
+		left := timeout
+		if timeout > 0 {
+			left = max(timeout-time.Since(began).Milliseconds(), 1)
+		}
+		return [][]byte{[]byte("WAIT"), strconv.AppendInt(nil, wanted, 10), strconv.AppendInt(nil, left, 10)}
+	}
+	c.AwaitRepeatable(func(ctx context.Context, reply *resp.Writer) {
 		if timeout > 0 {
 			var cancel context.CancelFunc
 			ctx, cancel = context.WithTimeoutCause(ctx, milliseconds(timeout), engine.ErrUnblocked)
@@ -116,7 +124,7 @@ func (h *handlers) wait(c *engine.Call) {
 		default:
 			reply.Error(err.Error())
 		}
-	})
+	}, repeat)
 }
 
 func milliseconds(ms int64) time.Duration {
