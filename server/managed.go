@@ -51,8 +51,8 @@ func (s *Server) installManaged() error {
 	s.engine.Movable = append(s.engine.Movable, primaryListener)
 	s.manager = managed.New(managed.Options{
 		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
-		CheckACLFile: func(contents []byte) error { return s.admin.Users.CheckFile(contents) }, // the users are made later
-		Room:         cmp.Or(s.room, config.Room()), Dial: s.primaryDialer(s.listeners.certs),
+		Admin: s.admin, Scripts: s.scripts.Cache(), Memcached: s.memcached,
+		Room: cmp.Or(s.room, config.Room()), Dial: s.primaryDialer(s.listeners.certs),
 	})
 	s.serveHTTP(s.secureControl(controlPort, s.manager.NoteOperator(s.manager.Handler())))
 	s.accept(primaryPort, s.secured(func(socket net.Conn) { s.serveMovable(socket, primaryListener) }))

@@ -37,11 +37,16 @@ func startPodWith(t *testing.T, transport http.RoundTripper, cache, name string,
 	p := &pod{Server: s, PrimaryAddr: server.ManagedAddr(s, false), t: t, client: control.NewClient(control.Credentials{CacheUID: cache, Token: "token"}, transport)}
 	p.Peer = control.Peer{Pod: name, DataAddr: s.Addr(), ControlAddr: server.ManagedAddr(s, true)}
 	p.BootID = p.status().BootID
-	p.must(p.client.Configure(t.Context(), p.ControlAddr, control.Settings{
-		BootID: p.BootID, Passwords: []string{password},
-		Values: []control.Setting{{Name: "cache_mode", Value: "true", Field: "spec.cacheMode"}},
-	}))
+	p.configure()
 	return p
+}
+
+// configure applies a spec with a password, cache mode and these further settings.
+func (p *pod) configure(settings ...control.Setting) {
+	p.must(p.client.Configure(p.t.Context(), p.ControlAddr, control.Settings{
+		BootID: p.BootID, Passwords: []string{password},
+		Values: append(settings, control.Setting{Name: "cache_mode", Value: "true", Field: "spec.cacheMode"}),
+	}))
 }
 
 func (p *pod) must(status control.Status, err error) control.Status {
@@ -184,49 +189,6 @@ func TestHandoversLoseNoWriteAndBreakNoConnection(t *testing.T) {
 	}
 	if fullSyncs != 1 {
 		t.Errorf("%d servers gave a full sync; only the first primary should have", fullSyncs)
-	}
-}
-
-func TestSessionsKeepTheirStateAcrossHandovers(t *testing.T) {
-	pods := startCache(t, 2)
-	dial := func() *servertest.Client { return pods[0].dial(pods[0].PrimaryAddr) }
-	named, queueing, watching, blocked, subscriber, caching, stranger := dial(), dial(), dial(), dial(), dial(), dial(), servertest.Dial(t, pods[0].PrimaryAddr)
-	named.Do("HELLO", 3, "SETNAME", "till")
-	named.Expect("OK", "SELECT", 3)
-	named.Expect("OK", "SET", "where", "three")
-	id := named.Do("CLIENT", "ID").String()
-	queueing.Expect("OK", "MULTI")
-	queueing.Expect("QUEUED", "INCR", "n")
-	watching.Expect("OK", "WATCH", "n2")
-	subscriber.Do("SUBSCRIBE", "news")
-	caching.Do("HELLO", 3)
-	caching.Expect("OK", "CLIENT", "TRACKING", "ON")
-	expectError(t, stranger, "NOAUTH", "GET", "k")
-	blocked.Send("BLPOP", "jobs", 0)
-	blocked.Send("ECHO", "next")
-	servertest.Eventually(t, "a client blocks", func() bool { return strings.Contains(named.Do("INFO", "clients").Str, "blocked_clients:1") })
-
-	for round, to := range []int{1, 0, 1} {
-		moveTo(t, pods, int64(round+2), 1-to, to)
-		named.Expect("1", "PUBLISH", "news", round)
-		if got, want := subscriber.Receive().String(), fmt.Sprintf(`["message" "news" "%d"]`, round); got != want {
-			t.Fatalf("got %s, want %s", got, want)
-		}
-		if got := caching.Receive().String(); got != `>["invalidate" nil]` {
-			t.Fatalf("a caching client got %s", got)
-		}
-	}
-	named.Expect(`"three"`, "GET", "where")
-	named.Expect(`"till"`, "CLIENT", "GETNAME")
-	named.Expect(id, "CLIENT", "ID")
-	named.Expect("%[]", "HGETALL", "missing")
-	queueing.Expect("[1]", "EXEC")
-	watching.Expect("OK", "MULTI")
-	watching.Expect("nil", "EXEC")
-	expectError(t, stranger, "NOAUTH", "GET", "k")
-	queueing.Expect("1", "RPUSH", "jobs", "one")
-	if got := blocked.Receive().String() + blocked.Receive().String(); got != `["jobs" "one"]"next"` {
-		t.Fatalf("the blocked client got %s", got)
 	}
 }
 

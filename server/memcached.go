@@ -14,6 +14,7 @@ const memcachedListener = "memcached"
 // installMemcachedCommands runs even with no Memcached port, since a primary may stream flags.
 func (s *Server) installMemcachedCommands() error {
 	service := memcache.New(s.engine, memcachedAccess{s.admin})
+	s.memcached = service
 	s.engine.Protocols = map[string]func(*engine.Session) engine.Protocol{memcachedListener: service.NewProtocol}
 	s.engine.Hooks.Connect = append(s.engine.Hooks.Connect, func(session *engine.Session) string {
 		if session.Listener == memcachedListener && !s.config.Current().MemcachedAuth {
@@ -29,6 +30,9 @@ func (s *Server) installMemcachedCommands() error {
 }
 
 func (s *Server) installMemcachedPort() error {
+	if s.manager != nil { // also with no port, as a pod that has one may forward its clients here
+		s.engine.Movable = append(s.engine.Movable, memcachedListener)
+	}
 	port := s.config.Current().MemcachedPort
 	if port == 0 {
 		return nil
@@ -39,7 +43,6 @@ func (s *Server) installMemcachedPort() error {
 	}
 	serve := func(socket net.Conn) { s.engine.Serve(socket, memcachedListener) }
 	if s.manager != nil { // like the primary port, it leads to the primary wherever that is
-		s.engine.Movable = append(s.engine.Movable, memcachedListener)
 		serve = func(socket net.Conn) { s.serveMovable(socket, memcachedListener) }
 	}
 	s.accept(bound, serve)

@@ -5,6 +5,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
 	"github.com/dragonflycache/dragonflycache/server/internal/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/managed"
+	"github.com/dragonflycache/dragonflycache/server/internal/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
 )
@@ -14,6 +15,7 @@ type parts struct {
 	listeners listeners
 	info      *info.Report
 	admin     *admin.Service
+	memcached *memcache.Service
 	snapshots *snapshot.Service
 	node      *replication.Node
 	scripts   *scripting.Service

@@ -10,6 +10,8 @@ import (
 	"time"
 )
 
+var errWrongAnswer = fmt.Errorf("not a control protocol %d server: its answer is not a status", Version)
+
 // Client calls the servers of one cache, each by its control address. The context bounds a call.
 // A refusal is an *Error; after any other error the call may or may not have taken effect.
 type Client struct {
@@ -29,7 +31,7 @@ func NewClient(credentials Credentials, transport http.RoundTripper) *Client {
 
 // Status calls [Server.Status].
 func (c *Client) Status(ctx context.Context, addr string) (Status, error) {
-	return c.do(ctx, http.MethodGet, addr, statusPath, nil)
+	return c.post(ctx, addr, statusPath, nil)
 }
 
 // Assign calls [Server.Assign].
@@ -57,44 +59,56 @@ func (c *Client) Configure(ctx context.Context, addr string, s Settings) (Status
 	return c.post(ctx, addr, settingsPath, s)
 }
 
+// post is an exchange whose answer is a status.
 func (c *Client) post(ctx context.Context, addr, path string, m message) (Status, error) {
-	body, err := json.Marshal(m)
-	if err != nil {
+	var status Status
+	if err := c.exchange(ctx, addr, path, m, &status, maxBody); err != nil {
 		return Status{}, err
 	}
-	return c.do(ctx, http.MethodPost, addr, path, bytes.NewReader(body))
+	if status.BootID == "" {
+		return Status{}, errWrongAnswer
+	}
+	return status, nil
 }
 
-func (c *Client) do(ctx context.Context, method, addr, path string, body io.Reader) (Status, error) {
+// exchange posts m, or with nil gets path, and reads an answer of up to limit bytes.
+func (c *Client) exchange(ctx context.Context, addr, path string, m message, answer any, limit int64) error {
+	method, body := http.MethodGet, io.Reader(nil)
+	if m != nil {
+		encoded, err := json.Marshal(m)
+		if err != nil {
+			return err
+		}
+		method, body = http.MethodPost, bytes.NewReader(encoded)
+	}
 	request, err := http.NewRequestWithContext(ctx, method, "http://"+addr+path, body)
 	if err != nil {
-		return Status{}, err
+		return err
 	}
 	request.Header.Set(cacheHeader, c.credentials.CacheUID)
 	request.Header.Set("Authorization", "Bearer "+c.credentials.Token)
 	response, err := c.transport.RoundTrip(request)
 	if err != nil {
-		return Status{}, err
+		return err
 	}
 	defer func() { _ = response.Body.Close() }()
-	return readAnswer(response)
+	return readAnswer(response, answer, limit)
 }
 
-func readAnswer(response *http.Response) (Status, error) {
-	answer, err := io.ReadAll(io.LimitReader(response.Body, maxBody))
+func readAnswer(response *http.Response, answer any, limit int64) error {
+	body, err := io.ReadAll(io.LimitReader(response.Body, limit))
 	if err != nil {
-		return Status{}, err
+		return err
 	}
 	if response.StatusCode != http.StatusOK {
 		refusal := new(Error)
-		if json.Unmarshal(answer, refusal) != nil || refusal.Code == "" {
-			return Status{}, fmt.Errorf("not a control protocol %d server: it answered %s", Version, response.Status)
+		if json.Unmarshal(body, refusal) != nil || refusal.Code == "" {
+			return fmt.Errorf("not a control protocol %d server: it answered %s", Version, response.Status)
 		}
-		return Status{}, refusal
+		return refusal
 	}
-	var status Status
-	if json.Unmarshal(answer, &status) != nil || status.BootID == "" {
-		return Status{}, fmt.Errorf("not a control protocol %d server: its answer is not a status", Version)
+	if json.Unmarshal(body, answer) != nil {
+		return errWrongAnswer
 	}
-	return status, nil
+	return nil
 }

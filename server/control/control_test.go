@@ -28,6 +28,12 @@ func (r *recorder) Handover(_ context.Context, m control.Handover) error  { retu
 func (r *recorder) Renew(_ context.Context, m control.Renewal) error      { return r.note(m) }
 func (r *recorder) Configure(_ context.Context, m control.Settings) error { return r.note(m) }
 
+func (r *recorder) Inherit(_ context.Context, m control.Inheritance) error { return r.note(m) }
+
+func (r *recorder) RuntimeState(_ context.Context, m control.RuntimeRequest) (control.RuntimeState, error) {
+	return control.RuntimeState{BootID: r.status.BootID}, r.note(m)
+}
+
 var (
 	member = control.Credentials{CacheUID: "uid", Token: "token"}
 	peer   = control.Peer{Pod: "x-1", BootID: "other", DataAddr: "h:1", ControlAddr: "h:3"}
@@ -50,6 +56,11 @@ func send(t *testing.T, handler http.Handler, as control.Credentials, m any) (co
 		return c.Renew(t.Context(), addr, m)
 	case control.Settings:
 		return c.Configure(t.Context(), addr, m)
+	case control.Inheritance:
+		return c.Inherit(t.Context(), addr, m)
+	case control.RuntimeRequest:
+		_, err := c.RuntimeState(t.Context(), addr, m)
+		return control.Status{}, err
 	default:
 		return c.Status(t.Context(), addr)
 	}
@@ -64,6 +75,7 @@ func TestMessagesArriveIntact(t *testing.T) {
 		control.Handover{BootID: "b", Epoch: 2, Target: peer, Lease: lease, CatchUp: 1, MaxPause: 2},
 		control.Renewal{BootID: "b", Epoch: 1, Ticket: 9, Replica: "x-1", Node: "n"},
 		control.Settings{BootID: "b", Revision: "r", Values: []control.Setting{{Name: "a", Value: "1"}}, Passwords: []string{"p"}},
+		control.Inheritance{BootID: "b", From: "a", Revision: 3, Pause: 1, PauseAll: true, Flush: 2, Subscribers: []int64{4}, SubscriberWait: 5},
 	} {
 		server := &recorder{status: control.Status{BootID: "b", Lease: control.LeaseStatus{Lease: lease, Remaining: 5}}}
 		status, err := send(t, control.NewHandler(server, member), member, m)
@@ -86,6 +98,8 @@ func TestRefusedCallsNeverReachTheServer(t *testing.T) {
 		"another cache":     {control.Credentials{CacheUID: "other", Token: "token"}, fence, control.CodeWrongCache},
 		"wrong token":       {control.Credentials{CacheUID: "uid", Token: "x"}, fence, control.CodeUnauthorized},
 		"status, no token":  {control.Credentials{CacheUID: "uid"}, nil, control.CodeUnauthorized},
+		"users, no token":   {control.Credentials{CacheUID: "uid"}, control.RuntimeRequest{BootID: "b"}, control.CodeUnauthorized},
+		"a negative pause":  {member, control.Inheritance{BootID: "b", Pause: -1}, control.CodeInvalid},
 		"an earlier boot":   {member, control.Fence{BootID: "a", Epoch: 1}, control.CodeWrongBoot},
 		"no epoch":          {member, control.Fence{BootID: "b"}, control.CodeInvalid},
 		"no role":           {member, control.Assignment{BootID: "b", Epoch: 1}, control.CodeInvalid},
@@ -116,8 +130,10 @@ func TestServerErrorsKeepTheirCode(t *testing.T) {
 func TestAnotherProgramIsNotAServer(t *testing.T) {
 	empty := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "{}") })
 	for _, handler := range []http.Handler{http.NotFoundHandler(), empty} {
-		if _, err := send(t, handler, member, nil); err == nil || control.CodeOf(err) != "" {
-			t.Errorf("got %v, want an error that is no refusal", err)
+		for _, m := range []any{nil, control.RuntimeRequest{BootID: "b"}} {
+			if _, err := send(t, handler, member, m); err == nil || control.CodeOf(err) != "" {
+				t.Errorf("%T: got %v, want an error that is no refusal", m, err)
+			}
 		}
 	}
 }

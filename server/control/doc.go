@@ -43,7 +43,8 @@
 //
 // Connections that were open during a handover keep their user, database, protocol, name, open
 // MULTI, subscriptions and blocked command; a WATCH aborts, and tracking clients get a flush. They
-// follow every later handover, also one back to this server, without a loop.
+// follow every later handover, also one back to this server, without a loop. [RuntimeSharer] covers
+// the scripts, users and settings that they rely on.
 //
 // # The lease
 //

@@ -15,11 +15,12 @@ func FuzzMessages(f *testing.F) {
 	f.Add(`{"bootID":"b","epoch":2,"catchUp":1,"maxPause":1,"target":{"bootID":"c","dataAddr":"h:1","controlAddr":"h:2"}}`)
 	f.Add(`{"bootID":"b","passwords":[""],"values":[{"name":"a"},null]}`)
 	f.Add(`{"bootID":"b","epoch":1e99}`)
+	f.Add(`{"bootID":"b","from":"c","scripts":["a"],"pause":-1,"subscribers":[1]}`)
 	f.Add(`null`)
 	server := &recorder{status: control.Status{BootID: "b"}}
 	handler := control.NewHandler(server, member)
 	f.Fuzz(func(t *testing.T, body string) {
-		for _, call := range []string{"assign", "fence", "handover", "renew", "settings"} {
+		for _, call := range []string{"assign", "fence", "handover", "renew", "settings", "runtime-state", "inherit"} {
 			request := httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/v1/"+call, strings.NewReader(body))
 			request.Header = http.Header{"Dfcache-Cache-Uid": {member.CacheUID}, "Authorization": {"Bearer " + member.Token}}
 			response := httptest.NewRecorder()

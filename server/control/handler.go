@@ -17,10 +17,14 @@ const (
 	renewPath    = "/v1/renew"
 	settingsPath = "/v1/settings"
 
-	checkUsersPath = "/v1/check-users"
+	checkUsersPath   = "/v1/check-users"
+	runtimeStatePath = "/v1/runtime-state"
+	inheritPath      = "/v1/inherit"
 
 	cacheHeader = "Dfcache-Cache-Uid"
 	maxBody     = 2 << 20 // the largest Secret, in base64
+	// maxRuntimeState is far above a full script cache, since one script may be larger than that.
+	maxRuntimeState = 1 << 30
 )
 
 // Credentials name a cache and prove membership of it.
@@ -44,6 +48,16 @@ func NewHandler(server Server, credentials Credentials) http.Handler {
 	if checker, ok := server.(UserChecker); ok {
 		mux.Handle("POST "+checkUsersPath, h.call(deliver(server, checker.CheckUsers)))
 	}
+	if sharer, ok := server.(RuntimeSharer); ok {
+		mux.Handle("POST "+inheritPath, h.call(deliver(server, sharer.Inherit)))
+		mux.Handle("POST "+runtimeStatePath, h.answer(func(r *http.Request) (any, error) {
+			request, err := receive[RuntimeRequest](server, r)
+			if err != nil {
+				return nil, err
+			}
+			return sharer.RuntimeState(r.Context(), request)
+		}))
+	}
 	return mux
 }
 
@@ -58,18 +72,29 @@ func (h handler) ready(w http.ResponseWriter, _ *http.Request) {
 	}
 }
 
-// call answers an authorized request with the status that follows it, or with its refusal.
+// call answers a request with the status that follows it.
 func (h handler) call(do func(*http.Request) error) http.HandlerFunc {
+	return h.answer(func(r *http.Request) (any, error) {
+		if err := do(r); err != nil {
+			return nil, err
+		}
+		status := h.server.Status()
+		status.Version = Version
+		_, status.ChecksUsers = h.server.(UserChecker)
+		return status, nil
+	})
+}
+
+// answer replies to an authorized request with what do returns, or with its refusal.
+func (h handler) answer(do func(*http.Request) (any, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
+		var body any
 		err := h.authorize(r)
 		if err == nil {
-			err = do(r)
+			body, err = do(r)
 		}
 		if err == nil {
-			status := h.server.Status()
-			status.Version = Version
-			_, status.ChecksUsers = h.server.(UserChecker)
-			reply(w, http.StatusOK, status)
+			reply(w, http.StatusOK, body)
 			return
 		}
 		refusal, ok := errors.AsType[*Error](err)
@@ -93,18 +118,26 @@ func (h handler) authorize(r *http.Request) error {
 
 func deliver[M message](server Server, method func(context.Context, M) error) func(*http.Request) error {
 	return func(r *http.Request) error {
-		var m M
-		if err := json.NewDecoder(io.LimitReader(r.Body, maxBody)).Decode(&m); err != nil {
-			return Errorf(CodeInvalid, "reading the message: %v", err)
-		}
-		if own := server.Status().BootID; m.addressee() != own {
-			return Errorf(CodeWrongBoot, "the message is for boot id %q, and this is %q", m.addressee(), own)
-		}
-		if err := m.validate(); err != nil {
-			return Errorf(CodeInvalid, "%v", err)
+		m, err := receive[M](server, r)
+		if err != nil {
+			return err
 		}
 		return method(r.Context(), m)
 	}
+}
+
+// receive reads a message, and checks that it is well formed and for this server.
+func receive[M message](server Server, r *http.Request) (m M, err error) {
+	if err := json.NewDecoder(io.LimitReader(r.Body, maxBody)).Decode(&m); err != nil {
+		return m, Errorf(CodeInvalid, "reading the message: %v", err)
+	}
+	if own := server.Status().BootID; m.addressee() != own {
+		return m, Errorf(CodeWrongBoot, "the message is for boot id %q, and this is %q", m.addressee(), own)
+	}
+	if err := m.validate(); err != nil {
+		return m, Errorf(CodeInvalid, "%v", err)
+	}
+	return m, nil
 }
 
 func reply(w http.ResponseWriter, status int, body any) {

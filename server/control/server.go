@@ -57,6 +57,8 @@ type Server interface {
 	//     MaxPause. Whether or not that worked (the operator repeats it): HandoverDone.
 	//  6. Forward the primary listener's connections, paused commands included. Those on the data
 	//     port stay, as a replica's clients. Drop the replicas; the operator reassigns them.
+	//
+	// [RuntimeSharer] says how scripts, users and settings go along.
 	Handover(ctx context.Context, h Handover) error
 
 	// Renew extends the lease to Ticket + Lease.Duration, if that is later than its present end. It

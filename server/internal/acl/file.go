@@ -28,7 +28,12 @@ func (u *Users) SaveFile(path string) error {
 
 // LoadFile replaces the users with those of an ACL file. As in Redis, its words
 // are never quoted. Lines that start with # are comments.
-func (u *Users) LoadFile(path string) error {
+func (u *Users) LoadFile(path string) error { return u.loadFile(path, false) }
+
+// MergeFile is LoadFile that keeps the run-time users whom the file does not name.
+func (u *Users) MergeFile(path string) error { return u.loadFile(path, true) }
+
+func (u *Users) loadFile(path string, keepRuntime bool) error {
 	lines, err := config.ReadLines(path)
 	if err != nil {
 		return err
@@ -37,7 +42,7 @@ func (u *Users) LoadFile(path string) error {
 	if err != nil {
 		return err
 	}
-	return u.Replace(definitions)
+	return u.declare(definitions, keepRuntime)
 }
 
 // CheckFile returns the first reason why LoadFile would refuse these contents, naming its line. It quotes

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -30,6 +31,23 @@ func FuzzFile(f *testing.F) {
 		}
 		if !slices.Equal(users.Lines(), again.Lines()) {
 			t.Errorf("got %q, then %q", users.Lines(), again.Lines())
+		}
+	})
+}
+
+// Whatever ACL SETUSER accepts, another server makes the same user of it. A line is an argument.
+func FuzzRuntimeUser(f *testing.F) {
+	f.Add("on\n>secret\n~app:*\n%R~shared:*\n&news\n+@read\n-get\n+client|id")
+	f.Add("nopass\n(+set ~a:*)\n(+get\n%W~b)\nallchannels\n+select|0")
+	f.Add("~(a\n(~b) )\n(&c))\n~\xff")
+	f.Fuzz(func(t *testing.T, rules string) {
+		users, other := newUsers(), newUsers()
+		if users.Set("app", strings.Split(rules, "\n")...) != nil {
+			return
+		}
+		err := other.SetRuntime("app", users.Runtime()["app"].String())
+		if err != nil || !slices.Equal(users.Lines(), other.Lines()) {
+			t.Errorf("%q became %q, %v", users.Lines(), other.Lines(), err)
 		}
 	})
 }

@@ -35,13 +35,15 @@ type Users struct {
 	allChannels func() bool // whether new users and selectors start with them
 	defaultUser *User
 
-	mu    sync.RWMutex
-	named map[string]*User
+	mu       sync.RWMutex
+	named    map[string]*User
+	declared map[string]*Rules // as the last file or directives defined them
+	onChange func()
 }
 
 // NewUsers starts with a default user who needs no password and may do anything.
 func NewUsers(catalog *Catalog, allChannels func() bool) *Users {
-	u := &Users{catalog: catalog, allChannels: allChannels, named: map[string]*User{}}
+	u := &Users{catalog: catalog, allChannels: allChannels, named: map[string]*User{}, onChange: func() {}}
 	rules, _ := u.edit(nil).applyAll([]string{"on", "nopass", "~*", "&*", "+@all"}) // these are valid
 	u.store(DefaultUser, rules)
 	u.defaultUser = u.named[DefaultUser]
@@ -59,6 +61,14 @@ func (u *Users) store(name string, rules *Rules) {
 		u.named[name] = &User{Name: name}
 	}
 	u.named[name].rules.Store(rules)
+	u.onChange()
+}
+
+// OnChange has fn called for each change to a user. fn must not block or use the users.
+func (u *Users) OnChange(fn func()) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.onChange = fn
 }
 
 // Catalog returns the commands that rules may name.
@@ -163,6 +173,7 @@ func (u *Users) remove(name string) {
 		user.deleted.Store(true)
 		user.rules.Store(&u.edit(nil).Rules)
 		delete(u.named, name)
+		u.onChange()
 	}
 }
 
@@ -176,7 +187,9 @@ type Definition struct {
 // Replace makes the defined users the only ones, or on any error changes
 // nothing. The default user stays as it is unless defined: where Redis would
 // reset it to no password, leaving it out here opens nothing.
-func (u *Users) Replace(definitions []Definition) error {
+func (u *Users) Replace(definitions []Definition) error { return u.declare(definitions, false) }
+
+func (u *Users) declare(definitions []Definition, keepRuntime bool) error {
 	defined, errs := u.compile(definitions, definitionError)
 	if len(errs) > 0 {
 		return errors.Join(errs...)
@@ -184,10 +197,11 @@ func (u *Users) Replace(definitions []Definition) error {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	for name := range u.named {
-		if defined[name] == nil && name != DefaultUser {
+		if defined[name] == nil && name != DefaultUser && (u.isDeclared(name) || !keepRuntime) {
 			u.remove(name)
 		}
 	}
+	u.declared = defined
 	for name, rules := range defined {
 		u.store(name, rules)
 	}

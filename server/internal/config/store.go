@@ -83,6 +83,17 @@ func (st *Store) Get(patterns ...string) []string {
 	return pairs
 }
 
+// Live returns the value of each setting that Set can change, by name.
+func (st *Store) Live() map[string]string {
+	values := map[string]string{}
+	for _, r := range st.Current().table() {
+		if !r.AtStart {
+			values[r.Name] = r.value.format()
+		}
+	}
+	return values
+}
+
 // Set applies alternating names and values as CONFIG SET does: all of them or
 // none. An error's text is the reply, without its "ERR ".
 func (st *Store) Set(pairs ...string) error {

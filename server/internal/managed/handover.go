@@ -8,6 +8,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 )
 
 const (
@@ -26,6 +27,8 @@ type handover struct {
 	passing bool // this server has stepped down, and the target may not be serving yet
 	cancel  context.CancelCauseFunc
 	done    chan struct{}
+
+	successor successor
 }
 
 func (h *handover) running() bool { return h != nil && h.status.State == control.HandoverRunning }
@@ -61,6 +64,7 @@ func (m *Manager) startHandover(request control.Handover) (*handover, error) {
 	ctx, cancel := context.WithCancelCause(m.ctx)
 	h := &handover{Handover: request, from: m.epoch, cancel: cancel, done: make(chan struct{})}
 	h.status = control.HandoverStatus{Epoch: request.Epoch, State: control.HandoverRunning}
+	h.successor = successor{m: m, peer: request.Target}
 	m.handover = h
 	m.spawn(func() {
 		m.finishHandover(h, m.handOver(ctx, h))
@@ -98,9 +102,10 @@ func (m *Manager) handOver(ctx context.Context, h *handover) error {
 	}
 	resume()
 	m.promoteTarget(ctx, h, ticket)
+	m.follow(h.Target)
+	m.awaitQuorum(ctx, h)
 	m.setPassing(h, false)
 	m.Log.Info("handed over", "target", h.Target.Pod, "epoch", h.Epoch, "pause", time.Since(paused))
-	m.follow(h.Target)
 	return nil
 }
 
@@ -113,6 +118,10 @@ func (m *Manager) awaitLowLag(ctx context.Context, h *handover) error {
 		status, err := m.targetStatus(ctx, h)
 		if lag := offset - status.Offset; err == nil && lag > drainableLag {
 			err = fmt.Errorf("it is %d bytes behind", lag)
+		}
+		if err == nil {
+			h.successor.shares = status.Supports(control.FeatureRuntimeState)
+			err = h.successor.update(ctx)
 		}
 		if err == nil {
 			return nil
@@ -152,6 +161,9 @@ func (m *Manager) pauseAndDrain(ctx context.Context, h *handover) (_ control.Tic
 	offset, resume, err := m.freeze(ctx)
 	if err == nil {
 		err = m.Node.WaitForReplica(ctx, h.Target.Pod, offset)
+	}
+	if err == nil {
+		err = h.successor.update(ctx)
 	}
 	var status control.Status
 	if err == nil {
@@ -196,10 +208,19 @@ func (m *Manager) demote(ctx context.Context, h *handover) error {
 	if err != nil {
 		return err
 	}
+	subscribers := m.movingSubscribers()
 	m.Engine.Divert(m.forwarder.Take) // before the role changes, so that none of them is told READONLY
+	h.successor.finish(ctx, h.MaxPause, subscribers)
 	m.Node.Detach()
 	m.becomeReplica(h.Epoch, h.Target)
 	return nil
+}
+
+// awaitQuorum holds the clients until the target has this server as a replica, if it refuses writes without one.
+func (m *Manager) awaitQuorum(ctx context.Context, h *handover) {
+	if m.Config.Current().MinReplicasToWrite > 0 {
+		await(ctx, h.MaxPause, func() bool { return m.Node.Status().Link.State == replication.LinkUp })
+	}
 }
 
 func (m *Manager) promoteTarget(ctx context.Context, h *handover, ticket control.Ticket) {

@@ -60,13 +60,20 @@ type upstream struct {
 	target int64
 	ctx    context.Context
 	cancel context.CancelFunc
+	mirror mirror
+	// inheritance is the last word of a primary that is handing over, kept until the promotion.
+	inheritance control.Inheritance
 }
 
 // startUpstream begins the lease loop. m.mu is held.
 func (m *Manager) startUpstream(peer control.Peer) {
 	u := &upstream{peer: peer, epoch: m.epoch, heardAt: time.Now(), target: -1}
 	u.ctx, u.cancel = context.WithCancel(m.ctx)
+	if m.upstream == nil {
+		m.runtime.disown()
+	}
 	m.upstream = u
+	m.startMirror(u)
 	m.spawn(func() {
 		ticker := time.NewTicker(control.RenewInterval)
 		defer ticker.Stop()
@@ -95,6 +102,7 @@ func (m *Manager) renewOnce(u *upstream) {
 	if err != nil || status.BootID != u.peer.BootID || status.Epoch != u.epoch || status.Role != control.RolePrimary {
 		return
 	}
+	m.noteRevision(u, status)
 	m.mu.Lock()
 	current := u.ctx.Err() == nil
 	if u.heardAt = time.Now(); u.target < 0 {

@@ -1,9 +1,10 @@
 // Package managed is the server's half of package control: it takes roles from
 // the operator, holds and renews the lease, carries out handovers and applies
-// the cache's settings. The comments in control are its contract.
+// the cache's settings. It also passes the run-time state (scripts, and users and
+// settings that clients made) between servers. The comments in control are its contract.
 //
-// It touches the control ports of the cache's other servers, and reaches the
-// data only through the engine's gates and the replication node.
+// It touches the control ports of the cache's other servers, and one file beside the
+// snapshot. It reaches the data only through the engine's gates and the replication node.
 package managed
 
 import (
@@ -19,9 +20,11 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/forward"
+	"github.com/dragonflycache/dragonflycache/server/internal/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
 )
@@ -35,6 +38,9 @@ type Options struct {
 	Node      *replication.Node
 	Snapshots *snapshot.Service
 	Config    *config.Store
+	Admin     *admin.Service
+	Scripts   ScriptCache
+	Memcached *memcache.Service
 	Log       *slog.Logger
 	// Room is how much data the container can hold, or 0 if that is unknown.
 	Room int64
@@ -42,8 +48,6 @@ type Options struct {
 	Dial func(ctx context.Context, addr string) (net.Conn, error)
 	// SetPasswords replaces the default user's passwords; none means no authentication.
 	SetPasswords func(passwords []string) error
-	// CheckACLFile says why a file could not be loaded.
-	CheckACLFile func(contents []byte) error
 }
 
 // Manager implements control.Server.
@@ -93,7 +97,8 @@ func New(options Options) *Manager {
 	m.transport.DialContext = func(ctx context.Context, _, addr string) (net.Conn, error) { return m.Dial(ctx, addr) }
 	m.peers = control.NewClient(m.credentials(), m.transport)
 	m.forwarder = &forward.Forwarder{Engine: m.Engine, Route: m.route, Dial: m.Dial, CacheUID: identity.CacheUID, Token: identity.ControlToken, Log: m.Log}
-	m.settings.original, m.settings.configured = map[string]string{}, make(chan struct{})
+	m.settings = settings{store: m.Config, initial: m.Config.Live(), configured: make(chan struct{})}
+	m.trackRuntimeState()
 	m.Snapshots.BeforeRead = m.awaitLimit
 	m.installGates()
 	m.Snapshots.OnLoad(func(notes snapshot.Notes) {

@@ -56,7 +56,7 @@ func (m *Manager) checkAssignment(a control.Assignment) error {
 
 func (m *Manager) becomePrimary(a control.Assignment) {
 	m.mu.Lock()
-	wasPrimary := m.role == control.RolePrimary
+	wasPrimary, followed := m.role == control.RolePrimary, m.upstream
 	if wasPrimary && m.epoch == a.Epoch {
 		m.lease.Rule = max(m.lease.Rule, a.Lease.Rule)
 	} else {
@@ -67,7 +67,7 @@ func (m *Manager) becomePrimary(a control.Assignment) {
 	m.extendLease(a.Ticket)
 	m.mu.Unlock()
 
-	m.lead()
+	m.succeed(followed)
 	m.dataEpoch.Store(a.Epoch)
 	m.Engine.Divert(nil)
 

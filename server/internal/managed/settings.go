@@ -12,8 +12,11 @@ import (
 
 // settings is what the last Configure did.
 type settings struct {
-	applying   sync.Mutex
-	original   map[string]string // what each owned setting was before the operator first set it
+	store   *config.Store
+	initial map[string]string // the settings that can change, as they were at start
+
+	applying   sync.Mutex // held throughout a Configure
+	changing   sync.Mutex // keeps the values in step with last; never held while waiting
 	last       atomic.Pointer[appliedSettings]
 	configured chan struct{} // closed by the first
 }
@@ -74,30 +77,44 @@ func (m *Manager) Configure(_ context.Context, request control.Settings) error {
 	if err := m.SetPasswords(request.Passwords); err != nil {
 		return control.Errorf(control.CodeInvalid, "passwords: %v", err)
 	}
-	applied := &appliedSettings{revision: request.Revision, source: request.Source, rejected: map[string]string{}, fields: map[string]string{}}
-	for _, setting := range request.Values {
-		applied.fields[canonical(setting.Name)] = setting.Field
-	}
 	m.delay.Store(int64(request.RoutingDelay))
 	limit := m.Config.Current().MaxMemory
-	for name, value := range s.original {
-		if _, kept := applied.fields[name]; !kept {
-			delete(s.original, name)
-			_ = m.Config.Set(name, value) // it held this value before
-		}
-	}
-	for _, setting := range request.Values {
-		if err := m.apply(canonical(setting.Name), setting.Value); err != nil {
-			applied.rejected[setting.Name] = err.Error()
-		}
-	}
-	switch previous := s.last.Swap(applied); {
+	previous := s.replace(request)
+	m.runtime.changedDurably() // what the spec owns is part of it
+	switch {
 	case previous == nil:
 		close(s.configured)
-	case previous.source != applied.source, applied.source.Addr != "" && m.Config.Current().MaxMemory != limit:
+	case previous.source != request.Source, request.Source.Addr != "" && m.Config.Current().MaxMemory != limit:
 		m.applySource()
 	}
 	return nil
+}
+
+// replace applies the spec's settings in place of the previous ones, which it returns.
+func (s *settings) replace(request control.Settings) (previous *appliedSettings) {
+	s.changing.Lock()
+	defer s.changing.Unlock()
+	applied := &appliedSettings{
+		revision: request.Revision, source: request.Source,
+		rejected: map[string]string{}, fields: map[string]string{},
+	}
+	for _, setting := range request.Values {
+		applied.fields[canonical(setting.Name)] = setting.Field
+	}
+	if last := s.last.Load(); last != nil {
+		for name := range last.fields {
+			value, live := s.initial[name]
+			if _, kept := applied.fields[name]; live && !kept {
+				_ = s.set(name, value) // it held this value before
+			}
+		}
+	}
+	for _, setting := range request.Values {
+		if err := s.set(canonical(setting.Name), setting.Value); err != nil {
+			applied.rejected[setting.Name] = err.Error()
+		}
+	}
+	return s.last.Swap(applied)
 }
 
 // awaitLimit holds up a load that is about to outgrow the container, until the operator has said
@@ -114,26 +131,17 @@ func (m *Manager) awaitLimit(ctx context.Context) {
 	}
 }
 
-func (m *Manager) apply(name, value string) error {
-	before := m.Config.Get(name)
-	if len(before) != 2 {
-		return m.Config.Set(name, value) // for its error
+// set accepts a setting that cannot change while running, as long as it need not.
+func (s *settings) set(name, value string) error {
+	if before := s.store.Get(name); len(before) == 2 && before[1] == value {
+		return nil
 	}
-	// A setting that cannot change while running is fine as long as it need not.
-	if before[1] != value {
-		if err := m.Config.Set(name, value); err != nil {
-			return err
-		}
-	}
-	if _, known := m.settings.original[name]; !known {
-		m.settings.original[name] = before[1]
-	}
-	return nil
+	return s.store.Set(name, value)
 }
 
 // CheckUsers implements control.UserChecker.
 func (m *Manager) CheckUsers(_ context.Context, u control.Users) error {
-	if err := m.CheckACLFile(u.File); err != nil {
+	if err := m.Admin.Users.CheckFile(u.File); err != nil {
 		return control.Errorf(control.CodeInvalid, "%v", err)
 	}
 	return nil

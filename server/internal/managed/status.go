@@ -28,6 +28,9 @@ func (m *Manager) Status() control.Status {
 	case control.RoleReplica:
 		m.noteProgress(node)
 		status.Upstream = m.upstream.report(node.Link)
+		if status.Upstream.Link == control.LinkUp && !m.runtime.copied.Load() {
+			status.Upstream.Link = control.LinkSyncing // its readers' users may not be here yet
+		}
 	}
 	if m.handover != nil {
 		status.Handover = m.handover.status

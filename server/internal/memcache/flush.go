@@ -15,7 +15,8 @@ func (s *Service) flush(c *engine.Call, exptime int64) {
 	if exptime > maxRelativeTime {
 		delay -= time.Duration(c.Now()) * time.Millisecond
 	}
-	if s.scheduleFlush(delay); delay <= 0 {
+	s.ScheduleFlush(delay)
+	if delay <= 0 {
 		flushNow(c)
 	}
 }
@@ -25,25 +26,49 @@ func flushNow(c *engine.Call) {
 	c.Journal([]byte("FLUSHDB"))
 }
 
-func (s *Service) scheduleFlush(delay time.Duration) {
+// ScheduleFlush replaces the delayed flush, with none unless delay is above 0.
+func (s *Service) ScheduleFlush(delay time.Duration) {
 	s.flushMu.Lock()
 	defer s.flushMu.Unlock()
+	s.cancelFlush()
+	if delay > 0 {
+		s.flushAt = time.Now().Add(delay)
+		s.flushTimer = time.AfterFunc(delay, s.delayedFlush)
+	}
+}
+
+// TakeFlush cancels the delayed flush and returns its delay for the next primary, or 0 if there is none.
+func (s *Service) TakeFlush() time.Duration {
+	s.flushMu.Lock()
+	defer s.flushMu.Unlock()
+	if s.flushTimer == nil {
+		return 0
+	}
+	s.cancelFlush()
+	return max(time.Until(s.flushAt), 1)
+}
+
+// cancelFlush needs flushMu.
+func (s *Service) cancelFlush() {
 	if s.flushTimer != nil {
 		s.flushTimer.Stop()
-	}
-	if delay > 0 {
-		s.flushTimer = time.AfterFunc(delay, s.delayedFlush)
+		s.flushTimer = nil
 	}
 }
 
 func (s *Service) delayedFlush() {
 	_ = s.engine.Barrier(func(c *engine.Call) { // fails only once the server has stopped
+		s.flushMu.Lock()
+		defer s.flushMu.Unlock()
 		switch {
+		case s.flushTimer == nil || time.Now().Before(s.flushAt): // taken or replaced since the timer fired
 		case c.OnReplica():
+			s.cancelFlush()
 			s.engine.Logger.Warn("dropped a delayed flush_all, as this server is no longer the primary")
 		case c.Frozen():
-			s.scheduleFlush(pausedRetry)
+			s.flushTimer.Reset(pausedRetry)
 		default:
+			s.cancelFlush()
 			flushNow(c)
 		}
 	})

@@ -41,7 +41,8 @@ type Service struct {
 	metaFetch, textLogin, textError, binaryError *engine.Command
 
 	flushMu    sync.Mutex
-	flushTimer *time.Timer
+	flushTimer *time.Timer // nil unless a delayed flush is pending
+	flushAt    time.Time
 }
 
 // New adds the commands to an engine that has not started.
@@ -55,7 +56,7 @@ func New(e *engine.Engine, access Access) *Service {
 }
 
 // Close cancels a delayed flush.
-func (s *Service) Close() { s.scheduleFlush(0) }
+func (s *Service) Close() { s.ScheduleFlush(0) }
 
 // The kinds of command.
 const (

@@ -24,6 +24,7 @@ type Cache[N any] struct {
 	clock     int64 // advances with each new script, so that a hit seldom writes
 	evaluated int
 	stats     CacheStats
+	onChange  func()
 }
 
 // Cached is a script in a Cache.
@@ -78,13 +79,20 @@ func (c *Cache[N]) Add(source []byte, load bool) (*Cached[N], error) {
 		}
 	}
 	if entry == nil {
-		compiled, err := Compile(source)
-		if err != nil {
+		var err error
+		if entry, err = c.compile(source); err != nil {
 			return nil, err
 		}
-		entry = &Cached[N]{Script: compiled, Note: c.Annotate(compiled)}
 	}
 	return c.insert(entry, load), nil
+}
+
+func (c *Cache[N]) compile(source []byte) (*Cached[N], error) {
+	compiled, err := Compile(source)
+	if err != nil {
+		return nil, err
+	}
+	return &Cached[N]{Script: compiled, Note: c.Annotate(compiled)}, nil
 }
 
 func (c *Cache[N]) insert(entry *Cached[N], load bool) *Cached[N] {
@@ -93,7 +101,11 @@ func (c *Cache[N]) insert(entry *Cached[N], load bool) *Cached[N] {
 	if c.bySHA == nil {
 		c.bySHA, c.bySource = map[string]*Cached[N]{}, map[string]*Cached[N]{}
 	}
-	if present := c.bySHA[entry.SHA]; present != nil {
+	present := c.bySHA[entry.SHA]
+	if present == nil || load && !present.loaded {
+		defer c.changed()
+	}
+	if present != nil {
 		entry = present
 		c.remove(entry)
 	}
@@ -142,6 +154,7 @@ func (c *Cache[N]) Flush() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.bySHA, c.bySource, c.evaluated, c.stats = nil, nil, 0, CacheStats{Evicted: c.stats.Evicted}
+	c.changed()
 }
 
 // Stats describes the cache.

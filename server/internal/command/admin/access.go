@@ -34,7 +34,7 @@ func (s *Service) loadUsers() ([]*reload.Watcher, error) {
 		load       func() error
 	}{
 		{"password file", settings.PasswordFile, s.loadPasswordFile},
-		{"ACL file", settings.ACLFile, s.loadACLFile},
+		{"ACL file", settings.ACLFile, s.followACLFile},
 	} {
 		if file.path == "" {
 			continue
@@ -76,6 +76,18 @@ func (s *Service) loadPasswordFile() error {
 
 func (s *Service) loadACLFile() error {
 	err := s.Users.LoadFile(s.engine.Config.Current().ACLFile)
+	s.DropForbiddenClients(nil)
+	return err
+}
+
+// followACLFile loads a changed file. Under an operator each pod sees the change at its own time, and
+// the file owns only the users that it names.
+func (s *Service) followACLFile() error {
+	settings := s.engine.Config.Current()
+	if settings.Managed.CacheUID == "" {
+		return s.loadACLFile()
+	}
+	err := s.Users.MergeFile(settings.ACLFile)
 	s.DropForbiddenClients(nil)
 	return err
 }

@@ -54,6 +54,16 @@ func withACLFile(work func(path string) error) func(*engine.Call) {
 func (s *Service) aclSetUser(c *engine.Call) {
 	replyOK(&c.Reply, s.Users.Set(string(c.Args[2]), texts(c.Args[3:])...))
 	s.DropForbiddenClients(c)
+	s.warnIfDeclared(c, c.Args[2:3])
+}
+
+// warnIfDeclared says that a change to a user of the operator's ACL file will not last.
+func (s *Service) warnIfDeclared(c *engine.Call, names [][]byte) {
+	for _, name := range texts(names) {
+		if c.Settings.Managed.CacheUID != "" && s.Users.Declared(name) {
+			s.engine.Logger.Warn("spec.auth.aclSecret defines this user, so the change ends with the next failover; edit that Secret", "user", name)
+		}
+	}
 }
 
 func (s *Service) aclDelUser(c *engine.Call) {
@@ -63,6 +73,7 @@ func (s *Service) aclDelUser(c *engine.Call) {
 		return
 	}
 	s.DropForbiddenClients(c)
+	s.warnIfDeclared(c, c.Args[2:])
 	c.Reply.Int(int64(deleted))
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
@@ -109,3 +110,16 @@ func (s *Service) resumeListening(cl *client, state *carried) error {
 	}
 	return nil
 }
+
+// TakePause ends a CLIENT PAUSE and returns what was left of it, for the next primary's Pause.
+func (s *Service) TakePause() (left time.Duration, all bool) {
+	p := &s.pause
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	left, all = max(time.Until(p.until), 0), p.all
+	p.release()
+	return left, all
+}
+
+// Pause acts as CLIENT PAUSE does.
+func (s *Service) Pause(length time.Duration, all bool) { s.pause.extend(s.engine, all, length) }

@@ -51,6 +51,9 @@ func New(e *engine.Engine, options Options) *Service {
 	return s
 }
 
+// Cache is the script cache, for passing it between the servers of a cache.
+func (s *Service) Cache() *script.Cache[confinement] { return &s.cache }
+
 func (s *Service) commands() []engine.Command {
 	const (
 		runs     = engine.Yields | engine.NoScript | engine.Stale
