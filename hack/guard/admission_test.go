@@ -31,7 +31,7 @@ var (
 func TestWhatAReleaseAdmittedIsAdmittedAndMeansTheSame(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, released build) {
 		crd := released.crd(t)
-		a := admission{t: t, releasedGroup: installBeside(t, released.name, crd)}
+		a := admission{t: t, releasedGroup: installBeside(t, released.name, crd), reported: map[string]bool{}}
 		samples, admitted := released.samples(t), 0
 		for _, sample := range samples {
 			if err := a.compare(sample); err != nil {
@@ -65,6 +65,8 @@ func installBeside(t *testing.T, release string, crd *apiextensionsv1.CustomReso
 type admission struct {
 	t             *testing.T
 	releasedGroup string
+	// reported keeps a changed default from being told once for every spec.
+	reported map[string]bool
 }
 
 // compare returns the release's refusal. If there is none, today's CRD must store the same spec.
@@ -82,7 +84,10 @@ func (a admission) compare(cache *unstructured.Unstructured) error {
 		return nil
 	}
 	for _, difference := range schema.Differences("spec", before, after) {
-		a.t.Errorf("in %s, %s", given, difference)
+		if !a.reported[difference] {
+			a.reported[difference] = true
+			a.t.Errorf("in %s, %s", given, difference)
+		}
 	}
 	return nil
 }
