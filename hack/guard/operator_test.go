@@ -52,7 +52,7 @@ func (b build) startOperator(t *testing.T, namespace string) (metricsAddr, probe
 	t.Cleanup(func() {
 		_ = cmd.Wait() // The end of the test's context kills it.
 		if t.Failed() {
-			t.Logf("the operator of %s logged:\n%.3000s", b.name, log.String())
+			t.Logf("the log of %s's operator ends:\n%s", b.name, log.String()[max(0, log.Len()-3000):])
 		}
 	})
 	return metricsAddr, probeAddr
@@ -61,6 +61,9 @@ func (b build) startOperator(t *testing.T, namespace string) (metricsAddr, probe
 // failOverANewCache gives an operator something to report in each of its metrics.
 func failOverANewCache(t *testing.T, namespace string) {
 	cache := &v1alpha1.DragonflyCache{ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: "shop"}}
+	// With the default times, a busy machine could abort a handover or cause a failover.
+	long := metav1.Duration{Duration: 30 * time.Second}
+	cache.Spec.Failover.MaxPause, cache.Spec.Failover.DetectionTime, cache.Spec.Failover.LeaseDuration = long, long, long
 	await := func(what string, holds func(*v1alpha1.DragonflyCacheStatus) bool) {
 		servers.Eventually(t, what, func() bool {
 			time.Sleep(50 * time.Millisecond)
@@ -78,7 +81,13 @@ func failOverANewCache(t *testing.T, namespace string) {
 		check(t, bed.Client.Patch(t.Context(), cache, client.RawPatch(types.MergePatchType, []byte(request))))
 		await("the "+id+" failover has succeeded", func(status *v1alpha1.DragonflyCacheStatus) bool {
 			last := status.LastFailover
-			return last != nil && last.ID == id && last.Result == v1alpha1.FailoverSucceeded
+			if last == nil || last.ID != id || last.Result == v1alpha1.FailoverInProgress {
+				return false
+			}
+			if last.Result != v1alpha1.FailoverSucceeded {
+				t.Fatalf("the %s failover ended as %+v", id, *last)
+			}
+			return true
 		})
 	}
 }
