@@ -21,7 +21,7 @@ type Auth struct {
 	Disabled bool `json:"disabled,omitempty"`
 	// RotationOverlap is how long the previous password still works after the password changes.
 	// +kubebuilder:default="10m"
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('0s')",message="must be a duration such as 0s, 10m or 24h"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$') && duration(self) >= duration('0s')",message="must be a duration of 0s or more, with a unit from ms, s, m and h (for a day, write 24h)"
 	// +optional
 	RotationOverlap *metav1.Duration `json:"rotationOverlap,omitempty"`
 }

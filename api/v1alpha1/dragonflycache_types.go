@@ -48,7 +48,7 @@ type DragonflyCacheList struct {
 
 // DragonflyCacheSpec is the cache that you want.
 //
-// +kubebuilder:validation:XValidation:rule="!has(self.maxMemory) || !has(self.resources) || !self.maxMemory.matches('^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$') || double(self.maxMemory.find('^[0-9.]+')) * {'b': 1.0, 'k': 1e3, 'm': 1e6, 'g': 1e9, 't': 1e12, 'ki': 1024.0, 'kb': 1024.0, 'mi': 1048576.0, 'mb': 1048576.0, 'gi': 1073741824.0, 'gb': 1073741824.0, 'ti': 1099511627776.0, 'tb': 1099511627776.0}[(self.maxMemory.lowerAscii() + ' b').find('[a-z]{1,2}')] * 1.1 + 50331648.0 <= (has(self.resources.limits) && 'memory' in self.resources.limits ? (type(self.resources.limits['memory']) == string ? quantity(self.resources.limits['memory']).asApproximateFloat() : double(self.resources.limits['memory'])) : has(self.resources.requests) && 'memory' in self.resources.requests ? (type(self.resources.requests['memory']) == string ? quantity(self.resources.requests['memory']).asApproximateFloat() : double(self.resources.requests['memory'])) : 1e30)",message="maxMemory does not fit: the container's memory must be at least 1.1 x maxMemory + 48Mi. Set only one of the two, and the other is derived",fieldPath=".maxMemory"
+// +kubebuilder:validation:XValidation:rule="!has(self.maxMemory) || !has(self.resources) || type(self.maxMemory) == string && !self.maxMemory.matches('^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$') || (type(self.maxMemory) == int ? double(self.maxMemory) : double(self.maxMemory.find('^[0-9.]+')) * {'b': 1.0, 'k': 1e3, 'm': 1e6, 'g': 1e9, 't': 1e12, 'ki': 1024.0, 'kb': 1024.0, 'mi': 1048576.0, 'mb': 1048576.0, 'gi': 1073741824.0, 'gb': 1073741824.0, 'ti': 1099511627776.0, 'tb': 1099511627776.0}[(self.maxMemory.lowerAscii() + ' b').find('[a-z]{1,2}')]) * 1.1 + 50331648.0 <= (has(self.resources.limits) && 'memory' in self.resources.limits ? (type(self.resources.limits['memory']) == string ? quantity(self.resources.limits['memory']).asApproximateFloat() : double(self.resources.limits['memory'])) : has(self.resources.requests) && 'memory' in self.resources.requests ? (type(self.resources.requests['memory']) == string ? quantity(self.resources.requests['memory']).asApproximateFloat() : double(self.resources.requests['memory'])) : 1e30)",message="maxMemory does not fit: the container's memory must be at least 1.1 x maxMemory + 48Mi. Set only one of the two, and the other is derived",fieldPath=".maxMemory"
 // +kubebuilder:validation:XValidation:rule="has(self.persistence) == has(oldSelf.persistence)",message="persistence cannot be added or removed, because a StatefulSet's volume claims are fixed; create a new cache",fieldPath=".persistence"
 // +kubebuilder:validation:XValidation:rule="!has(self.replicaOf) || has(oldSelf.replicaOf)",message="replicaOf can only be set when the cache is created, because following another server would replace its data"
 // +kubebuilder:validation:XValidation:rule="has(self.tls) == has(oldSelf.tls)",message="tls cannot be added or removed, because pods with and without it cannot replicate; create a new cache",fieldPath=".tls"
@@ -61,8 +61,8 @@ type DragonflyCacheSpec struct {
 	// +optional
 	Replicas int32 `json:"replicas,omitempty"`
 
-	// MaxMemory is how much data each pod may hold, such as 512Mi, 1.5Gi, 512mb or 2GB. It is applied
-	// without a restart. The default is what fits the container's memory, or 256Mi if that is unset.
+	// MaxMemory is how much data each pod may hold, such as 512Mi, 1.5Gi, 512mb, 2GB or a number of
+	// bytes. It is applied without a restart. The default is what fits the container's memory, or 256Mi if that is unset.
 	// +optional
 	MaxMemory ByteSize `json:"maxMemory,omitempty"`
 
@@ -123,8 +123,8 @@ type DragonflyCacheSpec struct {
 	// +optional
 	Memcached Memcached `json:"memcached,omitzero"`
 
-	// Config holds other server settings by their CONFIG names, applied without a restart. One that
-	// the server refuses is named in the Degraded condition. Settings that are read only at start go
+	// Config holds other server settings by their CONFIG names, applied without a restart. Those that
+	// the server refuses are named in the Degraded condition. Settings that are read only at start go
 	// in pod.env, as DFCACHE_NAME.
 	// +kubebuilder:validation:MaxProperties=128
 	// +kubebuilder:validation:XValidation:rule="self.all(k, !k.matches('^(?i)(maxmemory([-_]policy)?|cache[-_]mode|ttl[-_]jitter|memcached[-_]auth|requirepass|(master|primary)(auth|user)|(replica|slave)(of|[-_]read[-_]only)|dir|dbfilename|snapshot[-_]cron)$'))",message="the operator owns the settings for memory, eviction, passwords, replication and snapshots; use spec.maxMemory, spec.cacheMode, spec.evictionPolicy, spec.ttlJitter, spec.auth, spec.memcached and spec.persistence"
@@ -194,22 +194,28 @@ type Failover struct {
 
 	// DetectionTime is how long a pod may be silent before it counts as unreachable.
 	// +kubebuilder:default="2s"
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s') && duration(self) <= duration('10m')",message="must be a duration from 1s to 10m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$') && duration(self) >= duration('1s') && duration(self) <= duration('10m')",message="must be a duration from 1s to 10m, with a unit from ms, s, m and h (for a day, write 24h)"
 	// +optional
 	DetectionTime metav1.Duration `json:"detectionTime,omitzero"`
 
 	// LeaseDuration is how long a primary that is cut off goes on serving, and so how long a failover
 	// waits unless the old process is known to be gone.
 	// +kubebuilder:default="3s"
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('2s') && duration(self) <= duration('10m')",message="must be a duration from 2s to 10m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$') && duration(self) >= duration('2s') && duration(self) <= duration('10m')",message="must be a duration from 2s to 10m, with a unit from ms, s, m and h (for a day, write 24h)"
 	// +optional
 	LeaseDuration metav1.Duration `json:"leaseDuration,omitzero"`
 
 	// MaxPause is how long a planned handover may hold writes before it gives up and resumes.
 	// +kubebuilder:default="1s"
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('50ms') && duration(self) <= duration('1m')",message="must be a duration from 50ms to 1m"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$') && duration(self) >= duration('50ms') && duration(self) <= duration('1m')",message="must be a duration from 50ms to 1m, with a unit from ms, s, m and h (for a day, write 24h)"
 	// +optional
 	MaxPause metav1.Duration `json:"maxPause,omitzero"`
+
+	// StuckTimeout is how long a script or a thread may keep a pod from serving before the pod is
+	// replaced. The default is 1m. In Manual mode, and with no replica, a primary waits for force.
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$') && duration(self) >= duration('5s')",message="must be a duration of at least 5s, with a unit from ms, s, m and h (for a day, write 24h)"
+	// +optional
+	StuckTimeout *metav1.Duration `json:"stuckTimeout,omitempty"`
 
 	// RequireAllReplicas makes a failover wait while a pod that could keep the old primary's lease
 	// alive is unreachable too. It trades availability for never having two writers.
@@ -227,9 +233,9 @@ type FailoverRequest struct {
 	// +kubebuilder:validation:MaxLength=63
 	// +optional
 	Target string `json:"target,omitempty"`
-	// Force promotes past a primary that does not answer, once its lease has run out, and starts the
-	// cache empty if no reachable pod has data. Writes may be lost. A primary that answers still
-	// hands over as usual.
+	// Force promotes past a primary that does not answer or is stuck, once its lease has run out, and
+	// starts the cache empty if no reachable pod has data. Writes may be lost. A primary that works
+	// still hands over as usual.
 	// +optional
 	Force bool `json:"force,omitempty"`
 }

@@ -6,7 +6,8 @@ import (
 
 // The condition types. The first three are always present, the others only while true.
 const (
-	// ConditionReady is true while a primary serves. A new cache also waits for its replicas.
+	// ConditionReady is true while a client of the primary Service can read and write. A new cache
+	// also waits for its replicas.
 	ConditionReady = "Ready"
 	// ConditionDegraded is true while a pod is missing or not synced, or a setting is not in effect.
 	ConditionDegraded = "Degraded"
@@ -16,9 +17,10 @@ const (
 	ConditionReconciling = "Reconciling"
 	// ConditionStalled means that the spec cannot be carried out until someone acts.
 	ConditionStalled = "Stalled"
-	// ConditionRestartNeeded means that a pod could not be resized in place to hold maxMemory.
+	// ConditionRestartNeeded means that a pod cannot follow the spec until it is replaced.
 	ConditionRestartNeeded = "RestartNeeded"
-	// ConditionDataLost means that the primary was chosen without hearing from every volume.
+	// ConditionDataLost means that the last change of primary lost writes, or may have. It lasts a
+	// day, or until the next one that loses none.
 	ConditionDataLost = "DataLost"
 )
 
@@ -61,6 +63,15 @@ type DragonflyCacheStatus struct {
 	// MaxMemory is the limit in effect on the primary.
 	// +optional
 	MaxMemory string `json:"maxMemory,omitempty"`
+	// HeldMemory is set while data that cannot be evicted is larger than spec.maxMemory. Pods are
+	// sized for this much instead, until the data fits.
+	// +optional
+	HeldMemory string `json:"heldMemory,omitempty"`
+	// Features are the server features that the spec needs and that are in use, which they are once
+	// every pod supports them.
+	// +listType=set
+	// +optional
+	Features []string `json:"features,omitempty"`
 	// Image is the image that the primary runs. The cache keeps it while spec.image is unset.
 	// +optional
 	Image string `json:"image,omitempty"`
@@ -124,7 +135,8 @@ type FailoverReport struct {
 	// To is the primary after.
 	// +optional
 	To string `json:"to,omitempty"`
-	// Reason is Requested, Rollout, ScaleDown, PodTerminating, PrimaryLost, ColdStart or EpochAhead.
+	// Reason is Requested, Rollout, ScaleDown, PodTerminating, PrimaryLost, PrimaryStuck, ColdStart or
+	// EpochAhead.
 	Reason string `json:"reason"`
 	// Result is InProgress, Succeeded, Refused or Aborted.
 	Result FailoverResult `json:"result"`

@@ -63,7 +63,7 @@ func TestAdmission(t *testing.T) {
 	expect(t, "scheme", v1alpha1.AddToScheme(scheme), "")
 	c := must(client.New(config, client.Options{Scheme: scheme, FieldValidation: "Strict"}))
 	for name, test := range map[string]func(*testing.T, client.Client){
-		"defaults": testDefaults, "sizes": testSizes, "specs": testSpecs, "edits": testEdits, "samples": testSamples,
+		"defaults": testDefaults, "sizes": testSizes, "specs": testSpecs, "numbers": testNumbers, "edits": testEdits, "samples": testSamples,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, c) })
 	}
@@ -105,10 +105,27 @@ func testSizes(t *testing.T, c client.Client) {
 
 func testSpecs(t *testing.T, c client.Client) {
 	for spec, refusal := range map[string]string{
-		"maxMemory: 512m":  "write 512Mi",
-		"maxMemory: lots":  "must be a size such as",
-		"maxMemory: 1,5Gi": "5Gi",
-		"maxMemory: '512'": "no unit is bytes",
+		"maxMemory: 512m":       "write 512Mi",
+		"maxMemory: 512":        "no unit is bytes",
+		"maxMemory: 1073741824": "",
+		"maxMemory: 1073741824, resources: {limits: {memory: 1Gi}}": "does not fit",
+		"maxMemory: 1073741824, resources: {limits: {memory: 2Gi}}": "",
+		"maxMemory: 1.5":                                                 "a size such as 1.5Gi",
+		"config: {maxclients: 20000}":                                    "",
+		"config: {activedefrag: yes}":                                    "in quotes",
+		"resources: {limits: {cpu: 0.5}}":                                "such as '0.5' or 500m",
+		"resources: {requests: {cpu: 0.5}}":                              "such as '0.5' or 500m",
+		"resources: {limits: {cpu: '0.5'}}":                              "",
+		"auth: {rotationOverlap: 1d}":                                    "write 24h",
+		"auth: {rotationOverlap: 600}":                                   "with a unit",
+		"auth: {rotationOverlap: '0'}":                                   "",
+		"auth: {rotationOverlap: 1h0m.5s}":                               "",
+		"failover: {maxPause: 1 second}":                                 "with a unit",
+		"persistence: {volumeClaim: {size: 1Gi}, schedule: '@daily'}":    "",
+		"service: {targetPort: 6381}":                                    "6379",
+		"maxMemory: lots":                                                "must be a size such as",
+		"maxMemory: 1,5Gi":                                               "5Gi",
+		"maxMemory: '512'":                                               "no unit is bytes",
 		"maxMemory: 1Gi, resources: {requests: {memory: 1Gi}}":           "does not fit",
 		"resources: {limits: {memory: 512m}}":                            "write 512Mi",
 		"resources: {limits: {memory: 1Gi}, requests: {memory: 512Mi}}":  "must equal the limit",
@@ -138,6 +155,15 @@ func testSpecs(t *testing.T, c client.Client) {
 		strings.Repeat("a", 52): "", strings.Repeat("a", 53): "at most 52", "a.b": "must start with a letter", "1st": "must start with a letter",
 	} {
 		expect(t, name, c.Create(t.Context(), manifest(name, ""), client.DryRunAll), refusal)
+	}
+}
+
+func testNumbers(t *testing.T, c client.Client) {
+	expect(t, "create", c.Create(t.Context(), manifest("numbers", "maxMemory: 1073741824, config: {maxclients: 20000, loglevel: notice}")), "")
+	var cache v1alpha1.DragonflyCache
+	expect(t, "get", c.Get(t.Context(), client.ObjectKey{Namespace: "default", Name: "numbers"}, &cache), "")
+	if got := fmt.Sprint(must(cache.Spec.MaxMemory.Bytes()), cache.Spec.Config, cache.Spec.Replicas); got != "1073741824 map[loglevel:notice maxclients:20000] 2" {
+		t.Error(got)
 	}
 }
 

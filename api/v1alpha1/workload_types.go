@@ -38,6 +38,12 @@ type Pod struct {
 	// and makes the root file system read-only.
 	// +optional
 	ContainerSecurityContext *corev1.SecurityContext `json:"containerSecurityContext,omitempty"`
+	// TerminationGracePeriodSeconds is how long a pod has to hand over, leave its Services and save.
+	// The default is 28 plus service.routingDelay and, with persistence, 300 more and 1 for each 10Mi
+	// of maxMemory.
+	// +kubebuilder:validation:Minimum=1
+	// +optional
+	TerminationGracePeriodSeconds *int64 `json:"terminationGracePeriodSeconds,omitempty"`
 	// ServiceAccountName is the pods' service account. Its token is never mounted.
 	// +optional
 	ServiceAccountName string `json:"serviceAccountName,omitempty"`
@@ -107,6 +113,36 @@ type Service struct {
 	// Annotations are added to both Services.
 	// +optional
 	Annotations map[string]string `json:"annotations,omitempty"`
+	// External adds the Service NAME-external for clients outside the cluster. It leads to every ready
+	// pod, each of which forwards to the primary, so a failover changes nothing in a load balancer.
+	// +optional
+	External *ExternalService `json:"external,omitempty"`
+	// RoutingDelay is how long kube-proxy or a load balancer takes to follow a change of pods. A pod
+	// serves for that long after it is told to stop, and a rollout waits that long after each pod is
+	// ready. The default is 2s, with no such wait. A change restarts the pods one at a time.
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$') && duration(self) >= duration('1s') && duration(self) <= duration('30m')",message="must be a duration from 1s to 30m, with a unit from ms, s, m and h"
+	// +optional
+	RoutingDelay *metav1.Duration `json:"routingDelay,omitempty"`
+	// TargetPort is the pods' port behind the primary Service, which is the one that a client's egress
+	// policy sees. The default is 6380. With 6379, the read Service and replication use 6380. A change
+	// restarts the pods one at a time.
+	// +kubebuilder:validation:Enum=6379;6380
+	// +optional
+	TargetPort int32 `json:"targetPort,omitempty"`
+}
+
+// ExternalService describes the Service for clients outside the cluster.
+type ExternalService struct {
+	// Type is how it is exposed. The default is LoadBalancer.
+	// +kubebuilder:validation:Enum=ClusterIP;NodePort;LoadBalancer
+	// +optional
+	Type corev1.ServiceType `json:"type,omitempty"`
+	// Labels are added to it.
+	// +optional
+	Labels map[string]string `json:"labels,omitempty"`
+	// Annotations are added to it.
+	// +optional
+	Annotations map[string]string `json:"annotations,omitempty"`
 }
 
 // NetworkPolicy says who may connect to the cache's pods.
@@ -123,10 +159,10 @@ type Persistence struct {
 	// VolumeClaim describes each pod's claim. It cannot change; to grow a volume, edit its claim.
 	// +kubebuilder:validation:XValidation:rule="self == oldSelf",message="a StatefulSet's volume claims are fixed; to grow a volume, edit its PersistentVolumeClaim"
 	VolumeClaim VolumeClaim `json:"volumeClaim"`
-	// Schedule is when to save snapshots as well, as a five-field cron expression in UTC. It is applied
-	// without a restart.
+	// Schedule is when to save snapshots as well, in UTC, as a five-field cron expression or a name
+	// such as @daily. It is applied without a restart; one that is wrong is named in Degraded.
 	// +kubebuilder:validation:MaxLength=128
-	// +kubebuilder:validation:XValidation:rule="self.matches('^ *([^ ]+ +){4}[^ ]+ *$')",message="must be a cron expression of five fields, such as '*/15 * * * *'"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^ *(([^ ]+ +){4}[^ ]+|@[a-zA-Z]+( +[^ ]+)?) *$')",message="must be a cron expression of five fields, such as '*/15 * * * *', or a name such as '@daily'"
 	// +optional
 	Schedule string `json:"schedule,omitempty"`
 	// DeleteClaims deletes the claims with the cache. By default they outlive it.
@@ -135,7 +171,7 @@ type Persistence struct {
 	// StartupWait is how long, after all pods have restarted, to wait for the last of them, which may
 	// hold the newest snapshot.
 	// +kubebuilder:default="2m"
-	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1s')",message="must be a duration of at least 1s"
+	// +kubebuilder:validation:XValidation:rule="self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$') && duration(self) >= duration('1s')",message="must be a duration of at least 1s, with a unit from ms, s, m and h (for a day, write 24h)"
 	// +optional
 	StartupWait metav1.Duration `json:"startupWait,omitzero"`
 }

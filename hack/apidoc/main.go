@@ -78,7 +78,7 @@ func typeOf(field apiextensionsv1.JSONSchemaProps) string {
 	case len(choices) > 0:
 		return strings.Join(choices, ", ")
 	case field.XIntOrString:
-		return "quantity"
+		return "string or integer"
 	case field.Minimum != nil && field.Maximum != nil:
 		return fmt.Sprintf("%g to %g", *field.Minimum, *field.Maximum)
 	case field.AdditionalProperties != nil:

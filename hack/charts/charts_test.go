@@ -1,7 +1,9 @@
 package main
 
 import (
+	"os"
 	"os/exec"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -63,6 +65,22 @@ func TestAKeyLeftEmptyIsItsDefault(t *testing.T) {
 	for chart, empty := range map[string]string{operatorChart: "watchNamespaces=null,podLabels=null", cacheChart: "spec=null,labels=null"} {
 		if output(t, template(chart, empty)...) != output(t, template(chart)...) {
 			t.Errorf("%s changes what %s renders", empty, chart)
+		}
+	}
+}
+
+func TestNumbersAndDaysMeanWhatTheyLookLike(t *testing.T) {
+	values := filepath.Join(t.TempDir(), "values.yaml")
+	text := "spec: {maxMemory: 1073741824, resources: {limits: {cpu: 0.5}}, auth: {rotationOverlap: 1d}, config: {activedefrag: yes, repl-backlog-size: 100000000}}"
+	if err := os.WriteFile(values, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	manifests := output(t, append(template(cacheChart, "spec.config.maxclients=20000"), "--values", values)...)
+	for _, want := range []string{
+		`maxMemory: "1073741824"`, `cpu: "0.5"`, "rotationOverlap: 24h", `activedefrag: "yes"`, `repl-backlog-size: "100000000"`, `maxclients: "20000"`,
+	} {
+		if !strings.Contains(manifests, want) {
+			t.Errorf("no %s in:\n%s", want, manifests)
 		}
 	}
 }

@@ -8,4 +8,4 @@ metadata:
   {{- with .Values.annotations }}
   annotations: {{- toYaml . | nindent 4 }}
   {{- end }}
-spec: {{- .Values.spec | default dict | toYaml | nindent 2 }}
+spec: {{- include "cache.spec" . | nindent 2 }}

@@ -116,13 +116,21 @@ spec:
                     - name
                     type: object
                   rotationOverlap:
+                    allOf:
+                    - anyOf:
+                      - enum:
+                        - a duration with a unit, such as 30s or 10m
+                      - maximum: 0
+                        minimum: 1
                     default: 10m
                     description: RotationOverlap is how long the previous password
                       still works after the password changes.
                     type: string
                     x-kubernetes-validations:
-                    - message: must be a duration such as 0s, 10m or 24h
-                      rule: duration(self) >= duration('0s')
+                    - message: must be a duration of 0s or more, with a unit from
+                        ms, s, m and h (for a day, write 24h)
+                      rule: self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$')
+                        && duration(self) >= duration('0s')
                 type: object
                 x-kubernetes-validations:
                 - message: set disabled or passwordSecret, not both
@@ -135,10 +143,22 @@ spec:
                 type: boolean
               config:
                 additionalProperties:
-                  type: string
+                  allOf:
+                  - anyOf:
+                    - enum:
+                      - 'a whole number, or text: put yes, no and fractions in quotes'
+                    - multipleOf: 1
+                      not:
+                        enum:
+                        - true
+                        - false
+                  anyOf:
+                  - type: integer
+                  - type: string
+                  x-kubernetes-int-or-string: true
                 description: |-
-                  Config holds other server settings by their CONFIG names, applied without a restart. One that
-                  the server refuses is named in the Degraded condition. Settings that are read only at start go
+                  Config holds other server settings by their CONFIG names, applied without a restart. Those that
+                  the server refuses are named in the Degraded condition. Settings that are read only at start go
                   in pod.env, as DFCACHE_NAME.
                 maxProperties: 128
                 type: object
@@ -170,32 +190,54 @@ spec:
                   pod.
                 properties:
                   detectionTime:
+                    allOf:
+                    - anyOf:
+                      - enum:
+                        - a duration with a unit, such as 30s or 10m
+                      - maximum: 0
+                        minimum: 1
                     default: 2s
                     description: DetectionTime is how long a pod may be silent before
                       it counts as unreachable.
                     type: string
                     x-kubernetes-validations:
-                    - message: must be a duration from 1s to 10m
-                      rule: duration(self) >= duration('1s') && duration(self) <=
-                        duration('10m')
+                    - message: must be a duration from 1s to 10m, with a unit from
+                        ms, s, m and h (for a day, write 24h)
+                      rule: self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$')
+                        && duration(self) >= duration('1s') && duration(self) <= duration('10m')
                   leaseDuration:
+                    allOf:
+                    - anyOf:
+                      - enum:
+                        - a duration with a unit, such as 30s or 10m
+                      - maximum: 0
+                        minimum: 1
                     default: 3s
                     description: |-
                       LeaseDuration is how long a primary that is cut off goes on serving, and so how long a failover
                       waits unless the old process is known to be gone.
                     type: string
                     x-kubernetes-validations:
-                    - message: must be a duration from 2s to 10m
-                      rule: duration(self) >= duration('2s') && duration(self) <=
-                        duration('10m')
+                    - message: must be a duration from 2s to 10m, with a unit from
+                        ms, s, m and h (for a day, write 24h)
+                      rule: self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$')
+                        && duration(self) >= duration('2s') && duration(self) <= duration('10m')
                   maxPause:
+                    allOf:
+                    - anyOf:
+                      - enum:
+                        - a duration with a unit, such as 30s or 10m
+                      - maximum: 0
+                        minimum: 1
                     default: 1s
                     description: MaxPause is how long a planned handover may hold
                       writes before it gives up and resumes.
                     type: string
                     x-kubernetes-validations:
-                    - message: must be a duration from 50ms to 1m
-                      rule: duration(self) >= duration('50ms') && duration(self) <=
+                    - message: must be a duration from 50ms to 1m, with a unit from
+                        ms, s, m and h (for a day, write 24h)
+                      rule: self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$')
+                        && duration(self) >= duration('50ms') && duration(self) <=
                         duration('1m')
                   mode:
                     default: Automatic
@@ -213,9 +255,9 @@ spec:
                     properties:
                       force:
                         description: |-
-                          Force promotes past a primary that does not answer, once its lease has run out, and starts the
-                          cache empty if no reachable pod has data. Writes may be lost. A primary that answers still
-                          hands over as usual.
+                          Force promotes past a primary that does not answer or is stuck, once its lease has run out, and
+                          starts the cache empty if no reachable pod has data. Writes may be lost. A primary that works
+                          still hands over as usual.
                         type: boolean
                       id:
                         description: ID is any text that differs from the last 16
@@ -236,6 +278,22 @@ spec:
                       RequireAllReplicas makes a failover wait while a pod that could keep the old primary's lease
                       alive is unreachable too. It trades availability for never having two writers.
                     type: boolean
+                  stuckTimeout:
+                    allOf:
+                    - anyOf:
+                      - enum:
+                        - a duration with a unit, such as 30s or 10m
+                      - maximum: 0
+                        minimum: 1
+                    description: |-
+                      StuckTimeout is how long a script or a thread may keep a pod from serving before the pod is
+                      replaced. The default is 1m. In Manual mode, and with no replica, a primary waits for force.
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration of at least 5s, with a unit from
+                        ms, s, m and h (for a day, write 24h)
+                      rule: self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$')
+                        && duration(self) >= duration('5s')
                 type: object
               image:
                 description: |-
@@ -245,22 +303,36 @@ spec:
                 pattern: ^\S*$
                 type: string
               maxMemory:
+                allOf:
+                - anyOf:
+                  - enum:
+                    - a size such as 1.5Gi, or a whole number of bytes
+                  - multipleOf: 1
+                    not:
+                      enum:
+                      - true
+                      - false
+                anyOf:
+                - type: integer
+                - type: string
                 description: |-
-                  MaxMemory is how much data each pod may hold, such as 512Mi, 1.5Gi, 512mb or 2GB. It is applied
-                  without a restart. The default is what fits the container's memory, or 256Mi if that is unset.
+                  MaxMemory is how much data each pod may hold, such as 512Mi, 1.5Gi, 512mb, 2GB or a number of
+                  bytes. It is applied without a restart. The default is what fits the container's memory, or 256Mi if that is unset.
                 maxLength: 24
-                type: string
+                x-kubernetes-int-or-string: true
                 x-kubernetes-validations:
                 - message: must be a size such as 512Mi, 1.5Gi, 512mb or 2GB
-                  rule: self.matches('^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$')
-                - messageExpression: 'self + '' is ambiguous: m is a thousandth to
-                    Kubernetes and a million to Redis; write '' + self.find(''^[0-9.]+'')
-                    + ''Mi'''
-                  rule: '!self.matches(''^[0-9.]+ ?m$'')'
+                  rule: type(self) == int || self.matches('^(?i)[0-9]+([.][0-9]+)?
+                    ?([kmgt]i?)?b?$')
+                - messageExpression: 'self.find(''^[0-9.]+'') + ''m is ambiguous:
+                    m is a thousandth to Kubernetes and a million to Redis; write
+                    '' + self.find(''^[0-9.]+'') + ''Mi'''
+                  rule: type(self) == int || !self.matches('^[0-9.]+ ?m$')
                 - message: must be from 8Mi to 16Ti; a number with no unit is bytes
-                  rule: '!self.matches(''^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$'')
-                    || [double(self.find(''^[0-9.]+'')) * {''b'': 1.0, ''k'': 1e3,
-                    ''m'': 1e6, ''g'': 1e9, ''t'': 1e12, ''ki'': 1024.0, ''kb'': 1024.0,
+                  rule: 'type(self) == int ? self >= 8388608 && self <= 17592186044416
+                    : !self.matches(''^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$'') ||
+                    [double(self.find(''^[0-9.]+'')) * {''b'': 1.0, ''k'': 1e3, ''m'':
+                    1e6, ''g'': 1e9, ''t'': 1e12, ''ki'': 1024.0, ''kb'': 1024.0,
                     ''mi'': 1048576.0, ''mb'': 1048576.0, ''gi'': 1073741824.0, ''gb'':
                     1073741824.0, ''ti'': 1099511627776.0, ''tb'': 1099511627776.0}[(self.lowerAscii()
                     + '' b'').find(''[a-z]{1,2}'')]].all(n, n >= 8388608.0 && n <=
@@ -435,23 +507,32 @@ spec:
                     type: boolean
                   schedule:
                     description: |-
-                      Schedule is when to save snapshots as well, as a five-field cron expression in UTC. It is applied
-                      without a restart.
+                      Schedule is when to save snapshots as well, in UTC, as a five-field cron expression or a name
+                      such as @daily. It is applied without a restart; one that is wrong is named in Degraded.
                     maxLength: 128
                     type: string
                     x-kubernetes-validations:
                     - message: must be a cron expression of five fields, such as '*/15
-                        * * * *'
-                      rule: self.matches('^ *([^ ]+ +){4}[^ ]+ *$')
+                        * * * *', or a name such as '@daily'
+                      rule: self.matches('^ *(([^ ]+ +){4}[^ ]+|@[a-zA-Z]+( +[^ ]+)?)
+                        *$')
                   startupWait:
+                    allOf:
+                    - anyOf:
+                      - enum:
+                        - a duration with a unit, such as 30s or 10m
+                      - maximum: 0
+                        minimum: 1
                     default: 2m
                     description: |-
                       StartupWait is how long, after all pods have restarted, to wait for the last of them, which may
                       hold the newest snapshot.
                     type: string
                     x-kubernetes-validations:
-                    - message: must be a duration of at least 1s
-                      rule: duration(self) >= duration('1s')
+                    - message: must be a duration of at least 1s, with a unit from
+                        ms, s, m and h (for a day, write 24h)
+                      rule: self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$')
+                        && duration(self) >= duration('1s')
                   volumeClaim:
                     description: VolumeClaim describes each pod's claim. It cannot
                       change; to grow a volume, edit its claim.
@@ -3645,6 +3726,14 @@ spec:
                     x-kubernetes-validations:
                     - message: dfcache is the name of the server's container
                       rule: self.all(c, c.name != 'dfcache')
+                  terminationGracePeriodSeconds:
+                    description: |-
+                      TerminationGracePeriodSeconds is how long a pod has to hand over, leave its Services and save.
+                      The default is 28 plus service.routingDelay and, with persistence, 300 more and 1 for each 10Mi
+                      of maxMemory.
+                    format: int64
+                    minimum: 1
+                    type: integer
                   tolerations:
                     description: Tolerations let the pods run on tainted nodes.
                     items:
@@ -4797,6 +4886,15 @@ spec:
                 properties:
                   limits:
                     additionalProperties:
+                      allOf:
+                      - anyOf:
+                        - enum:
+                          - a whole number, or text such as '0.5' or 500m
+                        - multipleOf: 1
+                          not:
+                            enum:
+                            - true
+                            - false
                       anyOf:
                       - type: integer
                       - type: string
@@ -4806,6 +4904,15 @@ spec:
                     type: object
                   requests:
                     additionalProperties:
+                      allOf:
+                      - anyOf:
+                        - enum:
+                          - a whole number, or text such as '0.5' or 500m
+                        - multipleOf: 1
+                          not:
+                            enum:
+                            - true
+                            - false
                       anyOf:
                       - type: integer
                       - type: string
@@ -4847,11 +4954,61 @@ spec:
                       type: string
                     description: Annotations are added to both Services.
                     type: object
+                  external:
+                    description: |-
+                      External adds the Service NAME-external for clients outside the cluster. It leads to every ready
+                      pod, each of which forwards to the primary, so a failover changes nothing in a load balancer.
+                    properties:
+                      annotations:
+                        additionalProperties:
+                          type: string
+                        description: Annotations are added to it.
+                        type: object
+                      labels:
+                        additionalProperties:
+                          type: string
+                        description: Labels are added to it.
+                        type: object
+                      type:
+                        description: Type is how it is exposed. The default is LoadBalancer.
+                        enum:
+                        - ClusterIP
+                        - NodePort
+                        - LoadBalancer
+                        type: string
+                    type: object
                   labels:
                     additionalProperties:
                       type: string
                     description: Labels are added to both Services.
                     type: object
+                  routingDelay:
+                    allOf:
+                    - anyOf:
+                      - enum:
+                        - a duration with a unit, such as 30s or 10m
+                      - maximum: 0
+                        minimum: 1
+                    description: |-
+                      RoutingDelay is how long kube-proxy or a load balancer takes to follow a change of pods. A pod
+                      serves for that long after it is told to stop, and a rollout waits that long after each pod is
+                      ready. The default is 2s, with no such wait. A change restarts the pods one at a time.
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be a duration from 1s to 30m, with a unit from
+                        ms, s, m and h
+                      rule: self.matches('^[-+]?(0|(([0-9]+[.]?[0-9]*|[.][0-9]+)(ns|us|µs|μs|ms|s|m|h))+)$')
+                        && duration(self) >= duration('1s') && duration(self) <= duration('30m')
+                  targetPort:
+                    description: |-
+                      TargetPort is the pods' port behind the primary Service, which is the one that a client's egress
+                      policy sees. The default is 6380. With 6379, the read Service and replication use 6380. A change
+                      restarts the pods one at a time.
+                    enum:
+                    - 6379
+                    - 6380
+                    format: int32
+                    type: integer
                   type:
                     description: Type is how the Services are exposed. The default
                       is ClusterIP.
@@ -4914,12 +5071,13 @@ spec:
               message: 'maxMemory does not fit: the container''s memory must be at
                 least 1.1 x maxMemory + 48Mi. Set only one of the two, and the other
                 is derived'
-              rule: '!has(self.maxMemory) || !has(self.resources) || !self.maxMemory.matches(''^(?i)[0-9]+([.][0-9]+)?
-                ?([kmgt]i?)?b?$'') || double(self.maxMemory.find(''^[0-9.]+'')) *
-                {''b'': 1.0, ''k'': 1e3, ''m'': 1e6, ''g'': 1e9, ''t'': 1e12, ''ki'':
+              rule: '!has(self.maxMemory) || !has(self.resources) || type(self.maxMemory)
+                == string && !self.maxMemory.matches(''^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$'')
+                || (type(self.maxMemory) == int ? double(self.maxMemory) : double(self.maxMemory.find(''^[0-9.]+''))
+                * {''b'': 1.0, ''k'': 1e3, ''m'': 1e6, ''g'': 1e9, ''t'': 1e12, ''ki'':
                 1024.0, ''kb'': 1024.0, ''mi'': 1048576.0, ''mb'': 1048576.0, ''gi'':
                 1073741824.0, ''gb'': 1073741824.0, ''ti'': 1099511627776.0, ''tb'':
-                1099511627776.0}[(self.maxMemory.lowerAscii() + '' b'').find(''[a-z]{1,2}'')]
+                1099511627776.0}[(self.maxMemory.lowerAscii() + '' b'').find(''[a-z]{1,2}'')])
                 * 1.1 + 50331648.0 <= (has(self.resources.limits) && ''memory'' in
                 self.resources.limits ? (type(self.resources.limits[''memory'']) ==
                 string ? quantity(self.resources.limits[''memory'']).asApproximateFloat()
@@ -5020,12 +5178,25 @@ spec:
                   An epoch has at most one primary.
                 format: int64
                 type: integer
+              features:
+                description: |-
+                  Features are the server features that the spec needs and that are in use, which they are once
+                  every pod supports them.
+                items:
+                  type: string
+                type: array
+                x-kubernetes-list-type: set
               handledRequests:
                 description: HandledRequests are the last 16 request ids, oldest first.
                   None is carried out again.
                 items:
                   type: string
                 type: array
+              heldMemory:
+                description: |-
+                  HeldMemory is set while data that cannot be evicted is larger than spec.maxMemory. Pods are
+                  sized for this much instead, until the data fits.
+                type: string
               image:
                 description: Image is the image that the primary runs. The cache keeps
                   it while spec.image is unset.
@@ -5049,8 +5220,9 @@ spec:
                       data.
                     type: string
                   reason:
-                    description: Reason is Requested, Rollout, ScaleDown, PodTerminating,
-                      PrimaryLost, ColdStart or EpochAhead.
+                    description: |-
+                      Reason is Requested, Rollout, ScaleDown, PodTerminating, PrimaryLost, PrimaryStuck, ColdStart or
+                      EpochAhead.
                     type: string
                   result:
                     description: Result is InProgress, Succeeded, Refused or Aborted.
