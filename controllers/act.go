@@ -6,22 +6,22 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"strconv"
 	"time"
 
-	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/internal/monitor"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
-const callTimeout = 3 * time.Second
+const (
+	callTimeout = 3 * time.Second
+	// stuckGrace is the seconds that a stuck pod gets to stop. It can neither hand over nor save.
+	stuckGrace = 3
+)
 
 type object = map[string]any
 
@@ -63,13 +63,21 @@ func (p *pass) sendStep(step topology.Step) {
 }
 
 func (p *pass) needsSettings(m *topology.Member) bool {
-	return p.settings != nil && m.Answering() && m.Said.SettingsRevision != p.settings.Revision
+	return p.settings != nil && m.Answering() && m.Said.SettingsRevision != p.settingsFor(m).Revision
+}
+
+// settingsFor lets a pod load all of a snapshot that is larger than maxMemory.
+func (p *pass) settingsFor(m *topology.Member) control.Settings {
+	if m.Said.Loading && p.size.Held > 0 {
+		return resources.Settings(p.cache, p.size.Held, p.settings.Passwords, p.settings.Source.Password)
+	}
+	return *p.settings
 }
 
 func (p *pass) sendSettings() {
 	for _, m := range p.members {
 		if p.needsSettings(&m) {
-			settings := *p.settings
+			settings := p.settingsFor(&m)
 			settings.BootID = m.Said.BootID
 			send(p.probes[types.UID(m.UID)], "configure", callTimeout, settings, (*control.Client).Configure)
 		}
@@ -84,54 +92,6 @@ func patchOf(kind types.PatchType, body object) client.Patch {
 	return client.RawPatch(kind, data)
 }
 
-// movePrimaryService changes only the selector, so it works even when the rest of the Service's
-// spec is being refused.
-func (p *pass) movePrimaryService(ctx context.Context) error {
-	var service corev1.Service
-	if err := p.client.Get(ctx, client.ObjectKeyFromObject(p.cache), &service); err != nil {
-		return client.IgnoreNotFound(err)
-	}
-	selector := resources.PrimarySelector(p.cache)
-	if !metav1.IsControlledBy(&service, p.cache) || maps.Equal(service.Spec.Selector, selector) {
-		return nil
-	}
-	if err := p.confirm(ctx); err != nil {
-		return err
-	}
-	return p.client.Patch(ctx, &service, patchOf(types.MergePatchType, object{"spec": object{"selector": selector}}))
-}
-
-// labelPods puts the synced replicas behind the read Service, or the primary when there is none.
-func (p *pass) labelPods(ctx context.Context) error {
-	writer := p.cache.Status.Writer
-	synced := func(m topology.Member) bool { return m.Synced(writer) && !m.Leaving() }
-	// The Service leaves out a pod that its kubelet does not call ready, whatever its label.
-	anySynced := slices.ContainsFunc(p.members, func(m topology.Member) bool { return synced(m) && podReady(p.pods[m.Name]) })
-	for _, m := range p.members {
-		// If no pod answers, the fault may well be the operator's own network.
-		if p.plan.Settling || !p.anyAnswers() {
-			break
-		}
-		role, pod := control.RoleNone, p.pods[m.Name]
-		if m.Runs(writer) || m.Follows(writer) {
-			role = m.Said.Role
-		}
-		readable := strconv.FormatBool(synced(m) || !anySynced && role == control.RolePrimary)
-		if pod.Labels[v1alpha1.ReadableLabel] == readable && pod.Labels[v1alpha1.RoleLabel] == string(role) {
-			continue
-		}
-		if err := p.confirm(ctx); err != nil {
-			return err
-		}
-		labels := object{v1alpha1.ReadableLabel: readable, v1alpha1.RoleLabel: role}
-		err := p.client.Patch(ctx, pod, patchOf(types.MergePatchType, object{"metadata": object{"uid": pod.UID, "labels": labels}}))
-		if client.IgnoreNotFound(err) != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (p *pass) deletePods(ctx context.Context) error {
 	maps.DeleteFunc(p.memo.deleted, func(uid types.UID, _ bool) bool { return !p.hasPod(uid) })
 	for _, step := range p.plan.Steps {
@@ -139,7 +99,12 @@ func (p *pass) deletePods(ctx context.Context) error {
 		if step.Delete == nil || p.memo.deleted[pod.UID] {
 			continue
 		}
-		if err := p.client.Delete(ctx, pod, client.Preconditions{UID: &pod.UID}); err != nil {
+		// The pod's own grace period may date from a smaller maxMemory.
+		grace := max(resources.GracePeriod(&p.cache.Spec, p.size), *pod.Spec.TerminationGracePeriodSeconds)
+		if step.Member.Stuck() {
+			grace = stuckGrace
+		}
+		if err := p.client.Delete(ctx, pod, client.Preconditions{UID: &pod.UID}, client.GracePeriodSeconds(grace)); err != nil {
 			return client.IgnoreNotFound(err)
 		}
 		p.memo.deleted[pod.UID] = true

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
@@ -217,4 +218,6 @@ func TestTheNewestSnapshotWinsThoughItsPodStartsLast(t *testing.T) {
 	status := c.healthy()
 	equal(t, "the primary", status.Primary+status.LastFailover.Reason, "x-2ColdStart")
 	equal(t, "the newest write", c.podClient("x-0").Get(t.Context(), "newest").Val(), "kept")
+	equal(t, "the loss after a clean restart", meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionDataLost), nil)
+	contains(t, status.LastFailover.Message, "no write was lost")
 }

@@ -63,8 +63,10 @@ func TestMemoryAndCacheModeChangeLive(t *testing.T) {
 		t.Errorf("16 MiB hold %d values of 32 KiB", keys)
 	}
 	c.edit("cacheMode: false")
-	c.healthy()
+	c.eventually("the policy is applied", func() bool { return c.setting("x-0", "maxmemory-policy") == "noeviction" })
 	contains(t, fill(), "OOM")
+	contains(t, c.condition(v1alpha1.ConditionReady, metav1.ConditionFalse, "MemoryFull").Message, "raise spec.maxMemory")
+	c.event("MemoryFull", "refuses writes")
 
 	c.edit("maxMemory: 0.125Gi")
 	equal(t, "status.maxMemory", c.healthy().MaxMemory, "128Mi")
@@ -92,6 +94,14 @@ func TestAPodThatCannotGrowCapsMaxMemoryUntilARestart(t *testing.T) {
 	c.patch(c.get(), "metadata: {annotations: {"+v1alpha1.RestartAnnotation+": now}}")
 	status := c.await("it has grown", func(s *v1alpha1.DragonflyCacheStatus) bool { return isHealthy(s) && s.MaxMemory == "1Gi" })
 	c.holdsSeed(status.Primary)
+}
+
+func TestAPodThatHasOutgrownItsGracePeriodAsksForARestart(t *testing.T) {
+	c := newSite(t).start("x", "persistence: {volumeClaim: {size: 1Gi}}")
+	c.edit("maxMemory: 16Gi")
+	c.followAdvice(c.condition(v1alpha1.ConditionRestartNeeded, metav1.ConditionTrue, "GraceTooShort").Message)
+	c.healthy()
+	equal(t, "the grace period", *c.pod("x-0").Spec.TerminationGracePeriodSeconds, 1968)
 }
 
 func TestACorrectedMaxMemoryReplacesPodsThatCannotStart(t *testing.T) {
@@ -126,6 +136,18 @@ func TestConfigIsAppliedAndARejectedSettingIsNamed(t *testing.T) {
 	c.edit("config: {maxclients: null, timeout: '700', no-such-setting: '1'}")
 	contains(t, c.condition(v1alpha1.ConditionDegraded, metav1.ConditionTrue, "SettingRejected").Message, "no-such-setting")
 	equal(t, "settings", c.setting("x-0", "maxclients")+" "+c.setting("x-0", "timeout"), "10000 700")
+}
+
+func TestEveryRejectedSettingIsNamedWithItsField(t *testing.T) {
+	c := newSite(t).start("x", "replicas: 1, persistence: {volumeClaim: {size: 1Gi}, schedule: '@daily'}")
+	c.edit("maxMemory: 33554432, config: {maxclients: 20000}, persistence: {schedule: '0 3 * * 7'}")
+	c.healthy()
+	equal(t, "settings", c.setting("x-0", "maxclients")+" "+c.setting("x-0", "snapshot_cron"), "20000 0 3 * * 7")
+	c.edit("config: {maxclients: many, colour: red, timeout: soon}, persistence: {schedule: '61 25 * * *'}")
+	message := c.condition(v1alpha1.ConditionDegraded, metav1.ConditionTrue, "SettingRejected").Message
+	contains(t, message, "colour, maxclients, snapshot_cron, timeout")
+	contains(t, message, "(spec.persistence.schedule)")
+	c.event("SettingRejected", "61")
 }
 
 func TestDriftIsRepairedAndOthersFieldsAreKept(t *testing.T) {

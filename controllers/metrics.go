@@ -5,6 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
@@ -15,7 +16,7 @@ import (
 var outcomes = map[v1alpha1.FailoverResult][]string{
 	v1alpha1.FailoverSucceeded: {
 		topology.ReasonRequested, topology.ReasonRollout, topology.ReasonScaleDown, topology.ReasonTerminating,
-		topology.ReasonPrimaryLost, topology.ReasonColdStart, topology.ReasonEpochAhead,
+		topology.ReasonPrimaryLost, topology.ReasonPrimaryStuck, topology.ReasonColdStart, topology.ReasonEpochAhead,
 	},
 	v1alpha1.FailoverAborted: {topology.ReasonRequested, topology.ReasonRollout, topology.ReasonScaleDown, topology.ReasonTerminating},
 	v1alpha1.FailoverRefused: {topology.ReasonRequested},
@@ -26,11 +27,12 @@ type metrics struct {
 	failovers                                *prometheus.CounterVec
 	durations                                *prometheus.HistogramVec
 	ready, degraded, replicas, readyReplicas *prometheus.GaugeVec
+	trouble, lostAt                          *prometheus.GaugeVec
 }
 
 func newMetrics() *metrics {
-	gauge := func(name, help string) *prometheus.GaugeVec {
-		return prometheus.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, []string{"namespace", "cache"})
+	gauge := func(name, help string, labels ...string) *prometheus.GaugeVec {
+		return prometheus.NewGaugeVec(prometheus.GaugeOpts{Name: name, Help: help}, append([]string{"namespace", "cache"}, labels...))
 	}
 	return &metrics{
 		failovers: prometheus.NewCounterVec(prometheus.CounterOpts{
@@ -44,11 +46,15 @@ func newMetrics() *metrics {
 		degraded:      gauge("dfcache_operator_cache_degraded", "1 while the cache's Degraded condition is true."),
 		replicas:      gauge("dfcache_operator_cache_replicas", "Pods that the cache's spec asks for."),
 		readyReplicas: gauge("dfcache_operator_cache_ready_replicas", "The serving primary and its synced replicas."),
+		trouble:       gauge("dfcache_operator_cache_trouble", "1 for each condition that tells of trouble, with its reason.", "condition", "reason"),
+		lostAt:        gauge("dfcache_operator_cache_data_lost_timestamp_seconds", "When a change of primary last lost writes, or may have.", "reason"),
 	}
 }
 
 func (m *metrics) perCache() []*prometheus.MetricVec {
-	return []*prometheus.MetricVec{m.failovers.MetricVec, m.ready.MetricVec, m.degraded.MetricVec, m.replicas.MetricVec, m.readyReplicas.MetricVec}
+	return []*prometheus.MetricVec{
+		m.failovers.MetricVec, m.ready.MetricVec, m.degraded.MetricVec, m.replicas.MetricVec, m.readyReplicas.MetricVec, m.trouble.MetricVec, m.lostAt.MetricVec,
+	}
 }
 
 func (m *metrics) register(registry prometheus.Registerer) error {
@@ -80,6 +86,7 @@ func (m *metrics) observe(cache *v1alpha1.DragonflyCache, before *v1alpha1.Drago
 	} {
 		gauge.WithLabelValues(cache.Namespace, cache.Name).Set(float64(value))
 	}
+	m.observeTrouble(cache, before)
 	// A counter that first appears at 1 shows no increase, so each starts at 0.
 	for result, reasons := range outcomes {
 		for _, reason := range reasons {
@@ -93,5 +100,25 @@ func (m *metrics) observe(cache *v1alpha1.DragonflyCache, before *v1alpha1.Drago
 	m.failovers.WithLabelValues(cache.Namespace, cache.Name, last.Reason, string(last.Result)).Inc()
 	if last.Result == v1alpha1.FailoverSucceeded {
 		m.durations.WithLabelValues(last.Reason).Observe(last.FinishedAt.Sub(last.StartedAt.Time).Seconds())
+	}
+}
+
+func (m *metrics) observeTrouble(cache *v1alpha1.DragonflyCache, before *v1alpha1.DragonflyCacheStatus) {
+	for _, old := range before.Conditions {
+		if now := meta.FindStatusCondition(cache.Status.Conditions, old.Type); now == nil || now.Reason != old.Reason || now.Status != old.Status {
+			m.trouble.DeleteLabelValues(cache.Namespace, cache.Name, old.Type, old.Reason)
+		}
+	}
+	for _, c := range cache.Status.Conditions {
+		switch holds := c.Status == metav1.ConditionTrue; c.Type {
+		case v1alpha1.ConditionProgressing, v1alpha1.ConditionReconciling:
+		case v1alpha1.ConditionDataLost:
+			// It outlasts the condition, which a handover may remove before the next scrape.
+			m.lostAt.WithLabelValues(cache.Namespace, cache.Name, c.Reason).Set(float64(c.LastTransitionTime.Unix()))
+		default:
+			if holds != (c.Type == v1alpha1.ConditionReady) {
+				m.trouble.WithLabelValues(cache.Namespace, cache.Name, c.Type, c.Reason).Set(1)
+			}
+		}
 	}
 }

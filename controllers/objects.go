@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
@@ -17,15 +18,14 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
+	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 const (
 	// stallRetry is how often something that only a person can fix is tried again.
 	stallRetry = 5 * time.Second
 	// upkeepTimeout leaves the rest of a pass the time to store its decision and act.
-	upkeepTimeout = passTimeout - 3*time.Second
-	// budgetPatience is how long a cache that lacks a pod may block drains.
-	budgetPatience = 10 * time.Minute
+	upkeepTimeout = passTimeout - dryRunTimeout - 3*time.Second
 )
 
 // stall is an error that retrying will not fix. It becomes the Stalled condition.
@@ -55,19 +55,46 @@ func (p *pass) keepObjects(ctx context.Context) error {
 	}
 	defer func() { p.memo.stalled, p.memo.restartNeeded = p.stalled, p.restartNeeded }()
 	cache := p.cache
-	for _, desired := range []client.Object{
-		resources.PodsService(cache), resources.ReadService(cache), resources.PrimaryService(cache),
-		resources.StatefulSet(cache, p.plan.Pods, p.size, p.defaults),
-	} {
+	primary, read, external := resources.PrimaryService(cache), resources.ReadService(cache), resources.ExternalService(cache)
+	if p.portsMayDiffer() {
+		for _, service := range []*corev1.Service{primary, read, external} {
+			resources.TargetByName(service)
+		}
+	}
+	set := resources.StatefulSet(cache, p.plan.Pods, p.size, p.defaults)
+	set.Annotations = map[string]string{ignoredRestartAnnotation: p.ignoredRestart()}
+	for _, desired := range []client.Object{resources.PodsService(cache), read, primary, set} {
 		if err := p.apply(ctx, desired); err != nil {
 			return p.noteStall(err)
 		}
 	}
+	budget, wantsBudget := p.budget()
 	return errors.Join(
 		p.noteStall(p.applyIf(ctx, cache.Spec.NetworkPolicy != nil, resources.NetworkPolicy(cache, p.defaults))),
-		p.noteStall(p.applyIf(ctx, p.wantsBudget(), resources.DisruptionBudget(cache))),
-		p.growPods(ctx),
+		p.noteStall(p.applyIf(ctx, wantsBudget, budget)),
+		p.noteStall(p.applyIf(ctx, cache.Spec.Service.External != nil, external)),
+		p.keepBackends(ctx),
+		p.noteStall(p.growPods(ctx)),
 	)
+}
+
+// keepBackends makes do without the Service where a quota has no room for it: few networks need it.
+func (p *pass) keepBackends(ctx context.Context) error {
+	err := p.apply(ctx, resources.BackendsService(p.cache))
+	if _, refused := errors.AsType[stall](err); refused {
+		return nil
+	}
+	return err
+}
+
+// portsMayDiffer reports whether any pod has, or is to have, its ports the other way round.
+func (p *pass) portsMayDiffer() bool {
+	for _, pod := range p.pods {
+		if data, _ := resources.PortsOf(pod); data != control.DefaultDataPort {
+			return true
+		}
+	}
+	return p.cache.Spec.Service.TargetPort == control.DefaultDataPort
 }
 
 // noteStall keeps the first stall for the status, and returns any other error.
@@ -80,17 +107,6 @@ func (p *pass) noteStall(err error) error {
 		p.stalled = topology.Cause(s)
 	}
 	return nil
-}
-
-// noteShortage times how long the cache has lacked a pod. Degraded cannot tell: it may be older, for another reason.
-func (p *pass) noteShortage() {
-	if p.cache.Status.ReadyReplicas >= p.cache.Spec.Replicas || p.memo.completeAt.IsZero() {
-		p.memo.completeAt = p.now
-	}
-}
-
-func (p *pass) wantsBudget() bool {
-	return p.cache.Spec.Replicas > 1 && p.now.Sub(p.memo.completeAt) <= budgetPatience
 }
 
 // blank returns an empty object of the same type.

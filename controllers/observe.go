@@ -36,11 +36,13 @@ func (p *pass) observe(ctx context.Context) (err error) {
 		return err
 	}
 	p.probes, p.pods = p.monitor.Probes(key), map[string]*corev1.Pod{}
-	revision := p.settledRevision()
 	for _, pod := range pods {
 		p.pods[pod.Name] = pod
-		p.members = append(p.members, p.member(pod, revision))
+		p.members = append(p.members, p.member(pod))
 	}
+	p.size = p.size.Holding(p.heldMemory())
+	p.revision = resources.Revision(p.cache, p.size, p.defaults)
+	p.noteOutdated()
 	p.now = time.Now()
 	return nil
 }
@@ -67,24 +69,11 @@ func podName(cache *v1alpha1.DragonflyCache, ordinal int) string {
 	return cache.Name + "-" + strconv.Itoa(ordinal)
 }
 
-// settledRevision returns the spec's revision once a recreated pod would have it, and else "".
-func (p *pass) settledRevision() string {
-	revision := resources.Revision(p.cache, p.size, p.defaults)
-	if p.set == nil || p.set.Status.ObservedGeneration != p.set.Generation {
-		return ""
-	}
-	if made := p.set.Spec.Template.Annotations; made[resources.RevisionAnnotation] != revision || made[resources.LimitAnnotation] != strconv.FormatInt(p.size.Limit, 10) {
-		return ""
-	}
-	return revision
-}
-
-func (p *pass) member(pod *corev1.Pod, revision string) topology.Member {
+func (p *pass) member(pod *corev1.Pod) topology.Member {
 	container := serverStatusOf(pod)
 	m := topology.Member{
 		Name: pod.Name, UID: string(pod.UID), Node: pod.Spec.NodeName, Ordinal: topology.Ordinal(pod.Name), Addrs: addresses(pod),
 		Terminating: !pod.DeletionTimestamp.IsZero(),
-		Outdated:    revision != "" && pod.Annotations[resources.RevisionAnnotation] != revision,
 		Stopped:     container.State.Running == nil,
 		Failing:     pod.Status.PodIP == "",
 
@@ -104,7 +93,6 @@ func (p *pass) member(pod *corev1.Pod, revision string) topology.Member {
 			m.Said, m.AskedAt = heard.Said, heard.AskedAt
 		}
 	}
-	m.Outdated = m.Outdated || revision != "" && m.Said == nil && p.stuckAtAnotherSize(pod)
 	return m
 }
 
@@ -128,7 +116,8 @@ func addresses(pod *corev1.Pod) control.Peer {
 		return control.Peer{}
 	}
 	at := func(port int) string { return net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(port)) }
-	return control.Peer{DataAddr: at(control.DefaultDataPort), ControlAddr: at(control.DefaultControlPort)}
+	data, _ := resources.PortsOf(pod)
+	return control.Peer{DataAddr: at(data), ControlAddr: at(control.DefaultControlPort)}
 }
 
 func serverOf(pod *corev1.Pod) *corev1.Container {

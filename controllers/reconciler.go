@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -26,6 +27,7 @@ import (
 // How soon a cache is looked at again if no event comes.
 const (
 	urgentRecheck    = 100 * time.Millisecond
+	routingRecheck   = 250 * time.Millisecond
 	unsettledRecheck = time.Second
 	idleRecheck      = 10 * time.Second
 )
@@ -46,14 +48,18 @@ type reconciler struct {
 
 // memo is what this process remembers of one cache. All of it can be lost.
 type memo struct {
-	uid      types.UID
-	since    time.Time
-	topology topology.Memory
-	applied  map[string]application
-	secrets  map[string]fetchedSecret
-	resizes  map[types.UID]refusedResize
-	deleted  map[types.UID]bool
-	users    verdict
+	uid       types.UID
+	since     time.Time
+	topology  topology.Memory
+	applied   map[string]application
+	secrets   map[string]fetchedSecret
+	resizes   map[types.UID]refusedResize
+	deleted   map[types.UID]bool
+	users     verdict
+	admission admission
+	route     route
+	// lapse is the last time without a lease that was announced.
+	lapse control.Lapse
 	// completeAt is when every pod was last ready, or else when this process first looked.
 	completeAt time.Time
 	// stalled and restartNeeded are as the last pass that kept the objects left them.
@@ -68,12 +74,13 @@ type pass struct {
 	cache     *v1alpha1.DragonflyCache
 	confirmed bool
 
-	size    resources.Size
-	set     *appsv1.StatefulSet // nil unless the cache owns one
-	pods    map[string]*corev1.Pod
-	probes  map[types.UID]*monitor.Probe
-	members []topology.Member
-	now     time.Time
+	size     resources.Size
+	revision string
+	set      *appsv1.StatefulSet // nil unless the cache owns one
+	pods     map[string]*corev1.Pod
+	probes   map[types.UID]*monitor.Probe
+	members  []topology.Member
+	now      time.Time
 
 	plan topology.Plan
 	// settings is nil while the password is unknown.
@@ -124,18 +131,24 @@ func (p *pass) run(ctx context.Context) (recheck time.Duration, err error) {
 	}
 	if p.paused() {
 		p.plan = topology.Plan{Status: p.cache.Status.DeepCopy()}
+		p.noteRoute(ctx)
 		return unsettledRecheck, p.store(ctx)
 	}
-	p.plan = topology.Decide(topology.Input{Now: p.now, Spec: &p.cache.Spec, Status: &p.cache.Status, Members: p.members, Memory: p.memo.topology})
+	p.plan = topology.Decide(topology.Input{
+		Now: p.now, Name: p.cache.Name, Spec: &p.cache.Spec, Status: &p.cache.Status, Members: p.members,
+		Needs: slices.Sorted(maps.Keys(resources.Needs(&p.cache.Spec))), Memory: p.memo.topology,
+	})
 	p.memo.topology = p.plan.Memory
 	if err := p.confirmPods(ctx); err != nil {
 		return 0, err
 	}
 	// Trouble with the cache's objects must not hold up a failover.
-	upkeep := p.keepObjects(ctx)
+	upkeep := errors.Join(p.keepObjects(ctx), p.vetPods(ctx))
+	p.noteRoute(ctx)
 	if err := p.store(ctx); err != nil {
 		return 0, err
 	}
+	p.announceLapse(ctx)
 	if err := errors.Join(p.act(ctx), upkeep); err != nil {
 		return 0, err
 	}
@@ -206,6 +219,8 @@ func (p *pass) announce(ctx context.Context, event topology.Event) {
 func (p *pass) recheck() time.Duration {
 	status := &p.cache.Status
 	switch {
+	case p.was(v1alpha1.ConditionReady).Reason == reasonRouting:
+		return routingRecheck
 	case status.Transition != nil || p.plan.Settling || p.plan.Waiting.Reason != "" && p.anyAnswers():
 		return urgentRecheck
 	case status.Phase != phaseHealthy || len(p.plan.Steps) > 0 || p.anyLags():

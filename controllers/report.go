@@ -35,8 +35,12 @@ func (p *pass) report() {
 	if !p.paused() {
 		status.ObservedGeneration = p.cache.Generation
 		p.reportSettings()
+		p.stalled = cmp.Or(p.stalled, p.missingFeature())
 	}
 	unready, degraded, progressing := p.unready(trouble), p.degraded(trouble), p.progressing()
+	if unready.Reason == reasonRouting && p.creating() {
+		progressing = cause(reasonCreating, "%s", unready.Message)
+	}
 	if unready.Reason == "" {
 		p.setCondition(v1alpha1.ConditionReady, true, cause("Serving", "%s is the primary", status.Primary))
 	} else {
@@ -57,16 +61,32 @@ func (p *pass) reportSettings() {
 	status := p.plan.Status
 	// spec.image is pinned only once the primary runs it, so removing one that cannot start undoes it.
 	if primary := p.primary(); p.cache.Spec.Image == "" ||
-		primary != nil && p.pods[primary.Name].Annotations[resources.RevisionAnnotation] == resources.Revision(p.cache, p.size, p.defaults) {
+		primary != nil && p.pods[primary.Name].Annotations[resources.RevisionAnnotation] == p.revision {
 		status.Image = resources.Image(p.cache, p.defaults)
 	}
-	status.AvailableImage = ""
+	status.AvailableImage, status.HeldMemory = "", ""
+	if p.size.Held > 0 {
+		status.HeldMemory = formatBytes(p.size.Held)
+	}
 	if p.cache.Spec.Image == "" && status.Image != p.defaults.Image {
 		status.AvailableImage = p.defaults.Image
 	}
 	if primary := p.primary(); primary != nil && p.settings != nil && !p.needsSettings(primary) {
 		status.MaxMemory = formatBytes(p.safeMaxMemory())
 	}
+}
+
+// missingFeature names a pod that has the spec's image, and lacks what the spec needs.
+func (p *pass) missingFeature() topology.Cause {
+	needs := resources.Needs(&p.cache.Spec)
+	for _, m := range p.members {
+		pod := p.pods[m.Name]
+		if feature := topology.Lacks(&m, slices.Sorted(maps.Keys(needs))); feature != "" && !p.outdated(pod) {
+			return cause("ImageTooOld", "%s runs %s, which does not support %s; set spec.image to a newer one, or remove that field",
+				m.Name, serverOf(pod).Image, needs[feature])
+		}
+	}
+	return topology.Cause{}
 }
 
 // primary returns the pod that last spoke as the writer, if one did.
@@ -89,51 +109,54 @@ func (p *pass) creating() bool {
 	return reason == "" || reason == reasonCreating && p.was(v1alpha1.ConditionReady).Status != metav1.ConditionTrue
 }
 
-func (p *pass) unready(trouble podTrouble) topology.Cause {
-	primary, status := p.primary(), p.plan.Status
-	serving := primary != nil && primary.Said.Serving() && (status.Transition == nil || status.Transition.Planned)
-	switch {
-	case p.plan.Settling && p.was(v1alpha1.ConditionReady).Status == metav1.ConditionTrue && primary != nil:
-		return topology.Cause{} // A handover is no outage.
-	case !serving && trouble.blocked && !p.anyAnswers():
-		return trouble.Cause
-	case p.creating() && p.stalled.Reason != "":
-		return p.stalled
-	case p.plan.Waiting.Reason == topology.ReasonVolumeUnread:
-		return p.plan.Waiting
-	case serving && !primary.Said.Whole && p.sourceTrouble().Reason != "":
-		return p.sourceTrouble()
-	case p.creating() && (!serving || trouble.Reason != "" && !trouble.blocked):
-		return cause(reasonCreating, "%s", cmp.Or(trouble.Message, p.plan.Waiting.Message))
-	case !serving:
-		return cmp.Or(p.plan.Waiting, cause("NotServing", "%s does not answer as a primary with a lease", status.Primary))
-	}
-	return topology.Cause{}
-}
-
 func (p *pass) degraded(trouble podTrouble) topology.Cause {
 	was := p.was(v1alpha1.ConditionDegraded)
 	switch {
 	case p.plan.Settling && was.Status != metav1.ConditionTrue, p.creating() && !trouble.blocked:
 		return topology.Cause{}
-	case trouble.Reason != "":
-		return trouble.Cause
+	case trouble.Reason != "" && p.guardsLastCopy():
+		return cause(trouble.Reason, "%s. %s has the only whole copy, so a drain of its node waits; deleting the pod gives up the data",
+			trouble.Message, p.plan.Status.Primary)
 	}
+	return cmp.Or(trouble.Cause, p.misfit(), p.rejectedSettings(), p.sidecarTrouble(), p.sourceTrouble(), p.restartNeeded)
+}
+
+func (p *pass) rejectedSettings() topology.Cause {
 	for _, m := range p.members {
-		if m.Said != nil && len(m.Said.Rejected) > 0 && !p.needsSettings(&m) {
-			name := slices.Min(slices.Collect(maps.Keys(m.Said.Rejected)))
-			return cause("SettingRejected", "%s refuses the setting %s: %s", m.Name, name, m.Said.Rejected[name])
+		if m.Said == nil || len(m.Said.Rejected) == 0 || p.needsSettings(&m) {
+			continue
+		}
+		// The names come first, so that all of them survive a message that is cut short.
+		names := slices.Sorted(maps.Keys(m.Said.Rejected))
+		var reasons []string
+		for _, name := range names {
+			reasons = append(reasons, fmt.Sprintf("%s%s: %s", name, p.fieldOf(name), m.Said.Rejected[name]))
+		}
+		if len(names) == 1 {
+			return cause("SettingRejected", "%s refuses the setting %s", m.Name, reasons[0])
+		}
+		return cause("SettingRejected", "%s refuses the settings %s. %s", m.Name, strings.Join(names, ", "), strings.Join(reasons, "; "))
+	}
+	return topology.Cause{}
+}
+
+// fieldOf says, in parentheses, where a setting comes from if that is not spec.config.
+func (p *pass) fieldOf(name string) string {
+	if _, own := p.cache.Spec.Config[name]; !own && p.settings != nil {
+		for _, setting := range p.settings.Values {
+			if setting.Name == name {
+				return " (" + setting.Field + ")"
+			}
 		}
 	}
-	return cmp.Or(p.sidecarTrouble(), p.sourceTrouble(), p.restartNeeded)
+	return ""
 }
 
 func (p *pass) progressing() topology.Cause {
 	status, replicas := p.plan.Status, p.cache.Spec.Replicas
-	revision := resources.Revision(p.cache, p.size, p.defaults)
 	outdated := 0
 	for _, pod := range p.pods {
-		if pod.Annotations[resources.RevisionAnnotation] != revision {
+		if p.outdated(pod) {
 			outdated++
 		}
 	}
@@ -153,7 +176,7 @@ func (p *pass) progressing() topology.Cause {
 		return cause("Scaling", "%d of %d pods are ready", status.ReadyReplicas, replicas)
 	case slices.ContainsFunc(p.members, func(m topology.Member) bool { return p.needsSettings(&m) }):
 		return cause("Configuring", "settings are being applied")
-	case p.safeMaxMemory() < p.size.MaxMemory && p.restartNeeded.Reason == "":
+	case p.safeMaxMemory() < p.size.MaxMemory && p.restartNeeded.Reason == "" && p.stalled.Reason == "":
 		return cause("Resizing", "the pods are growing to %s", formatBytes(p.size.Limit))
 	}
 	return topology.Cause{}
@@ -184,8 +207,9 @@ func conditionEvents(before, after *v1alpha1.DragonflyCacheStatus) (events []top
 		if old != nil && old.Status == c.Status && old.Reason == c.Reason {
 			continue
 		}
-		needsPerson := c.Type == v1alpha1.ConditionStalled || c.Type == v1alpha1.ConditionRestartNeeded || c.Type == v1alpha1.ConditionDataLost
-		if needsPerson || c.Type == v1alpha1.ConditionReady && c.Reason != reasonCreating {
+		needsPerson := c.Type == v1alpha1.ConditionStalled || c.Type == v1alpha1.ConditionRestartNeeded ||
+			c.Type == v1alpha1.ConditionDegraded && slices.Contains([]string{"SettingRejected", "DataDoesNotFit"}, c.Reason)
+		if needsPerson || c.Type == v1alpha1.ConditionReady && c.Reason != reasonCreating && c.Reason != reasonRouting {
 			events = append(events, topology.Event{Cause: cause(c.Reason, "%s", c.Message), Warning: needsPerson || c.Status != metav1.ConditionTrue})
 		}
 	}

@@ -43,35 +43,20 @@ func (p *pass) reportMembers() (worst podTrouble) {
 		}
 		status.Members = append(status.Members, row)
 	}
-	for ordinal := range int(p.cache.Spec.Replicas) {
-		if name := podName(p.cache, ordinal); p.pods[name] == nil && worst.Reason == "" {
-			worst.Cause = cause("PodMissing", "%s does not exist; if that lasts, see the Events of the StatefulSet", name)
-		}
+	if name := p.missingPod(); name != "" && worst.Reason == "" {
+		worst.Cause = cause("PodMissing", "%s does not exist; if that lasts, see the Events of the StatefulSet", name)
 	}
 	return worst
 }
 
 func (p *pass) troubleOf(m *topology.Member) podTrouble {
-	writer := p.plan.Status.Writer
-	waiting := func(reason, what string) podTrouble { return podTrouble{Cause: cause(reason, "%s %s", m.Name, what)} }
-	switch {
-	case m.Leaving():
-		return waiting("Terminating", "is terminating")
-	case m.Said == nil:
+	if m.Said == nil && !m.Leaving() {
 		return p.troubleOfSilent(m)
-	case m.Runs(writer) && m.Said.Serving(), m.Synced(writer):
-		return podTrouble{}
-	case m.Runs(writer) && m.Said.Role == control.RolePrimary:
-		return waiting("LeaseLapsed", "has no lease, and refuses clients")
-	case m.Said.Loading:
-		return waiting("Loading", "is loading its snapshot")
-	case !m.Follows(writer):
-		return waiting("Unassigned", "is waiting for its role")
-	case m.Said.Upstream.Link == control.LinkSyncing:
-		return waiting("Syncing", "is copying the primary's data")
-	default:
-		return waiting("LinkDown", "has no replication link to "+writer.Pod+"; its log says why")
 	}
+	if state, trouble := m.State(p.plan.Status.Writer); trouble != "" {
+		return podTrouble{Cause: cause(state, "%s %s", m.Name, trouble)}
+	}
+	return podTrouble{}
 }
 
 func (p *pass) troubleOfSilent(m *topology.Member) podTrouble {

@@ -2,21 +2,22 @@ package controllers
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"strconv"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
-	"github.com/dragonflycache/dragonflycache/controllers/topology"
 )
 
-// refusedResize is a resize that the API server refused, which is not tried again.
+// refusedResize is a resize that the API server refused. A quota or policy may change, so it is tried again.
 type refusedResize struct {
+	at    time.Time
 	limit int64
 	why   string
 }
@@ -56,21 +57,35 @@ func (p *pass) safeMaxMemory() int64 {
 // growPods resizes in place the pods whose derived limit is too small, unless they are due a restart anyway.
 func (p *pass) growPods(ctx context.Context) error {
 	maps.DeleteFunc(p.memo.resizes, func(uid types.UID, _ refusedResize) bool { return !p.hasPod(uid) })
-	revision := resources.Revision(p.cache, p.size, p.defaults)
 	for _, m := range p.members {
 		pod := p.pods[m.Name]
-		if m.Terminating || pod.Annotations[resources.RevisionAnnotation] != revision || memoryLimit(pod) >= p.size.Limit {
+		if m.Terminating || p.outdated(pod) {
+			continue
+		}
+		if grace := *pod.Spec.TerminationGracePeriodSeconds; p.restartNeeded.Reason == "" && resources.OutgrewGrace(&p.cache.Spec, p.size, grace) {
+			p.restartNeeded = cause("GraceTooShort", "%s has %ds to stop, which may not be enough to save %s; run: kubectl dfcache restart %s",
+				m.Name, grace, formatBytes(p.size.MaxMemory), p.cache.Name)
+		}
+		if memoryLimit(pod) >= p.size.Limit {
 			continue
 		}
 		why, err := p.grow(ctx, pod)
 		if err != nil {
 			return err
 		}
-		if why != "" && resources.Capacity(memoryLimit(pod)) < p.size.MaxMemory {
-			p.restartNeeded = topology.Cause{Reason: "ResizeRefused", Message: fmt.Sprintf(
-				"%s cannot grow to %s in place (%s), so maxMemory is held at %s; run: kubectl dfcache restart %s",
-				m.Name, formatBytes(p.size.Limit), why, formatBytes(p.safeMaxMemory()), p.cache.Name)}
+		if why == "" || resources.Capacity(memoryLimit(pod)) >= p.size.MaxMemory {
+			continue
 		}
+		held := fmt.Sprintf("%s cannot grow to %s in place (%s), so maxMemory is held at %s", m.Name, formatBytes(p.size.Limit), why, formatBytes(p.safeMaxMemory()))
+		if !p.templateSettled() { // The advice depends on a dry run of it.
+			p.restartNeeded = p.memo.restartNeeded
+			return nil
+		}
+		if refusal, refused := errors.AsType[stall](p.admits(ctx, m.Name)); refused {
+			return stall(cause(refusal.Reason, "%s. A restart would not help: %s", held, refusal.Message))
+		}
+		p.restartNeeded = cause("ResizeRefused", "%s; run: kubectl dfcache restart %s", held, p.cache.Name)
+		return nil
 	}
 	return nil
 }
@@ -86,7 +101,7 @@ func (p *pass) grow(ctx context.Context, pod *corev1.Pod) (why string, err error
 		}
 		return "", nil
 	}
-	if last := p.memo.resizes[pod.UID]; last.limit == p.size.Limit {
+	if last := p.memo.resizes[pod.UID]; last.limit == p.size.Limit && p.now.Sub(last.at) < stallRetry {
 		return last.why, nil
 	}
 	if err := p.confirm(ctx); err != nil {
@@ -95,8 +110,8 @@ func (p *pass) grow(ctx context.Context, pod *corev1.Pod) (why string, err error
 	memory := object{"memory": formatBytes(p.size.Limit)}
 	container := object{"name": resources.ContainerName, "resources": object{"limits": memory, "requests": memory}}
 	err = p.client.SubResource("resize").Patch(ctx, pod, patchOf(types.StrategicMergePatchType, object{"spec": object{"containers": []any{container}}}))
-	if apierrors.IsNotFound(err) || apierrors.IsForbidden(err) || apierrors.IsInvalid(err) || apierrors.IsMethodNotSupported(err) {
-		p.memo.resizes[pod.UID] = refusedResize{p.size.Limit, err.Error()}
+	if isRefusal(err) {
+		p.memo.resizes[pod.UID] = refusedResize{p.now, p.size.Limit, err.Error()}
 		return err.Error(), nil
 	}
 	return "", err

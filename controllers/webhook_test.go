@@ -18,25 +18,31 @@ import (
 	"github.com/dragonflycache/dragonflycache/controllers/testbed"
 )
 
-// hangStatefulSetWrites installs an admission webhook that never answers.
-func (c *cache) hangStatefulSetWrites() {
-	var called atomic.Bool
-	webhook := httptest.NewTLSServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
-		called.Store(true)
-		<-c.t.Context().Done()
-	}))
+// installWebhook has the API server ask the handler about updates in the cache's namespace.
+func (c *cache) installWebhook(rule admissionv1.Rule, handler http.HandlerFunc) {
+	rule.APIVersions = []string{"v1"}
+	webhook := httptest.NewTLSServer(handler)
 	c.t.Cleanup(webhook.Close)
 	configuration := &admissionv1.ValidatingWebhookConfiguration{ObjectMeta: metav1.ObjectMeta{Name: c.namespace}, Webhooks: []admissionv1.ValidatingWebhook{{
-		Name: "hang.example.test", AdmissionReviewVersions: []string{"v1"}, SideEffects: new(admissionv1.SideEffectClassNone), TimeoutSeconds: new(int32(30)),
+		Name: "policy.example.test", AdmissionReviewVersions: []string{"v1"}, SideEffects: new(admissionv1.SideEffectClassNone), TimeoutSeconds: new(int32(30)),
 		ClientConfig:      admissionv1.WebhookClientConfig{URL: &webhook.URL, CABundle: pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: webhook.Certificate().Raw})},
 		NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: c.namespace}},
 		Rules: []admissionv1.RuleWithOperations{{
 			Operations: []admissionv1.OperationType{admissionv1.Update},
-			Rule:       admissionv1.Rule{APIGroups: []string{"apps"}, APIVersions: []string{"v1"}, Resources: []string{"statefulsets"}},
+			Rule:       rule,
 		}},
 	}}}
 	c.check(bed.Client.Create(c.t.Context(), configuration))
 	c.t.Cleanup(func() { _ = bed.Client.Delete(context.Background(), configuration) })
+}
+
+// hangStatefulSetWrites installs an admission webhook that never answers.
+func (c *cache) hangStatefulSetWrites() {
+	var called atomic.Bool
+	c.installWebhook(admissionv1.Rule{APIGroups: []string{"apps"}, Resources: []string{"statefulsets"}}, func(http.ResponseWriter, *http.Request) {
+		called.Store(true)
+		<-c.t.Context().Done()
+	})
 	c.eventually("the API server calls the webhook", func() bool {
 		ctx, cancel := context.WithTimeout(c.t.Context(), time.Second)
 		defer cancel()

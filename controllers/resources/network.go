@@ -7,17 +7,11 @@ import (
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
-	policyv1 "k8s.io/api/policy/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/server/control"
-)
-
-const (
-	dataPortName      = "redis"
-	memcachedPortName = "memcached"
 )
 
 // PrimarySelector selects the primary by name, so that one write moves the traffic. Until there is
@@ -30,6 +24,28 @@ func PrimarySelector(cache *v1alpha1.DragonflyCache) map[string]string {
 func PrimaryService(cache *v1alpha1.DragonflyCache) *corev1.Service {
 	s := exposed(cache, service(cache, cache.Name, PrimarySelector(cache), control.DefaultPrimaryPort))
 	s.Spec.PublishNotReadyAddresses = true
+	return withMemcached(cache, s)
+}
+
+// ExternalService leads to every ready pod, on the port where each forwards to the primary.
+func ExternalService(cache *v1alpha1.DragonflyCache) *corev1.Service {
+	wanted := cmp.Or(cache.Spec.Service.External, &v1alpha1.ExternalService{})
+	s := service(cache, cache.Name+"-external", Selector(cache.Name), control.DefaultPrimaryPort)
+	s.Labels, s.Annotations = merged(wanted.Labels, s.Labels), wanted.Annotations
+	s.Spec.Type = cmp.Or(wanted.Type, corev1.ServiceTypeLoadBalancer)
+	return withMemcached(cache, s)
+}
+
+// BackendsService is not for clients. Cilium resets the connections of a pod and port that no Service
+// with an address leads to any more, so this one leads to all of them for as long as they run.
+func BackendsService(cache *v1alpha1.DragonflyCache) *corev1.Service {
+	s := service(cache, cache.Name+"-backends", Selector(cache.Name), control.DefaultDataPort)
+	s.Spec.Ports = append(s.Spec.Ports, opaquePort(primaryPortName, control.DefaultPrimaryPort))
+	s.Spec.PublishNotReadyAddresses = true
+	return withMemcached(cache, s)
+}
+
+func withMemcached(cache *v1alpha1.DragonflyCache, s *corev1.Service) *corev1.Service {
 	if cache.Spec.Memcached.Enabled {
 		s.Spec.Ports = append(s.Spec.Ports, corev1.ServicePort{
 			Name: memcachedPortName, Port: MemcachedPort, TargetPort: intstr.FromInt32(MemcachedPort), Protocol: corev1.ProtocolTCP,
@@ -38,16 +54,23 @@ func PrimaryService(cache *v1alpha1.DragonflyCache) *corev1.Service {
 	return s
 }
 
+// opaquePort is one that a service mesh passes on as plain bytes.
+func opaquePort(name string, port int32) corev1.ServicePort {
+	return corev1.ServicePort{Name: name, Port: port, TargetPort: intstr.FromInt32(port), Protocol: corev1.ProtocolTCP, AppProtocol: new("tcp")}
+}
+
 // ReadService leads to the pods that the operator has labelled as readable.
 func ReadService(cache *v1alpha1.DragonflyCache) *corev1.Service {
 	readable := merged(Selector(cache.Name), map[string]string{v1alpha1.ReadableLabel: "true"})
 	return exposed(cache, service(cache, ReadServiceName(cache.Name), readable, control.DefaultDataPort))
 }
 
-// PodsService gives each pod a DNS name.
+// PodsService gives each pod a DNS name. It lists every port that is dialled at a pod's own address,
+// because Istio uses mutual TLS only on those that a headless Service lists.
 func PodsService(cache *v1alpha1.DragonflyCache) *corev1.Service {
 	s := service(cache, PodsServiceName(cache.Name), Selector(cache.Name), control.DefaultDataPort)
 	s.Spec.ClusterIP, s.Spec.PublishNotReadyAddresses = corev1.ClusterIPNone, true
+	s.Spec.Ports = append(s.Spec.Ports, opaquePort(primaryPortName, control.DefaultPrimaryPort), opaquePort(controlPortName, control.DefaultControlPort))
 	return s
 }
 
@@ -99,14 +122,5 @@ func NetworkPolicy(cache *v1alpha1.DragonflyCache, defaults Defaults) *networkin
 				ports(1, control.DefaultDataPort-1), ports(control.DefaultControlPort+1, math.MaxUint16),
 			}},
 		},
-	}}
-}
-
-// DisruptionBudget lets one pod with whole data go at a time, and one without at any time.
-func DisruptionBudget(cache *v1alpha1.DragonflyCache) *policyv1.PodDisruptionBudget {
-	return &policyv1.PodDisruptionBudget{ObjectMeta: Meta(cache, cache.Name), Spec: policyv1.PodDisruptionBudgetSpec{
-		Selector:                   &metav1.LabelSelector{MatchLabels: Selector(cache.Name)},
-		MaxUnavailable:             new(intstr.FromInt32(1)),
-		UnhealthyPodEvictionPolicy: new(policyv1.AlwaysAllow),
 	}}
 }

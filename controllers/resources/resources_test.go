@@ -1,7 +1,9 @@
 package resources_test
 
 import (
+	"fmt"
 	"net/url"
+	"regexp"
 	"testing"
 
 	"sigs.k8s.io/yaml"
@@ -48,6 +50,7 @@ func TestOnlyChangesThatNeedARestartChangeTheRevision(t *testing.T) {
 	const released = "98ebeabb7ab47898"
 	for spec, restarts := range map[string]bool{
 		"": false, "maxMemory: 4Gi, cacheMode: false, replicas: 5, config: {timeout: '5'}, service: {type: NodePort}, threads: 1": false,
+		"service: {external: {}, targetPort: 6380}": false, "service: {targetPort: 6379}": true, "service: {routingDelay: 5s}": true,
 		"image: other": true, "threads: 2": true, "pod: {labels: {a: b}}": true, "resources: {limits: {memory: 1Gi}}": true,
 	} {
 		cache, size := parse(t, spec)
@@ -77,5 +80,33 @@ func TestURIKeepsAnyPassword(t *testing.T) {
 	}
 	if got, _ := uri.User.Password(); got != password || uri.Host != "host:6379" {
 		t.Errorf("got %s", uri)
+	}
+}
+
+func TestTheGracePeriodFollowsMaxMemory(t *testing.T) {
+	const volume = "persistence: {volumeClaim: {size: 1Gi}}, "
+	for spec, want := range map[string]string{
+		"":                            "30 false",
+		"maxMemory: 64Gi":             "30 false",
+		"service: {routingDelay: 3m}": "208 false",
+		volume + "maxMemory: 1Gi":     "432 false",
+		volume + "maxMemory: 64Gi":    "6883 true",
+		volume + "maxMemory: 64Gi, pod: {terminationGracePeriodSeconds: 60}": "60 false",
+	} {
+		cache, size := parse(t, spec)
+		grace := resources.StatefulSet(cache, 1, size, resources.Defaults{}).Spec.Template.Spec.TerminationGracePeriodSeconds
+		// The first release gave every pod with a volume 330 seconds.
+		if got := fmt.Sprint(*grace, resources.OutgrewGrace(&cache.Spec, size, 330)); got != want {
+			t.Errorf("%s: got %s, want %s", spec, got, want)
+		}
+	}
+}
+
+// OpenShift assigns each namespace its ids, and admits no pod that names others.
+func TestASecurityContextWithoutIDsLeavesThemToTheCluster(t *testing.T) {
+	cache, size := parse(t, "pod: {securityContext: {runAsNonRoot: true, seccompProfile: {type: RuntimeDefault}}}")
+	manifest, err := yaml.Marshal(resources.StatefulSet(cache, 1, size, resources.Defaults{}))
+	if ids := regexp.MustCompile(`runAsUser|runAsGroup|fsGroup`).Find(manifest); ids != nil || err != nil {
+		t.Errorf("the pod sets %s: %v", ids, err)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/server/control"
@@ -42,10 +43,7 @@ func PrimaryHost(cache *v1alpha1.DragonflyCache) string {
 // Settings returns what the operator applies to running servers.
 func Settings(cache *v1alpha1.DragonflyCache, maxMemory int64, passwords []string, sourcePassword string) control.Settings {
 	spec := cache.Spec
-	cacheMode, policy := spec.CacheMode == nil || *spec.CacheMode, "noeviction"
-	if cacheMode {
-		policy = cmp.Or(spec.EvictionPolicy, "dash")
-	}
+	cacheMode, policy := eviction(&spec)
 	// The policy comes after cache_mode, which is a coarser view of it.
 	values := []control.Setting{
 		{Name: "cache_mode", Value: strconv.FormatBool(cacheMode), Field: "spec.cacheMode"},
@@ -68,8 +66,33 @@ func Settings(cache *v1alpha1.DragonflyCache, maxMemory int64, passwords []strin
 		addr := net.JoinHostPort(from.Host, strconv.Itoa(int(from.Port)))
 		settings.Source = control.Source{Addr: addr, User: from.User, Password: sourcePassword}
 	}
+	if delay := spec.Service.RoutingDelay; delay != nil && slices.Contains(cache.Status.Features, string(control.FeatureRoutingDelay)) {
+		settings.RoutingDelay = delay.Duration
+	}
 	settings.Revision = Digest([]any{cache.UID, settings})
 	return settings
+}
+
+func eviction(spec *v1alpha1.DragonflyCacheSpec) (cacheMode bool, policy string) {
+	if spec.CacheMode != nil && !*spec.CacheMode {
+		return false, "noeviction"
+	}
+	return true, cmp.Or(spec.EvictionPolicy, "dash")
+}
+
+// Evicts reports whether any key may be evicted, so that clients cannot be relying on one.
+func Evicts(spec *v1alpha1.DragonflyCacheSpec) bool {
+	_, policy := eviction(spec)
+	return policy != "noeviction" && !strings.HasPrefix(policy, "volatile-")
+}
+
+// Needs maps each server feature that the spec asks for to the field that does.
+func Needs(spec *v1alpha1.DragonflyCacheSpec) map[control.Feature]string {
+	needs := map[control.Feature]string{}
+	if spec.Service.RoutingDelay != nil {
+		needs[control.FeatureRoutingDelay] = "spec.service.routingDelay"
+	}
+	return needs
 }
 
 func yesNo(on bool) string {

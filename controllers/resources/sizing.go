@@ -22,6 +22,21 @@ type Size struct {
 	// Limit is the container's memory request and limit.
 	Limit   int64
 	Threads int64
+	// Held is how much data a pod must have room for, if that is more than MaxMemory.
+	Held int64
+}
+
+// Holding returns the size with room for data that is larger than MaxMemory, and cannot be evicted.
+func (s Size) Holding(data int64) Size {
+	if s.Held = data; data > Capacity(s.Limit) {
+		s.Limit = (data + data/10 + fixedOverhead + mebibyte) / mebibyte * mebibyte
+	}
+	return s
+}
+
+// SetsLimit reports whether the container's memory is the user's choice, and not derived.
+func SetsLimit(spec *v1alpha1.DragonflyCacheSpec) bool {
+	return limitOrRequest(spec, corev1.ResourceMemory) > 0
 }
 
 // SizeOf derives what the spec leaves out.

@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
@@ -20,7 +19,6 @@ import (
 const (
 	// DataDir is where the server keeps its snapshot.
 	DataDir    = "/data"
-	dataVolume = "data"
 	serverPath = "/usr/local/bin/dfcache"
 	serverUser = 65532
 
@@ -29,9 +27,8 @@ const (
 	// MetricsPort serves /metrics on each pod, with no password.
 	MetricsPort = 9121
 
-	gracePeriod = control.ReliefWait + control.RoutingDelay + 8*time.Second
-	// A terminating pod gets this long more to save its snapshot.
-	savePeriod = 5 * time.Minute
+	// DataVolume is the volume at DataDir.
+	DataVolume = "data"
 )
 
 // Revision identifies all that needs a restart to change. It hashes the spec and not the pod
@@ -47,6 +44,12 @@ func Revision(cache *v1alpha1.DragonflyCache, size Size, defaults Defaults) stri
 	}
 	if cache.Spec.Memcached.Enabled {
 		parts = append(parts, memcachedPortName)
+	}
+	if delay := cache.Spec.Service.RoutingDelay; delay != nil { // It is part of the grace period.
+		parts = append(parts, delay)
+	}
+	if swapsPorts(cache) {
+		parts = append(parts, "swapped ports")
 	}
 	return Digest(parts)
 }
@@ -84,7 +87,7 @@ func StatefulSet(cache *v1alpha1.DragonflyCache, pods int, size Size, defaults D
 func addClaims(set *appsv1.StatefulSet, persistence *v1alpha1.Persistence) {
 	claim := persistence.VolumeClaim
 	set.Spec.VolumeClaimTemplates = []corev1.PersistentVolumeClaim{{
-		ObjectMeta: metav1.ObjectMeta{Name: dataVolume, Labels: claim.Labels, Annotations: claim.Annotations},
+		ObjectMeta: metav1.ObjectMeta{Name: DataVolume, Labels: claim.Labels, Annotations: claim.Annotations},
 		Spec: corev1.PersistentVolumeClaimSpec{
 			AccessModes:      []corev1.PersistentVolumeAccessMode{corev1.ReadWriteOnce},
 			StorageClassName: claim.StorageClassName,
@@ -102,10 +105,7 @@ func addClaims(set *appsv1.StatefulSet, persistence *v1alpha1.Persistence) {
 }
 
 func podSpec(cache *v1alpha1.DragonflyCache, size Size, defaults Defaults) corev1.PodSpec {
-	pod, grace := cache.Spec.Pod, gracePeriod
-	if cache.Spec.Persistence != nil {
-		grace += savePeriod
-	}
+	pod := cache.Spec.Pod
 	spec := corev1.PodSpec{
 		Containers:                   append([]corev1.Container{serverContainer(cache, size, defaults)}, pod.Sidecars...),
 		Volumes:                      volumes(cache),
@@ -120,7 +120,7 @@ func podSpec(cache *v1alpha1.DragonflyCache, size Size, defaults Defaults) corev
 		ServiceAccountName: cmp.Or(pod.ServiceAccountName, "default"),
 		// A Service named dfcache would otherwise set DFCACHE_PORT.
 		EnableServiceLinks:            new(false),
-		TerminationGracePeriodSeconds: new(int64(grace.Seconds())),
+		TerminationGracePeriodSeconds: new(GracePeriod(&cache.Spec, size)),
 		SecurityContext: cmp.Or(pod.SecurityContext, &corev1.PodSecurityContext{
 			RunAsNonRoot: new(true), RunAsUser: new(int64(serverUser)), RunAsGroup: new(int64(serverUser)), FSGroup: new(int64(serverUser)),
 			SeccompProfile: &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault},
@@ -156,7 +156,7 @@ func spread(spec *corev1.PodSpec, peers *metav1.LabelSelector) {
 func volumes(cache *v1alpha1.DragonflyCache) (all []corev1.Volume) {
 	if cache.Spec.Persistence == nil {
 		// A full sync needs room for temporary files.
-		all = append(all, corev1.Volume{Name: dataVolume, VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}})
+		all = append(all, corev1.Volume{Name: DataVolume, VolumeSource: corev1.VolumeSource{EmptyDir: &corev1.EmptyDirVolumeSource{}}})
 	}
 	for _, v := range cache.Spec.Pod.Volumes {
 		all = append(all, corev1.Volume{Name: v.Name, VolumeSource: corev1.VolumeSource{
@@ -176,9 +176,9 @@ func serverContainer(cache *v1alpha1.DragonflyCache, size Size, defaults Default
 		WorkingDir:      DataDir,
 		Env:             environment(cache, size),
 		Ports: []corev1.ContainerPort{
-			{Name: dataPortName, ContainerPort: control.DefaultDataPort, Protocol: corev1.ProtocolTCP},
-			{Name: "primary", ContainerPort: control.DefaultPrimaryPort, Protocol: corev1.ProtocolTCP},
-			{Name: "control", ContainerPort: control.DefaultControlPort, Protocol: corev1.ProtocolTCP},
+			{Name: dataPortName, ContainerPort: dataPort(cache), Protocol: corev1.ProtocolTCP},
+			{Name: primaryPortName, ContainerPort: primaryPort(cache), Protocol: corev1.ProtocolTCP},
+			{Name: controlPortName, ContainerPort: control.DefaultControlPort, Protocol: corev1.ProtocolTCP},
 			{Name: "metrics", ContainerPort: MetricsPort, Protocol: corev1.ProtocolTCP},
 		},
 		Resources: corev1.ResourceRequirements{
@@ -188,7 +188,7 @@ func serverContainer(cache *v1alpha1.DragonflyCache, size Size, defaults Default
 		ReadinessProbe: probe(control.ReadyPath, 1, 3),
 		// A restart loses the data, so only a long hang earns one.
 		LivenessProbe: probe(control.LivePath, 10, 6),
-		VolumeMounts:  append([]corev1.VolumeMount{{Name: dataVolume, MountPath: DataDir}}, cache.Spec.Pod.VolumeMounts...),
+		VolumeMounts:  append([]corev1.VolumeMount{{Name: DataVolume, MountPath: DataDir}}, cache.Spec.Pod.VolumeMounts...),
 		SecurityContext: cmp.Or(cache.Spec.Pod.ContainerSecurityContext, &corev1.SecurityContext{
 			AllowPrivilegeEscalation: new(false),
 			ReadOnlyRootFilesystem:   new(true),
@@ -227,8 +227,8 @@ func environment(cache *v1alpha1.DragonflyCache, size Size) []corev1.EnvVar {
 			LocalObjectReference: corev1.LocalObjectReference{Name: ControlSecretName(cache.Name)}, Key: TokenKey,
 		}}},
 		{Name: control.EnvBootIDFile, Value: corev1.TerminationMessagePathDefault},
-		{Name: "DFCACHE_PORT", Value: strconv.Itoa(control.DefaultDataPort)},
-		{Name: control.EnvPrimaryPort, Value: strconv.Itoa(control.DefaultPrimaryPort)},
+		{Name: "DFCACHE_PORT", Value: strconv.Itoa(int(dataPort(cache)))},
+		{Name: control.EnvPrimaryPort, Value: strconv.Itoa(int(primaryPort(cache)))},
 		{Name: control.EnvControlPort, Value: strconv.Itoa(control.DefaultControlPort)},
 		{Name: "DFCACHE_METRICS_PORT", Value: strconv.Itoa(MetricsPort)},
 		// The limit comes over the control channel. Until then, none may refuse a snapshot.

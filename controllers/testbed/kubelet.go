@@ -185,7 +185,7 @@ func (k *kubelet) start(ctx context.Context, pod *corev1.Pod, faults Faults) {
 	var process *Process
 	if err == nil {
 		_ = os.Remove(k.terminationLog()) // Each container has its own.
-		process, err = startProcess(bed.Program("dfcache"), pod.Spec.Containers[0].Args, env, dir, bed.PodLog(pod.Namespace, pod.Name))
+		process, err = startProcess(bed.serverOf(pod.Spec.Containers[0].Image), pod.Spec.Containers[0].Args, env, dir, bed.PodLog(pod.Namespace, pod.Name))
 	}
 	if err != nil {
 		wait("CreateContainerConfigError", err)

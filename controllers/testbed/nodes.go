@@ -32,6 +32,8 @@ const (
 type Faults struct {
 	// NoPods stops the StatefulSet controller from creating pods.
 	NoPods bool
+	// NoEndpoints stops the EndpointSlice controller.
+	NoEndpoints bool
 	// Unschedulable names pods that no node takes.
 	Unschedulable []string
 	// CrashLooping names pods whose container is not started again.
@@ -48,6 +50,8 @@ type nodes struct {
 	cancel  context.CancelFunc
 	running sync.WaitGroup
 	pods    atomic.Int64
+	// published has the pod in the EndpointSlice of each primary Service.
+	published map[types.NamespacedName]types.UID
 
 	mu       sync.Mutex
 	lastIP   netip.Addr
@@ -63,6 +67,7 @@ func startNodes(bed *Bed) (*nodes, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	n := &nodes{
 		bed: bed, cached: cached, cancel: cancel, kubelets: map[types.UID]*kubelet{}, faults: map[string]Faults{},
+		published: map[types.NamespacedName]types.UID{},
 		// A random range lets several beds run on one machine.
 		lastIP: netip.AddrFrom4([4]byte{127, byte(1 + rand.N(250)), byte(rand.N(250)), 0}),
 	}
@@ -124,6 +129,7 @@ func (n *nodes) sync(ctx context.Context) {
 	alive, exists, size := map[types.UID]bool{}, map[types.NamespacedName]bool{}, map[types.UID]int{}
 	for _, c := range caches.Items {
 		alive[c.UID] = true
+		n.publishPrimary(ctx, client.ObjectKeyFromObject(&c))
 	}
 	for _, pod := range pods.Items {
 		exists[client.ObjectKeyFromObject(&pod)] = true

@@ -14,6 +14,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/go-logr/logr"
@@ -33,7 +34,7 @@ import (
 
 const (
 	// ImageRepository is the only one that the stand-in kubelet can pull from. Any tag runs the
-	// server of the checkout.
+	// server of the checkout, unless AddImage has given it another.
 	ImageRepository = "testbed/dfcache"
 	// DefaultImage is the operator's default.
 	DefaultImage = ImageRepository + ":1"
@@ -52,6 +53,7 @@ type Bed struct {
 	dir, root string
 	env       *envtest.Environment
 	nodes     *nodes
+	images    sync.Map // tags to programs
 }
 
 // Start builds the programs and starts all but the operator. State and logs go in dir.
@@ -89,6 +91,19 @@ func (b *Bed) Stop() error {
 
 // Program returns the path of dfcache or dfcache-operator.
 func (b *Bed) Program(name string) string { return filepath.Join(b.dir, "bin", name) }
+
+// AddImage makes an image that runs another server program, and returns its name.
+func (b *Bed) AddImage(tag, program string) string {
+	b.images.Store(ImageRepository+":"+tag, program)
+	return ImageRepository + ":" + tag
+}
+
+func (b *Bed) serverOf(image string) string {
+	if program, ok := b.images.Load(image); ok {
+		return program.(string)
+	}
+	return b.Program("dfcache")
+}
 
 // CreateNamespace makes a namespace that enforces the restricted Pod Security profile.
 func (b *Bed) CreateNamespace(ctx context.Context, name string) error {

@@ -4,11 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"time"
-
-	"k8s.io/apimachinery/pkg/api/meta"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-
-	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 )
 
 // stragglerWait lets pods that start together all answer, so that an empty cache begins on pod 0.
@@ -37,7 +32,10 @@ func (d *decision) bootstrap() {
 	}
 	chosen := d.bestData()
 	d.nextEpoch()
-	d.noteUnheardVolumes(true)
+	// With nothing on the volumes that answered, a new cache most likely has nothing on the others.
+	if d.Spec.Persistence != nil && chosen.Said.Whole && !d.allAnswer() {
+		d.noteLoss(volumeNotHeard)
+	}
 	d.tell(false, "PrimaryChosen", "%s is the first primary", chosen.Name)
 	d.choose(chosen)
 }
@@ -120,19 +118,4 @@ func compareData(a, b *Member) int {
 		return 0
 	}
 	return cmp.Or(cmp.Compare(b.Said.DataEpoch, a.Said.DataEpoch), cmp.Compare(b.Said.Offset, a.Said.Offset))
-}
-
-// noteUnheardVolumes reports a start from snapshots that went ahead without every pod.
-func (d *decision) noteUnheardVolumes(cold bool) {
-	// A new cache with nothing on the volumes that answered most likely has nothing on the others.
-	blank := d.status.Writer == nil && !d.any(hasData)
-	if !cold || blank || d.Spec.Persistence == nil || d.allAnswer() {
-		meta.RemoveStatusCondition(&d.status.Conditions, v1alpha1.ConditionDataLost)
-		return
-	}
-	meta.SetStatusCondition(&d.status.Conditions, metav1.Condition{
-		Type: v1alpha1.ConditionDataLost, Status: metav1.ConditionTrue, LastTransitionTime: metav1.NewTime(d.Now),
-		Reason:  "VolumeNotHeard",
-		Message: "the primary was chosen without hearing from every pod; a newer snapshot on the volume of a late pod is not used",
-	})
 }

@@ -18,7 +18,7 @@ func (d *decision) missPrimary() {
 		return
 	}
 	if request := d.newRequest(); request != nil && (request.Force || d.status.Transition == nil) {
-		d.serveRequestWithoutPrimary(request)
+		d.serveRequestWithoutPrimary(request, ReasonRequested)
 		return
 	}
 	witness := d.first(func(m *Member) bool {
@@ -115,15 +115,21 @@ func (d *decision) promote() {
 		chosen = d.bestData()
 	}
 	report.To = chosen.Name
-	d.noteUnheardVolumes(report.Reason == ReasonColdStart || !chosen.Said.Whole)
+	cold := report.Reason == ReasonColdStart || !chosen.Said.Whole
+	loss, lossless := d.lossBy(chosen, cold), d.keepsEveryWrite(chosen)
 	switch {
 	case !chosen.Said.Whole:
 		d.closeReport(v1alpha1.FailoverSucceeded, true, "%s is primary, and empty: no pod that answered had the data", chosen.Name)
-		d.tell(true, "RestartedEmpty", "The cache lost all its data, and starts empty on %s", chosen.Name)
-	case report.Reason == ReasonColdStart:
+	case lossless:
+		d.closeReport(v1alpha1.FailoverSucceeded, false, "%s is primary, and no write was lost", chosen.Name)
+	case cold:
 		d.closeReport(v1alpha1.FailoverSucceeded, true, "%s is primary, with the newest snapshot; later writes are lost", chosen.Name)
 	default:
 		d.closeReport(v1alpha1.FailoverSucceeded, true, "%s is primary; writes that had not reached it are lost", chosen.Name)
+	}
+	d.noteLoss(loss)
+	if !chosen.Said.Whole && loss == volumeNotHeard {
+		d.plan.Events = append(d.plan.Events, Event{emptyStart(chosen), true})
 	}
 	d.choose(chosen)
 }

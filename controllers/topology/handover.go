@@ -5,8 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"k8s.io/apimachinery/pkg/api/meta"
-
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
@@ -26,7 +24,7 @@ func (d *decision) relieve(primary *Member) bool {
 		reason = ReasonTerminating
 	case !d.wanted(primary):
 		reason = ReasonScaleDown
-	case primary.Outdated && d.othersRolled(primary):
+	case primary.Outdated && d.othersRolled(primary) && d.routed():
 		reason = ReasonRollout
 	default:
 		return false
@@ -75,12 +73,14 @@ func (d *decision) continueHandover() {
 	case promoted || outcome.State == control.HandoverDone:
 		d.closeReport(v1alpha1.FailoverSucceeded, false, "%s handed over to %s, and no write was lost", d.status.Primary, successor.Pod)
 		d.status.Primary, d.status.Writer = successor.Pod, successor
-		meta.RemoveStatusCondition(&d.status.Conditions, v1alpha1.ConditionDataLost)
+		d.noteLoss(Cause{})
 	case outcome.State == control.HandoverAborted:
 		d.closeReport(v1alpha1.FailoverAborted, true, "%s stays primary: %s", primary.Name, outcome.Reason)
 		d.memory.retryAt = d.Now.Add(retryWait)
 	case primary == nil:
 		d.missPrimary()
+	case primary.Stuck():
+		d.freePrimary(primary)
 	case outcome.State != control.HandoverRunning:
 		d.askForHandover(primary, d.podOf(successor))
 	}

@@ -47,12 +47,36 @@ func (m *Member) Follows(w *v1alpha1.Writer) bool {
 
 // Synced reports whether the pod last said that it has whole data and applies the writer's stream.
 func (m *Member) Synced(w *v1alpha1.Writer) bool {
-	return m.Follows(w) && m.Said.Whole && m.Said.Upstream.Link == control.LinkUp
+	return m.Follows(w) && m.Said.Whole && m.Said.Upstream.Link == control.LinkUp && !m.Stuck()
 }
 
 // Runs reports whether the pod last spoke as the writer's process.
 func (m *Member) Runs(w *v1alpha1.Writer) bool {
 	return w != nil && m.Said != nil && m.Said.BootID == w.BootID
+}
+
+// State is one word for what a pod that answers does for the writer, and a sentence if that is not enough.
+func (m *Member) State(w *v1alpha1.Writer) (state, trouble string) {
+	switch {
+	case m.Leaving():
+		return "Terminating", "is terminating"
+	case m.Stuck():
+		return "Stuck", "is stuck in a " + string(m.Said.Health.Obstacle)
+	case m.Runs(w) && m.Said.Serving():
+		return "Serving", ""
+	case m.Synced(w):
+		return "Synced", ""
+	case m.Runs(w) && m.Said.Role == control.RolePrimary:
+		return "LeaseLapsed", "has no lease, and refuses clients"
+	case m.Said.Loading:
+		return "Loading", "is loading its snapshot"
+	case !m.Follows(w):
+		return "Unassigned", "is waiting for its role"
+	case m.Said.Upstream.Link == control.LinkSyncing:
+		return "Syncing", "is copying the primary's data"
+	default:
+		return "LinkDown", "has no replication link to " + w.Pod + "; its log says why"
+	}
 }
 
 // Leaving reports whether the pod or its server has been told to stop.

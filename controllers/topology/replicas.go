@@ -23,7 +23,8 @@ func (d *decision) assignReplicas(primary *Member) {
 	strays := d.where(func(m *Member) bool {
 		// With a role, an old snapshot would pass for live data once the primary has stopped.
 		tooLate := primary.Said.Terminating && m.Said != nil && m.Said.Whole && m.Said.Epoch == 0
-		return m != primary && m.assignable() && !tooLate && (!m.Follows(writer) || m.Said.Epoch < d.status.Epoch)
+		fit := m.assignable() && !m.Stuck() && Lacks(m, d.status.Features) == ""
+		return m != primary && fit && !tooLate && (!m.Follows(writer) || m.Said.Epoch < d.status.Epoch)
 	})
 	wholeWaits := false
 	for _, m := range strays {

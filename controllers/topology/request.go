@@ -64,7 +64,7 @@ func (d *decision) namedSuccessor(primary *Member, name string) (target *Member,
 }
 
 // serveRequestWithoutPrimary begins a forced failover, or refuses the request.
-func (d *decision) serveRequestWithoutPrimary(request *v1alpha1.FailoverRequest) {
+func (d *decision) serveRequestWithoutPrimary(request *v1alpha1.FailoverRequest, reason string) {
 	if d.any(d.undecided) {
 		d.wait("PrimaryNotAnswering", "%s has stopped answering", d.status.Primary)
 		return
@@ -83,7 +83,7 @@ func (d *decision) serveRequestWithoutPrimary(request *v1alpha1.FailoverRequest)
 	switch {
 	case refusal == "":
 		d.markHandled(request)
-		d.beginFailover(ReasonRequested, request)
+		d.beginFailover(reason, request)
 	case d.status.Transition == nil:
 		d.refuse(request, refusal)
 	default:

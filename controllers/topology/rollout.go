@@ -24,7 +24,7 @@ func (d *decision) roll(primary *Member) {
 	unsettled := func(m *Member) bool {
 		return m != primary && d.wanted(m) && (m.Leaving() || d.undecided(m) || !m.Outdated && !d.rolled(m))
 	}
-	if !d.complete() || primary.Leaving() || d.any(unsettled) || d.repointing() {
+	if !d.complete() || primary.Leaving() || d.any(unsettled) || d.repointing() || !d.routed() {
 		return
 	}
 	if len(d.Members) == 1 && primary.Outdated {
@@ -41,6 +41,20 @@ func (d *decision) roll(primary *Member) {
 	})
 	d.memory.restarting = next.UID
 	d.restart(next, false, "Restarting the replica %s to apply the spec")
+}
+
+// noteRolled times how long the pods that a rollout has restarted have all been ready.
+func (d *decision) noteRolled() {
+	waiting := func(m *Member) bool { return d.wanted(m) && !m.Outdated && !m.Runs(d.status.Writer) && !d.rolled(m) }
+	if d.memory.rolledAt.IsZero() || !d.complete() || d.any(waiting) {
+		d.memory.rolledAt = d.Now
+	}
+}
+
+// routed reports whether a load balancer has had the time to take up the pod that was restarted last.
+func (d *decision) routed() bool {
+	delay := d.Spec.Service.RoutingDelay
+	return delay == nil || !d.any(func(m *Member) bool { return !m.Outdated }) || d.Now.Sub(d.memory.rolledAt) >= delay.Duration
 }
 
 func (d *decision) restartOnlyPod(m *Member) {

@@ -36,6 +36,8 @@ type server struct {
 	data    *write
 	bootAt  time.Duration
 	leaseTo time.Duration
+	// stuckAt is when a script that never ends began, or 0.
+	stuckAt time.Duration
 
 	heardAt, renewAt, syncedAt, termAt, demotedAt time.Duration
 
@@ -58,6 +60,9 @@ func (s *server) status() *control.Status {
 	status.Ticket, status.Offset = control.Ticket(s.w.now-s.bootAt), s.data.position()
 	status.Lease.Remaining = max(0, s.leaseTo-s.w.now)
 	status.Upstream.Silence = s.w.now - s.heardAt
+	if s.stuckAt != 0 {
+		status.Health = control.Health{Obstacle: control.ObstacleScript, For: s.w.now - s.stuckAt}
+	}
 	return &status
 }
 
@@ -72,7 +77,7 @@ func (s *server) extend(ticket control.Ticket) {
 func (s *server) assign(a control.Assignment) {
 	state := &s.state
 	differs := state.Role != control.RoleNone && (state.Role != a.Role || state.Upstream.Primary.BootID != a.Primary.BootID)
-	if a.BootID != state.BootID || a.Epoch < state.Epoch || a.Epoch == state.Epoch && differs || s.handover != nil {
+	if a.BootID != state.BootID || a.Epoch < state.Epoch || a.Epoch == state.Epoch && differs || s.handover != nil || s.stuckAt != 0 {
 		return
 	}
 	switch {
@@ -99,7 +104,8 @@ func (s *server) follow(primary control.Peer) {
 }
 
 func (s *server) fence(f control.Fence) {
-	if f.BootID == s.state.BootID && f.Epoch > s.state.Epoch {
+	// A stuck server is modelled at its worst: it does not even give up its lease.
+	if f.BootID == s.state.BootID && f.Epoch > s.state.Epoch && s.stuckAt == 0 {
 		s.endHandover(control.HandoverAborted)
 		s.state.Role, s.state.Epoch, s.state.Upstream = control.RoleNone, f.Epoch, control.Upstream{}
 	}
@@ -127,6 +133,10 @@ func (s *server) endHandover(outcome control.HandoverState) {
 }
 
 func (s *server) tick() {
+	if s.stuckAt != 0 {
+		s.dead = s.state.Terminating && s.w.now-s.termAt > 3*time.Second
+		return
+	}
 	if s.serving() && !s.paused && s.w.chance(0.3) {
 		s.data = &write{s.data, s.data.position() + 1}
 		s.w.acknowledge(s.data)
@@ -138,6 +148,9 @@ func (s *server) tick() {
 		primary := s.w.servers[s.state.Upstream.Primary.BootID]
 		s.replicate(primary)
 		s.renewLease(primary)
+	}
+	if s.w.bugs.renewsWithoutRole && s.state.Epoch == 0 {
+		s.renewForAnyone()
 	}
 	if s.state.Terminating && !s.awaitsRelief() && s.w.now-s.demotedAt > control.RoutingDelay {
 		s.dead = true
@@ -203,4 +216,14 @@ func (s *server) renewLease(primary *server) {
 		renewal := control.Renewal{BootID: said.BootID, Epoch: said.Epoch, Ticket: said.Ticket, Node: s.node}
 		s.w.send(s.node, primary, func() { primary.renew(renewal) }, nil)
 	})
+}
+
+// renewForAnyone is what a new pod would have to do to keep a primary serving with no operator. It
+// cannot know of a failover that is under way, or that has ended.
+func (s *server) renewForAnyone() {
+	for _, primary := range s.w.running {
+		if s.reaches(primary) {
+			primary.renew(control.Renewal{BootID: primary.state.BootID, Epoch: primary.state.Epoch, Ticket: primary.status().Ticket, Node: s.node})
+		}
+	}
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"k8s.io/apimachinery/pkg/api/meta"
+
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
@@ -60,6 +62,7 @@ type world struct {
 
 	lastAcked  *write
 	lostWrites bool
+	toldOfLoss bool
 	forced     bool
 	violation  string
 	log        []string
@@ -141,6 +144,8 @@ func (w *world) store(plan Plan) {
 	for _, event := range plan.Events {
 		w.logf("%s: %s", event.Reason, event.Message)
 		w.outcomes[event.Reason]++
+		loss := meta.FindStatusCondition(plan.Status.Conditions, v1alpha1.ConditionDataLost)
+		w.toldOfLoss = w.toldOfLoss || loss != nil && loss.Reason == event.Reason
 	}
 	if writer, old := plan.Status.Writer, w.api.status.Writer; old != nil && writer.BootID != old.BootID && !w.servers[writer.BootID].state.Whole && !w.forced {
 		for _, s := range w.running {
@@ -158,7 +163,12 @@ func (w *world) orphaned(s *server) bool {
 }
 
 func (w *world) acknowledge(next *write) {
-	w.lostWrites = w.lostWrites || next.prev != w.lastAcked
+	if next.prev != w.lastAcked {
+		if !w.toldOfLoss {
+			w.violate("writes were lost, and no condition said so")
+		}
+		w.lostWrites, w.toldOfLoss = true, false
+	}
 	w.lastAcked = next
 }
 
@@ -251,7 +261,7 @@ func (w *world) settled() bool {
 		return false
 	}
 	return !slices.ContainsFunc(w.pods, func(p *pod) bool {
-		if p.server == nil || p.server.dead || p.terminating || p.revision != w.api.revision {
+		if p.server == nil || p.server.dead || p.server.stuckAt != 0 || p.terminating || p.revision != w.api.revision {
 			return true
 		}
 		m := Member{Said: &p.server.state}

@@ -8,28 +8,34 @@ import (
 	"testing"
 	"time"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 var histories = flag.Int("histories", 1000, "histories that each simulation runs")
 
-// bugs are faults built into the model operator, to show that the simulation notices them.
-type bugs struct{ skipsLeaseWait, renewsFromStaleStatus bool }
+// bugs are faults built into the model operator and server, to show that the simulation notices them.
+type bugs struct{ skipsLeaseWait, renewsFromStaleStatus, renewsWithoutRole bool }
 
 // scenario is a kind of history. All kinds lose and delay messages, and restart, freeze and blind operators.
 type scenario struct {
 	// disrupt does one thing to the cluster.
 	disrupt            func(*world)
 	requireAllReplicas bool
-	// calm makes each disruption wait until the cache has recovered from the last.
+	// waits makes each disruption wait until the cache has recovered from the last.
+	waits bool
+	// calm means that no disruption may lose a write.
 	calm bool
 }
 
 var (
-	planned = scenario{disrupt: (*world).plannedChange, calm: true}
+	planned = scenario{disrupt: (*world).plannedChange, waits: true, calm: true}
 	// oneFault has at most one node cut off at a time, amid any crashes and planned changes.
 	oneFault = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.crash, w.cutOneNode) }}
+	// stuck has one pod at a time run a script that never ends.
+	stuck = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.hang) }, waits: true}
 	// manyFaults cuts any nodes and links at once.
 	manyFaults = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.crash, w.cutAnyNode, w.sever) }, requireAllReplicas: true}
 )
@@ -85,6 +91,33 @@ func (w *world) crash() {
 	}
 }
 
+func (w *world) hang() {
+	p := w.victim()
+	if p.server == nil {
+		return
+	}
+	if w.chance(0.3) {
+		w.request(false)
+		w.tick()
+	}
+	p.server.stuckAt = w.now
+	w.logf("hang %s", p.name)
+	// The operator leaves an only copy to a person.
+	if w.api.spec.Replicas == 1 || w.chance(0.3) {
+		w.forceUntilGone(p.server)
+	}
+}
+
+func (w *world) forceUntilGone(s *server) {
+	w.after(2*time.Second, func() {
+		if !s.dead {
+			w.forced = true
+			w.request(true)
+			w.forceUntilGone(s)
+		}
+	})
+}
+
 func (w *world) cutAnyNode() { w.cut(w.victim()) }
 
 func (w *world) cut(p *pod) {
@@ -134,6 +167,7 @@ func (w *world) settle() {
 
 func defaultSpec(replicas int32) v1alpha1.DragonflyCacheSpec {
 	spec := v1alpha1.DragonflyCacheSpec{Replicas: replicas}
+	spec.Failover.StuckTimeout = &metav1.Duration{Duration: 5 * time.Second}
 	spec.Failover.DetectionTime.Duration, spec.Failover.LeaseDuration.Duration, spec.Failover.MaxPause.Duration = 2*time.Second, 3*time.Second, time.Second
 	return spec
 }
@@ -157,7 +191,7 @@ func simulate(seed int, s scenario, b bugs) *world {
 		for until := w.now + w.upTo(6*time.Second); w.now < until; {
 			w.tick()
 		}
-		if s.calm {
+		if s.waits {
 			w.settle()
 		}
 	}
@@ -177,6 +211,7 @@ func TestSimulatedHistoriesKeepThePromises(t *testing.T) {
 	}{
 		"planned":     {planned, []string{"HandoverStarted", "FailoverRefused"}},
 		"one fault":   {oneFault, []string{"FailoverStarted", "FailoverAborted", "RestartedEmpty"}},
+		"stuck":       {stuck, []string{"FailoverStarted", ReasonPrimaryLost, "RestartedEmpty"}},
 		"many faults": {manyFaults, []string{"FailoverStarted", "FailoverAborted"}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -208,7 +243,7 @@ func TestSimulatedHistoriesKeepThePromises(t *testing.T) {
 }
 
 func TestSimulationCatchesBrokenOperators(t *testing.T) {
-	for _, b := range []bugs{{skipsLeaseWait: true}, {renewsFromStaleStatus: true}} {
+	for _, b := range []bugs{{skipsLeaseWait: true}, {renewsFromStaleStatus: true}, {renewsWithoutRole: true}} {
 		caught := false
 		for seed := 0; seed < 1000 && !caught; seed++ {
 			caught = strings.HasPrefix(simulate(seed, oneFault, b).violation, "two writers")

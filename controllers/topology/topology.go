@@ -20,11 +20,15 @@ import (
 
 // Input is all that a decision rests on.
 type Input struct {
-	Now     time.Time
+	Now time.Time
+	// Name is the cache's, for advice.
+	Name    string
 	Spec    *v1alpha1.DragonflyCacheSpec
 	Status  *v1alpha1.DragonflyCacheStatus
 	Members []Member // by rising ordinal
-	Memory  Memory
+	// Needs are the server features that the spec asks for.
+	Needs  []control.Feature
+	Memory Memory
 }
 
 // Memory holds one operator process's timers. Losing it only makes waits start again.
@@ -36,9 +40,10 @@ type Memory struct {
 	coldSince    time.Time
 	repointedAt  time.Time
 	retryAt      time.Time
-	restarting   string // the UID of the pod that the rollout deleted last
-	watching     bool   // whether holders has been filled in
-	holders      string // the UIDs of the pods that may have been given a role, separated by spaces
+	rolledAt     time.Time // since when every restarted replica has been synced
+	restarting   string    // the UID of the pod that the rollout deleted last
+	watching     bool      // whether holders has been filled in
+	holders      string    // the UIDs of the pods that may have been given a role, separated by spaces
 }
 
 // Plan is a decision.
@@ -89,8 +94,10 @@ const (
 	ReasonScaleDown   = "ScaleDown"
 	ReasonTerminating = "PodTerminating"
 	ReasonPrimaryLost = "PrimaryLost"
-	ReasonColdStart   = "ColdStart"
-	ReasonEpochAhead  = "EpochAhead"
+	// ReasonPrimaryStuck is also the wait that comes before it.
+	ReasonPrimaryStuck = "PrimaryStuck"
+	ReasonColdStart    = "ColdStart"
+	ReasonEpochAhead   = "EpochAhead"
 )
 
 // Decide returns what to store and do next.
@@ -99,6 +106,9 @@ func Decide(in Input) Plan {
 	d.status, d.memory = d.plan.Status, &d.plan.Memory
 	d.noteWriters()
 	d.noteHolders()
+	d.noteFeatures()
+	d.noteRolled()
+	d.forgetOldLoss()
 	switch transition := d.status.Transition; {
 	case d.highestEpoch() > d.status.Epoch:
 		// The status was restored from a backup, so it does not say who may be writing.
@@ -107,7 +117,8 @@ func Decide(in Input) Plan {
 	case transition != nil && transition.Planned:
 		d.continueHandover()
 	case transition != nil:
-		d.continueFailover()
+		d.stopStuckPods()
+		d.withoutStuckPods(d.continueFailover)
 	case d.status.Writer == nil:
 		d.bootstrap()
 	default:
@@ -136,9 +147,14 @@ func (d *decision) maintain() {
 		return
 	}
 	d.memory.coldSince = time.Time{}
+	if primary.Stuck() {
+		d.freePrimary(primary)
+		return
+	}
 	if !d.installPrimary(primary) {
 		return
 	}
+	d.replaceStuckReplicas(primary)
 	if d.serveRequest(primary) || d.relieve(primary) || d.changeLease(primary) {
 		return
 	}

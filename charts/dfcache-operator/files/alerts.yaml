@@ -7,6 +7,39 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.namespace }}/{{ $labels.cache }} is not ready; its Ready condition says why."
+      - alert: DragonflyCachePrimaryStuck
+        expr: max by (namespace, cache) (dfcache_operator_cache_trouble{condition="Ready", reason="PrimaryStuck"}) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "A script or a thread has stopped the primary of {{ $labels.namespace }}/{{ $labels.cache }}. Try SCRIPT KILL, or run: kubectl dfcache failover {{ $labels.cache }} -n {{ $labels.namespace }} --force"
+      - alert: DragonflyCacheFull
+        expr: max by (namespace, cache) (dfcache_operator_cache_trouble{reason=~"MemoryFull|DataDoesNotFit"}) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.cache }} refuses writes because it is full and may evict nothing. Raise spec.maxMemory, or delete keys."
+      - alert: DragonflyCacheWritesRefused
+        expr: max by (namespace, cache, reason) (dfcache_operator_cache_trouble{condition="Ready", reason=~"ClientsPaused|TooFewReplicas"}) == 1
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ $labels.namespace }}/{{ $labels.cache }} takes no writes. {{ if eq $labels.reason "ClientsPaused" }}A client has paused it; send CLIENT UNPAUSE.{{ else }}It lacks replicas; raise spec.replicas, or lower min-replicas-to-write.{{ end }}'
+      - alert: DragonflyCacheLeaseLapsed
+        expr: max by (namespace, cache) (dfcache_lease_lapsed) == 1
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "A primary of {{ $labels.namespace }}/{{ $labels.cache }} refuses clients because nobody renews its lease. Start the operator, or mend the network to it."
+      - alert: DragonflyCacheDataLost
+        expr: time() - max by (namespace, cache, reason) (dfcache_operator_cache_data_lost_timestamp_seconds) < 15 * 60
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.cache }} has lost writes, or may have ({{ $labels.reason }}). Its DataLost condition says since when; write them again from their source."
+      - alert: DragonflyCacheStalled
+        expr: max by (namespace, cache, reason) (dfcache_operator_cache_trouble{condition="Stalled", reason!="Paused"}) == 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The spec of {{ $labels.namespace }}/{{ $labels.cache }} cannot be carried out ({{ $labels.reason }}); its Stalled condition says what to change."
       - alert: DragonflyCacheDegraded
         expr: max by (namespace, cache) (dfcache_operator_cache_degraded) == 1
         for: 10m
@@ -25,11 +58,13 @@ groups:
         annotations:
           summary: "{{ $labels.namespace }}/{{ $labels.cache }} replaced a dead primary; unreplicated writes were lost."
       - alert: DragonflyCacheReplicaLagging
-        expr: max by (namespace, cache, replica) (dfcache_replica_lag_bytes) > 16 * 1024 * 1024
+        expr: >-
+          max by (namespace, cache, replica) (dfcache_replica_lag_bytes) > 16 * 1024 * 1024
+          or max by (namespace, cache, replica) (dfcache_replica_health{state!="streaming"}) == 1
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.namespace }}/{{ $labels.replica }} is more than 16 MiB behind its primary."
+          summary: "{{ $labels.namespace }}/{{ $labels.replica }} is still syncing, is silent, or is more than 16 MiB behind its primary."
       - alert: DragonflyCacheSnapshotFailing
         expr: min by (namespace, cache, pod) (dfcache_snapshot_last_ok) == 0
         for: 5m

@@ -105,7 +105,7 @@ func (m *Monitor) start(target Target, previous *Probe) (*Probe, error) {
 	ctx, stop := context.WithCancel(m.ctx)
 	probe := &Probe{
 		Target: target, ctx: ctx, stop: stop, hooks: m.hooks,
-		client:  control.NewClient(target.Credentials, transport),
+		client:  control.NewClient(target.Credentials, asOperator{transport}),
 		hurry:   make(chan struct{}, 1),
 		heard:   Heard{At: time.Now()},
 		calling: map[string]bool{},
@@ -115,4 +115,13 @@ func (m *Monitor) start(target Target, previous *Probe) (*Probe, error) {
 	}
 	go probe.run()
 	return probe, nil
+}
+
+// asOperator lets a server tell the operator's calls from those of its peers and of the plugin.
+type asOperator struct{ http.RoundTripper }
+
+func (t asOperator) RoundTrip(request *http.Request) (*http.Response, error) {
+	request = request.Clone(request.Context())
+	request.Header.Set("User-Agent", control.OperatorAgent)
+	return t.RoundTripper.RoundTrip(request)
 }

@@ -151,5 +151,6 @@ func (p *Probe) ask(timeout time.Duration, request Request) (changed bool, err e
 func state(s control.Status) control.Status {
 	s.Ticket, s.Offset, s.Upstream.Silence, s.Upstream.Error = 0, 0, 0, ""
 	s.Usage, s.Lease.Remaining = control.Usage{}, min(s.Lease.Remaining, 1)
+	s.Health.For, s.Health.OperatorSilence = 0, 0
 	return s
 }

@@ -1,6 +1,7 @@
 package plugin
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -70,7 +71,13 @@ func (s *session) forward(ctx context.Context, local net.Conn) error {
 	if cache.Status.Primary == "" {
 		return fmt.Errorf("%s has no primary yet", cache.Name)
 	}
-	remote, err := s.dial(ctx, s.config, cache.Namespace, cache.Status.Primary, control.DefaultPrimaryPort)
+	var pod corev1.Pod
+	// A user who may forward ports need not be allowed to read pods.
+	port := cmp.Or(int(cache.Spec.Service.TargetPort), control.DefaultPrimaryPort)
+	if s.client.Get(ctx, client.ObjectKey{Namespace: cache.Namespace, Name: cache.Status.Primary}, &pod) == nil {
+		_, port = resources.PortsOf(&pod)
+	}
+	remote, err := s.dial(ctx, s.config, cache.Namespace, cache.Status.Primary, port)
 	if err == nil {
 		relay(local, remote)
 	}

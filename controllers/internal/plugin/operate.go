@@ -26,7 +26,7 @@ func failoverCommand(run runner) *cobra.Command {
 		RunE: run(func(ctx context.Context, s *session) error { return s.failover(ctx, request, timeout) }),
 	}
 	command.Flags().StringVar(&request.Target, "target", "", "The pod to promote (default: the best replica)")
-	command.Flags().BoolVar(&request.Force, "force", false, "Promote past a primary that does not answer; writes may be lost")
+	command.Flags().BoolVar(&request.Force, "force", false, "Promote past a primary that does not answer or is stuck; writes may be lost")
 	command.Flags().DurationVar(&timeout, "timeout", 2*time.Minute, "How long to wait")
 	return command
 }

@@ -109,6 +109,7 @@ func (s *session) change(ctx context.Context, patch object) error {
 
 // follow prints the cache's progress until done says so.
 func (s *session) follow(ctx context.Context, timeout time.Duration, done func(context.Context) (bool, error)) error {
+	warned, checkAt := false, time.Now().Add(operatorPatience)
 	for shown, deadline := "", time.Now().Add(timeout); ; {
 		if err := s.refresh(ctx); err != nil {
 			return err
@@ -117,8 +118,12 @@ func (s *session) follow(ctx context.Context, timeout time.Duration, done func(c
 			return err
 		}
 		if line := progress(&s.cache.Status); line != shown && line != "" {
-			shown = line
+			shown, checkAt = line, time.Now().Add(operatorPatience)
 			s.printf("%s\n", line)
+		}
+		if !warned && time.Now().After(checkAt) {
+			said, _ := s.askAll(ctx) // A user who may not ask the pods goes without the warning.
+			warned, checkAt = s.warnOfNoOperator(said), time.Now().Add(2*operatorPatience)
 		}
 		if time.Now().After(deadline) {
 			return fmt.Errorf("not finished after %s; the operator carries on, see: kubectl dfcache status %s", timeout, s.cache.Name)

@@ -3,53 +3,48 @@ package plugin
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"net"
+	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
+	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
-	"github.com/dragonflycache/dragonflycache/controllers/internal/monitor"
-	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
-const askTimeout = 10 * time.Second
-
 func statusCommand(run runner) *cobra.Command {
 	return &cobra.Command{
-		Use: "status CACHE", Short: "Show each pod's role, lag, memory and hit ratio", Args: cobra.ExactArgs(1),
+		Use: "status CACHE", Short: "Show each pod's role, lag, memory and hit ratio, as it says them now", Args: cobra.ExactArgs(1),
 		RunE: run(func(ctx context.Context, s *session) error { return s.status(ctx) }),
 	}
 }
 
 func (s *session) status(ctx context.Context) error {
 	status := &s.cache.Status
-	s.printf("%s: %s\n", s.cache.Name, cmp.Or(progress(status), status.Phase, "no operator has seen it yet"))
-	if last := status.LastFailover; last != nil {
-		s.printf("Last failover: %s, %s, %s. %s\n", last.StartedAt.UTC().Format(time.RFC3339), last.Reason, last.Result, last.Message)
-	}
-	if status.AvailableImage != "" {
-		s.printf("It runs %s; the operator's default is now %s\n", status.Image, status.AvailableImage)
-	}
 	said, trouble := s.askAll(ctx)
 	var primary *control.Status
-	for i, member := range status.Members {
-		if member.Name == status.Primary {
-			primary = said[i]
-		}
+	lines, changed := []string{"", "POD\tROLE\tSTATE\tNODE\tLAG\tKEYS\tMEMORY\tHIT RATIO"}, []string{}
+	if i := slices.IndexFunc(status.Members, func(m v1alpha1.Member) bool { return m.Name == status.Primary }); i >= 0 {
+		primary = said[i]
 	}
-	table := tabwriter.NewWriter(s.out, 0, 0, 3, ' ', 0)
-	lines := []string{"", "POD\tROLE\tSTATE\tNODE\tLAG\tKEYS\tMEMORY\tHIT RATIO"}
-	for i, member := range status.Members {
+	// If no pod answers, the fault is likelier in the user's rights or network.
+	anyAnswers := slices.ContainsFunc(said, func(s *control.Status) bool { return s != nil })
+	for i, stored := range status.Members {
+		member, what := live(stored, said[i], status.Writer, anyAnswers)
+		if stored.Ready && what != "" {
+			changed = append(changed, member.Name+" "+what)
+		}
 		lines = append(lines, row(member, said[i], primary))
 	}
+	s.printHeadline(changed, operatorSilence(said) > 0)
+	s.warnOfNoOperator(said)
+	table := tabwriter.NewWriter(s.out, 0, 0, 3, ' ', 0)
 	if _, err := fmt.Fprintln(table, strings.Join(lines, "\n")); err != nil {
 		return err
 	}
@@ -57,9 +52,45 @@ func (s *session) status(ctx context.Context) error {
 		return err
 	}
 	if trouble != nil {
-		s.printf("\nSome figures are missing:\n%v\n", trouble)
+		s.printf("\nSome pods could not be asked:\n%v\n", trouble)
 	}
 	return nil
+}
+
+// printHeadline gives what the pods say in place of a stored status that they contradict.
+func (s *session) printHeadline(changed []string, unattended bool) {
+	status := &s.cache.Status
+	switch {
+	case len(changed) > 0:
+		s.printf("%s: %s\n", s.cache.Name, strings.Join(changed, "; "))
+	case unattended:
+		s.printf("%s: NoOperator\n", s.cache.Name)
+	default:
+		s.printf("%s: %s\n", s.cache.Name, cmp.Or(progress(status), status.Phase, "no operator has seen it yet"))
+	}
+	if loss := meta.FindStatusCondition(status.Conditions, v1alpha1.ConditionDataLost); loss != nil {
+		s.printf("Data lost: %s, %s: %s\n", loss.LastTransitionTime.UTC().Format(time.RFC3339), loss.Reason, loss.Message)
+	}
+	if last := status.LastFailover; last != nil {
+		s.printf("Last failover: %s, %s, %s. %s\n", last.StartedAt.UTC().Format(time.RFC3339), last.Reason, last.Result, last.Message)
+	}
+	if status.AvailableImage != "" {
+		s.printf("It runs %s; the operator's default is now %s\n", status.Image, status.AvailableImage)
+	}
+}
+
+// live brings a stored row up to date, and says what is wrong with the pod.
+func live(member v1alpha1.Member, said *control.Status, writer *v1alpha1.Writer, anyAnswers bool) (_ v1alpha1.Member, trouble string) {
+	switch {
+	case said != nil:
+		member.Role = string(said.Role)
+		member.State, trouble = (&topology.Member{Said: said}).State(writer)
+	case member.Ready && anyAnswers:
+		member.Role, member.State, trouble = "", "NoAnswer", "does not answer"
+	case member.Ready:
+		member.State += "?"
+	}
+	return member, trouble
 }
 
 func row(member v1alpha1.Member, said, primary *control.Status) string {
@@ -70,7 +101,7 @@ func row(member v1alpha1.Member, said, primary *control.Status) string {
 		if lookups := usage.Hits + usage.Misses; lookups > 0 {
 			hits = fmt.Sprintf("%.1f%%", 100*float64(usage.Hits)/float64(lookups))
 		}
-		if primary != nil && said.Role == control.RoleReplica && said.Whole {
+		if primary != nil && member.State == "Synced" {
 			lag = bytesText(max(0, primary.Offset-said.Offset))
 		}
 	}
@@ -85,54 +116,4 @@ func bytesText(n int64) string {
 		}
 	}
 	return strings.TrimSuffix(fmt.Sprintf("%.1f", value), ".0") + unit
-}
-
-// askAll returns what each member says, or nil. Counters change too often to be kept in the status.
-func (s *session) askAll(ctx context.Context) ([]*control.Status, error) {
-	members := s.cache.Status.Members
-	said, failures := make([]*control.Status, len(members)), make([]error, len(members))
-	secret, err := s.controlSecret(ctx)
-	if err != nil {
-		return said, err
-	}
-	ctx, cancel := context.WithTimeout(ctx, askTimeout)
-	defer cancel()
-	var asking sync.WaitGroup
-	for i, member := range members {
-		if member.Role != "" {
-			asking.Go(func() { said[i], failures[i] = s.ask(ctx, member.Name, secret) })
-		}
-	}
-	asking.Wait()
-	return said, errors.Join(failures...)
-}
-
-// ask goes through a local port, because the control client makes its own connections.
-func (s *session) ask(ctx context.Context, pod string, secret map[string][]byte) (*control.Status, error) {
-	transport, err := monitor.IdentityIn(secret).Transport()
-	if err != nil {
-		return nil, err
-	}
-	defer transport.CloseIdleConnections()
-	remote, err := s.dial(ctx, s.config, s.cache.Namespace, pod, control.DefaultControlPort)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", pod, err)
-	}
-	defer func() { _ = remote.Close() }()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = listener.Close() }()
-	go func() {
-		if local, err := listener.Accept(); err == nil {
-			relay(local, remote)
-		}
-	}()
-	credentials := control.Credentials{CacheUID: string(s.cache.UID), Token: string(secret[resources.TokenKey])}
-	said, err := control.NewClient(credentials, transport).Status(ctx, listener.Addr().String())
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", pod, err)
-	}
-	return &said, nil
 }

@@ -31,3 +31,41 @@ tests:
           - {labels: '{alertname="DragonflyCacheSnapshotFailing",cache="sick"}', value: 1}
     alert_rule_test:
       - {alertname: DragonflyCachePrimaryLost, eval_time: 25m, exp_alerts: []}
+  # Each cache is named for the one alert that it must raise, or "well".
+  - interval: 1m
+    input_series:
+      - {series: 'dfcache_operator_cache_trouble{namespace="n",cache="stuck",condition="Ready",reason="PrimaryStuck"}', values: 1+0x30}
+      - {series: 'dfcache_operator_cache_trouble{namespace="n",cache="full",condition="Ready",reason="MemoryFull"}', values: 1+0x30}
+      - {series: 'dfcache_operator_cache_trouble{namespace="n",cache="lowered",condition="Degraded",reason="DataDoesNotFit"}', values: 1+0x30}
+      - {series: 'dfcache_operator_cache_trouble{namespace="n",cache="paused",condition="Ready",reason="ClientsPaused"}', values: 1+0x30}
+      - {series: 'dfcache_operator_cache_trouble{namespace="n",cache="refused",condition="Stalled",reason="PodRefused"}', values: 1+0x30}
+      - {series: 'dfcache_operator_cache_trouble{namespace="n",cache="well",condition="Stalled",reason="Paused"}', values: 1+0x30}
+      - {series: 'dfcache_operator_cache_data_lost_timestamp_seconds{namespace="n",cache="lost",reason="SnapshotBehind"}', values: 0+0x30}
+      - {series: 'dfcache_lease_lapsed{namespace="n",cache="lapsed"}', values: 1+0x30}
+      - {series: 'dfcache_lease_lapsed{namespace="n",cache="well"}', values: 0+0x30}
+      - {series: 'dfcache_replica_health{namespace="n",cache="syncing",replica="syncing-1",state="syncing"}', values: 1+0x30}
+      - {series: 'dfcache_replica_health{namespace="n",cache="silent",replica="silent-1",state="silent"}', values: 1+0x30}
+      - {series: 'dfcache_replica_health{namespace="n",cache="well",replica="well-1",state="streaming"}', values: 1+0x30}
+      - {series: 'dfcache_replica_health{namespace="n",cache="well",replica="well-1",state="silent"}', values: 0+0x30}
+    promql_expr_test:
+      - expr: count by (alertname, cache) (ALERTS{alertstate="firing"})
+        eval_time: 0m
+        exp_samples:
+          - {labels: '{alertname="DragonflyCachePrimaryStuck",cache="stuck"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheFull",cache="full"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheFull",cache="lowered"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheDataLost",cache="lost"}', value: 1}
+      - expr: count by (alertname, cache) (ALERTS{alertstate="firing", cache!~"stuck|full|lowered"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="DragonflyCacheWritesRefused",cache="paused"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheStalled",cache="refused"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheLeaseLapsed",cache="lapsed"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheReplicaLagging",cache="syncing"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheReplicaLagging",cache="silent"}', value: 1}
+    alert_rule_test:
+      - alertname: DragonflyCacheWritesRefused
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {namespace: "n", cache: paused, reason: ClientsPaused, severity: critical}
+            exp_annotations: {summary: "n/paused takes no writes. A client has paused it; send CLIENT UNPAUSE."}

@@ -1,0 +1,130 @@
+package controllers
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strconv"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	discoveryv1 "k8s.io/api/discovery/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
+	"github.com/dragonflycache/dragonflycache/server/control"
+)
+
+const (
+	reasonRouting = "Routing"
+	// maxRoutingWait is enough for any kube-proxy. A longer routingDelay is meant for a load balancer.
+	maxRoutingWait = 30 * time.Second
+	// evictableAnnotation names the emptyDir volumes that need not keep the cluster autoscaler from a node.
+	evictableAnnotation = "cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes"
+)
+
+// route is since when the primary Service has been known to lead to a pod.
+type route struct {
+	podUID string
+	since  time.Time
+}
+
+// noteRoute looks whether the primary Service has taken up a new primary, while Ready waits for that.
+func (p *pass) noteRoute(ctx context.Context) {
+	writer := p.cache.Status.Writer
+	switch {
+	case writer == nil || p.plan.Urgent() || p.memo.route.podUID == writer.PodUID:
+	case p.was(v1alpha1.ConditionReady).Status == metav1.ConditionTrue:
+		p.memo.route = route{podUID: writer.PodUID} // Until it has, the old primary forwards.
+	case p.endpointsHave(ctx, writer.PodUID):
+		p.memo.route = route{writer.PodUID, p.now}
+	}
+}
+
+func (p *pass) endpointsHave(ctx context.Context, podUID string) bool {
+	var list discoveryv1.EndpointSliceList
+	err := p.live.List(ctx, &list, client.InNamespace(p.cache.Namespace), client.MatchingLabels{discoveryv1.LabelServiceName: p.cache.Name})
+	return isRefusal(err) || slices.ContainsFunc(list.Items, func(slice discoveryv1.EndpointSlice) bool {
+		return slices.ContainsFunc(slice.Endpoints, func(e discoveryv1.Endpoint) bool { return e.TargetRef != nil && string(e.TargetRef.UID) == podUID })
+	})
+}
+
+// routed reports whether a new connection to the primary Service reaches a server that serves it.
+func (p *pass) routed() bool {
+	known, wait := p.memo.route, min(resources.RoutingDelay(&p.cache.Spec), maxRoutingWait)
+	return p.was(v1alpha1.ConditionReady).Status == metav1.ConditionTrue && !p.plan.Elective ||
+		known.podUID == p.plan.Status.Writer.PodUID && p.now.Sub(known.since) >= wait
+}
+
+// movePrimaryService changes only the selector, so it works even when the rest of the Service's
+// spec is being refused.
+func (p *pass) movePrimaryService(ctx context.Context) error {
+	var service corev1.Service
+	if err := p.client.Get(ctx, client.ObjectKeyFromObject(p.cache), &service); err != nil {
+		return client.IgnoreNotFound(err)
+	}
+	selector := resources.PrimarySelector(p.cache)
+	if !metav1.IsControlledBy(&service, p.cache) || maps.Equal(service.Spec.Selector, selector) {
+		return nil
+	}
+	if err := p.confirm(ctx); err != nil {
+		return err
+	}
+	return p.client.Patch(ctx, &service, patchOf(types.MergePatchType, object{"spec": object{"selector": selector}}))
+}
+
+// labelPods puts the synced replicas behind the read Service, or the primary when there is none.
+func (p *pass) labelPods(ctx context.Context) error {
+	// If no pod answers, the fault may well be the operator's own network.
+	if p.plan.Settling || !p.anyAnswers() {
+		return nil
+	}
+	writer := p.cache.Status.Writer
+	synced := func(m topology.Member) bool { return m.Synced(writer) && !m.Leaving() }
+	// The Service leaves out a pod that its kubelet does not call ready, whatever its label.
+	anySynced := slices.ContainsFunc(p.members, func(m topology.Member) bool { return synced(m) && podReady(p.pods[m.Name]) })
+	// Pods join before others leave, so that the Service is never empty in between.
+	for _, joining := range []bool{true, false} {
+		for _, m := range p.members {
+			role := control.RoleNone
+			if m.Runs(writer) || m.Follows(writer) {
+				role = m.Said.Role
+			}
+			if readable := synced(m) || !anySynced && role == control.RolePrimary; readable == joining {
+				if err := p.label(ctx, p.pods[m.Name], role, readable); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (p *pass) label(ctx context.Context, pod *corev1.Pod, role control.Role, readable bool) error {
+	metadata := object{"uid": pod.UID, "labels": object{v1alpha1.ReadableLabel: strconv.FormatBool(readable), v1alpha1.RoleLabel: role}}
+	if value, changed := p.evictableVolumes(pod); changed {
+		metadata["annotations"] = object{evictableAnnotation: value}
+	} else if pod.Labels[v1alpha1.ReadableLabel] == strconv.FormatBool(readable) && pod.Labels[v1alpha1.RoleLabel] == string(role) {
+		return nil
+	}
+	if err := p.confirm(ctx); err != nil {
+		return err
+	}
+	return client.IgnoreNotFound(p.client.Patch(ctx, pod, patchOf(types.MergePatchType, object{"metadata": metadata})))
+}
+
+// evictableVolumes lets the autoscaler move any pod but the only copy of data that cannot be evicted.
+// It is not in the template, because it changes with fields that restart nothing.
+func (p *pass) evictableVolumes(pod *corev1.Pod) (value *string, changed bool) {
+	spec := &p.cache.Spec
+	_, chosen := spec.Pod.Annotations[evictableAnnotation]
+	wanted := spec.Persistence == nil && (spec.Replicas > 1 || resources.Evicts(spec))
+	if wanted {
+		value = new(resources.DataVolume)
+	}
+	return value, !chosen && wanted != (pod.Annotations[evictableAnnotation] != "")
+}
