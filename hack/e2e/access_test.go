@@ -126,7 +126,7 @@ func TestPluginReachesPodsThroughTheAPIServer(t *testing.T) {
 		t.Fatal("the failover command returned before the primary had moved")
 	}
 	c.awaitHealthy()
-	if status := plugin("status"); strings.Contains(status, "missing") || !strings.Contains(status, old.Spec.NodeName) {
+	if status := plugin("status"); strings.Contains(status, "could not be asked") || !strings.Contains(status, old.Spec.NodeName) {
 		t.Fatal(status)
 	}
 }

@@ -125,6 +125,18 @@ func (c *cache) await(what string, holds func(v1alpha1.DragonflyCacheStatus) boo
 	})
 }
 
+func (c *cache) awaitReason(condition, reason string) (message string) {
+	c.t.Helper()
+	c.await(condition+" to be "+reason, func(status v1alpha1.DragonflyCacheStatus) bool {
+		found := meta.FindStatusCondition(status.Conditions, condition)
+		if found != nil {
+			message = found.Message
+		}
+		return found != nil && found.Reason == reason
+	})
+	return message
+}
+
 func (c *cache) awaitHealthy() {
 	c.t.Helper()
 	replicas := c.get().Spec.Replicas

@@ -20,6 +20,10 @@ func TestAlertsAndDashboardNameMetricsThatExist(t *testing.T) {
 	t.Parallel()
 	c := newCache(t, v1alpha1.DragonflyCacheSpec{MaxMemory: "16Mi"})
 	fill(t, c.connect(), "key:", batch, 0)
+	// Some series exist only while there is trouble to tell of.
+	c.killPrimary()
+	c.edit(`{"config": {"no-such-setting": 1}}`)
+	c.awaitReason(v1alpha1.ConditionDegraded, "SettingRejected")
 	var exported string
 	for _, pod := range append(c.pods(), operatorPods(t)...) {
 		if pod.DeletionTimestamp == nil {
