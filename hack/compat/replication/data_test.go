@@ -109,23 +109,40 @@ func run(c servers.Client, commands string) {
 // onlyInRedis matches what XINFO says, in Redis 8, of features that are not in use here.
 var onlyInRedis = regexp.MustCompile(`"(idmp-\w+|[ip]ids-\w+|nacked-count)" :\d+ `)
 
+var entryCounts = regexp.MustCompile(`"entries-(added|read)" :\d+`)
+
+// capEntriesRead lowers a group's count to its stream's, as Redis and dfcache do and Valkey does not.
+func capEntriesRead(text string) string {
+	var added int
+	return entryCounts.ReplaceAllStringFunc(text, func(field string) string {
+		name, digits, _ := strings.Cut(field, ":")
+		count, _ := strconv.Atoi(digits)
+		if strings.Contains(name, "added") {
+			added = count
+		}
+		return name + ":" + strconv.Itoa(min(count, added))
+	})
+}
+
+func contentsOf(t *testing.T, c servers.Client, db string) map[string]string {
+	t.Helper()
+	c.Must("SELECT", db)
+	contents, err := c.Contents()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for key, text := range contents {
+		contents[key] = capEntriesRead(onlyInRedis.ReplaceAllString(text, ""))
+	}
+	return contents
+}
+
 func expectSame(t *testing.T, want, got *servers.Server) {
 	t.Helper()
 	for _, db := range []string{"0", "7"} {
-		var contents [2]map[string]string
-		for i, s := range []*servers.Server{want, got} {
-			c := s.Connect(t)
-			c.Must("SELECT", db)
-			var err error
-			if contents[i], err = c.Contents(); err != nil {
-				t.Fatal(err)
-			}
-			for key, text := range contents[i] {
-				contents[i][key] = onlyInRedis.ReplaceAllString(text, "")
-			}
-		}
-		if differences := client.Differences(contents[0], contents[1]); differences != "" || len(contents[0]) == 0 {
-			t.Fatalf("database %s, of %d keys, differs between %s and %s:\n%.3000s", db, len(contents[0]), want.Kind, got.Kind, differences)
+		wanted := contentsOf(t, want.Connect(t), db)
+		if differences := client.Differences(wanted, contentsOf(t, got.Connect(t), db)); differences != "" || len(wanted) == 0 {
+			t.Fatalf("database %s, of %d keys, differs between %s and %s:\n%.3000s", db, len(wanted), want.Kind, got.Kind, differences)
 		}
 	}
 }

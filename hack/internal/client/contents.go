@@ -100,6 +100,8 @@ func StreamState(v Value) Value {
 		switch v.Items[i-1].Text {
 		case "radix-tree-keys", "radix-tree-nodes", "seen-time", "active-time", "idle", "inactive":
 			v.Items[i].Text = "?"
+		case "lag": // the other fields decide it, by rules that differ between Redis and Valkey
+			v.Items[i] = Value{Kind: Int, Text: "?"}
 		case "pending":
 			for _, entry := range v.Items[i].Items {
 				if n := len(entry.Items); n >= 2 {

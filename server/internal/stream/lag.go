@@ -39,7 +39,8 @@ func (g Group) countHolds() bool {
 // Advance moves the group past the next entry, which has this ID.
 func (g Group) Advance(id ID) {
 	p := g.Position()
-	if g.countHolds() && !p.LastID.Less(g.s.First().ID) { // else what it skips may have been trimmed
+	// What the group skips may have been trimmed, and a count that a client gave may be too high.
+	if g.countHolds() && !p.LastID.Less(g.s.First().ID) && p.EntriesRead < g.s.meta.EntriesAdded {
 		p.EntriesRead++
 	} else if g.s.meta.EntriesAdded > 0 {
 		p.EntriesRead = g.s.EntriesUpTo(id)
@@ -48,10 +49,18 @@ func (g Group) Advance(id ID) {
 }
 
 // Lag is the number of entries that the group has yet to read, if that is known.
+// It is never negative, nor more than the stream holds.
 func (g Group) Lag() (lag int64, known bool) {
-	read := g.Position().EntriesRead
-	if g.s.meta.EntriesAdded == 0 || !g.countHolds() {
-		read = g.s.EntriesUpTo(g.Position().LastID)
+	p, s := g.Position(), g.s
+	if s.length == 0 {
+		return 0, true
 	}
-	return g.s.meta.EntriesAdded - read, read != Unknown
+	if first := s.First().ID; p.LastID.Less(first) && s.meta.MaxDeletedID.Less(first) {
+		return s.length, true
+	}
+	if lag = s.meta.EntriesAdded - p.EntriesRead; g.countHolds() && lag >= 0 && lag <= s.length {
+		return lag, true
+	}
+	read := s.EntriesUpTo(p.LastID)
+	return s.meta.EntriesAdded - read, read != Unknown
 }

@@ -56,7 +56,7 @@ func createGroup(c *engine.Call) {
 	if !ok {
 		return
 	}
-	key, at := c.Args[2], stream.Position{EntriesRead: entriesRead}
+	key, at := c.Args[2], stream.Position{}
 	v, ok := c.Write(key, object.Stream)
 	switch {
 	case !ok:
@@ -76,7 +76,9 @@ func createGroup(c *engine.Call) {
 		v = c.Create(key, object.Stream)
 		c.Changed(key, engine.StreamEvent, "")
 	}
-	if _, created := stream.Open(v).CreateGroup(c.Args[3], at); !created {
+	s := stream.Open(v)
+	at.EntriesRead = min(entriesRead, s.Meta().EntriesAdded)
+	if _, created := s.CreateGroup(c.Args[3], at); !created {
 		c.Reply.Error("BUSYGROUP Consumer Group name already exists")
 		return
 	}
@@ -99,7 +101,7 @@ func setGroupID(c *engine.Call) {
 			return
 		}
 	}
-	*g.Position() = stream.Position{LastID: id, EntriesRead: entriesRead}
+	*g.Position() = stream.Position{LastID: id, EntriesRead: min(entriesRead, s.Meta().EntriesAdded)}
 	groupChanged(c, c.Args[2], "xgroup-setid")
 	c.Reply.OK()
 }

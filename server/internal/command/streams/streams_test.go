@@ -60,3 +60,28 @@ func TestApproximateTrimRemovesWholeNodes(t *testing.T) {
 	c.Expect("50", "XTRIM", "s", "MAXLEN", "~", 5)
 	c.Expect("5", "XTRIM", "s", "MAXLEN", 5)
 }
+
+func TestLagLiesBetweenZeroAndTheLength(t *testing.T) {
+	c := start(t)
+	const three = "XADD s 1 a 1; XADD s 2 a 1; XADD s 3 a 1; "
+	for script, want := range map[string]string{
+		"XADD s * a 1; XGROUP CREATE s g 0 ENTRIESREAD 7":                                                 `1 "lag" 1`,
+		three + "XGROUP CREATE s g 0; XGROUP SETID s g 3 ENTRIESREAD 7":                                   `3 "lag" 0`,
+		three + "XGROUP CREATE s g 1 ENTRIESREAD 3; XREADGROUP GROUP g c STREAMS s >":                     `3 "lag" 0`,
+		three + "XGROUP CREATE s g 1 ENTRIESREAD 1; XTRIM s MAXLEN 1":                                     `1 "lag" 1`,
+		three + "XGROUP CREATE s g 1 ENTRIESREAD 1; XTRIM s MAXLEN 0":                                     `1 "lag" 0`,
+		three + "XGROUP CREATE s g 2 ENTRIESREAD 2; XSETID s 3 ENTRIESADDED 30":                           `2 "lag" nil`,
+		three + "XSETID s 3 ENTRIESADDED 9; XGROUP CREATE s g 3 ENTRIESREAD 9; XSETID s 3 ENTRIESADDED 3": `9 "lag" 0`,
+	} {
+		c.Do("DEL", "s")
+		for command := range strings.SplitSeq(script, "; ") {
+			c.SendRaw([]byte(command + "\r\n"))
+			if err := c.Receive().Err(); err != nil {
+				t.Fatalf("%s: %v", command, err)
+			}
+		}
+		if got := c.Do("XINFO", "GROUPS", "s").String(); !strings.HasSuffix(got, `"entries-read" `+want+"]]") {
+			t.Errorf("%s: got %s, want %s", script, got, want)
+		}
+	}
+}
