@@ -348,10 +348,15 @@ func blockedCommands(t *testing.T, c *cache) func() {
 	c.awaitBlocked()
 	popping.SendRaw([]byte("PING\r\nBLPOP jobs 0\r\nECHO next\r\n"))
 	expectNext(t, popping, "PONG")
+	skipping := c.dial()
+	skipping.SendRaw([]byte("PING\r\nCLIENT REPLY SKIP\r\nBLPOP skipped 0\r\nECHO next\r\n"))
+	expectNext(t, skipping, "PONG")
 	return func() {
 		writer := c.dial()
 		writer.Expect("1", "RPUSH", "jobs", "one")
 		writer.Expect(`"2-0"`, "XADD", "events", "2-0", "n", 2)
+		writer.Expect("1", "RPUSH", "skipped", "one")
+		expectNext(t, skipping, `"next"`)
 		expectNext(t, popping, `["jobs" "one"]`, `"next"`)
 		expectNext(t, reading, `[["events" [["2-0" ["n" "2"]]]]]`)
 	}
@@ -362,11 +367,15 @@ func blockedWait(t *testing.T, c *cache) func() {
 	conn.Expect("OK", "SET", "k", "v")
 	conn.Send("WAIT", 3, 0)
 	c.awaitBlocked()
+	skipping := c.dial()
+	skipping.SendRaw([]byte("PING\r\nCLIENT REPLY SKIP\r\nWAIT 3 0\r\nECHO next\r\n"))
+	expectNext(t, skipping, "PONG")
 	return func() {
 		for len(c.pods) < 4 {
 			c.join()
 		}
 		expectNext(t, conn, "3")
+		expectNext(t, skipping, `"next"`)
 	}
 }
 

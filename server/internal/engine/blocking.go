@@ -306,7 +306,7 @@ func (n *conn) unpark() {
 		w.timer.Stop()
 	}
 	if w.reply == nil {
-		n.putBack(w.op.args)
+		n.putBack(w.op.args, w.op.is(opMuted))
 		n.blockedUntil = w.until
 	} else if !w.op.is(opMuted) {
 		n.queue(w.reply)

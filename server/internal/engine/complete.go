@@ -96,6 +96,7 @@ func (l *loop) finishRun(b *batch, r *run) {
 		n.park(last.waiter)
 	} else if last.postponed {
 		n.taken, n.starved = n.lastRequest, false
+		n.muteAgain(ops[len(ops)-1].is(opMuted))
 	}
 	if !last.postponed {
 		n.blockedUntil = 0

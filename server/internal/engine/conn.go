@@ -54,6 +54,7 @@ type conn struct {
 	waiter      *waiter
 	await       func(context.Context, *resp.Writer)
 	repeat      func() [][]byte // set while an AwaitRepeatable runs
+	awaitMuted  bool
 	hijack      func(net.Conn, []byte)
 	lastCommand *Command
 
@@ -242,7 +243,7 @@ func (n *conn) unhold() (was bool) {
 
 func (n *conn) muteIfAsked(ops []op) {
 	s := n.session
-	if s.replyMode == ReplyOn || n.inMulti() && s.replyMode != ReplyOff {
+	if s.replyMode == ReplyOn {
 		return
 	}
 	for i := range ops {
@@ -250,6 +251,13 @@ func (n *conn) muteIfAsked(ops []op) {
 	}
 	if s.replyMode != ReplyOff {
 		s.replyMode-- // ReplySkip covers itself and the next command
+	}
+}
+
+// muteAgain keeps a command silent that was skipped, and is to be dispatched once more.
+func (n *conn) muteAgain(wasMuted bool) {
+	if wasMuted && n.session.replyMode == ReplyOn {
+		n.session.replyMode = replySkipNext
 	}
 }
 

@@ -79,15 +79,14 @@ func (l *loop) takeRequest(n *conn) verdict {
 		n.starved = true
 		return notYet
 	}
-	v := proceed
+	v, first := proceed, len(b.ops)
 	if b.args = all; len(all) > argsAt {
-		first := len(b.ops)
 		if v = l.dispatch(n, slices.Clip(all[argsAt:])); v == notYet {
 			b.args = b.args[:argsAt]
 			return v
 		}
-		n.muteIfAsked(b.ops[first:])
 	}
+	n.muteIfAsked(b.ops[first:])
 	if n.link != nil {
 		n.link.took(n, n.in[n.taken:n.taken+size])
 	}

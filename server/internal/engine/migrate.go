@@ -86,9 +86,10 @@ func (n *conn) prepareToLeave() {
 }
 
 // putBack returns a blocked command to the front of the input.
-func (n *conn) putBack(args [][]byte) {
+func (n *conn) putBack(args [][]byte, muted bool) {
 	n.in, n.taken, n.starved = append(resp.AppendCommand(nil, args...), n.in[n.taken:]...), 0, false
 	n.framer.Reset()
+	n.muteAgain(muted)
 }
 
 func (n *conn) export() *Carried {

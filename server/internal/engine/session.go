@@ -19,7 +19,7 @@ type ReplyMode uint8
 // The reply modes.
 const (
 	ReplyOn ReplyMode = iota
-	_                 // skipping the next command
+	replySkipNext
 	ReplySkip
 	ReplyOff
 )
@@ -113,6 +113,13 @@ func (c *Call) SetRESP3(on bool) {
 func (c *Call) SetReplyMode(m ReplyMode) {
 	if m != ReplySkip || c.Session.replyMode != ReplyOff {
 		c.Session.replyMode = m
+	}
+}
+
+// ResetReplyMode ends ReplyOff. A command that is being skipped stays silent.
+func (c *Call) ResetReplyMode() {
+	if c.Session.replyMode == ReplyOff {
+		c.Session.replyMode = ReplyOn
 	}
 }
 

@@ -16,12 +16,15 @@ var errHijacked = errors.New("its socket was taken over")
 
 // Await parks the connection, as blocked, while fn runs on a goroutine and writes the reply. ctx
 // ends if the client leaves or is unblocked. Only a local command that is not Nested may call it.
-func (c *Call) Await(fn func(ctx context.Context, reply *resp.Writer)) { c.conn.await = fn }
+func (c *Call) Await(fn func(ctx context.Context, reply *resp.Writer)) {
+	c.conn.await, c.conn.awaitMuted = fn, c.Muted()
+}
 
 // AwaitRepeatable is Await for a command that changes nothing, and that a change of role ends. If the
 // client is diverted by then, the reply is dropped, and the next server runs what repeat returns.
 func (c *Call) AwaitRepeatable(fn func(ctx context.Context, reply *resp.Writer), repeat func() [][]byte) {
-	c.conn.await, c.conn.repeat = fn, repeat
+	c.Await(fn)
+	c.conn.repeat = repeat
 }
 
 func (n *conn) startAwait(fn func(context.Context, *resp.Writer)) {
@@ -48,13 +51,13 @@ func (n *conn) finishAwait(reply []byte) {
 	n.awaiting, n.repeat = false, nil
 	defer n.activate()
 	if repeat != nil && n.diverted() && !n.closed {
-		n.putBack(repeat())
+		n.putBack(repeat(), n.awaitMuted)
 		return
 	}
 	if len(reply) > 0 && reply[0] == '-' {
 		n.loop.engine.stats.countError(reply[1:])
 	}
-	if n.session.replyMode != ReplyOff {
+	if !n.awaitMuted {
 		n.queue(reply)
 	}
 }

@@ -114,6 +114,7 @@ func clientReply(c *engine.Call) {
 		}
 	}
 	c.SetReplyMode(mode)
+	c.DrainPushes()
 	c.Reply.OK()
 }
 

@@ -185,7 +185,7 @@ func quit(c *engine.Call) {
 func reset(c *engine.Call) {
 	cl := clientOf(c.Session)
 	cl.leaveModes()
-	c.SetReplyMode(engine.ReplyOn)
+	c.ResetReplyMode()
 	c.DrainPushes()
 	c.ResetTransaction()
 	c.Select(0)
