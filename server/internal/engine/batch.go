@@ -112,6 +112,7 @@ type batch struct {
 	expectedBytes int
 	verbatim      []byte // from a primary's link, for the journal
 	verbatimDB    int
+	verbatimLink  *link
 	task          *task
 	used          bool // since the last sweep
 

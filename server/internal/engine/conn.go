@@ -330,5 +330,8 @@ func (n *conn) finishClosing() {
 	for _, hook := range n.loop.engine.Hooks.Disconnect {
 		hook(n.session)
 	}
+	if n.link.failed() { // it outweighs whatever else closed the link meanwhile
+		n.reason = *n.link.failure.Load()
+	}
 	n.session.end(n.reason)
 }

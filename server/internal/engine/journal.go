@@ -125,7 +125,8 @@ func (l *loop) commitJournal(b *batch) {
 		k.appendCommand(b, b.ops[i:i+n])
 		i += n
 	}
-	if len(b.verbatim) > 0 {
+	// Counting a failed command would tell WAIT and FAILOVER on the primary that this replica has it.
+	if len(b.verbatim) > 0 && !b.verbatimLink.failed() {
 		k.data, k.lastDB = append(k.data, b.verbatim...), b.verbatimDB
 	}
 	if b.task != nil {

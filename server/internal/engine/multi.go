@@ -226,6 +226,9 @@ func exec(c *Call) {
 	mark, overflowed := c.Reply.Mark(), false
 	c.Reply.Array(len(block.queued))
 	for _, q := range block.queued {
+		if c.Session.link.failed() {
+			return // what follows a failed SELECT, for one, would change the wrong keys
+		}
 		// The writes of a transaction all run, even if its client will get no reply.
 		if overflowed = overflowed || c.ReplyOverflows(mark); overflowed {
 			c.Reply.Truncate(mark)

@@ -3,7 +3,12 @@ package engine
 const markErrorCounted uint32 = 1 << 30
 
 // Refuse is Invoke for a command, nil if unknown, that the caller will not run: it appends the error and counts it.
-func (c *Call) Refuse(command *Command, refusal string) { c.refuse(command, refusal) }
+func (c *Call) Refuse(command *Command, refusal string) {
+	c.refuse(command, refusal)
+	if c.FromPrimary() { // the script may catch the error
+		c.failLink(c.Command.Name, []byte(refusal))
+	}
+}
 
 // InvokeUnjournaled is Invoke that keeps the command's effects from replicas.
 func (c *Call) InvokeUnjournaled(command *Command, args [][]byte) {

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"bytes"
-	"fmt"
 	"maps"
 	"math/bits"
 	"sync"
@@ -126,9 +125,7 @@ func (c *Call) countFailure(command *Command, errorText []byte) {
 		c.Engine.stats.countError(errorText)
 	}
 	if c.FromPrimary() {
-		text, _, _ := bytes.Cut(errorText, []byte("\r"))
-		// It worked there, so from here on the data would differ.
-		c.Session.kill(fmt.Errorf("ERR %s failed with: %s", command.Name, text))
+		c.failLink(command.Name, errorText)
 	}
 }
 

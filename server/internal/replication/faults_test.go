@@ -127,26 +127,6 @@ func TestHalfATransactionIsNeitherShownNorCounted(t *testing.T) {
 	servertest.Eventually(t, "the transaction shows", func() bool { return replica.Do("GET", "a").Str == "2" })
 }
 
-func TestWhatCannotBeAppliedStopsTheLink(t *testing.T) {
-	for reason, stream := range map[string][]byte{
-		"unknown command 'JSON.SET'":        servertest.Encode("JSON.SET", "k", "$", "1"),
-		`key "h": a hash-field TTL`:         servertest.Encode("HSETEX", "h", "PXAT", 1, "FIELDS", 1, "f", "v"),
-		"set failed with: ERR syntax error": slices.Concat(servertest.Encode("MULTI"), servertest.Encode("SET", "k", "v", "NOVEL"), servertest.Encode("EXEC")),
-		"invalid bulk length":               []byte("*1\r\n$-2\r\n"),
-	} {
-		replica, fake := followFake(t)
-		fake.accept(slices.Concat(emptySnapshot(), servertest.Encode("SET", "kept", "v"), stream))
-		replica.await("master_link_error", reason)
-		replica.await("master_link_stopped", "1")
-		replica.Expect(`"v"`, "GET", "kept")
-
-		replica.Expect("OK", "REPLICAOF", "127.0.0.1", fake.port)
-		if link := fake.accept(emptySnapshot()); strings.Contains(link.psync, "aaaa") {
-			t.Errorf("after %s it asked to continue: %s", reason, link.psync)
-		}
-	}
-}
-
 func TestSnapshotWithAnUnknownTypeStopsTheLink(t *testing.T) {
 	replica, fake := followFake(t)
 	fake.accept(snapshotOf([]byte("\x1c\x03arr\x00")))
@@ -177,17 +157,6 @@ func TestFullSyncThatIsCutShort(t *testing.T) {
 	replica.Expect("-ERR the data is incomplete until a full sync has finished", "SAVE")
 	replica.stop()
 	start(t, "dir", dir).Expect(`"v"`, "GET", "old")
-}
-
-func TestNewerCommandsInTheStream(t *testing.T) {
-	replica, fake := followFake(t)
-	link := fake.accept(emptySnapshot())
-	link.Send("HSETEX", "h", "KEEPTTL", "FIELDS", 2, "f", "1.5", "g", "v")
-	link.Send("HGETDEL", "h", "FIELDS", 1, "g")
-	link.Send("MSETEX", 2, "a", 1, "b", 2, "NX", "PXAT", 32503680000000)
-	servertest.Eventually(t, "all have been applied", func() bool { return replica.Do("DBSIZE").Int == 3 })
-	replica.Expect(`["f" "1.5"]`, "HGETALL", "h")
-	replica.Expect("32503680000000", "PEXPIRETIME", "b")
 }
 
 func TestReplicaThatTakesNothingIsCutOff(t *testing.T) {

@@ -98,10 +98,6 @@ func (l *link) failed(err error, native bool) (retry bool) {
 	n := l.node
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if errors.As(err, new(*CommandError)) {
-		n.history = history{id: randomID()} // the data may have strayed, so nothing continues from it
-		n.dropReplicas(err)
-	}
 	// Between two of our own servers a full sync repairs whatever went wrong.
 	l.halted = isFatal(err) && !native
 	switch {
@@ -269,6 +265,10 @@ func (s *session) stream() error {
 	db, err := n.Host.Apply(streamConn{s.conn, s}, db)
 	n.mu.Lock()
 	n.streamDB, n.streamMoved = db, false
+	if errors.As(err, new(*CommandError)) {
+		n.history = history{id: randomID()} // the data may have strayed, so nothing continues from it
+		n.dropReplicas(err)
+	}
 	n.mu.Unlock()
 	return cmp.Or(err, errHungUp)
 }

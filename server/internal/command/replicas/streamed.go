@@ -41,24 +41,59 @@ func invoke(c *engine.Call, name string, args ...[][]byte) {
 	}
 }
 
-// isCondition reports an option that held on the primary, or the command would not have been sent.
-func isCondition(option []byte) bool {
-	return slices.ContainsFunc([]string{"nx", "xx", "fnx", "fxx"}, func(word string) bool { return engine.Is(option, word) })
+func isOneOf(arg []byte, words ...string) bool {
+	return slices.ContainsFunc(words, func(word string) bool { return engine.Is(arg, word) })
 }
 
-func hsetex(c *engine.Call) {
-	options := c.Args[2:]
-	for len(options) > 2 && (isCondition(options[0]) || engine.Is(options[0], "keepttl")) {
-		options = options[1:]
+func isExpiry(option []byte) bool { return isOneOf(option, "ex", "px", "exat", "pxat") }
+
+// cutFields takes "FIELDS count" and that many items of width arguments off the front of args.
+func cutFields(args [][]byte, width int) (items, rest [][]byte, ok bool) {
+	if len(args) < 2 || !engine.Is(args[0], "fields") {
+		return nil, nil, false
 	}
-	if !engine.Is(options[0], "fields") {
-		c.Reply.Errorf("ERR key %.200q: a hash-field TTL cannot be held by this server", c.Args[1])
+	count, ok := resp.ParseInt(args[1])
+	if !ok || count < 1 || count > int64((len(args)-2)/width) {
+		return nil, nil, false
+	}
+	end := 2 + int(count)*width
+	return args[2:end], args[end:], true
+}
+
+// hsetex takes options on either side of the fields, as Redis 8.8 does. A condition held on the
+// primary, or the command would not have been sent.
+func hsetex(c *engine.Call) {
+	var pairs [][]byte
+	for args := c.Args[2:]; len(args) > 0; {
+		items, rest, isFields := cutFields(args, 2)
+		switch {
+		case isFields && pairs == nil:
+			pairs, args = items, rest
+		case isOneOf(args[0], "nx", "xx", "fnx", "fxx", "keepttl"):
+			args = args[1:]
+		case isExpiry(args[0]):
+			c.Reply.Errorf("ERR key %.200q: a hash-field TTL cannot be held by this server", c.Args[1])
+			return
+		default:
+			c.Reply.Error(engine.ErrSyntax)
+			return
+		}
+	}
+	if pairs == nil {
+		c.Reply.Error(engine.ErrSyntax)
 		return
 	}
-	invoke(c, "HSET", c.Args[1:2], options[2:])
+	invoke(c, "HSET", c.Args[1:2], pairs)
 }
 
-func hgetdel(c *engine.Call) { invoke(c, "HDEL", c.Args[1:2], c.Args[4:]) }
+func hgetdel(c *engine.Call) {
+	fields, rest, ok := cutFields(c.Args[2:], 1)
+	if !ok || len(rest) > 0 {
+		c.Reply.Error(engine.ErrSyntax)
+		return
+	}
+	invoke(c, "HDEL", c.Args[1:2], fields)
+}
 
 // msetexPairs is the number of keys, or 0 if the arguments do not hold that many.
 func msetexPairs(args [][]byte) int {
@@ -75,15 +110,33 @@ func msetexKeys(args [][]byte, positions []int) []int {
 	return positions
 }
 
+// msetexExpiry returns the options that SET must be given. The conditions held on the primary.
+func msetexExpiry(options [][]byte) (expiry [][]byte, ok bool) {
+	for len(options) > 0 {
+		switch {
+		case isOneOf(options[0], "nx", "xx"):
+			options = options[1:]
+		case engine.Is(options[0], "keepttl"):
+			expiry, options = options[:1], options[1:]
+		case isExpiry(options[0]) && len(options) > 1:
+			expiry, options = options[:2], options[2:]
+		default:
+			return nil, false
+		}
+	}
+	return expiry, true
+}
+
 func msetex(c *engine.Call) {
 	end := 2 + 2*msetexPairs(c.Args)
-	if end == 2 {
+	expiry, ok := msetexExpiry(c.Args[end:])
+	if end == 2 || !ok {
 		c.Reply.Error(engine.ErrSyntax)
 		return
 	}
-	options, mark := slices.DeleteFunc(slices.Clone(c.Args[end:]), isCondition), c.Reply.Mark()
+	mark := c.Reply.Mark()
 	for pair := range slices.Chunk(c.Args[2:end], 2) {
 		c.Reply.Truncate(mark)
-		invoke(c, "SET", pair, options)
+		invoke(c, "SET", pair, expiry)
 	}
 }

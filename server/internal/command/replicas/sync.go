@@ -14,9 +14,15 @@ func (h *handlers) request(c *engine.Call) *replication.Request {
 }
 
 func (h *handlers) replconf(c *engine.Call) {
-	// GETACK is answered by the link, once the stream up to it has been applied.
-	if c.FromPrimary() || configure(c, h.request(c), c.Args[1:]) {
-		c.Reply.OK()
+	switch {
+	case !c.FromPrimary():
+		if configure(c, h.request(c), c.Args[1:]) {
+			c.Reply.OK()
+		}
+	case len(c.Args) == 3 && engine.Is(c.Args[1], "getack"):
+		c.Reply.OK() // the link answers, once the stream up to here has been applied
+	default:
+		c.Reply.Error(engine.ErrSyntax)
 	}
 }
 
