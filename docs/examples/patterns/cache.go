@@ -22,6 +22,7 @@ const (
 	refreshWithin = time.Minute
 
 	filterKey = "product-ids"
+	draftKey  = "product-ids:draft"
 	// A cached value is this prefix and the row. The empty string says that there is no row.
 	rowPrefix = "="
 )
@@ -32,7 +33,8 @@ type Cache struct {
 	Load   func(ctx context.Context, id string) (string, error)
 }
 
-func key(id string) string { return "product:" + id }
+func key(id string) string     { return "product:" + id }
+func lockKey(id string) string { return "lock:" + key(id) }
 
 // Get returns a row from the cache if it can, and otherwise from one load shared by all callers.
 func (c *Cache) Get(ctx context.Context, id string) (string, error) {
@@ -96,11 +98,12 @@ func (c *Cache) lookUp(ctx context.Context, id string) (entry, error) {
 
 // refresh loads and caches a row, or returns no entry if another caller is doing so.
 func (c *Cache) refresh(ctx context.Context, id string) (entry, error) {
-	lock, token := "lock:"+key(id), rand.Text()
+	lock, token := lockKey(id), rand.Text()
 	if won, err := c.Client.SetNX(ctx, lock, token, lockTTL).Result(); err != nil || !won {
 		return entry{}, err
 	}
-	defer c.unlock(context.WithoutCancel(ctx), lock, token)
+	// If this fails, the lock expires.
+	defer unlock.Run(context.WithoutCancel(ctx), c.Client, []string{lock}, token)
 	// The last holder of the lock may have finished since this caller looked.
 	if cached, err := c.lookUp(ctx, id); err != nil || cached.fresh() {
 		return cached, err
@@ -112,19 +115,19 @@ func (c *Cache) refresh(ctx context.Context, id string) (entry, error) {
 	} else if err != nil {
 		return entry{}, err
 	}
-	return loaded, c.Client.Set(ctx, key(id), loaded.value, loaded.ttl).Err()
+	// A refused row still answers this caller, who asked before the change was complete.
+	return loaded, fill.Run(ctx, c.Client, []string{lock, key(id)}, token, loaded.value, int(loaded.ttl.Seconds())).Err()
 }
 
-// unlock deletes the lock if it is still this caller's. If that fails the lock expires.
-func (c *Cache) unlock(ctx context.Context, lock, token string) {
-	_ = c.Client.Watch(ctx, func(tx *redis.Tx) error {
-		if holder, err := tx.Get(ctx, lock).Result(); err != nil || holder != token {
-			return err
-		}
-		_, err := tx.TxPipelined(ctx, func(pipe redis.Pipeliner) error { return pipe.Del(ctx, lock).Err() })
-		return err
-	}, lock)
-}
+// Both scripts act only for the lock's holder. Changed deletes the lock, so fill refuses a row that was read before it.
+var (
+	fill = redis.NewScript(`
+		if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+		return redis.call('SET', KEYS[2], ARGV[2], 'EX', ARGV[3])`)
+	unlock = redis.NewScript(`
+		if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+		return redis.call('DEL', KEYS[1])`)
+)
 
 // surelyAbsent asks the Bloom filter. The filter can be evicted like any key, and then rules nothing out.
 func (c *Cache) surelyAbsent(ctx context.Context, id string) (bool, error) {
@@ -134,25 +137,34 @@ func (c *Cache) surelyAbsent(ctx context.Context, id string) (bool, error) {
 	return filters.Val() == 1 && !known.Val(), err
 }
 
-// BuildFilter records which ids exist. Readers see the filter only once it is whole.
-func (c *Cache) BuildFilter(ctx context.Context, ids []any) error {
-	draft := filterKey + ":" + rand.Text()
-	if err := c.Client.BFReserve(ctx, draft, 0.001, int64(len(ids))+1).Err(); err != nil {
+// BuildFilter records which ids exist. Readers see the filter only once it is whole. The draft exists
+// before the ids are listed, so that Changed can add those that the list misses. Run one build at a time.
+func (c *Cache) BuildFilter(ctx context.Context, capacity int64, list func(context.Context) ([]any, error)) error {
+	if err := c.Client.Del(ctx, draftKey).Err(); err != nil {
+		return err
+	}
+	if err := c.Client.BFReserve(ctx, draftKey, 0.001, capacity).Err(); err != nil {
+		return err
+	}
+	ids, err := list(ctx)
+	if err != nil {
 		return err
 	}
 	for batch := range slices.Chunk(ids, 1000) {
-		if err := c.Client.BFInsert(ctx, draft, &redis.BFInsertOptions{NoCreate: true}, batch...).Err(); err != nil {
+		if err := c.Client.BFInsert(ctx, draftKey, &redis.BFInsertOptions{NoCreate: true}, batch...).Err(); err != nil {
 			return err
 		}
 	}
-	return c.Client.Rename(ctx, draft, filterKey).Err()
+	return c.Client.Rename(ctx, draftKey, filterKey).Err()
 }
 
 // Changed must follow every insert, update and delete in the database.
 func (c *Cache) Changed(ctx context.Context, id string) error {
-	err := c.Client.BFInsert(ctx, filterKey, &redis.BFInsertOptions{NoCreate: true}, id).Err()
-	if err != nil && !redis.HasErrorPrefix(err, "not found") {
-		return err
+	for _, filter := range []string{draftKey, filterKey} { // in this order, since the draft may be renamed meanwhile
+		err := c.Client.BFInsert(ctx, filter, &redis.BFInsertOptions{NoCreate: true}, id).Err()
+		if err != nil && !redis.HasErrorPrefix(err, "not found") {
+			return err
+		}
 	}
-	return c.Client.Del(ctx, key(id)).Err()
+	return c.Client.Del(ctx, key(id), lockKey(id)).Err()
 }

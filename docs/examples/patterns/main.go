@@ -77,6 +77,7 @@ func run(ctx context.Context, url string, out io.Writer) error {
 	for id := range products {
 		ids[id], keys = id, append(keys, key(strconv.Itoa(id)))
 	}
+	allIDs := func(context.Context) ([]any, error) { return ids, nil }
 	hot := func(int) int { return 7 }
 	for _, scene := range []struct {
 		readersOf string
@@ -87,7 +88,7 @@ func run(ctx context.Context, url string, out io.Writer) error {
 		{"a key about to expire", func() error { return s.Client.ExpireAt(ctx, key("7"), time.Now().Add(refreshWithin/2)).Err() }, hot},
 		{"a row that changed", func() error { return s.Changed(ctx, "7") }, hot},
 		{"a row that does not exist", func() error { return nil }, func(int) int { return -1 }},
-		{"as many made-up ids, with the filter", func() error { return s.BuildFilter(ctx, ids) }, func(reader int) int { return products + reader }},
+		{"as many made-up ids, with the filter", func() error { return s.BuildFilter(ctx, products, allIDs) }, func(reader int) int { return products + reader }},
 		{"as many real ids", func() error { return nil }, func(reader int) int { return reader }},
 	} {
 		if err := scene.prepare(); err != nil {
