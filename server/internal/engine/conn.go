@@ -50,6 +50,9 @@ type conn struct {
 	closed    bool
 	reason    error
 
+	arrivalChecked bool // since the last read; see awaitEarlierInput
+	loopsAwaited   uint8
+
 	block       *multiBlock
 	waiter      *waiter
 	await       func(context.Context, *resp.Writer)
@@ -82,8 +85,8 @@ func (n *conn) ready(readable, hungUp bool) {
 
 // step moves the connection on as far as it can go without waiting.
 func (n *conn) step() {
-	if n.inFlight {
-		return // afterRun takes it up again
+	if n.inFlight || n.loopsAwaited > 0 {
+		return // it is activated when that ends
 	}
 	if n.transport == nil {
 		return // a push came before the socket did
@@ -160,7 +163,7 @@ func (n *conn) read() {
 	}
 	room := n.in[len(n.in):cap(n.in)]
 	count, err := n.transport.read(room)
-	n.in = n.in[:len(n.in)+count]
+	n.in, n.arrivalChecked = n.in[:len(n.in)+count], false
 	n.loop.stats.pendingInput += int64(count)
 	if count > 0 && unread > 0 {
 		n.describeBacklog()

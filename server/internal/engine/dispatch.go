@@ -114,9 +114,12 @@ func (l *loop) dispatchCommand(n *conn, command *Command, args [][]byte) verdict
 	isExec := command == e.exec && n.inMulti()
 	flags, local := command.Flags, command.local()
 	if isExec {
-		flags, local = flags|n.block.flags&(Write|MayWrite|DenyOOM), n.block.local
+		flags, local = flags|n.block.flags&(Write|MayWrite|DenyOOM|publishing), n.block.local
 	}
 	if local && !queued && n.sequenced && flags&Immediate == 0 {
+		return notYet
+	}
+	if flags&publishing == publishing && !queued && l.awaitEarlierInput(n) {
 		return notYet
 	}
 	m := e.state.get()
@@ -247,6 +250,9 @@ func (l *loop) runLocal(n *conn, command *Command, args [][]byte) verdict {
 	l.replyLocally(n, command, args, (*Call).invoke)
 	if command.Flags&Immediate == 0 {
 		l.refreshSettings() // it may have been CONFIG SET
+	}
+	if command.Flags&PubSub != 0 {
+		l.engine.allowArrivalChecks()
 	}
 	if n.await != nil || n.hijack != nil || n.session.closing.Load() {
 		return endRun

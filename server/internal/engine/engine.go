@@ -70,6 +70,8 @@ type Engine struct {
 	system    *Session // runs the commands that no client sent
 	nothing   Command  // only takes a place in the sequence
 
+	arrivalChecksLeft atomic.Int32
+
 	multiCommands
 	started   time.Time
 	running   sync.WaitGroup

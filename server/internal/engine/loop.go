@@ -236,6 +236,9 @@ func (l *loop) releaseHeld() {
 
 func (l *loop) tick(now time.Time) {
 	l.nextTick, l.repliesDue = now.Add(tickInterval), 0
+	if l.index == 0 {
+		l.engine.allowArrivalChecks()
+	}
 	l.tidy()
 	if l.ticks++; l.ticks%sweepTicks != 0 {
 		return

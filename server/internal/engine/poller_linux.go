@@ -8,6 +8,7 @@ import (
 	"os"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -60,6 +61,7 @@ func (p *epoll) watch(fd int, events uint32) error {
 }
 
 func (p *epoll) wait(timeout time.Duration) {
+	atomic.StoreUint32(&p.events[0].Events, 0) // for withInput
 	for _, event := range p.events[:p.await(timeout)] {
 		if fd := int(event.Fd); fd != p.wakeFD {
 			p.conns[fd].ready(event.Events&unix.EPOLLIN != 0, event.Events&(unix.EPOLLRDHUP|unix.EPOLLHUP|unix.EPOLLERR) != 0)
@@ -95,6 +97,23 @@ func (p *epoll) park(deadline time.Time) (count int, parked bool) {
 func (p *epoll) poll(timeout time.Duration) int {
 	count, _ := unix.EpollWait(p.fd, p.events[:], int((timeout+time.Millisecond-1)/time.Millisecond)) // only EINTR
 	return max(count, 0)
+}
+
+// withInput wakes nobody. An event is either still in a loop's epoll, which then polls as readable, or
+// the kernel has written it to the loop's events, whose first is cleared only when the next turn begins.
+func (p *epoll) withInput(loops []*loop) (set uint64) {
+	var fds [MaxThreads]unix.PollFd
+	for i, l := range loops {
+		fds[i] = unix.PollFd{Fd: int32(l.poller.(*epoll).fd), Events: unix.POLLIN}
+	}
+	_, err := unix.Poll(fds[:len(loops)], 0)
+	for i, l := range loops {
+		other := l.poller.(*epoll)
+		if err != nil || fds[i].Revents != 0 || other != p && atomic.LoadUint32(&other.events[0].Events) != 0 {
+			set |= l.bit
+		}
+	}
+	return set
 }
 
 func (p *epoll) wake() {

@@ -20,6 +20,8 @@ type transport interface {
 type poller interface {
 	wait(timeout time.Duration)
 	wake() // from any thread
+	// withInput is the set of loops that may have input which they have yet to serve.
+	withInput(loops []*loop) uint64
 	// adopt takes a socket over, or returns nil if it must be left to goroutines.
 	adopt(n *conn, socket net.Conn) transport
 	close()
@@ -48,6 +50,9 @@ func (p *channelPoller) wait(timeout time.Duration) {
 }
 
 func (p *channelPoller) wake() { notify(p.woken) }
+
+// withInput names none, since only its goroutine knows when a socket has input.
+func (p *channelPoller) withInput([]*loop) uint64 { return 0 }
 
 func (p *channelPoller) adopt(*conn, net.Conn) transport { return nil }
 
