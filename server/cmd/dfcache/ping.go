@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
@@ -20,7 +21,7 @@ const (
 // ping is the health check of an image that holds no client. Its arguments are
 // HOST:PORT and, optionally, how long to keep trying.
 func ping(args []string, password string, out io.Writer) error {
-	if len(args) == 0 || len(args) > 2 {
+	if len(args) == 0 || len(args) > 2 || strings.ContainsAny(args[0], "@/") { // a URL may hold a password
 		return errors.New("usage: dfcache --ping HOST:PORT [WAIT]")
 	}
 	deadline := time.Now()

@@ -24,3 +24,10 @@ func TestPing(t *testing.T) {
 		}
 	}
 }
+
+func TestPingDoesNotQuoteAURL(t *testing.T) {
+	out, err := program(t, "--ping", "redis://:hunter2@127.0.0.1:1").CombinedOutput()
+	if err == nil || !strings.Contains(string(out), "usage") || strings.Contains(string(out), "hunter2") {
+		t.Errorf("%v: %s", err, out)
+	}
+}

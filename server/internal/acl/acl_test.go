@@ -127,6 +127,7 @@ func TestFile(t *testing.T) {
 	}
 	for content, want := range map[string]string{
 		"user c on\nuser a on hunter2": ":2: rule 2: Syntax error", "user a\nuser a": "Duplicate user", "hunter2": ":1 should start",
+		"user\u00a0a on >hunter2": "invisible character U+00A0", "user a on\u200b >hunter2": "rule 1: Syntax error; it holds the invisible character U+200B",
 	} {
 		if err := load(content); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("got %v, want %q", err, want)

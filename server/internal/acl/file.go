@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
 )
@@ -67,7 +68,7 @@ func parseFile(lines []string, where string) (definitions []Definition, err erro
 			continue
 		}
 		if len(words) < 2 || !strings.EqualFold(words[0], "user") {
-			return nil, errors.New(origin + " should start with user keyword followed by the username")
+			return nil, errors.New(origin + " should start with user keyword followed by the username" + invisibleIn(line))
 		}
 		definitions = append(definitions, Definition{words[1], words[2:], origin})
 	}
@@ -83,7 +84,7 @@ func (u *Users) LoadDirectives(setting string) error {
 			return fmt.Errorf("user: %w", err)
 		}
 		if len(words) > 0 {
-			definitions = append(definitions, Definition{words[0], words[1:], "user " + words[0]})
+			definitions = append(definitions, Definition{words[0], words[1:], "user " + hidePasswords(words[0])})
 		}
 	}
 	return u.Replace(definitions)
@@ -110,5 +111,15 @@ func unquotedError(d Definition, cause error) error {
 		first, _, _ := strings.Cut(bad.Rule, " ")
 		return hidePasswords(word) == first
 	})
-	return fmt.Errorf("%s: rule %d: %w", d.Origin, position, bad.Cause)
+	return fmt.Errorf("%s: rule %d: %w%s", d.Origin, position, bad.Cause, invisibleIn(bad.Rule))
+}
+
+// invisibleIn names a character that an editor does not show, such as a no-break space copied from a web page.
+func invisibleIn(text string) string {
+	for _, c := range text {
+		if !unicode.IsPrint(c) && c != '\t' {
+			return fmt.Sprintf("; it holds the invisible character %U", c)
+		}
+	}
+	return ""
 }

@@ -1,9 +1,13 @@
 package config
 
 import (
+	"errors"
 	"fmt"
+	"os"
 	"regexp"
+	"slices"
 	"strings"
+	"unicode"
 )
 
 const envPrefix = "DFCACHE_"
@@ -24,16 +28,17 @@ type CommandLine struct {
 // arguments (--replicaof host port) and Dragonfly lets a switch have none.
 func ParseCommandLine(args, environ []string) (CommandLine, error) {
 	line := CommandLine{Overrides: map[string]string{}}
-	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
-		line.File, args = args[0], args[1:]
-	}
 	scratch := Defaults()
 	rows := scratch.table()
+	first := 0
+	if len(args) > 0 && rows.isFileName(args[0]) {
+		line.File, first = args[0], 1
+	}
 	variables, err := line.readVariables(rows, environ)
 	if err != nil {
 		return line, err
 	}
-	flags, err := readFlags(rows, args)
+	flags, err := readFlags(rows, args, first)
 	if err != nil {
 		return line, err
 	}
@@ -44,6 +49,29 @@ func ParseCommandLine(args, environ []string) (CommandLine, error) {
 		line.override(batch)
 	}
 	return line, nil
+}
+
+// isFileName tells the first argument from a flag that has lost its dashes, or several flags in one argument.
+func (t table) isFileName(arg string) bool {
+	if strings.HasPrefix(arg, "-") {
+		return false
+	}
+	if _, err := os.Stat(arg); err == nil { //nolint:gosec // whoever starts the server names its files
+		return true
+	}
+	text := strings.TrimLeftFunc(arg, func(c rune) bool { return unicode.In(c, unicode.Dash, unicode.White_Space, unicode.Quotation_Mark) })
+	name := leadingName(text)
+	_, known := t.find(name)
+	return !t.holdsFlag(arg) && (!known || strings.IndexAny(text[len(name):], " \t=:") != 0)
+}
+
+// holdsFlag reports whether a flag follows the first word of text.
+func (t table) holdsFlag(text string) bool {
+	words := strings.Fields(text)
+	return len(words) > 1 && slices.ContainsFunc(words[1:], func(word string) bool {
+		_, known := t.find(leadingName(strings.TrimPrefix(word, "--")))
+		return isFlag(word) && known
+	})
 }
 
 func (c *CommandLine) override(batch []assignment) {
@@ -73,13 +101,16 @@ func (c *CommandLine) readVariables(rows table, environ []string) ([]assignment,
 		r, err := rows.require(name)
 		if err == nil {
 			// Compose files and charts leave variables empty to mean "not set".
+			if !r.Secret && rows.holdsFlag(text) {
+				return nil, fmt.Errorf("%s holds a flag; give each setting its own variable", variable)
+			}
 			if text != "" {
 				batch = append(batch, assignment{Setting: r, text: text, origin: variable})
 			}
 			continue
 		}
 		// Other tools may share the prefix, so only a near miss is an error.
-		if _, edits := rows.nearest(name); edits <= len(name)/4 || refusal(name) != "" {
+		if variable = envPrefix + rows.shownName(name); rows.resembles(leadingName(name)) {
 			return nil, fmt.Errorf("%s: %w", variable, err)
 		}
 		c.UnknownVariables = append(c.UnknownVariables, variable)
@@ -87,40 +118,65 @@ func (c *CommandLine) readVariables(rows table, environ []string) ([]assignment,
 	return batch, nil
 }
 
-func readFlags(rows table, args []string) ([]assignment, error) {
+var errSeveralFlags = errors.New("several flags are in one argument; give each its own")
+
+func isFlag(arg string) bool { return strings.HasPrefix(arg, "--") }
+
+func readFlags(rows table, args []string, next int) ([]assignment, error) {
 	var batch []assignment
-	for len(args) > 0 {
-		flag, text, joined := strings.Cut(args[0], "=")
-		if !strings.HasPrefix(flag, "--") {
-			return nil, fmt.Errorf("unexpected argument %q; flags start with --, and a configuration file comes first", flag)
+	for next < len(args) {
+		if !isFlag(args[next]) {
+			cause := errors.New("flags start with --, and a configuration file comes first")
+			if rows.holdsFlag(args[next]) {
+				cause = errSeveralFlags
+			}
+			return nil, fmt.Errorf("argument %d is unexpected: %w", next+1, cause)
 		}
-		var words []string
-		if joined {
-			words = append(words, text)
+		name, words, err := splitFlag(args[next])
+		for next++; next < len(args) && !isFlag(args[next]); next++ {
+			words = append(words, args[next])
 		}
-		for args = args[1:]; len(args) > 0 && !strings.HasPrefix(args[0], "--"); args = args[1:] {
-			words = append(words, args[0])
+		var a assignment
+		if err == nil {
+			a, err = readFlag(rows, name, words)
 		}
-		a, err := readFlag(rows, flag, words)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %w", flag, err)
+			return nil, fmt.Errorf("--%s: %w", rows.shownName(name), err)
 		}
 		batch = append(batch, a)
 	}
 	return batch, nil
 }
 
-func readFlag(rows table, flag string, words []string) (assignment, error) {
-	r, err := rows.require(flag[2:])
-	if len(words) == 0 && r.value.isSwitch {
-		words = []string{"yes"}
+// splitFlag reads "--name", "--name=value" or, as Redis does, "--name value" with the quoting of a file.
+func splitFlag(arg string) (name string, words []string, err error) {
+	text := arg[len("--"):]
+	end := strings.IndexAny(text, "= \t\r\n")
+	if end < 0 {
+		return text, nil, nil
 	}
-	if err != nil {
-		name, negated := strings.CutPrefix(flag, "--no")
-		if r, _ = rows.find(strings.TrimPrefix(name, "-")); !negated || !r.value.isSwitch || len(words) > 0 {
+	if text[end] == '=' {
+		return text[:end], []string{text[end+1:]}, nil
+	}
+	if words, err = SplitLine("name" + text[end:]); err != nil {
+		return text[:end], nil, err
+	}
+	return text[:end], words[1:], nil
+}
+
+func readFlag(rows table, name string, words []string) (assignment, error) {
+	r, err := rows.require(name)
+	switch {
+	case err != nil:
+		positive, negated := strings.CutPrefix(name, "no")
+		if r, _ = rows.find(strings.TrimPrefix(positive, "-")); !negated || !r.value.isSwitch || len(words) > 0 {
 			return assignment{}, err
 		}
 		words = []string{"no"}
+	case len(words) == 0 && r.value.isSwitch:
+		words = []string{"yes"}
+	case (!r.Secret || len(words) > 1) && rows.holdsFlag(name+" "+strings.Join(words, " ")):
+		return assignment{}, errSeveralFlags
 	}
-	return r.assign(words, flag)
+	return r.assign(words, "--"+name)
 }

@@ -76,6 +76,9 @@ func hostPort(p *HostPort) value {
 		if text == "" || strings.EqualFold(text, "no one") {
 			return HostPort{}, nil
 		}
+		if strings.ContainsAny(text, "@/") {
+			return HostPort{}, errors.New("argument must be a host and a port, not a URL; give a password as masterauth")
+		}
 		host, port, spaced := strings.Cut(text, " ")
 		if !spaced {
 			host, port, _ = net.SplitHostPort(text) // both are empty on an error

@@ -98,6 +98,9 @@ func readDirective(rows table, line, origin string, depth int) ([]assignment, er
 	if strings.EqualFold(words[0], "include") && len(words) == 2 {
 		return readIncluded(rows, words[1], depth+1)
 	}
+	if len(words) == 1 && !rows.resembles(leadingName(words[0])) { // it may be a password on a line of its own
+		return nil, errors.New("a line must hold a setting's name, a space and the value")
+	}
 	r, err := rows.require(words[0])
 	if err != nil {
 		return nil, err
@@ -131,17 +134,26 @@ func readIncluded(rows table, pattern string, depth int) ([]assignment, error) {
 
 // assign gives the setting the words that followed its name.
 func (r Setting) assign(words []string, origin string) (assignment, error) {
-	if len(words) == 0 {
+	switch {
+	case len(words) == 0 && r.mayBeEmpty():
 		return assignment{}, fmt.Errorf(`%s needs a value; write "" for an empty one`, r.Name)
-	}
-	if len(words) > 1 && !r.value.manyWords {
-		return assignment{}, fmt.Errorf("%s takes one value, not %d; put quotes around a value with spaces, and none before a unit",
+	case len(words) == 0:
+		return assignment{}, fmt.Errorf("%s needs a value", r.Name)
+	case len(words) > 1 && (words[0] == "=" || words[0] == ":"):
+		return assignment{}, fmt.Errorf("%s: remove the %q before the value", r.Name, words[0])
+	case len(words) > 1 && !r.value.manyWords:
+		return assignment{}, fmt.Errorf("%s takes one value, not %d; put quotes around a value with spaces, and no space before a unit",
 			r.Name, len(words))
 	}
 	if r.Name == userName && len(words) > 1 {
 		words = quoteWords(words) // a password may hold spaces
 	}
 	return assignment{Setting: r, text: strings.Join(words, " "), origin: origin}, nil
+}
+
+func (r Setting) mayBeEmpty() bool {
+	scratch, _ := Lookup(r.Name)
+	return scratch.value.parse("") == nil
 }
 
 func quoteWords(words []string) []string {

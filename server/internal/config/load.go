@@ -9,8 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 )
 
 // Load builds a server's settings from the defaults, then the file if one is
@@ -89,14 +87,19 @@ func (t table) require(name string) (Setting, error) {
 	if why := refusal(name); why != "" {
 		return Setting{}, errors.New(name + ": " + why)
 	}
-	nearest, _ := t.nearest(name)
-	// In "requirepass=x", or with a no-break space, the part after the name may be a secret.
-	if i := strings.IndexFunc(name, func(c rune) bool { return c == '=' || c == ':' || unicode.IsSpace(c) }); i > 0 {
-		_, width := utf8.DecodeRuneInString(name[i:])
-		nearest, _ = t.nearest(name[:i])
-		return Setting{}, fmt.Errorf("unknown setting %.64q; write %q, a space and the value", name[:i+width], nearest)
+	shown := t.shownName(name)
+	start := strings.TrimSuffix(shown, omitted)
+	nearest, _ := t.nearest(start)
+	if _, known := t.find(start); known {
+		return Setting{}, fmt.Errorf("unknown setting %.64q; write %q, a space and the value", shown, nearest)
 	}
-	return Setting{}, fmt.Errorf("unknown setting %.64q; the nearest valid name is %q", name, nearest)
+	return Setting{}, fmt.Errorf("unknown setting %.64q; the nearest valid name is %q", shown, nearest)
+}
+
+// resembles reports whether name is, or is a slip for, a directive that we know.
+func (t table) resembles(name string) bool {
+	_, edits := t.nearest(name)
+	return edits <= len(name)/4 || refusal(name) != ""
 }
 
 // accumulate makes each line of a repeatable setting include those before it,
@@ -118,7 +121,7 @@ func accumulate(batch []assignment) []assignment {
 func (a assignment) explain(cause error) error {
 	subject := a.Name
 	if !a.Secret {
-		subject += fmt.Sprintf(" %.200q", a.text[strings.LastIndexByte(a.text, '\n')+1:])
+		subject += fmt.Sprintf(" %.200q", shownValue(a.text[strings.LastIndexByte(a.text, '\n')+1:]))
 	}
 	if a.origin != "" {
 		subject = a.origin + ": " + subject

@@ -65,7 +65,7 @@ func TestFileErrorsGiveTheLineAndTheCause(t *testing.T) {
 		"maxmemory 100 mb":         "takes one value",
 		"maxmemory":                "needs a value",
 		"requirepass=hunter2":      `write "requirepass", a space`,
-		"requirepass\u00a0hunter2": `"requirepass\u00a0"; write "requirepass", a space`,
+		"requirepass\u00a0hunter2": `"requirepass..."; write "requirepass", a space`,
 		"requirepass hunter2 x":    "takes one value",
 		`requirepass "hunter2`:     "unbalanced quotes",
 		"appendonly yes":           "no append-only file",
