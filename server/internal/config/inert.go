@@ -168,7 +168,8 @@ func refusal(name string) string {
 	case "loadmodule":
 		return "modules are not supported"
 	case "rename-command":
-		return "commands cannot be renamed; deny them with an ACL rule, such as: user default -flushall"
+		return "commands cannot be renamed; deny them with an ACL rule instead, in the aclfile if there is one. " +
+			"With a password, write >PASSWORD in place of nopass: user default on nopass ~* &* +@all -flushall"
 	case "tls-key-file-pass", "tls-client-key-file-pass":
 		return "encrypted keys are not supported"
 	case "tls-ca-cert-dir":

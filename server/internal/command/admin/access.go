@@ -54,7 +54,7 @@ func (s *Service) loadUsers() ([]*reload.Watcher, error) {
 		}
 	}
 	if s.Users.Open() && (settings.RequirePass != "" || settings.PasswordFile != "") {
-		return nil, errors.New("a password is set, but the ACL rules give the default user nopass; remove one or the other")
+		return nil, errors.New("a password is set, but the ACL rules give the default user nopass; write >PASSWORD in its place, or set no password")
 	}
 	return watchers, nil
 }
