@@ -10,7 +10,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 )
 
-// The steps are those of docs/backup.md.
+// The steps are those of docs/kubernetes/backup.md.
 func TestANewCacheStartsFromAFileOnItsFirstClaim(t *testing.T) {
 	const spec = "replicas: 1, persistence: {volumeClaim: {size: 1Gi}}"
 	s := newSite(t)

@@ -10,7 +10,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
 )
 
-// A promise is one row of the tables in docs/connections.md.
+// A promise is one row of the tables in docs/clients/connections.md.
 type promise struct {
 	name string
 	// arrange acts as a client does before a journey, and returns what that client may assume after it.
@@ -65,7 +65,7 @@ func TestPromisesHoldOnEveryJourney(t *testing.T) {
 }
 
 func TestDocsListEveryPromise(t *testing.T) {
-	page, err := os.ReadFile("../docs/connections.md")
+	page, err := os.ReadFile("../docs/clients/connections.md")
 	if err != nil {
 		t.Fatal(err)
 	}

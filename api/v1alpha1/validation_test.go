@@ -193,7 +193,7 @@ func manifestsIn(text string) (found []string) {
 // Every manifest in config/samples and in the docs must be accepted.
 func testSamples(t *testing.T, c client.Client) {
 	kinds := map[string]bool{}
-	for _, pattern := range []string{"../../config/samples/*.yaml", "../../docs/*.md", "../../README.md"} {
+	for _, pattern := range []string{"../../config/samples/*.yaml", "../../docs/*/*.md", "../../README.md"} {
 		for _, file := range must(filepath.Glob(pattern)) {
 			for _, document := range manifestsIn(string(must(os.ReadFile(file)))) {
 				object := parse(document)

@@ -15,10 +15,10 @@ import (
 	"sigs.k8s.io/yaml"
 )
 
-// sample returns the YAML block of a page in docs/ that starts with the text.
+// sample returns the YAML block of a page in docs/kubernetes that starts with the text.
 func sample(t *testing.T, page, start string) []byte {
 	t.Helper()
-	text, err := os.ReadFile(filepath.Join("../../docs", page))
+	text, err := os.ReadFile(filepath.Join("../../docs/kubernetes", page))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -26,7 +26,7 @@ func startValkey(t testing.TB, password string) *redis.Client {
 	return rdb
 }
 
-// The steps are those of docs/operator.md.
+// The steps are those of docs/kubernetes/operator.md.
 func TestMigrationFromValkeyUnderLoadLosesNothing(t *testing.T) {
 	t.Parallel()
 	c, valkey := newNamespace(t), startValkey(t, "theirs")

@@ -4,6 +4,8 @@ package guard
 
 import (
 	"encoding/json"
+	"io/fs"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -118,10 +120,24 @@ func manifestsIn(t *testing.T, text string) (objects []*unstructured.Unstructure
 	return objects
 }
 
+// pages returns the Markdown files under docs/, at any depth, since releases arrange them differently.
+func (b build) pages(t *testing.T) (paths []string) {
+	check(t, filepath.WalkDir(filepath.Join(b.source, "docs"), func(path string, _ fs.DirEntry, err error) error {
+		if filepath.Ext(path) == ".md" {
+			paths = append(paths, path)
+		}
+		return err
+	}))
+	if len(paths) == 0 {
+		t.Fatalf("%s has no pages", b.name)
+	}
+	return paths
+}
+
 // samples returns the caches in the build's samples and pages, and those that its charts render.
 func (b build) samples(t *testing.T) (caches []*unstructured.Unstructured) {
 	var texts []string
-	for _, file := range b.files(t, "config/samples/*.yaml", "docs/*.md", "README.md") {
+	for _, file := range append(b.files(t, "config/samples/*.yaml", "README.md"), b.pages(t)...) {
 		texts = append(texts, readFile(t, file))
 	}
 	for _, chart := range b.files(t, "charts/*") {

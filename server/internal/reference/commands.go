@@ -29,7 +29,7 @@ func commandsPage() (string, error) {
 	addRows(rows, docs, categories)
 	var page strings.Builder
 	page.WriteString("# Commands\n\nEvery command of the server. They behave as in Redis 7.2, but for the " +
-		"[known differences](differences.md). The last column is for [ACL rules](security.md#users).\n")
+		"[known differences](../clients/differences.md). The last column is for [ACL rules](../server/security.md#users).\n")
 	for _, group := range slices.Sorted(maps.Keys(rows)) {
 		slices.Sort(rows[group])
 		fmt.Fprintf(&page, "\n## %s\n\n| Command | What it does | Categories |\n|---|---|---|\n%s",

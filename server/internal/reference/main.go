@@ -1,8 +1,8 @@
-// Reference writes docs/commands.md from what a running server says of its
-// commands, and docs/settings.md from the table of settings.
+// Reference writes docs/reference/commands.md from what a running server says of
+// its commands, and docs/reference/settings.md from the table of settings.
 package main
 
-//go:generate go run . ../../../docs
+//go:generate go run . ../../../docs/reference
 
 import (
 	"errors"
@@ -35,7 +35,7 @@ func main() {
 
 func settingsPage() string {
 	var page strings.Builder
-	page.WriteString("# Settings\n\n[Configuration](configuration.md) says how to give them. " +
+	page.WriteString("# Settings\n\n[Configuration](../server/configuration.md) says how to give them. " +
 		"`CONFIG SET` changes those marked live.\n")
 	for _, group := range config.Groups() {
 		fmt.Fprintf(&page, "\n## %s\n\n| Setting | Default | Live | Meaning |\n|---|---|---|---|\n", group.Title)
