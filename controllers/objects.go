@@ -10,6 +10,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
@@ -68,14 +69,24 @@ func (p *pass) keepObjects(ctx context.Context) error {
 			return p.noteStall(err)
 		}
 	}
-	budget, wantsBudget := p.budget()
 	return errors.Join(
 		p.noteStall(p.applyIf(ctx, cache.Spec.NetworkPolicy != nil, resources.NetworkPolicy(cache, p.defaults))),
-		p.noteStall(p.applyIf(ctx, wantsBudget, budget)),
+		p.noteStall(p.applyIf(ctx, p.plan.Budget != topology.BudgetNone, p.budget())),
 		p.noteStall(p.applyIf(ctx, cache.Spec.Service.External != nil, external)),
 		p.keepBackends(ctx),
 		p.noteStall(p.growPods(ctx)),
 	)
+}
+
+func (p *pass) budget() *policyv1.PodDisruptionBudget {
+	switch p.plan.Budget {
+	case topology.BudgetKeepPrimary:
+		return resources.LastCopyBudget(p.cache, resources.PrimarySelector(p.cache))
+	case topology.BudgetKeepOne:
+		return resources.LastCopyBudget(p.cache, resources.Selector(p.cache.Name))
+	default:
+		return resources.DisruptionBudget(p.cache)
+	}
 }
 
 // keepBackends makes do without the Service where a quota has no room for it: few networks need it.

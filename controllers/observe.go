@@ -40,7 +40,7 @@ func (p *pass) observe(ctx context.Context) (err error) {
 		p.pods[pod.Name] = pod
 		p.members = append(p.members, p.member(pod))
 	}
-	p.size = p.size.Holding(p.heldMemory())
+	p.size = p.size.Holding(topology.HeldMemory(p.cache, p.members, p.size.MaxMemory))
 	p.revision = resources.Revision(p.cache, p.size, p.defaults)
 	p.noteOutdated()
 	p.now = time.Now()
@@ -77,6 +77,7 @@ func (p *pass) member(pod *corev1.Pod) topology.Member {
 		Stopped:     container.State.Running == nil,
 		Failing:     pod.Status.PodIP == "",
 
+		Ready: podReady(pod), MemoryLimit: memoryLimit(pod),
 		SidecarUnready: unreadySidecar(pod) != nil,
 	}
 	for _, ended := range []*corev1.ContainerStateTerminated{container.LastTerminationState.Terminated, container.State.Terminated} {
@@ -88,8 +89,8 @@ func (p *pass) member(pod *corev1.Pod) topology.Member {
 	}
 	if probe := p.probes[pod.UID]; probe != nil {
 		heard := probe.Heard()
-		m.Failing, m.Silence = heard.Err != nil, time.Since(heard.At)
-		if heard.Said != nil && m.Silence < p.cache.Spec.Failover.DetectionTime.Duration && !slices.Contains(m.DeadBoots, heard.Said.BootID) {
+		m.Failing, m.Silence = heard.Err != nil, heard.Silence()
+		if heard.Said != nil && time.Since(heard.At) < p.cache.Spec.Failover.DetectionTime.Duration && !slices.Contains(m.DeadBoots, heard.Said.BootID) {
 			m.Said, m.AskedAt = heard.Said, heard.AskedAt
 		}
 	}

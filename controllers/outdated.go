@@ -56,6 +56,7 @@ func (p *pass) noteOutdated() {
 	for i := range p.members {
 		m := &p.members[i]
 		pod := p.pods[m.Name]
-		m.Outdated = settled && (p.outdated(pod) || m.Said == nil && p.stuckAtAnotherSize(pod))
+		m.OtherRevision = p.outdated(pod)
+		m.Outdated = settled && (m.OtherRevision || m.Said == nil && p.stuckAtAnotherSize(pod))
 	}
 }

@@ -60,8 +60,6 @@ type memo struct {
 	route     route
 	// lapse is the last time without a lease that was announced.
 	lapse control.Lapse
-	// completeAt is when every pod was last ready, or else when this process first looked.
-	completeAt time.Time
 	// stalled and restartNeeded are as the last pass that kept the objects left them.
 	stalled, restartNeeded topology.Cause
 }
@@ -125,18 +123,17 @@ func (p *pass) run(ctx context.Context) (recheck time.Duration, err error) {
 	if err := p.observe(ctx); err != nil {
 		return 0, err
 	}
-	p.noteShortage()
 	if p.stillListening() {
 		return urgentRecheck, nil
 	}
 	if p.paused() {
-		p.plan = topology.Plan{Status: p.cache.Status.DeepCopy()}
+		p.plan = topology.Plan{Status: p.cache.Status.DeepCopy(), MaxMemory: p.size.MaxMemory}
 		p.noteRoute(ctx)
 		return unsettledRecheck, p.store(ctx)
 	}
 	p.plan = topology.Decide(topology.Input{
 		Now: p.now, Name: p.cache.Name, Spec: &p.cache.Spec, Status: &p.cache.Status, Members: p.members,
-		Needs: slices.Sorted(maps.Keys(resources.Needs(&p.cache.Spec))), Memory: p.memo.topology,
+		Size: p.size, Needs: slices.Sorted(maps.Keys(resources.Needs(&p.cache.Spec))), Memory: p.memo.topology,
 	})
 	p.memo.topology = p.plan.Memory
 	if err := p.confirmPods(ctx); err != nil {

@@ -72,7 +72,7 @@ func (p *pass) reportSettings() {
 		status.AvailableImage = p.defaults.Image
 	}
 	if primary := p.primary(); primary != nil && p.settings != nil && !p.needsSettings(primary) {
-		status.MaxMemory = formatBytes(p.safeMaxMemory())
+		status.MaxMemory = formatBytes(p.plan.MaxMemory)
 	}
 }
 
@@ -80,10 +80,9 @@ func (p *pass) reportSettings() {
 func (p *pass) missingFeature() topology.Cause {
 	needs := resources.Needs(&p.cache.Spec)
 	for _, m := range p.members {
-		pod := p.pods[m.Name]
-		if feature := topology.Lacks(&m, slices.Sorted(maps.Keys(needs))); feature != "" && !p.outdated(pod) {
+		if feature := topology.Lacks(&m, slices.Sorted(maps.Keys(needs))); feature != "" && !m.OtherRevision {
 			return cause("ImageTooOld", "%s runs %s, which does not support %s; set spec.image to a newer one, or remove that field",
-				m.Name, serverOf(pod).Image, needs[feature])
+				m.Name, serverOf(p.pods[m.Name]).Image, needs[feature])
 		}
 	}
 	return topology.Cause{}
@@ -114,7 +113,7 @@ func (p *pass) degraded(trouble podTrouble) topology.Cause {
 	switch {
 	case p.plan.Settling && was.Status != metav1.ConditionTrue, p.creating() && !trouble.blocked:
 		return topology.Cause{}
-	case trouble.Reason != "" && p.guardsLastCopy():
+	case trouble.Reason != "" && p.plan.GuardsLastCopy:
 		return cause(trouble.Reason, "%s. %s has the only whole copy, so a drain of its node waits; deleting the pod gives up the data",
 			trouble.Message, p.plan.Status.Primary)
 	}
@@ -155,8 +154,8 @@ func (p *pass) fieldOf(name string) string {
 func (p *pass) progressing() topology.Cause {
 	status, replicas := p.plan.Status, p.cache.Spec.Replicas
 	outdated := 0
-	for _, pod := range p.pods {
-		if p.outdated(pod) {
+	for _, m := range p.members {
+		if m.OtherRevision {
 			outdated++
 		}
 	}
@@ -176,7 +175,7 @@ func (p *pass) progressing() topology.Cause {
 		return cause("Scaling", "%d of %d pods are ready", status.ReadyReplicas, replicas)
 	case slices.ContainsFunc(p.members, func(m topology.Member) bool { return p.needsSettings(&m) }):
 		return cause("Configuring", "settings are being applied")
-	case p.safeMaxMemory() < p.size.MaxMemory && p.restartNeeded.Reason == "" && p.stalled.Reason == "":
+	case p.plan.MaxMemory < p.size.MaxMemory && p.restartNeeded.Reason == "" && p.stalled.Reason == "":
 		return cause("Resizing", "the pods are growing to %s", formatBytes(p.size.Limit))
 	}
 	return topology.Cause{}

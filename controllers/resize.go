@@ -13,6 +13,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
 )
 
 // refusedResize is a resize that the API server refused. A quota or policy may change, so it is tried again.
@@ -42,41 +43,32 @@ func (p *pass) stuckAtAnotherSize(pod *corev1.Pod) bool {
 	return reason != "" && limit != p.size.Limit
 }
 
-// safeMaxMemory is the spec's maxMemory, or less while any pod is too small. All pods get the same,
-// because a replica must hold whatever its primary does.
-func (p *pass) safeMaxMemory() int64 {
-	safe := p.size.MaxMemory
-	for _, pod := range p.pods {
-		if limit := memoryLimit(pod); limit > 0 {
-			safe = min(safe, resources.Capacity(limit))
-		}
-	}
-	return safe
-}
-
-// growPods resizes in place the pods whose derived limit is too small, unless they are due a restart anyway.
-func (p *pass) growPods(ctx context.Context) error {
-	maps.DeleteFunc(p.memo.resizes, func(uid types.UID, _ refusedResize) bool { return !p.hasPod(uid) })
+// shortGrace names a pod that was made for much less data than it may now have to save.
+func (p *pass) shortGrace() topology.Cause {
 	for _, m := range p.members {
-		pod := p.pods[m.Name]
-		if m.Terminating || p.outdated(pod) {
-			continue
-		}
-		if grace := *pod.Spec.TerminationGracePeriodSeconds; p.restartNeeded.Reason == "" && resources.OutgrewGrace(&p.cache.Spec, p.size, grace) {
-			p.restartNeeded = cause("GraceTooShort", "%s has %ds to stop, which may not be enough to save %s; run: kubectl dfcache restart %s",
+		grace := *p.pods[m.Name].Spec.TerminationGracePeriodSeconds
+		if !m.Terminating && !m.OtherRevision && resources.OutgrewGrace(&p.cache.Spec, p.size, grace) {
+			return cause("GraceTooShort", "%s has %ds to stop, which may not be enough to save %s; run: kubectl dfcache restart %s",
 				m.Name, grace, formatBytes(p.size.MaxMemory), p.cache.Name)
 		}
-		if memoryLimit(pod) >= p.size.Limit {
-			continue
-		}
+	}
+	return topology.Cause{}
+}
+
+// growPods asks for the planned resizes, and says what to do about one that the cluster refuses.
+func (p *pass) growPods(ctx context.Context) error {
+	maps.DeleteFunc(p.memo.resizes, func(uid types.UID, _ refusedResize) bool { return !p.hasPod(uid) })
+	p.restartNeeded = p.shortGrace()
+	for _, m := range p.plan.Grow {
+		pod := p.pods[m.Name]
 		why, err := p.grow(ctx, pod)
 		if err != nil {
 			return err
 		}
-		if why == "" || resources.Capacity(memoryLimit(pod)) >= p.size.MaxMemory {
+		if why == "" || resources.Capacity(m.MemoryLimit) >= p.size.MaxMemory {
 			continue
 		}
-		held := fmt.Sprintf("%s cannot grow to %s in place (%s), so maxMemory is held at %s", m.Name, formatBytes(p.size.Limit), why, formatBytes(p.safeMaxMemory()))
+		held := fmt.Sprintf("%s cannot grow to %s in place (%s), so maxMemory is held at %s", m.Name, formatBytes(p.size.Limit), why, formatBytes(p.plan.MaxMemory))
 		if !p.templateSettled() { // The advice depends on a dry run of it.
 			p.restartNeeded = p.memo.restartNeeded
 			return nil

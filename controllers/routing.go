@@ -15,7 +15,6 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
-	"github.com/dragonflycache/dragonflycache/controllers/topology"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
@@ -77,28 +76,10 @@ func (p *pass) movePrimaryService(ctx context.Context) error {
 	return p.client.Patch(ctx, &service, patchOf(types.MergePatchType, object{"spec": object{"selector": selector}}))
 }
 
-// labelPods puts the synced replicas behind the read Service, or the primary when there is none.
 func (p *pass) labelPods(ctx context.Context) error {
-	// If no pod answers, the fault may well be the operator's own network.
-	if p.plan.Settling || !p.anyAnswers() {
-		return nil
-	}
-	writer := p.cache.Status.Writer
-	synced := func(m topology.Member) bool { return m.Synced(writer) && !m.Leaving() }
-	// The Service leaves out a pod that its kubelet does not call ready, whatever its label.
-	anySynced := slices.ContainsFunc(p.members, func(m topology.Member) bool { return synced(m) && podReady(p.pods[m.Name]) })
-	// Pods join before others leave, so that the Service is never empty in between.
-	for _, joining := range []bool{true, false} {
-		for _, m := range p.members {
-			role := control.RoleNone
-			if m.Runs(writer) || m.Follows(writer) {
-				role = m.Said.Role
-			}
-			if readable := synced(m) || !anySynced && role == control.RolePrimary; readable == joining {
-				if err := p.label(ctx, p.pods[m.Name], role, readable); err != nil {
-					return err
-				}
-			}
+	for _, label := range p.plan.Labels {
+		if err := p.label(ctx, p.pods[label.Member.Name], label.Role, label.Readable); err != nil {
+			return err
 		}
 	}
 	return nil

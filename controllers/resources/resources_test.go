@@ -110,3 +110,14 @@ func TestASecurityContextWithoutIDsLeavesThemToTheCluster(t *testing.T) {
 		t.Errorf("the pod sets %s: %v", ids, err)
 	}
 }
+
+func TestOnlyACacheThatEvictsLetsAnUnreadyPodGoAtAnyTime(t *testing.T) {
+	for spec, want := range map[string]string{"": "AlwaysAllow", "cacheMode: false": "IfHealthyBudget", "evictionPolicy: volatile-lru": "IfHealthyBudget"} {
+		cache, _ := parse(t, spec)
+		usual, last := resources.DisruptionBudget(cache).Spec, resources.LastCopyBudget(cache, resources.PrimarySelector(cache)).Spec
+		got := fmt.Sprint(*usual.UnhealthyPodEvictionPolicy, " ", usual.MaxUnavailable, usual.MinAvailable, last.MaxUnavailable, last.MinAvailable, len(last.Selector.MatchLabels))
+		if got != want+" 1 <nil> <nil> 1 2" {
+			t.Errorf("%s: got %s", spec, got)
+		}
+	}
+}

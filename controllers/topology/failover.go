@@ -86,7 +86,7 @@ func (d *decision) continueFailover() {
 		d.memory.fencedEpoch, d.memory.fencedAt = d.status.Epoch, d.Now
 	}
 	if d.Now.Sub(d.memory.fencedAt) < d.leaseWait() {
-		d.wait("FailingOver", "waiting for the lease of %s to run out", d.status.Primary)
+		d.waitForFailover("waiting for the lease of %s to run out", d.status.Primary)
 		return
 	}
 	if d.canElect(transition.Force) {
@@ -96,7 +96,7 @@ func (d *decision) continueFailover() {
 
 // fence gives the epoch to every pod that answers, and reports whether all that may answer have it.
 func (d *decision) fence() (done bool) {
-	d.wait("FailingOver", "telling every pod of epoch %d", d.status.Epoch)
+	d.waitForFailover("telling every pod of epoch %d", d.status.Epoch)
 	behind := d.where(func(m *Member) bool { return m.Answering() && m.Said.Epoch < d.status.Epoch })
 	for _, m := range behind {
 		d.step(Step{Member: m, Fence: &control.Fence{BootID: m.Said.BootID, Epoch: d.status.Epoch}})

@@ -77,6 +77,9 @@ func (d *decision) continueHandover() {
 	case outcome.State == control.HandoverAborted:
 		d.closeReport(v1alpha1.FailoverAborted, true, "%s stays primary: %s", primary.Name, outcome.Reason)
 		d.memory.retryAt = d.Now.Add(retryWait)
+	case primary == nil && d.any(func(m *Member) bool { return m.UID == successor.PodUID && d.undecided(m) }):
+		// The handover may be done, and the old primary gone for that reason.
+		d.wait("PrimaryNotAnswering", "%s has stopped answering", d.status.Primary)
 	case primary == nil:
 		d.missPrimary()
 	case primary.Stuck():

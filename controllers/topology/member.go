@@ -17,6 +17,12 @@ type Member struct {
 	Terminating bool
 	// Outdated means that the pod would be different if it were recreated now.
 	Outdated bool
+	// OtherRevision means that it will be outdated once the StatefulSet has the spec, if not before.
+	OtherRevision bool
+	// Ready is the kubelet's verdict, by which Services and disruption budgets go.
+	Ready bool
+	// MemoryLimit is what the server's container has now.
+	MemoryLimit int64
 	// Stopped means that, as far as Kubernetes knows, no server runs in the pod.
 	Stopped bool
 	// Crashed means that the last server to end in the pod ended with an error.
@@ -31,7 +37,7 @@ type Member struct {
 	AskedAt time.Time
 	// Failing means that the last poll failed, or that the pod has no address.
 	Failing bool
-	// Silence is the time since the last answer, or since polling began.
+	// Silence is the time since the last answer, or since polling began or resumed.
 	Silence time.Duration
 }
 
@@ -126,9 +132,10 @@ func (d *decision) process(w *v1alpha1.Writer) *Member {
 	return d.first(func(m *Member) bool { return m.Answering() && m.Runs(w) })
 }
 
-// undecided reports whether the pod does not answer, but is not yet given up on.
+// undecided reports whether the pod does not answer, but is not yet given up on. Silence alone
+// is not enough: it also grows while this process is frozen, and asks nobody.
 func (d *decision) undecided(m *Member) bool {
-	return !m.Answering() && (!m.Stopped || !m.Failing) && m.Silence < d.Spec.Failover.DetectionTime.Duration
+	return !m.Answering() && (!m.Failing || !m.Stopped && m.Silence < d.Spec.Failover.DetectionTime.Duration)
 }
 
 func (d *decision) wanted(m *Member) bool { return m.Ordinal < int(d.Spec.Replicas) }

@@ -14,7 +14,8 @@ type operator struct {
 	node    string
 	stopped bool
 	// frozenTo and blindTo end a pause of the whole process, and of its informers.
-	frozenTo, blindTo time.Duration
+	frozenTo, blindTo   time.Duration
+	resumedAt, tickedAt time.Duration
 
 	memory Memory
 	view   stored
@@ -42,6 +43,10 @@ func (o *operator) tick() {
 	if w.now < o.frozenTo {
 		return
 	}
+	if w.now-o.tickedAt > 750*time.Millisecond { // Package monitor notices such a gap in a poll that times out.
+		o.resumedAt = w.now
+	}
+	o.tickedAt = w.now
 	if o.reachesAPI() && w.chance(0.8) {
 		o.view = w.api
 	}
@@ -73,6 +78,11 @@ func (o *operator) call(uid, kind string, do func(*server)) {
 		return
 	}
 	h.busy[kind] = true
+	// Two polls lost in a row are a partition, which is a fault of its own.
+	if o.w.calm && o.w.stormy && h.failing {
+		o.w.stormy = false
+		defer func() { o.w.stormy = true }()
+	}
 	o.w.send(o.node, target, func() { do(target) }, func(said *control.Status) {
 		h.busy[kind] = false
 		if o.stopped {
@@ -104,9 +114,10 @@ func (o *operator) members() (members []Member) {
 		m := Member{
 			Name: pod.name, UID: pod.uid, Node: pod.node, Ordinal: Ordinal(pod.name), Addrs: control.Peer{ControlAddr: pod.uid},
 			Terminating: pod.terminating, Outdated: pod.revision != o.view.revision, Stopped: pod.stopped, DeadBoots: []string{pod.deadBoot},
-			Failing: h.failing, Silence: o.w.now - h.at,
+			OtherRevision: pod.revision != o.view.revision, Ready: pod.ready, MemoryLimit: pod.limit,
+			Failing: h.failing, Silence: o.w.now - max(h.at, o.resumedAt),
 		}
-		if m.Silence < o.view.spec.Failover.DetectionTime.Duration {
+		if o.w.now-h.at < o.view.spec.Failover.DetectionTime.Duration {
 			m.Said, m.AskedAt = h.said, time.Unix(0, int64(h.askedAt))
 		}
 		members = append(members, m)
@@ -116,7 +127,8 @@ func (o *operator) members() (members []Member) {
 
 func (o *operator) reconcile() {
 	w := o.w
-	plan := Decide(Input{Now: time.Unix(0, int64(w.now)), Spec: &o.view.spec, Status: o.view.status, Members: o.members(), Memory: o.memory})
+	size, members := o.view.size(), o.members()
+	plan := Decide(Input{Now: time.Unix(0, int64(w.now)), Spec: &o.view.spec, Status: o.view.status, Members: members, Size: size, Memory: o.memory})
 	if o.memory = plan.Memory; w.bugs.skipsLeaseWait {
 		o.memory.fencedAt = time.Time{}
 	}
@@ -133,6 +145,15 @@ func (o *operator) reconcile() {
 		}
 	}
 	w.size = plan.Pods
+	w.applyObjects(plan, size)
+	if w.bugs.ignoresPodSize {
+		plan.MaxMemory = size.MaxMemory
+	}
+	for _, m := range members {
+		if m.Answering() {
+			w.configure(w.byUID[m.UID], plan.MaxMemory)
+		}
+	}
 	for _, step := range plan.Steps {
 		switch uid := step.Member.UID; {
 		case step.Assign != nil:

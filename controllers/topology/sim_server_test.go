@@ -152,9 +152,16 @@ func (s *server) tick() {
 	if s.w.bugs.renewsWithoutRole && s.state.Epoch == 0 {
 		s.renewForAnyone()
 	}
-	if s.state.Terminating && !s.awaitsRelief() && s.w.now-s.demotedAt > control.RoutingDelay {
+	if s.state.Terminating && !s.awaitsRelief() && s.w.now > s.unroutedAt() {
 		s.dead = true
 	}
+}
+
+func (s *server) unroutedAt() time.Duration {
+	if s.state.Role == control.RoleReplica {
+		return max(s.demotedAt, s.termAt) + control.RoutingDelay
+	}
+	return s.demotedAt + control.RoutingDelay
 }
 
 func (s *server) reaches(other *server) bool { return !other.dead && s.w.connected(s.node, other.node) }

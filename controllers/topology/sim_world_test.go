@@ -9,6 +9,7 @@ import (
 	"k8s.io/apimachinery/pkg/api/meta"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
@@ -24,18 +25,29 @@ type stored struct {
 	status            *v1alpha1.DragonflyCacheStatus
 }
 
+func (s stored) size() resources.Size {
+	size, err := resources.SizeOf(&s.spec)
+	if err != nil {
+		panic(err)
+	}
+	return size
+}
+
 // podObject is what the API server knows of a pod.
 type podObject struct {
-	name, uid, node, deadBoot string
-	revision                  int
-	terminating, stopped      bool
+	name, uid, node, deadBoot   string
+	revision                    int
+	terminating, stopped, ready bool
+	limit                       int64
 }
 
 type pod struct {
 	podObject
-	server  *server
-	startAt time.Duration
-	removed bool
+	server    *server
+	startAt   time.Duration
+	removed   bool
+	readable  bool
+	maxMemory int64
 }
 
 // world is a cluster in virtual time.
@@ -46,19 +58,23 @@ type world struct {
 	serial int
 	// stormy is true while messages are lost and delayed.
 	stormy bool
+	calm   bool
 	due    map[time.Duration][]func()
 	nodes  int
 	// cutTo is when each node's cut ends, and severedTo the same for pairs of nodes.
 	cutTo     map[string]time.Duration
 	severedTo map[[2]string]time.Duration
 
-	api       stored
-	size      int
-	pods      []*pod
-	byUID     map[string]*pod
-	servers   map[string]*server
-	running   []*server
-	operators [2]*operator
+	api    stored
+	size   int
+	budget Budget
+	// checksReads is true while the read Service must never be empty.
+	checksReads bool
+	pods        []*pod
+	byUID       map[string]*pod
+	servers     map[string]*server
+	running     []*server
+	operators   [2]*operator
 
 	lastAcked  *write
 	lostWrites bool
@@ -198,6 +214,9 @@ func (w *world) tick() {
 		}
 		w.operators[i].tick()
 	}
+	if w.checksReads {
+		w.checkReads()
+	}
 	w.checkOneWriter()
 }
 
@@ -230,6 +249,7 @@ func (w *world) runKubernetes() {
 			w.serial++
 			p := &pod{startAt: w.now + w.upTo(time.Second), podObject: podObject{
 				name: fmt.Sprint("x-", ordinal), uid: fmt.Sprint("uid", w.serial), node: w.anyNode(), revision: w.api.revision, stopped: true,
+				limit: w.api.size().Limit,
 			}}
 			w.pods, w.byUID[p.uid] = slices.Insert(w.pods, at, p), p
 		}
@@ -237,6 +257,7 @@ func (w *world) runKubernetes() {
 }
 
 func (w *world) runKubelet(p *pod) {
+	p.ready = p.server != nil && !p.server.dead && p.server.state.Ready()
 	switch s := p.server; {
 	case s != nil && s.dead:
 		if w.chance(0.2) {
@@ -260,7 +281,7 @@ func (w *world) settled() bool {
 	if request := w.api.spec.Failover.Request; request != nil && !slices.Contains(status.HandledRequests, request.ID) {
 		return false
 	}
-	return !slices.ContainsFunc(w.pods, func(p *pod) bool {
+	return w.objectsSettled() && !slices.ContainsFunc(w.pods, func(p *pod) bool {
 		if p.server == nil || p.server.dead || p.server.stuckAt != 0 || p.terminating || p.revision != w.api.revision {
 			return true
 		}

@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -17,9 +18,9 @@ import (
 var histories = flag.Int("histories", 1000, "histories that each simulation runs")
 
 // bugs are faults built into the model operator and server, to show that the simulation notices them.
-type bugs struct{ skipsLeaseWait, renewsFromStaleStatus, renewsWithoutRole bool }
+type bugs struct{ skipsLeaseWait, renewsFromStaleStatus, renewsWithoutRole, ignoresPodSize, ignoresBudget bool }
 
-// scenario is a kind of history. All kinds lose and delay messages, and restart, freeze and blind operators.
+// scenario is a kind of history. Most kinds lose and delay messages, and restart, freeze and blind operators.
 type scenario struct {
 	// disrupt does one thing to the cluster.
 	disrupt            func(*world)
@@ -28,16 +29,26 @@ type scenario struct {
 	waits bool
 	// calm means that no disruption may lose a write.
 	calm bool
+	// keepsData makes it a cache that does not evict, of two pods or more.
+	keepsData bool
+	// fair spares the operators and the messages.
+	fair bool
 }
 
 var (
 	planned = scenario{disrupt: (*world).plannedChange, waits: true, calm: true}
 	// oneFault has at most one node cut off at a time, amid any crashes and planned changes.
-	oneFault = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.crash, w.cutOneNode) }}
+	oneFault = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.crash, w.crashInHandover, w.cutOneNode) }}
+	// drains come at any time, to a cache that does not evict.
+	drains = scenario{disrupt: func(w *world) { w.pick(w.drain, w.drain, func() { w.request(false) }) }, keepsData: true, calm: true}
+	// attended makes planned changes with no trouble to the operator or the network.
+	attended = scenario{disrupt: (*world).plannedChange, waits: true, calm: true, fair: true}
+	// newPod cuts off the primary together with a pod that has just restarted.
+	newPod = scenario{disrupt: (*world).cutWithNewPod, waits: true}
 	// stuck has one pod at a time run a script that never ends.
 	stuck = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.hang) }, waits: true}
 	// manyFaults cuts any nodes and links at once.
-	manyFaults = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.crash, w.cutAnyNode, w.sever) }, requireAllReplicas: true}
+	manyFaults = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.crash, w.crashInHandover, w.cutAnyNode, w.sever) }, requireAllReplicas: true}
 )
 
 func (w *world) pick(choices ...func()) { choices[w.rand.IntN(len(choices))]() }
@@ -69,6 +80,10 @@ func (w *world) plannedChange() {
 	}
 	w.pick(
 		func() { w.request(false) },
+		func() {
+			w.edit(func(s *stored) { s.spec.MaxMemory = v1alpha1.ByteSize(fmt.Sprint(1+w.rand.IntN(4), "Gi")) })
+			w.logf("maxMemory of %s", w.api.spec.MaxMemory)
+		},
 		redundant(func() { p := w.victim(); p.terminating = true; w.logf("delete %s", p.name) }),
 		redundant(func() { w.edit(func(s *stored) { s.revision++ }); w.logf("roll") }),
 		func() {
@@ -89,6 +104,14 @@ func (w *world) crash() {
 		p.server.dead, p.startAt = true, w.now+w.upTo(5*time.Second)
 		w.logf("crash %s", p.name)
 	}
+}
+
+func (w *world) crashInHandover() {
+	w.request(false)
+	for range 1 + w.rand.IntN(4) {
+		w.tick()
+	}
+	w.crash()
 }
 
 func (w *world) hang() {
@@ -145,6 +168,23 @@ func (w *world) cutOneNode() {
 	}
 }
 
+func (w *world) cutWithNewPod() {
+	primary, other := w.byUID[w.api.status.Writer.PodUID], w.pods[w.rand.IntN(len(w.pods))]
+	inside := func(node string) bool { return node == primary.node || node == other.node }
+	if other == primary || slices.ContainsFunc(w.pods, func(p *pod) bool { return p != primary && p != other && inside(p.node) }) {
+		return
+	}
+	other.server.dead = true
+	for i := range w.nodes {
+		if outside := fmt.Sprint("node", i); !inside(outside) {
+			for _, node := range []string{primary.node, other.node} {
+				w.severedTo[[2]string{min(node, outside), max(node, outside)}] = w.now + 10*time.Second
+			}
+		}
+	}
+	w.logf("crash %s, and cut it off with %s", other.name, primary.name)
+}
+
 func (w *world) sever() {
 	a, b := w.victim().node, w.anyNode()
 	until := w.now + w.upTo(15*time.Second)
@@ -174,17 +214,20 @@ func defaultSpec(replicas int32) v1alpha1.DragonflyCacheSpec {
 
 func simulate(seed int, s scenario, b bugs) *world {
 	w := &world{
-		rand: rand.New(rand.NewPCG(uint64(seed), 0)), bugs: b, due: map[time.Duration][]func(){}, outcomes: map[string]int{},
+		rand: rand.New(rand.NewPCG(uint64(seed), 0)), bugs: b, calm: s.calm, due: map[time.Duration][]func(){}, outcomes: map[string]int{},
 		cutTo: map[string]time.Duration{}, severedTo: map[[2]string]time.Duration{}, byUID: map[string]*pod{}, servers: map[string]*server{},
 	}
 	w.nodes = 2 + w.rand.IntN(4)
 	w.api = stored{spec: defaultSpec(1 + w.rand.Int32N(4)), status: &v1alpha1.DragonflyCacheStatus{}}
 	w.api.spec.Failover.RequireAllReplicas = s.requireAllReplicas
+	if s.keepsData {
+		w.api.spec.CacheMode, w.api.spec.Replicas = new(false), max(2, w.api.spec.Replicas)
+	}
 	w.operators = [2]*operator{w.startOperator(), w.startOperator()}
 	w.settle()
-	w.stormy = true
+	w.stormy, w.checksReads = !s.fair, s.fair
 	for range 4 {
-		if w.chance(0.5) {
+		if !s.fair && w.chance(0.5) {
 			w.troubleOperator()
 		}
 		s.disrupt(w)
@@ -211,6 +254,9 @@ func TestSimulatedHistoriesKeepThePromises(t *testing.T) {
 	}{
 		"planned":     {planned, []string{"HandoverStarted", "FailoverRefused"}},
 		"one fault":   {oneFault, []string{"FailoverStarted", "FailoverAborted", "RestartedEmpty"}},
+		"attended":    {attended, []string{"HandoverStarted"}},
+		"drains":      {drains, []string{"HandoverStarted", "EvictionRefused"}},
+		"new pod":     {newPod, []string{"FailoverStarted"}},
 		"stuck":       {stuck, []string{"FailoverStarted", ReasonPrimaryLost, "RestartedEmpty"}},
 		"many faults": {manyFaults, []string{"FailoverStarted", "FailoverAborted"}},
 	} {
@@ -243,10 +289,23 @@ func TestSimulatedHistoriesKeepThePromises(t *testing.T) {
 }
 
 func TestSimulationCatchesBrokenOperators(t *testing.T) {
-	for _, b := range []bugs{{skipsLeaseWait: true}, {renewsFromStaleStatus: true}, {renewsWithoutRole: true}} {
+	for b, s := range map[bugs]scenario{{skipsLeaseWait: true}: oneFault, {renewsFromStaleStatus: true}: oneFault, {renewsWithoutRole: true}: newPod} {
 		caught := false
 		for seed := 0; seed < 1000 && !caught; seed++ {
-			caught = strings.HasPrefix(simulate(seed, oneFault, b).violation, "two writers")
+			caught = strings.HasPrefix(simulate(seed, s, b).violation, "two writers")
+		}
+		if !caught {
+			t.Errorf("%+v went unnoticed", b)
+		}
+	}
+}
+
+func TestSimulationCatchesAnIgnoredSizeOrBudget(t *testing.T) {
+	for b, s := range map[bugs]scenario{{ignoresPodSize: true}: planned, {ignoresBudget: true}: drains} {
+		caught := false
+		for seed := 0; seed < 1000 && !caught; seed++ {
+			w := simulate(seed, s, b)
+			caught = strings.Contains(w.violation, "in a container of") || w.lostWrites
 		}
 		if !caught {
 			t.Errorf("%+v went unnoticed", b)

@@ -1,6 +1,7 @@
-// Package topology decides who is primary. Decide is a pure function from the spec, the stored
-// status and what each pod said, to the next status and the next steps. It reads no clock and
-// makes no call, so a test can drive it through any history.
+// Package topology is the operator's planner. It decides who is primary, which pods serve reads,
+// which may be evicted, and which are restarted or resized. Decide is a pure function from the spec,
+// the stored status and what each pod said, to the next status and the next steps. It reads no clock
+// and makes no call, so a test can drive it through any history.
 //
 // The caller owes it three things. It reads Input.Now after the rest of the input. Before it takes
 // any step, it stores Plan.Status with an optimistic lock or, if that is unchanged, confirms
@@ -15,6 +16,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
@@ -26,6 +28,8 @@ type Input struct {
 	Spec    *v1alpha1.DragonflyCacheSpec
 	Status  *v1alpha1.DragonflyCacheStatus
 	Members []Member // by rising ordinal
+	// Size is what each pod is to have.
+	Size resources.Size
 	// Needs are the server features that the spec asks for.
 	Needs  []control.Feature
 	Memory Memory
@@ -40,6 +44,7 @@ type Memory struct {
 	coldSince    time.Time
 	repointedAt  time.Time
 	retryAt      time.Time
+	completeAt   time.Time // when every pod last worked, or else when this process first looked
 	rolledAt     time.Time // since when every restarted replica has been synced
 	restarting   string    // the UID of the pod that the rollout deleted last
 	watching     bool      // whether holders has been filled in
@@ -62,11 +67,23 @@ type Plan struct {
 	Elective bool
 	// Settling means that replicas are moving to a new primary, and are not expected to be synced.
 	Settling bool
-	Memory   Memory
+	// FailingOver means that Waiting is for a fence or for the end of a lease.
+	FailingOver bool
+
+	// Labels are to be applied in this order. There are none while they must be left as they are.
+	Labels []Label
+	Budget Budget
+	// GuardsLastCopy means that only the primary has data that must not be given up to a drain.
+	GuardsLastCopy bool
+	// MaxMemory is the limit to give every server, and Grow lists the pods to resize to Input.Size.
+	MaxMemory int64
+	Grow      []*Member
+
+	Memory Memory
 }
 
 // Urgent reports whether the plan is a step towards a new primary that clients are waiting for.
-func (p *Plan) Urgent() bool { return p.Elective || p.Waiting.Reason == "FailingOver" }
+func (p *Plan) Urgent() bool { return p.Elective || p.FailingOver }
 
 // Step is one call to a pod, or its deletion. Exactly one field besides Member is set.
 type Step struct {
@@ -128,6 +145,11 @@ func Decide(in Input) Plan {
 	d.plan.Pods = d.podsNeeded()
 	d.noteWriters()
 	d.plan.Settling = d.repointing() || d.status.Transition != nil && d.status.Transition.Planned && d.plan.Waiting.Reason == ""
+	d.plan.Labels = d.labels()
+	d.plan.GuardsLastCopy = d.guardsLastCopy()
+	d.plan.Budget = d.budget()
+	d.plan.MaxMemory = d.safeMaxMemory()
+	d.plan.Grow = d.tooSmall()
 	return d.plan
 }
 
@@ -166,6 +188,12 @@ func (d *decision) step(s Step) { d.plan.Steps = append(d.plan.Steps, s) }
 
 func (d *decision) wait(reason, format string, args ...any) {
 	d.plan.Waiting = Cause{reason, fmt.Sprintf(format, args...)}
+	d.plan.FailingOver = false
+}
+
+func (d *decision) waitForFailover(format string, args ...any) {
+	d.wait("FailingOver", format, args...)
+	d.plan.FailingOver = true
 }
 
 func (d *decision) tell(warning bool, reason, format string, args ...any) {

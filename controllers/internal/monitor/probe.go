@@ -26,9 +26,14 @@ type Heard struct {
 	AskedAt time.Time
 	// At is when the last answer came, or else when polling began.
 	At time.Time
+	// ResumedAt is when this process last found that it had been frozen, and had asked nobody.
+	ResumedAt time.Time
 	// Err is why the last poll failed, if it did.
 	Err error
 }
+
+// Silence is for how long the pod has been asked in vain.
+func (h Heard) Silence() time.Duration { return min(time.Since(h.At), time.Since(h.ResumedAt)) }
 
 // Probe polls one pod.
 type Probe struct {
@@ -39,9 +44,10 @@ type Probe struct {
 	client *control.Client
 	hurry  chan struct{}
 
-	mu      sync.Mutex
-	heard   Heard
-	calling map[string]bool
+	mu       sync.Mutex
+	heard    Heard
+	polledAt time.Time // when the last poll ended
+	calling  map[string]bool
 }
 
 // Heard returns what is known now.
@@ -111,6 +117,7 @@ func (p *Probe) poll() time.Duration {
 	p.mu.Lock()
 	changed = changed || (err == nil) != (p.heard.Err == nil)
 	p.heard.Err = err
+	p.notePollEnd(time.Now())
 	said := p.heard.Said
 	p.mu.Unlock()
 	if changed {
@@ -124,6 +131,14 @@ func (p *Probe) poll() time.Duration {
 		return quietInterval
 	}
 	return pollInterval
+}
+
+// notePollEnd notices a gap between polls that a wait and a time-out cannot explain. p.mu is held.
+func (p *Probe) notePollEnd(now time.Time) {
+	if !p.polledAt.IsZero() && now.Sub(p.polledAt) > p.Timeout+quietInterval+pollInterval {
+		p.heard.ResumedAt = now
+	}
+	p.polledAt = now
 }
 
 func (p *Probe) ask(timeout time.Duration, request Request) (changed bool, err error) {
