@@ -163,6 +163,7 @@ func (p *followedPeer) contents(c servers.Client) map[string]string {
 
 func TestEveryWriteOfAPeerGivesEqualDataOrStopsTheLink(t *testing.T) {
 	forEachPeer(t, func(t *testing.T, kind servers.Kind) {
+		t.Parallel() // much of the time goes to waiting for the replica
 		peer, taken := followPeer(t, kind), map[string]bool{}
 		var tried, stops int
 		for _, line := range readLines(t, "testdata/writes.txt") {
