@@ -8,7 +8,7 @@ import (
 // installAdmin adds the connection and server commands. Later installers may add sections to s.info.
 func (s *Server) installAdmin() error {
 	s.info = info.New()
-	s.admin = admin.New(s.engine, admin.Options{Version: s.version, Info: s.info, Shutdown: s.shutdown})
+	s.admin = admin.New(&s.engine.Server, s.engine, admin.Options{Version: s.version, Info: s.info, Shutdown: s.shutdown})
 	return nil
 }
 

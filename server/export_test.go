@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // Tuned is cfg with a change to the engine's options, such as its clock.
@@ -29,7 +30,7 @@ func ManagedAddr(s *Server, control bool) string {
 }
 
 // CommandsOnKeys lists the top-level Redis commands that name keys.
-func CommandsOnKeys(s *Server) (commands []*engine.Command) {
+func CommandsOnKeys(s *Server) (commands []*exec.Command) {
 	for _, command := range s.engine.Table.All() {
 		if s.engine.Table.Lookup([]byte(command.Name)) == command && (command.Keys.First > 0 || command.FindKeys != nil) {
 			commands = append(commands, command)
@@ -43,5 +44,5 @@ func EngineOf(s *Server) *engine.Engine { return s.engine }
 
 // BlockThread keeps an event loop from running anything until the channel is closed.
 func BlockThread(s *Server, until <-chan struct{}) {
-	go func() { _ = s.engine.BesideShard(0, func(*engine.Call) { <-until }) }()
+	go func() { _ = s.engine.BesideShard(0, func(*exec.Call) { <-until }) }()
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/list"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
@@ -42,7 +43,7 @@ func (*slowSaver) Borrow(int64) bool       { return true }
 
 func startSlowSnapshot(s *server.Server) *slowSaver {
 	saver := new(slowSaver)
-	_ = server.EngineOf(s).Barrier(func(c *engine.Call) {
+	_ = server.EngineOf(s).Barrier(func(c *exec.Call) {
 		for i := range c.Shards() {
 			c.Shard(i).StopSnapshot()
 			c.Shard(i).StartSnapshot(saver)

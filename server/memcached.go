@@ -5,7 +5,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/memcache"
 )
 
@@ -13,10 +13,10 @@ const memcachedListener = "memcached"
 
 // installMemcachedCommands runs even with no Memcached port, since a primary may stream flags.
 func (s *Server) installMemcachedCommands() error {
-	service := memcache.New(s.engine, memcachedAccess{s.admin})
+	service := memcache.New(&s.engine.Server, s.engine, memcachedAccess{s.admin})
 	s.memcached = service
-	s.engine.Protocols = map[string]func(*engine.Session) engine.Protocol{memcachedListener: service.NewProtocol}
-	s.engine.Hooks.Connect = append(s.engine.Hooks.Connect, func(session *engine.Session) string {
+	s.engine.Protocols = map[string]func(*exec.Session) exec.Protocol{memcachedListener: service.NewProtocol}
+	s.engine.Hooks.Connect = append(s.engine.Hooks.Connect, func(session *exec.Session) string {
 		if session.Listener == memcachedListener && !s.config.Current().MemcachedAuth {
 			admin.LogIn(session, s.admin.Users.Default())
 		}
@@ -51,12 +51,12 @@ func (s *Server) installMemcachedPort() error {
 
 type memcachedAccess struct{ admin *admin.Service }
 
-func (a memcachedAccess) NeedsLogin(session *engine.Session) bool {
+func (a memcachedAccess) NeedsLogin(session *exec.Session) bool {
 	return !session.Authenticated() && !a.admin.Users.Open()
 }
 
 // LogIn takes a name that is no user's for the default user, as Memcached clients must send one.
-func (a memcachedAccess) LogIn(c *engine.Call, user, password string) bool {
+func (a memcachedAccess) LogIn(c *exec.Call, user, password string) bool {
 	if a.admin.Users.Find(user) == nil {
 		user = acl.DefaultUser
 	}

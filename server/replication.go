@@ -14,7 +14,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/persistence"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/replicas"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/enginehost"
 	"github.com/dragonflycache/dragonflycache/server/internal/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
@@ -46,7 +46,7 @@ func (s *Server) installReplication() error {
 	})
 	s.engine.SetLoading(true)
 	s.engine.Table.Add(persistence.Commands(s.snapshots)...)
-	replicas.Install(s.engine, s.node)
+	replicas.Install(&s.engine.Server, s.node)
 	s.describeReplication()
 	return nil
 }
@@ -58,7 +58,7 @@ func (s *Server) describeReplication() {
 	s.info.Add("Memory", func(f *info.Fields) { f.Add("mem_total_replication_buffers", s.node.Memory()) })
 	s.admin.Replicas = func() (all []admin.Replica) {
 		for _, r := range s.node.Status().Replicas {
-			all = append(all, admin.Replica{Session: r.Client.(*engine.Session), Unsent: r.Unsent, Close: r.Drop})
+			all = append(all, admin.Replica{Session: r.Client.(*exec.Session), Unsent: r.Unsent, Close: r.Drop})
 		}
 		return all
 	}

@@ -6,7 +6,7 @@ import (
 )
 
 func (s *Server) installScripts() error {
-	s.scripts = scripting.New(s.engine, scripting.Options{
+	s.scripts = scripting.New(&s.engine.Server, scripting.Options{
 		RedisVersion: admin.RedisVersion, Info: s.info, Permits: admin.Permits,
 		Stopping: s.done, Torn: func() {
 			s.snapshots.SetWhole(false)

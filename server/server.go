@@ -18,6 +18,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 )
 
@@ -128,8 +129,8 @@ func (s *Server) installEngine() (err error) {
 	return nil
 }
 
-func limitsOf(settings *config.Settings) engine.Limits {
-	limits := engine.Limits{
+func limitsOf(settings *config.Settings) exec.Limits {
+	limits := exec.Limits{
 		MaxClients: settings.MaxClients, MaxBulk: settings.MaxBulkLen, MaxInput: settings.QueryBufferLimit,
 		IdleTimeout: settings.IdleTimeout, SlowerThan: admin.SlowerThan(settings),
 	}

@@ -52,9 +52,11 @@ func TestGoAPIIsKept(t *testing.T) {
 	})
 }
 
-// isDevelopmentTool reports whether a line of apidiff is about hack/, which nobody can import to any use.
+// isDevelopmentTool reports whether a line of apidiff is about hack/, which nobody can import to any use,
+// or about the examples, which are main packages and cannot be imported at all.
 func isDevelopmentTool(change string) bool {
-	return strings.HasPrefix(change, "- ./hack/") || strings.HasPrefix(change, "- package "+module+"/hack/")
+	return strings.HasPrefix(change, "- ./hack/") || strings.HasPrefix(change, "- package "+module+"/hack/") ||
+		strings.HasPrefix(change, "- ./docs/examples/")
 }
 
 // isFromANewField reports whether a line of apidiff only says that a struct has gained a slice or a map.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 )
 
 // fieldMetrics are the metrics that repeat a field of INFO. A name that ends in _total is a counter.
@@ -104,7 +104,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 }
 
-func collectCommand(s scrape, name string, stats *engine.CommandStats) {
+func collectCommand(s scrape, name string, stats *stats.Command) {
 	if stats.Calls+stats.Rejected == 0 {
 		return
 	}

@@ -1,11 +1,15 @@
 package engine
 
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
+
 // Loops read their sockets independently, so a request can overtake one that reached another loop first.
 // Clients notice that in one case: many return from Subscribe as soon as they have written the command.
 // So a PUBLISH first lets every loop serve the input that is already waiting for it.
 
 const (
-	publishing = PubSub | Ordered
+	publishing = exec.PubSub | exec.Ordered
 	// arrivalChecks is how many such checks are made after each tick or subscription. A check costs a system
 	// call and a message to each busy loop, which a flood of messages must not pay every time.
 	arrivalChecks = 500
@@ -23,15 +27,18 @@ func (l *loop) awaitEarlierInput(n *conn) bool {
 	e.arrivalChecksLeft.Add(-1)
 	n.arrivalChecked = true
 	served := func() {
-		if n.loopsAwaited--; n.loopsAwaited == 0 {
+		n.loopsAwaited--
+		if n.loopsAwaited == 0 {
+			n.waiting = forNothing
 			n.activate()
 		}
 	}
-	for index := range eachShard(l.poller.withInput(e.loops)) {
+	for index := range exec.EachShard(l.poller.WithInput(e.pollers)) {
+		n.waiting = forEarlierInput
 		n.loopsAwaited++
 		other := e.loops[index]
 		other.do(func() {
-			other.poller.wait(0)
+			other.poller.Wait(0)
 			other.do(func() { l.do(served) }) // mail is next read once this turn has served the connections
 		})
 	}

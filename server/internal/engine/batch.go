@@ -1,10 +1,10 @@
 package engine
 
 import (
-	"iter"
 	"math/bits"
 	"sync/atomic"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 )
 
@@ -15,54 +15,24 @@ const (
 	// With many shards it takes more, so that each gets enough to prefetch and to be worth waking.
 	partOps = 48
 
-	positionBits = 16 // of an order, below the sequence number
-	keptBuffer   = 2 << 20
-	keptOps      = 8 * batchOps
+	keptBuffer = 2 << 20
+	keptOps    = 8 * batchOps
 )
 
-// keyRef is one key of a command.
-type keyRef struct {
-	hash uint64
-	arg  int // its position in the arguments; 0 if it is not among them
-}
-
-// op is one sequenced command. Shards only read it.
+// op is a command in a batch.
 type op struct {
-	command *Command
-	args    [][]byte
-	session *Session
-	keys    []keyRef
-	shards  uint64
-	txn     *txn        // set by dispatch if it cannot run as a plain step
-	block   *multiBlock // EXEC and WATCH
-	db      int32
-	mark    uint32
-	result  int32 // index into its part's results
-	pieces  int32 // on the first op of a split command, how many it was cut into
+	exec.Op
+	txn    *txn  // set by dispatch if it cannot run as a plain step
+	result int32 // index into its part's results
+	pieces int32 // on the first op of a split command, how many it was cut into
 	// prefetchEnd is the number of its part's keys up to and including its own.
 	prefetchEnd int32
 	part        uint8
-	flags       opFlags
 }
 
-type opFlags uint8
-
-const (
-	opRESP3 opFlags = 1 << iota
-	opExclusive
-	opWhole // claims its shards entirely
-	opFromPrimary
-	opMuted
-	opLaterPiece // of a split command, and so not counted again
-)
-
-func (o *op) is(flag opFlags) bool { return o.flags&flag != 0 }
-
-// output is where commands write: a part's for plain steps, a transaction's own otherwise.
-type output struct{ reply, journal []byte }
-
-func (o *output) reset() {
-	o.reply, o.journal = emptied(o.reply, keptBuffer), emptied(o.journal, keptBuffer)
+// emptiedOutput returns an output with no bytes, and with no buffer larger than keep.
+func emptiedOutput(o exec.Output, keep int) exec.Output {
+	return exec.Output{Reply: emptied(o.Reply, keep), Journal: emptied(o.Journal, keep)}
 }
 
 // emptied returns s with no elements, or nil if it has grown past what is worth keeping.
@@ -75,11 +45,8 @@ func emptied[T any](s []T, keep int) []T {
 
 // result is what became of an op.
 type result struct {
-	start, end int     // of the reply
-	deferred   *txn    // it met a conflict; the real result is there
-	waiter     *waiter // it blocked
-	postponed  bool    // it must be sent again, behind a woken waiter
-	effects    effects
+	exec.Result
+	deferred *txn // it met a conflict; the real result is there
 }
 
 // part is one shard's share of a batch, written only by that shard.
@@ -87,8 +54,8 @@ type part struct {
 	positions []int32          // of its ops in the batch
 	keys      []keyspace.Probe // to prefetch
 	results   []result
-	output
-	_ [8]byte
+	output    exec.Output
+	_         [8]byte
 }
 
 // run is the commands of one connection in a batch.
@@ -104,7 +71,7 @@ type batch struct {
 	seq    uint64
 	ops    []op
 	args   [][]byte
-	keys   []keyRef
+	keys   []exec.KeyRef
 	runs   []run
 	parts  []part // by shard, and last the commands that ran on the loop
 	shards uint64
@@ -112,7 +79,7 @@ type batch struct {
 	expectedBytes int
 	verbatim      []byte // from a primary's link, for the journal
 	verbatimDB    int
-	verbatimLink  *link
+	verbatimFrom  *exec.ConnState
 	task          *task
 	used          bool // since the last sweep
 
@@ -137,44 +104,44 @@ func (b *batch) txnOf(o *op) *txn {
 }
 
 // outcome is the result of a finished op, and the output that it refers to.
-func (b *batch) outcome(o *op) (*result, *output) {
+func (b *batch) outcome(o *op) (*exec.Result, *exec.Output) {
 	if t := b.txnOf(o); t != nil {
 		return &t.result, &t.output
 	}
 	p := &b.parts[o.part]
-	return &p.results[o.result], &p.output
+	return &p.results[o.result].Result, &p.output
 }
 
 // add appends an op that is ready but for its place, and gives it to its shards.
 func (b *batch) add(o *op) {
 	position := int32(len(b.ops) - 1)
-	if o.shards&(o.shards-1) != 0 || o.command.Flags&Yields != 0 {
+	if o.Shards&(o.Shards-1) != 0 || o.Command.Flags&exec.Yields != 0 {
 		o.txn = b.origin.newTxn(b, int(position))
 		b.hasTxns.Store(true)
-		for index := range eachShard(o.shards) {
+		for index := range exec.EachShard(o.Shards) {
 			b.parts[index].positions = append(b.parts[index].positions, position)
 		}
 	} else {
-		o.part = uint8(bits.TrailingZeros64(o.shards))
+		o.part = uint8(bits.TrailingZeros64(o.Shards))
 		p := &b.parts[o.part]
 		o.result = int32(len(p.positions))
 		p.positions = append(p.positions, position)
 	}
-	if o.shards&(o.shards-1) == 0 { // else it may run on another core
-		p := &b.parts[bits.TrailingZeros64(o.shards)]
-		for _, key := range o.keys[:min(len(o.keys), prefetchKeys)] {
-			p.keys = append(p.keys, keyspace.Probe{Hash: key.hash, DB: int(o.db)})
+	if o.Shards&(o.Shards-1) == 0 { // else it may run on another core
+		p := &b.parts[bits.TrailingZeros64(o.Shards)]
+		for _, key := range o.Keys[:min(len(o.Keys), prefetchKeys)] {
+			p.keys = append(p.keys, keyspace.Probe{Hash: key.Hash, DB: int(o.DB)})
 		}
 		o.prefetchEnd = int32(len(p.keys))
 	}
-	b.shards |= o.shards
+	b.shards |= o.Shards
 }
 
 func (l *loop) newBatch() *batch {
 	if b := pop(&l.spareBatches); b != nil {
 		return b
 	}
-	return &batch{origin: l, parts: make([]part, len(l.engine.shards)+1)}
+	return &batch{origin: l, parts: make([]part, len(l.engine.loops)+1)}
 }
 
 func (l *loop) recycleBatch(b *batch) {
@@ -186,7 +153,7 @@ func (l *loop) recycleBatch(b *batch) {
 		}
 		b.hasTxns.Store(false)
 	}
-	for index := range eachShard(b.shards) {
+	for index := range exec.EachShard(b.shards) {
 		b.parts[index].reset()
 	}
 	b.parts[b.localPart()].reset()
@@ -206,7 +173,7 @@ func (b *batch) discard() { *b = batch{} }
 
 func (p *part) reset() {
 	p.positions, p.keys, p.results = p.positions[:0], p.keys[:0], p.results[:0]
-	p.output.reset()
+	p.output = emptiedOutput(p.output, keptBuffer)
 }
 
 func pop[T any](stack *[]*T) *T {
@@ -217,13 +184,6 @@ func pop[T any](stack *[]*T) *T {
 	top := (*stack)[last]
 	(*stack)[last], *stack = nil, (*stack)[:last]
 	return top
-}
-
-func eachShard(set uint64) iter.Seq[int] {
-	return func(yield func(int) bool) {
-		for ; set != 0 && yield(bits.TrailingZeros64(set)); set &= set - 1 {
-		}
-	}
 }
 
 func shardCount(set uint64) int { return bits.OnesCount64(set) }

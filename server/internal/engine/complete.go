@@ -3,6 +3,7 @@ package engine
 import (
 	"bytes"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
@@ -45,14 +46,17 @@ func (b *batch) awaitTxns(ops []op, r *run) (unfinished int) {
 // deliver tells a batch's origin that one of its transactions has run.
 func (t *txn) deliver(l *loop) {
 	b := t.batch
-	if t.finished = true; !b.partsDone {
+	t.finished = true
+	if !b.partsDone {
 		return
 	}
-	if b.txnsLeft--; b.txnsLeft == 0 {
+	b.txnsLeft--
+	if b.txnsLeft == 0 {
 		l.journalBatch(b)
 	}
 	if r := t.run; r != nil {
-		if r.waiting--; r.waiting == 0 {
+		r.waiting--
+		if r.waiting == 0 {
 			l.finishRun(b, r)
 		}
 	}
@@ -62,7 +66,7 @@ func (t *txn) deliver(l *loop) {
 }
 
 func (l *loop) journalBatch(b *batch) {
-	if b.shards != 0 && l.engine.state.get()&modeJournal != 0 {
+	if b.shards != 0 && l.engine.Mode().Journaling() {
 		l.commitJournal(b)
 	}
 }
@@ -86,19 +90,15 @@ func (l *loop) finishRun(b *batch, r *run) {
 	}
 	n.replySize = len(replies) / len(ops)
 	n.quota = min(max(runBytes/(n.replySize+1), 1), maxRunOps)
-	if n.sequenced && n.link == nil && l.engine.leaseLapsed() {
-		n.close(errLeaseLapsed)
-	} else if n.link == nil {
-		n.send(replies)
-	}
+	n.kind.answer(n, replies)
 	last, _ := b.outcome(&ops[len(ops)-1])
-	if last.waiter != nil {
-		n.park(last.waiter)
-	} else if last.postponed {
+	if last.Waiter != nil {
+		n.park(last.Waiter)
+	} else if last.Postponed {
 		n.taken, n.starved = n.lastRequest, false
-		n.muteAgain(ops[len(ops)-1].is(opMuted))
+		n.muteAgain(ops[len(ops)-1].Is(exec.OpMuted))
 	}
-	if !last.postponed {
+	if !last.Postponed {
 		n.blockedUntil = 0
 	}
 	n.inFlight = false
@@ -109,65 +109,66 @@ func (l *loop) finishRun(b *batch, r *run) {
 // joinReplies returns the replies to ops in order. They are copied only if they are not already side by side.
 func (l *loop) joinReplies(b *batch, ops []op) []byte {
 	joined := resp.Writer{Buf: l.replyBuffer[:0]}
-	var pending *output // pending.reply[start:end] belongs after joined
+	var pending *exec.Output // pending.Reply[start:end] belongs after joined
 	var start, end int
 	for i := 0; i < len(ops); i++ {
 		o := &ops[i]
-		if o.block != nil && o.command.id == l.engine.exec.id {
-			l.recycleBlock(o.block)
+		if o.Block != nil && o.Command.ID() == l.engine.Exec.ID() {
+			l.thread.RecycleBlock(o.Block)
 		}
-		if o.is(opMuted) {
+		if o.Is(exec.OpMuted) {
 			continue
 		}
 		r, out := b.outcome(o)
-		if out == pending && r.start == end && o.pieces == 0 {
-			end = r.end
+		if out == pending && r.Start == end && o.pieces == 0 {
+			end = r.End
 			continue
 		}
 		if pending != nil {
-			joined.Raw(pending.reply[start:end])
+			joined.Raw(pending.Reply[start:end])
 		}
-		if pending, start, end = out, r.start, r.end; o.pieces > 0 {
+		pending, start, end = out, r.Start, r.End
+		if o.pieces > 0 {
 			pending = nil
 			joinPieces(&joined, b, ops[i:i+int(o.pieces)])
 			i += int(o.pieces) - 1
 		}
 	}
 	if pending != nil && len(joined.Buf) == 0 {
-		return pending.reply[start:end]
+		return pending.Reply[start:end]
 	}
 	if pending != nil {
-		joined.Raw(pending.reply[start:end])
+		joined.Raw(pending.Reply[start:end])
 	}
 	l.replyBuffer = joined.Buf
 	return joined.Buf
 }
 
 func joinPieces(w *resp.Writer, b *batch, pieces []op) {
-	split, mark := pieces[0].command.Split, w.Mark()
-	if split == SplitArray {
+	split, mark := pieces[0].Command.Split, w.Mark()
+	if split == exec.SplitArray {
 		w.Array(len(pieces))
 	}
 	var sum int64
 	for i := range pieces {
 		r, out := b.outcome(&pieces[i])
-		reply := out.reply[r.start:r.end]
+		reply := out.Reply[r.Start:r.End]
 		switch {
-		case reply[0] == '-' || split == SplitOK && i == len(pieces)-1:
+		case reply[0] == '-' || split == exec.SplitOK && i == len(pieces)-1:
 			w.Truncate(mark)
 			w.Raw(reply)
 			return
-		case split == SplitArray:
+		case split == exec.SplitArray:
 			w.Raw(bytes.TrimPrefix(reply, []byte("*1\r\n")))
-		case split == SplitLines:
-			w.Raw(reply[:len(reply)-len(pieces[0].command.Trailer)])
-		case split == SplitSum:
+		case split == exec.SplitLines:
+			w.Raw(reply[:len(reply)-len(pieces[0].Command.Trailer)])
+		case split == exec.SplitSum:
 			n, _ := resp.ParseInt(reply[1 : len(reply)-2])
 			sum += n
 		}
 	}
-	if split == SplitSum {
+	if split == exec.SplitSum {
 		w.Int(sum)
 	}
-	w.Buf = append(w.Buf, pieces[0].command.Trailer...)
+	w.Buf = append(w.Buf, pieces[0].Command.Trailer...)
 }

@@ -1,6 +1,6 @@
 // Package engine runs commands: event loops, the global sequence, VLL
-// transactions, MULTI and WATCH, blocked clients and the journal. It touches
-// client sockets and the shards, and knows no command but the transaction ones.
+// transactions and connections. It touches client sockets and lends out the shards,
+// and knows no command but EXEC and WATCH.
 //
 // # A command's path
 //
@@ -9,24 +9,11 @@
 // of the global sequence and publishes the batch in a ring (ring.go). Every shard
 // reads the ring in order and runs its part (execute.go). A command that spans
 // shards, or that conflicts with one that does, declares intents on its keys
-// (locks.go); once they are granted, the shards are lent to one thread, which runs
+// (package vll); once they are granted, the shards are lent to one thread, which runs
 // it (txn.go). The first loop then joins the replies (complete.go) and hands the
-// effects to the journal (journal.go). Results always equal running the commands
+// effects to the journal (package journal). Results always equal running the commands
 // one by one in (sequence number, position in batch) order.
 //
-// # Writing a handler
-//
-// A handler is plain sequential code over a [Call]: parse, validate, change, tell
-// [Call.Changed], and write exactly one reply. It may touch only the keys that its
-// [Command] declares, or any key with [AllShards]. A command that calls Changed is
-// journaled as it came, unless it writes its own effects with [Call.Effect].
-// Arguments and values are valid only until the handler returns.
-//
-// A command with no keys and no AllShards or Ordered flag is local: it runs on the
-// connection's own loop once the connection's earlier commands have finished (or,
-// inside MULTI or a script, on whichever thread runs that). It must not block, and
-// uses [Call.Await] for anything slow.
-//
-// Other goroutines reach the data through [Engine.Barrier] and [Engine.OnShard],
-// and observe commands through [Hooks].
+// Handlers see none of this: they import only package exec. Other goroutines reach the data through [Engine.Barrier] and [Engine.OnShard],
+// and observe commands through [exec.Hooks].
 package engine

@@ -3,6 +3,8 @@ package engine
 import (
 	"net"
 	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 )
 
 // Replay stands in for sockets: each of its clients sends a pipeline as soon as its last one is answered.
@@ -26,29 +28,33 @@ func (r *Replay) Batches() uint64 { return r.engine.ring.taken.Load() }
 // Connect adds a client that sends what next returns, until that is nil. Every pipeline's replies are replyBytes long.
 func (r *Replay) Connect(next func() []byte, replyBytes int) {
 	pipe, _ := net.Pipe()
-	r.engine.Serve(&replayClient{Conn: pipe, next: next, replyBytes: replyBytes}, "")
+	r.engine.Serve(replayConn{pipe, &replayClient{next: next, replyBytes: replyBytes}}, "")
 }
 
 type replayPoller struct {
-	poller
+	netpoll.Poller
 	replay *Replay
 }
 
-func (p replayPoller) wake() {
+func (p replayPoller) Wake() {
 	p.replay.WakeUps.Add(1)
-	p.poller.wake()
+	p.Poller.Wake()
 }
 
-func (replayPoller) adopt(n *conn, socket net.Conn) transport {
-	client := socket.(*replayClient)
+func (replayPoller) Adopt(socket net.Conn, n netpoll.Handler) netpoll.Socket {
+	client := socket.(replayConn).client
 	client.conn = n
 	client.sendNext()
 	return client
 }
 
-type replayClient struct {
+type replayConn struct {
 	net.Conn
-	conn            *conn
+	client *replayClient
+}
+
+type replayClient struct {
+	conn            netpoll.Handler
 	next            func() []byte
 	unsent          []byte
 	replyBytes, due int
@@ -56,16 +62,16 @@ type replayClient struct {
 
 func (c *replayClient) sendNext() {
 	c.unsent, c.due = c.next(), c.replyBytes
-	c.conn.ready(true, false)
+	c.conn.Ready(true, false)
 }
 
-func (c *replayClient) read(p []byte) (int, error) {
+func (c *replayClient) Read(p []byte) (int, error) {
 	count := copy(p, c.unsent)
 	c.unsent = c.unsent[count:]
 	return count, nil
 }
 
-func (c *replayClient) write(p []byte) (int, error) {
+func (c *replayClient) Write(p []byte) (int, error) {
 	if c.due -= len(p); c.due < 0 || p[0] == '-' {
 		panic("unexpected replies: " + string(p))
 	} else if c.due == 0 {
@@ -74,6 +80,6 @@ func (c *replayClient) write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func (c *replayClient) close() {}
+func (c *replayClient) Close() {}
 
-func (c *replayClient) detach() func() (net.Conn, []byte, error) { return nil }
+func (c *replayClient) Detach() func() (net.Conn, []byte, error) { return nil }

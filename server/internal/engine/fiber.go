@@ -1,21 +1,25 @@
 package engine
 
-import "iter"
+import (
+	"iter"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
 
 // fiber is a coroutine for commands that may yield. It can be resumed by any loop.
 type fiber struct {
-	call   Call
+	runner exec.Runner
 	txn    *txn // nil when idle
 	resume func() (struct{}, bool)
 	stop   func()
 }
 
-func newFiber(e *Engine) *fiber {
-	f := &fiber{call: Call{Engine: e}}
+func newFiber() *fiber {
+	f := new(fiber)
 	f.resume, f.stop = iter.Pull(func(yield func(struct{}) bool) {
-		f.call.yield = yield
+		f.runner.SetYield(yield)
 		for more := true; more; more = yield(struct{}{}) {
-			f.call.runTxn(f.txn)
+			f.txn.execute(&f.runner)
 			f.txn = nil
 		}
 	})
@@ -25,14 +29,15 @@ func newFiber(e *Engine) *fiber {
 func (l *loop) resumeOnFiber(t *txn) (finished bool) {
 	if t.fiber == nil {
 		if t.fiber = pop(&l.spareFibers); t.fiber == nil {
-			t.fiber = newFiber(l.engine)
+			t.fiber = newFiber()
 		}
 		t.fiber.txn = t
-		t.fiber.call.Settings = l.call.Settings
+		t.fiber.runner.SetSettings(l.runner.Settings())
 	}
 	f := t.fiber
-	f.call.loop = l
-	if f.resume(); f.txn != nil {
+	f.runner.Bind(&l.thread)
+	f.resume()
+	if f.txn != nil {
 		return false
 	}
 	t.fiber = nil
@@ -43,7 +48,3 @@ func (l *loop) resumeOnFiber(t *txn) (finished bool) {
 	}
 	return true
 }
-
-// Yield lets the loops serve sockets and other keys for a turn, while this command keeps
-// its intents. Only a command with the Yields flag may call it, and not while it holds a value.
-func (c *Call) Yield() { c.yield(struct{}{}) }

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 var errHTTP = errors.New("it sent HTTP")
@@ -20,7 +22,7 @@ func (n *conn) divertHTTP() bool {
 		return false
 	case n.lastCommand == nil && slices.Contains(httpMethods, string(method)) && bytes.Contains(rest, []byte(" HTTP/")) && serve != nil:
 		n.hijack = serve
-	case Is(method, "host:") || Is(method, "post"):
+	case exec.Is(method, "host:") || exec.Is(method, "post"):
 		n.closeAfterReply(errHTTP)
 	default:
 		return false

@@ -1,6 +1,10 @@
 package engine
 
-import "time"
+import (
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
 
 // SetLease has the server serve its clients only until a moment on the monotonic clock. After
 // it, clients are closed, no reply to a command on the data leaves, and new clients get
@@ -22,9 +26,10 @@ func (e *Engine) leaseLapsed() bool {
 // checkLease closes the loop's clients when the lease has just run out.
 func (l *loop) checkLease() {
 	was := l.lapsed
-	if l.lapsed = l.engine.leaseLapsed(); l.lapsed && !was {
+	l.lapsed = l.engine.leaseLapsed()
+	if l.lapsed && !was {
 		for n := range l.conns {
-			if n.link == nil && !n.diverted() {
+			if n.kind.isClient() && !n.diverted() {
 				n.close(errLeaseLapsed)
 			}
 		}
@@ -36,8 +41,8 @@ func (e *Engine) DropClients() {
 	for _, l := range e.loops {
 		l.do(func() {
 			for n := range l.conns {
-				if n.link == nil {
-					n.closeAfterReply(ErrClosed)
+				if n.kind.isClient() {
+					n.closeAfterReply(exec.ErrClosed)
 					n.activate()
 				}
 			}

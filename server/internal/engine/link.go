@@ -1,66 +1,133 @@
 package engine
 
 import (
-	"bytes"
-	"fmt"
-	"sync/atomic"
+	"errors"
+	"math"
+	"net"
+	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
-// link is the state of the connection over which a replica applies its primary's stream.
+// link is the kind of connection over which a replica applies its primary's stream. Whatever the
+// primary took must be applied, so no limit, pause or admission holds it back, and it gets no replies.
 type link struct {
 	raw   []byte // taken, and not yet in a batch
 	whole int    // how much of raw ends outside a MULTI
-	// failure is of the first command that failed here. Any thread may set it.
-	failure atomic.Pointer[error]
 }
 
-func (k *link) failed() bool { return k != nil && k.failure.Load() != nil }
+// ApplyFrom applies the stream that a primary sends over socket, starting with unread, in database db.
+// Its commands pass no admission and get no replies, and their bytes become the journal. A
+// command that is unknown or malformed ends the session. The caller may go on writing to socket.
+func (e *Engine) ApplyFrom(socket net.Conn, unread []byte, db int) (*exec.Session, error) {
+	n := e.newConn(socket, "")
+	n.kind, n.opFlags = new(link), exec.OpFromPrimary
+	n.state.FromPrimary = true
+	n.state.DB.Store(int32(db))
+	n.in, n.starved = slices.Clone(unread), len(unread) == 0
+	e.greet(n.session) // nothing refuses a link
+	n.session.SetAuthenticated(true)
+	return n.session, e.attach(n, socket, 0)
+}
 
-// failLink ends the link over a command that worked on the primary, since from here on the data would differ.
-func (c *Call) failLink(name string, errorText []byte) {
-	text, _, _ := bytes.Cut(errorText, []byte("\r"))
-	err := fmt.Errorf("ERR %s failed with: %s", name, text)
-	if s := c.Session; s.link.failure.CompareAndSwap(nil, &err) {
-		s.closing.Store(true)
-		s.kill(err)
+func (k *link) gather(n *conn) {
+	l := n.loop
+	n.framer.MaxBulk = math.MaxInt64
+	n.expectedReply = n.replySize
+	limit, start := len(l.open.ops)+n.quota, n.taken
+	for k.takeRequest(n) == proceed && len(l.open.ops) < limit && n.taken-start < runInputBytes {
 	}
+	k.gatherVerbatim(n)
 }
 
-func (k *link) took(n *conn, request []byte) {
-	if k.raw = append(k.raw, request...); !n.inMulti() {
+func (k *link) takeRequest(n *conn) verdict {
+	b := n.loop.open
+	argsAt := len(b.args)
+	all, size, err := n.framer.Next(n.in[n.taken:], b.args)
+	if err != nil {
+		n.closeAfterReply(err)
+		return endRun
+	}
+	if size == 0 {
+		n.starved = true
+		return notYet
+	}
+	v := proceed
+	b.args = all
+	if len(all) > argsAt {
+		v = k.dispatch(n, slices.Clip(all[argsAt:]))
+	}
+	if v == notYet {
+		b.args = b.args[:argsAt]
+		return v
+	}
+	k.raw = append(k.raw, n.in[n.taken:n.taken+size]...)
+	if !n.state.InMulti() {
 		k.whole = len(k.raw)
 	}
+	n.lastRequest = n.taken
+	n.taken += size
+	return v
+}
+
+func (*link) dispatch(n *conn, args [][]byte) verdict {
+	l := n.loop
+	command, refusal := l.engine.Table.Resolve(args)
+	if refusal != "" {
+		n.closeAfterReply(errors.New(refusal))
+		return notYet // its bytes must not reach the journal
+	}
+	command = l.engine.Table.Streamed(command)
+	path, _ := l.pathOf(n, command)
+	if path == wait {
+		return notYet
+	}
+	l.runner.Prepare(n.session, command, args)
+	return l.dispatch(n, path, command, args)
 }
 
 // gatherVerbatim makes the bytes of the run the journal of its batch, so that
 // they count as applied at exactly the batch's place in the sequence.
-func (l *loop) gatherVerbatim(n *conn) {
-	k, b := n.link, l.open
+func (k *link) gatherVerbatim(n *conn) {
+	l, b := n.loop, n.loop.open
 	if k.whole == 0 {
 		return
 	}
-	if n.sequenced && b.ops[len(b.ops)-1].block != nil && b.ops[len(b.ops)-1].block.local {
-		b.verbatimDB = b.ops[len(b.ops)-1].block.lastSelected(n.session.DB())
-	} else {
-		b.verbatimDB = n.session.DB()
+	b.verbatimDB = n.session.DB()
+	if n.sequenced {
+		b.verbatimDB = lastSelected(b.ops[len(b.ops)-1].Block, b.verbatimDB)
 	}
-	b.verbatim, b.verbatimLink = append(b.verbatim, k.raw[:k.whole]...), k
+	b.verbatim, b.verbatimFrom = append(b.verbatim, k.raw[:k.whole]...), n.state
 	k.raw, k.whole = append(emptied(k.raw, keptBuffer), k.raw[k.whole:]...), 0
 	if !n.sequenced {
-		l.place(l.newOp(n, &l.engine.nothing, nil), nil)
+		l.place(l.newOp(n, &l.engine.Nothing, nil), nil)
 	}
 }
 
-// lastSelected is the database that the block, which has yet to run, will leave selected.
-func (b *multiBlock) lastSelected(db int) int {
-	for _, q := range b.queued {
-		if q.command.Name == "select" {
-			if index, ok := resp.ParseInt(b.args[q.first+1]); ok {
+// lastSelected is the database that a block, which has yet to run, will leave selected.
+func lastSelected(block *exec.Block, db int) int {
+	if block == nil || !block.Local {
+		return db
+	}
+	for i := range block.Len() {
+		if command, args := block.At(i); command.Name == "select" {
+			if index, ok := resp.ParseInt(args[1]); ok {
 				db = int(index)
 			}
 		}
 	}
 	return db
 }
+
+func (*link) answer(*conn, []byte) {}
+
+func (*link) need(n *conn) int { return n.framer.Need() }
+
+func (*link) maxInput(*exec.Limits) int64 { return 0 }
+
+// adopt leaves the socket a net.Conn, since its owner writes acknowledgements to it.
+func (*link) adopt(n *conn, socket net.Conn) netpoll.Socket { return n.usePortable(socket, 256<<10) }
+
+func (*link) isClient() bool { return false }

@@ -1,11 +1,14 @@
 package engine
 
 import (
-	"math/rand/v2"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 )
 
 const (
@@ -25,8 +28,8 @@ type loop struct {
 	engine *Engine
 	index  int
 	bit    uint64
-	shard  *shard
-	poller poller
+	shard  *exec.Shard
+	poller netpoll.Poller
 
 	// Other threads touch these.
 	_        [64]byte
@@ -37,7 +40,7 @@ type loop struct {
 	_        [64]byte
 	cursor   atomic.Uint64 // the last batch that the shard has seen
 	_        [64]byte
-	stats    loopStats
+	thread   exec.Thread
 
 	// Connections.
 	conns  map[*conn]struct{}
@@ -61,9 +64,8 @@ type loop struct {
 	tidying       bool
 	warmed        uint64 // keeps the compiler from dropping the reads of warm
 
-	call     Call
-	limits   *Limits
-	rand     *rand.Rand
+	runner   exec.Runner
+	pieces   []journal.Piece
 	wallTime int64
 	nextTick time.Time
 	ticks    int
@@ -72,17 +74,11 @@ type loop struct {
 	spares
 }
 
-func newLoop(e *Engine, s *shard) (*loop, error) {
-	p, err := newPoller(e.Portable)
-	if err != nil {
-		return nil, err
-	}
-	l := &loop{
-		engine: e, index: s.Index, bit: 1 << s.Index, shard: s, poller: p, home: true,
-		conns: map[*conn]struct{}{}, rand: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())),
-	}
-	l.call = Call{Engine: e, loop: l}
-	return l, nil
+func newLoop(e *Engine, index int, poller netpoll.Poller) *loop {
+	l := &loop{engine: e, index: index, bit: 1 << index, shard: e.Shard(index), poller: poller, home: true, conns: map[*conn]struct{}{}}
+	e.InitThread(&l.thread)
+	l.runner.Bind(&l.thread)
+	return l
 }
 
 func (l *loop) run() {
@@ -102,12 +98,13 @@ func (l *loop) run() {
 		l.ready, l.suspended = append(l.ready, l.suspended...), l.suspended[:0]
 		l.borrow()
 		l.lend()
-		l.stats.flush()
+		l.thread.Stats.Flush()
 	}
 }
 
 func (l *loop) refreshSettings() {
-	l.call.Settings, l.limits = l.engine.Config.Current(), l.engine.limits.Load()
+	l.runner.SetSettings(l.engine.Config.Current())
+	l.thread.Limits = l.engine.limits.Load()
 }
 
 // wait sleeps until there is something to do, and notes the sockets that are ready.
@@ -121,14 +118,14 @@ func (l *loop) wait() {
 		l.sleeping.Store(false)
 		timeout = 0
 	}
-	l.poller.wait(timeout)
+	l.poller.Wait(timeout)
 	l.sleeping.Store(false)
 }
 
 func (l *loop) busy() bool {
 	if l.behind() {
 		if next := l.cursor.Load() + 1; l.engine.ring.slots[next%ringSize].seq.Load() != next {
-			yieldThread() // its publisher has lost the processor
+			netpoll.YieldThread() // its publisher has lost the processor
 		}
 		return true
 	}
@@ -138,7 +135,7 @@ func (l *loop) busy() bool {
 
 func (l *loop) wake() {
 	if l.sleeping.Load() && l.sleeping.CompareAndSwap(true, false) {
-		l.poller.wake()
+		l.poller.Wake()
 	}
 }
 
@@ -208,7 +205,7 @@ func (l *loop) seal() {
 
 // advance sequences the sealed batches, and runs the shard's part of everything sequenced.
 func (l *loop) advance() {
-	l.stats.flush() // what ran on the loop is counted before its reply leaves
+	l.thread.Stats.Flush() // what ran on the loop is counted before its reply leaves
 	for len(l.sealed) > 0 {
 		b := l.sealed[0]
 		if b.shards != 0 && !l.hasRoom() {
@@ -226,25 +223,18 @@ func (l *loop) advance() {
 	l.consume()
 }
 
-func (l *loop) releaseHeld() {
-	held := l.held
-	l.held = nil
-	for _, resume := range held {
-		resume()
-	}
-}
-
 func (l *loop) tick(now time.Time) {
 	l.nextTick, l.repliesDue = now.Add(tickInterval), 0
 	if l.index == 0 {
 		l.engine.allowArrivalChecks()
 	}
 	l.tidy()
-	if l.ticks++; l.ticks%sweepTicks != 0 {
+	l.ticks++
+	if l.ticks%sweepTicks != 0 {
 		return
 	}
 	l.sweepSpares()
-	if timeout := l.limits.IdleTimeout; timeout > 0 {
+	if timeout := l.thread.Limits.IdleTimeout; timeout > 0 {
 		for n := range l.conns {
 			n.closeIfIdle(timeout)
 		}
@@ -255,11 +245,11 @@ func (l *loop) tick(now time.Time) {
 func (l *loop) release() {
 	l.readMail() // connections that were still on their way
 	for n := range l.conns {
-		n.inFlight, n.waiter, n.awaiting = false, nil, false
-		n.close(ErrClosed)
+		n.inFlight, n.waiting = false, forNothing
+		n.close(exec.ErrClosed)
 	}
 	for _, f := range l.spareFibers {
 		f.stop()
 	}
-	l.poller.close()
+	l.poller.Close()
 }

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 var errShed = errors.New("clients' buffers were taking the server over its memory limit")
@@ -35,7 +35,7 @@ func (e *Engine) Slack() (bytes int64) {
 func (e *Engine) ShedClients(keep, quietMillis int64) {
 	const worthClosing = 64 << 10
 	type hog struct {
-		session *Session
+		session *exec.Session
 		bytes   int64
 	}
 	var hogs []hog
@@ -44,7 +44,8 @@ func (e *Engine) ShedClients(keep, quietMillis int64) {
 	for _, s := range e.Sessions() {
 		if a := s.Activity(); !s.IsPrimaryLink() {
 			bytes := a.InputBytes + a.OutputBytes
-			if total += bytes; bytes >= worthClosing && max(now-a.LastActive, 0) >= quietMillis {
+			total += bytes
+			if bytes >= worthClosing && max(now-a.LastActive, 0) >= quietMillis {
 				hogs = append(hogs, hog{s, bytes})
 			}
 		}
@@ -52,7 +53,7 @@ func (e *Engine) ShedClients(keep, quietMillis int64) {
 	slices.SortFunc(hogs, func(a, b hog) int { return cmp.Compare(b.bytes, a.bytes) })
 	closed := 0
 	for ; total > keep && closed < len(hogs)-1; closed++ {
-		hogs[closed].session.kill(errShed)
+		e.KillSession(hogs[closed].session, errShed)
 		total -= hogs[closed].bytes
 	}
 	if closed > 0 {
@@ -68,18 +69,22 @@ func (l *loop) congested() bool {
 	return len(l.sealed) > 0 || l.repliesDue > maxRepliesDue
 }
 
-// allowance returns how many commands the connection's next run may have, and the reply bytes to expect
-// of each. Past replies say little of the next ones, so a batch is also kept short enough that it would
-// take no more than a sixteenth of maxmemory if every reply were the largest string stored.
-func (n *conn) allowance(b *keyspace.Budget) (quota, replySize int) {
+// allowance returns how many commands the connection's next run may have, and notes the reply bytes to
+// expect of each. Past replies say little of the next ones, so a batch is also kept short enough that it
+// would take no more than a sixteenth of maxmemory if every reply were the largest string stored.
+func (n *conn) allowance() (quota int) {
 	const leastOps = 16
-	limit, largest := b.Limit(), b.LargestValue()
+	budget := &n.loop.engine.Budget
+	limit, largest := budget.Limit(), budget.LargestValue()
 	switch {
-	case limit == 0 || largest == 0 || n.link != nil:
-		return n.quota, n.replySize
+	case limit == 0 || largest == 0:
+		n.expectedReply = n.replySize
+		return n.quota
 	case n.replySize == 0:
-		return int(min(max(runBytes/largest, 1), firstRunOps)), int(largest)
+		n.expectedReply = int(largest)
+		return int(min(max(runBytes/largest, 1), firstRunOps))
 	}
 	safe := int(min(max(limit/16/largest, leastOps), batchBytes))
-	return min(n.quota, safe), max(n.replySize, batchBytes/safe)
+	n.expectedReply = max(n.replySize, batchBytes/safe)
+	return min(n.quota, safe)
 }

@@ -6,20 +6,20 @@ import (
 	"fmt"
 	"net"
 	"slices"
-	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
 // Carried is what a session needs to go on in another server. It travels between
 // versions as JSON, so fields are only added.
 type Carried struct {
-	ID        int64     `json:"id"`
-	Listener  string    `json:"listener"`
-	Created   int64     `json:"created"`
-	DB        int       `json:"db,omitempty"`
-	RESP3     bool      `json:"resp3,omitempty"`
-	ReplyMode ReplyMode `json:"replyMode,omitempty"`
+	ID        int64          `json:"id"`
+	Listener  string         `json:"listener"`
+	Created   int64          `json:"created"`
+	DB        int            `json:"db,omitempty"`
+	RESP3     bool           `json:"resp3,omitempty"`
+	ReplyMode exec.ReplyMode `json:"replyMode,omitempty"`
 	// Listening is true for a client that waits for pushes.
 	Listening bool `json:"listening,omitempty"`
 
@@ -70,11 +70,12 @@ func (n *conn) prepareToLeave() {
 		if fn == nil {
 			return
 		}
-		if n.leaving = *fn; n.waiter != nil {
-			n.waiter.cancel("")
+		n.leaving = *fn
+		if n.waiting == forKey {
+			n.cancelWait(n.blocked.waiter, "")
 		}
 	}
-	if n.waiter != nil || n.awaiting || n.hijack != nil || n.session.closing.Load() {
+	if n.waiting == forKey || n.waiting == forGoroutine || n.hijack != nil || n.state.Closing.Load() {
 		return
 	}
 	n.unhold()
@@ -95,13 +96,14 @@ func (n *conn) putBack(args [][]byte, muted bool) {
 func (n *conn) export() *Carried {
 	s := n.session
 	carried := &Carried{
-		ID: s.ID, Listener: s.Listener, Created: s.Created, DB: s.DB(), RESP3: s.RESP3(), ReplyMode: s.replyMode,
+		ID: s.ID, Listener: s.Listener, Created: s.Created, DB: s.DB(), RESP3: s.RESP3(), ReplyMode: n.state.ReplyMode,
 		Listening: s.NeverIdle.Load(), BlockedUntil: n.blockedUntil, Notes: map[string]json.RawMessage{},
 	}
-	if b := n.block; b != nil {
-		carried.InMulti, carried.MultiFailed, carried.Watching = b.open, b.failed, len(b.watched) > 0 || b.dirty.Load()
-		for _, q := range b.queued {
-			carried.Queued = append(carried.Queued, b.args[q.first:q.end])
+	if b := n.state.Block; b != nil {
+		carried.InMulti, carried.MultiFailed, carried.Watching = b.Open, b.Failed, b.Watched() > 0 || b.Dirty.Load()
+		for i := range b.Len() {
+			_, args := b.At(i)
+			carried.Queued = append(carried.Queued, args)
 		}
 	}
 	for _, hook := range n.loop.engine.Hooks.Export {
@@ -112,7 +114,7 @@ func (n *conn) export() *Carried {
 
 // Adopt serves a client that another server, or this one, diverted. If it fails, the socket is still the caller's.
 func (e *Engine) Adopt(socket net.Conn, carried *Carried) error {
-	if carried.DB < 0 || carried.DB >= e.Databases || carried.ReplyMode > ReplyOff {
+	if carried.DB < 0 || carried.DB >= e.Databases || carried.ReplyMode > exec.ReplyOff {
 		return fmt.Errorf("cannot adopt a client of database %d with reply mode %d", carried.DB, carried.ReplyMode)
 	}
 	n := e.newConn(socket, carried.Listener)
@@ -120,12 +122,12 @@ func (e *Engine) Adopt(socket net.Conn, carried *Carried) error {
 	if carried.ID > 0 && e.Session(carried.ID) == nil {
 		s.ID, s.Created = carried.ID, carried.Created // a tracking client may redirect to it
 	}
-	s.db.Store(int32(carried.DB))
-	s.resp3.Store(carried.RESP3)
-	s.replyMode, n.blockedUntil = carried.ReplyMode, carried.BlockedUntil
+	n.state.DB.Store(int32(carried.DB))
+	n.state.RESP3.Store(carried.RESP3)
+	n.state.ReplyMode, n.blockedUntil = carried.ReplyMode, carried.BlockedUntil
 	n.in, n.starved = slices.Clone(carried.Unread), len(carried.Unread) == 0
 	if carried.InMulti || carried.Watching {
-		n.block = e.restoreBlock(carried)
+		n.state.Block = e.restoreBlock(carried)
 	}
 	if refusal := e.greet(s); refusal != "" {
 		return errors.New(refusal)
@@ -145,36 +147,17 @@ func (e *Engine) Adopt(socket net.Conn, carried *Carried) error {
 	return err
 }
 
-func (e *Engine) restoreBlock(carried *Carried) *multiBlock {
-	b := &multiBlock{open: carried.InMulti, failed: carried.MultiFailed}
-	b.dirty.Store(carried.Watching) // the keys were not watched on the way here
+func (e *Engine) restoreBlock(carried *Carried) *exec.Block {
+	b := &exec.Block{Open: carried.InMulti, Failed: carried.MultiFailed}
+	b.Dirty.Store(carried.Watching) // the keys were not watched on the way here
 	for _, args := range carried.Queued {
 		if len(args) == 0 {
-			b.failed = true
+			b.Failed = true
 		} else if command, refusal := e.Table.Resolve(args); refusal != "" {
-			b.failed = true
+			b.Failed = true
 		} else {
-			b.enqueue(command, args)
+			b.Enqueue(command, args)
 		}
 	}
 	return b
-}
-
-// remainingWait is the timeout of a command that has just blocked, or is carrying on from another server.
-func (n *conn) remainingWait(w *waiter) time.Duration {
-	if w.Timeout == 0 {
-		return 0
-	}
-	if w.until = n.loop.wallTime + w.Timeout.Milliseconds(); n.blockedUntil != 0 && n.blockedUntil < w.until {
-		w.until = n.blockedUntil
-		return time.Duration(max(w.until-n.loop.wallTime, 1)) * time.Millisecond
-	}
-	return w.Timeout
-}
-
-// NumberClientsFrom makes later client ids larger than base, so that those of several servers differ.
-func (e *Engine) NumberClientsFrom(base int64) {
-	e.sessions.mu.Lock()
-	defer e.sessions.mu.Unlock()
-	e.sessions.lastID = max(e.sessions.lastID, base)
 }

@@ -46,11 +46,11 @@ func (l *loop) warm(b *batch, positions []int32) {
 	var sum uint64
 	for _, position := range positions {
 		o := &b.ops[position]
-		if sum += uint64(o.flags); len(o.keys) == 0 || len(o.args) < 2 {
+		if sum += uint64(o.Flags); len(o.Keys) == 0 || len(o.Args) < 2 {
 			continue
 		}
-		if key, last := o.args[1], o.args[len(o.args)-1]; len(key) > 0 && len(last) > 0 {
-			sum += o.keys[0].hash + uint64(len(o.args[0])) + uint64(key[0]) + uint64(last[len(last)-1])
+		if key, last := o.Args[1], o.Args[len(o.Args)-1]; len(key) > 0 && len(last) > 0 {
+			sum += o.Keys[0].Hash + uint64(len(o.Args[0])) + uint64(key[0]) + uint64(last[len(last)-1])
 		}
 	}
 	l.warmed = sum

@@ -1,6 +1,10 @@
 package engine
 
-import "sync/atomic"
+import (
+	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
 
 const (
 	ringSize = 1024
@@ -52,7 +56,7 @@ func (l *loop) publish(b *batch) {
 	if seq%(ringSize/4) == 0 {
 		shards = e.allShards // idle shards must not hold the ring back
 	}
-	for index := range eachShard(shards &^ l.bit) {
+	for index := range exec.EachShard(shards &^ l.bit) {
 		e.loops[index].wake()
 	}
 }

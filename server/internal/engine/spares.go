@@ -13,7 +13,6 @@ type spares struct {
 	spareBatches  []*batch
 	spareTxns     []*txn
 	spareLoans    []*loan
-	spareBlocks   []*multiBlock
 	spareMail     []message
 	spareActive   []*conn
 	spareFibers   []*fiber
@@ -43,11 +42,11 @@ func (s *spares) sweepSpares() {
 
 // heldBytes estimates the memory of an empty batch.
 func (b *batch) heldBytes() int {
-	const opBytes, argBytes, keyBytes, resultBytes = 112, 24, 32, 84
+	const opBytes, argBytes, keyBytes, resultBytes = 120, 24, 32, 88
 	bytes := cap(b.ops)*opBytes + cap(b.args)*argBytes + cap(b.keys)*keyBytes + cap(b.verbatim)
 	for i := range b.parts {
 		p := &b.parts[i]
-		bytes += cap(p.results)*resultBytes + cap(p.reply) + cap(p.journal)
+		bytes += cap(p.results)*resultBytes + cap(p.output.Reply) + cap(p.output.Journal)
 	}
 	return bytes
 }

@@ -1,6 +1,10 @@
 package engine
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
 
 func TestABufferIsAtMostAQuarterTooLarge(t *testing.T) {
 	var p bufferPool
@@ -37,7 +41,7 @@ func TestASweepKeepsOnlyTheBuffersInUse(t *testing.T) {
 func TestASweepKeepsOnlyModestBatchesInUse(t *testing.T) {
 	request := [][]byte{[]byte("SET")}
 	steady := &batch{used: true, args: request[:0]}
-	large := &batch{used: true, parts: []part{{output: output{reply: make([]byte, 0, 2*steadyBytes)}}}}
+	large := &batch{used: true, parts: []part{{output: exec.Output{Reply: make([]byte, 0, 2*steadyBytes)}}}}
 	s := spares{spareBatches: []*batch{{}, steady, large}, replyBuffer: make([]byte, 0, 1024)}
 	if s.sweepSpares(); len(s.spareBatches) != 1 || s.spareBatches[0] != steady || s.replyBuffer == nil {
 		t.Fatalf("kept %d batches and a reply buffer of %d bytes", len(s.spareBatches), cap(s.replyBuffer))

@@ -2,25 +2,14 @@ package engine
 
 import (
 	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // task is a command that no client sent. Each has a batch of its own.
 type task struct {
-	op           op
-	command      Command
-	afterJournal []func(db int)
-	done         func() // called by the loop that sequenced it
-}
-
-func (e *Engine) newTask(shards uint64, flags opFlags, run func(*Call)) *task {
-	t := new(task)
-	t.command = Command{Name: "(task)", id: -1, Run: func(c *Call) {
-		c.task = t
-		run(c)
-		c.task = nil
-	}}
-	t.op = op{command: &t.command, session: e.system, shards: shards, flags: flags}
-	return t
+	*exec.Task
+	done func() // called by the loop that sequenced it
 }
 
 // schedule sequences a task after everything that this loop has admitted.
@@ -29,7 +18,7 @@ func (l *loop) schedule(t *task) { l.tasks = append(l.tasks, t) }
 func (l *loop) sealTasks() {
 	for i, t := range l.tasks {
 		b := l.newBatch()
-		b.task, b.ops = t, append(b.ops, t.op)
+		b.task, b.ops = t, append(b.ops, op{Op: t.Op})
 		b.add(&b.ops[0])
 		l.sealed, l.tasks[i] = append(l.sealed, b), nil
 	}
@@ -37,32 +26,32 @@ func (l *loop) sealTasks() {
 }
 
 // await runs a task through a loop and waits for it.
-func (e *Engine) await(l *loop, t *task) error {
+func (e *Engine) await(l *loop, work *exec.Task) error {
 	done := make(chan struct{})
-	t.done = func() { close(done) }
+	t := &task{Task: work, done: func() { close(done) }}
 	l.do(func() { l.schedule(t) })
 	select {
 	case <-done:
 		return nil
 	case <-e.stopped:
-		return ErrClosed
+		return exec.ErrClosed
 	}
 }
 
 // Barrier runs fn on all shards at one point in the sequence, after every command admitted
 // before the call, and waits for it. fn may touch any key. Like all the calls that wait
 // for a task, it is for goroutines of their own, never for a handler or a hook.
-func (e *Engine) Barrier(fn func(*Call)) error {
+func (e *Engine) Barrier(fn func(*exec.Call)) error {
 	if err := e.drainLoops(); err != nil {
 		return err
 	}
-	return e.await(e.loops[0], e.newTask(e.allShards, opWhole|opExclusive, fn))
+	return e.await(e.loops[0], e.NewTask(e.allShards, exec.OpWhole|exec.OpExclusive, fn))
 }
 
 // drainLoops waits until every loop has sequenced what it has admitted.
 func (e *Engine) drainLoops() error {
 	for _, l := range e.loops[1:] {
-		if err := e.await(l, e.newTask(l.bit, 0, func(*Call) {})); err != nil {
+		if err := e.await(l, e.NewTask(l.bit, 0, func(*exec.Call) {})); err != nil {
 			return err
 		}
 	}
@@ -70,13 +59,22 @@ func (e *Engine) drainLoops() error {
 }
 
 // OnShard runs fn with one shard to itself, and waits for it. fn may touch any key of that shard.
-func (e *Engine) OnShard(index int, fn func(*Call)) error {
-	return e.await(e.loops[index], e.newTask(1<<index, opWhole|opExclusive, fn))
+func (e *Engine) OnShard(index int, fn func(*exec.Call)) error {
+	return e.await(e.loops[index], e.NewTask(1<<index, exec.OpWhole|exec.OpExclusive, fn))
 }
 
 // BesideShard is OnShard for work that changes no key, such as a snapshot step. It waits for no intent on a key.
-func (e *Engine) BesideShard(index int, fn func(*Call)) error {
-	return e.await(e.loops[index], e.newTask(1<<index, 0, fn))
+func (e *Engine) BesideShard(index int, fn func(*exec.Call)) error {
+	return e.await(e.loops[index], e.NewTask(1<<index, 0, fn))
+}
+
+// Ping returns once every loop has run a task, which a loop that is stuck never does.
+func (e *Engine) Ping() {
+	for index := range e.loops {
+		if e.BesideShard(index, func(*exec.Call) {}) != nil {
+			return
+		}
+	}
 }
 
 // tidy schedules a slice of the shard's background work, and more for as long as that is pressing.
@@ -86,12 +84,10 @@ func (l *loop) tidy() {
 	}
 	if l.tidyTask == nil {
 		var more atomic.Bool
-		l.tidyTask = l.engine.newTask(l.bit, 0, func(c *Call) {
-			s := c.enter(l.index)
-			more.Store(s.Tidy(c.mayRemove(s)))
-		})
+		l.tidyTask = &task{Task: l.engine.NewTidyTask(l.index, &more)}
 		l.tidyTask.done = func() {
-			if l.tidying = false; more.Load() {
+			l.tidying = false
+			if more.Load() {
 				l.tidy()
 			}
 		}

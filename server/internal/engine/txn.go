@@ -1,10 +1,12 @@
 package engine
 
 import (
-	"cmp"
 	"math/bits"
 	"slices"
 	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
 )
 
 const spareTxns = 1024
@@ -13,14 +15,15 @@ const spareTxns = 1024
 type txn struct {
 	batch    *batch
 	position int
-	hashes   []uint64     // distinct, grouped by shard
+	intents  exec.Intents
+	runBy    *loop        // the last to run it
 	waits    atomic.Int32 // shards yet to see it, and intents yet to be granted
 	order    uint64
 	now      int64
 	fiber    *fiber
 
-	result result
-	output output
+	result exec.Result
+	output exec.Output
 
 	// The batch's origin owns these.
 	finished bool
@@ -33,61 +36,57 @@ func (l *loop) newTxn(b *batch, position int) *txn {
 	t := pop(&l.spareTxns)
 	if t == nil {
 		t = new(txn)
+		t.intents.Release = func() { t.runBy.releaseIntents(t) }
 	}
 	t.batch, t.position = b, position
 	o := t.op()
-	t.waits.Store(int32(bits.OnesCount64(o.shards)))
-	if !o.is(opWhole) {
-		for _, key := range o.keys {
-			t.hashes = append(t.hashes, key.hash)
+	t.waits.Store(int32(bits.OnesCount64(o.Shards)))
+	if !o.Is(exec.OpWhole) {
+		for _, key := range o.Keys {
+			t.intents.Hashes = append(t.intents.Hashes, key.Hash)
 		}
-		slices.SortFunc(t.hashes, byShard)
-		t.hashes = slices.Compact(t.hashes)
+		slices.SortFunc(t.intents.Hashes, exec.ByShard)
+		t.intents.Hashes = slices.Compact(t.intents.Hashes)
 	}
 	return t
 }
 
-// byShard orders hashes by their low 16 bits, which choose the shard, and then by the rest.
-func byShard(a, b uint64) int {
-	return cmp.Compare(bits.RotateLeft64(a, -16), bits.RotateLeft64(b, -16))
-}
-
 func (l *loop) recycleTxn(t *txn) {
 	if len(l.spareTxns) < spareTxns {
-		t.batch, t.run, t.finished, t.result = nil, nil, false, result{}
-		t.hashes = emptied(t.hashes, 64)
-		t.output = output{emptied(t.output.reply, 1024), emptied(t.output.journal, 1024)}
+		t.batch, t.run, t.finished, t.result = nil, nil, false, exec.Result{}
+		t.intents.Hashes = emptied(t.intents.Hashes, 64)
+		t.output = emptiedOutput(t.output, 1024)
 		l.spareTxns = append(l.spareTxns, t)
 	}
 }
 
-func (t *txn) claimOn(e *Engine, shard int) claim {
-	hashes := t.hashes
-	for len(hashes) > 0 && e.shardIndex(hashes[0]) < shard {
+func (t *txn) claimOn(e *Engine, shard int) vll.Claim {
+	hashes := t.intents.Hashes
+	for len(hashes) > 0 && e.ShardIndex(hashes[0]) < shard {
 		hashes = hashes[1:]
 	}
 	n := 0
-	for n < len(hashes) && e.shardIndex(hashes[n]) == shard {
+	for n < len(hashes) && e.ShardIndex(hashes[n]) == shard {
 		n++
 	}
-	return claim{hashes: hashes[:n], exclusive: t.op().is(opExclusive), whole: t.op().is(opWhole)}
+	return vll.Claim{Hashes: hashes[:n], Exclusive: t.op().Is(exec.OpExclusive), Whole: t.op().Is(exec.OpWhole)}
 }
 
 // enqueue declares a transaction's intents on this loop's shard.
 func (l *loop) enqueue(t *txn, order uint64) {
-	if bits.TrailingZeros64(t.op().shards) == l.index {
+	if bits.TrailingZeros64(t.op().Shards) == l.index {
 		t.order, t.now = order, l.shardTime
 	}
-	waits := l.shard.locks.acquire(t, t.claimOn(l.engine, l.index))
+	waits := l.shard.Locks.Acquire(t, t.claimOn(l.engine, l.index))
 	if t.waits.Add(waits-1) == 0 {
 		l.ready = append(l.ready, t)
 	}
 }
 
 func (l *loop) releaseIntents(t *txn) {
-	for index := range eachShard(t.op().shards) {
-		l.engine.shards[index].locks.release(t.claimOn(l.engine, index), func(next *txn) {
-			if next.waits.Add(-1) == 0 {
+	for index := range exec.EachShard(t.op().Shards) {
+		l.engine.Shard(index).Locks.Release(t.claimOn(l.engine, index), func(granted vll.Txn) {
+			if next := granted.(*txn); next.waits.Add(-1) == 0 {
 				l.ready = append(l.ready, next)
 			}
 		})
@@ -98,7 +97,7 @@ func (l *loop) releaseIntents(t *txn) {
 func (l *loop) runReady(held uint64) {
 	kept := 0
 	for i := 0; i < len(l.ready); i++ {
-		if t := l.ready[i]; t.op().shards&^held != 0 {
+		if t := l.ready[i]; t.op().Shards&^held != 0 {
 			l.ready[kept] = t
 			kept++
 		} else {
@@ -110,7 +109,7 @@ func (l *loop) runReady(held uint64) {
 	if len(l.finished) == 0 {
 		return
 	}
-	l.publishStats(held) // before any reply leaves
+	l.thread.Publish(held) // before any reply leaves
 	for i, t := range l.finished {
 		l.finished[i] = nil
 		l.send(t.batch.origin, t)
@@ -119,8 +118,9 @@ func (l *loop) runReady(held uint64) {
 }
 
 func (l *loop) runTxn(t *txn) {
-	if o := t.op(); t.fiber == nil && o.command.Flags&Yields == 0 && !l.engine.writesInSnapshot(o.command, o.shards) {
-		l.call.runTxn(t)
+	t.runBy = l
+	if t.fiber == nil && !l.engine.MayYield(&t.op().Op) {
+		t.execute(&l.runner)
 	} else if !l.resumeOnFiber(t) {
 		l.suspended = append(l.suspended, t)
 		return
@@ -128,13 +128,12 @@ func (l *loop) runTxn(t *txn) {
 	l.finished = append(l.finished, t)
 }
 
-func (c *Call) runTxn(t *txn) {
-	o := t.op()
-	c.awaitSnapshot(o.shards, int(o.db), o.command, o.args)
-	c.use(&t.output)
-	c.now = t.now
-	c.execute(o, t.order, &t.result, t)
-	c.done(&t.output)
+func (t *txn) execute(runner *exec.Runner) {
+	o := &t.op().Op
+	runner.AwaitSnapshot(o)
+	runner.Open(&t.output, t.now)
+	runner.Execute(o, t.order, &t.result, &t.intents)
+	runner.Close(&t.output)
 }
 
 // loan gathers shards for granted transactions. It visits their loops in
@@ -146,8 +145,10 @@ type loan struct {
 
 func (n *loan) deliver(l *loop) { l.loans = append(l.loans, n) }
 
-// deliver brings a lent shard home.
-func (s *shard) deliver(l *loop) { l.home = true }
+// shardReturned brings a lent shard home.
+type shardReturned struct{}
+
+func (shardReturned) deliver(l *loop) { l.home = true }
 
 // borrow starts a loan for the granted transactions that need other shards.
 func (l *loop) borrow() {
@@ -161,7 +162,7 @@ func (l *loop) borrow() {
 	n.txns, l.ready = l.ready, n.txns
 	n.want, n.held = 0, 0
 	for _, t := range n.txns {
-		n.want |= t.op().shards
+		n.want |= t.op().Shards
 	}
 	l.send(l.engine.loops[bits.TrailingZeros64(n.want)], n)
 }
@@ -179,8 +180,8 @@ func (l *loop) lend() {
 		}
 		l.ready = append(l.ready, n.txns...)
 		l.runReady(n.held)
-		for index := range eachShard(n.held &^ l.bit) {
-			l.engine.loops[index].post(l.engine.shards[index])
+		for index := range exec.EachShard(n.held &^ l.bit) {
+			l.engine.loops[index].post(shardReturned{})
 		}
 		clear(n.txns)
 		n.txns = emptied(n.txns, keptOps)

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
@@ -30,7 +31,7 @@ func (h *Host) HoldWrites() (release func()) { return h.Pause(false) }
 
 // OnShard runs a task beside a shard's commands.
 func (h *Host) OnShard(index int, task func(*keyspace.Shard)) {
-	_ = h.BesideShard(index, func(c *engine.Call) { task(c.Shard(index)) })
+	_ = h.BesideShard(index, func(c *exec.Call) { task(c.Shard(index)) })
 }
 
 // Barrier runs each on every shard, and atMoment at that place in the journal.
@@ -40,7 +41,7 @@ func (h *Host) Barrier(each func(*keyspace.Shard), atMoment func(streamDB int)) 
 		atMoment(db)
 		close(reached)
 	}
-	err := h.Engine.Barrier(func(c *engine.Call) {
+	err := h.Engine.Barrier(func(c *exec.Call) {
 		for i := range c.Shards() {
 			each(c.Shard(i))
 		}
@@ -63,7 +64,7 @@ func (h *Host) Settle() (streamDB int) {
 
 // StartJournal starts the journal.
 func (h *Host) StartJournal(sink func([]byte)) {
-	_ = h.Engine.Barrier(func(c *engine.Call) {
+	_ = h.Engine.Barrier(func(c *exec.Call) {
 		c.StartJournal(sink)
 		h.journaling.Store(true)
 	})
@@ -71,7 +72,7 @@ func (h *Host) StartJournal(sink func([]byte)) {
 
 // Flush empties every database.
 func (h *Host) Flush() {
-	_ = h.Engine.Barrier(func(c *engine.Call) {
+	_ = h.Engine.Barrier(func(c *exec.Call) {
 		c.Flush(-1, false)
 		c.SkipJournal()
 	})

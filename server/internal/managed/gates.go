@@ -6,7 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 )
 
@@ -26,7 +26,7 @@ func (m *Manager) installGates() {
 }
 
 // admitClient keeps everyone out until the server has been told its passwords.
-func (m *Manager) admitClient(*engine.Session) (refusal string) {
+func (m *Manager) admitClient(*exec.Session) (refusal string) {
 	if m.settings.last.Load() != nil {
 		return ""
 	}
@@ -38,19 +38,19 @@ func (m *Manager) admitClient(*engine.Session) (refusal string) {
 	return ""
 }
 
-func (m *Manager) admitCommand(c *engine.Call) (refusal string) {
+func (m *Manager) admitCommand(c *exec.Call) (refusal string) {
 	flags := c.Command.Flags
-	if flags&engine.Admin != 0 {
+	if flags&exec.Admin != 0 {
 		return m.refuseOverreach(c)
 	}
-	if flags&(engine.Loading|engine.NoAuth) == 0 && !m.Snapshots.Whole() {
-		return engine.ErrLoading
+	if flags&(exec.Loading|exec.NoAuth) == 0 && !m.Snapshots.Whole() {
+		return exec.ErrLoading
 	}
 	return ""
 }
 
 // refuseOverreach stops the commands that would fight the operator.
-func (m *Manager) refuseOverreach(c *engine.Call) (refusal string) {
+func (m *Manager) refuseOverreach(c *exec.Call) (refusal string) {
 	const managed = "ERR this server is managed by the DragonflyCache operator: "
 	switch c.Command.Name {
 	case "replicaof", "slaveof", "failover":

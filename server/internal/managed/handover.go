@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 )
 
@@ -182,7 +182,7 @@ func (m *Manager) pauseAndDrain(ctx context.Context, h *handover) (_ control.Tic
 func (m *Manager) freeze(ctx context.Context) (offset int64, resume func(), err error) {
 	defer m.Engine.Pause(false)()
 	settled := make(chan error, 1)
-	go func() { settled <- m.Engine.Barrier(func(*engine.Call) {}) }()
+	go func() { settled <- m.Engine.Barrier(func(*exec.Call) {}) }()
 	select {
 	case err = <-settled:
 	case <-ctx.Done():

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // maxAnnounced keeps a message with subscribers' ids within the protocol's limit on size.
@@ -43,7 +43,7 @@ func (s *successor) send(ctx context.Context, i control.Inheritance) error {
 
 // finish passes on the timers, and what changed while only writes were paused. The clients have been diverted.
 func (s *successor) finish(ctx context.Context, maxPause time.Duration, subscribers []int64) {
-	if !s.shares || s.m.Engine.Barrier(func(*engine.Call) {}) != nil {
+	if !s.shares || s.m.Engine.Barrier(func(*exec.Call) {}) != nil {
 		return
 	}
 	last := s.message()

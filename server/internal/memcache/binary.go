@@ -6,12 +6,12 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // binaryCall is a binary request being run.
 type binaryCall struct {
-	*engine.Call
+	*exec.Call
 	request
 	quiet bool // the usual outcome gets no reply
 }
@@ -19,13 +19,13 @@ type binaryCall struct {
 const noQuietForm = 0
 
 func (s *Service) addBinaryCommands() {
-	add := func(name string, loud, quiet byte, shape opcode, flags engine.Flags, run func(binaryCall)) {
-		var keys engine.KeyRange
-		if flags&(engine.ReadOnly|engine.Write) != 0 && flags&engine.AllShards == 0 {
-			keys = engine.FirstKey
+	add := func(name string, loud, quiet byte, shape opcode, flags exec.Flags, run func(binaryCall)) {
+		var keys exec.KeyRange
+		if flags&(exec.ReadOnly|exec.Write) != 0 && flags&exec.AllShards == 0 {
+			keys = exec.FirstKey
 		}
 		shape.name = []byte(binaryPrefix + name)
-		shape.command = s.command("binary_"+name, flags, keys, func(c *engine.Call) {
+		shape.command = s.command("binary_"+name, flags, keys, func(c *exec.Call) {
 			run(binaryCall{c, c.Args, quiet != noQuietForm && c.Args[2][1] == quiet})
 		})
 		if s.binary[loud] = &shape; quiet != noQuietForm {
@@ -49,7 +49,7 @@ func (s *Service) addBinaryCommands() {
 	add("delete", 0x04, 0x14, keyed, writes, s.binaryDelete)
 	add("increment", 0x05, 0x15, counted, adds, func(b binaryCall) { s.binaryCount(b, true) })
 	add("decrement", 0x06, 0x16, counted, adds, func(b binaryCall) { s.binaryCount(b, false) })
-	add("flush", 0x08, 0x18, opcode{extras: 4, extrasOptional: true}, engine.Write|engine.AllShards, func(b binaryCall) {
+	add("flush", 0x08, 0x18, opcode{extras: 4, extrasOptional: true}, exec.Write|exec.AllShards, func(b binaryCall) {
 		s.flush(b.Call, b.timeAt(0))
 		b.succeed(0, nil)
 	})
@@ -58,14 +58,14 @@ func (s *Service) addBinaryCommands() {
 		b.succeed(0, nil)
 		b.CloseAfterReply()
 	})
-	add("noop", 0x0a, noQuietForm, opcode{}, open|engine.Immediate, func(b binaryCall) { b.succeed(0, nil) })
+	add("noop", 0x0a, noQuietForm, opcode{}, open|exec.Immediate, func(b binaryCall) { b.succeed(0, nil) })
 	add("version", 0x0b, noQuietForm, opcode{}, open, func(b binaryCall) { b.ok(&b.Reply, version) })
 	add("verbosity", 0x1b, noQuietForm, opcode{extras: 4}, local, func(b binaryCall) { b.succeed(0, nil) })
 	add("stat", 0x10, noQuietForm, opcode{key: maybe}, local, s.binaryStats)
 	add("sasl_list", 0x20, noQuietForm, opcode{}, open, func(b binaryCall) { b.ok(&b.Reply, "PLAIN") })
 	add("sasl_auth", 0x21, noQuietForm, extended, open, s.binaryLogIn)
 	add("sasl_step", 0x22, noQuietForm, extended, open, s.binaryLogIn)
-	s.binaryError = s.command("binary_error", open|engine.Immediate, engine.KeyRange{}, binaryFault)
+	s.binaryError = s.command("binary_error", open|exec.Immediate, exec.KeyRange{}, binaryFault)
 }
 
 func (b binaryCall) succeed(token uint64, value []byte) {

@@ -3,14 +3,14 @@ package memcache
 import (
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // pausedRetry is how soon a delayed flush tries again when writes are paused.
 const pausedRetry = 100 * time.Millisecond
 
 // flush empties database 0 now, or at an exptime. Either cancels an earlier delayed flush.
-func (s *Service) flush(c *engine.Call, exptime int64) {
+func (s *Service) flush(c *exec.Call, exptime int64) {
 	delay := time.Duration(exptime) * time.Second
 	if exptime > maxRelativeTime {
 		delay -= time.Duration(c.Now()) * time.Millisecond
@@ -21,7 +21,7 @@ func (s *Service) flush(c *engine.Call, exptime int64) {
 	}
 }
 
-func flushNow(c *engine.Call) {
+func flushNow(c *exec.Call) {
 	c.Flush(0, false)
 	c.Journal([]byte("FLUSHDB"))
 }
@@ -57,14 +57,14 @@ func (s *Service) cancelFlush() {
 }
 
 func (s *Service) delayedFlush() {
-	_ = s.engine.Barrier(func(c *engine.Call) { // fails only once the server has stopped
+	_ = s.sequencer.Barrier(func(c *exec.Call) { // fails only once the server has stopped
 		s.flushMu.Lock()
 		defer s.flushMu.Unlock()
 		switch {
 		case s.flushTimer == nil || time.Now().Before(s.flushAt): // taken or replaced since the timer fired
 		case c.OnReplica():
 			s.cancelFlush()
-			s.engine.Logger.Warn("dropped a delayed flush_all, as this server is no longer the primary")
+			s.server.Logger.Warn("dropped a delayed flush_all, as this server is no longer the primary")
 		case c.Frozen():
 			s.flushTimer.Reset(pausedRetry)
 		default:

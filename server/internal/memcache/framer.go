@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
@@ -25,15 +25,15 @@ const (
 	closingErrorArgs = 3 // an error request with this many arguments ends the connection
 )
 
-// framer implements engine.Protocol. A request's first byte says which protocol it is in.
+// framer implements exec.Protocol. A request's first byte says which protocol it is in.
 type framer struct {
 	*Service
-	session *engine.Session
+	session *exec.Session
 	need    int
 }
 
 // NewProtocol returns the framer for one connection.
-func (s *Service) NewProtocol(session *engine.Session) engine.Protocol {
+func (s *Service) NewProtocol(session *exec.Session) exec.Protocol {
 	return &framer{Service: s, session: session}
 }
 
@@ -43,10 +43,10 @@ func (f *framer) valueLimit() int {
 	if f.access.NeedsLogin(f.session) {
 		return maxBeforeLogin
 	}
-	return int(f.engine.Config.Current().MaxBulkLen)
+	return int(f.server.Config.Current().MaxBulkLen)
 }
 
-func (f *framer) Next(in []byte, args [][]byte) (*engine.Command, [][]byte, int) {
+func (f *framer) Next(in []byte, args [][]byte) (*exec.Command, [][]byte, int) {
 	if f.need = 0; len(in) == 0 {
 		return nil, args, 0
 	}
@@ -66,7 +66,7 @@ func (f *framer) Next(in []byte, args [][]byte) (*engine.Command, [][]byte, int)
 	if len(words) == 0 {
 		return f.fail(args, errUnknown, end+1)
 	}
-	if engine.Is(words[0], "post") || engine.Is(words[0], "host:") { // a browser is being made to send this
+	if exec.Is(words[0], "post") || exec.Is(words[0], "host:") { // a browser is being made to send this
 		return f.fatal(args, errUnknown, end+1)
 	}
 	v := f.text[string(words[0])]
@@ -77,7 +77,7 @@ func (f *framer) Next(in []byte, args [][]byte) (*engine.Command, [][]byte, int)
 }
 
 // nextText finishes a request whose line, of size bytes, is all[first:]. Its data block becomes its last argument.
-func (f *framer) nextText(v *verb, in []byte, size int, all [][]byte, first int) (*engine.Command, [][]byte, int) {
+func (f *framer) nextText(v *verb, in []byte, size int, all [][]byte, first int) (*exec.Command, [][]byte, int) {
 	args, words := all[:first], all[first:]
 	if !v.keysFit(words) {
 		return f.fail(args, errFormat, size)
@@ -113,12 +113,12 @@ func (f *framer) nextText(v *verb, in []byte, size int, all [][]byte, first int)
 	return v.command, all, size
 }
 
-func (f *framer) fail(args [][]byte, text string, size int) (*engine.Command, [][]byte, int) {
+func (f *framer) fail(args [][]byte, text string, size int) (*exec.Command, [][]byte, int) {
 	return f.textError, append(args, []byte("error"), []byte(text)), size
 }
 
 // fatal is for a request whose end cannot be found, or is not worth waiting for.
-func (f *framer) fatal(args [][]byte, text string, size int) (*engine.Command, [][]byte, int) {
+func (f *framer) fatal(args [][]byte, text string, size int) (*exec.Command, [][]byte, int) {
 	command, args, size := f.fail(args, text, size)
 	return command, append(args, nil), size
 }

@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 	"strconv"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
@@ -52,7 +52,7 @@ func (it item) setToken(token uint64) { binary.LittleEndian.PutUint64(it.field()
 func (it item) setState(state byte)   { it.field()[16] = state }
 
 // describe needs the value open for writing.
-func (it item) describe(c *engine.Call, flags uint32, state byte) {
+func (it item) describe(c *exec.Call, flags uint32, state byte) {
 	it.SetFields(it.Entry().Fields() | object.Memcached)
 	field := it.field()
 	binary.LittleEndian.PutUint32(field[8:], flags)
@@ -60,7 +60,7 @@ func (it item) describe(c *engine.Call, flags uint32, state byte) {
 	field[16] = state
 }
 
-func (it item) noteFetch(c *engine.Call) {
+func (it item) noteFetch(c *exec.Call) {
 	if field := it.Entry().Field(object.Memcached); field != nil {
 		binary.LittleEndian.PutUint32(field[12:], uint32(c.Now()/1000))
 		field[16] |= stateFetched
@@ -68,7 +68,7 @@ func (it item) noteFetch(c *engine.Call) {
 }
 
 // ttl is the seconds left, or -1.
-func (it item) ttl(c *engine.Call) int64 {
+func (it item) ttl(c *exec.Call) int64 {
 	if it.ExpireAt() == 0 {
 		return -1
 	}
@@ -76,7 +76,7 @@ func (it item) ttl(c *engine.Call) int64 {
 }
 
 // tokenOf returns the item's CAS token, giving it one if need be.
-func (s *Service) tokenOf(c *engine.Call, key []byte, it item) uint64 {
+func (s *Service) tokenOf(c *exec.Call, key []byte, it item) uint64 {
 	if it.token() == 0 {
 		c.Modify(key) // the same handle, now open for writing
 		it.SetFields(it.Entry().Fields() | object.Memcached)
@@ -86,7 +86,7 @@ func (s *Service) tokenOf(c *engine.Call, key []byte, it item) uint64 {
 }
 
 // expiryOf turns an exptime into Unix milliseconds, or 0 for never.
-func expiryOf(c *engine.Call, exptime int64) int64 {
+func expiryOf(c *exec.Call, exptime int64) int64 {
 	switch {
 	case exptime == 0:
 		return 0
@@ -98,7 +98,7 @@ func expiryOf(c *engine.Call, exptime int64) int64 {
 	return c.Settings.Jittered(c.Now(), c.Now()+exptime*1000)
 }
 
-func passed(c *engine.Call, expireAt int64) bool { return expireAt > 0 && expireAt <= c.Now() }
+func passed(c *exec.Call, expireAt int64) bool { return expireAt > 0 && expireAt <= c.Now() }
 
 type storeMode uint8
 
@@ -134,7 +134,7 @@ type write struct {
 }
 
 // store returns the item stored, whose Value is nil if it expired at once.
-func (s *Service) store(c *engine.Call, w *write) (item, outcome) {
+func (s *Service) store(c *exec.Call, w *write) (item, outcome) {
 	var state byte
 	if w.mode != modeSet || w.compare {
 		v := c.Peek(w.key)
@@ -152,7 +152,7 @@ func (s *Service) store(c *engine.Call, w *write) (item, outcome) {
 	return put(c, w.key, w.value, w.flags, w.expireAt, state), done
 }
 
-func (s *Service) precondition(c *engine.Call, w *write, old item, found, occupied bool) outcome {
+func (s *Service) precondition(c *exec.Call, w *write, old item, found, occupied bool) outcome {
 	switch {
 	case w.mode == modeAdd && occupied, w.mode >= modeAppend && !found && (occupied || !w.vivify):
 		return notStored
@@ -168,7 +168,7 @@ func (s *Service) precondition(c *engine.Call, w *write, old item, found, occupi
 	return done
 }
 
-func put(c *engine.Call, key, value []byte, flags uint32, expireAt int64, state byte) item {
+func put(c *exec.Call, key, value []byte, flags uint32, expireAt int64, state byte) item {
 	if passed(c, expireAt) {
 		remove(c, key)
 		return item{}
@@ -176,12 +176,12 @@ func put(c *engine.Call, key, value []byte, flags uint32, expireAt int64, state 
 	it := item{c.PutString(key, value, expireAt, object.Memcached)}
 	it.setToken(0)
 	it.describe(c, flags, state)
-	c.Changed(key, engine.StringEvent, "set")
+	c.Changed(key, exec.StringEvent, "set")
 	journalItem(c, key, it)
 	return it
 }
 
-func extend(c *engine.Call, w *write, it item) (item, outcome) {
+func extend(c *exec.Call, w *write, it item) (item, outcome) {
 	length := len(it.Bytes())
 	if int64(length+len(w.value)) > c.Settings.MaxBulkLen {
 		return item{}, tooLarge
@@ -193,22 +193,22 @@ func extend(c *engine.Call, w *write, it item) (item, outcome) {
 	}
 	copy(it.Splice(at, 0, len(w.value))[at:], w.value)
 	it.describe(c, it.flags(), 0)
-	c.Changed(w.key, engine.StringEvent, "append")
+	c.Changed(w.key, exec.StringEvent, "append")
 	journalItem(c, w.key, it)
 	return it, done
 }
 
-func remove(c *engine.Call, key []byte) bool {
+func remove(c *exec.Call, key []byte) bool {
 	if !c.Delete(key) {
 		return false
 	}
-	c.Changed(key, engine.GenericEvent, "del")
+	c.Changed(key, exec.GenericEvent, "del")
 	c.Journal([]byte("DEL"), key)
 	return true
 }
 
 // touch changes an item's expiry time, and keeps its token. One whose time has passed can still be read by this command.
-func (s *Service) touch(c *engine.Call, key []byte, it item, expireAt int64) {
+func (s *Service) touch(c *exec.Call, key []byte, it item, expireAt int64) {
 	if passed(c, expireAt) {
 		s.tokenOf(c, key, it) // asking later would look the key up, and free it
 	}
@@ -216,7 +216,7 @@ func (s *Service) touch(c *engine.Call, key []byte, it item, expireAt int64) {
 	c.Modify(key)
 	it.SetExpireAt(expireAt)
 	it.setToken(token)
-	c.Changed(key, engine.GenericEvent, "expire")
+	c.Changed(key, exec.GenericEvent, "expire")
 	if expireAt == 0 {
 		c.Journal([]byte("PERSIST"), key)
 	} else if c.Journaling() {
@@ -225,7 +225,7 @@ func (s *Service) touch(c *engine.Call, key []byte, it item, expireAt int64) {
 }
 
 // count adds to or takes from an unsigned counter. Adding wraps around, and taking stops at zero.
-func count(c *engine.Call, key []byte, it item, delta uint64, up bool) (uint64, outcome) {
+func count(c *exec.Call, key []byte, it item, delta uint64, up bool) (uint64, outcome) {
 	n, err := strconv.ParseUint(string(bytes.TrimPrefix(bytes.TrimSpace(it.Bytes()), []byte("+"))), 10, 64)
 	if err != nil {
 		return 0, notNumeric
@@ -238,7 +238,7 @@ func count(c *engine.Call, key []byte, it item, delta uint64, up bool) (uint64, 
 	var digits [20]byte
 	c.Modify(key)
 	it.Set(strconv.AppendUint(digits[:0], n, 10))
-	c.Changed(key, engine.StringEvent, "incrby")
+	c.Changed(key, exec.StringEvent, "incrby")
 	journalItem(c, key, it)
 	return n, done
 }
@@ -247,7 +247,7 @@ func count(c *engine.Call, key []byte, it item, delta uint64, up bool) (uint64, 
 // streams a read, so our replicas know what it means, while Redis and Valkey run it to no effect.
 const flagsEffect = "getrange"
 
-func journalItem(c *engine.Call, key []byte, it item) {
+func journalItem(c *exec.Call, key []byte, it item) {
 	if !c.Journaling() {
 		return
 	}
@@ -271,7 +271,7 @@ func journalItem(c *engine.Call, key []byte, it item) {
 	}
 }
 
-func applyFlags(c *engine.Call) {
+func applyFlags(c *exec.Call) {
 	flags, _ := resp.ParseInt(c.Args[2])
 	state, _ := resp.ParseInt(c.Args[3])
 	if it, ok := asItem(c.Modify(c.Args[1])); ok {

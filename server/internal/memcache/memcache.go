@@ -3,7 +3,7 @@
 //
 // A framer turns each request into a command of the engine, and the handlers of all
 // three protocols share one set of item operations. It touches keys only through
-// engine.Call. A key that holds no string is a miss.
+// exec.Call. A key that holds no string is a miss.
 package memcache
 
 import (
@@ -12,7 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // version is the Memcached release whose protocol this is. Clients choose features by it.
@@ -21,16 +21,17 @@ const version = "1.6.18"
 // Access is how clients log in.
 type Access interface {
 	// NeedsLogin reports whether a session must log in before anything else.
-	NeedsLogin(*engine.Session) bool
+	NeedsLogin(*exec.Session) bool
 	// LogIn checks the credentials, and makes the session that user's if they are right.
-	LogIn(c *engine.Call, user, password string) bool
+	LogIn(c *exec.Call, user, password string) bool
 }
 
 // Service is one server's Memcached commands.
 type Service struct {
-	engine  *engine.Engine
-	access  Access
-	started time.Time
+	server    *exec.Server
+	sequencer exec.Sequencer
+	access    Access
+	started   time.Time
 
 	// lastToken starts at random, so that no token of another server or run ever matches one of ours.
 	lastToken atomic.Uint64
@@ -38,7 +39,7 @@ type Service struct {
 	text   map[string]*verb
 	binary [256]*opcode
 	// Commands that the framer picks by more than the verb.
-	metaFetch, textLogin, textError, binaryError *engine.Command
+	metaFetch, textLogin, textError, binaryError *exec.Command
 
 	flushMu    sync.Mutex
 	flushTimer *time.Timer // nil unless a delayed flush is pending
@@ -46,12 +47,12 @@ type Service struct {
 }
 
 // New adds the commands to an engine that has not started.
-func New(e *engine.Engine, access Access) *Service {
-	s := &Service{engine: e, access: access, started: time.Now()}
+func New(e *exec.Server, sequencer exec.Sequencer, access Access) *Service {
+	s := &Service{server: e, sequencer: sequencer, access: access, started: time.Now()}
 	s.lastToken.Store(rand.Uint64N(1 << 62))
 	s.addTextCommands()
 	s.addBinaryCommands()
-	e.Table.AddStreamed(flagsEffect, engine.Command{Name: "memcached_flags", Group: "string", Arity: 4, Flags: engine.Write | engine.Fast, Keys: engine.FirstKey, Run: applyFlags})
+	e.Table.AddStreamed(flagsEffect, exec.Command{Name: "memcached_flags", Group: "string", Arity: 4, Flags: exec.Write | exec.Fast, Keys: exec.FirstKey, Run: applyFlags})
 	return s
 }
 
@@ -60,23 +61,23 @@ func (s *Service) Close() { s.ScheduleFlush(0) }
 
 // The kinds of command.
 const (
-	reads  = engine.ReadOnly | engine.Fast
-	writes = engine.Write | engine.Fast
-	adds   = writes | engine.DenyOOM
-	local  = engine.Fast | engine.Loading | engine.Stale
-	open   = local | engine.NoAuth | engine.Hidden
+	reads  = exec.ReadOnly | exec.Fast
+	writes = exec.Write | exec.Fast
+	adds   = writes | exec.DenyOOM
+	local  = exec.Fast | exec.Loading | exec.Stale
+	open   = local | exec.NoAuth | exec.Hidden
 )
 
-func (s *Service) command(name string, flags engine.Flags, keys engine.KeyRange, run func(*engine.Call)) *engine.Command {
-	return s.engine.Table.AddForeign(engine.Command{Name: "memcached_" + name, Arity: -1, Flags: flags, Keys: keys, Run: run, Group: groupOf(flags, keys)})
+func (s *Service) command(name string, flags exec.Flags, keys exec.KeyRange, run func(*exec.Call)) *exec.Command {
+	return s.server.Table.AddForeign(exec.Command{Name: "memcached_" + name, Arity: -1, Flags: flags, Keys: keys, Run: run, Group: groupOf(flags, keys)})
 }
 
 // groupOf gives a command the ACL category of its Redis twin.
-func groupOf(flags engine.Flags, keys engine.KeyRange) string {
+func groupOf(flags exec.Flags, keys exec.KeyRange) string {
 	switch {
 	case keys.First > 0:
 		return "string"
-	case flags&engine.Write != 0:
+	case flags&exec.Write != 0:
 		return "generic"
 	}
 	return "connection"

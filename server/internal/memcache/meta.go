@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 const (
@@ -31,7 +31,7 @@ type meta struct {
 func (m *meta) has(letter byte) bool { return m.seen>>strings.IndexByte(metaLetters, letter)&1 != 0 }
 
 // parseMeta replies with an error unless ok.
-func parseMeta(c *engine.Call, words [][]byte) (m meta, ok bool) {
+func parseMeta(c *exec.Call, words [][]byte) (m meta, ok bool) {
 	m = meta{key: c.Args[1], words: words, delta: 1}
 	for _, word := range words {
 		if problem := m.take(word[0], word[1:]); problem != "" {
@@ -88,7 +88,7 @@ var metaOutcomes = [...]string{done: "HD", notStored: "NS", exists: "EX", notFou
 
 // metaLine starts a reply with its code and the flags asked for, of which only those in
 // itemFlags describe the item. It leaves the line open.
-func (s *Service) metaLine(c *engine.Call, m *meta, code string, it item, itemFlags string) {
+func (s *Service) metaLine(c *exec.Call, m *meta, code string, it item, itemFlags string) {
 	out := append(c.Reply.Buf, code...)
 	if code == "VA" {
 		out = strconv.AppendInt(append(out, ' '), int64(len(it.Bytes())), 10)
@@ -108,7 +108,7 @@ func (s *Service) metaLine(c *engine.Call, m *meta, code string, it item, itemFl
 	c.Reply.Buf = out
 }
 
-func (s *Service) appendDetail(c *engine.Call, out []byte, letter byte, key []byte, it item) []byte {
+func (s *Service) appendDetail(c *exec.Call, out []byte, letter byte, key []byte, it item) []byte {
 	var n int64
 	switch {
 	case it.Value == nil:
@@ -129,7 +129,7 @@ func (s *Service) appendDetail(c *engine.Call, out []byte, letter byte, key []by
 }
 
 // metaReply writes a whole reply with no value. Under the q flag the usual outcome gets none.
-func (s *Service) metaReply(c *engine.Call, m *meta, result outcome, it item, itemFlags string) {
+func (s *Service) metaReply(c *exec.Call, m *meta, result outcome, it item, itemFlags string) {
 	switch {
 	case result >= notNumeric:
 		line(&c.Reply, textOutcomes[result])
@@ -146,14 +146,14 @@ func (m *meta) hitCode() string {
 	return "HD"
 }
 
-func (m *meta) endHit(c *engine.Call, it item) {
+func (m *meta) endHit(c *exec.Call, it item) {
 	if line(&c.Reply, ""); m.has('v') {
 		c.Reply.Raw(it.Bytes())
 		line(&c.Reply, "")
 	}
 }
 
-func (s *Service) metaGet(c *engine.Call) {
+func (s *Service) metaGet(c *exec.Call) {
 	m, ok := parseMeta(c, c.Args[2:])
 	if !ok {
 		return
@@ -188,7 +188,7 @@ func (s *Service) metaGet(c *engine.Call) {
 }
 
 // offerRecache tells exactly one client to refill an item that is new, stale or about to expire.
-func (s *Service) offerRecache(c *engine.Call, key []byte, it item, wanted bool) {
+func (s *Service) offerRecache(c *exec.Call, key []byte, it item, wanted bool) {
 	state := it.state()
 	if state&stateClaimed != 0 {
 		c.Reply.Raw([]byte(" Z"))
@@ -203,7 +203,7 @@ func (s *Service) offerRecache(c *engine.Call, key []byte, it item, wanted bool)
 	}
 }
 
-func (s *Service) metaSet(c *engine.Call) {
+func (s *Service) metaSet(c *exec.Call) {
 	m, ok := parseMeta(c, c.Args[3:len(c.Args)-1])
 	if !ok {
 		return
@@ -225,7 +225,7 @@ func (s *Service) metaSet(c *engine.Call) {
 }
 
 // metaFind returns the item that md or ma is about, and whether it may go on.
-func (s *Service) metaFind(c *engine.Call, m *meta) (item, outcome) {
+func (s *Service) metaFind(c *exec.Call, m *meta) (item, outcome) {
 	it, found := asItem(c.Peek(m.key))
 	switch {
 	case !found:
@@ -236,7 +236,7 @@ func (s *Service) metaFind(c *engine.Call, m *meta) (item, outcome) {
 	return it, done
 }
 
-func (s *Service) metaDelete(c *engine.Call) {
+func (s *Service) metaDelete(c *exec.Call) {
 	m, ok := parseMeta(c, c.Args[2:])
 	if !ok {
 		return
@@ -253,7 +253,7 @@ func (s *Service) metaDelete(c *engine.Call) {
 }
 
 // invalidate keeps an item, but marks it stale (I), or empties it (x), or both.
-func invalidate(c *engine.Call, m *meta, it item) {
+func invalidate(c *exec.Call, m *meta, it item) {
 	c.Modify(m.key)
 	flags, state := it.flags(), it.state()
 	if m.has('x') {
@@ -266,11 +266,11 @@ func invalidate(c *engine.Call, m *meta, it item) {
 		}
 	}
 	it.describe(c, flags, state)
-	c.Changed(m.key, engine.StringEvent, "set")
+	c.Changed(m.key, exec.StringEvent, "set")
 	journalItem(c, m.key, it)
 }
 
-func (s *Service) metaCount(c *engine.Call) {
+func (s *Service) metaCount(c *exec.Call) {
 	m, ok := parseMeta(c, c.Args[2:])
 	if !ok {
 		return
@@ -299,7 +299,7 @@ func (s *Service) metaCount(c *engine.Call) {
 	}
 }
 
-func (s *Service) metaDebug(c *engine.Call) {
+func (s *Service) metaDebug(c *exec.Call) {
 	key := c.Args[1]
 	it, found := asItem(c.Peek(key))
 	if !found {

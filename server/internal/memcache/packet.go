@@ -3,7 +3,7 @@ package memcache
 import (
 	"encoding/binary"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
@@ -108,19 +108,19 @@ type opcode struct {
 	extras         int
 	extrasOptional bool
 	key, value     presence
-	command        *engine.Command
+	command        *exec.Command
 }
 
 var unknownOpcode = []byte(binaryPrefix + "unknown")
 
-func (f *framer) nextBinary(in []byte, args [][]byte) (*engine.Command, [][]byte, int) {
+func (f *framer) nextBinary(in []byte, args [][]byte) (*exec.Command, [][]byte, int) {
 	if len(in) < headerSize {
 		return nil, args, 0
 	}
 	header := in[:headerSize:headerSize]
 	keyLen, extrasLen, bodyLen := int(binary.BigEndian.Uint16(header[2:])), int(header[4]), int(binary.BigEndian.Uint32(header[8:]))
 	valueLen, op := bodyLen-keyLen-extrasLen, f.binary[header[1]]
-	refuse := func(s status, size int) (*engine.Command, [][]byte, int) {
+	refuse := func(s status, size int) (*exec.Command, [][]byte, int) {
 		return f.binaryError, append(args, unknownOpcode, nil, header, []byte{byte(s)}, nil), size
 	}
 	switch {
@@ -141,7 +141,7 @@ func (f *framer) nextBinary(in []byte, args [][]byte) (*engine.Command, [][]byte
 }
 
 // binaryFault answers a request that the framer refused, whose status stands in for its extras.
-func binaryFault(c *engine.Call) {
+func binaryFault(c *exec.Call) {
 	r := request(c.Args)
 	s := status(r.extras()[0])
 	if r.fail(&c.Reply, s, s.String()); s != statusUnknown {

@@ -6,11 +6,11 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // stats returns the names and values of a group of statistics. They are the whole server's, Redis clients included.
-func (s *Service) stats(c *engine.Call, group string) (pairs [][2]string, known bool) {
+func (s *Service) stats(c *exec.Call, group string) (pairs [][2]string, known bool) {
 	add := func(name string, value any) { pairs = append(pairs, [2]string{name, fmt.Sprint(value)}) }
 	switch group {
 	case "":
@@ -30,10 +30,10 @@ func (s *Service) stats(c *engine.Call, group string) (pairs [][2]string, known 
 	return pairs, true
 }
 
-func (s *Service) generalStats(c *engine.Call, add func(string, any)) {
-	stats := s.engine.Stats()
+func (s *Service) generalStats(c *exec.Call, add func(string, any)) {
+	stats := s.server.Stats()
 	calls := func(names ...string) (sum int64) {
-		for _, command := range s.engine.Table.All() {
+		for _, command := range s.server.Table.All() {
 			for _, name := range names {
 				if command.Name == "memcached_"+name || command.Name == "memcached_binary_"+name {
 					sum += stats.ByCommand[command.ID()].Calls

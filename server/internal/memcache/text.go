@@ -5,7 +5,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 const endLine = "END\r\n"
@@ -16,7 +16,7 @@ type verb struct {
 	minWords, maxWords int // 0 for no most
 	lengthAt           int // the word that gives the length of a data block, or 0
 	noreply, meta      bool
-	command            *engine.Command
+	command            *exec.Command
 }
 
 func (v *verb) keysFit(words [][]byte) bool {
@@ -52,43 +52,43 @@ func (v *verb) dataLength(words [][]byte) (int, bool) {
 
 func (s *Service) addTextCommands() {
 	s.text = map[string]*verb{}
-	add := func(v verb, flags engine.Flags, keys engine.KeyRange, run func(*engine.Call)) {
+	add := func(v verb, flags exec.Flags, keys exec.KeyRange, run func(*exec.Call)) {
 		v.command = s.command(v.name, flags, keys, run)
 		s.text[v.name] = &v
 	}
-	var none engine.KeyRange
-	one, afterTime := engine.FirstKey, engine.KeyRange{First: 2, Last: -1, Step: 1}
+	var none exec.KeyRange
+	one, afterTime := exec.FirstKey, exec.KeyRange{First: 2, Last: -1, Step: 1}
 	for name, mode := range map[string]storeMode{"set": modeSet, "add": modeAdd, "replace": modeReplace, "append": modeAppend, "prepend": modePrepend} {
-		add(verb{name: name, minWords: 5, maxWords: 6, lengthAt: 4, noreply: true}, adds, one, func(c *engine.Call) { s.textStore(c, mode, false) })
+		add(verb{name: name, minWords: 5, maxWords: 6, lengthAt: 4, noreply: true}, adds, one, func(c *exec.Call) { s.textStore(c, mode, false) })
 	}
-	add(verb{name: "cas", minWords: 6, maxWords: 7, lengthAt: 4, noreply: true}, adds, one, func(c *engine.Call) { s.textStore(c, modeSet, true) })
+	add(verb{name: "cas", minWords: 6, maxWords: 7, lengthAt: 4, noreply: true}, adds, one, func(c *exec.Call) { s.textStore(c, modeSet, true) })
 	for _, suffix := range []string{"", "s"} {
-		add(verb{name: "get" + suffix, minWords: 2}, reads, engine.AllKeys, func(c *engine.Call) { s.textGet(c, suffix != "") })
+		add(verb{name: "get" + suffix, minWords: 2}, reads, exec.AllKeys, func(c *exec.Call) { s.textGet(c, suffix != "") })
 		get := s.text["get"+suffix].command
-		get.Split, get.Trailer = engine.SplitLines, endLine
-		add(verb{name: "gat" + suffix, minWords: 2}, writes, afterTime, func(c *engine.Call) { s.textGetAndTouch(c, suffix != "") })
+		get.Split, get.Trailer = exec.SplitLines, endLine
+		add(verb{name: "gat" + suffix, minWords: 2}, writes, afterTime, func(c *exec.Call) { s.textGetAndTouch(c, suffix != "") })
 	}
-	add(verb{name: "incr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *engine.Call) { textCount(c, true) })
-	add(verb{name: "decr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *engine.Call) { textCount(c, false) })
+	add(verb{name: "incr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *exec.Call) { textCount(c, true) })
+	add(verb{name: "decr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *exec.Call) { textCount(c, false) })
 	add(verb{name: "touch", minWords: 3, maxWords: 4, noreply: true}, writes, one, s.textTouch)
 	add(verb{name: "delete", minWords: 2, maxWords: 4, noreply: true}, writes, one, textDelete)
-	add(verb{name: "flush_all", minWords: 1, maxWords: 3, noreply: true}, engine.Write|engine.AllShards, none, s.textFlush)
+	add(verb{name: "flush_all", minWords: 1, maxWords: 3, noreply: true}, exec.Write|exec.AllShards, none, s.textFlush)
 	s.text["flush_all"].command.Categories = "dangerous"
 	add(verb{name: "stats", minWords: 1}, local, none, s.textStats)
-	add(verb{name: "version", minWords: 1}, open, none, func(c *engine.Call) { line(&c.Reply, "VERSION "+version) })
-	add(verb{name: "verbosity", minWords: 2, maxWords: 3, noreply: true}, local, none, func(c *engine.Call) { answer(c, c.Args, "OK") })
-	add(verb{name: "quit", minWords: 1}, open, none, (*engine.Call).CloseAfterReply)
+	add(verb{name: "version", minWords: 1}, open, none, func(c *exec.Call) { line(&c.Reply, "VERSION "+version) })
+	add(verb{name: "verbosity", minWords: 2, maxWords: 3, noreply: true}, local, none, func(c *exec.Call) { answer(c, c.Args, "OK") })
+	add(verb{name: "quit", minWords: 1}, open, none, (*exec.Call).CloseAfterReply)
 
 	add(verb{name: "mg", minWords: 2, meta: true}, adds, one, s.metaGet)
 	add(verb{name: "ms", minWords: 3, lengthAt: 2, meta: true}, adds, one, s.metaSet)
 	add(verb{name: "md", minWords: 2, meta: true}, writes, one, s.metaDelete)
 	add(verb{name: "ma", minWords: 2, meta: true}, adds, one, s.metaCount)
 	add(verb{name: "me", minWords: 2, meta: true}, reads, one, s.metaDebug)
-	add(verb{name: "mn", minWords: 1}, open|engine.Immediate, none, func(c *engine.Call) { line(&c.Reply, "MN") })
+	add(verb{name: "mn", minWords: 1}, open|exec.Immediate, none, func(c *exec.Call) { line(&c.Reply, "MN") })
 
 	s.metaFetch = s.command("mg_ro", reads, one, s.metaGet)
 	s.textLogin = s.command("auth", open, none, s.textLogIn)
-	s.textError = s.command("error", open|engine.Immediate, none, func(c *engine.Call) {
+	s.textError = s.command("error", open|exec.Immediate, none, func(c *exec.Call) {
 		if line(&c.Reply, string(c.Args[1])); len(c.Args) == closingErrorArgs {
 			c.CloseAfterReply()
 		}
@@ -97,7 +97,7 @@ func (s *Service) addTextCommands() {
 
 func endsInNoreply(words [][]byte) bool { return string(words[len(words)-1]) == "noreply" }
 
-func answer(c *engine.Call, words [][]byte, text string) {
+func answer(c *exec.Call, words [][]byte, text string) {
 	if !endsInNoreply(words) {
 		line(&c.Reply, text)
 	}
@@ -110,7 +110,7 @@ var textOutcomes = [...]string{
 
 const errExptime = "CLIENT_ERROR invalid exptime argument"
 
-func (s *Service) textStore(c *engine.Call, mode storeMode, compare bool) {
+func (s *Service) textStore(c *exec.Call, mode storeMode, compare bool) {
 	words := c.Args[:len(c.Args)-1]
 	flags, _ := parseUint(words[2], 32)
 	exptime, _ := parseTime(words[3])
@@ -122,7 +122,7 @@ func (s *Service) textStore(c *engine.Call, mode storeMode, compare bool) {
 	answer(c, words, textOutcomes[result])
 }
 
-func (s *Service) textGet(c *engine.Call, withToken bool) {
+func (s *Service) textGet(c *exec.Call, withToken bool) {
 	mark := c.Reply.Mark()
 	for _, key := range c.Args[1:] {
 		if c.CloseValues(); c.ReplyOverflows(mark) {
@@ -135,7 +135,7 @@ func (s *Service) textGet(c *engine.Call, withToken bool) {
 	c.Reply.Buf = append(c.Reply.Buf, endLine...)
 }
 
-func (s *Service) textGetAndTouch(c *engine.Call, withToken bool) {
+func (s *Service) textGetAndTouch(c *exec.Call, withToken bool) {
 	exptime, ok := parseTime(c.Args[1])
 	if !ok {
 		line(&c.Reply, errExptime)
@@ -154,7 +154,7 @@ func (s *Service) textGetAndTouch(c *engine.Call, withToken bool) {
 	c.Reply.Buf = append(c.Reply.Buf, endLine...)
 }
 
-func (s *Service) textValue(c *engine.Call, key []byte, it item, withToken bool) {
+func (s *Service) textValue(c *exec.Call, key []byte, it item, withToken bool) {
 	out := append(append(c.Reply.Buf, "VALUE "...), key...)
 	out = strconv.AppendUint(append(out, ' '), uint64(it.flags()), 10)
 	out = strconv.AppendInt(append(out, ' '), int64(len(it.Bytes())), 10)
@@ -165,7 +165,7 @@ func (s *Service) textValue(c *engine.Call, key []byte, it item, withToken bool)
 	c.Reply.Buf = append(append(append(out, '\r', '\n'), it.Bytes()...), '\r', '\n')
 }
 
-func textCount(c *engine.Call, up bool) {
+func textCount(c *exec.Call, up bool) {
 	delta, ok := parseUint(c.Args[2], 64)
 	if !ok {
 		answer(c, c.Args, "CLIENT_ERROR invalid numeric delta argument")
@@ -182,7 +182,7 @@ func textCount(c *engine.Call, up bool) {
 	}
 }
 
-func (s *Service) textTouch(c *engine.Call) {
+func (s *Service) textTouch(c *exec.Call) {
 	exptime, ok := parseTime(c.Args[2])
 	if !ok {
 		answer(c, c.Args, errExptime)
@@ -195,7 +195,7 @@ func (s *Service) textTouch(c *engine.Call) {
 	}
 }
 
-func textDelete(c *engine.Call) {
+func textDelete(c *exec.Call) {
 	rest, words := c.Args[2:], c.Args[1:]
 	if len(rest) == 0 {
 		words = c.Args[:1] // a key may be called noreply
@@ -212,7 +212,7 @@ func textDelete(c *engine.Call) {
 	}
 }
 
-func (s *Service) textFlush(c *engine.Call) {
+func (s *Service) textFlush(c *exec.Call) {
 	delay, ok := int64(0), true
 	if len(c.Args) > 2 || len(c.Args) == 2 && !endsInNoreply(c.Args) {
 		delay, ok = parseTime(c.Args[1])
@@ -226,7 +226,7 @@ func (s *Service) textFlush(c *engine.Call) {
 }
 
 // textLogIn is a set whose data is "user password".
-func (s *Service) textLogIn(c *engine.Call) {
+func (s *Service) textLogIn(c *exec.Call) {
 	user, password, ok := bytes.Cut(c.Args[len(c.Args)-1], []byte(" "))
 	switch {
 	case !ok:
@@ -238,7 +238,7 @@ func (s *Service) textLogIn(c *engine.Call) {
 	}
 }
 
-func (s *Service) textStats(c *engine.Call) {
+func (s *Service) textStats(c *exec.Call) {
 	group := string(bytes.Join(c.Args[1:], []byte(" ")))
 	pairs, ok := s.stats(c, group)
 	if !ok {

@@ -8,14 +8,14 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/reload"
 )
 
 // loadUsers builds the users from the settings, and returns watchers of the files that they came from.
 func (s *Service) loadUsers() ([]*reload.Watcher, error) {
-	store, now := s.engine.Config, s.engine.Clock()
+	store, now := s.server.Config, s.server.Clock()
 	settings := store.Current()
 	switch {
 	case settings.RequirePass != "" && settings.PasswordFile != "":
@@ -23,7 +23,7 @@ func (s *Service) loadUsers() ([]*reload.Watcher, error) {
 	case settings.Users != "" && settings.ACLFile != "":
 		return nil, errors.New("define users with user or in aclfile, not both")
 	}
-	s.Users = acl.NewUsers(catalogOf(&s.engine.Table), func() bool { return store.Current().ACLPubSubDefault == "allchannels" })
+	s.Users = acl.NewUsers(catalogOf(&s.server.Table), func() bool { return store.Current().ACLPubSubDefault == "allchannels" })
 	s.Users.SetDefaultPassword(settings.RequirePass, now, now)
 	if settings.Managed.CacheUID != "" {
 		s.Users.DefaultSetBy = "spec.auth"
@@ -39,10 +39,10 @@ func (s *Service) loadUsers() ([]*reload.Watcher, error) {
 		if file.path == "" {
 			continue
 		}
-		w, err := reload.New(file.what, []string{file.path}, file.load, s.engine.Logger)
+		w, err := reload.New(file.what, []string{file.path}, file.load, s.server.Logger)
 		if err != nil && settings.Managed.CacheUID != "" && file.path == settings.ACLFile {
 			// The operator can report a server that runs, and the default user's clients are served.
-			s.engine.Logger.Error("the ACL file cannot be used; starting without its users", "error", err)
+			s.server.Logger.Error("the ACL file cannot be used; starting without its users", "error", err)
 		} else if err != nil {
 			return nil, fmt.Errorf("%s: %w", file.what, err)
 		}
@@ -60,7 +60,7 @@ func (s *Service) loadUsers() ([]*reload.Watcher, error) {
 }
 
 func (s *Service) loadPasswordFile() error {
-	settings := s.engine.Config.Current()
+	settings := s.server.Config.Current()
 	lines, err := config.ReadLines(settings.PasswordFile)
 	if err != nil {
 		return err
@@ -69,13 +69,13 @@ func (s *Service) loadPasswordFile() error {
 	if lines = slices.DeleteFunc(lines, func(line string) bool { return line == "" }); len(lines) != 1 {
 		return fmt.Errorf("%s must have one line, with the password, and has %d", settings.PasswordFile, len(lines))
 	}
-	now := s.engine.Clock()
+	now := s.server.Clock()
 	s.Users.SetDefaultPassword(lines[0], now, now.Add(settings.PasswordOverlap))
 	return nil
 }
 
 func (s *Service) loadACLFile() error {
-	err := s.Users.LoadFile(s.engine.Config.Current().ACLFile)
+	err := s.Users.LoadFile(s.server.Config.Current().ACLFile)
 	s.DropForbiddenClients(nil)
 	return err
 }
@@ -83,7 +83,7 @@ func (s *Service) loadACLFile() error {
 // followACLFile loads a changed file. Under an operator each pod sees the change at its own time, and
 // the file owns only the users that it names.
 func (s *Service) followACLFile() error {
-	settings := s.engine.Config.Current()
+	settings := s.server.Config.Current()
 	if settings.Managed.CacheUID == "" {
 		return s.loadACLFile()
 	}
@@ -95,7 +95,7 @@ func (s *Service) followACLFile() error {
 // DropForbiddenClients closes the clients of deleted users, and those subscribed
 // to channels that they may no longer use; it ends blocked commands that are no
 // longer allowed. caller may be nil.
-func (s *Service) DropForbiddenClients(caller *engine.Call) {
+func (s *Service) DropForbiddenClients(caller *exec.Call) {
 	for _, p := range s.peers() {
 		if user := p.user.Load(); user.Deleted() || !s.maySubscribe(p.client, user.Rules()) {
 			p.close(caller)
@@ -118,7 +118,7 @@ func (s *Service) maySubscribe(cl *client, rules *acl.Rules) bool {
 	return true
 }
 
-func (s *Service) authorize(c *engine.Call, cl *client) (refusal string) {
+func (s *Service) authorize(c *exec.Call, cl *client) (refusal string) {
 	user := cl.user.Load()
 	verdict := check(user.Rules(), c.Command, c.Args)
 	if verdict.Reason == acl.Allowed {
@@ -136,7 +136,7 @@ func (s *Service) authorize(c *engine.Call, cl *client) (refusal string) {
 	}
 }
 
-func (s *Service) logRefusal(c *engine.Call, cl *client, user string, verdict acl.Verdict) {
+func (s *Service) logRefusal(c *exec.Call, cl *client, user string, verdict acl.Verdict) {
 	// Anyone can fail to log in, and under any name, so what an entry keeps is bounded.
 	const longest = 1024
 	verdict.Object = strings.Clone(verdict.Object[:min(len(verdict.Object), longest)])
@@ -146,15 +146,15 @@ func (s *Service) logRefusal(c *engine.Call, cl *client, user string, verdict ac
 	} else if c.Nested() || c.InMulti() {
 		refusal.Context = "multi"
 	}
-	refused, now := peer{client: cl}, s.engine.Clock()
+	refused, now := peer{client: cl}, s.server.Clock()
 	if !c.Nested() {
 		refused.running = c.Command
 	}
 	s.refusals.Add(refusal, refused.describe(now.UnixMilli()), now, c.Settings.ACLLogMaxLen)
 }
 
-func check(rules *acl.Rules, command *engine.Command, args [][]byte) acl.Verdict {
-	if rules.Unrestricted() || command.Flags&engine.NoAuth != 0 {
+func check(rules *acl.Rules, command *exec.Command, args [][]byte) acl.Verdict {
+	if rules.Unrestricted() || command.Flags&exec.NoAuth != 0 {
 		return acl.Verdict{}
 	}
 	request := acl.Request{Command: command.Name, Keys: keysOf(command, args)}
@@ -172,7 +172,7 @@ func check(rules *acl.Rules, command *engine.Command, args [][]byte) acl.Verdict
 	return rules.Check(&request)
 }
 
-func keysOf(command *engine.Command, args [][]byte) []acl.Key {
+func keysOf(command *exec.Command, args [][]byte) []acl.Key {
 	var buffer [8]int
 	positions := command.KeyPositions(args, buffer[:0])
 	keys := make([]acl.Key, len(positions))
@@ -185,7 +185,7 @@ func keysOf(command *engine.Command, args [][]byte) []acl.Key {
 // accessTo says what a command needs of its nth key. A reply that shows any of
 // the value is a read, as LPOP's is and LPUSH's is not. A command not named
 // here needs all that its flags allow it.
-func accessTo(command *engine.Command, args [][]byte, nth int) acl.Access {
+func accessTo(command *exec.Command, args [][]byte, nth int) acl.Access {
 	first, others := acl.ReadWrite, acl.ReadWrite
 	switch command.Name {
 	case "exists", "hexists", "hlen", "hstrlen", "llen", "scard", "sismember", "strlen", "touch", "type", "watch", "xlen", "zcard",
@@ -216,7 +216,7 @@ func accessTo(command *engine.Command, args [][]byte, nth int) acl.Access {
 	case "xreadgroup":
 		return acl.Read
 	default:
-		if command.Flags&engine.ReadOnly != 0 {
+		if command.Flags&exec.ReadOnly != 0 {
 			return acl.Read
 		}
 	}
@@ -227,10 +227,10 @@ func accessTo(command *engine.Command, args [][]byte, nth int) acl.Access {
 }
 
 func hasOption(args [][]byte, from int, word string) bool {
-	return slices.ContainsFunc(args[min(from, len(args)):], func(arg []byte) bool { return engine.Is(arg, word) })
+	return slices.ContainsFunc(args[min(from, len(args)):], func(arg []byte) bool { return exec.Is(arg, word) })
 }
 
-func catalogOf(table *engine.Table) *acl.Catalog {
+func catalogOf(table *exec.Table) *acl.Catalog {
 	var commands []acl.Command
 	for _, command := range table.All() {
 		commands = append(commands, acl.Command{Name: command.Name, Categories: Categories(command)})
@@ -240,8 +240,8 @@ func catalogOf(table *engine.Table) *acl.Catalog {
 
 // Categories returns a command's ACL categories: those that it declares, and
 // those that its flags and group imply.
-func Categories(command *engine.Command) []string {
-	has := func(flag engine.Flags) bool { return command.Flags&flag != 0 }
+func Categories(command *exec.Command) []string {
+	has := func(flag exec.Flags) bool { return command.Flags&flag != 0 }
 	group := command.Group
 	if renamed, ok := map[string]string{
 		"generic": "keyspace", "sorted-set": "sortedset", "transactions": "transaction", "pubsub": "",
@@ -254,9 +254,9 @@ func Categories(command *engine.Command) []string {
 		group = ""
 	}
 	implied := map[string]bool{
-		group: true, "read": has(engine.ReadOnly) && group != "scripting", "write": has(engine.Write),
-		"admin": has(engine.Admin), "dangerous": has(engine.Admin), "pubsub": has(engine.PubSub),
-		"fast": has(engine.Fast), "slow": !has(engine.Fast), "blocking": has(engine.Blocking),
+		group: true, "read": has(exec.ReadOnly) && group != "scripting", "write": has(exec.Write),
+		"admin": has(exec.Admin), "dangerous": has(exec.Admin), "pubsub": has(exec.PubSub),
+		"fast": has(exec.Fast), "slow": !has(exec.Fast), "blocking": has(exec.Blocking),
 	}
 	return slices.DeleteFunc(acl.Categories(), func(name string) bool { return !implied[name] && !slices.Contains(declared, name) })
 }

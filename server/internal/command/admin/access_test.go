@@ -58,7 +58,7 @@ func TestProtectedMode(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	service := admin.New(e, admin.Options{Info: info.New()})
+	service := admin.New(&e.Server, e, admin.Options{Info: info.New()})
 	if _, err := service.Start(); err != nil {
 		t.Fatal(err)
 	}

@@ -6,25 +6,25 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 const errNoACLFile = "ERR This instance is not configured to use an ACL file. Start it with --aclfile to load and save users."
 
-func (s *Service) aclCommand() engine.Command {
-	const open, admin = anyState | engine.NoScript, anyState | engine.NoScript | engine.Admin
-	return container("acl", "server", "Manages users and what they may do.", []engine.Command{
+func (s *Service) aclCommand() exec.Command {
+	const open, admin = anyState | exec.NoScript, anyState | exec.NoScript | exec.Admin
+	return container("acl", "server", "Manages users and what they may do.", []exec.Command{
 		{Name: "setuser", Arity: -3, Flags: admin, Run: s.aclSetUser,
 			Syntax: "username [rule [rule ...]]", Summary: "Creates or changes a user."},
 		{Name: "getuser", Arity: 3, Flags: admin, Run: s.aclGetUser,
 			Syntax: "username", Summary: "Describes a user."},
 		{Name: "deluser", Arity: -3, Flags: admin, Run: s.aclDelUser,
 			Syntax: "username [username ...]", Summary: "Deletes users and closes their connections."},
-		{Name: "list", Arity: 2, Flags: admin, Run: func(c *engine.Call) { c.Reply.Strings(s.Users.Lines()...) },
+		{Name: "list", Arity: 2, Flags: admin, Run: func(c *exec.Call) { c.Reply.Strings(s.Users.Lines()...) },
 			Summary: "Lists the users with their rules."},
 		{Name: "users", Arity: 2, Flags: admin, Run: s.aclUsers,
 			Summary: "Lists the users' names."},
-		{Name: "whoami", Arity: 2, Flags: open, Run: func(c *engine.Call) { c.Reply.BulkString(clientOf(c.Session).user.Load().Name) },
+		{Name: "whoami", Arity: 2, Flags: open, Run: func(c *exec.Call) { c.Reply.BulkString(clientOf(c.Session).user.Load().Name) },
 			Summary: "Gives the connection's user."},
 		{Name: "cat", Arity: -2, Flags: open, Run: s.aclCat,
 			Syntax: "[category]", Summary: "Lists the categories, or the commands in one."},
@@ -41,8 +41,8 @@ func (s *Service) aclCommand() engine.Command {
 	}...)
 }
 
-func withACLFile(work func(path string) error) func(*engine.Call) {
-	return func(c *engine.Call) {
+func withACLFile(work func(path string) error) func(*exec.Call) {
+	return func(c *exec.Call) {
 		if path := c.Settings.ACLFile; path != "" {
 			offLoop(c, func() error { return work(path) })
 		} else {
@@ -51,22 +51,22 @@ func withACLFile(work func(path string) error) func(*engine.Call) {
 	}
 }
 
-func (s *Service) aclSetUser(c *engine.Call) {
+func (s *Service) aclSetUser(c *exec.Call) {
 	replyOK(&c.Reply, s.Users.Set(string(c.Args[2]), texts(c.Args[3:])...))
 	s.DropForbiddenClients(c)
 	s.warnIfDeclared(c, c.Args[2:3])
 }
 
 // warnIfDeclared says that a change to a user of the operator's ACL file will not last.
-func (s *Service) warnIfDeclared(c *engine.Call, names [][]byte) {
+func (s *Service) warnIfDeclared(c *exec.Call, names [][]byte) {
 	for _, name := range texts(names) {
 		if c.Settings.Managed.CacheUID != "" && s.Users.Declared(name) {
-			s.engine.Logger.Warn("spec.auth.aclSecret defines this user, so the change ends with the next failover; edit that Secret", "user", name)
+			s.server.Logger.Warn("spec.auth.aclSecret defines this user, so the change ends with the next failover; edit that Secret", "user", name)
 		}
 	}
 }
 
-func (s *Service) aclDelUser(c *engine.Call) {
+func (s *Service) aclDelUser(c *exec.Call) {
 	deleted, err := s.Users.Delete(texts(c.Args[2:])...)
 	if err != nil {
 		c.Reply.Error("ERR " + err.Error())
@@ -77,7 +77,7 @@ func (s *Service) aclDelUser(c *engine.Call) {
 	c.Reply.Int(int64(deleted))
 }
 
-func (s *Service) aclGetUser(c *engine.Call) {
+func (s *Service) aclGetUser(c *exec.Call) {
 	user := s.Users.Find(string(c.Args[2]))
 	if user == nil {
 		c.Reply.Null()
@@ -95,7 +95,7 @@ func (s *Service) aclGetUser(c *engine.Call) {
 		})
 }
 
-func (s *Service) aclUsers(c *engine.Call) {
+func (s *Service) aclUsers(c *exec.Call) {
 	users := s.Users.All()
 	c.Reply.Array(len(users))
 	for _, user := range users {
@@ -103,7 +103,7 @@ func (s *Service) aclUsers(c *engine.Call) {
 	}
 }
 
-func (s *Service) aclCat(c *engine.Call) {
+func (s *Service) aclCat(c *exec.Call) {
 	if len(c.Args) == 2 {
 		c.Reply.Strings(acl.Categories()...)
 		return
@@ -118,9 +118,9 @@ func (s *Service) aclCat(c *engine.Call) {
 	}
 }
 
-func (s *Service) aclDryRun(c *engine.Call) {
+func (s *Service) aclDryRun(c *exec.Call) {
 	user, args := s.Users.Find(string(c.Args[2])), c.Args[3:]
-	command, refusal := c.Engine.Table.Resolve(args)
+	command, refusal := c.Server.Table.Resolve(args)
 	switch {
 	case user == nil:
 		c.Reply.Errorf("ERR User '%s' not found", c.Args[2])
@@ -137,7 +137,7 @@ func (s *Service) aclDryRun(c *engine.Call) {
 	}
 }
 
-func aclGenPass(c *engine.Call) {
+func aclGenPass(c *exec.Call) {
 	bits, ok := c.Int([]byte(optional(c.Args, 2, "256")))
 	switch {
 	case !ok:
@@ -156,12 +156,12 @@ func randomHex(digits int) string {
 	return hex.EncodeToString(random)[:digits]
 }
 
-func (s *Service) aclLog(c *engine.Call) {
+func (s *Service) aclLog(c *exec.Call) {
 	if len(c.Args) > 3 {
 		refuseSubcommand(c)
 		return
 	}
-	if len(c.Args) == 3 && engine.Is(c.Args[2], "reset") {
+	if len(c.Args) == 3 && exec.Is(c.Args[2], "reset") {
 		s.refusals.Clear()
 		c.Reply.OK()
 		return
@@ -173,7 +173,7 @@ func (s *Service) aclLog(c *engine.Call) {
 	entries := s.refusals.Newest(int(count))
 	c.Reply.Array(len(entries))
 	for _, e := range entries {
-		age := s.engine.Clock().Sub(e.Updated).Round(time.Millisecond)
+		age := s.server.Clock().Sub(e.Updated).Round(time.Millisecond)
 		writeMap(&c.Reply, "count", e.Count, "reason", e.Reason.String(), "context", e.Context, "object", e.Object,
 			"username", e.User, "age-seconds", age.Seconds(), "client-info", e.Client, "entry-id", e.ID,
 			"timestamp-created", e.Created.UnixMilli(), "timestamp-last-updated", e.Updated.UnixMilli())

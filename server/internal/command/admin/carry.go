@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
 )
 
@@ -44,7 +44,7 @@ func asBytes(names []string) [][]byte {
 	return all
 }
 
-func (s *Service) exportClient(session *engine.Session, notes map[string]json.RawMessage) {
+func (s *Service) exportClient(session *exec.Session, notes map[string]json.RawMessage) {
 	cl := clientOf(session)
 	state := carried{
 		Name: cl.name.get(), LibName: cl.libName.get(), LibVersion: cl.libVersion.get(),
@@ -62,7 +62,7 @@ func (s *Service) exportClient(session *engine.Session, notes map[string]json.Ra
 	notes[noteName], _ = json.Marshal(state) // these types always encode
 }
 
-func (s *Service) importClient(session *engine.Session, notes map[string]json.RawMessage) error {
+func (s *Service) importClient(session *exec.Session, notes map[string]json.RawMessage) error {
 	var state carried
 	if err := json.Unmarshal(notes[noteName], &state); err != nil {
 		return fmt.Errorf("the client's state: %w", err)
@@ -101,7 +101,7 @@ func (s *Service) resumeListening(cl *client, state *carried) error {
 		cl.set(flagCaching, t.Caching)
 		// This server does not know what the client has cached. One that
 		// redirects is told through its listener, whenever that arrives.
-		if mode.redirect == 0 || s.engine.Session(mode.redirect) != nil {
+		if mode.redirect == 0 || s.server.Session(mode.redirect) != nil {
 			cl.invalidate(mode, nil)
 		}
 	}
@@ -122,4 +122,4 @@ func (s *Service) TakePause() (left time.Duration, all bool) {
 }
 
 // Pause acts as CLIENT PAUSE does.
-func (s *Service) Pause(length time.Duration, all bool) { s.pause.extend(s.engine, all, length) }
+func (s *Service) Pause(length time.Duration, all bool) { s.pause.extend(s.sequencer, all, length) }

@@ -6,16 +6,16 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
 const errClientName = "ERR Client names cannot contain spaces, newlines or special characters."
 
-func (s *Service) clientCommand() engine.Command {
-	const own, others = anyState | engine.NoScript, anyState | engine.NoScript | engine.Admin
-	return container("client", "connection", "Inspects and controls connections.", []engine.Command{
-		{Name: "id", Arity: 2, Flags: own, Run: func(c *engine.Call) { c.Reply.Int(c.Session.ID) },
+func (s *Service) clientCommand() exec.Command {
+	const own, others = anyState | exec.NoScript, anyState | exec.NoScript | exec.Admin
+	return container("client", "connection", "Inspects and controls connections.", []exec.Command{
+		{Name: "id", Arity: 2, Flags: own, Run: func(c *exec.Call) { c.Reply.Int(c.Session.ID) },
 			Summary: "Gives the connection's ID."},
 		{Name: "getname", Arity: 2, Flags: own, Run: clientGetName,
 			Summary: "Gives the connection's name."},
@@ -34,9 +34,9 @@ func (s *Service) clientCommand() engine.Command {
 			Syntax: "client-id [TIMEOUT|ERROR]", Summary: "Ends another client's blocking command."},
 		{Name: "pause", Arity: -3, Flags: others, Run: s.clientPause,
 			Syntax: "timeout [WRITE|ALL]", Summary: "Holds back clients' commands for some milliseconds."},
-		{Name: "unpause", Arity: 2, Flags: others | engine.Unpaused, Run: func(c *engine.Call) { s.pause.end(); c.Reply.OK() },
+		{Name: "unpause", Arity: 2, Flags: others | exec.Unpaused, Run: func(c *exec.Call) { s.pause.end(); c.Reply.OK() },
 			Summary: "Ends CLIENT PAUSE."},
-		{Name: "reply", Arity: 3, Flags: own | engine.NoMulti, Run: clientReply,
+		{Name: "reply", Arity: 3, Flags: own | exec.NoMulti, Run: clientReply,
 			Syntax: "<ON|OFF|SKIP>", Summary: "Turns replies on or off."},
 		{Name: "no-evict", Arity: 3, Flags: others, Run: switchFlag(flagNoEvict),
 			Syntax: "<ON|OFF>", Summary: "Sets the e flag. No client is ever evicted here."},
@@ -45,9 +45,9 @@ func (s *Service) clientCommand() engine.Command {
 		{Name: "tracking", Arity: -3, Flags: own, Run: s.clientTracking,
 			Syntax:  "<ON|OFF> [REDIRECT client-id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]",
 			Summary: "Asks to be told when cached keys change."},
-		{Name: "caching", Arity: 3, Flags: own | engine.Immediate, Run: clientCaching,
+		{Name: "caching", Arity: 3, Flags: own | exec.Immediate, Run: clientCaching,
 			Syntax: "<YES|NO>", Summary: "Opts the next command in to tracking, or out."},
-		{Name: "getredir", Arity: 2, Flags: own, Run: func(c *engine.Call) { c.Reply.Int(clientOf(c.Session).redirect()) },
+		{Name: "getredir", Arity: 2, Flags: own, Run: func(c *exec.Call) { c.Reply.Int(clientOf(c.Session).redirect()) },
 			Summary: "Gives the ID of the client that gets this one's invalidations."},
 		{Name: "trackinginfo", Arity: 2, Flags: own, Run: clientTrackingInfo,
 			Summary: "Describes the connection's tracking."},
@@ -59,7 +59,7 @@ func isLabel(text []byte) bool {
 	return !slices.ContainsFunc(text, func(b byte) bool { return b < '!' || b > '~' })
 }
 
-func clientGetName(c *engine.Call) {
+func clientGetName(c *exec.Call) {
 	if name := clientOf(c.Session).name.get(); name != "" {
 		c.Reply.BulkString(name)
 	} else {
@@ -67,7 +67,7 @@ func clientGetName(c *engine.Call) {
 	}
 }
 
-func clientSetName(c *engine.Call) {
+func clientSetName(c *exec.Call) {
 	if !isLabel(c.Args[2]) {
 		c.Reply.Error(errClientName)
 		return
@@ -76,12 +76,12 @@ func clientSetName(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func clientSetInfo(c *engine.Call) {
+func clientSetInfo(c *exec.Call) {
 	cl, attribute := clientOf(c.Session), c.Args[2]
 	target := &cl.libName
-	if engine.Is(attribute, "lib-ver") {
+	if exec.Is(attribute, "lib-ver") {
 		target = &cl.libVersion
-	} else if !engine.Is(attribute, "lib-name") {
+	} else if !exec.Is(attribute, "lib-name") {
 		c.Reply.Errorf("ERR Unrecognized option '%s'", attribute)
 		return
 	}
@@ -93,8 +93,8 @@ func clientSetInfo(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func switchFlag(flag uint32) func(*engine.Call) {
-	return func(c *engine.Call) {
+func switchFlag(flag uint32) func(*exec.Call) {
+	return func(c *exec.Call) {
 		if on, ok := onOff(c, c.Args[2]); ok {
 			clientOf(c.Session).set(flag, on)
 			c.Reply.OK()
@@ -102,15 +102,15 @@ func switchFlag(flag uint32) func(*engine.Call) {
 	}
 }
 
-func clientReply(c *engine.Call) {
-	mode := engine.ReplySkip
-	if !engine.Is(c.Args[2], "skip") {
+func clientReply(c *exec.Call) {
+	mode := exec.ReplySkip
+	if !exec.Is(c.Args[2], "skip") {
 		on, ok := onOff(c, c.Args[2])
 		if !ok {
 			return
 		}
-		if mode = engine.ReplyOff; on {
-			mode = engine.ReplyOn
+		if mode = exec.ReplyOff; on {
+			mode = exec.ReplyOn
 		}
 	}
 	c.SetReplyMode(mode)
@@ -118,14 +118,14 @@ func clientReply(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func clientUnblock(c *engine.Call) {
+func clientUnblock(c *exec.Call) {
 	errorText := ""
 	switch {
 	case len(c.Args) > 4:
 		refuseSubcommand(c)
 		return
-	case len(c.Args) == 3 || engine.Is(c.Args[3], "timeout"):
-	case engine.Is(c.Args[3], "error"):
+	case len(c.Args) == 3 || exec.Is(c.Args[3], "timeout"):
+	case exec.Is(c.Args[3], "error"):
 		errorText = "UNBLOCKED client unblocked via CLIENT UNBLOCK"
 	default:
 		c.Reply.Error("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR")
@@ -135,34 +135,34 @@ func clientUnblock(c *engine.Call) {
 	if !ok {
 		return
 	}
-	if target := c.Engine.Session(id); target != nil && target.Unblock(errorText) {
+	if target := c.Server.Session(id); target != nil && target.Unblock(errorText) {
 		c.Reply.Int(1)
 	} else {
 		c.Reply.Int(0)
 	}
 }
 
-func (s *Service) clientPause(c *engine.Call) {
+func (s *Service) clientPause(c *exec.Call) {
 	const longest = 100 * 365 * 24 * time.Hour
-	all := len(c.Args) == 3 || engine.Is(c.Args[3], "all")
+	all := len(c.Args) == 3 || exec.Is(c.Args[3], "all")
 	milliseconds, ok := resp.ParseInt(c.Args[2])
 	switch {
 	case len(c.Args) > 4:
 		refuseSubcommand(c)
-	case !all && !engine.Is(c.Args[3], "write"):
+	case !all && !exec.Is(c.Args[3], "write"):
 		c.Reply.Error("ERR CLIENT PAUSE mode must be WRITE or ALL")
 	case !ok:
 		c.Reply.Error("ERR timeout is not an integer or out of range")
 	case milliseconds < 0:
 		c.Reply.Error("ERR timeout is negative")
 	default:
-		s.pause.extend(s.engine, all, time.Duration(min(milliseconds, longest.Milliseconds()))*time.Millisecond)
+		s.pause.extend(s.sequencer, all, time.Duration(min(milliseconds, longest.Milliseconds()))*time.Millisecond)
 		if c.Nested() {
 			c.Reply.OK()
 			return
 		}
 		// OK means that nothing more changes, so writes already admitted must finish first.
-		c.Await(func(_ context.Context, w *resp.Writer) { replyOK(w, s.engine.Barrier(func(*engine.Call) {})) })
+		c.Await(func(_ context.Context, w *resp.Writer) { replyOK(w, s.sequencer.Barrier(func(*exec.Call) {})) })
 	}
 }
 
@@ -175,7 +175,7 @@ type clientPause struct {
 	resume func() // nil when there is no pause
 }
 
-func (p *clientPause) extend(e *engine.Engine, all bool, length time.Duration) {
+func (p *clientPause) extend(e exec.Sequencer, all bool, length time.Duration) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	all, until := all || p.all, time.Now().Add(length)

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
@@ -17,7 +17,7 @@ import (
 // A Replica is a connection that is being fed the replication stream.
 type Replica struct {
 	// Session is the one that it had until then.
-	Session *engine.Session
+	Session *exec.Session
 	Unsent  int64
 	Close   func()
 }
@@ -26,12 +26,12 @@ type Replica struct {
 type peer struct {
 	*client
 	replica *Replica
-	running *engine.Command // if set, newer than the session's last command
+	running *exec.Command // if set, newer than the session's last command
 }
 
 func (s *Service) peers() []peer {
 	var peers []peer
-	for _, session := range s.engine.Sessions() {
+	for _, session := range s.server.Sessions() {
 		peers = append(peers, peer{client: clientOf(session)})
 	}
 	if s.Replicas != nil {
@@ -42,7 +42,7 @@ func (s *Service) peers() []peer {
 	return peers
 }
 
-func (p peer) close(caller *engine.Call) {
+func (p peer) close(caller *exec.Call) {
 	if p.replica != nil {
 		p.replica.Close()
 	} else {
@@ -86,7 +86,7 @@ func (p peer) describe(now int64) string {
 		command, user, p.redirect(), protocolOf(session), p.libName.get(), p.libVersion.get())
 }
 
-func (p peer) flagLetters(activity engine.Activity) string {
+func (p peer) flagLetters(activity exec.Activity) string {
 	_, unix := p.session.LocalAddr.(*net.UnixAddr)
 	mode := p.tracking.Load()
 	var letters []byte
@@ -102,11 +102,11 @@ func (p peer) flagLetters(activity engine.Activity) string {
 	return cmp.Or(string(letters), "N")
 }
 
-func clientInfo(c *engine.Call) {
+func clientInfo(c *exec.Call) {
 	c.Reply.Verbatim("txt", peer{client: clientOf(c.Session)}.describe(c.Now())+"\n")
 }
 
-func (s *Service) clientList(c *engine.Call) {
+func (s *Service) clientList(c *exec.Call) {
 	peers, ok := s.selectPeers(c, false)
 	if !ok {
 		return
@@ -118,7 +118,7 @@ func (s *Service) clientList(c *engine.Call) {
 	c.Reply.Verbatim("txt", text.String())
 }
 
-func (s *Service) clientKill(c *engine.Call) {
+func (s *Service) clientKill(c *exec.Call) {
 	if len(c.Args) == 3 {
 		peers := s.peers()
 		if i := slices.IndexFunc(peers, func(p peer) bool { return p.address() == string(c.Args[2]) }); i >= 0 {
@@ -138,21 +138,21 @@ func (s *Service) clientKill(c *engine.Call) {
 }
 
 // selectPeers returns the connections that pass every filter in the arguments.
-func (s *Service) selectPeers(c *engine.Call, skipMe bool) (peers []peer, ok bool) {
+func (s *Service) selectPeers(c *exec.Call, skipMe bool) (peers []peer, ok bool) {
 	peers = s.peers()
 	for rest := c.Args[2:]; len(rest) > 0; {
 		if len(rest) < 2 {
-			return nil, refuse(c, engine.ErrSyntax)
+			return nil, refuse(c, exec.ErrSyntax)
 		}
 		keep, used, refusal := func(peer) bool { return true }, 1, ""
 		switch {
-		case engine.Is(rest[0], "id"):
+		case exec.Is(rest[0], "id"):
 			keep, used, refusal = idFilter(rest[1:])
-		case !engine.Is(rest[0], "skipme"):
+		case !exec.Is(rest[0], "skipme"):
 			keep, refusal = s.filter(strings.ToLower(string(rest[0])), string(rest[1]), c.Now())
 		default:
-			if skipMe = engine.Is(rest[1], "yes"); !skipMe && !engine.Is(rest[1], "no") {
-				refusal = engine.ErrSyntax
+			if skipMe = exec.Is(rest[1], "yes"); !skipMe && !exec.Is(rest[1], "no") {
+				refusal = exec.ErrSyntax
 			}
 		}
 		if refusal != "" {
@@ -207,7 +207,7 @@ func (s *Service) filter(name, value string, now int64) (keep func(peer) bool, r
 	case "name":
 		return func(p peer) bool { return p.name.get() == value }, ""
 	}
-	return nil, engine.ErrSyntax
+	return nil, exec.ErrSyntax
 }
 
 func (p peer) runsAs(user *acl.User) bool { return p.user.Load() == user && !p.session.IsPrimaryLink() }

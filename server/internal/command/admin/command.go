@@ -5,18 +5,18 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
-func commandCommand() engine.Command {
-	flagged := func(command engine.Command) engine.Command {
+func commandCommand() exec.Command {
+	flagged := func(command exec.Command) exec.Command {
 		command.Flags, command.Categories = anyState, "connection"
 		return command
 	}
-	command := container("command", "server", "Describes every command.", []engine.Command{
-		{Name: "count", Arity: 2, Run: func(c *engine.Call) { c.Reply.Int(int64(len(TopLevel(&c.Engine.Table)))) },
+	command := container("command", "server", "Describes every command.", []exec.Command{
+		{Name: "count", Arity: 2, Run: func(c *exec.Call) { c.Reply.Int(int64(len(TopLevel(&c.Server.Table)))) },
 			Summary: "Counts the commands."},
 		{Name: "info", Arity: -2, Run: commandInfo,
 			Syntax: "[command-name [command-name ...]]", Summary: "Gives commands' arity, flags and key positions."},
@@ -37,20 +37,20 @@ func commandCommand() engine.Command {
 }
 
 // TopLevel returns the commands that are not subcommands.
-func TopLevel(table *engine.Table) []*engine.Command {
-	return slices.DeleteFunc(slices.Clone(table.All()), func(c *engine.Command) bool { return strings.Contains(c.Name, "|") })
+func TopLevel(table *exec.Table) []*exec.Command {
+	return slices.DeleteFunc(slices.Clone(table.All()), func(c *exec.Command) bool { return strings.Contains(c.Name, "|") })
 }
 
 // namedCommands returns the commands named from the third argument on, nil for
 // an unknown one, or all commands if none is named.
-func namedCommands(c *engine.Call) []*engine.Command {
+func namedCommands(c *exec.Call) []*exec.Command {
 	if len(c.Args) <= 2 {
-		return TopLevel(&c.Engine.Table)
+		return TopLevel(&c.Server.Table)
 	}
-	var commands []*engine.Command
+	var commands []*exec.Command
 	for _, name := range c.Args[2:] {
 		parent, sub, isSub := strings.Cut(string(name), "|")
-		command := c.Engine.Table.Lookup([]byte(parent))
+		command := c.Server.Table.Lookup([]byte(parent))
 		if command != nil && isSub {
 			command = command.Subcommand([]byte(sub))
 		}
@@ -59,7 +59,7 @@ func namedCommands(c *engine.Call) []*engine.Command {
 	return commands
 }
 
-func commandInfo(c *engine.Call) {
+func commandInfo(c *exec.Call) {
 	commands := namedCommands(c)
 	c.Reply.Array(len(commands))
 	for _, command := range commands {
@@ -71,7 +71,7 @@ func commandInfo(c *engine.Call) {
 	}
 }
 
-func writeCommandInfo(w *resp.Writer, command *engine.Command) {
+func writeCommandInfo(w *resp.Writer, command *exec.Command) {
 	var categories statuses
 	for _, name := range Categories(command) {
 		categories = append(categories, "@"+name)
@@ -87,16 +87,16 @@ func writeCommandInfo(w *resp.Writer, command *engine.Command) {
 		})
 }
 
-func flagNames(command *engine.Command) statuses {
+func flagNames(command *exec.Command) statuses {
 	var names statuses
 	for _, flag := range []struct {
-		bit  engine.Flags
+		bit  exec.Flags
 		name string
 	}{
-		{engine.Write, "write"}, {engine.ReadOnly, "readonly"}, {engine.DenyOOM, "denyoom"}, {engine.Admin, "admin"},
-		{engine.PubSub, "pubsub"}, {engine.NoScript, "noscript"}, {engine.Blocking, "blocking"}, {engine.Loading, "loading"},
-		{engine.Stale, "stale"}, {engine.Fast, "fast"}, {engine.NoAuth, "no_auth"}, {engine.NoMulti, "no_multi"},
-		{engine.AllowBusy, "allow_busy"},
+		{exec.Write, "write"}, {exec.ReadOnly, "readonly"}, {exec.DenyOOM, "denyoom"}, {exec.Admin, "admin"},
+		{exec.PubSub, "pubsub"}, {exec.NoScript, "noscript"}, {exec.Blocking, "blocking"}, {exec.Loading, "loading"},
+		{exec.Stale, "stale"}, {exec.Fast, "fast"}, {exec.NoAuth, "no_auth"}, {exec.NoMulti, "no_multi"},
+		{exec.AllowBusy, "allow_busy"},
 	} {
 		if command.Flags&flag.bit != 0 {
 			names = append(names, flag.name)
@@ -109,7 +109,7 @@ func flagNames(command *engine.Command) statuses {
 }
 
 // writeKeySpecs sends the client to COMMAND GETKEYS where the keys are not a plain range.
-func writeKeySpecs(w *resp.Writer, command *engine.Command) {
+func writeKeySpecs(w *resp.Writer, command *exec.Command) {
 	keys := command.Keys
 	if keys.First == 0 && command.FindKeys == nil {
 		w.Set(0)
@@ -133,32 +133,32 @@ func keyFlags(access acl.Access) statuses {
 	return [...]statuses{{"RO"}, acl.Read: {"RO", "access"}, acl.Write: {"RW", "update"}, acl.ReadWrite: {"RW", "access", "update"}}[access]
 }
 
-func commandList(c *engine.Call) {
-	keep := func(*engine.Command) bool { return true }
+func commandList(c *exec.Call) {
+	keep := func(*exec.Command) bool { return true }
 	if len(c.Args) > 2 {
 		filter, value := strings.ToLower(optional(c.Args, 3, "")), strings.ToLower(optional(c.Args, 4, ""))
-		keep = map[string]func(*engine.Command) bool{
-			"module":  func(*engine.Command) bool { return false },
-			"aclcat":  func(command *engine.Command) bool { return slices.Contains(Categories(command), value) },
-			"pattern": func(command *engine.Command) bool { return glob.Match(value, command.Name) },
+		keep = map[string]func(*exec.Command) bool{
+			"module":  func(*exec.Command) bool { return false },
+			"aclcat":  func(command *exec.Command) bool { return slices.Contains(Categories(command), value) },
+			"pattern": func(command *exec.Command) bool { return glob.Match(value, command.Name) },
 		}[filter]
-		if keep == nil || len(c.Args) != 5 || !engine.Is(c.Args[2], "filterby") {
-			c.Reply.Error(engine.ErrSyntax)
+		if keep == nil || len(c.Args) != 5 || !exec.Is(c.Args[2], "filterby") {
+			c.Reply.Error(exec.ErrSyntax)
 			return
 		}
 	}
 	var names []string
-	for _, command := range c.Engine.Table.All() {
-		if command.Flags&engine.Foreign == 0 && keep(command) {
+	for _, command := range c.Server.Table.All() {
+		if command.Flags&exec.Foreign == 0 && keep(command) {
 			names = append(names, command.Name)
 		}
 	}
 	c.Reply.Strings(names...)
 }
 
-func commandKeys(c *engine.Call) {
+func commandKeys(c *exec.Call) {
 	args := c.Args[2:]
-	command, refusal := c.Engine.Table.Resolve(args)
+	command, refusal := c.Server.Table.Resolve(args)
 	switch {
 	case command == nil:
 		c.Reply.Error("ERR Invalid command specified")
@@ -171,7 +171,7 @@ func commandKeys(c *engine.Call) {
 	}
 }
 
-func writeKeys(c *engine.Call, keys []acl.Key, mayHaveNone bool) {
+func writeKeys(c *exec.Call, keys []acl.Key, mayHaveNone bool) {
 	if len(keys) == 0 && !mayHaveNone {
 		c.Reply.Error("ERR Invalid arguments specified for command")
 		return

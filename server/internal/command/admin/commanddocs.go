@@ -5,19 +5,19 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
-func commandDocs(c *engine.Call) {
-	commands := slices.DeleteFunc(namedCommands(c), func(command *engine.Command) bool { return command == nil })
+func commandDocs(c *exec.Call) {
+	commands := slices.DeleteFunc(namedCommands(c), func(command *exec.Command) bool { return command == nil })
 	c.Reply.Map(len(commands))
 	for _, command := range commands {
 		writeDocs(&c.Reply, command)
 	}
 }
 
-func writeDocs(w *resp.Writer, command *engine.Command) {
+func writeDocs(w *resp.Writer, command *exec.Command) {
 	pairs := []any{"summary", command.Summary, "group", command.Group}
 	if arguments := parseSyntax(command.Syntax); len(arguments) > 0 {
 		pairs = append(pairs, "arguments", func() { writeArguments(w, arguments) })

@@ -2,36 +2,36 @@ package admin
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
 // anyState is for commands that need no data, and so work whatever has become of it.
-const anyState = engine.Loading | engine.Stale
+const anyState = exec.Loading | exec.Stale
 
 const errWrongPass = "WRONGPASS invalid username-password pair or user is disabled."
 
-func (s *Service) connectionCommands() []engine.Command {
-	const login = anyState | engine.Fast | engine.NoAuth | engine.NoScript | engine.AllowBusy
-	return engine.InGroup("connection", []engine.Command{
-		{Name: "ping", Arity: -1, Flags: engine.Fast | engine.Immediate, Run: ping,
+func (s *Service) connectionCommands() []exec.Command {
+	const login = anyState | exec.Fast | exec.NoAuth | exec.NoScript | exec.AllowBusy
+	return exec.InGroup("connection", []exec.Command{
+		{Name: "ping", Arity: -1, Flags: exec.Fast | exec.Immediate, Run: ping,
 			Syntax: "[message]", Summary: "Replies with PONG, or with the message."},
-		{Name: "echo", Arity: 2, Flags: anyState | engine.Fast | engine.Immediate, Run: func(c *engine.Call) { c.Reply.Bulk(c.Args[1]) },
+		{Name: "echo", Arity: 2, Flags: anyState | exec.Fast | exec.Immediate, Run: func(c *exec.Call) { c.Reply.Bulk(c.Args[1]) },
 			Syntax: "message", Summary: "Replies with the message."},
-		{Name: "select", Arity: 2, Flags: anyState | engine.Fast | engine.Immediate, Run: selectDB,
+		{Name: "select", Arity: 2, Flags: anyState | exec.Fast | exec.Immediate, Run: selectDB,
 			Syntax: "index", Summary: "Chooses the connection's database."},
 		{Name: "auth", Arity: -2, Flags: login, Run: s.auth,
 			Syntax: "[username] password", Summary: "Logs in."},
 		{Name: "hello", Arity: -1, Flags: login, Run: s.hello,
 			Syntax: "[protover [AUTH username password] [SETNAME clientname]]", Summary: "Chooses the protocol, and describes the server."},
-		{Name: "quit", Arity: -1, Flags: login | engine.Unqueued, Run: quit,
+		{Name: "quit", Arity: -1, Flags: login | exec.Unqueued, Run: quit,
 			Summary: "Closes the connection."},
-		{Name: "reset", Arity: 1, Flags: login | engine.Unqueued, Run: reset,
+		{Name: "reset", Arity: 1, Flags: login | exec.Unqueued, Run: reset,
 			Summary: "Makes the connection as it was when new."},
 	})
 }
 
-func ping(c *engine.Call) {
+func ping(c *exec.Call) {
 	cl := clientOf(c.Session)
 	switch {
 	case len(c.Args) > 2:
@@ -61,13 +61,13 @@ func texts(args [][]byte) []string {
 	return all
 }
 
-func selectDB(c *engine.Call) {
+func selectDB(c *exec.Call) {
 	index, ok := c.Int(c.Args[1])
 	switch {
 	case !ok:
 	case index != int64(int32(index)):
 		c.Reply.Error("ERR value is out of range, value must between -2147483648 and 2147483647")
-	case index < 0 || index >= int64(c.Engine.Databases):
+	case index < 0 || index >= int64(c.Server.Databases):
 		c.Reply.Error("ERR DB index is out of range")
 	default:
 		c.Select(int(index))
@@ -75,11 +75,11 @@ func selectDB(c *engine.Call) {
 	}
 }
 
-func (s *Service) auth(c *engine.Call) {
+func (s *Service) auth(c *exec.Call) {
 	name, password := acl.DefaultUser, c.Args[len(c.Args)-1]
 	switch {
 	case len(c.Args) > 3:
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 		return
 	case len(c.Args) == 3:
 		name = string(c.Args[1])
@@ -94,13 +94,13 @@ func (s *Service) auth(c *engine.Call) {
 }
 
 // tryLogIn replies only if it fails, which leaves the client as it was.
-func (s *Service) tryLogIn(c *engine.Call, name string, password []byte) bool {
+func (s *Service) tryLogIn(c *exec.Call, name string, password []byte) bool {
 	return s.Authenticate(c, name, string(password)) || refuse(c, errWrongPass)
 }
 
 // Authenticate logs the caller in if the credentials are right, and writes no reply.
-func (s *Service) Authenticate(c *engine.Call, name, password string) bool {
-	cl, user := clientOf(c.Session), s.Users.Authenticate(name, password, s.engine.Clock())
+func (s *Service) Authenticate(c *exec.Call, name, password string) bool {
+	cl, user := clientOf(c.Session), s.Users.Authenticate(name, password, s.server.Clock())
 	if user == nil {
 		s.logRefusal(c, cl, name, acl.Verdict{Reason: acl.DeniedAuth, Object: "AUTH"})
 		return false
@@ -115,7 +115,7 @@ type helloOptions struct {
 	name        []byte
 }
 
-func parseHello(c *engine.Call) (o helloOptions, ok bool) {
+func parseHello(c *exec.Call) (o helloOptions, ok bool) {
 	if len(c.Args) == 1 {
 		return helloOptions{resp3: c.Reply.RESP3}, true
 	}
@@ -128,9 +128,9 @@ func parseHello(c *engine.Call) (o helloOptions, ok bool) {
 	}
 	for rest := c.Args[2:]; len(rest) > 0; {
 		switch {
-		case engine.Is(rest[0], "auth") && len(rest) > 2:
+		case exec.Is(rest[0], "auth") && len(rest) > 2:
 			o.credentials, rest = rest[1:3], rest[3:]
-		case engine.Is(rest[0], "setname") && len(rest) > 1:
+		case exec.Is(rest[0], "setname") && len(rest) > 1:
 			if o.name, rest = rest[1], rest[2:]; !isLabel(o.name) {
 				return o, refuse(c, errClientName)
 			}
@@ -141,12 +141,12 @@ func parseHello(c *engine.Call) (o helloOptions, ok bool) {
 	return o, true
 }
 
-func refuse(c *engine.Call, text string) bool {
+func refuse(c *exec.Call, text string) bool {
 	c.Reply.Error(text)
 	return false
 }
 
-func (s *Service) hello(c *engine.Call) {
+func (s *Service) hello(c *exec.Call) {
 	o, ok := parseHello(c)
 	if !ok || (o.credentials != nil && !s.tryLogIn(c, string(o.credentials[0]), o.credentials[1])) {
 		return
@@ -170,19 +170,19 @@ func (s *Service) hello(c *engine.Call) {
 		"mode", "standalone", "role", role, "modules", []string{})
 }
 
-func protocolOf(session *engine.Session) int64 {
+func protocolOf(session *exec.Session) int64 {
 	if session.RESP3() {
 		return 3
 	}
 	return 2
 }
 
-func quit(c *engine.Call) {
+func quit(c *exec.Call) {
 	c.Reply.OK()
 	c.CloseAfterReply()
 }
 
-func reset(c *engine.Call) {
+func reset(c *exec.Call) {
 	cl := clientOf(c.Session)
 	cl.leaveModes()
 	c.ResetReplyMode()

@@ -9,25 +9,25 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/slowlog"
 )
 
-func (s *Service) diagnosticCommands() []engine.Command {
-	const admin = anyState | engine.Admin
-	const latency = admin | engine.NoScript
-	return engine.InGroup("server", []engine.Command{
-		{Name: "monitor", Arity: 1, Flags: admin | engine.NoScript, Run: s.monitor,
+func (s *Service) diagnosticCommands() []exec.Command {
+	const admin = anyState | exec.Admin
+	const latency = admin | exec.NoScript
+	return exec.InGroup("server", []exec.Command{
+		{Name: "monitor", Arity: 1, Flags: admin | exec.NoScript, Run: s.monitor,
 			Summary: "Shows every command as it runs."},
-		container("slowlog", "server", "Reads the log of slow commands.", []engine.Command{
+		container("slowlog", "server", "Reads the log of slow commands.", []exec.Command{
 			{Name: "get", Arity: -2, Flags: admin, Run: s.slowlogGet,
 				Syntax: "[count]", Summary: "Gives the latest entries: 10, or all for -1."},
-			{Name: "len", Arity: 2, Flags: admin, Run: func(c *engine.Call) { c.Reply.Int(int64(s.Slowlog.Len())) },
+			{Name: "len", Arity: 2, Flags: admin, Run: func(c *exec.Call) { c.Reply.Int(int64(s.Slowlog.Len())) },
 				Summary: "Counts the entries."},
-			{Name: "reset", Arity: 2, Flags: admin, Run: func(c *engine.Call) { s.Slowlog.Clear(); c.Reply.OK() },
+			{Name: "reset", Arity: 2, Flags: admin, Run: func(c *exec.Call) { s.Slowlog.Clear(); c.Reply.OK() },
 				Summary: "Clears the log."},
 		}...),
-		container("latency", "server", "Reports commands' latency.", []engine.Command{
+		container("latency", "server", "Reports commands' latency.", []exec.Command{
 			{Name: "latest", Arity: 2, Flags: latency, Run: s.latencyLatest,
 				Summary: "Gives the latest and worst spike of each event."},
 			{Name: "history", Arity: 3, Flags: latency, Run: s.latencyHistory,
@@ -36,21 +36,21 @@ func (s *Service) diagnosticCommands() []engine.Command {
 				Syntax: "event", Summary: "Draws an event's recent spikes."},
 			{Name: "doctor", Arity: 2, Flags: latency, Run: s.latencyDoctor,
 				Summary: "Sums up the spikes in words."},
-			{Name: "reset", Arity: -2, Flags: latency, Run: func(c *engine.Call) { c.Reply.Int(int64(s.spikes.Clear(texts(c.Args[2:])...))) },
+			{Name: "reset", Arity: -2, Flags: latency, Run: func(c *exec.Call) { c.Reply.Int(int64(s.spikes.Clear(texts(c.Args[2:])...))) },
 				Syntax: "[event [event ...]]", Summary: "Forgets the spikes of some events, or of all."},
 			{Name: "histogram", Arity: -2, Flags: latency, Run: s.latencyHistogram,
 				Syntax: "[command [command ...]]", Summary: "Gives the distribution of commands' latency."},
 		}...),
-		container("memory", "server", "Reports the use of memory.", []engine.Command{
-			{Name: "usage", Arity: -3, Flags: engine.ReadOnly, Keys: engine.KeyRange{First: 2, Last: 2, Step: 1}, Run: memoryUsage,
+		container("memory", "server", "Reports the use of memory.", []exec.Command{
+			{Name: "usage", Arity: -3, Flags: exec.ReadOnly, Keys: exec.KeyRange{First: 2, Last: 2, Step: 1}, Run: memoryUsage,
 				Syntax: "key [SAMPLES count]", Summary: "Gives the bytes that a key and its value take."},
 			{Name: "stats", Arity: 2, Run: s.memoryStats,
 				Summary: "Gives memory by use."},
 			{Name: "doctor", Arity: 2, Run: s.memoryDoctor,
 				Summary: "Sums up the use of memory in words."},
-			{Name: "malloc-stats", Arity: 2, Run: func(c *engine.Call) { c.Reply.Verbatim("txt", s.options.Info.Text("memory")) },
+			{Name: "malloc-stats", Arity: 2, Run: func(c *exec.Call) { c.Reply.Verbatim("txt", s.options.Info.Text("memory")) },
 				Summary: "Gives the Memory section of INFO."},
-			{Name: "purge", Arity: 2, Run: func(c *engine.Call) { offLoop(c, func() error { debug.FreeOSMemory(); return nil }) },
+			{Name: "purge", Arity: 2, Run: func(c *exec.Call) { offLoop(c, func() error { debug.FreeOSMemory(); return nil }) },
 				Summary: "Gives the Go heap's spare pages back to the system."},
 		}...),
 	})
@@ -65,27 +65,27 @@ func SlowerThan(settings *config.Settings) time.Duration {
 	return slow
 }
 
-func (s *Service) noteIfSlow(c *engine.Call, cl *client, elapsed time.Duration) {
-	settings := s.engine.Config.Current()
+func (s *Service) noteIfSlow(c *exec.Call, cl *client, elapsed time.Duration) {
+	settings := s.server.Config.Current()
 	if threshold := settings.LatencyMonitorThreshold; threshold > 0 && elapsed >= threshold {
 		event := "command"
-		if c.Command.Flags&engine.Fast != 0 {
+		if c.Command.Flags&exec.Fast != 0 {
 			event = "fast-command"
 		}
-		s.spikes.Add(event, s.engine.Clock(), elapsed)
+		s.spikes.Add(event, s.server.Clock(), elapsed)
 	}
 	// EXEC's commands are logged one by one.
 	if threshold := settings.SlowlogSlowerThan; threshold < 0 || elapsed < threshold ||
-		c.Command.Flags&engine.Hidden != 0 || c.Command.Name == "exec" {
+		c.Command.Flags&exec.Hidden != 0 || c.Command.Name == "exec" {
 		return
 	}
 	s.Slowlog.Add(slowlog.Entry{
-		At: s.engine.Clock(), Took: elapsed, Args: slowlog.Abridge(withoutSecrets(c.Command, c.Args)),
+		At: s.server.Clock(), Took: elapsed, Args: slowlog.Abridge(withoutSecrets(c.Command, c.Args)),
 		ClientAddr: cl.address(), ClientName: cl.name.get(),
 	}, settings.SlowlogMaxLen)
 }
 
-func (s *Service) slowlogGet(c *engine.Call) {
+func (s *Service) slowlogGet(c *exec.Call) {
 	if len(c.Args) > 3 {
 		refuseSubcommand(c)
 		return
@@ -104,7 +104,7 @@ func (s *Service) slowlogGet(c *engine.Call) {
 	}
 }
 
-func (s *Service) latencyLatest(c *engine.Call) {
+func (s *Service) latencyLatest(c *exec.Call) {
 	all := s.spikes.All()
 	c.Reply.Array(len(all))
 	for _, series := range all {
@@ -122,7 +122,7 @@ func (s *Service) spikesOf(event []byte) slowlog.Series {
 	return slowlog.Series{}
 }
 
-func (s *Service) latencyHistory(c *engine.Call) {
+func (s *Service) latencyHistory(c *exec.Call) {
 	samples := s.spikesOf(c.Args[2]).Samples
 	c.Reply.Array(len(samples))
 	for _, sample := range samples {
@@ -130,7 +130,7 @@ func (s *Service) latencyHistory(c *engine.Call) {
 	}
 }
 
-func (s *Service) latencyGraph(c *engine.Call) {
+func (s *Service) latencyGraph(c *exec.Call) {
 	const width = 60
 	series := s.spikesOf(c.Args[2])
 	if series.Samples == nil {
@@ -145,7 +145,7 @@ func (s *Service) latencyGraph(c *engine.Call) {
 	c.Reply.Verbatim("txt", string(text))
 }
 
-func (s *Service) latencyDoctor(c *engine.Call) {
+func (s *Service) latencyDoctor(c *exec.Call) {
 	var text []byte
 	for _, series := range s.spikes.All() {
 		text = fmt.Appendf(text, "%s: %d recent spikes, the worst %d ms.\n", series.Event, len(series.Samples), series.Worst.Milliseconds())
@@ -161,12 +161,12 @@ func (s *Service) latencyDoctor(c *engine.Call) {
 	c.Reply.Verbatim("txt", string(text))
 }
 
-func (s *Service) latencyHistogram(c *engine.Call) {
+func (s *Service) latencyHistogram(c *exec.Call) {
 	stats, w := s.statsSinceReset(), &c.Reply
 	mark, count := w.Mark(), 0
-	for id, command := range c.Engine.Table.All() {
+	for id, command := range c.Server.Table.All() {
 		parent, _, _ := strings.Cut(command.Name, "|")
-		named := slices.ContainsFunc(c.Args[2:], func(arg []byte) bool { return engine.Is(arg, command.Name) || engine.Is(arg, parent) })
+		named := slices.ContainsFunc(c.Args[2:], func(arg []byte) bool { return exec.Is(arg, command.Name) || exec.Is(arg, parent) })
 		if stats.ByCommand[id].Calls == 0 || (len(c.Args) > 2 && !named) {
 			continue
 		}

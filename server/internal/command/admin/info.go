@@ -13,7 +13,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
 )
@@ -43,21 +43,21 @@ func (s *Service) serverSection(f *info.Fields) {
 	f.Add("os", runtime.GOOS+" "+runtime.GOARCH)
 	f.Add("arch_bits", strconv.IntSize)
 	f.Add("go_version", runtime.Version())
-	f.Add("thread_count", s.engine.Threads)
+	f.Add("thread_count", s.server.Threads)
 	f.Add("process_id", os.Getpid())
 	f.Add("run_id", s.stats.runID)
-	f.Add("tcp_port", cmp.Or(s.engine.Config.Current().Port, s.engine.Config.Current().TLS.Port))
-	f.Add("server_time_usec", s.engine.Clock().UnixMicro())
+	f.Add("tcp_port", cmp.Or(s.server.Config.Current().Port, s.server.Config.Current().TLS.Port))
+	f.Add("server_time_usec", s.server.Clock().UnixMicro())
 	f.Add("uptime_in_seconds", uptime)
 	f.Add("uptime_in_days", uptime/(24*60*60))
 	f.Add("executable", executable)
-	f.Add("config_file", s.engine.Config.File())
+	f.Add("config_file", s.server.Config.File())
 }
 
 func (s *Service) clientsSection(f *info.Fields) {
 	var subscribed, watching, watched int
 	var input, output int64
-	sessions := s.engine.Sessions()
+	sessions := s.server.Sessions()
 	for _, session := range sessions {
 		activity := session.Activity()
 		input, output = max(input, activity.InputBytes), max(output, activity.OutputBytes)
@@ -67,10 +67,10 @@ func (s *Service) clientsSection(f *info.Fields) {
 		}
 	}
 	f.Add("connected_clients", len(sessions))
-	f.Add("maxclients", s.engine.Config.Current().MaxClients)
+	f.Add("maxclients", s.server.Config.Current().MaxClients)
 	f.Add("client_recent_max_input_buffer", input)
 	f.Add("client_recent_max_output_buffer", output)
-	stats := s.engine.Stats()
+	stats := s.server.Stats()
 	f.Add("blocked_clients", stats.Blocked)
 	f.Add("tracking_clients", s.tracking.Stats().Clients)
 	f.Add("pubsub_clients", subscribed)
@@ -100,7 +100,7 @@ func (s *Service) statsSection(f *info.Fields) {
 	f.Add("keyspace_misses", stats.Misses)
 	f.Add("ghost_hits", stats.GhostHits)
 	f.Addf("hit_ratio", "%.4f", ratio(stats.Hits, stats.Hits+stats.Misses))
-	if s.engine.Config.Current().MaxMemoryPolicy == config.Dash { // the one policy that keeps ghosts
+	if s.server.Config.Current().MaxMemoryPolicy == config.Dash { // the one policy that keeps ghosts
 		f.Addf("hit_ratio_with_double_memory", "%.4f", ratio(stats.Hits+stats.GhostHits, stats.Hits+stats.Misses))
 	}
 	f.Add("pubsub_channels", s.hub.CountNames(pubsub.Channel))
@@ -128,7 +128,7 @@ func cpuSection(f *info.Fields) {
 func (s *Service) commandSection(f *info.Fields) {
 	for id, stats := range s.statsSinceReset().ByCommand {
 		if stats.Calls+stats.Rejected > 0 {
-			f.Addf("cmdstat_"+s.engine.Table.All()[id].Name, "calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
+			f.Addf("cmdstat_"+s.server.Table.All()[id].Name, "calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
 				stats.Calls, stats.Time.Microseconds(), ratio(stats.Time.Nanoseconds(), stats.Calls)/1000, stats.Rejected, stats.Failed)
 		}
 	}
@@ -145,14 +145,14 @@ func (s *Service) errorSection(f *info.Fields) {
 func (s *Service) latencySection(f *info.Fields) {
 	for id, stats := range s.statsSinceReset().ByCommand {
 		if worst := percentile(&stats, 100); worst > 0 {
-			f.Addf("latency_percentiles_usec_"+s.engine.Table.All()[id].Name, "p50=%.3f,p99=%.3f,p99.9=%.3f",
+			f.Addf("latency_percentiles_usec_"+s.server.Table.All()[id].Name, "p50=%.3f,p99=%.3f,p99.9=%.3f",
 				percentile(&stats, 50), percentile(&stats, 99), percentile(&stats, 99.9))
 		}
 	}
 }
 
 // percentile gives the upper bound of its bucket in microseconds, or 0 if no call was timed.
-func percentile(stats *engine.CommandStats, percent float64) float64 {
+func percentile(stats *stats.Command, percent float64) float64 {
 	var total, sofar int64
 	for _, calls := range stats.Latency {
 		total += calls
@@ -166,7 +166,7 @@ func percentile(stats *engine.CommandStats, percent float64) float64 {
 }
 
 func (s *Service) keyspaceSection(f *info.Fields) {
-	for index, db := range s.engine.Stats().DBs {
+	for index, db := range s.server.Stats().DBs {
 		if db.Keys > 0 {
 			// Parsers expect avg_ttl, where Redis too writes 0 for "not known".
 			f.Addf("db"+strconv.Itoa(index), "keys=%d,expires=%d,avg_ttl=0", db.Keys, db.Expiring)

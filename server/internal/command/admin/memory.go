@@ -5,7 +5,7 @@ import (
 	"os"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/footprint"
 	"github.com/dragonflycache/dragonflycache/server/internal/info"
 )
@@ -13,14 +13,14 @@ import (
 // slotBytes is a key's share of a full 128-byte bucket of 14 slots.
 const slotBytes = 9
 
-func memoryUsage(c *engine.Call) {
+func memoryUsage(c *exec.Call) {
 	for rest := c.Args[3:]; len(rest) > 0; rest = rest[2:] {
-		if len(rest) < 2 || !engine.Is(rest[0], "samples") {
-			c.Reply.Error(engine.ErrSyntax)
+		if len(rest) < 2 || !exec.Is(rest[0], "samples") {
+			c.Reply.Error(exec.ErrSyntax)
 			return
 		}
 		// Collections know their size, so the count is only checked.
-		if samples, ok := c.Int(rest[1]); !ok || (samples < 0 && !refuse(c, engine.ErrSyntax)) {
+		if samples, ok := c.Int(rest[1]); !ok || (samples < 0 && !refuse(c, exec.ErrSyntax)) {
 			return
 		}
 	}
@@ -30,7 +30,7 @@ func memoryUsage(c *engine.Call) {
 		return
 	}
 	bytes := int64(v.Arena.Size(v.Ref)) + slotBytes
-	if kind := c.Engine.Kinds[v.Type()]; kind != nil {
+	if kind := c.Server.Kinds[v.Type()]; kind != nil {
 		bytes += kind.NodeBytes(v)
 	}
 	c.Reply.Int(bytes)
@@ -45,7 +45,7 @@ type memoryUse struct {
 }
 
 func (s *Service) memoryUse() memoryUse {
-	stats, overhead := s.engine.Stats(), s.engine.Budget.Overhead()
+	stats, overhead := s.server.Stats(), s.server.Budget.Overhead()
 	use := memoryUse{
 		used: stats.Used + overhead, peak: s.stats.notePeak(stats.Used + overhead), shards: stats.Used, tables: stats.Tables, arenas: stats.Resident,
 		heap: footprint.ReadHeap().Resident, pendingFree: stats.PendingFree,
@@ -53,7 +53,7 @@ func (s *Service) memoryUse() memoryUse {
 	for _, db := range stats.DBs {
 		use.keys += db.Keys
 	}
-	for _, session := range s.engine.Sessions() {
+	for _, session := range s.server.Sessions() {
 		activity := session.Activity()
 		use.clients += activity.InputBytes + activity.OutputBytes
 	}
@@ -74,7 +74,7 @@ func residentMemory() int64 {
 func ratio(a, b int64) float64 { return float64(a) / float64(max(b, 1)) }
 
 func (s *Service) memorySection(f *info.Fields) {
-	use, settings := s.memoryUse(), s.engine.Config.Current()
+	use, settings := s.memoryUse(), s.server.Config.Current()
 	f.AddBytes("used_memory", use.used)
 	f.AddBytes("used_memory_rss", use.resident)
 	f.AddBytes("used_memory_peak", use.peak)
@@ -100,7 +100,7 @@ func (s *Service) memorySection(f *info.Fields) {
 	f.Add("lazyfree_pending_objects", use.pendingFree)
 }
 
-func (s *Service) memoryStats(c *engine.Call) {
+func (s *Service) memoryStats(c *exec.Call) {
 	use := s.memoryUse()
 	writeMap(&c.Reply, "peak.allocated", use.peak, "total.allocated", use.used, "clients.normal", use.clients,
 		"overhead.total", use.used-use.shards+use.tables, "keys.count", use.keys, "keys.bytes-per-key", use.shards/max(use.keys, 1),
@@ -109,7 +109,7 @@ func (s *Service) memoryStats(c *engine.Call) {
 		"fragmentation", ratio(use.resident, use.shards+use.heap), "fragmentation.bytes", use.resident-use.shards-use.heap)
 }
 
-func (s *Service) memoryDoctor(c *engine.Call) {
+func (s *Service) memoryDoctor(c *exec.Call) {
 	use := s.memoryUse()
 	mib := func(bytes int64) float64 { return float64(bytes) / (1 << 20) }
 	c.Reply.Verbatim("txt", fmt.Sprintf("%d keys take %.1f MiB, in %.1f MiB of pages. The Go runtime holds %.1f MiB, "+

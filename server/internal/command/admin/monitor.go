@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
@@ -16,7 +16,7 @@ type monitors struct {
 	clients []*client
 }
 
-func (s *Service) monitor(c *engine.Call) {
+func (s *Service) monitor(c *exec.Call) {
 	if c.Nested() {
 		c.Reply.Error("ERR MONITOR isn't allowed for DENY BLOCKING client")
 		return
@@ -49,7 +49,7 @@ func (s *Service) stopMonitoring(cl *client) {
 	setBits(&s.observed, markMonitor, len(s.monitors.clients) > 0)
 }
 
-func (s *Service) showMonitors(c *engine.Call, cl *client) {
+func (s *Service) showMonitors(c *exec.Call, cl *client) {
 	source := cl.address()
 	if unix, ok := c.Session.LocalAddr.(*net.UnixAddr); ok {
 		source = "unix:" + unix.Name
@@ -63,7 +63,7 @@ func (s *Service) showMonitors(c *engine.Call, cl *client) {
 	}
 	s.monitors.mu.Lock()
 	defer s.monitors.mu.Unlock()
-	now := s.engine.Clock()
+	now := s.server.Clock()
 	line := fmt.Appendf(nil, "+%d.%06d [%d %s]%s\r\n", now.Unix(), now.Nanosecond()/1000, c.DB, source, command)
 	for _, monitor := range s.monitors.clients {
 		monitor.push(line)
@@ -72,7 +72,7 @@ func (s *Service) showMonitors(c *engine.Call, cl *client) {
 
 // withoutSecrets returns the arguments with any password replaced. Where they
 // are malformed it hides too much rather than too little.
-func withoutSecrets(command *engine.Command, args [][]byte) [][]byte {
+func withoutSecrets(command *exec.Command, args [][]byte) [][]byte {
 	var secret func(i int) bool
 	after := func(i int, word string, count int) bool {
 		return hasOption(args[:i], max(i-count, 1), word)

@@ -2,11 +2,11 @@ package admin
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // Permits reports whether a session's user may run a command. It logs no refusal.
-func Permits(session *engine.Session, command *engine.Command, args [][]byte) bool {
+func Permits(session *exec.Session, command *exec.Command, args [][]byte) bool {
 	cl := clientOf(session)
 	return cl == nil || check(cl.user.Load().Rules(), command, args).Reason == acl.Allowed
 }

@@ -4,19 +4,19 @@ import (
 	"strconv"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
-func (s *Service) pubsubCommands() []engine.Command {
+func (s *Service) pubsubCommands() []exec.Command {
 	const (
-		query     = anyState | engine.PubSub
-		listening = query | engine.NoScript
+		query     = anyState | exec.PubSub
+		listening = query | exec.NoScript
 		// A message takes its place among the writes, so a subscriber finds what was written before it.
-		publishing = query | engine.Ordered | engine.MayWrite | engine.Fast
+		publishing = query | exec.Ordered | exec.MayWrite | exec.Fast
 	)
-	return engine.InGroup("pubsub", []engine.Command{
+	return exec.InGroup("pubsub", []exec.Command{
 		{Name: "subscribe", Arity: -2, Flags: listening, Run: s.subscribe(pubsub.Channel),
 			Syntax: "channel [channel ...]", Summary: "Listens to channels."},
 		{Name: "psubscribe", Arity: -2, Flags: listening, Run: s.subscribe(pubsub.Pattern),
@@ -33,7 +33,7 @@ func (s *Service) pubsubCommands() []engine.Command {
 			Syntax: "channel message", Summary: "Sends a message to a channel's listeners."},
 		{Name: "spublish", Arity: 3, Flags: publishing, Run: s.publish(pubsub.ShardChannel),
 			Syntax: "shardchannel message", Summary: "Sends a message to a shard channel's listeners."},
-		container("pubsub", "pubsub", "Inspects the subscriptions.", []engine.Command{
+		container("pubsub", "pubsub", "Inspects the subscriptions.", []exec.Command{
 			{Name: "channels", Arity: -2, Flags: query, Run: s.listChannels(pubsub.Channel),
 				Syntax: "[pattern]", Summary: "Lists the channels that have listeners."},
 			{Name: "shardchannels", Arity: -2, Flags: query, Run: s.listChannels(pubsub.ShardChannel),
@@ -42,14 +42,14 @@ func (s *Service) pubsubCommands() []engine.Command {
 				Syntax: "[channel [channel ...]]", Summary: "Counts the listeners of channels."},
 			{Name: "shardnumsub", Arity: -2, Flags: query, Run: s.countListeners(pubsub.ShardChannel),
 				Syntax: "[shardchannel [shardchannel ...]]", Summary: "Counts the listeners of shard channels."},
-			{Name: "numpat", Arity: 2, Flags: query, Run: func(c *engine.Call) { c.Reply.Int(int64(s.hub.CountNames(pubsub.Pattern))) },
+			{Name: "numpat", Arity: 2, Flags: query, Run: func(c *exec.Call) { c.Reply.Int(int64(s.hub.CountNames(pubsub.Pattern))) },
 				Summary: "Counts the patterns that have listeners."},
 		}...),
 	})
 }
 
-func (s *Service) subscribe(kind pubsub.Kind) func(*engine.Call) {
-	return func(c *engine.Call) {
+func (s *Service) subscribe(kind pubsub.Kind) func(*exec.Call) {
+	return func(c *exec.Call) {
 		cl := clientOf(c.Session)
 		c.DrainPushes()
 		for _, name := range c.Args[1:] {
@@ -59,8 +59,8 @@ func (s *Service) subscribe(kind pubsub.Kind) func(*engine.Call) {
 	}
 }
 
-func (s *Service) unsubscribe(kind pubsub.Kind) func(*engine.Call) {
-	return func(c *engine.Call) {
+func (s *Service) unsubscribe(kind pubsub.Kind) func(*exec.Call) {
+	return func(c *exec.Call) {
 		cl, names := clientOf(c.Session), texts(c.Args[1:])
 		if len(names) == 0 {
 			names = s.hub.Subscriptions(&cl.subscriber, kind)
@@ -77,7 +77,7 @@ func (s *Service) unsubscribe(kind pubsub.Kind) func(*engine.Call) {
 }
 
 // confirm reports a change of subscription, with a nil name if there was nothing to change.
-func (cl *client) confirm(c *engine.Call, kind pubsub.Kind, name []byte) {
+func (cl *client) confirm(c *exec.Call, kind pubsub.Kind, name []byte) {
 	cl.noteSubscriptions()
 	count := cl.subscriber.Count(pubsub.ShardChannel)
 	if kind != pubsub.ShardChannel {
@@ -102,8 +102,8 @@ func (cl *client) noteSubscriptions() {
 	cl.session.NeverIdle.Store(cl.has(flagSubscribed | flagMonitor))
 }
 
-func (s *Service) publish(kind pubsub.Kind) func(*engine.Call) {
-	return func(c *engine.Call) {
+func (s *Service) publish(kind pubsub.Kind) func(*exec.Call) {
+	return func(c *exec.Call) {
 		c.Reply.Int(int64(s.hub.Publish(kind, c.Args[1], c.Args[2])))
 		if c.Journaling() {
 			c.Journal(c.Args...)
@@ -111,8 +111,8 @@ func (s *Service) publish(kind pubsub.Kind) func(*engine.Call) {
 	}
 }
 
-func (s *Service) listChannels(kind pubsub.Kind) func(*engine.Call) {
-	return func(c *engine.Call) {
+func (s *Service) listChannels(kind pubsub.Kind) func(*exec.Call) {
+	return func(c *exec.Call) {
 		if len(c.Args) > 3 {
 			refuseSubcommand(c)
 			return
@@ -121,8 +121,8 @@ func (s *Service) listChannels(kind pubsub.Kind) func(*engine.Call) {
 	}
 }
 
-func (s *Service) countListeners(kind pubsub.Kind) func(*engine.Call) {
-	return func(c *engine.Call) {
+func (s *Service) countListeners(kind pubsub.Kind) func(*exec.Call) {
+	return func(c *exec.Call) {
 		c.Reply.Array(2 * len(c.Args[2:]))
 		for _, name := range c.Args[2:] {
 			c.Reply.Bulk(name)
@@ -134,21 +134,21 @@ func (s *Service) countListeners(kind pubsub.Kind) func(*engine.Call) {
 // observeEvents asks the engine for just the classes that are published.
 func (s *Service) observeEvents(settings *config.Settings) {
 	published := false
-	for class, letter := range map[engine.EventClass]config.Events{
-		engine.GenericEvent: config.EventGeneric, engine.StringEvent: config.EventString, engine.ListEvent: config.EventList,
-		engine.SetEvent: config.EventSet, engine.HashEvent: config.EventHash, engine.SortedSetEvent: config.EventZSet,
-		engine.ExpiredEvent: config.EventExpired, engine.EvictedEvent: config.EventEvicted, engine.StreamEvent: config.EventStream,
-		engine.ModuleEvent: config.EventModule, engine.KeyMissEvent: config.EventMiss, engine.NewKeyEvent: config.EventNew,
+	for class, letter := range map[exec.EventClass]config.Events{
+		exec.GenericEvent: config.EventGeneric, exec.StringEvent: config.EventString, exec.ListEvent: config.EventList,
+		exec.SetEvent: config.EventSet, exec.HashEvent: config.EventHash, exec.SortedSetEvent: config.EventZSet,
+		exec.ExpiredEvent: config.EventExpired, exec.EvictedEvent: config.EventEvicted, exec.StreamEvent: config.EventStream,
+		exec.ModuleEvent: config.EventModule, exec.KeyMissEvent: config.EventMiss, exec.NewKeyEvent: config.EventNew,
 	} {
 		on := settings.KeyspaceEvents.Publishes(letter)
-		s.engine.Observe(class, on)
+		s.server.Observe(class, on)
 		published = published || on
 	}
 	setBits(&s.observed, markWhole, published)
 }
 
-func (s *Service) keyEvent(c *engine.Call, db int, class engine.EventClass, event string, key []byte) {
-	if class == engine.Invalidation {
+func (s *Service) keyEvent(c *exec.Call, db int, class exec.EventClass, event string, key []byte) {
+	if class == exec.Invalidation {
 		s.keyChanged(c, key, event)
 		return
 	}
@@ -158,7 +158,7 @@ func (s *Service) keyEvent(c *engine.Call, db int, class engine.EventClass, even
 	channel := func(prefix string) []byte {
 		return append(strconv.AppendInt(append(make([]byte, 0, 32+len(key)), prefix...), int64(db), 10), "__:"...)
 	}
-	events := s.engine.Config.Current().KeyspaceEvents
+	events := s.server.Config.Current().KeyspaceEvents
 	if events&config.OnKeyspace != 0 {
 		s.hub.Publish(pubsub.Channel, append(channel("__keyspace@"), key...), []byte(event))
 	}

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
@@ -58,12 +58,12 @@ func writeValues(w *resp.Writer, values []any) {
 }
 
 // container makes a command of subcommands, and gives it a HELP that lists them.
-func container(name, group, summary string, subcommands ...engine.Command) engine.Command {
-	return engine.Command{Name: name, Arity: -2, Group: group, Summary: summary, Subcommands: append(subcommands, engine.HelpSubcommand())}
+func container(name, group, summary string, subcommands ...exec.Command) exec.Command {
+	return exec.Command{Name: name, Arity: -2, Group: group, Summary: summary, Subcommands: append(subcommands, exec.HelpSubcommand())}
 }
 
 // refuseSubcommand is for a subcommand whose arguments make no sense.
-func refuseSubcommand(c *engine.Call) {
+func refuseSubcommand(c *exec.Call) {
 	parent, _, _ := strings.Cut(c.Command.Name, "|")
 	c.Reply.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.", c.Args[1], strings.ToUpper(parent))
 }
@@ -78,7 +78,7 @@ func replyOK(w *resp.Writer, err error) {
 
 // offLoop runs work that waits for the disk on a goroutine, and replies with its
 // outcome. Inside EXEC the reply cannot wait, so there the work is done in place.
-func offLoop(c *engine.Call, work func() error) {
+func offLoop(c *exec.Call, work func() error) {
 	if c.Nested() {
 		replyOK(&c.Reply, work())
 		return
@@ -87,7 +87,7 @@ func offLoop(c *engine.Call, work func() error) {
 }
 
 // onOff parses ON or OFF, or replies with a syntax error.
-func onOff(c *engine.Call, arg []byte) (on, ok bool) {
-	on = engine.Is(arg, "on")
-	return on, on || engine.Is(arg, "off") || refuse(c, engine.ErrSyntax)
+func onOff(c *exec.Call, arg []byte) (on, ok bool) {
+	on = exec.Is(arg, "on")
+	return on, on || exec.Is(arg, "off") || refuse(c, exec.ErrSyntax)
 }

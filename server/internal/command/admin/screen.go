@@ -3,7 +3,7 @@ package admin
 import (
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // The bits of Call.Mark that are ours.
@@ -15,7 +15,7 @@ const (
 )
 
 // admit is on the path of every command.
-func (s *Service) admit(c *engine.Call) (refusal string) {
+func (s *Service) admit(c *exec.Call) (refusal string) {
 	cl := clientOf(c.Session)
 	if cl == nil || (cl.flags.Load()|s.observed.Load() == 0 && cl.user.Load().Rules().Unrestricted()) {
 		return ""
@@ -26,9 +26,9 @@ func (s *Service) admit(c *engine.Call) (refusal string) {
 	return refusal
 }
 
-func (s *Service) screen(c *engine.Call, cl *client) (refusal string) {
+func (s *Service) screen(c *exec.Call, cl *client) (refusal string) {
 	command := c.Command
-	if command.Flags&engine.NoAuth == 0 {
+	if command.Flags&exec.NoAuth == 0 {
 		if cl.has(flagUnauthenticated) {
 			if !s.Users.Open() {
 				return "NOAUTH Authentication required."
@@ -44,7 +44,7 @@ func (s *Service) screen(c *engine.Call, cl *client) (refusal string) {
 	case cl.has(flagSubscribed) && !c.Session.RESP3() && !allowedWhileSubscribed(command.Name):
 		return "ERR Can't execute '" + command.Name +
 			"': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context"
-	case cl.has(flagMonitor) && command.Flags&(engine.Write|engine.MayWrite|engine.ReadOnly) != 0:
+	case cl.has(flagMonitor) && command.Flags&(exec.Write|exec.MayWrite|exec.ReadOnly) != 0:
 		return "ERR Replica can't interact with the keyspace"
 	}
 	return ""
@@ -58,34 +58,34 @@ func allowedWhileSubscribed(name string) bool {
 	return false
 }
 
-func (s *Service) mark(c *engine.Call, cl *client) {
+func (s *Service) mark(c *exec.Call, cl *client) {
 	observed := s.observed.Load()
-	if observed&markMonitor != 0 && c.Command.Flags&(engine.Admin|engine.Hidden) == 0 {
+	if observed&markMonitor != 0 && c.Command.Flags&(exec.Admin|exec.Hidden) == 0 {
 		if !runsScript(c.Command) {
 			c.Mark |= markMonitor
 		} else if !c.InMulti() {
 			s.showMonitors(c, cl) // now, so that it comes before the commands that it runs
 		}
 	}
-	if observed&markWhole != 0 && c.Command.Split != engine.NoSplit && c.Command.Flags&engine.Write != 0 && !s.hub.Idle() {
+	if observed&markWhole != 0 && c.Command.Split != exec.NoSplit && c.Command.Flags&exec.Write != 0 && !s.hub.Idle() {
 		c.Mark |= markWhole
 	}
-	if c.Command.Flags&(engine.Write|engine.MayWrite) != 0 || c.Command.Name == "exec" {
+	if c.Command.Flags&(exec.Write|exec.MayWrite) != 0 || c.Command.Name == "exec" {
 		c.Mark |= observed & markBroadcast
 	}
 	if cl.has(flagTracking) && cl.tracksReads(c) {
 		c.Mark |= markTrack
 	}
-	if cl.has(flagNoTouch) && c.Command.Flags&engine.ReadOnly != 0 && c.Command.Name != "touch" {
-		c.Mark |= engine.MarkNoTouch
+	if cl.has(flagNoTouch) && c.Command.Flags&exec.ReadOnly != 0 && c.Command.Name != "touch" {
+		c.Mark |= exec.MarkNoTouch
 	}
 }
 
-func runsScript(command *engine.Command) bool {
+func runsScript(command *exec.Command) bool {
 	return command.Group == "scripting" && command.FindKeys != nil
 }
 
-func (s *Service) executed(c *engine.Call, elapsed time.Duration) {
+func (s *Service) executed(c *exec.Call, elapsed time.Duration) {
 	cl := clientOf(c.Session)
 	if cl == nil {
 		return

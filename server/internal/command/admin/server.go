@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
@@ -16,47 +16,47 @@ type ShutdownRequest struct {
 	Force        bool // stop even if saving fails
 }
 
-func (s *Service) serverCommands() []engine.Command {
-	return engine.InGroup("server", []engine.Command{
+func (s *Service) serverCommands() []exec.Command {
+	return exec.InGroup("server", []exec.Command{
 		{Name: "info", Arity: -1, Flags: anyState, Categories: "dangerous", Run: s.info,
 			Syntax: "[section [section ...]]", Summary: "Reports the server's state and statistics."},
-		{Name: "time", Arity: 1, Flags: anyState | engine.Fast, Run: serverTime,
+		{Name: "time", Arity: 1, Flags: anyState | exec.Fast, Run: serverTime,
 			Summary: "Gives the time, in seconds and microseconds."},
-		{Name: "lolwut", Arity: -1, Flags: engine.ReadOnly | engine.Fast, Run: s.lolwut,
+		{Name: "lolwut", Arity: -1, Flags: exec.ReadOnly | exec.Fast, Run: s.lolwut,
 			Syntax: "[VERSION version]", Summary: "Gives the server's version."},
-		{Name: "shutdown", Arity: -1, Flags: anyState | engine.Admin | engine.NoScript | engine.NoMulti | engine.AllowBusy, Run: s.shutdown,
+		{Name: "shutdown", Arity: -1, Flags: anyState | exec.Admin | exec.NoScript | exec.NoMulti | exec.AllowBusy, Run: s.shutdown,
 			Syntax: "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", Summary: "Stops the server."},
 	})
 }
 
-func (s *Service) configCommand() engine.Command {
-	const flags = anyState | engine.Admin | engine.NoScript
-	return container("config", "server", "Reads and changes settings.", []engine.Command{
+func (s *Service) configCommand() exec.Command {
+	const flags = anyState | exec.Admin | exec.NoScript
+	return container("config", "server", "Reads and changes settings.", []exec.Command{
 		{Name: "get", Arity: -3, Flags: flags, Run: configGet,
 			Syntax: "parameter [parameter ...]", Summary: "Gives the settings that match patterns."},
-		{Name: "set", Arity: -4, Flags: flags, Run: func(c *engine.Call) { replyOK(&c.Reply, c.Engine.Config.Set(texts(c.Args[2:])...)) },
+		{Name: "set", Arity: -4, Flags: flags, Run: func(c *exec.Call) { replyOK(&c.Reply, c.Server.Config.Set(texts(c.Args[2:])...)) },
 			Syntax: "parameter value [parameter value ...]", Summary: "Changes settings: all of them or none."},
-		{Name: "rewrite", Arity: 2, Flags: flags, Run: func(c *engine.Call) { offLoop(c, c.Engine.Config.Rewrite) },
+		{Name: "rewrite", Arity: 2, Flags: flags, Run: func(c *exec.Call) { offLoop(c, c.Server.Config.Rewrite) },
 			Summary: "Stores changed settings in the configuration file."},
-		{Name: "resetstat", Arity: 2, Flags: flags, Run: func(c *engine.Call) { s.resetStats(); c.Reply.OK() },
+		{Name: "resetstat", Arity: 2, Flags: flags, Run: func(c *exec.Call) { s.resetStats(); c.Reply.OK() },
 			Summary: "Zeroes the counters of INFO."},
 	}...)
 }
 
-func configGet(c *engine.Call) {
-	pairs := c.Engine.Config.Get(texts(c.Args[2:])...)
+func configGet(c *exec.Call) {
+	pairs := c.Server.Config.Get(texts(c.Args[2:])...)
 	c.Reply.Map(len(pairs) / 2)
 	for _, text := range pairs {
 		c.Reply.BulkString(text)
 	}
 }
 
-func (s *Service) info(c *engine.Call) {
+func (s *Service) info(c *exec.Call) {
 	c.Reply.Verbatim("txt", s.options.Info.Text(texts(c.Args[1:])...))
 }
 
-func serverTime(c *engine.Call) {
-	now := c.Engine.Clock()
+func serverTime(c *exec.Call) {
+	now := c.Server.Clock()
 	if c.InScript() {
 		now = time.UnixMilli(c.Now()) // the clock by which its keys expire
 	}
@@ -65,31 +65,31 @@ func serverTime(c *engine.Call) {
 	c.Reply.BulkInt(int64(now.Nanosecond() / 1000))
 }
 
-func (s *Service) lolwut(c *engine.Call) {
+func (s *Service) lolwut(c *exec.Call) {
 	c.Reply.Verbatim("txt", "DragonflyCache "+s.options.Version+", for clients of Redis ver. "+RedisVersion+"\n")
 }
 
-func (s *Service) shutdown(c *engine.Call) {
+func (s *Service) shutdown(c *exec.Call) {
 	var request ShutdownRequest
 	var abort bool
 	options := map[string]*bool{"save": &request.Save, "nosave": &request.NoSave, "now": &request.Now, "force": &request.Force, "abort": &abort}
 	for _, arg := range c.Args[1:] {
 		option := options[strings.ToLower(string(arg))]
 		if option == nil {
-			c.Reply.Error(engine.ErrSyntax)
+			c.Reply.Error(exec.ErrSyntax)
 			return
 		}
 		*option = true
 	}
 	switch session := c.Session; {
 	case (request.Save && request.NoSave) || (abort && request != ShutdownRequest{}):
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 	case abort:
 		c.Reply.Error("ERR No shutdown in progress.")
 	default:
 		c.Await(func(_ context.Context, w *resp.Writer) {
 			if err := s.options.Shutdown(request); err != nil {
-				s.engine.Logger.Error("cannot shut down", "error", err)
+				s.server.Logger.Error("cannot shut down", "error", err)
 				w.Error("ERR Errors trying to SHUTDOWN. Check logs.")
 				return
 			}
@@ -99,27 +99,27 @@ func (s *Service) shutdown(c *engine.Call) {
 }
 
 // unsupportedCommands answer clearly where "unknown command" would leave a user guessing.
-func unsupportedCommands() []engine.Command {
+func unsupportedCommands() []exec.Command {
 	const (
 		noCluster = "ERR This instance has cluster support disabled" // clients detect a standalone server by this text
 		noAOF     = "ERR there is no append-only file; use snapshots or a replica"
 		noModules = "ERR modules are not supported; Bloom filters are built in"
-		admin     = engine.Admin | engine.NoScript
+		admin     = exec.Admin | exec.NoScript
 	)
-	refused := func(name string, arity int, flags engine.Flags, group, text string) engine.Command {
-		return engine.Command{Name: name, Arity: arity, Flags: flags, Group: group, Summary: "Not supported; replies with an error.",
-			Run: func(c *engine.Call) { c.Reply.Error(text) }}
+	refused := func(name string, arity int, flags exec.Flags, group, text string) exec.Command {
+		return exec.Command{Name: name, Arity: arity, Flags: flags, Group: group, Summary: "Not supported; replies with an error.",
+			Run: func(c *exec.Call) { c.Reply.Error(text) }}
 	}
-	return []engine.Command{
-		refused("cluster", -2, anyState|engine.NoScript, "cluster", noCluster),
-		refused("asking", 1, engine.Fast, "connection", noCluster),
-		refused("readonly", 1, anyState|engine.Fast, "connection", noCluster),
-		refused("readwrite", 1, anyState|engine.Fast, "connection", noCluster),
+	return []exec.Command{
+		refused("cluster", -2, anyState|exec.NoScript, "cluster", noCluster),
+		refused("asking", 1, exec.Fast, "connection", noCluster),
+		refused("readonly", 1, anyState|exec.Fast, "connection", noCluster),
+		refused("readwrite", 1, anyState|exec.Fast, "connection", noCluster),
 		refused("bgrewriteaof", 1, admin, "server", noAOF),
-		refused("waitaof", 4, engine.Blocking, "connection", noAOF),
+		refused("waitaof", 4, exec.Blocking, "connection", noAOF),
 		refused("debug", -2, anyState|admin, "server", "ERR DEBUG command not allowed. This server does not have it."),
 		container("module", "server", "There are no modules.",
-			engine.Command{Name: "list", Arity: 2, Flags: admin, Summary: "Gives an empty list.", Run: func(c *engine.Call) { c.Reply.Array(0) }},
+			exec.Command{Name: "list", Arity: 2, Flags: admin, Summary: "Gives an empty list.", Run: func(c *exec.Call) { c.Reply.Array(0) }},
 			refused("load", -3, admin, "", noModules), refused("loadex", -3, admin, "", noModules), refused("unload", 3, admin, "", noModules)),
 	}
 }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/slowlog"
@@ -39,8 +39,9 @@ type Service struct {
 	// Replicas, if set before Start, lists the connections that left the engine to be fed a stream.
 	Replicas func() []Replica
 
-	engine  *engine.Engine
-	options Options
+	server    *exec.Server
+	sequencer exec.Sequencer
+	options   Options
 
 	refusals acl.Log
 	hub      pubsub.Hub
@@ -60,8 +61,8 @@ type Service struct {
 }
 
 // New adds the commands and their hooks to an engine that has not started.
-func New(e *engine.Engine, options Options) *Service {
-	s := &Service{engine: e, options: options, stop: func() {}}
+func New(e *exec.Server, sequencer exec.Sequencer, options Options) *Service {
+	s := &Service{server: e, sequencer: sequencer, options: options, stop: func() {}}
 	e.Table.Add(s.Commands()...)
 	e.Hooks.Connect = append(e.Hooks.Connect, s.connected)
 	e.Hooks.Disconnect = append(e.Hooks.Disconnect, s.disconnected)
@@ -69,7 +70,7 @@ func New(e *engine.Engine, options Options) *Service {
 	e.Hooks.Admit = slices.Insert(e.Hooks.Admit, 0, s.admit)
 	e.Hooks.Executed = append(e.Hooks.Executed, s.executed)
 	e.Hooks.KeyEvent = append(e.Hooks.KeyEvent, s.keyEvent)
-	e.Hooks.Flushed = append(e.Hooks.Flushed, func(*engine.Call, int) { s.tracking.Flushed() })
+	e.Hooks.Flushed = append(e.Hooks.Flushed, func(*exec.Call, int) { s.tracking.Flushed() })
 	e.Hooks.Export = append(e.Hooks.Export, s.exportClient)
 	e.Hooks.Import = append(e.Hooks.Import, s.importClient)
 	s.addInfoSections()
@@ -77,9 +78,9 @@ func New(e *engine.Engine, options Options) *Service {
 }
 
 // Commands returns the rows of the command table.
-func (s *Service) Commands() []engine.Command {
+func (s *Service) Commands() []exec.Command {
 	return slices.Concat(s.connectionCommands(), s.pubsubCommands(), s.serverCommands(), s.diagnosticCommands(),
-		[]engine.Command{s.clientCommand(), s.aclCommand(), s.configCommand(), commandCommand()}, unsupportedCommands())
+		[]exec.Command{s.clientCommand(), s.aclCommand(), s.configCommand(), commandCommand()}, unsupportedCommands())
 }
 
 // Start loads the users. Call it once the command table is whole, before the engine starts.
@@ -90,8 +91,8 @@ func (s *Service) Start() (run func(), err error) {
 		return nil, err
 	}
 	s.stats.start()
-	s.observeEvents(s.engine.Config.Current())
-	s.engine.Config.Subscribe(s.settingsChanged)
+	s.observeEvents(s.server.Config.Current())
+	s.server.Config.Subscribe(s.settingsChanged)
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
 	return func() {
@@ -111,7 +112,7 @@ func (s *Service) Close() {
 
 func (s *Service) settingsChanged(old, next *config.Settings) {
 	if old.RequirePass != next.RequirePass {
-		now := s.engine.Clock()
+		now := s.server.Clock()
 		s.Users.SetDefaultPassword(next.RequirePass, now, now)
 	}
 	if old.KeyspaceEvents != next.KeyspaceEvents {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
 )
 
@@ -30,7 +30,7 @@ const errProtectedMode = "DENIED This server is in protected mode: it has no pas
 // client is a session's Data. CLIENT LIST and publishers read it from any thread.
 type client struct {
 	service *Service
-	session *engine.Session
+	session *exec.Session
 
 	flags      atomic.Uint32
 	user       atomic.Pointer[acl.User]
@@ -55,7 +55,7 @@ func (l *label) get() string {
 }
 
 // clientOf returns nil for the server's own commands.
-func clientOf(session *engine.Session) *client {
+func clientOf(session *exec.Session) *client {
 	cl, _ := session.Data.(*client)
 	return cl
 }
@@ -63,7 +63,7 @@ func clientOf(session *engine.Session) *client {
 func (cl *client) has(flags uint32) bool     { return cl.flags.Load()&flags != 0 }
 func (cl *client) set(flags uint32, on bool) { setBits(&cl.flags, flags, on) }
 
-func (s *Service) connected(session *engine.Session) (refusal string) {
+func (s *Service) connected(session *exec.Session) (refusal string) {
 	cl := &client{service: s, session: session}
 	cl.subscriber.Receiver = cl
 	session.Data = cl
@@ -77,10 +77,10 @@ func (s *Service) connected(session *engine.Session) (refusal string) {
 // Protects reports whether protected mode turns away a client at this address.
 func (s *Service) Protects(remote net.Addr) bool {
 	tcp, isTCP := remote.(*net.TCPAddr)
-	return isTCP && !tcp.IP.IsLoopback() && s.engine.Config.Current().ProtectedMode && s.Users.Open()
+	return isTCP && !tcp.IP.IsLoopback() && s.server.Config.Current().ProtectedMode && s.Users.Open()
 }
 
-func (s *Service) disconnected(session *engine.Session) { clientOf(session).leaveModes() }
+func (s *Service) disconnected(session *exec.Session) { clientOf(session).leaveModes() }
 
 // leaveModes ends everything that makes the server send a client more than replies.
 func (cl *client) leaveModes() {
@@ -92,10 +92,10 @@ func (cl *client) leaveModes() {
 }
 
 // LogIn makes a session that user's, for callers that check credentials in their own way.
-func LogIn(session *engine.Session, user *acl.User) { clientOf(session).logIn(user, true) }
+func LogIn(session *exec.Session, user *acl.User) { clientOf(session).logIn(user, true) }
 
 // UserOf returns the user that a session has logged in as, or nil.
-func UserOf(session *engine.Session) *acl.User {
+func UserOf(session *exec.Session) *acl.User {
 	if cl := clientOf(session); cl != nil && !cl.has(flagUnauthenticated) {
 		return cl.user.Load()
 	}
@@ -121,7 +121,7 @@ func (cl *client) Receive(message []byte) {
 // push sends what the client did not ask for just now. Nothing makes the sender
 // wait, so every such client is held to the limits of the pubsub class.
 func (cl *client) push(message []byte) {
-	e := cl.service.engine
+	e := cl.service.server
 	limit := e.Config.Current().OutputLimits.PubSub
 	unsent := cl.session.Push(message, limit.Hard)
 	over := limit.Hard > 0 && unsent > limit.Hard
@@ -130,7 +130,7 @@ func (cl *client) push(message []byte) {
 		cl.overSoftLimit.CompareAndSwap(0, now.UnixMilli())
 		if since := cl.overSoftLimit.Load(); since != 0 && now.Sub(time.UnixMilli(since)) > limit.SoftFor {
 			over = true
-			e.Logger.Warn("closed a client", "client", address(cl.session.RemoteAddr), "because", engine.ErrOutputLimit)
+			e.Logger.Warn("closed a client", "client", address(cl.session.RemoteAddr), "because", exec.ErrOutputLimit)
 			cl.session.Kill()
 		}
 	} else if cl.overSoftLimit.Load() != 0 {
@@ -142,7 +142,7 @@ func (cl *client) push(message []byte) {
 }
 
 // close ends a connection; the caller's own, only after its reply.
-func (cl *client) close(caller *engine.Call) {
+func (cl *client) close(caller *exec.Call) {
 	if caller != nil && caller.Session == cl.session {
 		caller.CloseAfterReply()
 	} else {

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 )
 
 const sampleInterval = time.Second
@@ -21,7 +21,7 @@ type serverStats struct {
 	outputLimitKills atomic.Int64
 
 	mu       sync.Mutex
-	baseline engine.Stats // at CONFIG RESETSTAT; the engine's own counters never go back
+	baseline stats.Totals // at CONFIG RESETSTAT; the engine's own counters never go back
 	peak     int64
 	rates    rates
 }
@@ -59,16 +59,16 @@ func (s *serverStats) currentRates() rates {
 func (s *Service) sampleStats(ctx context.Context) {
 	ticker := time.NewTicker(sampleInterval)
 	defer ticker.Stop()
-	before, then := engine.Stats{}, time.Now()
+	before, then := stats.Totals{}, time.Now()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
 		}
-		stats, now := s.engine.Traffic(), time.Now()
+		stats, now := s.server.Traffic(), time.Now()
 		rate := func(count int64) float64 { return float64(count) / now.Sub(then).Seconds() }
-		s.stats.notePeak(s.engine.KeyspaceStats().Used + s.engine.Budget.Overhead())
+		s.stats.notePeak(s.server.KeyspaceStats().Used + s.server.Budget.Overhead())
 		s.stats.mu.Lock()
 		s.stats.rates = rates{
 			rate(stats.Commands - before.Commands), rate(stats.InputBytes - before.InputBytes), rate(stats.OutputBytes - before.OutputBytes),
@@ -83,14 +83,14 @@ func (s *Service) resetStats() {
 	s.stats.outputLimitKills.Store(0)
 	s.stats.mu.Lock()
 	defer s.stats.mu.Unlock()
-	s.stats.baseline, s.stats.peak = s.engine.Stats(), 0
+	s.stats.baseline, s.stats.peak = s.server.Stats(), 0
 }
 
-func (s *Service) statsSinceReset() engine.Stats {
+func (s *Service) statsSinceReset() stats.Totals {
 	s.stats.mu.Lock()
 	base := s.stats.baseline
 	s.stats.mu.Unlock()
-	stats := s.engine.Stats()
+	stats := s.server.Stats()
 	stats.Hits -= base.Hits
 	stats.Misses -= base.Misses
 	stats.GhostHits -= base.GhostHits

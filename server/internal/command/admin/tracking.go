@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/tracking"
 )
@@ -30,7 +30,7 @@ func trackingLimits(settings *config.Settings) tracking.Limits {
 	return limits
 }
 
-func (s *Service) clientTracking(c *engine.Call) {
+func (s *Service) clientTracking(c *exec.Call) {
 	mode, ok := parseTracking(c)
 	if !ok {
 		return
@@ -51,7 +51,7 @@ func (s *Service) clientTracking(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func parseTracking(c *engine.Call) (mode *trackingMode, ok bool) {
+func parseTracking(c *exec.Call) (mode *trackingMode, ok bool) {
 	mode = new(trackingMode)
 	switches := map[string]*bool{"bcast": &mode.broadcast, "optin": &mode.optIn, "optout": &mode.optOut, "noloop": &mode.noLoop}
 	for rest := c.Args[3:]; len(rest) > 0; rest = rest[1:] {
@@ -62,7 +62,7 @@ func parseTracking(c *engine.Call) (mode *trackingMode, ok bool) {
 			rest = rest[1:]
 			mode.prefixes = append(mode.prefixes, string(rest[0]))
 		case option != "redirect" || len(rest) == 1:
-			return nil, refuse(c, engine.ErrSyntax)
+			return nil, refuse(c, exec.ErrSyntax)
 		case mode.redirect != 0:
 			return nil, refuse(c, "ERR A client can only redirect to a single other client")
 		default:
@@ -70,7 +70,7 @@ func parseTracking(c *engine.Call) (mode *trackingMode, ok bool) {
 			if mode.redirect, ok = c.Int(rest[0]); !ok {
 				return nil, false
 			}
-			if c.Engine.Session(mode.redirect) == nil {
+			if c.Server.Session(mode.redirect) == nil {
 				return nil, refuse(c, "ERR The client ID you want redirect to does not exist")
 			}
 		}
@@ -153,12 +153,12 @@ func (s *Service) stopTracking(cl *client) {
 
 func (s *Service) observeChanges() {
 	stats := s.tracking.Stats()
-	s.engine.Observe(engine.Invalidation, stats.Clients > 0)
+	s.server.Observe(exec.Invalidation, stats.Clients > 0)
 	setBits(&s.observed, markBroadcast, stats.Prefixes > 0)
 }
 
 // keyChanged has a cause if the key expired or was evicted, which is no client's doing.
-func (s *Service) keyChanged(c *engine.Call, key []byte, cause string) {
+func (s *Service) keyChanged(c *exec.Call, key []byte, cause string) {
 	writer := c.Session.ID
 	if cause != "" {
 		writer = 0
@@ -171,7 +171,7 @@ func (s *Service) keyChanged(c *engine.Call, key []byte, cause string) {
 // tracksReads decides, as a command is admitted, whether what it reads is remembered.
 // EXEC and scripts are decided as a whole, since by the time that they run, the
 // client's next CLIENT CACHING may have been dealt with.
-func (cl *client) tracksReads(c *engine.Call) bool {
+func (cl *client) tracksReads(c *exec.Call) bool {
 	mode, name := cl.tracking.Load(), c.Command.Name
 	switch {
 	case mode == nil || mode.broadcast:
@@ -184,12 +184,12 @@ func (cl *client) tracksReads(c *engine.Call) bool {
 		return false
 	}
 	asked := cl.flags.And(^(flagCaching|flagCachingInExec))&flagCaching != 0
-	reads := c.Command.Flags&engine.ReadOnly != 0 || name == "exec" || runsScript(c.Command)
+	reads := c.Command.Flags&exec.ReadOnly != 0 || name == "exec" || runsScript(c.Command)
 	return reads && asked == mode.optIn
 }
 
-func (s *Service) rememberReads(c *engine.Call) {
-	if c.Command.Flags&engine.ReadOnly == 0 || runsScript(c.Command) {
+func (s *Service) rememberReads(c *exec.Call) {
+	if c.Command.Flags&exec.ReadOnly == 0 || runsScript(c.Command) {
 		return
 	}
 	var positions [8]int
@@ -208,7 +208,7 @@ func (cl *client) invalidate(mode *trackingMode, keys []string) {
 	}
 	target := cl
 	if mode.redirect != 0 {
-		session := cl.service.engine.Session(mode.redirect)
+		session := cl.service.server.Session(mode.redirect)
 		if session == nil || session.Activity().Closing {
 			cl.reportBrokenRedirect(mode)
 			return
@@ -249,14 +249,14 @@ func (cl *client) reportBrokenRedirect(mode *trackingMode) {
 	}
 }
 
-func clientCaching(c *engine.Call) {
+func clientCaching(c *exec.Call) {
 	cl := clientOf(c.Session)
-	mode, yes := cl.tracking.Load(), engine.Is(c.Args[2], "yes")
+	mode, yes := cl.tracking.Load(), exec.Is(c.Args[2], "yes")
 	switch {
 	case mode == nil:
 		c.Reply.Error("ERR CLIENT CACHING can be called only when the client is in tracking mode with OPTIN or OPTOUT mode enabled")
-	case !yes && !engine.Is(c.Args[2], "no"):
-		c.Reply.Error(engine.ErrSyntax)
+	case !yes && !exec.Is(c.Args[2], "no"):
+		c.Reply.Error(exec.ErrSyntax)
 	case yes && !mode.optIn:
 		c.Reply.Error("ERR CLIENT CACHING YES is only valid when tracking is enabled in OPTIN mode.")
 	case !yes && !mode.optOut:
@@ -278,7 +278,7 @@ func (cl *client) redirect() int64 {
 	return -1
 }
 
-func clientTrackingInfo(c *engine.Call) {
+func clientTrackingInfo(c *exec.Call) {
 	cl := clientOf(c.Session)
 	mode, flags := cl.tracking.Load(), []string{"on"}
 	if mode == nil {

@@ -8,7 +8,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/longdouble"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
@@ -25,7 +25,7 @@ func Refuse(w *resp.Writer, text string) bool {
 
 // Int parses an integer.
 func Int(w *resp.Writer, arg []byte) (int64, bool) {
-	return AtLeast(w, arg, math.MinInt64, engine.ErrNotInteger)
+	return AtLeast(w, arg, math.MinInt64, exec.ErrNotInteger)
 }
 
 // AtLeast parses an integer, and has one refusal for anything else and for too little.
@@ -132,19 +132,19 @@ func ParseMultiPop(w *resp.Writer, args [][]byte, firstEnd, secondEnd string) (p
 		return p, false
 	}
 	if n > int64(len(args)-2) {
-		return p, Refuse(w, engine.ErrSyntax)
+		return p, Refuse(w, exec.ErrSyntax)
 	}
 	end, options := args[1+n], args[2+n:]
-	if p = (MultiPop{args[1 : 1+n], engine.Is(end, secondEnd), 1}); !p.Second && !engine.Is(end, firstEnd) {
-		return p, Refuse(w, engine.ErrSyntax)
+	if p = (MultiPop{args[1 : 1+n], exec.Is(end, secondEnd), 1}); !p.Second && !exec.Is(end, firstEnd) {
+		return p, Refuse(w, exec.ErrSyntax)
 	}
-	if len(options) >= 2 && engine.Is(options[0], "count") {
+	if len(options) >= 2 && exec.Is(options[0], "count") {
 		if p.Count, ok = AtLeast(w, options[1], 1, "ERR count should be greater than 0"); !ok {
 			return p, false
 		}
 		options = options[2:]
 	}
-	return p, len(options) == 0 || Refuse(w, engine.ErrSyntax)
+	return p, len(options) == 0 || Refuse(w, exec.ErrSyntax)
 }
 
 // Unsigned parses a uint64 as C does, allowing leading spaces, zeros and a plus sign.
@@ -188,22 +188,22 @@ func ParseScan(w *resp.Writer, options [][]byte, command string) (s Scan, ok boo
 	for len(options) > 0 {
 		name, valued, used := options[0], len(options) > 1, 2
 		switch {
-		case valued && engine.Is(name, "count"):
+		case valued && exec.Is(name, "count"):
 			if s.Count, ok = Int(w, options[1]); !ok || s.Count < 1 {
-				return s, ok && Refuse(w, engine.ErrSyntax)
+				return s, ok && Refuse(w, exec.ErrSyntax)
 			}
-		case valued && engine.Is(name, "match"):
+		case valued && exec.Is(name, "match"):
 			s.pattern, s.filtered = options[1], string(options[1]) != "*"
-		case valued && engine.Is(name, "type") && command == "SCAN":
+		case valued && exec.Is(name, "type") && command == "SCAN":
 			s.Type = options[1]
-		case engine.Is(name, "novalues") && command != "HSCAN":
+		case exec.Is(name, "novalues") && command != "HSCAN":
 			return s, Refuse(w, "ERR NOVALUES option can only be used in HSCAN")
-		case engine.Is(name, "noscores") && command != "ZSCAN":
+		case exec.Is(name, "noscores") && command != "ZSCAN":
 			return s, Refuse(w, "ERR NOSCORES option can only be used in ZSCAN")
-		case engine.Is(name, "novalues") || engine.Is(name, "noscores"):
+		case exec.Is(name, "novalues") || exec.Is(name, "noscores"):
 			s.NoValues, used = true, 1
 		default:
-			return s, Refuse(w, engine.ErrSyntax)
+			return s, Refuse(w, exec.ErrSyntax)
 		}
 		options = options[used:]
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/bitmap"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
@@ -27,7 +27,7 @@ type step struct {
 	overflow bitmap.Overflow
 }
 
-func bitfield(c *engine.Call) {
+func bitfield(c *exec.Call) {
 	steps, ok := parseSteps(c, make([]step, 0, 8))
 	if !ok {
 		return
@@ -45,7 +45,7 @@ func bitfield(c *engine.Call) {
 		var v *object.Value
 		v, ok = c.Read(c.Args[1], object.String)
 		value = strings.Bytes(v)
-	case c.Command.Flags&engine.Write == 0:
+	case c.Command.Flags&exec.Write == 0:
 		ok = argument.Refuse(&c.Reply, "ERR BITFIELD_RO only supports the GET subcommand")
 	default:
 		value, changed, ok = openBits(c, writtenBits)
@@ -58,7 +58,7 @@ func bitfield(c *engine.Call) {
 		changed = s.run(&c.Reply, value) || changed
 	}
 	if changed {
-		c.Changed(c.Args[1], engine.StringEvent, "setbit")
+		c.Changed(c.Args[1], exec.StringEvent, "setbit")
 	}
 }
 
@@ -82,25 +82,25 @@ func (s step) run(w *resp.Writer, value []byte) (changed bool) {
 	return next != old
 }
 
-func parseSteps(c *engine.Call, steps []step) (_ []step, ok bool) {
+func parseSteps(c *exec.Call, steps []step) (_ []step, ok bool) {
 	var s step
 	for args := c.Args[2:]; len(args) > 0; {
 		used := 4
 		switch {
-		case engine.Is(args[0], "overflow") && len(args) >= 2:
+		case exec.Is(args[0], "overflow") && len(args) >= 2:
 			if s.overflow, ok = parseOverflow(c, args[1]); !ok {
 				return nil, false
 			}
 			args = args[2:]
 			continue
-		case engine.Is(args[0], "get") && len(args) >= 3:
+		case exec.Is(args[0], "get") && len(args) >= 3:
 			s.action, used = get, 3
-		case engine.Is(args[0], "set") && len(args) >= 4:
+		case exec.Is(args[0], "set") && len(args) >= 4:
 			s.action = set
-		case engine.Is(args[0], "incrby") && len(args) >= 4:
+		case exec.Is(args[0], "incrby") && len(args) >= 4:
 			s.action = increment
 		default:
-			return nil, argument.Refuse(&c.Reply, engine.ErrSyntax)
+			return nil, argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 		if s.Field, ok = parseField(c, args[1], args[2]); ok && s.action != get {
 			s.operand, ok = c.Int(args[3])
@@ -113,16 +113,16 @@ func parseSteps(c *engine.Call, steps []step) (_ []step, ok bool) {
 	return steps, true
 }
 
-func parseOverflow(c *engine.Call, arg []byte) (bitmap.Overflow, bool) {
+func parseOverflow(c *exec.Call, arg []byte) (bitmap.Overflow, bool) {
 	for overflow, name := range [...]string{bitmap.Wrap: "wrap", bitmap.Saturate: "sat", bitmap.Fail: "fail"} {
-		if engine.Is(arg, name) {
+		if exec.Is(arg, name) {
 			return bitmap.Overflow(overflow), true
 		}
 	}
 	return 0, argument.Refuse(&c.Reply, "ERR Invalid OVERFLOW type specified")
 }
 
-func parseField(c *engine.Call, kind, offset []byte) (f bitmap.Field, ok bool) {
+func parseField(c *exec.Call, kind, offset []byte) (f bitmap.Field, ok bool) {
 	var width uint64
 	if len(kind) > 0 && (kind[0] == 'i' || kind[0] == 'u') {
 		f.Signed = kind[0] == 'i'

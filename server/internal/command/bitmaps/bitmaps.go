@@ -8,35 +8,35 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/bitmap"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
 // Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
-	const adds, span = engine.Write | engine.DenyOOM, "[start [end [BYTE|BIT]]]"
-	return engine.InGroup("bitmap", []engine.Command{
-		{Name: "getbit", Arity: 3, Flags: engine.ReadOnly | engine.Fast, Keys: engine.FirstKey, Run: getbit,
+func Commands() []exec.Command {
+	const adds, span = exec.Write | exec.DenyOOM, "[start [end [BYTE|BIT]]]"
+	return exec.InGroup("bitmap", []exec.Command{
+		{Name: "getbit", Arity: 3, Flags: exec.ReadOnly | exec.Fast, Keys: exec.FirstKey, Run: getbit,
 			Syntax: "key offset", Summary: "Returns one bit."},
-		{Name: "setbit", Arity: 4, Flags: adds, Keys: engine.FirstKey, Run: setbit,
+		{Name: "setbit", Arity: 4, Flags: adds, Keys: exec.FirstKey, Run: setbit,
 			Syntax: "key offset <0|1>", Summary: "Sets one bit and returns what it was."},
-		{Name: "bitcount", Arity: -2, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: bitcount,
+		{Name: "bitcount", Arity: -2, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: bitcount,
 			Syntax: "key " + span, Summary: "Counts the bits that are set."},
-		{Name: "bitpos", Arity: -3, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: bitpos,
+		{Name: "bitpos", Arity: -3, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: bitpos,
 			Syntax: "key <0|1> " + span, Summary: "Finds the first bit that is set, or clear."},
-		{Name: "bitop", Arity: -4, Flags: adds | engine.Replaces, Keys: engine.KeyRange{First: 2, Last: -1, Step: 1}, Run: bitop,
+		{Name: "bitop", Arity: -4, Flags: adds | exec.Replaces, Keys: exec.KeyRange{First: 2, Last: -1, Step: 1}, Run: bitop,
 			Syntax: "<AND|OR|XOR|NOT> destination key [key ...]", Summary: "Stores a bitwise combination of strings."},
-		{Name: "bitfield", Arity: -2, Flags: adds, Keys: engine.FirstKey, Run: bitfield,
+		{Name: "bitfield", Arity: -2, Flags: adds, Keys: exec.FirstKey, Run: bitfield,
 			Syntax:  "key [GET type offset|SET type offset value|INCRBY type offset increment|OVERFLOW <WRAP|SAT|FAIL> ...]",
 			Summary: "Reads and changes integers of any width at any offset."},
-		{Name: "bitfield_ro", Arity: -2, Flags: engine.ReadOnly | engine.Fast, Keys: engine.FirstKey, Run: bitfield,
+		{Name: "bitfield_ro", Arity: -2, Flags: exec.ReadOnly | exec.Fast, Keys: exec.FirstKey, Run: bitfield,
 			Syntax: "key [GET type offset ...]", Summary: "Is BITFIELD that only reads."},
 	})
 }
 
 // parseOffset reads a bit offset that is counted in steps of some bits.
-func parseOffset(c *engine.Call, arg []byte, step int64) (offset int64, ok bool) {
+func parseOffset(c *exec.Call, arg []byte, step int64) (offset int64, ok bool) {
 	n, ok := resp.ParseInt(arg)
 	if !ok || n < 0 || n > math.MaxInt64/step || n*step/8 >= strings.MaxLength(c) {
 		return 0, argument.Refuse(&c.Reply, "ERR bit offset is not an integer or out of range")
@@ -45,7 +45,7 @@ func parseOffset(c *engine.Call, arg []byte, step int64) (offset int64, ok bool)
 }
 
 // openBits opens the command's key for writing, at least some bits long.
-func openBits(c *engine.Call, bits int64) (value []byte, grown, ok bool) {
+func openBits(c *exec.Call, bits int64) (value []byte, grown, ok bool) {
 	v, ok := c.Write(c.Args[1], object.String)
 	if !ok {
 		return nil, false, false
@@ -55,7 +55,7 @@ func openBits(c *engine.Call, bits int64) (value []byte, grown, ok bool) {
 	return value, len(value) > size, ok
 }
 
-func getbit(c *engine.Call) {
+func getbit(c *exec.Call) {
 	offset, ok := parseOffset(c, c.Args[2], 1)
 	if !ok {
 		return
@@ -65,7 +65,7 @@ func getbit(c *engine.Call) {
 	}
 }
 
-func setbit(c *engine.Call) {
+func setbit(c *exec.Call) {
 	offset, ok := parseOffset(c, c.Args[2], 1)
 	if !ok {
 		return
@@ -82,7 +82,7 @@ func setbit(c *engine.Call) {
 	old := bitmap.Get(value, offset, 1)
 	if grown || old != bit {
 		bitmap.Put(value, offset, 1, bit)
-		c.Changed(c.Args[1], engine.StringEvent, "setbit")
+		c.Changed(c.Args[1], exec.StringEvent, "setbit")
 	}
 	c.Reply.Uint(old)
 }
@@ -93,17 +93,17 @@ type span struct {
 	inBits     bool
 }
 
-func parseSpan(c *engine.Call, args [][]byte) (s span, ok bool) {
+func parseSpan(c *exec.Call, args [][]byte) (s span, ok bool) {
 	s, ok = span{end: -1}, true
 	if len(args) > 3 {
-		return s, argument.Refuse(&c.Reply, engine.ErrSyntax)
+		return s, argument.Refuse(&c.Reply, exec.ErrSyntax)
 	}
 	if len(args) > 0 {
 		s.start, ok = c.Int(args[0])
 	}
 	if ok && len(args) > 2 {
-		s.inBits = engine.Is(args[2], "bit")
-		ok = s.inBits || engine.Is(args[2], "byte") || argument.Refuse(&c.Reply, engine.ErrSyntax)
+		s.inBits = exec.Is(args[2], "bit")
+		ok = s.inBits || exec.Is(args[2], "byte") || argument.Refuse(&c.Reply, exec.ErrSyntax)
 	}
 	if ok && len(args) > 1 {
 		s.end, ok = c.Int(args[1])
@@ -120,7 +120,7 @@ func (s span) bits(value []byte) (first, last int64, nonEmpty bool) {
 	return 8 * first, 8*last + 7, first <= last
 }
 
-func bitcount(c *engine.Call) {
+func bitcount(c *exec.Call) {
 	s, ok := parseSpan(c, c.Args[2:])
 	if !ok {
 		return
@@ -133,7 +133,7 @@ func bitcount(c *engine.Call) {
 	}
 }
 
-func bitpos(c *engine.Call) {
+func bitpos(c *exec.Call) {
 	bit, ok := c.Int(c.Args[2])
 	if !ok {
 		return
@@ -162,16 +162,16 @@ func bitpos(c *engine.Call) {
 	}
 }
 
-func parseOperation(c *engine.Call) (op bitmap.Op, ok bool) {
+func parseOperation(c *exec.Call) (op bitmap.Op, ok bool) {
 	for op, name := range [...]string{bitmap.And: "and", bitmap.Or: "or", bitmap.Xor: "xor", bitmap.Not: "not"} {
-		if op := bitmap.Op(op); engine.Is(c.Args[1], name) {
+		if op := bitmap.Op(op); exec.Is(c.Args[1], name) {
 			return op, op != bitmap.Not || len(c.Args) == 4 || argument.Refuse(&c.Reply, "ERR BITOP NOT must be called with a single source key.")
 		}
 	}
-	return 0, argument.Refuse(&c.Reply, engine.ErrSyntax)
+	return 0, argument.Refuse(&c.Reply, exec.ErrSyntax)
 }
 
-func bitop(c *engine.Call) {
+func bitop(c *exec.Call) {
 	op, ok := parseOperation(c)
 	if !ok {
 		return
@@ -186,7 +186,7 @@ func bitop(c *engine.Call) {
 	}
 	if c.Reply.Int(int64(size)); size == 0 {
 		if c.Delete(target) {
-			c.Changed(target, engine.GenericEvent, "del")
+			c.Changed(target, exec.GenericEvent, "del")
 		}
 		return
 	}
@@ -200,5 +200,5 @@ func bitop(c *engine.Call) {
 		op.Apply(result, source)
 	}
 	c.Install(draft)
-	c.Changed(target, engine.StringEvent, "set")
+	c.Changed(target, exec.StringEvent, "set")
 }

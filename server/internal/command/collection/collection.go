@@ -1,5 +1,5 @@
 // Package collection has what the commands of hashes, sets and sorted sets have
-// in common. It touches keys only through engine.Call.
+// in common. It touches keys only through exec.Call.
 package collection
 
 import (
@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
@@ -26,7 +26,7 @@ type Elements[V any] interface {
 type Family[V any] struct {
 	Type        object.Type
 	Open        func(*object.Value) Elements[V]
-	Class       engine.EventClass
+	Class       exec.EventClass
 	RemoveEvent string
 	ScanCommand string
 	// WithValues is the option that asks for values too. It is "" for a type that has none.
@@ -36,7 +36,7 @@ type Family[V any] struct {
 }
 
 // Len is HLEN, SCARD and ZCARD.
-func (f Family[V]) Len(c *engine.Call) {
+func (f Family[V]) Len(c *exec.Call) {
 	switch v, ok := c.Read(c.Args[1], f.Type); {
 	case !ok:
 	case v == nil:
@@ -47,7 +47,7 @@ func (f Family[V]) Len(c *engine.Call) {
 }
 
 // Remove is HDEL, SREM and ZREM.
-func (f Family[V]) Remove(c *engine.Call) {
+func (f Family[V]) Remove(c *exec.Call) {
 	v, ok := c.Write(c.Args[1], f.Type)
 	if !ok {
 		return
@@ -66,7 +66,7 @@ func (f Family[V]) Remove(c *engine.Call) {
 }
 
 // Scan is HSCAN, SSCAN and ZSCAN.
-func (f Family[V]) Scan(c *engine.Call) {
+func (f Family[V]) Scan(c *exec.Call) {
 	w := &c.Reply
 	given, ok := argument.Cursor(w, c.Args[2])
 	if !ok {
@@ -76,7 +76,7 @@ func (f Family[V]) Scan(c *engine.Call) {
 	if !ok {
 		return
 	}
-	mark, at, written := w.Mark(), decodeCursor(given, c.Engine.DataID()), 0
+	mark, at, written := w.Mark(), decodeCursor(given, c.Server.DataID()), 0
 	if v == nil {
 		at.position = 0
 	} else {
@@ -103,14 +103,14 @@ func (f Family[V]) Scan(c *engine.Call) {
 }
 
 // PopCount parses the count that may follow the key of SPOP or ZPOPMIN.
-func PopCount(c *engine.Call) (count int64, ok bool) {
+func PopCount(c *exec.Call) (count int64, ok bool) {
 	switch len(c.Args) {
 	case 2:
 		return 1, true
 	case 3:
 		return argument.AtLeast(&c.Reply, c.Args[2], 0, argument.Negative)
 	}
-	return 0, argument.Refuse(&c.Reply, engine.ErrSyntax)
+	return 0, argument.Refuse(&c.Reply, exec.ErrSyntax)
 }
 
 // Count is 1 for true and 0 for false.
@@ -122,17 +122,17 @@ func Count(b bool) int64 {
 }
 
 // Shrunk reports that a key lost elements, and deletes it if it has none left.
-func Shrunk(c *engine.Call, key []byte, left int, class engine.EventClass, event string) {
+func Shrunk(c *exec.Call, key []byte, left int, class exec.EventClass, event string) {
 	c.Changed(key, class, event)
 	if left == 0 {
 		c.Delete(key)
-		c.Notify(key, engine.GenericEvent, "del")
+		c.Notify(key, exec.GenericEvent, "del")
 	}
 }
 
 // Store ends a STORE command: key takes the draft, which has length elements,
 // or is deleted if that is none. It reports whether anything changed.
-func Store(c *engine.Call, key []byte, draft *object.Value, length int, class engine.EventClass, event string) (changed bool) {
+func Store(c *exec.Call, key []byte, draft *object.Value, length int, class exec.EventClass, event string) (changed bool) {
 	c.Reply.Int(int64(length))
 	if length > 0 {
 		c.Install(draft)
@@ -141,13 +141,13 @@ func Store(c *engine.Call, key []byte, draft *object.Value, length int, class en
 	}
 	c.Abandon(draft)
 	if changed = c.Delete(key); changed {
-		c.Changed(key, engine.GenericEvent, "del")
+		c.Changed(key, exec.GenericEvent, "del")
 	}
 	return changed
 }
 
 // Effect starts the journal's entry for a command on a key, with more arguments to come. Call it only if Journaling.
-func Effect(c *engine.Call, name string, key []byte, more int) *resp.Writer {
+func Effect(c *exec.Call, name string, key []byte, more int) *resp.Writer {
 	w := c.Effect(2 + more)
 	w.BulkString(name)
 	w.Bulk(key)
@@ -171,19 +171,19 @@ func CountedKeys(at int, stores bool) func(args [][]byte, positions []int) []int
 }
 
 // InGroup gives rows their group, and the first argument as their key unless they say otherwise.
-func InGroup(group string, rows []engine.Command) []engine.Command {
+func InGroup(group string, rows []exec.Command) []exec.Command {
 	for i := range rows {
 		if row := &rows[i]; row.Keys.First == 0 && row.FindKeys == nil {
-			row.Keys = engine.FirstKey
+			row.Keys = exec.FirstKey
 		}
 	}
-	return engine.InGroup(group, rows)
+	return exec.InGroup(group, rows)
 }
 
 // The common sets of flags.
 const (
-	Reads  = engine.ReadOnly
-	Writes = engine.Write
-	Grows  = engine.Write | engine.DenyOOM
-	Fast   = engine.Fast
+	Reads  = exec.ReadOnly
+	Writes = exec.Write
+	Grows  = exec.Write | exec.DenyOOM
+	Fast   = exec.Fast
 )

@@ -1,15 +1,15 @@
 package collection
 
-import "github.com/dragonflycache/dragonflycache/server/internal/engine"
+import "github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 
 // Limit bounds a result that repeats stored data, and so could be far larger than all of it.
 type Limit struct {
-	c           *engine.Call
+	c           *exec.Call
 	mark, bytes int
 }
 
 // NewLimit starts counting at the reply's present end.
-func NewLimit(c *engine.Call) Limit {
+func NewLimit(c *exec.Call) Limit {
 	const floor = 16 << 20
 	bytes := c.Settings.MaxBulkLen
 	if memory := c.Settings.MaxMemory; memory > 0 {

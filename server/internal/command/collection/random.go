@@ -6,12 +6,12 @@ import (
 	"math/rand/v2"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
 // Random is HRANDFIELD, SRANDMEMBER and ZRANDMEMBER.
-func (f Family[V]) Random(c *engine.Call) {
+func (f Family[V]) Random(c *exec.Call) {
 	count, withValues, ok := f.parseRandom(&c.Reply, c.Args[2:])
 	if !ok {
 		return
@@ -43,20 +43,20 @@ func (f Family[V]) parseRandom(w *resp.Writer, args [][]byte) (count int, withVa
 		return 1, false, true
 	}
 	if withValues = len(args) > 1; withValues && f.WithValues == "" {
-		return 0, false, argument.Refuse(w, engine.ErrSyntax)
+		return 0, false, argument.Refuse(w, exec.ErrSyntax)
 	}
 	n, ok := argument.Between(w, args[0], -math.MaxInt64, math.MaxInt64)
 	switch {
 	case !ok || !withValues:
-	case len(args) > 2 || !engine.Is(args[1], f.WithValues):
-		ok = argument.Refuse(w, engine.ErrSyntax)
+	case len(args) > 2 || !exec.Is(args[1], f.WithValues):
+		ok = argument.Refuse(w, exec.ErrSyntax)
 	case max(n, -n) > math.MaxInt64/2:
 		ok = argument.Refuse(w, "ERR value is out of range")
 	}
 	return int(n), withValues, ok
 }
 
-func (f Family[V]) repeat(c *engine.Call, elements Elements[V], count int, withValues bool) {
+func (f Family[V]) repeat(c *exec.Call, elements Elements[V], count int, withValues bool) {
 	const shortest = len("$0\r\n\r\n")
 	limit := NewLimit(c)
 	OpenList(&c.Reply, count, withValues)

@@ -1,47 +1,47 @@
 // Package filters has the Bloom filter commands, with RedisBloom's replies. It touches keys only
-// through engine.Call.
+// through exec.Call.
 package filters
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/bloom"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
 const errNotFound = "ERR not found"
 
 // Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
-	const write, read = engine.Write | engine.DenyOOM, engine.ReadOnly
-	commands := []engine.Command{
+func Commands() []exec.Command {
+	const write, read = exec.Write | exec.DenyOOM, exec.ReadOnly
+	commands := []exec.Command{
 		{Name: "bf.reserve", Arity: -4, Flags: write, Run: reserve, Syntax: "key error_rate capacity [EXPANSION expansion] [NONSCALING]", Summary: "Creates an empty Bloom filter."},
-		{Name: "bf.add", Arity: 3, Flags: write | engine.Fast, Run: add, Syntax: "key item", Summary: "Adds an item to a Bloom filter, creating it if need be."},
+		{Name: "bf.add", Arity: 3, Flags: write | exec.Fast, Run: add, Syntax: "key item", Summary: "Adds an item to a Bloom filter, creating it if need be."},
 		{Name: "bf.madd", Arity: -3, Flags: write, Run: madd, Syntax: "key item [item ...]", Summary: "Adds items to a Bloom filter, creating it if need be."},
 		{
 			Name: "bf.insert", Arity: -4, Flags: write, Run: insert, Summary: "Adds items to a Bloom filter, creating it as described if need be.",
 			Syntax: "key [CAPACITY capacity] [ERROR error_rate] [EXPANSION expansion] [NOCREATE] [NONSCALING] ITEMS item [item ...]",
 		},
-		{Name: "bf.exists", Arity: 3, Flags: read | engine.Fast, Run: exists, Syntax: "key item", Summary: "Tells whether an item may be in a Bloom filter."},
+		{Name: "bf.exists", Arity: 3, Flags: read | exec.Fast, Run: exists, Syntax: "key item", Summary: "Tells whether an item may be in a Bloom filter."},
 		{Name: "bf.mexists", Arity: -3, Flags: read, Run: mexists, Syntax: "key item [item ...]", Summary: "Tells whether each item may be in a Bloom filter."},
-		{Name: "bf.card", Arity: 2, Flags: read | engine.Fast, Run: card, Syntax: "key", Summary: "Counts the items that a Bloom filter took as new."},
-		{Name: "bf.info", Arity: -2, Flags: read | engine.Fast, Run: info, Syntax: "key [CAPACITY|SIZE|FILTERS|ITEMS|EXPANSION]", Summary: "Describes a Bloom filter."},
+		{Name: "bf.card", Arity: 2, Flags: read | exec.Fast, Run: card, Syntax: "key", Summary: "Counts the items that a Bloom filter took as new."},
+		{Name: "bf.info", Arity: -2, Flags: read | exec.Fast, Run: info, Syntax: "key [CAPACITY|SIZE|FILTERS|ITEMS|EXPANSION]", Summary: "Describes a Bloom filter."},
 	}
 	for i := range commands {
-		commands[i].Keys, commands[i].Group = engine.FirstKey, "bloom"
+		commands[i].Keys, commands[i].Group = exec.FirstKey, "bloom"
 	}
 	return commands
 }
 
 // fits is always true for a replica, which must hold whatever its primary does.
-func fits(c *engine.Call) bloom.Fits {
+func fits(c *exec.Call) bloom.Fits {
 	if c.FromPrimary() {
 		return func(int64) bool { return true }
 	}
-	return c.Engine.Budget.Fits
+	return c.Server.Budget.Fits
 }
 
 // create returns nil after replying with an error.
-func create(c *engine.Call, p bloom.Params) *object.Value {
+func create(c *exec.Call, p bloom.Params) *object.Value {
 	if err := p.Check(fits(c)); err != nil {
 		c.Reply.Error("ERR " + err.Error())
 		return nil
@@ -51,7 +51,7 @@ func create(c *engine.Call, p bloom.Params) *object.Value {
 	return v
 }
 
-func reserve(c *engine.Call) {
+func reserve(c *exec.Call) {
 	o := defaults()
 	if refusal := o.parseReserve(c.Args[2:]); refusal != "" {
 		c.Reply.Error(refusal)
@@ -59,19 +59,19 @@ func reserve(c *engine.Call) {
 	}
 	switch v := c.Peek(c.Args[1]); {
 	case v != nil && v.Type() != object.Bloom:
-		c.Reply.Error(engine.ErrWrongType)
+		c.Reply.Error(exec.ErrWrongType)
 	case v != nil:
 		c.Reply.Error("ERR item exists")
 	case create(c, o.Params) != nil:
-		c.Changed(c.Args[1], engine.ModuleEvent, "bf.reserve")
+		c.Changed(c.Args[1], exec.ModuleEvent, "bf.reserve")
 		c.Reply.OK()
 	}
 }
 
-func add(c *engine.Call)  { addItems(c, defaults(), c.Args[2:], false) }
-func madd(c *engine.Call) { addItems(c, defaults(), c.Args[2:], true) }
+func add(c *exec.Call)  { addItems(c, defaults(), c.Args[2:], false) }
+func madd(c *exec.Call) { addItems(c, defaults(), c.Args[2:], true) }
 
-func insert(c *engine.Call) {
+func insert(c *exec.Call) {
 	o := defaults()
 	if items, refusal := o.parseInsert(c.Args[2:]); refusal != "" {
 		c.Reply.Error(refusal)
@@ -81,7 +81,7 @@ func insert(c *engine.Call) {
 }
 
 // addItems stops at an item that does not fit, whose error ends the reply. items ends the arguments.
-func addItems(c *engine.Call, o options, items [][]byte, asArray bool) {
+func addItems(c *exec.Call, o options, items [][]byte, asArray bool) {
 	v, ok := c.Write(c.Args[1], object.Bloom)
 	if ok && v == nil && o.noCreate {
 		c.Reply.Error(errNotFound)
@@ -108,17 +108,17 @@ func addItems(c *engine.Call, o options, items [][]byte, asArray bool) {
 		c.Reply.ArrayAt(mark, replies)
 	}
 	if changed {
-		c.Changed(c.Args[1], engine.ModuleEvent, "bf.add")
+		c.Changed(c.Args[1], exec.ModuleEvent, "bf.add")
 	}
 }
 
-func exists(c *engine.Call) {
+func exists(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.Bloom); ok {
 		c.Reply.Bool(v != nil && bloom.Open(v).Contains(c.Args[2]))
 	}
 }
 
-func mexists(c *engine.Call) {
+func mexists(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.Bloom); ok {
 		c.Reply.Array(len(c.Args) - 2)
 		for _, item := range c.Args[2:] {
@@ -127,7 +127,7 @@ func mexists(c *engine.Call) {
 	}
 }
 
-func card(c *engine.Call) {
+func card(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.Bloom); ok {
 		var items int64
 		if v != nil {
@@ -137,7 +137,7 @@ func card(c *engine.Call) {
 	}
 }
 
-func info(c *engine.Call) {
+func info(c *exec.Call) {
 	if len(c.Args) > 3 {
 		c.WrongArity()
 		return
@@ -154,7 +154,7 @@ type fact struct {
 	value       int64
 }
 
-func describe(c *engine.Call, f bloom.Filter) {
+func describe(c *exec.Call, f bloom.Filter) {
 	capacity, items, size := f.Totals()
 	facts := []fact{
 		{"capacity", "Capacity", capacity},
@@ -163,7 +163,7 @@ func describe(c *engine.Call, f bloom.Filter) {
 		{"items", "Number of items inserted", items},
 		{"expansion", "Expansion rate", int64(f.Params().Expansion)},
 	}
-	for len(c.Args) == 3 && len(facts) > 0 && !engine.Is(c.Args[2], facts[0].word) {
+	for len(c.Args) == 3 && len(facts) > 0 && !exec.Is(c.Args[2], facts[0].word) {
 		facts = facts[1:]
 	}
 	labelled := len(c.Args) == 2 || c.Reply.RESP3

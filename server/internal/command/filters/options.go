@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/bloom"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
@@ -36,13 +36,13 @@ func (o *options) parseInsert(args [][]byte) (items [][]byte, refusal string) {
 		switch {
 		case len(args) < 2:
 			return nil, "ERR wrong number of arguments for 'bf.insert' command"
-		case engine.Is(args[0], "items"):
+		case exec.Is(args[0], "items"):
 			return args[1:], o.settleScaling()
-		case engine.Is(args[0], "capacity"):
+		case exec.Is(args[0], "capacity"):
 			args, refusal = args[2:], o.setCapacity(args[1])
-		case engine.Is(args[0], "error"):
+		case exec.Is(args[0], "error"):
 			args, refusal = args[2:], o.setErrorRate(args[1])
-		case engine.Is(args[0], "nocreate"):
+		case exec.Is(args[0], "nocreate"):
 			args, o.noCreate = args[1:], true
 		default:
 			args, refusal = o.parseScaling(args)
@@ -53,10 +53,10 @@ func (o *options) parseInsert(args [][]byte) (items [][]byte, refusal string) {
 
 func (o *options) parseScaling(args [][]byte) (rest [][]byte, refusal string) {
 	switch {
-	case engine.Is(args[0], "nonscaling"):
+	case exec.Is(args[0], "nonscaling"):
 		o.nonScaling = true
 		return args[1:], ""
-	case !engine.Is(args[0], "expansion"):
+	case !exec.Is(args[0], "expansion"):
 		return nil, "ERR Unknown argument received"
 	case len(args) < 2:
 		return nil, "ERR no expansion"

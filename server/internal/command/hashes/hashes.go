@@ -1,11 +1,11 @@
-// Package hashes has the commands of the hash type. It touches keys only through engine.Call.
+// Package hashes has the commands of the hash type. It touches keys only through exec.Call.
 package hashes
 
 import (
 	"strconv"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/hash"
 	"github.com/dragonflycache/dragonflycache/server/internal/longdouble"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
@@ -14,14 +14,14 @@ import (
 )
 
 // Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
+func Commands() []exec.Command {
 	const reads, writes, grows, fast = collection.Reads, collection.Writes, collection.Grows, collection.Fast
 	shared := collection.Family[[]byte]{
 		Type: object.Hash, Open: func(v *object.Value) collection.Elements[[]byte] { return hash.Open(v) },
-		Class: engine.HashEvent, RemoveEvent: "hdel", ScanCommand: "HSCAN",
+		Class: exec.HashEvent, RemoveEvent: "hdel", ScanCommand: "HSCAN",
 		WithValues: "withvalues", Write: (*resp.Writer).Bulk, WriteText: (*resp.Writer).Bulk,
 	}
-	return collection.InGroup("hash", []engine.Command{
+	return collection.InGroup("hash", []exec.Command{
 		{Name: "hset", Arity: -4, Flags: grows | fast, Run: hset, Syntax: "key field value [field value ...]", Summary: "Sets fields, and counts the new ones."},
 		{Name: "hmset", Arity: -4, Flags: grows | fast, Run: hmset, Syntax: "key field value [field value ...]", Summary: "Sets fields."},
 		{Name: "hsetnx", Arity: 4, Flags: grows | fast, Run: hsetnx, Syntax: "key field value", Summary: "Sets a field unless it exists."},
@@ -41,23 +41,23 @@ func Commands() []engine.Command {
 	})
 }
 
-func limits(c *engine.Call) hash.Limits {
+func limits(c *exec.Call) hash.Limits {
 	return hash.Limits{Entries: c.Settings.HashMaxListpackEntries, Value: c.Settings.HashMaxListpackValue}
 }
 
-func hset(c *engine.Call) {
+func hset(c *exec.Call) {
 	if added, ok := setFields(c); ok {
 		c.Reply.Int(added)
 	}
 }
 
-func hmset(c *engine.Call) {
+func hmset(c *exec.Call) {
 	if _, ok := setFields(c); ok {
 		c.Reply.OK()
 	}
 }
 
-func setFields(c *engine.Call) (added int64, ok bool) {
+func setFields(c *exec.Call) (added int64, ok bool) {
 	if len(c.Args)%2 != 0 {
 		c.WrongArity()
 		return 0, false
@@ -69,17 +69,17 @@ func setFields(c *engine.Call) (added int64, ok bool) {
 	for i := 2; i < len(c.Args); i += 2 {
 		added += collection.Count(hash.Open(v).Set(c.Args[i], c.Args[i+1], limits(c)))
 	}
-	c.Changed(c.Args[1], engine.HashEvent, "hset")
+	c.Changed(c.Args[1], exec.HashEvent, "hset")
 	return added, true
 }
 
 // setField gives the field that the command names a value.
-func setField(c *engine.Call, v *object.Value, value []byte, event string) {
+func setField(c *exec.Call, v *object.Value, value []byte, event string) {
 	hash.Open(v).Set(c.Args[2], value, limits(c))
-	c.Changed(c.Args[1], engine.HashEvent, event)
+	c.Changed(c.Args[1], exec.HashEvent, event)
 }
 
-func hsetnx(c *engine.Call) {
+func hsetnx(c *exec.Call) {
 	v, ok := c.WriteOrCreate(c.Args[1], object.Hash)
 	if !ok {
 		return
@@ -91,7 +91,7 @@ func hsetnx(c *engine.Call) {
 	c.Reply.Int(collection.Count(!found))
 }
 
-func hincrby(c *engine.Call) {
+func hincrby(c *exec.Call) {
 	increment, ok := c.Int(c.Args[3])
 	if !ok {
 		return
@@ -114,10 +114,10 @@ func hincrby(c *engine.Call) {
 	}
 }
 
-func hincrbyfloat(c *engine.Call) {
+func hincrbyfloat(c *exec.Call) {
 	increment, ok := longdouble.Parse(c.Args[3])
 	if !ok {
-		c.Reply.Error(engine.ErrNotFloat)
+		c.Reply.Error(exec.ErrNotFloat)
 		return
 	}
 	if increment.IsInf() {
@@ -153,7 +153,7 @@ func get(v *object.Value, field []byte, scratch *pack.Scratch) (value []byte, fo
 	return hash.Open(v).Get(field, scratch)
 }
 
-func writeValue(c *engine.Call, v *object.Value, field []byte) {
+func writeValue(c *exec.Call, v *object.Value, field []byte) {
 	if value, found := get(v, field, new(pack.Scratch)); found {
 		c.Reply.Bulk(value)
 	} else {
@@ -161,13 +161,13 @@ func writeValue(c *engine.Call, v *object.Value, field []byte) {
 	}
 }
 
-func hget(c *engine.Call) {
+func hget(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.Hash); ok {
 		writeValue(c, v, c.Args[2])
 	}
 }
 
-func hmget(c *engine.Call) {
+func hmget(c *exec.Call) {
 	v, ok := c.Read(c.Args[1], object.Hash)
 	if !ok {
 		return
@@ -182,14 +182,14 @@ func hmget(c *engine.Call) {
 	}
 }
 
-func hexists(c *engine.Call) {
+func hexists(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.Hash); ok {
 		_, found := get(v, c.Args[2], new(pack.Scratch))
 		c.Reply.Int(collection.Count(found))
 	}
 }
 
-func hstrlen(c *engine.Call) {
+func hstrlen(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.Hash); ok {
 		value, _ := get(v, c.Args[2], new(pack.Scratch))
 		c.Reply.Int(int64(len(value)))
@@ -199,7 +199,7 @@ func hstrlen(c *engine.Call) {
 // listing is HGETALL, HKEYS and HVALS.
 type listing struct{ fields, values bool }
 
-func (l listing) run(c *engine.Call) {
+func (l listing) run(c *exec.Call) {
 	v, ok := c.Read(c.Args[1], object.Hash)
 	if !ok {
 		return

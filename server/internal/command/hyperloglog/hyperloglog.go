@@ -4,7 +4,7 @@ package hyperloglog
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/hll"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
@@ -12,29 +12,29 @@ import (
 const errCorrupt = "INVALIDOBJ Corrupted HLL object detected"
 
 // Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
-	return engine.InGroup("hyperloglog", []engine.Command{
-		{Name: "pfadd", Arity: -2, Flags: engine.Write | engine.DenyOOM | engine.Fast, Keys: engine.FirstKey, Run: pfadd,
+func Commands() []exec.Command {
+	return exec.InGroup("hyperloglog", []exec.Command{
+		{Name: "pfadd", Arity: -2, Flags: exec.Write | exec.DenyOOM | exec.Fast, Keys: exec.FirstKey, Run: pfadd,
 			Syntax: "key [element ...]", Summary: "Adds elements to a HyperLogLog."},
-		{Name: "pfcount", Arity: -2, Flags: engine.ReadOnly | engine.MayWrite, Keys: engine.AllKeys, Run: pfcount,
+		{Name: "pfcount", Arity: -2, Flags: exec.ReadOnly | exec.MayWrite, Keys: exec.AllKeys, Run: pfcount,
 			Syntax: "key [key ...]", Summary: "Estimates the number of distinct elements in some HyperLogLogs."},
-		{Name: "pfmerge", Arity: -2, Flags: engine.Write | engine.DenyOOM, Keys: engine.AllKeys, Run: pfmerge,
+		{Name: "pfmerge", Arity: -2, Flags: exec.Write | exec.DenyOOM, Keys: exec.AllKeys, Run: pfmerge,
 			Syntax: "destination [source ...]", Summary: "Adds some HyperLogLogs to another."},
 	})
 }
 
 // check accepts a missing key or a HyperLogLog, and otherwise replies with an error.
-func check(c *engine.Call, v *object.Value) bool {
+func check(c *exec.Call, v *object.Value) bool {
 	switch {
 	case v == nil:
 		return true
 	case v.Type() != object.String:
-		return argument.Refuse(&c.Reply, engine.ErrWrongType)
+		return argument.Refuse(&c.Reply, exec.ErrWrongType)
 	}
 	return hll.Valid(v.Bytes()) || argument.Refuse(&c.Reply, "WRONGTYPE Key is not a valid HyperLogLog string value.")
 }
 
-func open(c *engine.Call) (v *object.Value, created bool) {
+func open(c *exec.Call) (v *object.Value, created bool) {
 	if v = c.Modify(c.Args[1]); v != nil {
 		return v, false
 	}
@@ -43,7 +43,7 @@ func open(c *engine.Call) (v *object.Value, created bool) {
 	return v, true
 }
 
-func pfadd(c *engine.Call) {
+func pfadd(c *exec.Call) {
 	v, changed := open(c)
 	if !check(c, v) {
 		return
@@ -55,7 +55,7 @@ func pfadd(c *engine.Call) {
 		changed = changed || raised
 	}
 	if changed {
-		c.Changed(c.Args[1], engine.StringEvent, "pfadd")
+		c.Changed(c.Args[1], exec.StringEvent, "pfadd")
 	}
 	switch {
 	case err != nil:
@@ -67,11 +67,11 @@ func pfadd(c *engine.Call) {
 	}
 }
 
-func include(c *engine.Call, u *hll.Union, v *object.Value) bool {
+func include(c *exec.Call, u *hll.Union, v *object.Value) bool {
 	return check(c, v) && (v == nil || u.Include(v.Bytes()) == nil || argument.Refuse(&c.Reply, errCorrupt))
 }
 
-func includeAll(c *engine.Call, u *hll.Union) bool {
+func includeAll(c *exec.Call, u *hll.Union) bool {
 	for _, key := range c.Args[1:] {
 		if !include(c, u, c.Lookup(key)) {
 			return false
@@ -80,7 +80,7 @@ func includeAll(c *engine.Call, u *hll.Union) bool {
 	return true
 }
 
-func pfcount(c *engine.Call) {
+func pfcount(c *exec.Call) {
 	if len(c.Args) > 2 {
 		var u hll.Union
 		if includeAll(c, &u) {
@@ -101,7 +101,7 @@ func pfcount(c *engine.Call) {
 }
 
 // recount caches the count in the value, which makes it a write. A replica keeps its primary's bytes.
-func recount(c *engine.Call, v *object.Value) {
+func recount(c *exec.Call, v *object.Value) {
 	var u hll.Union
 	if !include(c, &u, v) {
 		return
@@ -109,17 +109,17 @@ func recount(c *engine.Call, v *object.Value) {
 	count := u.Count()
 	if !c.OnReplica() || c.FromPrimary() {
 		hll.PutCached(c.Modify(c.Args[1]).Bytes(), count)
-		c.Changed(c.Args[1], engine.StringEvent, "")
+		c.Changed(c.Args[1], exec.StringEvent, "")
 	}
 	c.Reply.Uint(count)
 }
 
-func pfmerge(c *engine.Call) {
+func pfmerge(c *exec.Call) {
 	var u hll.Union
 	if includeAll(c, &u) {
 		v, _ := open(c)
 		u.Store(v, int(c.Settings.HLLSparseMaxBytes))
-		c.Changed(c.Args[1], engine.StringEvent, "pfadd")
+		c.Changed(c.Args[1], exec.StringEvent, "pfadd")
 		c.Reply.OK()
 	}
 }

@@ -3,21 +3,21 @@ package keys
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 type expiryConditions struct{ unset, set, later, earlier bool }
 
-func (e *expiryConditions) parse(c *engine.Call) bool {
+func (e *expiryConditions) parse(c *exec.Call) bool {
 	for _, arg := range c.Args[3:] {
 		switch {
-		case engine.Is(arg, "nx"):
+		case exec.Is(arg, "nx"):
 			e.unset = true
-		case engine.Is(arg, "xx"):
+		case exec.Is(arg, "xx"):
 			e.set = true
-		case engine.Is(arg, "gt"):
+		case exec.Is(arg, "gt"):
 			e.later = true
-		case engine.Is(arg, "lt"):
+		case exec.Is(arg, "lt"):
 			e.earlier = true
 		default:
 			return argument.Refuse(&c.Reply, "ERR Unsupported option "+string(arg))
@@ -36,8 +36,8 @@ func (e *expiryConditions) allow(old, at int64) bool {
 	return !e.unset && (!e.later || at > old) && (!e.earlier || at < old)
 }
 
-func expire(form ttl.Form) func(*engine.Call) {
-	return func(c *engine.Call) {
+func expire(form ttl.Form) func(*exec.Call) {
+	return func(c *exec.Call) {
 		var conditions expiryConditions
 		if !conditions.parse(c) {
 			return
@@ -55,7 +55,7 @@ func expire(form ttl.Form) func(*engine.Call) {
 	}
 }
 
-func persist(c *engine.Call) {
+func persist(c *exec.Call) {
 	if v := c.Modify(c.Args[1]); v != nil && ttl.Clear(c, c.Args[1], v) {
 		c.Reply.Int(1)
 	} else {
@@ -63,9 +63,9 @@ func persist(c *engine.Call) {
 	}
 }
 
-func expiryIn(form ttl.Form) func(*engine.Call) {
+func expiryIn(form ttl.Form) func(*exec.Call) {
 	const missing, never = -2, -1
-	return func(c *engine.Call) {
+	return func(c *exec.Call) {
 		switch v := c.Inspect(c.Args[1]); {
 		case v == nil:
 			c.Reply.Int(missing)

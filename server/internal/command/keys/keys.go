@@ -3,25 +3,25 @@ package keys
 import (
 	"bytes"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
 const errSameKey = "ERR source and destination objects are the same"
 
-func del(c *engine.Call) {
+func del(c *exec.Call) {
 	var deleted int64
 	for _, key := range c.Args[1:] {
 		if c.Delete(key) {
-			c.Changed(key, engine.GenericEvent, "del")
+			c.Changed(key, exec.GenericEvent, "del")
 			deleted++
 		}
 	}
 	c.Reply.Int(deleted)
 }
 
-func countExisting(find func(*engine.Call, []byte) *object.Value) func(*engine.Call) {
-	return func(c *engine.Call) {
+func countExisting(find func(*exec.Call, []byte) *object.Value) func(*exec.Call) {
+	return func(c *exec.Call) {
 		var found int64
 		for _, key := range c.Args[1:] {
 			if find(c, key) != nil {
@@ -32,7 +32,7 @@ func countExisting(find func(*engine.Call, []byte) *object.Value) func(*engine.C
 	}
 }
 
-func typeOf(c *engine.Call) {
+func typeOf(c *exec.Call) {
 	if v := c.Inspect(c.Args[1]); v != nil {
 		c.Reply.Simple(v.Type().String())
 	} else {
@@ -40,9 +40,9 @@ func typeOf(c *engine.Call) {
 	}
 }
 
-func rename(c *engine.Call) {
+func rename(c *exec.Call) {
 	if c.Peek(c.Args[1]) == nil {
-		c.Reply.Error(engine.ErrNoSuchKey)
+		c.Reply.Error(exec.ErrNoSuchKey)
 		return
 	}
 	if !bytes.Equal(c.Args[1], c.Args[2]) {
@@ -51,10 +51,10 @@ func rename(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func renamenx(c *engine.Call) {
+func renamenx(c *exec.Call) {
 	switch {
 	case c.Peek(c.Args[1]) == nil:
-		c.Reply.Error(engine.ErrNoSuchKey)
+		c.Reply.Error(exec.ErrNoSuchKey)
 	case c.Peek(c.Args[2]) != nil:
 		c.Reply.Int(0)
 	default:
@@ -63,14 +63,14 @@ func renamenx(c *engine.Call) {
 	}
 }
 
-func renameKey(c *engine.Call) {
+func renameKey(c *exec.Call) {
 	c.Delete(c.Args[2]) // the key that takes its name counts as new
 	c.Move(c.Args[1], c.DB, c.Args[2])
-	c.Changed(c.Args[1], engine.GenericEvent, "rename_from")
-	c.AlsoChanged(c.Args[2], engine.GenericEvent, "rename_to")
+	c.Changed(c.Args[1], exec.GenericEvent, "rename_from")
+	c.AlsoChanged(c.Args[2], exec.GenericEvent, "rename_to")
 }
 
-func move(c *engine.Call) {
+func move(c *exec.Call) {
 	key := c.Args[1]
 	db, ok := parseDatabase(c, c.Args[2])
 	switch {
@@ -81,13 +81,13 @@ func move(c *engine.Call) {
 		c.Reply.Int(0)
 	default:
 		c.Move(key, db, key)
-		c.Changed(key, engine.GenericEvent, "move_from")
-		inDatabase(c, db, func() { c.AlsoChanged(key, engine.GenericEvent, "move_to") })
+		c.Changed(key, exec.GenericEvent, "move_from")
+		inDatabase(c, db, func() { c.AlsoChanged(key, exec.GenericEvent, "move_to") })
 		c.Reply.Int(1)
 	}
 }
 
-func copyKey(c *engine.Call) {
+func copyKey(c *exec.Call) {
 	from, to := c.Args[1], c.Args[2]
 	db, replace, ok := parseCopyOptions(c)
 	if !ok {
@@ -105,36 +105,36 @@ func copyKey(c *engine.Call) {
 	inDatabase(c, db, func() {
 		c.Delete(to)
 		c.Copy(to, source)
-		c.Changed(to, engine.GenericEvent, "copy_to")
+		c.Changed(to, exec.GenericEvent, "copy_to")
 	})
 	c.Reply.Int(1)
 }
 
-func parseCopyOptions(c *engine.Call) (db int, replace, ok bool) {
+func parseCopyOptions(c *exec.Call) (db int, replace, ok bool) {
 	db, ok = c.DB, true
 	for args := c.Args[3:]; ok && len(args) > 0; args = args[1:] {
 		switch {
-		case engine.Is(args[0], "replace"):
+		case exec.Is(args[0], "replace"):
 			replace = true
-		case engine.Is(args[0], "db") && len(args) > 1:
+		case exec.Is(args[0], "db") && len(args) > 1:
 			args = args[1:]
 			db, ok = parseDatabase(c, args[0])
 		default:
-			c.Reply.Error(engine.ErrSyntax)
+			c.Reply.Error(exec.ErrSyntax)
 			ok = false
 		}
 	}
 	return db, replace, ok
 }
 
-func inDatabase(c *engine.Call, db int, do func()) {
+func inDatabase(c *exec.Call, db int, do func()) {
 	selected := c.DB
 	c.DB = db
 	do()
 	c.DB = selected
 }
 
-func existsIn(c *engine.Call, db int, key []byte) (exists bool) {
+func existsIn(c *exec.Call, db int, key []byte) (exists bool) {
 	inDatabase(c, db, func() { exists = c.Peek(key) != nil })
 	return exists
 }

@@ -1,7 +1,7 @@
 package keys
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
@@ -13,10 +13,10 @@ const (
 	switchingNote = " Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust."
 )
 
-func objectCommand() engine.Command {
-	about := func(name, summary string, describe func(*engine.Call, *object.Value)) engine.Command {
-		return engine.Command{Name: name, Arity: 3, Flags: engine.ReadOnly, Keys: engine.KeyRange{First: 2, Last: 2, Step: 1},
-			Syntax: "key", Summary: summary, Run: func(c *engine.Call) {
+func objectCommand() exec.Command {
+	about := func(name, summary string, describe func(*exec.Call, *object.Value)) exec.Command {
+		return exec.Command{Name: name, Arity: 3, Flags: exec.ReadOnly, Keys: exec.KeyRange{First: 2, Last: 2, Step: 1},
+			Syntax: "key", Summary: summary, Run: func(c *exec.Call) {
 				if v := c.Inspect(c.Args[2]); v != nil {
 					describe(c, v)
 				} else {
@@ -24,17 +24,17 @@ func objectCommand() engine.Command {
 				}
 			}}
 	}
-	return engine.Command{Name: "object", Arity: -2, Summary: "Inspects how a value is stored.", Subcommands: []engine.Command{
+	return exec.Command{Name: "object", Arity: -2, Summary: "Inspects how a value is stored.", Subcommands: []exec.Command{
 		about("encoding", "Returns the name of a value's representation.", encoding),
 		about("freq", "Returns a key's logarithmic count of uses, under an LFU policy.", frequency),
 		about("idletime", "Returns the seconds since a key was used.", idleTime),
-		about("refcount", "Returns 1, since values are never shared.", func(c *engine.Call, _ *object.Value) { c.Reply.Int(1) }),
-		engine.HelpSubcommand(),
+		about("refcount", "Returns 1, since values are never shared.", func(c *exec.Call, _ *object.Value) { c.Reply.Int(1) }),
+		exec.HelpSubcommand(),
 	}}
 }
 
-func encoding(c *engine.Call, v *object.Value) {
-	if kind := c.Engine.Kinds[v.Type()]; kind != nil {
+func encoding(c *exec.Call, v *object.Value) {
+	if kind := c.Server.Kinds[v.Type()]; kind != nil {
 		c.Reply.BulkString(kind.Encoding(v))
 	} else if _, ok := resp.ParseInt(v.Bytes()); ok {
 		c.Reply.BulkString("int")
@@ -45,11 +45,11 @@ func encoding(c *engine.Call, v *object.Value) {
 	}
 }
 
-func shardOf(c *engine.Call, key []byte) *keyspace.Shard {
-	return c.Shard(keyspace.ShardOf(c.Engine.Hasher.Hash(key), c.Shards()))
+func shardOf(c *exec.Call, key []byte) *keyspace.Shard {
+	return c.Shard(keyspace.ShardOf(c.Server.Hasher.Hash(key), c.Shards()))
 }
 
-func frequency(c *engine.Call, v *object.Value) {
+func frequency(c *exec.Call, v *object.Value) {
 	if s := shardOf(c, c.Args[2]); s.Budget.Policy().CountsUses() {
 		c.Reply.Int(int64(s.Frequency(v.Entry())))
 	} else {
@@ -57,7 +57,7 @@ func frequency(c *engine.Call, v *object.Value) {
 	}
 }
 
-func idleTime(c *engine.Call, v *object.Value) {
+func idleTime(c *exec.Call, v *object.Value) {
 	switch s := shardOf(c, c.Args[2]); {
 	case s.Budget.Policy().CountsUses():
 		c.Reply.Error("ERR An LFU maxmemory policy is selected, idle time not tracked." + switchingNote)

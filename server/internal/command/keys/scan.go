@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
@@ -41,13 +41,13 @@ func decodeCursor(n uint64, shards int) cursor {
 }
 
 // step visits the keys at the cursor and moves it on.
-func (at *cursor) step(c *engine.Call, visit func(object.Entry)) {
+func (at *cursor) step(c *exec.Call, visit func(object.Entry)) {
 	if at.position = c.Shard(at.shard).DB(c.DB).Scan(at.position, visit); at.position == 0 {
 		at.shard++
 	}
 }
 
-func keys(c *engine.Call) {
+func keys(c *exec.Call) {
 	pattern, mark, found := c.Args[1], c.Reply.Mark(), 0
 	everything := string(pattern) == "*"
 	visit := func(e object.Entry) {
@@ -62,7 +62,7 @@ func keys(c *engine.Call) {
 	c.Reply.ArrayAt(mark, found)
 }
 
-func scan(c *engine.Call) {
+func scan(c *exec.Call) {
 	n, ok := argument.Cursor(&c.Reply, c.Args[1])
 	if !ok {
 		return
@@ -95,8 +95,8 @@ func scan(c *engine.Call) {
 	c.Reply.Buf = slices.Insert(c.Reply.Buf, mark, header.Buf...)
 }
 
-func parseType(c *engine.Call, name []byte) (kind object.Type, ok bool) {
-	for i := range c.Engine.Kinds {
+func parseType(c *exec.Call, name []byte) (kind object.Type, ok bool) {
+	for i := range c.Server.Kinds {
 		if name == nil || strings.EqualFold(object.Type(i).String(), string(name)) {
 			return object.Type(i), true
 		}
@@ -105,7 +105,7 @@ func parseType(c *engine.Call, name []byte) (kind object.Type, ok bool) {
 	return 0, false
 }
 
-func randomkey(c *engine.Call) {
+func randomkey(c *exec.Call) {
 	const patience = 100 // for a server that may not delete expired keys
 	for left, hidden := countKeys(c), 0; left > 0; {
 		key := bytes.Clone(randomEntry(c, left).Key())
@@ -121,7 +121,7 @@ func randomkey(c *engine.Call) {
 	c.Reply.Null()
 }
 
-func randomEntry(c *engine.Call, total int) object.Entry {
+func randomEntry(c *exec.Call, total int) object.Entry {
 	for i, n := 0, c.Rand().IntN(total); ; i++ {
 		db := c.Shard(i).DB(c.DB)
 		if n -= db.Len(); n < 0 {

@@ -5,12 +5,12 @@ import (
 	"math"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/list"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
-func llen(c *engine.Call) {
+func llen(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.List); v != nil {
 		c.Reply.Int(int64(list.Open(v).Len()))
 	} else if ok {
@@ -19,7 +19,7 @@ func llen(c *engine.Call) {
 }
 
 // parseIndex reads the second argument as an index of l, which is -1 if it is out of range.
-func parseIndex(c *engine.Call, l list.List) (index int, ok bool) {
+func parseIndex(c *exec.Call, l list.List) (index int, ok bool) {
 	n, ok := c.Int(c.Args[2])
 	if n < 0 {
 		n += int64(l.Len())
@@ -30,7 +30,7 @@ func parseIndex(c *engine.Call, l list.List) (index int, ok bool) {
 	return int(n), ok
 }
 
-func lindex(c *engine.Call) {
+func lindex(c *exec.Call) {
 	v, ok := c.Read(c.Args[1], object.List)
 	index := -1
 	if v != nil {
@@ -43,24 +43,24 @@ func lindex(c *engine.Call) {
 	}
 }
 
-func lset(c *engine.Call) {
+func lset(c *exec.Call) {
 	v, ok := c.Write(c.Args[1], object.List)
 	if v == nil {
 		if ok {
-			c.Reply.Error(engine.ErrNoSuchKey)
+			c.Reply.Error(exec.ErrNoSuchKey)
 		}
 		return
 	}
 	if index, ok := parseIndex(c, list.Open(v)); ok && index >= 0 {
 		list.Open(v).Set(index, c.Args[3])
-		c.Changed(c.Args[1], engine.ListEvent, "lset")
+		c.Changed(c.Args[1], exec.ListEvent, "lset")
 		c.Reply.OK()
 	} else if ok {
 		c.Reply.Error("ERR index out of range")
 	}
 }
 
-func lrange(c *engine.Call) {
+func lrange(c *exec.Call) {
 	start, stop, ok := argument.Pair(&c.Reply, c.Args[2:])
 	if !ok {
 		return
@@ -84,7 +84,7 @@ func lrange(c *engine.Call) {
 	}
 }
 
-func ltrim(c *engine.Call) {
+func ltrim(c *exec.Call) {
 	start, stop, ok := argument.Pair(&c.Reply, c.Args[2:])
 	if !ok {
 		return
@@ -94,7 +94,7 @@ func ltrim(c *engine.Call) {
 		l := list.Open(v)
 		first, count := argument.Span(start, stop, l.Len())
 		if count == l.Len() {
-			c.Notify(c.Args[1], engine.ListEvent, "ltrim")
+			c.Notify(c.Args[1], exec.ListEvent, "ltrim")
 		} else {
 			l.Drop(list.Back, l.Len()-first-count)
 			l.Drop(list.Front, first)
@@ -107,7 +107,7 @@ func ltrim(c *engine.Call) {
 }
 
 // parseDirected reads a number whose sign picks the end to start from.
-func parseDirected(c *engine.Call, arg []byte) (n int64, from list.End, ok bool) {
+func parseDirected(c *exec.Call, arg []byte) (n int64, from list.End, ok bool) {
 	if n, ok = argument.Between(&c.Reply, arg, -math.MaxInt64, math.MaxInt64); n < 0 {
 		return -n, list.Back, ok
 	}
@@ -122,7 +122,7 @@ func orAll(limit int64) int64 {
 	return limit
 }
 
-func lrem(c *engine.Call) {
+func lrem(c *exec.Call) {
 	limit, from, ok := parseDirected(c, c.Args[2])
 	if !ok {
 		return
@@ -139,12 +139,12 @@ func lrem(c *engine.Call) {
 	}
 }
 
-func linsert(c *engine.Call) {
+func linsert(c *exec.Call) {
 	index := 0
-	if engine.Is(c.Args[2], "after") {
+	if exec.Is(c.Args[2], "after") {
 		index = 1
-	} else if !engine.Is(c.Args[2], "before") {
-		c.Reply.Error(engine.ErrSyntax)
+	} else if !exec.Is(c.Args[2], "before") {
+		c.Reply.Error(exec.ErrSyntax)
 		return
 	}
 	v, ok := c.Write(c.Args[1], object.List)
@@ -166,7 +166,7 @@ func linsert(c *engine.Call) {
 		return
 	}
 	l.Insert(index, c.Args[4])
-	c.Changed(c.Args[1], engine.ListEvent, "linsert")
+	c.Changed(c.Args[1], exec.ListEvent, "linsert")
 	c.Reply.Int(int64(l.Len()))
 }
 
@@ -177,29 +177,29 @@ type search struct {
 	counted             bool
 }
 
-func parseSearch(c *engine.Call) (s search, ok bool) {
+func parseSearch(c *exec.Call) (s search, ok bool) {
 	s, ok = search{rank: 1, count: 1}, true
 	for args := c.Args[3:]; ok && len(args) > 0; args = args[2:] {
 		switch {
 		case len(args) == 1:
-			return s, argument.Refuse(&c.Reply, engine.ErrSyntax)
-		case engine.Is(args[0], "rank"):
+			return s, argument.Refuse(&c.Reply, exec.ErrSyntax)
+		case exec.Is(args[0], "rank"):
 			if s.rank, s.from, ok = parseDirected(c, args[1]); ok && s.rank == 0 {
 				ok = argument.Refuse(&c.Reply, "ERR RANK can't be zero: use 1 to start from the first match, 2 from the second ... or use negative to start from the end of the list")
 			}
-		case engine.Is(args[0], "count"):
+		case exec.Is(args[0], "count"):
 			s.count, ok = argument.AtLeast(&c.Reply, args[1], 0, "ERR COUNT can't be negative")
 			s.counted = true
-		case engine.Is(args[0], "maxlen"):
+		case exec.Is(args[0], "maxlen"):
 			s.maxLen, ok = argument.AtLeast(&c.Reply, args[1], 0, "ERR MAXLEN can't be negative")
 		default:
-			ok = argument.Refuse(&c.Reply, engine.ErrSyntax)
+			ok = argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 	}
 	return s, ok
 }
 
-func lpos(c *engine.Call) {
+func lpos(c *exec.Call) {
 	s, ok := parseSearch(c)
 	if !ok {
 		return
@@ -216,7 +216,7 @@ func lpos(c *engine.Call) {
 	}
 }
 
-func (s search) writeIndexes(c *engine.Call, l list.List) (found int) {
+func (s search) writeIndexes(c *exec.Call, l list.List) (found int) {
 	var index, step, seen int64 = 0, 1, 0
 	if s.from == list.Back {
 		index, step = int64(l.Len()-1), -1

@@ -3,7 +3,7 @@ package lists
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/list"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
@@ -15,9 +15,9 @@ func byEnd(end list.End, front, back string) string {
 	return back
 }
 
-func pushAt(end list.End, create bool) func(*engine.Call) {
+func pushAt(end list.End, create bool) func(*exec.Call) {
 	event := byEnd(end, "lpush", "rpush")
-	return func(c *engine.Call) {
+	return func(c *exec.Call) {
 		key := c.Args[1]
 		v, ok := c.Write(key, object.List)
 		switch {
@@ -33,22 +33,22 @@ func pushAt(end list.End, create bool) func(*engine.Call) {
 		for _, element := range c.Args[2:] {
 			l.Push(end, element)
 		}
-		c.Changed(key, engine.ListEvent, event)
+		c.Changed(key, exec.ListEvent, event)
 		c.Reply.Int(int64(l.Len()))
 	}
 }
 
-func shrunk(c *engine.Call, key []byte, l list.List, event string) {
-	collection.Shrunk(c, key, l.Len(), engine.ListEvent, event)
+func shrunk(c *exec.Call, key []byte, l list.List, event string) {
+	collection.Shrunk(c, key, l.Len(), exec.ListEvent, event)
 }
 
-func popOne(c *engine.Call, key []byte, l list.List, end list.End) {
+func popOne(c *exec.Call, key []byte, l list.List, end list.End) {
 	c.Reply.Bulk(l.Peek(end))
 	l.Drop(end, 1)
 	shrunk(c, key, l, byEnd(end, "lpop", "rpop"))
 }
 
-func popMany(c *engine.Call, key []byte, l list.List, end list.End, limit int64) {
+func popMany(c *exec.Call, key []byte, l list.List, end list.End, limit int64) {
 	count := int(min(limit, int64(l.Len())))
 	if c.Reply.Array(count); count == 0 {
 		return
@@ -65,14 +65,14 @@ func popMany(c *engine.Call, key []byte, l list.List, end list.End, limit int64)
 	journalPop(c, key, end, count)
 }
 
-func journalPop(c *engine.Call, key []byte, end list.End, count int) {
+func journalPop(c *exec.Call, key []byte, end list.End, count int) {
 	if c.Journaling() {
 		collection.Effect(c, byEnd(end, "LPOP", "RPOP"), key, 1).BulkInt(int64(count))
 	}
 }
 
-func popAt(end list.End) func(*engine.Call) {
-	return func(c *engine.Call) {
+func popAt(end list.End) func(*exec.Call) {
+	return func(c *exec.Call) {
 		switch len(c.Args) {
 		case 2:
 			if v, ok := c.Write(c.Args[1], object.List); v != nil {
@@ -88,7 +88,7 @@ func popAt(end list.End) func(*engine.Call) {
 	}
 }
 
-func popCounted(c *engine.Call, end list.End) {
+func popCounted(c *exec.Call, end list.End) {
 	count, ok := argument.AtLeast(&c.Reply, c.Args[2], 0, argument.Negative)
 	if !ok {
 		return
@@ -102,7 +102,7 @@ func popCounted(c *engine.Call, end list.End) {
 
 // awaitAny finds the first of keys that holds a list. If there is none it has
 // replied, or blocked the client.
-func awaitAny(c *engine.Call, keys [][]byte, timeout int64) (key []byte, l list.List, found bool) {
+func awaitAny(c *exec.Call, keys [][]byte, timeout int64) (key []byte, l list.List, found bool) {
 	for _, key := range keys {
 		if v, ok := c.Write(key, object.List); v != nil || !ok {
 			return key, list.Open(v), ok
@@ -115,16 +115,16 @@ func awaitAny(c *engine.Call, keys [][]byte, timeout int64) (key []byte, l list.
 }
 
 // block parks the client, if the command is one that waits and it may.
-func block(c *engine.Call, keys [][]byte, timeout int64) bool {
-	if c.Command.Flags&engine.Blocking == 0 || !c.CanBlock() {
+func block(c *exec.Call, keys [][]byte, timeout int64) bool {
+	if c.Command.Flags&exec.Blocking == 0 || !c.CanBlock() {
 		return false
 	}
-	c.Block(engine.Wait{Keys: keys, Type: object.List, Timeout: argument.Duration(timeout)})
+	c.Block(exec.Wait{Keys: keys, Type: object.List, Timeout: argument.Duration(timeout)})
 	return true
 }
 
-func blockingPopAt(end list.End) func(*engine.Call) {
-	return func(c *engine.Call) {
+func blockingPopAt(end list.End) func(*exec.Call) {
+	return func(c *exec.Call) {
 		last := len(c.Args) - 1
 		timeout, ok := argument.TimeoutSeconds(&c.Reply, c.Args[last], c.Now())
 		if !ok {
@@ -139,13 +139,13 @@ func blockingPopAt(end list.End) func(*engine.Call) {
 	}
 }
 
-func lmpop(c *engine.Call) {
+func lmpop(c *exec.Call) {
 	if p, ok := argument.ParseMultiPop(&c.Reply, c.Args[1:], "left", "right"); ok {
 		multiPop(c, p, 0)
 	}
 }
 
-func blmpop(c *engine.Call) {
+func blmpop(c *exec.Call) {
 	p, ok := argument.ParseMultiPop(&c.Reply, c.Args[2:], "left", "right")
 	if !ok {
 		return
@@ -155,7 +155,7 @@ func blmpop(c *engine.Call) {
 	}
 }
 
-func multiPop(c *engine.Call, p argument.MultiPop, timeout int64) {
+func multiPop(c *exec.Call, p argument.MultiPop, timeout int64) {
 	if key, l, found := awaitAny(c, p.Keys, timeout); found {
 		c.Reply.Array(2)
 		c.Reply.Bulk(key)
@@ -164,26 +164,26 @@ func multiPop(c *engine.Call, p argument.MultiPop, timeout int64) {
 }
 
 func parseEnd(arg []byte) (end list.End, ok bool) {
-	if engine.Is(arg, "right") {
+	if exec.Is(arg, "right") {
 		return list.Back, true
 	}
-	return list.Front, engine.Is(arg, "left")
+	return list.Front, exec.Is(arg, "left")
 }
 
-func lmove(c *engine.Call) {
+func lmove(c *exec.Call) {
 	from, fromOK := parseEnd(c.Args[3])
 	if to, toOK := parseEnd(c.Args[4]); fromOK && toOK {
 		awaitMove(c, from, to)
 	} else {
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 	}
 }
 
-func rpoplpush(c *engine.Call) { awaitMove(c, list.Back, list.Front) }
+func rpoplpush(c *exec.Call) { awaitMove(c, list.Back, list.Front) }
 
-func awaitMove(c *engine.Call, from, to list.End) {
+func awaitMove(c *exec.Call, from, to list.End) {
 	var timeout int64
-	if c.Command.Flags&engine.Blocking != 0 {
+	if c.Command.Flags&exec.Blocking != 0 {
 		var ok bool
 		if timeout, ok = argument.TimeoutSeconds(&c.Reply, c.Args[len(c.Args)-1], c.Now()); !ok {
 			return
@@ -196,7 +196,7 @@ func awaitMove(c *engine.Call, from, to list.End) {
 	}
 }
 
-func move(c *engine.Call, source list.List, from, to list.End) {
+func move(c *exec.Call, source list.List, from, to list.End) {
 	target, ok := c.WriteOrCreate(c.Args[2], object.List)
 	if !ok {
 		return
@@ -207,7 +207,7 @@ func move(c *engine.Call, source list.List, from, to list.End) {
 	end := len(c.Reply.Buf) - len("\r\n")
 	source.Drop(from, 1)
 	list.Open(target).Push(to, c.Reply.Buf[end-len(element):end])
-	c.AlsoChanged(c.Args[2], engine.ListEvent, byEnd(to, "lpush", "rpush"))
+	c.AlsoChanged(c.Args[2], exec.ListEvent, byEnd(to, "lpush", "rpush"))
 	shrunk(c, c.Args[1], source, byEnd(from, "lpop", "rpop"))
 	if c.Journaling() {
 		w := collection.Effect(c, "LMOVE", c.Args[1], 3)

@@ -5,14 +5,14 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
 )
 
-func dump(c *engine.Call) {
+func dump(c *exec.Call) {
 	if v := c.Lookup(c.Args[1]); v != nil {
 		c.Reply.Bulk(snapshot.Dump(v))
 	} else {
@@ -26,7 +26,7 @@ type restoreOptions struct {
 }
 
 // setClock applies whichever of IDLETIME and FREQ the eviction policy tracks.
-func (o restoreOptions) setClock(c *engine.Call, v *object.Value) {
+func (o restoreOptions) setClock(c *exec.Call, v *object.Value) {
 	s := c.Shard(keyspace.ShardOf(v.Hash, c.Shards()))
 	if counts := s.Budget.Policy().CountsUses(); counts && o.frequency >= 0 {
 		s.SetFrequency(v.Entry(), int(o.frequency))
@@ -35,7 +35,7 @@ func (o restoreOptions) setClock(c *engine.Call, v *object.Value) {
 	}
 }
 
-func restore(c *engine.Call) {
+func restore(c *exec.Call) {
 	key := c.Args[1]
 	options, ok := parseRestoreOptions(c)
 	if !ok {
@@ -63,7 +63,7 @@ func restore(c *engine.Call) {
 	c.Reply.OK()
 	if expireAt != 0 && expireAt <= c.Now() && !c.FromPrimary() {
 		if c.Abandon(draft); c.Delete(key) {
-			c.Changed(key, engine.GenericEvent, "del")
+			c.Changed(key, exec.GenericEvent, "del")
 			c.Journal([]byte("DEL"), key)
 		}
 		return
@@ -71,40 +71,40 @@ func restore(c *engine.Call) {
 	draft.SetExpireAt(expireAt)
 	c.Install(draft)
 	options.setClock(c, draft)
-	c.Changed(key, engine.GenericEvent, "restore")
+	c.Changed(key, exec.GenericEvent, "restore")
 	if c.Journaling() {
 		// The payload may be in a form that some replica cannot read; ours they all can.
 		c.Journal(c.Args[0], key, strconv.AppendInt(nil, expireAt, 10), snapshot.Dump(draft), []byte("REPLACE"), []byte("ABSTTL"))
 	}
 }
 
-func parseRestoreOptions(c *engine.Call) (options restoreOptions, ok bool) {
+func parseRestoreOptions(c *exec.Call) (options restoreOptions, ok bool) {
 	options.idleSeconds, options.frequency = -1, -1
 	for args := c.Args[4:]; len(args) > 0; args = args[1:] {
 		switch {
-		case engine.Is(args[0], "replace"):
+		case exec.Is(args[0], "replace"):
 			options.replace = true
-		case engine.Is(args[0], "absttl"):
+		case exec.Is(args[0], "absttl"):
 			options.absolute = true
-		case engine.Is(args[0], "idletime") && len(args) > 1 && options.frequency < 0:
+		case exec.Is(args[0], "idletime") && len(args) > 1 && options.frequency < 0:
 			args = args[1:]
 			if options.idleSeconds, ok = inRange(c, args[0], math.MaxInt64, "ERR Invalid IDLETIME value, must be >= 0"); !ok {
 				return options, false
 			}
-		case engine.Is(args[0], "freq") && len(args) > 1 && options.idleSeconds < 0:
+		case exec.Is(args[0], "freq") && len(args) > 1 && options.idleSeconds < 0:
 			args = args[1:]
 			if options.frequency, ok = inRange(c, args[0], 255, "ERR Invalid FREQ value, must be >= 0 and <= 255"); !ok {
 				return options, false
 			}
 		default:
-			c.Reply.Error(engine.ErrSyntax)
+			c.Reply.Error(exec.ErrSyntax)
 			return options, false
 		}
 	}
 	return options, true
 }
 
-func inRange(c *engine.Call, arg []byte, most int64, refusal string) (int64, bool) {
+func inRange(c *exec.Call, arg []byte, most int64, refusal string) (int64, bool) {
 	n, ok := c.Int(arg)
 	if ok && (n < 0 || n > most) {
 		c.Reply.Error(refusal)
@@ -113,7 +113,7 @@ func inRange(c *engine.Call, arg []byte, most int64, refusal string) (int64, boo
 	return n, ok
 }
 
-func parseRestoreTTL(c *engine.Call, absolute bool) (expireAt int64, ok bool) {
+func parseRestoreTTL(c *exec.Call, absolute bool) (expireAt int64, ok bool) {
 	ttl, ok := c.Int(c.Args[2])
 	switch {
 	case !ok:
@@ -129,7 +129,7 @@ func parseRestoreTTL(c *engine.Call, absolute bool) (expireAt int64, ok bool) {
 	return 0, false
 }
 
-func refusePayload(c *engine.Call, err error) {
+func refusePayload(c *exec.Call, err error) {
 	if errors.Is(err, rdb.ErrCorrupt) {
 		c.Reply.Error("ERR Bad data format")
 	} else {

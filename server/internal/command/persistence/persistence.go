@@ -6,31 +6,31 @@ import (
 	"context"
 	"errors"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
 )
 
 // Commands returns the family's rows of the command table.
-func Commands(snapshots *snapshot.Service) []engine.Command {
+func Commands(snapshots *snapshot.Service) []exec.Command {
 	h := handlers{snapshots}
-	return []engine.Command{
-		{Name: "dump", Arity: 2, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: dump, Group: "generic",
+	return []exec.Command{
+		{Name: "dump", Arity: 2, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: dump, Group: "generic",
 			Syntax: "key", Summary: "Returns a key's value in the form that RESTORE takes."},
-		{Name: "restore", Arity: -4, Flags: engine.Write | engine.DenyOOM, Keys: engine.FirstKey, Run: restore, Group: "generic", Categories: "dangerous",
+		{Name: "restore", Arity: -4, Flags: exec.Write | exec.DenyOOM, Keys: exec.FirstKey, Run: restore, Group: "generic", Categories: "dangerous",
 			Syntax: "key ttl payload [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]", Summary: "Creates a key from what DUMP returned."},
-		{Name: "save", Arity: 1, Flags: engine.Admin | engine.NoScript | engine.NoMulti, Run: h.save, Group: "server",
+		{Name: "save", Arity: 1, Flags: exec.Admin | exec.NoScript | exec.NoMulti, Run: h.save, Group: "server",
 			Summary: "Writes the snapshot file and replies when it is on the disk. Other clients carry on."},
-		{Name: "bgsave", Arity: -1, Flags: engine.Admin | engine.NoScript, Run: h.bgsave, Group: "server",
+		{Name: "bgsave", Arity: -1, Flags: exec.Admin | exec.NoScript, Run: h.bgsave, Group: "server",
 			Syntax: "[SCHEDULE]", Summary: "Begins writing the snapshot file."},
-		{Name: "lastsave", Arity: 1, Flags: engine.Fast | engine.Loading | engine.Stale, Run: h.lastsave, Group: "server", Categories: "admin dangerous",
+		{Name: "lastsave", Arity: 1, Flags: exec.Fast | exec.Loading | exec.Stale, Run: h.lastsave, Group: "server", Categories: "admin dangerous",
 			Summary: "Returns the Unix time of the last good save."},
 	}
 }
 
 type handlers struct{ snapshots *snapshot.Service }
 
-func (h handlers) save(c *engine.Call) {
+func (h handlers) save(c *exec.Call) {
 	outcome, err := h.snapshots.StartSave(false)
 	if err != nil {
 		c.Reply.Error("ERR " + err.Error())
@@ -45,10 +45,10 @@ func (h handlers) save(c *engine.Call) {
 	})
 }
 
-func (h handlers) bgsave(c *engine.Call) {
-	schedule := len(c.Args) == 2 && engine.Is(c.Args[1], "schedule")
+func (h handlers) bgsave(c *exec.Call) {
+	schedule := len(c.Args) == 2 && exec.Is(c.Args[1], "schedule")
 	if len(c.Args) > 1 && !schedule {
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 		return
 	}
 	switch _, err := h.snapshots.StartSave(schedule); {
@@ -61,4 +61,4 @@ func (h handlers) bgsave(c *engine.Call) {
 	}
 }
 
-func (h handlers) lastsave(c *engine.Call) { c.Reply.Int(h.snapshots.LastSave().Unix()) }
+func (h handlers) lastsave(c *exec.Call) { c.Reply.Int(h.snapshots.LastSave().Unix()) }

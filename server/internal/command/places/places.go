@@ -1,4 +1,4 @@
-// Package places has the geo commands, which keep places in sorted sets. It touches keys only through engine.Call.
+// Package places has the geo commands, which keep places in sorted sets. It touches keys only through exec.Call.
 package places
 
 import (
@@ -9,14 +9,14 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sortedsets"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/geo"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
 // Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
+func Commands() []exec.Command {
 	const reads, grows = collection.Reads, collection.Grows
 	const (
 		unit    = " <M|KM|FT|MI>"
@@ -27,21 +27,21 @@ func Commands() []engine.Command {
 		member  = "key member radius" + unit + order + details
 		area    = " <FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius|BYBOX width height>" + unit + order
 	)
-	return collection.InGroup("geo", []engine.Command{
+	return collection.InGroup("geo", []exec.Command{
 		{Name: "geoadd", Arity: -5, Flags: grows, Run: geoadd, Syntax: "key [NX|XX] [CH] longitude latitude member [longitude latitude member ...]", Summary: "Adds places to a sorted set."},
 		{Name: "geopos", Arity: -2, Flags: reads, Run: geopos, Syntax: "key [member ...]", Summary: "Returns the coordinates of places."},
 		{Name: "geohash", Arity: -2, Flags: reads, Run: geohash, Syntax: "key [member ...]", Summary: "Returns the geohashes of places."},
 		{Name: "geodist", Arity: -4, Flags: reads, Run: geodist, Syntax: "key member1 member2 [M|KM|FT|MI]", Summary: "Returns the distance between two places."},
 		{Name: "geosearch", Arity: -7, Flags: reads, Run: search.run, Syntax: "key" + area + details, Summary: "Returns the places in a circle or box."},
-		{Name: "geosearchstore", Arity: -8, Flags: grows | engine.Replaces, Keys: engine.TwoKeys, Run: searchStore.run, Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle or box."},
-		{Name: "georadius", Arity: -6, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: aroundPoint.findKeys, Run: aroundPoint.run, Syntax: point + store, Summary: "Returns or stores the places around a point."},
+		{Name: "geosearchstore", Arity: -8, Flags: grows | exec.Replaces, Keys: exec.TwoKeys, Run: searchStore.run, Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle or box."},
+		{Name: "georadius", Arity: -6, Flags: grows | exec.Replaces, Keys: exec.FirstKey, FindKeys: aroundPoint.findKeys, Run: aroundPoint.run, Syntax: point + store, Summary: "Returns or stores the places around a point."},
 		{Name: "georadius_ro", Arity: -6, Flags: reads, Run: aroundPoint.run, Syntax: point, Summary: "Returns the places around a point."},
-		{Name: "georadiusbymember", Arity: -5, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: aroundMember.findKeys, Run: aroundMember.run, Syntax: member + store, Summary: "Returns or stores the places around another."},
+		{Name: "georadiusbymember", Arity: -5, Flags: grows | exec.Replaces, Keys: exec.FirstKey, FindKeys: aroundMember.findKeys, Run: aroundMember.run, Syntax: member + store, Summary: "Returns or stores the places around another."},
 		{Name: "georadiusbymember_ro", Arity: -5, Flags: reads, Run: aroundMember.run, Syntax: member, Summary: "Returns the places around another."},
 	})
 }
 
-func parsePoint(c *engine.Call, args [][]byte) (p geo.Point, ok bool) {
+func parsePoint(c *exec.Call, args [][]byte) (p geo.Point, ok bool) {
 	if p.Longitude, ok = c.Float(args[0]); ok {
 		p.Latitude, ok = c.Float(args[1])
 	}
@@ -59,26 +59,26 @@ func sixPlaces(f float64) []byte {
 
 func parseUnit(w *resp.Writer, arg []byte) (metres float64, ok bool) {
 	switch {
-	case engine.Is(arg, "m"):
+	case exec.Is(arg, "m"):
 		return 1, true
-	case engine.Is(arg, "km"):
+	case exec.Is(arg, "km"):
 		return 1000, true
-	case engine.Is(arg, "ft"):
+	case exec.Is(arg, "ft"):
 		return 0.3048, true
-	case engine.Is(arg, "mi"):
+	case exec.Is(arg, "mi"):
 		return 1609.34, true
 	}
 	return 0, argument.Refuse(w, "ERR unsupported unit provided. please use M, KM, FT, MI")
 }
 
-func geoadd(c *engine.Call) {
+func geoadd(c *exec.Call) {
 	var options sortedsets.Adding
 	args := c.Args[2:]
 	for len(args) > 0 && options.Take(args[0]) {
 		args = args[1:]
 	}
 	if len(args) == 0 || len(args)%3 != 0 || options.OnlyNew && options.OnlyExisting {
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 		return
 	}
 	elements := make([]sortedsets.Element, 0, 4)
@@ -92,7 +92,7 @@ func geoadd(c *engine.Call) {
 	options.Run(c, elements)
 }
 
-func geopos(c *engine.Call) {
+func geopos(c *exec.Call) {
 	sortedsets.EachScore(c, func(w *resp.Writer, score float64, found bool) {
 		if found {
 			writePoint(w, geo.At(score))
@@ -102,7 +102,7 @@ func geopos(c *engine.Call) {
 	})
 }
 
-func geohash(c *engine.Call) {
+func geohash(c *exec.Call) {
 	sortedsets.EachScore(c, func(w *resp.Writer, score float64, found bool) {
 		if found {
 			w.BulkString(geo.At(score).Geohash())
@@ -112,8 +112,8 @@ func geohash(c *engine.Call) {
 	})
 }
 
-func geodist(c *engine.Call) {
-	unit, ok := 1.0, len(c.Args) <= 5 || argument.Refuse(&c.Reply, engine.ErrSyntax)
+func geodist(c *exec.Call) {
+	unit, ok := 1.0, len(c.Args) <= 5 || argument.Refuse(&c.Reply, exec.ErrSyntax)
 	if len(c.Args) == 5 {
 		unit, ok = parseUnit(&c.Reply, c.Args[4])
 	}

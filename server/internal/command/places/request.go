@@ -3,7 +3,7 @@ package places
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sortedsets"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/geo"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
@@ -28,7 +28,7 @@ func (f form) optionsAt() int {
 func (f form) findKeys(args [][]byte, positions []int) []int {
 	positions, target := append(positions, 1), 0
 	for i := f.optionsAt(); i+1 < len(args); i++ {
-		if engine.Is(args[i], "store") || engine.Is(args[i], "storedist") {
+		if exec.Is(args[i], "store") || exec.Is(args[i], "storedist") {
 			i++
 			target = i
 		}
@@ -41,7 +41,7 @@ func (f form) findKeys(args [][]byte, positions []int) []int {
 
 // request is a parsed search.
 type request struct {
-	c      *engine.Call
+	c      *exec.Call
 	form   form
 	source *object.Value // nil if the key is missing
 	area   geo.Area
@@ -74,7 +74,7 @@ func (r *request) parse() (ok bool) {
 }
 
 func (r *request) parseOption(name []byte, args [][]byte) (rest [][]byte, ok bool) {
-	is := func(word string, needs int) bool { return len(args) >= needs && engine.Is(name, word) }
+	is := func(word string, needs int) bool { return len(args) >= needs && exec.Is(name, word) }
 	switch {
 	case is("withcoord", 0):
 		r.withCoord = true
@@ -95,11 +95,11 @@ func (r *request) parseOption(name []byte, args [][]byte) (rest [][]byte, ok boo
 		r.storesDistance = true
 	case r.form <= searchStore:
 		return r.parseArea(is, args)
-	case r.c.Command.Flags&engine.Write != 0 && (is("store", 1) || is("storedist", 1)):
+	case r.c.Command.Flags&exec.Write != 0 && (is("store", 1) || is("storedist", 1)):
 		r.stores, r.storesDistance, r.target = true, is("storedist", 1), args[0]
 		return args[1:], true
 	default:
-		return nil, argument.Refuse(&r.c.Reply, engine.ErrSyntax)
+		return nil, argument.Refuse(&r.c.Reply, exec.ErrSyntax)
 	}
 	return args, true
 }
@@ -118,7 +118,7 @@ func (r *request) parseArea(is func(word string, needs int) bool, args [][]byte)
 	case is("bybox", 3) && (r.area.Box || r.unit == 0):
 		return args[3:], r.parseBox(args)
 	}
-	return nil, argument.Refuse(&r.c.Reply, engine.ErrSyntax)
+	return nil, argument.Refuse(&r.c.Reply, exec.ErrSyntax)
 }
 
 func (r *request) centreOn(member []byte) bool {

@@ -6,13 +6,13 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sortedsets"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/geo"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/zset"
 )
 
-func (f form) run(c *engine.Call) {
+func (f form) run(c *exec.Call) {
 	key := c.Args[1]
 	if f == searchStore {
 		key = c.Args[2]

@@ -11,18 +11,18 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
-func (h *handlers) replicaOf(c *engine.Call) {
+func (h *handlers) replicaOf(c *exec.Call) {
 	if h.node.FailingOver() {
 		c.Reply.Error("ERR REPLICAOF not allowed while failing over.")
 		return
 	}
 	change := h.node.Promote
-	if !engine.Is(c.Args[1], "no") || !engine.Is(c.Args[2], "one") {
+	if !exec.Is(c.Args[1], "no") || !exec.Is(c.Args[2], "one") {
 		primary, ok := parsePrimary(c)
 		if !ok {
 			return
@@ -45,7 +45,7 @@ func (h *handlers) replicaOf(c *engine.Call) {
 	})
 }
 
-func parsePrimary(c *engine.Call) (primary config.HostPort, ok bool) {
+func parsePrimary(c *exec.Call) (primary config.HostPort, ok bool) {
 	port, ok := resp.ParseInt(c.Args[2])
 	if !ok || port < 0 || port > math.MaxUint16 {
 		return primary, argument.Refuse(&c.Reply, "ERR Invalid master port")
@@ -57,7 +57,7 @@ func parsePrimary(c *engine.Call) (primary config.HostPort, ok bool) {
 	return config.HostPort{Host: host, Port: int(port)}, true
 }
 
-func (h *handlers) role(c *engine.Call) {
+func (h *handlers) role(c *exec.Call) {
 	status, w := h.node.Status(), &c.Reply
 	if status.Replica {
 		host, port := status.Link.HostPort()
@@ -85,7 +85,7 @@ func (h *handlers) role(c *engine.Call) {
 	w.ArrayAt(mark, online)
 }
 
-func (h *handlers) wait(c *engine.Call) {
+func (h *handlers) wait(c *exec.Call) {
 	if c.OnReplica() {
 		c.Reply.Error("ERR WAIT cannot be used with replica instances.")
 		return
@@ -113,11 +113,11 @@ func (h *handlers) wait(c *engine.Call) {
 	c.AwaitRepeatable(func(ctx context.Context, reply *resp.Writer) {
 		if timeout > 0 {
 			var cancel context.CancelFunc
-			ctx, cancel = context.WithTimeoutCause(ctx, milliseconds(timeout), engine.ErrUnblocked)
+			ctx, cancel = context.WithTimeoutCause(ctx, milliseconds(timeout), exec.ErrUnblocked)
 			defer cancel()
 		}
 		switch have, err := h.node.Wait(ctx, int(min(wanted, math.MaxInt32))); {
-		case err == nil || errors.Is(err, engine.ErrUnblocked):
+		case err == nil || errors.Is(err, exec.ErrUnblocked):
 			reply.Int(int64(have))
 		case errors.Is(err, replication.ErrNotPrimary):
 			reply.Error("UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)")
@@ -131,8 +131,8 @@ func milliseconds(ms int64) time.Duration {
 	return time.Duration(min(ms, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond
 }
 
-func (h *handlers) failover(c *engine.Call) {
-	if len(c.Args) == 2 && engine.Is(c.Args[1], "abort") {
+func (h *handlers) failover(c *exec.Call) {
+	if len(c.Args) == 2 && exec.Is(c.Args[1], "abort") {
 		if h.node.AbortFailover() {
 			c.Reply.OK()
 		} else {
@@ -151,25 +151,25 @@ func (h *handlers) failover(c *engine.Call) {
 	}
 }
 
-func parseFailover(c *engine.Call) (request replication.FailoverRequest, ok bool) {
+func parseFailover(c *exec.Call) (request replication.FailoverRequest, ok bool) {
 	for args := c.Args[1:]; len(args) > 0; args = args[1:] {
 		switch {
-		case engine.Is(args[0], "timeout") && len(args) > 1 && request.Timeout == 0:
+		case exec.Is(args[0], "timeout") && len(args) > 1 && request.Timeout == 0:
 			timeout, ok := c.Int(args[1])
 			if !ok || timeout <= 0 && !argument.Refuse(&c.Reply, "ERR FAILOVER timeout must be greater than 0") {
 				return request, false
 			}
 			request.Timeout, args = milliseconds(timeout), args[1:]
-		case engine.Is(args[0], "to") && len(args) > 2 && request.Host == "":
+		case exec.Is(args[0], "to") && len(args) > 2 && request.Host == "":
 			port, ok := c.Int(args[2])
 			if !ok {
 				return request, false
 			}
 			request.Host, request.Port, args = string(args[1]), int(port), args[2:]
-		case engine.Is(args[0], "force") && !request.Force:
+		case exec.Is(args[0], "force") && !request.Force:
 			request.Force = true
 		default:
-			return request, argument.Refuse(&c.Reply, engine.ErrSyntax)
+			return request, argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 	}
 	return request, true

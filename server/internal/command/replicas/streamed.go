@@ -3,26 +3,26 @@ package replicas
 import (
 	"slices"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
 // streamedCommands are those of newer servers that a primary sends for effects that we can hold.
 // Redis 8, for one, sends HINCRBYFLOAT as HSETEX.
-func streamedCommands() []engine.Command {
+func streamedCommands() []exec.Command {
 	const summary = "Accepted only in a primary's stream"
-	return []engine.Command{
-		{Name: "hsetex", Arity: -6, Flags: engine.Write, Keys: engine.FirstKey, Run: onlyFromPrimary(hsetex), Group: "hash",
+	return []exec.Command{
+		{Name: "hsetex", Arity: -6, Flags: exec.Write, Keys: exec.FirstKey, Run: onlyFromPrimary(hsetex), Group: "hash",
 			Syntax: "key [FNX|FXX] [KEEPTTL] FIELDS count field value [field value ...]", Summary: summary + ", and without a TTL."},
-		{Name: "hgetdel", Arity: -5, Flags: engine.Write, Keys: engine.FirstKey, Run: onlyFromPrimary(hgetdel), Group: "hash",
+		{Name: "hgetdel", Arity: -5, Flags: exec.Write, Keys: exec.FirstKey, Run: onlyFromPrimary(hgetdel), Group: "hash",
 			Syntax: "key FIELDS count field [field ...]", Summary: summary + "."},
-		{Name: "msetex", Arity: -4, Flags: engine.Write, FindKeys: msetexKeys, Run: onlyFromPrimary(msetex), Group: "string",
+		{Name: "msetex", Arity: -4, Flags: exec.Write, FindKeys: msetexKeys, Run: onlyFromPrimary(msetex), Group: "string",
 			Syntax: "count key value [key value ...] [NX|XX] [PXAT milliseconds|KEEPTTL]", Summary: summary + "."},
 	}
 }
 
-func onlyFromPrimary(run func(*engine.Call)) func(*engine.Call) {
-	return func(c *engine.Call) {
+func onlyFromPrimary(run func(*exec.Call)) func(*exec.Call) {
+	return func(c *exec.Call) {
 		if c.FromPrimary() {
 			run(c)
 		} else {
@@ -32,9 +32,9 @@ func onlyFromPrimary(run func(*engine.Call)) func(*engine.Call) {
 }
 
 // invoke runs an ordinary command in this one's place.
-func invoke(c *engine.Call, name string, args ...[][]byte) {
+func invoke(c *exec.Call, name string, args ...[][]byte) {
 	request := append([][]byte{[]byte(name)}, slices.Concat(args...)...)
-	if command, refusal := c.Engine.Table.Resolve(request); refusal != "" {
+	if command, refusal := c.Server.Table.Resolve(request); refusal != "" {
 		c.Reply.Error(refusal)
 	} else {
 		c.Invoke(command, request)
@@ -42,14 +42,14 @@ func invoke(c *engine.Call, name string, args ...[][]byte) {
 }
 
 func isOneOf(arg []byte, words ...string) bool {
-	return slices.ContainsFunc(words, func(word string) bool { return engine.Is(arg, word) })
+	return slices.ContainsFunc(words, func(word string) bool { return exec.Is(arg, word) })
 }
 
 func isExpiry(option []byte) bool { return isOneOf(option, "ex", "px", "exat", "pxat") }
 
 // cutFields takes "FIELDS count" and that many items of width arguments off the front of args.
 func cutFields(args [][]byte, width int) (items, rest [][]byte, ok bool) {
-	if len(args) < 2 || !engine.Is(args[0], "fields") {
+	if len(args) < 2 || !exec.Is(args[0], "fields") {
 		return nil, nil, false
 	}
 	count, ok := resp.ParseInt(args[1])
@@ -62,7 +62,7 @@ func cutFields(args [][]byte, width int) (items, rest [][]byte, ok bool) {
 
 // hsetex takes options on either side of the fields, as Redis 8.8 does. A condition held on the
 // primary, or the command would not have been sent.
-func hsetex(c *engine.Call) {
+func hsetex(c *exec.Call) {
 	var pairs [][]byte
 	for args := c.Args[2:]; len(args) > 0; {
 		items, rest, isFields := cutFields(args, 2)
@@ -75,21 +75,21 @@ func hsetex(c *engine.Call) {
 			c.Reply.Errorf("ERR key %.200q: a hash-field TTL cannot be held by this server", c.Args[1])
 			return
 		default:
-			c.Reply.Error(engine.ErrSyntax)
+			c.Reply.Error(exec.ErrSyntax)
 			return
 		}
 	}
 	if pairs == nil {
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 		return
 	}
 	invoke(c, "HSET", c.Args[1:2], pairs)
 }
 
-func hgetdel(c *engine.Call) {
+func hgetdel(c *exec.Call) {
 	fields, rest, ok := cutFields(c.Args[2:], 1)
 	if !ok || len(rest) > 0 {
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 		return
 	}
 	invoke(c, "HDEL", c.Args[1:2], fields)
@@ -116,7 +116,7 @@ func msetexExpiry(options [][]byte) (expiry [][]byte, ok bool) {
 		switch {
 		case isOneOf(options[0], "nx", "xx"):
 			options = options[1:]
-		case engine.Is(options[0], "keepttl"):
+		case exec.Is(options[0], "keepttl"):
 			expiry, options = options[:1], options[1:]
 		case isExpiry(options[0]) && len(options) > 1:
 			expiry, options = options[:2], options[2:]
@@ -127,11 +127,11 @@ func msetexExpiry(options [][]byte) (expiry [][]byte, ok bool) {
 	return expiry, true
 }
 
-func msetex(c *engine.Call) {
+func msetex(c *exec.Call) {
 	end := 2 + 2*msetexPairs(c.Args)
 	expiry, ok := msetexExpiry(c.Args[end:])
 	if end == 2 || !ok {
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 		return
 	}
 	mark := c.Reply.Mark()

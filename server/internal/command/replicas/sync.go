@@ -3,32 +3,32 @@ package replicas
 import (
 	"net"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/replication"
 )
 
 // request is what this connection has said of itself so far.
-func (h *handlers) request(c *engine.Call) *replication.Request {
+func (h *handlers) request(c *exec.Call) *replication.Request {
 	request, _ := h.requests.LoadOrStore(c.Session.ID, new(replication.Request))
 	return request.(*replication.Request)
 }
 
-func (h *handlers) replconf(c *engine.Call) {
+func (h *handlers) replconf(c *exec.Call) {
 	switch {
 	case !c.FromPrimary():
 		if configure(c, h.request(c), c.Args[1:]) {
 			c.Reply.OK()
 		}
-	case len(c.Args) == 3 && engine.Is(c.Args[1], "getack"):
+	case len(c.Args) == 3 && exec.Is(c.Args[1], "getack"):
 		c.Reply.OK() // the link answers, once the stream up to here has been applied
 	default:
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 	}
 }
 
-func configure(c *engine.Call, request *replication.Request, options [][]byte) bool {
+func configure(c *exec.Call, request *replication.Request, options [][]byte) bool {
 	if len(options)%2 != 0 {
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 		return false
 	}
 	for ; len(options) > 0; options = options[2:] {
@@ -40,20 +40,20 @@ func configure(c *engine.Call, request *replication.Request, options [][]byte) b
 	return true
 }
 
-func (h *handlers) sync(c *engine.Call) {
+func (h *handlers) sync(c *exec.Call) {
 	request := *h.request(c)
 	request.Legacy = true
 	h.serve(c, request)
 }
 
-func (h *handlers) psync(c *engine.Call) {
+func (h *handlers) psync(c *exec.Call) {
 	request := *h.request(c)
-	request.Failover = len(c.Args) > 3 && engine.Is(c.Args[3], "failover")
+	request.Failover = len(c.Args) > 3 && exec.Is(c.Args[3], "failover")
 	h.serveFrom(c, request, c.Args[1], c.Args[2])
 }
 
 // dfsync is open to clients that have not logged in, since the cache's token takes a password's place.
-func (h *handlers) dfsync(c *engine.Call) {
+func (h *handlers) dfsync(c *exec.Call) {
 	request := replication.Request{Cache: string(c.Args[1]), EOF: true, Branches: true, Native: true}
 	if err := h.node.CheckMember(request.Cache, string(c.Args[2])); err != nil {
 		c.Reply.Error(err.Error())
@@ -62,7 +62,7 @@ func (h *handlers) dfsync(c *engine.Call) {
 	}
 }
 
-func (h *handlers) serveFrom(c *engine.Call, request replication.Request, id, offset []byte) {
+func (h *handlers) serveFrom(c *exec.Call, request replication.Request, id, offset []byte) {
 	if err := request.SetPosition(string(id), string(offset)); err != nil {
 		c.Reply.Error(err.Error())
 		return
@@ -70,7 +70,7 @@ func (h *handlers) serveFrom(c *engine.Call, request replication.Request, id, of
 	h.serve(c, request)
 }
 
-func (h *handlers) serve(c *engine.Call, request replication.Request) {
+func (h *handlers) serve(c *exec.Call, request replication.Request) {
 	request.Client = c.Session
 	c.Hijack(func(socket net.Conn, _ []byte) { h.node.Serve(socket, request) })
 }

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // longRuns are the scripts that have lasted long enough to pause. The rest never come here, and so take no lock.
@@ -22,8 +22,8 @@ func busyError(r *run) string {
 	return "BUSY Redis is busy running a script. You can only call " + r.family() + " KILL or SHUTDOWN NOSAVE."
 }
 
-func (l *longRuns) admit(c *engine.Call) (refusal string) {
-	if busy := l.refusal.Load(); busy != nil && !c.Nested() && c.Command.Flags&engine.AllowBusy == 0 {
+func (l *longRuns) admit(c *exec.Call) (refusal string) {
+	if busy := l.refusal.Load(); busy != nil && !c.Nested() && c.Command.Flags&exec.AllowBusy == 0 {
 		return *busy
 	}
 	return ""
@@ -39,7 +39,7 @@ func (l *longRuns) note(r *run) time.Duration {
 	elapsed, threshold := time.Since(r.started), r.call.Settings.BusyReplyThreshold
 	if !r.busy && threshold > 0 && elapsed >= threshold {
 		r.busy = true
-		r.call.Engine.Logger.Warn("a script is taking long, so other clients get BUSY", "command", r.call.Command.Name, "elapsed", elapsed)
+		r.call.Server.Logger.Warn("a script is taking long, so other clients get BUSY", "command", r.call.Command.Name, "elapsed", elapsed)
 		l.publish()
 	}
 	return elapsed
@@ -62,7 +62,7 @@ func (l *longRuns) publish() {
 }
 
 // kill serves SCRIPT KILL and FUNCTION KILL. It aims at the oldest run, and at any other that is past the threshold.
-func (l *longRuns) kill(c *engine.Call) {
+func (l *longRuns) kill(c *exec.Call) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	refusal := "NOTBUSY No scripts in execution right now."
@@ -93,7 +93,7 @@ func (r *run) kill(family string) (refusal string) {
 }
 
 // describeFunction writes FUNCTION STATS's running_script.
-func (l *longRuns) describeFunction(c *engine.Call) {
+func (l *longRuns) describeFunction(c *exec.Call) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	at := slices.IndexFunc(l.runs, func(r *run) bool { return r.runner == nil })

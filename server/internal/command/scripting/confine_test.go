@@ -5,14 +5,14 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/keys"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 )
 
 func TestWhichScriptsAreConfinedToTheirKeys(t *testing.T) {
-	s := &Service{engine: &engine.Engine{}}
-	s.engine.Table.Add(strings.Commands()...)
-	s.engine.Table.Add(keys.Commands()...)
+	s := &Service{server: &exec.Server{}}
+	s.server.Table.Add(strings.Commands()...)
+	s.server.Table.Add(keys.Commands()...)
 	for source, want := range map[string]confinement{
 		"return 1": true,
 		"if redis.call('GET', KEYS[1]) == ARGV[1] then return redis.call('DEL', KEYS[1]) end": true,

@@ -3,7 +3,7 @@ package scripting
 import (
 	"slices"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 )
 
@@ -18,11 +18,11 @@ func (s *Service) confine(compiled *script.Script) confinement {
 
 // roams reports whether a call might need anything beyond KEYS.
 func (s *Service) roams(site script.CallSite) bool {
-	command := s.engine.Table.Lookup([]byte(site.Command))
+	command := s.server.Table.Lookup([]byte(site.Command))
 	if command == nil {
 		return false // the call can only fail
 	}
-	if command.Flags&(engine.AllShards|engine.Ordered) != 0 || command.FindKeys != nil || command.NeedsAllShards != nil ||
+	if command.Flags&(exec.AllShards|exec.Ordered) != 0 || command.FindKeys != nil || command.NeedsAllShards != nil ||
 		len(command.Subcommands) > 0 {
 		return true
 	}
@@ -55,8 +55,8 @@ func (s *Service) shaRoams(args [][]byte) bool {
 	return cached == nil || !bool(cached.Note)
 }
 
-func (s *Service) eval(c *engine.Call) {
-	if request, ok := splitOperands(c, engine.ErrNotInteger); ok {
+func (s *Service) eval(c *exec.Call) {
+	if request, ok := splitOperands(c, exec.ErrNotInteger); ok {
 		if cached, err := s.cache.Add(c.Args[1], false); err != nil {
 			c.Reply.Error(err.Error())
 		} else {
@@ -65,8 +65,8 @@ func (s *Service) eval(c *engine.Call) {
 	}
 }
 
-func (s *Service) evalSHA(c *engine.Call) {
-	if request, ok := splitOperands(c, engine.ErrNotInteger); ok {
+func (s *Service) evalSHA(c *exec.Call) {
+	if request, ok := splitOperands(c, exec.ErrNotInteger); ok {
 		if cached := s.cache.Find(c.Args[1]); cached == nil {
 			c.Reply.Error(errNoScript)
 		} else {
@@ -75,7 +75,7 @@ func (s *Service) evalSHA(c *engine.Call) {
 	}
 }
 
-func (s *Service) runScript(c *engine.Call, compiled *script.Script, request script.Request) {
+func (s *Service) runScript(c *exec.Call, compiled *script.Script, request script.Request) {
 	r := s.runs.Get().(*run)
 	if r.begin(c, &request, compiled.Flags, compiled.Declared) {
 		r.runner.Eval(compiled, request)
@@ -84,21 +84,21 @@ func (s *Service) runScript(c *engine.Call, compiled *script.Script, request scr
 	s.runs.Put(r)
 }
 
-func (s *Service) scriptSubcommands() []engine.Command {
-	const local = engine.NoScript | engine.Stale
-	return []engine.Command{
+func (s *Service) scriptSubcommands() []exec.Command {
+	const local = exec.NoScript | exec.Stale
+	return []exec.Command{
 		{Name: "load", Arity: 3, Flags: local, Run: s.scriptLoad, Syntax: "script", Summary: "Caches a script and returns its SHA1."},
 		{Name: "exists", Arity: -3, Flags: local, Run: s.scriptExists, Syntax: "sha1 [sha1 ...]", Summary: "Tells which scripts are cached."},
 		{Name: "show", Arity: 3, Flags: local, Run: s.scriptShow, Syntax: "sha1", Summary: "Returns the source of a cached script."},
 		{Name: "flush", Arity: -2, Flags: local, Run: s.scriptFlush, Syntax: "[ASYNC|SYNC]", Summary: "Empties the script cache."},
-		{Name: "kill", Arity: 2, Flags: local | engine.AllowBusy | engine.Unpaused, Run: s.long.kill,
+		{Name: "kill", Arity: 2, Flags: local | exec.AllowBusy | exec.Unpaused, Run: s.long.kill,
 			Summary: "Stops a running script that has not written."},
 		{Name: "debug", Arity: 3, Flags: local, Run: scriptDebug, Syntax: "NO", Summary: "Accepts only NO: there is no debugger."},
-		engine.HelpSubcommand(),
+		exec.HelpSubcommand(),
 	}
 }
 
-func (s *Service) scriptLoad(c *engine.Call) {
+func (s *Service) scriptLoad(c *exec.Call) {
 	if cached, err := s.cache.Add(c.Args[2], true); err != nil {
 		c.Reply.Error(err.Error())
 	} else {
@@ -106,7 +106,7 @@ func (s *Service) scriptLoad(c *engine.Call) {
 	}
 }
 
-func (s *Service) scriptExists(c *engine.Call) {
+func (s *Service) scriptExists(c *exec.Call) {
 	c.Reply.Array(len(c.Args) - 2)
 	for _, sha := range c.Args[2:] {
 		if s.cache.Find(sha) != nil {
@@ -117,7 +117,7 @@ func (s *Service) scriptExists(c *engine.Call) {
 	}
 }
 
-func (s *Service) scriptShow(c *engine.Call) {
+func (s *Service) scriptShow(c *exec.Call) {
 	if cached := s.cache.Find(c.Args[2]); cached == nil {
 		c.Reply.Error(errNoScript)
 	} else {
@@ -126,10 +126,10 @@ func (s *Service) scriptShow(c *engine.Call) {
 }
 
 func validFlushOptions(options [][]byte) bool {
-	return len(options) == 0 || len(options) == 1 && (engine.Is(options[0], "sync") || engine.Is(options[0], "async"))
+	return len(options) == 0 || len(options) == 1 && (exec.Is(options[0], "sync") || exec.Is(options[0], "async"))
 }
 
-func (s *Service) scriptFlush(c *engine.Call) {
+func (s *Service) scriptFlush(c *exec.Call) {
 	if !validFlushOptions(c.Args[2:]) {
 		c.Reply.Error("ERR SCRIPT FLUSH only support SYNC|ASYNC option")
 		return
@@ -138,8 +138,8 @@ func (s *Service) scriptFlush(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func scriptDebug(c *engine.Call) {
-	if engine.Is(c.Args[2], "no") {
+func scriptDebug(c *exec.Call) {
+	if exec.Is(c.Args[2], "no") {
 		c.Reply.OK()
 	} else {
 		c.Reply.Error("ERR this server has no Lua debugger; use redis.log")

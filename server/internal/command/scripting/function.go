@@ -3,21 +3,21 @@ package scripting
 import (
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 )
 
-func (s *Service) functionSubcommands() []engine.Command {
+func (s *Service) functionSubcommands() []exec.Command {
 	const (
-		local   = engine.NoScript
-		anyTime = local | engine.AllowBusy | engine.Unpaused
-		changes = local | engine.Write | engine.AllShards
-		loads   = changes | engine.DenyOOM | engine.Yields
+		local   = exec.NoScript
+		anyTime = local | exec.AllowBusy | exec.Unpaused
+		changes = local | exec.Write | exec.AllShards
+		loads   = changes | exec.DenyOOM | exec.Yields
 	)
-	return []engine.Command{
+	return []exec.Command{
 		{Name: "load", Arity: -3, Flags: loads, Run: s.functionLoad, Syntax: "[REPLACE] code", Summary: "Loads a library."},
 		{Name: "delete", Arity: 3, Flags: changes, Run: s.functionDelete, Syntax: "library", Summary: "Removes a library."},
 		{Name: "flush", Arity: -2, Flags: changes, Run: s.functionFlush, Syntax: "[ASYNC|SYNC]", Summary: "Removes every library."},
@@ -27,11 +27,11 @@ func (s *Service) functionSubcommands() []engine.Command {
 			Summary: "Loads the libraries of a payload, all or none."},
 		{Name: "stats", Arity: 2, Flags: anyTime, Run: s.functionStats, Summary: "Describes the running function and counts the libraries."},
 		{Name: "kill", Arity: 2, Flags: anyTime, Run: s.long.kill, Summary: "Stops a running function that has not written."},
-		engine.HelpSubcommand(),
+		exec.HelpSubcommand(),
 	}
 }
 
-func (s *Service) fcall(c *engine.Call) {
+func (s *Service) fcall(c *exec.Call) {
 	fn := s.Libraries.current.Load().functions[strings.ToLower(string(c.Args[1]))]
 	if fn == nil {
 		c.Reply.Error("ERR Function not found")
@@ -45,7 +45,7 @@ func (s *Service) fcall(c *engine.Call) {
 }
 
 // load changes the libraries and has the command journaled, or replies with an error.
-func (s *Service) load(c *engine.Call, base *catalog, sources [][]byte, replace bool) (name string, ok bool) {
+func (s *Service) load(c *exec.Call, base *catalog, sources [][]byte, replace bool) (name string, ok bool) {
 	yield := c.Yield
 	if c.FromPrimary() {
 		yield = nil
@@ -59,10 +59,10 @@ func (s *Service) load(c *engine.Call, base *catalog, sources [][]byte, replace 
 	return name, true
 }
 
-func (s *Service) functionLoad(c *engine.Call) {
+func (s *Service) functionLoad(c *exec.Call) {
 	last := len(c.Args) - 1
 	for _, option := range c.Args[2:last] {
-		if !engine.Is(option, "replace") {
+		if !exec.Is(option, "replace") {
 			c.Reply.Errorf("ERR Unknown option given: %s", option)
 			return
 		}
@@ -72,7 +72,7 @@ func (s *Service) functionLoad(c *engine.Call) {
 	}
 }
 
-func (s *Service) functionRestore(c *engine.Call) {
+func (s *Service) functionRestore(c *exec.Call) {
 	base, policy := s.Libraries.current.Load(), "append"
 	if len(c.Args) > 3 {
 		policy = strings.ToLower(string(c.Args[3]))
@@ -95,7 +95,7 @@ func (s *Service) functionRestore(c *engine.Call) {
 	}
 }
 
-func (s *Service) functionDelete(c *engine.Call) {
+func (s *Service) functionDelete(c *exec.Call) {
 	next, name := s.Libraries.current.Load().clone(), string(c.Args[2])
 	if next.byName[name] == nil {
 		c.Reply.Error("ERR Library not found")
@@ -107,7 +107,7 @@ func (s *Service) functionDelete(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func (s *Service) functionFlush(c *engine.Call) {
+func (s *Service) functionFlush(c *exec.Call) {
 	if !validFlushOptions(c.Args[2:]) {
 		c.Reply.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")
 		return
@@ -117,17 +117,17 @@ func (s *Service) functionFlush(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func (s *Service) functionDump(c *engine.Call) {
+func (s *Service) functionDump(c *exec.Call) {
 	c.Reply.Bulk(rdb.SealPayload(rdb.AppendFunctions(nil, s.Libraries.Sources())))
 }
 
-func (s *Service) functionList(c *engine.Call) {
+func (s *Service) functionList(c *exec.Call) {
 	pattern, withCode := "*", false
 	for options := c.Args[2:]; len(options) > 0; options = options[1:] {
 		switch {
-		case engine.Is(options[0], "withcode") && !withCode:
+		case exec.Is(options[0], "withcode") && !withCode:
 			withCode = true
-		case !engine.Is(options[0], "libraryname"):
+		case !exec.Is(options[0], "libraryname"):
 			c.Reply.Errorf("ERR Unknown argument %s", options[0])
 			return
 		case len(options) == 1:
@@ -185,7 +185,7 @@ func writeFunction(w *resp.Writer, fn *script.Function) {
 	}
 }
 
-func (s *Service) functionStats(c *engine.Call) {
+func (s *Service) functionStats(c *exec.Call) {
 	w, libraries := &c.Reply, s.Libraries.current.Load()
 	w.Map(2)
 	w.BulkString("running_script")

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 )
@@ -22,12 +22,12 @@ const (
 type run struct {
 	service *Service
 	runner  *script.Runner // nil for a function
-	call    *engine.Call
+	call    *exec.Call
 	command [][]byte // of a function, for FUNCTION STATS
 
 	db, replyAt int
 	readOnly    bool
-	admitted    engine.Flags // the checks that have been passed once for the whole run
+	admitted    exec.Flags // the checks that have been passed once for the whole run
 	lastError   []byte
 
 	state atomic.Int32
@@ -36,7 +36,7 @@ type run struct {
 	busy    bool
 }
 
-func splitOperands(c *engine.Call, notInteger string) (request script.Request, ok bool) {
+func splitOperands(c *exec.Call, notInteger string) (request script.Request, ok bool) {
 	keys, ok := resp.ParseInt(c.Args[2])
 	switch operands := c.Args[3:]; {
 	case !ok:
@@ -52,8 +52,8 @@ func splitOperands(c *engine.Call, notInteger string) (request script.Request, o
 
 // begin admits a run, or replies with the refusal. One that declares its flags is judged by them now, and cannot be
 // refused halfway.
-func (r *run) begin(c *engine.Call, request *script.Request, flags script.Flags, declared bool) bool {
-	readOnlyCommand := c.Command.Flags&engine.ReadOnly != 0
+func (r *run) begin(c *exec.Call, request *script.Request, flags script.Flags, declared bool) bool {
+	readOnlyCommand := c.Command.Flags&exec.ReadOnly != 0
 	r.call, r.db, r.replyAt, r.admitted, r.lastError = c, c.DB, c.Reply.Mark(), 0, r.lastError[:0]
 	r.readOnly = readOnlyCommand || flags&script.NoWrites != 0
 	r.state.Store(killable)
@@ -61,14 +61,14 @@ func (r *run) begin(c *engine.Call, request *script.Request, flags script.Flags,
 		if readOnlyCommand {
 			return argument.Refuse(&c.Reply, "ERR Can not execute a script with write flag using *_ro command.")
 		}
-		needs := engine.Write | engine.DenyOOM
+		needs := exec.Write | exec.DenyOOM
 		if flags&script.AllowOOM != 0 {
-			needs = engine.Write
+			needs = exec.Write
 		}
 		if refusal := r.serverRefusal(needs); refusal != "" {
 			return argument.Refuse(&c.Reply, refusal)
 		}
-		r.admitted = engine.Write | engine.DenyOOM
+		r.admitted = exec.Write | exec.DenyOOM
 	}
 	request.Host, request.Supervisor = r, r
 	return true
@@ -85,14 +85,14 @@ func (r *run) end() {
 	c.DB, r.call = r.db, nil
 }
 
-func (r *run) serverRefusal(needs engine.Flags) string {
+func (r *run) serverRefusal(needs exec.Flags) string {
 	switch c := r.call; {
 	case needs == 0 || c.FromPrimary():
 		return ""
-	case c.OnReplica() && needs&engine.Write != 0:
-		return engine.ErrReadOnly
+	case c.OnReplica() && needs&exec.Write != 0:
+		return exec.ErrReadOnly
 	default:
-		return c.Engine.Refusal(needs | engine.Loading)
+		return c.Server.Refusal(needs | exec.Loading)
 	}
 }
 
@@ -116,18 +116,18 @@ func (r *run) Call(args [][]byte, mode script.CallMode) []byte {
 	return reply
 }
 
-func (r *run) resolve(args [][]byte) (command *engine.Command, refusal string) {
-	command, refusal = r.call.Engine.Table.Resolve(args)
+func (r *run) resolve(args [][]byte) (command *exec.Command, refusal string) {
+	command, refusal = r.call.Server.Table.Resolve(args)
 	switch {
-	case command == nil && r.call.Engine.Table.Lookup(args[0]) == nil:
+	case command == nil && r.call.Server.Table.Lookup(args[0]) == nil:
 		return nil, "ERR Unknown command called from script"
 	case command == nil:
 		return nil, refusal
 	case refusal != "":
 		return command, "ERR Wrong number of args calling command from script"
-	case command.Flags&engine.NoScript != 0:
+	case command.Flags&exec.NoScript != 0:
 		return command, "ERR This Redis command is not allowed from script"
-	case r.readOnly && command.Flags&(engine.Write|engine.MayWrite) != 0:
+	case r.readOnly && command.Flags&(exec.Write|exec.MayWrite) != 0:
 		return command, "ERR Write commands are not allowed from read-only scripts."
 	case !r.call.CanInvoke(command, args):
 		return command, "ERR Script attempted to access a key that it does not hold"
@@ -136,12 +136,12 @@ func (r *run) resolve(args [][]byte) (command *engine.Command, refusal string) {
 }
 
 // admitWrite checks the server's state only up to the first write, so that a script is not cut off halfway.
-func (r *run) admitWrite(command *engine.Command) (refusal string) {
-	needs := command.Flags & (engine.Write | engine.DenyOOM)
-	if refusal = r.serverRefusal(needs &^ r.admitted); refusal != "" || needs&engine.Write == 0 {
+func (r *run) admitWrite(command *exec.Command) (refusal string) {
+	needs := command.Flags & (exec.Write | exec.DenyOOM)
+	if refusal = r.serverRefusal(needs &^ r.admitted); refusal != "" || needs&exec.Write == 0 {
 		return refusal
 	}
-	r.admitted = engine.Write | engine.DenyOOM
+	r.admitted = exec.Write | exec.DenyOOM
 	if !r.state.CompareAndSwap(killable, hasWritten) && r.state.Load() == killed {
 		return r.killedError()
 	}
@@ -150,7 +150,7 @@ func (r *run) admitWrite(command *engine.Command) (refusal string) {
 
 // Permits serves redis.acl_check_cmd.
 func (r *run) Permits(args [][]byte) (permitted, known bool) {
-	command, refusal := r.call.Engine.Table.Resolve(args)
+	command, refusal := r.call.Server.Table.Resolve(args)
 	return refusal == "" && r.service.options.Permits(r.call.Session, command, args), command != nil
 }
 

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 )
@@ -16,7 +16,7 @@ type Options struct {
 	RedisVersion string
 	Info         *info.Report
 	// Permits reports whether a client may run a command.
-	Permits func(session *engine.Session, command *engine.Command, args [][]byte) bool
+	Permits func(session *exec.Session, command *exec.Command, args [][]byte) bool
 	// Stopping is closed when the server begins to stop.
 	Stopping <-chan struct{}
 	// Torn is called when stopping cuts off a script that has written, so that half its work is neither saved nor replicated.
@@ -28,7 +28,7 @@ type Service struct {
 	// Libraries is for snapshots.
 	Libraries Libraries
 
-	engine  *engine.Engine
+	server  *exec.Server
 	options Options
 	cache   script.Cache[confinement]
 	runs    sync.Pool
@@ -36,15 +36,15 @@ type Service struct {
 }
 
 // New adds the commands and their hook to an engine that has not started.
-func New(e *engine.Engine, options Options) *Service {
-	s := &Service{engine: e, options: options}
+func New(e *exec.Server, options Options) *Service {
+	s := &Service{server: e, options: options}
 	s.cache.Annotate = s.confine
 	s.cache.Check = func(source []byte) error { return script.CheckSize(source, e.Config.Current().ScriptMemory()) }
 	s.runs.New = func() any { return &run{service: s, runner: script.NewRunner(e.Logger, options.RedisVersion)} }
 	s.Libraries.config = e.Config
 	s.Libraries.runner = sync.OnceValue(func() script.FunctionRunner { return script.NewFunctionRunner(e.Logger, options.RedisVersion) })
 	s.Libraries.Clear()
-	e.Table.Add(engine.InGroup("scripting", s.commands())...)
+	e.Table.Add(exec.InGroup("scripting", s.commands())...)
 	e.Hooks.Admit = append(e.Hooks.Admit, s.long.admit)
 	options.Info.Add("Memory", s.writeMemory)
 	options.Info.Add("Stats", func(f *info.Fields) { f.Add("evicted_scripts", s.cache.Stats().Evicted) })
@@ -54,15 +54,15 @@ func New(e *engine.Engine, options Options) *Service {
 // Cache is the script cache, for passing it between the servers of a cache.
 func (s *Service) Cache() *script.Cache[confinement] { return &s.cache }
 
-func (s *Service) commands() []engine.Command {
+func (s *Service) commands() []exec.Command {
 	const (
-		runs     = engine.Yields | engine.NoScript | engine.Stale
-		writes   = runs | engine.MayWrite
-		reads    = runs | engine.ReadOnly
+		runs     = exec.Yields | exec.NoScript | exec.Stale
+		writes   = runs | exec.MayWrite
+		reads    = runs | exec.ReadOnly
 		operands = " numkeys [key ...] [arg ...]"
 	)
 	keys := collection.CountedKeys(2, false)
-	return []engine.Command{
+	return []exec.Command{
 		{Name: "eval", Arity: -3, Flags: writes, FindKeys: keys, NeedsAllShards: s.sourceRoams, Run: s.eval,
 			Syntax: "script" + operands, Summary: "Runs a Lua script."},
 		{Name: "eval_ro", Arity: -3, Flags: reads, FindKeys: keys, NeedsAllShards: s.sourceRoams, Run: s.eval,
@@ -73,9 +73,9 @@ func (s *Service) commands() []engine.Command {
 			Syntax: "sha1" + operands, Summary: "Runs a cached Lua script that may not write."},
 		// A name can come to mean another function between routing and running, and a library keeps state, so
 		// functions run alone. Ordered makes that hold for those that only read.
-		{Name: "fcall", Arity: -3, Flags: writes | engine.AllShards, FindKeys: keys, Run: s.fcall,
+		{Name: "fcall", Arity: -3, Flags: writes | exec.AllShards, FindKeys: keys, Run: s.fcall,
 			Syntax: "function" + operands, Summary: "Runs a function."},
-		{Name: "fcall_ro", Arity: -3, Flags: reads | engine.AllShards | engine.Ordered, FindKeys: keys, Run: s.fcall,
+		{Name: "fcall_ro", Arity: -3, Flags: reads | exec.AllShards | exec.Ordered, FindKeys: keys, Run: s.fcall,
 			Syntax: "function" + operands, Summary: "Runs a function that may not write."},
 		{Name: "script", Arity: -2, Subcommands: s.scriptSubcommands(), Summary: "Manages the script cache."},
 		{Name: "function", Arity: -2, Subcommands: s.functionSubcommands(), Summary: "Manages function libraries."},

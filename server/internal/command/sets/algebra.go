@@ -6,7 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/set"
 )
@@ -27,7 +27,7 @@ func (in input) all(yield func([]byte) bool) {
 	}
 }
 
-func readInputs(c *engine.Call, keys [][]byte) (inputs []input, ok bool) {
+func readInputs(c *exec.Call, keys [][]byte) (inputs []input, ok bool) {
 	inputs = make([]input, len(keys))
 	for i, key := range keys {
 		if inputs[i].v, ok = c.Read(key, object.Set); !ok {
@@ -40,7 +40,7 @@ func readInputs(c *engine.Call, keys [][]byte) (inputs []input, ok bool) {
 // An operation fills the empty set out.
 type operation func(out set.Set, inputs []input, limits set.Limits)
 
-func (op operation) draft(c *engine.Call, keys [][]byte) (draft *object.Value, ok bool) {
+func (op operation) draft(c *exec.Call, keys [][]byte) (draft *object.Value, ok bool) {
 	inputs, ok := readInputs(c, keys)
 	if ok {
 		draft = c.Draft(c.Args[1], object.Set)
@@ -49,16 +49,16 @@ func (op operation) draft(c *engine.Call, keys [][]byte) (draft *object.Value, o
 	return draft, ok
 }
 
-func (op operation) reply(c *engine.Call) {
+func (op operation) reply(c *exec.Call) {
 	if draft, ok := op.draft(c, c.Args[1:]); ok {
 		writeSet(&c.Reply, set.Open(draft))
 		c.Abandon(draft)
 	}
 }
 
-func (op operation) store(c *engine.Call) {
+func (op operation) store(c *exec.Call) {
 	if draft, ok := op.draft(c, c.Args[2:]); ok {
-		collection.Store(c, c.Args[1], draft, set.Open(draft).Len(), engine.SetEvent, c.Command.Name)
+		collection.Store(c, c.Args[1], draft, set.Open(draft).Len(), exec.SetEvent, c.Command.Name)
 	}
 }
 
@@ -101,7 +101,7 @@ func common(inputs []input) iter.Seq[[]byte] {
 	}
 }
 
-func sinter(c *engine.Call) {
+func sinter(c *exec.Call) {
 	inputs, ok := readInputs(c, c.Args[1:])
 	if !ok {
 		return
@@ -114,7 +114,7 @@ func sinter(c *engine.Call) {
 	c.Reply.SetAt(mark, count)
 }
 
-func sintercard(c *engine.Call) {
+func sintercard(c *exec.Call) {
 	keys, limit, ok := parseIntercard(c)
 	if !ok {
 		return
@@ -132,14 +132,14 @@ func sintercard(c *engine.Call) {
 	c.Reply.Int(count)
 }
 
-func parseIntercard(c *engine.Call) (keys [][]byte, limit int64, ok bool) {
+func parseIntercard(c *exec.Call) (keys [][]byte, limit int64, ok bool) {
 	n, ok := argument.AtLeast(&c.Reply, c.Args[1], 1, "ERR numkeys should be greater than 0")
 	if !ok || n > int64(len(c.Args)-2) {
 		return nil, 0, ok && argument.Refuse(&c.Reply, "ERR Number of keys can't be greater than number of args")
 	}
 	for option := range slices.Chunk(c.Args[2+n:], 2) {
-		if len(option) < 2 || !engine.Is(option[0], "limit") {
-			return nil, 0, argument.Refuse(&c.Reply, engine.ErrSyntax)
+		if len(option) < 2 || !exec.Is(option[0], "limit") {
+			return nil, 0, argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 		if limit, ok = argument.AtLeast(&c.Reply, option[1], 0, "ERR LIMIT can't be negative"); !ok {
 			break

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/zset"
 )
@@ -24,11 +24,11 @@ type Element struct {
 // Take sets the option NX, XX or CH, and reports whether arg is one of them.
 func (a *Adding) Take(arg []byte) bool {
 	switch {
-	case engine.Is(arg, "nx"):
+	case exec.Is(arg, "nx"):
 		a.OnlyNew = true
-	case engine.Is(arg, "xx"):
+	case exec.Is(arg, "xx"):
 		a.OnlyExisting = true
-	case engine.Is(arg, "ch"):
+	case exec.Is(arg, "ch"):
 		a.CountChanged = true
 	default:
 		return false
@@ -41,11 +41,11 @@ func (a *Adding) takeOptions(args [][]byte) [][]byte {
 	for ; len(args) > 0 && len(args[0]) > 0 && args[0][0] > '9'; args = args[1:] {
 		switch {
 		case a.Take(args[0]):
-		case engine.Is(args[0], "gt"):
+		case exec.Is(args[0], "gt"):
 			a.onlyHigher = true
-		case engine.Is(args[0], "lt"):
+		case exec.Is(args[0], "lt"):
 			a.onlyLower = true
-		case engine.Is(args[0], "incr"):
+		case exec.Is(args[0], "incr"):
 			a.increment = true
 		default:
 			return args
@@ -54,10 +54,10 @@ func (a *Adding) takeOptions(args [][]byte) [][]byte {
 	return args
 }
 
-func (a Adding) parseAndRun(c *engine.Call) {
+func (a Adding) parseAndRun(c *exec.Call) {
 	switch pairs := a.takeOptions(c.Args[2:]); {
 	case len(pairs) == 0 || len(pairs)%2 != 0:
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 	case a.OnlyNew && a.OnlyExisting:
 		c.Reply.Error("ERR XX and NX options at the same time are not compatible")
 	case a.OnlyNew && (a.onlyHigher || a.onlyLower) || a.onlyHigher && a.onlyLower:
@@ -78,7 +78,7 @@ func (a Adding) parseAndRun(c *engine.Call) {
 }
 
 // Run adds at least one element to the command's first key, and replies.
-func (a Adding) Run(c *engine.Call, elements []Element) {
+func (a Adding) Run(c *exec.Call, elements []Element) {
 	v, ok := c.Write(c.Args[1], object.SortedSet)
 	if !ok {
 		return
@@ -111,7 +111,7 @@ func (a Adding) Run(c *engine.Call, elements []Element) {
 		c.Reply.Int(added)
 	}
 	if changed > 0 {
-		c.Changed(c.Args[1], engine.SortedSetEvent, event)
+		c.Changed(c.Args[1], exec.SortedSetEvent, event)
 	}
 }
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/zset"
 )
@@ -28,11 +28,11 @@ func aggregateNamed(name []byte) func(total, score float64) float64 {
 		return total
 	}
 	switch {
-	case engine.Is(name, "sum"):
+	case exec.Is(name, "sum"):
 		return sum
-	case engine.Is(name, "min"):
+	case exec.Is(name, "min"):
 		return func(total, score float64) float64 { return pick(score < total, total, score) }
-	case engine.Is(name, "max"):
+	case exec.Is(name, "max"):
 		return func(total, score float64) float64 { return pick(score > total, total, score) }
 	}
 	return nil
@@ -46,7 +46,7 @@ const (
 	difference
 )
 
-func (op operation) draft(c *engine.Call, key []byte, args [][]byte, accepted options) (draft *object.Value, k combination, ok bool) {
+func (op operation) draft(c *exec.Call, key []byte, args [][]byte, accepted options) (draft *object.Value, k combination, ok bool) {
 	if op != difference {
 		accepted |= weighting
 	}
@@ -67,20 +67,20 @@ func (op operation) draft(c *engine.Call, key []byte, args [][]byte, accepted op
 	return draft, k, true
 }
 
-func (op operation) reply(c *engine.Call) {
+func (op operation) reply(c *exec.Call) {
 	if draft, k, ok := op.draft(c, c.Args[2], c.Args[1:], scoring); ok {
 		writeRange(&c.Reply, zset.Open(draft), 0, zset.Open(draft).Len(), false, k.withScores)
 		c.Abandon(draft)
 	}
 }
 
-func (op operation) store(c *engine.Call) {
+func (op operation) store(c *exec.Call) {
 	if draft, _, ok := op.draft(c, c.Args[1], c.Args[2:], 0); ok {
 		Store(c, c.Args[1], draft, c.Command.Name)
 	}
 }
 
-func zintercard(c *engine.Call) {
+func zintercard(c *exec.Call) {
 	k, ok := parseCombination(c, c.Args[1:], limiting)
 	if !ok {
 		return

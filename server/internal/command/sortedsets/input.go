@@ -2,7 +2,7 @@ package sortedsets
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/set"
@@ -61,7 +61,7 @@ const (
 )
 
 // parseCombination reads "numkeys key... options", and opens the keys.
-func parseCombination(c *engine.Call, args [][]byte, accepted options) (k combination, ok bool) {
+func parseCombination(c *exec.Call, args [][]byte, accepted options) (k combination, ok bool) {
 	n, ok := c.Int(args[0])
 	switch {
 	case !ok:
@@ -70,14 +70,14 @@ func parseCombination(c *engine.Call, args [][]byte, accepted options) (k combin
 		c.Reply.Errorf("ERR at least 1 input key is needed for '%s' command", c.Command.Name)
 		return k, false
 	case n >= int64(len(args)):
-		return k, argument.Refuse(&c.Reply, engine.ErrSyntax)
+		return k, argument.Refuse(&c.Reply, exec.ErrSyntax)
 	}
 	k = combination{inputs: make([]input, n), aggregate: sum}
 	for i := range k.inputs {
 		v := c.Lookup(args[1+i])
 		k.inputs[i] = input{v, v != nil && v.Type() == object.Set, 1}
 		if v != nil && v.Type() != object.Set && v.Type() != object.SortedSet {
-			return k, argument.Refuse(&c.Reply, engine.ErrWrongType)
+			return k, argument.Refuse(&c.Reply, exec.ErrWrongType)
 		}
 	}
 	for rest := args[1+n:]; ok && len(rest) > 0; {
@@ -88,22 +88,22 @@ func parseCombination(c *engine.Call, args [][]byte, accepted options) (k combin
 
 func (k *combination) parseOption(w *resp.Writer, name []byte, args [][]byte, accepted options) (rest [][]byte, ok bool) {
 	switch {
-	case accepted&weighting != 0 && len(args) >= len(k.inputs) && engine.Is(name, "weights"):
+	case accepted&weighting != 0 && len(args) >= len(k.inputs) && exec.Is(name, "weights"):
 		for i := range k.inputs {
 			if k.inputs[i].weight, ok = resp.ParseFloat(args[i]); !ok {
 				return nil, argument.Refuse(w, "ERR weight value is not a float")
 			}
 		}
 		return args[len(k.inputs):], true
-	case accepted&weighting != 0 && len(args) > 0 && engine.Is(name, "aggregate"):
+	case accepted&weighting != 0 && len(args) > 0 && exec.Is(name, "aggregate"):
 		k.aggregate = aggregateNamed(args[0])
-		return args[1:], k.aggregate != nil || argument.Refuse(w, engine.ErrSyntax)
-	case accepted&scoring != 0 && engine.Is(name, "withscores"):
+		return args[1:], k.aggregate != nil || argument.Refuse(w, exec.ErrSyntax)
+	case accepted&scoring != 0 && exec.Is(name, "withscores"):
 		k.withScores = true
 		return args, true
-	case accepted&limiting != 0 && len(args) > 0 && engine.Is(name, "limit"):
+	case accepted&limiting != 0 && len(args) > 0 && exec.Is(name, "limit"):
 		k.limit, ok = argument.AtLeast(w, args[0], 0, "ERR LIMIT can't be negative")
 		return args[1:], ok
 	}
-	return nil, argument.Refuse(w, engine.ErrSyntax)
+	return nil, argument.Refuse(w, exec.ErrSyntax)
 }

@@ -3,7 +3,7 @@ package sortedsets
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/zset"
 )
@@ -18,7 +18,7 @@ func (e end) ranks(z zset.Set, count int64) (from, to int) {
 }
 
 // take writes up to count members from e and their scores, nested in pairs or not, and removes them.
-func (e end) take(c *engine.Call, key []byte, z zset.Set, count int64, nested bool) {
+func (e end) take(c *exec.Call, key []byte, z zset.Set, count int64, nested bool) {
 	from, to := e.ranks(z, count)
 	for member, score := range z.Range(from, to, e == highest) {
 		if nested {
@@ -37,7 +37,7 @@ func (e end) take(c *engine.Call, key []byte, z zset.Set, count int64, nested bo
 	}
 }
 
-func (e end) pop(c *engine.Call) {
+func (e end) pop(c *exec.Call) {
 	count, ok := collection.PopCount(c)
 	if !ok {
 		return
@@ -56,21 +56,21 @@ func (e end) pop(c *engine.Call) {
 }
 
 // first opens the first of keys that exists. If none does, it blocks the client if it may, or else replies.
-func first(c *engine.Call, keys [][]byte, timeout int64) (key []byte, z zset.Set, ok bool) {
+func first(c *exec.Call, keys [][]byte, timeout int64) (key []byte, z zset.Set, ok bool) {
 	for _, key := range keys {
 		if v, ok := c.Write(key, object.SortedSet); !ok || v != nil {
 			return key, zset.Open(v), ok
 		}
 	}
-	if c.Command.Flags&engine.Blocking != 0 && c.CanBlock() {
-		c.Block(engine.Wait{Keys: keys, Type: object.SortedSet, Timeout: argument.Duration(timeout)})
+	if c.Command.Flags&exec.Blocking != 0 && c.CanBlock() {
+		c.Block(exec.Wait{Keys: keys, Type: object.SortedSet, Timeout: argument.Duration(timeout)})
 	} else {
 		c.Reply.NullArray()
 	}
 	return nil, z, false
 }
 
-func (e end) blockingPop(c *engine.Call) {
+func (e end) blockingPop(c *exec.Call) {
 	last := len(c.Args) - 1
 	timeout, ok := argument.TimeoutSeconds(&c.Reply, c.Args[last], c.Now())
 	if !ok {
@@ -83,13 +83,13 @@ func (e end) blockingPop(c *engine.Call) {
 	}
 }
 
-func zmpop(c *engine.Call) {
+func zmpop(c *exec.Call) {
 	if p, ok := argument.ParseMultiPop(&c.Reply, c.Args[1:], "min", "max"); ok {
 		multiPop(c, p, 0)
 	}
 }
 
-func bzmpop(c *engine.Call) {
+func bzmpop(c *exec.Call) {
 	if p, ok := argument.ParseMultiPop(&c.Reply, c.Args[2:], "min", "max"); ok {
 		if timeout, ok := argument.TimeoutSeconds(&c.Reply, c.Args[1], c.Now()); ok {
 			multiPop(c, p, timeout)
@@ -97,7 +97,7 @@ func bzmpop(c *engine.Call) {
 	}
 }
 
-func multiPop(c *engine.Call, p argument.MultiPop, timeout int64) {
+func multiPop(c *exec.Call, p argument.MultiPop, timeout int64) {
 	if key, z, ok := first(c, p.Keys, timeout); ok {
 		c.Reply.Array(2)
 		c.Reply.Bulk(key)

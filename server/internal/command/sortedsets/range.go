@@ -3,7 +3,7 @@ package sortedsets
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/zset"
@@ -41,21 +41,21 @@ func (q *query) parse(w *resp.Writer, args [][]byte) (ok bool) {
 func (q *query) parseOptions(w *resp.Writer, options [][]byte) (ok bool) {
 	for q.count = -1; len(options) > 0; options = options[1:] {
 		switch option := options[0]; {
-		case !q.stores && engine.Is(option, "withscores"):
+		case !q.stores && exec.Is(option, "withscores"):
 			q.withScores = true
-		case len(options) > 2 && engine.Is(option, "limit"):
+		case len(options) > 2 && exec.Is(option, "limit"):
 			if q.offset, q.count, ok = argument.Pair(w, options[1:]); !ok {
 				return false
 			}
 			options = options[2:]
-		case q.open && !q.reverse && engine.Is(option, "rev"):
+		case q.open && !q.reverse && exec.Is(option, "rev"):
 			q.reverse = true
-		case q.open && q.by == byRank && engine.Is(option, "byscore"):
+		case q.open && q.by == byRank && exec.Is(option, "byscore"):
 			q.by = byScore
-		case q.open && q.by == byRank && engine.Is(option, "bylex"):
+		case q.open && q.by == byRank && exec.Is(option, "bylex"):
 			q.by = byLex
 		default:
-			return argument.Refuse(w, engine.ErrSyntax)
+			return argument.Refuse(w, exec.ErrSyntax)
 		}
 	}
 	return true
@@ -81,7 +81,7 @@ func (q *query) ranks(z zset.Set) (from, to int) {
 	return from + skip, from + skip + take
 }
 
-func (q query) reply(c *engine.Call) {
+func (q query) reply(c *exec.Call) {
 	if !q.parse(&c.Reply, c.Args[2:]) {
 		return
 	}
@@ -105,7 +105,7 @@ func writeRange(w *resp.Writer, z zset.Set, from, to int, reverse, withScores bo
 	}
 }
 
-func zrangestore(c *engine.Call) {
+func zrangestore(c *exec.Call) {
 	q := query{open: true, stores: true}
 	if !q.parse(&c.Reply, c.Args[3:]) {
 		return
@@ -139,7 +139,7 @@ func writeRanks(w *resp.Writer, from, to int) {
 }
 
 // locate parses the interval that follows the key, and opens the key. If it is missing, or on an error, it replies.
-func (m measure) locate(c *engine.Call, open func([]byte, object.Type) (*object.Value, bool)) (z zset.Set, from, to int, ok bool) {
+func (m measure) locate(c *exec.Call, open func([]byte, object.Type) (*object.Value, bool)) (z zset.Set, from, to int, ok bool) {
 	in, ok := m.parse(&c.Reply, c.Args[2], c.Args[3])
 	if !ok {
 		return z, 0, 0, false
@@ -155,13 +155,13 @@ func (m measure) locate(c *engine.Call, open func([]byte, object.Type) (*object.
 	return zset.Open(v), from, to, true
 }
 
-func (m measure) count(c *engine.Call) {
+func (m measure) count(c *exec.Call) {
 	if _, from, to, ok := m.locate(c, c.Read); ok {
 		c.Reply.Int(int64(to - from))
 	}
 }
 
-func (m measure) remove(c *engine.Call) {
+func (m measure) remove(c *exec.Call) {
 	z, from, to, ok := m.locate(c, c.Write)
 	if !ok {
 		return
@@ -175,10 +175,10 @@ func (m measure) remove(c *engine.Call) {
 	}
 }
 
-func removeRange(c *engine.Call, key []byte, z zset.Set, from, to int, event string) {
+func removeRange(c *exec.Call, key []byte, z zset.Set, from, to int, event string) {
 	left := z.Len() - (to - from)
 	if left > 0 { // else deleting the key frees it in the background
 		z.RemoveRange(from, to)
 	}
-	collection.Shrunk(c, key, left, engine.SortedSetEvent, event)
+	collection.Shrunk(c, key, left, exec.SortedSetEvent, event)
 }

@@ -1,18 +1,18 @@
-// Package sortedsets has the commands of the sorted set type. It touches keys only through engine.Call.
+// Package sortedsets has the commands of the sorted set type. It touches keys only through exec.Call.
 package sortedsets
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/zset"
 )
 
 // Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
+func Commands() []exec.Command {
 	const reads, writes, grows, fast = collection.Reads, collection.Writes, collection.Grows, collection.Fast
-	const blocks = writes | engine.Blocking
+	const blocks = writes | exec.Blocking
 	const (
 		limit    = " [LIMIT offset count]"
 		keys     = "numkeys key [key ...]"
@@ -21,12 +21,12 @@ func Commands() []engine.Command {
 	)
 	shared := collection.Family[float64]{
 		Type: object.SortedSet, Open: func(v *object.Value) collection.Elements[float64] { return zset.Open(v) },
-		Class: engine.SortedSetEvent, RemoveEvent: "zrem", ScanCommand: "ZSCAN",
+		Class: exec.SortedSetEvent, RemoveEvent: "zrem", ScanCommand: "ZSCAN",
 		WithValues: "withscores", Write: (*resp.Writer).Double, WriteText: (*resp.Writer).BulkDouble,
 	}
-	beforeTimeout := engine.KeyRange{First: 1, Last: -2, Step: 1}
+	beforeTimeout := exec.KeyRange{First: 1, Last: -2, Step: 1}
 	counted, stored := collection.CountedKeys(1, false), collection.CountedKeys(2, true)
-	return collection.InGroup("sorted-set", []engine.Command{
+	return collection.InGroup("sorted-set", []exec.Command{
 		{Name: "zadd", Arity: -4, Flags: grows | fast, Run: Adding{}.parseAndRun, Syntax: "key [NX|XX] [GT|LT] [CH] [INCR] score member [score member ...]", Summary: "Adds members or changes their scores."},
 		{Name: "zincrby", Arity: 4, Flags: grows | fast, Run: Adding{increment: true}.parseAndRun, Syntax: "key increment member", Summary: "Adds a number to a member's score."},
 		{Name: "zrem", Arity: -3, Flags: writes | fast, Run: shared.Remove, Syntax: "key member [member ...]", Summary: "Removes members."},
@@ -44,7 +44,7 @@ func Commands() []engine.Command {
 		{Name: "zrevrangebyscore", Arity: -4, Flags: reads, Run: query{by: byScore, reverse: true}.reply, Syntax: "key max min [WITHSCORES]" + limit, Summary: "Returns a range of scores, highest first."},
 		{Name: "zrangebylex", Arity: -4, Flags: reads, Run: query{by: byLex}.reply, Syntax: "key min max" + limit, Summary: "Returns a range of names."},
 		{Name: "zrevrangebylex", Arity: -4, Flags: reads, Run: query{by: byLex, reverse: true}.reply, Syntax: "key max min" + limit, Summary: "Returns a range of names, last first."},
-		{Name: "zrangestore", Arity: -5, Flags: grows | engine.Replaces, Keys: engine.TwoKeys, Run: zrangestore, Syntax: "destination source start stop [BYSCORE|BYLEX] [REV]" + limit, Summary: "Stores a range of members."},
+		{Name: "zrangestore", Arity: -5, Flags: grows | exec.Replaces, Keys: exec.TwoKeys, Run: zrangestore, Syntax: "destination source start stop [BYSCORE|BYLEX] [REV]" + limit, Summary: "Stores a range of members."},
 		{Name: "zcount", Arity: 4, Flags: reads | fast, Run: byScore.count, Syntax: "key min max", Summary: "Counts a range of scores."},
 		{Name: "zlexcount", Arity: 4, Flags: reads | fast, Run: byLex.count, Syntax: "key min max", Summary: "Counts a range of names."},
 		{Name: "zremrangebyrank", Arity: 4, Flags: writes, Run: byRank.remove, Syntax: "key start stop", Summary: "Removes a range of ranks."},
@@ -62,21 +62,21 @@ func Commands() []engine.Command {
 		{Name: "zinter", Arity: -3, Flags: reads, FindKeys: counted, Run: intersection.reply, Syntax: weighted + " [WITHSCORES]", Summary: "Returns the intersection of sorted sets."},
 		{Name: "zdiff", Arity: -3, Flags: reads, FindKeys: counted, Run: difference.reply, Syntax: keys + " [WITHSCORES]", Summary: "Returns the first sorted set less the others."},
 		{Name: "zintercard", Arity: -3, Flags: reads, FindKeys: counted, Run: zintercard, Syntax: keys + " [LIMIT limit]", Summary: "Counts the intersection of sorted sets."},
-		{Name: "zunionstore", Arity: -4, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: stored, Run: union.store, Syntax: "destination " + weighted, Summary: "Stores the union of sorted sets."},
-		{Name: "zinterstore", Arity: -4, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: stored, Run: intersection.store, Syntax: "destination " + weighted, Summary: "Stores the intersection of sorted sets."},
-		{Name: "zdiffstore", Arity: -4, Flags: grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: stored, Run: difference.store, Syntax: "destination " + keys, Summary: "Stores the first sorted set less the others."},
+		{Name: "zunionstore", Arity: -4, Flags: grows | exec.Replaces, Keys: exec.FirstKey, FindKeys: stored, Run: union.store, Syntax: "destination " + weighted, Summary: "Stores the union of sorted sets."},
+		{Name: "zinterstore", Arity: -4, Flags: grows | exec.Replaces, Keys: exec.FirstKey, FindKeys: stored, Run: intersection.store, Syntax: "destination " + weighted, Summary: "Stores the intersection of sorted sets."},
+		{Name: "zdiffstore", Arity: -4, Flags: grows | exec.Replaces, Keys: exec.FirstKey, FindKeys: stored, Run: difference.store, Syntax: "destination " + keys, Summary: "Stores the first sorted set less the others."},
 	})
 }
 
-func limits(c *engine.Call) zset.Limits {
+func limits(c *exec.Call) zset.Limits {
 	return zset.Limits{Entries: c.Settings.ZSetMaxListpackEntries, Value: c.Settings.ZSetMaxListpackValue}
 }
 
 // Store is collection.Store for a draft sorted set, which it packs if it can. A draft
 // is filled fastest with no limits, which keeps it unpacked until then.
-func Store(c *engine.Call, key []byte, draft *object.Value, event string) (changed bool) {
+func Store(c *exec.Call, key []byte, draft *object.Value, event string) (changed bool) {
 	zset.Open(draft).Repack(limits(c))
-	return collection.Store(c, key, draft, zset.Open(draft).Len(), engine.SortedSetEvent, event)
+	return collection.Store(c, key, draft, zset.Open(draft).Len(), exec.SortedSetEvent, event)
 }
 
 // Score is Set.Score for a key that may be missing.
@@ -95,17 +95,17 @@ func writeScore(w *resp.Writer, score float64, found bool) {
 	}
 }
 
-func zscore(c *engine.Call) {
+func zscore(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.SortedSet); ok {
 		score, found := Score(v, c.Args[2])
 		writeScore(&c.Reply, score, found)
 	}
 }
 
-func zmscore(c *engine.Call) { EachScore(c, writeScore) }
+func zmscore(c *exec.Call) { EachScore(c, writeScore) }
 
 // EachScore replies with an array that has what write makes of each member that follows the key.
-func EachScore(c *engine.Call, write func(w *resp.Writer, score float64, found bool)) {
+func EachScore(c *exec.Call, write func(w *resp.Writer, score float64, found bool)) {
 	if v, ok := c.Read(c.Args[1], object.SortedSet); ok {
 		c.Reply.Array(len(c.Args) - 2)
 		for _, member := range c.Args[2:] {
@@ -120,14 +120,14 @@ type end bool
 
 const lowest, highest end = false, true
 
-func (e end) rank(c *engine.Call) {
+func (e end) rank(c *exec.Call) {
 	withScore := len(c.Args) == 4
 	if len(c.Args) > 4 {
 		c.WrongArity()
 		return
 	}
-	if withScore && !engine.Is(c.Args[3], "withscore") {
-		c.Reply.Error(engine.ErrSyntax)
+	if withScore && !exec.Is(c.Args[3], "withscore") {
+		c.Reply.Error(exec.ErrSyntax)
 		return
 	}
 	v, ok := c.Read(c.Args[1], object.SortedSet)

@@ -3,7 +3,7 @@ package sorting
 import (
 	"bytes"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/hash"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/pack"
@@ -25,7 +25,7 @@ type request struct {
 func parse(args [][]byte, mayStore bool) (r request, refusal string) {
 	r.count = -1
 	for i := 2; i < len(args); i++ {
-		is := func(word string, needs int) bool { return i+needs < len(args) && engine.Is(args[i], word) }
+		is := func(word string, needs int) bool { return i+needs < len(args) && exec.Is(args[i], word) }
 		switch {
 		case is("asc", 0) || is("desc", 0):
 			r.descending = is("desc", 0)
@@ -35,7 +35,7 @@ func parse(args [][]byte, mayStore bool) (r request, refusal string) {
 			offset, hasOffset := resp.ParseInt(args[i+1])
 			count, hasCount := resp.ParseInt(args[i+2])
 			if !hasOffset || !hasCount {
-				return r, engine.ErrNotInteger
+				return r, exec.ErrNotInteger
 			}
 			r.offset, r.count, i = max(offset, 0), count, i+2
 		case is("store", 1) && mayStore:
@@ -49,7 +49,7 @@ func parse(args [][]byte, mayStore bool) (r request, refusal string) {
 			i++
 			r.gets = append(r.gets, r.parsePattern(args[i]))
 		default:
-			return r, engine.ErrSyntax
+			return r, exec.ErrSyntax
 		}
 	}
 	return r, ""
@@ -82,7 +82,7 @@ func (r *request) parsePattern(text []byte) (p pattern) {
 
 // resolver looks patterns up.
 type resolver struct {
-	c       *engine.Call
+	c       *exec.Call
 	key     []byte
 	scratch pack.Scratch
 }

@@ -1,4 +1,4 @@
-// Package sorting has SORT and SORT_RO. It touches keys only through engine.Call,
+// Package sorting has SORT and SORT_RO. It touches keys only through exec.Call,
 // and takes all shards when a pattern may name any key.
 package sorting
 
@@ -10,7 +10,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/list"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
@@ -19,12 +19,12 @@ import (
 )
 
 // Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
+func Commands() []exec.Command {
 	const syntax = "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] [ALPHA]"
 	const categories = "set sortedset list dangerous"
-	return collection.InGroup("generic", []engine.Command{
+	return collection.InGroup("generic", []exec.Command{
 		{
-			Name: "sort", Arity: -2, Flags: collection.Grows | engine.Replaces, Keys: engine.FirstKey, FindKeys: findKeys, NeedsAllShards: usesOtherKeys, Run: run,
+			Name: "sort", Arity: -2, Flags: collection.Grows | exec.Replaces, Keys: exec.FirstKey, FindKeys: findKeys, NeedsAllShards: usesOtherKeys, Run: run,
 			Categories: categories, Syntax: syntax + " [STORE destination]", Summary: "Sorts a list, set or sorted set, and may store the result.",
 		},
 		{
@@ -60,8 +60,8 @@ type sorter struct {
 	kept  []byte
 }
 
-func run(c *engine.Call) {
-	r, refusal := parse(c.Args, c.Command.Flags&engine.Write != 0)
+func run(c *exec.Call) {
+	r, refusal := parse(c.Args, c.Command.Flags&exec.Write != 0)
 	if refusal != "" {
 		c.Reply.Error(refusal)
 		return
@@ -96,7 +96,7 @@ func (s *sorter) arrange(v *object.Value) (ok bool) {
 		s.load(set.Open(v).All, first+count)
 		s.items = s.items[first:]
 	default:
-		return argument.Refuse(&s.c.Reply, engine.ErrWrongType)
+		return argument.Refuse(&s.c.Reply, exec.ErrWrongType)
 	}
 	if s.unsorted {
 		return true
@@ -235,7 +235,7 @@ func (s *sorter) store(key []byte) {
 		out.Push(list.Back, value)
 	}
 	length := out.Len()
-	if !collection.Store(c, key, draft, length, engine.ListEvent, "sortstore") || !c.Journaling() {
+	if !collection.Store(c, key, draft, length, exec.ListEvent, "sortstore") || !c.Journaling() {
 		return
 	}
 	// The result goes in the journal, since ties fall in an order that a replica does not share.

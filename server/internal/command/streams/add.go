@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/stream"
@@ -18,17 +18,17 @@ type trimming struct {
 }
 
 // parseOption returns how many of args it used, which is 0 if they start with something else.
-func (t *trimming) parseOption(c *engine.Call, args [][]byte) (used int, ok bool) {
+func (t *trimming) parseOption(c *exec.Call, args [][]byte) (used int, ok bool) {
 	if len(args) < 2 {
 		return 0, true
 	}
-	if engine.Is(args[0], "limit") {
+	if exec.Is(args[0], "limit") {
 		t.limited = true
 		t.Limit, ok = parseSize(c, args[1], "ERR The LIMIT argument must be >= 0.")
 		return 2, ok
 	}
-	byID := engine.Is(args[0], "minid")
-	if !byID && !engine.Is(args[0], "maxlen") {
+	byID := exec.Is(args[0], "minid")
+	if !byID && !exec.Is(args[0], "maxlen") {
 		return 0, true
 	}
 	if t.wanted {
@@ -47,13 +47,13 @@ func (t *trimming) parseOption(c *engine.Call, args [][]byte) (used int, ok bool
 }
 
 // parseSize reads an integer, with its own refusal for a negative one.
-func parseSize(c *engine.Call, arg []byte, negative string) (int64, bool) {
+func parseSize(c *exec.Call, arg []byte, negative string) (int64, bool) {
 	n, ok := c.Int(arg)
 	return n, ok && (n >= 0 || argument.Refuse(&c.Reply, negative))
 }
 
 // finish checks that the options agree, and fills in the default limit.
-func (t *trimming) finish(c *engine.Call, required bool) bool {
+func (t *trimming) finish(c *exec.Call, required bool) bool {
 	const defaultNodes, defaultLimit, greatestDefault = 100, 10_000, 1_000_000
 	switch {
 	case t.Limit != 0 && !t.wanted:
@@ -78,11 +78,11 @@ func writeExactTrim(w *resp.Writer, s stream.Stream) {
 	w.BulkInt(s.Len())
 }
 
-func xtrim(c *engine.Call) {
+func xtrim(c *exec.Call) {
 	var t trimming
 	for args := c.Args[2:]; len(args) > 0; {
 		used, ok := t.parseOption(c, args)
-		if !ok || used == 0 && !argument.Refuse(&c.Reply, engine.ErrSyntax) {
+		if !ok || used == 0 && !argument.Refuse(&c.Reply, exec.ErrSyntax) {
 			return
 		}
 		args = args[used:]
@@ -101,7 +101,7 @@ func xtrim(c *engine.Call) {
 	if removed == 0 {
 		return
 	}
-	if c.Changed(c.Args[1], engine.StreamEvent, "xtrim"); c.Journaling() {
+	if c.Changed(c.Args[1], exec.StreamEvent, "xtrim"); c.Journaling() {
 		w := c.Effect(4)
 		w.BulkString("XTRIM")
 		w.Bulk(c.Args[1])
@@ -118,11 +118,11 @@ type addition struct {
 	fields          [][]byte
 }
 
-func (a *addition) parse(c *engine.Call) bool {
+func (a *addition) parse(c *exec.Call) bool {
 	args := c.Args[2:]
 	for used := 1; used > 0 && len(args) > 0; args = args[used:] {
 		var ok bool
-		if engine.Is(args[0], "nomkstream") {
+		if exec.Is(args[0], "nomkstream") {
 			a.onlyExisting, used = true, 1
 		} else if used, ok = a.parseOption(c, args); !ok {
 			return false
@@ -139,7 +139,7 @@ func (a *addition) parse(c *engine.Call) bool {
 	return a.autoSeq || !a.id.IsZero() || argument.Refuse(&c.Reply, "ERR The ID specified in XADD must be greater than 0-0")
 }
 
-func (a *addition) parseID(c *engine.Call, arg []byte) (ok bool) {
+func (a *addition) parseID(c *exec.Call, arg []byte) (ok bool) {
 	if string(arg) == "*" {
 		a.id.Ms, a.autoMs, a.autoSeq = uint64(c.Now()), true, true
 		return true
@@ -165,7 +165,7 @@ func (a *addition) idAfter(last stream.ID) (id stream.ID, refusal string) {
 	return id, "ERR The ID specified in XADD is equal or smaller than the target stream top item"
 }
 
-func xadd(c *engine.Call) {
+func xadd(c *exec.Call) {
 	var a addition
 	if !a.parse(c) {
 		return
@@ -188,17 +188,17 @@ func xadd(c *engine.Call) {
 		return
 	}
 	s.Add(id, a.fields, stream.NodeLimits{Entries: int64(c.Settings.StreamNodeMaxEntries), Bytes: c.Settings.StreamNodeMaxBytes})
-	c.Changed(key, engine.StreamEvent, "xadd")
+	c.Changed(key, exec.StreamEvent, "xadd")
 	trimmed := a.wanted && s.Trim(a.Trim) > 0
 	if trimmed {
-		c.Notify(key, engine.StreamEvent, "xtrim")
+		c.Notify(key, exec.StreamEvent, "xtrim")
 	}
 	if writeID(&c.Reply, id); c.Journaling() {
 		a.journal(c, s, trimmed)
 	}
 }
 
-func (a *addition) journal(c *engine.Call, s stream.Stream, trimmed bool) {
+func (a *addition) journal(c *exec.Call, s stream.Stream, trimmed bool) {
 	argc := 3 + len(a.fields)
 	if trimmed {
 		argc += 2

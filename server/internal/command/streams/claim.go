@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/stream"
 )
 
@@ -17,11 +17,11 @@ type claim struct {
 	lastID        stream.ID
 }
 
-func parseClaimNumber(c *engine.Call, arg []byte, what string) (int64, bool) {
+func parseClaimNumber(c *exec.Call, arg []byte, what string) (int64, bool) {
 	return argument.AtLeast(&c.Reply, arg, math.MinInt64, what)
 }
 
-func (o *claim) idleEnough(c *engine.Call, p stream.Pending) bool {
+func (o *claim) idleEnough(c *exec.Call, p stream.Pending) bool {
 	return o.minIdle <= 0 || c.Now()-p.Time >= o.minIdle
 }
 
@@ -42,12 +42,12 @@ func (o *claim) take(m member, e stream.Entry, deliveries int64, array *entries)
 	}
 }
 
-func (o *claim) parse(c *engine.Call, args [][]byte) (ok bool) {
+func (o *claim) parse(c *exec.Call, args [][]byte) (ok bool) {
 	for ok = true; ok && len(args) > 0; args = args[1:] {
 		switch {
-		case engine.Is(args[0], "force"):
+		case exec.Is(args[0], "force"):
 			o.force = true
-		case engine.Is(args[0], "justid"):
+		case exec.Is(args[0], "justid"):
 			o.justID = true
 		default:
 			if ok = o.parseValued(c, args); ok {
@@ -61,16 +61,16 @@ func (o *claim) parse(c *engine.Call, args [][]byte) (ok bool) {
 	return ok
 }
 
-func (o *claim) parseValued(c *engine.Call, args [][]byte) (ok bool) {
+func (o *claim) parseValued(c *exec.Call, args [][]byte) (ok bool) {
 	switch valued := len(args) > 1; {
-	case valued && engine.Is(args[0], "idle"):
+	case valued && exec.Is(args[0], "idle"):
 		o.time, ok = parseClaimNumber(c, args[1], "ERR Invalid IDLE option argument for XCLAIM")
 		o.time = c.Now() - o.time
-	case valued && engine.Is(args[0], "time"):
+	case valued && exec.Is(args[0], "time"):
 		o.time, ok = parseClaimNumber(c, args[1], "ERR Invalid TIME option argument for XCLAIM")
-	case valued && engine.Is(args[0], "retrycount"):
+	case valued && exec.Is(args[0], "retrycount"):
 		o.deliveries, ok = parseClaimNumber(c, args[1], "ERR Invalid RETRYCOUNT option argument for XCLAIM")
-	case valued && engine.Is(args[0], "lastid"):
+	case valued && exec.Is(args[0], "lastid"):
 		o.lastID, ok = parseID(c, args[1], 0)
 	default:
 		c.Reply.Errorf("ERR Unrecognized XCLAIM option '%s'", args[0])
@@ -78,7 +78,7 @@ func (o *claim) parseValued(c *engine.Call, args [][]byte) (ok bool) {
 	return ok
 }
 
-func xclaim(c *engine.Call) {
+func xclaim(c *exec.Call) {
 	s, g, ok := findGroup(c, c.Modify(c.Args[1]), c.Args[1], c.Args[2], "")
 	if !ok {
 		return
@@ -120,7 +120,7 @@ func xclaim(c *engine.Call) {
 
 const triesPerClaim = 10 // XAUTOCLAIM looks at this many pending entries for each that it may claim
 
-func parseAutoclaim(c *engine.Call) (o claim, start stream.ID, limit int64, ok bool) {
+func parseAutoclaim(c *exec.Call) (o claim, start stream.ID, limit int64, ok bool) {
 	const badCount = "ERR COUNT must be > 0"
 	o, limit = claim{time: c.Now(), deliveries: -1}, 100
 	if o.minIdle, ok = parseClaimNumber(c, c.Args[4], "ERR Invalid min-idle-time argument for XAUTOCLAIM"); ok {
@@ -128,20 +128,20 @@ func parseAutoclaim(c *engine.Call) (o claim, start stream.ID, limit int64, ok b
 	}
 	for args := c.Args[6:]; ok && len(args) > 0; args = args[1:] {
 		switch {
-		case engine.Is(args[0], "justid"):
+		case exec.Is(args[0], "justid"):
 			o.justID = true
-		case engine.Is(args[0], "count") && len(args) > 1:
+		case exec.Is(args[0], "count") && len(args) > 1:
 			args = args[1:]
 			limit, ok = argument.AtLeast(&c.Reply, args[0], 1, badCount)
 			ok = ok && (limit <= math.MaxInt64/16 || argument.Refuse(&c.Reply, badCount))
 		default:
-			ok = argument.Refuse(&c.Reply, engine.ErrSyntax)
+			ok = argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 	}
 	return o, start, limit, ok
 }
 
-func xautoclaim(c *engine.Call) {
+func xautoclaim(c *exec.Call) {
 	o, start, limit, ok := parseAutoclaim(c)
 	if !ok {
 		return

@@ -2,11 +2,11 @@
 // touches only the keys that a command names.
 package streams
 
-import "github.com/dragonflycache/dragonflycache/server/internal/engine"
+import "github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 
 const (
-	writes = engine.Write | engine.Fast
-	adds   = engine.Write | engine.DenyOOM
+	writes = exec.Write | exec.Fast
+	adds   = exec.Write | exec.DenyOOM
 
 	trimArgs = "<MAXLEN|MINID> [=|~] threshold [LIMIT count]"
 	readArgs = "[COUNT count] [BLOCK milliseconds]"
@@ -14,66 +14,66 @@ const (
 )
 
 // Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
-	return engine.InGroup("stream", []engine.Command{
-		{Name: "xadd", Arity: -5, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: xadd,
+func Commands() []exec.Command {
+	return exec.InGroup("stream", []exec.Command{
+		{Name: "xadd", Arity: -5, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: xadd,
 			Syntax: "key [NOMKSTREAM] [" + trimArgs + "] <*|id> field value [field value ...]", Summary: "Appends an entry to a stream."},
-		{Name: "xtrim", Arity: -4, Flags: engine.Write, Keys: engine.FirstKey, Run: xtrim,
+		{Name: "xtrim", Arity: -4, Flags: exec.Write, Keys: exec.FirstKey, Run: xtrim,
 			Syntax: "key " + trimArgs, Summary: "Removes the oldest entries."},
-		{Name: "xdel", Arity: -3, Flags: writes, Keys: engine.FirstKey, Run: xdel,
+		{Name: "xdel", Arity: -3, Flags: writes, Keys: exec.FirstKey, Run: xdel,
 			Syntax: "key id [id ...]", Summary: "Removes entries."},
-		{Name: "xsetid", Arity: -3, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: xsetid,
+		{Name: "xsetid", Arity: -3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: xsetid,
 			Syntax: "key last-id [ENTRIESADDED count] [MAXDELETEDID id]", Summary: "Sets a stream's last ID and counters."},
-		{Name: "xlen", Arity: 2, Flags: engine.ReadOnly | engine.Fast, Keys: engine.FirstKey, Run: xlen,
+		{Name: "xlen", Arity: 2, Flags: exec.ReadOnly | exec.Fast, Keys: exec.FirstKey, Run: xlen,
 			Syntax: "key", Summary: "Returns the number of entries."},
-		{Name: "xrange", Arity: -4, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: func(c *engine.Call) { xrange(c, false) },
+		{Name: "xrange", Arity: -4, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: func(c *exec.Call) { xrange(c, false) },
 			Syntax: "key start end [COUNT count]", Summary: "Returns the entries between two IDs."},
-		{Name: "xrevrange", Arity: -4, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: func(c *engine.Call) { xrange(c, true) },
+		{Name: "xrevrange", Arity: -4, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: func(c *exec.Call) { xrange(c, true) },
 			Syntax: "key end start [COUNT count]", Summary: "Returns the entries between two IDs, newest first."},
-		{Name: "xread", Arity: -4, Flags: engine.ReadOnly | engine.Blocking, FindKeys: findStreams, Run: xread,
+		{Name: "xread", Arity: -4, Flags: exec.ReadOnly | exec.Blocking, FindKeys: findStreams, Run: xread,
 			Syntax: readArgs + keyArgs, Summary: "Returns the entries after given IDs, and can wait for some."},
-		{Name: "xreadgroup", Arity: -7, Flags: engine.Write | engine.Blocking, FindKeys: findStreams, Run: xread,
+		{Name: "xreadgroup", Arity: -7, Flags: exec.Write | exec.Blocking, FindKeys: findStreams, Run: xread,
 			Syntax: "GROUP group consumer " + readArgs + " [NOACK]" + keyArgs, Summary: "Delivers new or pending entries to a consumer, and can wait for some."},
-		{Name: "xack", Arity: -4, Flags: writes, Keys: engine.FirstKey, Run: xack,
+		{Name: "xack", Arity: -4, Flags: writes, Keys: exec.FirstKey, Run: xack,
 			Syntax: "key group id [id ...]", Summary: "Acknowledges pending entries."},
-		{Name: "xpending", Arity: -3, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: xpending,
+		{Name: "xpending", Arity: -3, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: xpending,
 			Syntax: "key group [[IDLE milliseconds] start end count [consumer]]", Summary: "Describes a group's pending entries."},
-		{Name: "xclaim", Arity: -6, Flags: writes, Keys: engine.FirstKey, Run: xclaim,
+		{Name: "xclaim", Arity: -6, Flags: writes, Keys: exec.FirstKey, Run: xclaim,
 			Syntax:  "key group consumer min-idle id [id ...] [IDLE milliseconds] [TIME unix-milliseconds] [RETRYCOUNT count] [FORCE] [JUSTID] [LASTID id]",
 			Summary: "Gives pending entries to another consumer."},
-		{Name: "xautoclaim", Arity: -6, Flags: writes, Keys: engine.FirstKey, Run: xautoclaim,
+		{Name: "xautoclaim", Arity: -6, Flags: writes, Keys: exec.FirstKey, Run: xautoclaim,
 			Syntax: "key group consumer min-idle start [COUNT count] [JUSTID]", Summary: "Finds idle pending entries and gives them to a consumer."},
-		{Name: "xgroup", Arity: -2, Summary: "Manages consumer groups.", Subcommands: onSecondKey([]engine.Command{
+		{Name: "xgroup", Arity: -2, Summary: "Manages consumer groups.", Subcommands: onSecondKey([]exec.Command{
 			{Name: "create", Arity: -5, Flags: adds, Run: createGroup,
 				Syntax: "key group <id|$> [MKSTREAM] [ENTRIESREAD count]", Summary: "Creates a group."},
-			{Name: "setid", Arity: -5, Flags: engine.Write, Run: setGroupID,
+			{Name: "setid", Arity: -5, Flags: exec.Write, Run: setGroupID,
 				Syntax: "key group <id|$> [ENTRIESREAD count]", Summary: "Sets how far a group has read."},
-			{Name: "destroy", Arity: 4, Flags: engine.Write, Run: destroyGroup,
+			{Name: "destroy", Arity: 4, Flags: exec.Write, Run: destroyGroup,
 				Syntax: "key group", Summary: "Deletes a group."},
 			{Name: "createconsumer", Arity: 5, Flags: adds, Run: createConsumer,
 				Syntax: "key group consumer", Summary: "Creates a consumer."},
-			{Name: "delconsumer", Arity: 5, Flags: engine.Write, Run: deleteConsumer,
+			{Name: "delconsumer", Arity: 5, Flags: exec.Write, Run: deleteConsumer,
 				Syntax: "key group consumer", Summary: "Deletes a consumer and its pending entries."},
 		})},
-		{Name: "xinfo", Arity: -2, Summary: "Describes streams.", Subcommands: onSecondKey([]engine.Command{
-			{Name: "stream", Arity: -3, Flags: engine.ReadOnly, Run: describing(describeStream),
+		{Name: "xinfo", Arity: -2, Summary: "Describes streams.", Subcommands: onSecondKey([]exec.Command{
+			{Name: "stream", Arity: -3, Flags: exec.ReadOnly, Run: describing(describeStream),
 				Syntax: "key [FULL [COUNT count]]", Summary: "Describes a stream."},
-			{Name: "groups", Arity: 3, Flags: engine.ReadOnly, Run: describing(describeGroups),
+			{Name: "groups", Arity: 3, Flags: exec.ReadOnly, Run: describing(describeGroups),
 				Syntax: "key", Summary: "Describes a stream's groups."},
-			{Name: "consumers", Arity: 4, Flags: engine.ReadOnly, Run: describing(describeConsumers),
+			{Name: "consumers", Arity: 4, Flags: exec.ReadOnly, Run: describing(describeConsumers),
 				Syntax: "key group", Summary: "Describes a group's consumers."},
 		})},
 	})
 }
 
-func onSecondKey(subcommands []engine.Command) []engine.Command {
+func onSecondKey(subcommands []exec.Command) []exec.Command {
 	for i := range subcommands {
-		subcommands[i].Keys = engine.KeyRange{First: 2, Last: 2, Step: 1}
+		subcommands[i].Keys = exec.KeyRange{First: 2, Last: 2, Step: 1}
 	}
-	return append(subcommands, engine.HelpSubcommand())
+	return append(subcommands, exec.HelpSubcommand())
 }
 
-func refuseSubcommand(c *engine.Call, parent string) bool {
+func refuseSubcommand(c *exec.Call, parent string) bool {
 	c.Reply.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.", c.Args[1], parent)
 	return false
 }

@@ -2,12 +2,12 @@ package streams
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/stream"
 )
 
-func xlen(c *engine.Call) {
+func xlen(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.Stream); v != nil {
 		c.Reply.Int(stream.Open(v).Len())
 	} else if ok {
@@ -15,7 +15,7 @@ func xlen(c *engine.Call) {
 	}
 }
 
-func xrange(c *engine.Call, reverse bool) {
+func xrange(c *exec.Call, reverse bool) {
 	start, end := c.Args[2], c.Args[3]
 	if reverse {
 		start, end = end, start
@@ -23,8 +23,8 @@ func xrange(c *engine.Call, reverse bool) {
 	first, last, ok := parseInterval(c, start, end)
 	var limit int64
 	for args := c.Args[4:]; ok && len(args) > 0; args = args[2:] {
-		if len(args) < 2 || !engine.Is(args[0], "count") {
-			c.Reply.Error(engine.ErrSyntax)
+		if len(args) < 2 || !exec.Is(args[0], "count") {
+			c.Reply.Error(exec.ErrSyntax)
 			return
 		}
 		limit, ok = c.Int(args[1])
@@ -47,41 +47,41 @@ func xrange(c *engine.Call, reverse bool) {
 	}
 }
 
-func xdel(c *engine.Call) {
+func xdel(c *exec.Call) {
 	switch v, ok := c.Write(c.Args[1], object.Stream); {
 	case !ok:
 	case v == nil:
 		c.Reply.Int(0)
 	case forEachID(c, c.Args[2:], stream.Open(v).Delete) > 0:
-		c.Changed(c.Args[1], engine.StreamEvent, "xdel")
+		c.Changed(c.Args[1], exec.StreamEvent, "xdel")
 	}
 }
 
-func parseMeta(c *engine.Call) (m stream.Meta, ok bool) {
+func parseMeta(c *exec.Call) (m stream.Meta, ok bool) {
 	m.EntriesAdded = stream.Unknown
 	m.LastID, ok = parseID(c, c.Args[2], 0)
 	for args := c.Args[3:]; ok && len(args) > 0; args = args[2:] {
 		switch {
-		case len(args) > 1 && engine.Is(args[0], "entriesadded"):
+		case len(args) > 1 && exec.Is(args[0], "entriesadded"):
 			m.EntriesAdded, ok = parseSize(c, args[1], "ERR entries_added must be positive")
-		case len(args) > 1 && engine.Is(args[0], "maxdeletedid"):
+		case len(args) > 1 && exec.Is(args[0], "maxdeletedid"):
 			if m.MaxDeletedID, ok = parseID(c, args[1], 0); ok && m.LastID.Less(m.MaxDeletedID) {
 				ok = argument.Refuse(&c.Reply, "ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id")
 			}
 		default:
-			return m, argument.Refuse(&c.Reply, engine.ErrSyntax)
+			return m, argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 	}
 	return m, ok
 }
 
-func xsetid(c *engine.Call) {
+func xsetid(c *exec.Call) {
 	next, ok := parseMeta(c)
 	if !ok {
 		return
 	}
 	v, ok := c.Write(c.Args[1], object.Stream)
-	if !ok || v == nil && !argument.Refuse(&c.Reply, engine.ErrNoSuchKey) {
+	if !ok || v == nil && !argument.Refuse(&c.Reply, exec.ErrNoSuchKey) {
 		return
 	}
 	s := stream.Open(v)

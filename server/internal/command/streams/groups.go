@@ -2,7 +2,7 @@ package streams
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/stream"
 )
@@ -10,13 +10,13 @@ import (
 const errNoStream = "ERR The XGROUP subcommand requires the key to exist. " +
 	"Note that for CREATE you may want to use the MKSTREAM option to create an empty stream automatically."
 
-func parseGroupOptions(c *engine.Call, creating bool) (entriesRead int64, makeStream, ok bool) {
+func parseGroupOptions(c *exec.Call, creating bool) (entriesRead int64, makeStream, ok bool) {
 	entriesRead, ok = stream.Unknown, true
 	for args := c.Args[5:]; ok && len(args) > 0; args = args[1:] {
 		switch {
-		case creating && engine.Is(args[0], "mkstream"):
+		case creating && exec.Is(args[0], "mkstream"):
 			makeStream = true
-		case len(args) > 1 && engine.Is(args[0], "entriesread"):
+		case len(args) > 1 && exec.Is(args[0], "entriesread"):
 			args = args[1:]
 			entriesRead, ok = c.Int(args[0])
 			ok = ok && (entriesRead >= stream.Unknown || argument.Refuse(&c.Reply, "ERR value for ENTRIESREAD must be positive or -1"))
@@ -27,7 +27,7 @@ func parseGroupOptions(c *engine.Call, creating bool) (entriesRead int64, makeSt
 	return entriesRead, makeStream, ok
 }
 
-func openStream(c *engine.Call) (s stream.Stream, ok bool) {
+func openStream(c *exec.Call) (s stream.Stream, ok bool) {
 	v, ok := c.Write(c.Args[2], object.Stream)
 	if v == nil {
 		return s, ok && argument.Refuse(&c.Reply, errNoStream)
@@ -36,7 +36,7 @@ func openStream(c *engine.Call) (s stream.Stream, ok bool) {
 }
 
 // namedGroup finds the group that a subcommand names after its key, or replies with an error.
-func namedGroup(c *engine.Call, s stream.Stream) (stream.Group, bool) {
+func namedGroup(c *exec.Call, s stream.Stream) (stream.Group, bool) {
 	g, ok := s.Group(c.Args[3])
 	if !ok {
 		c.Reply.Errorf("NOGROUP No such consumer group '%s' for key name '%s'", c.Args[3], c.Args[2])
@@ -44,14 +44,14 @@ func namedGroup(c *engine.Call, s stream.Stream) (stream.Group, bool) {
 	return g, ok
 }
 
-func openGroup(c *engine.Call) (s stream.Stream, g stream.Group, ok bool) {
+func openGroup(c *exec.Call) (s stream.Stream, g stream.Group, ok bool) {
 	if s, ok = openStream(c); ok {
 		g, ok = namedGroup(c, s)
 	}
 	return s, g, ok
 }
 
-func createGroup(c *engine.Call) {
+func createGroup(c *exec.Call) {
 	entriesRead, makeStream, ok := parseGroupOptions(c, true)
 	if !ok {
 		return
@@ -74,7 +74,7 @@ func createGroup(c *engine.Call) {
 	}
 	if v == nil {
 		v = c.Create(key, object.Stream)
-		c.Changed(key, engine.StreamEvent, "")
+		c.Changed(key, exec.StreamEvent, "")
 	}
 	s := stream.Open(v)
 	at.EntriesRead = min(entriesRead, s.Meta().EntriesAdded)
@@ -86,7 +86,7 @@ func createGroup(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func setGroupID(c *engine.Call) {
+func setGroupID(c *exec.Call) {
 	entriesRead, _, ok := parseGroupOptions(c, false)
 	if !ok {
 		return
@@ -106,7 +106,7 @@ func setGroupID(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func destroyGroup(c *engine.Call) {
+func destroyGroup(c *exec.Call) {
 	if s, ok := openStream(c); ok && s.DestroyGroup(c.Args[3]) {
 		groupChanged(c, c.Args[2], "xgroup-destroy")
 		c.Signal(c.Args[2]) // its blocked readers must be told
@@ -116,7 +116,7 @@ func destroyGroup(c *engine.Call) {
 	}
 }
 
-func createConsumer(c *engine.Call) {
+func createConsumer(c *exec.Call) {
 	_, g, ok := openGroup(c)
 	if !ok {
 		return
@@ -129,7 +129,7 @@ func createConsumer(c *engine.Call) {
 	}
 }
 
-func deleteConsumer(c *engine.Call) {
+func deleteConsumer(c *exec.Call) {
 	_, g, ok := openGroup(c)
 	if !ok {
 		return

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/stream"
 )
@@ -26,13 +26,13 @@ func readID(arg []byte, defaultSeq uint64) (id stream.ID, ok bool) {
 	return id, ok && len(arg) <= longestIDText
 }
 
-func parseID(c *engine.Call, arg []byte, defaultSeq uint64) (stream.ID, bool) {
+func parseID(c *exec.Call, arg []byte, defaultSeq uint64) (stream.ID, bool) {
 	id, ok := readID(arg, defaultSeq)
 	return id, ok || argument.Refuse(&c.Reply, errInvalidID)
 }
 
 // parseIDOrEnd also takes "-" and "+" for the least and greatest IDs.
-func parseIDOrEnd(c *engine.Call, arg []byte, defaultSeq uint64) (stream.ID, bool) {
+func parseIDOrEnd(c *exec.Call, arg []byte, defaultSeq uint64) (stream.ID, bool) {
 	switch string(arg) {
 	case "-":
 		return stream.ID{}, true
@@ -43,7 +43,7 @@ func parseIDOrEnd(c *engine.Call, arg []byte, defaultSeq uint64) (stream.ID, boo
 }
 
 // parseBound reads one end of an interval, which "(" excludes by a step inwards.
-func parseBound(c *engine.Call, arg []byte, defaultSeq uint64, inwards func(stream.ID) (stream.ID, bool), refusal string) (id stream.ID, ok bool) {
+func parseBound(c *exec.Call, arg []byte, defaultSeq uint64, inwards func(stream.ID) (stream.ID, bool), refusal string) (id stream.ID, ok bool) {
 	if len(arg) < 2 || arg[0] != '(' {
 		return parseIDOrEnd(c, arg, defaultSeq)
 	}
@@ -54,11 +54,11 @@ func parseBound(c *engine.Call, arg []byte, defaultSeq uint64, inwards func(stre
 	return id, ok || argument.Refuse(&c.Reply, refusal)
 }
 
-func parseStart(c *engine.Call, arg []byte) (stream.ID, bool) {
+func parseStart(c *exec.Call, arg []byte) (stream.ID, bool) {
 	return parseBound(c, arg, 0, stream.ID.Next, "ERR invalid start ID for the interval")
 }
 
-func parseInterval(c *engine.Call, start, end []byte) (first, last stream.ID, ok bool) {
+func parseInterval(c *exec.Call, start, end []byte) (first, last stream.ID, ok bool) {
 	if first, ok = parseStart(c, start); ok {
 		last, ok = parseBound(c, end, math.MaxUint64, stream.ID.Previous, "ERR invalid end ID for the interval")
 	}
@@ -66,7 +66,7 @@ func parseInterval(c *engine.Call, start, end []byte) (first, last stream.ID, ok
 }
 
 // forEachID parses all of args as IDs, and only then passes each to do. It replies with, and returns, how many do took.
-func forEachID(c *engine.Call, args [][]byte, do func(stream.ID) bool) (count int64) {
+func forEachID(c *exec.Call, args [][]byte, do func(stream.ID) bool) (count int64) {
 	ids := make([]stream.ID, 0, 16)
 	for _, arg := range args {
 		id, ok := parseID(c, arg, 0)

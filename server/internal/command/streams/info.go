@@ -3,7 +3,7 @@ package streams
 import (
 	"iter"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/stream"
@@ -37,17 +37,17 @@ func (r report) entry(name string, e stream.Entry) {
 	}
 }
 
-func describing(describe func(*engine.Call, report, stream.Stream)) func(*engine.Call) {
-	return func(c *engine.Call) {
+func describing(describe func(*exec.Call, report, stream.Stream)) func(*exec.Call) {
+	return func(c *exec.Call) {
 		if v, ok := c.Read(c.Args[2], object.Stream); v != nil {
 			describe(c, report{&c.Reply}, stream.Open(v))
 		} else if ok {
-			c.Reply.Error(engine.ErrNoSuchKey)
+			c.Reply.Error(exec.ErrNoSuchKey)
 		}
 	}
 }
 
-func describeStream(c *engine.Call, r report, s stream.Stream) {
+func describeStream(c *exec.Call, r report, s stream.Stream) {
 	switch options := c.Args[3:]; {
 	case len(options) == 0:
 		r.Map(10)
@@ -55,9 +55,9 @@ func describeStream(c *engine.Call, r report, s stream.Stream) {
 		r.count("groups", s.GroupCount())
 		r.entry("first-entry", s.First())
 		r.entry("last-entry", s.Last())
-	case len(options) == 1 && engine.Is(options[0], "full"):
+	case len(options) == 1 && exec.Is(options[0], "full"):
 		r.fullStream(s, defaultFullLimit)
-	case len(options) == 3 && engine.Is(options[0], "full") && engine.Is(options[1], "count"):
+	case len(options) == 3 && exec.Is(options[0], "full") && exec.Is(options[1], "count"):
 		if limit, ok := c.Int(options[2]); limit < 0 {
 			r.fullStream(s, defaultFullLimit)
 		} else if ok {
@@ -135,7 +135,7 @@ func (r report) pending(all iter.Seq[stream.Pending], limit int64, withOwner boo
 	array.close()
 }
 
-func describeGroups(_ *engine.Call, r report, s stream.Stream) {
+func describeGroups(_ *exec.Call, r report, s stream.Stream) {
 	r.Array(s.GroupCount())
 	for i := range s.GroupCount() {
 		g := s.GroupAt(i)
@@ -147,7 +147,7 @@ func describeGroups(_ *engine.Call, r report, s stream.Stream) {
 	}
 }
 
-func describeConsumers(c *engine.Call, r report, s stream.Stream) {
+func describeConsumers(c *exec.Call, r report, s stream.Stream) {
 	g, ok := namedGroup(c, s)
 	if !ok {
 		return

@@ -1,16 +1,16 @@
 package streams
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/stream"
 )
 
 // findGroup finds a group in v, the value of key or nil, or replies with an error.
-func findGroup(c *engine.Call, v *object.Value, key, name []byte, context string) (s stream.Stream, g stream.Group, ok bool) {
+func findGroup(c *exec.Call, v *object.Value, key, name []byte, context string) (s stream.Stream, g stream.Group, ok bool) {
 	if v != nil && v.Type() != object.Stream {
-		c.Reply.Error(engine.ErrWrongType)
+		c.Reply.Error(exec.ErrWrongType)
 		return s, g, false
 	}
 	if v != nil {
@@ -24,15 +24,15 @@ func findGroup(c *engine.Call, v *object.Value, key, name []byte, context string
 }
 
 // groupChanged reports a change that leaves the entries alone, and so aborts no WATCH.
-func groupChanged(c *engine.Call, key []byte, event string) {
+func groupChanged(c *exec.Call, key []byte, event string) {
 	c.Dirty()
-	c.Notify(key, engine.StreamEvent, event)
+	c.Notify(key, exec.StreamEvent, event)
 }
 
 // member is a consumer that is reading or claiming. What it does depends on the
 // clock, so it journals each outcome, in the forms that Redis's replicas expect.
 type member struct {
-	c        *engine.Call
+	c        *exec.Call
 	key      []byte
 	stream   stream.Stream
 	group    stream.Group
@@ -40,7 +40,7 @@ type member struct {
 }
 
 // join finds or creates a consumer, and marks it as seen.
-func join(c *engine.Call, key []byte, s stream.Stream, g stream.Group, name []byte) member {
+func join(c *exec.Call, key []byte, s stream.Stream, g stream.Group, name []byte) member {
 	consumer, created := g.CreateConsumer(name, c.Now())
 	consumer.Activity().Seen = c.Now()
 	if created {

@@ -2,13 +2,13 @@ package streams
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/stream"
 )
 
-func xack(c *engine.Call) {
+func xack(c *exec.Call) {
 	v, ok := c.Write(c.Args[1], object.Stream)
 	if !ok {
 		return
@@ -32,16 +32,16 @@ type pendingQuery struct {
 	consumer    [][]byte // none, or its name
 }
 
-func (q *pendingQuery) parse(c *engine.Call, args [][]byte) (ok bool) {
+func (q *pendingQuery) parse(c *exec.Call, args [][]byte) (ok bool) {
 	if len(args) < 3 || len(args) > 6 {
-		return argument.Refuse(&c.Reply, engine.ErrSyntax)
+		return argument.Refuse(&c.Reply, exec.ErrSyntax)
 	}
-	if engine.Is(args[0], "idle") {
+	if exec.Is(args[0], "idle") {
 		if q.minIdle, ok = c.Int(args[1]); !ok {
 			return false
 		}
 		if args = args[2:]; len(args) < 3 {
-			return argument.Refuse(&c.Reply, engine.ErrSyntax)
+			return argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 	}
 	if q.limit, ok = c.Int(args[2]); ok {
@@ -51,7 +51,7 @@ func (q *pendingQuery) parse(c *engine.Call, args [][]byte) (ok bool) {
 	return ok
 }
 
-func xpending(c *engine.Call) {
+func xpending(c *exec.Call) {
 	var q pendingQuery
 	summary := len(c.Args) == 3
 	if !summary && !q.parse(c, c.Args[3:]) {
@@ -87,7 +87,7 @@ func summarizePending(w *resp.Writer, g stream.Group) {
 	array.close()
 }
 
-func (q *pendingQuery) list(c *engine.Call, g stream.Group) {
+func (q *pendingQuery) list(c *exec.Call, g stream.Group) {
 	w, pending := &c.Reply, g.PendingFrom(q.first)
 	if len(q.consumer) > 0 {
 		consumer, exists := g.Consumer(q.consumer[0])
@@ -114,4 +114,4 @@ func (q *pendingQuery) list(c *engine.Call, g stream.Group) {
 	array.close()
 }
 
-func since(c *engine.Call, time int64) int64 { return max(c.Now()-time, 0) }
+func since(c *exec.Call, time int64) int64 { return max(c.Now()-time, 0) }

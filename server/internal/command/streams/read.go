@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/stream"
 )
@@ -12,11 +12,11 @@ import (
 // optionSize is how many arguments an option of XREAD or XREADGROUP takes up, or 0 if it is none.
 func optionSize(name []byte) int {
 	switch {
-	case engine.Is(name, "count"), engine.Is(name, "block"):
+	case exec.Is(name, "count"), exec.Is(name, "block"):
 		return 2
-	case engine.Is(name, "group"):
+	case exec.Is(name, "group"):
 		return 3
-	case engine.Is(name, "noack"):
+	case exec.Is(name, "noack"):
 		return 1
 	}
 	return 0
@@ -27,7 +27,7 @@ func findStreams(args [][]byte, positions []int) []int {
 	for i < len(args) && optionSize(args[i]) > 0 {
 		i += optionSize(args[i])
 	}
-	if i < len(args) && engine.Is(args[i], "streams") {
+	if i < len(args) && exec.Is(args[i], "streams") {
 		for n := range (len(args) - i - 1) / 2 {
 			positions = append(positions, i+1+n)
 		}
@@ -44,12 +44,12 @@ type reading struct {
 	keys, ids       [][]byte
 }
 
-func (r *reading) parse(c *engine.Call) bool {
-	r.grouped = c.Command.Flags&engine.Write != 0
+func (r *reading) parse(c *exec.Call) bool {
+	r.grouped = c.Command.Flags&exec.Write != 0
 	args := c.Args[1:]
-	for len(args) < 2 || !engine.Is(args[0], "streams") {
+	for len(args) < 2 || !exec.Is(args[0], "streams") {
 		if len(args) == 0 || optionSize(args[0]) == 0 || optionSize(args[0]) > len(args) {
-			return argument.Refuse(&c.Reply, engine.ErrSyntax)
+			return argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 		if !r.parseOption(c, args) {
 			return false
@@ -68,17 +68,17 @@ func (r *reading) parse(c *engine.Call) bool {
 	return r.named == r.grouped || argument.Refuse(&c.Reply, "ERR Missing GROUP option for XREADGROUP")
 }
 
-func (r *reading) parseOption(c *engine.Call, args [][]byte) (ok bool) {
+func (r *reading) parseOption(c *exec.Call, args [][]byte) (ok bool) {
 	option := "NOACK"
 	switch {
-	case engine.Is(args[0], "count"):
+	case exec.Is(args[0], "count"):
 		r.limit, ok = c.Int(args[1])
 		return ok
-	case engine.Is(args[0], "block"):
+	case exec.Is(args[0], "block"):
 		r.blocks = true
 		r.timeout, ok = argument.TimeoutMilliseconds(&c.Reply, args[1], c.Now())
 		return ok
-	case engine.Is(args[0], "group"):
+	case exec.Is(args[0], "group"):
 		option, r.named, r.group, r.consumer = "GROUP", true, args[1], args[2]
 	default:
 		r.noAck = true
@@ -96,7 +96,7 @@ type source struct {
 	history bool // the consumer's pending entries are wanted, not new ones
 }
 
-func (r *reading) open(c *engine.Call, key, id []byte) (src source, ok bool) {
+func (r *reading) open(c *exec.Call, key, id []byte) (src source, ok bool) {
 	if r.grouped {
 		return r.openGroup(c, key, id)
 	}
@@ -118,7 +118,7 @@ func (r *reading) open(c *engine.Call, key, id []byte) (src source, ok bool) {
 	return src, ok
 }
 
-func (r *reading) openGroup(c *engine.Call, key, id []byte) (src source, ok bool) {
+func (r *reading) openGroup(c *exec.Call, key, id []byte) (src source, ok bool) {
 	src.key = key
 	if src.stream, src.group, ok = findGroup(c, c.Modify(key), key, r.group, " in XREADGROUP with GROUP option"); !ok {
 		return src, false
@@ -136,7 +136,7 @@ func (r *reading) openGroup(c *engine.Call, key, id []byte) (src source, ok bool
 	return src, ok
 }
 
-func xread(c *engine.Call) {
+func xread(c *exec.Call) {
 	var r reading
 	if !r.parse(c) {
 		return
@@ -167,8 +167,8 @@ func xread(c *engine.Call) {
 	}
 }
 
-func (r *reading) block(c *engine.Call, sources []source) {
-	wait := engine.Wait{Keys: r.keys, Type: object.Stream, OrGone: r.grouped, Timeout: argument.Duration(r.timeout)}
+func (r *reading) block(c *exec.Call, sources []source) {
+	wait := exec.Wait{Keys: r.keys, Type: object.Stream, OrGone: r.grouped, Timeout: argument.Duration(r.timeout)}
 	if !r.grouped && !c.Retrying() { // "$" must go on meaning what it means now
 		wait.Args = slices.Clone(c.Args[:len(c.Args)-len(r.ids)])
 		for _, src := range sources {
@@ -179,7 +179,7 @@ func (r *reading) block(c *engine.Call, sources []source) {
 }
 
 // serve writes a stream's part of the reply, and reports whether it has one.
-func (r *reading) serve(c *engine.Call, src *source) bool {
+func (r *reading) serve(c *exec.Call, src *source) bool {
 	if r.grouped {
 		return r.serveGroup(c, src)
 	}
@@ -192,14 +192,14 @@ func (r *reading) serve(c *engine.Call, src *source) bool {
 	return true
 }
 
-func writeKey(c *engine.Call, key []byte) {
+func writeKey(c *exec.Call, key []byte) {
 	if !c.Reply.RESP3 {
 		c.Reply.Array(2)
 	}
 	c.Reply.Bulk(key)
 }
 
-func (r *reading) serveGroup(c *engine.Call, src *source) bool {
+func (r *reading) serveGroup(c *exec.Call, src *source) bool {
 	m := join(c, src.key, src.stream, src.group, r.consumer)
 	if !src.history && !src.stream.HasAfter(src.group.Position().LastID) {
 		return false

@@ -4,66 +4,66 @@ package strings
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 const (
-	reads   = engine.ReadOnly | engine.Fast
-	removes = engine.Write | engine.Fast
-	adds    = engine.Write | engine.DenyOOM
+	reads   = exec.ReadOnly | exec.Fast
+	removes = exec.Write | exec.Fast
+	adds    = exec.Write | exec.DenyOOM
 
 	expiryOptions = "EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds"
 )
 
 // Commands returns the family's rows of the command table.
-func Commands() []engine.Command {
-	pairs := engine.KeyRange{First: 1, Last: -1, Step: 2}
-	return engine.InGroup("string", []engine.Command{
-		{Name: "get", Arity: 2, Flags: reads, Keys: engine.FirstKey, Run: get,
+func Commands() []exec.Command {
+	pairs := exec.KeyRange{First: 1, Last: -1, Step: 2}
+	return exec.InGroup("string", []exec.Command{
+		{Name: "get", Arity: 2, Flags: reads, Keys: exec.FirstKey, Run: get,
 			Syntax: "key", Summary: "Returns a string."},
-		{Name: "mget", Arity: -2, Flags: reads, Keys: engine.AllKeys, Split: engine.SplitArray, Run: mget,
+		{Name: "mget", Arity: -2, Flags: reads, Keys: exec.AllKeys, Split: exec.SplitArray, Run: mget,
 			Syntax: "key [key ...]", Summary: "Returns several strings."},
-		{Name: "getdel", Arity: 2, Flags: removes, Keys: engine.FirstKey, Run: getdel,
+		{Name: "getdel", Arity: 2, Flags: removes, Keys: exec.FirstKey, Run: getdel,
 			Syntax: "key", Summary: "Returns a string and deletes its key."},
-		{Name: "getex", Arity: -2, Flags: removes, Keys: engine.FirstKey, Run: getex,
+		{Name: "getex", Arity: -2, Flags: removes, Keys: exec.FirstKey, Run: getex,
 			Syntax: "key [" + expiryOptions + "|PERSIST]", Summary: "Returns a string and changes when it expires."},
-		{Name: "delifeq", Arity: 3, Flags: removes, Keys: engine.FirstKey, Run: delifeq,
+		{Name: "delifeq", Arity: 3, Flags: removes, Keys: exec.FirstKey, Run: delifeq,
 			Syntax: "key value", Summary: "Deletes a key if it holds the given string."},
-		{Name: "set", Arity: -3, Flags: adds | engine.Sampled, Keys: engine.FirstKey, Run: set,
+		{Name: "set", Arity: -3, Flags: adds | exec.Sampled, Keys: exec.FirstKey, Run: set,
 			Syntax: "key value [NX|XX|IFEQ old] [GET] [" + expiryOptions + "|KEEPTTL]", Summary: "Stores a string, replacing a value of any type."},
-		{Name: "setnx", Arity: 3, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: msetnx,
+		{Name: "setnx", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: msetnx,
 			Syntax: "key value", Summary: "Stores a string if the key does not exist."},
-		{Name: "setex", Arity: 4, Flags: adds | engine.Sampled, Keys: engine.FirstKey, Run: setExpiring(ttl.Second),
+		{Name: "setex", Arity: 4, Flags: adds | exec.Sampled, Keys: exec.FirstKey, Run: setExpiring(ttl.Second),
 			Syntax: "key seconds value", Summary: "Stores a string that expires after some seconds."},
-		{Name: "psetex", Arity: 4, Flags: adds | engine.Sampled, Keys: engine.FirstKey, Run: setExpiring(ttl.Millisecond),
+		{Name: "psetex", Arity: 4, Flags: adds | exec.Sampled, Keys: exec.FirstKey, Run: setExpiring(ttl.Millisecond),
 			Syntax: "key milliseconds value", Summary: "Stores a string that expires after some milliseconds."},
-		{Name: "getset", Arity: 3, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: getset,
+		{Name: "getset", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: getset,
 			Syntax: "key value", Summary: "Stores a string and returns the previous one."},
-		{Name: "mset", Arity: -3, Flags: adds | engine.Sampled, Keys: pairs, Split: engine.SplitOK, Run: mset,
+		{Name: "mset", Arity: -3, Flags: adds | exec.Sampled, Keys: pairs, Split: exec.SplitOK, Run: mset,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings atomically."},
 		{Name: "msetnx", Arity: -3, Flags: adds, Keys: pairs, Run: msetnx,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings if none of the keys exists."},
-		{Name: "strlen", Arity: 2, Flags: reads, Keys: engine.FirstKey, Run: strlen,
+		{Name: "strlen", Arity: 2, Flags: reads, Keys: exec.FirstKey, Run: strlen,
 			Syntax: "key", Summary: "Returns the length of a string."},
-		{Name: "append", Arity: 3, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: appendTo,
+		{Name: "append", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: appendTo,
 			Syntax: "key value", Summary: "Adds bytes to the end of a string."},
-		{Name: "getrange", Arity: 4, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: getrange,
+		{Name: "getrange", Arity: 4, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: getrange,
 			Syntax: "key start end", Summary: "Returns part of a string."},
-		{Name: "substr", Arity: 4, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: getrange,
+		{Name: "substr", Arity: 4, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: getrange,
 			Syntax: "key start end", Summary: "The old name of GETRANGE."},
-		{Name: "setrange", Arity: 4, Flags: adds, Keys: engine.FirstKey, Run: setrange,
+		{Name: "setrange", Arity: 4, Flags: adds, Keys: exec.FirstKey, Run: setrange,
 			Syntax: "key offset value", Summary: "Overwrites part of a string, padding it with zero bytes."},
-		{Name: "incr", Arity: 2, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: func(c *engine.Call) { add(c, 1) },
+		{Name: "incr", Arity: 2, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: func(c *exec.Call) { add(c, 1) },
 			Syntax: "key", Summary: "Adds one to an integer."},
-		{Name: "decr", Arity: 2, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: func(c *engine.Call) { add(c, -1) },
+		{Name: "decr", Arity: 2, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: func(c *exec.Call) { add(c, -1) },
 			Syntax: "key", Summary: "Subtracts one from an integer."},
-		{Name: "incrby", Arity: 3, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: incrby,
+		{Name: "incrby", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: incrby,
 			Syntax: "key increment", Summary: "Adds to an integer."},
-		{Name: "decrby", Arity: 3, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: decrby,
+		{Name: "decrby", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: decrby,
 			Syntax: "key decrement", Summary: "Subtracts from an integer."},
-		{Name: "incrbyfloat", Arity: 3, Flags: adds | engine.Fast, Keys: engine.FirstKey, Run: incrbyfloat,
+		{Name: "incrbyfloat", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: incrbyfloat,
 			Syntax: "key increment", Summary: "Adds to a floating-point number."},
-		{Name: "lcs", Arity: -3, Flags: engine.ReadOnly, Keys: engine.TwoKeys, Run: lcs,
+		{Name: "lcs", Arity: -3, Flags: exec.ReadOnly, Keys: exec.TwoKeys, Run: lcs,
 			Syntax: "key1 key2 [LEN] [IDX] [MINMATCHLEN length] [WITHMATCHLEN]", Summary: "Finds the longest common subsequence of two strings."},
 	})
 }

@@ -4,18 +4,18 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/longdouble"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
-func incrby(c *engine.Call) {
+func incrby(c *exec.Call) {
 	if n, ok := c.Int(c.Args[2]); ok {
 		add(c, n)
 	}
 }
 
-func decrby(c *engine.Call) {
+func decrby(c *exec.Call) {
 	if n, ok := c.Int(c.Args[2]); n == math.MinInt64 {
 		c.Reply.Error("ERR decrement would overflow")
 	} else if ok {
@@ -23,7 +23,7 @@ func decrby(c *engine.Call) {
 	}
 }
 
-func add(c *engine.Call, increment int64) {
+func add(c *exec.Call, increment int64) {
 	v, ok := c.Write(c.Args[1], object.String)
 	var n int64
 	if v != nil {
@@ -42,7 +42,7 @@ func add(c *engine.Call, increment int64) {
 	c.Reply.Int(sum)
 }
 
-func incrbyfloat(c *engine.Call) {
+func incrbyfloat(c *exec.Call) {
 	v, ok := c.Write(c.Args[1], object.String)
 	if !ok {
 		return
@@ -53,7 +53,7 @@ func incrbyfloat(c *engine.Call) {
 	}
 	increment, valid := longdouble.Parse(c.Args[2])
 	if !ok || !valid {
-		c.Reply.Error(engine.ErrNotFloat)
+		c.Reply.Error(exec.ErrNotFloat)
 		return
 	}
 	sum, finite := n.Add(increment)
@@ -62,14 +62,14 @@ func incrbyfloat(c *engine.Call) {
 		return
 	}
 	text := sum.Append(nil)
-	c.SetString(c.Args[1], text, engine.KeepExpiry) // as the replica will, so that both drop Memcached's flags
-	c.Changed(c.Args[1], engine.StringEvent, "incrbyfloat")
-	journalSet(c, c.Args[1], text, engine.KeepExpiry)
+	c.SetString(c.Args[1], text, exec.KeepExpiry) // as the replica will, so that both drop Memcached's flags
+	c.Changed(c.Args[1], exec.StringEvent, "incrbyfloat")
+	journalSet(c, c.Args[1], text, exec.KeepExpiry)
 	c.Reply.Bulk(text)
 }
 
 // update replaces the text of v, which is nil for a missing key.
-func update(c *engine.Call, v *object.Value, text []byte) {
+func update(c *exec.Call, v *object.Value, text []byte) {
 	switch {
 	case v == nil:
 		c.SetString(c.Args[1], text, 0)
@@ -78,5 +78,5 @@ func update(c *engine.Call, v *object.Value, text []byte) {
 	default:
 		v.Set(text)
 	}
-	c.Changed(c.Args[1], engine.StringEvent, "incrby")
+	c.Changed(c.Args[1], exec.StringEvent, "incrby")
 }

@@ -4,14 +4,14 @@ import (
 	"bytes"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
-func get(c *engine.Call) { replyWithString(c) }
+func get(c *exec.Call) { replyWithString(c) }
 
 // replyWithString replies as GET does. It is not ok if the key holds another type.
-func replyWithString(c *engine.Call) (v *object.Value, ok bool) {
+func replyWithString(c *exec.Call) (v *object.Value, ok bool) {
 	if v, ok = c.Read(c.Args[1], object.String); v != nil {
 		c.Reply.Bulk(v.Bytes())
 	} else if ok {
@@ -20,7 +20,7 @@ func replyWithString(c *engine.Call) (v *object.Value, ok bool) {
 	return v, ok
 }
 
-func mget(c *engine.Call) {
+func mget(c *exec.Call) {
 	mark := c.Reply.Mark()
 	c.Reply.Array(len(c.Args) - 1)
 	for _, key := range c.Args[1:] {
@@ -35,13 +35,13 @@ func mget(c *engine.Call) {
 	}
 }
 
-func getdel(c *engine.Call) {
+func getdel(c *exec.Call) {
 	if v, _ := replyWithString(c); v != nil {
 		remove(c, c.Args[1])
 	}
 }
 
-func delifeq(c *engine.Call) {
+func delifeq(c *exec.Call) {
 	v, ok := c.Write(c.Args[1], object.String)
 	if v != nil && bytes.Equal(v.Bytes(), c.Args[2]) {
 		remove(c, c.Args[1])
@@ -51,18 +51,18 @@ func delifeq(c *engine.Call) {
 	}
 }
 
-func remove(c *engine.Call, key []byte) {
+func remove(c *exec.Call, key []byte) {
 	c.Delete(key)
-	c.Changed(key, engine.GenericEvent, "del")
+	c.Changed(key, exec.GenericEvent, "del")
 	c.Journal([]byte("DEL"), key)
 }
 
-func getex(c *engine.Call) {
+func getex(c *exec.Call) {
 	var e expiry
 	for args := c.Args[2:]; len(args) > 0; {
 		used := e.parseOption(args, "persist")
 		if used == 0 {
-			c.Reply.Error(engine.ErrSyntax)
+			c.Reply.Error(exec.ErrSyntax)
 			return
 		}
 		args = args[used:]

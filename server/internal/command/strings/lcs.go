@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
@@ -14,28 +14,28 @@ type lcsOptions struct {
 	minMatch                      int64
 }
 
-func (o *lcsOptions) parse(c *engine.Call) (ok bool) {
+func (o *lcsOptions) parse(c *exec.Call) (ok bool) {
 	for args := c.Args[3:]; len(args) > 0; args = args[1:] {
 		switch {
-		case engine.Is(args[0], "len"):
+		case exec.Is(args[0], "len"):
 			o.length = true
-		case engine.Is(args[0], "idx"):
+		case exec.Is(args[0], "idx"):
 			o.indexes = true
-		case engine.Is(args[0], "withmatchlen"):
+		case exec.Is(args[0], "withmatchlen"):
 			o.matchLengths = true
-		case engine.Is(args[0], "minmatchlen") && len(args) > 1:
+		case exec.Is(args[0], "minmatchlen") && len(args) > 1:
 			args = args[1:]
 			if o.minMatch, ok = c.Int(args[0]); !ok {
 				return false
 			}
 		default:
-			return argument.Refuse(&c.Reply, engine.ErrSyntax)
+			return argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 	}
 	return !o.length || !o.indexes || argument.Refuse(&c.Reply, "ERR If you want both the length and indexes, please just use IDX.")
 }
 
-func lcs(c *engine.Call) {
+func lcs(c *exec.Call) {
 	first, second := c.Lookup(c.Args[1]), c.Lookup(c.Args[2])
 	if first != nil && first.Type() != object.String || second != nil && second.Type() != object.String {
 		c.Reply.Error("ERR The specified keys must contain string values")

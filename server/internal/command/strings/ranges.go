@@ -2,7 +2,7 @@ package strings
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
@@ -16,12 +16,12 @@ func Bytes(v *object.Value) []byte {
 
 // Pad lengthens v, the command's string or nil, to at least size with zero bytes, and returns it. A few
 // bytes of request can ask for any size, so it refuses a leap that could not be kept within maxmemory.
-func Pad(c *engine.Call, v *object.Value, size int) (value []byte, ok bool) {
+func Pad(c *exec.Call, v *object.Value, size int) (value []byte, ok bool) {
 	const leap = 1 << 20
 	value = Bytes(v)
 	old := len(value)
-	if size-old > leap && !c.FromPrimary() && !c.Engine.Budget.Fits(int64(size)) {
-		return nil, argument.Refuse(&c.Reply, engine.ErrOOM)
+	if size-old > leap && !c.FromPrimary() && !c.Server.Budget.Fits(int64(size)) {
+		return nil, argument.Refuse(&c.Reply, exec.ErrOOM)
 	}
 	if v == nil {
 		v = c.Create(c.Args[1], object.String)
@@ -33,13 +33,13 @@ func Pad(c *engine.Call, v *object.Value, size int) (value []byte, ok bool) {
 	return value, true
 }
 
-func strlen(c *engine.Call) {
+func strlen(c *exec.Call) {
 	if v, ok := c.Read(c.Args[1], object.String); ok {
 		c.Reply.Int(int64(len(Bytes(v))))
 	}
 }
 
-func getrange(c *engine.Call) {
+func getrange(c *exec.Call) {
 	start, end, ok := argument.Pair(&c.Reply, c.Args[2:])
 	if !ok {
 		return
@@ -56,13 +56,13 @@ func getrange(c *engine.Call) {
 	}
 }
 
-func appendTo(c *engine.Call) {
+func appendTo(c *exec.Call) {
 	if v, ok := c.Write(c.Args[1], object.String); ok {
 		overwrite(c, v, int64(len(Bytes(v))), c.Args[2])
 	}
 }
 
-func setrange(c *engine.Call) {
+func setrange(c *exec.Call) {
 	offset, ok := c.Int(c.Args[2])
 	if !ok {
 		return
@@ -79,14 +79,14 @@ func setrange(c *engine.Call) {
 }
 
 // overwrite writes data at an offset of v, which is nil for a missing key, and replies with the new length.
-func overwrite(c *engine.Call, v *object.Value, offset int64, data []byte) {
+func overwrite(c *exec.Call, v *object.Value, offset int64, data []byte) {
 	if offset > MaxLength(c)-int64(len(data)) {
 		c.Reply.Error("ERR string exceeds maximum allowed size (proto-max-bulk-len)")
 		return
 	}
 	if value, ok := Pad(c, v, int(offset)+len(data)); ok {
 		copy(value[offset:], data)
-		c.Changed(c.Args[1], engine.StringEvent, c.Command.Name)
+		c.Changed(c.Args[1], exec.StringEvent, c.Command.Name)
 		c.Reply.Int(int64(len(value)))
 	}
 }
@@ -95,7 +95,7 @@ func overwrite(c *engine.Call, v *object.Value, offset int64, data []byte) {
 const longestBlock = 1<<32 - 1
 
 // MaxLength is the longest that a command may make a string. A replica accepts what its primary did.
-func MaxLength(c *engine.Call) int64 {
+func MaxLength(c *exec.Call) int64 {
 	if c.FromPrimary() {
 		return longestBlock
 	}

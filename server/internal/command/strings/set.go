@@ -4,7 +4,7 @@ import (
 	"bytes"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
@@ -18,7 +18,7 @@ type expiry struct {
 // parseOption returns how many of args it used: 0 if they start with something
 // else, or with an option that conflicts with an earlier one.
 func (e *expiry) parseOption(args [][]byte, untimed string) (used int) {
-	if engine.Is(args[0], untimed) && e.form.Unit == 0 {
+	if exec.Is(args[0], untimed) && e.form.Unit == 0 {
 		e.untimed = true
 		return 1
 	}
@@ -31,10 +31,10 @@ func (e *expiry) parseOption(args [][]byte, untimed string) (used int) {
 }
 
 // time is the expiry time, 0 for none, or KeepExpiry.
-func (e *expiry) time(c *engine.Call) (at int64, ok bool) {
+func (e *expiry) time(c *exec.Call) (at int64, ok bool) {
 	switch {
 	case e.untimed:
-		return engine.KeepExpiry, true
+		return exec.KeepExpiry, true
 	case e.form.Unit == 0:
 		return 0, true
 	}
@@ -61,13 +61,13 @@ func (o *setOptions) parse(args [][]byte) bool {
 	for len(args) > 0 {
 		used, previous := 1, o.condition
 		switch {
-		case engine.Is(args[0], "nx"):
+		case exec.Is(args[0], "nx"):
 			o.condition = ifAbsent
-		case engine.Is(args[0], "xx"):
+		case exec.Is(args[0], "xx"):
 			o.condition = ifPresent
-		case engine.Is(args[0], "ifeq") && len(args) > 1 && previous == always:
+		case exec.Is(args[0], "ifeq") && len(args) > 1 && previous == always:
 			o.condition, o.old, used = ifEqual, args[1], 2
-		case engine.Is(args[0], "get"):
+		case exec.Is(args[0], "get"):
 			o.get = true
 		default:
 			used = o.parseOption(args, "keepttl")
@@ -87,7 +87,7 @@ func (o *setOptions) allow(v *object.Value) bool {
 	return o.condition == always || (v != nil) == (o.condition == ifPresent)
 }
 
-func set(c *engine.Call) {
+func set(c *exec.Call) {
 	if len(c.Args) == 3 {
 		put(c, c.Args[1], c.Args[2])
 		c.Reply.OK()
@@ -95,13 +95,13 @@ func set(c *engine.Call) {
 	}
 	var o setOptions
 	if !o.parse(c.Args[3:]) {
-		c.Reply.Error(engine.ErrSyntax)
+		c.Reply.Error(exec.ErrSyntax)
 	} else if at, ok := o.time(c); ok {
 		o.set(c, at)
 	}
 }
 
-func (o *setOptions) set(c *engine.Call, at int64) {
+func (o *setOptions) set(c *exec.Call, at int64) {
 	var old *object.Value
 	ok := true
 	switch {
@@ -125,30 +125,30 @@ func (o *setOptions) set(c *engine.Call, at int64) {
 	}
 }
 
-func put(c *engine.Call, key, value []byte) {
+func put(c *exec.Call, key, value []byte) {
 	c.SetString(key, value, 0)
-	c.Changed(key, engine.StringEvent, "set")
+	c.Changed(key, exec.StringEvent, "set")
 }
 
 // store sets a key with an expiry time, and journals that as an unconditional SET.
-func store(c *engine.Call, key, value []byte, at int64) {
+func store(c *exec.Call, key, value []byte, at int64) {
 	if at > 0 && ttl.Passed(c, at) {
 		ttl.Lapse(c, key)
 		return
 	}
 	c.SetString(key, value, at)
-	if c.Changed(key, engine.StringEvent, "set"); at > 0 {
-		c.Notify(key, engine.GenericEvent, "expire")
+	if c.Changed(key, exec.StringEvent, "set"); at > 0 {
+		c.Notify(key, exec.GenericEvent, "expire")
 	}
 	journalSet(c, key, value, at)
 }
 
-func journalSet(c *engine.Call, key, value []byte, at int64) {
+func journalSet(c *exec.Call, key, value []byte, at int64) {
 	switch {
 	case !c.Journaling():
 	case at == 0:
 		c.Journal([]byte("SET"), key, value)
-	case at == engine.KeepExpiry:
+	case at == exec.KeepExpiry:
 		c.Journal([]byte("SET"), key, value, []byte("KEEPTTL"))
 	default:
 		w := c.Effect(5)
@@ -160,8 +160,8 @@ func journalSet(c *engine.Call, key, value []byte, at int64) {
 	}
 }
 
-func setExpiring(unit int64) func(*engine.Call) {
-	return func(c *engine.Call) {
+func setExpiring(unit int64) func(*exec.Call) {
+	return func(c *exec.Call) {
 		if at, ok := (ttl.Form{Unit: unit}).Parse(c, c.Args[2], 1); ok {
 			store(c, c.Args[1], c.Args[3], at)
 			c.Reply.OK()
@@ -169,13 +169,13 @@ func setExpiring(unit int64) func(*engine.Call) {
 	}
 }
 
-func getset(c *engine.Call) {
+func getset(c *exec.Call) {
 	if _, ok := replyWithString(c); ok {
 		store(c, c.Args[1], c.Args[2], 0)
 	}
 }
 
-func mset(c *engine.Call) {
+func mset(c *exec.Call) {
 	if len(c.Args)%2 == 0 {
 		c.WrongArity()
 		return
@@ -184,7 +184,7 @@ func mset(c *engine.Call) {
 	c.Reply.OK()
 }
 
-func msetnx(c *engine.Call) {
+func msetnx(c *exec.Call) {
 	if len(c.Args)%2 == 0 {
 		c.WrongArity()
 		return
@@ -199,7 +199,7 @@ func msetnx(c *engine.Call) {
 	c.Reply.Int(1)
 }
 
-func putPairs(c *engine.Call) {
+func putPairs(c *exec.Call) {
 	for i := 1; i < len(c.Args); i += 2 {
 		put(c, c.Args[i], c.Args[i+1])
 	}

@@ -5,7 +5,7 @@ package ttl
 import (
 	"math"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/object"
 )
 
@@ -24,16 +24,16 @@ const (
 // Option returns the form that EX, PX, EXAT or PXAT names.
 func Option(arg []byte) (Form, bool) {
 	switch {
-	case engine.Is(arg, "ex"), engine.Is(arg, "exat"):
+	case exec.Is(arg, "ex"), exec.Is(arg, "exat"):
 		return Form{Second, len(arg) > 2}, true
-	case engine.Is(arg, "px"), engine.Is(arg, "pxat"):
+	case exec.Is(arg, "px"), exec.Is(arg, "pxat"):
 		return Form{Millisecond, len(arg) > 2}, true
 	}
 	return Form{}, false
 }
 
 // Parse returns the Unix milliseconds that arg, which is no less than least, stands for. Or it replies with an error.
-func (f Form) Parse(c *engine.Call, arg []byte, least int64) (at int64, ok bool) {
+func (f Form) Parse(c *exec.Call, arg []byte, least int64) (at int64, ok bool) {
 	n, ok := c.Int(arg)
 	if !ok {
 		return 0, false
@@ -53,16 +53,16 @@ func (f Form) Parse(c *engine.Call, arg []byte, least int64) (at int64, ok bool)
 }
 
 // Passed reports whether a key given this time must be deleted at once. A replica leaves that to its primary.
-func Passed(c *engine.Call, at int64) bool { return at <= c.Now() && !c.FromPrimary() }
+func Passed(c *exec.Call, at int64) bool { return at <= c.Now() && !c.FromPrimary() }
 
 // Set gives v, the value of key opened for writing, an expiry time, or deletes the key if that has passed.
-func Set(c *engine.Call, key []byte, v *object.Value, at int64) {
+func Set(c *exec.Call, key []byte, v *object.Value, at int64) {
 	if Passed(c, at) {
 		Lapse(c, key)
 		return
 	}
 	v.SetExpireAt(max(at, 1))
-	c.Changed(key, engine.GenericEvent, "expire")
+	c.Changed(key, exec.GenericEvent, "expire")
 	if c.Journaling() {
 		w := c.Effect(3)
 		w.BulkString("PEXPIREAT")
@@ -72,20 +72,20 @@ func Set(c *engine.Call, key []byte, v *object.Value, at int64) {
 }
 
 // Lapse deletes a key, if it exists, that was given a time in the past.
-func Lapse(c *engine.Call, key []byte) {
+func Lapse(c *exec.Call, key []byte) {
 	if c.Delete(key) {
-		c.Changed(key, engine.ExpiredEvent, "expired")
+		c.Changed(key, exec.ExpiredEvent, "expired")
 		c.Journal([]byte("DEL"), key)
 	}
 }
 
 // Clear removes the expiry time of v, the value of key opened for writing, and reports whether it had one.
-func Clear(c *engine.Call, key []byte, v *object.Value) bool {
+func Clear(c *exec.Call, key []byte, v *object.Value) bool {
 	if v.ExpireAt() == 0 {
 		return false
 	}
 	v.SetExpireAt(0)
-	c.Changed(key, engine.GenericEvent, "persist")
+	c.Changed(key, exec.GenericEvent, "persist")
 	c.Journal([]byte("PERSIST"), key)
 	return true
 }
@@ -98,7 +98,7 @@ func (f Form) overflows(base, n int64) bool {
 }
 
 // Express writes an expiry time in this form, to the nearest unit.
-func (f Form) Express(c *engine.Call, at int64) int64 {
+func (f Form) Express(c *exec.Call, at int64) int64 {
 	if !f.Absolute {
 		at = max(at-c.Now(), 0)
 	}

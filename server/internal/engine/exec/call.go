@@ -1,0 +1,219 @@
+package exec
+
+import (
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// Call is one running command. A handler must not keep it.
+type Call struct {
+	Server   *Server
+	Settings *config.Settings
+	Session  *Session
+	Command  *Command
+	Args     [][]byte // with the name
+	Reply    resp.Writer
+	// DB is the database that key operations use. A handler may change it for a while, as MOVE does.
+	DB int
+	// Mark carries bits from Hooks.Admit to Hooks.Executed.
+	Mark uint32
+
+	thread  *Thread
+	intents *Intents // nil unless it took some
+	op      *Op      // nil while a command is being admitted
+	order   uint64
+	result  *Result
+	now     int64
+	depth   int
+	local   bool // a local command that is not nested
+	yield   func(struct{}) bool
+
+	keys    []KeyRef
+	nextKey int
+	expiry  keyspace.ExpiryMode
+	replica bool
+	handles handles
+
+	effects    resp.Writer
+	journaling bool
+	changed    bool // the command changed something
+	journaled  bool // it wrote its own effects
+
+	signals []signal
+	retried *Waiter
+	task    *Task
+	scratch object.Value
+}
+
+// Errors that many handlers reply with.
+const (
+	ErrSyntax     = "ERR syntax error"
+	ErrWrongType  = "WRONGTYPE Operation against a key holding the wrong kind of value"
+	ErrNotInteger = "ERR value is not an integer or out of range"
+	ErrNotFloat   = "ERR value is not a valid float"
+	ErrNoSuchKey  = "ERR no such key"
+)
+
+// Now is the command's time in Unix milliseconds. It stands still during a transaction or script.
+func (c *Call) Now() int64 { return c.now }
+
+// Rand is a source of randomness for this call only.
+func (c *Call) Rand() *rand.Rand { return c.thread.rand }
+
+// Nested reports whether EXEC or a script is running this command.
+func (c *Call) Nested() bool { return c.depth > 0 }
+
+// FromPrimary reports whether the command came over the replication link. Such a command
+// sees expired keys, and must store an expiry time in the past rather than delete the key.
+func (c *Call) FromPrimary() bool { return c.Session.state.FromPrimary }
+
+// OnReplica reports whether the server was a replica when the outermost command began.
+func (c *Call) OnReplica() bool { return c.replica }
+
+// Frozen reports, to a task, that it must change nothing: writes are paused, or the server is a replica or loading.
+func (c *Call) Frozen() bool { return c.expiry != keyspace.DeleteExpired }
+
+// WrongArity replies that the number of arguments is wrong.
+func (c *Call) WrongArity() { c.Reply.Error(wrongArity(c.Command)) }
+
+// Int parses an argument, or replies with ErrNotInteger.
+func (c *Call) Int(arg []byte) (n int64, ok bool) {
+	if n, ok = resp.ParseInt(arg); !ok {
+		c.Reply.Error(ErrNotInteger)
+	}
+	return n, ok
+}
+
+// Float parses an argument, or replies with ErrNotFloat.
+func (c *Call) Float(arg []byte) (f float64, ok bool) {
+	if f, ok = resp.ParseFloat(arg); !ok {
+		c.Reply.Error(ErrNotFloat)
+	}
+	return f, ok
+}
+
+// invoke runs the handler, and journals, counts and reports the command.
+func (c *Call) invoke() {
+	command, replyAt := c.Command, len(c.Reply.Buf)
+	weight := c.thread.timingWeight(command, c.Args)
+	var started, elapsed time.Duration
+	if weight > 0 {
+		started = time.Since(c.Server.started)
+	}
+	c.runHandler()
+	if command.id < 0 || c.op.Is(OpLaterPiece) {
+		return
+	}
+	counters := &c.thread.Stats // the handler may have yielded to another thread
+	if weight > 0 {
+		elapsed = time.Since(c.Server.started) - started
+		counters.Time(command.id, elapsed, weight)
+	}
+	counters.Count(command.id)
+	if reply := c.Reply.Buf[min(replyAt, len(c.Reply.Buf)):]; len(reply) > 0 && reply[0] == '-' {
+		c.countFailure(command, reply[1:])
+	}
+	if slow := c.thread.Limits.SlowerThan; c.Mark != 0 || weight > 0 && slow >= 0 && elapsed >= slow {
+		for _, hook := range c.Server.Hooks.Executed {
+			hook(c, elapsed)
+		}
+	}
+}
+
+func (c *Call) runHandler() {
+	c.changed, c.journaled = false, false
+	c.Command.Run(c)
+	if c.changed && !c.journaled && c.journaling {
+		c.Journal(c.Args...)
+	}
+	c.handles.reset()
+}
+
+// Invoke runs another command as part of this one, as EXEC and scripts do, and appends its
+// reply, or a refusal by Hooks.Admit. The caller has resolved it, checked Server.Refusal as it
+// sees fit, and holds its keys (see CanInvoke) but no value, since Invoke may yield. A nested SELECT
+// changes Call.DB for what follows.
+func (c *Call) Invoke(command *Command, args [][]byte) {
+	outer := struct {
+		command            *Command
+		args               [][]byte
+		keys               []KeyRef
+		mark               uint32
+		changed, journaled bool
+	}{c.Command, c.Args, c.keys, c.Mark, c.changed, c.journaled}
+	c.Command, c.Args, c.keys, c.Mark = command, args, nil, 0
+	c.depth++
+	if command.Local() {
+		c.thread.Publish(c.op.Shards) // INFO must count what came before it
+	}
+	if refusal := c.admitNested(); refusal != "" {
+		c.refuse(command, refusal)
+	} else {
+		c.awaitSnapshot(c.op.Shards, c.DB, command, args)
+		c.invoke()
+	}
+	c.depth--
+	c.Command, c.Args, c.keys, c.Mark = outer.command, outer.args, outer.keys, outer.mark
+	c.changed, c.journaled = outer.changed, outer.journaled
+}
+
+// CanInvoke reports whether this call holds everything that a command needs.
+func (c *Call) CanInvoke(command *Command, args [][]byte) bool {
+	if c.op.Is(OpWhole) || command.Local() {
+		return true
+	}
+	if command.Whole(args) {
+		return false
+	}
+	var positions [8]int
+	for _, position := range command.KeyPositions(args, positions[:0]) {
+		if !c.names(c.Server.Hasher.Hash(args[position])) {
+			return false
+		}
+	}
+	return true
+}
+
+// names reports whether the running op has declared a key.
+func (c *Call) names(hash uint64) bool {
+	if c.intents != nil { // every script has them, and may have many thousands of keys
+		_, found := slices.BinarySearchFunc(c.intents.Hashes, hash, ByShard)
+		return found
+	}
+	return slices.ContainsFunc(c.op.Keys, func(key KeyRef) bool { return key.Hash == hash })
+}
+
+func (c *Call) admitNested() (refusal string) {
+	if c.FromPrimary() {
+		return ""
+	}
+	return c.admit()
+}
+
+func (c *Call) admit() (refusal string) {
+	for _, hook := range c.Server.Hooks.Admit {
+		if refusal = hook(c); refusal != "" {
+			break
+		}
+	}
+	return refusal
+}
+
+// refuse replies with an error for a command, possibly unknown, that did not run.
+func (c *Call) refuse(command *Command, refusal string) {
+	if protocol := c.Session.state.Protocol; c.local && protocol != nil {
+		protocol.Refuse(&c.Reply, c.Args, refusal)
+	} else {
+		c.Reply.Error(refusal)
+	}
+	c.Server.counters.CountError([]byte(refusal))
+	if command != nil {
+		c.thread.Stats.Rejected(command.id)
+	}
+}

@@ -1,0 +1,93 @@
+package exec
+
+import (
+	"context"
+	"net"
+	"sync"
+	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// Conn is a client's connection, for the rare things that a command asks of it.
+type Conn interface {
+	// Any thread may call these. They are carried out on the connection's loop.
+	Kill(reason error)
+	Wake() // it has pushes
+	RetryWait(w *Waiter)
+	CancelWait(w *Waiter, errorText string)
+	EndWait(reply []byte) // nil if the client takes its command to another server
+
+	// Only a local command may call these.
+	Await(a Awaited)
+	Hijack(fn func(socket net.Conn, unread []byte))
+	DropBlock()
+}
+
+// ConnState is the part of a session that its connection shares with the commands.
+type ConnState struct {
+	// Protocol is nil for RESP. FromPrimary marks a replica's link. Both are set before the first command.
+	Protocol    Protocol
+	FromPrimary bool
+
+	// These change only while no other thread runs a command of the session.
+	ReplyMode ReplyMode
+	Block     *Block
+
+	DB         atomic.Int32
+	RESP3      atomic.Bool
+	Closing    atomic.Bool  // once its replies are sent
+	Gone       atomic.Bool  // it must be handed nothing more
+	Overflowed atomic.Bool  // a reply was dropped, so it must be closed
+	ReplyBytes atomic.Int64 // of the large replies in its run
+	// Failure is of the first command from the primary that failed here.
+	Failure     atomic.Pointer[error]
+	AwaitCancel atomic.Pointer[context.CancelCauseFunc]
+
+	// What CLIENT LIST shows.
+	LastCommand                                atomic.Pointer[Command]
+	LastActive, Input, Output, Queued, Watched atomic.Int64
+
+	unauthenticated atomic.Bool
+	waiter          atomic.Pointer[Waiter]
+	pushMu          sync.Mutex
+	pushes          []byte
+	hasPushes       atomic.Bool
+}
+
+// InMulti reports whether the client has an open MULTI.
+func (s *ConnState) InMulti() bool { return s.Block != nil && s.Block.Open }
+
+// HasPushes reports whether TakePushes has any to give.
+func (s *ConnState) HasPushes() bool { return s.hasPushes.Load() }
+
+// TakePushes returns the queued out-of-band messages.
+func (s *ConnState) TakePushes() []byte {
+	s.pushMu.Lock()
+	defer s.pushMu.Unlock()
+	pushes := s.pushes
+	s.pushes = nil
+	s.hasPushes.Store(false)
+	return pushes
+}
+
+// CancelAwait ends the context of an Await, and reports whether there was one.
+func (s *ConnState) CancelAwait(cause error) bool {
+	cancel := s.AwaitCancel.Load()
+	if cancel != nil {
+		(*cancel)(cause)
+	}
+	return cancel != nil
+}
+
+// Protocol frames one connection's requests in a protocol other than RESP. Its
+// commands come from Table.AddForeign, and write their replies as raw bytes.
+type Protocol interface {
+	// Next frames the request at the start of in, and returns its command, args with its arguments
+	// appended, and its size, which is 0 if it is incomplete. It may be asked for the same request again.
+	Next(in []byte, args [][]byte) (command *Command, all [][]byte, size int)
+	// Need is the size that an incomplete request is known to have, or 0.
+	Need() int
+	// Refuse answers a request, or a connection if args is nil, with one of the engine's RESP errors.
+	Refuse(w *resp.Writer, args [][]byte, refusal string)
+}

@@ -1,0 +1,58 @@
+package exec
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+)
+
+// Journaling reports whether effects are being recorded. When it is false a handler can skip them.
+func (c *Call) Journaling() bool { return c.journaling }
+
+// Effect starts a command of argc arguments for the journal, to be written as bulk strings,
+// in place of the command as it came. Call it only if Journaling.
+func (c *Call) Effect(argc int) *resp.Writer {
+	c.journaled = true
+	return c.effect(c.DB, argc)
+}
+
+// Journal is Effect for arguments that are at hand. It may be called whether Journaling or not.
+func (c *Call) Journal(args ...[]byte) {
+	if c.journaling {
+		w := c.Effect(len(args))
+		for _, arg := range args {
+			w.Bulk(arg)
+		}
+	}
+}
+
+// SkipJournal keeps the command as it came out of the journal.
+func (c *Call) SkipJournal() { c.journaled = true }
+
+func (c *Call) effect(db, argc int) *resp.Writer {
+	c.effects.Buf = c.result.Effects.Add(c.effects.Buf, db)
+	c.effects.Array(argc)
+	return &c.effects
+}
+
+func (c *Call) endAtomicEffects() {
+	if c.op.Session != c.Server.system { // the removals of a task are independent of each other
+		c.result.Effects.EndAtomic(c.effects.Buf)
+	}
+}
+
+// StartJournal, inside a Barrier, has the effects of every later command given to sink, as RESP
+// commands in sequence order. On a replica, sink gets the primary's bytes once they are applied.
+// Calls of sink never overlap or end inside a MULTI; it must copy the data, and be quick.
+// The journal cannot be stopped, and a second start does nothing.
+func (c *Call) StartJournal(sink func(data []byte)) {
+	if c.Server.journal.Start(c.order>>PositionBits, sink) {
+		c.Server.state.set(modeJournal, true)
+	}
+}
+
+// AfterJournal, inside a task and once the journal is started, has callback run when the sink has
+// had everything up to this task and nothing later. db is the database that the stream has
+// selected there, or -1 if none; a primary selects again before its next effect. It is called like the sink.
+func (c *Call) AfterJournal(callback func(db int)) {
+	t := c.task
+	t.AfterJournal = append(t.AfterJournal, callback)
+}

@@ -1,0 +1,78 @@
+package exec
+
+import (
+	"encoding/json"
+	"net"
+	"time"
+)
+
+// Hooks let other packages screen and observe commands. They are appended to
+// before the engine starts. All run on loop threads, several at once, and must not block.
+type Hooks struct {
+	// Connect sees each new client, and may refuse it with an error text.
+	Connect []func(s *Session) (refusal string)
+	// Disconnect runs once the session's last command has finished.
+	Disconnect []func(s *Session)
+	// Export adds a package's own state to that of a session that is moving to another server,
+	// and Import restores it there, after Connect.
+	Export []func(s *Session, notes map[string]json.RawMessage)
+	Import []func(s *Session, notes map[string]json.RawMessage) error
+	// Admit sees every command of a client before it is queued, sequenced or run, and again
+	// when EXEC or a script runs it (Call.Nested). It may read Session, Command, Args and DB,
+	// set bits of Call.Mark, and refuse with an error text. It is on the hot path.
+	Admit []func(c *Call) (refusal string)
+	// Executed runs after the handler, with the keys still held, if Call.Mark is not zero or the
+	// command took at least Limits.SlowerThan. elapsed is 0 for a command that was not timed.
+	Executed []func(c *Call, elapsed time.Duration)
+	// KeyEvent gets the events whose class Server.Observe asked for. It must not touch the keyspace.
+	KeyEvent []func(c *Call, db int, class EventClass, event string, key []byte)
+	// HTTP takes over a connection that speaks HTTP, on a goroutine of its own.
+	HTTP func(socket net.Conn, unread []byte)
+	// Flushed runs when a database, or all of them (-1), has been emptied.
+	Flushed []func(c *Call, db int)
+}
+
+// EventClass is a set of kinds of keyspace event.
+type EventClass uint32
+
+// The classes of event, as in notify-keyspace-events.
+const (
+	GenericEvent EventClass = 1 << iota
+	StringEvent
+	ListEvent
+	SetEvent
+	HashEvent
+	SortedSetEvent
+	ExpiredEvent
+	EvictedEvent
+	StreamEvent
+	ModuleEvent
+	KeyMissEvent
+	NewKeyEvent
+	// Invalidation comes for every change to a key, with an event name only if it expired or was evicted.
+	Invalidation
+)
+
+// Observe turns the delivery of these classes to Hooks.KeyEvent on or off.
+func (e *Server) Observe(classes EventClass, on bool) {
+	if on {
+		e.observed.Or(uint32(classes))
+	} else {
+		e.observed.And(^uint32(classes))
+	}
+}
+
+// Notify raises a keyspace event. Most handlers use Changed, which includes it.
+func (c *Call) Notify(key []byte, class EventClass, event string) { c.notify(c.DB, key, class, event) }
+
+func (c *Call) notify(db int, key []byte, class EventClass, event string) {
+	if EventClass(c.Server.observed.Load())&class != 0 {
+		c.raise(db, key, class, event)
+	}
+}
+
+func (c *Call) raise(db int, key []byte, class EventClass, event string) {
+	for _, hook := range c.Server.Hooks.KeyEvent {
+		hook(c, db, class, event, key)
+	}
+}

@@ -1,0 +1,299 @@
+package exec
+
+import (
+	"fmt"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/object"
+)
+
+// KeepExpiry, as an expiry time, keeps the one that the key has. Zero means none.
+const KeepExpiry = keyspace.KeepExpiry
+
+// hash returns a key's hash, which dispatch has already worked out if key is one of the arguments.
+func (c *Call) hash(key []byte) uint64 {
+	if len(key) > 0 {
+		for i := c.nextKey; i < len(c.keys) && i <= c.nextKey+1; i++ {
+			ref := c.keys[i]
+			if arg := c.Args[ref.Arg]; ref.Arg > 0 && len(arg) == len(key) && &arg[0] == &key[0] {
+				c.nextKey = i
+				return ref.Hash
+			}
+		}
+	}
+	return c.Server.Hasher.Hash(key)
+}
+
+func (c *Call) enter(index int) *Shard {
+	if c.op.Shards>>index&1 == 0 {
+		panic(fmt.Sprintf("command %q touched a key that it did not declare", c.Command.Name))
+	}
+	s := c.Server.shards[index]
+	s.Host, s.Now, s.Expiry = (*callHost)(c), c.now, c.expiry
+	return s
+}
+
+func (c *Call) locate(key []byte) (s *Shard, db *keyspace.DB, hash uint64) {
+	hash = c.hash(key)
+	s = c.enter(c.Server.shardIndex(hash))
+	return s, s.DB(c.DB), hash
+}
+
+// Lookup returns a key's value for reading, or nil. It counts as a hit or a miss, and as a use.
+// Within a command, a value stays valid until its key is deleted or replaced.
+func (c *Call) Lookup(key []byte) *object.Value {
+	if c.Mark&MarkNoTouch != 0 {
+		return c.Inspect(key)
+	}
+	s, db, hash := c.locate(key)
+	return c.found(s, key, db.Read(hash, key))
+}
+
+// Inspect is Lookup that does not count as a use, for commands like TYPE and TTL.
+func (c *Call) Inspect(key []byte) *object.Value {
+	s, db, hash := c.locate(key)
+	return c.found(s, key, db.Inspect(hash, key))
+}
+
+func (c *Call) found(s *Shard, key []byte, ref arena.Ref) *object.Value {
+	if ref == 0 {
+		c.Notify(key, KeyMissEvent, "keymiss")
+		return nil
+	}
+	return c.handles.forReading(s.Arena, ref)
+}
+
+// Peek is Lookup that counts as nothing.
+func (c *Call) Peek(key []byte) *object.Value {
+	s, db, hash := c.locate(key)
+	if ref := db.Peek(hash, key); ref != 0 {
+		return c.handles.forReading(s.Arena, ref)
+	}
+	return nil
+}
+
+// Modify returns a key's value for changing in place, or nil.
+func (c *Call) Modify(key []byte) *object.Value {
+	s, db, hash := c.locate(key)
+	if ref := db.Write(hash, key); ref != 0 {
+		object.At(s.Arena, ref).ClearToken()
+		return c.handles.forWriting(s.Arena, ref, db, hash)
+	}
+	return nil
+}
+
+// Read is Lookup for one type. If the key holds another, it replies with WRONGTYPE and ok is false.
+func (c *Call) Read(key []byte, kind object.Type) (v *object.Value, ok bool) {
+	return c.expect(c.Lookup(key), kind)
+}
+
+// Write is Modify for one type. If the key holds another, it replies with WRONGTYPE and ok is false.
+func (c *Call) Write(key []byte, kind object.Type) (v *object.Value, ok bool) {
+	return c.expect(c.Modify(key), kind)
+}
+
+// WriteOrCreate is Write that gives a missing key an empty value, which the handler must fill or delete.
+func (c *Call) WriteOrCreate(key []byte, kind object.Type) (v *object.Value, ok bool) {
+	if v, ok = c.Write(key, kind); ok && v == nil {
+		v = c.Create(key, kind)
+	}
+	return v, ok
+}
+
+func (c *Call) expect(v *object.Value, kind object.Type) (*object.Value, bool) {
+	if v != nil && v.Type() != kind {
+		c.Reply.Error(ErrWrongType)
+		return nil, false
+	}
+	return v, true
+}
+
+// Create replaces whatever a key holds with an empty value that does not expire.
+func (c *Call) Create(key []byte, kind object.Type) *object.Value {
+	s, db, hash := c.locate(key)
+	ref, old := db.Put(hash, key, kind, 0, 0)
+	c.replaced(s, key, old)
+	return c.handles.forWriting(s.Arena, ref, db, hash)
+}
+
+// SetString replaces whatever a key holds with a copy of value, which must not be part of what it replaces.
+func (c *Call) SetString(key, value []byte, expireAt int64) {
+	s, db, hash := c.locate(key)
+	ref, old := db.Put(hash, key, object.String, len(value), expireAt)
+	copy(object.At(s.Arena, ref).Bytes(), value)
+	c.replaced(s, key, old)
+}
+
+// PutString is SetString that makes room for more optional fields, which the caller fills, and returns the value.
+func (c *Call) PutString(key, value []byte, expireAt int64, fields object.Fields) *object.Value {
+	s, db, hash := c.locate(key)
+	ref, old := db.PutWith(hash, key, object.String, len(value), expireAt, fields)
+	copy(object.At(s.Arena, ref).Bytes(), value)
+	c.replaced(s, key, old)
+	return c.handles.forWriting(s.Arena, ref, db, hash)
+}
+
+func (c *Call) replaced(s *Shard, key []byte, old arena.Ref) {
+	if old == 0 {
+		c.Notify(key, NewKeyEvent, "new")
+	} else {
+		c.handles.forget(s.Arena, old)
+	}
+}
+
+// Delete removes a key, and reports whether it existed.
+func (c *Call) Delete(key []byte) bool {
+	s, db, hash := c.locate(key)
+	old := db.Delete(hash, key)
+	c.handles.forget(s.Arena, old)
+	return old != 0
+}
+
+// Draft returns an empty value for a key, to be built up while the key's old value
+// can still be read. The handler must end with Install or Abandon.
+func (c *Call) Draft(key []byte, kind object.Type) *object.Value {
+	s, _, hash := c.locate(key)
+	return c.handles.forWriting(s.Arena, s.NewValue(kind, key).Ref, nil, hash)
+}
+
+// Install makes a draft its key's value, in place of whatever was there.
+func (c *Call) Install(draft *object.Value) {
+	s := c.enter(c.Server.shardIndex(draft.Hash))
+	db := s.DB(c.DB)
+	draft.Entry().ClearToken()
+	old := db.Install(draft.Hash, draft.Ref)
+	draft.Home = db
+	c.replaced(s, draft.Entry().Key(), old)
+}
+
+// Abandon frees a draft.
+func (c *Call) Abandon(draft *object.Value) {
+	c.enter(c.Server.shardIndex(draft.Hash)).Discard(draft.Ref)
+	c.handles.forget(draft.Arena, draft.Ref)
+}
+
+// Copy replaces whatever a key holds with a deep copy of src, expiry included.
+func (c *Call) Copy(key []byte, src *object.Value) {
+	draft := c.Draft(key, src.Type())
+	if kind := c.Server.Kinds[src.Type()]; kind != nil {
+		kind.Clone(draft, src)
+	} else {
+		draft.Set(src.Bytes())
+	}
+	draft.CopyFields(src)
+	c.Install(draft)
+}
+
+// Move gives a key's value and expiry to a different key, or to any key of another
+// database, replacing what was there. It reports whether the source existed.
+func (c *Call) Move(from []byte, toDB int, to []byte) bool {
+	s, db, hash := c.locate(from)
+	src := object.Value{Arena: s.Arena, Ref: db.Unlink(hash, from)}
+	if src.Ref == 0 {
+		return false
+	}
+	c.handles.forget(s.Arena, src.Ref)
+	c.scratch = src
+	defer func(db int) { c.DB = db }(c.DB)
+	c.DB = toDB
+	if target, _, _ := c.locate(to); target != s {
+		c.Copy(to, &c.scratch)
+		s.Discard(src.Ref)
+		return true
+	}
+	// Within an arena the nodes stay where they are, and only change hands.
+	draft := c.Draft(to, src.Type())
+	draft.Set(src.Bytes())
+	draft.CopyFields(&c.scratch)
+	c.Install(draft)
+	s.Arena.Free(src.Ref)
+	return true
+}
+
+// Changed must follow every change to a key. It aborts watchers, invalidates client caches, wakes
+// blocked clients, raises the keyspace event unless that is "", and has the command journaled.
+func (c *Call) Changed(key []byte, class EventClass, event string) {
+	c.Dirty()
+	c.AlsoChanged(key, class, event)
+}
+
+// AlsoChanged is Changed for the other key of a move, which counts as one change.
+func (c *Call) AlsoChanged(key []byte, class EventClass, event string) {
+	c.touch(c.DB, c.hash(key), key, "")
+	if event != "" {
+		c.Notify(key, class, event)
+	}
+}
+
+// Dirty has the command journaled, for a change that no watcher should see, such as a consumer group's.
+func (c *Call) Dirty() {
+	c.changed = true
+	c.thread.Stats.Changes++
+}
+
+func (c *Call) touch(db int, hash uint64, key []byte, cause string) {
+	s := c.Server.shards[c.Server.shardIndex(hash)]
+	if len(s.watchers) > 0 {
+		s.touchWatchers(db, hash, key)
+	}
+	if len(s.waiters) > 0 {
+		c.signal(s, db, hash, key)
+	}
+	c.notify(db, key, Invalidation, cause)
+}
+
+// Shard is one of the shards that the call holds, for commands with AllShards and for tasks.
+func (c *Call) Shard(index int) *keyspace.Shard { return c.enter(index).Shard }
+
+// Shards is the number of shards in the server.
+func (c *Call) Shards() int { return len(c.Server.shards) }
+
+// Flush empties a database, or all of them (-1), and has the command journaled. Unless
+// now is set, the memory is freed in the background. It needs AllShards.
+func (c *Call) Flush(db int, now bool) {
+	affected := func(index int) bool { return db < 0 || index == db }
+	for index := range c.Shards() {
+		s := c.enter(index)
+		c.disturb(s, affected)
+		for i := range c.Server.Databases {
+			if affected(i) {
+				s.Flush(i, now)
+			}
+		}
+	}
+	c.Dirty()
+	for _, hook := range c.Server.Hooks.Flushed {
+		hook(c, db)
+	}
+}
+
+// Swap exchanges two databases, and has the command journaled. It needs AllShards.
+func (c *Call) Swap(i, j int) {
+	affected := func(index int) bool { return i != j && (index == i || index == j) }
+	for index := range c.Shards() {
+		s := c.enter(index)
+		c.disturb(s, affected)
+		s.Swap(i, j)
+		c.disturb(s, affected)
+	}
+	c.Dirty()
+}
+
+// disturb tells the watchers of existing keys, and all waiters, that their database is changing wholesale.
+func (c *Call) disturb(s *Shard, affected func(db int) bool) {
+	for hash, entries := range s.watchers {
+		for _, entry := range entries {
+			if affected(entry.db) && s.DB(entry.db).Peek(hash, entry.key) != 0 {
+				entry.watch.Dirty.Store(true)
+			}
+		}
+	}
+	for hash, entries := range s.waiters {
+		for _, entry := range entries {
+			if affected(entry.waiter.db) {
+				c.signal(s, entry.waiter.db, hash, entry.key)
+			}
+		}
+	}
+}

@@ -1,0 +1,126 @@
+package exec
+
+import (
+	"sync"
+	"sync/atomic"
+)
+
+// The errors with which the engine refuses a command.
+const (
+	ErrOOM        = "OOM command not allowed when used memory > 'maxmemory'."
+	ErrReadOnly   = "READONLY You can't write against a read only replica."
+	ErrNoReplicas = "NOREPLICAS Not enough good replicas to write."
+	ErrLoading    = "LOADING Redis is loading the dataset in memory" // clients match this text
+)
+
+// Mode is the state of the whole server, as a command sees it.
+type Mode uint32
+
+const (
+	modeJournal Mode = 1 << iota
+	modeReplica
+	modeLoading
+	modeWritesPaused
+	modeAllPaused
+	modeLackingReplicas
+)
+
+// state is the server-wide mode, in one word so that a command reads it once.
+type state struct {
+	word atomic.Uint32
+
+	mu     sync.Mutex
+	pauses map[Mode]int
+}
+
+func (s *state) get() Mode { return Mode(s.word.Load()) }
+
+func (s *state) set(bits Mode, on bool) {
+	if on {
+		s.word.Or(uint32(bits))
+	} else {
+		s.word.And(^uint32(bits))
+	}
+}
+
+// Mode returns the present one.
+func (e *Core) Mode() Mode { return e.state.get() }
+
+// Journaling reports whether the journal has started.
+func (m Mode) Journaling() bool { return m&modeJournal != 0 }
+
+// Unleased returns the mode in which a server without its lease admits commands.
+func (m Mode) Unleased() Mode { return m | modeLoading }
+
+// SetReplica makes the server read-only and leaves expiry and eviction to its
+// primary, or undoes that. Writes admitted earlier still run; a Barrier waits for them.
+func (e *Core) SetReplica(replica bool) {
+	e.state.set(modeReplica, replica)
+	e.journal.ForgetDB()
+	if replica {
+		for _, s := range e.Sessions() {
+			if w := s.state.waiter.Load(); w != nil && w.consumes() {
+				s.Unblock("UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)")
+			}
+		}
+	}
+}
+
+// IsReplica reports what SetReplica last said.
+func (e *Server) IsReplica() bool { return e.state.get()&modeReplica != 0 }
+
+// SetLackingReplicas makes writes fail because min-replicas-to-write is not met, or undoes that.
+func (e *Core) SetLackingReplicas(lacking bool) { e.state.set(modeLackingReplicas, lacking) }
+
+// SetLoading makes commands without the Loading flag fail, or undoes that.
+func (e *Core) SetLoading(loading bool) { e.state.set(modeLoading, loading) }
+
+// IsLoading reports what SetLoading last said.
+func (e *Server) IsLoading() bool { return e.state.get()&modeLoading != 0 }
+
+// Paused reports whether a Pause holds back any commands.
+func (e *Server) Paused() bool { return e.state.get()&(modeAllPaused|modeWritesPaused) != 0 }
+
+// LacksReplicas reports what SetLackingReplicas last said.
+func (e *Server) LacksReplicas() bool { return e.state.get()&modeLackingReplicas != 0 }
+
+// CountPause begins (+1) or ends (-1) a pause of writes, or of all commands.
+func (e *Core) CountPause(all bool, delta int) {
+	bit, s := modeWritesPaused, &e.state
+	if all {
+		bit = modeAllPaused
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.pauses == nil {
+		s.pauses = map[Mode]int{}
+	}
+	s.pauses[bit] += delta
+	s.set(bit, s.pauses[bit] > 0)
+}
+
+// Pauses reports whether a command with these flags must wait.
+func (m Mode) Pauses(flags Flags) bool {
+	return m&(modeAllPaused|modeWritesPaused) != 0 && flags&Unpaused == 0 &&
+		(m&modeAllPaused != 0 || flags&(Write|MayWrite) != 0)
+}
+
+// Refusal is the error, if any, that a client's command with these flags gets in the server's present state.
+func (e *Server) Refusal(flags Flags) string { return e.refusal(e.state.get(), flags) }
+
+// RefusalIn is Refusal for a mode that the caller has read.
+func (e *Core) RefusalIn(m Mode, flags Flags) string { return e.refusal(m, flags) }
+
+func (e *Server) refusal(m Mode, flags Flags) string {
+	switch {
+	case m&modeReplica != 0 && flags&Write != 0:
+		return ErrReadOnly
+	case m&modeLoading != 0 && flags&Loading == 0:
+		return ErrLoading
+	case m&modeLackingReplicas != 0 && flags&Write != 0:
+		return ErrNoReplicas
+	case flags&DenyOOM != 0 && e.Budget.Refuses():
+		return ErrOOM
+	}
+	return ""
+}

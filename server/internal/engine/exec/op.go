@@ -1,0 +1,78 @@
+package exec
+
+import (
+	"cmp"
+	"iter"
+	"math/bits"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+)
+
+// PositionBits is how many low bits of an order are the position in a batch. The rest is the batch's sequence number.
+const PositionBits = 16
+
+// KeyRef is one key of a command.
+type KeyRef struct {
+	Hash uint64
+	Arg  int // its position in the arguments; 0 if it is not among them
+}
+
+// Op is one sequenced command. Shards only read it.
+type Op struct {
+	Command *Command
+	Args    [][]byte
+	Session *Session
+	Keys    []KeyRef
+	Shards  uint64
+	Block   *Block // EXEC and WATCH
+	DB      int32
+	Mark    uint32
+	Flags   OpFlags
+}
+
+// OpFlags say how an op is run.
+type OpFlags uint8
+
+// The flags of an op.
+const (
+	OpRESP3 OpFlags = 1 << iota
+	OpExclusive
+	OpWhole // claims its shards entirely
+	OpFromPrimary
+	OpMuted
+	OpLaterPiece // of a split command, and so not counted again
+)
+
+// Is reports whether the op has the flag.
+func (o *Op) Is(flag OpFlags) bool { return o.Flags&flag != 0 }
+
+// Output is where commands write their replies and their effects.
+type Output struct{ Reply, Journal []byte }
+
+// Result is what became of an op.
+type Result struct {
+	Start, End int     // of the reply
+	Waiter     *Waiter // it blocked
+	Postponed  bool    // it must be sent again, behind a woken waiter
+	Effects    journal.Effects
+}
+
+// Intents are those that a transaction has been granted.
+type Intents struct {
+	Hashes []uint64 // distinct, and sorted with ByShard
+	// Release withdraws them. It is called after the handler, and before blocked clients are served.
+	Release func()
+}
+
+// ByShard orders hashes by their low 16 bits, which choose the shard, and then by the rest.
+func ByShard(a, b uint64) int {
+	return cmp.Compare(bits.RotateLeft64(a, -16), bits.RotateLeft64(b, -16))
+}
+
+// EachShard yields the indexes in a set of shards.
+func EachShard(set uint64) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		for ; set != 0 && yield(bits.TrailingZeros64(set)); set &= set - 1 {
+		}
+	}
+}

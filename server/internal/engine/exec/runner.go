@@ -1,0 +1,138 @@
+package exec
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+)
+
+// Runner runs ops, one at a time, on one Call.
+type Runner struct{ call Call }
+
+// Bind has the runner work on a thread. One that yields may be bound to another before it goes on.
+func (r *Runner) Bind(t *Thread) { r.call.Server, r.call.thread = t.server, t }
+
+// SetSettings gives later calls their settings.
+func (r *Runner) SetSettings(settings *config.Settings) { r.call.Settings = settings }
+
+// Settings are the last that were set.
+func (r *Runner) Settings() *config.Settings { return r.call.Settings }
+
+// SetYield makes the runner one whose calls may yield.
+func (r *Runner) SetYield(yield func(struct{}) bool) { r.call.yield = yield }
+
+// Prepare names the command that is being dispatched.
+func (r *Runner) Prepare(s *Session, command *Command, args [][]byte) {
+	c := &r.call
+	c.Command, c.Args, c.Session, c.DB, c.Mark = command, args, s, s.DB(), 0
+}
+
+// Admit asks Hooks.Admit about the prepared command.
+func (r *Runner) Admit() (refusal string) { return r.call.admit() }
+
+// Mark is what Hooks.Admit has left for the prepared command.
+func (r *Runner) Mark() uint32 { return r.call.Mark }
+
+// Open has the ops that follow write to out, at the time now.
+func (r *Runner) Open(out *Output, now int64) {
+	c := &r.call
+	c.Reply.Buf, c.effects.Buf, c.now = out.Reply, out.Journal, now
+}
+
+// Close gives out what has been written since Open.
+func (r *Runner) Close(out *Output) {
+	c := &r.call
+	out.Reply, out.Journal = c.Reply.Buf, c.effects.Buf
+	c.Reply.Buf, c.effects.Buf, c.op, c.Args = nil, nil, nil, nil
+}
+
+// Local is an answer that a connection's own loop gives.
+type Local struct {
+	// Refusal is an error for Command, which may be unknown.
+	Refusal string
+	Command *Command
+	// Queued is the answer to a command in MULTI. With neither, the prepared command runs.
+	Queued bool
+}
+
+// RunLocal answers an op that needs no shard.
+func (r *Runner) RunLocal(o *Op, result *Result, answer Local) {
+	c := &r.call
+	c.op, c.result, c.local, c.journaling, c.keys = o, result, true, false, nil
+	c.replica, c.Reply.RESP3 = c.Server.IsReplica(), o.Is(OpRESP3)
+	result.Start = len(c.Reply.Buf)
+	switch {
+	case answer.Queued:
+		c.Reply.Simple("QUEUED")
+	case answer.Refusal != "":
+		c.Session = o.Session // A request that names no command was never prepared.
+		c.refuse(answer.Command, answer.Refusal)
+	default:
+		c.invoke()
+	}
+	result.End, c.local = len(c.Reply.Buf), false
+}
+
+// AwaitSnapshot yields until a running snapshot has the huge values that the op would change.
+func (r *Runner) AwaitSnapshot(o *Op) { r.call.awaitSnapshot(o.Shards, int(o.DB), o.Command, o.Args) }
+
+// Execute runs an op whose shards the caller holds. held is nil unless it took intents.
+func (r *Runner) Execute(o *Op, order uint64, result *Result, held *Intents) {
+	c := &r.call
+	c.intents = held
+	c.begin(o, order, result)
+	writes := o.Is(OpExclusive)
+	for index := range EachShard(o.Shards) {
+		s := c.Server.shards[index]
+		s.latest, s.usedMark = max(s.latest, order), s.Arena.Used()
+	}
+	if o.Command.Flags&(Blocking|Write) == Blocking|Write && c.overtakesWaiter(o) {
+		result.Postponed = true
+	} else {
+		c.invoke()
+	}
+	if len(c.Reply.Buf)-result.Start > largeReply {
+		c.countReply(result.Start)
+	}
+	result.End = len(c.Reply.Buf)
+	c.endAtomicEffects()
+	if held != nil {
+		held.Release()
+	}
+	if len(c.signals) > 0 {
+		c.serveWaiters()
+	}
+	if writes {
+		// An evicted key's signal must not be left for a command that holds other shards.
+		c.makeRoom(o)
+		if len(c.signals) > 0 {
+			c.serveWaiters()
+		}
+	}
+	result.Effects.End(c.effects.Buf)
+}
+
+func (c *Call) begin(o *Op, order uint64, r *Result) {
+	c.op, c.order, c.result = o, order, r
+	c.Command, c.Args, c.Session, c.Mark = o.Command, o.Args, o.Session, o.Mark
+	c.DB, c.Reply.RESP3 = int(o.DB), o.Is(OpRESP3)
+	c.keys, c.nextKey = o.Keys, 0
+	r.Start = len(c.Reply.Buf)
+	r.Effects.Begin(c.effects.Buf)
+
+	m := c.Server.state.get()
+	switch {
+	case o.Is(OpFromPrimary):
+		c.expiry, c.journaling = keyspace.KeepExpired, false
+	case m&(modeReplica|modeLoading|modeWritesPaused|modeAllPaused) == 0 || writesAsPrimary(o, m):
+		c.expiry, c.journaling = keyspace.DeleteExpired, m&modeJournal != 0
+	default:
+		c.expiry, c.journaling = keyspace.HideExpired, false
+	}
+	c.replica = m&modeReplica != 0
+}
+
+// writesAsPrimary picks out a write that was admitted just before a pause or a change of role.
+func writesAsPrimary(o *Op, m Mode) bool {
+	flags := o.Command.Flags
+	return flags&Write != 0 || flags&MayWrite != 0 && m&modeReplica == 0
+}

@@ -1,0 +1,166 @@
+package exec
+
+import (
+	"errors"
+	"net"
+	"sync/atomic"
+)
+
+// ErrOutputLimit is why a client that does not read its pushes is closed.
+var ErrOutputLimit = errors.New("its output is larger than client-output-buffer-limit")
+
+var errKilled = errors.New("it was killed")
+
+// ReplyMode is the setting of CLIENT REPLY.
+type ReplyMode uint8
+
+// The reply modes.
+const (
+	ReplyOn       ReplyMode = iota
+	ReplySkipNext           // what ReplySkip becomes once its own reply is dropped
+	ReplySkip
+	ReplyOff
+)
+
+// Session is a client as commands see it. Its methods may be called from any thread.
+type Session struct {
+	ID                    int64
+	RemoteAddr, LocalAddr net.Addr
+	Listener              string // the name given to Engine.Serve
+	Created               int64  // Unix milliseconds
+	// Data is for the command packages' own state. Only Hooks.Connect may set it.
+	Data any
+	// NeverIdle exempts the client from the idle timeout.
+	NeverIdle atomic.Bool
+
+	server *Server
+	conn   Conn
+	state  ConnState
+
+	done chan struct{}
+	err  error
+}
+
+// Activity is what CLIENT LIST shows of a session, as of its last command.
+type Activity struct {
+	LastCommand             *Command // nil before the first
+	LastActive              int64    // Unix milliseconds
+	InputBytes, OutputBytes int64
+	Queued                  int // commands in MULTI; -1 outside it
+	Watched                 int
+	Blocked, Closing        bool
+}
+
+// Activity describes the session.
+func (s *Session) Activity() Activity {
+	return Activity{
+		LastCommand: s.state.LastCommand.Load(), LastActive: s.state.LastActive.Load(),
+		InputBytes: s.state.Input.Load(), OutputBytes: s.state.Output.Load(),
+		Queued: int(s.state.Queued.Load()), Watched: int(s.state.Watched.Load()),
+		Blocked: s.state.waiter.Load() != nil || s.state.AwaitCancel.Load() != nil, Closing: s.state.Closing.Load(),
+	}
+}
+
+// DB is the selected database.
+func (s *Session) DB() int { return int(s.state.DB.Load()) }
+
+// RESP3 reports whether the client has asked for RESP3.
+func (s *Session) RESP3() bool { return s.state.RESP3.Load() }
+
+// Authenticated is true unless SetAuthenticated said otherwise. The engine uses it only for the limits on a request.
+func (s *Session) Authenticated() bool { return !s.state.unauthenticated.Load() }
+
+// SetAuthenticated records whether the client has logged in.
+func (s *Session) SetAuthenticated(ok bool) { s.state.unauthenticated.Store(!ok) }
+
+// IsPrimaryLink reports whether the session applies a primary's stream.
+func (s *Session) IsPrimaryLink() bool { return s.state.FromPrimary }
+
+// Select changes the database, for the session too unless a script is running.
+func (c *Call) Select(db int) {
+	if c.DB = db; c.depth == 0 || c.depth == 1 && c.op.Block != nil {
+		c.Session.state.DB.Store(int32(db))
+	}
+}
+
+// SetRESP3 changes the protocol, from this command's reply on.
+func (c *Call) SetRESP3(on bool) {
+	c.Reply.RESP3 = on
+	c.Session.state.RESP3.Store(on)
+}
+
+// SetReplyMode changes which replies are sent, from this command's on.
+func (c *Call) SetReplyMode(m ReplyMode) {
+	if m != ReplySkip || c.Session.state.ReplyMode != ReplyOff {
+		c.Session.state.ReplyMode = m
+	}
+}
+
+// ResetReplyMode ends ReplyOff. A command that is being skipped stays silent.
+func (c *Call) ResetReplyMode() {
+	if c.Session.state.ReplyMode == ReplyOff {
+		c.Session.state.ReplyMode = ReplyOn
+	}
+}
+
+// InMulti reports, to Hooks.Admit, whether the client has an open MULTI.
+func (c *Call) InMulti() bool { return c.depth == 0 && c.Session.state.InMulti() }
+
+// CloseAfterReply ends the connection once this command's reply is sent.
+func (c *Call) CloseAfterReply() { c.Session.state.Closing.Store(true) }
+
+// Kill closes the connection without sending what is left.
+func (s *Session) Kill() { s.kill(errKilled) }
+
+func (s *Session) kill(reason error) {
+	s.state.Gone.Store(true)
+	s.server.sessions.remove(s)
+	s.conn.Kill(reason)
+}
+
+// Unblock ends a blocked command with an error, or as a timeout if that is "",
+// and reports whether the client was blocked.
+func (s *Session) Unblock(errorText string) bool {
+	if w := s.state.waiter.Load(); w != nil {
+		s.conn.CancelWait(w, errorText)
+		return true
+	}
+	if errorText == "" {
+		return s.state.CancelAwait(ErrUnblocked)
+	}
+	return s.state.CancelAwait(errors.New(errorText))
+}
+
+// Push queues a whole out-of-band message, which never overtakes the reply to a command that has
+// already run. If the client's unsent output passes limit (0 for none), it is closed instead.
+// Push returns the unsent bytes.
+func (s *Session) Push(message []byte, limit int64) (unsent int64) {
+	if s.state.Gone.Load() {
+		return 0
+	}
+	s.state.pushMu.Lock()
+	s.state.pushes = append(s.state.pushes, message...)
+	unsent = int64(len(s.state.pushes)) + s.state.Output.Load()
+	first := !s.state.hasPushes.Swap(true)
+	s.state.pushMu.Unlock()
+	if limit > 0 && unsent > limit {
+		s.kill(ErrOutputLimit)
+	} else if first {
+		s.conn.Wake()
+	}
+	return unsent
+}
+
+// DrainPushes puts the queued pushes before the rest of this command's reply, so that no
+// message follows the confirmation of an UNSUBSCRIBE. Inside EXEC it does nothing.
+func (c *Call) DrainPushes() {
+	if c.local && c.Session.state.ReplyMode == ReplyOn && c.Session.state.hasPushes.Load() {
+		c.Reply.Raw(c.Session.state.TakePushes())
+	}
+}
+
+// Done is closed when the connection is closed and its last command has run.
+func (s *Session) Done() <-chan struct{} { return s.done }
+
+// Err is why the session ended. It may be called once Done is closed.
+func (s *Session) Err() error { return s.err }

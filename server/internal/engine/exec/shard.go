@@ -1,0 +1,80 @@
+package exec
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
+	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+)
+
+// Shard is a keyspace shard with the state of commands on its keys. Whoever owns the shard owns all of it.
+type Shard struct {
+	*keyspace.Shard
+	Locks    vll.Table
+	latest   uint64 // the highest order that has run here
+	waiters  map[uint64][]waitEntry
+	watchers map[uint64][]watchEntry
+	usedMark int64 // memory in use when the running write began
+}
+
+func newShard(data *keyspace.Shard) *Shard {
+	return &Shard{
+		Shard:    data,
+		Locks:    vll.NewTable(),
+		waiters:  map[uint64][]waitEntry{},
+		watchers: map[uint64][]watchEntry{},
+	}
+}
+
+// Admits reports whether an op could run at once, without taking intents.
+func (s *Shard) Admits(o *Op) bool {
+	if !s.Locks.AdmitsShard(o.Is(OpWhole)) {
+		return false
+	}
+	for _, key := range o.Keys {
+		if !s.Locks.AdmitsKey(key.Hash, o.Is(OpExclusive)) {
+			return false
+		}
+	}
+	return true
+}
+
+// makeRoom evicts and compacts after a write.
+func (c *Call) makeRoom(o *Op) {
+	var near uint64
+	if len(o.Keys) > 0 {
+		near = o.Keys[0].Hash
+	}
+	for index := range EachShard(o.Shards) {
+		s := c.enter(index)
+		s.AfterWrite(int(o.DB), near, s.usedMark, c.mayRemove(s))
+	}
+}
+
+// mayRemove reports whether this command may remove keys that it did not name. If a later
+// command had run here, the removal would stand before that command in the journal, yet follow it.
+func (c *Call) mayRemove(s *Shard) bool {
+	return c.expiry == keyspace.DeleteExpired && c.order >= s.latest
+}
+
+// callHost is a Call as the shards that it holds see it.
+type callHost Call
+
+func (h *callHost) Removable(hash uint64) bool {
+	c := (*Call)(h)
+	s := c.Server.shards[c.Server.shardIndex(hash)]
+	return c.mayRemove(s) && !s.Locks.Locked(hash)
+}
+
+func (h *callHost) Removed(db int, hash uint64, key []byte, why keyspace.Removal) {
+	c := (*Call)(h)
+	if c.journaling {
+		w := c.effect(db, 2)
+		w.BulkString("DEL")
+		w.Bulk(key)
+	}
+	class, event := EvictedEvent, "evicted"
+	if why == keyspace.Expired {
+		class, event = ExpiredEvent, "expired"
+	}
+	c.touch(db, hash, key, event)
+	c.notify(db, key, class, event)
+}

@@ -1,0 +1,77 @@
+package exec
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
+)
+
+const (
+	// Reading the clock costs a tenth of a GET, so Fast commands are timed one in sampleEvery,
+	// unless they have many or long arguments or the slow log's threshold is low.
+	sampleEvery  = 17
+	fastArgs     = 16
+	fastBytes    = 64 << 10
+	timeAllBelow = time.Millisecond
+)
+
+// Limits may change while the engine runs. Zero means no limit, except for SlowerThan.
+type Limits struct {
+	MaxClients  int
+	MaxBulk     int64
+	MaxInput    int64 // of one client: unread, or queued in MULTI, or watched
+	MaxReplies  int64 // to the commands of one client that run together
+	IdleTimeout time.Duration
+	SlowerThan  time.Duration // for Hooks.Executed; negative for never
+}
+
+// Thread is what the calls that run on one loop share.
+type Thread struct {
+	Stats  stats.Thread
+	Limits *Limits
+
+	server      *Server
+	rand        *rand.Rand
+	untilSample int
+	spareBlocks []*Block
+}
+
+// InitThread prepares a thread, and has its statistics counted.
+func (e *Core) InitThread(t *Thread) {
+	t.server = &e.Server
+	t.rand = rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))
+	e.counters.Threads = append(e.counters.Threads, &t.Stats)
+}
+
+// Publish lets others see the figures of the thread, and of the shards that it holds.
+func (t *Thread) Publish(shards uint64) {
+	t.Stats.Flush()
+	for index := range EachShard(shards) {
+		t.server.shards[index].Publish()
+	}
+}
+
+// timingWeight is the number of calls that timing this one stands for, or 0 if it is not timed.
+func (t *Thread) timingWeight(command *Command, args [][]byte) int64 {
+	if command.Flags&(Fast|Sampled) == 0 || !small(args) || uint64(t.Limits.SlowerThan) < uint64(timeAllBelow) {
+		return 1
+	}
+	t.untilSample--
+	if t.untilSample > 0 {
+		return 0
+	}
+	t.untilSample = 1 + t.rand.IntN(2*sampleEvery-1)
+	return sampleEvery
+}
+
+func small(args [][]byte) bool {
+	if len(args) > fastArgs {
+		return false
+	}
+	bytes := 0
+	for _, arg := range args {
+		bytes += len(arg)
+	}
+	return bytes <= fastBytes
+}

@@ -1,0 +1,88 @@
+package engine
+
+import (
+	"net"
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
+)
+
+// connKind is what differs between a RESP client, a client of another protocol, and a replica's link to its primary.
+type connKind interface {
+	// gather frames the connection's requests into the open batch.
+	gather(n *conn)
+	// answer deals with the replies to a run.
+	answer(n *conn, replies []byte)
+	// need is the size that the incomplete request is known to have.
+	need(n *conn) int
+	// maxInput bounds what is unread or queued in MULTI; 0 means no bound.
+	maxInput(limits *exec.Limits) int64
+	// adopt makes the socket one that the loop can use.
+	adopt(n *conn, socket net.Conn) netpoll.Socket
+	// isClient is true for what a lapsed lease, the idle timeout and a shutdown close.
+	isClient() bool
+}
+
+// client is a connection that speaks RESP.
+type client struct{}
+
+func (client) gather(n *conn) {
+	l := n.loop
+	n.framer.MaxBulk = l.thread.Limits.MaxBulk
+	limit, start := len(l.open.ops)+n.allowance(), n.taken
+	for l.takeRequest(n) == proceed && len(l.open.ops) < limit && n.taken-start < runInputBytes {
+	}
+}
+
+func (client) answer(n *conn, replies []byte) {
+	if n.sequenced && n.loop.engine.leaseLapsed() {
+		n.close(errLeaseLapsed)
+		return
+	}
+	n.send(replies)
+}
+
+func (client) need(n *conn) int { return n.framer.Need() }
+
+func (client) maxInput(limits *exec.Limits) int64 { return limits.MaxInput }
+
+func (client) adopt(n *conn, socket net.Conn) netpoll.Socket {
+	if polled := n.loop.poller.Adopt(socket, n); polled != nil {
+		return polled
+	}
+	return n.usePortable(socket, 16<<10)
+}
+
+func (client) isClient() bool { return true }
+
+// foreignClient is a connection that speaks another protocol.
+type foreignClient struct{ client }
+
+func (k foreignClient) gather(n *conn) {
+	l := n.loop
+	limit, start := len(l.open.ops)+n.allowance(), n.taken
+	for k.takeRequest(n) == proceed && len(l.open.ops) < limit && n.taken-start < runInputBytes {
+	}
+}
+
+func (foreignClient) takeRequest(n *conn) verdict {
+	l := n.loop
+	b := l.open
+	argsAt := len(b.args)
+	command, all, size := n.state.Protocol.Next(n.in[n.taken:], b.args)
+	if size == 0 {
+		n.starved = true
+		return notYet
+	}
+	b.args = all
+	v := l.admitAndDispatch(n, command, slices.Clip(all[argsAt:]))
+	if v == notYet {
+		b.args = b.args[:argsAt]
+	} else {
+		n.taken += size
+	}
+	return v
+}
+
+func (foreignClient) need(n *conn) int { return n.state.Protocol.Need() }

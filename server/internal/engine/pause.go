@@ -1,0 +1,43 @@
+package engine
+
+import "sync"
+
+// Pause holds back commands that may write, or all commands, and stops expiry and eviction,
+// until resume is called. Pauses nest. Commands admitted earlier still run; a Barrier waits for them.
+func (e *Engine) Pause(all bool) (resume func()) {
+	e.CountPause(all, 1)
+	return sync.OnceFunc(func() {
+		e.CountPause(all, -1)
+		for _, l := range e.loops {
+			l.do(l.releaseHeld)
+		}
+	})
+}
+
+func (l *loop) releaseHeld() {
+	held := l.held
+	l.held = nil
+	for _, resume := range held {
+		resume()
+	}
+}
+
+// hold parks the connection until a pause ends.
+func (n *conn) hold() {
+	n.waiting = forPauseEnd
+	n.loop.engine.Counters().Blocked.Add(1)
+	n.loop.held = append(n.loop.held, func() {
+		if n.unhold() {
+			n.activate()
+		}
+	})
+}
+
+func (n *conn) unhold() (was bool) {
+	if n.waiting != forPauseEnd {
+		return false
+	}
+	n.waiting = forNothing
+	n.loop.engine.Counters().Blocked.Add(-1)
+	return true
+}

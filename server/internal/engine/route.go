@@ -1,0 +1,101 @@
+package engine
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
+
+const (
+	maxSplitKeys = 1024
+	// orderedHash is the key that all Ordered commands take.
+	orderedHash = 0
+	// exclusive are the flags of commands that need their keys to themselves.
+	exclusive = exec.Write | exec.MayWrite | exec.Ordered
+)
+
+func (l *loop) route(n *conn, command *exec.Command, args [][]byte) verdict {
+	b := l.open
+	n.sequenced = true
+	o := l.newOp(n, command, args)
+	first := len(b.keys)
+	l.appendKeys(command, args)
+	keys := b.keys[first:]
+	if command.Flags&exclusive != 0 {
+		o.Flags |= exec.OpExclusive
+	}
+	if command.Whole(args) {
+		o.Flags |= exec.OpWhole
+	}
+	if command == l.engine.Watch {
+		o.Keys = keys
+		l.thread.BlockOf(n.state).NoteWatch(&o.Op)
+	}
+	if len(keys) > 1 && l.splits(o, keys) {
+		l.split(*o, keys)
+	} else {
+		l.place(o, keys)
+	}
+	if command.Flags&exec.Blocking != 0 {
+		return endRun
+	}
+	return proceed
+}
+
+func (l *loop) appendKeys(command *exec.Command, args [][]byte) {
+	b, hasher := l.open, &l.engine.Hasher
+	if command.Keys == exec.FirstKey && command.FindKeys == nil {
+		b.keys = append(b.keys, exec.KeyRef{Hash: hasher.Hash(args[1]), Arg: 1})
+		return
+	}
+	l.positions = command.KeyPositions(args, emptied(l.positions, keptOps))
+	for _, position := range l.positions {
+		b.keys = append(b.keys, exec.KeyRef{Hash: hasher.Hash(args[position]), Arg: position})
+	}
+	if command.Flags&exec.Ordered != 0 {
+		b.keys = append(b.keys, exec.KeyRef{Hash: orderedHash})
+	}
+}
+
+func (e *Engine) shardsOf(keys []exec.KeyRef) (shards uint64) {
+	for _, key := range keys {
+		shards |= 1 << e.ShardIndex(key.Hash)
+	}
+	return shards
+}
+
+// place gives the batch's last op to the shards of its keys.
+func (l *loop) place(o *op, keys []exec.KeyRef) {
+	o.Keys = slices.Clip(keys)
+	if o.Is(exec.OpWhole) {
+		o.Shards = l.engine.allShards
+	} else if o.Shards = l.engine.shardsOf(keys); o.Shards == 0 {
+		o.Shards = l.bit
+	}
+	l.open.add(o)
+}
+
+func (l *loop) splits(o *op, keys []exec.KeyRef) bool {
+	return o.Command.Split != exec.NoSplit && o.Mark == 0 && len(keys) <= maxSplitKeys && l.thread.Limits.SlowerThan != 0 &&
+		len(o.Args) == 1+len(keys)*o.Command.Keys.Step && bits.OnesCount64(l.engine.shardsOf(keys)) > 1
+}
+
+// split replaces the batch's last op with one for each key. Being next to each other
+// in the sequence makes them atomic, so they need no intents.
+func (l *loop) split(whole op, keys []exec.KeyRef) {
+	b := l.open
+	b.ops = b.ops[:len(b.ops)-1]
+	for i := range keys {
+		piece, argsAt := whole, len(b.args)
+		b.args = append(append(b.args, whole.Args[0]), whole.Args[keys[i].Arg:][:whole.Command.Keys.Step]...)
+		piece.Args, keys[i].Arg = slices.Clip(b.args[argsAt:]), 1
+		if i == 0 {
+			piece.pieces = int32(len(keys))
+		} else {
+			piece.Flags |= exec.OpLaterPiece
+		}
+		b.ops = append(b.ops, piece)
+		l.place(&b.ops[len(b.ops)-1], keys[i:i+1])
+	}
+}

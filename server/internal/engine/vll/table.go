@@ -1,0 +1,134 @@
+// Package vll is the lock table of very lightweight locking (VLL). A transaction declares an intent on
+// each of its keys, and runs once all are granted. The package knows keys only as hashes, starts no
+// goroutine and takes no mutex: whoever owns a shard owns its table.
+package vll
+
+// Txn stands for a transaction. The table only hands it back.
+type Txn any
+
+// intents is one key's VLL state: how many transactions hold it, and who comes next.
+type intents struct {
+	shared    int
+	exclusive bool
+	queue     []request // in sequence order
+}
+
+type request struct {
+	txn       Txn
+	exclusive bool
+}
+
+func (i *intents) compatible(exclusive bool) bool {
+	return !i.exclusive && (!exclusive || i.shared == 0)
+}
+
+func (i *intents) admits(exclusive bool) bool { return len(i.queue) == 0 && i.compatible(exclusive) }
+
+func (i *intents) unused() bool { return i.admits(true) }
+
+func (i *intents) grant(exclusive bool) {
+	if exclusive {
+		i.exclusive = true
+	} else {
+		i.shared++
+	}
+}
+
+func (i *intents) acquire(t Txn, exclusive bool) (waits int32) {
+	if i.admits(exclusive) {
+		i.grant(exclusive)
+		return 0
+	}
+	i.queue = append(i.queue, request{t, exclusive})
+	return 1
+}
+
+func (i *intents) release(exclusive bool, granted func(Txn)) {
+	if exclusive {
+		i.exclusive = false
+	} else {
+		i.shared--
+	}
+	for len(i.queue) > 0 && i.compatible(i.queue[0].exclusive) {
+		next := i.queue[0]
+		i.queue[0], i.queue = request{}, i.queue[1:]
+		i.grant(next.exclusive)
+		granted(next.txn)
+	}
+}
+
+// Claim is what a transaction wants of one shard.
+type Claim struct {
+	Hashes    []uint64 // distinct
+	Exclusive bool
+	Whole     bool // it may touch any key
+}
+
+// Table is one shard's intents, keyed by hash. Acquiring never waits: a request that
+// conflicts joins a queue, and unrelated work passes it. Requests arrive in sequence
+// order on every shard, so there is no deadlock.
+type Table struct {
+	// whole is held shared by every transaction, and exclusively by one that may touch any key.
+	whole intents
+	keys  map[uint64]*intents
+	spare []*intents
+}
+
+const spareIntents = 1024
+
+// NewTable returns a table with no intents.
+func NewTable() Table { return Table{keys: map[uint64]*intents{}} }
+
+// Idle reports whether no transaction holds or awaits anything.
+func (t *Table) Idle() bool { return t.whole.unused() }
+
+// Locked reports whether any transaction holds or awaits the key.
+func (t *Table) Locked(hash uint64) bool { return len(t.keys) > 0 && t.keys[hash] != nil }
+
+// AdmitsShard reports whether a command could run at once beside those that Claim the whole shard,
+// or, if it claims the whole shard itself, beside any other.
+func (t *Table) AdmitsShard(whole bool) bool { return t.whole.admits(whole) }
+
+// AdmitsKey reports whether a command could use a key at once, without taking an intent.
+func (t *Table) AdmitsKey(hash uint64, exclusive bool) bool {
+	i := t.keys[hash]
+	return i == nil || i.admits(exclusive)
+}
+
+// Acquire declares a transaction's intents, and returns how many of them must wait.
+func (t *Table) Acquire(owner Txn, c Claim) (waits int32) {
+	waits = t.whole.acquire(owner, c.Whole)
+	for _, hash := range c.Hashes {
+		i := t.keys[hash]
+		if i == nil {
+			i = t.newIntents()
+			t.keys[hash] = i
+		}
+		waits += i.acquire(owner, c.Exclusive)
+	}
+	return waits
+}
+
+func (t *Table) newIntents() *intents {
+	last := len(t.spare) - 1
+	if last < 0 {
+		return new(intents)
+	}
+	i := t.spare[last]
+	t.spare = t.spare[:last]
+	return i
+}
+
+// Release withdraws granted intents, and calls granted for each waiting one that this frees.
+func (t *Table) Release(c Claim, granted func(Txn)) {
+	for _, hash := range c.Hashes {
+		i := t.keys[hash]
+		if i.release(c.Exclusive, granted); i.unused() {
+			delete(t.keys, hash)
+			if len(t.spare) < spareIntents {
+				t.spare = append(t.spare, i)
+			}
+		}
+	}
+	t.whole.release(c.Whole, granted)
+}
