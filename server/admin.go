@@ -1,8 +1,8 @@
 package server
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
-	"github.com/dragonflycache/dragonflycache/server/internal/info"
 )
 
 // installAdmin adds the connection and server commands. Later installers may add sections to s.info.

@@ -12,9 +12,9 @@ import (
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server"
-	"github.com/dragonflycache/dragonflycache/server/internal/certs/certtest"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs/certtest"
 )
 
 func fileWith(t *testing.T, content string) string {

@@ -11,7 +11,7 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 func TestCommonCommandsDoNotAllocate(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 // go-redis, among others, returns from Subscribe once it has written the command.

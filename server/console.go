@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/console"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/operate/console"
 )
 
 // maxConsoleConns bounds the browsers and scrapers on the main port, which maxclients no longer counts.

@@ -1,25 +1,25 @@
 package server
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/bloom"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/bitmaps"
-	"github.com/dragonflycache/dragonflycache/server/internal/command/filters"
+	bloomcommands "github.com/dragonflycache/dragonflycache/server/internal/command/bloom"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/geo"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/hashes"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/hyperloglog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/keys"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/lists"
-	"github.com/dragonflycache/dragonflycache/server/internal/command/places"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sets"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sortedsets"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sorting"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/streams"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
-	"github.com/dragonflycache/dragonflycache/server/internal/hash"
-	"github.com/dragonflycache/dragonflycache/server/internal/list"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/set"
-	"github.com/dragonflycache/dragonflycache/server/internal/stream"
-	"github.com/dragonflycache/dragonflycache/server/internal/zset"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/bloom"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/hash"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/list"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/set"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/stream"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/zset"
 )
 
 func (s *Server) installDataTypes() error {
@@ -33,9 +33,9 @@ func (s *Server) installDataTypes() error {
 	table.Add(hashes.Commands()...)
 	table.Add(sets.Commands()...)
 	table.Add(sortedsets.Commands()...)
-	table.Add(places.Commands()...)
+	table.Add(geo.Commands()...)
 	table.Add(sorting.Commands()...)
-	table.Add(filters.Commands()...)
+	table.Add(bloomcommands.Commands()...)
 	table.Add(lists.Commands()...)
 	table.Add(streams.Commands()...)
 	table.Add(bitmaps.Commands()...)

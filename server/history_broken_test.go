@@ -5,7 +5,7 @@ package server_test
 import (
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 func TestCheckerCatchesABuildWithoutIntents(t *testing.T) {

@@ -7,54 +7,84 @@ import (
 	"testing"
 )
 
-const module = "github.com/dragonflycache/dragonflycache/"
+const (
+	module   = "github.com/dragonflycache/dragonflycache/"
+	internal = "server/internal/"
+)
 
-// layers lists path prefixes from the top down. A package may import from its own layer and those
-// below. Whatever else is under server/internal lies at the level of the collection types.
-var layers = [][]string{
-	{"controllers/cmd", "server/cmd", "server/internal/reference", "server/internal/servertest"},
-	{"controllers", "server"},
-	{"controllers/topology", "controllers/resources", "server/internal/console", "server/internal/managed"},
-	{"api", "server/internal/command", "server/internal/enginehost", "server/internal/forward", "server/internal/memcache"},
-	{"server/internal/replication", "server/internal/script"},
-	{"server/internal/engine", "server/internal/snapshot"},
-	{"server/internal/keyspace"},
-	{"server/internal"},
-	{"server/internal/dash", "server/internal/object"},
-	{"server/internal/arena", "server/control"},
+// layers lists folders from the top down. A package may import from its own folder and those below.
+var layers = []string{
+	"controllers/cmd", "controllers", "controllers/topology", "controllers/resources", "api",
+
+	"server/cmd", internal + "dev", "server",
+	internal + "operate",
+	internal + "command",
+	internal + "script",
+	internal + "persist",
+	internal + "engine",
+	internal + "engine/exec",
+	internal + "engine/vll", internal + "engine/journal", internal + "engine/netpoll", internal + "engine/stats",
+	internal + "clients",
+	internal + "types",
+	internal + "store",
+	internal + "wire",
+	internal + "base",
+	"server/control",
 }
 
-func layerOf(path string) (layer int) {
+var mayUseUnsafe = []string{internal + "store/arena", internal + "store/dash", internal + "base/rawio"}
+
+// layerOf returns the index of the longest folder that holds a package. A new folder under internal is in none.
+func layerOf(path string) (layer int, found bool) {
 	longest := ""
-	for i, prefixes := range layers {
-		for _, prefix := range prefixes {
-			if strings.HasPrefix(path+"/", prefix+"/") && len(prefix) > len(longest) {
-				layer, longest = i, prefix
-			}
+	for i, folder := range layers {
+		if strings.HasPrefix(path+"/", folder+"/") && len(folder) > len(longest) {
+			layer, longest = i, folder
 		}
 	}
-	return layer
+	return layer, longest != "" && (longest != "server" || path == "server")
 }
 
-func TestImportsPointDown(t *testing.T) {
-	out, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./...", "../controllers/...", "../api/...").Output()
+// eachPackage calls visit with every package of the two programs, and one list from go list.
+func eachPackage(t *testing.T, field string, visit func(path string, list []string)) {
+	format := `{{.ImportPath}} {{join .` + field + ` " "}}`
+	out, err := exec.Command("go", "list", "-f", format, "./...", "../controllers/...", "../api/...").Output()
 	if err != nil {
 		t.Fatal(err)
 	}
 	for line := range strings.Lines(string(out)) {
 		words := strings.Fields(line)
-		from := strings.TrimPrefix(words[0], module)
-		for _, imported := range words[1:] {
+		visit(strings.TrimPrefix(words[0], module), words[1:])
+	}
+}
+
+func TestImportsPointDown(t *testing.T) {
+	eachPackage(t, "Imports", func(from string, imports []string) {
+		layer, found := layerOf(from)
+		if !found {
+			t.Errorf("%s is in no layer", from)
+		}
+		inServer := strings.HasPrefix(from, "server")
+		for _, imported := range imports {
 			to, ours := strings.CutPrefix(imported, module)
-			inServer := strings.HasPrefix(from, "server")
+			below, known := layerOf(to)
 			switch {
-			case ours && layerOf(to) < layerOf(from),
+			case ours && (!known || below < layer),
 				ours && inServer != strings.HasPrefix(to, "server") && to != "server/control",
-				ours && strings.HasPrefix(to, "hack"),
 				inServer && strings.Contains(imported, "k8s.io"),
-				imported == "unsafe" && !slices.Contains([]string{"server/internal/arena", "server/internal/dash", "server/internal/rawio"}, from):
+				imported == "unsafe" && !slices.Contains(mayUseUnsafe, from):
 				t.Errorf("%s must not import %s", from, imported)
 			}
 		}
-	}
+	})
+}
+
+func TestNoHandlerCanReachTheLoop(t *testing.T) {
+	eachPackage(t, "Deps", func(from string, deps []string) {
+		for _, loop := range []string{"engine", "engine/netpoll"} {
+			if strings.HasPrefix(from, internal+"command/") && slices.Contains(deps, module+internal+loop) {
+				t.Errorf("%s depends on %s", from, loop)
+			}
+		}
+	})
 }

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 // cache is a set of pods whose primary role the test moves around, as the operator would.

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
 )
 
 func startTuned(t *testing.T, tune func(*engine.Options)) string {

@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/certs"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs"
 )
 
 const (

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server"
-	"github.com/dragonflycache/dragonflycache/server/internal/certs/certtest"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs/certtest"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // askOnce sends one inline command and closes the connection.

@@ -9,9 +9,9 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/managed"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/operate/managed"
 )
 
 // primaryListener is the port that the primary Service leads to. Its clients follow the primary role.

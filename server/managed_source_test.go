@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 func TestPodThatMissedTheCutOverNeverGoesBackToTheSource(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
-	"github.com/dragonflycache/dragonflycache/server/internal/certs/certtest"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs/certtest"
 )
 
 func transportFrom(t *testing.T, ca *certtest.Authority) *http.Transport {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 // memcached is a text-protocol client.

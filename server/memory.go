@@ -5,9 +5,9 @@ import (
 	"runtime"
 	"sync"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/footprint"
-	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/footprint"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
 func (s *Server) installMemory() error {

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 func keyCount(c *servertest.Client) int {

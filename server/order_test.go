@@ -7,8 +7,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // onEachLayout runs a test on one shard and on several, with both transports.

@@ -1,13 +1,13 @@
 package server
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
-	"github.com/dragonflycache/dragonflycache/server/internal/info"
-	"github.com/dragonflycache/dragonflycache/server/internal/managed"
-	"github.com/dragonflycache/dragonflycache/server/internal/memcache"
-	"github.com/dragonflycache/dragonflycache/server/internal/replication"
-	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/operate/managed"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
 
 // parts are what one installer makes and a later one needs.

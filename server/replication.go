@@ -9,17 +9,17 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/certs"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/persistence"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/replicas"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/enginehost"
-	"github.com/dragonflycache/dragonflycache/server/internal/info"
-	"github.com/dragonflycache/dragonflycache/server/internal/replication"
-	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
-	"github.com/dragonflycache/dragonflycache/server/internal/throttle"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/enginehost"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs"
 )
 
 // drainTime is how long a stopping primary waits for its replicas to take the last writes.

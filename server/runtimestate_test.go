@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
 )
 
 func sha(source string) string { return script.SHA([]byte(source)) }

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 // In a template, s l h t z and x name a key of each type, k one of any, n a number and v a value.

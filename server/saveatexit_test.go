@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 // Every operator asks for persistence by giving dir, and spec.config or a client may empty save.

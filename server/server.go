@@ -15,11 +15,11 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
 // Config says how to start a server.

@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/certs"
-	"github.com/dragonflycache/dragonflycache/server/internal/reload"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/reload"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs"
 )
 
 const handshakeTime = 10 * time.Second

@@ -17,7 +17,7 @@ import (
 	_ "time/tzdata" // the image has no zone files, and snapshot_cron may name a zone
 
 	"github.com/dragonflycache/dragonflycache/server"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 )
 
 var version = "dev" // set by the build

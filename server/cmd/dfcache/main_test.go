@@ -14,8 +14,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
 const runMain = "RUN_AS_DFCACHE"

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const (

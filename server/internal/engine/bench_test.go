@@ -11,10 +11,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	stringcommands "github.com/dragonflycache/dragonflycache/server/internal/command/strings"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const (

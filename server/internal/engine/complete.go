@@ -4,7 +4,7 @@ import (
 	"bytes"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // deliver tells a batch's origin that every shard has been through it.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // input is what a connection has read, and what is known of its socket.

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Carried is what a session needs to go on in another server. It travels between

@@ -1,6 +1,6 @@
 package engine
 
-import "github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+import "github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 
 const (
 	prefetchGroup = 16

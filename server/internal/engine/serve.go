@@ -8,7 +8,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Serve takes over a client's connection. listener names where it came in.

@@ -8,8 +8,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const (

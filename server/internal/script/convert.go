@@ -6,8 +6,8 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // maxReplyDepth is where a nested or circular result is cut off.

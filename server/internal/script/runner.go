@@ -6,9 +6,9 @@ import (
 
 	lua "github.com/yuin/gopher-lua"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/script/codec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Host is the server, as one run sees it.

@@ -3,6 +3,8 @@
 package script
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
+
 	"bytes"
 	"crypto/sha1"
 	"encoding/hex"
@@ -11,7 +13,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
 )
 
@@ -105,7 +106,7 @@ func splitShebang(source []byte) (engine string, options []string, code []byte, 
 	if end < 0 {
 		return "", nil, nil, false
 	}
-	words, ok := resp.SplitWords(nil, bytes.Clone(source[:end]))
+	words, ok := quoting.Split(nil, bytes.Clone(source[:end]))
 	if !ok {
 		return "", nil, nil, false
 	}

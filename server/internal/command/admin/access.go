@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/reload"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
-	"github.com/dragonflycache/dragonflycache/server/internal/reload"
 )
 
 // loadUsers builds the users from the settings, and returns watchers of the files that they came from.

@@ -9,11 +9,11 @@ import (
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
-	"github.com/dragonflycache/dragonflycache/server/internal/info"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
 )
 
 func TestHelloLogsInNamesAndSwitchesProtocolInOneStep(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
 )
 
 const noteName = "admin"

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const errClientName = "ERR Client names cannot contain spaces, newlines or special characters."

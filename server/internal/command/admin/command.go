@@ -4,10 +4,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/glob"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 func commandCommand() exec.Command {

@@ -7,10 +7,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/slowlog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/slowlog"
 )
 
 func (s *Service) diagnosticCommands() []exec.Command {

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // start returns a function that connects to a new server.

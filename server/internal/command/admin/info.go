@@ -11,11 +11,11 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
-	"github.com/dragonflycache/dragonflycache/server/internal/info"
-	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
 )
 
 func (s *Service) addInfoSections() {

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/footprint"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/footprint"
-	"github.com/dragonflycache/dragonflycache/server/internal/info"
 )
 
 // slotBytes is a key's share of a full 128-byte bucket of 14 slots.

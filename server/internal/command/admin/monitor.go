@@ -1,14 +1,15 @@
 package admin
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
+
 	"fmt"
 	"net"
 	"slices"
 	"sync"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 )
 
 type monitors struct {
@@ -59,7 +60,7 @@ func (s *Service) showMonitors(c *exec.Call, cl *client) {
 	}
 	var command []byte
 	for _, arg := range withoutSecrets(c.Command, c.Args) {
-		command = resp.AppendQuoted(append(command, ' '), arg)
+		command = quoting.AppendQuoted(append(command, ' '), arg)
 	}
 	s.monitors.mu.Lock()
 	defer s.monitors.mu.Unlock()

@@ -1,7 +1,7 @@
 package admin
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // A ShutdownRequest is the options of SHUTDOWN. With neither Save nor NoSave, the settings decide.

@@ -11,13 +11,13 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/slowlog"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/tracking"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/info"
-	"github.com/dragonflycache/dragonflycache/server/internal/pubsub"
-	"github.com/dragonflycache/dragonflycache/server/internal/slowlog"
-	"github.com/dragonflycache/dragonflycache/server/internal/tracking"
 )
 
 // RedisVersion is the version whose commands we have. Clients choose features by it.

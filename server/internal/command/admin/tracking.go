@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/tracking"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/tracking"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // invalidationChannel is where a RESP2 client listens.

@@ -8,10 +8,10 @@ import (
 	"math"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/glob"
-	"github.com/dragonflycache/dragonflycache/server/internal/longdouble"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/longdouble"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Negative is the refusal of a count below zero.

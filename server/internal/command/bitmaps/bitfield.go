@@ -3,12 +3,12 @@ package bitmaps
 import (
 	"bytes"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/bitmap"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/bitmap"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 type action uint8

@@ -5,12 +5,12 @@ package bitmaps
 import (
 	"math"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/bitmap"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/bitmap"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Commands returns the family's rows of the command table.

@@ -1,6 +1,6 @@
 package collection
 
-import "github.com/dragonflycache/dragonflycache/server/internal/dict"
+import "github.com/dragonflycache/dragonflycache/server/internal/types/dict"
 
 // A cursor is a position in a table, and says which copy of the data it is from. Each copy orders its
 // tables differently, so on another one the scan starts over: elements repeat, but none is missed.

@@ -6,11 +6,11 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/hash"
-	"github.com/dragonflycache/dragonflycache/server/internal/longdouble"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/pack"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/hash"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/pack"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/longdouble"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Commands returns the family's rows of the command table.

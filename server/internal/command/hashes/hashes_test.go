@@ -3,7 +3,7 @@ package hashes_test
 import (
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 // Lettuce sends a whole map in one command.

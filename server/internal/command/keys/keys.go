@@ -4,7 +4,7 @@ import (
 	"bytes"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
 const errSameKey = "ERR source and destination objects are the same"

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 func start(t *testing.T, settings ...string) *servertest.Client {

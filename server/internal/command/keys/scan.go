@@ -6,11 +6,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/glob"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // A cursor is a position in one shard's hash space; the shards are walked in turn.

@@ -4,7 +4,7 @@ package lists
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/list"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/list"
 )
 
 const (

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
 // A value that RESTORE accepts can be copied, dumped and restored again, and a refused one leaves no key.

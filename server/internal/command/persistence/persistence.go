@@ -7,8 +7,8 @@ import (
 	"errors"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Commands returns the family's rows of the command table.

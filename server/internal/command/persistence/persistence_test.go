@@ -12,8 +12,8 @@ import (
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server"
-	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
 func start(t *testing.T, settings ...string) (*server.Server, *servertest.Client) {

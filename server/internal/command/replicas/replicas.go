@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/replication"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 )
 
 type handlers struct {

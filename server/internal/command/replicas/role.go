@@ -9,11 +9,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/replication"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 func (h *handlers) replicaOf(c *exec.Call) {

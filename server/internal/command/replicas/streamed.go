@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // streamedCommands are those of newer servers that a primary sends for effects that we can hold.

@@ -4,7 +4,7 @@ import (
 	"net"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/replication"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 )
 
 // request is what this connection has said of itself so far.

@@ -7,7 +7,7 @@ import (
 	"net"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 // BenchmarkRateLimiter is for profiles; make bench has the comparison.

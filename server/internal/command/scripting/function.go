@@ -3,11 +3,11 @@ package scripting
 import (
 	"strings"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/glob"
-	"github.com/dragonflycache/dragonflycache/server/internal/rdb"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 func (s *Service) functionSubcommands() []exec.Command {

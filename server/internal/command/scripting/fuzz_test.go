@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 // Each decoder gives a value or a Lua error, never a fault of the Go code behind it.

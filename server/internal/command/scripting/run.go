@@ -7,8 +7,8 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // The states of a run. It leaves the first for one of the others, for good.

@@ -8,10 +8,10 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/pack"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/set"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/pack"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/set"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Commands returns the family's rows of the command table.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 func TestAlgebraAndMoves(t *testing.T) {

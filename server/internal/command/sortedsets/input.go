@@ -3,10 +3,10 @@ package sortedsets
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/set"
-	"github.com/dragonflycache/dragonflycache/server/internal/zset"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/set"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/zset"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // input is a sorted set, a set whose members all score 1, or a missing key.

@@ -7,8 +7,8 @@ import (
 	"strconv"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/zset"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/zset"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // measure is what the ends of an interval are given in.

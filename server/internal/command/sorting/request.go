@@ -4,10 +4,10 @@ import (
 	"bytes"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/hash"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/pack"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/hash"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/pack"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // request is the options of SORT.

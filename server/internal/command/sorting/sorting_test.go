@@ -3,7 +3,7 @@ package sorting_test
 import (
 	"testing"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/servertest"
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
 func TestPatternsReachEveryShard(t *testing.T) {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/stream"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/stream"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const (

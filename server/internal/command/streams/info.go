@@ -4,9 +4,9 @@ import (
 	"iter"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/stream"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/stream"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const defaultFullLimit = 10

@@ -2,9 +2,9 @@ package streams
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
-	"github.com/dragonflycache/dragonflycache/server/internal/stream"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/stream"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // findGroup finds a group in v, the value of key or nil, or replies with an error.

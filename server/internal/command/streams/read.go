@@ -5,8 +5,8 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/stream"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/stream"
 )
 
 // optionSize is how many arguments an option of XREAD or XREADGROUP takes up, or 0 if it is none.

@@ -5,8 +5,8 @@ import (
 	"strconv"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/longdouble"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/longdouble"
 )
 
 func incrby(c *exec.Call) {

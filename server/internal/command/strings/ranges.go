@@ -3,7 +3,7 @@ package strings
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
 // Bytes is the string that v holds, which is empty for a missing key.

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"net"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // ErrUnblocked is the cause with which an Await's context ends when Session.Unblock asks for a timeout.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
-	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
 // Core is a Server together with what only the engine may do to it.

@@ -1,7 +1,7 @@
 package exec
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Journaling reports whether effects are being recorded. When it is false a handler can skip them.

@@ -1,8 +1,8 @@
 package exec
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/arena"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
 const keptHandles = 1024

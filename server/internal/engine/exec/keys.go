@@ -3,9 +3,9 @@ package exec
 import (
 	"fmt"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/arena"
-	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
-	"github.com/dragonflycache/dragonflycache/server/internal/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
 // KeepExpiry, as an expiry time, keeps the one that the key has. Zero means none.

@@ -1,8 +1,8 @@
 package exec
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
 // Runner runs ops, one at a time, on one Call.

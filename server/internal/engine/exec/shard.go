@@ -2,7 +2,7 @@ package exec
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
-	"github.com/dragonflycache/dragonflycache/server/internal/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
 // Shard is a keyspace shard with the state of commands on its keys. Whoever owns the shard owns all of it.

@@ -5,7 +5,7 @@ package journal
 import (
 	"strconv"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/resp"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // NoDB means that the stream has selected no database.

@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/rawio"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/rawio"
 )
 
 const (

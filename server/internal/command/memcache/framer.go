@@ -1,0 +1,188 @@
+package memcache
+
+import (
+	"bytes"
+	"encoding/base64"
+	"strconv"
+	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
+
+const (
+	maxKey = 250
+	// maxLine leaves room for a get of some thousands of keys.
+	maxLine          = 1 << 20
+	maxBeforeLogin   = 16 << 10
+	errUnknown       = "ERROR"
+	errFormat        = "CLIENT_ERROR bad command line format"
+	errChunk         = "CLIENT_ERROR bad data chunk"
+	errTooLarge      = "SERVER_ERROR object too large for cache"
+	errLineTooLong   = "CLIENT_ERROR line too long"
+	errNotLoggedIn   = "CLIENT_ERROR unauthenticated"
+	errKeyEncoding   = "CLIENT_ERROR error decoding key"
+	closingErrorArgs = 3 // an error request with this many arguments ends the connection
+)
+
+// framer implements exec.Protocol. A request's first byte says which protocol it is in.
+type framer struct {
+	*Service
+	session *exec.Session
+	need    int
+}
+
+// NewProtocol returns the framer for one connection.
+func (s *Service) NewProtocol(session *exec.Session) exec.Protocol {
+	return &framer{Service: s, session: session}
+}
+
+func (f *framer) Need() int { return f.need }
+
+func (f *framer) valueLimit() int {
+	if f.access.NeedsLogin(f.session) {
+		return maxBeforeLogin
+	}
+	return int(f.server.Config.Current().MaxBulkLen)
+}
+
+func (f *framer) Next(in []byte, args [][]byte) (*exec.Command, [][]byte, int) {
+	if f.need = 0; len(in) == 0 {
+		return nil, args, 0
+	}
+	if in[0] == requestMagic {
+		return f.nextBinary(in, args)
+	}
+	end := bytes.IndexByte(in, '\n')
+	if end < 0 {
+		if len(in) > min(maxLine, f.valueLimit()) {
+			return f.fatal(args, errLineTooLong, len(in))
+		}
+		return nil, args, 0
+	}
+	first := len(args)
+	all := appendWords(args, bytes.TrimSuffix(in[:end], []byte("\r")))
+	words := all[first:]
+	if len(words) == 0 {
+		return f.fail(args, errUnknown, end+1)
+	}
+	if exec.Is(words[0], "post") || exec.Is(words[0], "host:") { // a browser is being made to send this
+		return f.fatal(args, errUnknown, end+1)
+	}
+	v := f.text[string(words[0])]
+	if v == nil || len(words) < v.minWords || v.maxWords > 0 && len(words) > v.maxWords {
+		return f.fail(args, errUnknown, end+1)
+	}
+	return f.nextText(v, in, end+1, all, first)
+}
+
+// nextText finishes a request whose line, of size bytes, is all[first:]. Its data block becomes its last argument.
+func (f *framer) nextText(v *verb, in []byte, size int, all [][]byte, first int) (*exec.Command, [][]byte, int) {
+	args, words := all[:first], all[first:]
+	if !v.keysFit(words) {
+		return f.fail(args, errFormat, size)
+	}
+	if v.lengthAt > 0 {
+		length, ok := v.dataLength(words)
+		switch {
+		case !ok:
+			return f.fail(args, errFormat, size)
+		case length > f.valueLimit():
+			return f.fatal(args, errTooLarge, size)
+		case len(in) < size+length+2:
+			f.need = size + length + 2
+			return nil, args, 0
+		case in[size+length] != '\r' || in[size+length+1] != '\n':
+			return f.fail(args, errChunk, size+length+2)
+		}
+		all, size = append(all, in[size:size+length:size+length]), size+length+2
+	}
+	if v.meta && hasFlag(words[max(2, v.lengthAt+1):], "b") {
+		key, err := base64.StdEncoding.AppendDecode(nil, words[1])
+		if err != nil || len(key) == 0 {
+			return f.fail(args, errKeyEncoding, size)
+		}
+		all[first+1] = key
+	}
+	switch {
+	case v.name == "set" && f.access.NeedsLogin(f.session):
+		return f.textLogin, all, size
+	case v.name == "mg" && !hasFlag(words[2:], "NT"):
+		return f.metaFetch, all, size
+	}
+	return v.command, all, size
+}
+
+func (f *framer) fail(args [][]byte, text string, size int) (*exec.Command, [][]byte, int) {
+	return f.textError, append(args, []byte("error"), []byte(text)), size
+}
+
+// fatal is for a request whose end cannot be found, or is not worth waiting for.
+func (f *framer) fatal(args [][]byte, text string, size int) (*exec.Command, [][]byte, int) {
+	command, args, size := f.fail(args, text, size)
+	return command, append(args, nil), size
+}
+
+func appendWords(words [][]byte, line []byte) [][]byte {
+	for len(line) > 0 {
+		end := bytes.IndexByte(line, ' ')
+		if end < 0 {
+			end = len(line)
+		}
+		if end > 0 {
+			words = append(words, line[:end:end])
+		}
+		line = line[min(end+1, len(line)):]
+	}
+	return words
+}
+
+func hasFlag(flags [][]byte, letters string) bool {
+	for _, flag := range flags {
+		if strings.IndexByte(letters, flag[0]) >= 0 {
+			return true
+		}
+	}
+	return false
+}
+
+func parseUint(word []byte, bits int) (uint64, bool) {
+	n, err := strconv.ParseUint(string(word), 10, bits)
+	return n, err == nil
+}
+
+func parseTime(word []byte) (int64, bool) {
+	n, err := strconv.ParseInt(string(word), 10, 33) // signed, or unsigned for times past 2038
+	return n, err == nil
+}
+
+// Refuse puts the engine's refusal of a request, or of the connection if args is nil, in this protocol's terms.
+func (f *framer) Refuse(w *resp.Writer, args [][]byte, refusal string) {
+	code, _, _ := strings.Cut(refusal, " ")
+	if r, ok := asBinary(args); ok {
+		r.fail(w, statusOfRefusal(code), refusal)
+		return
+	}
+	switch {
+	case f.isQuiet(args):
+	case code == "NOAUTH":
+		line(w, errNotLoggedIn)
+	case code == "OOM":
+		line(w, "SERVER_ERROR out of memory storing object")
+	default:
+		line(w, "SERVER_ERROR "+strings.NewReplacer("\r", " ", "\n", " ").Replace(refusal))
+	}
+}
+
+func (f *framer) isQuiet(args [][]byte) bool {
+	if len(args) == 0 {
+		return false
+	}
+	v := f.text[string(args[0])]
+	if v != nil && v.lengthAt > 0 {
+		args = args[:len(args)-1]
+	}
+	return v != nil && v.noreply && endsInNoreply(args)
+}
+
+func line(w *resp.Writer, text string) { w.Buf = append(append(w.Buf, text...), '\r', '\n') }

@@ -1,0 +1,39 @@
+package memcache_test
+
+import (
+	"io"
+	"net"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
+)
+
+// Any input, in any of the three protocols, must leave the server running and end with the connection closed.
+func FuzzRequests(f *testing.F) {
+	for _, seed := range []string{
+		"set k 1 0 2\r\nhi\r\ngets k j\r\nappend k 0 0 1 noreply\r\n!\r\ngat -1 k k\r\nincr k 1\r\ndelete k 0\r\nflush_all 0\r\nstats\r\n",
+		"ms aw== 1 b T-1 c\r\n1\r\nmg k N5 T-1 v c t h l R3\r\nma k N-1 v MD\r\nmd k I x T1\r\nme k b\r\nms k 1 MA N1 C1 I\r\nx\r\nmn\r\n",
+		"set k 0 0 -1\r\nset k 0 0 2147483647\r\ncas k 0 0 1\r\nms k\r\nmg\r\n\r\n",
+		"\x80\x01\x00\x01\x08\x00\x00\x00\x00\x00\x00\x0aopaq\x00\x00\x00\x00\x00\x00\x00\x00flag\x00\x00\x00\x00kv" +
+			"\x80\x1d\x00\x01\x04\x00\x00\x00\x00\x00\x00\x05opaq\x00\x00\x00\x00\x00\x00\x00\x00\x00\x28\x00\x00k",
+		"\x80\x05\x00\x01\x14\x00\x00\x00\x00\x00\x00\x15opaq\x00\x00\x00\x00\x00\x00\x00\x0012345678abcdefgh\x00\x00\x00\x00n",
+		"\x80\x21\xff\xff\xff\x00\x00\x00\x00\x00\x00\x00opaq\x00\x00\x00\x00\x00\x00\x00\x00",
+	} {
+		f.Add([]byte(seed))
+	}
+	port := servertest.FreePort(f)
+	servertest.Start(f, "memcached_port", strconv.Itoa(port), "proactor_threads", "2", "maxmemory", "64mb", "cache_mode", "true", "loglevel", "warning")
+	f.Fuzz(func(t *testing.T, input []byte) {
+		c := servertest.Dial(t, "127.0.0.1:"+strconv.Itoa(port))
+		socket := c.Conn.(*net.TCPConn)
+		_ = socket.SetLinger(0) // spares the ports
+		_ = socket.SetDeadline(time.Now().Add(servertest.Patience))
+		_, _ = socket.Write(input)
+		_ = socket.CloseWrite()
+		if _, err := io.Copy(io.Discard, socket); err != nil && err.(net.Error).Timeout() { //nolint:errorlint // the socket's own error
+			t.Fatal("the connection was left hanging")
+		}
+	})
+}

@@ -1,0 +1,281 @@
+package memcache
+
+import (
+	"bytes"
+	"encoding/binary"
+	"strconv"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
+
+// The bits of an item's state.
+const (
+	stateStale   = 1 << iota // invalidated, and served until someone stores it again
+	stateClaimed             // a client has been told to recache it
+	stateFetched
+)
+
+const (
+	// An exptime above this is a Unix time.
+	maxRelativeTime = 30 * 24 * 60 * 60
+	// expiredAlready is an expiry time that has always passed.
+	expiredAlready = 1
+)
+
+// item is a string with its object.Memcached field:
+//
+//	CAS token (8)  client flags (4)  last access in Unix seconds (4)  state (1)
+//
+// A key that Redis clients wrote has no such field, and reads as all zero. A token is
+// given only when one is asked for, and the engine clears it on every write.
+type item struct{ *object.Value }
+
+func asItem(v *object.Value) (it item, ok bool) {
+	return item{v}, v != nil && v.Type() == object.String
+}
+
+func (it item) field() []byte {
+	if field := it.Entry().Field(object.Memcached); field != nil {
+		return field
+	}
+	return make([]byte, object.MemcachedSize)
+}
+
+func (it item) flags() uint32      { return binary.LittleEndian.Uint32(it.field()[8:]) }
+func (it item) lastAccess() uint32 { return binary.LittleEndian.Uint32(it.field()[12:]) }
+func (it item) state() byte        { return it.field()[16] }
+func (it item) token() uint64      { return binary.LittleEndian.Uint64(it.field()) }
+
+func (it item) setToken(token uint64) { binary.LittleEndian.PutUint64(it.field(), token) }
+func (it item) setState(state byte)   { it.field()[16] = state }
+
+// describe needs the value open for writing.
+func (it item) describe(c *exec.Call, flags uint32, state byte) {
+	it.SetFields(it.Entry().Fields() | object.Memcached)
+	field := it.field()
+	binary.LittleEndian.PutUint32(field[8:], flags)
+	binary.LittleEndian.PutUint32(field[12:], uint32(c.Now()/1000))
+	field[16] = state
+}
+
+func (it item) noteFetch(c *exec.Call) {
+	if field := it.Entry().Field(object.Memcached); field != nil {
+		binary.LittleEndian.PutUint32(field[12:], uint32(c.Now()/1000))
+		field[16] |= stateFetched
+	}
+}
+
+// ttl is the seconds left, or -1.
+func (it item) ttl(c *exec.Call) int64 {
+	if it.ExpireAt() == 0 {
+		return -1
+	}
+	return (it.ExpireAt() - c.Now() + 999) / 1000
+}
+
+// tokenOf returns the item's CAS token, giving it one if need be.
+func (s *Service) tokenOf(c *exec.Call, key []byte, it item) uint64 {
+	if it.token() == 0 {
+		c.Modify(key) // the same handle, now open for writing
+		it.SetFields(it.Entry().Fields() | object.Memcached)
+		it.setToken(s.lastToken.Add(1))
+	}
+	return it.token()
+}
+
+// expiryOf turns an exptime into Unix milliseconds, or 0 for never.
+func expiryOf(c *exec.Call, exptime int64) int64 {
+	switch {
+	case exptime == 0:
+		return 0
+	case exptime < 0:
+		return expiredAlready
+	case exptime > maxRelativeTime:
+		return exptime * 1000
+	}
+	return c.Settings.Jittered(c.Now(), c.Now()+exptime*1000)
+}
+
+func passed(c *exec.Call, expireAt int64) bool { return expireAt > 0 && expireAt <= c.Now() }
+
+type storeMode uint8
+
+const (
+	modeSet storeMode = iota
+	modeAdd
+	modeReplace
+	modeAppend
+	modePrepend
+)
+
+type outcome uint8
+
+const (
+	done outcome = iota
+	notStored
+	exists // the token does not match
+	notFound
+	notNumeric
+	tooLarge
+)
+
+// write is a request to store a value.
+type write struct {
+	mode       storeMode
+	key, value []byte
+	flags      uint32
+	expireAt   int64
+	token      uint64
+	compare    bool
+	keepStale  bool // an older token stores the value as stale, rather than failing
+	vivify     bool // append and prepend create a missing item
+}
+
+// store returns the item stored, whose Value is nil if it expired at once.
+func (s *Service) store(c *exec.Call, w *write) (item, outcome) {
+	var state byte
+	if w.mode != modeSet || w.compare {
+		v := c.Peek(w.key)
+		old, found := asItem(v)
+		if result := s.precondition(c, w, old, found, v != nil); result != done {
+			return item{}, result
+		}
+		if found && w.compare && old.token() != w.token {
+			w.expireAt, state = old.ExpireAt(), old.state()&stateClaimed|stateStale
+		}
+		if found && w.mode >= modeAppend {
+			return extend(c, w, old)
+		}
+	}
+	return put(c, w.key, w.value, w.flags, w.expireAt, state), done
+}
+
+func (s *Service) precondition(c *exec.Call, w *write, old item, found, occupied bool) outcome {
+	switch {
+	case w.mode == modeAdd && occupied, w.mode >= modeAppend && !found && (occupied || !w.vivify):
+		return notStored
+	case w.compare && !found && w.mode < modeAppend:
+		return notFound
+	case w.mode == modeReplace && !found:
+		return notStored
+	case w.compare && found:
+		if token := s.tokenOf(c, w.key, old); token != w.token && (!w.keepStale || w.token > token) {
+			return exists
+		}
+	}
+	return done
+}
+
+func put(c *exec.Call, key, value []byte, flags uint32, expireAt int64, state byte) item {
+	if passed(c, expireAt) {
+		remove(c, key)
+		return item{}
+	}
+	it := item{c.PutString(key, value, expireAt, object.Memcached)}
+	it.setToken(0)
+	it.describe(c, flags, state)
+	c.Changed(key, exec.StringEvent, "set")
+	journalItem(c, key, it)
+	return it
+}
+
+func extend(c *exec.Call, w *write, it item) (item, outcome) {
+	length := len(it.Bytes())
+	if int64(length+len(w.value)) > c.Settings.MaxBulkLen {
+		return item{}, tooLarge
+	}
+	c.Modify(w.key)
+	at := length
+	if w.mode == modePrepend {
+		at = 0
+	}
+	copy(it.Splice(at, 0, len(w.value))[at:], w.value)
+	it.describe(c, it.flags(), 0)
+	c.Changed(w.key, exec.StringEvent, "append")
+	journalItem(c, w.key, it)
+	return it, done
+}
+
+func remove(c *exec.Call, key []byte) bool {
+	if !c.Delete(key) {
+		return false
+	}
+	c.Changed(key, exec.GenericEvent, "del")
+	c.Journal([]byte("DEL"), key)
+	return true
+}
+
+// touch changes an item's expiry time, and keeps its token. One whose time has passed can still be read by this command.
+func (s *Service) touch(c *exec.Call, key []byte, it item, expireAt int64) {
+	if passed(c, expireAt) {
+		s.tokenOf(c, key, it) // asking later would look the key up, and free it
+	}
+	token := it.token()
+	c.Modify(key)
+	it.SetExpireAt(expireAt)
+	it.setToken(token)
+	c.Changed(key, exec.GenericEvent, "expire")
+	if expireAt == 0 {
+		c.Journal([]byte("PERSIST"), key)
+	} else if c.Journaling() {
+		c.Journal([]byte("PEXPIREAT"), key, strconv.AppendInt(nil, expireAt, 10))
+	}
+}
+
+// count adds to or takes from an unsigned counter. Adding wraps around, and taking stops at zero.
+func count(c *exec.Call, key []byte, it item, delta uint64, up bool) (uint64, outcome) {
+	n, err := strconv.ParseUint(string(bytes.TrimPrefix(bytes.TrimSpace(it.Bytes()), []byte("+"))), 10, 64)
+	if err != nil {
+		return 0, notNumeric
+	}
+	if up {
+		n += delta
+	} else {
+		n -= min(n, delta)
+	}
+	var digits [20]byte
+	c.Modify(key)
+	it.Set(strconv.AppendUint(digits[:0], n, 10))
+	c.Changed(key, exec.StringEvent, "incrby")
+	journalItem(c, key, it)
+	return n, done
+}
+
+// flagsEffect carries an item's flags and state to replicas as "GETRANGE key flags state". No primary
+// streams a read, so our replicas know what it means, while Redis and Valkey run it to no effect.
+const flagsEffect = "getrange"
+
+func journalItem(c *exec.Call, key []byte, it item) {
+	if !c.Journaling() {
+		return
+	}
+	argc := 3
+	if it.ExpireAt() != 0 {
+		argc = 5
+	}
+	w := c.Effect(argc)
+	w.BulkString("SET")
+	w.Bulk(key)
+	if w.Bulk(it.Bytes()); argc == 5 {
+		w.BulkString("PXAT")
+		w.BulkInt(it.ExpireAt())
+	}
+	if state := it.state() &^ stateFetched; it.flags() != 0 || state != 0 {
+		w = c.Effect(4)
+		w.BulkString(flagsEffect)
+		w.Bulk(key)
+		w.BulkInt(int64(it.flags()))
+		w.BulkInt(int64(state))
+	}
+}
+
+func applyFlags(c *exec.Call) {
+	flags, _ := resp.ParseInt(c.Args[2])
+	state, _ := resp.ParseInt(c.Args[3])
+	if it, ok := asItem(c.Modify(c.Args[1])); ok {
+		it.describe(c, uint32(flags), byte(state))
+	}
+	c.Reply.OK()
+}

@@ -1,0 +1,113 @@
+// Package enginehost presents the engine as the Host of packages snapshot and replication, which
+// know nothing of loops and commands. Its methods may be called only while the engine runs; once
+// that has closed they do nothing, so their users must stop first.
+package enginehost
+
+import (
+	"errors"
+	"net"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
+
+// Host implements snapshot.Host and replication.Host.
+type Host struct {
+	*engine.Engine
+	journaling atomic.Bool // changes only inside a barrier
+}
+
+// Shards is the number of shards.
+func (h *Host) Shards() int { return h.Threads }
+
+// HoldWrites pauses writes.
+func (h *Host) HoldWrites() (release func()) { return h.Pause(false) }
+
+// OnShard runs a task beside a shard's commands.
+func (h *Host) OnShard(index int, task func(*keyspace.Shard)) {
+	_ = h.BesideShard(index, func(c *exec.Call) { task(c.Shard(index)) })
+}
+
+// Barrier runs each on every shard, and atMoment at that place in the journal.
+func (h *Host) Barrier(each func(*keyspace.Shard), atMoment func(streamDB int)) {
+	reached := make(chan struct{})
+	mark := func(db int) {
+		atMoment(db)
+		close(reached)
+	}
+	err := h.Engine.Barrier(func(c *exec.Call) {
+		for i := range c.Shards() {
+			each(c.Shard(i))
+		}
+		if h.journaling.Load() {
+			c.AfterJournal(mark)
+		} else {
+			mark(-1)
+		}
+	})
+	if err == nil {
+		<-reached
+	}
+}
+
+// Settle waits until the journal has delivered all that came before.
+func (h *Host) Settle() (streamDB int) {
+	h.Barrier(func(*keyspace.Shard) {}, func(db int) { streamDB = db })
+	return streamDB
+}
+
+// StartJournal starts the journal.
+func (h *Host) StartJournal(sink func([]byte)) {
+	_ = h.Engine.Barrier(func(c *exec.Call) {
+		c.StartJournal(sink)
+		h.journaling.Store(true)
+	})
+}
+
+// Flush empties every database.
+func (h *Host) Flush() {
+	_ = h.Engine.Barrier(func(c *exec.Call) {
+		c.Flush(-1, false)
+		c.SkipJournal()
+	})
+}
+
+// Apply runs a primary's stream until it ends, and closes conn.
+func (h *Host) Apply(conn net.Conn, db int) (streamDB int, err error) {
+	socket := &watchedConn{Conn: conn, released: make(chan struct{})}
+	session, err := h.ApplyFrom(socket, nil, db)
+	if err != nil {
+		return db, err
+	}
+	<-session.Done()
+	_ = conn.Close() // ends a read that the engine has under way
+	<-socket.released
+	h.Settle()
+	if err = session.Err(); isReply(err) || errors.As(err, new(resp.ProtocolError)) {
+		// The arguments of an unknown command are users' data, which stays out of the log.
+		text, _, _ := strings.Cut(err.Error(), ", with args")
+		err = &replication.CommandError{Err: errors.New(text)}
+	}
+	return session.DB(), err
+}
+
+// isReply tells the engine's refusal of a command from a failure of the connection.
+func isReply(err error) bool { return err != nil && strings.HasPrefix(err.Error(), "ERR ") }
+
+// watchedConn says when the engine has finished with it.
+type watchedConn struct {
+	net.Conn
+	once     sync.Once
+	released chan struct{}
+}
+
+func (c *watchedConn) Close() error {
+	c.once.Do(func() { close(c.released) })
+	return nil
+}

@@ -1,0 +1,249 @@
+// Package replication makes a server a primary, a replica or both, over Redis's PSYNC protocol.
+//
+// The engine's journal feeds one backlog, from which a goroutine for each replica sends. A replica
+// has one goroutine for the link to its primary, which hands the stream to the engine and gets it
+// back through the same journal once it is applied. So on both, the backlog ends at the offset that
+// the data has reached, and a replica can serve replicas of its own or be promoted at any moment.
+//
+// It touches the sockets of replication links, and reaches the data only through its Host and the
+// snapshot service. Methods that take a context or change the role block, and must not be called on
+// an event loop.
+package replication
+
+import (
+	"bytes"
+	"context"
+	"log/slog"
+	"net"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spool"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
+)
+
+// Host is the engine, as replication needs it.
+type Host interface {
+	// StartJournal has the effects of all later commands given to sink, in order and in whole
+	// commands and transactions. On a replica they are the primary's own bytes, once applied.
+	StartJournal(sink func(chunk []byte))
+	// Settle returns once the sink has had the effects of every command that began before the
+	// call, with the database that the journal has selected.
+	Settle() (streamDB int)
+	// SetReplica makes the data follow a primary (no clients' writes, expiry or eviction), or not.
+	SetReplica(replica bool)
+	// Apply runs the stream read from conn, starting in a database. It returns when reading fails
+	// or a command does (a *CommandError), after the sink has had all that was applied,
+	// and closes conn.
+	Apply(conn net.Conn, db int) (streamDB int, err error)
+	// HoldWrites makes clients' writes, expiry and eviction wait. It does not block.
+	HoldWrites() (release func())
+	// SetLackingReplicas makes clients' writes fail with NOREPLICAS, or lets them run again.
+	SetLackingReplicas(lacking bool)
+}
+
+// CommandError is the failure of a command in a primary's stream.
+type CommandError struct{ Err error }
+
+func (e *CommandError) Error() string {
+	return "the primary sent a command that cannot be applied: " + e.Err.Error()
+}
+func (e *CommandError) Unwrap() error { return e.Err }
+
+// Options is what a Node is made of.
+type Options struct {
+	Host      Host
+	Snapshots *snapshot.Service
+	Throttle  *throttle.Throttle
+	Config    *config.Store
+	Log       *slog.Logger
+	// Port returns the port that this server takes replicas on.
+	Port func() int
+	// Dial connects to a primary.
+	Dial func(ctx context.Context, addr string) (net.Conn, error)
+}
+
+// Node is one server's part in replication. It starts as a primary, and is safe for concurrent use.
+type Node struct {
+	Options
+	ctx     context.Context
+	stop    context.CancelFunc
+	workers sync.WaitGroup
+	journal sync.Once
+	roleMu  sync.Mutex // held throughout a change of role
+
+	mu           sync.Mutex // never held over a call of the Host that waits
+	history      history
+	backlog      backlog
+	journaling   bool
+	writtenEnd   int64 // offset after the last effect; only pings and the like follow it
+	nativeEnd    int64 // offset after the last command that only this program knows
+	isReplica    bool
+	link         *link // nil on a primary and on a detached replica
+	streamDB     int   // on a replica, selected at the end of the backlog unless streamMoved
+	streamMoved  bool  // the engine has applied more since, and knows better
+	downstream   []*downstream
+	acked        chan struct{} // closed and replaced when a replica acknowledges or leaves
+	askedAt      int64         // offset after the last request for acknowledgements
+	lacking      bool          // min-replicas-to-write is not met
+	cache, token string
+	frozen       int
+	failover     *failover
+	lastChange   chan struct{} // closed when the last queued change of role is done
+	admit        func(Request) error
+	counters     Counters
+}
+
+// New returns a primary with no replicas. Its journal costs nothing until the first one comes.
+func New(options Options) *Node {
+	n := &Node{Options: options, history: history{id: randomID()}, acked: make(chan struct{})}
+	n.ctx, n.stop = context.WithCancel(context.Background())
+	n.Snapshots.Annotate(n.annotate)
+	n.applyMinReplicas()
+	n.Config.Subscribe(func(_, _ *config.Settings) {
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		n.applyMinReplicas()
+	})
+	n.workers.Go(n.keepUp)
+	return n
+}
+
+// Close ends every link and waits for the node's goroutines.
+func (n *Node) Close() {
+	n.Abandon()
+	n.workers.Wait()
+}
+
+// Abandon ends every link for good, and does not wait.
+func (n *Node) Abandon() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.stop()
+	n.dropReplicas(n.ctx.Err())
+}
+
+// spawn runs work on a goroutine that Close waits for, unless Close has been called. n.mu is held.
+func (n *Node) spawn(work func()) (started bool) {
+	if n.ctx.Err() != nil {
+		return false
+	}
+	n.workers.Go(work)
+	return true
+}
+
+// StartJournal makes the offset count every change from now on. It is safe to repeat.
+func (n *Node) StartJournal() {
+	n.journal.Do(func() {
+		n.Host.StartJournal(n.feed)
+		n.Host.Settle()
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		n.journaling = true
+	})
+}
+
+// annotate records a snapshot's place in the stream. Without a journal, the offset says nothing
+// about the data.
+func (n *Node) annotate(notes snapshot.Notes, streamDB int) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.isReplica && !n.streamMoved {
+		streamDB = n.streamDB
+	}
+	if n.journaling {
+		notes[snapshot.NoteHistory] = n.history.id
+		notes[snapshot.NoteOffset] = strconv.FormatInt(n.backlog.end, 10)
+		notes[snapshot.NoteStreamDB] = strconv.Itoa(max(streamDB, 0))
+	}
+}
+
+// Resume takes up the history of the snapshot loaded at start, before any command has run.
+func (n *Node) Resume(notes snapshot.Notes) {
+	offset, ok := notes.Int(snapshot.NoteOffset)
+	if !ok || !validID(notes[snapshot.NoteHistory]) {
+		return
+	}
+	n.StartJournal()
+	n.adopt(notes[snapshot.NoteHistory], offset, notes)
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if !n.isReplica {
+		// The last run may have gone on past the snapshot, so what follows needs a name of its own.
+		n.history.branch(randomID(), offset)
+	}
+}
+
+// adopt places the data, just loaded, in a stream.
+func (n *Node) adopt(id string, offset int64, notes snapshot.Notes) {
+	db, ok := notes.Int(snapshot.NoteStreamDB)
+	if !ok || db >= int64(n.Config.Current().Databases) {
+		db = 0
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.history, n.streamDB, n.nativeEnd, n.askedAt = history{id: id}, int(db), 0, 0
+	n.backlog.reset(offset)
+	n.writtenEnd, n.streamMoved = offset, false
+}
+
+// feed is the journal's sink. It runs on an event loop.
+func (n *Node) feed(chunk []byte) {
+	native := hasNativeCommand(chunk)
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if native {
+		n.nativeEnd = n.backlog.end + int64(len(chunk))
+	}
+	n.extend(chunk)
+	n.writtenEnd, n.streamMoved = n.backlog.end, true
+	// A value that holds this word costs only a needless acknowledgement.
+	if n.link != nil && bytes.Contains(chunk, []byte("GETACK")) {
+		signal(n.link.ackWanted)
+	}
+}
+
+// extend adds to the stream. n.mu is held.
+func (n *Node) extend(chunk []byte) {
+	n.backlog.append(chunk)
+	needed := n.backlog.end - n.Config.Current().ReplBacklogSize
+	for _, d := range n.downstream {
+		if !d.attached {
+			continue
+		}
+		needed = min(needed, d.sent)
+		if !d.Native && d.sent < n.nativeEnd {
+			d.cancel(errNativeCommand)
+		} else if !d.gauge.Add(len(chunk)) {
+			d.cancel(errTooFarBehind)
+		}
+		signal(d.wake)
+	}
+	n.backlog.trim(needed)
+}
+
+func (n *Node) newSpool() spool.Spool {
+	return spool.Spool{Dir: n.Config.Current().Dir, Memory: 1 << 20}
+}
+
+func signal(wake chan struct{}) {
+	select {
+	case wake <- struct{}{}:
+	default:
+	}
+}
+
+// sleep waits for a while, and reports false if ctx ends first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

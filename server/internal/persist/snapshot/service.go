@@ -1,0 +1,225 @@
+// Package snapshot writes the keyspace as an RDB file at one moment, without a fork, and loads one.
+//
+// A capture begins at a barrier across all shards. Each shard then encodes its own keys, in short
+// slices or just before a write changes them, into chunks that one goroutine writes out. Loading
+// is the mirror image: one goroutine decodes, and the shards insert side by side. The package also
+// turns single values into DUMP payloads and back, and keeps the snapshot file and its schedule.
+//
+// It reaches shards only through its Host, and touches the files in the configured directory.
+// Unless they say otherwise, its methods block, and must not be called on an event loop.
+package snapshot
+
+import (
+	"context"
+	"log/slog"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+)
+
+// Host is the engine, as snapshots need it. Each method returns when its work is done.
+type Host interface {
+	Shards() int
+	// OnShard runs a short task as the owner of a shard.
+	OnShard(index int, task func(*keyspace.Shard))
+	// Barrier runs each on every shard at one place in the order of commands, and atMoment at that
+	// place in the journal, with the database that the journal has selected there.
+	Barrier(each func(*keyspace.Shard), atMoment func(streamDB int))
+	// Flush empties every database, and journals nothing.
+	Flush()
+	// SetLoading makes clients' commands fail with LOADING, or lets them run again.
+	SetLoading(loading bool)
+	// Changes counts the writes since the start.
+	Changes() int64
+}
+
+// Functions is the function libraries, which are saved and loaded with the keys.
+type Functions interface {
+	Sources() []string
+	Add(source []byte) error
+	Clear()
+}
+
+// Notes are the named records at the head of a snapshot.
+type Notes map[string]string
+
+// The notes that place a snapshot in a replication stream, under Redis's names.
+const (
+	NoteHistory  = "repl-id"
+	NoteOffset   = "repl-offset"
+	NoteStreamDB = "repl-stream-db"
+)
+
+// Int returns a note that holds a number of 0 or more.
+func (n Notes) Int(name string) (int64, bool) {
+	value, err := strconv.ParseInt(n[name], 10, 64)
+	return value, err == nil && value >= 0
+}
+
+// Service is one server's snapshots. It is safe for concurrent use.
+type Service struct {
+	// Functions must be set before the server starts.
+	Functions Functions
+	// BeforeRead, if set before the server starts, may hold up each read of the snapshot file.
+	BeforeRead func(context.Context)
+
+	host       Host
+	config     *config.Store
+	throttle   *throttle.Throttle
+	log        *slog.Logger
+	annotators []func(notes Notes, streamDB int)
+	observers  []func(Notes)
+
+	turn       chan struct{} // holds a token during a capture or a load
+	ctx        context.Context
+	stop       context.CancelFunc
+	background sync.WaitGroup
+	progress   progress
+
+	mu      sync.Mutex
+	whole   bool
+	loading bool
+	capture *Capture
+	saves   saves
+}
+
+// progress is how far the running or last load has come.
+type progress struct {
+	startedAt, bytes, totalBytes, keys, expired atomic.Int64
+}
+
+// New returns the service of a server whose data is whole and empty, and which is to call LoadFile.
+func New(host Host, store *config.Store, limiter *throttle.Throttle, log *slog.Logger) *Service {
+	s := &Service{host: host, config: store, throttle: limiter, log: log, turn: make(chan struct{}, 1), whole: true, loading: true}
+	s.ctx, s.stop = context.WithCancel(context.Background())
+	s.saves.lastGood = time.Now()
+	return s
+}
+
+// Close abandons a running save and waits for the service's goroutines.
+func (s *Service) Close() {
+	s.mu.Lock()
+	s.stop()
+	s.mu.Unlock()
+	s.background.Wait()
+}
+
+// Annotate registers a function that adds notes to each snapshot. It runs at the snapshot's place in
+// the journal and must not block. Register it before the server starts.
+func (s *Service) Annotate(annotate func(notes Notes, streamDB int)) {
+	s.annotators = append(s.annotators, annotate)
+}
+
+// OnLoad registers a function that gets the notes of each snapshot loaded, from the file or from a
+// primary, before the data counts as whole. Register it before the server starts.
+func (s *Service) OnLoad(observe func(Notes)) { s.observers = append(s.observers, observe) }
+
+func (s *Service) standardNotes() Notes {
+	return Notes{"redis-bits": "64", "ctime": strconv.FormatInt(time.Now().Unix(), 10)}
+}
+
+// Whole reports whether the data is a complete copy as of some moment. Only then is it saved or
+// given to a replica. It does not block.
+func (s *Service) Whole() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.whole
+}
+
+// Loading reports whether a load is running, or the file is yet to be looked for. It does not block.
+func (s *Service) Loading() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.loading
+}
+
+// SetWhole declares the data whole or not. It does not block.
+func (s *Service) SetWhole(whole bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.whole = whole
+}
+
+func (s *Service) invalidate() {
+	s.SetWhole(false)
+	s.interrupt(errReplaced)
+}
+
+// interrupt gives up the running capture, if there is one.
+func (s *Service) interrupt(why error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.capture != nil {
+		s.capture.cancel(why)
+	}
+}
+
+// admit records the running capture, or with nil its end, and reports whether the data is whole.
+func (s *Service) admit(c *Capture) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.capture = nil; s.whole {
+		s.capture = c
+	}
+	return s.whole
+}
+
+func (s *Service) setLoading(loading bool) {
+	if loading {
+		s.progress.startedAt.Store(time.Now().Unix())
+		s.progress.keys.Store(0)
+		s.progress.expired.Store(0)
+	} else {
+		s.progress.bytes.Store(0)
+		s.progress.totalBytes.Store(0)
+	}
+	s.host.SetLoading(loading)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.loading = loading
+}
+
+func (s *Service) takeTurn(ctx context.Context) error {
+	select {
+	case s.turn <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+func (s *Service) endTurn() { <-s.turn }
+
+// FindType returns the name of some key of this type, if there is one.
+func (s *Service) FindType(ctx context.Context, wanted object.Type) (key string, found bool) {
+	visit := func(entry object.Entry) {
+		if entry.Type() == wanted {
+			key, found = string(entry.Key()), true
+		}
+	}
+	for i := range s.host.Shards() {
+		var stats keyspace.Stats
+		s.host.OnShard(i, func(shard *keyspace.Shard) { shard.AddStats(&stats) })
+		for db, counts := range stats.DBs {
+			for cursor, more := uint64(0), counts.Keys > 0; more && !found && ctx.Err() == nil; more = cursor != 0 {
+				s.host.OnShard(i, func(shard *keyspace.Shard) { cursor = scanSome(shard.DB(db), cursor, visit) })
+			}
+		}
+	}
+	return key, found
+}
+
+func scanSome(db *keyspace.DB, cursor uint64, visit func(object.Entry)) uint64 {
+	for range walkSteps / 4 {
+		if cursor = db.Scan(cursor, visit); cursor == 0 {
+			break
+		}
+	}
+	return cursor
+}

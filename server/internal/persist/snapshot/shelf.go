@@ -1,0 +1,108 @@
+package snapshot
+
+import (
+	"io"
+	"log/slog"
+	"os"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spool"
+)
+
+const (
+	// shelfAhead is how many bytes may be on their way to the shelf's file.
+	shelfAhead = 1 << 20
+	// shelfPatience is how long writes may wait for a disk that takes nothing.
+	shelfPatience = 10 * time.Second
+)
+
+// shelf keeps pieces in a temporary file, or in memory if that cannot be written. It is safe for concurrent use.
+type shelf struct {
+	dir string
+	log *slog.Logger
+
+	pending atomic.Int64 // bytes
+	lastPut atomic.Pointer[time.Time]
+	failed  atomic.Bool
+	writers sync.WaitGroup
+
+	mu   sync.Mutex
+	file *os.File
+	size int64
+}
+
+// piece is part of a snapshot, in memory or else in the shelf's file.
+type piece struct {
+	settled sync.WaitGroup
+	data    []byte
+	stored  *io.SectionReader
+}
+
+// shelfHasRoom reports whether a put may follow, and gives the capture up if the disk has stopped.
+func (c *Capture) shelfHasRoom() bool {
+	if c.shelf.pending.Load() < shelfAhead {
+		return true
+	}
+	if time.Since(*c.shelf.lastPut.Load()) > shelfPatience {
+		c.cancel(ErrOverflow)
+	}
+	runtime.Gosched() // the shelf's writers may need this processor
+	return false
+}
+
+// put does not wait for the disk.
+func (s *shelf) put(data []byte) *piece {
+	p, now := &piece{data: data}, time.Now()
+	s.lastPut.Store(&now)
+	p.settled.Add(1)
+	s.pending.Add(int64(len(data)))
+	s.writers.Go(func() {
+		s.store(p)
+		s.pending.Add(-int64(len(data)))
+		p.settled.Done()
+	})
+	return p
+}
+
+func (s *shelf) store(p *piece) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.failed.Load() {
+		return
+	}
+	var err error
+	if s.file == nil {
+		s.file, err = spool.NamelessFile(s.dir)
+	}
+	if err == nil {
+		_, err = s.file.WriteAt(p.data, s.size)
+	}
+	if err != nil {
+		s.failed.Store(true)
+		s.log.Warn("a snapshot cannot use a temporary file, and holds huge values in memory instead", "error", err)
+		return
+	}
+	p.stored = io.NewSectionReader(s.file, s.size, int64(len(p.data)))
+	s.size, p.data = s.size+p.stored.Size(), nil
+}
+
+// copyTo writes a piece out, once.
+func (p *piece) copyTo(w io.Writer) (err error) {
+	if p.settled.Wait(); p.stored != nil {
+		_, err = io.Copy(w, p.stored)
+	} else {
+		_, err = w.Write(p.data)
+	}
+	p.data = nil
+	return err
+}
+
+// close must follow the last put.
+func (s *shelf) close() {
+	if s.writers.Wait(); s.file != nil {
+		_ = s.file.Close() // its contents are no longer wanted
+	}
+}

@@ -1,0 +1,256 @@
+// Package dash is the Dashtable: an extendible hash table of arena references that grows and shrinks
+// one segment at a time, takes snapshots without a fork, and chooses victims for eviction.
+//
+// A directory maps the top bits of a hash to a segment of 56 home buckets and 4 stash buckets, each of
+// 14 slots. A key sits in its home bucket, the next one, or the stash. The low 16 bits of a hash are
+// left for choosing a shard.
+//
+// The package knows nothing of what a reference points to, and touches only the arena and its Owner.
+// A Table is not safe for concurrent use.
+package dash
+
+import (
+	"unsafe"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
+)
+
+// Owner interprets the entries. Its methods must not change the table.
+type Owner interface {
+	// Hash returns the hash of the entry's key.
+	Hash(ref arena.Ref) uint64
+	// Matches reports whether the entry has this key.
+	Matches(ref arena.Ref, key []byte) bool
+	// Reap is asked of expiring entries before a split. True means that the entry had expired and
+	// the owner has freed it.
+	Reap(ref arena.Ref) bool
+	// Evictable reports whether the entry may be a victim now.
+	Evictable(ref arena.Ref) bool
+	// Size returns about how many bytes evicting the entry would free.
+	Size(ref arena.Ref) int64
+	// Save writes the entry to the running snapshot.
+	Save(ref arena.Ref)
+}
+
+// Table maps keys to references. An empty one holds no arena memory until the first Insert.
+type Table struct {
+	directory []*segment
+	shift     uint8 // 64 less the directory's depth
+	policy    Policy
+	owner     Owner
+	arena     *arena.Arena
+	segments  []*segment
+
+	count, expiring int
+
+	version      uint32
+	snapshotting bool
+	snapshotNext int // a bucket, counted through all segments
+
+	shrinkNext int // a segment
+	cache      cacheState
+}
+
+// New returns an empty table whose segments come from a.
+func New(a *arena.Arena, owner Owner) *Table { return &Table{arena: a, owner: owner, shift: 64} }
+
+// Len returns the number of entries.
+func (t *Table) Len() int { return t.count }
+
+// Expiring returns the number of entries marked as expiring.
+func (t *Table) Expiring() int { return t.expiring }
+
+// segmentOf returns nil when the table has no segment.
+func (t *Table) segmentOf(hash uint64) *segment {
+	if i := hash >> t.shift; i < uint64(len(t.directory)) {
+		return t.directory[i]
+	}
+	return nil
+}
+
+// Find returns the entry with this key, or a zero reference.
+func (t *Table) Find(hash uint64, key []byte) (Slot, arena.Ref) {
+	s := t.segmentOf(hash)
+	if s == nil {
+		return Slot{}, 0
+	}
+	home, fingerprint := s.home(hash), fingerprintOf(hash)
+	b := &s.buckets[home]
+	for m := b.match(fingerprint); m != 0; m = m.rest() {
+		if ref := b.ref(m.first()); t.owner.Matches(ref, key) {
+			return Slot{s, home, m.first()}, ref
+		}
+	}
+	return s.findAway(home, fingerprint, func(ref arena.Ref) bool { return t.owner.Matches(ref, key) })
+}
+
+// Locate returns the slot of an entry that is in the table, without reading its block.
+func (t *Table) Locate(hash uint64, ref arena.Ref) Slot {
+	s := t.segmentOf(hash)
+	home, fingerprint := s.home(hash), fingerprintOf(hash)
+	b := &s.buckets[home]
+	for m := b.match(fingerprint); m != 0; m = m.rest() {
+		if b.ref(m.first()) == ref {
+			return Slot{s, home, m.first()}
+		}
+	}
+	slot, _ := s.findAway(home, fingerprint, func(other arena.Ref) bool { return other == ref })
+	return slot
+}
+
+// Holds is Locate for a reference that may have left the table.
+func (t *Table) Holds(hash uint64, ref arena.Ref) (Slot, bool) {
+	if t.directory == nil {
+		return Slot{}, false
+	}
+	slot := t.Locate(hash, ref)
+	return slot, slot.segment != nil
+}
+
+// findAway searches everywhere a key can be but its home bucket.
+func (s *segment) findAway(home int, fingerprint uint8, wanted func(arena.Ref) bool) (Slot, arena.Ref) {
+	next := &s.buckets[after(home)]
+	for m := next.match(fingerprint) & next.guests; m != 0; m = m.rest() {
+		if ref := next.ref(m.first()); wanted(ref) {
+			return Slot{s, after(home), m.first()}, ref
+		}
+	}
+	if s.buckets[home].stashed == 0 {
+		return Slot{}, 0
+	}
+	for ; s != nil; s = s.overflow {
+		for i := int(s.firstStash); i < segmentBuckets; i++ {
+			b := &s.buckets[i]
+			for m := b.match(fingerprint); m != 0; m = m.rest() {
+				if ref := b.ref(m.first()); int(b.notes[m.first()]) == home && wanted(ref) {
+					return Slot{s, i, m.first()}, ref
+				}
+			}
+		}
+	}
+	return Slot{}, 0
+}
+
+// PrefetchSegment starts loading what PrefetchBucket will read.
+func (t *Table) PrefetchSegment(hash uint64) { arena.Prefetch(unsafe.Pointer(t.segmentOf(hash))) }
+
+// PrefetchBucket starts loading the buckets that Find will read.
+func (t *Table) PrefetchBucket(hash uint64) {
+	if s := t.segmentOf(hash); s != nil {
+		home := s.home(hash)
+		s.buckets[home].prefetchWith(&s.buckets[after(home)])
+	}
+}
+
+// PrefetchEntry starts loading the block that Find will most likely compare. It reads the buckets,
+// so it should follow PrefetchBucket at a distance.
+func (t *Table) PrefetchEntry(hash uint64) {
+	const smallEntry = 112 // up to this mean, asking a block's size costs more than it saves
+	s := t.segmentOf(hash)
+	if s == nil {
+		return
+	}
+	home, fingerprint := s.home(hash), fingerprintOf(hash)
+	b := &s.buckets[home]
+	m := b.match(fingerprint) &^ b.guests
+	if m == 0 {
+		b = &s.buckets[after(home)]
+		m = b.match(fingerprint) & b.guests
+	}
+	switch {
+	case m != 0 && t.arena.Used() > int64(t.count)*smallEntry:
+		t.arena.PrefetchWhole(b.ref(m.first()))
+	case m != 0:
+		t.arena.Prefetch(b.ref(m.first()))
+	case s.buckets[home].stashed != 0:
+		for i := homeBuckets; i < segmentBuckets; i += 2 {
+			s.buckets[i].prefetchWith(&s.buckets[i+1])
+		}
+	}
+}
+
+// Set replaces the reference in a slot. During a snapshot, BeforeWrite must have been called while
+// the old block was still intact.
+func (t *Table) Set(slot Slot, ref arena.Ref, expiring bool) {
+	t.BeforeWrite(slot)
+	b := slot.holder()
+	b.setRef(slot.index, ref)
+	if b.expiring.has(slot.index) == expiring {
+		return
+	}
+	b.expiring.set(slot.index, expiring)
+	change := -1
+	if expiring {
+		change = 1
+	}
+	t.expiring += change
+	slot.segment.expiring += int32(change)
+}
+
+// Insert adds an entry whose key is absent. It never evicts.
+func (t *Table) Insert(hash uint64, ref arena.Ref, expiring bool) {
+	if t.directory == nil {
+		t.directory = []*segment{t.newSegment(0, 0, homeBuckets)}
+	}
+	e := entry{ref: ref, fingerprint: fingerprintOf(hash), expiring: expiring}
+	switch {
+	case t.policy == Classic && t.cache.full:
+		t.enterProbation(hash, e)
+		return
+	case t.policy == Dash:
+		if t.cache.full {
+			e.rank = t.admit(hash)
+		}
+		if !e.rank.protected() {
+			t.noteNew()
+		}
+	}
+	t.insert(hash, e)
+}
+
+// Delete removes an entry. No other entry moves. During a snapshot its block must still be intact,
+// unless BeforeWrite was called.
+func (t *Table) Delete(slot Slot) { t.take(slot) }
+
+// put fills a free slot. Every entry arrives through put and leaves through take.
+func (t *Table) put(slot Slot, home int, e entry) {
+	t.BeforeWrite(slot)
+	s, b := slot.segment, slot.holder()
+	b.put(slot.index, e, !slot.inStash() && slot.bucket != home)
+	if slot.inStash() {
+		b.notes[slot.index] = uint16(home)
+		if !s.isOverflow() {
+			s.buckets[home].stashed++
+		}
+	}
+	t.account(s, e, 1)
+}
+
+func (t *Table) take(slot Slot) entry {
+	t.BeforeWrite(slot)
+	s, b := slot.segment, slot.holder()
+	e := b.entry(slot.index)
+	b.clear(slot.index)
+	if slot.bucket >= homeBuckets && !s.isOverflow() {
+		s.buckets[b.notes[slot.index]].stashed--
+	}
+	t.account(s, e, -1)
+	return e
+}
+
+func (t *Table) move(from, to Slot) {
+	home := from.home()
+	t.put(to, home, t.take(from))
+}
+
+func (t *Table) account(s *segment, e entry, change int) {
+	t.count += change
+	s.count += int32(change)
+	if e.expiring {
+		t.expiring += change
+		s.expiring += int32(change)
+	}
+	if e.rank.protected() {
+		t.cache.protected += change
+	}
+}

@@ -1,0 +1,49 @@
+package keyspace
+
+import (
+	"fmt"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+)
+
+// audit empties the shard, and reports any entry that its table cannot find, any
+// count that is wrong and any block that has no owner. Checking builds run it at Close.
+func (s *Shard) audit() error {
+	s.StopSnapshot()
+	for _, d := range s.open {
+		if err := d.audit(); err != nil {
+			return fmt.Errorf("shard %d, database %d: %w", s.Index, d.index, err)
+		}
+	}
+	for index := range s.dbs {
+		s.Flush(index, true)
+	}
+	for more := true; more; {
+		more = s.emptyTrash()
+	}
+	if used := s.Arena.Used(); used != 0 {
+		return fmt.Errorf("shard %d leaked %d bytes", s.Index, used)
+	}
+	return nil
+}
+
+func (d *DB) audit() (err error) {
+	var keys, expiring int
+	visit := func(ref arena.Ref) {
+		entry := object.At(d.arena, ref)
+		if _, found := d.table.Find(d.shard.Hasher.Hash(entry.Key()), entry.Key()); found != ref || entry.Size() > d.arena.Size(ref) {
+			err = fmt.Errorf("key %q is misplaced or overflows its block", entry.Key())
+		}
+		if keys++; entry.ExpireAt() != 0 {
+			expiring++
+		}
+	}
+	for cursor := d.table.Scan(0, visit); cursor != 0; {
+		cursor = d.table.Scan(cursor, visit)
+	}
+	if keys != d.table.Len() || expiring != d.table.Expiring() {
+		return fmt.Errorf("%d keys with %d expiring are counted as %d and %d", keys, expiring, d.table.Len(), d.table.Expiring())
+	}
+	return err
+}

@@ -1,0 +1,211 @@
+package keyspace
+
+import (
+	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
+)
+
+const (
+	// chargeChunk is how far a shard's use may drift before it tells the budget,
+	// so that shards seldom write to the same cache line.
+	chargeChunk = 32 << 10
+
+	// Shards with their share of the keys start evicting 1/headroomShare below the limit, which is the
+	// room that lets the others catch up. One with very few may overdraw by 1/overdraftShare.
+	headroomShare  = 128
+	overdraftShare = 64
+)
+
+// Budget is the one memory limit that all shards draw on. It is safe for concurrent use.
+type Budget struct {
+	// Ask, if set before the shards are used, must soon have Tidy run on every shard. A shard calls it
+	// when it needs room that fuller ones should make, and when a leaver comes or goes.
+	Ask func()
+
+	limit    atomic.Int64
+	overhead atomic.Int64
+	policy   atomic.Uint32
+	sampling atomic.Pointer[Sampling]
+	shards   atomic.Int64
+	largest  atomic.Int64
+	leaving  atomic.Int64 // the part of used that leavers hold
+	_        [64]byte
+
+	used      atomic.Int64
+	evictable atomic.Int64 // keys that the policy could take
+	spared    atomic.Int64 // the shard that last wrote its only key while memory was short
+}
+
+// Configure sets the limit in bytes (0 for none) and what happens at it.
+func (b *Budget) Configure(limit int64, policy Policy) {
+	b.limit.Store(limit)
+	b.policy.Store(uint32(policy))
+}
+
+// SetSampling tunes the sampled policies.
+func (b *Budget) SetSampling(s Sampling) { b.sampling.Store(&s) }
+
+// SetOverhead counts memory outside the shards against the limit. The shards keep at least half of it,
+// so that clients' buffers cannot empty the cache.
+func (b *Budget) SetOverhead(bytes int64) { b.overhead.Store(bytes) }
+
+// Overhead is the memory outside the shards that counts against the limit.
+func (b *Budget) Overhead() int64 { return min(b.overhead.Load(), b.limit.Load()/2) }
+
+// Limit is the configured limit, or 0.
+func (b *Budget) Limit() int64 { return b.limit.Load() }
+
+// LargestValue is the size of the largest string written since the server was last empty, or 0 if all
+// were small.
+func (b *Budget) LargestValue() int64 { return b.largest.Load() }
+
+func (b *Budget) noteValue(size int) {
+	const small = 4 << 10
+	if size > small && int64(size) > b.largest.Load() {
+		b.largest.Store(int64(size))
+	}
+}
+
+// Used is the memory that the shards hold for keys, values and tables.
+func (b *Budget) Used() int64 { return b.used.Load() }
+
+// Policy is the eviction policy.
+func (b *Budget) Policy() Policy { return Policy(b.policy.Load()) }
+
+// room is what the shards may hold, or 0 if there is no limit.
+func (b *Budget) room() int64 { return b.limit.Load() - b.Overhead() }
+
+// Staying is Used without the values that only a snapshot still holds.
+func (b *Budget) Staying() int64 { return b.used.Load() - b.leaving.Load() }
+
+// Over reports whether the limit is exceeded.
+func (b *Budget) Over() bool {
+	room := b.room()
+	return room > 0 && (b.Staying() > room || room < dash.SegmentBytes)
+}
+
+// Refuses reports whether a command that adds data must be refused: the limit
+// is exceeded, and eviction cannot mend that.
+func (b *Budget) Refuses() bool {
+	return b.Over() && (!b.canEvict() || b.room() < dash.SegmentBytes)
+}
+
+// Fits reports whether a single allocation of this size can be kept.
+func (b *Budget) Fits(bytes int64) bool {
+	room := b.room()
+	return room == 0 || b.Staying()+bytes <= room || bytes < room && b.canEvict()
+}
+
+func (b *Budget) canEvict() bool {
+	policy := b.Policy()
+	return policy != NoEviction && (!policy.volatile() || b.evictable.Load() > 0)
+}
+
+// account is what the budget knows of one shard.
+type account struct {
+	charged   int64
+	evictable int64
+	asked     bool // since the last Publish
+}
+
+func (s *Shard) charge() {
+	if used := s.Arena.Used(); used != s.charged {
+		if s.Budget.used.Add(used-s.charged) == 0 {
+			s.Budget.largest.Store(0)
+		}
+		s.charged = used
+	}
+	if keys := s.countEvictable(); keys != s.evictable {
+		s.Budget.evictable.Add(keys - s.evictable)
+		s.evictable = keys
+	}
+}
+
+func (s *Shard) countEvictable() (keys int64) {
+	for _, d := range s.open {
+		keys += int64(d.evictable())
+	}
+	return keys
+}
+
+// excess is overLimit without what is about to be freed.
+func (s *Shard) excess() (excess, room int64) {
+	if excess, room = s.overLimit(); room != 0 && !s.loan.exhausted {
+		excess -= s.Budget.leaving.Load()
+	}
+	return excess, room
+}
+
+// overLimit returns how far the server is over its limit, and the limit. Both are 0 if there is none.
+func (s *Shard) overLimit() (over, room int64) {
+	if room = s.Budget.room(); room == 0 {
+		return 0, 0
+	}
+	uncharged := s.Arena.Used() - s.charged
+	if uncharged > chargeChunk || uncharged < -chargeChunk {
+		s.charge()
+		uncharged = 0
+	}
+	return s.Budget.used.Load() + uncharged - room, room
+}
+
+// duty is how much of the eviction falls to a shard. Hashing spreads new keys evenly, so shards that
+// hold equally many keep a key equally long, whatever the sizes of their values.
+type duty uint8
+
+const (
+	lastResort duty = iota // it has under half its share of the evictable keys
+	ownWrites              // it has less than its share
+	full
+)
+
+func (s *Shard) duty() duty {
+	own, shards := s.countEvictable(), s.Budget.shards.Load()
+	switch share := (s.Budget.evictable.Load() - s.evictable + own) / shards; {
+	case own > 0 && own+own/64 >= share:
+		return full
+	case own > share/2:
+		return ownWrites
+	default:
+		return lastResort
+	}
+}
+
+// owes reports whether this shard should evict, given the least duty that is called on.
+func (s *Shard) owes(least duty) bool {
+	excess, room := s.excess()
+	if room == 0 || excess <= -s.headroom(room) {
+		return false
+	}
+	switch duty := s.duty(); {
+	case duty < least:
+		return false
+	case duty == lastResort:
+		return excess > room/overdraftShare
+	default:
+		return duty == full || excess > 0
+	}
+}
+
+func (s *Shard) headroom(room int64) int64 {
+	if s.Budget.shards.Load() == 1 {
+		return 0
+	}
+	return room / headroomShare
+}
+
+// askIfShort calls on the other shards once half the headroom is gone.
+func (s *Shard) askIfShort() {
+	if excess, room := s.excess(); excess > -s.headroom(room)/2 {
+		s.ask()
+	}
+}
+
+func (s *Shard) ask() {
+	if !s.asked && s.Budget.Ask != nil {
+		s.charge()
+		s.asked = true
+		s.Budget.Ask()
+	}
+}

@@ -1,0 +1,154 @@
+package keyspace
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+)
+
+const (
+	// writeCredit is what a write frees beyond its own growth while the server is over its limit.
+	writeCredit = 4 << 10
+	// backlogSlice is what one slice of background eviction frees.
+	backlogSlice = 256 << 10
+)
+
+// AfterWrite runs between commands. It makes room for a write that found the
+// shard holding usedBefore bytes; near is the hash of the key written. Unless
+// mayRemove is set, it evicts nothing.
+func (s *Shard) AfterWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
+	if s.policy == Dash {
+		s.DB(db).table.Weigh(s.Arena.Used() - usedBefore)
+	}
+	if mayRemove {
+		s.makeRoom(db, near, usedBefore)
+	}
+	if s.loan.lender != nil {
+		s.borrowForWrite(db, near, usedBefore, mayRemove)
+	}
+	s.compactInStep()
+}
+
+func (s *Shard) makeRoom(db int, near uint64, usedBefore int64) {
+	excess, room := s.excess()
+	if room == 0 || excess <= -s.headroom(room) {
+		return
+	}
+	if s.followPolicy(); s.policy == NoEviction {
+		s.makeRoomWithoutEvicting(excess)
+		return
+	}
+	if s.Arena.Used()-usedBefore > room {
+		s.DB(db).evictOversized(near, room)
+	}
+	s.evictTo(usedBefore-writeCredit, lastResort, near)
+	s.askIfShort()
+}
+
+// borrowForWrite covers what a write took of leavers' memory. If it was too large or too quick to be slowed
+// in time, other keys make room. Failing that, the limit comes before latency: leavers are saved on the spot.
+func (s *Shard) borrowForWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
+	used := s.Arena.Used()
+	if s.borrow(used - usedBefore); !s.loan.exhausted {
+		return
+	}
+	if mayRemove {
+		s.makeRoom(db, near, usedBefore)
+	} else if s.Expiry == DeleteExpired && s.Budget.canEvict() {
+		s.ask() // only this write may not evict
+		return
+	}
+	for more := true; more && s.Arena.Used() > usedBefore && s.owes(lastResort); {
+		more = s.emptyTrash() || s.Arena.Used() > usedBefore && s.saveLeaver()
+	}
+	s.borrow(s.Arena.Used() - used)
+}
+
+// evictOversized takes the key just written if it alone is over the limit, which would otherwise cost
+// every other key first.
+func (d *DB) evictOversized(hash uint64, room int64) {
+	owner := (*tableOwner)(d)
+	d.table.Scan(hash, func(ref arena.Ref) {
+		entry := object.At(d.arena, ref)
+		if int64(entry.Size()) > room && owner.Evictable(ref) && (entry.ExpireAt() != 0 || !d.shard.policy.volatile()) {
+			hash := owner.Hash(ref)
+			d.table.Delete(d.table.Locate(hash, ref))
+			d.remove(hash, ref, Evicted)
+		}
+	})
+}
+
+func (s *Shard) makeRoomWithoutEvicting(excess int64) {
+	if excess > 0 && !s.emptyTrash() {
+		s.reapForRoom()
+	}
+}
+
+func (s *Shard) evictBacklog() (more bool) {
+	if s.policy == NoEviction {
+		return false
+	}
+	s.hand += 0x9E3779B97F4A7C15 // stands in for the key last written, stepping evenly through hash space
+	before := s.Arena.Used()
+	s.evictTo(before-backlogSlice, full, s.hand)
+	if s.Arena.Used() >= before {
+		return false
+	}
+	// Shards take turns at being the fuller one, so each must call the others back.
+	if more = s.owes(full); !more {
+		s.askIfShort()
+	}
+	return more
+}
+
+// evictTo frees memory until the shard owes no more or is down to floor bytes. What nobody can read any
+// more goes before live keys.
+func (s *Shard) evictTo(floor int64, least duty, near uint64) {
+	for s.Arena.Used() > floor && s.owes(least) {
+		before := s.Arena.Used()
+		if s.emptyTrash() || s.Arena.Used() < before || s.reapForRoom() {
+			continue
+		}
+		if s.sparesLastKey(least == lastResort) {
+			return
+		}
+		d, ref := s.victim(near)
+		if ref == 0 {
+			return
+		}
+		why := Evicted
+		if d.expired(ref) {
+			why = Expired
+		}
+		d.remove((*tableOwner)(d).Hash(ref), ref, why)
+	}
+}
+
+// sparesLastKey reports whether the shard is down to one key that other shards' keys should go before.
+func (s *Shard) sparesLastKey(justWritten bool) bool {
+	b := s.Budget
+	others := b.evictable.Load() - s.evictable
+	if s.countEvictable() != 1 || others == 0 || s.Arena.Used() > b.room() {
+		return false
+	}
+	if justWritten {
+		b.spared.Store(int64(s.Index))
+	}
+	return others >= b.shards.Load() || b.spared.Load() == int64(s.Index)
+}
+
+// victim takes the policy's choice out of its table.
+func (s *Shard) victim(near uint64) (*DB, arena.Ref) {
+	if s.policy.table() == dash.None {
+		return s.sampledVictim(near)
+	}
+	s.tables = s.tables[:0]
+	for _, d := range s.open {
+		s.tables = append(s.tables, d.table)
+	}
+	i, ref := dash.Evict(s.tables, s.Arena.Used(), near)
+	if ref == 0 {
+		return nil, 0
+	}
+	return s.open[i], ref
+}

@@ -1,0 +1,114 @@
+package keyspace
+
+import (
+	"math"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+)
+
+const (
+	// A slice of active expiry looks at dueSteps buckets, or at idleSteps while no key can be due.
+	dueSteps  = 256
+	idleSteps = 16
+	// The sweep goes on without a rest while more than one key in staleShare has expired.
+	staleShare = 20
+	// roomSteps is how many buckets are searched for an expired key before a live one is evicted. After a
+	// search in vain as many evictions go without one, so that each costs a bucket on average.
+	roomSteps = 64
+)
+
+// expirySweep goes round a database's expiring keys.
+type expirySweep struct {
+	expiryCursor uint64
+	// No key is due before earliest, unless it moved past the cursor in the last round.
+	earliest, earliestThisRound int64
+	restFor                     int // evictions
+}
+
+func (e *expirySweep) noteExpiry(at int64) {
+	if at != 0 {
+		e.earliest, e.earliestThisRound = min(e.earliest, at), min(e.earliestThisRound, at)
+	}
+}
+
+func (d *DB) expired(ref arena.Ref) bool {
+	at := object.At(d.arena, ref).ExpireAt()
+	return at != 0 && at < d.shard.Now && d.shard.Expiry != KeepExpired
+}
+
+// reapable reports whether an expired key that no command named may be removed now.
+func (d *DB) reapable(ref arena.Ref) (hash uint64, ok bool) {
+	if d.shard.Expiry != DeleteExpired {
+		return 0, false
+	}
+	hash = (*tableOwner)(d).Hash(ref)
+	return hash, d.shard.Host.Removable(hash)
+}
+
+// reap frees an entry if it has expired. The caller then drops its slot.
+func (d *DB) reap(ref arena.Ref) bool {
+	if !d.expired(ref) {
+		return false
+	}
+	hash, ok := d.reapable(ref)
+	if ok {
+		d.remove(hash, ref, Expired)
+	}
+	return ok
+}
+
+func (d *DB) mayHaveExpired() bool { return d.table.Expiring() > 0 && d.earliest < d.shard.Now }
+
+func (s *Shard) expireSome() (more bool) {
+	for _, d := range s.open {
+		if d.table.Expiring() == 0 {
+			continue
+		}
+		steps := idleSteps
+		if d.mayHaveExpired() {
+			steps = dueSteps
+		}
+		seen, reaped := d.sweepExpiring(steps, math.MaxInt)
+		more = more || reaped*staleShare > seen
+	}
+	return more
+}
+
+// reapForRoom looks briefly for expired keys, and reports whether it freed any.
+func (s *Shard) reapForRoom() bool {
+	for _, d := range s.open {
+		if !d.mayHaveExpired() {
+			continue
+		}
+		if d.restFor > 0 {
+			d.restFor--
+			continue
+		}
+		if _, reaped := d.sweepExpiring(roomSteps, 1); reaped > 0 {
+			return true
+		}
+		d.restFor = roomSteps
+	}
+	return false
+}
+
+// sweepExpiring stops after so many buckets, once it has reaped enough, or on seeing that nothing is due.
+func (d *DB) sweepExpiring(steps, enough int) (seen, reaped int) {
+	visit := func(ref arena.Ref) arena.Ref {
+		if seen++; d.reap(ref) {
+			reaped++
+			return 0
+		}
+		d.noteExpiry(object.At(d.arena, ref).ExpireAt())
+		return ref
+	}
+	for ; steps > 0 && reaped < enough; steps-- {
+		if d.expiryCursor = d.table.Sweep(d.expiryCursor, true, visit); d.expiryCursor == 0 {
+			if d.earliest, d.earliestThisRound = d.earliestThisRound, math.MaxInt64; !d.mayHaveExpired() {
+				break
+			}
+		}
+	}
+	return seen, reaped
+}
