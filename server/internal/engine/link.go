@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"errors"
 	"math"
 	"net"
 	"slices"
@@ -76,7 +75,7 @@ func (*link) dispatch(n *conn, args [][]byte) verdict {
 	l := n.loop
 	command, refusal := l.engine.Table.Resolve(args)
 	if refusal != "" {
-		n.closeAfterReply(errors.New(refusal))
+		n.closeAfterReply(exec.CommandError(refusal))
 		return notYet // its bytes must not reach the journal
 	}
 	command = l.engine.Table.Streamed(command)

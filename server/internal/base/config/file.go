@@ -3,15 +3,15 @@ package config
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
 
-	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"unicode/utf16"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
 )
@@ -31,26 +31,10 @@ func ReadLines(path string) ([]string, error) {
 
 // Lines is ReadLines for a file's contents.
 func Lines(data []byte) []string {
-	content := strings.TrimPrefix(decodeText(data), "\ufeff")
-	content = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(content)
+	// With no byte order mark the bytes stay as they are, since a password need not be UTF-8.
+	text, _, _ := transform.Bytes(unicode.BOMOverride(transform.Nop), data) // what cannot be decoded is replaced, and is no error
+	content := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text))
 	return strings.Split(strings.TrimSuffix(content, "\n"), "\n")
-}
-
-func decodeText(data []byte) string {
-	var order binary.ByteOrder
-	switch {
-	case bytes.HasPrefix(data, []byte{0xff, 0xfe}):
-		order = binary.LittleEndian
-	case bytes.HasPrefix(data, []byte{0xfe, 0xff}):
-		order = binary.BigEndian
-	default:
-		return string(data)
-	}
-	units := make([]uint16, len(data)/2)
-	for i := range units {
-		units[i] = order.Uint16(data[2*i:])
-	}
-	return string(utf16.Decode(units))
 }
 
 // SplitLine returns the words of a line of redis.conf or of an ACL file; none

@@ -102,7 +102,7 @@ func definitionError(d Definition, cause error) error {
 func unquotedError(d Definition, cause error) error {
 	var bad *RuleError
 	if !errors.As(cause, &bad) {
-		if strings.HasPrefix(cause.Error(), string(errUnmatched)) {
+		if errors.Is(cause, errUnmatched) {
 			cause = errUnmatched
 		}
 		return fmt.Errorf("%s: %w", d.Origin, cause)

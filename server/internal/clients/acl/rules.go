@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/hex"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -90,7 +91,7 @@ func (e *editor) applyAll(rules []string) (*Rules, error) {
 		words := 1
 		if strings.HasPrefix(rules[0], "(") {
 			if words += slices.IndexFunc(rules, func(word string) bool { return strings.HasSuffix(word, ")") }); words == 0 {
-				return nil, errUnmatched + ruleError(" starting at '"+hidePasswords(rules[0])+"'.")
+				return nil, fmt.Errorf("%w starting at '%s'.", errUnmatched, hidePasswords(rules[0])) //nolint:staticcheck // Redis's text
 			}
 		}
 		rule := strings.Join(rules[:words], " ")

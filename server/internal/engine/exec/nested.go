@@ -39,7 +39,7 @@ func (c *Call) countFailure(command *Command, errorText []byte) {
 // failLink ends the link over a command that worked on the primary, since from here on the data would differ.
 func (c *Call) failLink(name string, errorText []byte) {
 	text, _, _ := bytes.Cut(errorText, []byte("\r"))
-	err := fmt.Errorf("ERR %s failed with: %s", name, text)
+	var err error = CommandError(fmt.Sprintf("ERR %s failed with: %s", name, text))
 	if s := c.Session; s.state.Failure.CompareAndSwap(nil, &err) {
 		s.state.Closing.Store(true)
 		s.kill(err)
@@ -49,3 +49,8 @@ func (c *Call) failLink(name string, errorText []byte) {
 // Yield lets the loops serve sockets and other keys for a turn, while this command keeps
 // its intents. Only a command with the Yields flag may call it, and not while it holds a value.
 func (c *Call) Yield() { c.yield(struct{}{}) }
+
+// CommandError is why a replica's link ended: a command from the primary was refused here, or failed.
+type CommandError string
+
+func (e CommandError) Error() string { return string(e) }

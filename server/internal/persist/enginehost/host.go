@@ -89,16 +89,13 @@ func (h *Host) Apply(conn net.Conn, db int) (streamDB int, err error) {
 	_ = conn.Close() // ends a read that the engine has under way
 	<-socket.released
 	h.Settle()
-	if err = session.Err(); isReply(err) || errors.As(err, new(resp.ProtocolError)) {
+	if err = session.Err(); errors.As(err, new(exec.CommandError)) || errors.As(err, new(resp.ProtocolError)) {
 		// The arguments of an unknown command are users' data, which stays out of the log.
 		text, _, _ := strings.Cut(err.Error(), ", with args")
 		err = &replication.CommandError{Err: errors.New(text)}
 	}
 	return session.DB(), err
 }
-
-// isReply tells the engine's refusal of a command from a failure of the connection.
-func isReply(err error) bool { return err != nil && strings.HasPrefix(err.Error(), "ERR ") }
 
 // watchedConn says when the engine has finished with it.
 type watchedConn struct {
