@@ -46,7 +46,8 @@ func (p *pass) keepCredentials(ctx context.Context) error {
 	stored := string(secret.Data[resources.PasswordKey])
 	password, trouble := p.wantedPassword(ctx, stored)
 	if trouble != nil {
-		if password = stored; stored == "" {
+		password = stored
+		if stored == "" {
 			return trouble
 		}
 	}

@@ -138,7 +138,8 @@ func version(object metav1.Object) string {
 // getOwned reads the object of that name into object. It is a stall if the cache does not own it.
 func (p *pass) getOwned(ctx context.Context, name string, object client.Object) (found bool, err error) {
 	key := client.ObjectKey{Namespace: p.cache.Namespace, Name: name}
-	if err = p.client.Get(ctx, key, object); apierrors.IsNotFound(err) {
+	err = p.client.Get(ctx, key, object)
+	if apierrors.IsNotFound(err) {
 		err = p.live.Get(ctx, key, object) // The informer holds only objects with the cache label.
 	}
 	if err != nil {

@@ -21,7 +21,8 @@ import (
 
 // observe gathers what Kubernetes and the monitor know. It makes no request.
 func (p *pass) observe(ctx context.Context) (err error) {
-	if p.size, err = resources.SizeOf(&p.cache.Spec); err != nil {
+	p.size, err = resources.SizeOf(&p.cache.Spec)
+	if err != nil {
 		return err
 	}
 	key, set := client.ObjectKeyFromObject(p.cache), &appsv1.StatefulSet{}

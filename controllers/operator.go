@@ -64,7 +64,8 @@ func Run(ctx context.Context, config *rest.Config, options Options) error {
 		return err
 	}
 	if options.Image == "" {
-		if options.Image, err = ownImage(ctx, manager.GetAPIReader(), options); err != nil {
+		options.Image, err = ownImage(ctx, manager.GetAPIReader(), options)
+		if err != nil {
 			return err
 		}
 	}

@@ -80,7 +80,8 @@ func (p *pass) announceLapse(ctx context.Context) {
 		return
 	}
 	lapse := primary.Said.Health.LastLapse
-	if p.memo.lapse = lapse; lapse.Ended != 0 && time.Duration(primary.Said.Ticket-lapse.Ended) < recentLapse {
+	p.memo.lapse = lapse
+	if lapse.Ended != 0 && time.Duration(primary.Said.Ticket-lapse.Ended) < recentLapse {
 		p.announce(ctx, topology.Event{Warning: true, Cause: cause(reasonLeaseLapsed, "%s refused clients for %s because nobody renewed its lease; %s",
 			primary.Name, time.Duration(lapse.Ended-lapse.Began).Round(100*time.Millisecond), leaseAdvice)})
 	}

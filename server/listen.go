@@ -99,7 +99,8 @@ func portOf(bound []net.Listener) int { return bound[0].Addr().(*net.TCPAddr).Po
 func dialable(addr *net.TCPAddr) string {
 	host := addr.IP
 	if host.IsUnspecified() {
-		if host = net.IPv6loopback; addr.IP.To4() != nil {
+		host = net.IPv6loopback
+		if addr.IP.To4() != nil {
 			host = net.IPv4(127, 0, 0, 1)
 		}
 	}

@@ -79,7 +79,8 @@ func StartContext(ctx context.Context, cfg Config) (*Server, error) {
 	level := new(slog.LevelVar)
 	s.log = slog.New(levelHandler{cmp.Or(cfg.Logger, slog.Default()).Handler(), level})
 	var err error
-	if s.config, err = config.Load(cfg.File, cfg.Settings, s.log); err != nil {
+	s.config, err = config.Load(cfg.File, cfg.Settings, s.log)
+	if err != nil {
 		return nil, err
 	}
 	s.follow(func(settings *config.Settings) { level.Set(settings.LogLevel) })
@@ -121,7 +122,8 @@ func (s *Server) installEngine() (err error) {
 	if s.tune != nil {
 		s.tune(&options)
 	}
-	if s.engine, err = engine.New(options); err != nil {
+	s.engine, err = engine.New(options)
+	if err != nil {
 		return err
 	}
 	s.onStop(s.engine.Close)

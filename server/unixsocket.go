@@ -23,7 +23,8 @@ func (s *Server) listenUnix(path string, permissions uint32) ([]net.Listener, er
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "unix", path)
 	if err == nil {
-		if s.listeners.open = append(s.listeners.open, listener); permissions != 0 {
+		s.listeners.open = append(s.listeners.open, listener)
+		if permissions != 0 {
 			err = os.Chmod(path, fs.FileMode(permissions))
 		}
 	}

@@ -28,7 +28,8 @@ type Size struct {
 
 // Holding returns the size with room for data that is larger than MaxMemory, and cannot be evicted.
 func (s Size) Holding(data int64) Size {
-	if s.Held = data; data > Capacity(s.Limit) {
+	s.Held = data
+	if data > Capacity(s.Limit) {
 		s.Limit = (data + data/10 + fixedOverhead + mebibyte) / mebibyte * mebibyte
 	}
 	return s
@@ -45,7 +46,8 @@ func SizeOf(spec *v1alpha1.DragonflyCacheSpec) (Size, error) {
 	switch {
 	case spec.MaxMemory != "":
 		var err error
-		if size.MaxMemory, err = spec.MaxMemory.Bytes(); err != nil {
+		size.MaxMemory, err = spec.MaxMemory.Bytes()
+		if err != nil {
 			return size, err
 		}
 	case size.Limit > 0:

@@ -71,7 +71,8 @@ func (k *kubelet) mountVolumes(ctx context.Context, pod *corev1.Pod) (paths map[
 				dir = k.nodes.bed.ClaimDir(pod.Namespace, claim.ClaimName)
 			}
 			paths[mount.MountPath] = dir
-			if err = errors.Join(err, os.MkdirAll(dir, 0o700)); volume.Secret != nil {
+			err = errors.Join(err, os.MkdirAll(dir, 0o700))
+			if volume.Secret != nil {
 				err = errors.Join(err, k.project(ctx, volume.Secret, dir))
 			}
 		}

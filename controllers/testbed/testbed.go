@@ -72,7 +72,8 @@ func Start(ctx context.Context, dir string) (_ *Bed, err error) {
 	b.env.ControlPlaneStartTimeout, b.env.CRDInstallOptions.MaxTime = 2*time.Minute, time.Minute
 	b.env.ControlPlane.GetAPIServer().Configure().
 		Set("service-cluster-ip-range", "10.0.0.0/16").Append("enable-admission-plugins", "OwnerReferencesPermissionEnforcement")
-	if b.Config, err = b.env.Start(); err != nil {
+	b.Config, err = b.env.Start()
+	if err != nil {
 		return nil, fmt.Errorf("starting the API server from KUBEBUILDER_ASSETS=%q: %w", os.Getenv("KUBEBUILDER_ASSETS"), err)
 	}
 	if err := b.connect(ctx); err != nil {
@@ -129,10 +130,12 @@ func (b *Bed) build(ctx context.Context) error {
 
 func (b *Bed) connect(ctx context.Context) error {
 	scheme, err := controllers.NewScheme()
-	if err = errors.Join(err, clientscheme.AddToScheme(scheme)); err != nil {
+	err = errors.Join(err, clientscheme.AddToScheme(scheme))
+	if err != nil {
 		return err
 	}
-	if b.Client, err = client.New(b.Config, client.Options{Scheme: scheme}); err != nil {
+	b.Client, err = client.New(b.Config, client.Options{Scheme: scheme})
+	if err != nil {
 		return err
 	}
 	if err := errors.Join(os.WriteFile(b.Kubeconfig, b.env.KubeConfig, 0o600), b.authorizeOperator(ctx)); err != nil {

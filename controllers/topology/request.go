@@ -50,7 +50,8 @@ func (d *decision) serveRequest(primary *Member) bool {
 }
 
 func (d *decision) namedSuccessor(primary *Member, name string) (target *Member, refusal string) {
-	switch target = d.named(name); {
+	target = d.named(name)
+	switch {
 	case target == nil:
 		return nil, fmt.Sprintf("%q is not a pod of this cache", name)
 	case target == primary:

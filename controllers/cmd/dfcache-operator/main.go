@@ -74,7 +74,8 @@ func defineFlags(options *controllers.Options) {
 	flag.BoolVar(&options.LeaderElect, "leader-elect", false, "elect a leader among the operator's pods, by a Lease in POD_NAMESPACE")
 	flag.StringVar(&options.Image, "default-image", "", "`image` of new caches (default: that of the pod POD_NAME in POD_NAMESPACE)")
 	flag.Func("image-pull-policy", "pull `policy` of cache pods: Always, IfNotPresent or Never", func(value string) error {
-		switch options.PullPolicy = corev1.PullPolicy(value); options.PullPolicy {
+		options.PullPolicy = corev1.PullPolicy(value)
+		switch options.PullPolicy {
 		case "", corev1.PullAlways, corev1.PullIfNotPresent, corev1.PullNever:
 			return nil
 		}

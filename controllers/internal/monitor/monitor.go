@@ -83,7 +83,8 @@ func (m *Monitor) Watch(cache types.NamespacedName, targets []Target) (err error
 			probe.stop()
 		}
 	}
-	if m.caches[cache] = probes; len(probes) == 0 {
+	m.caches[cache] = probes
+	if len(probes) == 0 {
 		delete(m.caches, cache)
 	}
 	return err

@@ -121,7 +121,8 @@ func PortForward(_ context.Context, config *rest.Config, namespace, pod string, 
 		headers.Set(corev1.StreamType, kind)
 		headers.Set(corev1.PortHeader, strconv.Itoa(port))
 		headers.Set(corev1.PortForwardRequestIDHeader, "0")
-		if stream, err = conn.CreateStream(headers); err != nil {
+		stream, err = conn.CreateStream(headers)
+		if err != nil {
 			_ = conn.Close()
 			return nil, err
 		}

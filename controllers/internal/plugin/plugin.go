@@ -67,14 +67,16 @@ func (s *session) open(ctx context.Context, kubeconfig clientcmd.ClientConfig, n
 	if err != nil {
 		return err
 	}
-	if s.config, err = kubeconfig.ClientConfig(); err != nil {
+	s.config, err = kubeconfig.ClientConfig()
+	if err != nil {
 		return err
 	}
 	scheme := runtime.NewScheme()
 	if err := errors.Join(v1alpha1.AddToScheme(scheme), corev1.AddToScheme(scheme)); err != nil {
 		return err
 	}
-	if s.client, err = client.New(s.config, client.Options{Scheme: scheme}); err != nil {
+	s.client, err = client.New(s.config, client.Options{Scheme: scheme})
+	if err != nil {
 		return err
 	}
 	s.cache = &v1alpha1.DragonflyCache{}

@@ -28,7 +28,8 @@ func newFiber() *fiber {
 
 func (l *loop) resumeOnFiber(t *txn) (finished bool) {
 	if t.fiber == nil {
-		if t.fiber = pop(&l.spareFibers); t.fiber == nil {
+		t.fiber = pop(&l.spareFibers)
+		if t.fiber == nil {
 			t.fiber = newFiber()
 		}
 		t.fiber.txn = t

@@ -46,7 +46,8 @@ func (l *loop) warm(b *batch, positions []int32) {
 	var sum uint64
 	for _, position := range positions {
 		o := &b.ops[position]
-		if sum += uint64(o.Flags); len(o.Keys) == 0 || len(o.Args) < 2 {
+		sum += uint64(o.Flags)
+		if len(o.Keys) == 0 || len(o.Args) < 2 {
 			continue
 		}
 		if key, last := o.Args[1], o.Args[len(o.Args)-1]; len(key) > 0 && len(last) > 0 {

@@ -49,7 +49,8 @@ func (c *Cache[N]) Find(sha []byte) *Cached[N] {
 		return nil
 	}
 	for i, digit := range sha {
-		if lower[i] = digit; digit >= 'A' {
+		lower[i] = digit
+		if digit >= 'A' {
 			lower[i] |= 0x20
 		}
 	}
@@ -80,7 +81,8 @@ func (c *Cache[N]) Add(source []byte, load bool) (*Cached[N], error) {
 	}
 	if entry == nil {
 		var err error
-		if entry, err = c.compile(source); err != nil {
+		entry, err = c.compile(source)
+		if err != nil {
 			return nil, err
 		}
 	}

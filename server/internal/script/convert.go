@@ -54,7 +54,8 @@ func (r *replyReader) value() lua.LValue {
 func (r *replyReader) string(kind byte, length int) lua.LValue {
 	r.vm.Reserve(length)
 	text := lua.LString(r.rest[:length])
-	if r.rest = r.rest[length+2:]; kind == '$' {
+	r.rest = r.rest[length+2:]
+	if kind == '$' {
 		return text
 	}
 	verbatim := lua51.Record("format", text[:3])

@@ -53,7 +53,8 @@ func (f FunctionRunner) Load(source []byte, supervisor lua51.Supervisor) (*Libra
 	if err != nil {
 		return nil, err
 	}
-	if library.chunk, err = lua51.Compile("user_function", code, nil); err != nil {
+	library.chunk, err = lua51.Compile("user_function", code, nil)
+	if err != nil {
 		return nil, fmt.Errorf("ERR Error compiling function: %w", err)
 	}
 	r := f.runner
@@ -85,7 +86,8 @@ func (l *Library) readMetadata(source []byte) (code []byte, err error) {
 		if !ok || !strings.EqualFold(key, "name") {
 			return nil, fmt.Errorf("ERR Invalid metadata value given: %s", option)
 		}
-		if l.Name = name; i > 0 {
+		l.Name = name
+		if i > 0 {
 			return nil, errors.New("ERR Invalid metadata value, name argument was given multiple times")
 		}
 	}
@@ -139,10 +141,12 @@ func (r *Runner) registerFunction(c lua51.Call) int {
 
 func (fn *Function) fromPair(name, callback lua.LValue) (problem string) {
 	var ok bool
-	if fn.Name, ok = lua51.ToString(name); !ok {
+	fn.Name, ok = lua51.ToString(name)
+	if !ok {
 		return "first argument to server.register_function must be a string"
 	}
-	if fn.callback, ok = callback.(*lua.LFunction); !ok {
+	fn.callback, ok = callback.(*lua.LFunction)
+	if !ok {
 		return "second argument to server.register_function must be a function"
 	}
 	return ""
@@ -177,7 +181,8 @@ func (fn *Function) set(key string, value lua.LValue) (problem string) {
 	case "description":
 		fn.Description = &text
 	case "callback":
-		if fn.callback, _ = value.(*lua.LFunction); fn.callback == nil {
+		fn.callback, _ = value.(*lua.LFunction)
+		if fn.callback == nil {
 			return "callback argument given to server.register_function must be a function"
 		}
 		return ""

@@ -73,12 +73,14 @@ func Compile(source []byte) (*Script, error) {
 	s := &Script{SHA: SHA(source), Source: string(source), Declared: bytes.HasPrefix(source, []byte("#!"))}
 	var err error
 	if s.Declared {
-		if source, err = s.readShebang(source); err != nil {
+		source, err = s.readShebang(source)
+		if err != nil {
 			return nil, err
 		}
 	}
 	s.chunk, err = lua51.Compile("user_script", source, func(syntax *lua51.Syntax) []string {
-		if s.Reach, s.borrows = analyse(syntax), onlyReadsOperands(syntax); s.borrows {
+		s.Reach, s.borrows = analyse(syntax), onlyReadsOperands(syntax)
+		if s.borrows {
 			return []string{"KEYS", "ARGV"}
 		}
 		return nil

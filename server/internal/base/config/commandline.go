@@ -110,7 +110,8 @@ func (c *CommandLine) readVariables(rows table, environ []string) ([]assignment,
 			continue
 		}
 		// Other tools may share the prefix, so only a near miss is an error.
-		if variable = envPrefix + rows.shownName(name); rows.resembles(leadingName(name)) {
+		variable = envPrefix + rows.shownName(name)
+		if rows.resembles(leadingName(name)) {
 			return nil, fmt.Errorf("%s: %w", variable, err)
 		}
 		c.UnknownVariables = append(c.UnknownVariables, variable)
@@ -158,7 +159,8 @@ func splitFlag(arg string) (name string, words []string, err error) {
 	if text[end] == '=' {
 		return text[:end], []string{text[end+1:]}, nil
 	}
-	if words, err = SplitLine("name" + text[end:]); err != nil {
+	words, err = SplitLine("name" + text[end:])
+	if err != nil {
 		return text[:end], nil, err
 	}
 	return text[:end], words[1:], nil
@@ -169,7 +171,8 @@ func readFlag(rows table, name string, words []string) (assignment, error) {
 	switch {
 	case err != nil:
 		positive, negated := strings.CutPrefix(name, "no")
-		if r, _ = rows.find(strings.TrimPrefix(positive, "-")); !negated || !r.value.isSwitch || len(words) > 0 {
+		r, _ = rows.find(strings.TrimPrefix(positive, "-"))
+		if !negated || !r.value.isSwitch || len(words) > 0 {
 			return assignment{}, err
 		}
 		words = []string{"no"}

@@ -36,7 +36,8 @@ func bindAddresses(p *[]BindAddress) value {
 		var addresses []BindAddress
 		for word := range strings.FieldsSeq(strings.ReplaceAll(text, ",", " ")) {
 			host, optional := strings.CutPrefix(word, "-")
-			switch host = strings.Trim(host, "[]"); host {
+			host = strings.Trim(host, "[]")
+			switch host {
 			case "":
 				return nil, fmt.Errorf("%q is not an address", word)
 			case "*":

@@ -40,7 +40,8 @@ func Lines(data []byte) []string {
 // SplitLine returns the words of a line of redis.conf or of an ACL file; none
 // for a blank line or a comment.
 func SplitLine(line string) ([]string, error) {
-	if line = strings.TrimSpace(line); strings.HasPrefix(line, "#") {
+	line = strings.TrimSpace(line)
+	if strings.HasPrefix(line, "#") {
 		return nil, nil
 	}
 	raw, ok := quoting.Split(nil, []byte(line))

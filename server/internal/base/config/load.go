@@ -24,10 +24,12 @@ func load(file string, overrides map[string]string, m machine, log *slog.Logger)
 	var fromFile, fromOverrides []assignment
 	if file != "" {
 		var err error
-		if store.file, err = filepath.Abs(file); err != nil {
+		store.file, err = filepath.Abs(file)
+		if err != nil {
 			return nil, err
 		}
-		if fromFile, err = readFile(rows, file, 0); err != nil {
+		fromFile, err = readFile(rows, file, 0)
+		if err != nil {
 			return nil, err
 		}
 	}

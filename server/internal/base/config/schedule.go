@@ -58,7 +58,8 @@ func ParseSchedule(text string) (cron.Schedule, error) {
 	}
 	var faults []string
 	for i, field := range cronFields {
-		if words[i], err = field.normalize(strings.ToLower(words[i])); err != nil {
+		words[i], err = field.normalize(strings.ToLower(words[i]))
+		if err != nil {
 			faults = append(faults, field.name+" "+err.Error())
 		}
 	}
@@ -144,7 +145,8 @@ func (f cronField) parseRange(item string) (first, last, step int, err error) {
 		return first, last, step, nil
 	}
 	from, to, ranged := strings.Cut(span, "-")
-	if first, err = f.parseValue(from); err != nil {
+	first, err = f.parseValue(from)
+	if err != nil {
 		return 0, 0, 0, err
 	}
 	switch {

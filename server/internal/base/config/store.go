@@ -194,7 +194,8 @@ func (s *Settings) apply(batch []assignment) (failed assignment, err error) {
 		}
 	}
 	if policy != "" && mode != nil {
-		if s.MaxMemoryPolicy = policy; s.CacheMode() != evicts {
+		s.MaxMemoryPolicy = policy
+		if s.CacheMode() != evicts {
 			return *mode, fmt.Errorf("it contradicts %s %s", policyName, policy)
 		}
 	}

@@ -19,7 +19,8 @@ func (f *Fields) Add(name string, value any) {
 	f.text = append(append(f.text, name...), ':')
 	switch v := value.(type) {
 	case bool:
-		if f.text = append(f.text, '0'); v {
+		f.text = append(f.text, '0')
+		if v {
 			f.text[len(f.text)-1] = '1'
 		}
 	case float64:

@@ -45,7 +45,8 @@ func NamelessFile(dir string) (*os.File, error) {
 	for _, dir := range []string{dir, os.TempDir()} {
 		file, err := os.CreateTemp(dir, "temp-sync-*")
 		if err == nil {
-			if err = os.Remove(file.Name()); err == nil {
+			err = os.Remove(file.Name())
+			if err == nil {
 				return file, nil
 			}
 			_ = file.Close() // it is empty

@@ -105,7 +105,8 @@ func (g *Gauge) Add(n int) (fits bool) {
 		g.press(!g.closed && time.Since(g.progress) < g.patience)
 	}
 	if g.pressing && t.release == nil {
-		if t.credit -= int64(n); t.credit <= 0 {
+		t.credit -= int64(n)
+		if t.credit <= 0 {
 			t.begin(g.slice())
 		}
 	}
@@ -140,7 +141,8 @@ func (g *Gauge) Remove(n int) {
 	g.throttle.mu.Lock()
 	defer g.throttle.mu.Unlock()
 	g.progress = time.Now()
-	if g.queued -= int64(n); g.queued <= g.limit*7/16 {
+	g.queued -= int64(n)
+	if g.queued <= g.limit*7/16 {
 		g.largest = 0
 		g.press(false)
 	}
@@ -159,7 +161,8 @@ func (g *Gauge) press(on bool) {
 		return
 	}
 	t := g.throttle
-	if g.pressing = on; on {
+	g.pressing = on
+	if on {
 		t.pressing++
 	} else if t.pressing--; t.pressing == 0 && t.release != nil {
 		t.end()

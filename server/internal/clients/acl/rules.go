@@ -90,7 +90,8 @@ func (e *editor) applyAll(rules []string) (*Rules, error) {
 	for len(rules) > 0 {
 		words := 1
 		if strings.HasPrefix(rules[0], "(") {
-			if words += slices.IndexFunc(rules, func(word string) bool { return strings.HasSuffix(word, ")") }); words == 0 {
+			words += slices.IndexFunc(rules, func(word string) bool { return strings.HasSuffix(word, ")") })
+			if words == 0 {
 				return nil, fmt.Errorf("%w starting at '%s'.", errUnmatched, hidePasswords(rules[0])) //nolint:staticcheck // Redis's text
 			}
 		}
@@ -146,7 +147,8 @@ func (e *editor) applyPassword(operator byte, text string) error {
 	}
 	known := slices.Contains(e.passwords, hash)
 	if operator == '>' || operator == '#' {
-		if e.NoPass = false; !known {
+		e.NoPass = false
+		if !known {
 			e.passwords = append(e.passwords, hash)
 		}
 		return nil

@@ -117,7 +117,8 @@ func (s *Selector) addKeyPattern(rule string) error {
 	if i < 0 {
 		i, s.keys = len(s.keys), append(s.keys, keyPattern{glob: glob})
 	}
-	if s.keys[i].access |= access; s.keys[i] == (keyPattern{"*", ReadWrite}) {
+	s.keys[i].access |= access
+	if s.keys[i] == (keyPattern{"*", ReadWrite}) {
 		s.allKeys, s.keys = true, nil
 	}
 	return nil

@@ -221,7 +221,8 @@ func (u *Users) compile(definitions []Definition, describe func(Definition, erro
 		if _, twice := defined[d.Name]; twice {
 			err = ruleError("Duplicate user '" + d.Name + "' found")
 		}
-		if defined[d.Name] = rules; err != nil {
+		defined[d.Name] = rules
+		if err != nil {
 			errs = append(errs, describe(d, err))
 		}
 	}

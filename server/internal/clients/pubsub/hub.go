@@ -87,7 +87,8 @@ func (h *Hub) Unsubscribe(s *Subscriber, kind Kind, name string) {
 		return
 	}
 	delete(s.names[kind], name)
-	if delete(h.audiences[kind][name], s); len(h.audiences[kind][name]) == 0 {
+	delete(h.audiences[kind][name], s)
+	if len(h.audiences[kind][name]) == 0 {
 		delete(h.audiences[kind], name)
 	}
 	s.counts[kind].Add(-1)

@@ -66,7 +66,8 @@ func (s *Service) loadPasswordFile() error {
 		return err
 	}
 	// An empty file is far more likely a mistake than a wish to open the server.
-	if lines = slices.DeleteFunc(lines, func(line string) bool { return line == "" }); len(lines) != 1 {
+	lines = slices.DeleteFunc(lines, func(line string) bool { return line == "" })
+	if len(lines) != 1 {
 		return fmt.Errorf("%s must have one line, with the password, and has %d", settings.PasswordFile, len(lines))
 	}
 	now := s.server.Clock()

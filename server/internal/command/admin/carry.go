@@ -92,7 +92,8 @@ func (s *Service) resumeListening(cl *client, state *carried) error {
 			s.hub.Subscribe(&cl.subscriber, pubsub.Kind(kind), string(name))
 		}
 	}
-	if cl.noteSubscriptions(); state.Monitor {
+	cl.noteSubscriptions()
+	if state.Monitor {
 		s.startMonitoring(cl)
 	}
 	if t := state.Tracking; t != nil {

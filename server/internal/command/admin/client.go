@@ -109,7 +109,8 @@ func clientReply(c *exec.Call) {
 		if !ok {
 			return
 		}
-		if mode = exec.ReplyOff; on {
+		mode = exec.ReplyOff
+		if on {
 			mode = exec.ReplyOn
 		}
 	}

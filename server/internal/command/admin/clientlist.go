@@ -151,7 +151,8 @@ func (s *Service) selectPeers(c *exec.Call, skipMe bool) (peers []peer, ok bool)
 		case !exec.Is(rest[0], "skipme"):
 			keep, refusal = s.filter(strings.ToLower(string(rest[0])), string(rest[1]), c.Now())
 		default:
-			if skipMe = exec.Is(rest[1], "yes"); !skipMe && !exec.Is(rest[1], "no") {
+			skipMe = exec.Is(rest[1], "yes")
+			if !skipMe && !exec.Is(rest[1], "no") {
 				refusal = exec.ErrSyntax
 			}
 		}
@@ -170,7 +171,8 @@ func idFilter(args [][]byte) (keep func(peer) bool, used int, refusal string) {
 		if !ok && used > 0 {
 			break
 		}
-		if ids[id] = true; id < 1 {
+		ids[id] = true
+		if id < 1 {
 			return nil, 0, "ERR client-id should be greater than 0"
 		}
 	}

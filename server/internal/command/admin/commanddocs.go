@@ -86,7 +86,8 @@ func parseGroup(tokens *[]string) parameter {
 	repeats := false
 	for closed := false; !closed && len(*tokens) > 0; {
 		token := (*tokens)[0]
-		switch *tokens = (*tokens)[1:]; token {
+		*tokens = (*tokens)[1:]
+		switch token {
 		case "]", ">":
 			closed = true
 		case "...":

@@ -123,7 +123,8 @@ func parseHello(c *exec.Call) (o helloOptions, ok bool) {
 	if !ok {
 		return o, refuse(c, "ERR Protocol version is not an integer or out of range")
 	}
-	if o.resp3 = version == 3; version != 2 && version != 3 {
+	o.resp3 = version == 3
+	if version != 2 && version != 3 {
 		return o, refuse(c, "NOPROTO unsupported protocol version")
 	}
 	for rest := c.Args[2:]; len(rest) > 0; {
@@ -131,7 +132,8 @@ func parseHello(c *exec.Call) (o helloOptions, ok bool) {
 		case exec.Is(rest[0], "auth") && len(rest) > 2:
 			o.credentials, rest = rest[1:3], rest[3:]
 		case exec.Is(rest[0], "setname") && len(rest) > 1:
-			if o.name, rest = rest[1], rest[2:]; !isLabel(o.name) {
+			o.name, rest = rest[1], rest[2:]
+			if !isLabel(o.name) {
 				return o, refuse(c, errClientName)
 			}
 		default:

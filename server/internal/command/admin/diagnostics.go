@@ -176,7 +176,8 @@ func (s *Service) latencyHistogram(c *exec.Call) {
 			var pairs []any
 			var sofar int64
 			for bucket, calls := range stats.ByCommand[id].Latency {
-				if sofar += calls; calls > 0 {
+				sofar += calls
+				if calls > 0 {
 					pairs = append(pairs, 1<<bucket, sofar)
 				}
 			}

@@ -158,7 +158,8 @@ func percentile(stats *stats.Command, percent float64) float64 {
 		total += calls
 	}
 	for bucket, calls := range stats.Latency {
-		if sofar += calls; calls > 0 && 100*float64(sofar) >= percent*float64(total) {
+		sofar += calls
+		if calls > 0 && 100*float64(sofar) >= percent*float64(total) {
 			return float64(int64(1) << bucket)
 		}
 	}

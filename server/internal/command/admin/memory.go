@@ -57,7 +57,8 @@ func (s *Service) memoryUse() memoryUse {
 		activity := session.Activity()
 		use.clients += activity.InputBytes + activity.OutputBytes
 	}
-	if use.resident = residentMemory(); use.resident == 0 {
+	use.resident = residentMemory()
+	if use.resident == 0 {
 		use.resident = use.arenas + use.heap
 	}
 	return use

@@ -85,12 +85,14 @@ func (cl *client) confirm(c *exec.Call, kind pubsub.Kind, name []byte) {
 	}
 	w := resp.Writer{RESP3: c.Reply.RESP3}
 	w.Push(3)
-	if w.BulkString(c.Command.Name); name == nil {
+	w.BulkString(c.Command.Name)
+	if name == nil {
 		w.Null()
 	} else {
 		w.Bulk(name)
 	}
-	if w.Int(int64(count)); c.Muted() {
+	w.Int(int64(count))
+	if c.Muted() {
 		cl.push(w.Buf) // CLIENT REPLY silences replies only
 	} else {
 		c.Reply.Raw(w.Buf)

@@ -20,7 +20,8 @@ func (s *Service) admit(c *exec.Call) (refusal string) {
 	if cl == nil || (cl.flags.Load()|s.observed.Load() == 0 && cl.user.Load().Rules().Unrestricted()) {
 		return ""
 	}
-	if refusal = s.screen(c, cl); refusal == "" {
+	refusal = s.screen(c, cl)
+	if refusal == "" {
 		s.mark(c, cl)
 	}
 	return refusal
@@ -35,7 +36,8 @@ func (s *Service) screen(c *exec.Call, cl *client) (refusal string) {
 			}
 			cl.logOut() // the password has since been removed
 		}
-		if refusal = s.authorize(c, cl); refusal != "" {
+		refusal = s.authorize(c, cl)
+		if refusal != "" {
 			return refusal
 		}
 	}

@@ -112,7 +112,8 @@ func (cl *client) logOut() { cl.logIn(cl.service.Users.Default(), cl.service.Use
 
 // Receive implements pubsub.Receiver.
 func (cl *client) Receive(message []byte) {
-	if message[0] = '*'; cl.session.RESP3() {
+	message[0] = '*'
+	if cl.session.RESP3() {
 		message[0] = '>'
 	}
 	cl.push(message)

@@ -112,7 +112,8 @@ func (s *Service) statsSinceReset() stats.Totals {
 		}
 	}
 	for code, count := range base.Errors {
-		if stats.Errors[code] -= count; stats.Errors[code] == 0 {
+		stats.Errors[code] -= count
+		if stats.Errors[code] == 0 {
 			delete(stats.Errors, code)
 		}
 	}

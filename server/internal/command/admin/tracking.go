@@ -67,7 +67,8 @@ func parseTracking(c *exec.Call) (mode *trackingMode, ok bool) {
 			return nil, refuse(c, "ERR A client can only redirect to a single other client")
 		default:
 			rest = rest[1:]
-			if mode.redirect, ok = c.Int(rest[0]); !ok {
+			mode.redirect, ok = c.Int(rest[0])
+			if !ok {
 				return nil, false
 			}
 			if c.Server.Session(mode.redirect) == nil {
@@ -163,7 +164,8 @@ func (s *Service) keyChanged(c *exec.Call, key []byte, cause string) {
 	if cause != "" {
 		writer = 0
 	}
-	if s.tracking.Changed(writer, key); s.observed.Load()&markBroadcast != 0 && (cause != "" || c.Mark&markBroadcast == 0) {
+	s.tracking.Changed(writer, key)
+	if s.observed.Load()&markBroadcast != 0 && (cause != "" || c.Mark&markBroadcast == 0) {
 		s.tracking.Broadcast() // no end of a command will
 	}
 }
@@ -202,7 +204,8 @@ func (s *Service) rememberReads(c *exec.Call) {
 func (cl *client) invalidate(mode *trackingMode, keys []string) {
 	if rules := cl.user.Load().Rules(); mode.broadcast && keys != nil && !rules.Unrestricted() {
 		// Even a key's name is not for everyone.
-		if keys = slices.DeleteFunc(keys, func(key string) bool { return !rules.AllowsReading([]byte(key)) }); len(keys) == 0 {
+		keys = slices.DeleteFunc(keys, func(key string) bool { return !rules.AllowsReading([]byte(key)) })
+		if len(keys) == 0 {
 			return
 		}
 	}
@@ -240,7 +243,8 @@ func (cl *client) pushInvalidation(keys []string, redirected bool) {
 }
 
 func (cl *client) reportBrokenRedirect(mode *trackingMode) {
-	if cl.set(flagBrokenRedirect, true); cl.session.RESP3() {
+	cl.set(flagBrokenRedirect, true)
+	if cl.session.RESP3() {
 		w := resp.Writer{RESP3: true}
 		w.Push(2)
 		w.BulkString("tracking-redir-broken")

@@ -46,7 +46,8 @@ func Between(w *resp.Writer, arg []byte, least, greatest int64) (int64, bool) {
 
 // Pair parses two integers.
 func Pair(w *resp.Writer, args [][]byte) (first, second int64, ok bool) {
-	if first, ok = Int(w, args[0]); ok {
+	first, ok = Int(w, args[0])
+	if ok {
 		second, ok = Int(w, args[1])
 	}
 	return first, second, ok
@@ -62,7 +63,8 @@ func Span(start, stop int64, length int) (first, count int) {
 	if stop < 0 {
 		stop += n
 	}
-	if stop = min(stop, n-1); start > stop {
+	stop = min(stop, n-1)
+	if start > stop {
 		return 0, 0
 	}
 	return int(start), int(stop - start + 1)
@@ -105,7 +107,8 @@ func TimeoutSeconds(w *resp.Writer, arg []byte, now int64) (ms int64, ok bool) {
 
 // TimeoutMilliseconds parses the timeout of XREAD and its like, where 0 is for ever.
 func TimeoutMilliseconds(w *resp.Writer, arg []byte, now int64) (ms int64, ok bool) {
-	if ms, ok = AtLeast(w, arg, math.MinInt64, "ERR timeout is not an integer or out of range"); !ok {
+	ms, ok = AtLeast(w, arg, math.MinInt64, "ERR timeout is not an integer or out of range")
+	if !ok {
 		return 0, false
 	}
 	return checkTimeout(w, ms, now)
@@ -135,11 +138,13 @@ func ParseMultiPop(w *resp.Writer, args [][]byte, firstEnd, secondEnd string) (p
 		return p, Refuse(w, exec.ErrSyntax)
 	}
 	end, options := args[1+n], args[2+n:]
-	if p = (MultiPop{args[1 : 1+n], exec.Is(end, secondEnd), 1}); !p.Second && !exec.Is(end, firstEnd) {
+	p = (MultiPop{args[1 : 1+n], exec.Is(end, secondEnd), 1})
+	if !p.Second && !exec.Is(end, firstEnd) {
 		return p, Refuse(w, exec.ErrSyntax)
 	}
 	if len(options) >= 2 && exec.Is(options[0], "count") {
-		if p.Count, ok = AtLeast(w, options[1], 1, "ERR count should be greater than 0"); !ok {
+		p.Count, ok = AtLeast(w, options[1], 1, "ERR count should be greater than 0")
+		if !ok {
 			return p, false
 		}
 		options = options[2:]
@@ -189,7 +194,8 @@ func ParseScan(w *resp.Writer, options [][]byte, command string) (s Scan, ok boo
 		name, valued, used := options[0], len(options) > 1, 2
 		switch {
 		case valued && exec.Is(name, "count"):
-			if s.Count, ok = Int(w, options[1]); !ok || s.Count < 1 {
+			s.Count, ok = Int(w, options[1])
+			if !ok || s.Count < 1 {
 				return s, ok && Refuse(w, exec.ErrSyntax)
 			}
 		case valued && exec.Is(name, "match"):

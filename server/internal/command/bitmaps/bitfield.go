@@ -76,7 +76,8 @@ func (s step) run(w *resp.Writer, value []byte) (changed bool) {
 		w.Null()
 		return false
 	}
-	if w.Int(reply); next != old {
+	w.Int(reply)
+	if next != old {
 		s.Put(value, next)
 	}
 	return next != old
@@ -88,7 +89,8 @@ func parseSteps(c *exec.Call, steps []step) (_ []step, ok bool) {
 		used := 4
 		switch {
 		case exec.Is(args[0], "overflow") && len(args) >= 2:
-			if s.overflow, ok = parseOverflow(c, args[1]); !ok {
+			s.overflow, ok = parseOverflow(c, args[1])
+			if !ok {
 				return nil, false
 			}
 			args = args[2:]
@@ -102,7 +104,8 @@ func parseSteps(c *exec.Call, steps []step) (_ []step, ok bool) {
 		default:
 			return nil, argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
-		if s.Field, ok = parseField(c, args[1], args[2]); ok && s.action != get {
+		s.Field, ok = parseField(c, args[1], args[2])
+		if ok && s.action != get {
 			s.operand, ok = c.Int(args[3])
 		}
 		if !ok {

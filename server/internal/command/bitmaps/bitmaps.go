@@ -184,7 +184,8 @@ func bitop(c *exec.Call) {
 		}
 		sources, size = append(sources, strings.Bytes(v)), max(size, len(strings.Bytes(v)))
 	}
-	if c.Reply.Int(int64(size)); size == 0 {
+	c.Reply.Int(int64(size))
+	if size == 0 {
 		if c.Delete(target) {
 			c.Changed(target, exec.GenericEvent, "del")
 		}

@@ -96,7 +96,8 @@ func addItems(c *exec.Call, o options, items [][]byte, asArray bool) {
 		added, err := bloom.Open(v).Add(item, fits(c))
 		if err != nil {
 			c.Reply.Error("ERR " + err.Error())
-			if replies = i + 1; changed {
+			replies = i + 1
+			if changed {
 				c.Journal(c.Args[:len(c.Args)-len(items)+i]...) // a replica would find room for the rest
 			}
 			break

@@ -84,7 +84,8 @@ func (o *options) settleScaling() string {
 
 func (o *options) setErrorRate(arg []byte) string {
 	var ok bool
-	if o.ErrorRate, ok = resp.ParseFloat(arg); !ok {
+	o.ErrorRate, ok = resp.ParseFloat(arg)
+	if !ok {
 		return "ERR bad error rate"
 	}
 	if o.ErrorRate <= 0 || o.ErrorRate >= 1 {
@@ -95,7 +96,8 @@ func (o *options) setErrorRate(arg []byte) string {
 
 func (o *options) setCapacity(arg []byte) string {
 	var ok bool
-	if o.Capacity, ok = resp.ParseInt(arg); !ok {
+	o.Capacity, ok = resp.ParseInt(arg)
+	if !ok {
 		return "ERR bad capacity"
 	}
 	if o.Capacity < 1 || o.Capacity > maxCapacity {

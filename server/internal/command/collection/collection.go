@@ -89,7 +89,8 @@ func (f Family[V]) Scan(c *exec.Call) {
 				return
 			}
 			w.Bulk(name)
-			if written++; f.WithValues != "" && !options.NoValues {
+			written++
+			if f.WithValues != "" && !options.NoValues {
 				f.WriteText(w, value)
 				written++
 			}
@@ -140,7 +141,8 @@ func Store(c *exec.Call, key []byte, draft *object.Value, length int, class exec
 		return true
 	}
 	c.Abandon(draft)
-	if changed = c.Delete(key); changed {
+	changed = c.Delete(key)
+	if changed {
 		c.Changed(key, exec.GenericEvent, "del")
 	}
 	return changed

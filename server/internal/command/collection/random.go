@@ -42,7 +42,8 @@ func (f Family[V]) parseRandom(w *resp.Writer, args [][]byte) (count int, withVa
 	if len(args) == 0 {
 		return 1, false, true
 	}
-	if withValues = len(args) > 1; withValues && f.WithValues == "" {
+	withValues = len(args) > 1
+	if withValues && f.WithValues == "" {
 		return 0, false, argument.Refuse(w, exec.ErrSyntax)
 	}
 	n, ok := argument.Between(w, args[0], -math.MaxInt64, math.MaxInt64)
@@ -62,7 +63,8 @@ func (f Family[V]) repeat(c *exec.Call, elements Elements[V], count int, withVal
 	OpenList(&c.Reply, count, withValues)
 	for name, value := range elements.Picks(c.Rand()) {
 		f.writeElement(&c.Reply, name, value, withValues)
-		if count--; limit.Exceeded(min(count, math.MaxInt/shortest)*shortest) || count == 0 {
+		count--
+		if limit.Exceeded(min(count, math.MaxInt/shortest)*shortest) || count == 0 {
 			return
 		}
 	}
@@ -73,7 +75,8 @@ func sample[V any](elements Elements[V], count int, rng *rand.Rand) iter.Seq2[[]
 	return func(yield func([]byte, V) bool) {
 		if left := elements.Len(); count*8 >= left {
 			elements.All(func(name []byte, value V) bool {
-				if left--; rng.IntN(left+1) >= count {
+				left--
+				if rng.IntN(left+1) >= count {
 					return true
 				}
 				count--
@@ -86,7 +89,8 @@ func sample[V any](elements Elements[V], count int, rng *rand.Rand) iter.Seq2[[]
 			if seen[string(name)] {
 				continue
 			}
-			if seen[string(name)] = true; !yield(name, value) || len(seen) == count {
+			seen[string(name)] = true
+			if !yield(name, value) || len(seen) == count {
 				return
 			}
 		}
@@ -110,7 +114,8 @@ func WriteName(w *resp.Writer, name []byte, withValue bool) {
 }
 
 func (f Family[V]) writeElement(w *resp.Writer, name []byte, value V, withValue bool) {
-	if WriteName(w, name, withValue); withValue {
+	WriteName(w, name, withValue)
+	if withValue {
 		f.Write(w, value)
 	}
 }

@@ -42,7 +42,8 @@ func Commands() []exec.Command {
 }
 
 func parsePoint(c *exec.Call, args [][]byte) (p geo.Point, ok bool) {
-	if p.Longitude, ok = c.Float(args[0]); ok {
+	p.Longitude, ok = c.Float(args[0])
+	if ok {
 		p.Latitude, ok = c.Float(args[1])
 	}
 	if ok && !p.Valid() {
@@ -138,7 +139,8 @@ func writePoint(w *resp.Writer, p geo.Point) {
 	w.Array(2)
 	for _, degrees := range [...]float64{p.Longitude, p.Latitude} {
 		text := strconv.AppendFloat(make([]byte, 0, 32), degrees, 'f', 17, 64)
-		if text = bytes.TrimSuffix(bytes.TrimRight(text, "0"), []byte(".")); w.RESP3 {
+		text = bytes.TrimSuffix(bytes.TrimRight(text, "0"), []byte("."))
+		if w.RESP3 {
 			w.Buf = append(append(append(w.Buf, ','), text...), '\r', '\n')
 		} else {
 			w.Bulk(text)

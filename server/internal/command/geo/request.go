@@ -123,7 +123,8 @@ func (r *request) parseArea(is func(word string, needs int) bool, args [][]byte)
 
 func (r *request) centreOn(member []byte) bool {
 	score, found := sortedsets.Score(r.source, member)
-	if r.area.Centre = geo.At(score); !found {
+	r.area.Centre = geo.At(score)
+	if !found {
 		r.c.Reply.Errorf("ERR member %s does not exist", member)
 	}
 	return found

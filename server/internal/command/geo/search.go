@@ -96,7 +96,8 @@ func (r *request) store(matches []geo.Match) {
 		return
 	}
 	// The result goes in the journal, since another server may choose or round differently.
-	if collection.Effect(c, "DEL", r.target, 0); len(matches) > 0 {
+	collection.Effect(c, "DEL", r.target, 0)
+	if len(matches) > 0 {
 		w := collection.Effect(c, "ZADD", r.target, 2*len(matches))
 		for _, m := range matches {
 			w.BulkDouble(m.Score)

@@ -35,7 +35,8 @@ func check(c *exec.Call, v *object.Value) bool {
 }
 
 func open(c *exec.Call) (v *object.Value, created bool) {
-	if v = c.Modify(c.Args[1]); v != nil {
+	v = c.Modify(c.Args[1])
+	if v != nil {
 		return v, false
 	}
 	v = c.Create(c.Args[1], object.String)

@@ -40,7 +40,8 @@ func swapdb(c *exec.Call) {
 	var indexes [2]int64
 	for i, place := range [...]string{"first", "second"} {
 		n, ok := resp.ParseInt(c.Args[1+i])
-		if indexes[i] = n; !ok || n != int64(int32(n)) {
+		indexes[i] = n
+		if !ok || n != int64(int32(n)) {
 			c.Reply.Errorf("ERR invalid %s DB index", place)
 			return
 		}

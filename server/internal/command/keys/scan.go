@@ -42,7 +42,8 @@ func decodeCursor(n uint64, shards int) cursor {
 
 // step visits the keys at the cursor and moves it on.
 func (at *cursor) step(c *exec.Call, visit func(object.Entry)) {
-	if at.position = c.Shard(at.shard).DB(c.DB).Scan(at.position, visit); at.position == 0 {
+	at.position = c.Shard(at.shard).DB(c.DB).Scan(at.position, visit)
+	if at.position == 0 {
 		at.shard++
 	}
 }
@@ -77,7 +78,8 @@ func scan(c *exec.Call) {
 	}
 	mark, found, seen := c.Reply.Mark(), 0, int64(0)
 	visit := func(e object.Entry) {
-		if seen++; (options.Type == nil || e.Type() == kind) && options.Matches(e.Key()) {
+		seen++
+		if (options.Type == nil || e.Type() == kind) && options.Matches(e.Key()) {
 			c.Reply.Bulk(e.Key())
 			found++
 		}
@@ -114,7 +116,8 @@ func randomkey(c *exec.Call) {
 			return
 		}
 		before := left
-		if left = countKeys(c); left == before {
+		left = countKeys(c)
+		if left == before {
 			hidden++
 		}
 	}
@@ -124,7 +127,8 @@ func randomkey(c *exec.Call) {
 func randomEntry(c *exec.Call, total int) object.Entry {
 	for i, n := 0, c.Rand().IntN(total); ; i++ {
 		db := c.Shard(i).DB(c.DB)
-		if n -= db.Len(); n < 0 {
+		n -= db.Len()
+		if n < 0 {
 			return db.Random(c.Rand().Uint64())
 		}
 	}

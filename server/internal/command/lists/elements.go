@@ -73,12 +73,14 @@ func lrange(c *exec.Call) {
 	if v != nil {
 		first, count = argument.Span(start, stop, list.Open(v).Len())
 	}
-	if c.Reply.Array(count); count == 0 {
+	c.Reply.Array(count)
+	if count == 0 {
 		return
 	}
 	for element := range list.Open(v).Forward(first) {
 		c.Reply.Bulk(element)
-		if count--; count == 0 {
+		count--
+		if count == 0 {
 			break
 		}
 	}
@@ -108,7 +110,8 @@ func ltrim(c *exec.Call) {
 
 // parseDirected reads a number whose sign picks the end to start from.
 func parseDirected(c *exec.Call, arg []byte) (n int64, from list.End, ok bool) {
-	if n, ok = argument.Between(&c.Reply, arg, -math.MaxInt64, math.MaxInt64); n < 0 {
+	n, ok = argument.Between(&c.Reply, arg, -math.MaxInt64, math.MaxInt64)
+	if n < 0 {
 		return -n, list.Back, ok
 	}
 	return n, list.Front, ok
@@ -130,7 +133,8 @@ func lrem(c *exec.Call) {
 	v, ok := c.Write(c.Args[1], object.List)
 	removed := 0
 	if v != nil {
-		if removed = list.Open(v).Remove(c.Args[3], from, int(orAll(limit))); removed > 0 {
+		removed = list.Open(v).Remove(c.Args[3], from, int(orAll(limit)))
+		if removed > 0 {
 			shrunk(c, c.Args[1], list.Open(v), "lrem")
 		}
 	}
@@ -156,7 +160,8 @@ func linsert(c *exec.Call) {
 	}
 	l, found := list.Open(v), false
 	for element := range l.Forward(0) {
-		if found = bytes.Equal(element, c.Args[3]); found {
+		found = bytes.Equal(element, c.Args[3])
+		if found {
 			break
 		}
 		index++
@@ -184,7 +189,8 @@ func parseSearch(c *exec.Call) (s search, ok bool) {
 		case len(args) == 1:
 			return s, argument.Refuse(&c.Reply, exec.ErrSyntax)
 		case exec.Is(args[0], "rank"):
-			if s.rank, s.from, ok = parseDirected(c, args[1]); ok && s.rank == 0 {
+			s.rank, s.from, ok = parseDirected(c, args[1])
+			if ok && s.rank == 0 {
 				ok = argument.Refuse(&c.Reply, "ERR RANK can't be zero: use 1 to start from the first match, 2 from the second ... or use negative to start from the end of the list")
 			}
 		case exec.Is(args[0], "count"):
@@ -223,7 +229,8 @@ func (s search) writeIndexes(c *exec.Call, l list.List) (found int) {
 	}
 	for element := range l.From(s.from) {
 		if bytes.Equal(element, c.Args[2]) {
-			if s.rank--; s.rank <= 0 {
+			s.rank--
+			if s.rank <= 0 {
 				c.Reply.Int(index)
 				found++
 			}

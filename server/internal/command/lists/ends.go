@@ -50,13 +50,15 @@ func popOne(c *exec.Call, key []byte, l list.List, end list.End) {
 
 func popMany(c *exec.Call, key []byte, l list.List, end list.End, limit int64) {
 	count := int(min(limit, int64(l.Len())))
-	if c.Reply.Array(count); count == 0 {
+	c.Reply.Array(count)
+	if count == 0 {
 		return
 	}
 	left := count
 	for element := range l.From(end) {
 		c.Reply.Bulk(element)
-		if left--; left == 0 {
+		left--
+		if left == 0 {
 			break
 		}
 	}
@@ -185,7 +187,8 @@ func awaitMove(c *exec.Call, from, to list.End) {
 	var timeout int64
 	if c.Command.Flags&exec.Blocking != 0 {
 		var ok bool
-		if timeout, ok = argument.TimeoutSeconds(&c.Reply, c.Args[len(c.Args)-1], c.Now()); !ok {
+		timeout, ok = argument.TimeoutSeconds(&c.Reply, c.Args[len(c.Args)-1], c.Now())
+		if !ok {
 			return
 		}
 	}

@@ -28,7 +28,8 @@ func (s *Service) addBinaryCommands() {
 		shape.command = s.command("binary_"+name, flags, keys, func(c *exec.Call) {
 			run(binaryCall{c, c.Args, quiet != noQuietForm && c.Args[2][1] == quiet})
 		})
-		if s.binary[loud] = &shape; quiet != noQuietForm {
+		s.binary[loud] = &shape
+		if quiet != noQuietForm {
 			s.binary[quiet] = &shape
 		}
 	}
@@ -107,7 +108,8 @@ func (s *Service) binaryGet(b binaryCall, echoedKey []byte, withValue bool) {
 	var flags [4]byte
 	var value []byte
 	token := s.tokenOf(b.Call, b.key(), it)
-	if binary.BigEndian.PutUint32(flags[:], it.flags()); withValue {
+	binary.BigEndian.PutUint32(flags[:], it.flags())
+	if withValue {
 		value = it.Bytes()
 	}
 	it.noteFetch(b.Call)

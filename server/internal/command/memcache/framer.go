@@ -47,7 +47,8 @@ func (f *framer) valueLimit() int {
 }
 
 func (f *framer) Next(in []byte, args [][]byte) (*exec.Command, [][]byte, int) {
-	if f.need = 0; len(in) == 0 {
+	f.need = 0
+	if len(in) == 0 {
 		return nil, args, 0
 	}
 	if in[0] == requestMagic {

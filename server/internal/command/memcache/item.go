@@ -258,7 +258,8 @@ func journalItem(c *exec.Call, key []byte, it item) {
 	w := c.Effect(argc)
 	w.BulkString("SET")
 	w.Bulk(key)
-	if w.Bulk(it.Bytes()); argc == 5 {
+	w.Bulk(it.Bytes())
+	if argc == 5 {
 		w.BulkString("PXAT")
 		w.BulkInt(it.ExpireAt())
 	}

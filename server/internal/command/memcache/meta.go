@@ -58,7 +58,8 @@ func (m *meta) take(letter byte, token []byte) (problem string) {
 			return "CLIENT_ERROR opaque token too long"
 		}
 	case 'M':
-		if ok = len(token) == 1; ok {
+		ok = len(token) == 1
+		if ok {
 			m.mode = token[0]
 		}
 	case 'F':
@@ -147,7 +148,8 @@ func (m *meta) hitCode() string {
 }
 
 func (m *meta) endHit(c *exec.Call, it item) {
-	if line(&c.Reply, ""); m.has('v') {
+	line(&c.Reply, "")
+	if m.has('v') {
 		c.Reply.Raw(it.Bytes())
 		line(&c.Reply, "")
 	}
@@ -182,7 +184,8 @@ func (s *Service) metaGet(c *exec.Call) {
 	}
 	s.metaLine(c, &m, m.hitCode(), it, "cfhlst")
 	s.offerRecache(c, m.key, it, created || dueSoon)
-	if m.endHit(c, it); !m.has('u') {
+	m.endHit(c, it)
+	if !m.has('u') {
 		it.noteFetch(c)
 	}
 }
@@ -217,7 +220,8 @@ func (s *Service) metaSet(c *exec.Call) {
 		mode: storeMode(mode), key: m.key, value: c.Args[len(c.Args)-1], flags: m.flags, expireAt: expiryOf(c, m.ttl),
 		token: m.token, compare: m.has('C') && storeMode(mode) != modeAdd, keepStale: m.has('I'),
 	}
-	if w.vivify = m.has('N') && w.mode >= modeAppend; w.vivify {
+	w.vivify = m.has('N') && w.mode >= modeAppend
+	if w.vivify {
 		w.expireAt = expiryOf(c, m.vivifyTTL)
 	}
 	it, result := s.store(c, &w)
@@ -261,7 +265,8 @@ func invalidate(c *exec.Call, m *meta, it item) {
 		flags = 0
 	}
 	if m.has('I') {
-		if state = state&^stateClaimed | stateStale; m.has('T') {
+		state = state&^stateClaimed | stateStale
+		if m.has('T') {
 			it.SetExpireAt(expiryOf(c, m.ttl))
 		}
 	}

@@ -144,7 +144,8 @@ func (f *framer) nextBinary(in []byte, args [][]byte) (*exec.Command, [][]byte, 
 func binaryFault(c *exec.Call) {
 	r := request(c.Args)
 	s := status(r.extras()[0])
-	if r.fail(&c.Reply, s, s.String()); s != statusUnknown {
+	r.fail(&c.Reply, s, s.String())
+	if s != statusUnknown {
 		c.CloseAfterReply()
 	}
 }

@@ -89,7 +89,8 @@ func (s *Service) addTextCommands() {
 	s.metaFetch = s.command("mg_ro", reads, one, s.metaGet)
 	s.textLogin = s.command("auth", open, none, s.textLogIn)
 	s.textError = s.command("error", open|exec.Immediate, none, func(c *exec.Call) {
-		if line(&c.Reply, string(c.Args[1])); len(c.Args) == closingErrorArgs {
+		line(&c.Reply, string(c.Args[1]))
+		if len(c.Args) == closingErrorArgs {
 			c.CloseAfterReply()
 		}
 	})
@@ -125,7 +126,8 @@ func (s *Service) textStore(c *exec.Call, mode storeMode, compare bool) {
 func (s *Service) textGet(c *exec.Call, withToken bool) {
 	mark := c.Reply.Mark()
 	for _, key := range c.Args[1:] {
-		if c.CloseValues(); c.ReplyOverflows(mark) {
+		c.CloseValues()
+		if c.ReplyOverflows(mark) {
 			return
 		}
 		if it, ok := asItem(c.Lookup(key)); ok {
@@ -143,7 +145,8 @@ func (s *Service) textGetAndTouch(c *exec.Call, withToken bool) {
 	}
 	mark := c.Reply.Mark()
 	for _, key := range c.Args[2:] {
-		if c.CloseValues(); c.ReplyOverflows(mark) {
+		c.CloseValues()
+		if c.ReplyOverflows(mark) {
 			return
 		}
 		if it, ok := asItem(c.Lookup(key)); ok {

@@ -62,7 +62,8 @@ func restore(c *exec.Call) {
 	}
 	c.Reply.OK()
 	if expireAt != 0 && expireAt <= c.Now() && !c.FromPrimary() {
-		if c.Abandon(draft); c.Delete(key) {
+		c.Abandon(draft)
+		if c.Delete(key) {
 			c.Changed(key, exec.GenericEvent, "del")
 			c.Journal([]byte("DEL"), key)
 		}
@@ -88,12 +89,14 @@ func parseRestoreOptions(c *exec.Call) (options restoreOptions, ok bool) {
 			options.absolute = true
 		case exec.Is(args[0], "idletime") && len(args) > 1 && options.frequency < 0:
 			args = args[1:]
-			if options.idleSeconds, ok = inRange(c, args[0], math.MaxInt64, "ERR Invalid IDLETIME value, must be >= 0"); !ok {
+			options.idleSeconds, ok = inRange(c, args[0], math.MaxInt64, "ERR Invalid IDLETIME value, must be >= 0")
+			if !ok {
 				return options, false
 			}
 		case exec.Is(args[0], "freq") && len(args) > 1 && options.idleSeconds < 0:
 			args = args[1:]
-			if options.frequency, ok = inRange(c, args[0], 255, "ERR Invalid FREQ value, must be >= 0 and <= 255"); !ok {
+			options.frequency, ok = inRange(c, args[0], 255, "ERR Invalid FREQ value, must be >= 0 and <= 255")
+			if !ok {
 				return options, false
 			}
 		default:

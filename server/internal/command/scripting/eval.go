@@ -32,7 +32,8 @@ func (s *Service) roams(site script.CallSite) bool {
 		last += given + 1
 	}
 	if site.Open && (keys.Last < 0 || keys.Last > given) {
-		if last = given; !site.OpenKeys {
+		last = given
+		if !site.OpenKeys {
 			return true
 		}
 	}

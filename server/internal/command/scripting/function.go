@@ -172,7 +172,8 @@ func writeLibrary(w *resp.Writer, library *script.Library, withCode bool) {
 func writeFunction(w *resp.Writer, fn *script.Function) {
 	w.Map(3)
 	writeField(w, "name", fn.Name)
-	if w.BulkString("description"); fn.Description == nil {
+	w.BulkString("description")
+	if fn.Description == nil {
 		w.Null()
 	} else {
 		w.BulkString(*fn.Description)

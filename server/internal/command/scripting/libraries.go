@@ -78,7 +78,8 @@ func (l *loading) Pause() (errorText string) {
 	if l.yield == nil {
 		return ""
 	}
-	if l.spent += time.Since(l.since); l.spent > loadTimeout {
+	l.spent += time.Since(l.since)
+	if l.spent > loadTimeout {
 		return "ERR FUNCTION LOAD timeout"
 	}
 	l.yield()

@@ -138,7 +138,8 @@ func (r *run) resolve(args [][]byte) (command *exec.Command, refusal string) {
 // admitWrite checks the server's state only up to the first write, so that a script is not cut off halfway.
 func (r *run) admitWrite(command *exec.Command) (refusal string) {
 	needs := command.Flags & (exec.Write | exec.DenyOOM)
-	if refusal = r.serverRefusal(needs &^ r.admitted); refusal != "" || needs&exec.Write == 0 {
+	refusal = r.serverRefusal(needs &^ r.admitted)
+	if refusal != "" || needs&exec.Write == 0 {
 		return refusal
 	}
 	r.admitted = exec.Write | exec.DenyOOM

@@ -30,7 +30,8 @@ func (in input) all(yield func([]byte) bool) {
 func readInputs(c *exec.Call, keys [][]byte) (inputs []input, ok bool) {
 	inputs = make([]input, len(keys))
 	for i, key := range keys {
-		if inputs[i].v, ok = c.Read(key, object.Set); !ok {
+		inputs[i].v, ok = c.Read(key, object.Set)
+		if !ok {
 			return nil, false
 		}
 	}
@@ -125,7 +126,8 @@ func sintercard(c *exec.Call) {
 	}
 	var count int64
 	for range common(inputs) {
-		if count++; count == limit {
+		count++
+		if count == limit {
 			break
 		}
 	}
@@ -141,7 +143,8 @@ func parseIntercard(c *exec.Call) (keys [][]byte, limit int64, ok bool) {
 		if len(option) < 2 || !exec.Is(option[0], "limit") {
 			return nil, 0, argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
-		if limit, ok = argument.AtLeast(&c.Reply, option[1], 0, "ERR LIMIT can't be negative"); !ok {
+		limit, ok = argument.AtLeast(&c.Reply, option[1], 0, "ERR LIMIT can't be negative")
+		if !ok {
 			break
 		}
 	}

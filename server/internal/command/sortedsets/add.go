@@ -90,7 +90,8 @@ func (a Adding) Run(c *exec.Call, elements []Element) {
 	var score float64
 	var allowed bool
 	for _, e := range elements {
-		if score, allowed = a.decide(v, e); math.IsNaN(score) {
+		score, allowed = a.decide(v, e)
+		if math.IsNaN(score) {
 			c.Reply.Error("ERR resulting score is not a number (NaN)")
 			return
 		}
@@ -124,7 +125,8 @@ func (a Adding) decide(v *object.Value, e Element) (score float64, allowed bool)
 	if !found || a.OnlyNew {
 		return e.Score, !found && !a.OnlyExisting
 	}
-	if score = e.Score; a.increment {
+	score = e.Score
+	if a.increment {
 		score += old
 	}
 	return score, (!a.onlyHigher || score > old) && (!a.onlyLower || score < old)

@@ -50,7 +50,8 @@ func (op operation) draft(c *exec.Call, key []byte, args [][]byte, accepted opti
 	if op != difference {
 		accepted |= weighting
 	}
-	if k, ok = parseCombination(c, args, accepted); !ok {
+	k, ok = parseCombination(c, args, accepted)
+	if !ok {
 		return nil, k, false
 	}
 	draft = c.Draft(key, object.SortedSet)
@@ -87,7 +88,8 @@ func zintercard(c *exec.Call) {
 	}
 	var count int64
 	for range k.common {
-		if count++; count == k.limit {
+		count++
+		if count == k.limit {
 			break
 		}
 	}
@@ -100,7 +102,8 @@ func (k combination) unite(out zset.Set) {
 		for member, score := range in.all {
 			score = orZero(score * in.weight)
 			if total, found := out.Score(member); found {
-				if score = k.aggregate(total, score); score == 0 && math.Signbit(total) {
+				score = k.aggregate(total, score)
+				if score == 0 && math.Signbit(total) {
 					out.Remove(member) // or Add would keep a -0, which equals 0
 				}
 			}

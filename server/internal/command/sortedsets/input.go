@@ -90,7 +90,8 @@ func (k *combination) parseOption(w *resp.Writer, name []byte, args [][]byte, ac
 	switch {
 	case accepted&weighting != 0 && len(args) >= len(k.inputs) && exec.Is(name, "weights"):
 		for i := range k.inputs {
-			if k.inputs[i].weight, ok = resp.ParseFloat(args[i]); !ok {
+			k.inputs[i].weight, ok = resp.ParseFloat(args[i])
+			if !ok {
 				return nil, argument.Refuse(w, "ERR weight value is not a float")
 			}
 		}

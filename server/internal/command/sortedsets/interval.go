@@ -49,7 +49,8 @@ func (m measure) parse(w *resp.Writer, low, high []byte) (in interval, ok bool) 
 // parseScore is more lenient than ZADD: nothing is zero, and a number out of range is rounded.
 func (b *bound) parseScore(arg []byte) (ok bool) {
 	arg, b.exclusive = bytes.CutPrefix(arg, []byte("("))
-	if b.score, ok = resp.ParseFloat(arg); ok || len(arg) == 0 {
+	b.score, ok = resp.ParseFloat(arg)
+	if ok || len(arg) == 0 {
 		return true
 	}
 	var err error

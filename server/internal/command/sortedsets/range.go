@@ -44,7 +44,8 @@ func (q *query) parseOptions(w *resp.Writer, options [][]byte) (ok bool) {
 		case !q.stores && exec.Is(option, "withscores"):
 			q.withScores = true
 		case len(options) > 2 && exec.Is(option, "limit"):
-			if q.offset, q.count, ok = argument.Pair(w, options[1:]); !ok {
+			q.offset, q.count, ok = argument.Pair(w, options[1:])
+			if !ok {
 				return false
 			}
 			options = options[2:]
@@ -166,7 +167,8 @@ func (m measure) remove(c *exec.Call) {
 	if !ok {
 		return
 	}
-	if c.Reply.Int(int64(to - from)); from == to {
+	c.Reply.Int(int64(to - from))
+	if from == to {
 		return
 	}
 	removeRange(c, c.Args[1], z, from, to, c.Command.Name)

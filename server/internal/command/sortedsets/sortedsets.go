@@ -133,7 +133,8 @@ func (e end) rank(c *exec.Call) {
 	v, ok := c.Read(c.Args[1], object.SortedSet)
 	rank, score, found := 0, 0.0, false
 	if v != nil {
-		if rank, score, found = zset.Open(v).Rank(c.Args[2]); e == highest {
+		rank, score, found = zset.Open(v).Rank(c.Args[2])
+		if e == highest {
 			rank = zset.Open(v).Len() - 1 - rank
 		}
 	}

@@ -169,7 +169,8 @@ func (s *sorter) weigh() (ok bool) {
 		if s.alpha && found {
 			it.text = s.keep(text)
 		} else if found {
-			if it.number, ok = resp.ParseFloat(text); !ok {
+			it.number, ok = resp.ParseFloat(text)
+			if !ok {
 				return false
 			}
 		}
@@ -228,7 +229,8 @@ func (s *sorter) store(key []byte) {
 	draft := c.Draft(key, object.List)
 	out := list.Open(draft)
 	for value := range s.results {
-		if size += 1 + len(value); s.multiplies() && limit.Exceeded(size) {
+		size += 1 + len(value)
+		if s.multiplies() && limit.Exceeded(size) {
 			c.Abandon(draft)
 			return
 		}
@@ -239,7 +241,8 @@ func (s *sorter) store(key []byte) {
 		return
 	}
 	// The result goes in the journal, since ties fall in an order that a replica does not share.
-	if collection.Effect(c, "DEL", key, 0); length > 0 {
+	collection.Effect(c, "DEL", key, 0)
+	if length > 0 {
 		w := collection.Effect(c, "RPUSH", key, length)
 		for element := range out.Forward(0) {
 			w.Bulk(element)

@@ -65,7 +65,8 @@ func (t *trimming) finish(c *exec.Call, required bool) bool {
 	case t.limited && !t.Approximate:
 		return argument.Refuse(&c.Reply, "ERR syntax error, LIMIT cannot be used without the special ~ option")
 	case !t.limited && t.Approximate:
-		if t.Limit = defaultNodes * min(int64(c.Settings.StreamNodeMaxEntries), greatestDefault/defaultNodes); t.Limit == 0 {
+		t.Limit = defaultNodes * min(int64(c.Settings.StreamNodeMaxEntries), greatestDefault/defaultNodes)
+		if t.Limit == 0 {
 			t.Limit = defaultLimit
 		}
 	}
@@ -101,7 +102,8 @@ func xtrim(c *exec.Call) {
 	if removed == 0 {
 		return
 	}
-	if c.Changed(c.Args[1], exec.StreamEvent, "xtrim"); c.Journaling() {
+	c.Changed(c.Args[1], exec.StreamEvent, "xtrim")
+	if c.Journaling() {
 		w := c.Effect(4)
 		w.BulkString("XTRIM")
 		w.Bulk(c.Args[1])
@@ -193,7 +195,8 @@ func xadd(c *exec.Call) {
 	if trimmed {
 		c.Notify(key, exec.StreamEvent, "xtrim")
 	}
-	if writeID(&c.Reply, id); c.Journaling() {
+	writeID(&c.Reply, id)
+	if c.Journaling() {
 		a.journal(c, s, trimmed)
 	}
 }
@@ -205,7 +208,8 @@ func (a *addition) journal(c *exec.Call, s stream.Stream, trimmed bool) {
 	}
 	w := c.Effect(argc)
 	w.BulkString("XADD")
-	if w.Bulk(c.Args[1]); trimmed {
+	w.Bulk(c.Args[1])
+	if trimmed {
 		writeExactTrim(w, s)
 	}
 	writeID(w, s.Meta().LastID)

@@ -50,7 +50,8 @@ func (o *claim) parse(c *exec.Call, args [][]byte) (ok bool) {
 		case exec.Is(args[0], "justid"):
 			o.justID = true
 		default:
-			if ok = o.parseValued(c, args); ok {
+			ok = o.parseValued(c, args)
+			if ok {
 				args = args[1:]
 			}
 		}
@@ -84,7 +85,8 @@ func xclaim(c *exec.Call) {
 		return
 	}
 	o := claim{time: c.Now(), deliveries: -1}
-	if o.minIdle, ok = parseClaimNumber(c, c.Args[4], "ERR Invalid min-idle-time argument for XCLAIM"); !ok {
+	o.minIdle, ok = parseClaimNumber(c, c.Args[4], "ERR Invalid min-idle-time argument for XCLAIM")
+	if !ok {
 		return
 	}
 	ids := make([]stream.ID, 0, 16)
@@ -123,7 +125,8 @@ const triesPerClaim = 10 // XAUTOCLAIM looks at this many pending entries for ea
 func parseAutoclaim(c *exec.Call) (o claim, start stream.ID, limit int64, ok bool) {
 	const badCount = "ERR COUNT must be > 0"
 	o, limit = claim{time: c.Now(), deliveries: -1}, 100
-	if o.minIdle, ok = parseClaimNumber(c, c.Args[4], "ERR Invalid min-idle-time argument for XAUTOCLAIM"); ok {
+	o.minIdle, ok = parseClaimNumber(c, c.Args[4], "ERR Invalid min-idle-time argument for XAUTOCLAIM")
+	if ok {
 		start, ok = parseStart(c, c.Args[5])
 	}
 	for args := c.Args[6:]; ok && len(args) > 0; args = args[1:] {
@@ -156,7 +159,8 @@ func xautoclaim(c *exec.Call) {
 	var next stream.ID
 	var deleted []stream.ID
 	for p := range g.PendingFrom(start) {
-		if tries--; tries < 0 || array.count+int64(len(deleted)) == limit {
+		tries--
+		if tries < 0 || array.count+int64(len(deleted)) == limit {
 			next = p.ID
 			break
 		}

@@ -65,7 +65,8 @@ func parseMeta(c *exec.Call) (m stream.Meta, ok bool) {
 		case len(args) > 1 && exec.Is(args[0], "entriesadded"):
 			m.EntriesAdded, ok = parseSize(c, args[1], "ERR entries_added must be positive")
 		case len(args) > 1 && exec.Is(args[0], "maxdeletedid"):
-			if m.MaxDeletedID, ok = parseID(c, args[1], 0); ok && m.LastID.Less(m.MaxDeletedID) {
+			m.MaxDeletedID, ok = parseID(c, args[1], 0)
+			if ok && m.LastID.Less(m.MaxDeletedID) {
 				ok = argument.Refuse(&c.Reply, "ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id")
 			}
 		default:

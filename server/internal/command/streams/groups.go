@@ -45,7 +45,8 @@ func namedGroup(c *exec.Call, s stream.Stream) (stream.Group, bool) {
 }
 
 func openGroup(c *exec.Call) (s stream.Stream, g stream.Group, ok bool) {
-	if s, ok = openStream(c); ok {
+	s, ok = openStream(c)
+	if ok {
 		g, ok = namedGroup(c, s)
 	}
 	return s, g, ok
@@ -97,7 +98,8 @@ func setGroupID(c *exec.Call) {
 	}
 	id := s.Meta().LastID
 	if string(c.Args[4]) != "$" {
-		if id, ok = parseIDOrEnd(c, c.Args[4], 0); !ok {
+		id, ok = parseIDOrEnd(c, c.Args[4], 0)
+		if !ok {
 			return
 		}
 	}

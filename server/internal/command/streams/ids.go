@@ -20,7 +20,8 @@ const (
 func readID(arg []byte, defaultSeq uint64) (id stream.ID, ok bool) {
 	ms, seq, whole := bytes.Cut(arg, []byte("-"))
 	id.Seq = defaultSeq
-	if id.Ms, ok = argument.Unsigned(ms); ok && whole {
+	id.Ms, ok = argument.Unsigned(ms)
+	if ok && whole {
 		id.Seq, ok = argument.Unsigned(seq)
 	}
 	return id, ok && len(arg) <= longestIDText
@@ -47,7 +48,8 @@ func parseBound(c *exec.Call, arg []byte, defaultSeq uint64, inwards func(stream
 	if len(arg) < 2 || arg[0] != '(' {
 		return parseIDOrEnd(c, arg, defaultSeq)
 	}
-	if id, ok = parseID(c, arg[1:], defaultSeq); !ok {
+	id, ok = parseID(c, arg[1:], defaultSeq)
+	if !ok {
 		return id, false
 	}
 	id, ok = inwards(id)
@@ -59,7 +61,8 @@ func parseStart(c *exec.Call, arg []byte) (stream.ID, bool) {
 }
 
 func parseInterval(c *exec.Call, start, end []byte) (first, last stream.ID, ok bool) {
-	if first, ok = parseStart(c, start); ok {
+	first, ok = parseStart(c, start)
+	if ok {
 		last, ok = parseBound(c, end, math.MaxUint64, stream.ID.Previous, "ERR invalid end ID for the interval")
 	}
 	return first, last, ok

@@ -128,7 +128,8 @@ func (r report) pending(all iter.Seq[stream.Pending], limit int64, withOwner boo
 			writeID(r.Writer, p.ID)
 		}
 		r.Int(p.Time)
-		if r.Int(p.Count); !array.added() {
+		r.Int(p.Count)
+		if !array.added() {
 			break
 		}
 	}

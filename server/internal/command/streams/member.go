@@ -53,7 +53,8 @@ func join(c *exec.Call, key []byte, s stream.Stream, g stream.Group, name []byte
 // effect counts a change, and starts its journal entry, which has more arguments after
 // the key and group. It returns nil if there is no journal.
 func (m member) effect(more int, command ...string) *resp.Writer {
-	if m.c.Dirty(); !m.c.Journaling() {
+	m.c.Dirty()
+	if !m.c.Journaling() {
 		return nil
 	}
 	w := m.c.Effect(len(command) + 2 + more)
@@ -106,7 +107,8 @@ func (m member) deliver(noAck bool, array *entries) {
 	first, _ := m.group.Position().LastID.Next()
 	ids := make([]stream.ID, 0, 16)
 	for e := range m.stream.Range(first, stream.MaxID()) {
-		if m.group.Advance(e.ID); !noAck {
+		m.group.Advance(e.ID)
+		if !noAck {
 			ids = append(ids, e.ID)
 		}
 		if !array.add(e) {

@@ -14,7 +14,8 @@ func xack(c *exec.Call) {
 		return
 	}
 	var g stream.Group
-	if ok = v != nil; ok {
+	ok = v != nil
+	if ok {
 		g, ok = stream.Open(v).Group(c.Args[2])
 	}
 	if !ok {
@@ -37,14 +38,17 @@ func (q *pendingQuery) parse(c *exec.Call, args [][]byte) (ok bool) {
 		return argument.Refuse(&c.Reply, exec.ErrSyntax)
 	}
 	if exec.Is(args[0], "idle") {
-		if q.minIdle, ok = c.Int(args[1]); !ok {
+		q.minIdle, ok = c.Int(args[1])
+		if !ok {
 			return false
 		}
-		if args = args[2:]; len(args) < 3 {
+		args = args[2:]
+		if len(args) < 3 {
 			return argument.Refuse(&c.Reply, exec.ErrSyntax)
 		}
 	}
-	if q.limit, ok = c.Int(args[2]); ok {
+	q.limit, ok = c.Int(args[2])
+	if ok {
 		q.first, q.last, ok = parseInterval(c, args[0], args[1])
 	}
 	q.consumer = args[3:]
@@ -66,7 +70,8 @@ func xpending(c *exec.Call) {
 
 func summarizePending(w *resp.Writer, g stream.Group) {
 	w.Array(4)
-	if w.Int(int64(g.PendingCount())); g.PendingCount() == 0 {
+	w.Int(int64(g.PendingCount()))
+	if g.PendingCount() == 0 {
 		w.Null()
 		w.Null()
 		w.NullArray()

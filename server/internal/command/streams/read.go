@@ -56,7 +56,8 @@ func (r *reading) parse(c *exec.Call) bool {
 		}
 		args = args[optionSize(args[0]):]
 	}
-	if args = args[1:]; len(args)%2 == 1 {
+	args = args[1:]
+	if len(args)%2 == 1 {
 		symbol := '$'
 		if r.grouped {
 			symbol = '>'
@@ -101,7 +102,8 @@ func (r *reading) open(c *exec.Call, key, id []byte) (src source, ok bool) {
 		return r.openGroup(c, key, id)
 	}
 	v, ok := c.Read(key, object.Stream)
-	if src.key, src.exists = key, v != nil; src.exists {
+	src.key, src.exists = key, v != nil
+	if src.exists {
 		src.stream = stream.Open(v)
 	}
 	switch symbol := string(id); {
@@ -120,7 +122,8 @@ func (r *reading) open(c *exec.Call, key, id []byte) (src source, ok bool) {
 
 func (r *reading) openGroup(c *exec.Call, key, id []byte) (src source, ok bool) {
 	src.key = key
-	if src.stream, src.group, ok = findGroup(c, c.Modify(key), key, r.group, " in XREADGROUP with GROUP option"); !ok {
+	src.stream, src.group, ok = findGroup(c, c.Modify(key), key, r.group, " in XREADGROUP with GROUP option")
+	if !ok {
 		return src, false
 	}
 	switch symbol := string(id); symbol {

@@ -12,7 +12,8 @@ func get(c *exec.Call) { replyWithString(c) }
 
 // replyWithString replies as GET does. It is not ok if the key holds another type.
 func replyWithString(c *exec.Call) (v *object.Value, ok bool) {
-	if v, ok = c.Read(c.Args[1], object.String); v != nil {
+	v, ok = c.Read(c.Args[1], object.String)
+	if v != nil {
 		c.Reply.Bulk(v.Bytes())
 	} else if ok {
 		c.Reply.Null()

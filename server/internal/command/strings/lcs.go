@@ -25,7 +25,8 @@ func (o *lcsOptions) parse(c *exec.Call) (ok bool) {
 			o.matchLengths = true
 		case exec.Is(args[0], "minmatchlen") && len(args) > 1:
 			args = args[1:]
-			if o.minMatch, ok = c.Int(args[0]); !ok {
+			o.minMatch, ok = c.Int(args[0])
+			if !ok {
 				return false
 			}
 		default:

@@ -137,7 +137,8 @@ func store(c *exec.Call, key, value []byte, at int64) {
 		return
 	}
 	c.SetString(key, value, at)
-	if c.Changed(key, exec.StringEvent, "set"); at > 0 {
+	c.Changed(key, exec.StringEvent, "set")
+	if at > 0 {
 		c.Notify(key, exec.GenericEvent, "expire")
 	}
 	journalSet(c, key, value, at)

@@ -46,7 +46,8 @@ func (f Form) Parse(c *exec.Call, arg []byte, least int64) (at int64, ok bool) {
 		c.Reply.Errorf("ERR invalid expire time in '%s' command", c.Command.Name)
 		return 0, false
 	}
-	if at = base + n*f.Unit; !f.Absolute && !c.FromPrimary() {
+	at = base + n*f.Unit
+	if !f.Absolute && !c.FromPrimary() {
 		at = c.Settings.Jittered(base, at)
 	}
 	return at, true

@@ -51,12 +51,14 @@ func describeCommands() (docs, infos resp.Value, err error) {
 		return docs, infos, err
 	}
 	defer conn.Close()
-	if _, err = conn.Write([]byte("COMMAND DOCS\r\nCOMMAND INFO\r\n")); err != nil {
+	_, err = conn.Write([]byte("COMMAND DOCS\r\nCOMMAND INFO\r\n"))
+	if err != nil {
 		return docs, infos, err
 	}
 	const limit = 16 << 20
 	replies := bufio.NewReader(conn)
-	if docs, err = resp.ReadReply(replies, limit); err == nil {
+	docs, err = resp.ReadReply(replies, limit)
+	if err == nil {
 		infos, err = resp.ReadReply(replies, limit)
 	}
 	return docs, infos, errors.Join(err, docs.Err(), infos.Err())
@@ -87,7 +89,8 @@ func syntax(arguments resp.Value, separator string) string {
 		case "block":
 			text = syntax(field(argument, "arguments"), " ")
 		case "oneof":
-			if text = syntax(field(argument, "arguments"), "|"); !optional || multiple {
+			text = syntax(field(argument, "arguments"), "|")
+			if !optional || multiple {
 				text = "<" + text + ">"
 			}
 		}

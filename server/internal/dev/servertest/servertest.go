@@ -73,7 +73,8 @@ func Encode(args ...any) []byte {
 	words := make([][]byte, len(args))
 	for i, arg := range args {
 		var isBytes bool
-		if words[i], isBytes = arg.([]byte); !isBytes {
+		words[i], isBytes = arg.([]byte)
+		if !isBytes {
 			words[i] = fmt.Append(nil, arg)
 		}
 	}

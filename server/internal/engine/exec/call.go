@@ -84,7 +84,8 @@ func (c *Call) WrongArity() { c.Reply.Error(wrongArity(c.Command)) }
 
 // Int parses an argument, or replies with ErrNotInteger.
 func (c *Call) Int(arg []byte) (n int64, ok bool) {
-	if n, ok = resp.ParseInt(arg); !ok {
+	n, ok = resp.ParseInt(arg)
+	if !ok {
 		c.Reply.Error(ErrNotInteger)
 	}
 	return n, ok
@@ -92,7 +93,8 @@ func (c *Call) Int(arg []byte) (n int64, ok bool) {
 
 // Float parses an argument, or replies with ErrNotFloat.
 func (c *Call) Float(arg []byte) (f float64, ok bool) {
-	if f, ok = resp.ParseFloat(arg); !ok {
+	f, ok = resp.ParseFloat(arg)
+	if !ok {
 		c.Reply.Error(ErrNotFloat)
 	}
 	return f, ok
@@ -198,7 +200,8 @@ func (c *Call) admitNested() (refusal string) {
 
 func (c *Call) admit() (refusal string) {
 	for _, hook := range c.Server.Hooks.Admit {
-		if refusal = hook(c); refusal != "" {
+		refusal = hook(c)
+		if refusal != "" {
 			break
 		}
 	}

@@ -51,7 +51,8 @@ func (h *handles) forReading(a *arena.Arena, ref arena.Ref) *object.Value {
 func (h *handles) forWriting(a *arena.Arena, ref arena.Ref, home object.Home, hash uint64) *object.Value {
 	v := find(h.written, a, ref)
 	if v == nil {
-		if v = find(h.all[:h.n], a, ref); v == nil {
+		v = find(h.all[:h.n], a, ref)
+		if v == nil {
 			v = h.forReading(a, ref)
 		}
 		h.written = append(h.written, v)

@@ -95,7 +95,8 @@ func (c *Call) Write(key []byte, kind object.Type) (v *object.Value, ok bool) {
 
 // WriteOrCreate is Write that gives a missing key an empty value, which the handler must fill or delete.
 func (c *Call) WriteOrCreate(key []byte, kind object.Type) (v *object.Value, ok bool) {
-	if v, ok = c.Write(key, kind); ok && v == nil {
+	v, ok = c.Write(key, kind)
+	if ok && v == nil {
 		v = c.Create(key, kind)
 	}
 	return v, ok

@@ -78,7 +78,8 @@ func (s *Session) IsPrimaryLink() bool { return s.state.FromPrimary }
 
 // Select changes the database, for the session too unless a script is running.
 func (c *Call) Select(db int) {
-	if c.DB = db; c.depth == 0 || c.depth == 1 && c.op.Block != nil {
+	c.DB = db
+	if c.depth == 0 || c.depth == 1 && c.op.Block != nil {
 		c.Session.state.DB.Store(int32(db))
 	}
 }

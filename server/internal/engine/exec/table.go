@@ -106,7 +106,8 @@ func (t *Table) Resolve(args [][]byte) (command *Command, refusal string) {
 	}
 	if command.Subcommands != nil && len(args) > 1 {
 		parent := command
-		if command = parent.Subcommand(args[1]); command == nil {
+		command = parent.Subcommand(args[1])
+		if command == nil {
 			return nil, fmt.Sprintf("ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1], maxEchoed), strings.ToUpper(parent.Name))
 		}
 	}

@@ -45,7 +45,8 @@ func New(portable bool) (Poller, error) {
 		return nil, fmt.Errorf("create epoll: %w", err)
 	}
 	p := &epoll{fd: fd}
-	if p.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK); err == nil {
+	p.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
+	if err == nil {
 		// Every write is an edge, so the counter never needs reading.
 		err = p.watch(p.wakeFD, unix.EPOLLIN)
 	}

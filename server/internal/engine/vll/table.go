@@ -123,7 +123,8 @@ func (t *Table) newIntents() *intents {
 func (t *Table) Release(c Claim, granted func(Txn)) {
 	for _, hash := range c.Hashes {
 		i := t.keys[hash]
-		if i.release(c.Exclusive, granted); i.unused() {
+		i.release(c.Exclusive, granted)
+		if i.unused() {
 			delete(t.keys, hash)
 			if len(t.spare) < spareIntents {
 				t.spare = append(t.spare, i)

@@ -113,7 +113,8 @@ func collectCommand(s scrape, name string, stats *stats.Command) {
 	// Every second bucket keeps the number of series down: 1 µs, 4 µs, ... 4 s.
 	buckets, count := map[float64]uint64{}, uint64(0)
 	for i, n := range stats.Latency {
-		if count += uint64(n); i%2 == 0 {
+		count += uint64(n)
+		if i%2 == 0 {
 			buckets[float64(int(1)<<i)/1e6] = count
 		}
 	}

@@ -80,7 +80,8 @@ func (f *Forwarder) Take(socket net.Conn, session *engine.Carried) {
 	defer f.unregister(c)
 	for hint := ""; session != nil; {
 		var served bool
-		if session, hint, served = f.place(c, session, hint); served {
+		session, hint, served = f.place(c, session, hint)
+		if served {
 			return
 		}
 	}

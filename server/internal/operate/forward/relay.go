@@ -46,7 +46,8 @@ func (f *Forwarder) dial(ctx context.Context, addr string, client net.Addr) (_ *
 		return nil, "", err
 	}
 	l := &link{socket.(halfCloser), bufio.NewReaderSize(socket, relayBuffer)}
-	if better, err = l.upgrade(request); err != nil {
+	better, err = l.upgrade(request)
+	if err != nil {
 		return nil, better, errors.Join(err, socket.Close())
 	}
 	return l, "", nil
@@ -84,7 +85,8 @@ func (f *Forwarder) relay(c *client, l *link, session *engine.Carried) (back *en
 		if err == nil && kind == leavingFrame {
 			hint, _ := io.ReadAll(payload) // a failure shows in what follows
 			stopSending()
-			if back, err = readSession(l.reader); err != nil {
+			back, err = readSession(l.reader)
+			if err != nil {
 				return nil, ""
 			}
 			return back, string(hint)

@@ -76,7 +76,8 @@ func (m *Manager) startHandover(request control.Handover) (*handover, error) {
 func (m *Manager) finishHandover(h *handover, err error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if h.status.State = control.HandoverDone; err != nil {
+	h.status.State = control.HandoverDone
+	if err != nil {
 		h.status.State, h.status.Reason = control.HandoverAborted, err.Error()
 		m.Log.Warn("handover aborted", "target", h.Target.Pod, "reason", err)
 	}

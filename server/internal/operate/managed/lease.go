@@ -105,7 +105,8 @@ func (m *Manager) renewOnce(u *upstream) {
 	m.noteRevision(u, status)
 	m.mu.Lock()
 	current := u.ctx.Err() == nil
-	if u.heardAt = time.Now(); u.target < 0 {
+	u.heardAt = time.Now()
+	if u.target < 0 {
 		u.target = status.Offset
 	}
 	m.noteProgress(m.Node.Status())

@@ -73,7 +73,8 @@ func (m *Manager) becomePrimary(a control.Assignment) {
 
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.role, m.upstream = control.RolePrimary, nil; !wasPrimary {
+	m.role, m.upstream = control.RolePrimary, nil
+	if !wasPrimary {
 		m.Log.Info("now the primary", "epoch", a.Epoch)
 	}
 }

@@ -89,7 +89,8 @@ func (h *Host) Apply(conn net.Conn, db int) (streamDB int, err error) {
 	_ = conn.Close() // ends a read that the engine has under way
 	<-socket.released
 	h.Settle()
-	if err = session.Err(); errors.As(err, new(exec.CommandError)) || errors.As(err, new(resp.ProtocolError)) {
+	err = session.Err()
+	if errors.As(err, new(exec.CommandError)) || errors.As(err, new(resp.ProtocolError)) {
 		// The arguments of an unknown command are users' data, which stays out of the log.
 		text, _, _ := strings.Cut(err.Error(), ", with args")
 		err = &replication.CommandError{Err: errors.New(text)}

@@ -63,7 +63,8 @@ func (l *link) run() {
 	for delay := firstRetry; ; {
 		s := session{link: l}
 		err := s.run()
-		if l.answer(err); l.ctx.Err() != nil || !l.failed(err, s.greeting.native) {
+		l.answer(err)
+		if l.ctx.Err() != nil || !l.failed(err, s.greeting.native) {
 			return
 		}
 		switch {

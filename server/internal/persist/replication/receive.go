@@ -126,7 +126,8 @@ func (s *session) takeMore(limit int) error {
 	if s.in.Buffered() == 0 {
 		s.polling = true
 		_, err := s.in.Peek(1)
-		if s.polling = false; errors.Is(err, os.ErrDeadlineExceeded) {
+		s.polling = false
+		if errors.Is(err, os.ErrDeadlineExceeded) {
 			return nil
 		}
 		if err != nil {

@@ -93,7 +93,8 @@ func (n *Node) stopFollowing() {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.link = nil; db >= 0 {
+	n.link = nil
+	if db >= 0 {
 		n.streamDB, n.streamMoved = db, false
 	}
 	n.announce()

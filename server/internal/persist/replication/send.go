@@ -25,7 +25,8 @@ func (d *downstream) fullSync() error {
 		return d.refuse(err)
 	}
 	n.Log.Info("sending a snapshot to a replica", "replica", d.label())
-	if err = d.sendSnapshot(capture, reply); err != nil {
+	err = d.sendSnapshot(capture, reply)
+	if err != nil {
 		return err
 	}
 	n.Log.Info("sent the snapshot", "replica", d.label(), "took", time.Since(started).Round(time.Millisecond))
@@ -59,8 +60,10 @@ func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error
 		n.mu.Lock()
 		defer n.mu.Unlock()
 		n.counters.FullSyncs++
-		if d.enter(ReplicaLoading); !d.SnapshotOnly {
-			if d.attach(n.backlog.end); !d.Native && n.nativeEnd > checkedAt {
+		d.enter(ReplicaLoading)
+		if !d.SnapshotOnly {
+			d.attach(n.backlog.end)
+			if !d.Native && n.nativeEnd > checkedAt {
 				d.cancel(errNativeCommand)
 			}
 		}
@@ -112,7 +115,8 @@ func (d *downstream) sendWithLength(capture *snapshot.Capture, reply string) (er
 	if err != nil {
 		return d.refuse(fmt.Errorf("ERR %w", err))
 	}
-	if _, err = fmt.Fprintf(d.conn, "%s$%d\r\n", reply, file.Len()); err == nil {
+	_, err = fmt.Fprintf(d.conn, "%s$%d\r\n", reply, file.Len())
+	if err == nil {
 		_, err = io.Copy(progressWriter{d}, &file)
 	}
 	return err

@@ -219,7 +219,8 @@ func (d *downstream) flush(limit int64, send func([]byte) (int, error)) error {
 		_, err := send(data)
 		d.gauge.Remove(len(data))
 		n.mu.Lock()
-		if d.sent += int64(len(data)); err != nil {
+		d.sent += int64(len(data))
+		if err != nil {
 			return err
 		}
 	}
@@ -254,7 +255,8 @@ func (d *downstream) listen() error {
 // enter moves a replica through its full sync. node.mu is held.
 func (d *downstream) enter(state ReplicaState) {
 	patience := replicaPatience
-	if d.state = state; state == ReplicaLoading && !d.Native {
+	d.state = state
+	if state == ReplicaLoading && !d.Native {
 		patience = loadingPeerPatience
 	}
 	d.gauge.SetPatience(patience)

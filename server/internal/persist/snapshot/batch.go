@@ -104,7 +104,8 @@ func (in *inserter) insert(s *keyspace.Shard, b *batch) error {
 		s.AfterWrite(key.db, key.hash, used, evict)
 		start = key.end
 	}
-	if s.Publish(); in.pastGrace(s.Budget) && s.Budget.Refuses() {
+	s.Publish()
+	if in.pastGrace(s.Budget) && s.Budget.Refuses() {
 		return ErrTooLarge
 	}
 	if in.mustFit && overfull(s.Budget) {
@@ -132,7 +133,8 @@ func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, dat
 	if key.kind == rdb.String && key.extra == nil && !key.inPieces {
 		value := data.bytes()
 		ref, old := s.DB(key.db).Put(key.hash, name, object.String, len(value), key.expireAt)
-		if copy(object.At(s.Arena, ref).Bytes(), value); old != 0 {
+		copy(object.At(s.Arena, ref).Bytes(), value)
+		if old != 0 {
 			return errDuplicateKey
 		}
 		return nil

@@ -106,7 +106,8 @@ func (e *encoder) appendString(dst, value []byte, size int) ([]byte, bool) {
 func (e *encoder) appendList(dst []byte, l list.List, size int) ([]byte, bool) {
 	for element := range l.Forward(int(e.cursor)) {
 		e.cursor++
-		if dst = rdb.AppendString(dst, element); len(dst) >= size {
+		dst = rdb.AppendString(dst, element)
+		if len(dst) >= size {
 			break
 		}
 	}
@@ -136,7 +137,8 @@ func (e *encoder) appendHash(dst []byte, h hash.Hash, size int) ([]byte, bool) {
 func (e *encoder) appendSortedSet(dst []byte, z zset.Set, size int) ([]byte, bool) {
 	for member, score := range z.Range(int(e.cursor), z.Len(), false) {
 		e.cursor++
-		if dst = rdb.AppendScored(dst, member, score); len(dst) >= size {
+		dst = rdb.AppendScored(dst, member, score)
+		if len(dst) >= size {
 			break
 		}
 	}

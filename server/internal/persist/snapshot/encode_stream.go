@@ -74,7 +74,8 @@ func (e *streamEncoder) appendOfGroup(dst []byte, g stream.Group, size int) []by
 		return rdb.AppendStreamGroup(dst, g.Name(), rdb.StreamID(g.Position().LastID), g.Position().EntriesRead, g.PendingCount())
 	case groupPending:
 		for p := range g.PendingFrom(e.next) {
-			if e.next = p.ID; len(dst) >= size {
+			e.next = p.ID
+			if len(dst) >= size {
 				return dst
 			}
 			dst = rdb.AppendStreamPending(dst, rdb.StreamID(p.ID), p.Time, uint64(p.Count))
@@ -93,7 +94,8 @@ func (e *streamEncoder) appendOfGroup(dst []byte, g stream.Group, size int) []by
 		return rdb.AppendStreamConsumer(dst, c.Name(), c.Activity().Seen, c.PendingCount())
 	default:
 		for p := range g.ConsumerAt(e.consumer).PendingFrom(e.next) {
-			if e.next = p.ID; len(dst) >= size {
+			e.next = p.ID
+			if len(dst) >= size {
 				return dst
 			}
 			dst = rdb.AppendStreamOwned(dst, rdb.StreamID(p.ID))

@@ -89,7 +89,8 @@ func (s *Service) save(ctx context.Context) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.saves.running, s.saves.lastTook, s.saves.lastErr = false, took, err; err == nil {
+	s.saves.running, s.saves.lastTook, s.saves.lastErr = false, took, err
+	if err == nil {
 		s.saves.lastGood, s.saves.lastChanges = time.Now(), changes
 		s.saves.count++
 	}
@@ -109,10 +110,12 @@ func (s *Service) replaceFile(ctx context.Context) (size int64, err error) {
 		return 0, err
 	}
 	out := &fileWriter{file: file}
-	if err = capture.Write(out, nil); err == nil {
+	err = capture.Write(out, nil)
+	if err == nil {
 		err = file.Sync()
 	}
-	if err = errors.Join(err, file.Close()); err == nil {
+	err = errors.Join(err, file.Close())
+	if err == nil {
 		err = os.Rename(file.Name(), s.path())
 	}
 	if err != nil {
@@ -130,7 +133,8 @@ type fileWriter struct {
 
 func (w *fileWriter) Write(data []byte) (int, error) {
 	n, err := w.file.Write(data)
-	if w.written += int64(n); w.written-w.flushed >= cacheWindow {
+	w.written += int64(n)
+	if w.written-w.flushed >= cacheWindow {
 		startWriteback(w.file, w.flushed, w.written-w.flushed)
 		dropCached(w.file, w.flushed)
 		w.flushed = w.written
@@ -146,7 +150,8 @@ type fileReader struct {
 
 func (r *fileReader) Read(dst []byte) (int, error) {
 	n, err := r.file.Read(dst)
-	if r.read += int64(n); r.read-r.dropped >= cacheWindow {
+	r.read += int64(n)
+	if r.read-r.dropped >= cacheWindow {
 		dropCached(r.file, r.read)
 		startReading(r.file, r.read, 4*cacheWindow)
 		r.dropped = r.read

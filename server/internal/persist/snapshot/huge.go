@@ -58,7 +58,8 @@ func (p *part) SavePiece(db int, v *object.Value) (whole bool) {
 		h.pieces = append(h.pieces, p.capture.shelf.put(h.next(db, v)))
 	}
 	if h.whole {
-		if delete(p.begun, nameOf(db, v)); h != p.current {
+		delete(p.begun, nameOf(db, v))
+		if h != p.current {
 			p.finished = append(p.finished, h)
 		}
 	}
@@ -93,11 +94,13 @@ func (p *part) nextPieces(s *keyspace.Shard) (pieces []*piece, whole, done bool)
 	}
 	h := p.current
 	if !h.whole {
-		if h.pieces = append(h.pieces, &piece{data: h.next(db, v)}); h.whole {
+		h.pieces = append(h.pieces, &piece{data: h.next(db, v)})
+		if h.whole {
 			s.SnapshotStep() // hands the value to SavePiece, which finds nothing left of it
 		}
 	}
-	if pieces, h.pieces = h.pieces, nil; h.whole {
+	pieces, h.pieces = h.pieces, nil
+	if h.whole {
 		p.current = nil
 	}
 	return pieces, h.whole, false

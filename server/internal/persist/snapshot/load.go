@@ -143,7 +143,8 @@ func (l *loader) insertAll(shard int, fail func(error)) {
 				}
 			})
 		}
-		if b.keys, b.data = b.keys[:0], b.data[:0]; cap(b.data) > largestSpare {
+		b.keys, b.data = b.keys[:0], b.data[:0]
+		if cap(b.data) > largestSpare {
 			b.data = nil
 		}
 		lane.free <- b
@@ -189,7 +190,8 @@ func (l *loader) BeginKey(key rdb.Key) error {
 		l.key.extra, l.memcached = &batchExtra{memcached: l.memcached}, nil
 	}
 	if key.ExpireAt != rdb.NoExpiry {
-		if l.key.expireAt = max(key.ExpireAt, 1); key.ExpireAt < l.now && !l.keepExpired {
+		l.key.expireAt = max(key.ExpireAt, 1)
+		if key.ExpireAt < l.now && !l.keepExpired {
 			l.service.progress.expired.Add(1)
 			return nil
 		}
@@ -213,7 +215,8 @@ func (l *loader) EndKey() error {
 func (l *loader) closeKey() error {
 	b := l.lane.filling
 	l.key.end = len(b.data)
-	if b.keys = append(b.keys, l.key); len(b.data) < batchBytes {
+	b.keys = append(b.keys, l.key)
+	if len(b.data) < batchBytes {
 		return nil
 	}
 	l.lane.full <- b
@@ -226,7 +229,8 @@ func (l *loader) part(add func(b *batch)) error {
 	if l.lane == nil {
 		return nil
 	}
-	if add(l.lane.filling); len(l.lane.filling.data) < batchBytes || l.key.kind == rdb.String && !l.key.inPieces {
+	add(l.lane.filling)
+	if len(l.lane.filling.data) < batchBytes || l.key.kind == rdb.String && !l.key.inPieces {
 		return nil
 	}
 	err := l.closeKey()

@@ -102,7 +102,8 @@ func (q *queue) giveBack(chunk []byte) { q.update(func() { q.chunks = append(q.c
 func (q *queue) written(chunk []byte) {
 	q.gauge.Remove(len(chunk))
 	q.update(func() {
-		if q.bytes -= len(chunk); cap(chunk) <= largestSpare && q.spared < spareBytes {
+		q.bytes -= len(chunk)
+		if cap(chunk) <= largestSpare && q.spared < spareBytes {
 			q.spare, q.spared = append(q.spare, chunk), q.spared+cap(chunk)
 		}
 	})

@@ -164,7 +164,8 @@ func (s *Service) interrupt(why error) {
 func (s *Service) admit(c *Capture) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.capture = nil; s.whole {
+	s.capture = nil
+	if s.whole {
 		s.capture = c
 	}
 	return s.whole
@@ -217,7 +218,8 @@ func (s *Service) FindType(ctx context.Context, wanted object.Type) (key string,
 
 func scanSome(db *keyspace.DB, cursor uint64, visit func(object.Entry)) uint64 {
 	for range walkSteps / 4 {
-		if cursor = db.Scan(cursor, visit); cursor == 0 {
+		cursor = db.Scan(cursor, visit)
+		if cursor == 0 {
 			break
 		}
 	}

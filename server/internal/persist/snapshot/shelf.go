@@ -91,7 +91,8 @@ func (s *shelf) store(p *piece) {
 
 // copyTo writes a piece out, once.
 func (p *piece) copyTo(w io.Writer) (err error) {
-	if p.settled.Wait(); p.stored != nil {
+	p.settled.Wait()
+	if p.stored != nil {
 		_, err = io.Copy(w, p.stored)
 	} else {
 		_, err = w.Write(p.data)
@@ -102,7 +103,8 @@ func (p *piece) copyTo(w io.Writer) (err error) {
 
 // close must follow the last put.
 func (s *shelf) close() {
-	if s.writers.Wait(); s.file != nil {
+	s.writers.Wait()
+	if s.file != nil {
 		_ = s.file.Close() // its contents are no longer wanted
 	}
 }

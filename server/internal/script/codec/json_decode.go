@@ -81,7 +81,8 @@ func (d *jsonDecoder) value(depth int) lua.LValue {
 	d.call.VM.Spend(4)
 	switch opener := d.peek(); opener {
 	case '{', '[':
-		if d.at++; depth >= min(d.decodeDepth, depthCeiling) {
+		d.at++
+		if depth >= min(d.decodeDepth, depthCeiling) {
 			d.call.Errorf("Found too many nested data structures (%d) at character %d", depth+1, d.at)
 		}
 		if opener == '{' {
@@ -100,7 +101,8 @@ func (d *jsonDecoder) array(depth int) lua.LValue {
 	}
 	t := lua51.NewTable(4, 0)
 	for i := 1; ; i++ {
-		if t.RawSetInt(i, d.value(depth)); d.skip(']') {
+		t.RawSetInt(i, d.value(depth))
+		if d.skip(']') {
 			return t
 		}
 		if !d.skip(',') {
@@ -120,7 +122,8 @@ func (d *jsonDecoder) object(depth int) lua.LValue {
 			d.expected("colon")
 		}
 		t.RawSetString(name, d.value(depth))
-		if more = !d.skip('}'); more && !d.skip(',') {
+		more = !d.skip('}')
+		if more && !d.skip(',') {
 			d.expected("comma or object end")
 		}
 	}
@@ -180,14 +183,16 @@ func (d *jsonDecoder) string(want string) string {
 			length = len(d.text) - d.at
 		}
 		plain := d.text[d.at : d.at+length]
-		if d.at += length; d.at == len(d.text) || d.text[d.at] == 0 {
+		d.at += length
+		if d.at == len(d.text) || d.text[d.at] == 0 {
 			d.fail(want, "unexpected end of string")
 		}
 		if d.text[d.at] == '\\' {
 			out = d.appendEscape(d.call.VM.Append(out, plain), want)
 			continue
 		}
-		if d.at++; out == nil {
+		d.at++
+		if out == nil {
 			return plain
 		}
 		return string(d.call.VM.Append(out, plain))
@@ -209,7 +214,8 @@ func (d *jsonDecoder) appendEscape(out []byte, want string) []byte {
 	}
 	r, length := codeUnit(rest), 6
 	if utf16.IsSurrogate(r) {
-		if r, length = utf16.DecodeRune(r, codeUnit(rest[6:])), 12; r == utf8.RuneError {
+		r, length = utf16.DecodeRune(r, codeUnit(rest[6:])), 12
+		if r == utf8.RuneError {
 			r = -1
 		}
 	}

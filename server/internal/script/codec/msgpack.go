@@ -188,7 +188,8 @@ func (u *unpacker) take(n int) string {
 func (u *unpacker) integer(size int) uint64 { return readInteger(u.take(size), true) }
 
 func (u *unpacker) value(depth int) lua.LValue {
-	if u.call.VM.Spend(2); depth > depthCeiling {
+	u.call.VM.Spend(2)
+	if depth > depthCeiling {
 		u.call.Errorf("stack overflow (input is nested too deeply)")
 	}
 	switch kind := u.take(1)[0]; {

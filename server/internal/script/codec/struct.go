@@ -42,7 +42,8 @@ func (l *layout) next() bool {
 		case '<', '>':
 			l.bigEndian = l.option == '>'
 		case '!':
-			if l.alignment = l.number(8); l.alignment == 0 || l.alignment&(l.alignment-1) != 0 {
+			l.alignment = l.number(8)
+			if l.alignment == 0 || l.alignment&(l.alignment-1) != 0 {
 				l.call.Errorf("alignment %d is not a power of 2", l.alignment)
 			}
 		default:
@@ -165,7 +166,8 @@ func structUnpack(c lua51.Call) int {
 func (l *layout) sizeFromData(data string) {
 	c := l.call
 	if l.option == 's' {
-		if l.size = strings.IndexByte(data, 0) + 1; l.size == 0 {
+		l.size = strings.IndexByte(data, 0) + 1
+		if l.size == 0 {
 			c.Errorf("unfinished string in data")
 		}
 	} else if l.option == 'c' && l.size == 0 {

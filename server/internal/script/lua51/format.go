@@ -18,14 +18,16 @@ func stringFormat(c Call) int {
 	var out []byte
 	for format, argument := c.Text(1), 1; ; {
 		plain, rest, found := strings.Cut(format, "%")
-		if out = c.VM.Append(out, plain); !found {
+		out = c.VM.Append(out, plain)
+		if !found {
 			return c.ReturnString(string(out))
 		}
 		if strings.HasPrefix(rest, "%") {
 			out, format = append(out, '%'), rest[1:]
 			continue
 		}
-		if argument++; argument > c.GetTop() {
+		argument++
+		if argument > c.GetTop() {
 			return c.BadArgument(argument, "no value")
 		}
 		var d directive
@@ -36,7 +38,8 @@ func stringFormat(c Call) int {
 
 func (d *directive) parse(c Call, text string) (rest string) {
 	rest = strings.TrimLeft(text, "-+ #0")
-	if d.flags = text[:len(text)-len(rest)]; len(d.flags) > 5 {
+	d.flags = text[:len(text)-len(rest)]
+	if len(d.flags) > 5 {
 		c.Errorf("invalid format (repeated flags)")
 	}
 	number := func() int {
@@ -124,7 +127,8 @@ func (d directive) text(text string) string {
 	if d.precision < 0 && len(text) >= 100 {
 		return text
 	}
-	if text = untilZero(text); d.precision >= 0 {
+	text = untilZero(text)
+	if d.precision >= 0 {
 		text = text[:min(len(text), d.precision)]
 	}
 	return d.pad(text)

@@ -54,10 +54,12 @@ func (m *matcher) matchHere() bool {
 			return true
 		}
 		m.call.VM.Spend(1)
-		if at = m.step(next, at); at >= 0 {
+		at = m.step(next, at)
+		if at >= 0 {
 			continue
 		}
-		if next, at = m.backtrack(); at < 0 {
+		next, at = m.backtrack()
+		if at < 0 {
 			return false
 		}
 	}
@@ -152,9 +154,11 @@ func (m *matcher) balance(p *piece, at int) int {
 	}
 	for depth := 1; at+1 < len(m.subject); {
 		m.call.VM.Spend(1)
-		switch at++; m.subject[at] {
+		at++
+		switch m.subject[at] {
 		case p.close:
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return at + 1
 			}
 		case p.open:

@@ -160,7 +160,8 @@ func (p *patternParser) piece() piece {
 }
 
 func (p *patternParser) newCapture() int {
-	if p.captures++; p.captures > maxCaptures {
+	p.captures++
+	if p.captures > maxCaptures {
 		p.call.Errorf("too many captures")
 	}
 	return p.captures - 1

@@ -124,7 +124,8 @@ func (r *rewriter) constructor(n *ast.TableExpr) ast.Expr {
 	for len(items) > 0 {
 		batch := items[:min(len(items), maxOperands)]
 		args := []ast.Expr{at(n, &ast.FalseExpr{})}
-		if items = items[len(batch):]; len(items) == 0 {
+		items = items[len(batch):]
+		if len(items) == 0 {
 			args[0] = at(n, &ast.TrueExpr{})
 		}
 		call = at(n, &ast.FuncCallExpr{Func: call, Args: append(args, batch...), AdjustRet: true})

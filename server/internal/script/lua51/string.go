@@ -55,7 +55,8 @@ func stringChar(c Call) int {
 	text := make([]byte, c.GetTop())
 	for i := range text {
 		code := c.Int(i + 1)
-		if text[i] = byte(code); int(text[i]) != code {
+		text[i] = byte(code)
+		if int(text[i]) != code {
 			return c.BadArgument(i+1, "invalid value")
 		}
 	}
@@ -121,7 +122,8 @@ func stringMatch(c Call) int {
 func stringGmatch(c Call) int {
 	m, from := c.newMatcher(c.Text(1), c.Text(2), false), 0
 	return c.Return(NewFunction(func(c Call) int {
-		if m.call = c; !m.search(from) {
+		m.call = c
+		if !m.search(from) {
 			return 0
 		}
 		from = max(m.end, m.start+1)
@@ -173,7 +175,8 @@ func (m *matcher) appendReplacement(out []byte, replacement lua.LValue) []byte {
 func (m *matcher) appendTemplate(out []byte, template string) []byte {
 	for vm := m.call.VM; ; {
 		plain, rest, escaped := strings.Cut(template, "%")
-		if out = vm.Append(out, plain); !escaped {
+		out = vm.Append(out, plain)
+		if !escaped {
 			return out
 		}
 		if rest == "" {

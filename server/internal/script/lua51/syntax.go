@@ -60,7 +60,8 @@ func resolve(chunk []ast.Stmt) (s *Syntax, err error) {
 }
 
 func (s *Syntax) descend(node ast.PositionHolder) {
-	if s.nesting++; s.nesting > maxNesting {
+	s.nesting++
+	if s.nesting > maxNesting {
 		panic(nestingError{node.Line()})
 	}
 }

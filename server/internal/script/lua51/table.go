@@ -55,7 +55,8 @@ func dropTrailingNils(t *lua.LTable, n int) {
 
 // nextField is next. gopher-lua's skips a field when it goes on from beyond the end of a dense part that has shrunk.
 func nextField(t *lua.LTable, after lua.LValue) (key, value lua.LValue) {
-	if key, value = t.Next(after); !isDense(after) || isDense(key) || t.RawGet(after) != lua.LNil {
+	key, value = t.Next(after)
+	if !isDense(after) || isDense(key) || t.RawGet(after) != lua.LNil {
 		return key, value
 	}
 	if n := t.Len(); n > 0 {

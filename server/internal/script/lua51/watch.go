@@ -42,7 +42,8 @@ func (w *watch) begin(supervisor Supervisor) {
 }
 
 func (w *watch) Done() <-chan struct{} {
-	if w.steps--; w.steps < 0 {
+	w.steps--
+	if w.steps < 0 {
 		w.look()
 	}
 	return nil
@@ -65,7 +66,8 @@ func (w *watch) look() {
 
 // Spend counts work done in Go, in instructions' worth, so that it can be paused and killed like Lua code.
 func (vm *VM) Spend(steps int) {
-	if vm.watch.steps -= steps; vm.watch.steps < 0 {
+	vm.watch.steps -= steps
+	if vm.watch.steps < 0 {
 		vm.watch.look()
 	}
 }
@@ -76,7 +78,8 @@ func (vm *VM) Reserve(bytes int) {
 	if bytes > MaxString || bytes < 0 {
 		vm.Abort("ERR Script made a string of more than 512 MiB")
 	}
-	if w.unchecked += bytes; w.unchecked >= bytesPerCheck {
+	w.unchecked += bytes
+	if w.unchecked >= bytesPerCheck {
 		w.unchecked = 0
 		w.checkMemory(int64(bytes))
 	}

@@ -48,7 +48,8 @@ func New(reserve int64) (*Arena, error) {
 			a.init(region)
 			return a, nil
 		}
-		if size /= 2; size < minReserve {
+		size /= 2
+		if size < minReserve {
 			return nil, fmt.Errorf("reserve address space for a shard: %w", err)
 		}
 	}
@@ -88,7 +89,8 @@ func (a *Arena) Alloc(n int) Ref {
 	} else {
 		offset += int(s.live) * int(s.blockSize) // no holes, so blocks 0..live-1 are taken
 	}
-	if s.live++; s.live == s.capacity {
+	s.live++
+	if s.live == s.capacity {
 		a.unlink(&a.partial[class], id)
 	}
 	a.used += int64(s.blockSize)
@@ -144,7 +146,8 @@ func (a *Arena) Free(ref Ref) {
 	if s.state == spanSlab && s.live == s.capacity {
 		a.push(&a.partial[s.class], id)
 	}
-	if s.live--; s.live == 0 {
+	s.live--
+	if s.live == 0 {
 		if s.state == spanSlab {
 			a.unlink(&a.partial[s.class], id)
 		}

@@ -19,7 +19,8 @@ func (a *Arena) PlanCompaction() (recoverable int64) {
 		slices.SortFunc(slabs, func(x, y spanID) int { return int(a.spans[x].live) - int(a.spans[y].live) })
 		for _, id := range slabs {
 			s := &a.spans[id]
-			if holes -= int(s.capacity); holes < 0 {
+			holes -= int(s.capacity)
+			if holes < 0 {
 				break
 			}
 			a.unlink(&a.partial[class], id)

@@ -97,7 +97,8 @@ func hindmost(tables []*Table, onProbation bool) int {
 			continue
 		}
 		laps := t.hand(onProbation).laps
-		if most = max(most, laps); chosen < 0 || laps < least {
+		most = max(most, laps)
+		if chosen < 0 || laps < least {
 			chosen, least = i, laps
 		}
 	}

@@ -26,7 +26,8 @@ func (t *Table) addGhost(hash uint64, cacheSize int) {
 	ghosts, c := t.ghostsOf(hash), &t.cache
 	copy(ghosts[1:], ghosts)
 	ghosts[0] = c.epoch<<tagBits | tagOf(hash)
-	if c.epochBuried++; c.epochBuried > cacheSize/epochsInCache {
+	c.epochBuried++
+	if c.epochBuried > cacheSize/epochsInCache {
 		c.epoch, c.epochBuried = c.epoch+1, 0
 	}
 }

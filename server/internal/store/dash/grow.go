@@ -40,7 +40,8 @@ func (t *Table) placeOrOverflow(hash uint64, e entry) {
 		if s.overflow == nil {
 			s.overflow = t.newSegment(s.prefix, s.depth, 0)
 		}
-		if s = s.overflow; t.stash(s, home, e) {
+		s = s.overflow
+		if t.stash(s, home, e) {
 			return
 		}
 	}

@@ -34,7 +34,8 @@ func (w *scales) sample(size float64) { w.mean += (size - w.mean) / meanSamples 
 func (t *Table) noteNew() {
 	w := &t.cache.scales
 	w.settle(t.population(true))
-	if w.keys++; w.segments == 0 {
+	w.keys++
+	if w.segments == 0 {
 		w.segments = len(t.segments)
 	}
 }
@@ -43,7 +44,8 @@ func (t *Table) noteNew() {
 // count as the size of the keys that it inserted, whose values may have been filled in afterwards.
 func (t *Table) Weigh(growth int64) {
 	w := &t.cache.scales
-	if w.newest = 0; w.segments > 0 {
+	w.newest = 0
+	if w.segments > 0 {
 		w.newest = float64(max(0, growth-int64(len(t.segments)-w.segments)*SegmentBytes))
 		w.sum, w.segments = w.sum+w.newest, 0
 	}

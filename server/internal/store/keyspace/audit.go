@@ -35,7 +35,8 @@ func (d *DB) audit() (err error) {
 		if _, found := d.table.Find(d.shard.Hasher.Hash(entry.Key()), entry.Key()); found != ref || entry.Size() > d.arena.Size(ref) {
 			err = fmt.Errorf("key %q is misplaced or overflows its block", entry.Key())
 		}
-		if keys++; entry.ExpireAt() != 0 {
+		keys++
+		if entry.ExpireAt() != 0 {
 			expiring++
 		}
 	}

@@ -131,7 +131,8 @@ func (s *Shard) countEvictable() (keys int64) {
 
 // excess is overLimit without what is about to be freed.
 func (s *Shard) excess() (excess, room int64) {
-	if excess, room = s.overLimit(); room != 0 && !s.loan.exhausted {
+	excess, room = s.overLimit()
+	if room != 0 && !s.loan.exhausted {
 		excess -= s.Budget.leaving.Load()
 	}
 	return excess, room
@@ -139,7 +140,8 @@ func (s *Shard) excess() (excess, room int64) {
 
 // overLimit returns how far the server is over its limit, and the limit. Both are 0 if there is none.
 func (s *Shard) overLimit() (over, room int64) {
-	if room = s.Budget.room(); room == 0 {
+	room = s.Budget.room()
+	if room == 0 {
 		return 0, 0
 	}
 	uncharged := s.Arena.Used() - s.charged

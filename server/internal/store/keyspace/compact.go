@@ -59,17 +59,20 @@ func (s *Shard) slack() int64 {
 // startRound reports whether a round is running.
 func (s *Shard) startRound() bool {
 	holes := s.Arena.Holes()
-	if s.holesSeen = min(s.holesSeen, holes); s.compacting {
+	s.holesSeen = min(s.holesSeen, holes)
+	if s.compacting {
 		return true
 	}
-	if s.holeFloor = min(s.holeFloor, holes); holes <= s.holeFloor+s.holeAllowance() {
+	s.holeFloor = min(s.holeFloor, holes)
+	if holes <= s.holeFloor+s.holeAllowance() {
 		return false
 	}
 	recoverable := s.Arena.PlanCompaction()
 	s.holeFloor, s.floorSince = holes-recoverable, s.Now
 	s.compacting, s.cursor, s.holesSeen, s.opened = true, 0, holes, 0
 	s.toWalk, s.leaverAt, s.leaverCursor = slices.Concat(s.open, s.trash.tables), 0, 0
-	if s.nodeSteps /= 2; recoverable < s.holeAllowance()/2 {
+	s.nodeSteps /= 2
+	if recoverable < s.holeAllowance()/2 {
 		s.endRound()
 	}
 	return s.compacting
@@ -160,7 +163,8 @@ func (s *Shard) compact(steps int) {
 			s.relocateLarge()
 		case len(s.toWalk) > 0:
 			d := s.toWalk[0]
-			if s.cursor = d.table.Sweep(s.cursor, false, d.relocate); s.cursor == 0 {
+			s.cursor = d.table.Sweep(s.cursor, false, d.relocate)
+			if s.cursor == 0 {
 				s.toWalk = s.toWalk[1:]
 			}
 		case s.snapshot != nil && s.leaverAt < len(s.snapshot.leavers):
@@ -193,7 +197,8 @@ func (s *Shard) relocateLarge() {
 	v := &s.large[len(s.large)-1]
 	key := []byte(v.key)
 	if _, ref := v.db.table.Find(s.Hasher.Hash(key), key); ref != 0 {
-		if v.cursor = s.relocateNodes(ref, v.cursor); v.cursor != 0 {
+		v.cursor = s.relocateNodes(ref, v.cursor)
+		if v.cursor != 0 {
 			return
 		}
 	}
@@ -202,7 +207,8 @@ func (s *Shard) relocateLarge() {
 
 func (s *Shard) relocateLeaver(l *leaver) {
 	l.ref = s.Arena.Relocate(l.ref)
-	if s.leaverCursor = s.relocateNodes(l.ref, s.leaverCursor); s.leaverCursor == 0 {
+	s.leaverCursor = s.relocateNodes(l.ref, s.leaverCursor)
+	if s.leaverCursor == 0 {
 		s.leaverAt++
 	}
 }

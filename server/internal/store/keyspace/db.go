@@ -171,7 +171,8 @@ func (d *DB) PutWith(hash uint64, key []byte, kind object.Type, size int, expire
 		}
 	}
 	blockSize, uses := object.BlockSize(len(key), size, fields), d.usesOf(old)
-	if ref = old; !overwrite || !d.reusable(old, blockSize) {
+	ref = old
+	if !overwrite || !d.reusable(old, blockSize) {
 		ref = d.arena.Alloc(blockSize)
 	}
 	entry := object.At(d.arena, ref)

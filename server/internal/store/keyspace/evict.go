@@ -34,7 +34,8 @@ func (s *Shard) makeRoom(db int, near uint64, usedBefore int64) {
 	if room == 0 || excess <= -s.headroom(room) {
 		return
 	}
-	if s.followPolicy(); s.policy == NoEviction {
+	s.followPolicy()
+	if s.policy == NoEviction {
 		s.makeRoomWithoutEvicting(excess)
 		return
 	}
@@ -49,7 +50,8 @@ func (s *Shard) makeRoom(db int, near uint64, usedBefore int64) {
 // in time, other keys make room. Failing that, the limit comes before latency: leavers are saved on the spot.
 func (s *Shard) borrowForWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
 	used := s.Arena.Used()
-	if s.borrow(used - usedBefore); !s.loan.exhausted {
+	s.borrow(used - usedBefore)
+	if !s.loan.exhausted {
 		return
 	}
 	if mayRemove {
@@ -95,7 +97,8 @@ func (s *Shard) evictBacklog() (more bool) {
 		return false
 	}
 	// Shards take turns at being the fuller one, so each must call the others back.
-	if more = s.owes(full); !more {
+	more = s.owes(full)
+	if !more {
 		s.askIfShort()
 	}
 	return more

@@ -96,7 +96,8 @@ func (s *Shard) reapForRoom() bool {
 // sweepExpiring stops after so many buckets, once it has reaped enough, or on seeing that nothing is due.
 func (d *DB) sweepExpiring(steps, enough int) (seen, reaped int) {
 	visit := func(ref arena.Ref) arena.Ref {
-		if seen++; d.reap(ref) {
+		seen++
+		if d.reap(ref) {
 			reaped++
 			return 0
 		}
@@ -104,8 +105,10 @@ func (d *DB) sweepExpiring(steps, enough int) (seen, reaped int) {
 		return ref
 	}
 	for ; steps > 0 && reaped < enough; steps-- {
-		if d.expiryCursor = d.table.Sweep(d.expiryCursor, true, visit); d.expiryCursor == 0 {
-			if d.earliest, d.earliestThisRound = d.earliestThisRound, math.MaxInt64; !d.mayHaveExpired() {
+		d.expiryCursor = d.table.Sweep(d.expiryCursor, true, visit)
+		if d.expiryCursor == 0 {
+			d.earliest, d.earliestThisRound = d.earliestThisRound, math.MaxInt64
+			if !d.mayHaveExpired() {
 				break
 			}
 		}

@@ -64,7 +64,8 @@ func (s *Shard) sample(keys int64) candidate {
 	pick := int(s.random.Uint64() % uint64(keys))
 	var d *DB
 	for _, d = range s.open {
-		if pick -= d.evictable(); pick < 0 {
+		pick -= d.evictable()
+		if pick < 0 {
 			break
 		}
 	}
@@ -80,7 +81,8 @@ func (s *Shard) offer(c candidate) {
 	for at < len(s.pool) && s.pool[at].worth > c.worth {
 		at++
 	}
-	if s.pool = slices.Insert(s.pool, at, c); len(s.pool) > poolSize {
+	s.pool = slices.Insert(s.pool, at, c)
+	if len(s.pool) > poolSize {
 		s.pool = slices.Delete(s.pool, 0, 1)
 	}
 }

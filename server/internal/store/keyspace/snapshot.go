@@ -113,7 +113,8 @@ func (d *DB) PayPiece(hash uint64, key []byte) (more bool) {
 
 func (d *DB) owedHuge(hash uint64, key []byte) arena.Ref {
 	if slot, ref := d.table.Find(hash, key); ref != 0 {
-		if d.table.BeforeWrite(slot); d.owed[string(key)] == owedInPieces {
+		d.table.BeforeWrite(slot)
+		if d.owed[string(key)] == owedInPieces {
 			return ref
 		}
 	}
@@ -222,7 +223,8 @@ func (d *DB) pay(ref arena.Ref, how debt) {
 
 func (d *DB) payPiece(ref arena.Ref) (more bool) {
 	p := d.shard.snapshot
-	if more = !p.saver.SavePiece(d.snapshotIndex, p.view(d, ref)); !more {
+	more = !p.saver.SavePiece(d.snapshotIndex, p.view(d, ref))
+	if !more {
 		d.settle(ref)
 	}
 	return more
@@ -231,7 +233,8 @@ func (d *DB) payPiece(ref arena.Ref) (more bool) {
 func (d *DB) settle(ref arena.Ref) {
 	key := object.At(d.arena, ref).Key()
 	how := d.owed[string(key)]
-	if delete(d.owed, string(key)); len(d.owed) == 0 {
+	delete(d.owed, string(key))
+	if len(d.owed) == 0 {
 		d.owed = nil
 	}
 	if how == owedByLeaver {

@@ -11,7 +11,8 @@ import (
 func Get(b []byte, offset int64, width int) (n uint64) {
 	for end := offset + int64(width); offset < end; {
 		taken := min(8-offset%8, end-offset)
-		if n <<= taken; offset/8 < int64(len(b)) {
+		n <<= taken
+		if offset/8 < int64(len(b)) {
 			n |= uint64(b[offset/8] << (offset % 8) >> (8 - taken))
 		}
 		offset += taken

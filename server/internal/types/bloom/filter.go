@@ -114,7 +114,8 @@ func (f Filter) contains(hash uint64) bool {
 	// The newest layer is the largest, so it is the likeliest to hold the item.
 	for i, first := f.Layers()-1, f.chunks(); i >= 0; i-- {
 		l := f.layer(i)
-		if first -= l.chunks(); f.probe(l, first, hash, false) {
+		first -= l.chunks()
+		if f.probe(l, first, hash, false) {
 			return true
 		}
 	}
@@ -133,7 +134,8 @@ func (f Filter) Add(item []byte, fits Fits) (added bool, err error) {
 		if p.Expansion == 0 {
 			return false, ErrFull
 		}
-		if l, err = p.planLayer(f.Layers(), float64(l.capacity)*float64(p.Expansion), fits); err != nil {
+		l, err = p.planLayer(f.Layers(), float64(l.capacity)*float64(p.Expansion), fits)
+		if err != nil {
 			return false, err
 		}
 		f.addLayer(l)

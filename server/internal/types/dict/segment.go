@@ -49,7 +49,8 @@ func (s segment) homeOfPlace(place uint64) int { return int(place >> 32 * uint64
 func (s segment) home(tag slot) int { return s.homeOfPlace(s.place(tag)) }
 
 func (s segment) after(i int) int {
-	if i++; i == s.size() {
+	i++
+	if i == s.size() {
 		return 0
 	}
 	return i
@@ -134,7 +135,8 @@ func (t Table) drain(old segment) {
 func (t Table) added(s segment) {
 	t.root.count++
 	h := t.header(s)
-	if h.count++; int(h.count)*5 < s.size()*4 {
+	h.count++
+	if int(h.count)*5 < s.size()*4 {
 		return
 	}
 	if s.size() < maxSlots {
@@ -195,7 +197,8 @@ func (t Table) shrink(s segment) {
 		merged := t.newSegment(h.first&^half, s.depth()-1, total)
 		t.drain(s)
 		t.drain(buddy)
-		if s = merged; t.root.deepest == 0 {
+		s = merged
+		if t.root.deepest == 0 {
 			t.setDepth(t.root.depth - 1)
 		}
 	}

@@ -43,7 +43,8 @@ func (t Table) Scan(cursor uint64, count int, visit func(key, value []byte)) (ne
 			to |= 1<<(cursorShift+s.depth()) - 1 // and of all that one cursor stands for
 		}
 		count -= t.visitPlaces(s, from, to, visit)
-		if position = h.first + to>>s.depth() + 1; position == 0 || count <= 0 {
+		position = h.first + to>>s.depth() + 1
+		if position == 0 || count <= 0 {
 			return position >> cursorShift
 		}
 	}

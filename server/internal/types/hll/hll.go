@@ -61,7 +61,8 @@ func Init(v *object.Value) {
 func Add(v *object.Value, element []byte, maxSparse int) (changed bool, err error) {
 	hash := murmur64A(element)
 	rank := bits.TrailingZeros64(hash>>indexBits|1<<rankBits) + 1
-	if changed, err = raise(v, int(hash%registerCount), uint8(rank), maxSparse); changed {
+	changed, err = raise(v, int(hash%registerCount), uint8(rank), maxSparse)
+	if changed {
 		v.Bytes()[headerSize-1] |= staleBit
 	}
 	return changed, err

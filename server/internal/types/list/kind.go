@@ -31,7 +31,8 @@ func (Kind) Free(v *object.Value, budget int) (done bool) {
 	if c.root == nil {
 		return true
 	}
-	if done = c.free(chainRef(v.Bytes()), max(budget, 1)); done {
+	done = c.free(chainRef(v.Bytes()), max(budget, 1))
+	if done {
 		putChainRef(v.Bytes(), 0)
 	}
 	return done

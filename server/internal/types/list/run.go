@@ -74,7 +74,8 @@ func (r run) offsetOf(index, count int) (offset int) {
 func (r run) forward(yield func([]byte) bool) (more bool) {
 	for offset := 0; offset < len(r); {
 		var element []byte
-		if element, offset = r.after(offset); !yield(element) {
+		element, offset = r.after(offset)
+		if !yield(element) {
 			return false
 		}
 	}
@@ -84,7 +85,8 @@ func (r run) forward(yield func([]byte) bool) (more bool) {
 func (r run) backward(yield func([]byte) bool) (more bool) {
 	for offset := len(r); offset > 0; {
 		var element []byte
-		if element, offset = r.before(offset); !yield(element) {
+		element, offset = r.before(offset)
+		if !yield(element) {
 			return false
 		}
 	}
@@ -97,7 +99,8 @@ func (r run) remove(unwanted []byte, from End, limit int) (size, removed int) {
 		size = len(r)
 		for found := 0; size > 0 && found < limit; {
 			var element []byte
-			if element, size = r.before(size); bytes.Equal(element, unwanted) {
+			element, size = r.before(size)
+			if bytes.Equal(element, unwanted) {
 				found++
 			}
 		}

@@ -96,7 +96,8 @@ func (l List) Find(text []byte, width Width) (at, index int, found bool) {
 		if l[at] == tag && l[next-1] == last && next-at == size && string(l[next-len(tail):next]) == string(tail) {
 			return at, index, true
 		}
-		if at = next; width == Pairs {
+		at = next
+		if width == Pairs {
 			at = l.Next(at)
 		}
 	}

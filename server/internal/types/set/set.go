@@ -172,7 +172,8 @@ func (s Set) All(yield func(member []byte) bool) {
 	}
 	var member []byte
 	for at := pack.Start; at < len(b); {
-		if member, at = pack.List(b).Text(at, scratch); !yield(member) {
+		member, at = pack.List(b).Text(at, scratch)
+		if !yield(member) {
 			return
 		}
 	}

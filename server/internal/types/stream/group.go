@@ -80,7 +80,8 @@ func (s Stream) Group(name []byte) (Group, bool) {
 // CreateGroup returns the group of that name, adding it at a position if it is new.
 func (s Stream) CreateGroup(name []byte, at Position) (g Group, created bool) {
 	slot, created := s.groups.add(s.heap, name)
-	if g = s.groupIn(slot); created {
+	g = s.groupIn(slot)
+	if created {
 		*g.Position() = at
 	}
 	return g, created
@@ -120,7 +121,8 @@ func (g Group) Consumer(name []byte) (Consumer, bool) {
 // CreateConsumer returns the consumer of that name, adding it as seen now if it is new.
 func (g Group) CreateConsumer(name []byte, now int64) (c Consumer, created bool) {
 	slot, created := g.m.record.consumers.add(g.s.heap, name)
-	if c = (Consumer{g, slot}); created {
+	c = (Consumer{g, slot})
+	if created {
 		*c.Activity() = Activity{Seen: now, Active: Unknown}
 	}
 	return c, created

@@ -21,7 +21,8 @@ func (id ID) IsZero() bool { return id == ID{} }
 
 // Next is the ID after id, if there is one.
 func (id ID) Next() (ID, bool) {
-	if id.Seq++; id.Seq == 0 {
+	id.Seq++
+	if id.Seq == 0 {
 		id.Ms++
 	}
 	return id, !id.IsZero()
@@ -29,7 +30,8 @@ func (id ID) Next() (ID, bool) {
 
 // Previous is the ID before id, if there is one.
 func (id ID) Previous() (ID, bool) {
-	if id.Seq--; id.Seq == math.MaxUint64 {
+	id.Seq--
+	if id.Seq == math.MaxUint64 {
 		id.Ms--
 	}
 	return id, id != MaxID()

@@ -58,7 +58,8 @@ func (g Group) Lag() (lag int64, known bool) {
 	if first := s.First().ID; p.LastID.Less(first) && s.meta.MaxDeletedID.Less(first) {
 		return s.length, true
 	}
-	if lag = s.meta.EntriesAdded - p.EntriesRead; g.countHolds() && lag >= 0 && lag <= s.length {
+	lag = s.meta.EntriesAdded - p.EntriesRead
+	if g.countHolds() && lag >= 0 && lag <= s.length {
 		return lag, true
 	}
 	read := s.EntriesUpTo(p.LastID)

@@ -47,7 +47,8 @@ func (e Entry) Fields() iter.Seq2[[]byte, []byte] {
 			} else {
 				name, body = cutString(body)
 			}
-			if value, body = cutString(body); !yield(name, value) {
+			value, body = cutString(body)
+			if !yield(name, value) {
 				return
 			}
 		}
@@ -127,7 +128,8 @@ func (n *node) sharesNames(h heap, fields [][]byte) bool {
 			return false
 		}
 		var name []byte
-		if name, names = cutString(names); !bytes.Equal(name, fields[i]) {
+		name, names = cutString(names)
+		if !bytes.Equal(name, fields[i]) {
 			return false
 		}
 	}

@@ -89,10 +89,12 @@ func (r *roster[T]) relocate(h heap, slot *uint32, budget *int, visit func(*T) (
 	r.order.relocate(h)
 	for *slot < r.slots.len {
 		m := r.at(h, *slot)
-		if m.name.relocate(h); !visit(&m.record) {
+		m.name.relocate(h)
+		if !visit(&m.record) {
 			return false
 		}
-		if *slot++; *budget <= 0 && *slot < r.slots.len {
+		*slot++
+		if *budget <= 0 && *slot < r.slots.len {
 			return false
 		}
 	}

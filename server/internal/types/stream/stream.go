@@ -206,7 +206,8 @@ func (s Stream) Delete(id ID) bool {
 
 func (s Stream) cutEntries(c *cell[node], from, to int, count uint32) {
 	s.length -= int64(count)
-	if c.value.live -= count; c.value.live > 0 {
+	c.value.live -= count
+	if c.value.live > 0 {
 		c.value.data.cut(s.heap, from, to)
 		return
 	}

@@ -128,7 +128,8 @@ func insertIn[V any](h heap, p *page, height int, rightmost bool, c cell[V]) (si
 		return place(h, p, search(as[V](p).items(h), c.key), rightmost, c)
 	}
 	children, i := descend(h, p, c.key)
-	if sibling, split = insertIn(h, &children[i].value, height-1, rightmost && i == len(children)-1, c); split {
+	sibling, split = insertIn(h, &children[i].value, height-1, rightmost && i == len(children)-1, c)
+	if split {
 		return place(h, p, i+1, rightmost, sibling)
 	}
 	return sibling, false
@@ -160,7 +161,8 @@ func place[V any](h heap, p *page, i int, rightmost bool, c cell[V]) (sibling ce
 
 // delete removes a key and returns its value, if it was there.
 func (t *tree[V]) delete(h heap, key ID) (value V, found bool) {
-	if value, found = deleteIn[V](h, &t.root, t.height, key); !found {
+	value, found = deleteIn[V](h, &t.root, t.height, key)
+	if !found {
 		return value, false
 	}
 	t.len--
@@ -242,7 +244,8 @@ func freeIn[V any](h heap, p *page, height int, budget *int, release func(*V)) (
 // relocate passes the pages that hold keys from *from on through the arena's
 // Relocate until the budget is spent, leaving *from where it stopped.
 func (t *tree[V]) relocate(h heap, from *ID, budget *int, visit func(*V)) (done bool) {
-	if done = relocateIn(h, &t.root, t.height, from, budget, visit); done {
+	done = relocateIn(h, &t.root, t.height, from, budget, visit)
+	if done {
 		*from = ID{}
 	}
 	return done
@@ -261,7 +264,8 @@ func relocateIn[V any](h heap, p *page, height int, from *ID, budget *int, visit
 	children, first := descend(h, p, *from)
 	for i := first; i < len(children); i++ {
 		if i > first {
-			if *from = children[i].key; *budget <= 0 {
+			*from = children[i].key
+			if *budget <= 0 {
 				return false
 			}
 		}

@@ -33,7 +33,8 @@ func (t tree) free(ref arena.Ref, budget *int) (done bool) {
 		if !t.free(n.children[n.len-1], budget) {
 			return false
 		}
-		if n.len--; *budget <= 0 {
+		n.len--
+		if *budget <= 0 {
 			return false
 		}
 	}
@@ -61,7 +62,8 @@ func (Kind) Relocate(v *object.Value, cursor uint64, budget int) (next uint64) {
 		return 0
 	}
 	if cursor < treePhase {
-		if next = dict.Relocate(v, cursor, budget, func(entry arena.Ref) arena.Ref { return entry }); next == 0 {
+		next = dict.Relocate(v, cursor, budget, func(entry arena.Ref) arena.Ref { return entry })
+		if next == 0 {
 			return treePhase
 		}
 		return next
@@ -80,7 +82,8 @@ func (Kind) Relocate(v *object.Value, cursor uint64, budget int) (next uint64) {
 func (t tree) relocateLeaf(n *node, rank int) (ahead int) {
 	if n.leaf() {
 		for i, entry := range n.entries[:n.len] {
-			if n.entries[i] = t.a.Relocate(entry); n.entries[i] != entry {
+			n.entries[i] = t.a.Relocate(entry)
+			if n.entries[i] != entry {
 				t.Repoint(entry, n.entries[i])
 			}
 		}

@@ -66,7 +66,8 @@ func (t tree) add(member []byte, score float64) (old float64, found bool) {
 	entry, added := t.Insert(member, value[:])
 	if !added {
 		_, stored := t.Pair(entry)
-		if old = decodeScore(stored); old == score {
+		old = decodeScore(stored)
+		if old == score {
 			return old, true
 		}
 		t.unlink(member, old)
@@ -93,7 +94,8 @@ func (t tree) insert(n *node, it item, member []byte) (right arena.Ref) {
 		i--
 	}
 	n.counts[i]++
-	if right = t.insert(t.node(n.children[i]), it, member); right == 0 {
+	right = t.insert(t.node(n.children[i]), it, member)
+	if right == 0 {
 		return 0
 	}
 	summary := t.summary(right)

@@ -64,7 +64,8 @@ func (z Set) Score(member []byte) (score float64, found bool) {
 
 // Rank returns the number of members before member, and its score.
 func (z Set) Rank(member []byte) (rank int, score float64, found bool) {
-	if score, found = z.Score(member); !found {
+	score, found = z.Score(member)
+	if !found {
 		return 0, 0, false
 	}
 	t, p, large := z.open()
@@ -84,7 +85,8 @@ func (z Set) Add(member []byte, score float64, limits Limits) (old float64, foun
 	}
 	at, _, found := p.Find(member, pack.Pairs)
 	if found {
-		if old = p.scoreAt(at); old == score {
+		old = p.scoreAt(at)
+		if old == score {
 			return old, true
 		}
 		pack.Delete(z.v, at, 1, pack.Pairs)

@@ -56,17 +56,20 @@ func (s *Source) Load() error {
 	if err != nil {
 		return err
 	}
-	if server.Certificates, err = loadPair("tls-", t.CertFile, t.KeyFile); err != nil {
+	server.Certificates, err = loadPair("tls-", t.CertFile, t.KeyFile)
+	if err != nil {
 		return err
 	}
 	client := server.Clone()
 	if t.ClientCertFile != "" || t.ClientKeyFile != "" {
-		if client.Certificates, err = loadPair("tls-client-", t.ClientCertFile, t.ClientKeyFile); err != nil {
+		client.Certificates, err = loadPair("tls-client-", t.ClientCertFile, t.ClientKeyFile)
+		if err != nil {
 			return err
 		}
 	}
 	if t.CAFile != "" {
-		if client.RootCAs, err = loadAuthorities(t.CAFile); err != nil {
+		client.RootCAs, err = loadAuthorities(t.CAFile)
+		if err != nil {
 			return fmt.Errorf("tls-ca-cert-file: %w", err)
 		}
 		server.ClientCAs = client.RootCAs
@@ -101,7 +104,8 @@ func (s *Source) following(pick func(*material) *tls.Config) *tls.Config {
 // Client returns a configuration for one connection to host. Ask again for the next.
 func (s *Source) Client(host string) *tls.Config {
 	c := s.current.Load().client.Clone()
-	if c.ServerName = s.settings.ServerName; c.ServerName != "" {
+	c.ServerName = s.settings.ServerName
+	if c.ServerName != "" {
 		return c
 	}
 	c.ServerName = host
@@ -150,7 +154,8 @@ func loadAuthorities(path string) (*x509.CertPool, error) {
 	pool, begun, count := x509.NewCertPool(), bytes.Count(rest, []byte("-----BEGIN CERTIFICATE")), 0
 	for {
 		var block *pem.Block
-		if block, rest = pem.Decode(rest); block == nil {
+		block, rest = pem.Decode(rest)
+		if block == nil {
 			break
 		}
 		if certificate, err := x509.ParseCertificate(block.Bytes); err == nil {

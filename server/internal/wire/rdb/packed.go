@@ -54,7 +54,8 @@ type layout func(u *unpacked, blob *cursor)
 func (u *unpacked) unpack(blob []byte, walk layout) ([][]byte, error) {
 	u.items, u.digits = u.items[:0], u.digits[:0]
 	c := cursor{rest: blob}
-	if walk(u, &c); c.bad {
+	walk(u, &c)
+	if c.bad {
 		return nil, corrupt("a packed collection is malformed")
 	}
 	return u.items, nil

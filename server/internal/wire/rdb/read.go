@@ -123,10 +123,12 @@ func (d *decoder) key(typ byte, key Key, sink Sink) {
 		return
 	}
 	key.Name = d.name
-	if key.Kind = d.kindOf(typ); d.ok() {
+	key.Kind = d.kindOf(typ)
+	if d.ok() {
 		d.fail(sink.BeginKey(key))
 	}
-	if d.value(typ); d.ok() {
+	d.value(typ)
+	if d.ok() {
 		d.fail(sink.EndKey())
 	}
 	if !d.ok() {
@@ -158,7 +160,8 @@ func OpenPayload(data []byte) (Payload, error) {
 // Decode hands the value's parts to sink.
 func (p Payload) Decode(sink ValueSink) error {
 	d := decoder{source: source{window: p.body}, sink: sink, valkey: p.valkey}
-	if d.value(d.byte()); d.offset() != int64(len(p.body)) {
+	d.value(d.byte())
+	if d.offset() != int64(len(p.body)) {
 		d.fail(corrupt("bytes follow the value"))
 	}
 	return d.err

@@ -59,7 +59,8 @@ func (s *source) refill() {
 	s.settle()
 	err := io.EOF
 	if s.in != nil {
-		if _, err = s.in.Peek(1); err == nil {
+		_, err = s.in.Peek(1)
+		if err == nil {
 			s.window, err = s.in.Peek(s.in.Buffered())
 		}
 	}
@@ -81,7 +82,8 @@ func (s *source) take(n uint64) []byte {
 		part := int(min(n, uint64(len(s.window)-s.pos)))
 		s.joined = append(s.joined, s.window[s.pos:s.pos+part]...)
 		s.pos += part
-		if n -= uint64(part); n == 0 {
+		n -= uint64(part)
+		if n == 0 {
 			return s.joined
 		}
 		s.refill()

@@ -88,7 +88,8 @@ func (e *StreamEncoder) Entry(dst []byte, id StreamID, fields [][]byte) []byte {
 	}
 	e.addToNode(id, fields)
 	e.left--
-	if e.leftInNode--; e.leftInNode > 0 {
+	e.leftInNode--
+	if e.leftInNode > 0 {
 		return dst
 	}
 	return e.node.appendTo(appendRawID(AppendLen(dst, 16), e.base))

@@ -81,14 +81,16 @@ func (s *streamDecoder) entry(base StreamID, names [][]byte) {
 	} else {
 		s.fields = append(s.fields, s.next(2*s.number())...)
 	}
-	if s.next(1); flags&entryDeleted != 0 {
+	s.next(1)
+	if flags&entryDeleted != 0 {
 		return
 	}
 	if id.compare(s.last) <= 0 || len(s.fields) == 0 {
 		s.fail(corrupt("stream entry %d-%d is empty or out of order", id.Ms, id.Seq))
 	}
 	s.last = id
-	if s.seen++; s.ok() {
+	s.seen++
+	if s.ok() {
 		s.fail(s.sink.StreamEntry(id, s.fields))
 	}
 }

@@ -159,7 +159,8 @@ func (d *decoder) scoredWithSize() {
 // unpack reads a blob whose elements come in groups of the given size.
 func (d *decoder) unpack(walk layout, group int) [][]byte {
 	items, err := d.packed.unpack(d.str(), walk)
-	if d.fail(err); len(items)%group != 0 {
+	d.fail(err)
+	if len(items)%group != 0 {
 		d.fail(corrupt("a packed collection has %d elements, which is no multiple of %d", len(items), group))
 	}
 	if !d.ok() {

@@ -63,7 +63,8 @@ type Framer struct {
 // request, which may therefore be framed again.
 func (f *Framer) Next(in []byte, args [][]byte) (out [][]byte, n int, err error) {
 	if f.need == 0 {
-		if out, n = f.frameCommon(in, args); n > 0 {
+		out, n = f.frameCommon(in, args)
+		if n > 0 {
 			return out, n, nil
 		}
 	}

@@ -158,7 +158,8 @@ func scalar(kind Kind, text []byte) (Value, error) {
 	case KindInt:
 		v.Int, ok = ParseInt(text)
 	case KindBool:
-		if ok = v.Str == "t" || v.Str == "f"; v.Str == "t" {
+		ok = v.Str == "t" || v.Str == "f"
+		if v.Str == "t" {
 			v.Int = 1
 		}
 	case KindDouble:
@@ -187,7 +188,8 @@ func (d *replyReader) aggregate(kind Kind, n, depth int) (Value, error) {
 }
 
 func (d *replyReader) blob(kind Kind, n int) (Value, error) {
-	if d.budget -= n + 2; d.budget < 0 {
+	d.budget -= n + 2
+	if d.budget < 0 {
 		return Value{}, errReplyTooLong
 	}
 	var text strings.Builder
@@ -212,7 +214,8 @@ func (d *replyReader) line() ([]byte, error) {
 	var long []byte
 	for {
 		line, err := d.r.ReadSlice('\n')
-		if d.budget -= len(line); d.budget < 0 {
+		d.budget -= len(line)
+		if d.budget < 0 {
 			return nil, errReplyTooLong
 		}
 		if errors.Is(err, bufio.ErrBufferFull) {

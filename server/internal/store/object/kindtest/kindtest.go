@@ -38,7 +38,8 @@ func Move(t testing.TB, kind object.Kind, v *object.Value) *object.Value {
 	for done := false; !done; {
 		done = kind.Free(v, 3)
 	}
-	if v.Arena.Free(v.Ref); v.Arena.Used() != 0 {
+	v.Arena.Free(v.Ref)
+	if v.Arena.Used() != 0 {
 		t.Fatalf("Free left %d bytes", v.Arena.Used())
 	}
 	return clone
@@ -62,7 +63,8 @@ func CheckRelocate(t testing.TB, kind object.Kind, v *object.Value, grow func(st
 	t.Helper()
 	var filler []arena.Ref
 	for step := range 3000 {
-		if grow(step); step%100 == 0 {
+		grow(step)
+		if step%100 == 0 {
 			for size := 8; size < 10<<10; size = arena.Round(size + 1) {
 				filler = append(filler, v.Arena.Alloc(size), v.Arena.Alloc(size), v.Arena.Alloc(size))
 			}

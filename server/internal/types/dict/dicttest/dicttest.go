@@ -31,7 +31,8 @@ func NewValue(t *testing.T, kind object.Kind) *object.Value {
 		if !kind.Free(v, 10) || kind.NodeBytes(v) != 0 {
 			t.Error("a freed value still claims nodes")
 		}
-		if a.Free(v.Ref); a.Used() != 0 {
+		a.Free(v.Ref)
+		if a.Used() != 0 {
 			t.Errorf("%d bytes leaked", a.Used())
 		}
 	})
