@@ -40,7 +40,7 @@ func (l *loop) runPart(b *batch, seq uint64) {
 
 // runsAtOnce reports whether an op of this shard alone can do without intents.
 func runsAtOnce(s *exec.Shard, o *exec.Op) bool {
-	if s.Snapshotting() && s.MayOweHuge(o) {
+	if s.Snapshotting() && s.MayWaitForSnapshot(o) {
 		return false
 	}
 	return s.Locks.Idle() || s.Admits(o) || !heedsIntents

@@ -13,11 +13,11 @@ const errNoScript = "NOSCRIPT No matching script. Please use EVAL."
 type confinement bool
 
 func (s *Service) confine(compiled *script.Script) confinement {
-	return confinement(compiled.Reach != nil && !slices.ContainsFunc(compiled.Reach.Calls, s.roams))
+	return confinement(compiled.Reach != nil && !slices.ContainsFunc(compiled.Reach.Calls, s.needsAllShards))
 }
 
-// roams reports whether a call might need anything beyond KEYS.
-func (s *Service) roams(site script.CallSite) bool {
+// needsAllShards reports whether a call might need anything beyond KEYS.
+func (s *Service) needsAllShards(site script.CallSite) bool {
 	command := s.server.Table.Lookup([]byte(site.Command))
 	if command == nil {
 		return false // the call can only fail
@@ -45,13 +45,13 @@ func (s *Service) roams(site script.CallSite) bool {
 	return false
 }
 
-func (s *Service) sourceRoams(args [][]byte) bool {
+func (s *Service) sourceNeedsAllShards(args [][]byte) bool {
 	cached, err := s.cache.Add(args[1], false)
 	return err == nil && !bool(cached.Note)
 }
 
-// shaRoams assumes the worst of an unknown script, which may be known by the time that the command runs.
-func (s *Service) shaRoams(args [][]byte) bool {
+// shaNeedsAllShards assumes the worst of an unknown script, which may be known by the time that the command runs.
+func (s *Service) shaNeedsAllShards(args [][]byte) bool {
 	cached := s.cache.Find(args[1])
 	return cached == nil || !bool(cached.Note)
 }

@@ -63,13 +63,13 @@ func (s *Service) commands() []exec.Command {
 	)
 	keys := collection.CountedKeys(2, false)
 	return []exec.Command{
-		{Name: "eval", Arity: -3, Flags: writes, FindKeys: keys, NeedsAllShards: s.sourceRoams, Run: s.eval,
+		{Name: "eval", Arity: -3, Flags: writes, FindKeys: keys, NeedsAllShards: s.sourceNeedsAllShards, Run: s.eval,
 			Syntax: "script" + operands, Summary: "Runs a Lua script."},
-		{Name: "eval_ro", Arity: -3, Flags: reads, FindKeys: keys, NeedsAllShards: s.sourceRoams, Run: s.eval,
+		{Name: "eval_ro", Arity: -3, Flags: reads, FindKeys: keys, NeedsAllShards: s.sourceNeedsAllShards, Run: s.eval,
 			Syntax: "script" + operands, Summary: "Runs a Lua script that may not write."},
-		{Name: "evalsha", Arity: -3, Flags: writes, FindKeys: keys, NeedsAllShards: s.shaRoams, Run: s.evalSHA,
+		{Name: "evalsha", Arity: -3, Flags: writes, FindKeys: keys, NeedsAllShards: s.shaNeedsAllShards, Run: s.evalSHA,
 			Syntax: "sha1" + operands, Summary: "Runs a cached Lua script."},
-		{Name: "evalsha_ro", Arity: -3, Flags: reads, FindKeys: keys, NeedsAllShards: s.shaRoams, Run: s.evalSHA,
+		{Name: "evalsha_ro", Arity: -3, Flags: reads, FindKeys: keys, NeedsAllShards: s.shaNeedsAllShards, Run: s.evalSHA,
 			Syntax: "sha1" + operands, Summary: "Runs a cached Lua script that may not write."},
 		// A name can come to mean another function between routing and running, and a library keeps state, so
 		// functions run alone. Ordered makes that hold for those that only read.

@@ -8,24 +8,24 @@ import "slices"
 
 func (c *Command) changesInPlace() bool { return c.Flags&(Write|Replaces) == Write }
 
-// MayOweHuge reports whether an op of this shard alone may have to wait so.
-func (s *Shard) MayOweHuge(o *Op) bool {
+// MayWaitForSnapshot reports whether an op of this shard alone may have to wait so.
+func (s *Shard) MayWaitForSnapshot(o *Op) bool {
 	if !o.Command.changesInPlace() {
 		return false
 	}
 	for _, key := range o.Keys {
 		// EXEC has only the hashes of its keys.
-		if key.Arg == 0 || s.DB(int(o.DB)).OwesHuge(key.Hash, o.Args[key.Arg]) {
+		if key.Arg == 0 || s.DB(int(o.DB)).HasUnsavedHuge(key.Hash, o.Args[key.Arg]) {
 			return true
 		}
 	}
 	return false
 }
 
-// owesHugeTo reports whether a waiter, whose shards the caller holds, would have to wait so.
-func (e *Server) owesHugeTo(w *Waiter) bool {
+// waitsForSnapshot reports whether a waiter, whose shards the caller holds, would have to wait so.
+func (e *Server) waitsForSnapshot(w *Waiter) bool {
 	return e.writesInSnapshot(w.Op.Command, w.Op.Shards) && slices.ContainsFunc(w.Op.Keys, func(key KeyRef) bool {
-		return e.shards[e.shardIndex(key.Hash)].DB(w.db).OwesHuge(key.Hash, w.Op.Args[key.Arg])
+		return e.shards[e.shardIndex(key.Hash)].DB(w.db).HasUnsavedHuge(key.Hash, w.Op.Args[key.Arg])
 	})
 }
 
@@ -51,7 +51,7 @@ func (c *Call) awaitSnapshot(held uint64, db int, command *Command, args [][]byt
 	var positions [8]int
 	for _, position := range command.KeyPositions(args, positions[:0]) {
 		hash := e.Hasher.Hash(args[position])
-		for e.shards[e.shardIndex(hash)].DB(db).PayPiece(hash, args[position]) {
+		for e.shards[e.shardIndex(hash)].DB(db).SavePieceOf(hash, args[position]) {
 			c.Yield()
 		}
 	}

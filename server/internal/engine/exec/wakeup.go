@@ -63,7 +63,7 @@ func (c *Call) serveKey(sig signal) {
 		if w.order <= sig.after || w.db != sig.db || !bytes.Equal(entry.key, sig.key) || !c.mayServe(s, w, sig) {
 			continue
 		}
-		if !w.woken.Load() && c.holdsKeysOf(w) && !c.Server.owesHugeTo(w) {
+		if !w.woken.Load() && c.holdsKeysOf(w) && !c.Server.waitsForSnapshot(w) {
 			if c.retry(w) {
 				i-- // it has left the queue
 			}

@@ -33,7 +33,7 @@ type Capture struct {
 	queue     *queue
 	walks     sync.WaitGroup
 	spill     spill
-	shelf     shelf
+	spillFile spillFile
 }
 
 // Begin waits for its turn, then takes the moment that the snapshot will show. atMoment runs at
@@ -50,7 +50,7 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 		s.endTurn()
 		return nil, ErrIncomplete
 	}
-	c.shelf.dir, c.shelf.log = s.config.Current().Dir, s.log
+	c.spillFile.dir, c.spillFile.log = s.config.Current().Dir, s.log
 	var used int64
 	s.host.OnShard(0, func(shard *keyspace.Shard) { used = shard.Budget.Used() })
 	c.queue = newQueue(c.ctx, s.throttle.Gauge(bufferLimit(used), patience), len(c.parts))
@@ -92,7 +92,7 @@ func (c *Capture) Close() {
 	for i := range c.parts {
 		c.service.host.OnShard(i, (*keyspace.Shard).StopSnapshot)
 	}
-	c.shelf.close()
+	c.spillFile.close()
 	c.queue.gauge.Close()
 	c.service.admit(nil)
 	c.service.endTurn()

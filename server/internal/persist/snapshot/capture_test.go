@@ -157,7 +157,7 @@ func (w *workload) checkOneSnapshot(t *testing.T) {
 			kind := i % len(collectionTypes)
 			at := place{kind % testDatabases, fmt.Sprint(collectionTypes[kind], 1000)}
 			if _, d, hash := w.locate(at.db, at.key); i < 30 { // a writer that is waiting for one of them
-				d.PayPiece(hash, []byte(at.key))
+				d.SavePieceOf(hash, []byte(at.key))
 			} else {
 				d.Delete(hash, []byte(at.key))
 				delete(w.model, at)
@@ -223,14 +223,14 @@ func TestHugeCollectionThatAWriterWaitsForGoesToDiskOrElseStaysInMemory(t *testi
 			t.Fatal(err)
 		}
 		if capture.walks.Wait(); !writable {
-			capture.shelf.dir = filepath.Join(t.TempDir(), "missing")
-			t.Setenv("TMPDIR", capture.shelf.dir)
+			capture.spillFile.dir = filepath.Join(t.TempDir(), "missing")
+			t.Setenv("TMPDIR", capture.spillFile.dir)
 		}
 		_, d, hash := s.locate(0, "huge")
-		for d.PayPiece(hash, []byte("huge")) {
+		for d.SavePieceOf(hash, []byte("huge")) {
 		}
 		list.Open(s.open(0, "huge", object.List)).Drop(list.Front, 20_000)
-		capture.shelf.writers.Wait()
+		capture.spillFile.writers.Wait()
 		pieces := capture.parts[0].finished[0].pieces
 		if inMemory := slices.ContainsFunc(pieces, func(p *piece) bool { return p.data != nil }); inMemory == writable || len(pieces) < 20 {
 			t.Errorf("writable %v: %d pieces, some in memory: %v", writable, len(pieces), inMemory)
@@ -266,8 +266,8 @@ func TestHugeStringsAreSavedAndLoadedInPieces(t *testing.T) {
 	if err := errors.Join(capture.Write(&file, nil), loaded.replace(t, file.Bytes(), false)); err != nil {
 		t.Fatal(err)
 	}
-	if requireContents(t, want, loaded.contents()); capture.shelf.size < 5<<20 {
-		t.Errorf("%d bytes went to the shelf", capture.shelf.size)
+	if requireContents(t, want, loaded.contents()); capture.spillFile.size < 5<<20 {
+		t.Errorf("%d bytes went to the spill file", capture.spillFile.size)
 	}
 	if err := loaded.replace(t, file.Bytes()[:file.Len()-100_000], false); !errors.Is(err, rdb.ErrCorrupt) {
 		t.Errorf("a file cut off in a string gives %v", err)
@@ -288,7 +288,7 @@ func TestWritesThatOverflowTheBufferGoToDiskOrElseEndTheSnapshot(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		capture.shelf.failed.Store(wantErr != nil)
+		capture.spillFile.failed.Store(wantErr != nil)
 		s.OnShard(0, func(*keyspace.Shard) { overwrite("b") })
 		if held := capture.queue.bytes; held > int(bufferLimit(0))+3*chunkBytes {
 			t.Errorf("the queue holds %d bytes", held)

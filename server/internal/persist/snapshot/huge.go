@@ -7,7 +7,7 @@ import (
 )
 
 // hugeCopies is a shard's huge values on their way to the file, which takes each unbroken and so
-// only after the walks. One that a write is waiting for, or that has left its table, is copied early, to the shelf.
+// only after the walks. One that a write is waiting for, or that has left its table, is copied early, to the spill file.
 type hugeCopies struct {
 	begun    map[hugeName]*hugeCopy // those that the shard still owes
 	finished []*hugeCopy            // and chunks that the buffer had no room for
@@ -54,8 +54,8 @@ func (p *part) SavePiece(db int, v *object.Value) (whole bool) {
 		return true
 	}
 	h := p.copyOf(db, v)
-	if !h.whole && p.capture.shelfHasRoom() {
-		h.pieces = append(h.pieces, p.capture.shelf.put(h.next(db, v)))
+	if !h.whole && p.capture.spillFileHasRoom() {
+		h.pieces = append(h.pieces, p.capture.spillFile.put(h.next(db, v)))
 	}
 	if h.whole {
 		delete(p.begun, nameOf(db, v))

@@ -43,18 +43,18 @@ func (p *part) Save(db int, v *object.Value) {
 }
 
 // pass hands the chunk over. One batch of short commands on large values can fill the buffer before the
-// throttle has a say, and the excess then goes to the shelf.
+// throttle has a say, and the excess then goes to the spill file.
 func (p *part) pass() {
 	switch c := p.capture; {
 	case p.chunk == nil:
 	case !c.queue.gauge.Full():
 		c.queue.put(p.chunk)
-	case c.shelf.failed.Load():
+	case c.spillFile.failed.Load():
 		c.cancel(ErrOverflow)
 	default:
-		for !c.shelfHasRoom() && c.ctx.Err() == nil {
+		for !c.spillFileHasRoom() && c.ctx.Err() == nil {
 		}
-		p.finished = append(p.finished, &hugeCopy{pieces: []*piece{c.shelf.put(p.chunk)}, whole: true})
+		p.finished = append(p.finished, &hugeCopy{pieces: []*piece{c.spillFile.put(p.chunk)}, whole: true})
 	}
 	p.chunk = nil
 	p.passed++

@@ -20,7 +20,7 @@ const (
 // Budget is the one memory limit that all shards draw on. It is safe for concurrent use.
 type Budget struct {
 	// Ask, if set before the shards are used, must soon have Tidy run on every shard. A shard calls it
-	// when it needs room that fuller ones should make, and when a leaver comes or goes.
+	// when it needs room that fuller ones should make, and when a retained value comes or goes.
 	Ask func()
 
 	limit    atomic.Int64
@@ -29,7 +29,7 @@ type Budget struct {
 	sampling atomic.Pointer[Sampling]
 	shards   atomic.Int64
 	largest  atomic.Int64
-	leaving  atomic.Int64 // the part of used that leavers hold
+	leaving  atomic.Int64 // the part of used that retained values hold
 	_        [64]byte
 
 	used      atomic.Int64
@@ -132,7 +132,7 @@ func (s *Shard) countEvictable() (keys int64) {
 // excess is overLimit without what is about to be freed.
 func (s *Shard) excess() (excess, room int64) {
 	excess, room = s.overLimit()
-	if room != 0 && !s.loan.exhausted {
+	if room != 0 && !s.overdraft.exhausted {
 		excess -= s.Budget.leaving.Load()
 	}
 	return excess, room
@@ -174,8 +174,8 @@ func (s *Shard) duty() duty {
 	}
 }
 
-// owes reports whether this shard should evict, given the least duty that is called on.
-func (s *Shard) owes(least duty) bool {
+// mustEvict reports whether this shard should evict, given the least duty that is called on.
+func (s *Shard) mustEvict(least duty) bool {
 	excess, room := s.excess()
 	if room == 0 || excess <= -s.headroom(room) {
 		return false

@@ -29,9 +29,9 @@ type compactor struct {
 	toWalk     []*DB // flushed ones too, which a snapshot may keep for long; one that is being freed looks empty
 	cursor     uint64
 	large      []largeValue // collections whose nodes are still to be moved
-	// Leavers come last, since they share pages with other values for as long as the snapshot keeps them.
-	leaverAt     int
-	leaverCursor uint64
+	// Retained values come last, since they share pages with other values for as long as the snapshot keeps them.
+	retainedAt     int
+	retainedCursor uint64
 
 	holeFloor  int64 // holes that the last round could not close
 	floorSince int64
@@ -70,7 +70,7 @@ func (s *Shard) startRound() bool {
 	recoverable := s.Arena.PlanCompaction()
 	s.holeFloor, s.floorSince = holes-recoverable, s.Now
 	s.compacting, s.cursor, s.holesSeen, s.opened = true, 0, holes, 0
-	s.toWalk, s.leaverAt, s.leaverCursor = slices.Concat(s.open, s.trash.tables), 0, 0
+	s.toWalk, s.retainedAt, s.retainedCursor = slices.Concat(s.open, s.trash.tables), 0, 0
 	s.nodeSteps /= 2
 	if recoverable < s.holeAllowance()/2 {
 		s.endRound()
@@ -167,9 +167,9 @@ func (s *Shard) compact(steps int) {
 			if s.cursor == 0 {
 				s.toWalk = s.toWalk[1:]
 			}
-		case s.snapshot != nil && s.leaverAt < len(s.snapshot.leavers):
+		case s.snapshot != nil && s.retainedAt < len(s.snapshot.retained):
 			s.nodeSteps++
-			s.relocateLeaver(&s.snapshot.leavers[s.leaverAt])
+			s.relocateRetained(&s.snapshot.retained[s.retainedAt])
 		default:
 			s.endRound()
 		}
@@ -205,11 +205,11 @@ func (s *Shard) relocateLarge() {
 	s.large = s.large[:len(s.large)-1]
 }
 
-func (s *Shard) relocateLeaver(l *leaver) {
+func (s *Shard) relocateRetained(l *retainedValue) {
 	l.ref = s.Arena.Relocate(l.ref)
-	s.leaverCursor = s.relocateNodes(l.ref, s.leaverCursor)
-	if s.leaverCursor == 0 {
-		s.leaverAt++
+	s.retainedCursor = s.relocateNodes(l.ref, s.retainedCursor)
+	if s.retainedCursor == 0 {
+		s.retainedAt++
 	}
 }
 

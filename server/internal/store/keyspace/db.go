@@ -16,8 +16,8 @@ type DB struct {
 	table *dash.Table
 	index int
 
-	snapshotIndex int             // index when the running snapshot began
-	owed          map[string]debt // keys that the table handed over and the snapshot has yet to save
+	snapshotIndex int                     // index when the running snapshot began
+	unsaved       map[string]unsavedState // keys that the table handed over and the snapshot has yet to save
 
 	expirySweep
 	unclocked   bool // some keys lack the clock that the policy needs
@@ -160,7 +160,7 @@ func (d *DB) PutWith(hash uint64, key []byte, kind object.Type, size int, expire
 	var overwrite bool
 	if old != 0 {
 		d.table.BeforeWrite(slot)
-		overwrite = d.owed == nil || d.debtOf(old) == paid
+		overwrite = d.unsaved == nil || d.unsavedStateOf(old) == paid
 		if entry := object.At(d.arena, old); overwrite && kind == object.String && entry.IsString(size, fields) {
 			if expireAt != 0 {
 				entry.PutExpireAt(expireAt)
@@ -283,9 +283,9 @@ func (o *tableOwner) Reap(ref arena.Ref) bool { return (*DB)(o).reap(ref) }
 
 func (o *tableOwner) Evictable(ref arena.Ref) bool {
 	hash := o.Hash(ref)
-	// With no more to borrow, a victim that would become a leaver is of no use.
+	// With no more to borrow, a victim that would become a retained value is of no use.
 	return o.shard.Host.Removable(hash) &&
-		(!o.shard.loan.exhausted || !o.shard.hasLeaver() || !(*DB)(o).OwesHuge(hash, object.At(o.arena, ref).Key()))
+		(!o.shard.overdraft.exhausted || !o.shard.hasRetained() || !(*DB)(o).HasUnsavedHuge(hash, object.At(o.arena, ref).Key()))
 }
 
 func (o *tableOwner) Size(ref arena.Ref) int64 { return o.shard.sizeOf(ref) }

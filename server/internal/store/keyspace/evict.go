@@ -23,7 +23,7 @@ func (s *Shard) AfterWrite(db int, near uint64, usedBefore int64, mayRemove bool
 	if mayRemove {
 		s.makeRoom(db, near, usedBefore)
 	}
-	if s.loan.lender != nil {
+	if s.overdraft.lender != nil {
 		s.borrowForWrite(db, near, usedBefore, mayRemove)
 	}
 	s.compactInStep()
@@ -46,12 +46,12 @@ func (s *Shard) makeRoom(db int, near uint64, usedBefore int64) {
 	s.askIfShort()
 }
 
-// borrowForWrite covers what a write took of leavers' memory. If it was too large or too quick to be slowed
-// in time, other keys make room. Failing that, the limit comes before latency: leavers are saved on the spot.
+// borrowForWrite covers what a write took of retained values' memory. If it was too large or too quick to be slowed
+// in time, other keys make room. Failing that, the limit comes before latency: retained values are saved on the spot.
 func (s *Shard) borrowForWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
 	used := s.Arena.Used()
 	s.borrow(used - usedBefore)
-	if !s.loan.exhausted {
+	if !s.overdraft.exhausted {
 		return
 	}
 	if mayRemove {
@@ -60,8 +60,8 @@ func (s *Shard) borrowForWrite(db int, near uint64, usedBefore int64, mayRemove 
 		s.ask() // only this write may not evict
 		return
 	}
-	for more := true; more && s.Arena.Used() > usedBefore && s.owes(lastResort); {
-		more = s.emptyTrash() || s.Arena.Used() > usedBefore && s.saveLeaver()
+	for more := true; more && s.Arena.Used() > usedBefore && s.mustEvict(lastResort); {
+		more = s.emptyTrash() || s.Arena.Used() > usedBefore && s.saveRetained()
 	}
 	s.borrow(s.Arena.Used() - used)
 }
@@ -97,17 +97,17 @@ func (s *Shard) evictBacklog() (more bool) {
 		return false
 	}
 	// Shards take turns at being the fuller one, so each must call the others back.
-	more = s.owes(full)
+	more = s.mustEvict(full)
 	if !more {
 		s.askIfShort()
 	}
 	return more
 }
 
-// evictTo frees memory until the shard owes no more or is down to floor bytes. What nobody can read any
+// evictTo frees memory until the shard need evict no more or is down to floor bytes. What nobody can read any
 // more goes before live keys.
 func (s *Shard) evictTo(floor int64, least duty, near uint64) {
-	for s.Arena.Used() > floor && s.owes(least) {
+	for s.Arena.Used() > floor && s.mustEvict(least) {
 		before := s.Arena.Used()
 		if s.emptyTrash() || s.Arena.Used() < before || s.reapForRoom() {
 			continue

@@ -102,7 +102,7 @@ func TestAWriteThatMayNotEvictLeavesThatToTheBackground(t *testing.T) {
 	c.wantWithinLimit()
 }
 
-func TestCompactionMovesLeavers(t *testing.T) {
+func TestCompactionMovesRetainedValues(t *testing.T) {
 	c := newCluster(t, 1, 0, Dash)
 	s := c.shards[0]
 	s.Kinds[object.Set] = set.Kind{}
@@ -126,13 +126,13 @@ func TestCompactionMovesLeavers(t *testing.T) {
 		s.DB(0).Delete(hash, name)
 	}
 	for range piecesOfHuge {
-		s.saveLeaver()
+		s.saveRetained()
 	}
 	for more := true; more; {
 		more = s.emptyTrash() || s.compactSome()
 	}
 	if holes := s.Arena.Holes(); holes > 2*s.holeAllowance() {
-		t.Errorf("the first leaver left %d bytes of holes among the others", holes)
+		t.Errorf("the first retained value left %d bytes of holes among the others", holes)
 	}
 	if c.tidy(); saver.pieces != sets*piecesOfHuge || s.Arena.Used() > 1<<20 {
 		t.Errorf("%d pieces were saved, and %d bytes are in use", saver.pieces, s.Arena.Used())

@@ -60,13 +60,13 @@ type Shard struct {
 	Expiry ExpiryMode
 
 	Options
-	dbs      []*DB // by index; nil until first used
-	open     []*DB // those that are not nil
-	counters counters
-	stats    publishedStats
-	trash    trash
-	snapshot *snapshot
-	loan     loan
+	dbs       []*DB // by index; nil until first used
+	open      []*DB // those that are not nil
+	counters  counters
+	stats     publishedStats
+	trash     trash
+	snapshot  *snapshot
+	overdraft overdraft
 
 	policy      Policy
 	policySince int64         // Now at its last change
@@ -151,7 +151,7 @@ func (s *Shard) Tidy(mayRemove bool) (more bool) {
 		more = s.expireSome() || more
 		more = s.evictBacklog() || more
 	}
-	more = s.saveLeaver() || more
+	more = s.saveRetained() || more
 	s.borrow(0)
 	return s.compactSome() || more
 }

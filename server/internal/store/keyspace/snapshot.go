@@ -8,7 +8,7 @@ import (
 )
 
 // A table hands over a whole bucket when a writer first touches it. Saving the large values among
-// those would make one write cost many times its size, so they are only noted as owed, and saved
+// those would make one write cost many times its size, so they are only noted as unsaved, and saved
 // by the walk or just before they themselves change. Huge values are taken in pieces: at the
 // end, by a writer that waits for them, or in the background once they have left the table.
 const (
@@ -32,23 +32,23 @@ type Saver interface {
 type snapshot struct {
 	saver       Saver
 	pending     []*DB // flushed ones too
-	large, huge []owedKey
-	leavers     []leaver
+	large, huge []unsavedKey
+	retained    []retainedValue
 	value       object.Value
 }
 
-// debt is what a snapshot still needs of a key that its table has handed over.
-type debt uint8
+// unsavedState is what a snapshot still needs of a key that its table has handed over.
+type unsavedState uint8
 
 const (
-	paid debt = iota
-	owedWhole
-	owedInPieces
-	owedByLeaver // the key's present value, if it has one, is not the one owed
+	paid unsavedState = iota
+	unsavedWhole
+	unsavedInPieces
+	unsavedRetained // the key's present value, if it has one, is not the one unsaved
 )
 
-// owedKey is still to be saved for as long as its database's owed set has it.
-type owedKey struct {
+// unsavedKey is still to be saved for as long as its database's unsaved set has it.
+type unsavedKey struct {
 	db  *DB
 	key string
 }
@@ -57,9 +57,9 @@ type owedKey struct {
 // each, as it is now. A shard runs one snapshot at a time.
 func (s *Shard) StartSnapshot(saver Saver) {
 	s.snapshot = &snapshot{saver: saver, pending: slices.Clone(s.open)}
-	s.loan = loan{lender: saver}
+	s.overdraft = overdraft{lender: saver}
 	for _, d := range s.open {
-		d.snapshotIndex, d.owed = d.index, nil
+		d.snapshotIndex, d.unsaved = d.index, nil
 		d.table.StartSnapshot()
 	}
 }
@@ -102,19 +102,19 @@ func (s *Shard) SnapshotHuge() (db int, v *object.Value) {
 // Snapshotting reports whether a snapshot is running.
 func (s *Shard) Snapshotting() bool { return s.snapshot != nil }
 
-// OwesHuge reports whether a write to this key would first have to save a huge value.
-func (d *DB) OwesHuge(hash uint64, key []byte) bool { return d.owedHuge(hash, key) != 0 }
+// HasUnsavedHuge reports whether a write to this key would first have to save a huge value.
+func (d *DB) HasUnsavedHuge(hash uint64, key []byte) bool { return d.unsavedHuge(hash, key) != 0 }
 
-// PayPiece saves a piece of what OwesHuge reports, and tells whether more is left.
-func (d *DB) PayPiece(hash uint64, key []byte) (more bool) {
-	ref := d.owedHuge(hash, key)
-	return ref != 0 && d.payPiece(ref)
+// SavePieceOf saves a piece of what HasUnsavedHuge reports, and tells whether more is left.
+func (d *DB) SavePieceOf(hash uint64, key []byte) (more bool) {
+	ref := d.unsavedHuge(hash, key)
+	return ref != 0 && d.savePieceOf(ref)
 }
 
-func (d *DB) owedHuge(hash uint64, key []byte) arena.Ref {
+func (d *DB) unsavedHuge(hash uint64, key []byte) arena.Ref {
 	if slot, ref := d.table.Find(hash, key); ref != 0 {
 		d.table.BeforeWrite(slot)
-		if d.owed[string(key)] == owedInPieces {
+		if d.unsaved[string(key)] == unsavedInPieces {
 			return ref
 		}
 	}
@@ -127,16 +127,16 @@ func (s *Shard) StopSnapshot() {
 		for _, d := range p.pending {
 			d.table.StopSnapshot()
 		}
-		for _, owed := range slices.Concat(p.large, p.huge) {
-			owed.db.owed = nil
+		for _, unsaved := range slices.Concat(p.large, p.huge) {
+			unsaved.db.unsaved = nil
 		}
-		for len(p.leavers) > 0 {
-			s.freeLeaver(p.leavers[0].ref)
+		for len(p.retained) > 0 {
+			s.freeRetained(p.retained[0].ref)
 		}
 		s.snapshot = nil
 	}
-	s.borrow(-s.loan.bytes)
-	s.loan = loan{}
+	s.borrow(-s.overdraft.bytes)
+	s.overdraft = overdraft{}
 }
 
 func (p *snapshot) view(d *DB, ref arena.Ref) *object.Value {
@@ -154,48 +154,48 @@ func (p *snapshot) save(d *DB, ref arena.Ref) {
 	}
 	switch size := nodes + int64(len(entry.Bytes())); {
 	case nodes >= hugeCollectionBytes || size >= hugeStringBytes:
-		p.huge = append(p.huge, d.owe(entry.Key(), owedInPieces))
+		p.huge = append(p.huge, d.owe(entry.Key(), unsavedInPieces))
 	case size >= largeBytes:
-		p.large = append(p.large, d.owe(entry.Key(), owedWhole))
+		p.large = append(p.large, d.owe(entry.Key(), unsavedWhole))
 	default:
 		p.saver.Save(d.snapshotIndex, v)
 	}
 }
 
-func (d *DB) owe(key []byte, how debt) owedKey {
-	if d.owed == nil {
-		d.owed = map[string]debt{}
+func (d *DB) owe(key []byte, how unsavedState) unsavedKey {
+	if d.unsaved == nil {
+		d.unsaved = map[string]unsavedState{}
 	}
-	owed := owedKey{d, string(key)}
-	d.owed[owed.key] = how
-	return owed
+	unsaved := unsavedKey{d, string(key)}
+	d.unsaved[unsaved.key] = how
+	return unsaved
 }
 
-func (o owedKey) find() arena.Ref {
-	switch o.db.owed[o.key] {
+func (o unsavedKey) find() arena.Ref {
+	switch o.db.unsaved[o.key] {
 	case paid:
 		return 0
-	case owedByLeaver:
-		leavers := o.db.shard.snapshot.leavers
-		return leavers[slices.IndexFunc(leavers, func(l leaver) bool { return l.owedKey == o })].ref
+	case unsavedRetained:
+		retained := o.db.shard.snapshot.retained
+		return retained[slices.IndexFunc(retained, func(l retainedValue) bool { return l.unsavedKey == o })].ref
 	}
 	key := []byte(o.key)
 	_, ref := o.db.table.Find(o.db.shard.Hasher.Hash(key), key)
 	return ref
 }
 
-func payLast(keys []owedKey) []owedKey {
+func payLast(keys []unsavedKey) []unsavedKey {
 	last := keys[len(keys)-1]
 	if ref := last.find(); ref != 0 {
-		last.db.pay(ref, last.db.owed[last.key])
+		last.db.pay(ref, last.db.unsaved[last.key])
 	}
 	return keys[:len(keys)-1]
 }
 
-// debtOf is for a block that is in the table, or has only just left it. It follows the table's own hook.
-func (d *DB) debtOf(ref arena.Ref) debt {
-	if d.owed != nil {
-		if how := d.owed[string(object.At(d.arena, ref).Key())]; how != owedByLeaver {
+// unsavedStateOf is for a block that is in the table, or has only just left it. It follows the table's own hook.
+func (d *DB) unsavedStateOf(ref arena.Ref) unsavedState {
+	if d.unsaved != nil {
+		if how := d.unsaved[string(object.At(d.arena, ref).Key())]; how != unsavedRetained {
 			return how
 		}
 	}
@@ -204,24 +204,24 @@ func (d *DB) debtOf(ref arena.Ref) debt {
 
 // beforeChange precedes a change to an entry's block.
 func (d *DB) beforeChange(ref arena.Ref) {
-	if d.owed != nil {
-		d.pay(ref, d.debtOf(ref))
+	if d.unsaved != nil {
+		d.pay(ref, d.unsavedStateOf(ref))
 	}
 }
 
-func (d *DB) pay(ref arena.Ref, how debt) {
+func (d *DB) pay(ref arena.Ref, how unsavedState) {
 	switch p := d.shard.snapshot; how {
-	case owedWhole:
+	case unsavedWhole:
 		p.saver.Save(d.snapshotIndex, p.view(d, ref))
 		d.settle(ref)
-	case owedInPieces, owedByLeaver:
+	case unsavedInPieces, unsavedRetained:
 		for more := true; more; {
-			more = d.payPiece(ref)
+			more = d.savePieceOf(ref)
 		}
 	}
 }
 
-func (d *DB) payPiece(ref arena.Ref) (more bool) {
+func (d *DB) savePieceOf(ref arena.Ref) (more bool) {
 	p := d.shard.snapshot
 	more = !p.saver.SavePiece(d.snapshotIndex, p.view(d, ref))
 	if !more {
@@ -232,16 +232,16 @@ func (d *DB) payPiece(ref arena.Ref) (more bool) {
 
 func (d *DB) settle(ref arena.Ref) {
 	key := object.At(d.arena, ref).Key()
-	how := d.owed[string(key)]
-	delete(d.owed, string(key))
-	if len(d.owed) == 0 {
-		d.owed = nil
+	how := d.unsaved[string(key)]
+	delete(d.unsaved, string(key))
+	if len(d.unsaved) == 0 {
+		d.unsaved = nil
 	}
-	if how == owedByLeaver {
-		d.shard.freeLeaver(ref)
+	if how == unsavedRetained {
+		d.shard.freeRetained(ref)
 	}
 }
 
 func (p *snapshot) needs(d *DB) bool {
-	return p != nil && (d.owed != nil || slices.Contains(p.pending, d))
+	return p != nil && (d.unsaved != nil || slices.Contains(p.pending, d))
 }

@@ -13,14 +13,14 @@ import (
 )
 
 const (
-	// shelfAhead is how many bytes may be on their way to the shelf's file.
-	shelfAhead = 1 << 20
-	// shelfPatience is how long writes may wait for a disk that takes nothing.
-	shelfPatience = 10 * time.Second
+	// spillAhead is how many bytes may be on their way to the spill file.
+	spillAhead = 1 << 20
+	// spillPatience is how long writes may wait for a disk that takes nothing.
+	spillPatience = 10 * time.Second
 )
 
-// shelf keeps pieces in a temporary file, or in memory if that cannot be written. It is safe for concurrent use.
-type shelf struct {
+// spillFile keeps pieces in a temporary file, or in memory if that cannot be written. It is safe for concurrent use.
+type spillFile struct {
 	dir string
 	log *slog.Logger
 
@@ -34,27 +34,27 @@ type shelf struct {
 	size int64
 }
 
-// piece is part of a snapshot, in memory or else in the shelf's file.
+// piece is part of a snapshot, in memory or else in the spill file.
 type piece struct {
 	settled sync.WaitGroup
 	data    []byte
 	stored  *io.SectionReader
 }
 
-// shelfHasRoom reports whether a put may follow, and gives the capture up if the disk has stopped.
-func (c *Capture) shelfHasRoom() bool {
-	if c.shelf.pending.Load() < shelfAhead {
+// spillFileHasRoom reports whether a put may follow, and gives the capture up if the disk has stopped.
+func (c *Capture) spillFileHasRoom() bool {
+	if c.spillFile.pending.Load() < spillAhead {
 		return true
 	}
-	if time.Since(*c.shelf.lastPut.Load()) > shelfPatience {
+	if time.Since(*c.spillFile.lastPut.Load()) > spillPatience {
 		c.cancel(ErrOverflow)
 	}
-	runtime.Gosched() // the shelf's writers may need this processor
+	runtime.Gosched() // the spill file's writers may need this processor
 	return false
 }
 
 // put does not wait for the disk.
-func (s *shelf) put(data []byte) *piece {
+func (s *spillFile) put(data []byte) *piece {
 	p, now := &piece{data: data}, time.Now()
 	s.lastPut.Store(&now)
 	p.settled.Add(1)
@@ -67,7 +67,7 @@ func (s *shelf) put(data []byte) *piece {
 	return p
 }
 
-func (s *shelf) store(p *piece) {
+func (s *spillFile) store(p *piece) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.failed.Load() {
@@ -102,7 +102,7 @@ func (p *piece) copyTo(w io.Writer) (err error) {
 }
 
 // close must follow the last put.
-func (s *shelf) close() {
+func (s *spillFile) close() {
 	s.writers.Wait()
 	if s.file != nil {
 		_ = s.file.Close() // its contents are no longer wanted
