@@ -19,7 +19,10 @@ const maxConsoleConns = 64
 
 // installConsole serves HTTP to whoever speaks it on the main port, and /metrics on the metrics port.
 func (s *Server) installConsole() error {
-	c := &console.Console{Engine: s.engine, Info: s.info, Node: s.node, Slowlog: &s.admin.Slowlog}
+	c := &console.Console{
+		Engine: s.engine, Info: s.info, Node: s.node, Admin: s.admin, Snapshots: s.snapshots,
+		LeaseLapsed: func() bool { return s.manager != nil && s.manager.LeaseLapsed() },
+	}
 	handed := &handedListener{conns: make(chan net.Conn), slots: make(chan struct{}, maxConsoleConns), closed: make(chan struct{})}
 	s.engine.Hooks.HTTP = handed.hand
 	s.listeners.open = append(s.listeners.open, handed)

@@ -101,7 +101,7 @@ func (s *Service) statsSection(f *info.Fields) {
 	f.Add("ghost_hits", stats.GhostHits)
 	f.Addf("hit_ratio", "%.4f", ratio(stats.Hits, stats.Hits+stats.Misses))
 	if s.server.Config.Current().MaxMemoryPolicy == config.Dash { // the one policy that keeps ghosts
-		f.Addf("hit_ratio_with_double_memory", "%.4f", ratio(stats.Hits+stats.GhostHits, stats.Hits+stats.Misses))
+		f.Addf("hit_ratio_with_double_memory", "%.4f", hitRatioWithDoubleMemory(&stats))
 	}
 	f.Add("pubsub_channels", s.hub.CountNames(pubsub.Channel))
 	f.Add("pubsub_patterns", s.hub.CountNames(pubsub.Pattern))

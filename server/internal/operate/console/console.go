@@ -15,9 +15,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
-	"github.com/dragonflycache/dragonflycache/server/internal/clients/slowlog"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
 
 //go:embed page
@@ -27,10 +28,12 @@ const shownSlowCommands = 20
 
 // Console shows one server.
 type Console struct {
-	Engine  *engine.Engine
-	Info    *info.Report
-	Node    *replication.Node
-	Slowlog *slowlog.Log
+	Engine      *engine.Engine
+	Info        *info.Report
+	Node        *replication.Node
+	Admin       *admin.Service
+	Snapshots   *snapshot.Service
+	LeaseLapsed func() bool
 }
 
 // Metrics serves /metrics and nothing else. It shows no key and no client.
@@ -57,7 +60,7 @@ func (c *Console) Page() http.Handler {
 	})
 }
 
-// fields is INFO, by name.
+// fields is INFO, by name, which /status.json passes on whole.
 func (c *Console) fields() map[string]string {
 	fields := map[string]string{}
 	for line := range strings.Lines(c.Info.Text()) {
@@ -99,7 +102,7 @@ func (c *Console) serveStatus(w http.ResponseWriter, _ *http.Request) {
 		}
 		s.Shards = append(s.Shards, shard)
 	}
-	for _, entry := range c.Slowlog.Newest(shownSlowCommands) {
+	for _, entry := range c.Admin.Slowlog.Newest(shownSlowCommands) {
 		s.Slow = append(s.Slow, slowCommand{
 			At: entry.At.UnixMilli(), Millis: entry.Took.Seconds() * 1000,
 			Command: strings.Join(entry.Args, " "), Client: strings.TrimSpace(entry.ClientName + " " + entry.ClientAddr),

@@ -3,46 +3,14 @@ package console
 import (
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
-
-// fieldMetrics are the metrics that repeat a field of INFO. A name that ends in _total is a counter.
-var fieldMetrics = []struct{ field, name, help string }{
-	{"uptime_in_seconds", "uptime_seconds", "Time since the server started."},
-	{"keyspace_hits", "keyspace_hits_total", "Reads that found their key."},
-	{"keyspace_misses", "keyspace_misses_total", "Reads that did not find their key."},
-	{"hit_ratio_with_double_memory", "hit_ratio_with_double_memory", "Estimate of the hit ratio if maxmemory were doubled."},
-	{"evicted_keys", "evicted_keys_total", "Keys removed to stay within maxmemory."},
-	{"expired_keys", "expired_keys_total", "Keys removed because their time had passed."},
-	{"used_memory", "memory_used_bytes", "Memory counted against maxmemory."},
-	{"maxmemory", "memory_max_bytes", "The maxmemory setting; 0 is no limit."},
-	{"used_memory_rss", "memory_resident_bytes", "Memory that the process holds from the system."},
-	{"connected_clients", "connected_clients", "Open client connections."},
-	{"blocked_clients", "blocked_clients", "Clients waiting in a blocking command or a pause."},
-	{"total_connections_received", "connections_total", "Client connections made."},
-	{"rejected_connections", "rejected_connections_total", "Client connections turned away."},
-	{"total_net_input_bytes", "network_received_bytes_total", "Bytes read from clients."},
-	{"total_net_output_bytes", "network_sent_bytes_total", "Bytes written to clients."},
-	{"connected_slaves", "connected_replicas", "Replicas that follow this server."},
-	{"master_repl_offset", "replication_offset_bytes", "Position in the replication stream."},
-	{"lease_lapsed", "lease_lapsed", "1 while a managed primary refuses clients because nobody renews its lease."},
-	{"sync_full", "full_syncs_total", "Full syncs served."},
-	{"sync_partial_ok", "partial_syncs_total", "Partial syncs served."},
-	{"loading", "loading", "1 while a snapshot loads."},
-	{"rdb_saves", "snapshots_total", "Snapshots saved."},
-	{"rdb_bgsave_in_progress", "snapshot_in_progress", "1 while a snapshot is being saved."},
-	{"rdb_last_save_time", "snapshot_last_success_timestamp_seconds", "When the last snapshot was saved, or else when the server started."},
-	{"rdb_changes_since_last_save", "snapshot_unsaved_changes", "Changes since the last snapshot."},
-}
-
-// memoryUses are the parts of dfcache_memory_bytes.
-var memoryUses = map[string]string{
-	"data": "used_memory_dataset", "fragmentation": "allocator_frag_bytes", "go_heap": "mem_go_heap",
-	"clients": "mem_clients_normal", "replication": "mem_total_replication_buffers",
-}
 
 // collector reads the figures at each scrape.
 type collector struct{ *Console }
@@ -52,7 +20,7 @@ func (collector) Describe(chan<- *prometheus.Desc) {}
 
 type scrape chan<- prometheus.Metric
 
-// add sends one sample. labels alternate names and values.
+// add sends one sample. A name that ends in _total is a counter. labels alternate names and values.
 func (s scrape) add(name, help string, value float64, labels ...string) {
 	kind := prometheus.GaugeValue
 	if strings.HasSuffix(name, "_total") {
@@ -77,21 +45,13 @@ func truth(b bool) float64 {
 }
 
 func (c collector) Collect(out chan<- prometheus.Metric) {
-	s, fields, stats := scrape(out), c.fields(), c.Engine.Stats()
-	number := func(field string) float64 {
-		n, _ := strconv.ParseFloat(fields[field], 64) // an absent field counts as 0
-		return n
-	}
-	s.add("build_info", "Always 1.", 1, "version", fields["dfcache_version"])
-	for _, m := range fieldMetrics {
-		s.add(m.name, m.help, number(m.field))
-	}
-	const memoryHelp = "Memory by use. The Go heap includes clients and replication."
-	for use, field := range memoryUses {
-		s.add("memory_bytes", memoryHelp, number(field), "use", use)
-	}
-	s.add("memory_bytes", memoryHelp, float64(stats.Tables), "use", "tables")
-	s.add("snapshot_last_ok", "0 if the last attempt to save a snapshot failed.", truth(fields["rdb_last_bgsave_status"] == "ok"))
+	s, figures, stats := scrape(out), c.Admin.Figures(), c.Engine.Stats()
+	s.add("build_info", "Always 1.", 1, "version", figures.Version)
+	s.add("uptime_seconds", "Time since the server started.", figures.Uptime.Truncate(time.Second).Seconds())
+	s.add("lease_lapsed", "1 while a managed primary refuses clients because nobody renews its lease.", truth(c.LeaseLapsed()))
+	collectTraffic(s, &figures)
+	c.collectMemory(s, &figures)
+	collectSnapshots(s, c.Snapshots.Figures())
 	for index, db := range stats.DBs {
 		if index == 0 || db.Keys > 0 {
 			s.add("keys", "Keys in a database.", float64(db.Keys), "db", strconv.Itoa(index))
@@ -102,6 +62,41 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	for id, command := range c.Engine.Table.All() {
 		collectCommand(s, command.Name, &stats.ByCommand[id])
 	}
+}
+
+func collectTraffic(s scrape, f *admin.Figures) {
+	s.add("keyspace_hits_total", "Reads that found their key.", float64(f.Hits))
+	s.add("keyspace_misses_total", "Reads that did not find their key.", float64(f.Misses))
+	s.add("hit_ratio_with_double_memory", "Estimate of the hit ratio if maxmemory were doubled.", f.HitRatioWithDoubleMemory)
+	s.add("evicted_keys_total", "Keys removed to stay within maxmemory.", float64(f.Evicted))
+	s.add("expired_keys_total", "Keys removed because their time had passed.", float64(f.Expired))
+	s.add("connected_clients", "Open client connections.", float64(f.Clients))
+	s.add("blocked_clients", "Clients waiting in a blocking command or a pause.", float64(f.Blocked))
+	s.add("connections_total", "Client connections made.", float64(f.Connections))
+	s.add("rejected_connections_total", "Client connections turned away.", float64(f.RejectedConnections))
+	s.add("network_received_bytes_total", "Bytes read from clients.", float64(f.InputBytes))
+	s.add("network_sent_bytes_total", "Bytes written to clients.", float64(f.OutputBytes))
+}
+
+func (c collector) collectMemory(s scrape, f *admin.Figures) {
+	s.add("memory_used_bytes", "Memory counted against maxmemory.", float64(f.UsedMemory))
+	s.add("memory_max_bytes", "The maxmemory setting; 0 is no limit.", float64(f.MaxMemory))
+	s.add("memory_resident_bytes", "Memory that the process holds from the system.", float64(f.ResidentMemory))
+	for use, bytes := range map[string]int64{
+		"data": f.Dataset, "tables": f.Tables, "fragmentation": f.Fragmentation,
+		"go_heap": f.GoHeap, "clients": f.ClientBuffers, "replication": c.Node.Memory(),
+	} {
+		s.add("memory_bytes", "Memory by use. The Go heap includes clients and replication.", float64(bytes), "use", use)
+	}
+}
+
+func collectSnapshots(s scrape, f snapshot.Figures) {
+	s.add("loading", "1 while a snapshot loads.", truth(f.Loading))
+	s.add("snapshots_total", "Snapshots saved.", float64(f.Saves))
+	s.add("snapshot_in_progress", "1 while a snapshot is being saved.", truth(f.Saving))
+	s.add("snapshot_last_ok", "0 if the last attempt to save a snapshot failed.", truth(!f.LastFailed))
+	s.add("snapshot_last_success_timestamp_seconds", "When the last snapshot was saved, or else when the server started.", float64(f.LastSave.Unix()))
+	s.add("snapshot_unsaved_changes", "Changes since the last snapshot.", float64(f.UnsavedChanges))
 }
 
 func collectCommand(s scrape, name string, stats *stats.Command) {

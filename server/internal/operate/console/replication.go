@@ -41,6 +41,10 @@ func (c collector) collectReplication(s scrape) {
 	status, replica := c.Node.Status(), c.Engine.IsReplica()
 	s.add("role", roleHelp, truth(!replica), "role", "primary")
 	s.add("role", roleHelp, truth(replica), "role", "replica")
+	s.add("connected_replicas", "Replicas that follow this server.", float64(len(status.Replicas)))
+	s.add("replication_offset_bytes", "Position in the replication stream.", float64(status.Offset))
+	s.add("full_syncs_total", "Full syncs served.", float64(status.FullSyncs))
+	s.add("partial_syncs_total", "Partial syncs served.", float64(status.PartialSyncs))
 	if link := status.Link; replica {
 		s.add("replication_link_up", "On a replica, 1 while it applies its primary's stream.", truth(link.State == replication.LinkUp))
 		s.add("replication_sync_in_progress", "On a replica, 1 while it takes a full sync.", truth(link.State == replication.LinkSyncing))

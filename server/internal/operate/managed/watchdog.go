@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
-	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
 
@@ -177,11 +176,11 @@ func (m *Manager) health() control.Health {
 	return health
 }
 
-// DescribeLease adds to INFO whether this is a primary that has lost its lease. It does not block.
-func (m *Manager) DescribeLease(f *info.Fields) {
+// LeaseLapsed reports whether this is a primary that has lost its lease. It does not block.
+func (m *Manager) LeaseLapsed() bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	f.Add("lease_lapsed", m.role == control.RolePrimary && !m.serving())
+	return m.role == control.RolePrimary && !m.serving()
 }
 
 // endsStuckScript reports whether a SHUTDOWN is the one that the BUSY and UNKILLABLE errors advise.

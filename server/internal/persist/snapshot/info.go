@@ -13,6 +13,24 @@ func (s *Service) LastSave() time.Time {
 	return s.saves.lastGood
 }
 
+// Figures is the state of saving and loading.
+type Figures struct {
+	Loading, Saving, LastFailed bool
+	Saves, UnsavedChanges       int64
+	LastSave                    time.Time
+}
+
+// Figures does not block.
+func (s *Service) Figures() Figures {
+	s.mu.Lock()
+	saves, loading := s.saves, s.loading
+	s.mu.Unlock()
+	return Figures{
+		Loading: loading, Saving: saves.running, LastFailed: saves.lastErr != nil,
+		Saves: saves.count, UnsavedChanges: s.host.Changes() - saves.lastChanges, LastSave: saves.lastGood,
+	}
+}
+
 // Describe writes INFO's Persistence section. It does not block.
 func (s *Service) Describe(f *info.Fields) {
 	s.mu.Lock()
