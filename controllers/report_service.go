@@ -66,7 +66,10 @@ func (p *pass) obstacle(primary *topology.Member) topology.Cause {
 }
 
 func (p *pass) misfit() topology.Cause {
-	if p.size.Held == 0 {
+	// A volatile policy may yet evict enough, and then refuses no write.
+	primary := p.primary()
+	evicting := primary != nil && primary.Said.Supports(control.FeatureHealth) && primary.Said.Health.Obstacle != control.ObstacleMemory
+	if p.size.Held == 0 || evicting {
 		return topology.Cause{}
 	}
 	return cause("DataDoesNotFit", "the data cannot be evicted and is larger than maxMemory (%s), so writes are refused, and pods keep room for %s; "+

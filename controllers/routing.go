@@ -104,8 +104,12 @@ func (p *pass) evictableVolumes(pod *corev1.Pod) (value *string, changed bool) {
 	spec := &p.cache.Spec
 	_, chosen := spec.Pod.Annotations[evictableAnnotation]
 	wanted := spec.Persistence == nil && (spec.Replicas > 1 || resources.Evicts(spec))
-	if wanted {
-		value = new(resources.DataVolume)
+	switch present := pod.Annotations[evictableAnnotation]; {
+	case chosen:
+		return nil, false
+	case wanted:
+		return new(resources.DataVolume), present == ""
+	default: // Any other value is a webhook's.
+		return nil, present == resources.DataVolume
 	}
-	return value, !chosen && wanted != (pod.Annotations[evictableAnnotation] != "")
 }

@@ -141,6 +141,11 @@ func TestTheAutoscalerMayMoveAnyPodButAnOnlyCopy(t *testing.T) {
 			return c.pod("x-0").Annotations["cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes"] == step[1]
 		})
 	}
+
+	c.patch(c.pod("x-0"), "metadata: {annotations: {cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes: mesh}}")
+	c.edit("replicas: 1")
+	c.healthy()
+	equal(t, "another's value", c.pod("x-0").Annotations["cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes"], "mesh")
 }
 
 func TestAFeatureIsUsedOnlyOnceEveryPodHasIt(t *testing.T) {

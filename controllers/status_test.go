@@ -8,8 +8,10 @@ import (
 	"testing"
 	"time"
 
+	eventsv1 "k8s.io/api/events/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	ctrlclient "sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/testbed"
@@ -135,6 +137,25 @@ func TestPodsKeepRoomForDataThatDoesNotFit(t *testing.T) {
 				return containers != nil && containers[0].Resources.Limits.Memory().String() == spec.limit
 			})
 		})
+	}
+}
+
+func TestAVolatilePolicyThatCanEvictEnoughIsNotSaidToRefuseWrites(t *testing.T) {
+	c := newSite(t).start("x", "replicas: 1, maxMemory: 128Mi, evictionPolicy: volatile-lru")
+	client := c.client()
+	for i := range 300 {
+		c.check(client.Set(t.Context(), fmt.Sprint(i), strings.Repeat("v", 100<<10), time.Hour).Err())
+	}
+	c.edit("maxMemory: 16Mi")
+	c.await("the data fits", func(s *v1alpha1.DragonflyCacheStatus) bool {
+		return isHealthy(s) && s.HeldMemory == "" && s.MaxMemory == "16Mi"
+	})
+	var events eventsv1.EventList
+	c.check(bed.Client.List(t.Context(), &events, ctrlclient.InNamespace(c.namespace)))
+	for _, event := range events.Items {
+		if event.Reason == "DataDoesNotFit" {
+			t.Error(event.Note)
+		}
 	}
 }
 

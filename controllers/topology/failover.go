@@ -72,6 +72,9 @@ func (d *decision) continueFailover() {
 	transition := d.status.Transition
 	if request := d.newRequest(); request != nil && request.Force {
 		d.markHandled(request)
+		if transition.Force && d.report().Reason == ReasonPrimaryStuck && !d.any(hasData) {
+			d.report().Reason = ReasonRequested // A second request ends the wait for a stuck primary's volume.
+		}
 		transition.Force, d.report().ID, d.report().To = true, request.ID, request.Target
 	}
 	fenced := d.fence()
@@ -89,7 +92,9 @@ func (d *decision) continueFailover() {
 		d.waitForFailover("waiting for the lease of %s to run out", d.status.Primary)
 		return
 	}
-	if d.canElect(transition.Force) {
+	// A stuck primary was forced out to be restarted, and its volume may hold the only data.
+	restarting := d.report().Reason == ReasonPrimaryStuck && d.Spec.Persistence != nil && !d.any(hasData)
+	if d.canElect(transition.Force && !restarting) {
 		d.promote()
 	}
 }

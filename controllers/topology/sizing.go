@@ -36,25 +36,25 @@ func HeldMemory(cache *v1alpha1.DragonflyCache, members []Member, maxMemory int6
 	stored, _ := resource.ParseQuantity(cache.Status.HeldMemory) // 0 if unset
 	held := stored.Value()
 	var used, room int64
+	var primaryHeard bool // Any other pod may have an older, smaller copy.
 	for _, m := range members {
 		if m.Said != nil && m.Said.Whole {
 			used = max(used, m.Said.Usage.UsedMemory)
 			room = max(room, resources.Capacity(m.MemoryLimit))
+			primaryHeard = primaryHeard || m.Runs(cache.Status.Writer)
 		}
 	}
 	switch {
-	case held <= maxMemory && used <= withMargin(maxMemory): // A full cache is a little over its limit.
+	case held <= maxMemory && used <= maxMemory+maxMemory/20: // A full cache is a little over its limit, and a load allows as much.
 		return 0
-	case room > 0 && used <= maxMemory:
+	case primaryHeard && used <= maxMemory:
 		return 0
 	case used > held:
 		// It never falls while it is held, since each change may restart the pods.
-		held = max(held, min(withMargin(used), room)/mebibyte*mebibyte)
+		held = max(held, min(used+used/20+mebibyte, room)/mebibyte*mebibyte)
 	}
 	if held <= maxMemory {
 		return 0
 	}
 	return held
 }
-
-func withMargin(bytes int64) int64 { return bytes + bytes/20 + mebibyte }

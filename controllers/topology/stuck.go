@@ -9,7 +9,11 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
-const defaultStuckTimeout = time.Minute
+const (
+	defaultStuckTimeout = time.Minute
+	// leavingStuckTimeout gives a slow script most of the time that a terminating primary has for a handover, which loses nothing.
+	leavingStuckTimeout = control.ReliefWait * 3 / 4
+)
 
 // Stuck reports whether the pod answers, but can neither serve nor change its role.
 func (m *Member) Stuck() bool { return m.Said != nil && m.Said.Health.Stuck() }
@@ -29,7 +33,11 @@ func hasUsableData(m *Member) bool { return hasData(m) && !m.Stuck() }
 
 // freePrimary handles a primary that is stuck. It cannot hand over, so it is replaced by a failover.
 func (d *decision) freePrimary(primary *Member) {
-	automatic := d.Spec.Failover.Mode != v1alpha1.FailoverManual && d.any(hasUsableData)
+	// Waiting loses nothing, so only a person may choose a copy that has fallen behind.
+	copied := d.any(func(m *Member) bool {
+		return hasUsableData(m) && m.Follows(d.status.Writer) && (m.Said.Upstream.Link == control.LinkUp || m.Said.Offset >= primary.Said.Offset)
+	})
+	automatic := copied && d.Spec.Failover.Mode != v1alpha1.FailoverManual
 	switch request := d.newRequest(); {
 	case request != nil && request.Force && d.any(hasUsableData):
 		d.withoutStuckPods(func() { d.serveRequestWithoutPrimary(request, ReasonPrimaryStuck) })
@@ -38,7 +46,7 @@ func (d *decision) freePrimary(primary *Member) {
 		d.beginFailover(ReasonPrimaryStuck, request)
 	case request != nil && d.status.Transition == nil:
 		d.refuse(request, primary.Name+" is stuck, so it cannot hand over; to promote past it, set force: true")
-	case automatic && (d.stuckTooLong(primary) || primary.Leaving()):
+	case automatic && (d.stuckTooLong(primary) || primary.Leaving() && primary.Said.Health.For >= leavingStuckTimeout):
 		d.withoutStuckPods(func() {
 			if d.canElect(false) && d.leaseCanEnd() {
 				d.beginFailover(ReasonPrimaryStuck, nil)
@@ -46,11 +54,11 @@ func (d *decision) freePrimary(primary *Member) {
 		})
 	}
 	if d.plan.Waiting.Reason == "" {
-		d.wait(ReasonPrimaryStuck, "%s", d.stuckAdvice(primary, automatic))
+		d.wait(ReasonPrimaryStuck, "%s", d.stuckAdvice(primary, automatic, copied))
 	}
 }
 
-func (d *decision) stuckAdvice(primary *Member, automatic bool) string {
+func (d *decision) stuckAdvice(primary *Member, automatic, copied bool) string {
 	advice := fmt.Sprintf("a thread of %s has stopped, so its clients wait. To replace it", primary.Name)
 	if primary.Said.Health.Obstacle == control.ObstacleScript {
 		advice = fmt.Sprintf("a script on %s does not end, so its clients wait or get BUSY. If it has not written, "+
@@ -62,6 +70,8 @@ func (d *decision) stuckAdvice(primary *Member, automatic bool) string {
 		return fmt.Sprintf("%s. The operator does that after %s", advice, d.stuckTimeout())
 	case !d.any(hasUsableData):
 		return advice + ". No other pod has the data, so what is not in a snapshot is then lost"
+	case !copied:
+		return advice + ". No replica is up to date, so what the best one lacks is then lost"
 	}
 	return advice
 }

@@ -14,6 +14,6 @@
 // effects to the journal (package journal). Results always equal running the commands
 // one by one in (sequence number, position in batch) order.
 //
-// Handlers see none of this: they import only package exec. Other goroutines reach the data through [Engine.Barrier] and [Engine.OnShard],
-// and observe commands through [exec.Hooks].
+// Handlers see none of this: they import only package exec. Other goroutines reach the data
+// through [Engine.Barrier] and [Engine.OnShard], and observe commands through [exec.Hooks].
 package engine
