@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
-	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 
@@ -76,14 +75,10 @@ func (p *pass) troubleOfSilent(m *topology.Member) podTrouble {
 		}
 	}
 	hint := ""
-	if m.Outdated && p.plan.Waiting.Reason != "" && !p.replacing(m) {
+	if m.Outdated && p.plan.Waiting.Reason != "" && !p.plan.Deletes(m) {
 		hint = "; it may hold data, so it is not replaced to apply the spec"
 	}
 	return podTrouble{cause("Unreachable", "%s does not answer the operator on port %d%s", m.Name, control.DefaultControlPort, hint), true}
-}
-
-func (p *pass) replacing(m *topology.Member) bool {
-	return slices.ContainsFunc(p.plan.Steps, func(s topology.Step) bool { return s.Delete != nil && s.Member.UID == m.UID })
 }
 
 // sidecarTrouble names a container that keeps a pod out of the read Service, and holds up a rollout.

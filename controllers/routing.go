@@ -15,7 +15,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
-	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
 )
 
 const (
@@ -77,19 +77,24 @@ func (p *pass) movePrimaryService(ctx context.Context) error {
 }
 
 func (p *pass) labelPods(ctx context.Context) error {
+	// The informer may not show the last labels yet. So before a pod leaves the read Service, those that stay are written too.
+	anyLeaves := slices.ContainsFunc(p.plan.Labels, func(label topology.Label) bool {
+		return !label.Readable && p.pods[label.Member.Name].Labels[v1alpha1.ReadableLabel] == "true"
+	})
 	for _, label := range p.plan.Labels {
-		if err := p.label(ctx, p.pods[label.Member.Name], label.Role, label.Readable); err != nil {
+		if err := p.label(ctx, label, anyLeaves && label.Readable); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (p *pass) label(ctx context.Context, pod *corev1.Pod, role control.Role, readable bool) error {
-	metadata := object{"uid": pod.UID, "labels": object{v1alpha1.ReadableLabel: strconv.FormatBool(readable), v1alpha1.RoleLabel: role}}
+func (p *pass) label(ctx context.Context, label topology.Label, always bool) error {
+	pod, readable := p.pods[label.Member.Name], strconv.FormatBool(label.Readable)
+	metadata := object{"uid": pod.UID, "labels": object{v1alpha1.ReadableLabel: readable, v1alpha1.RoleLabel: label.Role}}
 	if value, changed := p.evictableVolumes(pod); changed {
 		metadata["annotations"] = object{evictableAnnotation: value}
-	} else if pod.Labels[v1alpha1.ReadableLabel] == strconv.FormatBool(readable) && pod.Labels[v1alpha1.RoleLabel] == string(role) {
+	} else if !always && pod.Labels[v1alpha1.ReadableLabel] == readable && pod.Labels[v1alpha1.RoleLabel] == string(label.Role) {
 		return nil
 	}
 	if err := p.confirm(ctx); err != nil {

@@ -23,7 +23,8 @@ func (d *decision) labels() (all []Label) {
 	writer := d.status.Writer
 	synced := func(m *Member) bool { return m.Synced(writer) && !m.Leaving() }
 	// The Service leaves out a pod that its kubelet does not call ready, whatever its label.
-	anySynced := d.any(func(m *Member) bool { return synced(m) && m.Ready })
+	// And a replica that is about to be restarted must not take the primary's place.
+	anySynced := d.any(func(m *Member) bool { return synced(m) && m.Ready && !d.plan.Deletes(m) })
 	for i := range d.Members {
 		m := &d.Members[i]
 		role := control.RoleNone

@@ -54,11 +54,16 @@ func (d *decision) follow(m, primary *Member) {
 	}})
 }
 
-// repointing reports whether replicas are still on their way over from the last primary.
+// repointing reports whether pods are still on their way to their roles under a new primary.
 func (d *decision) repointing() bool {
 	last := d.status.LastFailover
 	if last == nil || last.From == d.status.Primary || d.Now.Sub(d.memory.writersSince) >= repointWait {
 		return false
 	}
-	return d.any(func(m *Member) bool { return hasData(m) && !m.Runs(d.status.Writer) && !m.Synced(d.status.Writer) })
+	return d.any(func(m *Member) bool {
+		if m.Runs(d.status.Writer) {
+			return m.Said.Role == control.RoleReplica // It was last heard before the handover.
+		}
+		return hasData(m) && !m.Synced(d.status.Writer)
+	})
 }

@@ -11,6 +11,7 @@ package topology
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -84,6 +85,11 @@ type Plan struct {
 
 // Urgent reports whether the plan is a step towards a new primary that clients are waiting for.
 func (p *Plan) Urgent() bool { return p.Elective || p.FailingOver }
+
+// Deletes reports whether one of the steps deletes the pod.
+func (p *Plan) Deletes(m *Member) bool {
+	return slices.ContainsFunc(p.Steps, func(s Step) bool { return s.Delete != nil && s.Member.UID == m.UID })
+}
 
 // Step is one call to a pod, or its deletion. Exactly one field besides Member is set.
 type Step struct {

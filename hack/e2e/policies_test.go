@@ -14,6 +14,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	policyv1 "k8s.io/api/policy/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/apimachinery/pkg/api/meta"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
@@ -55,9 +56,12 @@ func TestNoConnectionIsRefusedFromReadyThroughARolloutRestart(t *testing.T) {
 		c.connectTo(service + "." + c.namespace + ".svc:6379")
 		stops = append(stops, c.knock(service))
 	}
-	old := c.pods()
+	old, since := c.pods(), meta.FindStatusCondition(c.get().Status.Conditions, v1alpha1.ConditionReady).LastTransitionTime
 	run(t, "kubectl", "rollout", "restart", "--namespace", c.namespace, "statefulset/"+cacheName)
 	c.awaitReplacementOf(old...)
+	if ready := meta.FindStatusCondition(c.get().Status.Conditions, v1alpha1.ConditionReady); !ready.LastTransitionTime.Equal(&since) {
+		t.Errorf("Ready changed during the rollout: %+v", ready)
+	}
 	for _, stop := range stops {
 		if failed := stop(); len(failed) > 0 {
 			t.Errorf("%d connections failed: %v", len(failed), failed)
