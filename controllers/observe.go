@@ -78,7 +78,7 @@ func (p *pass) member(pod *corev1.Pod) topology.Member {
 		Stopped:     container.State.Running == nil,
 		Failing:     pod.Status.PodIP == "",
 
-		Ready: podReady(pod), MemoryLimit: memoryLimit(pod),
+		Unready: !podReady(pod), MemoryLimit: memoryLimit(pod),
 		SidecarUnready: unreadySidecar(pod) != nil,
 	}
 	for _, ended := range []*corev1.ContainerStateTerminated{container.LastTerminationState.Terminated, container.State.Terminated} {

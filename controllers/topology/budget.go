@@ -31,7 +31,7 @@ func (d *decision) budget() Budget {
 		d.memory.completeAt = d.Now
 	}
 	// A replica that has lost its link is ready to its kubelet, but is no copy of what the primary has.
-	stale := func(m *Member) bool { return m.Ready && !m.Runs(writer) }
+	stale := func(m *Member) bool { return !m.Unready && !m.Runs(writer) }
 	switch {
 	case d.Spec.Replicas == 1:
 		return BudgetNone

@@ -40,7 +40,6 @@ func TestAReplicaWithNoLinkDoesNotCountAsACopy(t *testing.T) {
 		s.Spec.CacheMode = new(false)
 		s.Members[0].Said.Lease.Remaining = time.Second
 		for i := 1; i < 3; i++ {
-			s.Members[i].Ready = true
 			s.Members[i].Said.Upstream.Link = link
 		}
 		s.run(time.Millisecond)

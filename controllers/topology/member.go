@@ -19,8 +19,8 @@ type Member struct {
 	Outdated bool
 	// OtherRevision means that it will be outdated once the StatefulSet has the spec, if not before.
 	OtherRevision bool
-	// Ready is the kubelet's verdict, by which Services and disruption budgets go.
-	Ready bool
+	// Unready is the kubelet's verdict, by which Services and disruption budgets go. It lags behind the pod's own.
+	Unready bool
 	// MemoryLimit is what the server's container has now.
 	MemoryLimit int64
 	// Stopped means that, as far as Kubernetes knows, no server runs in the pod.

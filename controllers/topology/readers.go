@@ -24,7 +24,7 @@ func (d *decision) labels() (all []Label) {
 	synced := func(m *Member) bool { return m.Synced(writer) && !m.Leaving() }
 	// The Service leaves out a pod that its kubelet does not call ready, whatever its label.
 	// And a replica that is about to be restarted must not take the primary's place.
-	anySynced := d.any(func(m *Member) bool { return synced(m) && m.Ready && !d.plan.Deletes(m) })
+	anySynced := d.any(func(m *Member) bool { return synced(m) && !m.Unready && !d.plan.Deletes(m) })
 	for i := range d.Members {
 		m := &d.Members[i]
 		role := control.RoleNone

@@ -11,7 +11,6 @@ import (
 func twoPods() *scene {
 	s := newScene()
 	s.Spec.Replicas, s.Members = 2, s.Members[:2]
-	s.Members[0].Ready, s.Members[1].Ready = true, true
 	return s
 }
 
@@ -23,6 +22,19 @@ func TestThePrimaryServesReadsBeforeTheOnlyReplicaIsRestarted(t *testing.T) {
 		for _, label := range s.plan.Labels {
 			if want := outdated || label.Member.Name == "x-1"; label.Readable != want || len(s.plan.Labels) != 2 {
 				t.Errorf("outdated %t: %s is readable: %t", outdated, label.Member.Name, label.Readable)
+			}
+		}
+	}
+}
+
+func TestARolloutWaitsUntilTheKubeletCallsTheRestartedPodReady(t *testing.T) {
+	for restarted := range 2 {
+		for _, unready := range []bool{false, true} {
+			s := twoPods()
+			s.Members[restarted].Unready, s.Members[1-restarted].Outdated = unready, true
+			s.run(time.Millisecond)
+			if goesOn := len(s.plan.Steps) > 0; goesOn == unready {
+				t.Errorf("x-%d is unready: %t, and the steps are %+v", restarted, unready, s.plan.Steps)
 			}
 		}
 	}

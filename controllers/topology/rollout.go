@@ -27,6 +27,9 @@ func (d *decision) roll(primary *Member) {
 	if !d.complete() || primary.Leaving() || d.any(unsettled) || d.repointing() || !d.routed() {
 		return
 	}
+	if primary.Unready && !primary.Outdated {
+		return
+	}
 	if len(d.Members) == 1 && primary.Outdated {
 		d.restartOnlyPod(primary)
 		return
@@ -103,8 +106,11 @@ func (d *decision) othersRolled(primary *Member) bool {
 	return d.complete() && !d.any(func(m *Member) bool { return m != primary && d.wanted(m) && !d.rolled(m) })
 }
 
-// rolled reports whether the replica has the spec, and works with it.
-func (d *decision) rolled(m *Member) bool { return !m.Outdated && d.healthy(m) && !m.SidecarUnready }
+// rolled reports whether the replica has the spec, and works with it. Until its kubelet says so too,
+// no Service leads to it, and restarting the next pod could leave one empty.
+func (d *decision) rolled(m *Member) bool {
+	return !m.Outdated && d.healthy(m) && !m.SidecarUnready && !m.Unready
+}
 
 // podsNeeded keeps the writers through a scale-down and, while there is no primary, every candidate.
 func (d *decision) podsNeeded() int {

@@ -114,7 +114,7 @@ func (o *operator) members() (members []Member) {
 		m := Member{
 			Name: pod.name, UID: pod.uid, Node: pod.node, Ordinal: Ordinal(pod.name), Addrs: control.Peer{ControlAddr: pod.uid},
 			Terminating: pod.terminating, Outdated: pod.revision != o.view.revision, Stopped: pod.stopped, DeadBoots: []string{pod.deadBoot},
-			OtherRevision: pod.revision != o.view.revision, Ready: pod.ready, MemoryLimit: pod.limit,
+			OtherRevision: pod.revision != o.view.revision, Unready: !pod.ready, MemoryLimit: pod.limit,
 			Failing: h.failing, Silence: o.w.now - max(h.at, o.resumedAt),
 		}
 		if o.w.now-h.at < o.view.spec.Failover.DetectionTime.Duration {
