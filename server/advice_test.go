@@ -249,3 +249,10 @@ func TestAdviceInRepliesWorks(t *testing.T) {
 	writeFile(t, file, "new")
 	servertest.Eventually(t, "the new password works", func() bool { return do("AUTH new") == nil })
 }
+
+func TestAPasswordGivenAsItsFileIsNotPrinted(t *testing.T) {
+	_, err := launch(t, "requirepass-file hunter2", nil)
+	if err == nil || strings.Contains(err.Error(), "hunter2") || !strings.Contains(err.Error(), "requirepass-file cannot be read: no such file") {
+		t.Errorf("got %v", err)
+	}
+}

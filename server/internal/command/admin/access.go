@@ -3,6 +3,7 @@ package admin
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"strings"
 
@@ -62,7 +63,10 @@ func (s *Service) loadUsers() ([]*reload.Watcher, error) {
 func (s *Service) loadPasswordFile() error {
 	settings := s.server.Config.Current()
 	lines, err := config.ReadLines(settings.PasswordFile)
-	if err != nil {
+	if unread, ok := errors.AsType[*fs.PathError](err); ok {
+		// A path that leads to no file may be the password itself, given to the wrong setting.
+		return fmt.Errorf("the path in requirepass-file cannot be read: %w", unread.Err)
+	} else if err != nil {
 		return err
 	}
 	// An empty file is far more likely a mistake than a wish to open the server.
