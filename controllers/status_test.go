@@ -182,3 +182,28 @@ func TestKillingEveryServerSaysSinceWhenWritesAreLost(t *testing.T) {
 	c.handOver("a", "x-1")
 	equal(t, "after a handover", meta.FindStatusCondition(c.get().Status.Conditions, v1alpha1.ConditionDataLost), nil)
 }
+
+func TestEachRemedyForLostWritesKeepsAWrite(t *testing.T) {
+	t.Run("WAIT", func(t *testing.T) {
+		c := newSite(t).start("x")
+		client := c.client()
+		c.check(client.Set(t.Context(), "kept", 1, 0).Err())
+		equal(t, "replicas that have it", client.Wait(t.Context(), 1, patience/2).Val(), 1)
+		c.server("x-0").Kill()
+		contains(t, c.condition(v1alpha1.ConditionDataLost, metav1.ConditionTrue, "PrimaryLost").Message, "WAIT")
+		c.recovered(1)
+		equal(t, "the write", c.client().Get(t.Context(), "kept").Val(), "1")
+	})
+	t.Run("schedule", func(t *testing.T) {
+		c := newSite(t).start("x", "replicas: 1, persistence: {volumeClaim: {size: 1Gi}, schedule: '@every 3s'}")
+		client := c.client()
+		c.check(client.Set(t.Context(), "kept", 1, 0).Err())
+		c.eventually("a scheduled snapshot has it", func() bool {
+			return strings.Contains(client.Info(t.Context(), "persistence").Val(), "rdb_changes_since_last_save:0\r")
+		})
+		c.server("x-0").Kill()
+		contains(t, c.condition(v1alpha1.ConditionDataLost, metav1.ConditionTrue, "SnapshotBehind").Message, "spec.persistence.schedule")
+		c.recovered(1)
+		equal(t, "the write", c.client().Get(t.Context(), "kept").Val(), "1")
+	})
+}
