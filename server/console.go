@@ -20,7 +20,7 @@ const maxConsoleConns = 64
 // installConsole serves HTTP to whoever speaks it on the main port, and /metrics on the metrics port.
 func (s *Server) installConsole() error {
 	c := &console.Console{
-		Engine: s.engine, Info: s.info, Node: s.node, Admin: s.admin, Snapshots: s.snapshots,
+		Engine: s.engine, Info: s.info, Node: s.node, Admin: s.admin, Slowlog: &s.diagnostics.Slowlog, Snapshots: s.snapshots,
 		LeaseLapsed: func() bool { return s.manager != nil && s.manager.LeaseLapsed() },
 	}
 	handed := &handedListener{conns: make(chan net.Conn), slots: make(chan struct{}, maxConsoleConns), closed: make(chan struct{})}
@@ -40,7 +40,7 @@ func (s *Server) installConsole() error {
 // guard asks for the password of a user who may do anything, since the slow log shows everyone's keys.
 func (s *Server) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		users := s.admin.Users
+		users := s.access.Users
 		name, password, _ := r.BasicAuth()
 		if users.Find(name) == nil {
 			name = acl.DefaultUser

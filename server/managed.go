@@ -51,7 +51,7 @@ func (s *Server) installManaged() error {
 	s.engine.Movable = append(s.engine.Movable, primaryListener)
 	s.manager = managed.New(managed.Options{
 		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
-		Admin: s.admin, Scripts: s.scripts.Cache(), Memcached: s.memcached,
+		Access: s.access, Connections: s.connections, Scripts: s.scripts.Cache(), Memcached: s.memcached,
 		Room: cmp.Or(s.room, config.Room()), Dial: s.primaryDialer(s.listeners.certs),
 	})
 	s.serveHTTP(s.secureControl(controlPort, s.manager.NoteOperator(s.manager.Handler())))
@@ -71,7 +71,7 @@ func (s *Server) setPasswords(passwords []string) error {
 	for _, password := range passwords {
 		rules = append(rules, ">"+password)
 	}
-	return s.admin.Users.Set(acl.DefaultUser, rules...)
+	return s.access.Users.Set(acl.DefaultUser, rules...)
 }
 
 // serveMovable turns a client away rather than keep it on a server that cannot reach the primary.

@@ -4,7 +4,8 @@ import (
 	"net"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
@@ -13,12 +14,12 @@ const memcachedListener = "memcached"
 
 // installMemcachedCommands runs even with no Memcached port, since a primary may stream flags.
 func (s *Server) installMemcachedCommands() error {
-	service := memcache.New(&s.engine.Server, s.engine, memcachedAccess{s.admin})
+	service := memcache.New(&s.engine.Server, s.engine, memcachedAccess{s.access})
 	s.memcached = service
 	s.engine.Protocols = map[string]func(*exec.Session) exec.Protocol{memcachedListener: service.NewProtocol}
 	s.engine.Hooks.Connect = append(s.engine.Hooks.Connect, func(session *exec.Session) string {
 		if session.Listener == memcachedListener && !s.config.Current().MemcachedAuth {
-			admin.LogIn(session, s.admin.Users.Default())
+			client.LogIn(session, s.access.Users.Default())
 		}
 		return ""
 	})
@@ -49,16 +50,16 @@ func (s *Server) installMemcachedPort() error {
 	return nil
 }
 
-type memcachedAccess struct{ admin *admin.Service }
+type memcachedAccess struct{ access *access.Service }
 
 func (a memcachedAccess) NeedsLogin(session *exec.Session) bool {
-	return !session.Authenticated() && !a.admin.Users.Open()
+	return !session.Authenticated() && !a.access.Users.Open()
 }
 
 // LogIn takes a name that is no user's for the default user, as Memcached clients must send one.
 func (a memcachedAccess) LogIn(c *exec.Call, user, password string) bool {
-	if a.admin.Users.Find(user) == nil {
+	if a.access.Users.Find(user) == nil {
 		user = acl.DefaultUser
 	}
-	return a.admin.Authenticate(c, user, password)
+	return a.access.Authenticate(c, user, password)
 }

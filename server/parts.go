@@ -2,7 +2,11 @@ package server
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/connection"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/diagnostics"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/managed"
@@ -12,14 +16,18 @@ import (
 
 // parts are what one installer makes and a later one needs.
 type parts struct {
-	listeners listeners
-	info      *info.Report
-	admin     *admin.Service
-	memcached *memcache.Service
-	snapshots *snapshot.Service
-	node      *replication.Node
-	scripts   *scripting.Service
-	manager   *managed.Manager // nil unless an operator runs the server
+	listeners   listeners
+	info        *info.Report
+	clients     *client.Registry
+	access      *access.Service
+	connections *connection.Service
+	diagnostics *diagnostics.Service
+	admin       *admin.Service
+	memcached   *memcache.Service
+	snapshots   *snapshot.Service
+	node        *replication.Node
+	scripts     *scripting.Service
+	manager     *managed.Manager // nil unless an operator runs the server
 	// bootDetached starts the server read-only, following nobody, and whole only if it loads a snapshot.
 	bootDetached bool
 	// beforeShutdown run in turn for SHUTDOWN, off the loops. An error calls it off.

@@ -13,6 +13,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/persistence"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/replicas"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -56,9 +57,9 @@ func (s *Server) describeReplication() {
 	s.info.Add("Replication", s.node.Describe)
 	s.info.Add("Stats", s.node.DescribeSyncs)
 	s.info.Add("Memory", func(f *info.Fields) { f.Add("mem_total_replication_buffers", s.node.Memory()) })
-	s.admin.Replicas = func() (all []admin.Replica) {
+	s.clients.Replicas = func() (all []client.Replica) {
 		for _, r := range s.node.Status().Replicas {
-			all = append(all, admin.Replica{Session: r.Client.(*exec.Session), Unsent: r.Unsent, Close: r.Drop})
+			all = append(all, client.Replica{Session: r.Client.(*exec.Session), Unsent: r.Unsent, Close: r.Drop})
 		}
 		return all
 	}

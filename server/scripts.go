@@ -1,13 +1,14 @@
 package server
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/catalog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
 )
 
 func (s *Server) installScripts() error {
 	s.scripts = scripting.New(&s.engine.Server, scripting.Options{
-		RedisVersion: admin.RedisVersion, Info: s.info, Permits: admin.Permits,
+		RedisVersion: catalog.RedisVersion, Info: s.info, Permits: access.Permits,
 		Stopping: s.done, Torn: func() {
 			s.snapshots.SetWhole(false)
 			s.node.Abandon()

@@ -16,7 +16,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/diagnostics"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
@@ -134,7 +134,7 @@ func (s *Server) installEngine() (err error) {
 func limitsOf(settings *config.Settings) exec.Limits {
 	limits := exec.Limits{
 		MaxClients: settings.MaxClients, MaxBulk: settings.MaxBulkLen, MaxInput: settings.QueryBufferLimit,
-		IdleTimeout: settings.IdleTimeout, SlowerThan: admin.SlowerThan(settings),
+		IdleTimeout: settings.IdleTimeout, SlowerThan: diagnostics.SlowerThan(settings),
 	}
 	if settings.MaxMemory > 0 {
 		// The shards give up at most half of maxmemory for buffers. The floor spares the clients of a small cache.

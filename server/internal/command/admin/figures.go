@@ -24,7 +24,7 @@ type Figures struct {
 func (s *Service) Figures() Figures {
 	use, settings := s.memoryUse(), s.server.Config.Current()
 	f := Figures{
-		Totals:         s.statsSinceReset(),
+		Totals:         s.StatsSinceReset(),
 		Version:        s.options.Version,
 		Uptime:         time.Since(s.stats.started),
 		UsedMemory:     use.used,

@@ -15,6 +15,8 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/catalog"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 )
 
@@ -35,7 +37,7 @@ func (s *Service) addInfoSections() {
 func (s *Service) serverSection(f *info.Fields) {
 	uptime := int64(time.Since(s.stats.started).Seconds())
 	executable, _ := os.Executable() // empty if unknown
-	f.Add("redis_version", RedisVersion)
+	f.Add("redis_version", catalog.RedisVersion)
 	f.Add("redis_git_sha1", s.stats.revision)
 	f.Add("server_name", "dragonflycache")
 	f.Add("dfcache_version", s.options.Version)
@@ -62,7 +64,7 @@ func (s *Service) clientsSection(f *info.Fields) {
 		activity := session.Activity()
 		input, output = max(input, activity.InputBytes), max(output, activity.OutputBytes)
 		watching, watched = watching+min(activity.Watched, 1), watched+activity.Watched
-		if clientOf(session).has(flagSubscribed) {
+		if client.Of(session).Has(client.FlagSubscribed) {
 			subscribed++
 		}
 	}
@@ -72,7 +74,7 @@ func (s *Service) clientsSection(f *info.Fields) {
 	f.Add("client_recent_max_output_buffer", output)
 	stats := s.server.Stats()
 	f.Add("blocked_clients", stats.Blocked)
-	f.Add("tracking_clients", s.tracking.Stats().Clients)
+	f.Add("tracking_clients", s.options.Tracking.Stats().Clients)
 	f.Add("pubsub_clients", subscribed)
 	f.Add("watching_clients", watching)
 	f.Add("total_watched_keys", watched)
@@ -81,7 +83,7 @@ func (s *Service) clientsSection(f *info.Fields) {
 }
 
 func (s *Service) statsSection(f *info.Fields) {
-	stats, rates, tracked := s.statsSinceReset(), s.stats.currentRates(), s.tracking.Stats()
+	stats, rates, tracked := s.StatsSinceReset(), s.stats.currentRates(), s.options.Tracking.Stats()
 	var errorReplies int64
 	for _, count := range stats.Errors {
 		errorReplies += count
@@ -103,18 +105,18 @@ func (s *Service) statsSection(f *info.Fields) {
 	if s.server.Config.Current().MaxMemoryPolicy == config.Dash { // the one policy that keeps ghosts
 		f.Addf("hit_ratio_with_double_memory", "%.4f", hitRatioWithDoubleMemory(&stats))
 	}
-	f.Add("pubsub_channels", s.hub.CountNames(pubsub.Channel))
-	f.Add("pubsub_patterns", s.hub.CountNames(pubsub.Pattern))
-	f.Add("pubsubshard_channels", s.hub.CountNames(pubsub.ShardChannel))
+	f.Add("pubsub_channels", s.options.Hub.CountNames(pubsub.Channel))
+	f.Add("pubsub_patterns", s.options.Hub.CountNames(pubsub.Pattern))
+	f.Add("pubsubshard_channels", s.options.Hub.CountNames(pubsub.ShardChannel))
 	f.Add("tracking_total_keys", tracked.Keys)
 	f.Add("tracking_total_items", tracked.Readers)
 	f.Add("tracking_total_prefixes", tracked.Prefixes)
 	f.Add("total_error_replies", errorReplies)
-	f.Add("client_output_buffer_limit_disconnections", s.stats.outputLimitKills.Load())
-	f.Add("acl_access_denied_auth", s.refusals.Total(acl.DeniedAuth))
-	f.Add("acl_access_denied_cmd", s.refusals.Total(acl.DeniedCommand))
-	f.Add("acl_access_denied_key", s.refusals.Total(acl.DeniedKey))
-	f.Add("acl_access_denied_channel", s.refusals.Total(acl.DeniedChannel))
+	f.Add("client_output_buffer_limit_disconnections", s.options.Clients.OutputLimitKills.Load())
+	f.Add("acl_access_denied_auth", s.options.Refusals.Total(acl.DeniedAuth))
+	f.Add("acl_access_denied_cmd", s.options.Refusals.Total(acl.DeniedCommand))
+	f.Add("acl_access_denied_key", s.options.Refusals.Total(acl.DeniedKey))
+	f.Add("acl_access_denied_channel", s.options.Refusals.Total(acl.DeniedChannel))
 }
 
 func cpuSection(f *info.Fields) {
@@ -126,7 +128,7 @@ func cpuSection(f *info.Fields) {
 }
 
 func (s *Service) commandSection(f *info.Fields) {
-	for id, stats := range s.statsSinceReset().ByCommand {
+	for id, stats := range s.StatsSinceReset().ByCommand {
 		if stats.Calls+stats.Rejected > 0 {
 			f.Addf("cmdstat_"+s.server.Table.All()[id].Name, "calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
 				stats.Calls, stats.Time.Microseconds(), ratio(stats.Time.Nanoseconds(), stats.Calls)/1000, stats.Rejected, stats.Failed)
@@ -135,7 +137,7 @@ func (s *Service) commandSection(f *info.Fields) {
 }
 
 func (s *Service) errorSection(f *info.Fields) {
-	counts := s.statsSinceReset().Errors
+	counts := s.StatsSinceReset().Errors
 	for _, code := range slices.Sorted(maps.Keys(counts)) {
 		// Scripts make up codes.
 		f.Addf("errorstat_"+strings.NewReplacer(":", "_", "#", "_").Replace(code), "count=%d", counts[code])
@@ -143,7 +145,7 @@ func (s *Service) errorSection(f *info.Fields) {
 }
 
 func (s *Service) latencySection(f *info.Fields) {
-	for id, stats := range s.statsSinceReset().ByCommand {
+	for id, stats := range s.StatsSinceReset().ByCommand {
 		if worst := percentile(&stats, 100); worst > 0 {
 			f.Addf("latency_percentiles_usec_"+s.server.Table.All()[id].Name, "p50=%.3f,p99=%.3f,p99.9=%.3f",
 				percentile(&stats, 50), percentile(&stats, 99), percentile(&stats, 99.9))

@@ -3,12 +3,30 @@ package admin
 import (
 	"fmt"
 	"os"
+	"runtime/debug"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/footprint"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
+
+func (s *Service) memoryCommand() exec.Command {
+	return exec.Container("memory", "server", "Reports the use of memory.", []exec.Command{
+		{Name: "usage", Arity: -3, Flags: exec.ReadOnly, Keys: exec.KeyRange{First: 2, Last: 2, Step: 1}, Run: memoryUsage,
+			Syntax: "key [SAMPLES count]", Summary: "Gives the bytes that a key and its value take."},
+		{Name: "stats", Arity: 2, Run: s.memoryStats,
+			Summary: "Gives memory by use."},
+		{Name: "doctor", Arity: 2, Run: s.memoryDoctor,
+			Summary: "Sums up the use of memory in words."},
+		{Name: "malloc-stats", Arity: 2, Run: func(c *exec.Call) { c.Reply.Verbatim("txt", s.options.Info.Text("memory")) },
+			Summary: "Gives the Memory section of INFO."},
+		{Name: "purge", Arity: 2, Run: func(c *exec.Call) { reply.OffLoop(c, func() error { debug.FreeOSMemory(); return nil }) },
+			Summary: "Gives the Go heap's spare pages back to the system."},
+	}...)
+}
 
 // slotBytes is a key's share of a full 128-byte bucket of 14 slots.
 const slotBytes = 9
@@ -20,7 +38,7 @@ func memoryUsage(c *exec.Call) {
 			return
 		}
 		// Collections know their size, so the count is only checked.
-		if samples, ok := c.Int(rest[1]); !ok || (samples < 0 && !refuse(c, exec.ErrSyntax)) {
+		if samples, ok := c.Int(rest[1]); !ok || (samples < 0 && !argument.Refuse(&c.Reply, exec.ErrSyntax)) {
 			return
 		}
 	}
@@ -96,14 +114,14 @@ func (s *Service) memorySection(f *info.Fields) {
 	f.Add("mem_go_heap", use.heap)
 	f.Add("mem_counted_overhead", use.used-use.shards)
 	f.Add("mem_clients_normal", use.clients)
-	f.Add("mem_tracking", s.tracking.Bytes())
+	f.Add("mem_tracking", s.options.Tracking.Bytes())
 	f.Add("mem_allocator", "arena")
 	f.Add("lazyfree_pending_objects", use.pendingFree)
 }
 
 func (s *Service) memoryStats(c *exec.Call) {
 	use := s.memoryUse()
-	writeMap(&c.Reply, "peak.allocated", use.peak, "total.allocated", use.used, "clients.normal", use.clients,
+	reply.Map(&c.Reply, "peak.allocated", use.peak, "total.allocated", use.used, "clients.normal", use.clients,
 		"overhead.total", use.used-use.shards+use.tables, "keys.count", use.keys, "keys.bytes-per-key", use.shards/max(use.keys, 1),
 		"dataset.bytes", use.shards-use.tables, "dataset.percentage", 100*ratio(use.shards-use.tables, use.used),
 		"peak.percentage", 100*ratio(use.used, use.peak), "allocator.allocated", use.shards, "allocator.resident", use.arenas,

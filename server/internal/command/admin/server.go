@@ -5,6 +5,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/catalog"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -18,25 +21,25 @@ type ShutdownRequest struct {
 
 func (s *Service) serverCommands() []exec.Command {
 	return exec.InGroup("server", []exec.Command{
-		{Name: "info", Arity: -1, Flags: anyState, Categories: "dangerous", Run: s.info,
+		{Name: "info", Arity: -1, Flags: exec.AnyState, Categories: "dangerous", Run: s.info,
 			Syntax: "[section [section ...]]", Summary: "Reports the server's state and statistics."},
-		{Name: "time", Arity: 1, Flags: anyState | exec.Fast, Run: serverTime,
+		{Name: "time", Arity: 1, Flags: exec.AnyState | exec.Fast, Run: serverTime,
 			Summary: "Gives the time, in seconds and microseconds."},
 		{Name: "lolwut", Arity: -1, Flags: exec.ReadOnly | exec.Fast, Run: s.lolwut,
 			Syntax: "[VERSION version]", Summary: "Gives the server's version."},
-		{Name: "shutdown", Arity: -1, Flags: anyState | exec.Admin | exec.NoScript | exec.NoMulti | exec.AllowBusy, Run: s.shutdown,
+		{Name: "shutdown", Arity: -1, Flags: exec.AnyState | exec.Admin | exec.NoScript | exec.NoMulti | exec.AllowBusy, Run: s.shutdown,
 			Syntax: "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", Summary: "Stops the server."},
 	})
 }
 
 func (s *Service) configCommand() exec.Command {
-	const flags = anyState | exec.Admin | exec.NoScript
-	return container("config", "server", "Reads and changes settings.", []exec.Command{
+	const flags = exec.AnyState | exec.Admin | exec.NoScript
+	return exec.Container("config", "server", "Reads and changes settings.", []exec.Command{
 		{Name: "get", Arity: -3, Flags: flags, Run: configGet,
 			Syntax: "parameter [parameter ...]", Summary: "Gives the settings that match patterns."},
-		{Name: "set", Arity: -4, Flags: flags, Run: func(c *exec.Call) { replyOK(&c.Reply, c.Server.Config.Set(texts(c.Args[2:])...)) },
+		{Name: "set", Arity: -4, Flags: flags, Run: func(c *exec.Call) { reply.Outcome(&c.Reply, c.Server.Config.Set(argument.Texts(c.Args[2:])...)) },
 			Syntax: "parameter value [parameter value ...]", Summary: "Changes settings: all of them or none."},
-		{Name: "rewrite", Arity: 2, Flags: flags, Run: func(c *exec.Call) { offLoop(c, c.Server.Config.Rewrite) },
+		{Name: "rewrite", Arity: 2, Flags: flags, Run: func(c *exec.Call) { reply.OffLoop(c, c.Server.Config.Rewrite) },
 			Summary: "Stores changed settings in the configuration file."},
 		{Name: "resetstat", Arity: 2, Flags: flags, Run: func(c *exec.Call) { s.resetStats(); c.Reply.OK() },
 			Summary: "Zeroes the counters of INFO."},
@@ -44,7 +47,7 @@ func (s *Service) configCommand() exec.Command {
 }
 
 func configGet(c *exec.Call) {
-	pairs := c.Server.Config.Get(texts(c.Args[2:])...)
+	pairs := c.Server.Config.Get(argument.Texts(c.Args[2:])...)
 	c.Reply.Map(len(pairs) / 2)
 	for _, text := range pairs {
 		c.Reply.BulkString(text)
@@ -52,7 +55,7 @@ func configGet(c *exec.Call) {
 }
 
 func (s *Service) info(c *exec.Call) {
-	c.Reply.Verbatim("txt", s.options.Info.Text(texts(c.Args[1:])...))
+	c.Reply.Verbatim("txt", s.options.Info.Text(argument.Texts(c.Args[1:])...))
 }
 
 func serverTime(c *exec.Call) {
@@ -66,7 +69,7 @@ func serverTime(c *exec.Call) {
 }
 
 func (s *Service) lolwut(c *exec.Call) {
-	c.Reply.Verbatim("txt", "DragonflyCache "+s.options.Version+", for clients of Redis ver. "+RedisVersion+"\n")
+	c.Reply.Verbatim("txt", "DragonflyCache "+s.options.Version+", for clients of Redis ver. "+catalog.RedisVersion+"\n")
 }
 
 func (s *Service) shutdown(c *exec.Call) {
@@ -111,14 +114,14 @@ func unsupportedCommands() []exec.Command {
 			Run: func(c *exec.Call) { c.Reply.Error(text) }}
 	}
 	return []exec.Command{
-		refused("cluster", -2, anyState|exec.NoScript, "cluster", noCluster),
+		refused("cluster", -2, exec.AnyState|exec.NoScript, "cluster", noCluster),
 		refused("asking", 1, exec.Fast, "connection", noCluster),
-		refused("readonly", 1, anyState|exec.Fast, "connection", noCluster),
-		refused("readwrite", 1, anyState|exec.Fast, "connection", noCluster),
+		refused("readonly", 1, exec.AnyState|exec.Fast, "connection", noCluster),
+		refused("readwrite", 1, exec.AnyState|exec.Fast, "connection", noCluster),
 		refused("bgrewriteaof", 1, admin, "server", noAOF),
 		refused("waitaof", 4, exec.Blocking, "connection", noAOF),
-		refused("debug", -2, anyState|admin, "server", "ERR DEBUG command not allowed. This server does not have it."),
-		container("module", "server", "There are no modules.",
+		refused("debug", -2, exec.AnyState|admin, "server", "ERR DEBUG command not allowed. This server does not have it."),
+		exec.Container("module", "server", "There are no modules.",
 			exec.Command{Name: "list", Arity: 2, Flags: admin, Summary: "Gives an empty list.", Run: func(c *exec.Call) { c.Reply.Array(0) }},
 			refused("load", -3, admin, "", noModules), refused("loadex", -3, admin, "", noModules), refused("unload", 3, admin, "", noModules)),
 	}

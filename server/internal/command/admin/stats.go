@@ -2,10 +2,11 @@ package admin
 
 import (
 	"context"
+	"crypto/rand"
+	"encoding/hex"
 	"fmt"
 	"runtime/debug"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
@@ -18,8 +19,6 @@ type serverStats struct {
 	runID, revision string
 	started         time.Time
 
-	outputLimitKills atomic.Int64
-
 	mu       sync.Mutex
 	baseline stats.Totals // at CONFIG RESETSTAT; the engine's own counters never go back
 	peak     int64
@@ -30,7 +29,9 @@ type serverStats struct {
 type rates struct{ commands, input, output float64 }
 
 func (s *serverStats) start() {
-	s.runID, s.revision, s.started = randomHex(40), "00000000", time.Now()
+	var id [20]byte
+	_, _ = rand.Read(id[:]) // it never fails
+	s.runID, s.revision, s.started = hex.EncodeToString(id[:]), "00000000", time.Now()
 	if build, ok := debug.ReadBuildInfo(); ok {
 		for _, setting := range build.Settings {
 			if setting.Key == "vcs.revision" {
@@ -56,7 +57,8 @@ func (s *serverStats) currentRates() rates {
 	return s.rates
 }
 
-func (s *Service) sampleStats(ctx context.Context) {
+// SampleStats keeps the rates and the peak of memory up to date until ctx ends. The engine must be running.
+func (s *Service) SampleStats(ctx context.Context) {
 	ticker := time.NewTicker(sampleInterval)
 	defer ticker.Stop()
 	before, then := stats.Totals{}, time.Now()
@@ -79,14 +81,15 @@ func (s *Service) sampleStats(ctx context.Context) {
 }
 
 func (s *Service) resetStats() {
-	s.refusals.ResetTotals()
-	s.stats.outputLimitKills.Store(0)
+	s.options.Refusals.ResetTotals()
+	s.options.Clients.OutputLimitKills.Store(0)
 	s.stats.mu.Lock()
 	defer s.stats.mu.Unlock()
 	s.stats.baseline, s.stats.peak = s.server.Stats(), 0
 }
 
-func (s *Service) statsSinceReset() stats.Totals {
+// StatsSinceReset returns the counters since the last CONFIG RESETSTAT.
+func (s *Service) StatsSinceReset() stats.Totals {
 	s.stats.mu.Lock()
 	base := s.stats.baseline
 	s.stats.mu.Unlock()

@@ -24,3 +24,14 @@ func help(c *Call) {
 		c.Reply.Simple("    " + sub.Summary)
 	}
 }
+
+// AnyState is for commands that need no data, and so work whatever has become of it.
+const AnyState = Loading | Stale
+
+// Container makes a command of subcommands, and gives it a HELP that lists them.
+func Container(name, group, summary string, subcommands ...Command) Command {
+	return Command{Name: name, Arity: -2, Group: group, Summary: summary, Subcommands: append(subcommands, HelpSubcommand())}
+}
+
+// RunsScript reports whether the command is EVAL or one of its variants.
+func (c *Command) RunsScript() bool { return c.Group == "scripting" && c.FindKeys != nil }

@@ -15,6 +15,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/slowlog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
@@ -32,6 +33,7 @@ type Console struct {
 	Info        *info.Report
 	Node        *replication.Node
 	Admin       *admin.Service
+	Slowlog     *slowlog.Log
 	Snapshots   *snapshot.Service
 	LeaseLapsed func() bool
 }
@@ -102,7 +104,7 @@ func (c *Console) serveStatus(w http.ResponseWriter, _ *http.Request) {
 		}
 		s.Shards = append(s.Shards, shard)
 	}
-	for _, entry := range c.Admin.Slowlog.Newest(shownSlowCommands) {
+	for _, entry := range c.Slowlog.Newest(shownSlowCommands) {
 		s.Slow = append(s.Slow, slowCommand{
 			At: entry.At.UnixMilli(), Millis: entry.Took.Seconds() * 1000,
 			Command: strings.Join(entry.Args, " "), Client: strings.TrimSpace(entry.ClientName + " " + entry.ClientAddr),

@@ -40,7 +40,7 @@ func (m *Manager) succeed(followed *upstream) {
 		m.mu.Unlock()
 	}
 	if i.Pause > 0 {
-		m.Admin.Pause(i.Pause, i.PauseAll)
+		m.Connections.Pause(i.Pause, i.PauseAll)
 	}
 	if len(i.Subscribers) > 0 {
 		m.holdWritesFor(i.Subscribers, i.SubscriberWait)

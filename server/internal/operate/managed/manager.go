@@ -21,7 +21,8 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/connection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/forward"
@@ -34,14 +35,15 @@ const noteDataEpoch = "dfcache-data-epoch"
 
 // Options is what a Manager works with.
 type Options struct {
-	Engine    *engine.Engine
-	Node      *replication.Node
-	Snapshots *snapshot.Service
-	Config    *config.Store
-	Admin     *admin.Service
-	Scripts   ScriptCache
-	Memcached *memcache.Service
-	Log       *slog.Logger
+	Engine      *engine.Engine
+	Node        *replication.Node
+	Snapshots   *snapshot.Service
+	Config      *config.Store
+	Access      *access.Service
+	Connections *connection.Service
+	Scripts     ScriptCache
+	Memcached   *memcache.Service
+	Log         *slog.Logger
 	// Room is how much data the container can hold, or 0 if that is unknown.
 	Room int64
 	// Dial connects to another server of the cache, with TLS if the cache has it.

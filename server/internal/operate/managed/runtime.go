@@ -11,7 +11,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 )
 
@@ -30,7 +30,7 @@ type ScriptCache interface {
 // scripts. It reads them from their owners when asked, so commands only have to raise the revision.
 type runtimeState struct {
 	settings *settings
-	admin    *admin.Service
+	access   *access.Service
 	scripts  ScriptCache
 	log      *slog.Logger
 
@@ -76,10 +76,10 @@ func eachGone(before, after map[string]bool, remove func(name string)) {
 // trackRuntimeState counts its changes, and keeps it on the volume if there is one.
 func (m *Manager) trackRuntimeState() {
 	r := &m.runtime
-	*r = runtimeState{settings: &m.settings, admin: m.Admin, scripts: m.Scripts, log: m.Log, unsaved: make(chan struct{}, 1)}
+	*r = runtimeState{settings: &m.settings, access: m.Access, scripts: m.Scripts, log: m.Log, unsaved: make(chan struct{}, 1)}
 	r.disown()
 	m.Scripts.OnChange(r.changed)
-	m.Admin.Users.OnChange(r.changedDurably)
+	m.Access.Users.OnChange(r.changedDurably)
 	m.Config.Subscribe(func(_, _ *config.Settings) { r.changedDurably() })
 	if start := m.Config.Current(); start.SavesAtExit() {
 		file := &stateFile{path: filepath.Join(start.Dir, stateFileName), cacheUID: m.identity.CacheUID, state: r}
@@ -99,7 +99,7 @@ func (r *runtimeState) changedDurably() {
 // durable is the state that outlives a restart: all but the scripts.
 func (r *runtimeState) durable() control.RuntimeState {
 	state := control.RuntimeState{Settings: r.settings.overrides()}
-	for name, rules := range r.admin.Users.Runtime() {
+	for name, rules := range r.access.Users.Runtime() {
 		state.Users = append(state.Users, control.RuntimeUser{Name: []byte(name), Rules: []byte(rules.String())})
 	}
 	slices.SortFunc(state.Users, func(a, b control.RuntimeUser) int { return bytes.Compare(a.Name, b.Name) })
@@ -111,7 +111,7 @@ func (r *runtimeState) export(lacks func(sha string) bool) control.RuntimeState 
 	revision := r.revision.Load()
 	state := r.durable()
 	state.Revision = revision
-	for _, name := range r.admin.Users.DeclaredNames() {
+	for _, name := range r.access.Users.DeclaredNames() {
 		state.Declared = append(state.Declared, []byte(name))
 	}
 	for _, listed := range r.scripts.List() {
@@ -157,10 +157,10 @@ func (r *runtimeState) apply(state control.RuntimeState) error {
 	}
 
 	edits := r.edits.Load()
-	eachGone(before.users, after.users, r.admin.Users.DeleteRuntime)
+	eachGone(before.users, after.users, r.access.Users.DeleteRuntime)
 	r.applyUsers(state.Users)
 	if r.edits.Load() != edits {
-		r.admin.DropForbiddenClients(nil)
+		r.access.DropForbiddenClients(nil)
 	}
 
 	eachGone(before.scripts, after.scripts, r.scripts.Drop)
@@ -168,7 +168,7 @@ func (r *runtimeState) apply(state control.RuntimeState) error {
 }
 
 func (r *runtimeState) applyUsers(users []control.RuntimeUser) {
-	own := r.admin.Users
+	own := r.access.Users
 	own.RestoreDeclared()
 	present := own.Runtime()
 	for _, user := range users {

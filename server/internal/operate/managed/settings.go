@@ -141,7 +141,7 @@ func (s *settings) set(name, value string) error {
 
 // CheckUsers implements control.UserChecker.
 func (m *Manager) CheckUsers(_ context.Context, u control.Users) error {
-	if err := m.Admin.Users.CheckFile(u.File); err != nil {
+	if err := m.Access.Users.CheckFile(u.File); err != nil {
 		return control.Errorf(control.CodeInvalid, "%v", err)
 	}
 	return nil

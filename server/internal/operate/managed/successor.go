@@ -47,7 +47,7 @@ func (s *successor) finish(ctx context.Context, maxPause time.Duration, subscrib
 		return
 	}
 	last := s.message()
-	last.Pause, last.PauseAll = s.m.Admin.TakePause()
+	last.Pause, last.PauseAll = s.m.Connections.TakePause()
 	last.Flush = s.m.Memcached.TakeFlush()
 	// A subscriber that reads nothing never arrives, and must not use up the whole pause.
 	last.Subscribers, last.SubscriberWait = subscribers, maxPause/4

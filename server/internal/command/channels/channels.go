@@ -1,17 +1,42 @@
-package admin
+// Package channels has the pub/sub commands, and publishes keyspace notifications.
+// It touches clients' subscriptions, and no key.
+package channels
 
 import (
-	"strconv"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
-func (s *Service) pubsubCommands() []exec.Command {
+// A Service holds one server's subscriptions.
+type Service struct {
+	Hub pubsub.Hub
+
+	server  *exec.Server
+	clients *client.Registry
+}
+
+// New adds the commands and their hooks to an engine that has not started.
+func New(e *exec.Server, clients *client.Registry) *Service {
+	s := &Service{server: e, clients: clients}
+	e.Table.Add(s.commands()...)
+	e.Hooks.KeyEvent = append(e.Hooks.KeyEvent, s.keyEvent)
+	s.observeEvents(e.Config.Current())
+	e.Config.Subscribe(func(old, next *config.Settings) {
+		if old.KeyspaceEvents != next.KeyspaceEvents {
+			s.observeEvents(next)
+		}
+	})
+	return s
+}
+
+func (s *Service) commands() []exec.Command {
 	const (
-		query     = anyState | exec.PubSub
+		query     = exec.AnyState | exec.PubSub
 		listening = query | exec.NoScript
 		// A message takes its place among the writes, so a subscriber finds what was written before it.
 		publishing = query | exec.Ordered | exec.MayWrite | exec.Fast
@@ -33,7 +58,7 @@ func (s *Service) pubsubCommands() []exec.Command {
 			Syntax: "channel message", Summary: "Sends a message to a channel's listeners."},
 		{Name: "spublish", Arity: 3, Flags: publishing, Run: s.publish(pubsub.ShardChannel),
 			Syntax: "shardchannel message", Summary: "Sends a message to a shard channel's listeners."},
-		container("pubsub", "pubsub", "Inspects the subscriptions.", []exec.Command{
+		exec.Container("pubsub", "pubsub", "Inspects the subscriptions.", []exec.Command{
 			{Name: "channels", Arity: -2, Flags: query, Run: s.listChannels(pubsub.Channel),
 				Syntax: "[pattern]", Summary: "Lists the channels that have listeners."},
 			{Name: "shardchannels", Arity: -2, Flags: query, Run: s.listChannels(pubsub.ShardChannel),
@@ -42,7 +67,7 @@ func (s *Service) pubsubCommands() []exec.Command {
 				Syntax: "[channel [channel ...]]", Summary: "Counts the listeners of channels."},
 			{Name: "shardnumsub", Arity: -2, Flags: query, Run: s.countListeners(pubsub.ShardChannel),
 				Syntax: "[shardchannel [shardchannel ...]]", Summary: "Counts the listeners of shard channels."},
-			{Name: "numpat", Arity: 2, Flags: query, Run: func(c *exec.Call) { c.Reply.Int(int64(s.hub.CountNames(pubsub.Pattern))) },
+			{Name: "numpat", Arity: 2, Flags: query, Run: func(c *exec.Call) { c.Reply.Int(int64(s.Hub.CountNames(pubsub.Pattern))) },
 				Summary: "Counts the patterns that have listeners."},
 		}...),
 	})
@@ -50,38 +75,38 @@ func (s *Service) pubsubCommands() []exec.Command {
 
 func (s *Service) subscribe(kind pubsub.Kind) func(*exec.Call) {
 	return func(c *exec.Call) {
-		cl := clientOf(c.Session)
+		cl := client.Of(c.Session)
 		c.DrainPushes()
 		for _, name := range c.Args[1:] {
-			s.hub.Subscribe(&cl.subscriber, kind, string(name))
-			cl.confirm(c, kind, name)
+			s.Hub.Subscribe(&cl.Subscriber, kind, string(name))
+			confirm(c, cl, kind, name)
 		}
 	}
 }
 
 func (s *Service) unsubscribe(kind pubsub.Kind) func(*exec.Call) {
 	return func(c *exec.Call) {
-		cl, names := clientOf(c.Session), texts(c.Args[1:])
+		cl, names := client.Of(c.Session), argument.Texts(c.Args[1:])
 		if len(names) == 0 {
-			names = s.hub.Subscriptions(&cl.subscriber, kind)
+			names = s.Hub.Subscriptions(&cl.Subscriber, kind)
 		}
 		if len(names) == 0 {
-			cl.confirm(c, kind, nil)
+			confirm(c, cl, kind, nil)
 		}
 		for _, name := range names {
-			s.hub.Unsubscribe(&cl.subscriber, kind, name)
+			s.Hub.Unsubscribe(&cl.Subscriber, kind, name)
 			c.DrainPushes()
-			cl.confirm(c, kind, []byte(name))
+			confirm(c, cl, kind, []byte(name))
 		}
 	}
 }
 
 // confirm reports a change of subscription, with a nil name if there was nothing to change.
-func (cl *client) confirm(c *exec.Call, kind pubsub.Kind, name []byte) {
-	cl.noteSubscriptions()
-	count := cl.subscriber.Count(pubsub.ShardChannel)
+func confirm(c *exec.Call, cl *client.Client, kind pubsub.Kind, name []byte) {
+	cl.NoteSubscriptions()
+	count := cl.Subscriber.Count(pubsub.ShardChannel)
 	if kind != pubsub.ShardChannel {
-		count = cl.subscriber.Count(pubsub.Channel) + cl.subscriber.Count(pubsub.Pattern)
+		count = cl.Subscriber.Count(pubsub.Channel) + cl.Subscriber.Count(pubsub.Pattern)
 	}
 	w := resp.Writer{RESP3: c.Reply.RESP3}
 	w.Push(3)
@@ -93,20 +118,15 @@ func (cl *client) confirm(c *exec.Call, kind pubsub.Kind, name []byte) {
 	}
 	w.Int(int64(count))
 	if c.Muted() {
-		cl.push(w.Buf) // CLIENT REPLY silences replies only
+		cl.Push(w.Buf) // CLIENT REPLY silences replies only
 	} else {
 		c.Reply.Raw(w.Buf)
 	}
 }
 
-func (cl *client) noteSubscriptions() {
-	cl.set(flagSubscribed, cl.subscriber.Active())
-	cl.session.NeverIdle.Store(cl.has(flagSubscribed | flagMonitor))
-}
-
 func (s *Service) publish(kind pubsub.Kind) func(*exec.Call) {
 	return func(c *exec.Call) {
-		c.Reply.Int(int64(s.hub.Publish(kind, c.Args[1], c.Args[2])))
+		c.Reply.Int(int64(s.Hub.Publish(kind, c.Args[1], c.Args[2])))
 		if c.Journaling() {
 			c.Journal(c.Args...)
 		}
@@ -116,10 +136,10 @@ func (s *Service) publish(kind pubsub.Kind) func(*exec.Call) {
 func (s *Service) listChannels(kind pubsub.Kind) func(*exec.Call) {
 	return func(c *exec.Call) {
 		if len(c.Args) > 3 {
-			refuseSubcommand(c)
+			reply.BadSubcommand(c)
 			return
 		}
-		c.Reply.Strings(s.hub.Names(kind, optional(c.Args, 2, "*"))...)
+		c.Reply.Strings(s.Hub.Names(kind, argument.Optional(c.Args, 2, "*"))...)
 	}
 }
 
@@ -128,43 +148,7 @@ func (s *Service) countListeners(kind pubsub.Kind) func(*exec.Call) {
 		c.Reply.Array(2 * len(c.Args[2:]))
 		for _, name := range c.Args[2:] {
 			c.Reply.Bulk(name)
-			c.Reply.Int(int64(s.hub.CountSubscribers(kind, string(name))))
+			c.Reply.Int(int64(s.Hub.CountSubscribers(kind, string(name))))
 		}
-	}
-}
-
-// observeEvents asks the engine for just the classes that are published.
-func (s *Service) observeEvents(settings *config.Settings) {
-	published := false
-	for class, letter := range map[exec.EventClass]config.Events{
-		exec.GenericEvent: config.EventGeneric, exec.StringEvent: config.EventString, exec.ListEvent: config.EventList,
-		exec.SetEvent: config.EventSet, exec.HashEvent: config.EventHash, exec.SortedSetEvent: config.EventZSet,
-		exec.ExpiredEvent: config.EventExpired, exec.EvictedEvent: config.EventEvicted, exec.StreamEvent: config.EventStream,
-		exec.ModuleEvent: config.EventModule, exec.KeyMissEvent: config.EventMiss, exec.NewKeyEvent: config.EventNew,
-	} {
-		on := settings.KeyspaceEvents.Publishes(letter)
-		s.server.Observe(class, on)
-		published = published || on
-	}
-	setBits(&s.observed, markWhole, published)
-}
-
-func (s *Service) keyEvent(c *exec.Call, db int, class exec.EventClass, event string, key []byte) {
-	if class == exec.Invalidation {
-		s.keyChanged(c, key, event)
-		return
-	}
-	if s.hub.Idle() {
-		return
-	}
-	channel := func(prefix string) []byte {
-		return append(strconv.AppendInt(append(make([]byte, 0, 32+len(key)), prefix...), int64(db), 10), "__:"...)
-	}
-	events := s.server.Config.Current().KeyspaceEvents
-	if events&config.OnKeyspace != 0 {
-		s.hub.Publish(pubsub.Channel, append(channel("__keyspace@"), key...), []byte(event))
-	}
-	if events&config.OnKeyevent != 0 {
-		s.hub.Publish(pubsub.Channel, append(channel("__keyevent@"), event...), key)
 	}
 }

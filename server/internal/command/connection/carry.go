@@ -1,15 +1,16 @@
-package admin
+package connection
 
 import (
 	"encoding/json"
 	"fmt"
-	"slices"
-	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
+// noteName is the key of this state among a moved connection's notes. Other versions read it.
 const noteName = "admin"
 
 // carried is a client's state on its way to another server, in a handover. It
@@ -45,19 +46,19 @@ func asBytes(names []string) [][]byte {
 }
 
 func (s *Service) exportClient(session *exec.Session, notes map[string]json.RawMessage) {
-	cl := clientOf(session)
+	cl := client.Of(session)
 	state := carried{
-		Name: cl.name.get(), LibName: cl.libName.get(), LibVersion: cl.libVersion.get(),
-		Monitor: cl.has(flagMonitor), NoTouch: cl.has(flagNoTouch), NoEvict: cl.has(flagNoEvict),
+		Name: cl.Name.Get(), LibName: cl.LibName.Get(), LibVersion: cl.LibVersion.Get(),
+		Monitor: cl.Has(client.FlagMonitor), NoTouch: cl.Has(client.FlagNoTouch), NoEvict: cl.Has(client.FlagNoEvict),
 	}
-	if user := UserOf(session); user != nil {
+	if user := client.UserOf(session); user != nil {
 		state.User = []byte(user.Name)
 	}
 	for kind := range pubsub.Kind(pubsub.Kinds) {
-		state.Subscriptions[kind] = asBytes(s.hub.Subscriptions(&cl.subscriber, kind))
+		state.Subscriptions[kind] = asBytes(s.Hub.Subscriptions(&cl.Subscriber, kind))
 	}
-	if m := cl.tracking.Load(); m != nil {
-		state.Tracking = &carriedTracking{m.redirect, asBytes(m.prefixes), m.optIn, m.optOut, m.noLoop, cl.has(flagCaching)}
+	if m := cl.Tracking.Load(); m != nil {
+		state.Tracking = &carriedTracking{m.Redirect, asBytes(m.Prefixes), m.OptIn, m.OptOut, m.NoLoop, cl.Has(client.FlagCaching)}
 	}
 	notes[noteName], _ = json.Marshal(state) // these types always encode
 }
@@ -67,60 +68,42 @@ func (s *Service) importClient(session *exec.Session, notes map[string]json.RawM
 	if err := json.Unmarshal(notes[noteName], &state); err != nil {
 		return fmt.Errorf("the client's state: %w", err)
 	}
-	cl := clientOf(session)
+	cl := client.Of(session)
 	if len(state.User) > 0 {
-		user := s.Users.Find(string(state.User))
+		user := s.Access.Users.Find(string(state.User))
 		if user == nil {
 			return fmt.Errorf("the client's user %q does not exist here", state.User)
 		}
-		cl.logIn(user, true)
+		cl.LogIn(user, true)
 	}
-	cl.name.set(state.Name)
-	cl.libName.set(state.LibName)
-	cl.libVersion.set(state.LibVersion)
-	cl.set(flagNoTouch, state.NoTouch)
-	cl.set(flagNoEvict, state.NoEvict)
+	cl.Name.Set(state.Name)
+	cl.LibName.Set(state.LibName)
+	cl.LibVersion.Set(state.LibVersion)
+	cl.Set(client.FlagNoTouch, state.NoTouch)
+	cl.Set(client.FlagNoEvict, state.NoEvict)
 	return s.resumeListening(cl, &state)
 }
 
-func (s *Service) resumeListening(cl *client, state *carried) error {
+func (s *Service) resumeListening(cl *client.Client, state *carried) error {
 	for kind, names := range state.Subscriptions {
 		for _, name := range names {
-			if !cl.user.Load().Rules().AllowsChannel(name, pubsub.Kind(kind) == pubsub.Pattern) {
+			if !cl.User.Load().Rules().AllowsChannel(name, pubsub.Kind(kind) == pubsub.Pattern) {
 				return fmt.Errorf("the client's user may not listen to %q here", name)
 			}
-			s.hub.Subscribe(&cl.subscriber, pubsub.Kind(kind), string(name))
+			s.Hub.Subscribe(&cl.Subscriber, pubsub.Kind(kind), string(name))
 		}
 	}
-	cl.noteSubscriptions()
+	cl.NoteSubscriptions()
 	if state.Monitor {
-		s.startMonitoring(cl)
+		s.Diagnostics.StartMonitoring(cl)
 	}
+	var mode *client.TrackingMode
 	if t := state.Tracking; t != nil {
-		mode := &trackingMode{t.Redirect, texts(t.Prefixes), len(t.Prefixes) > 0, t.OptIn, t.OptOut, t.NoLoop}
-		s.startTracking(cl, mode)
-		cl.set(flagCaching, t.Caching)
-		// This server does not know what the client has cached. One that
-		// redirects is told through its listener, whenever that arrives.
-		if mode.redirect == 0 || s.server.Session(mode.redirect) != nil {
-			cl.invalidate(mode, nil)
+		mode = &client.TrackingMode{
+			Redirect: t.Redirect, Prefixes: argument.Texts(t.Prefixes), Broadcast: len(t.Prefixes) > 0, OptIn: t.OptIn, OptOut: t.OptOut, NoLoop: t.NoLoop,
 		}
+		cl.Set(client.FlagCaching, t.Caching)
 	}
-	if slices.Contains(texts(state.Subscriptions[pubsub.Channel]), invalidationChannel) {
-		cl.pushInvalidation(nil, true)
-	}
+	s.Caching.Resume(cl, mode, argument.Texts(state.Subscriptions[pubsub.Channel]))
 	return nil
 }
-
-// TakePause ends a CLIENT PAUSE and returns what was left of it, for the next primary's Pause.
-func (s *Service) TakePause() (left time.Duration, all bool) {
-	p := &s.pause
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	left, all = max(time.Until(p.until), 0), p.all
-	p.release()
-	return left, all
-}
-
-// Pause acts as CLIENT PAUSE does.
-func (s *Service) Pause(length time.Duration, all bool) { s.pause.extend(s.sequencer, all, length) }

@@ -1,10 +1,11 @@
-package admin
+package catalog
 
 import (
 	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -31,7 +32,7 @@ func writeDocs(w *resp.Writer, command *exec.Command) {
 		})
 	}
 	w.BulkString(command.Name)
-	writeMap(w, pairs...)
+	reply.Map(w, pairs...)
 }
 
 // A parameter is a node of a command's syntax, from which redis-cli makes its hints.
@@ -48,7 +49,7 @@ func writeArguments(w *resp.Writer, parameters []parameter) {
 		if p.kind == "pure-token" {
 			pairs = append(pairs, "token", p.name)
 		}
-		var flags statuses
+		var flags reply.Statuses
 		if p.optional {
 			flags = append(flags, "optional")
 		}
@@ -61,7 +62,7 @@ func writeArguments(w *resp.Writer, parameters []parameter) {
 		if p.parts != nil {
 			pairs = append(pairs, "arguments", func() { writeArguments(w, p.parts) })
 		}
-		writeMap(w, pairs...)
+		reply.Map(w, pairs...)
 	}
 }
 

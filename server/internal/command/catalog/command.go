@@ -1,4 +1,5 @@
-package admin
+// Package catalog describes the command table to clients: COMMAND. It only reads the table.
+package catalog
 
 import (
 	"slices"
@@ -6,16 +7,23 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
-func commandCommand() exec.Command {
+// RedisVersion is the version whose commands we have. Clients choose features by it.
+const RedisVersion = "7.2.4"
+
+// Command returns the row of COMMAND.
+func Command() exec.Command {
 	flagged := func(command exec.Command) exec.Command {
-		command.Flags, command.Categories = anyState, "connection"
+		command.Flags, command.Categories = exec.AnyState, "connection"
 		return command
 	}
-	command := container("command", "server", "Describes every command.", []exec.Command{
+	command := exec.Container("command", "server", "Describes every command.", []exec.Command{
 		{Name: "count", Arity: 2, Run: func(c *exec.Call) { c.Reply.Int(int64(len(TopLevel(&c.Server.Table)))) },
 			Summary: "Counts the commands."},
 		{Name: "info", Arity: -2, Run: commandInfo,
@@ -72,12 +80,12 @@ func commandInfo(c *exec.Call) {
 }
 
 func writeCommandInfo(w *resp.Writer, command *exec.Command) {
-	var categories statuses
-	for _, name := range Categories(command) {
+	var categories reply.Statuses
+	for _, name := range access.Categories(command) {
 		categories = append(categories, "@"+name)
 	}
 	keys := command.Keys
-	writeArray(w, command.Name, command.Arity, flagNames(command), keys.First, keys.Last, keys.Step, categories, stringSet(nil),
+	reply.Array(w, command.Name, command.Arity, flagNames(command), keys.First, keys.Last, keys.Step, categories, reply.StringSet(nil),
 		func() { writeKeySpecs(w, command) },
 		func() {
 			w.Array(len(command.Subcommands))
@@ -87,8 +95,8 @@ func writeCommandInfo(w *resp.Writer, command *exec.Command) {
 		})
 }
 
-func flagNames(command *exec.Command) statuses {
-	var names statuses
+func flagNames(command *exec.Command) reply.Statuses {
+	var names reply.Statuses
 	for _, flag := range []struct {
 		bit  exec.Flags
 		name string
@@ -116,7 +124,7 @@ func writeKeySpecs(w *resp.Writer, command *exec.Command) {
 		return
 	}
 	spec := func(kind string, pairs ...any) func() {
-		return func() { writeMap(w, "type", kind, "spec", func() { writeMap(w, pairs...) }) }
+		return func() { reply.Map(w, "type", kind, "spec", func() { reply.Map(w, pairs...) }) }
 	}
 	begin, find := spec("unknown"), spec("unknown")
 	if command.FindKeys == nil {
@@ -126,20 +134,20 @@ func writeKeySpecs(w *resp.Writer, command *exec.Command) {
 		begin, find = spec("index", "index", keys.First), spec("range", "lastkey", keys.Last, "keystep", keys.Step, "limit", 0)
 	}
 	w.Set(1)
-	writeMap(w, "flags", keyFlags(accessTo(command, nil, 0)|accessTo(command, nil, 1)), "begin_search", begin, "find_keys", find)
+	reply.Map(w, "flags", keyFlags(access.Needs(command, nil, 0)|access.Needs(command, nil, 1)), "begin_search", begin, "find_keys", find)
 }
 
-func keyFlags(access acl.Access) statuses {
-	return [...]statuses{{"RO"}, acl.Read: {"RO", "access"}, acl.Write: {"RW", "update"}, acl.ReadWrite: {"RW", "access", "update"}}[access]
+func keyFlags(access acl.Access) reply.Statuses {
+	return [...]reply.Statuses{{"RO"}, acl.Read: {"RO", "access"}, acl.Write: {"RW", "update"}, acl.ReadWrite: {"RW", "access", "update"}}[access]
 }
 
 func commandList(c *exec.Call) {
 	keep := func(*exec.Command) bool { return true }
 	if len(c.Args) > 2 {
-		filter, value := strings.ToLower(optional(c.Args, 3, "")), strings.ToLower(optional(c.Args, 4, ""))
+		filter, value := strings.ToLower(argument.Optional(c.Args, 3, "")), strings.ToLower(argument.Optional(c.Args, 4, ""))
 		keep = map[string]func(*exec.Command) bool{
 			"module":  func(*exec.Command) bool { return false },
-			"aclcat":  func(command *exec.Command) bool { return slices.Contains(Categories(command), value) },
+			"aclcat":  func(command *exec.Command) bool { return slices.Contains(access.Categories(command), value) },
 			"pattern": func(command *exec.Command) bool { return glob.Match(value, command.Name) },
 		}[filter]
 		if keep == nil || len(c.Args) != 5 || !exec.Is(c.Args[2], "filterby") {
@@ -167,7 +175,7 @@ func commandKeys(c *exec.Call) {
 	case refusal != "":
 		c.Reply.Error("ERR Invalid number of arguments specified for command")
 	default:
-		writeKeys(c, keysOf(command, args), runsScript(command))
+		writeKeys(c, access.KeysOf(command, args), command.RunsScript())
 	}
 }
 
@@ -181,7 +189,7 @@ func writeKeys(c *exec.Call, keys []acl.Key, mayHaveNone bool) {
 		if c.Command.Name == "command|getkeys" {
 			c.Reply.Bulk(key.Name)
 		} else {
-			writeArray(&c.Reply, string(key.Name), keyFlags(key.Need))
+			reply.Array(&c.Reply, string(key.Name), keyFlags(key.Need))
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package admin
+package access
 
 import (
 	"crypto/rand"
@@ -6,14 +6,17 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 const errNoACLFile = "ERR This instance is not configured to use an ACL file. Start it with --aclfile to load and save users."
 
 func (s *Service) aclCommand() exec.Command {
-	const open, admin = anyState | exec.NoScript, anyState | exec.NoScript | exec.Admin
-	return container("acl", "server", "Manages users and what they may do.", []exec.Command{
+	const open, admin = exec.AnyState | exec.NoScript, exec.AnyState | exec.NoScript | exec.Admin
+	return exec.Container("acl", "server", "Manages users and what they may do.", []exec.Command{
 		{Name: "setuser", Arity: -3, Flags: admin, Run: s.aclSetUser,
 			Syntax: "username [rule [rule ...]]", Summary: "Creates or changes a user."},
 		{Name: "getuser", Arity: 3, Flags: admin, Run: s.aclGetUser,
@@ -24,7 +27,7 @@ func (s *Service) aclCommand() exec.Command {
 			Summary: "Lists the users with their rules."},
 		{Name: "users", Arity: 2, Flags: admin, Run: s.aclUsers,
 			Summary: "Lists the users' names."},
-		{Name: "whoami", Arity: 2, Flags: open, Run: func(c *exec.Call) { c.Reply.BulkString(clientOf(c.Session).user.Load().Name) },
+		{Name: "whoami", Arity: 2, Flags: open, Run: func(c *exec.Call) { c.Reply.BulkString(client.Of(c.Session).User.Load().Name) },
 			Summary: "Gives the connection's user."},
 		{Name: "cat", Arity: -2, Flags: open, Run: s.aclCat,
 			Syntax: "[category]", Summary: "Lists the categories, or the commands in one."},
@@ -44,7 +47,7 @@ func (s *Service) aclCommand() exec.Command {
 func withACLFile(work func(path string) error) func(*exec.Call) {
 	return func(c *exec.Call) {
 		if path := c.Settings.ACLFile; path != "" {
-			offLoop(c, func() error { return work(path) })
+			reply.OffLoop(c, func() error { return work(path) })
 		} else {
 			c.Reply.Error(errNoACLFile)
 		}
@@ -52,14 +55,14 @@ func withACLFile(work func(path string) error) func(*exec.Call) {
 }
 
 func (s *Service) aclSetUser(c *exec.Call) {
-	replyOK(&c.Reply, s.Users.Set(string(c.Args[2]), texts(c.Args[3:])...))
+	reply.Outcome(&c.Reply, s.Users.Set(string(c.Args[2]), argument.Texts(c.Args[3:])...))
 	s.DropForbiddenClients(c)
 	s.warnIfDeclared(c, c.Args[2:3])
 }
 
 // warnIfDeclared says that a change to a user of the operator's ACL file will not last.
 func (s *Service) warnIfDeclared(c *exec.Call, names [][]byte) {
-	for _, name := range texts(names) {
+	for _, name := range argument.Texts(names) {
 		if c.Settings.Managed.CacheUID != "" && s.Users.Declared(name) {
 			s.server.Logger.Warn("spec.auth.aclSecret defines this user, so the change ends with the next failover; edit that Secret", "user", name)
 		}
@@ -67,7 +70,7 @@ func (s *Service) warnIfDeclared(c *exec.Call, names [][]byte) {
 }
 
 func (s *Service) aclDelUser(c *exec.Call) {
-	deleted, err := s.Users.Delete(texts(c.Args[2:])...)
+	deleted, err := s.Users.Delete(argument.Texts(c.Args[2:])...)
 	if err != nil {
 		c.Reply.Error("ERR " + err.Error())
 		return
@@ -85,12 +88,12 @@ func (s *Service) aclGetUser(c *exec.Call) {
 	}
 	rules, w := user.Rules(), &c.Reply
 	own, others := &rules.Selectors[0], rules.Selectors[1:]
-	writeMap(w, "flags", stringSet(rules.Flags()), "passwords", rules.PasswordHashes(),
+	reply.Map(w, "flags", reply.StringSet(rules.Flags()), "passwords", rules.PasswordHashes(),
 		"commands", own.Commands(), "keys", own.Keys(), "channels", own.Channels(),
 		"selectors", func() {
 			w.Array(len(others))
 			for i := range others {
-				writeMap(w, "commands", others[i].Commands(), "keys", others[i].Keys(), "channels", others[i].Channels())
+				reply.Map(w, "commands", others[i].Commands(), "keys", others[i].Keys(), "channels", others[i].Channels())
 			}
 		})
 }
@@ -110,7 +113,7 @@ func (s *Service) aclCat(c *exec.Call) {
 	}
 	switch names, known := s.Users.Catalog().InCategory(string(c.Args[2])); {
 	case len(c.Args) > 3:
-		refuseSubcommand(c)
+		reply.BadSubcommand(c)
 	case !known:
 		c.Reply.Errorf("ERR Unknown category '%.128s'", c.Args[2])
 	default:
@@ -138,11 +141,11 @@ func (s *Service) aclDryRun(c *exec.Call) {
 }
 
 func aclGenPass(c *exec.Call) {
-	bits, ok := c.Int([]byte(optional(c.Args, 2, "256")))
+	bits, ok := c.Int([]byte(argument.Optional(c.Args, 2, "256")))
 	switch {
 	case !ok:
 	case len(c.Args) > 3:
-		refuseSubcommand(c)
+		reply.BadSubcommand(c)
 	case bits < 1 || bits > 4096:
 		c.Reply.Error("ERR ACL GENPASS argument must be the number of bits for the output password, a positive number up to 4096")
 	default:
@@ -158,23 +161,23 @@ func randomHex(digits int) string {
 
 func (s *Service) aclLog(c *exec.Call) {
 	if len(c.Args) > 3 {
-		refuseSubcommand(c)
+		reply.BadSubcommand(c)
 		return
 	}
 	if len(c.Args) == 3 && exec.Is(c.Args[2], "reset") {
-		s.refusals.Clear()
+		s.Refusals.Clear()
 		c.Reply.OK()
 		return
 	}
-	count, ok := c.Int([]byte(optional(c.Args, 2, "10")))
+	count, ok := c.Int([]byte(argument.Optional(c.Args, 2, "10")))
 	if !ok {
 		return
 	}
-	entries := s.refusals.Newest(int(count))
+	entries := s.Refusals.Newest(int(count))
 	c.Reply.Array(len(entries))
 	for _, e := range entries {
 		age := s.server.Clock().Sub(e.Updated).Round(time.Millisecond)
-		writeMap(&c.Reply, "count", e.Count, "reason", e.Reason.String(), "context", e.Context, "object", e.Object,
+		reply.Map(&c.Reply, "count", e.Count, "reason", e.Reason.String(), "context", e.Context, "object", e.Object,
 			"username", e.User, "age-seconds", age.Seconds(), "client-info", e.Client, "entry-id", e.ID,
 			"timestamp-created", e.Created.UnixMilli(), "timestamp-last-updated", e.Updated.UnixMilli())
 	}

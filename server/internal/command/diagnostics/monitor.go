@@ -1,20 +1,21 @@
-package admin
+package diagnostics
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
-
 	"fmt"
 	"net"
 	"slices"
 	"sync"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 type monitors struct {
 	mu      sync.Mutex // also keeps the lines in the order of their times
-	clients []*client
+	clients []*client.Client
 }
 
 func (s *Service) monitor(c *exec.Call) {
@@ -22,36 +23,39 @@ func (s *Service) monitor(c *exec.Call) {
 		c.Reply.Error("ERR MONITOR isn't allowed for DENY BLOCKING client")
 		return
 	}
-	cl := clientOf(c.Session)
-	if cl.has(flagMonitor) {
+	cl := client.Of(c.Session)
+	if cl.Has(client.FlagMonitor) {
 		return // Redis does not reply either
 	}
-	s.startMonitoring(cl)
+	s.StartMonitoring(cl)
 	c.Reply.OK()
 }
 
-func (s *Service) startMonitoring(cl *client) {
+// StartMonitoring shows a client every command from now on.
+func (s *Service) StartMonitoring(cl *client.Client) {
 	s.monitors.mu.Lock()
 	defer s.monitors.mu.Unlock()
-	cl.set(flagMonitor, true)
-	cl.noteSubscriptions()
+	cl.Set(client.FlagMonitor, true)
+	cl.NoteSubscriptions()
 	s.monitors.clients = append(s.monitors.clients, cl)
-	setBits(&s.observed, markMonitor, true)
+	s.clients.Observe(client.MarkMonitor, true)
 }
 
-func (s *Service) stopMonitoring(cl *client) {
-	if !cl.has(flagMonitor) {
+// StopMonitoring ends that, if it had begun.
+func (s *Service) StopMonitoring(cl *client.Client) {
+	if !cl.Has(client.FlagMonitor) {
 		return
 	}
 	s.monitors.mu.Lock()
 	defer s.monitors.mu.Unlock()
-	cl.set(flagMonitor, false)
-	s.monitors.clients = slices.DeleteFunc(s.monitors.clients, func(other *client) bool { return other == cl })
-	setBits(&s.observed, markMonitor, len(s.monitors.clients) > 0)
+	cl.Set(client.FlagMonitor, false)
+	s.monitors.clients = slices.DeleteFunc(s.monitors.clients, func(other *client.Client) bool { return other == cl })
+	s.clients.Observe(client.MarkMonitor, len(s.monitors.clients) > 0)
 }
 
-func (s *Service) showMonitors(c *exec.Call, cl *client) {
-	source := cl.address()
+// ShowMonitors sends the monitors a client's command.
+func (s *Service) ShowMonitors(c *exec.Call, cl *client.Client) {
+	source := cl.Address()
 	if unix, ok := c.Session.LocalAddr.(*net.UnixAddr); ok {
 		source = "unix:" + unix.Name
 	}
@@ -67,7 +71,7 @@ func (s *Service) showMonitors(c *exec.Call, cl *client) {
 	now := s.server.Clock()
 	line := fmt.Appendf(nil, "+%d.%06d [%d %s]%s\r\n", now.Unix(), now.Nanosecond()/1000, c.DB, source, command)
 	for _, monitor := range s.monitors.clients {
-		monitor.push(line)
+		monitor.Push(line)
 	}
 }
 
@@ -76,7 +80,7 @@ func (s *Service) showMonitors(c *exec.Call, cl *client) {
 func withoutSecrets(command *exec.Command, args [][]byte) [][]byte {
 	var secret func(i int) bool
 	after := func(i int, word string, count int) bool {
-		return hasOption(args[:i], max(i-count, 1), word)
+		return argument.HasOption(args[:i], max(i-count, 1), word)
 	}
 	switch command.Name {
 	case "auth":

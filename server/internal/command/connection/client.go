@@ -1,20 +1,19 @@
-package admin
+package connection
 
 import (
-	"context"
 	"slices"
-	"sync"
-	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const errClientName = "ERR Client names cannot contain spaces, newlines or special characters."
 
 func (s *Service) clientCommand() exec.Command {
-	const own, others = anyState | exec.NoScript, anyState | exec.NoScript | exec.Admin
-	return container("client", "connection", "Inspects and controls connections.", []exec.Command{
+	const own, others = exec.AnyState | exec.NoScript, exec.AnyState | exec.NoScript | exec.Admin
+	return exec.Container("client", "connection", "Inspects and controls connections.", append([]exec.Command{
 		{Name: "id", Arity: 2, Flags: own, Run: func(c *exec.Call) { c.Reply.Int(c.Session.ID) },
 			Summary: "Gives the connection's ID."},
 		{Name: "getname", Arity: 2, Flags: own, Run: clientGetName,
@@ -38,20 +37,11 @@ func (s *Service) clientCommand() exec.Command {
 			Summary: "Ends CLIENT PAUSE."},
 		{Name: "reply", Arity: 3, Flags: own | exec.NoMulti, Run: clientReply,
 			Syntax: "<ON|OFF|SKIP>", Summary: "Turns replies on or off."},
-		{Name: "no-evict", Arity: 3, Flags: others, Run: switchFlag(flagNoEvict),
+		{Name: "no-evict", Arity: 3, Flags: others, Run: switchFlag(client.FlagNoEvict),
 			Syntax: "<ON|OFF>", Summary: "Sets the e flag. No client is ever evicted here."},
-		{Name: "no-touch", Arity: 3, Flags: own, Run: switchFlag(flagNoTouch),
+		{Name: "no-touch", Arity: 3, Flags: own, Run: switchFlag(client.FlagNoTouch),
 			Syntax: "<ON|OFF>", Summary: "Keeps the connection's reads from counting as uses of keys."},
-		{Name: "tracking", Arity: -3, Flags: own, Run: s.clientTracking,
-			Syntax:  "<ON|OFF> [REDIRECT client-id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]",
-			Summary: "Asks to be told when cached keys change."},
-		{Name: "caching", Arity: 3, Flags: own | exec.Immediate, Run: clientCaching,
-			Syntax: "<YES|NO>", Summary: "Opts the next command in to tracking, or out."},
-		{Name: "getredir", Arity: 2, Flags: own, Run: func(c *exec.Call) { c.Reply.Int(clientOf(c.Session).redirect()) },
-			Summary: "Gives the ID of the client that gets this one's invalidations."},
-		{Name: "trackinginfo", Arity: 2, Flags: own, Run: clientTrackingInfo,
-			Summary: "Describes the connection's tracking."},
-	}...)
+	}, s.Caching.Subcommands()...)...)
 }
 
 // isLabel keeps names from breaking the lines and fields of CLIENT LIST.
@@ -60,7 +50,7 @@ func isLabel(text []byte) bool {
 }
 
 func clientGetName(c *exec.Call) {
-	if name := clientOf(c.Session).name.get(); name != "" {
+	if name := client.Of(c.Session).Name.Get(); name != "" {
 		c.Reply.BulkString(name)
 	} else {
 		c.Reply.Null()
@@ -72,15 +62,15 @@ func clientSetName(c *exec.Call) {
 		c.Reply.Error(errClientName)
 		return
 	}
-	clientOf(c.Session).name.set(string(c.Args[2]))
+	client.Of(c.Session).Name.Set(string(c.Args[2]))
 	c.Reply.OK()
 }
 
 func clientSetInfo(c *exec.Call) {
-	cl, attribute := clientOf(c.Session), c.Args[2]
-	target := &cl.libName
+	cl, attribute := client.Of(c.Session), c.Args[2]
+	target := &cl.LibName
 	if exec.Is(attribute, "lib-ver") {
-		target = &cl.libVersion
+		target = &cl.LibVersion
 	} else if !exec.Is(attribute, "lib-name") {
 		c.Reply.Errorf("ERR Unrecognized option '%s'", attribute)
 		return
@@ -89,14 +79,14 @@ func clientSetInfo(c *exec.Call) {
 		c.Reply.Errorf("ERR %s cannot contain spaces, newlines or special characters.", attribute)
 		return
 	}
-	target.set(string(c.Args[3]))
+	target.Set(string(c.Args[3]))
 	c.Reply.OK()
 }
 
 func switchFlag(flag uint32) func(*exec.Call) {
 	return func(c *exec.Call) {
-		if on, ok := onOff(c, c.Args[2]); ok {
-			clientOf(c.Session).set(flag, on)
+		if on, ok := argument.OnOff(c, c.Args[2]); ok {
+			client.Of(c.Session).Set(flag, on)
 			c.Reply.OK()
 		}
 	}
@@ -105,7 +95,7 @@ func switchFlag(flag uint32) func(*exec.Call) {
 func clientReply(c *exec.Call) {
 	mode := exec.ReplySkip
 	if !exec.Is(c.Args[2], "skip") {
-		on, ok := onOff(c, c.Args[2])
+		on, ok := argument.OnOff(c, c.Args[2])
 		if !ok {
 			return
 		}
@@ -123,7 +113,7 @@ func clientUnblock(c *exec.Call) {
 	errorText := ""
 	switch {
 	case len(c.Args) > 4:
-		refuseSubcommand(c)
+		reply.BadSubcommand(c)
 		return
 	case len(c.Args) == 3 || exec.Is(c.Args[3], "timeout"):
 	case exec.Is(c.Args[3], "error"):
@@ -140,71 +130,5 @@ func clientUnblock(c *exec.Call) {
 		c.Reply.Int(1)
 	} else {
 		c.Reply.Int(0)
-	}
-}
-
-func (s *Service) clientPause(c *exec.Call) {
-	const longest = 100 * 365 * 24 * time.Hour
-	all := len(c.Args) == 3 || exec.Is(c.Args[3], "all")
-	milliseconds, ok := resp.ParseInt(c.Args[2])
-	switch {
-	case len(c.Args) > 4:
-		refuseSubcommand(c)
-	case !all && !exec.Is(c.Args[3], "write"):
-		c.Reply.Error("ERR CLIENT PAUSE mode must be WRITE or ALL")
-	case !ok:
-		c.Reply.Error("ERR timeout is not an integer or out of range")
-	case milliseconds < 0:
-		c.Reply.Error("ERR timeout is negative")
-	default:
-		s.pause.extend(s.sequencer, all, time.Duration(min(milliseconds, longest.Milliseconds()))*time.Millisecond)
-		if c.Nested() {
-			c.Reply.OK()
-			return
-		}
-		// OK means that nothing more changes, so writes already admitted must finish first.
-		c.Await(func(_ context.Context, w *resp.Writer) { replyOK(w, s.sequencer.Barrier(func(*exec.Call) {})) })
-	}
-}
-
-// clientPause merges overlapping pauses: the latest end and the widest scope hold.
-type clientPause struct {
-	mu     sync.Mutex
-	all    bool
-	until  time.Time
-	timer  *time.Timer
-	resume func() // nil when there is no pause
-}
-
-func (p *clientPause) extend(e exec.Sequencer, all bool, length time.Duration) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	all, until := all || p.all, time.Now().Add(length)
-	if p.until.After(until) {
-		until = p.until
-	}
-	resume := e.Pause(all) // before the old one ends, so that nothing slips between
-	p.release()
-	p.all, p.until, p.resume = all, until, resume
-	p.timer = time.AfterFunc(time.Until(until), func() {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		if !time.Now().Before(p.until) {
-			p.release()
-		}
-	})
-}
-
-func (p *clientPause) end() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.release()
-}
-
-func (p *clientPause) release() {
-	if p.resume != nil {
-		p.timer.Stop()
-		p.resume()
-		p.all, p.until, p.resume = false, time.Time{}, nil
 	}
 }

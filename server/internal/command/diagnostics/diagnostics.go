@@ -1,8 +1,9 @@
-package admin
+// Package diagnostics shows what clients send and how long it takes: MONITOR,
+// SLOWLOG and LATENCY. It reads commands' arguments, and no key's value.
+package diagnostics
 
 import (
 	"fmt"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -10,16 +11,37 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/slowlog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 )
 
-func (s *Service) diagnosticCommands() []exec.Command {
-	const admin = anyState | exec.Admin
+// A Service holds one server's monitors and records of slow commands.
+type Service struct {
+	Slowlog slowlog.Log
+
+	server   *exec.Server
+	clients  *client.Registry
+	stats    func() stats.Totals
+	spikes   slowlog.Spikes
+	monitors monitors
+}
+
+// New adds the commands to an engine that has not started. sinceReset gives the counters that INFO shows.
+func New(e *exec.Server, clients *client.Registry, sinceReset func() stats.Totals) *Service {
+	s := &Service{server: e, clients: clients, stats: sinceReset}
+	e.Table.Add(s.commands()...)
+	return s
+}
+
+func (s *Service) commands() []exec.Command {
+	const admin = exec.AnyState | exec.Admin
 	const latency = admin | exec.NoScript
 	return exec.InGroup("server", []exec.Command{
 		{Name: "monitor", Arity: 1, Flags: admin | exec.NoScript, Run: s.monitor,
 			Summary: "Shows every command as it runs."},
-		container("slowlog", "server", "Reads the log of slow commands.", []exec.Command{
+		exec.Container("slowlog", "server", "Reads the log of slow commands.", []exec.Command{
 			{Name: "get", Arity: -2, Flags: admin, Run: s.slowlogGet,
 				Syntax: "[count]", Summary: "Gives the latest entries: 10, or all for -1."},
 			{Name: "len", Arity: 2, Flags: admin, Run: func(c *exec.Call) { c.Reply.Int(int64(s.Slowlog.Len())) },
@@ -27,7 +49,7 @@ func (s *Service) diagnosticCommands() []exec.Command {
 			{Name: "reset", Arity: 2, Flags: admin, Run: func(c *exec.Call) { s.Slowlog.Clear(); c.Reply.OK() },
 				Summary: "Clears the log."},
 		}...),
-		container("latency", "server", "Reports commands' latency.", []exec.Command{
+		exec.Container("latency", "server", "Reports commands' latency.", []exec.Command{
 			{Name: "latest", Arity: 2, Flags: latency, Run: s.latencyLatest,
 				Summary: "Gives the latest and worst spike of each event."},
 			{Name: "history", Arity: 3, Flags: latency, Run: s.latencyHistory,
@@ -36,22 +58,10 @@ func (s *Service) diagnosticCommands() []exec.Command {
 				Syntax: "event", Summary: "Draws an event's recent spikes."},
 			{Name: "doctor", Arity: 2, Flags: latency, Run: s.latencyDoctor,
 				Summary: "Sums up the spikes in words."},
-			{Name: "reset", Arity: -2, Flags: latency, Run: func(c *exec.Call) { c.Reply.Int(int64(s.spikes.Clear(texts(c.Args[2:])...))) },
+			{Name: "reset", Arity: -2, Flags: latency, Run: func(c *exec.Call) { c.Reply.Int(int64(s.spikes.Clear(argument.Texts(c.Args[2:])...))) },
 				Syntax: "[event [event ...]]", Summary: "Forgets the spikes of some events, or of all."},
 			{Name: "histogram", Arity: -2, Flags: latency, Run: s.latencyHistogram,
 				Syntax: "[command [command ...]]", Summary: "Gives the distribution of commands' latency."},
-		}...),
-		container("memory", "server", "Reports the use of memory.", []exec.Command{
-			{Name: "usage", Arity: -3, Flags: exec.ReadOnly, Keys: exec.KeyRange{First: 2, Last: 2, Step: 1}, Run: memoryUsage,
-				Syntax: "key [SAMPLES count]", Summary: "Gives the bytes that a key and its value take."},
-			{Name: "stats", Arity: 2, Run: s.memoryStats,
-				Summary: "Gives memory by use."},
-			{Name: "doctor", Arity: 2, Run: s.memoryDoctor,
-				Summary: "Sums up the use of memory in words."},
-			{Name: "malloc-stats", Arity: 2, Run: func(c *exec.Call) { c.Reply.Verbatim("txt", s.options.Info.Text("memory")) },
-				Summary: "Gives the Memory section of INFO."},
-			{Name: "purge", Arity: 2, Run: func(c *exec.Call) { offLoop(c, func() error { debug.FreeOSMemory(); return nil }) },
-				Summary: "Gives the Go heap's spare pages back to the system."},
 		}...),
 	})
 }
@@ -65,7 +75,8 @@ func SlowerThan(settings *config.Settings) time.Duration {
 	return slow
 }
 
-func (s *Service) noteIfSlow(c *exec.Call, cl *client, elapsed time.Duration) {
+// NoteIfSlow records a command that took long enough for the slow log or the latency monitor.
+func (s *Service) NoteIfSlow(c *exec.Call, cl *client.Client, elapsed time.Duration) {
 	settings := s.server.Config.Current()
 	if threshold := settings.LatencyMonitorThreshold; threshold > 0 && elapsed >= threshold {
 		event := "command"
@@ -81,16 +92,16 @@ func (s *Service) noteIfSlow(c *exec.Call, cl *client, elapsed time.Duration) {
 	}
 	s.Slowlog.Add(slowlog.Entry{
 		At: s.server.Clock(), Took: elapsed, Args: slowlog.Abridge(withoutSecrets(c.Command, c.Args)),
-		ClientAddr: cl.address(), ClientName: cl.name.get(),
+		ClientAddr: cl.Address(), ClientName: cl.Name.Get(),
 	}, settings.SlowlogMaxLen)
 }
 
 func (s *Service) slowlogGet(c *exec.Call) {
 	if len(c.Args) > 3 {
-		refuseSubcommand(c)
+		reply.BadSubcommand(c)
 		return
 	}
-	count, ok := argument.AtLeast(&c.Reply, []byte(optional(c.Args, 2, "10")), -1, "ERR count should be greater than or equal to -1")
+	count, ok := argument.AtLeast(&c.Reply, []byte(argument.Optional(c.Args, 2, "10")), -1, "ERR count should be greater than or equal to -1")
 	if !ok {
 		return
 	}
@@ -100,7 +111,7 @@ func (s *Service) slowlogGet(c *exec.Call) {
 	entries := s.Slowlog.Newest(int(count))
 	c.Reply.Array(len(entries))
 	for _, e := range entries {
-		writeArray(&c.Reply, e.ID, e.At.Unix(), e.Took.Microseconds(), e.Args, e.ClientAddr, e.ClientName)
+		reply.Array(&c.Reply, e.ID, e.At.Unix(), e.Took.Microseconds(), e.Args, e.ClientAddr, e.ClientName)
 	}
 }
 
@@ -109,7 +120,7 @@ func (s *Service) latencyLatest(c *exec.Call) {
 	c.Reply.Array(len(all))
 	for _, series := range all {
 		latest := series.Samples[len(series.Samples)-1]
-		writeArray(&c.Reply, series.Event, latest.Second, latest.Took.Milliseconds(), series.Worst.Milliseconds())
+		reply.Array(&c.Reply, series.Event, latest.Second, latest.Took.Milliseconds(), series.Worst.Milliseconds())
 	}
 }
 
@@ -126,7 +137,7 @@ func (s *Service) latencyHistory(c *exec.Call) {
 	samples := s.spikesOf(c.Args[2]).Samples
 	c.Reply.Array(len(samples))
 	for _, sample := range samples {
-		writeArray(&c.Reply, sample.Second, sample.Took.Milliseconds())
+		reply.Array(&c.Reply, sample.Second, sample.Took.Milliseconds())
 	}
 }
 
@@ -162,7 +173,7 @@ func (s *Service) latencyDoctor(c *exec.Call) {
 }
 
 func (s *Service) latencyHistogram(c *exec.Call) {
-	stats, w := s.statsSinceReset(), &c.Reply
+	stats, w := s.stats(), &c.Reply
 	mark, count := w.Mark(), 0
 	for id, command := range c.Server.Table.All() {
 		parent, _, _ := strings.Cut(command.Name, "|")
@@ -172,7 +183,7 @@ func (s *Service) latencyHistogram(c *exec.Call) {
 		}
 		count++
 		w.BulkString(command.Name)
-		writeMap(w, "calls", stats.ByCommand[id].Calls, "histogram_usec", func() {
+		reply.Map(w, "calls", stats.ByCommand[id].Calls, "histogram_usec", func() {
 			var pairs []any
 			var sofar int64
 			for bucket, calls := range stats.ByCommand[id].Latency {
@@ -181,7 +192,7 @@ func (s *Service) latencyHistogram(c *exec.Call) {
 					pairs = append(pairs, 1<<bucket, sofar)
 				}
 			}
-			writeMap(w, pairs...)
+			reply.Map(w, pairs...)
 		})
 	}
 	w.MapAt(mark, count)

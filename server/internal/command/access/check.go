@@ -1,0 +1,171 @@
+package access
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
+
+// Screen returns the refusal of a command that the client may not run, or "".
+func (s *Service) Screen(c *exec.Call, cl *client.Client) (refusal string) {
+	if c.Command.Flags&exec.NoAuth != 0 {
+		return ""
+	}
+	if cl.Has(client.FlagUnauthenticated) {
+		if !s.Users.Open() {
+			return "NOAUTH Authentication required."
+		}
+		s.LogOut(cl) // the password has since been removed
+	}
+	return s.authorize(c, cl)
+}
+
+func (s *Service) authorize(c *exec.Call, cl *client.Client) (refusal string) {
+	user := cl.User.Load()
+	verdict := check(user.Rules(), c.Command, c.Args)
+	if verdict.Reason == acl.Allowed {
+		return ""
+	}
+	s.logRefusal(c, cl, user.Name, verdict)
+	switch message := verdict.Message(user.Name, false); {
+	case c.InScript():
+		return "ERR ACL failure in script: " + message
+	case c.Nested():
+		return "NOPERM ACLs rules changed between the moment the transaction was accumulated and the EXEC call. " +
+			"This command is no longer allowed for the following reason: " + message
+	default:
+		return "NOPERM " + message
+	}
+}
+
+func (s *Service) logRefusal(c *exec.Call, cl *client.Client, user string, verdict acl.Verdict) {
+	// Anyone can fail to log in, and under any name, so what an entry keeps is bounded.
+	const longest = 1024
+	verdict.Object = strings.Clone(verdict.Object[:min(len(verdict.Object), longest)])
+	refusal := acl.Refusal{Verdict: verdict, Context: "toplevel", User: strings.Clone(user[:min(len(user), longest)])}
+	if c.InScript() {
+		refusal.Context = "lua"
+	} else if c.Nested() || c.InMulti() {
+		refusal.Context = "multi"
+	}
+	refused, now := client.Peer{Client: cl}, s.server.Clock()
+	if !c.Nested() {
+		refused.Running = c.Command
+	}
+	s.Refusals.Add(refusal, refused.Describe(now.UnixMilli()), now, c.Settings.ACLLogMaxLen)
+}
+
+// Permits reports whether a session's user may run a command. It logs no refusal.
+func Permits(session *exec.Session, command *exec.Command, args [][]byte) bool {
+	cl := client.Of(session)
+	return cl == nil || check(cl.User.Load().Rules(), command, args).Reason == acl.Allowed
+}
+
+func check(rules *acl.Rules, command *exec.Command, args [][]byte) acl.Verdict {
+	if rules.Unrestricted() || command.Flags&exec.NoAuth != 0 {
+		return acl.Verdict{}
+	}
+	request := acl.Request{Command: command.Name, Keys: KeysOf(command, args)}
+	if len(args) > 1 {
+		request.FirstArg = args[1]
+	}
+	switch command.Name {
+	case "publish", "spublish":
+		request.Channels = args[1:2]
+	case "subscribe", "ssubscribe", "psubscribe":
+		request.Channels, request.Patterns = args[1:], command.Name == "psubscribe"
+	case "sort", "sort_ro":
+		request.ReadsAnyKey = command.NeedsAllShards != nil && command.NeedsAllShards(args)
+	}
+	return rules.Check(&request)
+}
+
+// KeysOf returns a command's keys, with what it needs of each.
+func KeysOf(command *exec.Command, args [][]byte) []acl.Key {
+	var buffer [8]int
+	positions := command.KeyPositions(args, buffer[:0])
+	keys := make([]acl.Key, len(positions))
+	for i, position := range positions {
+		keys[i] = acl.Key{Name: args[position], Need: Needs(command, args, i)}
+	}
+	return keys
+}
+
+// Needs says what a command needs of its nth key. A reply that shows any of
+// the value is a read, as LPOP's is and LPUSH's is not. A command not named
+// here needs all that its flags allow it.
+func Needs(command *exec.Command, args [][]byte, nth int) acl.Access {
+	first, others := acl.ReadWrite, acl.ReadWrite
+	switch command.Name {
+	case "exists", "hexists", "hlen", "hstrlen", "llen", "scard", "sismember", "strlen", "touch", "type", "watch", "xlen", "zcard",
+		"memory|usage", "object|encoding", "object|freq", "object|idletime", "object|refcount":
+		return 0
+	case "append", "del", "expire", "expireat", "geoadd", "hdel", "hmset", "hset", "hsetnx", "linsert", "lpush", "lpushx", "lrem",
+		"lset", "ltrim", "mset", "msetnx", "persist", "pexpire", "pexpireat", "pfadd", "psetex", "restore", "rpush", "rpushx", "sadd",
+		"setex", "setnx", "setrange", "srem", "unlink", "xack", "xadd", "xautoclaim", "xclaim", "xdel", "xgroup|create", "xgroup|createconsumer",
+		"xgroup|delconsumer", "xgroup|destroy", "xgroup|setid", "xsetid", "xtrim", "zadd", "zrem", "zremrangebylex",
+		"zremrangebyrank", "zremrangebyscore":
+		return acl.Write
+	case "set":
+		if !argument.HasOption(args, 3, "get") {
+			return acl.Write
+		}
+	case "bitfield":
+		if args != nil && !argument.HasOption(args, 2, "set") && !argument.HasOption(args, 2, "incrby") {
+			return acl.Read
+		}
+	case "bitop", "geosearchstore", "sdiffstore", "sinterstore", "sunionstore", "zdiffstore", "zinterstore", "zrangestore", "zunionstore":
+		first, others = acl.Write, acl.Read
+	case "copy", "georadius", "georadiusbymember", "sort":
+		first, others = acl.Read, acl.Write
+	case "blmove", "brpoplpush", "lmove", "rename", "renamenx", "rpoplpush", "smove":
+		others = acl.Write
+	case "pfmerge":
+		others = acl.Read
+	case "xreadgroup":
+		return acl.Read
+	default:
+		if command.Flags&exec.ReadOnly != 0 {
+			return acl.Read
+		}
+	}
+	if nth == 0 {
+		return first
+	}
+	return others
+}
+
+func catalogOf(table *exec.Table) *acl.Catalog {
+	var commands []acl.Command
+	for _, command := range table.All() {
+		commands = append(commands, acl.Command{Name: command.Name, Categories: Categories(command)})
+	}
+	return acl.NewCatalog(commands)
+}
+
+// Categories returns a command's ACL categories: those that it declares, and
+// those that its flags and group imply.
+func Categories(command *exec.Command) []string {
+	has := func(flag exec.Flags) bool { return command.Flags&flag != 0 }
+	group := command.Group
+	if renamed, ok := map[string]string{
+		"generic": "keyspace", "sorted-set": "sortedset", "transactions": "transaction", "pubsub": "",
+	}[group]; ok {
+		group = renamed
+	}
+	declared := strings.Fields(command.Categories)
+	// A container leaves the category to its subcommands, and generic commands like SORT and WAIT name their own.
+	if command.Run == nil || (group == "keyspace" && slices.ContainsFunc(declared, func(name string) bool { return name != "dangerous" })) {
+		group = ""
+	}
+	implied := map[string]bool{
+		group: true, "read": has(exec.ReadOnly) && group != "scripting", "write": has(exec.Write),
+		"admin": has(exec.Admin), "dangerous": has(exec.Admin), "pubsub": has(exec.PubSub),
+		"fast": has(exec.Fast), "slow": !has(exec.Fast), "blocking": has(exec.Blocking),
+	}
+	return slices.DeleteFunc(acl.Categories(), func(name string) bool { return !implied[name] && !slices.Contains(declared, name) })
+}

@@ -1,0 +1,42 @@
+package channels
+
+import (
+	"strconv"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
+
+// observeEvents asks the engine for just the classes that are published.
+func (s *Service) observeEvents(settings *config.Settings) {
+	published := false
+	for class, letter := range map[exec.EventClass]config.Events{
+		exec.GenericEvent: config.EventGeneric, exec.StringEvent: config.EventString, exec.ListEvent: config.EventList,
+		exec.SetEvent: config.EventSet, exec.HashEvent: config.EventHash, exec.SortedSetEvent: config.EventZSet,
+		exec.ExpiredEvent: config.EventExpired, exec.EvictedEvent: config.EventEvicted, exec.StreamEvent: config.EventStream,
+		exec.ModuleEvent: config.EventModule, exec.KeyMissEvent: config.EventMiss, exec.NewKeyEvent: config.EventNew,
+	} {
+		on := settings.KeyspaceEvents.Publishes(letter)
+		s.server.Observe(class, on)
+		published = published || on
+	}
+	s.clients.Observe(client.MarkWhole, published)
+}
+
+func (s *Service) keyEvent(_ *exec.Call, db int, class exec.EventClass, event string, key []byte) {
+	if class == exec.Invalidation || s.Hub.Idle() {
+		return
+	}
+	channel := func(prefix string) []byte {
+		return append(strconv.AppendInt(append(make([]byte, 0, 32+len(key)), prefix...), int64(db), 10), "__:"...)
+	}
+	events := s.server.Config.Current().KeyspaceEvents
+	if events&config.OnKeyspace != 0 {
+		s.Hub.Publish(pubsub.Channel, append(channel("__keyspace@"), key...), []byte(event))
+	}
+	if events&config.OnKeyevent != 0 {
+		s.Hub.Publish(pubsub.Channel, append(channel("__keyevent@"), event...), key)
+	}
+}
