@@ -4,12 +4,16 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"maps"
+	"os"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/dragonflycache/dragonflycache/hack/bench/internal/load"
 	"github.com/dragonflycache/dragonflycache/hack/internal/client"
 	"github.com/dragonflycache/dragonflycache/hack/internal/servers"
 )
@@ -35,7 +39,7 @@ type row struct {
 	name, title string
 	servers     []string // dfcache, Valkey and Redis if empty
 	setup       *setup   // consecutive rows with one setup share servers; nil if measure starts its own
-	rounds      int      // the most that a slow or steady row needs; 0 for no limit
+	rounds      int      // if not the usual number
 	metrics     []metric
 	measure     func(in *instance) ([]float64, error)
 }
@@ -45,16 +49,40 @@ type setup struct {
 	threads int
 	args    func(server string) []string
 	fill    []workload
-	// memcached sends dfcache's load to its Memcached port.
-	memcached bool
+	// mode, if set, changes the server's flags and where its load goes. started, if set, runs once the process does.
+	mode func(in *instance, opts *servers.Options) (started func() error, err error)
 }
 
-// instance is one column's server during a row.
+// overMemcached sends dfcache's load to its Memcached port.
+func overMemcached(in *instance, opts *servers.Options) (started func() error, err error) {
+	if in.name == ours {
+		in.memcached = true
+		in.target.Port, err = servers.FreePort()
+		opts.Args = append(opts.Args, "--memcached_port", strconv.Itoa(in.target.Port))
+	}
+	return nil, err
+}
+
+// instance is one server during a row.
 type instance struct {
 	name string
 	*servers.Server
-	loadPort  int
-	memcached bool // the protocol of loadPort
+	threads   int
+	target    load.Target
+	memcached bool // the protocol of target
+	played    int  // batches, so that each run carries on where the last one ended
+
+	ctx      context.Context // ends with the server
+	cleanups []func()
+}
+
+func (in *instance) Stop() {
+	if in.Server != nil {
+		in.Server.Stop()
+	}
+	for _, cleanup := range in.cleanups {
+		cleanup()
+	}
 }
 
 // do runs one command on a connection of its own.
@@ -75,7 +103,6 @@ type bench struct {
 	shared      map[string]*instance
 	sharedSetup *setup
 	scripts     scriptCache
-	runs        int
 	openRate    float64
 }
 
@@ -109,37 +136,53 @@ func (b *bench) prepare(only string) (err error) {
 // loadCPUs are the cores that a server of that many threads leaves free, or the last if it leaves none.
 func (b *bench) loadCPUs(threads int) []int { return b.cpus[min(threads, len(b.cpus)-1):] }
 
+func (b *bench) serverCPUs(threads int) []int { return b.cpus[:min(threads, len(b.cpus))] }
+
 // start runs a filled server on the first cores, and moves this process to the others.
-func (b *bench) start(name string, s *setup, opts servers.Options) (_ *instance, err error) {
-	threads := max(1, s.threads)
-	if err := pinSelf(b.loadCPUs(threads)); err != nil {
+func (b *bench) start(name string, s *setup, opts servers.Options) (*instance, error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	in := &instance{name: name, threads: max(1, s.threads), memcached: name == memcached, ctx: ctx, cleanups: []func(){cancel}}
+	if err := b.launch(in, s, opts); err != nil {
+		in.Stop()
 		return nil, err
 	}
-	opts.Path, opts.Args = b.paths[name], threadArgs(name, threads)
-	if opts.CPUs == "" {
-		opts.CPUs = cpuList(b.cpus[:min(threads, len(b.cpus))])
-	}
-	if s.args != nil {
-		opts.Args = append(opts.Args, s.args(name)...)
-	}
-	in := &instance{name: name, memcached: s.memcached || name == memcached}
-	if name == ours && s.memcached {
-		if in.loadPort, err = servers.FreePort(); err != nil {
-			return nil, err
-		}
-		opts.Args = append(opts.Args, "--memcached_port", strconv.Itoa(in.loadPort))
-	}
-	if in.Server, err = servers.Start(kinds[name], opts); err != nil {
-		return nil, err
-	}
-	in.loadPort = cmp.Or(in.loadPort, in.Port)
 	for _, w := range s.fill {
 		if err := b.playOnce(in, w); err != nil {
 			in.Stop()
 			return nil, fmt.Errorf("filling %s: %w", name, err)
 		}
 	}
+	runtime.GC() // now, and not during a run
 	return in, nil
+}
+
+func (b *bench) launch(in *instance, s *setup, opts servers.Options) error {
+	err := pin(os.Getpid(), b.loadCPUs(in.threads))
+	if err != nil {
+		return err
+	}
+	opts.Path, opts.Args = b.paths[in.name], threadArgs(in.name, in.threads)
+	opts.CPUs = cmp.Or(opts.CPUs, cpuList(b.serverCPUs(in.threads)))
+	if s.args != nil {
+		opts.Args = append(opts.Args, s.args(in.name)...)
+	}
+	var started func() error
+	if s.mode != nil {
+		if started, err = s.mode(in, &opts); err != nil {
+			return err
+		}
+	}
+	if in.Server, err = servers.Start(kinds[in.name], opts); err != nil {
+		return err
+	}
+	in.target.Port = cmp.Or(in.target.Port, in.Port)
+	if in.target.Greeting == nil && !in.memcached && in.name != noWork {
+		in.target.Greeting, in.target.Welcome = client.AppendCommand(nil, "PING"), []byte("+PONG\r\n")
+	}
+	if started != nil {
+		return started()
+	}
+	return nil
 }
 
 func threadArgs(name string, threads int) []string {
@@ -166,14 +209,19 @@ func (b *bench) instanceFor(r row, name string) (*instance, error) {
 	if r.setup == nil {
 		return &instance{name: name}, nil
 	}
-	if b.shared[name] == nil {
-		in, err := b.start(name, r.setup, servers.Options{})
+	return b.sharedAs(name, func() (*instance, error) { return b.start(name, r.setup, servers.Options{}) })
+}
+
+// sharedAs starts a server once, and keeps it for as long as the rows' setup.
+func (b *bench) sharedAs(key string, start func() (*instance, error)) (*instance, error) {
+	if b.shared[key] == nil {
+		in, err := start()
 		if err != nil {
 			return nil, err
 		}
-		b.shared[name] = in
+		b.shared[key] = in
 	}
-	return b.shared[name], nil
+	return b.shared[key], nil
 }
 
 // measure runs the servers in turn, round after round, so that drift in the machine reaches all alike.
@@ -189,11 +237,7 @@ func (b *bench) measure(r row) ([]line, error) {
 	if r.servers == nil {
 		r.servers = []string{ours, valkey, redis}
 	}
-	rounds := b.rounds
-	if r.rounds > 0 {
-		rounds = min(rounds, r.rounds)
-	}
-	for b.runs = 0; b.runs < rounds; b.runs++ {
+	for range cmp.Or(r.rounds, b.rounds) {
 		for _, name := range r.servers {
 			if err := b.sample(r, name, lines); err != nil {
 				b.stopShared()

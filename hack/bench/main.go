@@ -1,6 +1,7 @@
 //go:build linux
 
 // Bench measures dfcache beside Valkey, Redis, memcached and a server that does no work, and prints a Markdown table.
+// A second table, for developers, holds the figures against their targets.
 // It starts each server itself on the same cores, interleaves their runs and checks every reply.
 //
 //	go run ./hack/bench [-quick] [-rows get,set] [-chart FILE.svg]
@@ -31,26 +32,28 @@ func (s settings) scaled(n int) int { return max(1, int(float64(n)*s.scale)) }
 // fewRounds is for rows that take seconds to set up.
 func (s settings) fewRounds() int { return (s.rounds + 1) / 2 }
 
+// slowRounds is for rows whose every run takes seconds.
+func (s settings) slowRounds() int { return (s.rounds + 2) / 3 }
+
+// manyRounds is for tail latency, where one stall of the machine spoils a run.
+func (s settings) manyRounds() int { return 3 * s.rounds }
+
 func main() {
 	var s settings
 	flag.BoolVar(&s.quick, "quick", false, "short runs and smaller side rows")
 	flag.IntVar(&s.rounds, "rounds", 0, "runs for each median (default 9, or 3 with -quick)")
-	flag.DurationVar(&s.duration, "duration", 0, "length of one run (default 500ms, or 400ms with -quick)")
+	flag.DurationVar(&s.duration, "duration", 300*time.Millisecond, "length of one run")
 	flag.Float64Var(&s.scale, "scale", 1, "factor on every data size")
 	rows := flag.String("rows", "*", "comma-separated row names or patterns")
 	only := flag.String("servers", "", "comma-separated servers (default all: "+strings.Join(columns, ",")+")")
 	chart := flag.String("chart", "", "also write an SVG chart to this file")
 	list := flag.Bool("list", false, "print the row names")
 	flag.Parse()
-	rounds, duration := 9, 500*time.Millisecond
-	if s.quick {
-		rounds, duration = 3, 400*time.Millisecond
-	}
 	if s.rounds <= 0 {
-		s.rounds = rounds
-	}
-	if s.duration <= 0 {
-		s.duration = duration
+		s.rounds = 9
+		if s.quick {
+			s.rounds = 3
+		}
 	}
 	if err := run(s, *rows, *only, *chart, *list); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -79,6 +82,7 @@ func run(s settings, patterns, only, chart string, list bool) error {
 	defer b.stopShared()
 
 	b.printHeader()
+	start := time.Now()
 	var lines []line
 	var failures []error
 	for _, r := range rows {
@@ -91,6 +95,8 @@ func run(s settings, patterns, only, chart string, list bool) error {
 		}
 		lines = append(lines, measured...)
 	}
+	printTargets(lines)
+	fmt.Fprintln(os.Stderr, "bench: took", time.Since(start).Round(time.Second))
 	if chart != "" {
 		failures = append(failures, os.WriteFile(chart, drawChart(lines), 0o644))
 	}

@@ -27,7 +27,7 @@ func (b *bench) bytesPerKeyRow(name, title string, target float64, counts []int,
 				if err := b.playOnce(in, fill(keys)); err != nil {
 					return nil, err
 				}
-				time.Sleep(2 * b.duration) // the peers finish rehashing in the background
+				time.Sleep(3 * b.duration) // the peers finish rehashing in the background
 				mean += (residentBytes(in.PID()) - empty) / float64(keys*len(counts))
 			}
 			return []float64{mean}, nil
@@ -110,7 +110,7 @@ func (b *bench) snapshotRow() row {
 	}
 	data := stringKeys{'k', size / 512, 512}
 	return row{
-		name: "snapshot", title: fmt.Sprintf("snapshot of %d MB", size/1_000_000), rounds: b.fewRounds(),
+		name: "snapshot", title: fmt.Sprintf("snapshot of %d MB", size/1_000_000), rounds: b.slowRounds(),
 		metrics: []metric{
 			{unit: "% more memory in BGSAVE under overwrites", lowerWins: true, absolute: true, target: 5},
 			{unit: "ms to SAVE", lowerWins: true, target: 1},

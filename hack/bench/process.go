@@ -27,13 +27,13 @@ func allowedCPUs() ([]int, error) {
 	return cpus, nil
 }
 
-// pinSelf moves every thread of this process. Later threads inherit from them.
-func pinSelf(cpus []int) error {
+// pin moves every thread of a process. Later threads inherit from them.
+func pin(pid int, cpus []int) error {
 	var set unix.CPUSet
 	for _, cpu := range cpus {
 		set.Set(cpu)
 	}
-	threads, err := os.ReadDir("/proc/self/task")
+	threads, err := os.ReadDir(fmt.Sprintf("/proc/%d/task", pid))
 	for _, thread := range threads {
 		id, _ := strconv.Atoi(thread.Name())
 		if err := unix.SchedSetaffinity(id, &set); err != nil && err != unix.ESRCH {
@@ -55,7 +55,7 @@ func cpuTime(pid int) (time.Duration, error) {
 	return time.Duration(spent.Nano()), err
 }
 
-// procField returns the text after "name:" in one of /proc's listings.
+// procField returns the text after "name:" in a listing such as those of /proc.
 func procField(file, name string) string {
 	text, _ := os.ReadFile(file) // a process that has just ended has no fields
 	for line := range strings.Lines(string(text)) {

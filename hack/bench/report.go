@@ -5,6 +5,7 @@ package main
 import (
 	"fmt"
 	"html"
+	"math"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -26,9 +27,23 @@ type line struct {
 	samples map[string][]float64
 }
 
-func median(samples []float64) float64 {
+func median(samples []float64) float64 { return quantile(samples, 0.5) }
+
+// quantile interpolates between the two nearest samples.
+func quantile(samples []float64, q float64) float64 {
 	sorted := slices.Sorted(slices.Values(samples))
-	return (sorted[len(sorted)/2] + sorted[(len(sorted)-1)/2]) / 2
+	whole, fraction := math.Modf(q * float64(len(sorted)-1))
+	below, above := sorted[int(whole)], sorted[min(int(whole)+1, len(sorted)-1)]
+	return below + fraction*(above-below)
+}
+
+// spread is half the interquartile range, as a share of the median. Unlike the full range, it does not grow with the
+// number of rounds.
+func spread(samples []float64) string {
+	if len(samples) < 2 || median(samples) <= 0 {
+		return ""
+	}
+	return fmt.Sprintf(" ±%.0f%%", 50*(quantile(samples, 0.75)-quantile(samples, 0.25))/median(samples))
 }
 
 // betterPeer returns the samples of the better of Valkey and Redis, or of memcached in a row that has neither.
@@ -45,39 +60,54 @@ func (l line) betterPeer() (best []float64) {
 	return best
 }
 
-// ratio is the median of dfcache's figure over the better peer's in the same round. A machine's speed can
+// ratios are dfcache's figures over the better peer's in the same round. A machine's speed can
 // drift between rounds by more than the servers differ.
-func (l line) ratio() (float64, bool) {
-	var ratios []float64
+func (l line) ratios() (ratios []float64) {
 	for round, figure := range l.betterPeer() {
 		if round < len(l.samples[ours]) && figure > 0 {
 			ratios = append(ratios, l.samples[ours][round]/figure)
 		}
 	}
+	return ratios
+}
+
+func (l line) ratio() (float64, bool) {
+	ratios := l.ratios()
 	if len(ratios) == 0 {
 		return 0, false
 	}
 	return median(ratios), true
 }
 
-func (l line) verdict() string {
+// verdict is the line's row in the table of targets, or nil if it has none.
+func (l line) verdict() []string {
 	figure, known := l.ratio()
 	suffix := "×"
 	if l.absolute && len(l.samples[ours]) > 0 {
 		figure, known, suffix = median(l.samples[ours]), true, ""
 	}
 	if l.target == 0 || !known {
-		return ""
+		return nil
 	}
-	bound, met := "≥", figure >= l.target
+	bound, met := "≥ ", figure >= l.target
 	if l.lowerWins {
-		bound, met = "≤", figure <= l.target
+		bound, met = "≤ ", figure <= l.target
 	}
-	verdict := fmt.Sprintf("%s %.3g%s", bound, l.target, suffix)
+	outcome := "met"
 	if !met {
-		verdict += " **missed**"
+		outcome = "**missed**"
 	}
-	return verdict
+	return []string{l.title, l.unit, rounded(figure) + suffix, bound + rounded(l.target) + suffix, outcome}
+}
+
+func printTargets(lines []line) {
+	fmt.Print("\nTargets. A figure with × is dfcache's over the better peer's.\n\n")
+	printTableHead("Row", "Unit", "Figure", "Target", "Outcome")
+	for _, l := range lines {
+		if cells := l.verdict(); cells != nil {
+			fmt.Println(tableRow(cells))
+		}
+	}
 }
 
 func (l line) String() string {
@@ -87,27 +117,30 @@ func (l line) String() string {
 	}
 	ratioCell := ""
 	if ratio, ok := l.ratio(); ok {
-		ratioCell = fmt.Sprintf("%.2f×", ratio)
+		ratioCell = fmt.Sprintf("%.2f×%s", ratio, spread(l.ratios()))
 	}
-	return tableRow(append(cells, ratioCell, l.verdict()))
+	return tableRow(append(cells, ratioCell))
 }
 
 func tableRow(cells []string) string { return "| " + strings.Join(cells, " | ") + " |" }
 
-// summary is the median, and half the range as a share of it.
+func printTableHead(header ...string) {
+	fmt.Println(tableRow(header))
+	fmt.Println(tableRow(slices.Repeat([]string{"---"}, len(header))))
+}
+
+func rounded(figure float64) string {
+	if figure >= 100 {
+		return fmt.Sprintf("%.0f", figure)
+	}
+	return fmt.Sprintf("%.3g", figure)
+}
+
 func summary(samples []float64) string {
 	if len(samples) == 0 {
 		return ""
 	}
-	middle := median(samples)
-	text := fmt.Sprintf("%.3g", middle)
-	if middle >= 100 {
-		text = fmt.Sprintf("%.0f", middle)
-	}
-	if len(samples) > 1 && middle > 0 {
-		text += fmt.Sprintf(" ±%.0f%%", 50*(slices.Max(samples)-slices.Min(samples))/middle)
-	}
-	return text
+	return rounded(median(samples)) + spread(samples)
 }
 
 func (b *bench) printHeader() {
@@ -118,10 +151,8 @@ func (b *bench) printHeader() {
 		}
 	}
 	fmt.Printf("\nOne core a server unless stated, %d connections, %d keys, 32-byte values. "+
-		"Median of %d runs of %v, ± half their range.\n\n", connections, b.scaled(2_000_000), b.rounds, b.duration)
-	header := slices.Concat([]string{"Row", "Unit"}, columns, []string{"dfcache / better peer", "Target"})
-	fmt.Println(tableRow(header))
-	fmt.Println(tableRow(slices.Repeat([]string{"---"}, len(header))))
+		"Median of %d runs of %v, ± half their interquartile range.\n\n", connections, b.scaled(2_000_000), b.rounds, b.duration)
+	printTableHead(slices.Concat([]string{"Row", "Unit"}, columns, []string{"dfcache / better peer"})...)
 }
 
 // drawChart shows dfcache's throughput as a multiple of the faster of Valkey's and Redis's.

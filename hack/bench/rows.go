@@ -17,8 +17,8 @@ func (b *bench) rows() []row {
 		side.count /= 4
 	}
 	return slices.Concat(
-		b.smallValueRows(small), b.memcachedRows(side), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
-		[]row{b.growthRow(side), b.replicaRow(side)}, b.threadRows(side), b.memoryRows(), b.growthRows(),
+		b.smallValueRows(small), b.managedRows(small), b.tlsRows(small), b.memcachedRows(side), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
+		[]row{b.growthRow(side), b.replicaRow(side), b.instructionsRow()}, b.threadRows(side), b.memoryRows(), b.growthRows(),
 	)
 }
 
@@ -34,10 +34,10 @@ func (b *bench) smallValueRows(data stringKeys) []row {
 	duringSave := b.latencyRow("latency-bgsave", "during BGSAVE", s, data.set(), func(in *instance) error {
 		return backgroundSave(in, func() {})
 	})
-	duringSave.rounds = b.fewRounds()
+	duringSave.rounds = b.slowRounds()
 	return []row{
-		on(b.speedRow("get", "GET, pipeline 32", s, data.get(), deepPipeline, 2), columns...),
-		on(b.speedRow("set", "SET, pipeline 32", s, data.set(), deepPipeline, 2.5), columns...),
+		on(b.speedRow("get", "GET, pipeline 32", s, data.get(), deepPipeline, 2.3), columns...),
+		on(b.speedRow("set", "SET, pipeline 32", s, data.set(), deepPipeline, 2.6), columns...),
 		on(b.speedRow("get-single", "GET, no pipeline", s, data.get(), 1, 1.1), columns...),
 		on(b.speedRow("set-single", "SET, no pipeline", s, data.set(), 1, 1.1), columns...),
 		b.speedRow("mget", "MGET of 10, pipeline 8", s, data.mget(10), 8, 1.3),
@@ -49,8 +49,16 @@ func (b *bench) smallValueRows(data stringKeys) []row {
 	}
 }
 
+func (b *bench) tlsRows(data stringKeys) []row {
+	s := &setup{mode: overTLS, fill: []workload{data.set()}}
+	return []row{
+		b.tlsRow("tls-get", "GET over TLS, pipeline 32", s, data.get(), deepPipeline, 1.8),
+		b.tlsRow("tls-get-single", "GET over TLS, no pipeline", s, data.get(), 1, 1.1),
+	}
+}
+
 func (b *bench) memcachedRows(data stringKeys) []row {
-	s := &setup{memcached: true, fill: []workload{data.set()}}
+	s := &setup{mode: overMemcached, fill: []workload{data.set()}}
 	speed := func(name, title string, w workload, pipeline int) row {
 		title = fmt.Sprintf("Memcached protocol, %s, %d keys", title, data.count)
 		return on(b.speedRow("memcached-"+name, title, s, w, pipeline, 0), ours, memcached)
@@ -91,14 +99,17 @@ func (b *bench) collectionRows() []row {
 	if b.quick {
 		c.count = max(1, c.count/2)
 	}
-	speed := func(name, title string, fill, w workload) row {
-		return b.speedRow(name, title+", 10 elements a key, pipeline 32", &setup{fill: []workload{fill}}, w, deepPipeline, 1.3)
+	speed := func(name, title string, fill, w workload, target float64) row {
+		return b.speedRow(name, title+", pipeline 32", &setup{fill: []workload{fill}}, w, deepPipeline, target)
 	}
+	const size = ", 10 elements a key"
+	counters := incr(c.count * elements)
 	return []row{
-		speed("hset", "HSET", c.hset(), c.hset()),
-		speed("list", "LPUSH and LPOP", c.lpush(), c.pushAndPop()),
-		speed("sadd", "SADD", c.sadd(), c.sadd()),
-		speed("zadd", "ZADD", c.zadd(), c.zadd()),
+		speed("incr", "INCR", counters, counters, 2.2),
+		speed("hset", "HSET"+size, c.hset(), c.hset(), 2.2),
+		speed("list", "LPUSH and LPOP"+size, c.lpush(), c.pushAndPop(), 2.2),
+		speed("sadd", "SADD"+size, c.sadd(), c.sadd(), 2.2),
+		speed("zadd", "ZADD"+size, c.zadd(), c.zadd(), 1.3),
 	}
 }
 

@@ -5,12 +5,14 @@ package main
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"strconv"
 	"strings"
 
+	"github.com/tidwall/redcon"
+
 	"github.com/dragonflycache/dragonflycache/hack/bench/internal/load"
 	"github.com/dragonflycache/dragonflycache/hack/internal/client"
-	"github.com/tidwall/redcon"
 )
 
 const (
@@ -28,6 +30,14 @@ type workload struct {
 	bytes      int // in one step, if large
 	resp       load.Step
 	memcached  load.Step
+}
+
+// repeated visits each step several times.
+func (w workload) repeated(times int) workload {
+	once := w
+	w.name, w.steps = fmt.Sprint(w.name, " x", times), w.steps*times
+	w.resp = func(i int, request, reply []byte) ([]byte, []byte) { return once.resp(i%once.steps, request, reply) }
+	return w
 }
 
 type scriptKey struct {
@@ -48,13 +58,14 @@ func (b *bench) script(in *instance, w workload, pipeline int) *load.Script {
 		order, operations := rand.New(rand.NewPCG(uint64(len(w.name)), uint64(w.name[0]))).Perm(w.steps), max(1, w.operations)
 		b.scripts[key] = load.NewScript(w.steps, max(1, pipeline/operations), operations,
 			func(i int, request, reply []byte) ([]byte, []byte) { return step(order[i], request, reply) })
+		runtime.GC() // now, and not during a run
 	}
 	return b.scripts[key]
 }
 
 func (b *bench) playOnce(in *instance, w workload) error {
 	pipeline := max(1, min(64, (8<<10)/max(1, w.bytes)))
-	_, err := load.Run(b.script(in, w, pipeline), load.Plan{Port: in.loadPort, Connections: 8})
+	_, err := load.Run(b.script(in, w, pipeline), load.Plan{Target: in.target, Connections: 8})
 	return err
 }
 
@@ -145,6 +156,10 @@ func counted(name string, steps int, command func(i int) []string) workload {
 	return workload{name: name, steps: steps, resp: func(i int, request, reply []byte) ([]byte, []byte) {
 		return client.AppendCommand(request, command(i)...), append(reply, numberReply...)
 	}}
+}
+
+func incr(keys int) workload {
+	return counted("incr", keys, func(i int) []string { return []string{"INCR", key('n', i)} })
 }
 
 // collections are keys of ten elements each.

@@ -30,6 +30,8 @@ type Options struct {
 	Port int      // a free one if 0
 	CPUs string   // a taskset list such as "0" or "0-3"; unpinned if empty
 	Path string   // another program that takes this kind's flags
+	// Under is a command that runs the server in its own process, such as valgrind.
+	Under []string
 	// NoWait returns once the process has started, for a server that does not answer by itself.
 	NoWait bool
 }
@@ -107,10 +109,11 @@ func launch(kind Kind, opts Options) (s *Server, err error) {
 }
 
 func (s *Server) commandLine(opts Options) []string {
-	argv := []string{opts.Path}
+	var argv []string
 	if opts.CPUs != "" {
-		argv = []string{"taskset", "-c", opts.CPUs, opts.Path}
+		argv = []string{"taskset", "-c", opts.CPUs}
 	}
+	argv = append(append(argv, opts.Under...), opts.Path)
 	port := strconv.Itoa(s.Port)
 	if s.Kind == Memcached {
 		argv = append(argv, "-l", "127.0.0.1", "-p", port, "-U", "0")

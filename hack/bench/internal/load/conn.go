@@ -3,17 +3,28 @@
 package load
 
 import (
+	"bytes"
+	"crypto/tls"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-// conn is one non-blocking socket and the batches that it has in flight.
+// Target is a server on the loopback address.
+type Target struct {
+	Port int
+	TLS  *tls.Config // nil for plain text
+	// Greeting is sent on each connection before the run, and must be answered with Welcome.
+	Greeting, Welcome []byte
+}
+
+// conn is one connection and the batches that it has in flight.
 type conn struct {
-	fd       int
-	unsent   []byte
+	socket   socket
+	stream   io.ReadWriter // the socket, or TLS over it
 	inFlight []flight
 }
 
@@ -23,40 +34,42 @@ type flight struct {
 	due        time.Duration
 }
 
-func dialLoopback(port int) (*conn, error) {
+func dial(target Target) (*conn, error) {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, err
 	}
-	for err = unix.EINTR; err == unix.EINTR; {
-		err = unix.Connect(fd, &unix.SockaddrInet4{Port: port, Addr: [4]byte{127, 0, 0, 1}})
+	c := &conn{socket: socket{fd: fd}, inFlight: make([]flight, 0, 64)}
+	c.stream = &c.socket
+	if target.TLS != nil {
+		c.stream = tls.Client(&c.socket, target.TLS)
 	}
-	err = errors.Join(err, unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NODELAY, 1), unix.SetNonblock(fd, true))
-	if err != nil {
+	if err := c.open(target); err != nil {
 		return nil, errors.Join(err, unix.Close(fd))
 	}
-	return &conn{fd: fd}, nil
+	return c, nil
 }
 
-func (c *conn) send(request []byte) error {
-	if len(c.unsent) > 0 {
-		c.unsent = append(c.unsent, request...)
-		return nil
+// open blocks until the server is ready for the run, after which the socket never blocks.
+func (c *conn) open(target Target) error {
+	fd, err := c.socket.fd, error(unix.EINTR)
+	for err == unix.EINTR {
+		err = unix.Connect(fd, &unix.SockaddrInet4{Port: target.Port, Addr: [4]byte{127, 0, 0, 1}})
 	}
-	c.unsent = request[:len(request):len(request)] // so that the append above never writes into the script
-	return c.flush()
-}
-
-func (c *conn) flush() error {
-	for len(c.unsent) > 0 {
-		n, err := unix.Write(c.fd, c.unsent)
-		if err == unix.EAGAIN {
-			return nil
-		}
-		if err != nil {
-			return fmt.Errorf("write: %w", err)
-		}
-		c.unsent = c.unsent[n:]
+	err = errors.Join(err, unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NODELAY, 1))
+	if err != nil {
+		return err
 	}
+	if _, err := c.stream.Write(target.Greeting); err != nil { // with TLS, even an empty one shakes hands
+		return err
+	}
+	answer := make([]byte, len(target.Welcome))
+	if _, err := io.ReadFull(c.stream, answer); err != nil {
+		return err
+	}
+	if !bytes.Equal(answer, target.Welcome) {
+		return fmt.Errorf("wrong reply to the greeting: %q", answer)
+	}
+	c.socket.running = true
 	return nil
 }

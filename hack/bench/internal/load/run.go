@@ -5,6 +5,7 @@ package load
 import (
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"sync"
 	"time"
@@ -12,9 +13,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Plan says how to play a script against a loopback port.
+// Plan says how to play a script against a server.
 type Plan struct {
-	Port        int
+	Target
 	Connections int
 	Threads     int
 	// Duration is how long to repeat the script. With 0 and no Stop it is played once.
@@ -22,17 +23,22 @@ type Plan struct {
 	// Stop, once closed, ends the run.
 	Stop <-chan struct{}
 	// Rate, in batches a second, makes the loop open: batches leave on time whether or not replies have come, and
-	// latency counts from when each was due.
+	// latency counts from when each was due. Those due while the generator itself stalled are left out.
 	Rate float64
 	// Timed records each batch's latency.
 	Timed bool
-	// Skip is the fraction of the script to start after, so that short runs need not all touch the same keys.
-	Skip float64
+	// WarmUp is the first part of Duration, whose latencies are left out.
+	WarmUp time.Duration
+	// First is the batch to start at, so that short runs need not all touch the same keys.
+	First int
+	// Connected, if set, is called between the last greeting and the first batch.
+	Connected func()
 }
 
 // Result is what a run did. Every reply counted was checked.
 type Result struct {
 	Operations int
+	Batches    int
 	Elapsed    time.Duration
 	Latencies  []time.Duration // sorted
 }
@@ -47,16 +53,21 @@ func (r Result) Quantile(q float64) time.Duration {
 
 const silenceLimit = time.Minute
 
+var errSilent = fmt.Errorf("no reply for %v", silenceLimit)
+
 // Run plays the script, and fails at the first wrong reply.
 func Run(script *Script, plan Plan) (Result, error) {
 	plan.Threads = max(1, min(plan.Threads, plan.Connections))
 	workers := make([]*worker, plan.Threads)
 	for i := range workers {
-		workers[i] = &worker{script: script, plan: plan, next: i + int(plan.Skip*float64(len(script.ends)))}
+		workers[i] = &worker{script: script, plan: plan, next: i + plan.First}
 		defer workers[i].close()
 		if err := workers[i].connect((plan.Connections + i) / plan.Threads); err != nil {
 			return Result{}, err
 		}
+	}
+	if plan.Connected != nil {
+		plan.Connected()
 	}
 	var (
 		group  sync.WaitGroup
@@ -71,7 +82,8 @@ func Run(script *Script, plan Plan) (Result, error) {
 	result.Elapsed = time.Since(start)
 	for _, w := range workers {
 		result.Operations += w.operations
-		result.Latencies = append(result.Latencies, w.latencies...)
+		result.Batches += w.sent
+		result.Latencies = append(result.Latencies, w.timing.latencies()...)
 	}
 	slices.Sort(result.Latencies)
 	return result, errors.Join(errs...)
@@ -90,22 +102,24 @@ type worker struct {
 	inFlight   int
 	ending     bool
 	operations int
-	latencies  []time.Duration
+	timing     timing
 }
 
 func (w *worker) connect(connections int) (err error) {
 	w.buffer = make([]byte, 256<<10)
+	w.timing.ignored = append(make([]period, 0, 1024), period{to: w.plan.WarmUp})
+	w.timing.samples = make([]sample, 0, int(w.plan.Rate*w.plan.Duration.Seconds())+1024)
 	if w.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
 		return err
 	}
 	for i := range connections {
-		c, err := dialLoopback(w.plan.Port)
+		c, err := dial(w.plan.Target)
 		if err != nil {
 			return fmt.Errorf("connecting to port %d: %w", w.plan.Port, err)
 		}
 		w.conns = append(w.conns, c)
 		event := unix.EpollEvent{Events: unix.EPOLLIN | unix.EPOLLOUT | unix.EPOLLET, Fd: int32(i)}
-		if err := unix.EpollCtl(w.epoll, unix.EPOLL_CTL_ADD, c.fd, &event); err != nil {
+		if err := unix.EpollCtl(w.epoll, unix.EPOLL_CTL_ADD, c.socket.fd, &event); err != nil {
 			return err
 		}
 	}
@@ -114,7 +128,7 @@ func (w *worker) connect(connections int) (err error) {
 
 func (w *worker) close() {
 	for _, c := range w.conns {
-		_ = unix.Close(c.fd)
+		_ = unix.Close(c.socket.fd)
 	}
 	_ = unix.Close(w.epoll)
 }
@@ -136,17 +150,26 @@ func (w *worker) run(start time.Time) error {
 		if err != nil && err != unix.EINTR {
 			return err
 		}
-		now := time.Since(start)
+		now := w.now()
 		if n > 0 {
 			heard = now
 		} else if now-heard > silenceLimit {
-			return fmt.Errorf("no reply for %v", silenceLimit)
+			return errSilent
 		}
 		if err := w.turn(events[:max(n, 0)], now); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// now reads the clock. An open loop does so after every system call, and so sees its own stalls.
+func (w *worker) now() time.Duration {
+	now := time.Since(w.start)
+	if w.plan.Rate > 0 {
+		w.timing.running(now)
+	}
+	return now
 }
 
 func (w *worker) turn(events []unix.EpollEvent, now time.Duration) error {
@@ -158,7 +181,7 @@ func (w *worker) turn(events []unix.EpollEvent, now time.Duration) error {
 	}
 	for _, event := range events {
 		c := w.conns[event.Fd]
-		if err := c.flush(); err != nil {
+		if err := c.socket.flush(); err != nil {
 			return err
 		}
 		if event.Events == unix.EPOLLOUT {
@@ -180,6 +203,7 @@ func (w *worker) issueDue(now time.Duration) error {
 		if err := w.issue(w.conns[w.sent%len(w.conns)], due); err != nil {
 			return err
 		}
+		w.now()
 	}
 	return nil
 }
@@ -194,22 +218,22 @@ func (w *worker) issue(c *conn, due time.Duration) error {
 	w.sent++
 	w.inFlight++
 	c.inFlight = append(c.inFlight, flight{expected: reply, operations: operations, due: due})
-	return c.send(request)
+	_, err := c.stream.Write(request)
+	return err
 }
 
 func (w *worker) receive(c *conn) error {
-	for {
-		n, err := unix.Read(c.fd, w.buffer)
+	for c.socket.drained = false; ; {
+		n, err := c.stream.Read(w.buffer)
 		switch {
-		case err == unix.EAGAIN:
+		case err == errDrained:
 			return nil
-		case err != nil:
-			return fmt.Errorf("read: %w", err)
-		case n == 0:
+		case err == io.EOF:
 			return errors.New("the server closed a connection")
+		case err != nil:
+			return err
 		}
-		// A short read has drained the socket, which saves the call that would say so.
-		if err := w.check(c, w.buffer[:n]); err != nil || n < len(w.buffer) {
+		if err := w.check(c, w.buffer[:n]); err != nil {
 			return err
 		}
 	}
@@ -237,8 +261,9 @@ func (w *worker) check(c *conn, got []byte) (err error) {
 func (w *worker) complete(c *conn) error {
 	var now time.Duration
 	if w.plan.Timed {
-		now = time.Since(w.start)
-		w.latencies = append(w.latencies, now-c.inFlight[0].due)
+		now = w.now()
+		due := c.inFlight[0].due
+		w.timing.samples = append(w.timing.samples, sample{due, now - due})
 	}
 	w.operations += c.inFlight[0].operations
 	w.inFlight--
