@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs"
 )
 
@@ -21,16 +22,16 @@ const (
 )
 
 type listeners struct {
-	open      []net.Listener
-	accepting sync.WaitGroup
-	certs     *certs.Source
+	open       []net.Listener
+	accepting  sync.WaitGroup
+	certs      *certs.Source
+	handshaker *netpoll.Handshaker // with certs
 }
 
 func (s *Server) installListeners() error {
 	s.onStop(s.closeListeners)
 	settings := s.config.Current()
-	source, err := s.certificates()
-	if err != nil {
+	if _, err := s.certificates(); err != nil {
 		return err
 	}
 	serve := func(socket net.Conn) { s.engine.Serve(socket, mainListener) }
@@ -44,7 +45,7 @@ func (s *Server) installListeners() error {
 		s.accept(bound, serve)
 	}
 	if settings.TLS.Port != 0 {
-		if _, err := s.servePort(settings.TLS.Port, s.afterHandshake(source, serve)); err != nil {
+		if _, err := s.servePort(settings.TLS.Port, s.afterHandshake(serve)); err != nil {
 			return err
 		}
 	}

@@ -13,7 +13,7 @@ func (s *Server) secured(serve func(net.Conn)) func(net.Conn) {
 	if !s.config.Current().ManagedTLS() {
 		return serve
 	}
-	return s.afterHandshake(s.listeners.certs, serve)
+	return s.afterHandshake(serve)
 }
 
 // secureControl does the same for the control port. The kubelet has no

@@ -30,10 +30,18 @@ func (s *Server) installMemory() error {
 	return nil
 }
 
+// spareProcessors is how many of Go's processors there are to be, beside those of the loops. With none, Go's
+// monitor takes that of every loop that waits in epoll, and then wakes every 20 µs to look for more.
+func (s *Server) spareProcessors() int {
+	least := 1
+	if s.listeners.certs != nil {
+		least = (s.engine.Threads + 1) / 2 // for handshakes
+	}
+	return max(runtime.GOMAXPROCS(0)-s.engine.Threads, least)
+}
+
 func (s *Server) governProcess() error {
-	// With no processor to spare, Go's monitor takes that of every loop that waits in epoll, and then
-	// wakes every 20 µs to look for more.
-	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), s.engine.Threads+1))
+	runtime.GOMAXPROCS(s.engine.Threads + s.spareProcessors())
 	ctx, cancel := context.WithCancel(context.Background())
 	var governing sync.WaitGroup
 	governing.Go(func() { footprint.Govern(ctx, &s.engine.Budget, s.engine) })

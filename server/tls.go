@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"io"
 	"log/slog"
@@ -11,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/reload"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs"
 )
 
@@ -30,6 +30,7 @@ func (s *Server) certificates() (*certs.Source, error) {
 	}
 	go watcher.Run(s.untilStop())
 	s.listeners.certs = source
+	s.listeners.handshaker = netpoll.NewHandshaker(source.Server(), s.spareProcessors())
 	return source, nil
 }
 
@@ -45,8 +46,8 @@ func (s *Server) untilStop() context.Context {
 
 // afterHandshake wraps serve, for accept, so that it gets connections that have
 // finished a TLS handshake. Those still at it are limited in time and number.
-func (s *Server) afterHandshake(source *certs.Source, serve func(net.Conn)) func(net.Conn) {
-	ctx, config := s.untilStop(), source.Server()
+func (s *Server) afterHandshake(serve func(net.Conn)) func(net.Conn) {
+	ctx := s.untilStop()
 	var pending atomic.Int64
 	return func(socket net.Conn) {
 		if pending.Load() >= int64(s.config.Current().MaxClients) {
@@ -58,8 +59,8 @@ func (s *Server) afterHandshake(source *certs.Source, serve func(net.Conn)) func
 			defer pending.Add(-1)
 			ctx, cancel := context.WithTimeout(ctx, handshakeTime)
 			defer cancel()
-			conn := tls.Server(socket, config)
-			if err := conn.HandshakeContext(ctx); err != nil {
+			conn, err := s.listeners.handshaker.Handshake(ctx, socket)
+			if err != nil {
 				s.log.Log(ctx, handshakeLevel(err), "TLS handshake failed", "client", socket.RemoteAddr().String(), "error", err)
 				_ = socket.Close()
 				return

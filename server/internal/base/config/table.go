@@ -64,7 +64,7 @@ func (s *Settings) networkRows() []Setting {
 		row("tcp-keepalive", "300", duration(&s.TCPKeepAlive, time.Second, 0),
 			"Seconds of silence before TCP probes a new connection; 0 means never."),
 		row("epoll", "yes", boolean(&s.Epoll),
-			"Serve sockets with epoll where there is one; no uses goroutines, as TLS and macOS do.").atStart(),
+			"Serve sockets with epoll where there is one; no uses goroutines, as macOS does.").atStart(),
 		row("metrics-port", "0", integer(&s.MetricsPort, 0, math.MaxUint16),
 			"Port that serves only /metrics, with no password; 0 means none.").atStart(),
 		row("memcached_port", "0", integer(&s.MemcachedPort, 0, math.MaxUint16),

@@ -1,5 +1,6 @@
 // Package netpoll gives an event loop sockets that never block, and a way to sleep until one is ready:
-// epoll on Linux, and goroutines for TLS and on other systems. It knows nothing of what the bytes mean.
+// epoll on Linux, and goroutines on other systems. It takes TLS off and puts it on, and knows nothing
+// else of what the bytes mean.
 package netpoll
 
 import (
@@ -11,6 +12,7 @@ import (
 const MaxPollers = 64
 
 // Handler is told, on the loop, whenever a read or write that came up short might now go further.
+// That may be during a call to the socket.
 type Handler interface {
 	Ready(readable, hungUp bool)
 }
@@ -18,6 +20,7 @@ type Handler interface {
 // Socket never blocks: a read or write that cannot go on comes up short, with no error.
 type Socket interface {
 	Read(p []byte) (n int, err error)
+	// Write, after coming up short, must next be given the rest of p, and may be given more behind it.
 	Write(p []byte) (n int, err error)
 	Close()
 	// Detach takes the socket away from the loop. The function that it returns

@@ -1,6 +1,7 @@
 package netpoll
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -19,6 +20,7 @@ import (
 
 const (
 	eventsPerTurn = 512
+	socketEvents  = unix.EPOLLIN | unix.EPOLLOUT | unix.EPOLLRDHUP
 	// longWait is how long a thread may stay in a system call before Go's monitor takes its processor.
 	longWait = 10 * time.Millisecond
 )
@@ -30,6 +32,8 @@ type epoll struct {
 	handlers []Handler // by descriptor
 	quiet    bool      // the last wait was long
 	gate     *gate     // nil if the system allows none
+
+	ciphertext []byte // of the TLS socket that is being written
 
 	wakeMu sync.RWMutex // keeps a late wake off a descriptor that has been reused
 	wakeFD int
@@ -48,7 +52,7 @@ func New(portable bool) (Poller, error) {
 	p.wakeFD, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
 	if err == nil {
 		// Every write is an edge, so the counter never needs reading.
-		err = p.watch(p.wakeFD, unix.EPOLLIN)
+		err = p.watch(unix.EPOLL_CTL_ADD, p.wakeFD, unix.EPOLLIN)
 	}
 	if err != nil {
 		p.Close()
@@ -58,8 +62,8 @@ func New(portable bool) (Poller, error) {
 	return p, nil
 }
 
-func (p *epoll) watch(fd int, events uint32) error {
-	return unix.EpollCtl(p.fd, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: events | unix.EPOLLET, Fd: int32(fd)})
+func (p *epoll) watch(operation, fd int, events uint32) error {
+	return unix.EpollCtl(p.fd, operation, fd, &unix.EpollEvent{Events: events | unix.EPOLLET, Fd: int32(fd)})
 }
 
 func (p *epoll) Wait(timeout time.Duration) {
@@ -137,11 +141,21 @@ func (p *epoll) Close() {
 }
 
 func (p *epoll) Adopt(socket net.Conn, h Handler) Socket {
+	if conn, ok := socket.(*tls.Conn); ok {
+		return p.adoptTLS(conn, h)
+	}
+	if plain := p.adoptPlain(socket, h); plain != nil {
+		return plain
+	}
+	return nil
+}
+
+func (p *epoll) adoptPlain(socket net.Conn, h Handler) *descriptor {
 	fd, err := duplicate(socket)
 	if err != nil {
 		return nil
 	}
-	if err := p.watch(fd, unix.EPOLLIN|unix.EPOLLOUT|unix.EPOLLRDHUP); err != nil {
+	if err := p.watch(unix.EPOLL_CTL_ADD, fd, socketEvents); err != nil {
 		_ = unix.Close(fd)
 		return nil
 	}
@@ -187,6 +201,11 @@ func outcomeOf(count int, errno unix.Errno) (int, error) {
 		return count, nil
 	}
 	return 0, errno
+}
+
+// announceAgain has the next Wait tell of input that was left unread.
+func (d *descriptor) announceAgain() error {
+	return d.poller.watch(unix.EPOLL_CTL_MOD, d.fd, socketEvents)
 }
 
 func (d *descriptor) unwatch() {

@@ -44,17 +44,23 @@ type handlerFunc func(readable, hungUp bool)
 
 func (f handlerFunc) Ready(readable, hungUp bool) { f(readable, hungUp) }
 
-func TestASocketTellsItsHandlerOfInputAndOfAHangUp(t *testing.T) {
+func connectedPair(t *testing.T) (peer, accepted net.Conn) {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer listener.Close()
 	peer, dialErr := net.Dial("tcp", listener.Addr().String())
-	accepted, err := listener.Accept()
+	accepted, err = listener.Accept()
 	if err = errors.Join(dialErr, err); err != nil {
 		t.Fatal(err)
 	}
+	t.Cleanup(func() { _ = peer.Close() })
+	return peer, accepted
+}
+
+func TestASocketTellsItsHandlerOfInputAndOfAHangUp(t *testing.T) {
+	peer, accepted := connectedPair(t)
 	p, ended := newEpoll(t), false
 	socket := p.Adopt(accepted, handlerFunc(func(_, hungUp bool) { ended = hungUp }))
 	defer socket.Close()
@@ -62,7 +68,7 @@ func TestASocketTellsItsHandlerOfInputAndOfAHangUp(t *testing.T) {
 	if count, err := socket.Read(buffer); count != 0 || err != nil {
 		t.Fatalf("with no input: %d bytes, %v", count, err)
 	}
-	_, err = peer.Write([]byte("hello"))
+	_, err := peer.Write([]byte("hello"))
 	if err = errors.Join(err, peer.Close()); err != nil {
 		t.Fatal(err)
 	}

@@ -14,7 +14,7 @@ const (
 	lingerTime = 5 * time.Second
 )
 
-// Portable is the Socket for TLS and for systems without epoll: one goroutine
+// Portable is the Socket for any net.Conn, and for systems without epoll: one goroutine
 // reads ahead, and another, while there is output, writes behind.
 type Portable struct {
 	changed  func()

@@ -116,7 +116,8 @@ func (s *Source) Client(host string) *tls.Config {
 }
 
 func withProtocols(names string) (*tls.Config, error) {
-	c := &tls.Config{MinVersion: tls.VersionTLS13}
+	// Small records help only a reader that can use part of a reply.
+	c := &tls.Config{MinVersion: tls.VersionTLS13, DynamicRecordSizingDisabled: true}
 	for name := range strings.FieldsSeq(strings.ToLower(names)) {
 		version, ok := map[string]uint16{"tlsv1.2": tls.VersionTLS12, "tlsv1.3": tls.VersionTLS13}[name]
 		if !ok {
