@@ -109,7 +109,7 @@ e2e-image:
 	@$(MAKE) --no-print-directory image IMG=localhost/dragonflycache:dev
 
 bench: ## Measure the server against Redis and Valkey
-	@hack/tools.sh $(PEERS)
+	@hack/tools.sh $(PEERS) valgrind
 	go run ./hack/bench $(ARGS)
 
 lint: ## Run golangci-lint (go vet included) and shellcheck

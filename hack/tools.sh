@@ -39,7 +39,7 @@ go_package() {
 debian_package() {
 	case $1 in
 	deb:*) echo "${1#deb:}" ;;
-	memcached | shellcheck | buildah | chromium) echo "$1" ;;
+	memcached | shellcheck | buildah | chromium | valgrind) echo "$1" ;;
 	containerd | runc | iptables | conntrack | openssl) echo "$1" ;;
 	ip) echo iproute2 ;;
 	node) echo nodejs ;;
