@@ -1,6 +1,8 @@
 package server
 
 import (
+	"slices"
+
 	"github.com/dragonflycache/dragonflycache/server/internal/command/bitmaps"
 	bloomcommands "github.com/dragonflycache/dragonflycache/server/internal/command/bloom"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/geo"
@@ -13,8 +15,9 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sorting"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/streams"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
-	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/bloom"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/hash"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/list"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/set"
@@ -22,23 +25,38 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/types/zset"
 )
 
+// A family is commands on keys, with the data type that they bring, if any.
+type family struct {
+	commands func() []exec.Command
+	dataType *datatype.Definition
+}
+
+// families is the one list that a new data type or family of commands is added to.
+var families = []family{
+	{strings.Commands, datatype.String},
+	{keys.Commands, nil},
+	{hashes.Commands, hash.Definition},
+	{sets.Commands, set.Definition},
+	{sortedsets.Commands, zset.Definition},
+	{geo.Commands, nil},
+	{sorting.Commands, nil},
+	{bloomcommands.Commands, bloom.Definition},
+	{lists.Commands, list.Definition},
+	{streams.Commands, stream.Definition},
+	{bitmaps.Commands, nil},
+	{hyperloglog.Commands, nil},
+}
+
 func (s *Server) installDataTypes() error {
-	s.engine.Kinds = object.Kinds{
-		object.List: list.Kind{}, object.Set: set.Kind{}, object.SortedSet: zset.Kind{},
-		object.Hash: hash.Kind{}, object.Stream: stream.Kind{}, object.Bloom: bloom.Kind{},
+	for _, f := range slices.Concat(families, s.extraFamilies) {
+		s.engine.Table.Add(f.commands()...)
+		if f.dataType == nil {
+			continue
+		}
+		if err := s.engine.Types.Add(f.dataType); err != nil {
+			return err
+		}
 	}
-	table := &s.engine.Table
-	table.Add(strings.Commands()...)
-	table.Add(keys.Commands()...)
-	table.Add(hashes.Commands()...)
-	table.Add(sets.Commands()...)
-	table.Add(sortedsets.Commands()...)
-	table.Add(geo.Commands()...)
-	table.Add(sorting.Commands()...)
-	table.Add(bloomcommands.Commands()...)
-	table.Add(lists.Commands()...)
-	table.Add(streams.Commands()...)
-	table.Add(bitmaps.Commands()...)
-	table.Add(hyperloglog.Commands()...)
+	s.engine.Kinds = s.engine.Types.Kinds()
 	return nil
 }

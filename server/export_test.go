@@ -6,6 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 )
 
 // Tuned is cfg with a change to the engine's options, such as its clock.
@@ -17,6 +18,12 @@ func Tuned(cfg Config, tune func(*engine.Options)) Config {
 // InContainer is cfg for a container that has room for so much data.
 func InContainer(cfg Config, room int64) Config {
 	cfg.room = room
+	return cfg
+}
+
+// WithDataType is cfg for a server that has one more line in its list of families.
+func WithDataType(cfg Config, commands func() []exec.Command, dataType *datatype.Definition) Config {
+	cfg.extraFamilies = []family{{commands, dataType}}
 	return cfg
 }
 

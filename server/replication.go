@@ -34,10 +34,10 @@ func (s *Server) installReplication() error {
 	}
 	host := &enginehost.Host{Engine: s.engine}
 	limiter := throttle.New(host.HoldWrites)
-	s.snapshots = snapshot.New(host, s.config, limiter, s.log)
+	s.snapshots = snapshot.New(host, &s.engine.Types, s.config, limiter, s.log)
 	s.snapshots.OnLoad(func(snapshot.Notes) { s.engine.RenewDataID() })
 	s.node = replication.New(replication.Options{
-		Host: host, Snapshots: s.snapshots, Throttle: limiter, Config: s.config, Log: s.log,
+		Host: host, Types: &s.engine.Types, Snapshots: s.snapshots, Throttle: limiter, Config: s.config, Log: s.log,
 		Port: s.replicationPort, Dial: s.primaryDialer(source),
 	})
 	s.onStop(func() error {

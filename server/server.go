@@ -37,8 +37,9 @@ type Config struct {
 	OwnsProcess bool
 
 	// For tests.
-	tune func(*engine.Options)
-	room int64
+	tune          func(*engine.Options)
+	room          int64
+	extraFamilies []family
 }
 
 // Server is a running cache server.
@@ -49,12 +50,13 @@ type Server struct {
 	engine  *engine.Engine
 	parts
 
-	ownsProcess bool
-	tune        func(*engine.Options)
-	room        int64
-	addr        string
-	starters    []func() error // run in order once the engine runs and the ports are bound
-	stoppers    []func() error // run last to first by Close
+	ownsProcess   bool
+	tune          func(*engine.Options)
+	room          int64
+	extraFamilies []family
+	addr          string
+	starters      []func() error // run in order once the engine runs and the ports are bound
+	stoppers      []func() error // run last to first by Close
 
 	starting     context.Context // bounds the load of the snapshot
 	stopStarting context.CancelFunc
@@ -73,7 +75,10 @@ var ErrStopped = errors.New("stopped before the snapshot had loaded")
 
 // StartContext is Start that fails with ErrStopped if ctx ends, or SHUTDOWN comes, while the snapshot loads.
 func StartContext(ctx context.Context, cfg Config) (*Server, error) {
-	s := &Server{version: cmp.Or(cfg.Version, "dev"), ownsProcess: cfg.OwnsProcess, tune: cfg.tune, room: cfg.room, done: make(chan struct{})}
+	s := &Server{
+		version: cmp.Or(cfg.Version, "dev"), ownsProcess: cfg.OwnsProcess, done: make(chan struct{}),
+		tune: cfg.tune, room: cfg.room, extraFamilies: cfg.extraFamilies,
+	}
 	s.starting, s.stopStarting = context.WithCancel(ctx)
 	defer s.stopStarting()
 	level := new(slog.LevelVar)

@@ -8,10 +8,10 @@ import (
 	"strings"
 )
 
-// Categories returns the names that may follow +@ or -@, other than "all".
-func Categories() []string {
+// RedisCategories returns the categories that Redis has, other than "all". A command may be in others too.
+func RedisCategories() []string {
 	return strings.Fields(`keyspace read write set sortedset list hash string bitmap hyperloglog geo stream
-		pubsub admin fast slow blocking dangerous connection transaction scripting bloom`)
+		pubsub admin fast slow blocking dangerous connection transaction scripting`)
 }
 
 // A Command is something that can be allowed: "get", or "client|kill".
@@ -22,18 +22,27 @@ type Command struct {
 
 // A Catalog is all the commands of a server.
 type Catalog struct {
-	commands []Command
-	index    map[string]int
+	commands   []Command
+	index      map[string]int
+	categories []string
 }
 
 // NewCatalog takes commands and subcommands, with names in lower case.
 func NewCatalog(commands []Command) *Catalog {
-	c := &Catalog{commands: commands, index: make(map[string]int, len(commands))}
+	c := &Catalog{commands: commands, index: make(map[string]int, len(commands)), categories: RedisCategories()}
 	for i, command := range commands {
 		c.index[command.Name] = i
+		for _, category := range command.Categories {
+			if !slices.Contains(c.categories, category) {
+				c.categories = append(c.categories, category)
+			}
+		}
 	}
 	return c
 }
+
+// Categories returns the names that may follow +@ or -@, other than "all".
+func (c *Catalog) Categories() []string { return c.categories }
 
 // InCategory returns the names of a category's commands.
 func (c *Catalog) InCategory(category string) (names []string, known bool) {
@@ -41,7 +50,7 @@ func (c *Catalog) InCategory(category string) (names []string, known bool) {
 	for _, i := range c.selected("@" + category) {
 		names = append(names, c.commands[i].Name)
 	}
-	return names, slices.Contains(Categories(), category)
+	return names, slices.Contains(c.categories, category)
 }
 
 // selected returns the places of what a rule names: "@category", or a command

@@ -133,7 +133,7 @@ func (s *Selector) addCommandRule(rule string) error {
 	allow, target := rule[0] == '+', rule[1:]
 	places := s.catalog.selected(target)
 	category, isCategory := strings.CutPrefix(target, "@")
-	if len(places) == 0 && (!isCategory || !slices.Contains(Categories(), category)) {
+	if len(places) == 0 && (!isCategory || !slices.Contains(s.catalog.categories, category)) {
 		if err := s.addFirstArg(allow, target); err != nil {
 			return err
 		}

@@ -108,7 +108,7 @@ func (s *Service) aclUsers(c *exec.Call) {
 
 func (s *Service) aclCat(c *exec.Call) {
 	if len(c.Args) == 2 {
-		c.Reply.Strings(acl.Categories()...)
+		c.Reply.Strings(s.Users.Catalog().Categories()...)
 		return
 	}
 	switch names, known := s.Users.Catalog().InCategory(string(c.Args[2])); {

@@ -167,5 +167,7 @@ func Categories(command *exec.Command) []string {
 		"admin": has(exec.Admin), "dangerous": has(exec.Admin), "pubsub": has(exec.PubSub),
 		"fast": has(exec.Fast), "slow": !has(exec.Fast), "blocking": has(exec.Blocking),
 	}
-	return slices.DeleteFunc(acl.Categories(), func(name string) bool { return !implied[name] && !slices.Contains(declared, name) })
+	standard := slices.DeleteFunc(acl.RedisCategories(), func(name string) bool { return !implied[name] && !slices.Contains(declared, name) })
+	own := slices.DeleteFunc(declared, func(name string) bool { return slices.Contains(standard, name) })
+	return append(standard, own...)
 }

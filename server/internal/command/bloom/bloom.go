@@ -27,7 +27,7 @@ func Commands() []exec.Command {
 		{Name: "bf.info", Arity: -2, Flags: read | exec.Fast, Run: info, Syntax: "key [CAPACITY|SIZE|FILTERS|ITEMS|EXPANSION]", Summary: "Describes a Bloom filter."},
 	}
 	for i := range commands {
-		commands[i].Keys, commands[i].Group = exec.FirstKey, "bloom"
+		commands[i].Keys, commands[i].Group, commands[i].Categories = exec.FirstKey, "bloom", "bloom"
 	}
 	return commands
 }
@@ -46,7 +46,7 @@ func create(c *exec.Call, p bloom.Params) *object.Value {
 		c.Reply.Error("ERR " + err.Error())
 		return nil
 	}
-	v := c.Create(c.Args[1], object.Bloom)
+	v := c.Create(c.Args[1], bloom.Type)
 	bloom.Create(v, p)
 	return v
 }
@@ -58,7 +58,7 @@ func reserve(c *exec.Call) {
 		return
 	}
 	switch v := c.Peek(c.Args[1]); {
-	case v != nil && v.Type() != object.Bloom:
+	case v != nil && v.Type() != bloom.Type:
 		c.Reply.Error(exec.ErrWrongType)
 	case v != nil:
 		c.Reply.Error("ERR item exists")
@@ -82,7 +82,7 @@ func insert(c *exec.Call) {
 
 // addItems stops at an item that does not fit, whose error ends the reply. items ends the arguments.
 func addItems(c *exec.Call, o options, items [][]byte, asArray bool) {
-	v, ok := c.Write(c.Args[1], object.Bloom)
+	v, ok := c.Write(c.Args[1], bloom.Type)
 	if ok && v == nil && o.noCreate {
 		c.Reply.Error(errNotFound)
 	} else if ok && v == nil {
@@ -114,13 +114,13 @@ func addItems(c *exec.Call, o options, items [][]byte, asArray bool) {
 }
 
 func exists(c *exec.Call) {
-	if v, ok := c.Read(c.Args[1], object.Bloom); ok {
+	if v, ok := c.Read(c.Args[1], bloom.Type); ok {
 		c.Reply.Bool(v != nil && bloom.Open(v).Contains(c.Args[2]))
 	}
 }
 
 func mexists(c *exec.Call) {
-	if v, ok := c.Read(c.Args[1], object.Bloom); ok {
+	if v, ok := c.Read(c.Args[1], bloom.Type); ok {
 		c.Reply.Array(len(c.Args) - 2)
 		for _, item := range c.Args[2:] {
 			c.Reply.Bool(v != nil && bloom.Open(v).Contains(item))
@@ -129,7 +129,7 @@ func mexists(c *exec.Call) {
 }
 
 func card(c *exec.Call) {
-	if v, ok := c.Read(c.Args[1], object.Bloom); ok {
+	if v, ok := c.Read(c.Args[1], bloom.Type); ok {
 		var items int64
 		if v != nil {
 			_, items, _ = bloom.Open(v).Totals()
@@ -143,7 +143,7 @@ func info(c *exec.Call) {
 		c.WrongArity()
 		return
 	}
-	if v, ok := c.Read(c.Args[1], object.Bloom); v != nil {
+	if v, ok := c.Read(c.Args[1], bloom.Type); v != nil {
 		describe(c, bloom.Open(v))
 	} else if ok {
 		c.Reply.Error(errNotFound)

@@ -41,9 +41,7 @@ func Commands() []exec.Command {
 	})
 }
 
-func limits(c *exec.Call) hash.Limits {
-	return hash.Limits{Entries: c.Settings.HashMaxListpackEntries, Value: c.Settings.HashMaxListpackValue}
-}
+func limits(c *exec.Call) hash.Limits { return hash.LimitsOf(c.Settings) }
 
 func hset(c *exec.Call) {
 	if added, ok := setFields(c); ok {

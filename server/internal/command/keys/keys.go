@@ -34,7 +34,7 @@ func countExisting(find func(*exec.Call, []byte) *object.Value) func(*exec.Call)
 
 func typeOf(c *exec.Call) {
 	if v := c.Inspect(c.Args[1]); v != nil {
-		c.Reply.Simple(v.Type().String())
+		c.Reply.Simple(c.Server.Types.Of(v.Type()).Name)
 	} else {
 		c.Reply.Simple("none")
 	}

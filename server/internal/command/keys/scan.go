@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"math/bits"
 	"slices"
-	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
@@ -98,10 +97,11 @@ func scan(c *exec.Call) {
 }
 
 func parseType(c *exec.Call, name []byte) (kind object.Type, ok bool) {
-	for i := range c.Server.Kinds {
-		if name == nil || strings.EqualFold(object.Type(i).String(), string(name)) {
-			return object.Type(i), true
-		}
+	if name == nil {
+		return object.String, true
+	}
+	if d := c.Server.Types.Named(string(name)); d != nil {
+		return d.Type, true
 	}
 	c.Reply.Errorf("ERR unknown type name '%s'", name)
 	return 0, false

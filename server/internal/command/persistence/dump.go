@@ -14,7 +14,7 @@ import (
 
 func dump(c *exec.Call) {
 	if v := c.Lookup(c.Args[1]); v != nil {
-		c.Reply.Bulk(snapshot.Dump(v))
+		c.Reply.Bulk(snapshot.Dump(&c.Server.Types, v))
 	} else {
 		c.Reply.Null()
 	}
@@ -54,8 +54,13 @@ func restore(c *exec.Call) {
 		refusePayload(c, err)
 		return
 	}
-	draft := c.Draft(key, snapshot.TypeOf(payload))
-	if err := snapshot.Restore(draft, payload, c.Settings); err != nil {
+	definition, err := c.Server.Types.Reading(payload.Format)
+	if err != nil {
+		refusePayload(c, err)
+		return
+	}
+	draft := c.Draft(key, definition.Type)
+	if err := snapshot.Restore(draft, definition, payload, c.Settings); err != nil {
 		c.Abandon(draft)
 		refusePayload(c, err)
 		return
@@ -75,7 +80,7 @@ func restore(c *exec.Call) {
 	c.Changed(key, exec.GenericEvent, "restore")
 	if c.Journaling() {
 		// The payload may be in a form that some replica cannot read; ours they all can.
-		c.Journal(c.Args[0], key, strconv.AppendInt(nil, expireAt, 10), snapshot.Dump(draft), []byte("REPLACE"), []byte("ABSTTL"))
+		c.Journal(c.Args[0], key, strconv.AppendInt(nil, expireAt, 10), snapshot.Dump(&c.Server.Types, draft), []byte("REPLACE"), []byte("ABSTTL"))
 	}
 }
 

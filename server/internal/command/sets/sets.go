@@ -63,10 +63,7 @@ func (e elements) Picks(rng *rand.Rand) iter.Seq2[[]byte, none] {
 	}
 }
 
-func limits(c *exec.Call) set.Limits {
-	s := c.Settings
-	return set.Limits{Entries: s.SetMaxListpackEntries, Value: s.SetMaxListpackValue, Integers: s.SetMaxIntsetEntries}
-}
+func limits(c *exec.Call) set.Limits { return set.LimitsOf(c.Settings) }
 
 func sadd(c *exec.Call) {
 	v, ok := c.WriteOrCreate(c.Args[1], object.Set)

@@ -68,9 +68,7 @@ func Commands() []exec.Command {
 	})
 }
 
-func limits(c *exec.Call) zset.Limits {
-	return zset.Limits{Entries: c.Settings.ZSetMaxListpackEntries, Value: c.Settings.ZSetMaxListpackValue}
-}
+func limits(c *exec.Call) zset.Limits { return zset.LimitsOf(c.Settings) }
 
 // Store is collection.Store for a draft sorted set, which it packs if it can. A draft
 // is filled fastest with no limits, which keeps it unpacked until then.

@@ -189,7 +189,7 @@ func xadd(c *exec.Call) {
 		c.Reply.Error(refusal)
 		return
 	}
-	s.Add(id, a.fields, stream.NodeLimits{Entries: int64(c.Settings.StreamNodeMaxEntries), Bytes: c.Settings.StreamNodeMaxBytes})
+	s.Add(id, a.fields, stream.LimitsOf(c.Settings))
 	c.Changed(key, exec.StreamEvent, "xadd")
 	trimmed := a.wanted && s.Trim(a.Trim) > 0
 	if trimmed {

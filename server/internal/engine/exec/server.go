@@ -10,6 +10,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 )
 
 // Options are fixed for the life of a server.
@@ -26,10 +27,11 @@ type Options struct {
 // Server is what all calls share. Its methods never wait for a loop, so a handler may call any.
 type Server struct {
 	Options
-	// Table, Hooks and Kinds are filled before the engine starts.
+	// Table, Hooks, Types and Kinds are filled before the engine starts.
 	Table  Table
 	Hooks  Hooks
-	Kinds  object.Kinds
+	Types  datatype.Registry
+	Kinds  object.Kinds // of Types, as the keyspace takes them
 	Budget keyspace.Budget
 
 	shards   []*Shard

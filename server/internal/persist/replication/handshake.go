@@ -29,7 +29,7 @@ type Request struct {
 
 	EOF           bool // it takes a snapshot whose length is not known in advance
 	Branches      bool // it takes a new id with +CONTINUE
-	Native        bool // it is this program, and takes Bloom filters and the stream inside a snapshot
+	Native        bool // it is this program, and takes native types and the stream inside a snapshot
 	SnapshotOnly  bool
 	FunctionsOnly bool // it wants no keys
 

@@ -2,38 +2,79 @@ package replication
 
 import (
 	"bytes"
-	"errors"
+	"fmt"
+	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
-var errNativeCommand = errors.New("the stream holds a Bloom filter command, which only a dfcache replica can take")
+// nativeTypes finds commands on the types that only this program has. A peer would drop
+// such a command, together with the transaction around it.
+type nativeTypes struct {
+	types []nativeType
+	hints [][]byte // a chunk with none of these is cleared without being parsed
+}
 
-// hasNativeCommand reports whether a chunk of the stream has a command that a peer would drop,
-// together with the transaction around it. Nearly every chunk is cleared without being parsed.
-func hasNativeCommand(chunk []byte) bool {
-	if !bytes.Contains(chunk, []byte("F.")) && !bytes.Contains(chunk, []byte("f.")) && !bytes.Contains(chunk, []byte(rdb.BloomPayloadStart)) {
-		return false
+type nativeType struct {
+	commandPrefix, payloadPrefix []byte
+	refusal                      error
+}
+
+func nativeTypesOf(types *datatype.Registry) nativeTypes {
+	n := nativeTypes{hints: [][]byte{[]byte(rdb.ModulePayloadStart)}}
+	for _, d := range types.Natives() {
+		prefix := []byte(d.Native.CommandPrefix)
+		n.types = append(n.types, nativeType{
+			commandPrefix: prefix,
+			payloadPrefix: rdb.AppendModuleStart(rdb.AppendKind(nil, rdb.Module), d.Format.Module),
+			refusal:       fmt.Errorf("the stream holds a %s command, which only a dfcache replica can take", d.Native.Noun),
+		})
+		// A letter and the dot have only two spellings.
+		end := prefix[len(prefix)-2:]
+		n.hints = append(n.hints, end, bytes.ToLower(end))
+	}
+	return n
+}
+
+// refusal returns why a peer cannot take a chunk of the stream, or nil if it can.
+func (n *nativeTypes) refusal(chunk []byte) error {
+	if !slices.ContainsFunc(n.hints, func(hint []byte) bool { return bytes.Contains(chunk, hint) }) {
+		return nil
 	}
 	framer := resp.Framer{MaxBulk: int64(len(chunk))}
 	var room [16][]byte
 	for len(chunk) > 0 {
 		args, size, err := framer.Next(chunk, room[:0])
 		if err != nil || size == 0 {
-			return false
+			return nil
 		}
-		if len(args) > 0 && isNative(args) {
-			return true
+		for i := range n.types {
+			if len(args) > 0 && n.types[i].owns(args) {
+				return n.types[i].refusal
+			}
 		}
 		chunk = chunk[size:]
 	}
-	return false
+	return nil
 }
 
-func isNative(args [][]byte) bool {
-	if bytes.EqualFold(args[0], []byte("RESTORE")) {
-		return len(args) > 3 && bytes.HasPrefix(args[3], []byte(rdb.BloomPayloadStart))
+func (t *nativeType) owns(args [][]byte) bool {
+	name := args[0]
+	if bytes.EqualFold(name, []byte("RESTORE")) {
+		return len(args) > 3 && bytes.HasPrefix(args[3], t.payloadPrefix)
 	}
-	return len(args[0]) > 3 && bytes.EqualFold(args[0][:3], []byte("BF."))
+	return len(name) > len(t.commandPrefix) && bytes.EqualFold(name[:len(t.commandPrefix)], t.commandPrefix)
+}
+
+// requireNoNativeKey refuses a peer that would fail on the snapshot, perhaps after dropping its own data.
+func (d *downstream) requireNoNativeKey() error {
+	if d.Native || d.SnapshotOnly {
+		return nil
+	}
+	if key, found := d.node.Snapshots.FindNative(d.ctx); found != nil {
+		return fmt.Errorf("ERR key %.200q is a %s, which only a dfcache replica can take", key, found.Noun)
+	}
+	return nil
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spool"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 )
 
 // Host is the engine, as replication needs it.
@@ -56,6 +57,7 @@ func (e *CommandError) Unwrap() error { return e.Err }
 // Options is what a Node is made of.
 type Options struct {
 	Host      Host
+	Types     *datatype.Registry
 	Snapshots *snapshot.Service
 	Throttle  *throttle.Throttle
 	Config    *config.Store
@@ -73,6 +75,7 @@ type Node struct {
 	stop    context.CancelFunc
 	workers sync.WaitGroup
 	journal sync.Once
+	natives nativeTypes
 	roleMu  sync.Mutex // held throughout a change of role
 
 	mu           sync.Mutex // never held over a call of the Host that waits
@@ -81,6 +84,7 @@ type Node struct {
 	journaling   bool
 	writtenEnd   int64 // offset after the last effect; only pings and the like follow it
 	nativeEnd    int64 // offset after the last command that only this program knows
+	nativeCause  error // why a peer cannot take that command
 	isReplica    bool
 	link         *link // nil on a primary and on a detached replica
 	streamDB     int   // on a replica, selected at the end of the backlog unless streamMoved
@@ -99,7 +103,7 @@ type Node struct {
 
 // New returns a primary with no replicas. Its journal costs nothing until the first one comes.
 func New(options Options) *Node {
-	n := &Node{Options: options, history: history{id: randomID()}, acked: make(chan struct{})}
+	n := &Node{Options: options, natives: nativeTypesOf(options.Types), history: history{id: randomID()}, acked: make(chan struct{})}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.Snapshots.Annotate(n.annotate)
 	n.applyMinReplicas()
@@ -192,11 +196,11 @@ func (n *Node) adopt(id string, offset int64, notes snapshot.Notes) {
 
 // feed is the journal's sink. It runs on an event loop.
 func (n *Node) feed(chunk []byte) {
-	native := hasNativeCommand(chunk)
+	refusal := n.natives.refusal(chunk)
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if native {
-		n.nativeEnd = n.backlog.end + int64(len(chunk))
+	if refusal != nil {
+		n.nativeEnd, n.nativeCause = n.backlog.end+int64(len(chunk)), refusal
 	}
 	n.extend(chunk)
 	n.writtenEnd, n.streamMoved = n.backlog.end, true
@@ -216,7 +220,7 @@ func (n *Node) extend(chunk []byte) {
 		}
 		needed = min(needed, d.sent)
 		if !d.Native && d.sent < n.nativeEnd {
-			d.cancel(errNativeCommand)
+			d.cancel(n.nativeCause)
 		} else if !d.gauge.Add(len(chunk)) {
 			d.cancel(errTooFarBehind)
 		}

@@ -53,7 +53,7 @@ func (d *downstream) online() bool {
 func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error) {
 	n := d.node
 	checkedAt := n.Status().Offset
-	if err := d.requireNoBloom(); err != nil {
+	if err := d.requireNoNativeKey(); err != nil {
 		return nil, "", err
 	}
 	capture, err = n.Snapshots.Begin(d.ctx, replicaPatience, func() {
@@ -64,7 +64,7 @@ func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error
 		if !d.SnapshotOnly {
 			d.attach(n.backlog.end)
 			if !d.Native && n.nativeEnd > checkedAt {
-				d.cancel(errNativeCommand)
+				d.cancel(n.nativeCause)
 			}
 		}
 		if !d.Legacy {

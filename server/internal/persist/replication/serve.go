@@ -18,7 +18,6 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
-	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -283,15 +282,4 @@ func (d *downstream) acknowledged(offset int64) {
 	}
 	d.acked, d.ackedAt = max(d.acked, offset), time.Now()
 	n.announce()
-}
-
-// requireNoBloom refuses a peer that would fail on the snapshot, perhaps after dropping its own data.
-func (d *downstream) requireNoBloom() error {
-	if d.Native || d.SnapshotOnly {
-		return nil
-	}
-	if key, found := d.node.Snapshots.FindType(d.ctx, object.Bloom); found {
-		return fmt.Errorf("ERR key %.200q is a Bloom filter, which only a dfcache replica can take", key)
-	}
-	return nil
 }

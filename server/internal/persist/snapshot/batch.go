@@ -9,6 +9,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
@@ -35,14 +36,14 @@ type batch struct {
 }
 
 type batchKey struct {
-	db       int
-	kind     rdb.Kind
-	hash     uint64
-	expireAt int64
-	end      int  // of its bytes in data
-	last     bool // no later batch has more of it
-	inPieces bool // a long string
-	extra    *batchExtra
+	db         int
+	definition *datatype.Definition
+	hash       uint64
+	expireAt   int64
+	end        int  // of its bytes in data
+	last       bool // no later batch has more of it
+	inPieces   bool // a long string
+	extra      *batchExtra
 }
 
 // batchExtra is what few keys have.
@@ -130,7 +131,7 @@ func (s *Service) Overfull() (over bool) {
 }
 
 func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, data parts) error {
-	if key.kind == rdb.String && key.extra == nil && !key.inPieces {
+	if key.definition.Type == object.String && key.extra == nil && !key.inPieces {
 		value := data.bytes()
 		ref, old := s.DB(key.db).Put(key.hash, name, object.String, len(value), key.expireAt)
 		copy(object.At(s.Arena, ref).Bytes(), value)
@@ -140,8 +141,8 @@ func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, dat
 		return nil
 	}
 	if in.open.Ref == 0 {
-		in.open = s.NewValue(typeOf(key.kind), name)
-		in.value = &in.open
+		in.open = s.NewValue(key.definition.Type, name)
+		in.value, in.load = &in.open, &key.definition.Load
 	}
 	for len(data) > 0 {
 		if err := in.addPart(key, &data); err != nil {
@@ -160,7 +161,7 @@ func (in *inserter) addPart(key *batchKey, data *parts) error {
 		copy(in.open.Resize(int(size))[offset:], data.bytes())
 		return nil
 	}
-	switch key.kind {
+	switch key.definition.Format.Kind {
 	case rdb.Hash:
 		return in.Field(data.bytes(), data.bytes())
 	case rdb.SortedSet:

@@ -56,7 +56,7 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 	c.queue = newQueue(c.ctx, s.throttle.Gauge(bufferLimit(used), patience), len(c.parts))
 	s.host.Barrier(func(shard *keyspace.Shard) {
 		p := &c.parts[shard.Index]
-		p.capture = c
+		p.capture, p.values.types = c, s.types
 		if shard.Index == 0 {
 			c.Functions = s.Functions.Sources()
 		}

@@ -68,8 +68,8 @@ func (w *workload) setString(db int, key string) {
 
 // grow adds elements to a collection through the builder, and to the model as elementsOf shows them.
 func (w *workload) grow(db int, kind object.Type, number, count int) {
-	at := place{db, fmt.Sprint(kind, number)}
-	b := builder{value: w.open(db, at.key, kind), settings: w.config.Current()}
+	at := place{db, fmt.Sprint(w.types.Of(kind).Name, " ", number)}
+	b := builder{value: w.open(db, at.key, kind), load: &w.types.Of(kind).Load, settings: w.config.Current()}
 	elements := w.model[at].elements
 	for range count {
 		w.serial++
@@ -340,16 +340,5 @@ func TestFullSyncEndsARunningCapture(t *testing.T) {
 	capture.OnFailure(func(error) { capture.Close() })
 	if err := s.replace(t, file, false); err != nil || !s.Whole() {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestTypesAreNumberedAlike(t *testing.T) {
-	for kind, want := range map[rdb.Kind]object.Type{
-		rdb.String: object.String, rdb.List: object.List, rdb.Set: object.Set, rdb.SortedSet: object.SortedSet,
-		rdb.Hash: object.Hash, rdb.Stream: object.Stream, rdb.Bloom: object.Bloom,
-	} {
-		if typeOf(kind) != want {
-			t.Errorf("kind %d is not %v", kind, want)
-		}
 	}
 }

@@ -12,7 +12,8 @@ import (
 )
 
 func TestAStreamsPendingEntriesAreEncodedInPieces(t *testing.T) {
-	v := newStore(t, 1, keyspace.Hasher{}).open(0, "stream", object.Stream)
+	s := newStore(t, 1, keyspace.Hasher{})
+	v := s.open(0, "stream", object.Stream)
 	for group, pending := range []int{3000, 0, 1, 500} {
 		g, _ := stream.Open(v).CreateGroup(fmt.Append(nil, group), stream.Position{})
 		g.CreateConsumer([]byte("idle"), 1)
@@ -21,7 +22,7 @@ func TestAStreamsPendingEntriesAreEncodedInPieces(t *testing.T) {
 			c.Assign(stream.ID{Ms: uint64(i + 1)}, stream.Delivery{Time: int64(i), Count: 1})
 		}
 	}
-	var e encoder
+	e := encoder{types: s.types}
 	whole, _ := e.appendValue(nil, v, math.MaxInt)
 	for _, size := range []int{1, 100, 4096} {
 		var joined, piece []byte

@@ -14,7 +14,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/types/bloom"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/hash"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/list"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/set"
@@ -37,12 +37,15 @@ type store struct {
 
 func newStore(t *testing.T, shards int, hasher keyspace.Hasher) *store {
 	s := &store{hasher: hasher, between: func() {}, removed: func(int, string) {}}
-	kinds := &object.Kinds{
-		object.List: list.Kind{}, object.Set: set.Kind{}, object.SortedSet: zset.Kind{},
-		object.Hash: hash.Kind{}, object.Stream: stream.Kind{}, object.Bloom: bloom.Kind{},
+	types := new(datatype.Registry)
+	for _, d := range []*datatype.Definition{datatype.String, list.Definition, set.Definition, zset.Definition, hash.Definition, stream.Definition} {
+		if err := types.Add(d); err != nil {
+			t.Fatal(err)
+		}
 	}
+	kinds := types.Kinds()
 	for i := range shards {
-		shard, err := keyspace.NewShard(keyspace.Options{Index: i, Databases: testDatabases, Reserve: 1 << 30, Hasher: hasher, Kinds: kinds, Budget: &s.budget})
+		shard, err := keyspace.NewShard(keyspace.Options{Index: i, Databases: testDatabases, Reserve: 1 << 30, Hasher: hasher, Kinds: &kinds, Budget: &s.budget})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -51,7 +54,7 @@ func newStore(t *testing.T, shards int, hasher keyspace.Hasher) *store {
 	}
 	settings := config.Defaults()
 	settings.Databases, settings.Dir = testDatabases, t.TempDir()
-	s.Service = New(s, config.NewStore(settings), throttle.New(func() func() { return func() {} }), slog.New(slog.DiscardHandler))
+	s.Service = New(s, types, config.NewStore(settings), throttle.New(func() func() { return func() {} }), slog.New(slog.DiscardHandler))
 	s.Functions = new(libraries)
 	t.Cleanup(s.Close)
 	return s

@@ -31,21 +31,21 @@ type hugeCopy struct {
 func (h *hugeCopy) next(db int, v *object.Value) (data []byte) {
 	data = make([]byte, 0, chunkBytes+chunkBytes/8)
 	if !h.begun {
-		data = appendKey(rdb.AppendSelectDB(data, db), v.Entry())
+		data = h.appendKey(rdb.AppendSelectDB(data, db), v.Entry())
 	}
 	data, h.whole = h.appendValue(data, v, chunkBytes)
 	return data
 }
 
-func (c *hugeCopies) copyOf(db int, v *object.Value) *hugeCopy {
+func (p *part) copyOf(db int, v *object.Value) *hugeCopy {
 	name := nameOf(db, v)
-	if c.begun == nil {
-		c.begun = map[hugeName]*hugeCopy{}
+	if p.begun == nil {
+		p.begun = map[hugeName]*hugeCopy{}
 	}
-	if c.begun[name] == nil {
-		c.begun[name] = new(hugeCopy)
+	if p.begun[name] == nil {
+		p.begun[name] = &hugeCopy{encoder: encoder{types: p.values.types}}
 	}
-	return c.begun[name]
+	return p.begun[name]
 }
 
 // SavePiece implements keyspace.Saver.

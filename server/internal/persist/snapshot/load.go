@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
@@ -185,7 +186,11 @@ func (l *loader) BeginKey(key rdb.Key) error {
 	if databases := l.service.config.Current().Databases; key.DB >= databases {
 		return &rdb.UnsupportedError{Feature: fmt.Sprintf("database %d (databases is %d)", key.DB, databases)}
 	}
-	l.key, l.name, l.lane = batchKey{db: key.DB, kind: key.Kind}, key.Name, nil
+	definition, err := l.service.types.Reading(key.Format)
+	if err != nil {
+		return err
+	}
+	l.key, l.name, l.lane = batchKey{db: key.DB, definition: definition}, key.Name, nil
 	if l.memcached != nil {
 		l.key.extra, l.memcached = &batchExtra{memcached: l.memcached}, nil
 	}
@@ -230,7 +235,7 @@ func (l *loader) part(add func(b *batch)) error {
 		return nil
 	}
 	add(l.lane.filling)
-	if len(l.lane.filling.data) < batchBytes || l.key.kind == rdb.String && !l.key.inPieces {
+	if len(l.lane.filling.data) < batchBytes || l.key.definition.Type == object.String && !l.key.inPieces {
 		return nil
 	}
 	err := l.closeKey()

@@ -36,7 +36,7 @@ func (p *part) Save(db int, v *object.Value) {
 		}
 		p.chunk, p.db = rdb.AppendSelectDB(p.chunk, db), db
 	}
-	p.chunk, _ = p.values.appendValue(appendKey(p.chunk, v.Entry()), v, math.MaxInt)
+	p.chunk, _ = p.values.appendValue(p.values.appendKey(p.chunk, v.Entry()), v, math.MaxInt)
 	if len(p.chunk) >= chunkBytes {
 		p.pass()
 	}

@@ -21,6 +21,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 )
 
 // Host is the engine, as snapshots need it. Each method returns when its work is done.
@@ -70,6 +71,7 @@ type Service struct {
 	BeforeRead func(context.Context)
 
 	host       Host
+	types      *datatype.Registry
 	config     *config.Store
 	throttle   *throttle.Throttle
 	log        *slog.Logger
@@ -95,8 +97,8 @@ type progress struct {
 }
 
 // New returns the service of a server whose data is whole and empty, and which is to call LoadFile.
-func New(host Host, store *config.Store, limiter *throttle.Throttle, log *slog.Logger) *Service {
-	s := &Service{host: host, config: store, throttle: limiter, log: log, turn: make(chan struct{}, 1), whole: true, loading: true}
+func New(host Host, types *datatype.Registry, store *config.Store, limiter *throttle.Throttle, log *slog.Logger) *Service {
+	s := &Service{host: host, types: types, config: store, throttle: limiter, log: log, turn: make(chan struct{}, 1), whole: true, loading: true}
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	s.saves.lastGood = time.Now()
 	return s
@@ -197,18 +199,18 @@ func (s *Service) takeTurn(ctx context.Context) error {
 
 func (s *Service) endTurn() { <-s.turn }
 
-// FindType returns the name of some key of this type, if there is one.
-func (s *Service) FindType(ctx context.Context, wanted object.Type) (key string, found bool) {
+// FindNative returns some key whose type Redis and Valkey do not have. found is nil if there is none.
+func (s *Service) FindNative(ctx context.Context) (key string, found *datatype.Native) {
 	visit := func(entry object.Entry) {
-		if entry.Type() == wanted {
-			key, found = string(entry.Key()), true
+		if native := s.types.Of(entry.Type()).Native; native != nil {
+			key, found = string(entry.Key()), native
 		}
 	}
 	for i := range s.host.Shards() {
 		var stats keyspace.Stats
 		s.host.OnShard(i, func(shard *keyspace.Shard) { shard.AddStats(&stats) })
 		for db, counts := range stats.DBs {
-			for cursor, more := uint64(0), counts.Keys > 0; more && !found && ctx.Err() == nil; more = cursor != 0 {
+			for cursor, more := uint64(0), counts.Keys > 0; more && found == nil && ctx.Err() == nil; more = cursor != 0 {
 				s.host.OnShard(i, func(shard *keyspace.Shard) { cursor = scanSome(shard.DB(db), cursor, visit) })
 			}
 		}

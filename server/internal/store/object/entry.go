@@ -22,12 +22,12 @@ type Fields uint8
 
 // The optional fields, in the order in which they are stored.
 const (
-	Expiry    Fields = 1 << (iota + 3) // Unix milliseconds
+	Expiry    Fields = 1 << (iota + 4) // Unix milliseconds
 	Clock                              // recency or frequency, for the sampled eviction policies
 	Memcached                          // a CAS token of 8 bytes, then client flags and state
 
 	allFields = Expiry | Clock | Memcached
-	typeMask  = 0x07
+	typeMask  = 0x0f
 	longFlag  = 0x80
 
 	shortHeader = 3

@@ -2,10 +2,10 @@ package object
 
 import "github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 
-// Type is the type of a value.
+// Type is the number of a value's type. It is never saved, so it may change between releases.
 type Type uint8
 
-// The types of value.
+// Redis's types. Those that only this server has declare their numbers in their own packages, from FirstNative up.
 const (
 	String Type = iota
 	List
@@ -13,14 +13,11 @@ const (
 	SortedSet
 	Hash
 	Stream
-	Bloom
-	typeCount
+	FirstNative
 )
 
-// String is the name that TYPE replies with.
-func (t Type) String() string {
-	return [typeCount]string{"string", "list", "set", "zset", "hash", "stream", "MBbloom--"}[t]
-}
+// MaxTypes is how many types a block's header can tell apart.
+const MaxTypes = typeMask + 1
 
 // Kind is what the keyspace needs from a collection type to manage the nodes
 // that its values own outside the key's block. Every method accepts a packed
@@ -40,7 +37,7 @@ type Kind interface {
 }
 
 // Kinds holds the Kind of each collection type. Strings have none.
-type Kinds [typeCount]Kind
+type Kinds [MaxTypes]Kind
 
 // Release frees the block at ref and all its nodes at once.
 func (k *Kinds) Release(a *arena.Arena, ref arena.Ref) {

@@ -21,9 +21,9 @@ func newValue(t *testing.T) *object.Value {
 	if err != nil {
 		t.Fatal(err)
 	}
-	v := object.New(a, object.Bloom, []byte("filter"))
+	v := object.New(a, Type, []byte("filter"))
 	t.Cleanup(func() {
-		if (&object.Kinds{object.Bloom: Kind{}}).Release(a, v.Ref); a.Used() != 0 {
+		if (&object.Kinds{Type: Kind{}}).Release(a, v.Ref); a.Used() != 0 {
 			t.Errorf("%d bytes leaked", a.Used())
 		}
 		_ = a.Close()

@@ -30,7 +30,13 @@ type model struct {
 
 func newModel() *model { return &model{keys: map[string]*value{}, current: &value{}} }
 
+// testModule is the one module type that the model takes.
+var testModule = NewModuleID("dfc-bloom", 1)
+
 func (m *model) BeginKey(key Key) error {
+	if key.Kind == Module && key.Module != testModule {
+		return key.Module.Unsupported()
+	}
 	m.current = &value{Kind: key.Kind, ExpireAt: key.ExpireAt}
 	m.keys[fmt.Sprintf("%d:%s", key.DB, key.Name)] = m.current
 	return nil
@@ -128,8 +134,8 @@ func appendValue(dst []byte, v *value) []byte {
 	case String:
 	case Stream:
 		dst = stream.Begin(dst, len(v.Parts), 0)
-	case Bloom:
-		dst = AppendBloomStart(dst)
+	case Module:
+		dst = AppendModuleStart(dst, testModule)
 	default:
 		dst = AppendLen(dst, uint64(len(v.Parts)))
 	}
@@ -141,8 +147,8 @@ func appendValue(dst []byte, v *value) []byte {
 		switch v.Kind {
 		case Stream:
 			dst = stream.Entry(dst, v.IDs[i], items)
-		case Bloom:
-			dst = AppendBloomPiece(dst, items[0])
+		case Module:
+			dst = AppendModulePiece(dst, items[0])
 		case SortedSet:
 			score, _ := strconv.ParseFloat(part[1], 64)
 			dst = AppendScored(dst, items[0], score)
@@ -159,8 +165,8 @@ func appendValue(dst []byte, v *value) []byte {
 			dst = appendGroup(dst, group)
 		}
 		return dst
-	case Bloom:
-		return AppendBloomEnd(dst)
+	case Module:
+		return AppendModuleEnd(dst)
 	}
 	return dst
 }

@@ -1,19 +1,22 @@
 package rdb
 
-import "strings"
+import (
+	"fmt"
+	"strings"
+)
 
-// BloomModule is the module name under which a Bloom filter is stored. As a module value, it is
-// something that redis-check-rdb can step over and that a peer refuses by name.
-const BloomModule = "dfc-bloom"
+// ModuleID names the format of a module value, which is how RDB stores a type that Redis does not have.
+// redis-check-rdb can step over such a value, and a server that lacks the type refuses it by name.
+type ModuleID uint64
 
-// BloomPayloadStart opens the DUMP payload of a Bloom filter: typeModule, then a 64-bit module id.
-const BloomPayloadStart = "\x07\x81"
+// ModulePayloadStart opens the DUMP payload of every module value: typeModule, then a 64-bit id.
+const ModulePayloadStart = "\x07\x81"
 
 // A module id is nine letters of this alphabet, six bits each, above a ten-bit version.
 const (
 	moduleAlphabet    = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
 	moduleVersionBits = 10
-	bloomVersion      = 1
+	moduleNameLength  = 9
 )
 
 // Tags of the items in module data.
@@ -26,27 +29,22 @@ const (
 	moduleString   = 5
 )
 
-// AppendBloomStart opens a Bloom filter's value.
-func AppendBloomStart(dst []byte) []byte { return AppendLen(dst, bloomModuleID()) }
-
-// AppendBloomPiece adds bytes that a reader will get as one Element.
-func AppendBloomPiece(dst, piece []byte) []byte {
-	return AppendString(append(dst, moduleString), piece)
-}
-
-// AppendBloomEnd closes a Bloom filter's value.
-func AppendBloomEnd(dst []byte) []byte { return append(dst, moduleEnd) }
-
-func bloomModuleID() uint64 {
-	var id uint64
-	for _, letter := range BloomModule {
-		id = id<<6 | uint64(strings.IndexRune(moduleAlphabet, letter))
+// NewModuleID packs a name and a version. One that does not fit is a programming error.
+func NewModuleID(name string, version uint) ModuleID {
+	var id ModuleID
+	for _, letter := range name {
+		id = id<<6 | ModuleID(strings.IndexRune(moduleAlphabet, letter))
 	}
-	return id<<moduleVersionBits | bloomVersion
+	id = id<<moduleVersionBits | ModuleID(version)
+	if id.Name() != name || id.Version() != version {
+		panic(fmt.Sprintf("module %q, version %d: want nine letters, digits, - or _, and a version below 1024", name, version))
+	}
+	return id
 }
 
-func moduleName(id uint64) string {
-	var name [9]byte
+// Name is the id's nine letters.
+func (id ModuleID) Name() string {
+	var name [moduleNameLength]byte
 	id >>= moduleVersionBits
 	for i := len(name) - 1; i >= 0; i-- {
 		name[i] = moduleAlphabet[id&63]
@@ -55,13 +53,30 @@ func moduleName(id uint64) string {
 	return string(name[:])
 }
 
+// Version is the version of the format.
+func (id ModuleID) Version() uint { return uint(id & (1<<moduleVersionBits - 1)) }
+
+// Unsupported is the error for a value in this format, when no type reads it.
+func (id ModuleID) Unsupported() error {
+	return unsupported("a value of module type %s (version %d)", id.Name(), id.Version())
+}
+
+// AppendModuleStart opens a module value.
+func AppendModuleStart(dst []byte, id ModuleID) []byte { return AppendLen(dst, uint64(id)) }
+
+// AppendModulePiece adds bytes that a reader will get as one Element.
+func AppendModulePiece(dst, piece []byte) []byte {
+	return AppendString(append(dst, moduleString), piece)
+}
+
+// AppendModuleEnd closes a module value.
+func AppendModuleEnd(dst []byte) []byte { return append(dst, moduleEnd) }
+
+// moduleValue reads what follows the id.
 func (d *decoder) moduleValue() {
-	if id := d.count(); id != bloomModuleID() {
-		d.fail(unsupported("a value of module type %s (version %d)", moduleName(id), id&(1<<moduleVersionBits-1)))
-	}
 	for tag := d.count(); d.ok() && tag != moduleEnd; tag = d.count() {
 		if tag != moduleString {
-			d.fail(corrupt("item %d in a Bloom filter", tag))
+			d.fail(corrupt("item %d in a module value", tag))
 		}
 		d.element(d.str())
 	}
@@ -69,7 +84,7 @@ func (d *decoder) moduleValue() {
 
 // skipModuleData passes over a module's own data and returns the module's name.
 func (d *decoder) skipModuleData() string {
-	name := moduleName(d.count())
+	name := ModuleID(d.count()).Name()
 	for tag := d.count(); d.ok() && tag != moduleEnd; tag = d.count() {
 		switch tag {
 		case moduleSigned, moduleUnsigned:

@@ -178,7 +178,7 @@ func TestReadsFilesSavedByPeers(t *testing.T) {
 
 func TestReadsWhatItWrites(t *testing.T) {
 	keys := newSample().keys
-	keys["3:bloom"] = &value{Kind: Bloom, ExpireAt: 5, Parts: [][]string{{"head"}, {"bits"}}}
+	keys["3:bloom"] = &value{Kind: Module, ExpireAt: 5, Parts: [][]string{{"head"}, {"bits"}}}
 	keys["3:empty"] = &value{Kind: Stream, ExpireAt: NoExpiry, State: &StreamState{LastID: StreamID{1, 2}}}
 	file := encode(keys)
 	requireSameKeys(t, keys, mustDecode(t, file).keys)

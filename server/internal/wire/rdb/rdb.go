@@ -26,23 +26,29 @@ const (
 	SortedSet
 	Hash
 	Stream
-	Bloom
+	Module
 )
+
+// Format says which type a stored value has.
+type Format struct {
+	Kind   Kind
+	Module ModuleID // only for the kind Module
+}
 
 // NoExpiry is the ExpireAt of a key that lives for ever.
 const NoExpiry int64 = -1
 
 // Key introduces a value.
 type Key struct {
-	DB       int
-	Name     []byte
-	Kind     Kind
+	DB   int
+	Name []byte
+	Format
 	ExpireAt int64 // Unix milliseconds, or NoExpiry
 }
 
 // ValueSink receives the parts of one value. Slices are valid only during the call.
 type ValueSink interface {
-	// Element takes a string's value, a list's item, a set's member or a piece of a Bloom filter.
+	// Element takes a string's value, a list's item, a set's member or a piece of a module value.
 	Element(data []byte) error
 	// Field takes one field of a hash.
 	Field(name, value []byte) error

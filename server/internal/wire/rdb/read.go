@@ -123,7 +123,7 @@ func (d *decoder) key(typ byte, key Key, sink Sink) {
 		return
 	}
 	key.Name = d.name
-	key.Kind = d.kindOf(typ)
+	key.Format = d.format(typ)
 	if d.ok() {
 		d.fail(sink.BeginKey(key))
 	}
@@ -141,7 +141,7 @@ var ErrPayloadFooter = errors.New("DUMP payload version or checksum are wrong")
 
 // Payload is a value as DUMP returns it, with its checksum verified.
 type Payload struct {
-	Kind   Kind
+	Format
 	body   []byte
 	valkey bool
 }
@@ -152,15 +152,18 @@ func OpenPayload(data []byte) (Payload, error) {
 	if sumAt < 3 || binary.LittleEndian.Uint64(data[sumAt:]) != Checksum(0, data[:sumAt]) {
 		return Payload{}, ErrPayloadFooter
 	}
-	d := decoder{valkey: binary.LittleEndian.Uint16(data[sumAt-2:]) >= firstValkeyVersion}
-	kind := d.kindOf(data[0])
-	return Payload{Kind: kind, body: data[:sumAt-2], valkey: d.valkey}, d.err
+	body := data[:sumAt-2]
+	d := decoder{source: source{window: body}, valkey: binary.LittleEndian.Uint16(data[sumAt-2:]) >= firstValkeyVersion}
+	format := d.format(d.byte())
+	return Payload{Format: format, body: body, valkey: d.valkey}, d.err
 }
 
 // Decode hands the value's parts to sink.
 func (p Payload) Decode(sink ValueSink) error {
 	d := decoder{source: source{window: p.body}, sink: sink, valkey: p.valkey}
-	d.value(d.byte())
+	typ := d.byte()
+	d.format(typ)
+	d.value(typ)
 	if d.offset() != int64(len(p.body)) {
 		d.fail(corrupt("bytes follow the value"))
 	}

@@ -12,6 +12,15 @@ const (
 	nodePacked = 2
 )
 
+// format reads as much of a value as it takes to tell its type.
+func (d *decoder) format(typ byte) Format {
+	format := Format{Kind: d.kindOf(typ)}
+	if format.Kind == Module {
+		format.Module = ModuleID(d.count())
+	}
+	return format
+}
+
 func (d *decoder) kindOf(typ byte) Kind {
 	if d.valkey && typ > typeValkeyHashTTL {
 		d.fail(unsupported("a value of Valkey's type %d", typ))
@@ -31,7 +40,7 @@ func (d *decoder) kindOf(typ byte) Kind {
 	case typeStreamBasic, typeStreamCounters, typeStreamActiveTimes, typeRedisStreamProducers, typeRedisStreamReleased:
 		return Stream
 	case typeModule:
-		return Bloom
+		return Module
 	case typeModuleDraft:
 		d.fail(unsupported("a module value"))
 	case typeRedisArray:
@@ -42,7 +51,7 @@ func (d *decoder) kindOf(typ byte) Kind {
 	return String
 }
 
-// value reads a value of a type that kindOf accepted.
+// value reads the rest of a value whose format has been read.
 func (d *decoder) value(typ byte) {
 	switch typ {
 	case typeString:

@@ -33,7 +33,7 @@ func AppendSelectDB(dst []byte, db int) []byte { return AppendLen(append(dst, op
 //	Hash       AppendLen, then AppendString for each name and each value
 //	SortedSet  AppendLen, then AppendScored for each member
 //	Stream     a StreamEncoder
-//	Bloom      AppendBloomStart, AppendBloomPiece for each piece, AppendBloomEnd
+//	Module     AppendModuleStart, AppendModulePiece for each piece, AppendModuleEnd
 func AppendKey(dst []byte, kind Kind, name []byte, expireAt int64) []byte {
 	if expireAt != NoExpiry {
 		dst = appendMillis(append(dst, opExpireMillis), expireAt)
@@ -45,7 +45,7 @@ func AppendKey(dst []byte, kind Kind, name []byte, expireAt int64) []byte {
 func AppendKind(dst []byte, kind Kind) []byte {
 	return append(dst, [...]byte{
 		String: typeString, List: typeList, Set: typeSet, SortedSet: typeSortedSet,
-		Hash: typeHash, Stream: typeStreamCounters, Bloom: typeModule,
+		Hash: typeHash, Stream: typeStreamCounters, Module: typeModule,
 	}[kind])
 }
 

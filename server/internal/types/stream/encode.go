@@ -1,41 +1,41 @@
-package snapshot
+package stream
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/types/stream"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
-// streamStage is what a streamEncoder writes next. Pending entries may far outnumber the stream's own.
-type streamStage uint8
+// encoderStage is what an encoder writes next. Pending entries may far outnumber the stream's own.
+type encoderStage uint8
 
 const (
-	streamEntries streamStage = iota
+	streamEntries encoderStage = iota
 	groupStart
 	groupPending
 	consumerStart
 	consumerPending
 )
 
-// streamEncoder writes a stream, and keeps its place in it between calls.
-type streamEncoder struct {
-	stage           streamStage
-	next            stream.ID // within the stage
+// encoder writes a stream, and keeps its place in it between calls.
+type encoder struct {
+	stage           encoderStage
+	next            ID // within the stage
 	group, consumer int
 
 	entries rdb.StreamEncoder
 	fields  [][]byte
 }
 
-func (e *streamEncoder) begin(dst []byte, v *object.Value) []byte {
+func (e *encoder) Begin(dst []byte, v *object.Value) []byte {
 	e.group = 0
 	e.enter(streamEntries)
-	return e.entries.Begin(dst, int(stream.Open(v).Len()), stream.Kind{}.NodeBytes(v))
+	return e.entries.Begin(dst, int(Open(v).Len()), Kind{}.NodeBytes(v))
 }
 
-func (e *streamEncoder) enter(stage streamStage) { e.stage, e.next = stage, stream.ID{} }
+func (e *encoder) enter(stage encoderStage) { e.stage, e.next = stage, ID{} }
 
-func (e *streamEncoder) appendSome(dst []byte, s stream.Stream, size int) (_ []byte, done bool) {
+func (e *encoder) Append(dst []byte, v *object.Value, size int) (_ []byte, done bool) {
+	s := Open(v)
 	if e.stage == streamEntries {
 		dst = e.appendEntries(dst, s, size)
 	}
@@ -45,8 +45,8 @@ func (e *streamEncoder) appendSome(dst []byte, s stream.Stream, size int) (_ []b
 	return dst, e.stage != streamEntries && e.group == s.GroupCount()
 }
 
-func (e *streamEncoder) appendEntries(dst []byte, s stream.Stream, size int) []byte {
-	for entry := range s.Range(e.next, stream.MaxID()) {
+func (e *encoder) appendEntries(dst []byte, s Stream, size int) []byte {
+	for entry := range s.Range(e.next, MaxID()) {
 		if len(dst) >= size {
 			e.next = entry.ID
 			return dst
@@ -67,7 +67,7 @@ func (e *streamEncoder) appendEntries(dst []byte, s stream.Stream, size int) []b
 }
 
 // appendOfGroup goes on to the end of the stage, or until dst is size bytes long.
-func (e *streamEncoder) appendOfGroup(dst []byte, g stream.Group, size int) []byte {
+func (e *encoder) appendOfGroup(dst []byte, g Group, size int) []byte {
 	switch e.stage {
 	case groupStart:
 		e.enter(groupPending)

@@ -1,0 +1,58 @@
+// Package datatype says what the server needs to know of a data type: how it is named, sized,
+// freed, moved, saved and loaded. Each type's package fills in one Definition, and the rest of
+// the server finds it in a Registry.
+//
+// It touches only the values that it is given.
+package datatype
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
+)
+
+// A Definition describes one data type.
+type Definition struct {
+	Type object.Type
+	// Name is what TYPE replies with, and what SCAN takes.
+	Name string
+	// Kind sizes, frees, copies and moves what a value owns outside its key's block. Strings have none.
+	Kind object.Kind
+	// Format is how a snapshot or a DUMP payload marks the type.
+	Format rdb.Format
+	// NewEncoder returns an encoder, which may be used for one value after another.
+	NewEncoder func() Encoder
+	Load       Loader
+	// Native is set for a type that Redis and Valkey do not have, and so must never be sent.
+	Native *Native
+}
+
+// Native lets replication recognize a type that only this server has.
+type Native struct {
+	// Noun names the type in errors, after "a": "Bloom filter".
+	Noun string
+	// CommandPrefix starts the name of each of its commands. It is capitals and then a dot: "BF.".
+	CommandPrefix string
+}
+
+// An Encoder writes a value as RDB, and keeps its place between calls, so that a huge value never stalls its thread.
+type Encoder interface {
+	// Begin forgets any earlier value, and adds what precedes v's parts.
+	Begin(dst []byte, v *object.Value) []byte
+	// Append adds more of v, until v ends or dst is about size bytes long. Until it
+	// reports done, it is called again with the same, unchanged value.
+	Append(dst []byte, v *object.Value, size int) (_ []byte, done bool)
+}
+
+// A Loader adds the parts of a saved value to one that began empty. A type sets the functions for
+// the parts that its Format has, as rdb.ValueSink describes them. The input is not to be trusted:
+// an error reports it as corrupt, and the value is then only freed.
+type Loader struct {
+	Element     func(v *object.Value, s *config.Settings, data []byte) error
+	Field       func(v *object.Value, s *config.Settings, name, value []byte) error
+	Scored      func(v *object.Value, s *config.Settings, member []byte, score float64) error
+	StreamEntry func(v *object.Value, s *config.Settings, id rdb.StreamID, fields [][]byte) error
+	StreamState func(v *object.Value, state *rdb.StreamState) error
+	// Finish, if set, checks the value after its last part.
+	Finish func(v *object.Value) error
+}

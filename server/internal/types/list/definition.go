@@ -1,0 +1,39 @@
+package list
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
+)
+
+// Definition describes lists to the rest of the server.
+var Definition = &datatype.Definition{
+	Type: object.List, Name: "list", Kind: Kind{}, Format: rdb.Format{Kind: rdb.List},
+	NewEncoder: func() datatype.Encoder { return new(encoder) },
+	Load:       datatype.Loader{Element: loadElement},
+}
+
+type encoder struct{ written int }
+
+func (e *encoder) Begin(dst []byte, v *object.Value) []byte {
+	e.written = 0
+	return rdb.AppendLen(dst, uint64(Open(v).Len()))
+}
+
+func (e *encoder) Append(dst []byte, v *object.Value, size int) ([]byte, bool) {
+	l := Open(v)
+	for element := range l.Forward(e.written) {
+		e.written++
+		dst = rdb.AppendString(dst, element)
+		if len(dst) >= size {
+			break
+		}
+	}
+	return dst, e.written == l.Len()
+}
+
+func loadElement(v *object.Value, _ *config.Settings, data []byte) error {
+	Open(v).Push(Back, data)
+	return nil
+}
