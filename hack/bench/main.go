@@ -35,8 +35,8 @@ func (s settings) fewRounds() int { return (s.rounds + 1) / 2 }
 // slowRounds is for rows whose every run takes seconds.
 func (s settings) slowRounds() int { return (s.rounds + 2) / 3 }
 
-// manyRounds is for tail latency, where one stall of the machine spoils a run.
-func (s settings) manyRounds() int { return 3 * s.rounds }
+// manyRounds is for tail latency, where one stall of the machine can decide a run.
+func (s settings) manyRounds() int { return 6 * s.rounds }
 
 func main() {
 	var s settings

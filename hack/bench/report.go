@@ -81,28 +81,29 @@ func (l line) ratio() (float64, bool) {
 
 // verdict is the line's row in the table of targets, or nil if it has none.
 func (l line) verdict() []string {
-	figure, known := l.ratio()
-	suffix := "×"
-	if l.absolute && len(l.samples[ours]) > 0 {
-		figure, known, suffix = median(l.samples[ours]), true, ""
+	figures, suffix := l.ratios(), "×"
+	if l.absolute {
+		figures, suffix = l.samples[ours], ""
 	}
-	if l.target == 0 || !known {
+	if l.target == 0 || len(figures) == 0 {
 		return nil
 	}
-	bound, met := "≥ ", figure >= l.target
+	bound, misses := "≥ ", func(figure float64) bool { return figure < l.target }
 	if l.lowerWins {
-		bound, met = "≤ ", figure <= l.target
+		bound, misses = "≤ ", func(figure float64) bool { return figure > l.target }
 	}
 	outcome := "met"
-	if !met {
+	if misses(median(figures)) {
 		outcome = "**missed**"
 	}
-	return []string{l.title, l.unit, rounded(figure) + suffix, bound + rounded(l.target) + suffix, outcome}
+	rounds := fmt.Sprintf("%d of %d", len(slices.DeleteFunc(slices.Clone(figures), misses)), len(figures))
+	return []string{l.title, l.unit, rounded(median(figures)) + suffix, bound + rounded(l.target) + suffix, outcome, rounds}
 }
 
 func printTargets(lines []line) {
-	fmt.Print("\nTargets. A figure with × is dfcache's over the better peer's.\n\n")
-	printTableHead("Row", "Unit", "Figure", "Target", "Outcome")
+	fmt.Print("\nTargets. A figure with × is dfcache's over the better peer's. " +
+		"If about half the rounds met a target, the outcome is chance.\n\n")
+	printTableHead("Row", "Unit", "Figure", "Target", "Outcome", "Rounds that met it")
 	for _, l := range lines {
 		if cells := l.verdict(); cells != nil {
 			fmt.Println(tableRow(cells))
