@@ -21,11 +21,11 @@ var workloadTemplates = []string{
 	"DBSIZE", "SWAPDB 0 1", "MULTI", "EXEC", "EXEC", "EXEC", "EXEC",
 }
 
-func workload(seed uint64, commands int) (stream []byte) {
+func workload(templates []string, seed uint64, commands int) (stream []byte) {
 	rng := rand.New(rand.NewPCG(seed, 0))
 	for range commands - 1 {
 		var args []any
-		for _, word := range strings.Fields(workloadTemplates[rng.IntN(len(workloadTemplates))]) {
+		for _, word := range strings.Fields(templates[rng.IntN(len(templates))]) {
 			switch word {
 			case "k":
 				word = fmt.Sprintf("%c%d", "slhtzx"[rng.IntN(6)], rng.IntN(8))
@@ -90,7 +90,7 @@ func expectSame(t *testing.T, what string, got, want []string) {
 
 func TestOneWorkloadGivesTheSameAnswersEverywhere(t *testing.T) {
 	const seed, commands = 1, 5000
-	stream := workload(seed, commands)
+	stream := workload(workloadTemplates, seed, commands)
 	reference := servertest.Dial(t, servertest.Start(t, "proactor_threads", "1").Addr())
 	wantReplies, wantData := replay(reference, stream, commands, 1<<20), contents(reference)
 	for _, layout := range []struct {

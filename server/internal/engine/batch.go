@@ -1,11 +1,13 @@
 package engine
 
 import (
+	"iter"
 	"math/bits"
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const (
@@ -19,15 +21,18 @@ const (
 	keptOps    = 8 * batchOps
 )
 
-// op is a command in a batch.
+// op is a command in a batch, or a streak of them.
 type op struct {
 	exec.Op
-	txn    *txn  // set by dispatch if it cannot run as a plain step
-	result int32 // index into its part's results
-	pieces int32 // on the first op of a split command, how many it was cut into
-	// prefetchEnd is the number of its part's keys up to and including its own.
-	prefetchEnd int32
-	part        uint8
+	txn      *txn  // set by dispatch if it cannot run without intents
+	position int32 // among the batch's commands
+	result   int32 // index into its part's results
+	pieces   int32 // on the first op of a split command, how many it was cut into
+	part     uint8
+
+	// Of a streak.
+	firstStep, endOfSteps int32 // in the batch's placements
+	input                 []byte
 }
 
 // emptiedOutput returns an output with no bytes, and with no buffer larger than keep.
@@ -49,19 +54,33 @@ type result struct {
 	deferred *txn // it met a conflict; the real result is there
 }
 
-// part is one shard's share of a batch, written only by that shard.
+// part is one shard's share of a batch.
 type part struct {
-	positions []int32          // of its ops in the batch
-	keys      []keyspace.Probe // to prefetch
-	results   []result
-	output    exec.Output
-	_         [8]byte
+	// The batch's origin writes these,
+	entries []entry
+	steps   []exec.Step
+	keys    []keyspace.Probe // to prefetch
+
+	// and the shard these.
+	results    []result // by entry
+	stepOutput exec.StepOutput
+	deferred   []*txn // of steps
+	output     exec.Output
+	_          [40]byte
+}
+
+// entry is an op in a part, with how many steps and keys the part has up to and including its own.
+type entry struct{ op, stepsEnd, keysEnd int32 }
+
+func (p *part) addEntry(op int) {
+	p.entries = append(p.entries, entry{int32(op), int32(len(p.steps)), int32(len(p.keys))})
 }
 
 // run is the commands of one connection in a batch.
 type run struct {
 	conn       *conn
-	first, end int
+	first, end int // in the batch's ops
+	commands   int
 	waiting    int // transactions not yet finished
 }
 
@@ -75,6 +94,10 @@ type batch struct {
 	runs   []run
 	parts  []part // by shard, and last the commands that ran on the loop
 	shards uint64
+
+	placements []placement // of all steps, in order
+	spans      []resp.Span // of their arguments
+	streaks    int
 
 	expectedBytes int
 	verbatim      []byte // from a primary's link, for the journal
@@ -91,8 +114,11 @@ type batch struct {
 
 func (b *batch) localPart() uint8 { return uint8(len(b.parts) - 1) }
 
+// size is the number of commands.
+func (b *batch) size() int { return len(b.ops) - b.streaks + len(b.placements) }
+
 func (b *batch) full() bool {
-	return len(b.ops) >= max(batchOps, partOps*(len(b.parts)-1)) || b.expectedBytes >= batchBytes
+	return b.size() >= max(batchOps, partOps*(len(b.parts)-1)) || b.expectedBytes >= batchBytes
 }
 
 // txnOf is the transaction that ran an op, or nil. The parts must be done.
@@ -101,6 +127,22 @@ func (b *batch) txnOf(o *op) *txn {
 		return o.txn
 	}
 	return b.parts[o.part].results[o.result].deferred
+}
+
+// txnsOf yields the transactions that ran some ops or their steps. The parts must be done.
+func (b *batch) txnsOf(ops []op) iter.Seq[*txn] {
+	return func(yield func(*txn) bool) {
+		for i := range ops {
+			if t := b.txnOf(&ops[i]); t != nil && !yield(t) {
+				return
+			}
+			for _, at := range b.stepsOf(&ops[i]) {
+				if _, _, t := b.stepOutcome(at); t != nil && !yield(t) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // outcome is the result of a finished op, and the output that it refers to.
@@ -114,25 +156,22 @@ func (b *batch) outcome(o *op) (*exec.Result, *exec.Output) {
 
 // add appends an op that is ready but for its place, and gives it to its shards.
 func (b *batch) add(o *op) {
-	position := int32(len(b.ops) - 1)
-	if o.Shards&(o.Shards-1) != 0 || o.Command.Flags&exec.Yields != 0 {
-		o.txn = b.origin.newTxn(b, int(position))
-		b.hasTxns.Store(true)
-		for index := range exec.EachShard(o.Shards) {
-			b.parts[index].positions = append(b.parts[index].positions, position)
-		}
-	} else {
+	index, single := len(b.ops)-1, o.Shards&(o.Shards-1) == 0
+	o.position = int32(b.size() - 1)
+	if single { // else it may run on another core
 		o.part = uint8(bits.TrailingZeros64(o.Shards))
 		p := &b.parts[o.part]
-		o.result = int32(len(p.positions))
-		p.positions = append(p.positions, position)
-	}
-	if o.Shards&(o.Shards-1) == 0 { // else it may run on another core
-		p := &b.parts[bits.TrailingZeros64(o.Shards)]
+		o.result = int32(len(p.entries))
 		for _, key := range o.Keys[:min(len(o.Keys), prefetchKeys)] {
-			p.keys = append(p.keys, keyspace.Probe{Hash: key.Hash, DB: int(o.DB)})
+			p.keys = append(p.keys, keyspace.ProbeOf(int(o.DB), key.Hash))
 		}
-		o.prefetchEnd = int32(len(p.keys))
+	}
+	if !single || o.Command.Flags&exec.Yields != 0 {
+		o.txn = b.origin.newTxn(b, index)
+		b.hasTxns.Store(true)
+	}
+	for shard := range exec.EachShard(o.Shards) {
+		b.parts[shard].addEntry(index)
 	}
 	b.shards |= o.Shards
 }
@@ -146,10 +185,8 @@ func (l *loop) newBatch() *batch {
 
 func (l *loop) recycleBatch(b *batch) {
 	if b.hasTxns.Load() {
-		for i := range b.ops {
-			if t := b.txnOf(&b.ops[i]); t != nil {
-				l.recycleTxn(t)
-			}
+		for t := range b.txnsOf(b.ops) {
+			l.recycleTxn(t)
 		}
 		b.hasTxns.Store(false)
 	}
@@ -159,6 +196,7 @@ func (l *loop) recycleBatch(b *batch) {
 	b.parts[b.localPart()].reset()
 	b.ops, b.args, b.keys = emptied(b.ops, keptOps), emptied(b.args, 4*keptOps), emptied(b.keys, keptOps)
 	b.runs, b.verbatim = b.runs[:0], emptied(b.verbatim, keptBuffer)
+	b.placements, b.spans, b.streaks = b.placements[:0], b.spans[:0], 0
 	l.repliesDue = max(0, l.repliesDue-b.expectedBytes)
 	b.shards, b.expectedBytes, b.task, b.partsDone, b.used = 0, 0, nil, false, true
 	if len(l.spareBatches) < spareBatches {
@@ -172,7 +210,10 @@ func (l *loop) recycleBatch(b *batch) {
 func (b *batch) discard() { *b = batch{} }
 
 func (p *part) reset() {
-	p.positions, p.keys, p.results = p.positions[:0], p.keys[:0], p.results[:0]
+	clear(p.deferred)
+	p.entries, p.steps, p.keys = p.entries[:0], p.steps[:0], p.keys[:0]
+	p.results, p.deferred = p.results[:0], p.deferred[:0]
+	p.stepOutput.Results, p.stepOutput.Effects = p.stepOutput.Results[:0], p.stepOutput.Effects[:0]
 	p.output = emptiedOutput(p.output, keptBuffer)
 }
 

@@ -1,10 +1,7 @@
 package engine
 
 import (
-	"bytes"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // deliver tells a batch's origin that every shard has been through it.
@@ -33,8 +30,8 @@ func (b *batch) deliver(l *loop) {
 }
 
 func (b *batch) awaitTxns(ops []op, r *run) (unfinished int) {
-	for i := range ops {
-		if t := b.txnOf(&ops[i]); t != nil && !t.finished {
+	for t := range b.txnsOf(ops) {
+		if !t.finished {
 			t.run = r
 			unfinished++
 		}
@@ -88,7 +85,7 @@ func (l *loop) finishRun(b *batch, r *run) {
 	} else {
 		replies = l.joinReplies(b, ops)
 	}
-	n.replySize = len(replies) / len(ops)
+	n.replySize = len(replies) / r.commands
 	n.quota = min(max(runBytes/(n.replySize+1), 1), maxRunOps)
 	n.kind.answer(n, replies)
 	last, _ := b.outcome(&ops[len(ops)-1])
@@ -104,71 +101,4 @@ func (l *loop) finishRun(b *batch, r *run) {
 	n.inFlight = false
 	n.afterRun()
 	l.replyBuffer = emptied(l.replyBuffer, keptBuffer)
-}
-
-// joinReplies returns the replies to ops in order. They are copied only if they are not already side by side.
-func (l *loop) joinReplies(b *batch, ops []op) []byte {
-	joined := resp.Writer{Buf: l.replyBuffer[:0]}
-	var pending *exec.Output // pending.Reply[start:end] belongs after joined
-	var start, end int
-	for i := 0; i < len(ops); i++ {
-		o := &ops[i]
-		if o.Block != nil && o.Command.ID() == l.engine.Exec.ID() {
-			l.thread.RecycleBlock(o.Block)
-		}
-		if o.Is(exec.OpMuted) {
-			continue
-		}
-		r, out := b.outcome(o)
-		if out == pending && r.Start == end && o.pieces == 0 {
-			end = r.End
-			continue
-		}
-		if pending != nil {
-			joined.Raw(pending.Reply[start:end])
-		}
-		pending, start, end = out, r.Start, r.End
-		if o.pieces > 0 {
-			pending = nil
-			joinPieces(&joined, b, ops[i:i+int(o.pieces)])
-			i += int(o.pieces) - 1
-		}
-	}
-	if pending != nil && len(joined.Buf) == 0 {
-		return pending.Reply[start:end]
-	}
-	if pending != nil {
-		joined.Raw(pending.Reply[start:end])
-	}
-	l.replyBuffer = joined.Buf
-	return joined.Buf
-}
-
-func joinPieces(w *resp.Writer, b *batch, pieces []op) {
-	split, mark := pieces[0].Command.Split, w.Mark()
-	if split == exec.SplitArray {
-		w.Array(len(pieces))
-	}
-	var sum int64
-	for i := range pieces {
-		r, out := b.outcome(&pieces[i])
-		reply := out.Reply[r.Start:r.End]
-		switch {
-		case reply[0] == '-' || split == exec.SplitOK && i == len(pieces)-1:
-			w.Truncate(mark)
-			w.Raw(reply)
-			return
-		case split == exec.SplitArray:
-			w.Raw(bytes.TrimPrefix(reply, []byte("*1\r\n")))
-		case split == exec.SplitLines:
-			w.Raw(reply[:len(reply)-len(pieces[0].Command.Trailer)])
-		case split == exec.SplitSum:
-			n, _ := resp.ParseInt(reply[1 : len(reply)-2])
-			sum += n
-		}
-	}
-	if split == exec.SplitSum {
-		w.Int(sum)
-	}
-	w.Buf = append(w.Buf, pieces[0].Command.Trailer...)
 }

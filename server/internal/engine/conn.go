@@ -65,6 +65,7 @@ type conn struct {
 	// The run.
 	sequenced                       bool // it has a command for a shard
 	quota, replySize, expectedReply int
+	runEnd                          runEnd
 	lastCommand                     *exec.Command
 
 	// What it waits for, or is about to.

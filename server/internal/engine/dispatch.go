@@ -31,7 +31,7 @@ func (l *loop) gather(n *conn) {
 		l.open = l.newBatch()
 	}
 	b := l.open
-	first := len(b.ops)
+	first, before := len(b.ops), b.size()
 	n.sequenced = false
 	start := n.taken
 	n.kind.gather(n)
@@ -39,11 +39,22 @@ func (l *loop) gather(n *conn) {
 		b.expectedBytes += n.taken - start // writes come out again, as effects
 	}
 	if len(b.ops) > first {
-		b.runs = append(b.runs, run{conn: n, first: first, end: len(b.ops)})
-		b.expectedBytes += (len(b.ops) - first) * n.expectedReply
+		b.runs = append(b.runs, run{conn: n, first: first, end: len(b.ops), commands: b.size() - before})
+		b.expectedBytes += (b.size() - before) * n.expectedReply
 		n.inFlight = true
 		n.describe()
 	}
+}
+
+// runEnd is where a connection's run must stop: at a size of the batch, or a place in its input.
+type runEnd struct{ commands, input int }
+
+func (n *conn) beginRun(quota int) {
+	n.runEnd = runEnd{n.loop.open.size() + quota, n.taken + runInputBytes}
+}
+
+func (n *conn) runHasRoom() bool {
+	return n.loop.open.size() < n.runEnd.commands && n.taken < n.runEnd.input
 }
 
 func (l *loop) takeRequest(n *conn) verdict {
@@ -67,9 +78,14 @@ func (l *loop) takeRequest(n *conn) verdict {
 	b.args = all
 	if len(all) > argsAt {
 		args := slices.Clip(all[argsAt:])
-		if command, refusal := l.engine.Table.Resolve(args); refusal != "" {
+		command, refusal := l.engine.Table.Resolve(args)
+		switch {
+		case refusal != "":
 			v = l.refuse(n, command, refusal)
-		} else {
+		case l.startsStreak(n, command, len(args)) && l.takeStreak(n, l.engine.BarredSteps(n.session, l.mode())):
+			b.args = b.args[:argsAt]
+			return proceed
+		default:
 			v = l.admitAndDispatch(n, command, args)
 		}
 	}
@@ -119,7 +135,7 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 	if way == wait {
 		return notYet
 	}
-	mode := l.engine.Mode()
+	mode := l.mode()
 	if mode.Pauses(flags) {
 		n.hold()
 		return notYet
@@ -130,9 +146,6 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 		refusal = l.refusalInBlock(n.state.Block, command)
 	}
 	if refusal == "" {
-		if l.lapsed {
-			mode = mode.Unleased()
-		}
 		refusal = l.engine.RefusalIn(mode, flags)
 	}
 	if refusal != "" {
@@ -142,6 +155,14 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 		return l.route(n, command, args)
 	}
 	return l.dispatch(n, way, command, args)
+}
+
+// mode is that in which the loop admits commands.
+func (l *loop) mode() exec.Mode {
+	if l.lapsed {
+		return l.engine.Mode().Unleased()
+	}
+	return l.engine.Mode()
 }
 
 func (l *loop) refusalInBlock(block *exec.Block, command *exec.Command) string {

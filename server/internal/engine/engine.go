@@ -27,6 +27,8 @@ type Options struct {
 	Config    *config.Store
 	Logger    *slog.Logger
 	Clock     func() time.Time // nil for the system's
+	// NoShortPath sends every command down the general path, so that a test can compare the two.
+	NoShortPath bool
 }
 
 // Engine is a set of loops around a core.
@@ -40,6 +42,7 @@ type Engine struct {
 	loops     []*loop
 	pollers   []netpoll.Poller // by loop
 	allShards uint64
+	shortPath bool
 	ring      ring
 	limits    atomic.Pointer[exec.Limits]
 	lease     atomic.Int64 // its end, as time since started; 0 for none
@@ -68,7 +71,7 @@ func New(options Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, started: time.Now(), stopped: make(chan struct{})}
+	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, shortPath: !options.NoShortPath, started: time.Now(), stopped: make(chan struct{})}
 	e.SetLimits(exec.Limits{SlowerThan: -1})
 	for index := range options.Threads {
 		poller, err := netpoll.New(options.Portable)

@@ -13,6 +13,10 @@ func (l *loop) commitJournal(b *batch) {
 			i += pieces - 1
 			continue
 		}
+		if b.ops[i].isStreak() {
+			journalStreak(&k, b, &b.ops[i])
+			continue
+		}
 		r, out := b.outcome(&b.ops[i])
 		k.Append(&r.Effects, out.Journal)
 	}
@@ -25,6 +29,16 @@ func (l *loop) commitJournal(b *batch) {
 	}
 	l.engine.Journal().Commit(b.seq, k)
 	l.journalBuffer = emptied(k.Data, keptBuffer)
+}
+
+func journalStreak(k *journal.Chunk, b *batch, o *op) {
+	for _, at := range b.stepsOf(o) {
+		if p, r, t := b.stepOutcome(at); t != nil {
+			k.Append(&t.result.Effects, t.output.Journal)
+		} else if r.Effects != 0 {
+			k.Append(&p.stepOutput.Effects[r.Effects-1], p.output.Journal)
+		}
+	}
 }
 
 func (l *loop) journalSplit(k *journal.Chunk, b *batch, ops []op) {

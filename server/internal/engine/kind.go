@@ -30,8 +30,8 @@ type client struct{}
 func (client) gather(n *conn) {
 	l := n.loop
 	n.framer.MaxBulk = l.thread.Limits.MaxBulk
-	limit, start := len(l.open.ops)+n.allowance(), n.taken
-	for l.takeRequest(n) == proceed && len(l.open.ops) < limit && n.taken-start < runInputBytes {
+	n.beginRun(n.allowance())
+	for l.takeRequest(n) == proceed && n.runHasRoom() {
 	}
 }
 
@@ -60,9 +60,8 @@ func (client) isClient() bool { return true }
 type foreignClient struct{ client }
 
 func (k foreignClient) gather(n *conn) {
-	l := n.loop
-	limit, start := len(l.open.ops)+n.allowance(), n.taken
-	for k.takeRequest(n) == proceed && len(l.open.ops) < limit && n.taken-start < runInputBytes {
+	n.beginRun(n.allowance())
+	for k.takeRequest(n) == proceed && n.runHasRoom() {
 	}
 }
 

@@ -32,16 +32,18 @@ func (e *Engine) ApplyFrom(socket net.Conn, unread []byte, db int) (*exec.Sessio
 }
 
 func (k *link) gather(n *conn) {
-	l := n.loop
 	n.framer.MaxBulk = math.MaxInt64
 	n.expectedReply = n.replySize
-	limit, start := len(l.open.ops)+n.quota, n.taken
-	for k.takeRequest(n) == proceed && len(l.open.ops) < limit && n.taken-start < runInputBytes {
+	n.beginRun(n.quota)
+	for k.takeRequest(n) == proceed && n.runHasRoom() {
 	}
 	k.gatherVerbatim(n)
 }
 
 func (k *link) takeRequest(n *conn) verdict {
+	if k.takeStreak(n) {
+		return proceed
+	}
 	b := n.loop.open
 	argsAt := len(b.args)
 	all, size, err := n.framer.Next(n.in[n.taken:], b.args)
@@ -69,6 +71,17 @@ func (k *link) takeRequest(n *conn) verdict {
 	n.lastRequest = n.taken
 	n.taken += size
 	return v
+}
+
+// takeStreak takes no reads, since the stream gives some of those another meaning.
+func (k *link) takeStreak(n *conn) (taken bool) {
+	start := n.taken
+	if n.state.InMulti() || n.framer.Need() > 0 || !n.loop.engine.shortPath || !n.loop.takeStreak(n, exec.ReadOnly) {
+		return false
+	}
+	k.raw = append(k.raw, n.in[start:n.taken]...)
+	k.whole = len(k.raw)
+	return true
 }
 
 func (*link) dispatch(n *conn, args [][]byte) verdict {

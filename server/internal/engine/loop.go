@@ -234,6 +234,7 @@ func (l *loop) tick(now time.Time) {
 		return
 	}
 	l.sweepSpares()
+	l.runner.Forget()
 	if timeout := l.thread.Limits.IdleTimeout; timeout > 0 {
 		for n := range l.conns {
 			n.closeIfIdle(timeout)

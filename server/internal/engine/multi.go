@@ -56,7 +56,7 @@ func (l *loop) routeExec(o *op, block *exec.Block) {
 	for i := first; i < len(b.keys); i++ {
 		b.keys[i].Arg = 0
 	}
-	if block.Flags&exclusive != 0 {
+	if block.Flags&exec.Exclusive != 0 {
 		o.Flags |= exec.OpExclusive
 	}
 	l.place(o, b.keys[first:])

@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+)
 
 const (
 	prefetchGroup = 16
@@ -25,14 +29,14 @@ func (p *prefetcher) reach(end int) {
 
 func (p *prefetcher) load(end int) {
 	if p.loaded == 0 {
-		p.shard.PrefetchSegments(p.group(0))
-		p.shard.PrefetchSegments(p.group(prefetchGroup))
-		p.shard.PrefetchBuckets(p.group(0))
+		p.shard.Prefetch(dash.Segments, p.group(0))
+		p.shard.Prefetch(dash.Segments, p.group(prefetchGroup))
+		p.shard.Prefetch(dash.Buckets, p.group(0))
 	}
 	for ; p.loaded < min(end+prefetchGroup/2, len(p.keys)); p.loaded += prefetchGroup {
-		p.shard.PrefetchSegments(p.group(p.loaded + 2*prefetchGroup))
-		p.shard.PrefetchBuckets(p.group(p.loaded + prefetchGroup))
-		p.shard.PrefetchEntries(p.group(p.loaded))
+		p.shard.Prefetch(dash.Segments, p.group(p.loaded+2*prefetchGroup))
+		p.shard.Prefetch(dash.Buckets, p.group(p.loaded+prefetchGroup))
+		p.shard.Prefetch(dash.Entries, p.group(p.loaded))
 	}
 }
 
@@ -42,10 +46,10 @@ func (p *prefetcher) group(from int) []keyspace.Probe {
 
 // warm reads ops that another core has just written, and the start of their arguments. Met one at a time,
 // each would be a chain of three cache misses; here the chains overlap.
-func (l *loop) warm(b *batch, positions []int32) {
+func (l *loop) warm(b *batch, entries []entry) {
 	var sum uint64
-	for _, position := range positions {
-		o := &b.ops[position]
+	for _, entry := range entries {
+		o := &b.ops[entry.op]
 		sum += uint64(o.Flags)
 		if len(o.Keys) == 0 || len(o.Args) < 2 {
 			continue
@@ -53,6 +57,16 @@ func (l *loop) warm(b *batch, positions []int32) {
 		if key, last := o.Args[1], o.Args[len(o.Args)-1]; len(key) > 0 && len(last) > 0 {
 			sum += o.Keys[0].Hash + uint64(len(o.Args[0])) + uint64(key[0]) + uint64(last[len(last)-1])
 		}
+	}
+	l.warmed = sum
+}
+
+// warmSteps is warm for steps.
+func (l *loop) warmSteps(streak *exec.Streak, steps []exec.Step) {
+	var sum uint64
+	for i := range steps {
+		step := &steps[i]
+		sum += uint64(streak.Input[step.Start] ^ streak.Input[streak.Spans[step.Span+uint32(step.Argc)-1].End])
 	}
 	l.warmed = sum
 }

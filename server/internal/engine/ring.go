@@ -75,7 +75,7 @@ func (l *loop) consume() {
 			l.shardTime = slot.now
 		}
 		if slot.shards&l.bit != 0 {
-			l.runPart(slot.batch, seq)
+			l.runPart(slot.batch)
 		}
 		l.cursor.Store(seq)
 	}

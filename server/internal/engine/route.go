@@ -11,8 +11,6 @@ const (
 	maxSplitKeys = 1024
 	// orderedHash is the key that all Ordered commands take.
 	orderedHash = 0
-	// exclusive are the flags of commands that need their keys to themselves.
-	exclusive = exec.Write | exec.MayWrite | exec.Ordered
 )
 
 func (l *loop) route(n *conn, command *exec.Command, args [][]byte) verdict {
@@ -22,7 +20,7 @@ func (l *loop) route(n *conn, command *exec.Command, args [][]byte) verdict {
 	first := len(b.keys)
 	l.appendKeys(command, args)
 	keys := b.keys[first:]
-	if command.Flags&exclusive != 0 {
+	if command.Flags&exec.Exclusive != 0 {
 		o.Flags |= exec.OpExclusive
 	}
 	if command.Whole(args) {

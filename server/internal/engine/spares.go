@@ -1,6 +1,10 @@
 package engine
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
 
 const (
 	spareBatches = 8
@@ -20,6 +24,7 @@ type spares struct {
 	replyBuffer   []byte
 	journalBuffer []byte
 	positions     []int
+	scanned       [maxRunOps]exec.Step
 }
 
 // sweepSpares gives the collector what a burst left behind. It keeps what a steady load would allocate again at
@@ -42,11 +47,11 @@ func (s *spares) sweepSpares() {
 
 // heldBytes estimates the memory of an empty batch.
 func (b *batch) heldBytes() int {
-	const opBytes, argBytes, keyBytes, resultBytes = 120, 24, 32, 88
+	const opBytes, argBytes, keyBytes, resultBytes, stepBytes = 160, 24, 32, 88, 72
 	bytes := cap(b.ops)*opBytes + cap(b.args)*argBytes + cap(b.keys)*keyBytes + cap(b.verbatim)
 	for i := range b.parts {
 		p := &b.parts[i]
-		bytes += cap(p.results)*resultBytes + cap(p.output.Reply) + cap(p.output.Journal)
+		bytes += cap(p.results)*resultBytes + cap(p.steps)*stepBytes + cap(p.output.Reply) + cap(p.output.Journal)
 	}
 	return bytes
 }

@@ -13,32 +13,63 @@ const spareTxns = 1024
 
 // txn is an op that takes intents: it spans shards, may yield, or met a conflict or a snapshot.
 type txn struct {
-	batch    *batch
-	position int
-	intents  exec.Intents
-	runBy    *loop        // the last to run it
-	waits    atomic.Int32 // shards yet to see it, and intents yet to be granted
-	order    uint64
-	now      int64
-	fiber    *fiber
+	batch   *batch
+	index   int // of its op in the batch, or ownOp
+	intents exec.Intents
+	runBy   *loop        // the last to run it
+	waits   atomic.Int32 // shards yet to see it, and intents yet to be granted
+	order   uint64
+	now     int64
+	fiber   *fiber
 
 	result exec.Result
 	output exec.Output
+
+	// A step has no op in the batch.
+	own     op
+	ownRoom *exec.StepRoom
 
 	// The batch's origin owns these.
 	finished bool
 	run      *run
 }
 
-func (t *txn) op() *op { return &t.batch.ops[t.position] }
+const ownOp = -1
 
-func (l *loop) newTxn(b *batch, position int) *txn {
-	t := pop(&l.spareTxns)
-	if t == nil {
-		t = new(txn)
-		t.intents.Release = func() { t.runBy.releaseIntents(t) }
+func (t *txn) op() *op {
+	if t.index == ownOp {
+		return &t.own
 	}
-	t.batch, t.position = b, position
+	return &t.batch.ops[t.index]
+}
+
+func (l *loop) newTxn(b *batch, index int) *txn {
+	t := l.spareTxn()
+	t.begin(b, index)
+	return t
+}
+
+func (l *loop) newStepTxn(b *batch, streak *exec.Streak, step *exec.Step) *txn {
+	t := l.spareTxn()
+	if t.ownRoom == nil {
+		t.ownRoom = new(exec.StepRoom)
+	}
+	t.ownRoom.Fill(&t.own.Op, streak, step, l.index)
+	t.begin(b, ownOp)
+	return t
+}
+
+func (l *loop) spareTxn() *txn {
+	if t := pop(&l.spareTxns); t != nil {
+		return t
+	}
+	t := new(txn)
+	t.intents.Release = func() { t.runBy.releaseIntents(t) }
+	return t
+}
+
+func (t *txn) begin(b *batch, index int) {
+	t.batch, t.index = b, index
 	o := t.op()
 	t.waits.Store(int32(bits.OnesCount64(o.Shards)))
 	if !o.Is(exec.OpWhole) {
@@ -48,12 +79,13 @@ func (l *loop) newTxn(b *batch, position int) *txn {
 		slices.SortFunc(t.intents.Hashes, exec.ByShard)
 		t.intents.Hashes = slices.Compact(t.intents.Hashes)
 	}
-	return t
 }
 
 func (l *loop) recycleTxn(t *txn) {
 	if len(l.spareTxns) < spareTxns {
 		t.batch, t.run, t.finished, t.result = nil, nil, false, exec.Result{}
+		clear(t.own.Args)
+		t.own.Args, t.own.Session = nil, nil
 		t.intents.Hashes = emptied(t.intents.Hashes, 64)
 		t.output = emptiedOutput(t.output, 1024)
 		l.spareTxns = append(l.spareTxns, t)

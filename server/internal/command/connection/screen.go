@@ -10,15 +10,21 @@ import (
 
 // admit is on the path of every command.
 func (s *Service) admit(c *exec.Call) (refusal string) {
-	cl := client.Of(c.Session)
-	if cl == nil || cl.Plain() {
+	if passes(c.Session) {
 		return ""
 	}
+	cl := client.Of(c.Session)
 	refusal = s.screen(c, cl)
 	if refusal == "" {
 		s.mark(c, cl)
 	}
 	return refusal
+}
+
+// passes is true for a client that may do anything, and that nothing observes.
+func passes(session *exec.Session) bool {
+	cl := client.Of(session)
+	return cl == nil || cl.Plain()
 }
 
 func (s *Service) screen(c *exec.Call, cl *client.Client) (refusal string) {

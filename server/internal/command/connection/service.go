@@ -38,7 +38,7 @@ func New(e *exec.Server, sequencer exec.Sequencer, parts Parts) *Service {
 	e.Hooks.Connect = append(e.Hooks.Connect, s.connected)
 	e.Hooks.Disconnect = append(e.Hooks.Disconnect, s.disconnected)
 	// First, so that a client that has not logged in learns nothing from another hook's refusal.
-	e.Hooks.Admit = slices.Insert(e.Hooks.Admit, 0, s.admit)
+	e.Hooks.Admit = slices.Insert(e.Hooks.Admit, 0, exec.Screen{Admit: s.admit, Passes: passes})
 	e.Hooks.Executed = append(e.Hooks.Executed, s.executed)
 	e.Hooks.Export = append(e.Hooks.Export, s.exportClient)
 	e.Hooks.Import = append(e.Hooks.Import, s.importClient)

@@ -29,6 +29,8 @@ func (l *longRuns) admit(c *exec.Call) (refusal string) {
 	return ""
 }
 
+func (l *longRuns) passes(*exec.Session) bool { return l.refusal.Load() == nil }
+
 // note records that a run is still going, and returns for how long it has been.
 func (l *longRuns) note(r *run) time.Duration {
 	l.mu.Lock()

@@ -34,6 +34,7 @@ type Call struct {
 	local   bool // a local command that is not nested
 	yield   func(struct{}) bool
 
+	step    stepKey
 	keys    []KeyRef
 	nextKey int
 	expiry  keyspace.ExpiryMode
@@ -41,6 +42,7 @@ type Call struct {
 	handles handles
 
 	effects    resp.Writer
+	request    []byte // of a step, as the journal would write its arguments
 	journaling bool
 	changed    bool // the command changed something
 	journaled  bool // it wrote its own effects
@@ -112,15 +114,11 @@ func (c *Call) invoke() {
 	if command.id < 0 || c.op.Is(OpLaterPiece) {
 		return
 	}
-	counters := &c.thread.Stats // the handler may have yielded to another thread
 	if weight > 0 {
 		elapsed = time.Since(c.Server.started) - started
-		counters.Time(command.id, elapsed, weight)
+		c.thread.Stats.Time(command.id, elapsed, weight) // the handler may have yielded to another thread
 	}
-	counters.Count(command.id)
-	if reply := c.Reply.Buf[min(replyAt, len(c.Reply.Buf)):]; len(reply) > 0 && reply[0] == '-' {
-		c.countFailure(command, reply[1:])
-	}
+	c.count(command, replyAt)
 	if slow := c.thread.Limits.SlowerThan; c.Mark != 0 || weight > 0 && slow >= 0 && elapsed >= slow {
 		for _, hook := range c.Server.Hooks.Executed {
 			hook(c, elapsed)
@@ -128,11 +126,19 @@ func (c *Call) invoke() {
 	}
 }
 
+// count records a call whose reply starts at replyAt.
+func (c *Call) count(command *Command, replyAt int) {
+	c.thread.Stats.Count(command.id)
+	if reply := c.Reply.Buf; uint(replyAt) < uint(len(reply)) && reply[replyAt] == '-' {
+		c.countFailure(command, reply[replyAt+1:])
+	}
+}
+
 func (c *Call) runHandler() {
 	c.changed, c.journaled = false, false
 	c.Command.Run(c)
-	if c.changed && !c.journaled && c.journaling {
-		c.Journal(c.Args...)
+	if c.journaling && c.changed && !c.journaled {
+		c.journalAsItCame()
 	}
 	c.handles.reset()
 }
@@ -199,8 +205,8 @@ func (c *Call) admitNested() (refusal string) {
 }
 
 func (c *Call) admit() (refusal string) {
-	for _, hook := range c.Server.Hooks.Admit {
-		refusal = hook(c)
+	for _, screen := range c.Server.Hooks.Admit {
+		refusal = screen.Admit(c)
 		if refusal != "" {
 			break
 		}

@@ -31,6 +31,9 @@ const (
 	Hidden                      // not shown by MONITOR or SLOWLOG
 )
 
+// Exclusive are the flags of commands that need their keys to themselves.
+const Exclusive = Write | MayWrite | Ordered
+
 // Split says how a command whose keys are independent is cut into one command
 // for each key, to run on their shards in parallel, and how the replies are joined.
 type Split uint8
@@ -77,6 +80,7 @@ type Command struct {
 	Summary    string // one sentence, for COMMAND DOCS and the reference
 
 	id    int
+	steps stepArity
 	local bool
 }
 

@@ -24,6 +24,14 @@ func (c *Call) Journal(args ...[]byte) {
 	}
 }
 
+func (c *Call) journalAsItCame() {
+	if c.request == nil {
+		c.Journal(c.Args...)
+		return
+	}
+	c.effects.Buf = append(c.result.Effects.Add(c.effects.Buf, c.DB), c.request...)
+}
+
 // SkipJournal keeps the command as it came out of the journal.
 func (c *Call) SkipJournal() { c.journaled = true }
 

@@ -17,10 +17,8 @@ type Hooks struct {
 	// and Import restores it there, after Connect.
 	Export []func(s *Session, notes map[string]json.RawMessage)
 	Import []func(s *Session, notes map[string]json.RawMessage) error
-	// Admit sees every command of a client before it is queued, sequenced or run, and again
-	// when EXEC or a script runs it (Call.Nested). It may read Session, Command, Args and DB,
-	// set bits of Call.Mark, and refuse with an error text. It is on the hot path.
-	Admit []func(c *Call) (refusal string)
+	// Admit decides whether a client's commands may run.
+	Admit []Screen
 	// Executed runs after the handler, with the keys still held, if Call.Mark is not zero or the
 	// command took at least Limits.SlowerThan. elapsed is 0 for a command that was not timed.
 	Executed []func(c *Call, elapsed time.Duration)
@@ -30,6 +28,17 @@ type Hooks struct {
 	HTTP func(socket net.Conn, unread []byte)
 	// Flushed runs when a database, or all of them (-1), has been emptied.
 	Flushed []func(c *Call, db int)
+}
+
+// Screen is one package's say in admitting commands. Both functions are on the hot path, and must take no lock.
+type Screen struct {
+	// Admit sees a command of a client before it is queued, sequenced or run, and again when EXEC or a
+	// script runs it (Call.Nested). It may read Session, Command, Args and DB, set bits of Call.Mark,
+	// and refuse with an error text.
+	Admit func(c *Call) (refusal string)
+	// Passes reports whether Admit would at present pass, unmarked, every command of the session
+	// that only reads or writes a key. If all screens do, those take the short path, and Admit does not see them.
+	Passes func(s *Session) bool
 }
 
 // EventClass is a set of kinds of keyspace event.

@@ -13,6 +13,13 @@ const KeepExpiry = keyspace.KeepExpiry
 
 // hash returns a key's hash, which dispatch has already worked out if key is one of the arguments.
 func (c *Call) hash(key []byte) uint64 {
+	if c.step.is(key) {
+		return c.step.hash
+	}
+	return c.hashOfAny(key)
+}
+
+func (c *Call) hashOfAny(key []byte) uint64 {
 	if len(key) > 0 {
 		for i := c.nextKey; i < len(c.keys) && i <= c.nextKey+1; i++ {
 			ref := c.keys[i]
@@ -35,8 +42,12 @@ func (c *Call) enter(index int) *Shard {
 }
 
 func (c *Call) locate(key []byte) (s *Shard, db *keyspace.DB, hash uint64) {
-	hash = c.hash(key)
-	s = c.enter(c.Server.shardIndex(hash))
+	if c.step.is(key) {
+		s, hash = c.step.shard, c.step.hash
+	} else {
+		hash = c.hashOfAny(key)
+		s = c.enter(c.Server.shardIndex(hash))
+	}
 	return s, s.DB(c.DB), hash
 }
 

@@ -23,6 +23,9 @@ const (
 	modeWritesPaused
 	modeAllPaused
 	modeLackingReplicas
+
+	// In these modes, only a command that was admitted as a write may change the data.
+	modeFrozen = modeReplica | modeLoading | modeWritesPaused | modeAllPaused
 )
 
 // state is the server-wide mode, in one word so that a command reads it once.

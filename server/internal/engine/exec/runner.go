@@ -6,7 +6,14 @@ import (
 )
 
 // Runner runs ops, one at a time, on one Call.
-type Runner struct{ call Call }
+type Runner struct {
+	call Call
+
+	// These stand in for the op and the result that a step does not have.
+	stepOp     Op
+	stepRoom   StepRoom
+	stepResult Result
+}
 
 // Bind has the runner work on a thread. One that yields may be bound to another before it goes on.
 func (r *Runner) Bind(t *Thread) { r.call.Server, r.call.thread = t.server, t }
@@ -44,6 +51,9 @@ func (r *Runner) Close(out *Output) {
 	out.Reply, out.Journal = c.Reply.Buf, c.effects.Buf
 	c.Reply.Buf, c.effects.Buf, c.op, c.Args = nil, nil, nil, nil
 }
+
+// Forget drops the references that the last steps left, which would keep their input and client alive.
+func (r *Runner) Forget() { r.stepOp, r.stepRoom = Op{}, StepRoom{} }
 
 // Local is an answer that a connection's own loop gives.
 type Local struct {
@@ -118,12 +128,15 @@ func (c *Call) begin(o *Op, order uint64, r *Result) {
 	c.keys, c.nextKey = o.Keys, 0
 	r.Start = len(c.Reply.Buf)
 	r.Effects.Begin(c.effects.Buf)
+	c.follow(c.Server.state.get(), o.Command.Flags, o.Is(OpFromPrimary))
+}
 
-	m := c.Server.state.get()
+// follow sets how a command treats expired keys, and whether it is journaled.
+func (c *Call) follow(m Mode, flags Flags, fromPrimary bool) {
 	switch {
-	case o.Is(OpFromPrimary):
+	case fromPrimary:
 		c.expiry, c.journaling = keyspace.KeepExpired, false
-	case m&(modeReplica|modeLoading|modeWritesPaused|modeAllPaused) == 0 || writesAsPrimary(o, m):
+	case m&modeFrozen == 0 || writesAsPrimary(flags, m):
 		c.expiry, c.journaling = keyspace.DeleteExpired, m&modeJournal != 0
 	default:
 		c.expiry, c.journaling = keyspace.HideExpired, false
@@ -132,7 +145,6 @@ func (c *Call) begin(o *Op, order uint64, r *Result) {
 }
 
 // writesAsPrimary picks out a write that was admitted just before a pause or a change of role.
-func writesAsPrimary(o *Op, m Mode) bool {
-	flags := o.Command.Flags
+func writesAsPrimary(flags Flags, m Mode) bool {
 	return flags&Write != 0 || flags&MayWrite != 0 && m&modeReplica == 0
 }

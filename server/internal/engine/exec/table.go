@@ -2,6 +2,7 @@ package exec
 
 import (
 	"cmp"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
@@ -23,6 +24,7 @@ type Table struct {
 
 type tableSlot struct {
 	head    uint64
+	exact   bool // only this name, in any case, has this head
 	command *Command
 }
 
@@ -32,13 +34,14 @@ func (t *Table) Add(commands ...Command) {
 		if t.Lookup([]byte(command.Name)) != nil {
 			panic("command defined twice: " + command.Name)
 		}
-		*t.slotOf([]byte(command.Name)) = tableSlot{headOf([]byte(command.Name)), &command}
+		*t.slotOf([]byte(command.Name)) = tableSlot{headOf([]byte(command.Name)), isShortWord(command.Name), &command}
 		t.register(&command)
 		command.Subcommands = slices.Clone(command.Subcommands)
 		for i := range command.Subcommands {
 			sub := &command.Subcommands[i]
 			sub.Name, sub.Group = command.Name+"|"+sub.Name, cmp.Or(sub.Group, command.Group)
 			t.register(sub)
+			sub.steps = stepArity{} // its key is not its first argument
 		}
 	}
 }
@@ -46,34 +49,38 @@ func (t *Table) Add(commands ...Command) {
 func (t *Table) register(command *Command) {
 	command.id = len(t.all)
 	command.local = command.Keys.First == 0 && command.FindKeys == nil && command.NeedsAllShards == nil && command.Flags&(AllShards|Ordered) == 0
+	command.steps = stepArityOf(command)
 	t.all = append(t.all, command)
 }
 
 // All returns every command and subcommand, indexed by ID.
 func (t *Table) All() []*Command { return t.all }
 
-// headOf packs a name's length and its first bytes in lower case, which is all there is to most names.
+// headOf packs a name's length and its first bytes, which is all there is to most names. Setting one bit
+// of each byte folds the case of letters.
 func headOf(name []byte) uint64 {
-	head := uint64(len(name))
-	for _, b := range clip(name, headBytes) {
-		head = head<<8 | uint64(lowerCase[b])
+	const fold = 0x20_2020_2020_2020
+	var head uint64
+	switch n := len(name); {
+	case n >= 4:
+		last := min(n, headBytes)
+		head = uint64(binary.LittleEndian.Uint32(name)) | uint64(binary.LittleEndian.Uint32(name[last-4:last])>>8)<<32
+	case n > 0:
+		head = uint64(name[0]) | uint64(name[n>>1])<<8 | uint64(name[n-1])<<16
 	}
-	return head
+	return head | fold | uint64(len(name))<<56
 }
 
-var lowerCase = func() (table [256]byte) {
-	for b := range table {
-		table[b] = lower(byte(b))
-	}
-	return table
-}()
+func isShortWord(name string) bool {
+	return len(name) <= headBytes && !strings.ContainsFunc(name, func(r rune) bool { return r < 'a' || r > 'z' })
+}
 
 // slotOf returns the slot that has this name, or the free one where it belongs.
 func (t *Table) slotOf(name []byte) *tableSlot {
 	head := headOf(name)
-	for i := head * 0x9E3779B97F4A7C15 >> 32; ; i++ {
+	for i := head * 0x9E3779B97F4A7C15 >> 48; ; i++ {
 		slot := &t.slots[i%tableSlots]
-		if slot.command == nil || slot.head == head && (len(name) <= headBytes || Is(name, slot.command.Name)) {
+		if slot.command == nil || slot.head == head && (slot.exact || Is(name, slot.command.Name)) {
 			return slot
 		}
 	}

@@ -52,9 +52,12 @@ func (t *Thread) Publish(shards uint64) {
 	}
 }
 
+// samples reports whether fast commands may be timed by sampling.
+func (t *Thread) samples() bool { return uint64(t.Limits.SlowerThan) >= uint64(timeAllBelow) }
+
 // timingWeight is the number of calls that timing this one stands for, or 0 if it is not timed.
 func (t *Thread) timingWeight(command *Command, args [][]byte) int64 {
-	if command.Flags&(Fast|Sampled) == 0 || !small(args) || uint64(t.Limits.SlowerThan) < uint64(timeAllBelow) {
+	if command.Flags&(Fast|Sampled) == 0 || !small(args) || !t.samples() {
 		return 1
 	}
 	t.untilSample--

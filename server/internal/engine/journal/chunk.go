@@ -39,6 +39,9 @@ func (e *Effects) Add(buffer []byte, db int) []byte {
 	return buffer
 }
 
+// Any reports whether a command has been added.
+func (e *Effects) Any() bool { return e.count > 0 }
+
 // EndAtomic says that the effects so far must be applied as one.
 func (e *Effects) EndAtomic(buffer []byte) { e.atomicEnd, e.atomicCount = len(buffer), e.count }
 

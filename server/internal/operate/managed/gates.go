@@ -20,7 +20,7 @@ func (m *Manager) installGates() {
 	// A moved client keeps its id, so each server counts from a base of its own. Ids stay exact as doubles.
 	e.NumberClientsFrom(rand.Int64N(1<<18) << 34)
 	e.Hooks.Connect = append(e.Hooks.Connect, m.admitClient)
-	e.Hooks.Admit = append(e.Hooks.Admit, m.admitCommand)
+	e.Hooks.Admit = append(e.Hooks.Admit, exec.Screen{Admit: m.admitCommand, Passes: m.passesCommands})
 	m.Node.Join(m.identity.CacheUID, m.identity.ControlToken)
 	m.Node.Admit(m.admitReplica)
 }
@@ -48,6 +48,8 @@ func (m *Manager) admitCommand(c *exec.Call) (refusal string) {
 	}
 	return ""
 }
+
+func (m *Manager) passesCommands(*exec.Session) bool { return m.Snapshots.Whole() }
 
 // refuseOverreach stops the commands that would fight the operator.
 func (m *Manager) refuseOverreach(c *exec.Call) (refusal string) {

@@ -54,7 +54,7 @@ func (s *Service) StartSave(schedule bool) (<-chan error, error) {
 	switch {
 	case s.ctx.Err() != nil:
 		return nil, errStopping
-	case !s.whole:
+	case !s.whole.Load():
 		return nil, ErrIncomplete
 	case s.saves.running:
 		s.saves.scheduled = s.saves.scheduled || schedule

@@ -85,7 +85,7 @@ type Service struct {
 	progress   progress
 
 	mu      sync.Mutex
-	whole   bool
+	whole   atomic.Bool // changed under mu; commands read it without
 	loading bool
 	capture *Capture
 	saves   saves
@@ -98,7 +98,8 @@ type progress struct {
 
 // New returns the service of a server whose data is whole and empty, and which is to call LoadFile.
 func New(host Host, types *datatype.Registry, store *config.Store, limiter *throttle.Throttle, log *slog.Logger) *Service {
-	s := &Service{host: host, types: types, config: store, throttle: limiter, log: log, turn: make(chan struct{}, 1), whole: true, loading: true}
+	s := &Service{host: host, types: types, config: store, throttle: limiter, log: log, turn: make(chan struct{}, 1), loading: true}
+	s.whole.Store(true)
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	s.saves.lastGood = time.Now()
 	return s
@@ -128,11 +129,7 @@ func (s *Service) standardNotes() Notes {
 
 // Whole reports whether the data is a complete copy as of some moment. Only then is it saved or
 // given to a replica. It does not block.
-func (s *Service) Whole() bool {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.whole
-}
+func (s *Service) Whole() bool { return s.whole.Load() }
 
 // Loading reports whether a load is running, or the file is yet to be looked for. It does not block.
 func (s *Service) Loading() bool {
@@ -145,7 +142,7 @@ func (s *Service) Loading() bool {
 func (s *Service) SetWhole(whole bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.whole = whole
+	s.whole.Store(whole)
 }
 
 func (s *Service) invalidate() {
@@ -167,10 +164,10 @@ func (s *Service) admit(c *Capture) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.capture = nil
-	if s.whole {
+	if s.whole.Load() {
 		s.capture = c
 	}
-	return s.whole
+	return s.whole.Load()
 }
 
 func (s *Service) setLoading(loading bool) {

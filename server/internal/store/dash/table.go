@@ -9,11 +9,7 @@
 // A Table is not safe for concurrent use.
 package dash
 
-import (
-	"unsafe"
-
-	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
-)
+import "github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 
 // Owner interprets the entries. Its methods must not change the table.
 type Owner interface {
@@ -62,7 +58,7 @@ func (t *Table) Expiring() int { return t.expiring }
 
 // segmentOf returns nil when the table has no segment.
 func (t *Table) segmentOf(hash uint64) *segment {
-	if i := hash >> t.shift; i < uint64(len(t.directory)) {
+	if i := hash >> 1 >> ((t.shift - 1) & 63); i < uint64(len(t.directory)) {
 		return t.directory[i]
 	}
 	return nil
@@ -82,6 +78,25 @@ func (t *Table) Find(hash uint64, key []byte) (Slot, arena.Ref) {
 		}
 	}
 	return s.findAway(home, fingerprint, func(ref arena.Ref) bool { return t.owner.Matches(ref, key) })
+}
+
+// Guess returns the first entry near a key's home that has its fingerprint, which is nearly always the key
+// if that is present. When it is another's, or there is none and absent is false, only Find can tell.
+func (t *Table) Guess(hash uint64) (slot Slot, ref arena.Ref, absent bool) {
+	s := t.segmentOf(hash)
+	if s == nil {
+		return Slot{}, 0, true
+	}
+	home, fingerprint := s.home(hash), fingerprintOf(hash)
+	b := &s.buckets[home]
+	if m := b.match(fingerprint); m != 0 {
+		return Slot{s, home, m.first()}, b.ref(m.first()), false
+	}
+	next := &s.buckets[after(home)]
+	if m := next.match(fingerprint) & next.guests; m != 0 {
+		return Slot{s, after(home), m.first()}, next.ref(m.first()), false
+	}
+	return Slot{}, 0, b.stashed == 0
 }
 
 // Locate returns the slot of an entry that is in the table, without reading its block.
@@ -129,44 +144,6 @@ func (s *segment) findAway(home int, fingerprint uint8, wanted func(arena.Ref) b
 		}
 	}
 	return Slot{}, 0
-}
-
-// PrefetchSegment starts loading what PrefetchBucket will read.
-func (t *Table) PrefetchSegment(hash uint64) { arena.Prefetch(unsafe.Pointer(t.segmentOf(hash))) }
-
-// PrefetchBucket starts loading the buckets that Find will read.
-func (t *Table) PrefetchBucket(hash uint64) {
-	if s := t.segmentOf(hash); s != nil {
-		home := s.home(hash)
-		s.buckets[home].prefetchWith(&s.buckets[after(home)])
-	}
-}
-
-// PrefetchEntry starts loading the block that Find will most likely compare. It reads the buckets,
-// so it should follow PrefetchBucket at a distance.
-func (t *Table) PrefetchEntry(hash uint64) {
-	const smallEntry = 112 // up to this mean, asking a block's size costs more than it saves
-	s := t.segmentOf(hash)
-	if s == nil {
-		return
-	}
-	home, fingerprint := s.home(hash), fingerprintOf(hash)
-	b := &s.buckets[home]
-	m := b.match(fingerprint) &^ b.guests
-	if m == 0 {
-		b = &s.buckets[after(home)]
-		m = b.match(fingerprint) & b.guests
-	}
-	switch {
-	case m != 0 && t.arena.Used() > int64(t.count)*smallEntry:
-		t.arena.PrefetchWhole(b.ref(m.first()))
-	case m != 0:
-		t.arena.Prefetch(b.ref(m.first()))
-	case s.buckets[home].stashed != 0:
-		for i := homeBuckets; i < segmentBuckets; i += 2 {
-			s.buckets[i].prefetchWith(&s.buckets[i+1])
-		}
-	}
 }
 
 // Set replaces the reference in a slot. During a snapshot, BeforeWrite must have been called while

@@ -37,35 +37,21 @@ func (d *DB) Len() int { return d.table.Len() }
 // PrefetchBucket starts loading the place of one key.
 func (d *DB) PrefetchBucket(hash uint64) { d.table.PrefetchBucket(hash) }
 
-// A Probe is a key that is about to be used.
-type Probe struct {
-	Hash uint64
-	DB   int
-}
-
-// PrefetchSegments is the first stage of loading keys ahead of their use.
-func (s *Shard) PrefetchSegments(keys []Probe) {
-	for _, key := range keys {
-		s.DB(key.DB).table.PrefetchSegment(key.Hash)
-	}
-}
-
-// PrefetchBuckets follows PrefetchSegments at a distance.
-func (s *Shard) PrefetchBuckets(keys []Probe) {
-	for _, key := range keys {
-		s.DB(key.DB).PrefetchBucket(key.Hash)
-	}
-}
-
-// PrefetchEntries follows PrefetchBuckets at a distance.
-func (s *Shard) PrefetchEntries(keys []Probe) {
-	for _, key := range keys {
-		s.DB(key.DB).table.PrefetchEntry(key.Hash)
-	}
-}
-
 // find looks a key up, treating an expired one as the shard's ExpiryMode says.
 func (d *DB) find(hash uint64, key []byte) (dash.Slot, arena.Ref) {
+	slot, ref, absent := d.table.Guess(hash)
+	if absent {
+		return slot, 0
+	}
+	if ref != 0 {
+		if entry := object.At(d.arena, ref); bytes.Equal(entry.Key(), key) && !entry.ExpiredAt(d.shard.Now) {
+			return slot, ref
+		}
+	}
+	return d.findWithCare(hash, key)
+}
+
+func (d *DB) findWithCare(hash uint64, key []byte) (dash.Slot, arena.Ref) {
 	slot, ref := d.table.Find(hash, key)
 	if ref == 0 || !d.expired(ref) {
 		return slot, ref

@@ -33,8 +33,7 @@ func (e *expirySweep) noteExpiry(at int64) {
 }
 
 func (d *DB) expired(ref arena.Ref) bool {
-	at := object.At(d.arena, ref).ExpireAt()
-	return at != 0 && at < d.shard.Now && d.shard.Expiry != KeepExpired
+	return object.At(d.arena, ref).ExpiredAt(d.shard.Now) && d.shard.Expiry != KeepExpired
 }
 
 // reapable reports whether an expired key that no command named may be removed now.

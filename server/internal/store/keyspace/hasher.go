@@ -31,20 +31,32 @@ func (h Hasher) Hash(key []byte) uint64 {
 		return h.hashLong(key)
 	}
 	sum := h.Seed + prime5 + uint64(len(key))
-	for ; len(key) >= 8; key = key[8:] {
-		lane := bits.RotateLeft64(binary.LittleEndian.Uint64(key)*prime2, 31) * prime1
-		sum = bits.RotateLeft64(sum^lane, 27)*prime1 + prime4
+	// Constant offsets need no bounds checks.
+	if len(key) >= 8 {
+		sum = addLane(sum, key[0:8])
+		if len(key) >= 16 {
+			sum = addLane(sum, key[8:16])
+			if len(key) >= 24 {
+				sum = addLane(sum, key[16:24])
+			}
+		}
 	}
-	if len(key) >= 4 {
-		sum = bits.RotateLeft64(sum^uint64(binary.LittleEndian.Uint32(key))*prime1, 23)*prime2 + prime3
-		key = key[4:]
+	at := uint(len(key)) &^ 7
+	if len(key)&4 != 0 {
+		sum = bits.RotateLeft64(sum^uint64(binary.LittleEndian.Uint32(key[at:at+4]))*prime1, 23)*prime2 + prime3
+		at += 4
 	}
-	for _, b := range key {
-		sum = bits.RotateLeft64(sum^uint64(b)*prime5, 11) * prime1
+	for ; at < uint(len(key)); at++ {
+		sum = bits.RotateLeft64(sum^uint64(key[at])*prime5, 11) * prime1
 	}
 	sum = (sum ^ sum>>33) * prime2
 	sum = (sum ^ sum>>29) * prime3
 	return (sum ^ sum>>32) &^ h.Blind
+}
+
+func addLane(sum uint64, lane []byte) uint64 {
+	sum ^= bits.RotateLeft64(binary.LittleEndian.Uint64(lane)*prime2, 31) * prime1
+	return bits.RotateLeft64(sum, 27)*prime1 + prime4
 }
 
 func (h Hasher) hashLong(key []byte) uint64 {

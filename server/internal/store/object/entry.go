@@ -144,6 +144,14 @@ func (e Entry) ExpireAt() int64 {
 	return int64(binary.LittleEndian.Uint64(e[end:]))
 }
 
+// ExpiredAt reports whether the entry has an expiry time before now.
+func (e Entry) ExpiredAt(now int64) bool { return Fields(e[0])&Expiry != 0 && e.expiresBefore(now) }
+
+func (e Entry) expiresBefore(now int64) bool {
+	at := e.ExpireAt()
+	return at != 0 && at < now
+}
+
 // PutExpireAt fills in the Expiry field, which must be present.
 func (e Entry) PutExpireAt(at int64) {
 	_, _, end := e.bounds()

@@ -1,11 +1,11 @@
 package resp
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
-
 	"bytes"
 	"errors"
 	"math"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
 )
 
 // Limits on a request, as in Redis.
@@ -90,35 +90,29 @@ func (f *Framer) Need() int { return f.need }
 // Reset forgets the incomplete request, if any.
 func (f *Framer) Reset() { f.need, f.next, f.left, f.scanned = 0, 0, 0, 0 }
 
-// frameCommon frames in one pass a complete, well-formed array whose numbers
-// have at most four digits. It returns 0 for all else and leaves every limit
-// and error to frameArray: such arguments are shorter than any limit on length.
+// AllowsScanned reports whether MaxBulk allows every argument that ScanArgs accepts.
+func (f *Framer) AllowsScanned() bool { return f.MaxBulk == 0 || f.MaxBulk >= ScannedBulk }
+
+// frameCommon frames a request that ScanArgs accepts, and returns 0 for all else.
 func (f *Framer) frameCommon(in []byte, args [][]byte) ([][]byte, int) {
-	count, pos := shortHeader(in, 0, '*')
-	if count <= 0 || (f.Unauthenticated && count > maxArgsBeforeAuth) || (f.MaxBulk != 0 && f.MaxBulk < 1e4) {
+	left, lineEnd := ScanCount(in, 0)
+	if left == 0 || f.Unauthenticated && left > maxArgsBeforeAuth || !f.AllowsScanned() {
 		return args, 0
 	}
+	var group [8]Span
 	out := args
-	for ; count > 0; count-- {
-		var size, start int
-		// One- and two-digit lengths are nearly all of them, and worth not calling for.
-		if h := in[pos:]; len(h) < 5 || h[0] != '$' || h[1]-'0' > 9 {
-			return args, 0
-		} else if h[2] == '\r' && h[3] == '\n' {
-			size, start = int(h[1]-'0'), pos+4
-		} else if h[3] == '\r' && h[4] == '\n' && h[2]-'0' <= 9 && h[1] != '0' {
-			size, start = int(h[1]-'0')*10+int(h[2]-'0'), pos+5
-		} else if size, start = shortHeader(in, pos, '$'); size < 0 {
+	for left > 0 {
+		spans := group[:min(left, uint(len(group)))]
+		lineEnd = ScanArgs(in, lineEnd, spans)
+		if lineEnd == 0 {
 			return args, 0
 		}
-		end := start + size
-		pos = end + 2
-		if pos > len(in) || in[end] != '\r' || in[end+1] != '\n' {
-			return args, 0
+		for _, span := range spans {
+			out = append(out, span.Of(in))
 		}
-		out = append(out, in[start:end:end])
+		left -= uint(len(spans))
 	}
-	return out, pos
+	return out, int(lineEnd) + 2
 }
 
 // shortHeader reads kind, one to four digits and CRLF at in[pos:]. It returns

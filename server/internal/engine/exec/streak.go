@@ -1,0 +1,221 @@
+package exec
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
+
+// The short path. Most commands name one key and come from a client that nothing singles out. A streak
+// is a row of them from one client. What cannot differ between them is decided once, and each is only
+// a small Step. They run the same handlers, on the same Call, as the ops of the general path.
+
+// MaxStepBytes is the size of the largest request that can be a step.
+const MaxStepBytes = fastBytes
+
+// KeyAccess are the flags of which every step has one.
+const KeyAccess = Write | ReadOnly
+
+// generalOnly are the flags of commands that need more than a step offers.
+const generalOnly = Blocking | AllShards | Ordered | Yields | Admin | PubSub | Unqueued | Foreign
+
+// MaxStepArgs is the most arguments that a step can have, with its name.
+const MaxStepArgs = fastArgs
+
+// Streak is what the steps of a streak share.
+type Streak struct {
+	*Op               // with no command, arguments or keys
+	Input []byte      // their requests
+	Spans []resp.Span // of their arguments, in Input
+}
+
+// Step is one command of a streak.
+type Step struct {
+	Command  *Command
+	Hash     uint64 // of its key
+	Start    uint32 // of its request, in Streak.Input
+	Span     uint32 // its first, in Streak.Spans
+	Argc     uint16
+	Position uint16 // in the batch
+}
+
+// StepResult is what became of a step.
+type StepResult struct {
+	Start, End int   // of the reply
+	Effects    int32 // 1 + an index into StepOutput.Effects, or 0 for none
+	Deferred   int32 // for the engine, which runs a step that met a conflict as an op
+}
+
+// StepOutput has the results of the steps that one shard has run for a batch.
+type StepOutput struct {
+	Results []StepResult
+	Effects []journal.Effects
+}
+
+// stepKey is the key of the running step, which a handler reaches with no hashing and no checks.
+type stepKey struct {
+	first  *byte // nil on the general path
+	length int
+	hash   uint64
+	shard  *Shard
+}
+
+func (k *stepKey) is(key []byte) bool {
+	return len(key) == k.length && len(key) > 0 && &key[0] == k.first
+}
+
+// stepArity is the range of argument counts with which a command can be a step. It is empty for most others.
+type stepArity struct{ least, choices uint8 }
+
+func stepArityOf(c *Command) stepArity {
+	if c.Flags&KeyAccess == 0 || c.Flags&generalOnly != 0 || c.FindKeys != nil || c.NeedsAllShards != nil || c.Subcommands != nil {
+		return stepArity{}
+	}
+	least, most := max(c.Arity, -c.Arity), fastArgs
+	if c.Arity > 0 {
+		most = c.Arity
+	}
+	switch c.Keys {
+	case FirstKey:
+	case AllKeys:
+		most = 2
+	default:
+		return stepArity{}
+	}
+	return stepArity{uint8(least), uint8(max(most-least+1, 0))}
+}
+
+// CanStep reports whether a call with this many arguments can take the short path. Its arity is then right.
+func (c *Command) CanStep(argc int) bool {
+	return uint(argc-int(c.steps.least)) < uint(c.steps.choices)
+}
+
+// BarredSteps returns the flags that keep a session's commands off the short path at present: those
+// of any command that would wait, be refused or be marked.
+func (e *Core) BarredSteps(s *Session, m Mode) (barred Flags) {
+	if m&(modeLoading|modeAllPaused) != 0 || s.state.InMulti() || s.state.ReplyMode != ReplyOn || !s.Authenticated() {
+		return KeyAccess
+	}
+	for _, screen := range e.Hooks.Admit {
+		if !screen.Passes(s) {
+			return KeyAccess
+		}
+	}
+	if m&(modeReplica|modeWritesPaused|modeLackingReplicas) != 0 {
+		barred |= Write | MayWrite
+	}
+	if e.Budget.Refuses() {
+		barred |= DenyOOM
+	}
+	return barred
+}
+
+// StepRoom holds the arguments and the key of a step that is run or made an op.
+type StepRoom struct {
+	key  [1]KeyRef
+	args [MaxStepArgs][]byte
+}
+
+// Fill makes o the op of a step. It refers to the room.
+func (room *StepRoom) Fill(o *Op, streak *Streak, step *Step, shard int) {
+	room.key[0] = KeyRef{Hash: step.Hash, Arg: 1}
+	*o = Op{Command: step.Command, Session: streak.Session, Shards: 1 << shard, DB: streak.DB, Flags: streak.Flags}
+	o.Args, o.Keys = room.argsOf(streak, step), room.key[:]
+	if step.Command.Flags&Exclusive != 0 {
+		o.Flags |= OpExclusive
+	}
+}
+
+func (room *StepRoom) argsOf(streak *Streak, step *Step) [][]byte {
+	spans, in := streak.Spans[step.Span:][:step.Argc], streak.Input
+	args := room.args[:len(spans):len(spans)]
+	for i, span := range spans {
+		args[i] = span.Of(in)
+	}
+	return args
+}
+
+// RunSteps runs steps of a streak on a shard that the caller holds, as part of batch seq.
+// None of them may conflict with an intent, or have to wait for a snapshot.
+func (r *Runner) RunSteps(streak *Streak, steps []Step, shard int, seq uint64, out *StepOutput) {
+	c, mode := &r.call, r.call.Server.state.get()
+	s := r.beginSteps(streak, shard, mode)
+	// Otherwise reads and writes treat expired keys differently.
+	uniform := mode&modeFrozen == 0 || streak.Is(OpFromPrimary)
+	sampling := c.thread.samples()
+	for i := range steps {
+		step := &steps[i]
+		command, args := step.Command, r.stepRoom.argsOf(streak, step)
+		c.Command, c.Args, c.DB = command, args, int(streak.DB)
+		c.order = seq<<PositionBits | uint64(step.Position)
+		c.step.length, c.step.hash = len(args[1]), step.Hash
+		if len(args[1]) > 0 {
+			c.step.first = &args[1][0]
+		}
+		s.latest = c.order
+		if !uniform {
+			c.follow(mode, command.Flags, false)
+			s.Expiry = c.expiry
+		}
+		if c.journaling {
+			c.request = streak.Input[step.Start : streak.Spans[step.Span+uint32(step.Argc)-1].End+2]
+			c.result.Effects.Begin(c.effects.Buf)
+		}
+		start, used := len(c.Reply.Buf), s.Arena.Used()
+		if sampling && command.Flags&(Fast|Sampled) != 0 && c.thread.untilSample > 1 {
+			c.thread.untilSample--
+			c.runHandler()
+			c.count(command, start)
+		} else {
+			c.invoke()
+		}
+		if len(c.Reply.Buf)-start > largeReply {
+			c.countReply(start)
+		}
+		result := StepResult{Start: start, End: len(c.Reply.Buf)}
+		if c.journaling {
+			c.result.Effects.EndAtomic(c.effects.Buf)
+		}
+		if len(c.signals) > 0 {
+			r.serveWaitersAfter(streak, step, shard)
+		}
+		if command.Flags&Exclusive != 0 {
+			s.AfterWrite(int(streak.DB), step.Hash, used, c.expiry == keyspace.DeleteExpired)
+			if len(c.signals) > 0 {
+				r.serveWaitersAfter(streak, step, shard)
+			}
+		}
+		if c.result.Effects.Any() {
+			result.Effects = out.takeEffects(&c.result.Effects, c.effects.Buf)
+		}
+		out.Results = append(out.Results, result)
+	}
+	c.step, c.request = stepKey{}, nil
+}
+
+func (r *Runner) beginSteps(streak *Streak, shard int, mode Mode) *Shard {
+	c := &r.call
+	r.stepOp.Session, r.stepOp.Shards = streak.Session, 1<<shard
+	c.op, c.result, c.intents, c.keys = &r.stepOp, &r.stepResult, nil, nil
+	c.Session, c.Mark, c.Reply.RESP3 = streak.Session, 0, streak.Is(OpRESP3)
+	c.follow(mode, 0, streak.Is(OpFromPrimary))
+	c.step.shard = c.enter(shard)
+	return c.step.shard
+}
+
+// serveWaitersAfter makes the step a whole op, which serving blocked clients asks about.
+func (r *Runner) serveWaitersAfter(streak *Streak, step *Step, shard int) {
+	c := &r.call
+	r.stepRoom.Fill(&r.stepOp, streak, step, shard)
+	c.request = nil
+	c.serveWaiters()
+	r.stepOp = Op{Session: streak.Session, Shards: 1 << shard}
+	c.Session, c.Mark, c.keys = streak.Session, 0, nil
+}
+
+func (o *StepOutput) takeEffects(e *journal.Effects, buffer []byte) int32 {
+	e.End(buffer)
+	o.Effects = append(o.Effects, *e)
+	*e = journal.Effects{}
+	return int32(len(o.Effects))
+}

@@ -1,0 +1,103 @@
+package engine
+
+import (
+	"bytes"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
+
+// joiner puts replies one after another. It copies them only if they are not already side by side.
+type joiner struct {
+	joined     resp.Writer
+	pending    *exec.Output // pending.Reply[start:end] belongs after joined
+	start, end int
+}
+
+func (j *joiner) add(out *exec.Output, start, end int) {
+	if out != j.pending || start != j.end {
+		j.flush()
+		j.pending, j.start = out, start
+	}
+	j.end = end
+}
+
+func (j *joiner) flush() {
+	if j.pending != nil {
+		j.joined.Raw(j.pending.Reply[j.start:j.end])
+		j.pending = nil
+	}
+}
+
+func (j *joiner) addStreak(b *batch, o *op) {
+	steps := b.stepsOf(o)
+	if p := &b.parts[o.part]; shardCount(o.Shards) == 1 && len(p.deferred) == 0 {
+		j.add(&p.output, p.stepOutput.Results[steps[0].index].Start, p.stepOutput.Results[steps[len(steps)-1].index].End)
+		return
+	}
+	for _, at := range steps {
+		if p, r, t := b.stepOutcome(at); t == nil {
+			j.add(&p.output, r.Start, r.End)
+		} else {
+			j.add(&t.output, t.result.Start, t.result.End)
+		}
+	}
+}
+
+// joinReplies returns the replies to ops in order.
+func (l *loop) joinReplies(b *batch, ops []op) []byte {
+	j := joiner{joined: resp.Writer{Buf: l.replyBuffer[:0]}}
+	for i := 0; i < len(ops); i++ {
+		o := &ops[i]
+		if o.Block != nil && o.Command.ID() == l.engine.Exec.ID() {
+			l.thread.RecycleBlock(o.Block)
+		}
+		switch {
+		case o.isStreak():
+			j.addStreak(b, o)
+		case o.Is(exec.OpMuted):
+		case o.pieces > 0:
+			j.flush()
+			joinPieces(&j.joined, b, ops[i:i+int(o.pieces)])
+			i += int(o.pieces) - 1
+		default:
+			r, out := b.outcome(o)
+			j.add(out, r.Start, r.End)
+		}
+	}
+	if j.pending != nil && len(j.joined.Buf) == 0 {
+		return j.pending.Reply[j.start:j.end]
+	}
+	j.flush()
+	l.replyBuffer = j.joined.Buf
+	return j.joined.Buf
+}
+
+func joinPieces(w *resp.Writer, b *batch, pieces []op) {
+	split, mark := pieces[0].Command.Split, w.Mark()
+	if split == exec.SplitArray {
+		w.Array(len(pieces))
+	}
+	var sum int64
+	for i := range pieces {
+		r, out := b.outcome(&pieces[i])
+		reply := out.Reply[r.Start:r.End]
+		switch {
+		case reply[0] == '-' || split == exec.SplitOK && i == len(pieces)-1:
+			w.Truncate(mark)
+			w.Raw(reply)
+			return
+		case split == exec.SplitArray:
+			w.Raw(bytes.TrimPrefix(reply, []byte("*1\r\n")))
+		case split == exec.SplitLines:
+			w.Raw(reply[:len(reply)-len(pieces[0].Command.Trailer)])
+		case split == exec.SplitSum:
+			n, _ := resp.ParseInt(reply[1 : len(reply)-2])
+			sum += n
+		}
+	}
+	if split == exec.SplitSum {
+		w.Int(sum)
+	}
+	w.Buf = append(w.Buf, pieces[0].Command.Trailer...)
+}

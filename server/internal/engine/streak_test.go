@@ -1,0 +1,114 @@
+package engine_test
+
+import (
+	"bytes"
+	"io"
+	"log/slog"
+	"net"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	stringcommands "github.com/dragonflycache/dragonflycache/server/internal/command/strings"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
+
+// rig is an engine with the string commands, one client, and a clock that only the command TICK moves.
+type rig struct {
+	*testing.T
+	engine   *engine.Engine
+	client   net.Conn
+	journal  bytes.Buffer
+	screened atomic.Int64 // commands on keys that took the general path
+	suspect  atomic.Bool  // the screen wants to see every command
+}
+
+func newRig(t *testing.T, short bool) *rig {
+	var seconds atomic.Int64
+	e, err := engine.New(engine.Options{
+		Threads: 1, Databases: 1, Config: config.NewStore(config.Defaults()), Logger: slog.Default(), NoShortPath: !short,
+		Clock: func() time.Time { return time.Unix(1000+seconds.Load(), 0) },
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = e.Close() })
+	r := &rig{T: t, engine: e}
+	e.Table.Add(stringcommands.Commands()...)
+	e.Table.Add(exec.Command{Name: "tick", Arity: 1, Run: func(*exec.Call) { seconds.Add(10) }})
+	e.Hooks.Admit = append(e.Hooks.Admit, exec.Screen{
+		Passes: func(*exec.Session) bool { return !r.suspect.Load() },
+		Admit: func(c *exec.Call) string {
+			if !c.Command.Local() {
+				r.screened.Add(1)
+			}
+			return ""
+		},
+	})
+	e.Start()
+	if err := e.Barrier(func(c *exec.Call) { c.StartJournal(func(data []byte) { r.journal.Write(data) }) }); err != nil {
+		t.Fatal(err)
+	}
+	var socket net.Conn
+	r.client, socket = net.Pipe()
+	e.Serve(socket, "")
+	return r
+}
+
+func encode(commands string) (stream []byte) {
+	for command := range strings.SplitSeq(commands, "; ") {
+		stream = resp.AppendCommandStrings(stream, strings.Split(command, " ")...)
+	}
+	return stream
+}
+
+// expect sends commands as one pipeline, and checks the replies and how many took the general path.
+func (r *rig) expect(commands, replies string, general int64) {
+	r.Helper()
+	if _, err := r.client.Write(encode(commands)); err != nil {
+		r.Fatal(err)
+	}
+	got := make([]byte, len(replies))
+	_ = r.client.SetReadDeadline(time.Now().Add(time.Minute))
+	if _, err := io.ReadFull(r.client, got); err != nil || string(got) != replies {
+		r.Fatalf("%.40s: got %q, %v; want %q", commands, got, err, replies)
+	}
+	if screened := r.screened.Swap(0); screened != general {
+		r.Errorf("%.40s: %d took the general path, want %d", commands, screened, general)
+	}
+}
+
+func TestWhatTakesTheShortPath(t *testing.T) {
+	r := newRig(t, true)
+	r.expect("SET a 1; incr a; MGET a; SET  empty; GET ", "+OK\r\n:2\r\n*1\r\n$1\r\n2\r\n+OK\r\n$5\r\nempty\r\n", 0)
+	r.expect("STRLEN a; MSET a 1 b 2; STRLEN b", ":1\r\n+OK\r\n:1\r\n", 1)
+	r.expect("INCR a; SET big "+strings.Repeat("v", resp.ScannedBulk)+"; INCR a", ":2\r\n+OK\r\n:3\r\n", 1)
+	r.expect("MULTI; INCR a; DISCARD; INCR a", "+OK\r\n+QUEUED\r\n+OK\r\n:4\r\n", 1)
+
+	r.suspect.Store(true)
+	r.expect("INCR a; STRLEN a", ":5\r\n:1\r\n", 2)
+	r.suspect.Store(false)
+
+	r.engine.SetReplica(true)
+	r.expect("STRLEN a; INCR a; STRLEN a", ":1\r\n-"+exec.ErrReadOnly+"\r\n:1\r\n", 1)
+	r.engine.SetLoading(true)
+	r.expect("STRLEN a", "-"+exec.ErrLoading+"\r\n", 1)
+}
+
+func TestBothPathsExpireKeysAlike(t *testing.T) {
+	for general, short := range []bool{true, false} {
+		r, each := newRig(t, short), int64(general)
+		r.expect("SET a 1 EX 5; SET b 1 EX 5; SET c 1 EX 15", "+OK\r\n+OK\r\n+OK\r\n", 3*each)
+		r.journal.Reset()
+		r.expect("TICK; GET a; INCR b; GET c", "$-1\r\n:1\r\n$1\r\n1\r\n", 3*each)
+		r.engine.SetReplica(true)
+		r.expect("TICK; GET c", "$-1\r\n", each)
+		if got, want := r.journal.String(), encode("DEL a; MULTI; DEL b; INCR b; EXEC"); got != string(want) {
+			t.Errorf("short path %t: journaled %q, want %q", short, got, want)
+		}
+	}
+}
