@@ -24,6 +24,7 @@ var layers = []string{
 	internal + "engine",
 	internal + "engine/exec",
 	internal + "engine/vll", internal + "engine/journal", internal + "engine/netpoll", internal + "engine/stats",
+	internal + "engine/buffers", internal + "engine/mailbox",
 	internal + "clients",
 	internal + "types",
 	internal + "store",

@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"sync/atomic"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -17,7 +18,7 @@ const (
 	// With many shards it takes more, so that each gets enough to prefetch and to be worth waking.
 	partOps = 48
 
-	keptBuffer = 2 << 20
+	keptBuffer = buffers.Largest
 	keptOps    = 8 * batchOps
 )
 

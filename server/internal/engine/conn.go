@@ -147,7 +147,7 @@ func (n *conn) step() {
 // afterRun lets go of the input that has been dealt with, and decides whether another step is needed.
 func (n *conn) afterRun() {
 	if n.taken == len(n.in) && n.in != nil {
-		n.loop.buffers.put(n.in)
+		n.loop.buffers.Put(n.in)
 		n.in, n.taken, n.starved, n.inputSize = nil, 0, true, len(n.in)
 	}
 	if n.awaited != nil {

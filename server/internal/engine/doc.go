@@ -10,9 +10,11 @@
 // reads the ring in order and runs its part (execute.go). A command that spans
 // shards, or that conflicts with one that does, declares intents on its keys
 // (package vll); once they are granted, the shards are lent to one thread, which runs
-// it (txn.go). The first loop then joins the replies (complete.go) and hands the
+// it (txn.go, loan.go). The first loop then joins the replies (complete.go) and hands the
 // effects to the journal (package journal). Results always equal running the commands
 // one by one in (sequence number, position in batch) order.
+//
+// Consecutive one-key commands of a client go through the same stages as one op, a streak (streak.go).
 //
 // Handlers see none of this: they import only package exec. Other goroutines reach the data
 // through [Engine.Barrier] and [Engine.OnShard], and observe commands through [exec.Hooks].

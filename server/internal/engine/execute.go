@@ -2,25 +2,83 @@ package engine
 
 import (
 	"slices"
+	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 )
 
-// runPart runs this loop's shard's part of a batch.
-func (l *loop) runPart(b *batch) {
-	p, runner := &b.parts[l.index], &l.runner
+// executor is a loop's shard side. It runs the shard's part of each batch, and transactions once they are granted.
+type executor struct {
+	cursor atomic.Uint64 // the last batch that the shard has seen; other threads read it
+	_      [56]byte
+
+	loop   *loop
+	engine *Engine
+	index  int
+	bit    uint64
+	shard  *exec.Shard
+	home   bool  // the shard is not lent
+	now    int64 // the time of the last batch
+
+	ready     []*txn // granted, and waiting for their shards
+	suspended []*txn
+	finished  []*txn
+	loans     []*loan // waiting for this shard
+
+	spareLoans  []*loan
+	spareFibers []*fiber
+	warmed      uint64 // keeps the compiler from dropping the reads of warm
+}
+
+// busy reports whether the loop must not sleep. That includes the time when a number has been taken that the shard
+// has not seen: a slot that does not name it may stand before one that did.
+func (x *executor) busy() bool {
+	ring := &x.engine.ring
+	if next := x.cursor.Load() + 1; x.home && next <= ring.taken.Load() {
+		if ring.slots[next%ringSize].seq.Load() != next {
+			netpoll.YieldThread() // its publisher has lost the processor
+		}
+		return true
+	}
+	return len(x.ready)+len(x.suspended) > 0 || x.home && len(x.loans) > 0
+}
+
+// consume runs the shard's part of every batch published so far.
+func (x *executor) consume() {
+	ring := &x.engine.ring
+	for last := ring.taken.Load(); x.home && x.cursor.Load() < last; {
+		seq := x.cursor.Load() + 1
+		slot := &ring.slots[seq%ringSize]
+		if slot.seq.Load() != seq {
+			return
+		}
+		// Every shard sees every slot, so all compute the same time for a batch.
+		if slot.now > x.now || slot.now < x.now-clockStepBack {
+			x.now = slot.now
+		}
+		if slot.shards&x.bit != 0 {
+			x.runPart(slot.batch)
+		}
+		x.cursor.Store(seq)
+	}
+}
+
+// runPart runs the shard's part of a batch.
+func (x *executor) runPart(b *batch) {
+	p, runner := &b.parts[x.index], &x.loop.runner
 	p.results = slices.Grow(p.results, len(p.entries))[:len(p.entries)]
 	clear(p.results)
-	runner.Open(&p.output, l.shardTime)
-	ahead := prefetcher{shard: l.shard.Shard, keys: p.keys}
+	runner.Open(&p.output, x.now)
+	ahead := prefetcher{shard: x.shard.Shard, keys: p.keys}
 	var stepsDone int32
 	for i, entry := range p.entries {
-		if i%warmGroup == 0 && b.origin != l {
-			l.warm(b, p.entries[i:min(i+warmGroup, len(p.entries))])
+		if i%warmGroup == 0 && b.origin != x.loop {
+			x.warm(b, p.entries[i:min(i+warmGroup, len(p.entries))])
 		}
 		o := &b.ops[entry.op]
 		if o.isStreak() {
-			l.runStreak(b, o, p.steps[stepsDone:entry.stepsEnd], int(entry.keysEnd), &ahead)
+			x.runStreak(b, o, p.steps[stepsDone:entry.stepsEnd], int(entry.keysEnd), &ahead)
 			stepsDone = entry.stepsEnd
 			continue
 		}
@@ -28,21 +86,21 @@ func (l *loop) runPart(b *batch) {
 		ahead.reach(int(entry.keysEnd))
 		switch {
 		case o.txn != nil:
-			l.enqueue(o.txn, order)
-		case runsAtOnce(l.shard, &o.Op):
+			x.enqueue(o.txn, order)
+		case runsAtOnce(x.shard, &o.Op):
 			runner.Execute(&o.Op, order, &p.results[i].Result, nil)
 		default:
-			p.results[i].deferred = l.newTxn(b, int(entry.op))
+			p.results[i].deferred = x.loop.newTxn(b, int(entry.op))
 			b.hasTxns.Store(true)
-			l.enqueue(p.results[i].deferred, order)
+			x.enqueue(p.results[i].deferred, order)
 		}
 	}
 	runner.Close(&p.output)
-	l.thread.Publish(l.bit)
+	x.loop.thread.Publish(x.bit)
 	if origin := b.origin; b.partsLeft.Add(-1) == 0 {
-		l.send(origin, b)
+		x.loop.send(origin, b)
 	}
-	l.runReady(l.bit)
+	x.runReady(x.bit)
 }
 
 // runsAtOnce reports whether an op of this shard alone can do without intents.

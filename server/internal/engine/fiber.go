@@ -26,24 +26,24 @@ func newFiber() *fiber {
 	return f
 }
 
-func (l *loop) resumeOnFiber(t *txn) (finished bool) {
+func (x *executor) resumeOnFiber(t *txn) (finished bool) {
 	if t.fiber == nil {
-		t.fiber = pop(&l.spareFibers)
+		t.fiber = pop(&x.spareFibers)
 		if t.fiber == nil {
 			t.fiber = newFiber()
 		}
 		t.fiber.txn = t
-		t.fiber.runner.SetSettings(l.runner.Settings())
+		t.fiber.runner.SetSettings(x.loop.runner.Settings())
 	}
 	f := t.fiber
-	f.runner.Bind(&l.thread)
+	f.runner.Bind(&x.loop.thread)
 	f.resume()
 	if f.txn != nil {
 		return false
 	}
 	t.fiber = nil
-	if len(l.spareFibers) < spareBatches {
-		l.spareFibers = append(l.spareFibers, f)
+	if len(x.spareFibers) < spareBatches {
+		x.spareFibers = append(x.spareFibers, f)
 	} else {
 		f.stop()
 	}

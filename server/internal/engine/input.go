@@ -39,14 +39,14 @@ func (n *conn) read() {
 		return
 	}
 	if n.in == nil {
-		n.in = n.loop.buffers.get(min(n.inputSize+1, keptBuffer))
+		n.in = n.loop.buffers.Get(min(n.inputSize+1, keptBuffer))
 	} else if room := cap(n.in) - len(n.in); room == 0 || room < n.taken {
 		// A buffer grows as bytes arrive, never by a length that the client only declared.
 		size := 2 * unread
 		if need := n.kind.need(n); need > unread {
 			size = min(max(need, unread+unread/4), 4*unread)
 		}
-		n.in, n.taken = n.loop.buffers.regrow(n.in, n.taken, size+1), 0
+		n.in, n.taken = n.loop.buffers.Regrow(n.in, n.taken, size+1), 0
 	}
 	room := n.in[len(n.in):cap(n.in)]
 	count, err := n.transport.Read(room)
@@ -64,7 +64,7 @@ func (n *conn) read() {
 	case err != nil:
 		n.close(err)
 	case len(n.in) == 0:
-		n.loop.buffers.put(n.in)
+		n.loop.buffers.Put(n.in)
 		n.in = nil
 	}
 }

@@ -2,12 +2,11 @@ package engine
 
 import (
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/mailbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 )
 
@@ -23,49 +22,35 @@ type funcMessage func()
 
 func (f funcMessage) deliver(*loop) { f() }
 
-// loop is one thread: it owns some connections and, unless that is lent, one shard.
+// loop is one thread. It serves some connections, and its executor runs one shard.
 type loop struct {
 	engine *Engine
 	index  int
 	bit    uint64
-	shard  *exec.Shard
 	poller netpoll.Poller
 
 	// Other threads touch these.
 	_        [64]byte
 	sleeping atomic.Bool
-	hasMail  atomic.Bool
-	mailMu   sync.Mutex
-	mail     []message
+	mail     mailbox.Box[message]
 	_        [64]byte
-	cursor   atomic.Uint64 // the last batch that the shard has seen
-	_        [64]byte
-	thread   exec.Thread
 
-	// Connections.
+	executor executor
+	thread   exec.Thread
+	runner   exec.Runner
+
 	conns  map[*conn]struct{}
 	active []*conn
 	held   []func() // to run when a pause ends
-	open   *batch
-	sealed []*batch // waiting for room in the ring
-	tasks  []*task
 
-	repliesDue int // bytes expected of the batches sealed since the last tick and not yet finished
-
-	// The shard.
-	home          bool
-	shardTime     int64
+	open          *batch
+	sealed        []*batch // waiting for room in the ring
+	tasks         []*task
+	repliesDue    int // bytes expected of the batches sealed since the last tick and not yet finished
 	slowestCursor uint64
-	ready         []*txn // granted, and waiting for their shards
-	suspended     []*txn
-	finished      []*txn
-	loans         []*loan // waiting for this shard
-	tidyTask      *task
-	tidying       bool
-	warmed        uint64 // keeps the compiler from dropping the reads of warm
 
-	runner   exec.Runner
-	pieces   []journal.Piece
+	tidyTask *task
+	tidying  bool
 	wallTime int64
 	nextTick time.Time
 	ticks    int
@@ -75,7 +60,8 @@ type loop struct {
 }
 
 func newLoop(e *Engine, index int, poller netpoll.Poller) *loop {
-	l := &loop{engine: e, index: index, bit: 1 << index, shard: e.Shard(index), poller: poller, home: true, conns: map[*conn]struct{}{}}
+	l := &loop{engine: e, index: index, bit: 1 << index, poller: poller, conns: map[*conn]struct{}{}}
+	l.executor = executor{loop: l, engine: e, index: index, bit: l.bit, shard: e.Shard(index), home: true}
 	e.InitThread(&l.thread)
 	l.runner.Bind(&l.thread)
 	return l
@@ -95,9 +81,7 @@ func (l *loop) run() {
 		l.serveConns()
 		l.sealTasks()
 		l.advance()
-		l.ready, l.suspended = append(l.ready, l.suspended...), l.suspended[:0]
-		l.borrow()
-		l.lend()
+		l.executor.runTxns()
 		l.thread.Stats.Flush()
 	}
 }
@@ -123,14 +107,7 @@ func (l *loop) wait() {
 }
 
 func (l *loop) busy() bool {
-	if l.behind() {
-		if next := l.cursor.Load() + 1; l.engine.ring.slots[next%ringSize].seq.Load() != next {
-			netpoll.YieldThread() // its publisher has lost the processor
-		}
-		return true
-	}
-	return l.hasMail.Load() || len(l.active) > 0 && !l.congested() ||
-		len(l.tasks)+len(l.ready)+len(l.suspended) > 0 || l.home && len(l.loans) > 0
+	return l.executor.busy() || l.mail.HasMail() || len(l.tasks) > 0 || len(l.active) > 0 && !l.congested()
 }
 
 func (l *loop) wake() {
@@ -141,10 +118,7 @@ func (l *loop) wake() {
 
 // post sends the loop a message from any thread.
 func (l *loop) post(m message) {
-	l.mailMu.Lock()
-	l.mail = append(l.mail, m)
-	l.hasMail.Store(true)
-	l.mailMu.Unlock()
+	l.mail.Post(m)
 	l.wake()
 }
 
@@ -159,21 +133,7 @@ func (l *loop) send(to *loop, m message) {
 	}
 }
 
-func (l *loop) readMail() {
-	if !l.hasMail.Load() {
-		return
-	}
-	l.mailMu.Lock()
-	mail := l.mail
-	l.mail = l.spareMail
-	l.hasMail.Store(false)
-	l.mailMu.Unlock()
-	for _, m := range mail {
-		m.deliver(l)
-	}
-	clear(mail)
-	l.spareMail = mail[:0]
-}
+func (l *loop) readMail() { l.mail.Drain(func(m message) { m.deliver(l) }) }
 
 // serveConns gives every active connection a step. Once the loop is congested, the rest wait.
 func (l *loop) serveConns() {
@@ -220,7 +180,7 @@ func (l *loop) advance() {
 		b.partsLeft.Store(int32(shardCount(b.shards)))
 		l.publish(b)
 	}
-	l.consume()
+	l.executor.consume()
 }
 
 func (l *loop) tick(now time.Time) {
@@ -249,7 +209,7 @@ func (l *loop) release() {
 		n.inFlight, n.waiting = false, forNothing
 		n.close(exec.ErrClosed)
 	}
-	for _, f := range l.spareFibers {
+	for _, f := range l.executor.spareFibers {
 		f.stop()
 	}
 	l.poller.Close()

@@ -24,7 +24,7 @@ func (tidyNow) deliver(l *loop) { l.tidy() }
 // Slack is the shards' waste that does not grow with their data.
 func (e *Engine) Slack() (bytes int64) {
 	for _, l := range e.loops {
-		bytes += l.shard.Slack()
+		bytes += l.executor.shard.Slack()
 	}
 	return bytes
 }

@@ -33,7 +33,7 @@ func (n *conn) queue(data []byte) {
 	}
 	if len(n.out)+len(data) > cap(n.out) {
 		unsent := len(n.out) - n.sent
-		n.out, n.sent = n.loop.buffers.regrow(n.out, n.sent, unsent+max(unsent, len(data))), 0
+		n.out, n.sent = n.loop.buffers.Regrow(n.out, n.sent, unsent+max(unsent, len(data))), 0
 	}
 	n.out = append(n.out, data...)
 	n.state.Output.Store(int64(len(n.out) - n.sent))
@@ -49,7 +49,7 @@ func (n *conn) flush() {
 	}
 	n.sent += count
 	if n.sent >= len(n.out) {
-		n.loop.buffers.put(n.out)
+		n.loop.buffers.Put(n.out)
 		n.out, n.sent = nil, 0
 	}
 	n.state.Output.Store(int64(len(n.out) - n.sent))

@@ -46,7 +46,7 @@ func (p *prefetcher) group(from int) []keyspace.Probe {
 
 // warm reads ops that another core has just written, and the start of their arguments. Met one at a time,
 // each would be a chain of three cache misses; here the chains overlap.
-func (l *loop) warm(b *batch, entries []entry) {
+func (x *executor) warm(b *batch, entries []entry) {
 	var sum uint64
 	for _, entry := range entries {
 		o := &b.ops[entry.op]
@@ -58,15 +58,15 @@ func (l *loop) warm(b *batch, entries []entry) {
 			sum += o.Keys[0].Hash + uint64(len(o.Args[0])) + uint64(key[0]) + uint64(last[len(last)-1])
 		}
 	}
-	l.warmed = sum
+	x.warmed = sum
 }
 
 // warmSteps is warm for steps.
-func (l *loop) warmSteps(streak *exec.Streak, steps []exec.Step) {
+func (x *executor) warmSteps(streak *exec.Streak, steps []exec.Step) {
 	var sum uint64
 	for i := range steps {
 		step := &steps[i]
 		sum += uint64(streak.Input[step.Start] ^ streak.Input[streak.Spans[step.Span+uint32(step.Argc)-1].End])
 	}
-	l.warmed = sum
+	x.warmed = sum
 }

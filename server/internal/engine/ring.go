@@ -37,9 +37,9 @@ func (l *loop) hasRoom() bool {
 	if next-l.slowestCursor < ringSize {
 		return true
 	}
-	l.slowestCursor = l.cursor.Load()
+	l.slowestCursor = l.executor.cursor.Load()
 	for _, other := range e.loops {
-		l.slowestCursor = min(l.slowestCursor, other.cursor.Load())
+		l.slowestCursor = min(l.slowestCursor, other.executor.cursor.Load())
 	}
 	return next-l.slowestCursor < ringSize
 }
@@ -60,27 +60,3 @@ func (l *loop) publish(b *batch) {
 		e.loops[index].wake()
 	}
 }
-
-// consume runs this loop's part of every batch published so far.
-func (l *loop) consume() {
-	ring := &l.engine.ring
-	for last := ring.taken.Load(); l.home && l.cursor.Load() < last; {
-		seq := l.cursor.Load() + 1
-		slot := &ring.slots[seq%ringSize]
-		if slot.seq.Load() != seq {
-			return
-		}
-		// Every shard sees every slot, so all compute the same time for a batch.
-		if slot.now > l.shardTime || slot.now < l.shardTime-clockStepBack {
-			l.shardTime = slot.now
-		}
-		if slot.shards&l.bit != 0 {
-			l.runPart(slot.batch)
-		}
-		l.cursor.Store(seq)
-	}
-}
-
-// behind reports whether a number has been taken that this loop's shard has not yet seen. The
-// loop must not sleep then: a slot that does not name it may stand before one that did.
-func (l *loop) behind() bool { return l.home && l.cursor.Load() < l.engine.ring.taken.Load() }

@@ -66,10 +66,13 @@ func (e *Engine) shardsOf(keys []exec.KeyRef) (shards uint64) {
 // place gives the batch's last op to the shards of its keys.
 func (l *loop) place(o *op, keys []exec.KeyRef) {
 	o.Keys = slices.Clip(keys)
-	if o.Is(exec.OpWhole) {
+	switch {
+	case o.Is(exec.OpWhole):
 		o.Shards = l.engine.allShards
-	} else if o.Shards = l.engine.shardsOf(keys); o.Shards == 0 {
+	case len(keys) == 0:
 		o.Shards = l.bit
+	default:
+		o.Shards = l.engine.shardsOf(keys)
 	}
 	l.open.add(o)
 }

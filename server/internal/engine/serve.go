@@ -63,13 +63,8 @@ func (e *Engine) newConn(socket net.Conn, listener string) *conn {
 func (e *Engine) attach(n *conn, socket net.Conn, limit int) error {
 	l := n.loop
 	// Registering and posting are one step, so that a Kill cannot reach the loop first.
-	l.mailMu.Lock()
-	err := e.Register(n.session, limit)
-	if err == nil {
-		l.mail = append(l.mail, funcMessage(func() { l.adopt(n, socket) }))
-		l.hasMail.Store(true)
-	}
-	l.mailMu.Unlock()
+	register := func() error { return e.Register(n.session, limit) }
+	err := l.mail.PostAfter(register, funcMessage(func() { l.adopt(n, socket) }))
 	l.wake()
 	return err
 }

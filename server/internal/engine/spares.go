@@ -3,7 +3,9 @@ package engine
 import (
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 )
 
 const (
@@ -16,11 +18,9 @@ const (
 type spares struct {
 	spareBatches  []*batch
 	spareTxns     []*txn
-	spareLoans    []*loan
-	spareMail     []message
 	spareActive   []*conn
-	spareFibers   []*fiber
-	buffers       bufferPool
+	pieces        []journal.Piece
+	buffers       buffers.Pool
 	replyBuffer   []byte
 	journalBuffer []byte
 	positions     []int
@@ -40,8 +40,8 @@ func (s *spares) sweepSpares() {
 	})
 	keep := steadyBytes * min(len(s.spareBatches), 1)
 	s.replyBuffer, s.journalBuffer = emptied(s.replyBuffer, keep), emptied(s.journalBuffer, keep)
-	if s.buffers.bytes > 2*keep {
-		s.buffers.sweep()
+	if s.buffers.Bytes() > 2*keep {
+		s.buffers.Sweep()
 	}
 }
 

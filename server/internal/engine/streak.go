@@ -4,10 +4,9 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // This is the loop's side of the short path, which exec/streak.go explains. A streak is one op
@@ -104,40 +103,40 @@ func (b *batch) addStreak(o *op, firstStep int) {
 	b.streaks++
 }
 
-// runStreak runs this loop's shard's steps of a streak, whose keys end at keysEnd.
-func (l *loop) runStreak(b *batch, o *op, steps []exec.Step, keysEnd int, ahead *prefetcher) {
-	p, streak := &b.parts[l.index], &exec.Streak{Op: &o.Op, Input: o.input, Spans: b.spans}
+// runStreak runs the shard's steps of a streak, whose keys end at keysEnd.
+func (x *executor) runStreak(b *batch, o *op, steps []exec.Step, keysEnd int, ahead *prefetcher) {
+	p, streak := &b.parts[x.index], &exec.Streak{Op: &o.Op, Input: o.input, Spans: b.spans}
 	for len(steps) > 0 {
 		group := steps[:min(len(steps), prefetchGroup)]
 		steps = steps[len(group):]
 		ahead.reach(keysEnd - len(steps))
-		if b.origin != l {
-			l.warmSteps(streak, group)
+		if b.origin != x.loop {
+			x.warmSteps(streak, group)
 		}
-		if l.shard.Locks.Idle() && !l.shard.Snapshotting() {
-			l.runner.RunSteps(streak, group, l.index, b.seq, &p.stepOutput)
+		if x.shard.Locks.Idle() && !x.shard.Snapshotting() {
+			x.loop.runner.RunSteps(streak, group, x.index, b.seq, &p.stepOutput)
 		} else {
-			l.runStepsWithCare(b, streak, group)
+			x.runStepsWithCare(b, streak, group)
 		}
 	}
 }
 
 // runStepsWithCare makes a transaction of each step that meets an intent or must wait for a snapshot.
-func (l *loop) runStepsWithCare(b *batch, streak *exec.Streak, steps []exec.Step) {
-	p := &b.parts[l.index]
+func (x *executor) runStepsWithCare(b *batch, streak *exec.Streak, steps []exec.Step) {
+	p := &b.parts[x.index]
 	var o exec.Op
 	var room exec.StepRoom
 	for i := range steps {
-		room.Fill(&o, streak, &steps[i], l.index)
-		if runsAtOnce(l.shard, &o) {
-			l.runner.RunSteps(streak, steps[i:i+1], l.index, b.seq, &p.stepOutput)
+		room.Fill(&o, streak, &steps[i], x.index)
+		if runsAtOnce(x.shard, &o) {
+			x.loop.runner.RunSteps(streak, steps[i:i+1], x.index, b.seq, &p.stepOutput)
 			continue
 		}
-		t := l.newStepTxn(b, streak, &steps[i])
+		t := x.loop.newStepTxn(b, streak, &steps[i])
 		p.deferred = append(p.deferred, t)
 		p.stepOutput.Results = append(p.stepOutput.Results, exec.StepResult{Deferred: int32(len(p.deferred))})
 		b.hasTxns.Store(true)
-		l.enqueue(t, b.seq<<exec.PositionBits|uint64(steps[i].Position))
+		x.enqueue(t, b.seq<<exec.PositionBits|uint64(steps[i].Position))
 	}
 }
 

@@ -16,7 +16,7 @@ type txn struct {
 	batch   *batch
 	index   int // of its op in the batch, or ownOp
 	intents exec.Intents
-	runBy   *loop        // the last to run it
+	runBy   *executor    // the last to run it
 	waits   atomic.Int32 // shards yet to see it, and intents yet to be granted
 	order   uint64
 	now     int64
@@ -104,60 +104,60 @@ func (t *txn) claimOn(e *Engine, shard int) vll.Claim {
 	return vll.Claim{Hashes: hashes[:n], Exclusive: t.op().Is(exec.OpExclusive), Whole: t.op().Is(exec.OpWhole)}
 }
 
-// enqueue declares a transaction's intents on this loop's shard.
-func (l *loop) enqueue(t *txn, order uint64) {
-	if bits.TrailingZeros64(t.op().Shards) == l.index {
-		t.order, t.now = order, l.shardTime
+// enqueue declares a transaction's intents on the shard.
+func (x *executor) enqueue(t *txn, order uint64) {
+	if bits.TrailingZeros64(t.op().Shards) == x.index {
+		t.order, t.now = order, x.now
 	}
-	waits := l.shard.Locks.Acquire(t, t.claimOn(l.engine, l.index))
+	waits := x.shard.Locks.Acquire(t, t.claimOn(x.engine, x.index))
 	if t.waits.Add(waits-1) == 0 {
-		l.ready = append(l.ready, t)
+		x.ready = append(x.ready, t)
 	}
 }
 
-func (l *loop) releaseIntents(t *txn) {
+func (x *executor) releaseIntents(t *txn) {
 	for index := range exec.EachShard(t.op().Shards) {
-		l.engine.Shard(index).Locks.Release(t.claimOn(l.engine, index), func(granted vll.Txn) {
+		x.engine.Shard(index).Locks.Release(t.claimOn(x.engine, index), func(granted vll.Txn) {
 			if next := granted.(*txn); next.waits.Add(-1) == 0 {
-				l.ready = append(l.ready, next)
+				x.ready = append(x.ready, next)
 			}
 		})
 	}
 }
 
 // runReady runs the granted transactions that need only the held shards, and those that they free in turn.
-func (l *loop) runReady(held uint64) {
+func (x *executor) runReady(held uint64) {
 	kept := 0
-	for i := 0; i < len(l.ready); i++ {
-		if t := l.ready[i]; t.op().Shards&^held != 0 {
-			l.ready[kept] = t
+	for i := 0; i < len(x.ready); i++ {
+		if t := x.ready[i]; t.op().Shards&^held != 0 {
+			x.ready[kept] = t
 			kept++
 		} else {
-			l.runTxn(t)
+			x.runTxn(t)
 		}
 	}
-	clear(l.ready[kept:])
-	l.ready = l.ready[:kept]
-	if len(l.finished) == 0 {
+	clear(x.ready[kept:])
+	x.ready = x.ready[:kept]
+	if len(x.finished) == 0 {
 		return
 	}
-	l.thread.Publish(held) // before any reply leaves
-	for i, t := range l.finished {
-		l.finished[i] = nil
-		l.send(t.batch.origin, t)
+	x.loop.thread.Publish(held) // before any reply leaves
+	for i, t := range x.finished {
+		x.finished[i] = nil
+		x.loop.send(t.batch.origin, t)
 	}
-	l.finished = l.finished[:0]
+	x.finished = x.finished[:0]
 }
 
-func (l *loop) runTxn(t *txn) {
-	t.runBy = l
-	if t.fiber == nil && !l.engine.MayYield(&t.op().Op) {
-		t.execute(&l.runner)
-	} else if !l.resumeOnFiber(t) {
-		l.suspended = append(l.suspended, t)
+func (x *executor) runTxn(t *txn) {
+	t.runBy = x
+	if t.fiber == nil && !x.engine.MayYield(&t.op().Op) {
+		t.execute(&x.loop.runner)
+	} else if !x.resumeOnFiber(t) {
+		x.suspended = append(x.suspended, t)
 		return
 	}
-	l.finished = append(l.finished, t)
+	x.finished = append(x.finished, t)
 }
 
 func (t *txn) execute(runner *exec.Runner) {
@@ -166,59 +166,4 @@ func (t *txn) execute(runner *exec.Runner) {
 	runner.Open(&t.output, t.now)
 	runner.Execute(o, t.order, &t.result, &t.intents)
 	runner.Close(&t.output)
-}
-
-// loan gathers shards for granted transactions. It visits their loops in
-// ascending order, so two loans never wait for each other, and the last one runs it.
-type loan struct {
-	txns       []*txn
-	want, held uint64
-}
-
-func (n *loan) deliver(l *loop) { l.loans = append(l.loans, n) }
-
-// shardReturned brings a lent shard home.
-type shardReturned struct{}
-
-func (shardReturned) deliver(l *loop) { l.home = true }
-
-// borrow starts a loan for the granted transactions that need other shards.
-func (l *loop) borrow() {
-	if len(l.ready) == 0 {
-		return
-	}
-	n := pop(&l.spareLoans)
-	if n == nil {
-		n = new(loan)
-	}
-	n.txns, l.ready = l.ready, n.txns
-	n.want, n.held = 0, 0
-	for _, t := range n.txns {
-		n.want |= t.op().Shards
-	}
-	l.send(l.engine.loops[bits.TrailingZeros64(n.want)], n)
-}
-
-// lend adds this loop's shard to the loans that wait for it.
-func (l *loop) lend() {
-	for l.home && len(l.loans) > 0 {
-		n := l.loans[0]
-		l.loans = slices.Delete(l.loans, 0, 1)
-		n.held |= l.bit
-		if missing := n.want &^ n.held; missing != 0 {
-			l.home = false
-			l.engine.loops[bits.TrailingZeros64(missing)].post(n)
-			return
-		}
-		l.ready = append(l.ready, n.txns...)
-		l.runReady(n.held)
-		for index := range exec.EachShard(n.held &^ l.bit) {
-			l.engine.loops[index].post(shardReturned{})
-		}
-		clear(n.txns)
-		n.txns = emptied(n.txns, keptOps)
-		if len(l.spareLoans) < spareBatches {
-			l.spareLoans = append(l.spareLoans, n)
-		}
-	}
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
-	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -24,33 +23,27 @@ type Call struct {
 	// Mark carries bits from Hooks.Admit to Hooks.Executed.
 	Mark uint32
 
-	thread  *Thread
-	intents *Intents // nil unless it took some
+	thread *Thread
+	running
+	keyAccess
+	recorder
+}
+
+// running is the op that a call is part of.
+type running struct {
 	op      *Op      // nil while a command is being admitted
+	intents *Intents // nil unless it took some
 	order   uint64
 	result  *Result
 	now     int64
 	depth   int
 	local   bool // a local command that is not nested
-	yield   func(struct{}) bool
-
-	step    stepKey
-	keys    []KeyRef
-	nextKey int
-	expiry  keyspace.ExpiryMode
 	replica bool
-	handles handles
-
-	effects    resp.Writer
-	request    []byte // of a step, as the journal would write its arguments
-	journaling bool
-	changed    bool // the command changed something
-	journaled  bool // it wrote its own effects
+	yield   func(struct{}) bool
 
 	signals []signal
 	retried *Waiter
 	task    *Task
-	scratch object.Value
 }
 
 // Errors that many handlers reply with.

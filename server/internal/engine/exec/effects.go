@@ -4,6 +4,15 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
+// recorder gathers a call's effects for the journal.
+type recorder struct {
+	effects    resp.Writer
+	request    []byte // of a step, as the journal would write its arguments
+	journaling bool
+	changed    bool // the command changed something
+	journaled  bool // it wrote its own effects
+}
+
 // Journaling reports whether effects are being recorded. When it is false a handler can skip them.
 func (c *Call) Journaling() bool { return c.journaling }
 

@@ -11,6 +11,16 @@ import (
 // KeepExpiry, as an expiry time, keeps the one that the key has. Zero means none.
 const KeepExpiry = keyspace.KeepExpiry
 
+// keyAccess is how a call finds its keys, and the values that it has opened.
+type keyAccess struct {
+	step    stepKey
+	keys    []KeyRef
+	nextKey int
+	expiry  keyspace.ExpiryMode
+	handles handles
+	scratch object.Value
+}
+
 // hash returns a key's hash, which dispatch has already worked out if key is one of the arguments.
 func (c *Call) hash(key []byte) uint64 {
 	if c.step.is(key) {
