@@ -32,7 +32,7 @@ type op struct {
 	part     uint8
 
 	// Of a streak.
-	firstStep, endOfSteps int32 // in the batch's placements
+	firstStep, endOfSteps int32 // in the batch's steps
 	input                 []byte
 }
 
@@ -59,7 +59,7 @@ type result struct {
 type part struct {
 	// The batch's origin writes these,
 	entries []entry
-	steps   []exec.Step
+	steps   []uint16         // indexes into the batch's
 	keys    []keyspace.Probe // to prefetch
 
 	// and the shard these.
@@ -96,9 +96,9 @@ type batch struct {
 	parts  []part // by shard, and last the commands that ran on the loop
 	shards uint64
 
-	placements []placement // of all steps, in order
-	spans      []resp.Span // of their arguments
-	streaks    int
+	steps   []exec.Step
+	spans   []resp.Span // of their arguments after the key
+	streaks int
 
 	expectedBytes int
 	verbatim      []byte // from a primary's link, for the journal
@@ -116,7 +116,7 @@ type batch struct {
 func (b *batch) localPart() uint8 { return uint8(len(b.parts) - 1) }
 
 // size is the number of commands.
-func (b *batch) size() int { return len(b.ops) - b.streaks + len(b.placements) }
+func (b *batch) size() int { return len(b.ops) - b.streaks + len(b.steps) }
 
 func (b *batch) full() bool {
 	return b.size() >= max(batchOps, partOps*(len(b.parts)-1)) || b.expectedBytes >= batchBytes
@@ -137,8 +137,8 @@ func (b *batch) txnsOf(ops []op) iter.Seq[*txn] {
 			if t := b.txnOf(&ops[i]); t != nil && !yield(t) {
 				return
 			}
-			for _, at := range b.stepsOf(&ops[i]) {
-				if _, _, t := b.stepOutcome(at); t != nil && !yield(t) {
+			for _, step := range b.stepsOf(&ops[i]) {
+				if _, _, t := b.stepOutcome(&step); t != nil && !yield(t) {
 					return
 				}
 			}
@@ -197,7 +197,7 @@ func (l *loop) recycleBatch(b *batch) {
 	b.parts[b.localPart()].reset()
 	b.ops, b.args, b.keys = emptied(b.ops, keptOps), emptied(b.args, 4*keptOps), emptied(b.keys, keptOps)
 	b.runs, b.verbatim = b.runs[:0], emptied(b.verbatim, keptBuffer)
-	b.placements, b.spans, b.streaks = b.placements[:0], b.spans[:0], 0
+	b.steps, b.spans, b.streaks = b.steps[:0], b.spans[:0], 0
 	l.repliesDue = max(0, l.repliesDue-b.expectedBytes)
 	b.shards, b.expectedBytes, b.task, b.partsDone, b.used = 0, 0, nil, false, true
 	if len(l.spareBatches) < spareBatches {

@@ -64,6 +64,7 @@ type conn struct {
 
 	// The run.
 	sequenced                       bool // it has a command for a shard
+	streaking                       bool // its input last ran out after a step
 	quota, replySize, expectedReply int
 	runEnd                          runEnd
 	lastCommand                     *exec.Command

@@ -58,8 +58,15 @@ func (n *conn) runHasRoom() bool {
 }
 
 func (l *loop) takeRequest(n *conn) verdict {
-	if n.taken < len(n.in) && n.in[n.taken] != '*' && n.divertHTTP() {
+	if n.taken == len(n.in) {
+		n.starved = true
 		return notYet
+	}
+	if n.in[n.taken] != '*' && n.divertHTTP() {
+		return notYet
+	}
+	if n.expectsStreak() && l.takeStreak(n, l.engine.BarredSteps(n.session, l.mode())) {
+		return proceed
 	}
 	b := l.open
 	n.framer.Unauthenticated = !n.session.Authenticated()
@@ -75,6 +82,7 @@ func (l *loop) takeRequest(n *conn) verdict {
 		return notYet
 	}
 	v, first := proceed, len(b.ops)
+	n.streaking = false
 	b.args = all
 	if len(all) > argsAt {
 		args := slices.Clip(all[argsAt:])

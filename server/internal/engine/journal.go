@@ -32,8 +32,9 @@ func (l *loop) commitJournal(b *batch) {
 }
 
 func journalStreak(k *journal.Chunk, b *batch, o *op) {
-	for _, at := range b.stepsOf(o) {
-		if p, r, t := b.stepOutcome(at); t != nil {
+	steps := b.stepsOf(o)
+	for i := range steps {
+		if p, r, t := b.stepOutcome(&steps[i]); t != nil {
 			k.Append(&t.result.Effects, t.output.Journal)
 		} else if r.Effects != 0 {
 			k.Append(&p.stepOutput.Effects[r.Effects-1], p.output.Journal)

@@ -7,41 +7,22 @@ import (
 )
 
 const (
-	prefetchGroup = 16
-	warmGroup     = 32
-	prefetchKeys  = 32 // of one command
+	warmGroup    = 32
+	prefetchKeys = 32 // of one command
 )
 
-// prefetcher loads a part's keys into the processor's cache before their commands run: segments, buckets and
-// entries, each a group behind the last. Each stage is a tight loop over a group, so that its own cache misses overlap too.
+// prefetcher loads a part's keys into the processor's cache, a group at a time, before their commands run.
 type prefetcher struct {
 	shard  *keyspace.Shard
 	keys   []keyspace.Probe
-	loaded int // keys whose entries have been asked for
+	loaded int
 }
 
 // reach is called before the keys up to end are used.
 func (p *prefetcher) reach(end int) {
-	if p.loaded < min(end+prefetchGroup/2, len(p.keys)) {
-		p.load(end)
+	for ; p.loaded < end; p.loaded += dash.PrefetchGroup {
+		p.shard.Prefetch(p.keys[p.loaded:min(p.loaded+dash.PrefetchGroup, len(p.keys))])
 	}
-}
-
-func (p *prefetcher) load(end int) {
-	if p.loaded == 0 {
-		p.shard.Prefetch(dash.Segments, p.group(0))
-		p.shard.Prefetch(dash.Segments, p.group(prefetchGroup))
-		p.shard.Prefetch(dash.Buckets, p.group(0))
-	}
-	for ; p.loaded < min(end+prefetchGroup/2, len(p.keys)); p.loaded += prefetchGroup {
-		p.shard.Prefetch(dash.Segments, p.group(p.loaded+2*prefetchGroup))
-		p.shard.Prefetch(dash.Buckets, p.group(p.loaded+prefetchGroup))
-		p.shard.Prefetch(dash.Entries, p.group(p.loaded))
-	}
-}
-
-func (p *prefetcher) group(from int) []keyspace.Probe {
-	return p.keys[min(from, len(p.keys)):min(from+prefetchGroup, len(p.keys))]
 }
 
 // warm reads ops that another core has just written, and the start of their arguments. Met one at a time,
@@ -62,11 +43,11 @@ func (x *executor) warm(b *batch, entries []entry) {
 }
 
 // warmSteps is warm for steps.
-func (x *executor) warmSteps(streak *exec.Streak, steps []exec.Step) {
+func (x *executor) warmSteps(streak *exec.Streak, picks []uint16) {
 	var sum uint64
-	for i := range steps {
-		step := &steps[i]
-		sum += uint64(streak.Input[step.Start] ^ streak.Input[streak.Spans[step.Span+uint32(step.Argc)-1].End])
+	for _, pick := range picks {
+		step := &streak.Steps[pick]
+		sum += uint64(streak.Input[step.Start] ^ streak.Input[step.End-1])
 	}
 	x.warmed = sum
 }

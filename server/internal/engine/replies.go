@@ -32,11 +32,11 @@ func (j *joiner) flush() {
 func (j *joiner) addStreak(b *batch, o *op) {
 	steps := b.stepsOf(o)
 	if p := &b.parts[o.part]; shardCount(o.Shards) == 1 && len(p.deferred) == 0 {
-		j.add(&p.output, p.stepOutput.Results[steps[0].index].Start, p.stepOutput.Results[steps[len(steps)-1].index].End)
+		j.add(&p.output, p.stepOutput.Results[steps[0].Index].Start, p.stepOutput.Results[steps[len(steps)-1].Index].End)
 		return
 	}
-	for _, at := range steps {
-		if p, r, t := b.stepOutcome(at); t == nil {
+	for i := range steps {
+		if p, r, t := b.stepOutcome(&steps[i]); t == nil {
 			j.add(&p.output, r.Start, r.End)
 		} else {
 			j.add(&t.output, t.result.Start, t.result.End)

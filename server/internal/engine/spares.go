@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 )
 
@@ -24,7 +23,6 @@ type spares struct {
 	replyBuffer   []byte
 	journalBuffer []byte
 	positions     []int
-	scanned       [maxRunOps]exec.Step
 }
 
 // sweepSpares gives the collector what a burst left behind. It keeps what a steady load would allocate again at
@@ -47,11 +45,12 @@ func (s *spares) sweepSpares() {
 
 // heldBytes estimates the memory of an empty batch.
 func (b *batch) heldBytes() int {
-	const opBytes, argBytes, keyBytes, resultBytes, stepBytes = 160, 24, 32, 88, 72
+	const opBytes, argBytes, keyBytes, resultBytes, stepBytes, spanBytes = 160, 24, 32, 88, 88, 8
 	bytes := cap(b.ops)*opBytes + cap(b.args)*argBytes + cap(b.keys)*keyBytes + cap(b.verbatim)
+	bytes += cap(b.steps)*stepBytes + cap(b.spans)*spanBytes
 	for i := range b.parts {
 		p := &b.parts[i]
-		bytes += cap(p.results)*resultBytes + cap(p.steps)*stepBytes + cap(p.output.Reply) + cap(p.output.Journal)
+		bytes += cap(p.results)*resultBytes + cap(p.output.Reply) + cap(p.output.Journal)
 	}
 	return bytes
 }

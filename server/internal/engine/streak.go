@@ -1,10 +1,12 @@
 package engine
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -12,15 +14,17 @@ import (
 // This is the loop's side of the short path, which exec/streak.go explains. A streak is one op
 // of its batch, and each of its steps goes to the part of its key's shard.
 
-// placement is where a step went.
-type placement struct {
-	part  uint16
-	index uint16 // among the part's steps
-}
+// This fails to compile unless Step.Rest can number the spans of the largest batch.
+const _ uint16 = (max(batchOps, partOps*MaxThreads) + maxRunOps) * (exec.MaxStepArgs - 2)
 
 // startsStreak reports whether a request that has been framed is one that the short path takes from some clients.
 func (l *loop) startsStreak(n *conn, command *exec.Command, argc int) bool {
 	return command.CanStep(argc) && n.framer.AllowsScanned() && l.engine.shortPath
+}
+
+// expectsStreak reports whether to try for a streak before framing a request, which spares framing it twice.
+func (n *conn) expectsStreak() bool {
+	return n.streaking && n.framer.Need() == 0 && n.framer.AllowsScanned()
 }
 
 // takeStreak takes requests for as long as they can be steps, have no barred flag and fit the run. It may take none.
@@ -29,71 +33,85 @@ func (l *loop) takeStreak(n *conn, barred exec.Flags) (taken bool) {
 		return false
 	}
 	b, in := l.open, n.in[n.taken:]
-	firstStep, position := len(b.placements), b.size()
-	steps := l.scanSteps(in, n.runEnd.commands-position, uint(n.runEnd.input-n.taken), barred)
-	if len(steps) == 0 {
+	firstStep, position := len(b.steps), b.size()
+	size := l.scanSteps(in, n.runEnd.commands-position, uint(n.runEnd.input-n.taken), barred)
+	if size == 0 {
 		return false
 	}
-	last, size := &steps[len(steps)-1], int(b.spans[len(b.spans)-1].End)+len("\r\n")
 	o := l.newOp(n, nil, nil)
 	o.Mark, o.input = 0, in[:size]
-	o.Shards = b.placeSteps(steps, position, int(o.DB))
+	o.Shards = b.placeSteps(firstStep, position, int(o.DB))
 	b.addStreak(o, firstStep)
+	last := &b.steps[len(b.steps)-1]
 	n.sequenced, n.lastCommand = true, last.Command
 	n.lastRequest, n.taken = n.taken+int(last.Start), n.taken+size
+	n.streaking = size == len(in)
 	return true
 }
 
-// scanSteps frames up to limit steps that start in the first maxBytes, and hashes their keys.
-func (l *loop) scanSteps(in []byte, limit int, maxBytes uint, barred exec.Flags) []exec.Step {
+// scanSteps adds to the open batch up to limit steps that start in the first maxBytes. It returns their size.
+func (l *loop) scanSteps(in []byte, limit int, maxBytes uint, barred exec.Flags) (size int) {
 	b, e := l.open, l.engine
-	count := 0
-	for start := uint(0); count < limit && start < maxBytes; count++ {
-		argc, lineEnd := resp.ScanCount(in, start)
-		if argc < 2 || argc > exec.MaxStepArgs {
-			break
+	in = slices.Clip(in)
+	var start uint
+	var spans [exec.MaxStepArgs - 1]resp.Span
+	for ; limit > 0 && start < maxBytes; limit-- {
+		var command *exec.Command
+		argc, name := resp.ScanName(in, start)
+		if word := uint(name.Start); argc != 0 && word+8 <= uint(len(in)) {
+			command = e.Table.Guess(binary.LittleEndian.Uint64(in[word:word+8]), uint64(name.End-name.Start))
 		}
-		first := len(b.spans)
-		if cap(b.spans)-first < exec.MaxStepArgs {
-			b.spans = slices.Grow(b.spans, exec.MaxStepArgs)
+		if command == nil {
+			command, argc, name = scanCommand(&e.Table, in, start)
 		}
-		spans := (*[exec.MaxStepArgs]resp.Span)(b.spans[first : first+exec.MaxStepArgs])
-		lineEnd = resp.ScanArgs(in, lineEnd, spans[:argc])
-		if lineEnd == 0 || lineEnd-start > exec.MaxStepBytes {
-			break
-		}
-		command := e.Table.Lookup(spans[0].Of(in))
 		if command == nil || !command.CanStep(int(argc)) || command.Flags&barred != 0 {
 			break
 		}
-		b.spans = b.spans[:first+int(argc)]
-		step := &l.scanned[count]
-		step.Command, step.Start, step.Span, step.Argc = command, uint32(start), uint32(first), uint16(argc)
-		step.Hash = e.Hasher.Hash(spans[1].Of(in))
+		lineEnd := resp.ScanArgs(in, uint(name.End), spans[:argc-1])
+		if lineEnd == 0 || lineEnd-start > exec.MaxStepBytes {
+			break
+		}
+		b.steps = append(b.steps, exec.Step{})
+		step := &b.steps[len(b.steps)-1]
+		step.Command, step.Name, step.Key = command, name, spans[0]
+		step.Start, step.End, step.Rest, step.Argc = uint32(start), uint32(lineEnd+2), uint16(len(b.spans)), uint8(argc)
+		for i := uint(1); i < argc-1; i++ {
+			b.spans = append(b.spans, spans[i])
+		}
+		step.Hash = e.Hasher.Hash(in[spans[0].Start:spans[0].End])
 		start = lineEnd + 2
 	}
-	return l.scanned[:count]
+	return int(start)
 }
 
-// placeSteps gives steps their positions, and each to the part of its key's shard. It returns those shards.
-func (b *batch) placeSteps(steps []exec.Step, position, db int) (shards uint64) {
-	parts := b.parts[:len(b.parts)-1]
+// scanCommand frames and looks up any name at in[start:]. It returns nil if that fails.
+func scanCommand(table *exec.Table, in []byte, start uint) (command *exec.Command, argc uint, name resp.Span) {
+	var spans [1]resp.Span
+	argc, lineEnd := resp.ScanCount(in, start)
+	if argc == 0 || resp.ScanArgs(in, lineEnd, spans[:]) == 0 {
+		return nil, 0, name
+	}
+	return table.Lookup(spans[0].Of(in)), argc, spans[0]
+}
+
+// placeSteps gives the steps of a new streak their positions, and each to the part of its shard. It returns those shards.
+func (b *batch) placeSteps(firstStep, position, db int) (shards uint64) {
+	steps, parts := b.steps[firstStep:], b.parts[:len(b.parts)-1]
 	for i := range steps {
 		step := &steps[i]
-		step.Position = uint16(position + i)
 		shard := keyspace.ShardOf(step.Hash, len(parts))
 		shards |= 1 << (shard & (MaxThreads - 1))
 		p := &parts[shard]
-		b.placements = append(b.placements, placement{uint16(shard), uint16(len(p.steps))})
+		step.Position, step.Shard, step.Index = uint16(position+i), uint8(shard), uint16(len(p.steps))
 		p.keys = append(p.keys, keyspace.ProbeOf(db, step.Hash))
-		p.steps = append(p.steps, *step)
+		p.steps = append(p.steps, uint16(firstStep+i))
 	}
 	return shards
 }
 
 // addStreak gives the batch's last op to the shards that have its steps.
 func (b *batch) addStreak(o *op, firstStep int) {
-	o.firstStep, o.endOfSteps = int32(firstStep), int32(len(b.placements))
+	o.firstStep, o.endOfSteps = int32(firstStep), int32(len(b.steps))
 	o.part = uint8(bits.TrailingZeros64(o.Shards))
 	o.result = int32(len(b.parts[o.part].entries))
 	for index := range exec.EachShard(o.Shards) {
@@ -104,12 +122,12 @@ func (b *batch) addStreak(o *op, firstStep int) {
 }
 
 // runStreak runs the shard's steps of a streak, whose keys end at keysEnd.
-func (x *executor) runStreak(b *batch, o *op, steps []exec.Step, keysEnd int, ahead *prefetcher) {
-	p, streak := &b.parts[x.index], &exec.Streak{Op: &o.Op, Input: o.input, Spans: b.spans}
-	for len(steps) > 0 {
-		group := steps[:min(len(steps), prefetchGroup)]
-		steps = steps[len(group):]
-		ahead.reach(keysEnd - len(steps))
+func (x *executor) runStreak(b *batch, o *op, picks []uint16, keysEnd int, ahead *prefetcher) {
+	p, streak := &b.parts[x.index], &exec.Streak{Op: &o.Op, Input: o.input, Spans: b.spans, Steps: b.steps}
+	for len(picks) > 0 {
+		group := picks[:min(len(picks), dash.PrefetchGroup)]
+		picks = picks[len(group):]
+		ahead.reach(keysEnd - len(picks))
 		if b.origin != x.loop {
 			x.warmSteps(streak, group)
 		}
@@ -122,33 +140,34 @@ func (x *executor) runStreak(b *batch, o *op, steps []exec.Step, keysEnd int, ah
 }
 
 // runStepsWithCare makes a transaction of each step that meets an intent or must wait for a snapshot.
-func (x *executor) runStepsWithCare(b *batch, streak *exec.Streak, steps []exec.Step) {
+func (x *executor) runStepsWithCare(b *batch, streak *exec.Streak, picks []uint16) {
 	p := &b.parts[x.index]
 	var o exec.Op
 	var room exec.StepRoom
-	for i := range steps {
-		room.Fill(&o, streak, &steps[i], x.index)
+	for i, pick := range picks {
+		step := &b.steps[pick]
+		room.Fill(&o, streak, step, x.index)
 		if runsAtOnce(x.shard, &o) {
-			x.loop.runner.RunSteps(streak, steps[i:i+1], x.index, b.seq, &p.stepOutput)
+			x.loop.runner.RunSteps(streak, picks[i:i+1], x.index, b.seq, &p.stepOutput)
 			continue
 		}
-		t := x.loop.newStepTxn(b, streak, &steps[i])
+		t := x.loop.newStepTxn(b, streak, step)
 		p.deferred = append(p.deferred, t)
 		p.stepOutput.Results = append(p.stepOutput.Results, exec.StepResult{Deferred: int32(len(p.deferred))})
 		b.hasTxns.Store(true)
-		x.enqueue(t, b.seq<<exec.PositionBits|uint64(steps[i].Position))
+		x.enqueue(t, b.seq<<exec.PositionBits|uint64(step.Position))
 	}
 }
 
 func (o *op) isStreak() bool { return o.endOfSteps > 0 }
 
-// stepsOf returns where a streak's steps went, in order.
-func (b *batch) stepsOf(o *op) []placement { return b.placements[o.firstStep:o.endOfSteps] }
+// stepsOf returns a streak's steps.
+func (b *batch) stepsOf(o *op) []exec.Step { return b.steps[o.firstStep:o.endOfSteps] }
 
 // stepOutcome returns a finished step's part and result there, and the transaction that ran it, if one did.
-func (b *batch) stepOutcome(at placement) (*part, *exec.StepResult, *txn) {
-	p := &b.parts[at.part]
-	r := &p.stepOutput.Results[at.index]
+func (b *batch) stepOutcome(step *exec.Step) (*part, *exec.StepResult, *txn) {
+	p := &b.parts[step.Shard]
+	r := &p.stepOutput.Results[step.Index]
 	if r.Deferred != 0 {
 		return p, r, p.deferred[r.Deferred-1]
 	}

@@ -8,7 +8,14 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
-func get(c *exec.Call) { replyWithString(c) }
+func get(c *exec.Call) {
+	value, ok := c.ReadString(c.Args[1])
+	if value != nil {
+		c.Reply.Bulk(value)
+	} else if ok {
+		c.Reply.Null()
+	}
+}
 
 // replyWithString replies as GET does. It is not ok if the key holds another type.
 func replyWithString(c *exec.Call) (v *object.Value, ok bool) {

@@ -24,6 +24,9 @@ func newShard(data *keyspace.Shard) *Shard {
 	}
 }
 
+// unwatched is true while no client watches or waits for a key here.
+func (s *Shard) unwatched() bool { return len(s.watchers)+len(s.waiters) == 0 }
+
 // Admits reports whether an op could run at once, without taking intents.
 func (s *Shard) Admits(o *Op) bool {
 	if !s.Locks.AdmitsShard(o.Is(OpWhole)) {

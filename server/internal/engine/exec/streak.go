@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"slices"
+
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -26,17 +28,21 @@ const MaxStepArgs = fastArgs
 type Streak struct {
 	*Op               // with no command, arguments or keys
 	Input []byte      // their requests
-	Spans []resp.Span // of their arguments, in Input
+	Spans []resp.Span // of their arguments after the key
+	Steps []Step      // of the whole batch
 }
 
 // Step is one command of a streak.
 type Step struct {
-	Command  *Command
-	Hash     uint64 // of its key
-	Start    uint32 // of its request, in Streak.Input
-	Span     uint32 // its first, in Streak.Spans
-	Argc     uint16
-	Position uint16 // in the batch
+	Command    *Command
+	Hash       uint64 // of its key
+	Start, End uint32 // of its request, in Streak.Input
+	Name, Key  resp.Span
+	Rest       uint16 // where its other arguments start in Streak.Spans
+	Position   uint16 // in the batch
+	Index      uint16 // among the steps that its shard has in the batch
+	Shard      uint8
+	Argc       uint8
 }
 
 // StepResult is what became of a step.
@@ -127,70 +133,83 @@ func (room *StepRoom) Fill(o *Op, streak *Streak, step *Step, shard int) {
 }
 
 func (room *StepRoom) argsOf(streak *Streak, step *Step) [][]byte {
-	spans, in := streak.Spans[step.Span:][:step.Argc], streak.Input
-	args := room.args[:len(spans):len(spans)]
-	for i, span := range spans {
-		args[i] = span.Of(in)
+	in := slices.Clip(streak.Input)
+	name, key := step.Name.Of(in), step.Key.Of(in)
+	room.args[0], room.args[1] = name, key
+	for i := 2; i < int(step.Argc); i++ {
+		room.args[i] = streak.Spans[int(step.Rest)+i-2].Of(in)
 	}
-	return args
+	return room.args[:step.Argc:step.Argc]
 }
 
-// RunSteps runs steps of a streak on a shard that the caller holds, as part of batch seq.
+// RunSteps runs the picked steps of a streak on a shard that the caller holds, as part of batch seq.
 // None of them may conflict with an intent, or have to wait for a snapshot.
-func (r *Runner) RunSteps(streak *Streak, steps []Step, shard int, seq uint64, out *StepOutput) {
+func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64, out *StepOutput) {
 	c, mode := &r.call, r.call.Server.state.get()
 	s := r.beginSteps(streak, shard, mode)
 	// Otherwise reads and writes treat expired keys differently.
 	uniform := mode&modeFrozen == 0 || streak.Is(OpFromPrimary)
-	sampling := c.thread.samples()
-	for i := range steps {
-		step := &steps[i]
-		command, args := step.Command, r.stepRoom.argsOf(streak, step)
-		c.Command, c.Args, c.DB = command, args, int(streak.DB)
-		c.order = seq<<PositionBits | uint64(step.Position)
-		c.step.length, c.step.hash = len(args[1]), step.Hash
-		if len(args[1]) > 0 {
-			c.step.first = &args[1][0]
+	plain := uniform && !c.journaling
+	sampled := c.thread.sampledFlags()
+	out.Results = slices.Grow(out.Results, len(picks))[:len(out.Results)+len(picks)]
+	results := out.Results[len(out.Results)-len(picks):]
+	for i, pick := range picks {
+		step, result := &streak.Steps[pick], &results[i]
+		args := r.stepRoom.argsOf(streak, step)
+		c.Command, c.Args, c.step.first = step.Command, args, &streak.Input[step.Key.Start]
+		c.step.length, c.step.hash, c.DB = int(step.Key.End-step.Key.Start), step.Hash, int(streak.DB)
+		c.order, s.usedMark = seq<<PositionBits|uint64(step.Position), s.Arena.Used()
+		*result = StepResult{Start: len(c.Reply.Buf)}
+		if !plain {
+			r.beginEffects(streak, step, mode)
 		}
-		s.latest = c.order
-		if !uniform {
-			c.follow(mode, command.Flags, false)
-			s.Expiry = c.expiry
-		}
-		if c.journaling {
-			c.request = streak.Input[step.Start : streak.Spans[step.Span+uint32(step.Argc)-1].End+2]
-			c.result.Effects.Begin(c.effects.Buf)
-		}
-		start, used := len(c.Reply.Buf), s.Arena.Used()
-		if sampling && command.Flags&(Fast|Sampled) != 0 && c.thread.untilSample > 1 {
+		if c.Command.Flags&sampled != 0 && c.thread.untilSample > 1 {
 			c.thread.untilSample--
 			c.runHandler()
-			c.count(command, start)
+			c.count(c.Command, result.Start)
 		} else {
 			c.invoke()
 		}
-		if len(c.Reply.Buf)-start > largeReply {
-			c.countReply(start)
+		result.End = len(c.Reply.Buf)
+		if result.End-result.Start > largeReply {
+			c.countReply(result.Start)
+			result.End = len(c.Reply.Buf)
 		}
-		result := StepResult{Start: start, End: len(c.Reply.Buf)}
-		if c.journaling {
-			c.result.Effects.EndAtomic(c.effects.Buf)
+		if !plain || len(c.signals) > 0 {
+			r.endStepWithCare(streak, step, out, result)
+		} else if c.Command.Flags&Exclusive != 0 {
+			s.AfterWrite(int(streak.DB), c.step.hash, s.usedMark, c.expiry == keyspace.DeleteExpired)
+			r.serveWaitersAfter(streak, step)
 		}
-		if len(c.signals) > 0 {
-			r.serveWaitersAfter(streak, step, shard)
-		}
-		if command.Flags&Exclusive != 0 {
-			s.AfterWrite(int(streak.DB), step.Hash, used, c.expiry == keyspace.DeleteExpired)
-			if len(c.signals) > 0 {
-				r.serveWaitersAfter(streak, step, shard)
-			}
-		}
-		if c.result.Effects.Any() {
-			result.Effects = out.takeEffects(&c.result.Effects, c.effects.Buf)
-		}
-		out.Results = append(out.Results, result)
 	}
-	c.step, c.request = stepKey{}, nil
+	c.step, c.request, s.latest = stepKey{}, nil, c.order
+}
+
+// beginEffects prepares for a step that may be journaled, or whose mode depends on its command.
+func (r *Runner) beginEffects(streak *Streak, step *Step, mode Mode) {
+	c := &r.call
+	c.follow(mode, step.Command.Flags, streak.Is(OpFromPrimary))
+	c.step.shard.Expiry = c.expiry
+	if c.journaling {
+		c.request = streak.Input[step.Start:step.End]
+		c.result.Effects.Begin(c.effects.Buf)
+	}
+}
+
+// endStepWithCare serves the clients that a step has woken, makes room for it, and gathers its effects.
+func (r *Runner) endStepWithCare(streak *Streak, step *Step, out *StepOutput, result *StepResult) {
+	c, s := &r.call, r.call.step.shard
+	if c.journaling {
+		c.result.Effects.EndAtomic(c.effects.Buf)
+	}
+	r.serveWaitersAfter(streak, step)
+	if step.Command.Flags&Exclusive != 0 {
+		s.AfterWrite(int(streak.DB), step.Hash, s.usedMark, c.expiry == keyspace.DeleteExpired)
+		r.serveWaitersAfter(streak, step)
+	}
+	if c.result.Effects.Any() {
+		result.Effects = out.takeEffects(&c.result.Effects, c.effects.Buf)
+	}
 }
 
 func (r *Runner) beginSteps(streak *Streak, shard int, mode Mode) *Shard {
@@ -203,8 +222,14 @@ func (r *Runner) beginSteps(streak *Streak, shard int, mode Mode) *Shard {
 	return c.step.shard
 }
 
-// serveWaitersAfter makes the step a whole op, which serving blocked clients asks about.
-func (r *Runner) serveWaitersAfter(streak *Streak, step *Step, shard int) {
+func (r *Runner) serveWaitersAfter(streak *Streak, step *Step) {
+	if len(r.call.signals) > 0 {
+		r.serveWaitersAsOp(streak, step, int(step.Shard))
+	}
+}
+
+// serveWaitersAsOp makes the step a whole op, which serving blocked clients asks about.
+func (r *Runner) serveWaitersAsOp(streak *Streak, step *Step, shard int) {
 	c := &r.call
 	r.stepRoom.Fill(&r.stepOp, streak, step, shard)
 	c.request = nil

@@ -12,6 +12,7 @@ const (
 	tableSlots    = 2048
 	maxNameLength = 32
 	headBytes     = 7
+	fold          = 0x20_2020_2020_2020
 	maxEchoed     = 128 // bytes of an unknown command quoted in the error
 )
 
@@ -59,17 +60,18 @@ func (t *Table) All() []*Command { return t.all }
 // headOf packs a name's length and its first bytes, which is all there is to most names. Setting one bit
 // of each byte folds the case of letters.
 func headOf(name []byte) uint64 {
-	const fold = 0x20_2020_2020_2020
-	var head uint64
-	switch n := len(name); {
+	var word uint64
+	switch n := uint(len(name)); {
 	case n >= 4:
-		last := min(n, headBytes)
-		head = uint64(binary.LittleEndian.Uint32(name)) | uint64(binary.LittleEndian.Uint32(name[last-4:last])>>8)<<32
+		last := min(n, headBytes) - 4
+		word = uint64(binary.LittleEndian.Uint32(name)) | uint64(binary.LittleEndian.Uint32(name[last:]))<<(last*8&63)
 	case n > 0:
-		head = uint64(name[0]) | uint64(name[n>>1])<<8 | uint64(name[n-1])<<16
+		word = uint64(name[0]) | uint64(name[n>>1])<<(n>>1*8&63) | uint64(name[n-1])<<((n-1)*8&63)
 	}
-	return head | fold | uint64(len(name))<<56
+	return word | fold | uint64(len(name))<<56
 }
+
+func firstSlot(head uint64) uint64 { return head * 0x9E3779B97F4A7C15 >> 48 }
 
 func isShortWord(name string) bool {
 	return len(name) <= headBytes && !strings.ContainsFunc(name, func(r rune) bool { return r < 'a' || r > 'z' })
@@ -78,7 +80,7 @@ func isShortWord(name string) bool {
 // slotOf returns the slot that has this name, or the free one where it belongs.
 func (t *Table) slotOf(name []byte) *tableSlot {
 	head := headOf(name)
-	for i := head * 0x9E3779B97F4A7C15 >> 48; ; i++ {
+	for i := firstSlot(head); ; i++ {
 		slot := &t.slots[i%tableSlots]
 		if slot.command == nil || slot.head == head && (slot.exact || Is(name, slot.command.Name)) {
 			return slot
@@ -92,6 +94,15 @@ func (t *Table) Lookup(name []byte) *Command {
 		return nil
 	}
 	return t.slotOf(name).command
+}
+
+// Guess is Lookup for a name of this length that starts a word. It finds nearly all short names, and calls nothing.
+func (t *Table) Guess(word, length uint64) *Command {
+	head := word&(1<<(length*8&63)-1) | fold | length<<56
+	if slot := &t.slots[firstSlot(head)%tableSlots]; slot.head == head && slot.exact {
+		return slot.command
+	}
+	return nil
 }
 
 // Subcommand returns the subcommand with this name, in any case, or nil.

@@ -52,12 +52,17 @@ func (t *Thread) Publish(shards uint64) {
 	}
 }
 
-// samples reports whether fast commands may be timed by sampling.
-func (t *Thread) samples() bool { return uint64(t.Limits.SlowerThan) >= uint64(timeAllBelow) }
+// sampledFlags are those of the commands that may be timed by sampling.
+func (t *Thread) sampledFlags() Flags {
+	if t.Limits.SlowerThan >= 0 && t.Limits.SlowerThan < timeAllBelow {
+		return 0
+	}
+	return Fast | Sampled
+}
 
 // timingWeight is the number of calls that timing this one stands for, or 0 if it is not timed.
 func (t *Thread) timingWeight(command *Command, args [][]byte) int64 {
-	if command.Flags&(Fast|Sampled) == 0 || !small(args) || !t.samples() {
+	if command.Flags&t.sampledFlags() == 0 || !small(args) {
 		return 1
 	}
 	t.untilSample--

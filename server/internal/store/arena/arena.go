@@ -197,6 +197,15 @@ func (a *Arena) Bytes(ref Ref, n int) []byte {
 // From is a block's bytes with no upper bound, for blocks that record their own length.
 func (a *Arena) From(ref Ref) []byte { return a.mem[int(ref)<<refShift:] }
 
+// Unbounded is From with a length that the compiler knows, so that small offsets into it need no checks.
+// Only the block itself may be touched.
+func (a *Arena) Unbounded(ref Ref) []byte {
+	if Checked {
+		return a.From(ref)
+	}
+	return (*[1 << 34]byte)(a.Pointer(ref))[:]
+}
+
 // Pointer is the address of a block.
 func (a *Arena) Pointer(ref Ref) unsafe.Pointer {
 	return unsafe.Add(unsafe.Pointer(unsafe.SliceData(a.mem)), uintptr(ref)<<refShift)

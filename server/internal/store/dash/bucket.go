@@ -91,12 +91,29 @@ func (b *bucket) setRef(i int, ref arena.Ref) {
 	b.refLow[i], b.refHigh[i] = uint32(ref), uint8(ref>>32)
 }
 
-func (b *bucket) rank(i int) rank { return rank(b.ranks[i>>1] >> (i & 1 * 4) & 0xf) }
+func (b *bucket) rank(i int) rank { return rank(uint32(b.ranks[i>>1]) >> (uint(i) * 4 & 4) & 0xf) }
 
 func (b *bucket) setRank(i int, r rank) {
 	shift := i & 1 * 4
 	b.ranks[i>>1] = b.ranks[i>>1]&^(0xf<<shift) | uint8(r)<<shift
 }
+
+// hit writes only if the rank changes, so that reading a popular key dirties no cache line.
+func (b *bucket) hit(i int) {
+	pair := &b.ranks[i>>1]
+	if next := ranksAfterHit[i&1][*pair]; next != *pair {
+		*pair = next
+	}
+}
+
+// ranksAfterHit maps a byte of two ranks to what it is after a hit on the low one, and on the high one.
+var ranksAfterHit = func() (table [2][256]uint8) {
+	for pair := range 256 {
+		low, high := rank(pair&0xf), rank(pair>>4)
+		table[0][pair], table[1][pair] = uint8(high<<4|low.afterHit()), uint8(high.afterHit()<<4|low)
+	}
+	return table
+}()
 
 func (b *bucket) entry(i int) entry {
 	return entry{b.ref(i), b.fingerprints[i], b.rank(i), b.expiring.has(i)}

@@ -34,15 +34,10 @@ func (t *Table) SetPolicy(p Policy) {
 
 // Hit records a use of the entry in slot, whose key has the given hash.
 func (t *Table) Hit(slot Slot, _ uint64) {
-	switch t.policy {
-	case Dash:
-		b := slot.holder()
-		if r := b.rank(slot.index); r.afterHit() != r {
-			b.setRank(slot.index, r.afterHit())
-		}
-	case Classic:
+	if t.policy == Dash {
+		slot.holder().hit(slot.index)
+	} else if t.policy == Classic {
 		t.promote(slot)
-	case None:
 	}
 }
 

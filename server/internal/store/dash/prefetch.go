@@ -1,63 +1,27 @@
 package dash
 
-import (
-	"unsafe"
+// PrefetchGroup is the most keys that Prefetch takes.
+const PrefetchGroup = 32
 
-	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
-)
-
-// Stage is one of the loads that a lookup makes. Each needs the one before, and so should follow it at a distance.
-type Stage uint8
-
-// The stages, in order.
-const (
-	Segments Stage = iota
-	Buckets
-	Entries
-)
-
-// Prefetch starts the loads of one stage for some keys. A tight loop over many lets their cache misses overlap.
-func (t *Table) Prefetch(stage Stage, hashes []uint64) {
+// Prefetch starts loading the buckets of some keys, and then the blocks that Find will most likely
+// compare. Each stage is a tight loop, so that its cache misses overlap.
+func (t *Table) Prefetch(hashes []uint64) {
 	if t.directory == nil {
 		return
 	}
-	switch stage {
-	case Segments:
-		for _, hash := range hashes {
-			arena.Prefetch(unsafe.Pointer(t.segmentOf(hash)))
-		}
-	case Buckets:
-		for _, hash := range hashes {
-			t.segmentOf(hash).prefetchHome(hash)
-		}
-	case Entries:
-		t.prefetchBlocks(hashes)
+	var homes [PrefetchGroup]neighbours
+	for i, hash := range hashes {
+		homes[i%PrefetchGroup] = t.directory[t.directoryIndex(hash)].neighboursOf(hash)
+		homes[i%PrefetchGroup].prefetch()
 	}
-}
-
-// PrefetchBucket starts loading the buckets that Find will read.
-func (t *Table) PrefetchBucket(hash uint64) {
-	if s := t.segmentOf(hash); s != nil {
-		s.prefetchHome(hash)
-	}
-}
-
-func (s *segment) prefetchHome(hash uint64) {
-	home := s.home(hash)
-	s.buckets[home].prefetchWith(&s.buckets[after(home)])
-}
-
-// prefetchBlocks starts loading the blocks that Find will most likely compare.
-func (t *Table) prefetchBlocks(hashes []uint64) {
 	const smallEntry = 112 // up to this mean, asking a block's size costs more than it saves
 	large := t.arena.Used() > int64(t.count)*smallEntry
-	for _, hash := range hashes {
-		s := t.segmentOf(hash)
-		home, fingerprint := s.home(hash), fingerprintOf(hash)
-		b := &s.buckets[home]
-		m := b.match(fingerprint) &^ b.guests
+	for i, hash := range hashes {
+		near, fingerprint := &homes[i%PrefetchGroup], fingerprintOf(hash)
+		b := near.home
+		m := b.match(fingerprint)
 		if m == 0 {
-			b = &s.buckets[after(home)]
+			b = near.next
 			m = b.match(fingerprint) & b.guests
 		}
 		switch {
@@ -65,10 +29,31 @@ func (t *Table) prefetchBlocks(hashes []uint64) {
 			t.arena.PrefetchWhole(b.ref(m.first()))
 		case m != 0:
 			t.arena.Prefetch(b.ref(m.first()))
-		case s.buckets[home].stashed != 0:
-			for i := homeBuckets; i < segmentBuckets; i += 2 {
-				s.buckets[i].prefetchWith(&s.buckets[i+1])
-			}
+		case near.home.stashed != 0:
+			t.segmentOf(hash).prefetchStash()
 		}
+	}
+}
+
+// neighbours are the two buckets in which a key nearly always is.
+type neighbours struct{ home, next *bucket }
+
+func (s *segment) neighboursOf(hash uint64) neighbours {
+	home, buckets := s.home(hash), s.buckets[:homeBuckets]
+	return neighbours{&buckets[home], &buckets[after(home)]}
+}
+
+func (n neighbours) prefetch() { n.home.prefetchWith(n.next) }
+
+func (s *segment) prefetchStash() {
+	for i := homeBuckets; i < segmentBuckets; i += 2 {
+		s.buckets[i].prefetchWith(&s.buckets[i+1])
+	}
+}
+
+// PrefetchBucket starts loading the buckets that Find will read.
+func (t *Table) PrefetchBucket(hash uint64) {
+	if s := t.segmentOf(hash); s != nil {
+		s.neighboursOf(hash).prefetch()
 	}
 }

@@ -56,9 +56,11 @@ func (t *Table) Len() int { return t.count }
 // Expiring returns the number of entries marked as expiring.
 func (t *Table) Expiring() int { return t.expiring }
 
+func (t *Table) directoryIndex(hash uint64) uint64 { return hash >> 1 >> ((t.shift - 1) & 63) }
+
 // segmentOf returns nil when the table has no segment.
 func (t *Table) segmentOf(hash uint64) *segment {
-	if i := hash >> 1 >> ((t.shift - 1) & 63); i < uint64(len(t.directory)) {
+	if i := t.directoryIndex(hash); i < uint64(len(t.directory)) {
 		return t.directory[i]
 	}
 	return nil

@@ -107,6 +107,7 @@ type account struct {
 	charged   int64
 	evictable int64
 	asked     bool // since the last Publish
+	atEase    bool // the last write since then found nothing to do, so neither will one that takes no memory
 }
 
 func (s *Shard) charge() {

@@ -1,8 +1,6 @@
 package keyspace
 
 import (
-	"bytes"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -44,7 +42,8 @@ func (d *DB) find(hash uint64, key []byte) (dash.Slot, arena.Ref) {
 		return slot, 0
 	}
 	if ref != 0 {
-		if entry := object.At(d.arena, ref); bytes.Equal(entry.Key(), key) && !entry.ExpiredAt(d.shard.Now) {
+		entry := object.At(d.arena, ref)
+		if entry.HasKey(key) && (entry.Fields()&object.Expiry == 0 || !entry.ExpiredAt(d.shard.Now)) {
 			return slot, ref
 		}
 	}
@@ -262,7 +261,7 @@ func (o *tableOwner) Hash(ref arena.Ref) uint64 {
 }
 
 func (o *tableOwner) Matches(ref arena.Ref, key []byte) bool {
-	return bytes.Equal(object.At(o.arena, ref).Key(), key)
+	return object.At(o.arena, ref).HasKey(key)
 }
 
 func (o *tableOwner) Reap(ref arena.Ref) bool { return (*DB)(o).reap(ref) }

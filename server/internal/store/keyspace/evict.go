@@ -20,30 +20,37 @@ func (s *Shard) AfterWrite(db int, near uint64, usedBefore int64, mayRemove bool
 	if s.policy == Dash {
 		s.DB(db).table.Weigh(s.Arena.Used() - usedBefore)
 	}
-	if mayRemove {
-		s.makeRoom(db, near, usedBefore)
+	if !s.atEase || s.Arena.Used() != usedBefore {
+		s.payForWrite(db, near, usedBefore, mayRemove)
 	}
+}
+
+func (s *Shard) payForWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
+	roomy := mayRemove && s.makeRoom(db, near, usedBefore)
 	if s.overdraft.lender != nil {
 		s.borrowForWrite(db, near, usedBefore, mayRemove)
 	}
 	s.compactInStep()
+	s.atEase = roomy && s.overdraft.lender == nil && !s.compacting
 }
 
-func (s *Shard) makeRoom(db int, near uint64, usedBefore int64) {
+// makeRoom reports whether there was room already.
+func (s *Shard) makeRoom(db int, near uint64, usedBefore int64) (roomy bool) {
 	excess, room := s.excess()
 	if room == 0 || excess <= -s.headroom(room) {
-		return
+		return true
 	}
 	s.followPolicy()
 	if s.policy == NoEviction {
 		s.makeRoomWithoutEvicting(excess)
-		return
+		return false
 	}
 	if s.Arena.Used()-usedBefore > room {
 		s.DB(db).evictOversized(near, room)
 	}
 	s.evictTo(usedBefore-writeCredit, lastResort, near)
 	s.askIfShort()
+	return false
 }
 
 // borrowForWrite covers what a write took of retained values' memory. If it was too large or too quick to be slowed

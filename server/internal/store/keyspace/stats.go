@@ -40,7 +40,7 @@ func publish(to *atomic.Int64, value int64) {
 func (s *Shard) Publish() {
 	s.charge()
 	s.followPolicy()
-	s.asked = false
+	s.asked, s.atEase = false, false
 	p, tables := &s.stats, 0
 	for _, d := range s.open {
 		publish(&p.dbs[d.index].keys, int64(d.table.Len()))

@@ -47,7 +47,7 @@ func (f Fields) size() int {
 type Entry []byte
 
 // At views the block at ref.
-func At(a *arena.Arena, ref arena.Ref) Entry { return a.From(ref) }
+func At(a *arena.Arena, ref arena.Ref) Entry { return a.Unbounded(ref) }
 
 func headerSize(keyLen, valueLen int) int {
 	if keyLen|valueLen > 0xFF {
@@ -107,6 +107,14 @@ func (e Entry) Key() []byte {
 	return e[keyAt:valueAt:valueAt]
 }
 
+// HasKey reports whether the entry has this key.
+func (e Entry) HasKey(key []byte) bool {
+	if e[0]&longFlag == 0 {
+		return string(e[shortHeader:][:e[1]]) == string(key)
+	}
+	return string(e.Key()) == string(key)
+}
+
 // Bytes is the value.
 func (e Entry) Bytes() []byte {
 	_, valueAt, end := e.bounds()
@@ -145,9 +153,7 @@ func (e Entry) ExpireAt() int64 {
 }
 
 // ExpiredAt reports whether the entry has an expiry time before now.
-func (e Entry) ExpiredAt(now int64) bool { return Fields(e[0])&Expiry != 0 && e.expiresBefore(now) }
-
-func (e Entry) expiresBefore(now int64) bool {
+func (e Entry) ExpiredAt(now int64) bool {
 	at := e.ExpireAt()
 	return at != 0 && at < now
 }

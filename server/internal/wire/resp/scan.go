@@ -84,3 +84,18 @@ func ScanArgs(in []byte, lineEnd uint, spans []Span) uint {
 func endsLine(in []byte, at uint) bool {
 	return at < uint(len(in)) && at+1 < uint(len(in)) && in[at] == '\r' && in[at+1] == '\n'
 }
+
+// ScanName frames the start of a request at in[at:] that has two to nine arguments, the first of one to nine
+// bytes. It returns 0 for all else. Only ScanArgs checks that the name is all there.
+func ScanName(in []byte, at uint) (count uint, name Span) {
+	const lowest = '*' | '2'<<8 | crlf<<16 | '$'<<32 | '1'<<40 | crlf<<48
+	start := at + 8
+	if start > uint(len(in)) || at > start {
+		return 0, Span{}
+	}
+	digits := binary.LittleEndian.Uint64(in[at:start]) - lowest
+	if digits&^(7<<8|15<<40) != 0 || digits>>40 > 8 {
+		return 0, Span{}
+	}
+	return uint(digits>>8&7) + 2, Span{uint32(start), uint32(start) + uint32(digits>>40) + 1}
+}

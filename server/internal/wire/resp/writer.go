@@ -1,6 +1,7 @@
 package resp
 
 import (
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strconv"
@@ -35,7 +36,20 @@ func (w *Writer) Int(n int64) { w.Buf = redcon.AppendInt(w.Buf, n) }
 func (w *Writer) Uint(n uint64) { w.Buf = redcon.AppendUint(w.Buf, n) }
 
 // Bulk writes a binary-safe string; nil is the empty string.
-func (w *Writer) Bulk(b []byte) { w.Buf = appendBulk(w.Buf, b) }
+func (w *Writer) Bulk(b []byte) {
+	const most = len("$99\r\n") + 99 + len("\r\n")
+	at, n := len(w.Buf), uint(len(b))
+	if n < 10 || n > 99 || cap(w.Buf)-at < most {
+		w.Buf = appendBulk(w.Buf, b)
+		return
+	}
+	// The commonest lengths take one check of room, and store no pointer.
+	room := (*[most]byte)(w.Buf[at : at+most])
+	w.Buf = w.Buf[:at+int(n)+7]
+	binary.LittleEndian.PutUint64(room[:], uint64('$'|'0'<<8|'0'<<16|crlf<<24+n/10<<8+n%10<<16))
+	binary.LittleEndian.PutUint16(room[5+n:], crlf)
+	copy(room[5:5+n], b)
+}
 
 // BulkString is Bulk for a string.
 func (w *Writer) BulkString(s string) { w.Buf = appendBulk(w.Buf, []byte(s)) }
