@@ -34,10 +34,12 @@ func (t *Table) SetPolicy(p Policy) {
 
 // Hit records a use of the entry in slot, whose key has the given hash.
 func (t *Table) Hit(slot Slot, _ uint64) {
-	if t.policy == Dash {
+	switch t.policy {
+	case Dash:
 		slot.holder().hit(slot.index)
-	} else if t.policy == Classic {
+	case Classic:
 		t.promote(slot)
+	case None:
 	}
 }
 
