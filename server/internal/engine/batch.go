@@ -96,9 +96,10 @@ type batch struct {
 	parts  []part // by shard, and last the commands that ran on the loop
 	shards uint64
 
-	steps   []exec.Step
-	spans   []resp.Span // of their arguments after the key
-	streaks int
+	steps    []exec.Step
+	spans    []resp.Span // of their arguments after the key
+	streaks  int
+	requests []byte // see keepRequests
 
 	expectedBytes int
 	verbatim      []byte // from a primary's link, for the journal
@@ -197,7 +198,7 @@ func (l *loop) recycleBatch(b *batch) {
 	b.parts[b.localPart()].reset()
 	b.ops, b.args, b.keys = emptied(b.ops, keptOps), emptied(b.args, 4*keptOps), emptied(b.keys, keptOps)
 	b.runs, b.verbatim = b.runs[:0], emptied(b.verbatim, keptBuffer)
-	b.steps, b.spans, b.streaks = b.steps[:0], b.spans[:0], 0
+	b.steps, b.spans, b.streaks, b.requests = b.steps[:0], b.spans[:0], 0, emptied(b.requests, keptBuffer)
 	l.repliesDue = max(0, l.repliesDue-b.expectedBytes)
 	b.shards, b.expectedBytes, b.task, b.partsDone, b.used = 0, 0, nil, false, true
 	if len(l.spareBatches) < spareBatches {

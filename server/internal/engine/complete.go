@@ -18,6 +18,8 @@ func (b *batch) deliver(l *loop) {
 	}
 	if b.txnsLeft == 0 {
 		l.journalBatch(b)
+	} else if l.engine.Mode().Journaling() {
+		b.keepRequests()
 	}
 	for i := range b.runs {
 		if r := &b.runs[i]; r.waiting == 0 {

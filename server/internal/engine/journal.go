@@ -31,13 +31,37 @@ func (l *loop) commitJournal(b *batch) {
 	l.journalBuffer = emptied(k.Data, keptBuffer)
 }
 
+// journalStreak copies each row of echoed steps in one piece.
 func journalStreak(k *journal.Chunk, b *batch, o *op) {
+	var from uint32 // where the row starts
 	steps := b.stepsOf(o)
 	for i := range steps {
-		if p, r, t := b.stepOutcome(&steps[i]); t != nil {
+		step := &steps[i]
+		p, r, t := b.stepOutcome(step)
+		if r.Echoed && r.Effects == 0 {
+			continue
+		}
+		to := step.Start
+		if r.Echoed {
+			to = step.End
+		}
+		k.AppendRequests(o.input[from:to], int(o.DB))
+		from = step.End
+		if t != nil {
 			k.Append(&t.result.Effects, t.output.Journal)
 		} else if r.Effects != 0 {
 			k.Append(&p.stepOutput.Effects[r.Effects-1], p.output.Journal)
+		}
+	}
+	k.AppendRequests(o.input[from:], int(o.DB))
+}
+
+// keepRequests copies the streaks' input for the journal, when runs may finish and reuse it before the batch does.
+func (b *batch) keepRequests() {
+	for i := range b.ops {
+		if o := &b.ops[i]; o.isStreak() {
+			b.requests = append(b.requests, o.input...)
+			o.input = b.requests[len(b.requests)-len(o.input):]
 		}
 	}
 }

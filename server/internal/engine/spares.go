@@ -47,7 +47,7 @@ func (s *spares) sweepSpares() {
 func (b *batch) heldBytes() int {
 	const opBytes, argBytes, keyBytes, resultBytes, stepBytes, spanBytes = 160, 24, 32, 88, 88, 8
 	bytes := cap(b.ops)*opBytes + cap(b.args)*argBytes + cap(b.keys)*keyBytes + cap(b.verbatim)
-	bytes += cap(b.steps)*stepBytes + cap(b.spans)*spanBytes
+	bytes += cap(b.steps)*stepBytes + cap(b.spans)*spanBytes + cap(b.requests)
 	for i := range b.parts {
 		p := &b.parts[i]
 		bytes += cap(p.results)*resultBytes + cap(p.output.Reply) + cap(p.output.Journal)

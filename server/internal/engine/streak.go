@@ -153,7 +153,7 @@ func (x *executor) runStepsWithCare(b *batch, streak *exec.Streak, picks []uint1
 		}
 		t := x.loop.newStepTxn(b, streak, step)
 		p.deferred = append(p.deferred, t)
-		p.stepOutput.Results = append(p.stepOutput.Results, exec.StepResult{Deferred: int32(len(p.deferred))})
+		p.stepOutput.Results = append(p.stepOutput.Results, exec.StepResult{Deferred: uint16(len(p.deferred))})
 		b.hasTxns.Store(true)
 		x.enqueue(t, b.seq<<exec.PositionBits|uint64(step.Position))
 	}

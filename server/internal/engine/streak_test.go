@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -27,18 +28,22 @@ type rig struct {
 	suspect  atomic.Bool  // the screen wants to see every command
 }
 
-func newRig(t *testing.T, short bool) *rig {
-	var seconds atomic.Int64
+func newEngine(t *testing.T, short bool, clock func() time.Time) *engine.Engine {
 	e, err := engine.New(engine.Options{
-		Threads: 1, Databases: 1, Config: config.NewStore(config.Defaults()), Logger: slog.Default(), NoShortPath: !short,
-		Clock: func() time.Time { return time.Unix(1000+seconds.Load(), 0) },
+		Threads: 1, Databases: 1, Config: config.NewStore(config.Defaults()), Logger: slog.Default(), NoShortPath: !short, Clock: clock,
 	})
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = e.Close() })
-	r := &rig{T: t, engine: e}
 	e.Table.Add(stringcommands.Commands()...)
+	return e
+}
+
+func newRig(t *testing.T, short bool) *rig {
+	var seconds atomic.Int64
+	e := newEngine(t, short, func() time.Time { return time.Unix(1000+seconds.Load(), 0) })
+	r := &rig{T: t, engine: e}
 	e.Table.Add(exec.Command{Name: "tick", Arity: 1, Run: func(*exec.Call) { seconds.Add(10) }})
 	e.Hooks.Admit = append(e.Hooks.Admit, exec.Screen{
 		Passes: func(*exec.Session) bool { return !r.suspect.Load() },
@@ -110,5 +115,42 @@ func TestBothPathsExpireKeysAlike(t *testing.T) {
 		if got, want := r.journal.String(), encode("DEL a; MULTI; DEL b; INCR b; EXEC"); got != string(want) {
 			t.Errorf("short path %t: journaled %q, want %q", short, got, want)
 		}
+	}
+}
+
+func TestAStepIsJournaledAfterItsClientHasGoneOn(t *testing.T) {
+	e, answered := newEngine(t, true, nil), false
+	e.Table.Add(exec.Command{Name: "linger", Arity: 2, Keys: exec.FirstKey, Flags: exec.ReadOnly | exec.Yields, Run: func(c *exec.Call) {
+		for !answered {
+			c.Yield()
+		}
+		c.Reply.OK()
+	}})
+	replay := engine.NewReplay(e)
+	var clients sync.WaitGroup
+	connect := func(done func(), requests ...string) {
+		clients.Add(1)
+		replay.Connect(func() []byte {
+			if len(requests) == 0 {
+				done()
+				clients.Done()
+				return nil
+			}
+			next := requests[0]
+			requests = requests[1:]
+			return encode(next)
+		}, len("+OK\r\n"))
+	}
+	e.Start()
+	var journal bytes.Buffer
+	err := e.Barrier(func(c *exec.Call) {
+		c.StartJournal(func(data []byte) { journal.Write(data) })
+		// The loop is busy here, so both clients' first requests go into one batch.
+		connect(func() { answered = true }, "SET a 1", "SET b 2")
+		connect(func() {}, "LINGER c")
+	})
+	clients.Wait()
+	if want := encode("SELECT 0; SET a 1; SET b 2"); err != nil || journal.String() != string(want) {
+		t.Errorf("journaled %q, %v; want %q", journal.String(), err, want)
 	}
 }

@@ -7,10 +7,12 @@ import (
 // recorder gathers a call's effects for the journal.
 type recorder struct {
 	effects    resp.Writer
-	request    []byte // of a step, as the journal would write its arguments
 	journaling bool
 	changed    bool // the command changed something
 	journaled  bool // it wrote its own effects
+
+	// A step's request is already written as the journal would write it, and so need not be copied.
+	mayEcho, echoed bool
 }
 
 // Journaling reports whether effects are being recorded. When it is false a handler can skip them.
@@ -34,11 +36,11 @@ func (c *Call) Journal(args ...[]byte) {
 }
 
 func (c *Call) journalAsItCame() {
-	if c.request == nil {
+	if c.mayEcho && c.Command.Flags&Exclusive != 0 && !c.result.Effects.Any() && c.DB == int(c.op.DB) && !c.Nested() {
+		c.echoed = true
+	} else {
 		c.Journal(c.Args...)
-		return
 	}
-	c.effects.Buf = append(c.result.Effects.Add(c.effects.Buf, c.DB), c.request...)
 }
 
 // SkipJournal keeps the command as it came out of the journal.

@@ -47,9 +47,11 @@ type Step struct {
 
 // StepResult is what became of a step.
 type StepResult struct {
-	Start, End int   // of the reply
-	Effects    int32 // 1 + an index into StepOutput.Effects, or 0 for none
-	Deferred   int32 // for the engine, which runs a step that met a conflict as an op
+	Start, End int // of the reply
+	// Echoed is true if the journal takes the request as it came, ahead of any Effects.
+	Echoed   bool
+	Effects  uint16 // 1 + an index into StepOutput.Effects, or 0 for none
+	Deferred uint16 // for the engine, which runs a step that met a conflict as an op
 }
 
 // StepOutput has the results of the steps that one shard has run for a batch.
@@ -149,7 +151,6 @@ func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64,
 	s := r.beginSteps(streak, shard, mode)
 	// Otherwise reads and writes treat expired keys differently.
 	uniform := mode&modeFrozen == 0 || streak.Is(OpFromPrimary)
-	plain := uniform && !c.journaling
 	sampled := c.thread.sampledFlags()
 	out.Results = slices.Grow(out.Results, len(picks))[:len(out.Results)+len(picks)]
 	results := out.Results[len(out.Results)-len(picks):]
@@ -160,8 +161,9 @@ func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64,
 		c.step.length, c.step.hash, c.DB = int(step.Key.End-step.Key.Start), step.Hash, int(streak.DB)
 		c.order, s.usedMark = seq<<PositionBits|uint64(step.Position), s.Arena.Used()
 		*result = StepResult{Start: len(c.Reply.Buf)}
-		if !plain {
-			r.beginEffects(streak, step, mode)
+		if !uniform {
+			c.follow(mode, step.Command.Flags, false)
+			s.Expiry = c.expiry
 		}
 		if c.Command.Flags&sampled != 0 && c.thread.untilSample > 1 {
 			c.thread.untilSample--
@@ -175,46 +177,35 @@ func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64,
 			c.countReply(result.Start)
 			result.End = len(c.Reply.Buf)
 		}
-		if !plain || len(c.signals) > 0 {
-			r.endStepWithCare(streak, step, out, result)
-		} else if c.Command.Flags&Exclusive != 0 {
-			s.AfterWrite(int(streak.DB), c.step.hash, s.usedMark, c.expiry == keyspace.DeleteExpired)
-			r.serveWaitersAfter(streak, step)
+		if c.Command.Flags&Exclusive != 0 || len(c.signals) > 0 || r.stepResult.Effects.Any() {
+			r.endStep(streak, step, out, result)
 		}
 	}
-	c.step, c.request, s.latest = stepKey{}, nil, c.order
+	c.step, c.mayEcho, s.latest = stepKey{}, false, c.order
 }
 
-// beginEffects prepares for a step that may be journaled, or whose mode depends on its command.
-func (r *Runner) beginEffects(streak *Streak, step *Step, mode Mode) {
-	c := &r.call
-	c.follow(mode, step.Command.Flags, streak.Is(OpFromPrimary))
-	c.step.shard.Expiry = c.expiry
-	if c.journaling {
-		c.request = streak.Input[step.Start:step.End]
-		c.result.Effects.Begin(c.effects.Buf)
-	}
-}
-
-// endStepWithCare serves the clients that a step has woken, makes room for it, and gathers its effects.
-func (r *Runner) endStepWithCare(streak *Streak, step *Step, out *StepOutput, result *StepResult) {
-	c, s := &r.call, r.call.step.shard
-	if c.journaling {
-		c.result.Effects.EndAtomic(c.effects.Buf)
+// endStep serves the clients that a step has woken, makes room for it, and gathers its effects.
+func (r *Runner) endStep(streak *Streak, step *Step, out *StepOutput, result *StepResult) {
+	c, s, effects := &r.call, r.call.step.shard, &r.stepResult.Effects
+	result.Echoed, c.echoed = c.echoed, false
+	if effects.Any() {
+		effects.EndAtomic(c.effects.Buf)
 	}
 	r.serveWaitersAfter(streak, step)
 	if step.Command.Flags&Exclusive != 0 {
 		s.AfterWrite(int(streak.DB), step.Hash, s.usedMark, c.expiry == keyspace.DeleteExpired)
 		r.serveWaitersAfter(streak, step)
 	}
-	if c.result.Effects.Any() {
-		result.Effects = out.takeEffects(&c.result.Effects, c.effects.Buf)
+	if effects.Any() {
+		result.Effects = out.takeEffects(effects, c.effects.Buf)
 	}
 }
 
 func (r *Runner) beginSteps(streak *Streak, shard int, mode Mode) *Shard {
 	c := &r.call
-	r.stepOp.Session, r.stepOp.Shards = streak.Session, 1<<shard
+	r.stepOp.Session, r.stepOp.Shards, r.stepOp.DB = streak.Session, 1<<shard, streak.DB
+	r.stepResult.Effects.Begin(c.effects.Buf)
+	c.mayEcho = true
 	c.op, c.result, c.intents, c.keys = &r.stepOp, &r.stepResult, nil, nil
 	c.Session, c.Mark, c.Reply.RESP3 = streak.Session, 0, streak.Is(OpRESP3)
 	c.follow(mode, 0, streak.Is(OpFromPrimary))
@@ -232,15 +223,16 @@ func (r *Runner) serveWaitersAfter(streak *Streak, step *Step) {
 func (r *Runner) serveWaitersAsOp(streak *Streak, step *Step, shard int) {
 	c := &r.call
 	r.stepRoom.Fill(&r.stepOp, streak, step, shard)
-	c.request = nil
+	c.mayEcho = false
 	c.serveWaiters()
-	r.stepOp = Op{Session: streak.Session, Shards: 1 << shard}
-	c.Session, c.Mark, c.keys = streak.Session, 0, nil
+	r.stepOp = Op{Session: streak.Session, Shards: 1 << shard, DB: streak.DB}
+	c.Session, c.Mark, c.keys, c.mayEcho = streak.Session, 0, nil, true
 }
 
-func (o *StepOutput) takeEffects(e *journal.Effects, buffer []byte) int32 {
+func (o *StepOutput) takeEffects(e *journal.Effects, buffer []byte) uint16 {
 	e.End(buffer)
 	o.Effects = append(o.Effects, *e)
 	*e = journal.Effects{}
-	return int32(len(o.Effects))
+	e.Begin(buffer)
+	return uint16(len(o.Effects))
 }

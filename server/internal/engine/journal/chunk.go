@@ -64,13 +64,14 @@ type Chunk struct {
 // NewChunk returns an empty chunk that reuses a buffer.
 func NewChunk(buffer []byte) Chunk { return Chunk{Data: buffer[:0], firstDB: NoDB, lastDB: NoDB} }
 
-func (k *Chunk) selectFor(e *Effects) {
-	if first := int(e.firstDB); k.lastDB == NoDB {
+// selectFor comes before commands that start in one database and end in another.
+func (k *Chunk) selectFor(first, last int32) {
+	if first := int(first); k.lastDB == NoDB {
 		k.firstDB = first
 	} else if k.lastDB != first {
 		k.Data = appendSelect(k.Data, first)
 	}
-	k.lastDB = int(e.lastDB)
+	k.lastDB = int(last)
 }
 
 // Append adds the effects of one command.
@@ -78,7 +79,7 @@ func (k *Chunk) Append(e *Effects, buffer []byte) {
 	if e.count == 0 {
 		return
 	}
-	k.selectFor(e)
+	k.selectFor(e.firstDB, e.lastDB)
 	if e.atomicCount <= 1 {
 		k.Data = append(k.Data, buffer[e.start:e.end]...)
 		return
@@ -87,6 +88,14 @@ func (k *Chunk) Append(e *Effects, buffer []byte) {
 	k.Data = append(k.Data, buffer[e.start:e.atomicEnd]...)
 	k.Data = append(k.Data, execText...)
 	k.Data = append(k.Data, buffer[e.atomicEnd:e.end]...)
+}
+
+// AppendRequests adds whole commands of one database, which need not be applied as one.
+func (k *Chunk) AppendRequests(requests []byte, db int) {
+	if len(requests) > 0 {
+		k.selectFor(int32(db), int32(db))
+		k.Data = append(k.Data, requests...)
+	}
 }
 
 // Piece is the effects of one op of a split command.
@@ -106,7 +115,7 @@ func (k *Chunk) AppendSplit(pieces []Piece) {
 		if e.count == 0 {
 			continue
 		}
-		k.selectFor(e.Effects)
+		k.selectFor(e.firstDB, e.lastDB)
 		if count > 1 && !inMulti {
 			k.Data = append(k.Data, multiText...)
 			inMulti = true
