@@ -49,6 +49,13 @@ func (h *handles) forReading(a *arena.Arena, ref arena.Ref) *object.Value {
 }
 
 func (h *handles) forWriting(a *arena.Arena, ref arena.Ref, home object.Home, hash uint64) *object.Value {
+	if h.n == 0 && len(h.all) > 0 && cap(h.written) > 0 { // the command's first
+		v := h.all[0]
+		*v = object.Value{Arena: a, Ref: ref, Home: home, Hash: hash}
+		h.n, h.written = 1, h.written[:1]
+		h.written[0] = v
+		return v
+	}
 	v := find(h.written, a, ref)
 	if v == nil {
 		v = find(h.all[:h.n], a, ref)

@@ -96,13 +96,14 @@ func (t *Table) Lookup(name []byte) *Command {
 	return t.slotOf(name).command
 }
 
-// Guess is Lookup for a name of this length that starts a word. It finds nearly all short names, and calls nothing.
+// Guess is Lookup for a name of this length that starts a word. It finds only short names of letters, and calls nothing.
 func (t *Table) Guess(word, length uint64) *Command {
 	head := word&(1<<(length*8&63)-1) | fold | length<<56
-	if slot := &t.slots[firstSlot(head)%tableSlots]; slot.head == head && slot.exact {
-		return slot.command
+	for i := firstSlot(head); ; i++ {
+		if slot := &t.slots[i%tableSlots]; slot.head == head && slot.exact || slot.command == nil {
+			return slot.command
+		}
 	}
-	return nil
 }
 
 // Subcommand returns the subcommand with this name, in any case, or nil.
