@@ -72,7 +72,7 @@ func (r *Runner) command(c lua51.Call) (reply lua.LValue, failed bool) {
 	}
 	reader := replyReader{vm: r.vm, rest: wire}
 	r.vm.Spend(16)
-	return reader.value(), wire[0] == '-'
+	return reader.value(), resp.IsError(wire)
 }
 
 func (r *Runner) gatherArguments(c lua51.Call) (refusal string) {

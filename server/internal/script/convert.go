@@ -1,7 +1,6 @@
 package script
 
 import (
-	"bytes"
 	"strings"
 
 	lua "github.com/yuin/gopher-lua"
@@ -20,42 +19,40 @@ type replyReader struct {
 }
 
 func (r *replyReader) value() lua.LValue {
-	end := bytes.IndexByte(r.rest, '\r')
-	kind, line := r.rest[0], r.rest[1:end]
-	r.rest = r.rest[end+2:]
 	r.vm.Spend(2)
-	switch kind {
-	case '+':
-		return lua51.Record("ok", lua.LString(line))
-	case '-':
-		return lua51.ErrorTable(string(line))
-	case '_':
+	t, rest, err := resp.NextToken(r.rest)
+	r.rest = rest
+	if err != nil {
+		return lua51.ErrorTable("ERR " + err.Error())
+	}
+	switch t.Kind {
+	case resp.KindSimple:
+		return lua51.Record("ok", lua.LString(t.Text))
+	case resp.KindError:
+		return lua51.ErrorTable(string(t.Text))
+	case resp.KindNull:
+		if t.Int < 0 { // RESP2's
+			return lua.LFalse
+		}
 		return lua.LNil
-	case '#':
-		return lua.LBool(line[0] == 't')
-	case '(':
-		return lua51.Record("big_number", lua.LString(line))
-	case ',':
-		n, _ := lua51.ParseNumber(string(line))
-		return lua51.Record("double", lua.LNumber(n))
+	case resp.KindBool:
+		return lua.LBool(t.Int == 1)
+	case resp.KindBigNumber:
+		return lua51.Record("big_number", lua.LString(t.Text))
+	case resp.KindDouble:
+		return lua51.Record("double", lua.LNumber(t.Float))
+	case resp.KindInt:
+		return lua.LNumber(t.Int)
+	case resp.KindBulk, resp.KindVerbatim:
+		return r.string(t.Kind, t.Text)
 	}
-	n, _ := resp.ParseInt(line)
-	switch {
-	case kind == ':':
-		return lua.LNumber(n)
-	case n < 0:
-		return lua.LFalse
-	case kind == '$' || kind == '=':
-		return r.string(kind, int(n))
-	}
-	return r.aggregate(kind, int(n))
+	return r.aggregate(t.Kind, int(t.Int))
 }
 
-func (r *replyReader) string(kind byte, length int) lua.LValue {
-	r.vm.Reserve(length)
-	text := lua.LString(r.rest[:length])
-	r.rest = r.rest[length+2:]
-	if kind == '$' {
+func (r *replyReader) string(kind resp.Kind, data []byte) lua.LValue {
+	r.vm.Reserve(len(data))
+	text := lua.LString(data)
+	if kind == resp.KindBulk {
 		return text
 	}
 	verbatim := lua51.Record("format", text[:3])
@@ -63,15 +60,15 @@ func (r *replyReader) string(kind byte, length int) lua.LValue {
 	return lua51.Record("verbatim_string", verbatim)
 }
 
-func (r *replyReader) aggregate(kind byte, count int) lua.LValue {
+func (r *replyReader) aggregate(kind resp.Kind, count int) lua.LValue {
 	switch kind {
-	case '%':
+	case resp.KindMap:
 		pairs := lua51.NewTable(0, min(count, 1024))
 		for range count {
 			pairs.RawSet(r.value(), r.value())
 		}
 		return lua51.Record("map", pairs)
-	case '~':
+	case resp.KindSet:
 		members := lua51.NewTable(0, min(count, 1024))
 		for range count {
 			members.RawSet(r.value(), lua.LTrue)

@@ -110,7 +110,7 @@ func (r *run) Call(args [][]byte, mode script.CallMode) []byte {
 	}
 	reply := c.Reply.Buf[r.replyAt:]
 	c.Reply.Buf, c.Reply.RESP3 = c.Reply.Buf[:r.replyAt], clientRESP3
-	if len(reply) > 0 && reply[0] == '-' {
+	if resp.IsError(reply) {
 		r.lastError = append(r.lastError[:0], bytes.TrimRight(reply, "\r\n")...)
 	}
 	return reply

@@ -139,9 +139,9 @@ func logIn(call func(args ...string) (resp.Value, error), to Upstream) error {
 	switch reply, err := call(args...); {
 	case err != nil:
 		return err
-	case reply.Err() == nil || strings.HasPrefix(reply.Str, "NOPERM") && args[0] == "PING":
+	case reply.Err() == nil || reply.ErrorCode() == resp.CodeNoPerm && args[0] == "PING":
 		return nil
-	case strings.HasPrefix(reply.Str, "NOAUTH"):
+	case reply.ErrorCode() == resp.CodeNoAuth:
 		return errors.New("the primary needs a password; set " + cmp.Or(to.PasswordSetting, "masterauth"))
 	default:
 		return fmt.Errorf("the primary refused %s: %w", args[0], reply.Err())

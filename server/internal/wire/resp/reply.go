@@ -2,37 +2,10 @@ package resp
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
-	"fmt"
 	"io"
-	"math"
 	"strconv"
 	"strings"
-)
-
-// A Kind is a reply's type, named by the byte that opens it in RESP3.
-type Kind byte
-
-// The kinds of reply. RESP2's null string and null array are read as KindNull,
-// a blob error as KindError, and attributes are dropped.
-const (
-	KindSimple    Kind = '+'
-	KindError     Kind = '-'
-	KindInt       Kind = ':'
-	KindBulk      Kind = '$'
-	KindArray     Kind = '*'
-	KindNull      Kind = '_'
-	KindBool      Kind = '#'
-	KindDouble    Kind = ','
-	KindBigNumber Kind = '('
-	KindVerbatim  Kind = '='
-	KindMap       Kind = '%'
-	KindSet       Kind = '~'
-	KindPush      Kind = '>'
-
-	kindBlobError Kind = '!'
-	kindAttribute Kind = '|'
 )
 
 const maxReplyDepth = 1024
@@ -44,6 +17,24 @@ type Value struct {
 	Int   int64   // an integer, or 1 or 0 for a boolean
 	Float float64 // a double
 	Elems []Value // an aggregate; a map's keys and values alternate
+}
+
+// An ErrorCode is the first word of an error reply.
+type ErrorCode string
+
+// The codes that a caller acts on.
+const (
+	CodeNoAuth ErrorCode = "NOAUTH"
+	CodeNoPerm ErrorCode = "NOPERM"
+)
+
+// ErrorCode returns the code of an error reply, and "" for any other.
+func (v Value) ErrorCode() ErrorCode {
+	if v.Kind != KindError {
+		return ""
+	}
+	code, _, _ := strings.Cut(v.Str, " ")
+	return ErrorCode(code)
 }
 
 // Err returns an error reply as an error, and nil for any other.
@@ -77,7 +68,8 @@ func (v Value) String() string {
 
 // ReadReply reads one reply of at most limit bytes from r, and nothing beyond
 // it. Memory grows with the bytes received, never with a declared length. Bare
-// newlines before it, which a primary sends as keep-alives, are skipped.
+// newlines before it, which a primary sends as keep-alives, are skipped,
+// and so are attributes.
 func ReadReply(r *bufio.Reader, limit int) (Value, error) {
 	for {
 		c, err := r.ReadByte()
@@ -89,17 +81,6 @@ func ReadReply(r *bufio.Reader, limit int) (Value, error) {
 			return (&replyReader{r: r, budget: limit}).value(0)
 		}
 	}
-}
-
-// ParseReply decodes the reply at the start of b and returns its length. The
-// error is io.ErrUnexpectedEOF if b holds only part of one.
-func ParseReply(b []byte) (Value, int, error) {
-	reader := replyReader{r: bufio.NewReaderSize(bytes.NewReader(b), min(len(b), 4096)), budget: math.MaxInt}
-	v, err := reader.value(0)
-	if err != nil {
-		return Value{}, 0, err
-	}
-	return v, math.MaxInt - reader.budget, nil
 }
 
 const errReplyTooLong ProtocolError = "reply is too long"
@@ -117,28 +98,29 @@ func (d *replyReader) value(depth int) (Value, error) {
 	if err != nil {
 		return Value{}, err
 	}
-	kind := Kind(line[0])
-	switch kind {
+	var t Token
+	if err := t.parseLine(line); err != nil {
+		return Value{}, err
+	}
+	switch t.Kind {
 	case KindBulk, KindVerbatim, kindBlobError, KindArray, KindMap, KindSet, KindPush, kindAttribute:
-	default:
-		return scalar(kind, line[1:])
-	}
-	n, ok := ParseInt(line[1:])
-	switch {
-	case n == -1 && (kind == KindBulk || kind == KindArray):
+		return d.body(t.Kind, t.Int, depth)
+	case KindNull:
 		return Value{Kind: KindNull}, nil
-	case !ok || n < 0:
-		return Value{}, malformed(line)
-	case n > int64(d.budget/2) && (kind == KindMap || kind == kindAttribute), n > int64(d.budget-2):
-		if n > 0 {
-			return Value{}, errReplyTooLong
-		}
+	default:
+		return Value{Kind: t.Kind, Str: string(t.Text), Int: t.Int, Float: t.Float}, nil
+	}
+}
+
+// body reads the n bytes, elements or pairs that a line has declared.
+func (d *replyReader) body(kind Kind, n int64, depth int) (Value, error) {
+	ofPairs := kind == KindMap || kind == kindAttribute
+	if n > 0 && (n > int64(d.budget-2) || ofPairs && n > int64(d.budget/2)) {
+		return Value{}, errReplyTooLong
 	}
 	switch kind {
-	case KindBulk, KindVerbatim:
-		return d.blob(kind, int(n))
-	case kindBlobError:
-		return d.blob(KindError, int(n))
+	case KindBulk, KindVerbatim, kindBlobError:
+		return d.blob(blobKind(kind), int(n))
 	case KindMap:
 		return d.aggregate(kind, 2*int(n), depth)
 	case kindAttribute:
@@ -149,30 +131,6 @@ func (d *replyReader) value(depth int) (Value, error) {
 	default:
 		return d.aggregate(kind, int(n), depth)
 	}
-}
-
-func scalar(kind Kind, text []byte) (Value, error) {
-	v, ok := Value{Kind: kind, Str: string(text)}, true
-	switch kind {
-	case KindSimple, KindError, KindBigNumber, KindNull:
-	case KindInt:
-		v.Int, ok = ParseInt(text)
-	case KindBool:
-		ok = v.Str == "t" || v.Str == "f"
-		if v.Str == "t" {
-			v.Int = 1
-		}
-	case KindDouble:
-		var err error
-		v.Float, err = strconv.ParseFloat(v.Str, 64)
-		ok = err == nil
-	default:
-		ok = false
-	}
-	if !ok {
-		return Value{}, malformed(append([]byte{byte(kind)}, text...))
-	}
-	return v, nil
 }
 
 func (d *replyReader) aggregate(kind Kind, n, depth int) (Value, error) {
@@ -204,12 +162,12 @@ func (d *replyReader) blob(kind Kind, n int) (Value, error) {
 	}
 	s, ok := strings.CutSuffix(text.String(), "\r\n")
 	if !ok {
-		return Value{}, ProtocolError("string in reply is longer than declared")
+		return Value{}, errBlobTooLong
 	}
 	return Value{Kind: kind, Str: s}, nil
 }
 
-// line returns a non-empty line without its CRLF, valid until the next read.
+// line returns a line with its ending, valid until the next read.
 func (d *replyReader) line() ([]byte, error) {
 	var long []byte
 	for {
@@ -228,15 +186,8 @@ func (d *replyReader) line() ([]byte, error) {
 		if long != nil {
 			line = append(long, line...)
 		}
-		if len(line) < 3 || line[len(line)-2] != '\r' {
-			return nil, malformed(line)
-		}
-		return line[:len(line)-2], nil
+		return line, nil
 	}
-}
-
-func malformed(line []byte) error {
-	return ProtocolError(fmt.Sprintf("malformed reply %.40q", line))
 }
 
 func unexpected(err error) error {

@@ -2,6 +2,8 @@ package resp
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"math"
@@ -31,6 +33,42 @@ func writeEveryKind(w *Writer) {
 	w.ArrayAt(outer, 12)
 }
 
+// readReply also returns how much of the input the reply took.
+func readReply(input []byte) (Value, int, error) {
+	source := bytes.NewReader(input)
+	r := bufio.NewReader(source)
+	v, err := ReadReply(r, math.MaxInt)
+	return v, len(input) - source.Len() - r.Buffered(), err
+}
+
+// fromTokens builds the value that ReadReply should give, from NextToken.
+func fromTokens(input []byte, depth int) (v Value, rest []byte, err error) {
+	t, rest, err := NextToken(input)
+	if err != nil || depth > maxReplyDepth {
+		return v, nil, cmp.Or(err, error(ProtocolError("too deep")))
+	}
+	v.Kind = t.Kind
+	switch t.Kind {
+	case KindArray, KindSet, KindPush, KindMap, kindAttribute:
+	default:
+		v.Str = string(t.Text)
+		return v, rest, nil
+	}
+	count := uint64(t.Int)
+	if t.Kind == KindMap || t.Kind == kindAttribute {
+		count *= 2
+	}
+	for ; count > 0 && err == nil; count-- {
+		var element Value
+		element, rest, err = fromTokens(rest, depth+1)
+		v.Elems = append(v.Elems, element)
+	}
+	if t.Kind == kindAttribute && err == nil {
+		return fromTokens(rest, depth+1)
+	}
+	return v, rest, err
+}
+
 func TestWriterAndReaderAgree(t *testing.T) {
 	for resp3, want := range map[bool]string{
 		false: `[OK -ERR a  +b -7 "" "1.5" nil nil 1 "hi" "12" ["1" []] [["a"]]]`,
@@ -38,13 +76,26 @@ func TestWriterAndReaderAgree(t *testing.T) {
 	} {
 		w := Writer{RESP3: resp3}
 		writeEveryKind(&w)
-		if v, n, err := ParseReply(append(w.Buf, "+next\r\n"...)); v.String() != want || n != len(w.Buf) {
+		if v, n, err := readReply(append(w.Buf, "+next\r\n"...)); v.String() != want || n != len(w.Buf) {
 			t.Errorf("got %v (%d of %d bytes, %v), want %s", v, n, len(w.Buf), err, want)
 		}
 		for cut := range len(w.Buf) {
-			if _, _, err := ParseReply(w.Buf[:cut]); !errors.Is(err, io.ErrUnexpectedEOF) {
+			if _, _, err := readReply(w.Buf[:cut]); cut > 0 && !errors.Is(err, io.ErrUnexpectedEOF) {
 				t.Fatalf("%q: %v", w.Buf[:cut], err)
 			}
+			if _, _, err := fromTokens(w.Buf[:cut], 0); !errors.Is(err, io.ErrUnexpectedEOF) {
+				t.Fatalf("tokens of %q: %v", w.Buf[:cut], err)
+			}
+		}
+	}
+}
+
+func TestOnlyAnErrorHasACode(t *testing.T) {
+	for input, want := range map[string]ErrorCode{
+		"-NOAUTH Authentication required.\r\n": CodeNoAuth, "!6\r\nNOPERM\r\n": CodeNoPerm, "-NOPERMIT x\r\n": "NOPERMIT", "+NOAUTH\r\n": "",
+	} {
+		if v, _, err := readReply([]byte(input)); err != nil || v.ErrorCode() != want {
+			t.Errorf("%q has the code %q (%v), want %q", input, v.ErrorCode(), err, want)
 		}
 	}
 }
@@ -106,17 +157,24 @@ func FuzzNumbers(f *testing.F) {
 	})
 }
 
-func FuzzParseReply(f *testing.F) {
-	w := Writer{RESP3: true}
-	writeEveryKind(&w)
-	f.Add(w.Buf)
+// Reading from a connection and reading in place accept the same replies, and agree on their contents and length.
+func FuzzReplies(f *testing.F) {
+	for _, resp3 := range []bool{false, true} {
+		w := Writer{RESP3: resp3}
+		writeEveryKind(&w)
+		f.Add(w.Buf)
+	}
+	f.Add([]byte("|1\r\n+a\r\n+b\r\n!3\r\nERR\r\n"))
+	f.Add([]byte("$9223372036854775807\r\n"))
 	f.Fuzz(func(t *testing.T, input []byte) {
-		v, n, err := ParseReply(input)
-		if err != nil {
-			return
+		input = bytes.TrimLeft(input, "\n") // keep-alives
+		read, n, readErr := readReply(input)
+		inPlace, rest, err := fromTokens(input, 0)
+		if (err == nil) != (readErr == nil) {
+			t.Fatalf("ReadReply gave %v, and NextToken %v", readErr, err)
 		}
-		if again, _, err := ParseReply(input[:n]); err != nil || again.String() != v.String() {
-			t.Errorf("%q is not the whole of %v: %v", input[:n], v, err)
+		if err == nil && (read.String() != inPlace.String() || n != len(input)-len(rest)) {
+			t.Errorf("ReadReply gave %v from %d bytes, and NextToken %v from %d", read, n, inPlace, len(input)-len(rest))
 		}
 	})
 }
