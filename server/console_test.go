@@ -50,6 +50,27 @@ func TestConsoleNeedsThePasswordAndTheMetricsPortShowsNoKeys(t *testing.T) {
 	}
 }
 
+// The page reads these fields by name, and other programs read info.
+func TestStatusHasTypedFieldsBesideInfo(t *testing.T) {
+	primary := servertest.Start(t, "maxmemory", "8mb", "maxmemory-policy", "allkeys-lru")
+	replica, _ := replicate(t, primary, "cache_mode", "true")
+	replica.Run("GET mark", "GET mark", "GET missing")
+	for addr, fields := range map[string][]string{
+		primary.Addr(): {`"policy":"allkeys-lru"`, `"maxMemory":8388608}`, `"replication":{"replica":false,"offset":`, `"role":"master"`},
+		replica.RemoteAddr().String(): {
+			`"version":"dev"`, `"hits":2,"misses":1,"evicted":0,"expired":0`, `"hitRatioWithDoubleMemory":0.66`, `"keyspace_hits":"2"`,
+			`"replica":true`, `"link":{"primary":"` + primary.Addr() + `","up":true,"syncing":false,"stopped":false,"silence":`,
+		},
+	} {
+		_, body := fetch(t, "http://"+addr+"/status.json", "")
+		for _, field := range fields {
+			if !strings.Contains(body, field) {
+				t.Errorf("no %s in %s", field, body)
+			}
+		}
+	}
+}
+
 func TestHTTPIsNeverRunAsCommands(t *testing.T) {
 	onEachLayout(t, func(t *testing.T, addr string) {
 		for _, head := range []string{"POST / HTTP/1.1", "GET /'unbalanced HTTP/1.1", "BREW / HTTP/1.1", "PING\r\nPUT / HTTP/1.1"} {

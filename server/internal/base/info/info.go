@@ -111,3 +111,14 @@ func (r *Report) Text(names ...string) string {
 	}
 	return string(f.text)
 }
+
+// ByName returns the fields of the default sections.
+func (r *Report) ByName() map[string]string {
+	fields := map[string]string{}
+	for line := range strings.Lines(r.Text()) {
+		if name, value, ok := strings.Cut(strings.TrimSpace(line), ":"); ok {
+			fields[name] = value
+		}
+	}
+	return fields
+}

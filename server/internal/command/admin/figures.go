@@ -7,11 +7,12 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 )
 
-// Figures is what metrics repeat of INFO. The counters begin at the last CONFIG RESETSTAT.
+// Figures is what metrics and the console repeat of INFO. The counters begin at the last CONFIG RESETSTAT.
 type Figures struct {
 	stats.Totals
 	Version string
 	Uptime  time.Duration
+	Policy  config.Policy
 	// HitRatioWithDoubleMemory is 0 under a policy that cannot estimate it.
 	HitRatioWithDoubleMemory float64
 
@@ -27,6 +28,7 @@ func (s *Service) Figures() Figures {
 		Totals:         s.StatsSinceReset(),
 		Version:        s.options.Version,
 		Uptime:         time.Since(s.stats.started),
+		Policy:         settings.MaxMemoryPolicy,
 		UsedMemory:     use.used,
 		MaxMemory:      settings.MaxMemory,
 		ResidentMemory: use.resident,

@@ -4,11 +4,8 @@ package console
 
 import (
 	"embed"
-	"encoding/json"
 	"io/fs"
 	"net/http"
-	"strings"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -24,8 +21,6 @@ import (
 
 //go:embed page
 var embedded embed.FS
-
-const shownSlowCommands = 20
 
 // Console shows one server.
 type Console struct {
@@ -60,56 +55,4 @@ func (c *Console) Page() http.Handler {
 		w.Header().Set("Cache-Control", "no-store")
 		mux.ServeHTTP(w, r)
 	})
-}
-
-// fields is INFO, by name, which /status.json passes on whole.
-func (c *Console) fields() map[string]string {
-	fields := map[string]string{}
-	for line := range strings.Lines(c.Info.Text()) {
-		if name, value, ok := strings.Cut(strings.TrimSpace(line), ":"); ok {
-			fields[name] = value
-		}
-	}
-	return fields
-}
-
-type status struct {
-	Now      int64             `json:"now"` // Unix milliseconds
-	Info     map[string]string `json:"info"`
-	Shards   []shardStatus     `json:"shards"`
-	Replicas []replicaStatus   `json:"replicas"`
-	Slow     []slowCommand     `json:"slow"`
-}
-
-type shardStatus struct {
-	Commands int64 `json:"commands"`
-	Keys     int64 `json:"keys"`
-	Bytes    int64 `json:"bytes"`
-}
-
-type slowCommand struct {
-	At      int64   `json:"at"`
-	Millis  float64 `json:"millis"`
-	Command string  `json:"command"`
-	Client  string  `json:"client"`
-}
-
-func (c *Console) serveStatus(w http.ResponseWriter, _ *http.Request) {
-	s := status{Now: time.Now().UnixMilli(), Info: c.fields(), Replicas: c.replicas(c.Node.Status())}
-	for index, commands := range c.Engine.Stats().ByThread {
-		stats := c.Engine.ShardStats(index)
-		shard := shardStatus{Commands: commands, Bytes: stats.Used}
-		for _, db := range stats.DBs {
-			shard.Keys += db.Keys
-		}
-		s.Shards = append(s.Shards, shard)
-	}
-	for _, entry := range c.Slowlog.Newest(shownSlowCommands) {
-		s.Slow = append(s.Slow, slowCommand{
-			At: entry.At.UnixMilli(), Millis: entry.Took.Seconds() * 1000,
-			Command: strings.Join(entry.Args, " "), Client: strings.TrimSpace(entry.ClientName + " " + entry.ClientAddr),
-		})
-	}
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(s) // fails only if the browser has left
 }

@@ -10,6 +10,39 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 )
 
+// replicationStatus is this server's own part in replication.
+type replicationStatus struct {
+	Replica bool  `json:"replica"`
+	Offset  int64 `json:"offset"`
+	// Link is absent unless the server follows a primary.
+	Link *linkStatus `json:"link,omitempty"`
+}
+
+type linkStatus struct {
+	Primary string `json:"primary"`
+	Up      bool   `json:"up"`
+	Syncing bool   `json:"syncing"`
+	Stopped bool   `json:"stopped"`
+	Error   string `json:"error,omitempty"`
+	// Silence is the seconds since anything came from the primary, while the link is up.
+	Silence float64 `json:"silence"`
+}
+
+func replicationOf(status replication.Status) replicationStatus {
+	s, link := replicationStatus{Replica: status.Replica, Offset: status.Offset}, status.Link
+	if link.Addr == "" {
+		return s
+	}
+	s.Link = &linkStatus{Primary: link.Addr, Up: link.State == replication.LinkUp, Syncing: link.State == replication.LinkSyncing, Stopped: link.Halted}
+	if s.Link.Up {
+		s.Link.Silence = time.Since(link.HeardAt).Seconds()
+	}
+	if link.Err != nil {
+		s.Link.Error = link.Err.Error()
+	}
+	return s
+}
+
 // replicaStatus is one replica, as the page and the metrics show it.
 type replicaStatus struct {
 	Name   string             `json:"name"`

@@ -54,11 +54,11 @@ function table(id, rows) {
 
 const warning = (text) => ({ warning: text });
 
-function linkState(info) {
-  if (info.master_link_status === "up") return `link up, last heard ${info.master_last_io_seconds_ago} s ago`;
-  if (info.master_sync_in_progress === "1") return warning("full sync under way: this server's data is incomplete");
-  const state = info.master_link_stopped === "1" ? "link stopped" : "link down";
-  return warning(info.master_link_error ? `${state}: ${info.master_link_error}` : state);
+function linkState({ up, silence, syncing, stopped, error }) {
+  if (up) return `link up, last heard ${Math.floor(silence)} s ago`;
+  if (syncing) return warning("full sync under way: this server's data is incomplete");
+  const state = stopped ? "link stopped" : "link down";
+  return warning(error ? `${state}: ${error}` : state);
 }
 
 function replicaState({ health, lag, ackAge }) {
@@ -67,28 +67,29 @@ function replicaState({ health, lag, ackAge }) {
   return `streaming, ${bytes(lag)} behind`;
 }
 
-function replication({ info, replicas }) {
-  const rows = [["This server", info.role === "master" ? "primary" : "replica", `offset ${info.master_repl_offset}`]];
-  if (info.master_host) rows.unshift([`${info.master_host}:${info.master_port}`, "primary", linkState(info)]);
+function replication({ replication: { replica, offset, link }, replicas }) {
+  const rows = [["This server", replica ? "replica" : "primary", `offset ${offset}`]];
+  if (link) rows.unshift([link.primary, "primary", linkState(link)]);
   return rows.concat((replicas ?? []).map((r) => [r.name, "replica", replicaState(r)]));
 }
 
 function show(now, before) {
-  const { info } = now;
+  const { server } = now;
   const seconds = Math.max(now.now - before.now, 1) / 1000;
-  const rate = (field) => Math.max(info[field] - before.info[field], 0) / seconds;
+  const rate = (field) => Math.max(server[field] - before.server[field], 0) / seconds;
   const keys = now.shards.reduce((sum, shard) => sum + shard.keys, 0);
   const summary = document.getElementById("summary");
   summary.className = "";
-  summary.textContent = `${info.dfcache_version} · ${count(keys)} keys · ${info.connected_clients} clients · policy ${info.maxmemory_policy}`;
+  summary.textContent = `${server.version} · ${count(keys)} keys · ${server.clients} clients · policy ${server.policy}`;
 
-  const commands = rate("total_commands_processed");
-  const ratio = rate("keyspace_hits") / (rate("keyspace_hits") + rate("keyspace_misses"));
-  const limit = Number(info.maxmemory);
-  chart("throughput", commands, count(commands), `${count(info.total_commands_processed)} in all`);
-  chart("hits", ratio, percent(ratio), `${percent(+info.hit_ratio)} in all; ${percent(+info.hit_ratio_with_double_memory)} with twice the memory`);
-  chart("memory", +info.used_memory, bytes(+info.used_memory), limit ? `of ${bytes(limit)}` : "no limit", { limit });
-  chart("evictions", rate("evicted_keys"), count(rate("evicted_keys")), `${count(info.evicted_keys)} in all; ${count(info.expired_keys)} expired`);
+  const commands = rate("commands");
+  const ratio = rate("hits") / (rate("hits") + rate("misses"));
+  const ratioInAll = server.hits / Math.max(server.hits + server.misses, 1);
+  const limit = server.maxMemory;
+  chart("throughput", commands, count(commands), `${count(server.commands)} in all`);
+  chart("hits", ratio, percent(ratio), `${percent(ratioInAll)} in all; ${percent(server.hitRatioWithDoubleMemory)} with twice the memory`);
+  chart("memory", server.usedMemory, bytes(server.usedMemory), limit ? `of ${bytes(limit)}` : "no limit", { limit });
+  chart("evictions", rate("evicted"), count(rate("evicted")), `${count(server.evicted)} in all; ${count(server.expired)} expired`);
 
   table("shards", now.shards.map((shard, i) => {
     const load = Math.max(shard.commands - (before.shards[i]?.commands ?? 0), 0) / seconds;
