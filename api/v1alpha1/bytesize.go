@@ -14,7 +14,7 @@ import (
 // +kubebuilder:validation:MaxLength=24
 // +kubebuilder:validation:XValidation:rule="type(self) == int || self.matches('^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$')",message="must be a size such as 512Mi, 1.5Gi, 512mb or 2GB"
 // +kubebuilder:validation:XValidation:rule="type(self) == int || !self.matches('^[0-9.]+ ?m$')",messageExpression="self.find('^[0-9.]+') + 'm is ambiguous: m is a thousandth to Kubernetes and a million to Redis; write ' + self.find('^[0-9.]+') + 'Mi'"
-// +kubebuilder:validation:XValidation:rule="type(self) == int ? self >= 8388608 && self <= 17592186044416 : !self.matches('^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$') || [double(self.find('^[0-9.]+')) * {'b': 1.0, 'k': 1e3, 'm': 1e6, 'g': 1e9, 't': 1e12, 'ki': 1024.0, 'kb': 1024.0, 'mi': 1048576.0, 'mb': 1048576.0, 'gi': 1073741824.0, 'gb': 1073741824.0, 'ti': 1099511627776.0, 'tb': 1099511627776.0}[(self.lowerAscii() + ' b').find('[a-z]{1,2}')]].all(n, n >= 8388608.0 && n <= 17592186044416.0)",message="must be from 8Mi to 16Ti; a number with no unit is bytes"
+// +kubebuilder:validation:XValidation:rule="@sizeInRange",message="must be from 8Mi to 16Ti; a number with no unit is bytes"
 type ByteSize string
 
 var byteSizePattern = regexp.MustCompile(`^([0-9]+(?:\.[0-9]+)?) ?(?:([kmgt])(i?))?(b?)$`)

@@ -48,7 +48,7 @@ type DragonflyCacheList struct {
 
 // DragonflyCacheSpec is the cache that you want.
 //
-// +kubebuilder:validation:XValidation:rule="!has(self.maxMemory) || !has(self.resources) || type(self.maxMemory) == string && !self.maxMemory.matches('^(?i)[0-9]+([.][0-9]+)? ?([kmgt]i?)?b?$') || (type(self.maxMemory) == int ? double(self.maxMemory) : double(self.maxMemory.find('^[0-9.]+')) * {'b': 1.0, 'k': 1e3, 'm': 1e6, 'g': 1e9, 't': 1e12, 'ki': 1024.0, 'kb': 1024.0, 'mi': 1048576.0, 'mb': 1048576.0, 'gi': 1073741824.0, 'gb': 1073741824.0, 'ti': 1099511627776.0, 'tb': 1099511627776.0}[(self.maxMemory.lowerAscii() + ' b').find('[a-z]{1,2}')]) * 1.1 + 50331648.0 <= (has(self.resources.limits) && 'memory' in self.resources.limits ? (type(self.resources.limits['memory']) == string ? quantity(self.resources.limits['memory']).asApproximateFloat() : double(self.resources.limits['memory'])) : has(self.resources.requests) && 'memory' in self.resources.requests ? (type(self.resources.requests['memory']) == string ? quantity(self.resources.requests['memory']).asApproximateFloat() : double(self.resources.requests['memory'])) : 1e30)",message="maxMemory does not fit: the container's memory must be at least 1.1 x maxMemory + 48Mi. Set only one of the two, and the other is derived",fieldPath=".maxMemory"
+// +kubebuilder:validation:XValidation:rule="@maxMemoryFits",message="maxMemory does not fit: the container's memory must be at least 1.1 x maxMemory + 48Mi. Set only one of the two, and the other is derived",fieldPath=".maxMemory"
 // +kubebuilder:validation:XValidation:rule="has(self.persistence) == has(oldSelf.persistence)",message="persistence cannot be added or removed, because a StatefulSet's volume claims are fixed; create a new cache",fieldPath=".persistence"
 // +kubebuilder:validation:XValidation:rule="!has(self.replicaOf) || has(oldSelf.replicaOf)",message="replicaOf can only be set when the cache is created, because following another server would replace its data"
 // +kubebuilder:validation:XValidation:rule="has(self.tls) == has(oldSelf.tls)",message="tls cannot be added or removed, because pods with and without it cannot replicate; create a new cache",fieldPath=".tls"
@@ -127,7 +127,7 @@ type DragonflyCacheSpec struct {
 	// the server refuses are named in the Degraded condition. Settings that are read only at start go
 	// in pod.env, as DFCACHE_NAME.
 	// +kubebuilder:validation:MaxProperties=128
-	// +kubebuilder:validation:XValidation:rule="self.all(k, !k.matches('^(?i)(maxmemory([-_]policy)?|cache[-_]mode|ttl[-_]jitter|memcached[-_]auth|requirepass|(master|primary)(auth|user)|(replica|slave)(of|[-_]read[-_]only)|dir|dbfilename|snapshot[-_]cron)$'))",message="the operator owns the settings for memory, eviction, passwords, replication and snapshots; use spec.maxMemory, spec.cacheMode, spec.evictionPolicy, spec.ttlJitter, spec.auth, spec.memcached and spec.persistence"
+	// +kubebuilder:validation:XValidation:rule="@noOperatorSetting",message="the operator owns the settings for memory, eviction, passwords, replication and snapshots; use spec.maxMemory, spec.cacheMode, spec.evictionPolicy, spec.ttlJitter, spec.auth, spec.memcached and spec.persistence"
 	// +optional
 	Config map[string]string `json:"config,omitempty"`
 
@@ -156,9 +156,9 @@ type DragonflyCacheSpec struct {
 
 // Resources are the compute resources of the server container.
 //
-// +kubebuilder:validation:XValidation:rule="!(has(self.limits) && 'memory' in self.limits && has(self.requests) && 'memory' in self.requests) || (type(self.limits['memory']) == string ? quantity(self.limits['memory']).asApproximateFloat() : double(self.limits['memory'])) == (type(self.requests['memory']) == string ? quantity(self.requests['memory']).asApproximateFloat() : double(self.requests['memory']))",message="the memory request must equal the limit, because a cache fills its memory; set only one"
-// +kubebuilder:validation:XValidation:rule="(has(self.limits) && 'memory' in self.limits ? (type(self.limits['memory']) == string ? quantity(self.limits['memory']).asApproximateFloat() : double(self.limits['memory'])) : has(self.requests) && 'memory' in self.requests ? (type(self.requests['memory']) == string ? quantity(self.requests['memory']).asApproximateFloat() : double(self.requests['memory'])) : 1e30) >= 67108864.0",message="the container needs at least 64Mi of memory (512m is half a byte; write 512Mi)"
-// +kubebuilder:validation:XValidation:rule="!(has(self.limits) && 'cpu' in self.limits && has(self.requests) && 'cpu' in self.requests) || (type(self.requests['cpu']) == string ? quantity(self.requests['cpu']).asApproximateFloat() : double(self.requests['cpu'])) <= (type(self.limits['cpu']) == string ? quantity(self.limits['cpu']).asApproximateFloat() : double(self.limits['cpu'])) + 1e-6",message="the CPU request must not be above the limit"
+// +kubebuilder:validation:XValidation:rule="@memoryRequestIsLimit",message="the memory request must equal the limit, because a cache fills its memory; set only one"
+// +kubebuilder:validation:XValidation:rule="@memoryIsEnough",message="the container needs at least 64Mi of memory (512m is half a byte; write 512Mi)"
+// +kubebuilder:validation:XValidation:rule="@cpuRequestWithinLimit",message="the CPU request must not be above the limit"
 type Resources struct {
 	// Limits are the most that the container may use.
 	// +optional

@@ -12,6 +12,7 @@ import (
 )
 
 //go:generate go tool -modfile=../../hack/tools/go.mod controller-gen object crd paths=. output:crd:dir=../../config/crd/bases
+//go:generate go run ../internal/rules ../../config/crd/bases/dragonflycache.io_dragonflycaches.yaml
 //go:generate go run ../../hack/crd ../../config/crd/bases/dragonflycache.io_dragonflycaches.yaml
 
 // Kind is the kind of the resource.
