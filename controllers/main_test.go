@@ -35,7 +35,8 @@ func run(m *testing.M) (code int, err error) {
 		return 0, err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	if bed, err = testbed.Start(context.Background(), dir); err != nil {
+	bed, err = testbed.Start(context.Background(), dir)
+	if err != nil {
 		return 0, err
 	}
 	code = m.Run()

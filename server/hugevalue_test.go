@@ -159,7 +159,8 @@ func TestAHugeValueLeavesDuringASnapshotAndDelaysNothing(t *testing.T) {
 			servertest.Eventually(t, way+": the list is freed", func() bool {
 				return server.EngineOf(s).Budget.Used() < hugeLength*100/2
 			})
-			if c.Expect(`"new"`, "GET", "huge"); saver.savedLength.Load() != hugeLength {
+			c.Expect(`"new"`, "GET", "huge")
+			if saver.savedLength.Load() != hugeLength {
 				t.Errorf("%s threads, %s: the snapshot got %d elements", threads, way, saver.savedLength.Load())
 			}
 		}

@@ -71,7 +71,8 @@ func TestOversizedRequestsAreRefusedByTheirHeader(t *testing.T) {
 		login + strings.Repeat("a", 65537): "too big inline request",
 	} {
 		c := servertest.Dial(t, addr)
-		if c.SendRaw([]byte(request)); strings.HasPrefix(request, login) {
+		c.SendRaw([]byte(request))
+		if strings.HasPrefix(request, login) {
 			c.Receive()
 		}
 		if reply := c.Receive(); !strings.Contains(reply.Str, want) {

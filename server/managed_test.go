@@ -93,7 +93,8 @@ var longLease = control.Lease{Rule: control.LeaseAnyReplica, Duration: 10 * time
 func startCache(t *testing.T, size int) []*pod {
 	pods := make([]*pod, size)
 	for i := range pods {
-		if pods[i] = startPod(t, "shop", fmt.Sprint("shop-", i)); i == 0 {
+		pods[i] = startPod(t, "shop", fmt.Sprint("shop-", i))
+		if i == 0 {
 			pods[0].lead(1, longLease)
 		} else {
 			pods[i].follow(1, pods[0])
@@ -164,7 +165,8 @@ func TestHandoversLoseNoWriteAndBreakNoConnection(t *testing.T) {
 			for count := int64(0); !stop.Load(); rounds.Add(1) {
 				c.SendRaw(pipeline)
 				for range 10 {
-					if count++; c.Receive().Int != count {
+					count++
+					if c.Receive().Int != count {
 						t.Errorf("increment %d was lost, repeated or refused", count)
 						return
 					}

@@ -103,7 +103,8 @@ func TestASourceThatOutgrowsTheCacheStopsTheLinkUntilThereIsRoom(t *testing.T) {
 	awaitKeys(120)
 
 	fillMegabytes(source, 12, 20)
-	if awaitError("does not fit in maxmemory"); !p.status().Whole {
+	awaitError("does not fit in maxmemory")
+	if !p.status().Whole {
 		t.Error("the data that did fit was dropped")
 	}
 	configure("32mb", "theirs")

@@ -33,7 +33,8 @@ func BenchmarkTypicalLoad(b *testing.B) {
 				c.SendRaw(pipelines[i%len(pipelines)])
 				for size := 0; !bytes.HasSuffix(buffer[:size], []byte("end\r\n")); {
 					count, err := c.Reader.Read(buffer[size:])
-					if size += count; err != nil || bytes.Contains(buffer[:size], []byte("\n-")) {
+					size += count
+					if err != nil || bytes.Contains(buffer[:size], []byte("\n-")) {
 						b.Fatalf("got %q, %v", buffer[:size], err)
 					}
 				}

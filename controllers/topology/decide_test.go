@@ -110,7 +110,8 @@ func TestOnlyProofSkipsTheLease(t *testing.T) {
 		s := newScene()
 		s.silence(0)
 		c.change(s)
-		if s.run(time.Second); s.Status.Primary != c.want {
+		s.run(time.Second)
+		if s.Status.Primary != c.want {
 			t.Errorf("%s: the primary is %s, want %s", name, s.Status.Primary, c.want)
 		}
 	}
@@ -153,7 +154,8 @@ func TestForceNeverPromotesAnEmptyPodOverAWholeOne(t *testing.T) {
 	s.silence(0)
 	s.reboot(1, 0)
 	s.request("a", "x-1", true)
-	if s.run(time.Minute); !strings.Contains(s.Status.LastFailover.Message, "x-1 has no data") {
+	s.run(time.Minute)
+	if !strings.Contains(s.Status.LastFailover.Message, "x-1 has no data") {
 		t.Errorf("%+v", s.Status.LastFailover)
 	}
 }
@@ -227,7 +229,8 @@ func TestASnapshotGetsNoRoleUnderAPrimaryThatIsStopping(t *testing.T) {
 	s.Members[0].Said.Terminating = true
 	s.reboot(1, 10)
 	s.silence(2)
-	if s.run(time.Second); len(s.plan.Steps) != 0 {
+	s.run(time.Second)
+	if len(s.plan.Steps) != 0 {
 		t.Fatalf("steps: %+v", s.plan.Steps)
 	}
 }
@@ -241,7 +244,8 @@ func TestARestoredStatusFencesEveryPod(t *testing.T) {
 	s.run(3 * time.Second)
 	s.expect(t, "x-0", "FailingOver")
 	s.run(time.Second)
-	if s.expect(t, "x-1", "Promoting"); s.Status.Epoch != 8 {
+	s.expect(t, "x-1", "Promoting")
+	if s.Status.Epoch != 8 {
 		t.Errorf("epoch %d", s.Status.Epoch)
 	}
 }
@@ -254,7 +258,8 @@ func TestOnlyTheLastSixteenRequestsAreRemembered(t *testing.T) {
 	}
 	for _, c := range [][2]string{{"1", "16"}, {"0", "0"}} {
 		s.request(c[0], "nobody", false)
-		if s.run(time.Second); s.Status.LastFailover.ID != c[1] {
+		s.run(time.Second)
+		if s.Status.LastFailover.ID != c[1] {
 			t.Errorf("after id %s again, the last request is %s, want %s", c[0], s.Status.LastFailover.ID, c[1])
 		}
 	}
@@ -264,17 +269,20 @@ func TestWholeReplicasMoveOneAtATime(t *testing.T) {
 	s := newScene()
 	s.reboot(1, 5)
 	s.reboot(2, 5)
-	if s.run(time.Second); len(s.plan.Steps) != 1 {
+	s.run(time.Second)
+	if len(s.plan.Steps) != 1 {
 		t.Fatalf("steps: %+v", s.plan.Steps)
 	}
 	first := s.plan.Steps[0].Member.Said
 	first.Role, first.Epoch, first.Whole = control.RoleReplica, 1, false
 	first.Upstream = control.Upstream{Primary: s.plan.Steps[0].Assign.Primary, Link: control.LinkSyncing}
-	if s.run(time.Minute); len(s.plan.Steps) != 0 {
+	s.run(time.Minute)
+	if len(s.plan.Steps) != 0 {
 		t.Fatalf("during a full sync: %+v", s.plan.Steps)
 	}
 	first.Whole, first.Upstream.Link = true, control.LinkUp
-	if s.run(time.Second); len(s.plan.Steps) != 1 || s.plan.Steps[0].Member.Name != "x-2" {
+	s.run(time.Second)
+	if len(s.plan.Steps) != 1 || s.plan.Steps[0].Member.Name != "x-2" {
 		t.Fatalf("after it: %+v", s.plan.Steps)
 	}
 }
@@ -294,7 +302,8 @@ func TestWithNoPrimaryANewSpecReplacesOnlySilentPodsThatHoldNoData(t *testing.T)
 		s := newScene()
 		s.silence(0, 1, 2)
 		c.change(s)
-		if s.run(time.Second); len(s.plan.Steps) != 0 {
+		s.run(time.Second)
+		if len(s.plan.Steps) != 0 {
 			t.Errorf("%s, with the same spec: %+v", name, s.plan.Steps)
 		}
 		for i := range s.Members {

@@ -129,7 +129,8 @@ func (o *operator) reconcile() {
 	w := o.w
 	size, members := o.view.size(), o.members()
 	plan := Decide(Input{Now: time.Unix(0, int64(w.now)), Spec: &o.view.spec, Status: o.view.status, Members: members, Size: size, Memory: o.memory})
-	if o.memory = plan.Memory; w.bugs.skipsLeaseWait {
+	o.memory = plan.Memory
+	if w.bugs.skipsLeaseWait {
 		o.memory.fencedAt = time.Time{}
 	}
 	samePod := func(seen podObject, actual *pod) bool { return seen.uid == actual.uid }

@@ -191,7 +191,8 @@ func TestRewriteStoresThatSaveWasTurnedOff(t *testing.T) {
 	if err := errors.Join(store.Set("save", ""), store.Rewrite()); err != nil {
 		t.Fatal(err)
 	}
-	if store, _ = mustLoad(t, file, nil); store.Current().SavesAtExit() {
+	store, _ = mustLoad(t, file, nil)
+	if store.Current().SavesAtExit() {
 		t.Error("after a restart the server saves at exit again")
 	}
 }

@@ -22,7 +22,8 @@ func TestLoadsEachSettledChangeOnce(t *testing.T) {
 	write("first")
 	w, err := New("file", []string{path, ""}, func() error {
 		content, err := os.ReadFile(path)
-		if loads = append(loads, string(content)); string(content) == "bad" {
+		loads = append(loads, string(content))
+		if string(content) == "bad" {
 			return errors.New("the cause")
 		}
 		return err

@@ -164,7 +164,10 @@ func (g *Gauge) press(on bool) {
 	g.pressing = on
 	if on {
 		t.pressing++
-	} else if t.pressing--; t.pressing == 0 && t.release != nil {
+		return
+	}
+	t.pressing--
+	if t.pressing == 0 && t.release != nil {
 		t.end()
 	}
 }

@@ -48,7 +48,8 @@ func TestHoldsComeInSlices(t *testing.T) {
 		g := throttle.Gauge(limit, time.Second)
 		g.Add(limit * 3 / 4)
 		start := time.Now()
-		if throttle.Wait(); time.Since(start) != slice {
+		throttle.Wait()
+		if time.Since(start) != slice {
 			t.Errorf("held for %v", time.Since(start))
 		}
 		g.Add(admitted - 1)

@@ -42,7 +42,8 @@ func TestScanReturnsEveryKeyWhileTablesGrow(t *testing.T) {
 	c, round := start(t), 0
 	fill(c, "kept", 10000)
 	found := scanFrom(t, c, "0", func() {
-		if round++; round < 100 {
+		round++
+		if round < 100 {
 			fill(c, fmt.Sprint("new", round, ":"), 300)
 		}
 	})

@@ -57,7 +57,8 @@ func TestBusyWorkersNeitherLoseNorRepeatAJob(t *testing.T) {
 	for range jobs {
 		got = append(got, <-done)
 	}
-	if slices.Sort(got); len(slices.Compact(got)) != jobs {
+	slices.Sort(got)
+	if len(slices.Compact(got)) != jobs {
 		t.Fatal("a job was handed out twice")
 	}
 	c.Expect("0", "LLEN", "wait")

@@ -150,7 +150,8 @@ func TestClientsGetLoadingDuringTheStart(t *testing.T) {
 		t.Errorf("INFO shows no progress:\n%s", text)
 	}
 	_, err = pipe.Write(firstRelease(t))
-	if err = errors.Join(err, pipe.Close()); err != nil {
+	err = errors.Join(err, pipe.Close())
+	if err != nil {
 		t.Fatal(err)
 	}
 	<-started

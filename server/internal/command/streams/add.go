@@ -123,10 +123,13 @@ type addition struct {
 func (a *addition) parse(c *exec.Call) bool {
 	args := c.Args[2:]
 	for used := 1; used > 0 && len(args) > 0; args = args[used:] {
-		var ok bool
 		if exec.Is(args[0], "nomkstream") {
 			a.onlyExisting, used = true, 1
-		} else if used, ok = a.parseOption(c, args); !ok {
+			continue
+		}
+		var ok bool
+		used, ok = a.parseOption(c, args)
+		if !ok {
 			return false
 		}
 	}

@@ -25,7 +25,8 @@ func TestBacklogAgainstOneSlice(t *testing.T) {
 		b.append(data)
 		stream = append(stream, data...)
 		from := max(b.start, b.end-random.Int64N(4*blockSize))
-		if b.trim(from); !b.holds(from) || b.holds(b.end+1) || from-b.start >= blockSize {
+		b.trim(from)
+		if !b.holds(from) || b.holds(b.end+1) || from-b.start >= blockSize {
 			t.Fatalf("trimmed to %d, it holds %d to %d", from, b.start, b.end)
 		}
 		for data = b.from(from); len(data) > 0; data = b.from(from) {

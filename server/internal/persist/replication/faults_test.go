@@ -150,7 +150,8 @@ func TestFullSyncThatIsCutShort(t *testing.T) {
 	replica.await("loading", "1")
 	replica.Expect("-LOADING Redis is loading the dataset in memory", "PING")
 	_ = link.Close()
-	if link = fake.accept(nil); link.psync != `["PSYNC" "?" "-1"]` {
+	link = fake.accept(nil)
+	if link.psync != `["PSYNC" "?" "-1"]` {
 		t.Errorf("with no data it sent %s", link.psync)
 	}
 	replica.Expect("0", "DBSIZE")

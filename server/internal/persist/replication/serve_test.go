@@ -31,7 +31,8 @@ func TestHowLongASilentReplicaHoldsWritesBack(t *testing.T) {
 			time.Sleep(c.silence)
 			d.gauge.Add(limit - 1)
 			start := time.Now()
-			if limiter.Wait(); (time.Since(start) > 0) != c.held || time.Since(start) >= time.Second {
+			limiter.Wait()
+			if (time.Since(start) > 0) != c.held || time.Since(start) >= time.Second {
 				t.Errorf("%+v: writes were held for %v", c, time.Since(start))
 			}
 		})

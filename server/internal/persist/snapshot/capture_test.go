@@ -222,7 +222,8 @@ func TestHugeCollectionThatAWriterWaitsForGoesToDiskOrElseStaysInMemory(t *testi
 		if err != nil {
 			t.Fatal(err)
 		}
-		if capture.walks.Wait(); !writable {
+		capture.walks.Wait()
+		if !writable {
 			capture.spillFile.dir = filepath.Join(t.TempDir(), "missing")
 			t.Setenv("TMPDIR", capture.spillFile.dir)
 		}
@@ -266,7 +267,8 @@ func TestHugeStringsAreSavedAndLoadedInPieces(t *testing.T) {
 	if err := errors.Join(capture.Write(&file, nil), loaded.replace(t, file.Bytes(), false)); err != nil {
 		t.Fatal(err)
 	}
-	if requireContents(t, want, loaded.contents()); capture.spillFile.size < 5<<20 {
+	requireContents(t, want, loaded.contents())
+	if capture.spillFile.size < 5<<20 {
 		t.Errorf("%d bytes went to the spill file", capture.spillFile.size)
 	}
 	if err := loaded.replace(t, file.Bytes()[:file.Len()-100_000], false); !errors.Is(err, rdb.ErrCorrupt) {
@@ -297,7 +299,8 @@ func TestWritesThatOverflowTheBufferGoToDiskOrElseEndTheSnapshot(t *testing.T) {
 		if err := capture.Write(&file, nil); !errors.Is(err, wantErr) {
 			t.Errorf("got %v, want %v", err, wantErr)
 		}
-		if capture.Close(); wantErr == nil {
+		capture.Close()
+		if wantErr == nil {
 			if err := loaded.replace(t, file.Bytes(), false); err != nil {
 				t.Fatal(err)
 			}

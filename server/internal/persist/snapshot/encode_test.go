@@ -27,7 +27,8 @@ func TestAStreamsPendingEntriesAreEncodedInPieces(t *testing.T) {
 	for _, size := range []int{1, 100, 4096} {
 		var joined, piece []byte
 		for done := false; !done; joined = append(joined, piece...) {
-			if piece, done = e.appendValue(nil, v, size); len(piece) > size+32 {
+			piece, done = e.appendValue(nil, v, size)
+			if len(piece) > size+32 {
 				t.Fatalf("asked for %d bytes, got %d", size, len(piece))
 			}
 		}

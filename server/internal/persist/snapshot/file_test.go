@@ -42,7 +42,8 @@ func TestFailedSaveLeavesTheLastGoodFile(t *testing.T) {
 	s.set(0, "new", "v", 0)
 	tasks := 0
 	s.between = func() {
-		if tasks++; tasks == 5 {
+		tasks++
+		if tasks == 5 {
 			s.invalidate()
 		}
 	}

@@ -24,7 +24,8 @@ func TestEqualsOneBitAtATime(t *testing.T) {
 		for i := range width {
 			want[offset+i] = n>>(width-1-i)&1 == 1
 		}
-		if Put(b, int64(offset), width, n); !slices.Equal(spell(b), want) || Get(b, int64(offset), width) != n<<(64-width)>>(64-width) {
+		Put(b, int64(offset), width, n)
+		if !slices.Equal(spell(b), want) || Get(b, int64(offset), width) != n<<(64-width)>>(64-width) {
 			t.Fatalf("%d bits of %x at %d gave %x", width, n, offset, b)
 		}
 		first := rng.IntN(len(want))

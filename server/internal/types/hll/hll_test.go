@@ -34,7 +34,8 @@ func TestBothEncodingsEqualAnArray(t *testing.T) {
 			if changed, err := raise(v, index, rank, maxSparse); err != nil || changed != (rank > want[index]) {
 				t.Fatalf("step %d: changed is %v, error %v", step, changed, err)
 			}
-			if want[index] = max(want[index], rank); step%50 == 49 {
+			want[index] = max(want[index], rank)
+			if step%50 == 49 {
 				stored := empty(t)
 				unionOf(t, v).Store(stored, maxSparse)
 				if unionOf(t, v).registers != want || unionOf(t, stored).registers != want {

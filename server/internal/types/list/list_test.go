@@ -99,7 +99,8 @@ func TestEqualsASlice(t *testing.T) {
 		p := &pair{t: t, rng: rand.New(rand.NewPCG(uint64(maxSize), 1)), v: kindtest.NewValue(t, object.List), maxSize: maxSize}
 		for step := range 16000 {
 			p.growing = step%4000 < 2500
-			if p.edit(); step%7 == 0 || len(p.want) < 50 {
+			p.edit()
+			if step%7 == 0 || len(p.want) < 50 {
 				p.check()
 			}
 			if step%900 == 0 {

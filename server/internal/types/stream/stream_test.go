@@ -47,7 +47,8 @@ func (p *pair) edit() {
 	s := Open(p.v)
 	switch op := p.rng.IntN(200); {
 	case op < 70:
-		if p.last.Seq++; p.rng.IntN(2) == 0 {
+		p.last.Seq++
+		if p.rng.IntN(2) == 0 {
 			p.last = ID{Ms: p.last.Ms + 1}
 		}
 		var fields [][]byte
@@ -157,7 +158,8 @@ func TestEqualsPlainStructures(t *testing.T) {
 		t.Logf("seed %d", seed)
 		p := &pair{t: t, rng: rand.New(rand.NewPCG(uint64(seed), 1)), v: kindtest.NewValue(t, object.Stream), limits: limits, groups: map[string]modelGroup{}}
 		for step := range 12000 {
-			if p.edit(); step%97 == 0 || step < 300 {
+			p.edit()
+			if step%97 == 0 || step < 300 {
 				p.check()
 			}
 			if step%900 == 0 {

@@ -46,7 +46,8 @@ func handshake(t *testing.T, server, client *tls.Config) (string, error) {
 		accepted <- err
 	}()
 	conn, err := tls.Dial("tcp", listener.Addr().String(), client)
-	if err = errors.Join(err, <-accepted); err != nil {
+	err = errors.Join(err, <-accepted)
+	if err != nil {
 		return "", err
 	}
 	defer conn.Close()

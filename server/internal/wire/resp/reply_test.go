@@ -112,7 +112,8 @@ func TestReadReplyIsBounded(t *testing.T) {
 		"\n\n|1\r\n+a\r\n+b\r\n-ERR x\r\n": "ERR x",
 	} {
 		v, err := ReadReply(bufio.NewReader(strings.NewReader(input)), 1<<16)
-		if err = errors.Join(err, v.Err()); err == nil || !strings.Contains(err.Error(), want) {
+		err = errors.Join(err, v.Err())
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.30q: got %v, want %q", input, err, want)
 		}
 	}
