@@ -41,9 +41,6 @@ func (s *serverStats) start() {
 	}
 }
 
-// RunID identifies this run of the server.
-func (s *Service) RunID() string { return s.stats.runID }
-
 func (s *serverStats) notePeak(used int64) int64 {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -74,9 +74,6 @@ func (s Stream) Nodes() int { return s.nodes.len }
 // trimming. A limit of 0 is none.
 type NodeLimits struct{ Entries, Bytes int64 }
 
-// DefaultNodeLimits are the defaults of stream-node-max-entries and stream-node-max-bytes.
-func DefaultNodeLimits() NodeLimits { return NodeLimits{Entries: 100, Bytes: 4096} }
-
 // hardNodeBytes bounds a node's scan whatever the limits say.
 const hardNodeBytes = 1 << 20
 

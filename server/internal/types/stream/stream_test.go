@@ -9,9 +9,12 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object/kindtest"
 )
+
+var defaultLimits = LimitsOf(config.Defaults())
 
 type modelEntry struct {
 	id     ID
@@ -154,7 +157,7 @@ func (p *pair) checkGroup(g Group, m modelGroup) {
 }
 
 func TestEqualsPlainStructures(t *testing.T) {
-	for seed, limits := range []NodeLimits{DefaultNodeLimits(), {Entries: 1}, {Entries: 5}, {}} {
+	for seed, limits := range []NodeLimits{defaultLimits, {Entries: 1}, {Entries: 5}, {}} {
 		t.Logf("seed %d", seed)
 		p := &pair{t: t, rng: rand.New(rand.NewPCG(uint64(seed), 1)), v: kindtest.NewValue(t, object.Stream), limits: limits, groups: map[string]modelGroup{}}
 		for step := range 12000 {
@@ -188,7 +191,7 @@ func TestCappedStreamStaysCompactAndOffTheHeap(t *testing.T) {
 	s, fields := Open(v), [][]byte{[]byte("a-long-field-name"), make([]byte, 20)}
 	allocations := testing.AllocsPerRun(20, func() {
 		for range 5000 {
-			s.Add(ID{Ms: s.Meta().LastID.Ms + 1}, fields, DefaultNodeLimits())
+			s.Add(ID{Ms: s.Meta().LastID.Ms + 1}, fields, defaultLimits)
 			s.Trim(Trim{MaxLen: 10000})
 		}
 	})
