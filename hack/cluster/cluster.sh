@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # A real multi-node Kubernetes cluster on one Linux machine, with no Docker
-# engine, no image registry and no network access. Needs root and cgroup v1.
+# engine, no image registry and no network access. Needs root, and cgroup v1 or v2.
 #
 #   cluster.sh install         install the tools; fails if no cluster can run here
 #   cluster.sh up [NODES]      install, then start NODES nodes (default 3)
@@ -55,6 +55,7 @@ need_cluster() { [[ -e $DIR/nodes && -e /run/netns/$ID-hub ]] || die "no cluster
 need_node() { need_cluster && { grep -qxF -- "$1" "$DIR/nodes" || die "no such node: $1"; }; }
 
 source "$HERE/processes.sh"
+source "$HERE/cgroups.sh"
 source "$HERE/base-image.sh"
 source "$HERE/certificates.sh"
 source "$HERE/network.sh"
@@ -63,8 +64,10 @@ source "$HERE/volumes.sh"
 source "$HERE/node.sh"
 
 install() {
-	[[ -e /sys/fs/cgroup/memory/memory.limit_in_bytes ]] || die "needs Linux with cgroup v1"
+	check_cgroups
 	unshare --net --mount true || die "needs the right to make namespaces"
+	# Loading it here would also send the traffic of the host's own bridges through the host's firewall.
+	[[ -e /proc/sys/net/bridge ]] || die "needs a kernel module; run: modprobe br_netfilter"
 	"$HERE/../tools.sh" kube-apiserver kube-controller-manager kube-scheduler kubelet kube-proxy kubectl helm etcd coredns \
 		containerd runc ip iptables nft conntrack openssl sysctl deb:containernetworking-plugins deb:busybox-static
 }
@@ -75,6 +78,7 @@ up() {
 	[[ ! -e $DIR/nodes ]] || die "a cluster already exists in $DIR; run 'down' first"
 	[[ -z $(ls -A "$DIR" 2>/dev/null) ]] || die "$DIR is not empty"
 	install
+	say "using cgroup $(cgroup_version)"
 
 	umask 022
 	mkdir -p "$DIR"/{log,pid,pki}
@@ -141,22 +145,13 @@ partition() {
 }
 
 down() {
-	local file node cgroup name deadline=$((SECONDS + 30))
+	local file node name
 	if [[ ! -e $DIR/nodes ]]; then
 		say "no cluster in $DIR"
 		return
 	fi
 	for file in "$DIR"/pid/*; do stop "$file"; done
-	# A cgroup can be removed only once its last process has gone.
-	for node in $(<"$DIR/nodes"); do
-		[[ -e $DIR/$node/cgroups ]] || continue
-		while read -r cgroup; do
-			until [[ ! -d $cgroup ]] || find "$cgroup" -depth -type d -delete 2>/dev/null; do
-				((SECONDS < deadline)) || die "processes remain in $cgroup"
-				sleep 0.1
-			done
-		done <"$DIR/$node/cgroups"
-	done
+	for node in $(<"$DIR/nodes"); do remove_cgroups "$node"; done
 	for name in hub $(<"$DIR/nodes"); do
 		[[ ! -e /run/netns/$ID-$name ]] || ip netns delete "$ID-$name"
 	done
@@ -177,6 +172,7 @@ stop-api:1) need_cluster && stop_api ;;
 start-api:1) need_cluster && stop_api && start_api ;;
 down:1) down ;;
 _enter:2) enter_node "$2" ;;
+_isolate:2) isolate_node "$2" ;;
 _boot:2) boot_node "$2" ;;
 *) usage ;;
 esac

@@ -1,10 +1,6 @@
 # shellcheck shell=bash
 # A node: containerd and a kubelet in namespaces and cgroups of their own.
 
-# One line for each cgroup v1 hierarchy: its controllers, and this process's
-# place in it. A node needs them all, or containerd does not notice OOM kills.
-hierarchies() { awk -F: '$2 != "" { print $2, $3 }' /proc/self/cgroup; }
-
 start_node() {
 	local node=$1 home=$DIR/$1
 	mkdir -p "$home"/{lib,log,cni,sysctl}
@@ -51,45 +47,30 @@ start_node() {
 		evictionHard: {memory.available: 100Mi}
 	EOF
 
-	# Each node gets cgroups below the caller's own, so that limits on the
-	# caller cover the pods too.
-	local controller parent
-	hierarchies | while read -r controller parent; do
-		parent=/sys/fs/cgroup/${controller#name=}$parent
-		echo "$parent/$ID-$node" >>"$home/cgroups"
-		mkdir -p "$parent/$ID-$node"
-		if [[ $controller == cpuset ]]; then
-			cat "$parent/cpuset.cpus" >"$parent/$ID-$node/cpuset.cpus"
-			cat "$parent/cpuset.mems" >"$parent/$ID-$node/cpuset.mems"
-		fi
-	done
-
+	make_cgroups "$node"
 	spawn "$node" "$node" bash "$SELF" _enter "$node"
 }
 
-# Join the node's cgroups, then leave the host's other namespaces. The death of
-# this one process ends every process of the node and releases all its mounts.
+# A cgroup namespace is rooted at the cgroups of the process that makes it.
 enter_node() {
-	local cgroup
-	while read -r cgroup; do echo $$ >"$cgroup/cgroup.procs"; done <"$DIR/$1/cgroups"
-	exec unshare --cgroup --uts --ipc --mount --propagation private --pid --mount-proc --kill-child \
+	join_cgroups "$1"
+	exec unshare --cgroup bash "$SELF" _isolate "$1"
+}
+
+# Leave the host's other namespaces. The death of this one process ends every
+# process of the node and releases all its mounts.
+isolate_node() {
+	vacate_cgroup "$1"
+	exec unshare --uts --ipc --mount --propagation private --pid --mount-proc --kill-child \
 		bash "$SELF" _boot "$1"
 }
 
 # Process 1 of a node.
 boot_node() {
-	local node=$1 home=$DIR/$1 controller setting
+	local node=$1 home=$DIR/$1 setting
 	(($$ == 1)) || die "_boot is for internal use"
 	hostname "$node"
-
-	# A /sys that shows this node's network devices and cgroups only.
-	umount --lazy /sys
-	mount -t sysfs sysfs /sys
-	mount -t tmpfs tmpfs /sys/fs/cgroup
-	hierarchies | while read -r controller _; do
-		mkdir "/sys/fs/cgroup/${controller#name=}"
-		mount -t cgroup -o "$controller" cgroup "/sys/fs/cgroup/${controller#name=}"
-	done
+	remount_sys
 
 	# The kubelet rewrites these machine-wide settings unless they already have
 	# the values it wants. Show it stand-ins, and the host keeps its own.
