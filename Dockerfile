@@ -10,7 +10,8 @@ COPY controllers controllers
 COPY server server
 ARG TARGETARCH
 ARG VERSION=dev
-RUN CGO_ENABLED=0 GOOS=linux GOARCH=$TARGETARCH go build -ldflags "-s -w -X main.version=$VERSION" \
+RUN CGO_ENABLED=0 GOOS=linux GOARCH=$TARGETARCH go build -gcflags=all=-dwarf=false \
+      -ldflags "-s -w -X main.version=$VERSION" \
       -o /out/root/usr/local/bin/ ./server/cmd/dfcache ./controllers/cmd/dfcache-operator \
  && mkdir -m 1777 /out/root/tmp \
  && mkdir -p /out/home/data

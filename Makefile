@@ -13,6 +13,11 @@ export DFC_TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/dragonflycache
 export PATH := $(PATH):$(DFC_TOOLS)/bin
 # One setting for tests, lint and the image, so that they share compiled packages.
 export CGO_ENABLED := 0
+# No program built here keeps its debug information. Never making it, and collecting the
+# compiler's garbage less often, saves a quarter of the time and changes no machine code.
+export GOFLAGS := -gcflags=all=-dwarf=false '-toolexec=env GOGC=400' $(shell go env GOFLAGS)
+# The server's profile makes Go compile a second copy of every library that the server uses.
+demo test: GOFLAGS += -pgo=off
 
 ifndef KUBEBUILDER_ASSETS
 export KUBEBUILDER_ASSETS := $(DFC_TOOLS)/envtest
@@ -23,7 +28,8 @@ PEERS      := valkey-server valkey-cli valkey-benchmark valkey-check-rdb memcach
               redis-server redis-cli redis-benchmark redis-check-rdb redis-sentinel
 CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli \
               node npm deb:ruby-sidekiq deb:python3-celery deb:python3-redis deb:python3-django deb:python3-django-redis
-TEST_TOOLS := $(ENVTEST) $(PEERS) helm kubectl kustomize promtool
+RDB_TOOLS  := valkey-check-rdb redis-check-rdb
+TEST_TOOLS := $(ENVTEST) $(RDB_TOOLS) valkey-server helm kubectl promtool
 LINT_TOOLS := golangci-lint shellcheck
 LDFLAGS    := -s -w -X main.version=$(VERSION)
 ARCH       := $(shell go env GOARCH)
@@ -34,12 +40,15 @@ STRUCTURES := '/internal/(store|types)/[a-z]+$$'
 
 # Go's test cache does not see a change in a program that a test builds and runs.
 UNCACHED   := -count=1
+# Many tests wait for a server, so more packages run at once than there are cores.
+GO_TEST     = go test -vet=off -p $(shell echo $$(($$(getconf _NPROCESSORS_ONLN) + 2)))
+RACE       := -pgo=off -race -tags checked
 
 # Make 3.81 (macOS) looks up a simple command in its own PATH, not the exported one.
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
 .PHONY: help demo demo-down deploy run test race fuzz compat e2e e2e-long e2e-image bench-failover bench
-.PHONY: guard checker soak lint cross check-generated build image push dist generate pgo tools clean
+.PHONY: guard checker compile-ahead soak lint cross check-generated build image push dist generate pgo tools clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ { print "\n" substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -62,13 +71,14 @@ run: ## Start one server on port 6379 (flags in ARGS)
 ##@ Check it
 
 test: ## Run the unit, property and controller tests
-	@hack/tools.sh $(TEST_TOOLS)
-	go test -vet=off $(UNCACHED) -timeout 15m ./...
+	@# Compiling first overlaps the downloads, and keeps tests that build a program from repeating the work.
+	@hack/tools.sh $(TEST_TOOLS) & go build ./controllers ./server; built=$$?; wait $$! && exit $$built
+	$(GO_TEST) $(UNCACHED) -timeout 15m ./...
 
 race: ## Run the server's tests under the race detector, with freed memory poisoned and leaks reported (needs a C compiler)
-	@hack/tools.sh $(PEERS)
+	@hack/tools.sh $(RDB_TOOLS)
 	go test -vet=off -tags checked $$(go list ./server/... | grep -E $(STRUCTURES))
-	CGO_ENABLED=1 go test -vet=off -pgo=off -race -tags checked -short -timeout 15m $$(go list ./server/... | grep -vE $(STRUCTURES))
+	CGO_ENABLED=1 $(GO_TEST) $(RACE) -short -timeout 15m $$(go list ./server/... | grep -vE $(STRUCTURES))
 
 checker: ## Show that the history checker catches a server that ignores VLL intents
 	go test -vet=off -tags nointents -run TestCheckerCatches ./server
@@ -78,7 +88,7 @@ fuzz: ## Fuzz each parser in turn for FUZZTIME
 
 compat: ## Compare the server with Redis, Valkey and Memcached, and run real clients against it
 	@hack/tools.sh $(PEERS) $(CLIENTS)
-	go test -vet=off $(UNCACHED) -tags compat -timeout 15m ./hack/compat/... $(ARGS)
+	$(GO_TEST) $(UNCACHED) -tags compat -timeout 15m ./hack/compat/... $(ARGS)
 
 guard: ## Build each release from the git history, and check that its data, peers and names still work
 	@hack/tools.sh $(ENVTEST) helm
@@ -107,6 +117,11 @@ bench-failover: e2e-image ## Measure what a client sees in each kind of failover
 e2e-image:
 	@hack/cluster/cluster.sh install
 	@$(MAKE) --no-print-directory image IMG=localhost/dragonflycache:dev
+
+# Fills Go's build cache for race, guard and generate. CI runs it while the cluster tests wait.
+compile-ahead:
+	CGO_ENABLED=1 go list -export -test $(RACE) ./server/... >/dev/null
+	go -C hack/tools list -export tool >/dev/null
 
 bench: ## Measure the server against Redis and Valkey
 	@hack/tools.sh $(PEERS) valgrind
@@ -150,7 +165,7 @@ pgo: ## Record the profile that guides the compiler in building the server
 	go test -trimpath -vet=off -run '^$$' -bench TypicalLoad -benchtime 10s -o bin/server.test -cpuprofile server/cmd/dfcache/default.pgo ./server
 
 tools: ## Install the tools that test, compat and lint need
-	@hack/tools.sh $(TEST_TOOLS) $(LINT_TOOLS) $(CLIENTS)
+	@hack/tools.sh $(TEST_TOOLS) $(LINT_TOOLS) $(PEERS) $(CLIENTS)
 
 clean: ## Remove bin/ and dist/
 	rm -rf bin dist

@@ -18,7 +18,7 @@ var bed *testbed.Bed
 
 func TestMain(m *testing.M) {
 	// The tests mostly wait, so more run at once than a small machine has cores.
-	_ = flag.Set("test.parallel", "4")
+	_ = flag.Set("test.parallel", "8")
 	flag.Parse()
 	redis.SetLogger(&logging.VoidLogger{})
 	code, err := run(m)

@@ -23,7 +23,7 @@ conda_package() {
 	kubectl) echo "kubernetes-client=$KUBERNETES" ;;
 	helm) echo kubernetes-helm=4 ;;
 	golangci-lint) echo golangci-lint=2.12 ;;
-	etcd | coredns | kustomize) echo "$1" ;;
+	etcd | coredns) echo "$1" ;;
 	esac
 }
 
@@ -31,7 +31,6 @@ go_package() {
 	case $1 in
 	helm) echo helm.sh/helm/v4/cmd/helm@v4.3.2 ;;
 	kind) echo sigs.k8s.io/kind@v0.33.0 ;;
-	kustomize) echo sigs.k8s.io/kustomize/kustomize/v5@v5.8.2 ;;
 	golangci-lint) echo github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.12.2 ;;
 	esac
 }

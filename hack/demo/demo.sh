@@ -21,10 +21,23 @@ choose() {
 	fi
 }
 
-build() {
-	say "Building the image (a few minutes, the first time)"
+# The tour imports most of the operator. It compiles while the tools are installed and the cluster starts.
+start_compiling() {
+	say "Compiling in the background (a few minutes, the first time)"
+	go build -o bin/demo ./hack/demo &
+	compiler=$!
+	trap 'kill "$compiler" 2>/dev/null || true' EXIT
+}
+
+finish_compiling() {
+	wait "$compiler"
+	trap - EXIT
+}
+
+build_image() {
+	say "Building the image"
+	finish_compiling
 	make --no-print-directory image IMG="$IMAGE"
-	go build -o bin/demo ./hack/demo
 }
 
 # tour PREFIX...: PREFIX runs a command against the cluster, and is shown to the user as well.
@@ -37,18 +50,17 @@ tour() {
 
 up_kind() {
 	hack/tools.sh kind kubectl helm
-	build
 	say "Starting a kind cluster"
 	kind create cluster --name "$KIND_NAME" --kubeconfig "$KIND_CONFIG"
+	build_image
 	kind load image-archive --name "$KIND_NAME" bin/image.tar
 	tour env KUBECONFIG="$KIND_CONFIG"
 }
 
 up_nodes() {
-	"$CLUSTER" install
-	build
 	say "Starting three nodes in network namespaces"
 	"$CLUSTER" up 3
+	build_image
 	"$CLUSTER" load bin/image.tar >/dev/null
 	tour env DFC_CLUSTER="$DFC_CLUSTER" "$CLUSTER" run
 }
@@ -61,7 +73,7 @@ up_embedded() {
 	say "Using the embedded set-up: a real API server, the operator, and servers as local processes."
 	echo "It has no nodes, containers, Services or Helm release. For those, start Docker, or run as root on Linux."
 	hack/tools.sh envtest
-	go build -o bin/demo ./hack/demo
+	finish_compiling
 	exec bin/demo -embedded
 }
 
@@ -75,6 +87,7 @@ down() {
 
 case ${1:-} in
 up)
+	start_compiling
 	flavour=${DEMO:-$(choose)}
 	case $flavour in
 	kind | nodes)

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/redis/go-redis/v9"
+	"github.com/dragonflycache/dragonflycache/hack/internal/client"
 )
 
 const (
@@ -77,45 +77,51 @@ func show(ctx context.Context, commands ...[]string) error {
 	return nil
 }
 
-func withClient(ctx context.Context, open route, password string, use func(context.Context, *redis.Client) error) error {
+func withClient(ctx context.Context, open route, password string, use func(*client.Conn) error) error {
 	address, stop, err := open(ctx)
 	if err != nil {
 		return err
 	}
 	defer stop()
-	client := redis.NewClient(&redis.Options{Addr: address, Password: password})
-	defer client.Close()
-	return use(ctx, client)
+	conn, err := client.Dial(address)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if _, err := conn.Do("AUTH", password); err != nil {
+		return err
+	}
+	return use(conn)
 }
 
 func key(i int) string { return "demo:" + strconv.Itoa(i) }
 
-func writeKeys(ctx context.Context, client *redis.Client) error {
-	pipe := client.Pipeline()
+func writeKeys(conn *client.Conn) error {
+	command := []string{"MSET"}
 	for i := range keyCount {
-		pipe.Set(ctx, key(i), i, 0)
+		command = append(command, key(i), strconv.Itoa(i))
 	}
-	if _, err := pipe.Exec(ctx); err != nil {
+	if _, err := conn.Do(command...); err != nil {
 		return fmt.Errorf("writing keys: %w", err)
 	}
 	fmt.Printf("Wrote %d keys.\n", keyCount)
 	return nil
 }
 
-func readKeys(ctx context.Context, client *redis.Client) error {
-	keys := make([]string, keyCount)
-	for i := range keys {
-		keys[i] = key(i)
+func readKeys(conn *client.Conn) error {
+	command := []string{"MGET"}
+	for i := range keyCount {
+		command = append(command, key(i))
 	}
-	values, err := client.MGet(ctx, keys...).Result()
+	reply, err := conn.Do(command...)
 	if err != nil {
 		return fmt.Errorf("reading keys: %w", err)
 	}
-	for i, value := range values {
-		if value != strconv.Itoa(i) {
-			return fmt.Errorf("%s holds %v", keys[i], value)
+	for i, value := range reply.Items {
+		if value.Text != strconv.Itoa(i) {
+			return fmt.Errorf("%s holds %v", key(i), value)
 		}
 	}
-	fmt.Printf("All %d keys are there.\n", len(values))
+	fmt.Printf("All %d keys are there.\n", len(reply.Items))
 	return nil
 }
