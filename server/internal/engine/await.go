@@ -54,7 +54,7 @@ func (n *conn) finishAwait(a *exec.Awaited, reply []byte) {
 func (n *conn) Hijack(fn func(socket net.Conn, unread []byte)) { n.hijack = fn }
 
 func (n *conn) detachWhenFlushed() {
-	if len(n.out) > 0 {
+	if n.out.Unsent() > 0 {
 		return
 	}
 	fn, unread, finish := n.hijack, bytes.Clone(n.in[n.taken:]), n.transport.Detach()

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 )
@@ -60,7 +61,7 @@ type conn struct {
 	inFlight bool
 
 	input
-	output
+	out buffers.Output
 
 	// The run.
 	sequenced                       bool // it has a command for a shard
@@ -117,11 +118,11 @@ func (n *conn) step() {
 		n.prepareToLeave()
 	}
 	if n.state.HasPushes() {
-		n.queue(n.state.TakePushes())
+		n.state.TakePushes(&n.out.Later)
 	}
 	n.flush()
 	parked := n.waiting.parked()
-	stalled := parked || len(n.out)-n.sent >= outputHighWater
+	stalled := parked || n.out.Unsent() >= outputHighWater
 	if n.readable && (n.starved || stalled) && n.hijack == nil && !n.closed() {
 		n.read()
 	}
@@ -132,7 +133,7 @@ func (n *conn) step() {
 	case n.hijack != nil:
 		n.detachWhenFlushed()
 	case n.state.Closing.Load() || n.eof && n.starved:
-		if len(n.out) == 0 {
+		if n.out.Unsent() == 0 {
 			n.close(io.EOF)
 		}
 	case !stalled && !n.starved:
@@ -154,7 +155,7 @@ func (n *conn) afterRun() {
 	if n.awaited != nil {
 		n.startAwait()
 	}
-	if n.readable || !n.starved || n.eof || n.closed() || n.hijack != nil || n.waiting == forKey || len(n.out) > 0 ||
+	if n.readable || !n.starved || n.eof || n.closed() || n.hijack != nil || n.waiting == forKey || n.out.Unsent() > 0 ||
 		n.state.Closing.Load() || n.state.HasPushes() {
 		n.activate()
 	}
@@ -227,7 +228,7 @@ func (n *conn) finishClosing() {
 	}
 	n.unhold()
 	n.DropBlock()
-	n.in, n.taken, n.out, n.sent = nil, 0, nil, 0
+	n.in, n.taken, n.out = nil, 0, buffers.Output{}
 	for _, hook := range n.loop.engine.Hooks.Disconnect {
 		hook(n.session)
 	}

@@ -43,7 +43,7 @@ func (e *Engine) ShedClients(keep, quietMillis int64) {
 	now := e.Clock().UnixMilli()
 	for _, s := range e.Sessions() {
 		if a := s.Activity(); !s.IsPrimaryLink() {
-			bytes := a.InputBytes + a.OutputBytes
+			bytes := a.HeldBytes
 			total += bytes
 			if bytes >= worthClosing && max(now-a.LastActive, 0) >= quietMillis {
 				hogs = append(hogs, hog{s, bytes})

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -26,10 +27,8 @@ const (
 
 // A Receiver is where one subscriber's messages go.
 type Receiver interface {
-	// Receive gets a message encoded as a RESP2 array, which differs from a
-	// RESP3 push in the first byte alone. It may overwrite that byte, must copy
-	// the message, and must not block or use the Hub.
-	Receive(message []byte)
+	// Receive gets a message as a RESP2 array and as a RESP3 push. It must not block or use the Hub.
+	Receive(array, push *outbox.Message)
 }
 
 // A Subscriber is one client's subscriptions. It must not be copied once used.
@@ -125,31 +124,50 @@ func (h *Hub) Publish(kind Kind, channel, payload []byte) (deliveries int) {
 	}
 	h.mu.RLock()
 	defer h.mu.RUnlock()
+	p := publication{channel: channel, payload: payload}
 	if kind == ShardChannel {
-		return h.audiences[kind][string(channel)].deliver([]byte("smessage"), channel, payload)
+		return p.deliver(h.audiences[kind][string(channel)], "smessage")
 	}
-	deliveries = h.audiences[Channel][string(channel)].deliver([]byte("message"), channel, payload)
+	deliveries = p.deliver(h.audiences[Channel][string(channel)], "message")
 	for pattern, listeners := range h.audiences[Pattern] {
 		if glob.Match(pattern, channel) {
-			deliveries += listeners.deliver([]byte("pmessage"), []byte(pattern), channel, payload)
+			deliveries += p.deliver(listeners, "pmessage", pattern)
 		}
 	}
 	return deliveries
 }
 
-func (a audience) deliver(parts ...[]byte) int {
-	if len(a) == 0 {
+// publication is a message whose channel and payload are encoded once, for all who get it.
+type publication struct {
+	channel, payload []byte
+	body             []byte
+}
+
+// deliver sends the publication after some words.
+func (p *publication) deliver(to audience, words ...string) int {
+	if len(to) == 0 {
 		return 0
 	}
-	size := 0
-	for _, part := range parts {
-		size += len(part) + 16
+	const framing = 32 // of two strings
+	if p.body == nil {
+		w := resp.Writer{Buf: make([]byte, 0, len(p.channel)+len(p.payload)+framing)}
+		w.Bulk(p.channel)
+		w.Bulk(p.payload)
+		p.body = w.Buf
 	}
-	message := resp.AppendCommand(make([]byte, 0, size), parts...)
-	for s := range a {
-		s.Receiver.Receive(message)
+	encode := func(resp3 bool) *outbox.Message {
+		w := resp.Writer{Buf: make([]byte, 0, framing), RESP3: resp3}
+		w.Push(len(words) + 2)
+		for _, word := range words {
+			w.BulkString(word)
+		}
+		return outbox.Shared(w.Buf, p.body, len(to))
 	}
-	return len(a)
+	array, push := encode(false), encode(true)
+	for s := range to {
+		s.Receiver.Receive(array, push)
+	}
+	return len(to)
 }
 
 // Names returns, sorted, the names of a kind that have a subscriber and match pattern.

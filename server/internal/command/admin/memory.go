@@ -73,7 +73,7 @@ func (s *Service) memoryUse() memoryUse {
 	}
 	for _, session := range s.server.Sessions() {
 		activity := session.Activity()
-		use.clients += activity.InputBytes + activity.OutputBytes
+		use.clients += activity.HeldBytes
 	}
 	use.resident = residentMemory()
 	if use.resident == 0 {

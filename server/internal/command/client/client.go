@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
@@ -110,20 +111,29 @@ func (cl *Client) Redirect() int64 {
 }
 
 // Receive implements pubsub.Receiver.
-func (cl *Client) Receive(message []byte) {
-	message[0] = '*'
+func (cl *Client) Receive(array, push *outbox.Message) {
 	if cl.Session.RESP3() {
-		message[0] = '>'
+		cl.PushShared(push)
+	} else {
+		cl.PushShared(array)
 	}
-	cl.Push(message)
 }
 
-// Push sends what the client did not ask for just now. Nothing makes the sender
-// wait, so every such client is held to the limits of the pubsub class.
+// Push sends what the client did not ask for just now.
 func (cl *Client) Push(message []byte) {
+	cl.push(func(q *outbox.Queue) { q.AddCopy(message) })
+}
+
+// PushShared is Push for a message that other clients get too.
+func (cl *Client) PushShared(message *outbox.Message) {
+	cl.push(func(q *outbox.Queue) { q.Add(message) })
+}
+
+// push holds the client to the limits of the pubsub class, since nothing makes the sender wait.
+func (cl *Client) push(add func(*outbox.Queue)) {
 	e := cl.registry.server
 	limit := e.Config.Current().OutputLimits.PubSub
-	unsent := cl.Session.Push(message, limit.Hard)
+	unsent := cl.Session.Push(add, limit.Hard)
 	over := limit.Hard > 0 && unsent > limit.Hard
 	if limit.Soft > 0 && unsent > limit.Soft {
 		now := e.Clock()

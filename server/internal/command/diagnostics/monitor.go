@@ -8,6 +8,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -70,8 +71,9 @@ func (s *Service) ShowMonitors(c *exec.Call, cl *client.Client) {
 	defer s.monitors.mu.Unlock()
 	now := s.server.Clock()
 	line := fmt.Appendf(nil, "+%d.%06d [%d %s]%s\r\n", now.Unix(), now.Nanosecond()/1000, c.DB, source, command)
+	message := outbox.Shared(line, nil, len(s.monitors.clients))
 	for _, monitor := range s.monitors.clients {
-		monitor.Push(line)
+		monitor.PushShared(message)
 	}
 }
 

@@ -1,4 +1,4 @@
-// Package buffers lends connections their input and output buffers. It touches nothing but the Go heap.
+// Package buffers lends connections their input and output buffers. It touches only the sockets that it is given.
 package buffers
 
 import (
@@ -21,6 +21,8 @@ type Pool struct {
 	free   [classes][][]byte
 	unused [classes]int // the fewest that were free since the last sweep
 	bytes  int
+
+	scratch []byte // for Output.Flush
 }
 
 // classOf returns the smallest class that holds size bytes.

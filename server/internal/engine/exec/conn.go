@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -47,11 +48,12 @@ type ConnState struct {
 	// What CLIENT LIST shows.
 	LastCommand                                atomic.Pointer[Command]
 	LastActive, Input, Output, Queued, Watched atomic.Int64
+	OutputHeld                                 atomic.Int64
 
 	unauthenticated atomic.Bool
 	waiter          atomic.Pointer[Waiter]
 	pushMu          sync.Mutex
-	pushes          []byte
+	pushes          outbox.Queue
 	hasPushes       atomic.Bool
 }
 
@@ -61,14 +63,12 @@ func (s *ConnState) InMulti() bool { return s.Block != nil && s.Block.Open }
 // HasPushes reports whether TakePushes has any to give.
 func (s *ConnState) HasPushes() bool { return s.hasPushes.Load() }
 
-// TakePushes returns the queued out-of-band messages.
-func (s *ConnState) TakePushes() []byte {
+// TakePushes moves the out-of-band messages to the end of a queue.
+func (s *ConnState) TakePushes(to *outbox.Queue) {
 	s.pushMu.Lock()
 	defer s.pushMu.Unlock()
-	pushes := s.pushes
-	s.pushes = nil
+	to.TakeFrom(&s.pushes)
 	s.hasPushes.Store(false)
-	return pushes
 }
 
 // CancelAwait ends the context of an Await, and reports whether there was one.

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"net"
 	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
 )
 
 // ErrOutputLimit is why a client that does not read its pushes is closed.
@@ -46,7 +48,8 @@ type Activity struct {
 	LastCommand             *Command // nil before the first
 	LastActive              int64    // Unix milliseconds
 	InputBytes, OutputBytes int64
-	Queued                  int // commands in MULTI; -1 outside it
+	HeldBytes               int64 // of memory for both, with only its share of the messages that others wait for too
+	Queued                  int   // commands in MULTI; -1 outside it
 	Watched                 int
 	Blocked, Closing        bool
 }
@@ -56,7 +59,8 @@ func (s *Session) Activity() Activity {
 	return Activity{
 		LastCommand: s.state.LastCommand.Load(), LastActive: s.state.LastActive.Load(),
 		InputBytes: s.state.Input.Load(), OutputBytes: s.state.Output.Load(),
-		Queued: int(s.state.Queued.Load()), Watched: int(s.state.Watched.Load()),
+		HeldBytes: s.state.Input.Load() + s.state.OutputHeld.Load(),
+		Queued:    int(s.state.Queued.Load()), Watched: int(s.state.Watched.Load()),
 		Blocked: s.state.waiter.Load() != nil || s.state.AwaitCancel.Load() != nil, Closing: s.state.Closing.Load(),
 	}
 }
@@ -132,16 +136,16 @@ func (s *Session) Unblock(errorText string) bool {
 	return s.state.CancelAwait(errors.New(errorText))
 }
 
-// Push queues a whole out-of-band message, which never overtakes the reply to a command that has
+// Push has add queue a whole out-of-band message, which never overtakes the reply to a command that has
 // already run. If the client's unsent output passes limit (0 for none), it is closed instead.
 // Push returns the unsent bytes.
-func (s *Session) Push(message []byte, limit int64) (unsent int64) {
+func (s *Session) Push(add func(*outbox.Queue), limit int64) (unsent int64) {
 	if s.state.Gone.Load() {
 		return 0
 	}
 	s.state.pushMu.Lock()
-	s.state.pushes = append(s.state.pushes, message...)
-	unsent = int64(len(s.state.pushes)) + s.state.Output.Load()
+	add(&s.state.pushes)
+	unsent = s.state.pushes.Unsent() + s.state.Output.Load()
 	first := !s.state.hasPushes.Swap(true)
 	s.state.pushMu.Unlock()
 	if limit > 0 && unsent > limit {
@@ -156,7 +160,9 @@ func (s *Session) Push(message []byte, limit int64) (unsent int64) {
 // message follows the confirmation of an UNSUBSCRIBE. Inside EXEC it does nothing.
 func (c *Call) DrainPushes() {
 	if c.local && c.Session.state.ReplyMode == ReplyOn && c.Session.state.hasPushes.Load() {
-		c.Reply.Raw(c.Session.state.TakePushes())
+		var pushes outbox.Queue
+		c.Session.state.TakePushes(&pushes)
+		c.Reply.Buf = pushes.Drain(c.Reply.Buf)
 	}
 }
 

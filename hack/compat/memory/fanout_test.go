@@ -1,0 +1,52 @@
+//go:build compat && linux
+
+package memory
+
+import (
+	"strings"
+	"sync"
+	"testing"
+)
+
+// fill returns the number of keys in a cache that it has filled.
+func (c *cache) fill() int64 {
+	c.write(c.limit*9/8, 2000, set)
+	return c.Must("DBSIZE").Int()
+}
+
+func (c *cache) wantKeysKept(before, percent int64) {
+	c.Helper()
+	if keys := c.Must("DBSIZE").Int(); keys < before*percent/100 {
+		c.Errorf("%d of %d keys are left", keys, before)
+	}
+}
+
+func TestAMessageIsHeldOnce(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	keys := c.fill()
+	const subscribers = 2000
+	message := strings.Repeat("m", 1_000_000)
+	var readers sync.WaitGroup
+	turns := make(chan struct{}, 50) // keeps this process's own memory down
+	published := make(chan struct{})
+	for i := range subscribers {
+		conn := c.server.Connect(t)
+		conn.Must([]string{"SUBSCRIBE", "PSUBSCRIBE"}[i%2], "news")
+		readers.Go(func() {
+			<-published
+			turns <- struct{}{}
+			defer func() { <-turns }()
+			got, err := conn.Receive()
+			if parts := got.Strings(); err != nil || parts[len(parts)-1] != message {
+				t.Errorf("a subscriber did not get the message: %v", err)
+			}
+		})
+	}
+	if reached := c.Must("PUBLISH", "news", message).Int(); reached != subscribers {
+		t.Errorf("reached %d subscribers", reached)
+	}
+	close(published)
+	readers.Wait()
+	c.wantPeakWithin(c.bound(), "2,000 subscribers")
+	c.wantKeysKept(keys, 97)
+}

@@ -1,0 +1,61 @@
+package outbox
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"testing"
+)
+
+func TestAQueueGivesBackItsBytesHoweverTheyAreTaken(t *testing.T) {
+	for seed := range uint64(20) {
+		source := rand.NewChaCha8([32]byte{byte(seed)})
+		r := rand.New(source)
+		random := func() []byte {
+			data := make([]byte, r.IntN([]int{3, 100, 3 * writeSize}[r.IntN(3)]))
+			_, _ = source.Read(data)
+			return data
+		}
+		var arriving, q Queue
+		var want, scratch []byte
+		refused := 0 // offered last time, and not taken
+		for range 300 {
+			switch head, body := random(), random(); r.IntN(8) {
+			case 0:
+				arriving.Add(Shared(head, body, 3))
+				want = append(append(want, head...), body...)
+			case 1:
+				arriving.AddCopy(head)
+				want = append(want, head...)
+			case 2:
+				q.TakeFrom(&arriving)
+			default:
+				next := q.Next(&scratch)
+				if !bytes.HasPrefix(want, next) || len(next) < refused || len(next) == 0 && q.Unsent() > 0 {
+					t.Fatalf("seed %d: offered %d bytes of %d, wrong or fewer than the %d refused", seed, len(next), q.Unsent(), refused)
+				}
+				count := min(len(next), r.IntN(2*len(next)+1))
+				q.Sent(count)
+				want, refused = want[count:], len(next)-count
+			}
+			if got := q.Unsent() + arriving.Unsent(); got != int64(len(want)) {
+				t.Fatalf("seed %d: %d bytes are unsent, want %d", seed, got, len(want))
+			}
+		}
+		q.TakeFrom(&arriving)
+		if !bytes.Equal(q.Drain(nil), want) || q.Unsent() != 0 || q.Held() != 0 {
+			t.Fatalf("seed %d: the rest is wrong, or %d bytes are still held", seed, q.Held())
+		}
+	}
+}
+
+func TestAClientHoldsItsShareUntilAMessageHasGone(t *testing.T) {
+	var q Queue
+	q.Add(Shared(make([]byte, 10), make([]byte, 990), 100))
+	q.AddCopy(make([]byte, 7))
+	for _, step := range []struct{ sent, held int }{{0, 17}, {999, 17}, {1, 7}, {7, 0}} {
+		q.Sent(step.sent)
+		if q.Held() != int64(step.held) {
+			t.Errorf("after %d more bytes it holds %d, want %d", step.sent, q.Held(), step.held)
+		}
+	}
+}
