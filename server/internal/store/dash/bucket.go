@@ -73,6 +73,14 @@ func (b *bucket) match(fingerprint uint8) slotMask {
 		zeroBytes(binary.LittleEndian.Uint64(b.fingerprints[6:])^pattern)<<6
 }
 
+// matchFirst is a cheaper match, in which only the first slot is sure to be right.
+func (b *bucket) matchFirst(fingerprint uint8) slotMask {
+	const ones, highs, gather = 0x0101010101010101, 0x8080808080808080, 0x0002040810204081
+	pattern := uint64(fingerprint) * ones
+	low, high := binary.LittleEndian.Uint64(b.fingerprints[:])^pattern, binary.LittleEndian.Uint64(b.fingerprints[6:])^pattern
+	return slotMask((low-ones)&^low&highs*gather>>56 | (high-ones)&^high&highs*gather>>56<<6)
+}
+
 func (b *bucket) free() slotMask { return b.match(0) }
 func (b *bucket) used() slotMask { return allSlots &^ b.match(0) }
 

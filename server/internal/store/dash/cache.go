@@ -49,7 +49,7 @@ func (t *Table) Hit(slot Slot, _ uint64) {
 func Evict(tables []*Table, bytes int64, near uint64) (int, arena.Ref) {
 	count, probation := 0, 0.0
 	for _, t := range tables {
-		count, probation, bytes = count+t.count, probation+t.probationBytes(), bytes-int64(len(t.segments))*SegmentBytes
+		count, probation, bytes = count+t.count, probation+t.probationBytes(), bytes-int64(t.buckets)*bucketBytes
 		t.cache.full = true
 	}
 	onProbation := probation*probationShare > float64(bytes)
@@ -120,7 +120,7 @@ func (t *Table) population(onProbation bool) int {
 // evictAny takes the first entry that may go and is not spared.
 func (t *Table) evictAny(spared func(arena.Ref) bool) arena.Ref {
 	for _, s := range t.segments {
-		for i := 0; i < segmentBuckets && s.count > 0; i++ {
+		for i := 0; i < len(s.buckets) && s.count > 0; i++ {
 			b := &s.buckets[i]
 			for m := b.used(); m != 0; m = m.rest() {
 				if ref := b.ref(m.first()); t.owner.Evictable(ref) && !spared(ref) {
@@ -150,7 +150,7 @@ type hand struct {
 	laps            float64
 }
 
-// handStride is coprime to segmentBuckets, and keeps a hand's successive visits to a segment apart.
+// handStride is coprime to every size of segment, and keeps a hand's successive visits to a segment apart.
 const handStride = 23
 
 func (t *Table) hand(onProbation bool) *hand {
@@ -163,7 +163,7 @@ func (t *Table) hand(onProbation bool) *hand {
 // under returns the bucket that a hand points at.
 func (t *Table) under(h *hand) (*segment, int) {
 	if h.segment >= len(t.segments) {
-		h.segment, h.bucket = 0, (h.bucket+handStride)%segmentBuckets
+		h.segment, h.bucket = 0, (h.bucket+handStride)%min(t.buckets, segmentBuckets)
 	}
 	return t.segments[h.segment], h.bucket
 }
@@ -172,7 +172,7 @@ func (t *Table) advance(h *hand) {
 	const lookahead = 4
 	h.segment++
 	h.passed = 0
-	h.laps += 1 / float64(len(t.segments)*segmentBuckets)
+	h.laps += 1 / float64(t.buckets)
 	if ahead := h.segment + lookahead; ahead < len(t.segments) {
 		t.segments[ahead].buckets[h.bucket].prefetch()
 	}

@@ -11,12 +11,16 @@ import "github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 //     last slot of its home bucket,
 //  4. and the key that was there goes to the stash.
 
-func stashOf(fingerprint uint8) int { return homeBuckets + int(fingerprint)%stashBuckets }
+// stashOf relies on the number of stash buckets being a power of two.
+func (s *segment) stashOf(fingerprint uint8) int {
+	return int(s.homes) + int(fingerprint)&(len(s.buckets)-int(s.homes)-1)
+}
 
 // enterProbation applies rule 2. If the queue is still full, no eviction was needed after the last
 // insert, so there is memory for its last key to stay.
 func (t *Table) enterProbation(hash uint64, e entry) {
-	s, queue := t.segmentOf(hash), stashOf(e.fingerprint)
+	s := t.segmentOf(hash)
+	queue := s.stashOf(e.fingerprint)
 	if s.buckets[queue].free() != 0 {
 		t.pushFront(s, queue, s.home(hash), e)
 		return
@@ -66,17 +70,18 @@ func (t *Table) leaveProbation(slot Slot) {
 // short, the bytes have run out before the slots, and the lowest ranks pay for it to fill.
 func (t *Table) evictClassic(near uint64, onProbation bool) arena.Ref {
 	h := t.hand(onProbation)
-	s, queue := t.segmentOf(near), stashOf(fingerprintOf(near))
+	s := t.segmentOf(near)
+	queue := s.stashOf(fingerprintOf(near))
 	if s.buckets[queue].free() == 0 {
 		if ref := t.evictLast(s, queue, near); ref != 0 {
 			h.laps += bucketSlots / float64(t.count)
 			return ref
 		}
 	}
-	for range len(t.segments) * segmentBuckets {
+	for range t.buckets {
 		s, i := t.under(h)
 		t.advance(h)
-		if i < int(s.firstStash) {
+		if i < int(s.homes) {
 			if ref := t.evictLast(s, i, near); ref != 0 {
 				return ref
 			}

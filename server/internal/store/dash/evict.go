@@ -52,10 +52,10 @@ func (t *Table) evictDash(near uint64, onProbation bool, cacheSize int) arena.Re
 		t.weighSome()
 	}
 	h := t.hand(onProbation)
-	for visits := range patience + len(t.segments)*segmentBuckets {
+	for visits := range patience + t.buckets {
 		s, i := t.under(h)
 		b := &s.buckets[i]
-		if h.passed == 0 && i < int(s.firstStash) {
+		if h.passed == 0 && i < int(s.homes) {
 			t.forgetOldGhosts(b)
 		}
 		for m := b.used() &^ h.passed; m != 0; m = m.rest() {

@@ -23,7 +23,9 @@ func (t *Table) insert(hash uint64, e entry) {
 	if t.place(s, s.home(hash), e) {
 		return
 	}
-	if s.count >= splitAbove && t.reap(s) < reapEnough && s.depth < maxDepth {
+	if s.isSmall() {
+		t.reap(s)
+	} else if s.count >= splitAbove && t.reap(s) < reapEnough && s.depth < maxDepth {
 		t.split(s)
 	}
 	t.placeOrOverflow(hash, e)
@@ -33,6 +35,11 @@ func (t *Table) placeOrOverflow(hash uint64, e entry) {
 	s := t.segmentOf(hash)
 	home := s.home(hash)
 	if t.place(s, home, e) {
+		return
+	}
+	if s.isSmall() {
+		t.resize(s, largerSize(s.homes))
+		t.placeOrOverflow(hash, e)
 		return
 	}
 	s.buckets[home].stashed |= overflowed
@@ -49,7 +56,7 @@ func (t *Table) placeOrOverflow(hash uint64, e entry) {
 
 // place prefers the home bucket, where Find looks first.
 func (t *Table) place(s *segment, home int, e entry) bool {
-	return t.placeIn(s, home, home, e) || t.placeIn(s, after(home), home, e) ||
+	return t.placeIn(s, home, home, e) || t.placeIn(s, s.after(home), home, e) ||
 		t.displace(s, home, e) || t.stash(s, home, e)
 }
 
@@ -63,9 +70,9 @@ func (t *Table) placeIn(s *segment, bucket, home int, e entry) bool {
 
 // displace makes room in one of a key's two full buckets by moving an entry to its own other bucket.
 func (t *Table) displace(s *segment, home int, e entry) bool {
-	next := after(home)
-	return t.shiftOne(s, home, before(home), s.buckets[home].guests) && t.placeIn(s, home, home, e) ||
-		t.shiftOne(s, next, after(next), allSlots&^s.buckets[next].guests) && t.placeIn(s, next, home, e)
+	next := s.after(home)
+	return t.shiftOne(s, home, s.before(home), s.buckets[home].guests) && t.placeIn(s, home, home, e) ||
+		t.shiftOne(s, next, s.after(next), allSlots&^s.buckets[next].guests) && t.placeIn(s, next, home, e)
 }
 
 func (t *Table) shiftOne(s *segment, from, to int, movable slotMask) bool {
@@ -80,7 +87,7 @@ func (t *Table) shiftOne(s *segment, from, to int, movable slotMask) bool {
 }
 
 func (t *Table) stash(s *segment, home int, e entry) bool {
-	for i := int(s.firstStash); i < segmentBuckets; i++ {
+	for i := int(s.homes); i < len(s.buckets); i++ {
 		if t.placeIn(s, i, home, e) {
 			return true
 		}
@@ -112,7 +119,7 @@ func (t *Table) reap(s *segment) (reaped int) {
 
 // unstash moves stashed entries back to home buckets that have room again.
 func (t *Table) unstash(s *segment) {
-	for i := homeBuckets; i < segmentBuckets; i++ {
+	for i := int(s.homes); i < len(s.buckets); i++ {
 		for m := s.buckets[i].used(); m != 0; m = m.rest() {
 			slot := Slot{s, i, m.first()}
 			home := slot.home()
@@ -132,7 +139,7 @@ func (t *Table) prefetchEntries(s *segment, expiringOnly bool) {
 
 // split halves a segment's range of hashes and gives the upper half to a new segment.
 func (t *Table) split(s *segment) {
-	if s.depth == 64-t.shift {
+	if s.depth == 63-t.shift {
 		t.doubleDirectory()
 	}
 	var room [segmentSlots]entry
@@ -171,9 +178,20 @@ func (t *Table) merge(s *segment) bool {
 	return true
 }
 
-// Shrink merges a few segments of a table that has lost most of its entries, and reports whether it did.
+// Sparse reports whether the table has lost so many of its entries that Shrink may have work.
+func (t *Table) Sparse() bool {
+	if len(t.segments) == 1 {
+		return t.fittingSize() < t.segments[0].homes
+	}
+	return t.count < (len(t.segments)-1)*mergeBelow/2
+}
+
+// Shrink merges a few segments of a sparse table, or makes its only one smaller, and reports whether it did.
 func (t *Table) Shrink() (merged bool) {
-	for tries, merges := 0, 0; tries < 256 && merges < 4 && t.count < (len(t.segments)-1)*mergeBelow/2; tries++ {
+	if len(t.segments) == 1 {
+		return t.shrinkOnlySegment()
+	}
+	for tries, merges := 0, 0; tries < 256 && merges < 4 && len(t.segments) > 1 && t.Sparse(); tries++ {
 		t.shrinkNext = (t.shrinkNext + 1) % len(t.segments)
 		if t.merge(t.segments[t.shrinkNext]) {
 			merges++
@@ -200,7 +218,7 @@ func (t *Table) takeAll(first *segment, entries []entry) []entry {
 			}
 		}
 	}
-	for i := range homeBuckets {
+	for i := range first.homes {
 		first.buckets[i].stashed = 0
 	}
 	for ; first.overflow != nil && !t.snapshotting; first.overflow = first.overflow.overflow {
@@ -217,8 +235,8 @@ func (t *Table) placeAll(entries []entry) {
 
 // point directs all of a segment's range of hashes to it.
 func (t *Table) point(s *segment) {
-	first := int(s.prefix >> t.shift)
-	for i := range 1 << (64 - t.shift - s.depth) {
+	first := int(t.directoryIndex(s.prefix))
+	for i := range 1 << (63 - t.shift - s.depth) {
 		t.directory[first+i] = s
 	}
 }
@@ -242,7 +260,7 @@ func (t *Table) shrinkDirectory() {
 	for _, s := range t.segments {
 		depth = max(depth, s.depth)
 	}
-	t.shift, t.directory, t.segments = 64-depth, make([]*segment, 1<<depth), slices.Clone(t.segments)
+	t.shift, t.directory, t.segments = 63-depth, make([]*segment, 1<<depth), slices.Clone(t.segments)
 	for _, s := range t.segments {
 		if !s.isOverflow() {
 			t.point(s)

@@ -47,6 +47,8 @@ func (m *model) Hash(ref arena.Ref) uint64    { return m.hash(m.at(ref).key) }
 func (m *model) Size(ref arena.Ref) int64     { return int64(m.arena.Size(ref)) }
 func (m *model) Evictable(ref arena.Ref) bool { return !m.at(ref).pinned }
 
+func (m *model) Resized() {}
+
 func (m *model) Matches(ref arena.Ref, key []byte) bool {
 	return m.at(ref).key == binary.LittleEndian.Uint64(key)
 }

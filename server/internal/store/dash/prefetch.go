@@ -19,7 +19,7 @@ func (t *Table) Prefetch(hashes []uint64) {
 	for i, hash := range hashes {
 		near, fingerprint := &homes[i%PrefetchGroup], fingerprintOf(hash)
 		b := near.home
-		m := b.match(fingerprint)
+		m := b.matchFirst(fingerprint)
 		if m == 0 {
 			b = near.next
 			m = b.match(fingerprint) & b.guests
@@ -39,15 +39,15 @@ func (t *Table) Prefetch(hashes []uint64) {
 type neighbours struct{ home, next *bucket }
 
 func (s *segment) neighboursOf(hash uint64) neighbours {
-	home, buckets := s.home(hash), s.buckets[:homeBuckets]
-	return neighbours{&buckets[home], &buckets[after(home)]}
+	home, buckets := s.home(hash), s.buckets
+	return neighbours{&buckets[home], &buckets[s.after(home)]}
 }
 
 func (n neighbours) prefetch() { n.home.prefetchWith(n.next) }
 
 func (s *segment) prefetchStash() {
-	for i := homeBuckets; i < segmentBuckets; i += 2 {
-		s.buckets[i].prefetchWith(&s.buckets[i+1])
+	for i := int(s.homes); i < len(s.buckets); i += 2 {
+		s.buckets[i].prefetchWith(&s.buckets[min(i+1, len(s.buckets)-1)])
 	}
 }
 

@@ -6,12 +6,12 @@ import "github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 // small hot ones. Keys change size unseen, so there are two estimates, and the larger holds: a running sum
 // follows a few large new keys at once, and a mean of samples follows keys that grow later.
 type scales struct {
-	sum      float64
-	keys     int     // that sum is for
-	newest   float64 // the part of sum that the last write added
-	segments int     // before the inserts still to be weighed, or 0 if there are none
-	mean     float64
-	hand     hand
+	sum     float64
+	keys    int     // that sum is for
+	newest  float64 // the part of sum that the last write added
+	buckets int     // before the inserts still to be weighed, or 0 if there are none
+	mean    float64
+	hand    hand
 }
 
 const (
@@ -35,8 +35,8 @@ func (t *Table) noteNew() {
 	w := &t.cache.scales
 	w.settle(t.population(true))
 	w.keys++
-	if w.segments == 0 {
-		w.segments = len(t.segments)
+	if w.buckets == 0 {
+		w.buckets = t.buckets
 	}
 }
 
@@ -45,9 +45,9 @@ func (t *Table) noteNew() {
 func (t *Table) Weigh(growth int64) {
 	w := &t.cache.scales
 	w.newest = 0
-	if w.segments > 0 {
-		w.newest = float64(max(0, growth-int64(len(t.segments)-w.segments)*SegmentBytes))
-		w.sum, w.segments = w.sum+w.newest, 0
+	if w.buckets > 0 {
+		w.newest = float64(max(0, growth-int64(t.buckets-w.buckets)*bucketBytes))
+		w.sum, w.buckets = w.sum+w.newest, 0
 	}
 }
 

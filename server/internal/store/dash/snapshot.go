@@ -10,7 +10,7 @@ func (t *Table) StartSnapshot() {
 // SnapshotStep saves one more bucket, or skips a run of saved ones, and reports whether all are saved.
 func (t *Table) SnapshotStep() (done bool) {
 	for range segmentBuckets {
-		if !t.snapshotting || t.snapshotNext >= len(t.segments)*segmentBuckets {
+		if !t.snapshotting || t.snapshotNext >= t.buckets {
 			return true
 		}
 		b := &t.segments[t.snapshotNext/segmentBuckets].buckets[t.snapshotNext%segmentBuckets]

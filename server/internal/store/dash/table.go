@@ -3,7 +3,7 @@
 //
 // A directory maps the top bits of a hash to a segment of 56 home buckets and 4 stash buckets, each of
 // 14 slots. A key sits in its home bucket, the next one, or the stash. The low 16 bits of a hash are
-// left for choosing a shard.
+// left for choosing a shard. A table with few keys may have one smaller segment instead; see small.go.
 //
 // The package knows nothing of what a reference points to, and touches only the arena and its Owner.
 // A Table is not safe for concurrent use.
@@ -26,18 +26,23 @@ type Owner interface {
 	Size(ref arena.Ref) int64
 	// Save writes the entry to the running snapshot.
 	Save(ref arena.Ref)
+	// Resized is called when Len, Expiring or Bytes changes for the first time since Acknowledge.
+	Resized()
 }
 
 // Table maps keys to references. An empty one holds no arena memory until the first Insert.
 type Table struct {
 	directory []*segment
-	shift     uint8 // 64 less the directory's depth
+	shift     uint8 // 63 less the directory's depth
 	policy    Policy
 	owner     Owner
 	arena     *arena.Arena
 	segments  []*segment
 
 	count, expiring int
+	buckets         int   // in all segments
+	leastHomes      uint8 // of the first segment
+	resized         bool  // the owner has been told
 
 	version      uint32
 	snapshotting bool
@@ -48,7 +53,20 @@ type Table struct {
 }
 
 // New returns an empty table whose segments come from a.
-func New(a *arena.Arena, owner Owner) *Table { return &Table{arena: a, owner: owner, shift: 64} }
+func New(a *arena.Arena, owner Owner) *Table {
+	return &Table{arena: a, owner: owner, shift: 63, leastHomes: homeBuckets}
+}
+
+// Acknowledge has the next change of size reported to Owner.Resized.
+func (t *Table) Acknowledge() { t.resized = false }
+
+// MarkResized reports a change of size to the owner, unless one is still to be acknowledged.
+func (t *Table) MarkResized() {
+	if !t.resized {
+		t.resized = true
+		t.owner.Resized()
+	}
+}
 
 // Len returns the number of entries.
 func (t *Table) Len() int { return t.count }
@@ -56,7 +74,7 @@ func (t *Table) Len() int { return t.count }
 // Expiring returns the number of entries marked as expiring.
 func (t *Table) Expiring() int { return t.expiring }
 
-func (t *Table) directoryIndex(hash uint64) uint64 { return hash >> 1 >> ((t.shift - 1) & 63) }
+func (t *Table) directoryIndex(hash uint64) uint64 { return hash >> 1 >> (t.shift & 63) }
 
 // segmentOf returns nil when the table has no segment.
 func (t *Table) segmentOf(hash uint64) *segment {
@@ -91,12 +109,13 @@ func (t *Table) Guess(hash uint64) (slot Slot, ref arena.Ref, absent bool) {
 	}
 	home, fingerprint := s.home(hash), fingerprintOf(hash)
 	b := &s.buckets[home]
-	if m := b.match(fingerprint); m != 0 {
+	if m := b.matchFirst(fingerprint); m != 0 {
 		return Slot{s, home, m.first()}, b.ref(m.first()), false
 	}
-	next := &s.buckets[after(home)]
+	at := s.after(home)
+	next := &s.buckets[at]
 	if m := next.match(fingerprint) & next.guests; m != 0 {
-		return Slot{s, after(home), m.first()}, next.ref(m.first()), false
+		return Slot{s, at, m.first()}, next.ref(m.first()), false
 	}
 	return Slot{}, 0, b.stashed == 0
 }
@@ -126,17 +145,17 @@ func (t *Table) Holds(hash uint64, ref arena.Ref) (Slot, bool) {
 
 // findAway searches everywhere a key can be but its home bucket.
 func (s *segment) findAway(home int, fingerprint uint8, wanted func(arena.Ref) bool) (Slot, arena.Ref) {
-	next := &s.buckets[after(home)]
+	next := &s.buckets[s.after(home)]
 	for m := next.match(fingerprint) & next.guests; m != 0; m = m.rest() {
 		if ref := next.ref(m.first()); wanted(ref) {
-			return Slot{s, after(home), m.first()}, ref
+			return Slot{s, s.after(home), m.first()}, ref
 		}
 	}
 	if s.buckets[home].stashed == 0 {
 		return Slot{}, 0
 	}
 	for ; s != nil; s = s.overflow {
-		for i := int(s.firstStash); i < segmentBuckets; i++ {
+		for i := int(s.homes); i < len(s.buckets); i++ {
 			b := &s.buckets[i]
 			for m := b.match(fingerprint); m != 0; m = m.rest() {
 				if ref := b.ref(m.first()); int(b.notes[m.first()]) == home && wanted(ref) {
@@ -162,6 +181,7 @@ func (t *Table) Set(slot Slot, ref arena.Ref, expiring bool) {
 	if expiring {
 		change = 1
 	}
+	t.MarkResized()
 	t.expiring += change
 	slot.segment.expiring += int32(change)
 }
@@ -169,7 +189,7 @@ func (t *Table) Set(slot Slot, ref arena.Ref, expiring bool) {
 // Insert adds an entry whose key is absent. It never evicts.
 func (t *Table) Insert(hash uint64, ref arena.Ref, expiring bool) {
 	if t.directory == nil {
-		t.directory = []*segment{t.newSegment(0, 0, homeBuckets)}
+		t.directory = []*segment{t.newSegment(0, 0, t.leastHomes)}
 	}
 	e := entry{ref: ref, fingerprint: fingerprintOf(hash), expiring: expiring}
 	switch {
@@ -203,6 +223,7 @@ func (t *Table) put(slot Slot, home int, e entry) {
 		}
 	}
 	t.account(s, e, 1)
+	t.MarkResized()
 }
 
 func (t *Table) take(slot Slot) entry {
@@ -210,10 +231,11 @@ func (t *Table) take(slot Slot) entry {
 	s, b := slot.segment, slot.holder()
 	e := b.entry(slot.index)
 	b.clear(slot.index)
-	if slot.bucket >= homeBuckets && !s.isOverflow() {
+	if slot.inStash() && !s.isOverflow() {
 		s.buckets[b.notes[slot.index]].stashed--
 	}
 	t.account(s, e, -1)
+	t.MarkResized()
 	return e
 }
 

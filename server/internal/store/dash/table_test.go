@@ -268,3 +268,17 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 		t.Errorf("%v allocations for a lookup, an eviction and an insert", allocs)
 	}
 }
+
+func TestMatchFirstAgreesWithMatchOnTheFirstSlot(t *testing.T) {
+	random := rand.New(rand.NewPCG(8, 9))
+	values := []uint8{0, 1, 2, 3, 0x7f, 0x80, 0x81, 0xfe, 0xff}
+	for range 100_000 {
+		var b bucket
+		for i := range b.fingerprints {
+			b.fingerprints[i] = values[random.IntN(len(values))]
+		}
+		if f := values[random.IntN(len(values))]; b.matchFirst(f).first() != b.match(f).first() {
+			t.Fatalf("%x in %x: %b, want %b", f, b.fingerprints, b.matchFirst(f), b.match(f))
+		}
+	}
+}

@@ -12,7 +12,7 @@ func (t *Table) Scan(cursor uint64, visit func(arena.Ref)) (next uint64) {
 	}
 	s := t.segmentOf(cursor)
 	home := s.home(cursor)
-	b, neighbour := &s.buckets[home], &s.buckets[after(home)]
+	b, neighbour := &s.buckets[home], &s.buckets[s.after(home)]
 	for m := b.used() &^ b.guests; m != 0; m = m.rest() {
 		visit(b.ref(m.first()))
 	}
@@ -23,7 +23,7 @@ func (t *Table) Scan(cursor uint64, visit func(arena.Ref)) (next uint64) {
 		s.visitStashed(home, visit)
 	}
 	// Skipping empty buckets lets a small table be scanned in few steps.
-	for home++; home < homeBuckets && s.isVacant(home); {
+	for home++; home < int(s.homes) && s.isVacant(home); {
 		home++
 	}
 	return s.start(home)
@@ -31,12 +31,12 @@ func (t *Table) Scan(cursor uint64, visit func(arena.Ref)) (next uint64) {
 
 func (s *segment) isVacant(home int) bool {
 	b := &s.buckets[home]
-	return b.used()&^b.guests == 0 && b.stashed == 0 && s.buckets[after(home)].guests == 0
+	return b.used()&^b.guests == 0 && b.stashed == 0 && s.buckets[s.after(home)].guests == 0
 }
 
 func (s *segment) visitStashed(home int, visit func(arena.Ref)) {
 	for ; s != nil; s = s.overflow {
-		for i := int(s.firstStash); i < segmentBuckets; i++ {
+		for i := int(s.homes); i < len(s.buckets); i++ {
 			b := &s.buckets[i]
 			for m := b.used(); m != 0; m = m.rest() {
 				if int(b.notes[m.first()]) == home {
@@ -52,27 +52,27 @@ func (s *segment) visitStashed(home int, visit func(arena.Ref)) {
 // visit returns the same reference, a relocated one, or 0 to delete the entry, and must not change the
 // table. Between segments Sweep relocates them and merges sparse ones.
 func (t *Table) Sweep(cursor uint64, expiringOnly bool, visit func(arena.Ref) arena.Ref) (next uint64) {
-	// A cursor is a segment's prefix, its depth and a bucket. After a split or merge the segment starts over.
+	// A cursor is a segment's prefix, its shape and a bucket. After a split, merge or resize the segment starts over.
 	s, i := t.segmentOf(cursor), int(uint8(cursor))
 	if s == nil {
 		return 0
 	}
-	if s.depth != uint8(cursor>>8) {
+	if s.shape() != uint8(cursor>>8) {
 		i = 0
 	}
-	for ; i < segmentBuckets && (s.expiring > 0 || !expiringOnly); i++ {
+	for ; i < len(s.buckets) && (s.expiring > 0 || !expiringOnly); i++ {
 		if m := s.buckets[i].candidates(expiringOnly); m != 0 {
 			t.sweepBucket(s, i, m, visit)
-			return s.prefix | uint64(s.depth)<<8 | uint64(i+1)
+			return s.prefix | uint64(s.shape())<<8 | uint64(i+1)
 		}
 	}
 	for more := s; more != nil; more = more.overflow {
-		for i := 0; i < segmentBuckets && more != s; i++ {
+		for i := 0; i < len(more.buckets) && more != s; i++ {
 			t.sweepBucket(more, i, more.buckets[i].candidates(expiringOnly), visit)
 		}
-		t.attach(more, t.arena.Relocate(more.block))
+		t.attach(more, t.arena.Relocate(more.block), len(more.buckets))
 	}
-	next = s.start(homeBuckets)
+	next = s.start(int(s.homes))
 	t.merge(s)
 	return next
 }
@@ -100,7 +100,8 @@ func (t *Table) Random(r uint64, expiringOnly bool) arena.Ref {
 	// Probing single slots is exactly uniform, and nearly always enough.
 	for range 32 {
 		r = mix(r)
-		b := &t.segments[scale(r>>32, len(t.segments))].buckets[r&0xffff*segmentBuckets>>16]
+		buckets := t.segments[scale(r>>32, len(t.segments))].buckets
+		b := &buckets[r&0xffff*uint64(len(buckets))>>16]
 		if i := int(r >> 16 & 0xffff * bucketSlots >> 16); b.candidates(expiringOnly).has(i) {
 			return b.ref(i)
 		}
@@ -144,7 +145,7 @@ func mix(r uint64) uint64 {
 // it is finished. A running snapshot still gets every entry. Until Drain is finished the table may be
 // used only for that snapshot; afterwards it is as new.
 func (t *Table) Drain(budget int, free func(arena.Ref)) (done bool) {
-	t.directory, t.shift = nil, 64
+	t.directory, t.shift = nil, 63
 	for len(t.segments) > 0 {
 		s := t.segments[len(t.segments)-1]
 		for i := 0; s.count > 0; i++ {

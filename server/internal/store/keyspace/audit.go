@@ -11,10 +11,19 @@ import (
 // count that is wrong and any block that has no owner. Checking builds run it at Close.
 func (s *Shard) audit() error {
 	s.StopSnapshot()
+	var sum tableSize
 	for _, d := range s.open {
+		sum.keys += d.table.Len()
+		sum.expiring += d.table.Expiring()
+		sum.buckets += d.table.Buckets()
+		sum.bytes += d.table.Bytes()
 		if err := d.audit(); err != nil {
 			return fmt.Errorf("shard %d, database %d: %w", s.Index, d.index, err)
 		}
+	}
+	s.census.update()
+	if total := s.census.total; total != sum {
+		return fmt.Errorf("shard %d counts %+v, and its tables %+v", s.Index, total, sum)
 	}
 	for index := range s.dbs {
 		s.Flush(index, true)

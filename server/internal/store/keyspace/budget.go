@@ -123,11 +123,12 @@ func (s *Shard) charge() {
 	}
 }
 
-func (s *Shard) countEvictable() (keys int64) {
-	for _, d := range s.open {
-		keys += int64(d.evictable())
+func (s *Shard) countEvictable() int64 {
+	all, expiring := s.census.keys()
+	if s.policy.volatile() {
+		return int64(expiring)
 	}
-	return keys
+	return int64(all)
 }
 
 // excess is overLimit without what is about to be freed.

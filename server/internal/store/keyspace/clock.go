@@ -126,14 +126,17 @@ func (s *Shard) withClock(ref arena.Ref) arena.Ref {
 
 // addClocks gives clocks, a slice at a time, to the keys written under a policy that kept none.
 func (s *Shard) addClocks() (more bool) {
-	for _, d := range s.open {
-		for step := 0; d.unclocked && step < clockSweepSteps; step++ {
-			d.clockCursor = d.table.Sweep(d.clockCursor, false, s.withClock)
-			d.unclocked = d.clockCursor != 0
-		}
-		if d.unclocked {
+	for step := 0; s.clocked < len(s.open); {
+		switch d := s.open[s.clocked]; {
+		case !d.unclocked:
+			s.clocked++
+		case step == clockSweepSteps:
 			s.compactInStep() // blocks that outgrew their size left holes
 			return true
+		default:
+			d.clockCursor = d.table.Sweep(d.clockCursor, false, s.withClock)
+			d.unclocked = d.clockCursor != 0
+			step++
 		}
 	}
 	return false

@@ -8,6 +8,8 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
+const testDatabases = 1000
+
 // cluster drives the shards of one budget as the engine does, but on one thread.
 type cluster struct {
 	*testing.T
@@ -24,7 +26,7 @@ func newCluster(t *testing.T, shards int, limit int64, policy Policy) *cluster {
 	c.budget.Ask = func() { c.asked = true }
 	c.budget.Configure(limit, policy)
 	for i := range shards {
-		s, err := NewShard(Options{Index: i, Databases: 2, Reserve: 1 << 30, Kinds: &object.Kinds{}, Budget: &c.budget})
+		s, err := NewShard(Options{Index: i, Databases: testDatabases, Reserve: 1 << 30, Kinds: &object.Kinds{}, Budget: &c.budget})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -120,10 +120,8 @@ func (s *Shard) overrun() float64 {
 func (s *Shard) freesHuge() bool { return s.trash.bytes > s.holeAllowance() && s.canEmptyTrash() }
 
 func (s *Shard) roundSteps() int64 {
-	steps := 2 * s.nodeSteps
-	for _, d := range s.open {
-		steps += int64(d.table.Buckets())
-	}
+	s.census.update()
+	steps := 2*s.nodeSteps + int64(s.census.total.buckets)
 	for _, d := range s.trash.tables {
 		steps += int64(d.table.Buckets())
 	}
@@ -178,9 +176,12 @@ func (s *Shard) compact(steps int) {
 }
 
 func (s *Shard) shrinkTables() (more bool) {
-	for _, d := range s.open {
+	s.census.update() // this slice may have emptied a table
+	s.census.sparse.turn(func(d *DB) bool {
 		more = d.table.Shrink() || more
-	}
+		d.inSparse = d.table.Sparse()
+		return d.inSparse
+	})
 	return more
 }
 

@@ -13,6 +13,8 @@ type DB struct {
 	arena *arena.Arena
 	table *dash.Table
 	index int
+	place int // in Shard.open
+	censusEntry
 
 	snapshotIndex int                     // index when the running snapshot began
 	unsaved       map[string]unsavedState // keys that the table handed over and the snapshot has yet to save
@@ -22,9 +24,13 @@ type DB struct {
 	clockCursor uint64
 }
 
-func newDB(s *Shard, index int) *DB {
-	d := &DB{shard: s, arena: s.Arena, index: index}
-	d.table = dash.New(s.Arena, (*tableOwner)(d))
+func newDB(s *Shard, index, place int) *DB {
+	d := &DB{shard: s, arena: s.Arena, index: index, place: place}
+	if index == 0 { // the one that nearly everybody fills
+		d.table = dash.New(s.Arena, (*tableOwner)(d))
+	} else {
+		d.table = dash.NewSmall(s.Arena, (*tableOwner)(d))
+	}
 	d.table.SetPolicy(s.policy.table())
 	return d
 }
@@ -263,6 +269,8 @@ func (o *tableOwner) Hash(ref arena.Ref) uint64 {
 func (o *tableOwner) Matches(ref arena.Ref, key []byte) bool {
 	return object.At(o.arena, ref).HasKey(key)
 }
+
+func (o *tableOwner) Resized() { o.shard.census.changed = append(o.shard.census.changed, (*DB)(o)) }
 
 func (o *tableOwner) Reap(ref arena.Ref) bool { return (*DB)(o).reap(ref) }
 

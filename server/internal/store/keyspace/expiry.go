@@ -59,37 +59,48 @@ func (d *DB) reap(ref arena.Ref) bool {
 
 func (d *DB) mayHaveExpired() bool { return d.table.Expiring() > 0 && d.earliest < d.shard.Now }
 
-func (s *Shard) expireSome() (more bool) {
-	for _, d := range s.open {
-		if d.table.Expiring() == 0 {
-			continue
+// nextExpiring visits the next few databases that have expiring keys.
+func (s *Shard) nextExpiring(visit func(*DB)) {
+	s.census.expiring.turn(func(d *DB) bool {
+		d.inExpiring = d.table.Expiring() > 0
+		if d.inExpiring {
+			visit(d)
 		}
+		return d.inExpiring
+	})
+}
+
+func (s *Shard) expireSome() (more bool) {
+	s.nextExpiring(func(d *DB) {
 		steps := idleSteps
 		if d.mayHaveExpired() {
 			steps = dueSteps
 		}
 		seen, reaped := d.sweepExpiring(steps, math.MaxInt)
 		more = more || reaped*staleShare > seen
-	}
+	})
 	return more
 }
 
 // reapForRoom looks briefly for expired keys, and reports whether it freed any.
-func (s *Shard) reapForRoom() bool {
-	for _, d := range s.open {
-		if !d.mayHaveExpired() {
-			continue
-		}
-		if d.restFor > 0 {
-			d.restFor--
-			continue
-		}
-		if _, reaped := d.sweepExpiring(roomSteps, 1); reaped > 0 {
-			return true
-		}
-		d.restFor = roomSteps
+func (s *Shard) reapForRoom() (freed bool) {
+	if len(s.census.expiring.dbs) == 0 {
+		return false
 	}
-	return false
+	s.nextExpiring(func(d *DB) {
+		switch {
+		case freed || !d.mayHaveExpired():
+		case d.restFor > 0:
+			d.restFor--
+		default:
+			_, reaped := d.sweepExpiring(roomSteps, 1)
+			freed = reaped > 0
+			if !freed {
+				d.restFor = roomSteps
+			}
+		}
+	})
+	return freed
 }
 
 // sweepExpiring stops after so many buckets, once it has reaped enough, or on seeing that nothing is due.

@@ -66,7 +66,7 @@ func (s *Shard) followPolicy() {
 		d.table.SetPolicy(policy.table())
 		d.unclocked = policy.KeepsClocks() && (d.unclocked || !s.policy.KeepsClocks())
 	}
-	s.policy, s.pool, s.policySince = policy, s.pool[:0], s.Now
+	s.policy, s.pool, s.policySince, s.clocked = policy, s.pool[:0], s.Now, 0
 	s.charge()
 }
 

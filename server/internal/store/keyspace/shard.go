@@ -62,6 +62,7 @@ type Shard struct {
 	Options
 	dbs       []*DB // by index; nil until first used
 	open      []*DB // those that are not nil
+	census    census
 	counters  counters
 	stats     publishedStats
 	trash     trash
@@ -70,6 +71,7 @@ type Shard struct {
 
 	policy      Policy
 	policySince int64         // Now at its last change
+	clocked     int           // the open databases before this one have all their clocks
 	hand        uint64        // where in hash space to evict next
 	tables      []*dash.Table // spares an eviction an allocation
 	account
@@ -110,7 +112,7 @@ func (s *Shard) DB(index int) *DB {
 }
 
 func (s *Shard) openDB(index int) *DB {
-	d := newDB(s, index)
+	d := newDB(s, index, len(s.open))
 	s.dbs[index], s.open = d, append(s.open, d)
 	return d
 }
@@ -122,13 +124,10 @@ func (s *Shard) Flush(index int, now bool) {
 		return
 	}
 	s.trash.tables, s.trash.bytes = append(s.trash.tables, d), s.Arena.Used()
-	fresh := newDB(s, index)
-	s.dbs[index] = fresh
-	for i := range s.open {
-		if s.open[i] == d {
-			s.open[i] = fresh
-		}
-	}
+	fresh := newDB(s, index, d.place)
+	s.dbs[index], s.open[d.place], d.flushed = fresh, fresh, true
+	s.census.recount(d)
+	fresh.table.MarkResized()
 	for more := s.emptyTrash(); more && now; {
 		more = s.emptyTrash()
 	}
@@ -139,11 +138,14 @@ func (s *Shard) Swap(i, j int) {
 	first, second := s.DB(i), s.DB(j)
 	first.index, second.index = j, i
 	s.dbs[i], s.dbs[j] = second, first
+	first.table.MarkResized()
+	second.table.MarkResized()
 }
 
 // Tidy does a short slice of background work, and reports whether more is pressing.
 // Unless mayRemove is set, it neither expires nor evicts.
 func (s *Shard) Tidy(mayRemove bool) (more bool) {
+	s.census.update()
 	more = s.emptyTrash()
 	s.followPolicy()
 	more = s.addClocks() || more

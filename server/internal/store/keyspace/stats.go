@@ -41,12 +41,17 @@ func (s *Shard) Publish() {
 	s.charge()
 	s.followPolicy()
 	s.asked, s.atEase = false, false
-	p, tables := &s.stats, 0
-	for _, d := range s.open {
-		publish(&p.dbs[d.index].keys, int64(d.table.Len()))
-		publish(&p.dbs[d.index].expiring, int64(d.table.Expiring()))
-		tables += d.table.Bytes()
+	p := &s.stats
+	for i, d := range s.census.changed {
+		if !d.flushed {
+			s.census.recount(d)
+			publish(&p.dbs[d.index].keys, int64(d.table.Len()))
+			publish(&p.dbs[d.index].expiring, int64(d.table.Expiring()))
+			d.table.Acknowledge()
+		}
+		s.census.changed[i] = nil
 	}
+	s.census.changed = s.census.changed[:0]
 	publish(&p.hits, s.counters.hits)
 	publish(&p.misses, s.counters.misses)
 	publish(&p.ghostHits, s.counters.ghostHits)
@@ -55,7 +60,7 @@ func (s *Shard) Publish() {
 	publish(&p.evicted, s.counters.removed[Evicted])
 	publish(&p.used, s.Arena.Used())
 	publish(&p.resident, s.Arena.Resident())
-	publish(&p.tables, int64(tables))
+	publish(&p.tables, int64(s.census.total.bytes))
 	publish(&p.trash, int64(len(s.trash.values)+len(s.trash.tables)))
 }
 
