@@ -13,13 +13,16 @@ const (
 	denseFrom = 4 << 20
 )
 
-// region is the reserved address range. Fresh stretches are backed by huge
-// pages; one that has given a page back never is again, or the kernel would
-// fill the gap in.
+// region is the reserved address range. Fresh stretches of 2 MiB are backed by huge pages. One that has
+// given a page back must not be again, or the kernel would fill the gap in.
+//
+// The kernel keeps a mapping for each run of equal advice, and limits their number. So only one run asks
+// for huge pages: that above the highest page given back. Stretches below it keep those that they have.
 type region struct {
-	mapping []byte
-	mem     []byte // mapping, aligned to a huge page
-	huge    []bool // by 2 MiB stretch, up to the highest in use
+	mapping  []byte
+	mem      []byte // mapping, aligned to a huge page
+	top      int    // the end of the highest stretch in use
+	hugeFrom int    // the run ends at top, and is empty if this is not below that
 }
 
 func mapRegion(size int) (region, error) {
@@ -28,29 +31,30 @@ func mapRegion(size int) (region, error) {
 		return region{}, err
 	}
 	adviseHuge(mapping, false)
+	// Parts of a mapping that are first written after it was split can never be joined again.
+	mapping[0] = 0
+	_ = unix.Madvise(mapping[:1], adviceRelease)
 	skip := int(-uintptr(unsafe.Pointer(&mapping[0])) & (hugePageSize - 1))
-	return region{mapping: mapping, mem: mapping[skip : skip+size]}, nil
+	return region{mapping: mapping, mem: mapping[skip : skip+size], hugeFrom: denseFrom}, nil
 }
 
 func (r *region) unmap() error { return unix.Munmap(r.mapping) }
 
-func (r *region) stretch(i int) []byte { return r.mem[i*hugePageSize:][:hugePageSize] }
+func stretchEnd(offset int) int { return (offset + hugePageSize - 1) &^ (hugePageSize - 1) }
 
 func (r *region) grow(end int) {
-	for i := len(r.huge); i*hugePageSize < end; i++ {
-		dense := i*hugePageSize >= denseFrom
-		r.huge = append(r.huge, dense)
-		if dense {
-			adviseHuge(r.stretch(i), true)
-		}
+	from := max(r.top, r.hugeFrom)
+	r.top = max(r.top, stretchEnd(end))
+	if from < r.top {
+		adviseHuge(r.mem[from:r.top], true)
 	}
 }
 
 // shrink forgets the stretches above end, so that they are dense when used again.
 func (r *region) shrink(end int) {
-	top := len(r.huge) * hugePageSize
-	r.release(end, top) // a huge page was resident beyond the last span
-	r.huge = r.huge[:(end+hugePageSize-1)/hugePageSize]
+	r.release(end, r.top) // a huge page was resident beyond the last span
+	r.top = stretchEnd(end)
+	r.hugeFrom = min(r.hugeFrom, max(r.top, denseFrom))
 }
 
 func (r *region) release(from, to int) {
@@ -59,11 +63,9 @@ func (r *region) release(from, to int) {
 	if from >= to {
 		return
 	}
-	for i := from / hugePageSize; i*hugePageSize < to; i++ {
-		if r.huge[i] {
-			r.huge[i] = false
-			adviseHuge(r.stretch(i), false)
-		}
+	if end := stretchEnd(to); end > r.hugeFrom {
+		adviseHuge(r.mem[r.hugeFrom:end], false)
+		r.hugeFrom = end
 	}
 	_ = unix.Madvise(r.mem[from:to], adviceRelease) // advice only: on failure the pages stay resident and usable
 }
