@@ -2,7 +2,8 @@
 // collector has nothing to scan and every byte is accounted for.
 //
 // An arena reserves one range of addresses and cuts it into 4 KiB pages. A span
-// is a run of pages: either a slab of equal blocks or a single large block.
+// is a run of them that fills whole pages of the system: either a slab of equal
+// blocks or a single large block.
 // Blocks are named by a 40-bit Ref. Empty spans go back to the system, and
 // sparse ones can be drained (see PlanCompaction).
 //
@@ -73,8 +74,11 @@ func (a *Arena) Holes() int64 { return a.spanPages<<pageShift - a.used }
 
 // Alloc returns a block of at least n bytes, with undefined contents.
 func (a *Arena) Alloc(n int) Ref {
-	if n > maxSlabBlock {
-		return a.allocLarge(n)
+	if n > maxSmallBlock {
+		if isLarge(n) {
+			return a.allocLarge(n)
+		}
+		n = Round(n)
 	}
 	class := classOf(n)
 	id := a.partial[class]

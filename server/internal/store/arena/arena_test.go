@@ -2,6 +2,7 @@ package arena
 
 import (
 	"bytes"
+	"fmt"
 	"math/rand/v2"
 	"testing"
 )
@@ -15,7 +16,17 @@ func newArena(t *testing.T) *Arena {
 	return a
 }
 
-func TestRoundingFitsAndWastesLittle(t *testing.T) {
+// forEachSystemPage simulates the kernels whose pages are at least as large as this one's.
+func forEachSystemPage(t *testing.T, test func(*testing.T)) {
+	defer func(size int) { systemPage = size }(systemPage)
+	for ; systemPage <= 64<<10; systemPage *= 4 {
+		t.Run(fmt.Sprintf("%d KiB pages", systemPage>>10), test)
+	}
+}
+
+func TestRoundingFitsAndWastesLittle(t *testing.T) { forEachSystemPage(t, testRounding) }
+
+func testRounding(t *testing.T) {
 	for n := 1; n < 4<<20; n += 1 + n/4096 {
 		size := Round(n)
 		if size < n || size-n > max(7, n/8) || Round(size) != size {
@@ -42,7 +53,9 @@ func (b testBlock) write(a *Arena) testBlock {
 	return b
 }
 
-func TestRandomUseKeepsBlocksApartAndEndsEmpty(t *testing.T) {
+func TestRandomUseKeepsBlocksApartAndEndsEmpty(t *testing.T) { forEachSystemPage(t, testRandomUse) }
+
+func testRandomUse(t *testing.T) {
 	a, rng := newArena(t), rand.New(rand.NewPCG(1, 2))
 	var blocks []testBlock
 	for step := range 60_000 {
@@ -80,7 +93,7 @@ func TestRandomUseKeepsBlocksApartAndEndsEmpty(t *testing.T) {
 		a.Free(b.ref)
 	}
 	a.Trim(0)
-	if a.Used() != 0 || a.Resident() != 0 || len(a.spanOf) != 1 {
+	if a.Used() != 0 || a.Resident() != 0 || len(a.spanOf) != systemPage/pageSize {
 		t.Fatalf("after freeing all: used %d, resident %d, %d pages", a.Used(), a.Resident(), len(a.spanOf))
 	}
 }

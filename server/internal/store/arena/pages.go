@@ -52,7 +52,7 @@ type pageHeap struct {
 func (h *pageHeap) init(r region) {
 	h.region = r
 	h.spans = make([]span, 1)
-	h.spanOf = make([]spanID, 1) // page 0 is never used, so no block has Ref 0
+	h.spanOf = make([]spanID, systemPage>>pageShift) // the first system page is never used, so no block has Ref 0
 }
 
 func binOf(pages uint32) int {

@@ -1,7 +1,6 @@
 package arena
 
 import (
-	"os"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -57,9 +56,11 @@ func (r *region) shrink(end int) {
 	r.hugeFrom = min(r.hugeFrom, max(r.top, denseFrom))
 }
 
+// release gives back whole system pages.
 func (r *region) release(from, to int) {
-	systemPage := os.Getpagesize()
-	from, to = (from+systemPage-1)&^(systemPage-1), to&^(systemPage-1)
+	if Checked && (from|to)&(systemPage-1) != 0 {
+		panic("arena: giving back part of a system page")
+	}
 	if from >= to {
 		return
 	}
