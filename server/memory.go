@@ -25,6 +25,9 @@ func (s *Server) installMemory() error {
 		}
 	})
 	if s.ownsProcess {
+		if err := footprint.KeepHeapOffHugePages(); err != nil {
+			s.log.Warn("memory may exceed its bound; set GODEBUG=disablethp=1", "error", err)
+		}
 		s.onStart(s.governProcess)
 	}
 	return nil

@@ -2,7 +2,8 @@
 // under 7% of their data; this package keeps the Go heap (clients, replication, scripts) inside the rest,
 // and has the budget count whatever does not fit.
 //
-// It sets the Go runtime's memory limit, so only a server that has its process to itself may run it.
+// It sets the Go runtime's memory limit and the process's use of huge pages, so only a server that has
+// its process to itself may run it.
 package footprint
 
 import (
