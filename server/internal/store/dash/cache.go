@@ -53,10 +53,12 @@ func Evict(tables []*Table, bytes int64, near uint64) (int, arena.Ref) {
 		t.cache.full = true
 	}
 	onProbation := probation*probationShare > float64(bytes)
-	if hindmost(tables, onProbation) < 0 {
+	i := hindmost(tables, onProbation)
+	if i < 0 {
 		onProbation = !onProbation
+		i = hindmost(tables, onProbation)
 	}
-	if i := hindmost(tables, onProbation); i >= 0 {
+	if i >= 0 {
 		if ref := tables[i].evict(near, onProbation, count); ref != 0 {
 			return i, ref
 		}
