@@ -22,6 +22,7 @@ var layers = []string{
 	internal + "script",
 	internal + "persist",
 	internal + "engine",
+	internal + "engine/carry",
 	internal + "engine/exec",
 	internal + "engine/vll", internal + "engine/journal", internal + "engine/netpoll", internal + "engine/stats",
 	internal + "engine/buffers", internal + "engine/mailbox",

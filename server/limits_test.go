@@ -14,6 +14,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server"
 	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 func startTuned(t *testing.T, tune func(*engine.Options)) string {
@@ -153,7 +154,7 @@ func TestRepliesThatRepeatAValueAreBounded(t *testing.T) {
 	c.Expect("1", "RPUSH", "list", value)
 	// Small replies earn the connection a long run.
 	expectCutOff(addr, strings.Repeat("LLEN list\r\n", 100)+strings.Repeat("LRANGE list 0 -1\r\n", 200))
-	c.Expect("OK", "SET", "k", value)
+	c.Expect("OK", "SET", "k", value[:exec.LendBytes-1]) // the largest that is copied
 	const repeats = 10_000
 	expectCutOff(addr, "MGET"+strings.Repeat(" k", repeats)+"\r\n")
 	expectCutOff(addr, "MULTI\r\n"+strings.Repeat("GET k\r\n", repeats)+"INCR last\r\nEXEC\r\n")

@@ -3,6 +3,7 @@
 package memory
 
 import (
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -49,4 +50,33 @@ func TestAMessageIsHeldOnce(t *testing.T) {
 	readers.Wait()
 	c.wantPeakWithin(c.bound(), "2,000 subscribers")
 	c.wantKeysKept(keys, 97)
+}
+
+func TestManyClientsGetOneLargeValue(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	value := strings.Repeat("v", 20_000_000)
+	c.write(c.limit*3/4, 2000, set)
+	c.Must("SETRANGE", "large", "19999999", "v") // SET would show what a large request takes
+	for at := 0; at < len(value); at += 1_000_000 {
+		c.Must("SETRANGE", "large", strconv.Itoa(at), value[:1_000_000])
+	}
+	for range 10 {
+		c.write(c.limit/20, 2000, set)
+		c.Must("TOUCH", "large")
+	}
+	keys := c.Must("DBSIZE").Int()
+	var readers sync.WaitGroup
+	for range 16 {
+		conn := c.server.Connect(t)
+		readers.Go(func() {
+			for range 3 {
+				if got, err := conn.Do("GET", "large"); err != nil || got.Text != value {
+					t.Errorf("read %d bytes: %v", len(got.Text), err)
+				}
+			}
+		})
+	}
+	readers.Wait()
+	c.wantPeakWithin(c.bound(), "16 readers")
+	c.wantKeysKept(keys, 99)
 }

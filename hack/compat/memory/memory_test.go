@@ -6,6 +6,7 @@ package memory
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -225,12 +226,27 @@ func TestTenThousandClientsThatOnceReadAMegabyte(t *testing.T) {
 	}
 	readers.Wait()
 	c.awaitBound()
-	c.wantPeakWithin(c.bound()+c.limit/4, "10,000 clients")
+	c.wantPeakWithin(c.bound(), "10,000 clients")
+}
+
+func TestClientsThatNeverReadAStoredValueCostNothing(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	c.askForAMegabyte(100, 40)
+	keys := c.Must("DBSIZE").Int()
+	servers.Eventually(t, "all have asked", func() bool { return strings.Count(c.Must("CLIENT", "LIST").Text, "cmd=get ") == 100 })
+	c.wantPeakWithin(c.bound(), "100 clients")
+	c.wantKeysKept(keys, 99)
 }
 
 func TestClientsThatNeverReadAreClosed(t *testing.T) {
 	c := start(t, 256*mib, 2)
-	c.askForAMegabyte(100, 40)
+	c.fill()
+	c.Must("RPUSH", "large", strings.Repeat("v", mib))
+	for range 100 {
+		if err := c.server.Connect(t).Send(slices.Repeat([][]string{{"LINDEX", "large", "0"}}, 40)...); err != nil {
+			t.Fatal(err)
+		}
+	}
 	servers.Eventually(t, "clients are closed", func() bool { return strings.Contains(c.server.Log(), "closed clients") })
 	c.awaitBound()
 	c.Logf("at most %d MiB resident", c.status("VmHWM")/mib)

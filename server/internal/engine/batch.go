@@ -19,6 +19,7 @@ const (
 	partOps = 48
 
 	keptBuffer = buffers.Largest
+	keptLoans  = 64
 	keptOps    = 8 * batchOps
 )
 
@@ -38,7 +39,7 @@ type op struct {
 
 // emptiedOutput returns an output with no bytes, and with no buffer larger than keep.
 func emptiedOutput(o exec.Output, keep int) exec.Output {
-	return exec.Output{Reply: emptied(o.Reply, keep), Journal: emptied(o.Journal, keep)}
+	return exec.Output{Reply: emptied(o.Reply, keep), Journal: emptied(o.Journal, keep), Loans: emptied(resp.Return(o.Loans), keptLoans)}
 }
 
 // emptied returns s with no elements, or nil if it has grown past what is worth keeping.

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // deliver tells a batch's origin that every shard has been through it.
@@ -82,14 +83,16 @@ func (l *loop) finishBatch(b *batch) {
 func (l *loop) finishRun(b *batch, r *run) {
 	n, ops := r.conn, b.ops[r.first:r.end]
 	var replies []byte
+	var loans []resp.Loan
 	if n.repliesOverflowed() {
 		n.close(errReplyLimit)
 	} else {
-		replies = l.joinReplies(b, ops)
+		replies, loans = l.joinReplies(b, ops)
 	}
 	n.replySize = len(replies) / r.commands
 	n.quota = min(max(runBytes/(n.replySize+1), 1), maxRunOps)
-	n.kind.answer(n, replies)
+	n.kind.answer(n, replies, loans)
+	resp.Return(loans)
 	last, _ := b.outcome(&ops[len(ops)-1])
 	if last.Waiter != nil {
 		n.park(last.Waiter)

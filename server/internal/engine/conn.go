@@ -210,7 +210,7 @@ func (n *conn) leave(reason error) {
 	if n.reason == nil {
 		n.reason = reason
 	}
-	if errors.Is(reason, errInputLimit) || errors.Is(reason, exec.ErrOutputLimit) || errors.Is(reason, errReplyLimit) {
+	if errors.Is(reason, errInputLimit) || errors.Is(reason, exec.ErrOutputLimit) || errors.Is(reason, errReplyLimit) || errors.Is(reason, errOrphans) {
 		n.loop.engine.Logger.Warn("closed a client", "client", n.session.RemoteAddr.String(), "because", reason)
 	}
 	n.loop.engine.Unregister(n.session)
@@ -228,6 +228,7 @@ func (n *conn) finishClosing() {
 	}
 	n.unhold()
 	n.DropBlock()
+	n.out.Later.Discard()
 	n.in, n.taken, n.out = nil, 0, buffers.Output{}
 	for _, hook := range n.loop.engine.Hooks.Disconnect {
 		hook(n.session)

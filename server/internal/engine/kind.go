@@ -6,6 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // connKind is what differs between a RESP client, a client of another protocol, and a replica's link to its primary.
@@ -13,7 +14,7 @@ type connKind interface {
 	// gather frames the connection's requests into the open batch.
 	gather(n *conn)
 	// answer deals with the replies to a run.
-	answer(n *conn, replies []byte)
+	answer(n *conn, replies []byte, loans []resp.Loan)
 	// need is the size that the incomplete request is known to have.
 	need(n *conn) int
 	// maxInput bounds what is unread or queued in MULTI; 0 means no bound.
@@ -35,12 +36,17 @@ func (client) gather(n *conn) {
 	}
 }
 
-func (client) answer(n *conn, replies []byte) {
+func (client) answer(n *conn, replies []byte, loans []resp.Loan) {
 	if n.sequenced && n.loop.engine.leaseLapsed() {
 		n.close(errLeaseLapsed)
 		return
 	}
-	n.send(replies)
+	if len(loans) == 0 {
+		n.send(replies)
+	} else if !n.closed() {
+		n.out.Later.AddOnLoan(replies, loans)
+		n.flush()
+	}
 }
 
 func (client) need(n *conn) int { return n.framer.Need() }

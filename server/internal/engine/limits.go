@@ -9,6 +9,7 @@ const (
 
 var (
 	errInputLimit = errors.New("its input is larger than client-query-buffer-limit, half of maxmemory, or 1 MiB before AUTH")
+	errOrphans    = errors.New("it stopped reading values that have since been deleted, and those take a quarter of maxmemory")
 	errReplyLimit = errors.New("it asked for replies larger than half of maxmemory")
 )
 

@@ -133,7 +133,7 @@ func lastSelected(block *exec.Block, db int) int {
 	return db
 }
 
-func (*link) answer(*conn, []byte) {}
+func (*link) answer(*conn, []byte, []resp.Loan) {}
 
 func (*link) need(n *conn) int { return n.framer.Need() }
 

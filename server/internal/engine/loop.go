@@ -194,6 +194,7 @@ func (l *loop) tick(now time.Time) {
 		return
 	}
 	l.sweepSpares()
+	l.shedBorrowers()
 	l.runner.Forget()
 	if timeout := l.thread.Limits.IdleTimeout; timeout > 0 {
 		for n := range l.conns {

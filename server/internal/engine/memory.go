@@ -61,6 +61,19 @@ func (e *Engine) ShedClients(keep, quietMillis int64) {
 	}
 }
 
+// shedBorrowers closes the stalled clients that keep deleted values, once those take too much memory.
+func (l *loop) shedBorrowers() {
+	const stalledMillis = 1000
+	if !l.engine.Budget.TooManyOrphans() {
+		return
+	}
+	for n := range l.conns {
+		if l.wallTime-n.state.LastActive.Load() >= stalledMillis && n.out.Later.HasOrphans() {
+			n.close(errOrphans)
+		}
+	}
+}
+
 // congested reports whether the loop must finish batches before it starts more: the ring is full, or
 // many large replies are on their way. A tick forgets those, so that commands held up by a script
 // cannot keep SCRIPT KILL out.

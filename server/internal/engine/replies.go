@@ -24,7 +24,7 @@ func (j *joiner) add(out *exec.Output, start, end int) {
 
 func (j *joiner) flush() {
 	if j.pending != nil {
-		j.joined.Raw(j.pending.Reply[j.start:j.end])
+		j.joined.Copy(j.pending.Reply, j.pending.Loans, j.start, j.end)
 		j.pending = nil
 	}
 }
@@ -44,8 +44,8 @@ func (j *joiner) addStreak(b *batch, o *op) {
 	}
 }
 
-// joinReplies returns the replies to ops in order.
-func (l *loop) joinReplies(b *batch, ops []op) []byte {
+// joinReplies returns the replies to ops in order, with loans that the caller must return.
+func (l *loop) joinReplies(b *batch, ops []op) ([]byte, []resp.Loan) {
 	j := joiner{joined: resp.Writer{Buf: l.replyBuffer[:0]}}
 	for i := 0; i < len(ops); i++ {
 		o := &ops[i]
@@ -65,12 +65,12 @@ func (l *loop) joinReplies(b *batch, ops []op) []byte {
 			j.add(out, r.Start, r.End)
 		}
 	}
-	if j.pending != nil && len(j.joined.Buf) == 0 {
-		return j.pending.Reply[j.start:j.end]
+	if j.pending != nil && len(j.joined.Buf)+len(j.pending.Loans) == 0 {
+		return j.pending.Reply[j.start:j.end], nil
 	}
 	j.flush()
 	l.replyBuffer = j.joined.Buf
-	return j.joined.Buf
+	return j.joined.Buf, j.joined.Loans
 }
 
 func joinPieces(w *resp.Writer, b *batch, pieces []op) {
@@ -88,9 +88,9 @@ func joinPieces(w *resp.Writer, b *batch, pieces []op) {
 			w.Raw(reply)
 			return
 		case split == exec.SplitArray:
-			w.Raw(bytes.TrimPrefix(reply, []byte("*1\r\n")))
+			w.Copy(out.Reply, out.Loans, r.End-len(bytes.TrimPrefix(reply, []byte("*1\r\n"))), r.End)
 		case split == exec.SplitLines:
-			w.Raw(reply[:len(reply)-len(pieces[0].Command.Trailer)])
+			w.Copy(out.Reply, out.Loans, r.Start, r.End-len(pieces[0].Command.Trailer))
 		case split == exec.SplitSum:
 			n, _ := resp.ParseInt(reply[1 : len(reply)-2])
 			sum += n

@@ -82,12 +82,12 @@ func (t *txn) begin(b *batch, index int) {
 }
 
 func (l *loop) recycleTxn(t *txn) {
+	t.output = emptiedOutput(t.output, 1024)
 	if len(l.spareTxns) < spareTxns {
 		t.batch, t.run, t.finished, t.result = nil, nil, false, exec.Result{}
 		clear(t.own.Args)
 		t.own.Args, t.own.Session = nil, nil
 		t.intents.Hashes = emptied(t.intents.Hashes, 64)
-		t.output = emptiedOutput(t.output, 1024)
 		l.spareTxns = append(l.spareTxns, t)
 	}
 }

@@ -1,8 +1,12 @@
 // Package outbox queues what a client has yet to be sent, by reference, so that a message is held once
-// however many clients wait for it. It touches no socket.
+// however many clients wait for it, and a large value is sent from where it is stored. It touches no socket.
 package outbox
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
 
 const (
 	// writeSize is how much Next gathers for one write.
@@ -14,8 +18,9 @@ const (
 // A Message is a head followed by a body. Once it is in a queue, neither may change.
 type Message struct {
 	head, body []byte
-	share      int64 // of its memory, for each client
-	private    bool  // one queue has it, and may add to its head
+	share      int64       // of its memory, for each client
+	private    bool        // one queue has it, and may add to its head
+	lender     resp.Lender // of its body, or nil
 }
 
 // Shared returns a message for this many clients. Other messages may have the same body.
@@ -24,6 +29,12 @@ func Shared(head, body []byte, audience int) *Message {
 }
 
 func (m *Message) size() int { return len(m.head) + len(m.body) }
+
+func (m *Message) release() {
+	if m.lender != nil {
+		m.lender.Release()
+	}
+}
 
 // from returns the message without its first bytes, in two parts.
 func (m *Message) from(offset int) (first, second []byte) {
@@ -67,6 +78,30 @@ func (q *Queue) AddCopy(data []byte) {
 	q.held += size
 }
 
+// AddOnLoan queues replies with their loans, which it retains.
+func (q *Queue) AddOnLoan(replies []byte, loans []resp.Loan) {
+	from := 0
+	for _, loan := range loans {
+		loan.Lender.Retain()
+		q.Add(&Message{head: slices.Clone(replies[from:loan.At]), body: loan.Data, share: int64(loan.At - from), lender: loan.Lender})
+		from = loan.At
+	}
+	q.AddCopy(replies[from:])
+}
+
+// HasOrphans reports whether the queue keeps bytes that their lender has no more use for.
+func (q *Queue) HasOrphans() bool {
+	return slices.ContainsFunc(q.messages[q.next:], func(m *Message) bool { return m.lender != nil && m.lender.Orphaned() })
+}
+
+// Discard empties the queue.
+func (q *Queue) Discard() {
+	for _, m := range q.messages[q.next:] {
+		m.release()
+	}
+	q.reset()
+}
+
 // TakeFrom moves to the end of q all of another queue, none of which has been sent.
 func (q *Queue) TakeFrom(other *Queue) {
 	q.messages = append(q.messages, other.messages...)
@@ -108,12 +143,13 @@ func (q *Queue) Next(scratch *[]byte) []byte {
 func (q *Queue) Sent(count int) {
 	q.unsent -= int64(count)
 	if q.unsent == 0 {
-		q.reset()
+		q.Discard()
 		return
 	}
 	for q.offset += count; q.offset >= q.messages[q.next].size(); q.next++ {
 		q.offset -= q.messages[q.next].size()
 		q.held -= q.messages[q.next].share
+		q.messages[q.next].release()
 		q.messages[q.next] = nil
 	}
 	if q.next > len(q.messages)/2 {
@@ -127,6 +163,6 @@ func (q *Queue) Drain(dst []byte) []byte {
 		first, second := m.from(q.offset)
 		dst, q.offset = append(append(dst, first...), second...), 0
 	}
-	q.reset()
+	q.Discard()
 	return dst
 }

@@ -46,7 +46,7 @@ func expire(form ttl.Form) func(*exec.Call) {
 		if !ok {
 			return
 		}
-		if v := c.Modify(c.Args[1]); v != nil && conditions.allow(v.ExpireAt(), at) {
+		if v := c.ModifyFields(c.Args[1]); v != nil && conditions.allow(v.ExpireAt(), at) {
 			ttl.Set(c, c.Args[1], v, at)
 			c.Reply.Int(1)
 		} else {
@@ -56,7 +56,7 @@ func expire(form ttl.Form) func(*exec.Call) {
 }
 
 func persist(c *exec.Call) {
-	if v := c.Modify(c.Args[1]); v != nil && ttl.Clear(c, c.Args[1], v) {
+	if v := c.ModifyFields(c.Args[1]); v != nil && ttl.Clear(c, c.Args[1], v) {
 		c.Reply.Int(1)
 	} else {
 		c.Reply.Int(0)

@@ -113,7 +113,8 @@ func (s *Service) binaryGet(b binaryCall, echoedKey []byte, withValue bool) {
 		value = it.Bytes()
 	}
 	it.noteFetch(b.Call)
-	b.reply(&b.Reply, statusOK, token, flags[:], echoedKey, value)
+	b.beginReply(&b.Reply, statusOK, token, flags[:], echoedKey, len(value))
+	b.ReplyStoredRaw(b.key(), value)
 }
 
 func (s *Service) binaryStore(b binaryCall, mode storeMode) {

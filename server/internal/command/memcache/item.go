@@ -78,7 +78,7 @@ func (it item) ttl(c *exec.Call) int64 {
 // tokenOf returns the item's CAS token, giving it one if need be.
 func (s *Service) tokenOf(c *exec.Call, key []byte, it item) uint64 {
 	if it.token() == 0 {
-		c.Modify(key) // the same handle, now open for writing
+		c.ModifyFields(key) // the same handle, now open for writing
 		it.SetFields(it.Entry().Fields() | object.Memcached)
 		it.setToken(s.lastToken.Add(1))
 	}
@@ -213,7 +213,7 @@ func (s *Service) touch(c *exec.Call, key []byte, it item, expireAt int64) {
 		s.tokenOf(c, key, it) // asking later would look the key up, and free it
 	}
 	token := it.token()
-	c.Modify(key)
+	c.ModifyFields(key)
 	it.SetExpireAt(expireAt)
 	it.setToken(token)
 	c.Changed(key, exec.GenericEvent, "expire")
@@ -275,7 +275,7 @@ func journalItem(c *exec.Call, key []byte, it item) {
 func applyFlags(c *exec.Call) {
 	flags, _ := resp.ParseInt(c.Args[2])
 	state, _ := resp.ParseInt(c.Args[3])
-	if it, ok := asItem(c.Modify(c.Args[1])); ok {
+	if it, ok := asItem(c.ModifyFields(c.Args[1])); ok {
 		it.describe(c, uint32(flags), byte(state))
 	}
 	c.Reply.OK()

@@ -150,7 +150,7 @@ func (m *meta) hitCode() string {
 func (m *meta) endHit(c *exec.Call, it item) {
 	line(&c.Reply, "")
 	if m.has('v') {
-		c.Reply.Raw(it.Bytes())
+		c.ReplyStoredRaw(m.key, it.Bytes())
 		line(&c.Reply, "")
 	}
 }

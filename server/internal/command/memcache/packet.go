@@ -79,11 +79,17 @@ func (r request) value() []byte  { return r[4] }
 func (r request) token() uint64  { return binary.BigEndian.Uint64(r[2][16:]) }
 
 func (r request) reply(w *resp.Writer, s status, token uint64, extras, key, value []byte) {
+	r.beginReply(w, s, token, extras, key, len(value))
+	w.Raw(value)
+}
+
+// beginReply writes all but the value.
+func (r request) beginReply(w *resp.Writer, s status, token uint64, extras, key []byte, valueSize int) {
 	out := binary.BigEndian.AppendUint16(append(w.Buf, responseMagic, r[2][1]), uint16(len(key)))
 	out = binary.BigEndian.AppendUint16(append(out, byte(len(extras)), 0), uint16(s))
-	out = binary.BigEndian.AppendUint32(out, uint32(len(extras)+len(key)+len(value)))
+	out = binary.BigEndian.AppendUint32(out, uint32(len(extras)+len(key)+valueSize))
 	out = binary.BigEndian.AppendUint64(append(out, r[2][12:16]...), token)
-	w.Buf = append(append(append(out, extras...), key...), value...)
+	w.Buf = append(append(out, extras...), key...)
 }
 
 func (r request) ok(w *resp.Writer, value string) { r.reply(w, statusOK, 0, nil, nil, []byte(value)) }

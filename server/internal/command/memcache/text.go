@@ -165,7 +165,9 @@ func (s *Service) textValue(c *exec.Call, key []byte, it item, withToken bool) {
 		out = strconv.AppendUint(append(out, ' '), s.tokenOf(c, key, it), 10)
 	}
 	it.noteFetch(c)
-	c.Reply.Buf = append(append(append(out, '\r', '\n'), it.Bytes()...), '\r', '\n')
+	c.Reply.Buf = append(out, '\r', '\n')
+	c.ReplyStoredRaw(key, it.Bytes())
+	c.Reply.Buf = append(c.Reply.Buf, '\r', '\n')
 }
 
 func textCount(c *exec.Call, up bool) {

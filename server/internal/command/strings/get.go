@@ -11,7 +11,7 @@ import (
 func get(c *exec.Call) {
 	value, ok := c.ReadString(c.Args[1])
 	if value != nil {
-		c.Reply.Bulk(value)
+		c.ReplyStored(c.Args[1], value)
 	} else if ok {
 		c.Reply.Null()
 	}
@@ -21,7 +21,7 @@ func get(c *exec.Call) {
 func replyWithString(c *exec.Call) (v *object.Value, ok bool) {
 	v, ok = c.Read(c.Args[1], object.String)
 	if v != nil {
-		c.Reply.Bulk(v.Bytes())
+		c.ReplyStored(c.Args[1], v.Bytes())
 	} else if ok {
 		c.Reply.Null()
 	}
@@ -36,7 +36,7 @@ func mget(c *exec.Call) {
 			return
 		}
 		if v := c.Lookup(key); v != nil && v.Type() == object.String {
-			c.Reply.Bulk(v.Bytes())
+			c.ReplyStored(key, v.Bytes())
 		} else {
 			c.Reply.Null()
 		}
@@ -81,8 +81,8 @@ func getex(c *exec.Call) {
 	}
 	switch v, _ := replyWithString(c); {
 	case v != nil && e.untimed:
-		ttl.Clear(c, c.Args[1], c.Modify(c.Args[1]))
+		ttl.Clear(c, c.Args[1], c.ModifyFields(c.Args[1]))
 	case v != nil && at != 0:
-		ttl.Set(c, c.Args[1], c.Modify(c.Args[1]), at)
+		ttl.Set(c, c.Args[1], c.ModifyFields(c.Args[1]), at)
 	}
 }

@@ -52,7 +52,7 @@ func getrange(c *exec.Call) {
 	if first, last := argument.StringSpan(start, end, int64(len(value))); first > last || start < 0 && start > end {
 		c.Reply.Bulk(nil)
 	} else {
-		c.Reply.Bulk(value[first : last+1])
+		c.ReplyStored(c.Args[1], value[first:last+1])
 	}
 }
 

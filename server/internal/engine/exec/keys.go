@@ -96,6 +96,15 @@ func (c *Call) Peek(key []byte) *object.Value {
 
 // Modify returns a key's value for changing in place, or nil.
 func (c *Call) Modify(key []byte) *object.Value {
+	v := c.ModifyFields(key)
+	if v != nil {
+		v.Unshare()
+	}
+	return v
+}
+
+// ModifyFields is Modify for a change to the expiry or another optional field alone.
+func (c *Call) ModifyFields(key []byte) *object.Value {
 	s, db, hash := c.locate(key)
 	if ref := db.Write(hash, key); ref != 0 {
 		object.At(s.Arena, ref).ClearToken()

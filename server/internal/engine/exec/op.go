@@ -6,6 +6,7 @@ import (
 	"math/bits"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // PositionBits is how many low bits of an order are the position in a batch. The rest is the batch's sequence number.
@@ -47,7 +48,10 @@ const (
 func (o *Op) Is(flag OpFlags) bool { return o.Flags&flag != 0 }
 
 // Output is where commands write their replies and their effects.
-type Output struct{ Reply, Journal []byte }
+type Output struct {
+	Reply, Journal []byte
+	Loans          []resp.Loan // of Reply
+}
 
 // Result is what became of an op.
 type Result struct {

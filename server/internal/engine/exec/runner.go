@@ -42,14 +42,14 @@ func (r *Runner) Mark() uint32 { return r.call.Mark }
 // Open has the ops that follow write to out, at the time now.
 func (r *Runner) Open(out *Output, now int64) {
 	c := &r.call
-	c.Reply.Buf, c.effects.Buf, c.now = out.Reply, out.Journal, now
+	c.Reply.Buf, c.Reply.Loans, c.effects.Buf, c.now = out.Reply, out.Loans, out.Journal, now
 }
 
 // Close gives out what has been written since Open.
 func (r *Runner) Close(out *Output) {
 	c := &r.call
-	out.Reply, out.Journal = c.Reply.Buf, c.effects.Buf
-	c.Reply.Buf, c.effects.Buf, c.op, c.Args = nil, nil, nil, nil
+	out.Reply, out.Loans, out.Journal = c.Reply.Buf, c.Reply.Loans, c.effects.Buf
+	c.Reply.Buf, c.Reply.Loans, c.effects.Buf, c.op, c.Args = nil, nil, nil, nil, nil
 }
 
 // Forget drops the references that the last steps left, which would keep their input and client alive.

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/carry"
 )
 
 // tunnel is the primary's end of a tunnel, which the engine serves as if it were the client's socket.
@@ -87,7 +87,7 @@ func (f *Forwarder) adopt(t *tunnel) error {
 }
 
 // handBack returns a diverted session to the server that holds its socket.
-func (f *Forwarder) handBack(t *tunnel, session *engine.Carried) {
+func (f *Forwarder) handBack(t *tunnel, session *carry.Session) {
 	defer t.Close()
 	route := f.Route()
 	for deadline := time.Now().Add(patience); route.Kind == Pending && time.Now().Before(deadline); route = f.Route() {

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/carry"
 )
 
 const (
@@ -71,7 +72,7 @@ type client struct {
 }
 
 // Take is an engine.Diversion. It returns when the client has gone, or is served here again.
-func (f *Forwarder) Take(socket net.Conn, session *engine.Carried) {
+func (f *Forwarder) Take(socket net.Conn, session *carry.Session) {
 	if t, ok := socket.(*tunnel); ok {
 		f.handBack(t, session)
 		return
@@ -89,7 +90,7 @@ func (f *Forwarder) Take(socket net.Conn, session *engine.Carried) {
 }
 
 // place finds the session a primary, trying hint first. It returns the session if that primary hands it back.
-func (f *Forwarder) place(c *client, session *engine.Carried, hint string) (back *engine.Carried, next string, servedHere bool) {
+func (f *Forwarder) place(c *client, session *carry.Session, hint string) (back *carry.Session, next string, servedHere bool) {
 	f.setMoving(c, session.Listening)
 	var routed time.Time
 	for deadline := time.Now().Add(patience); c.finishing.Err() == nil && time.Now().Before(deadline); {

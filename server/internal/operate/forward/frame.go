@@ -8,7 +8,7 @@ import (
 	"math"
 	"net"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/carry"
 )
 
 // A tunnel starts as an HTTP upgrade on the control port. The holder of the socket sends one
@@ -23,7 +23,7 @@ const (
 	clientHeader  = "Dfcache-Client"  // the client's address
 	primaryHeader = "Dfcache-Primary" // in a refusal, where to try instead
 
-	sessionFrame = 'S' // an engine.Carried as JSON
+	sessionFrame = 'S' // an carry.Session as JSON
 	replyFrame   = 'R' // bytes for the client; an empty one confirms the adoption
 	// leavingFrame holds the address of the next primary, if known. The holder closes its
 	// side of the tunnel, and gets a session frame with every byte that was not run.
@@ -46,7 +46,7 @@ func readFrame(r io.Reader) (kind byte, payload *io.LimitedReader, err error) {
 	return header[0], &io.LimitedReader{R: r, N: int64(binary.BigEndian.Uint32(header[1:]))}, err
 }
 
-func writeSession(w io.Writer, session *engine.Carried) error {
+func writeSession(w io.Writer, session *carry.Session) error {
 	payload, err := json.Marshal(session)
 	if err != nil {
 		return err
@@ -54,7 +54,7 @@ func writeSession(w io.Writer, session *engine.Carried) error {
 	return writeFrame(w, sessionFrame, payload)
 }
 
-func readSession(r io.Reader) (*engine.Carried, error) {
+func readSession(r io.Reader) (*carry.Session, error) {
 	kind, frame, err := readFrame(r)
 	if err != nil {
 		return nil, err
@@ -66,6 +66,6 @@ func readSession(r io.Reader) (*engine.Carried, error) {
 	if err != nil {
 		return nil, err
 	}
-	session := new(engine.Carried)
+	session := new(carry.Session)
 	return session, json.Unmarshal(payload, session)
 }

@@ -10,7 +10,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/carry"
 )
 
 const (
@@ -70,7 +70,7 @@ func (l *link) upgrade(request *http.Request) (better string, err error) {
 
 // relay passes bytes both ways until either side closes, or the primary hands the session back.
 // Once the session has been sent its commands may have run, so a failure is never retried.
-func (f *Forwarder) relay(c *client, l *link, session *engine.Carried) (back *engine.Carried, next string) {
+func (f *Forwarder) relay(c *client, l *link, session *carry.Session) (back *carry.Session, next string) {
 	defer l.Close()
 	defer context.AfterFunc(c.dropped, func() { _, _ = l.Close(), c.socket.Close() })()
 	if writeSession(l.halfCloser, session) != nil {

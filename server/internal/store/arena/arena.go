@@ -7,7 +7,7 @@
 // Blocks are named by a 40-bit Ref. Empty spans go back to the system, and
 // sparse ones can be drained (see PlanCompaction).
 //
-// It touches only its own mapping. An arena has one owner at a time and takes no locks.
+// It touches only its own mapping. An arena has one owner at a time, though others may read a block that has a Pin.
 package arena
 
 import (
@@ -36,6 +36,7 @@ type Arena struct {
 	pageHeap
 	partial  [classCount]spanID // slabs with room, by class
 	draining []spanID
+	pinTable
 }
 
 // New reserves up to reserve bytes of addresses, or less if the system refuses
@@ -133,6 +134,9 @@ func (a *Arena) newSlab(class int) spanID {
 
 // Free releases a block.
 func (a *Arena) Free(ref Ref) {
+	if a.pins != nil && a.orphan(ref) {
+		return
+	}
 	if Checked {
 		a.poison(ref)
 	}
@@ -182,7 +186,7 @@ func (a *Arena) move(ref Ref, keep, n int) Ref {
 	const stride = 2 * hugePageSize
 	moved := a.Alloc(n)
 	to, from := a.Bytes(moved, keep), int(ref)<<refShift
-	for ; len(to) > stride; to, from = to[stride:], from+stride {
+	for pinned := a.Pinned(ref); len(to) > stride && !pinned; to, from = to[stride:], from+stride {
 		copy(to[:stride], a.mem[from:])
 		a.region.release(from, from+stride)
 	}

@@ -31,6 +31,7 @@ func (s *Shard) audit() error {
 	for more := true; more; {
 		more = s.emptyTrash()
 	}
+	s.Arena.DropPins() // replies may have been on their way when the engine stopped
 	if used := s.Arena.Used(); used != 0 {
 		return fmt.Errorf("shard %d leaked %d bytes", s.Index, used)
 	}

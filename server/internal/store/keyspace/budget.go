@@ -30,6 +30,7 @@ type Budget struct {
 	shards   atomic.Int64
 	largest  atomic.Int64
 	leaving  atomic.Int64 // the part of used that retained values hold
+	orphaned atomic.Int64 // the part of used that only unsent replies hold
 	_        [64]byte
 
 	used      atomic.Int64
@@ -85,10 +86,27 @@ func (b *Budget) Over() bool {
 	return room > 0 && (b.Staying() > room || room < dash.SegmentBytes)
 }
 
-// Refuses reports whether a command that adds data must be refused: the limit
-// is exceeded, and eviction cannot mend that.
+// Orphaned is the memory of values that have been deleted or changed, and are still being sent to clients.
+func (b *Budget) Orphaned() int64 { return b.orphaned.Load() }
+
+// TooManyOrphans reports whether such values take more than a quarter of the limit.
+func (b *Budget) TooManyOrphans() bool { return b.pastOrphanShare(b.Orphaned()) }
+
+func (b *Budget) pastOrphanShare(bytes int64) bool { return b.Limit() > 0 && bytes > b.Limit()/4 }
+
+// MayPin reports whether replies may keep more of the shard's values.
+func (s *Shard) MayPin() bool {
+	return !s.Budget.pastOrphanShare(s.Budget.Orphaned() - s.orphaned + s.Arena.OrphanBytes())
+}
+
+// Refuses reports whether a command that adds data must be refused: the limit is exceeded and eviction
+// cannot mend that, or it is near and eviction would give the cache over to orphans.
 func (b *Budget) Refuses() bool {
-	return b.Over() && (!b.canEvict() || b.room() < dash.SegmentBytes)
+	room := b.room()
+	if orphaned := b.Orphaned(); room > 0 && orphaned > room/2 && b.Staying() > room-room/8 {
+		return true
+	}
+	return b.Over() && (!b.canEvict() || room < dash.SegmentBytes)
 }
 
 // Fits reports whether a single allocation of this size can be kept.
@@ -105,6 +123,7 @@ func (b *Budget) canEvict() bool {
 // account is what the budget knows of one shard.
 type account struct {
 	charged   int64
+	orphaned  int64
 	evictable int64
 	asked     bool // since the last Publish
 	atEase    bool // the last write since then found nothing to do, so neither will one that takes no memory
@@ -116,6 +135,10 @@ func (s *Shard) charge() {
 			s.Budget.largest.Store(0)
 		}
 		s.charged = used
+	}
+	if orphaned := s.Arena.OrphanBytes(); orphaned != s.orphaned {
+		s.Budget.orphaned.Add(orphaned - s.orphaned)
+		s.orphaned = orphaned
 	}
 	if keys := s.countEvictable(); keys != s.evictable {
 		s.Budget.evictable.Add(keys - s.evictable)

@@ -74,6 +74,12 @@ func (d *DB) Peek(hash uint64, key []byte) arena.Ref {
 	return ref
 }
 
+// Stored is Peek that takes no notice of expiry, and so frees nothing.
+func (d *DB) Stored(hash uint64, key []byte) arena.Ref {
+	_, ref := d.table.Find(hash, key)
+	return ref
+}
+
 // Inspect is Peek that counts a hit or a miss.
 func (d *DB) Inspect(hash uint64, key []byte) arena.Ref {
 	ref := d.Peek(hash, key)
@@ -151,7 +157,7 @@ func (d *DB) PutWith(hash uint64, key []byte, kind object.Type, size int, expire
 	var overwrite bool
 	if old != 0 {
 		d.table.BeforeWrite(slot)
-		overwrite = d.unsaved == nil || d.unsavedStateOf(old) == paid
+		overwrite = (d.unsaved == nil || d.unsavedStateOf(old) == paid) && !d.arena.Pinned(old)
 		if entry := object.At(d.arena, old); overwrite && kind == object.String && entry.IsString(size, fields) {
 			if expireAt != 0 {
 				entry.PutExpireAt(expireAt)

@@ -26,6 +26,7 @@ func (s *Shard) AfterWrite(db int, near uint64, usedBefore int64, mayRemove bool
 }
 
 func (s *Shard) payForWrite(db int, near uint64, usedBefore int64, mayRemove bool) {
+	s.Arena.SweepPins()
 	roomy := mayRemove && s.makeRoom(db, near, usedBefore)
 	if s.overdraft.lender != nil {
 		s.borrowForWrite(db, near, usedBefore, mayRemove)

@@ -38,6 +38,7 @@ func publish(to *atomic.Int64, value int64) {
 
 // Publish brings the budget and AddStats up to date. The owner calls it after a run of commands.
 func (s *Shard) Publish() {
+	s.Arena.SweepPins()
 	s.charge()
 	s.followPolicy()
 	s.asked, s.atEase = false, false

@@ -65,6 +65,14 @@ func (v *Value) Resize(n int) []byte {
 	return e[valueAt:end:end]
 }
 
+// Unshare must come before a change to the value's bytes. It moves off a block that others are reading.
+func (v *Value) Unshare() {
+	if old := v.Ref; v.Arena.Pinned(old) {
+		v.Ref = v.Arena.Unshare(old, v.Entry().Size())
+		v.Home.Changed(v, old)
+	}
+}
+
 // Splice replaces the remove bytes at offset with a gap of insert undefined
 // bytes, and returns the whole value.
 func (v *Value) Splice(offset, remove, insert int) []byte {

@@ -14,6 +14,8 @@ import (
 type Writer struct {
 	Buf   []byte
 	RESP3 bool
+	// Loans are in order. Whoever gives them to a writer must send them with Buf, and Return them.
+	Loans []Loan
 }
 
 // OK writes +OK.
@@ -149,7 +151,11 @@ func (w *Writer) Strings(items ...string) {
 func (w *Writer) Mark() int { return len(w.Buf) }
 
 // Truncate drops everything written since mark.
-func (w *Writer) Truncate(mark int) { w.Buf = w.Buf[:mark] }
+func (w *Writer) Truncate(mark int) {
+	kept := firstAfter(w.Loans, mark)
+	Return(w.Loans[kept:])
+	w.Buf, w.Loans = w.Buf[:mark], w.Loans[:kept]
+}
 
 // ArrayAt makes the n replies written since mark an array.
 func (w *Writer) ArrayAt(mark, n int) { w.insertAggregate(mark, '*', n) }
@@ -166,6 +172,9 @@ func (w *Writer) insertAggregate(mark int, kind byte, n int) {
 	w.Buf = append(w.Buf, header...)
 	copy(w.Buf[mark+len(header):], w.Buf[mark:])
 	copy(w.Buf[mark:], header)
+	for i := firstAfter(w.Loans, mark); i < len(w.Loans); i++ {
+		w.Loans[i].At += len(header)
+	}
 }
 
 func (w *Writer) appendAggregate(dst []byte, kind byte, n int) []byte {

@@ -1,0 +1,42 @@
+package exec
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
+)
+
+// LendBytes is the size from which a string is sent to a client from its block. Smaller ones are quicker to copy.
+const LendBytes = max(128<<10, arena.MinPinned)
+
+// ReplyStored is Reply.Bulk for all or part of the string that a key holds. The handler must not change those bytes afterwards.
+func (c *Call) ReplyStored(key, data []byte) {
+	if len(data) >= LendBytes {
+		if pin := c.pin(key); pin != nil {
+			c.Reply.BulkOnLoan(data, pin)
+			return
+		}
+	}
+	c.Reply.Bulk(data)
+}
+
+// ReplyStoredRaw is ReplyStored for a protocol that frames the bytes itself. Some of the reply must come before them.
+func (c *Call) ReplyStoredRaw(key, data []byte) {
+	if len(data) >= LendBytes {
+		if pin := c.pin(key); pin != nil {
+			c.Reply.RawOnLoan(data, pin)
+			return
+		}
+	}
+	c.Reply.Raw(data)
+}
+
+// pin returns nil if the reply must be a copy, as it must be for a script to read it.
+func (c *Call) pin(key []byte) *arena.Pin {
+	s, db, hash := c.locate(key)
+	if c.InScript() || c.retried != nil || !s.MayPin() {
+		return nil
+	}
+	if ref := db.Stored(hash, key); ref != 0 {
+		return s.Arena.Pin(ref)
+	}
+	return nil
+}

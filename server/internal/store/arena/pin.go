@@ -1,0 +1,119 @@
+package arena
+
+import (
+	"sync"
+	"sync/atomic"
+)
+
+// MinPinned is the size from which a block can be pinned. Such blocks are never relocated.
+const MinPinned = maxSlabBlock + 1
+
+// A Pin keeps a block readable by other threads. Freeing a pinned block only makes it an orphan, which
+// SweepPins frees after its last reader. The owner must not change what they read; see Unshare.
+type Pin struct {
+	table    *pinTable
+	ref      Ref
+	readers  atomic.Int64
+	orphaned atomic.Bool
+}
+
+type pinTable struct {
+	pins        map[Ref]*Pin
+	orphanBytes int64
+
+	hasReleased atomic.Bool
+	mu          sync.Mutex
+	released    []*Pin // had no readers at some time since the last sweep
+}
+
+// Pin adds a reader to a block of at least MinPinned bytes.
+func (a *Arena) Pin(ref Ref) *Pin {
+	p := a.pins[ref]
+	if p == nil {
+		if a.pins == nil {
+			a.pins = map[Ref]*Pin{}
+		}
+		p = &Pin{table: &a.pinTable, ref: ref}
+		a.pins[ref] = p
+	}
+	p.Retain()
+	return p
+}
+
+// Retain adds a reader. Any thread that is already one may call it.
+func (p *Pin) Retain() { p.readers.Add(1) }
+
+// Release removes a reader, from any thread.
+func (p *Pin) Release() {
+	switch readers := p.readers.Add(-1); {
+	case readers < 0:
+		panic("a pin was released twice")
+	case readers == 0:
+		p.table.mu.Lock()
+		p.table.released = append(p.table.released, p)
+		p.table.hasReleased.Store(true)
+		p.table.mu.Unlock()
+	}
+}
+
+// Orphaned reports, to any thread, whether only its readers keep the block.
+func (p *Pin) Orphaned() bool { return p.orphaned.Load() }
+
+// Pinned reports whether a block has readers.
+func (a *Arena) Pinned(ref Ref) bool { return a.pins != nil && a.hasReaders(ref) }
+
+func (a *Arena) hasReaders(ref Ref) bool {
+	p := a.pins[ref]
+	return p != nil && p.readers.Load() > 0
+}
+
+// Unshare leaves a pinned block to its readers, and returns a copy of its first n bytes.
+func (a *Arena) Unshare(ref Ref, n int) Ref { return a.move(ref, n, n) }
+
+// OrphanBytes is the part of Used that only readers keep.
+func (a *Arena) OrphanBytes() int64 { return a.orphanBytes }
+
+// orphan reports whether a block that is being freed must be left to SweepPins.
+func (a *Arena) orphan(ref Ref) bool {
+	p := a.pins[ref]
+	if p != nil {
+		p.orphaned.Store(true)
+		a.orphanBytes += int64(a.Size(ref))
+	}
+	return p != nil
+}
+
+// SweepPins forgets the pins that have no readers left, and frees those of their blocks that are orphans.
+func (a *Arena) SweepPins() {
+	if !a.hasReleased.Load() {
+		return
+	}
+	a.mu.Lock()
+	released := a.released
+	a.released = nil
+	a.hasReleased.Store(false)
+	a.mu.Unlock()
+	for _, p := range released {
+		if a.pins[p.ref] == p && p.readers.Load() == 0 {
+			a.unpin(p)
+		}
+	}
+}
+
+// DropPins frees every orphan. No reader may be left.
+func (a *Arena) DropPins() {
+	for _, p := range a.pins {
+		a.unpin(p)
+	}
+}
+
+func (a *Arena) unpin(p *Pin) {
+	delete(a.pins, p.ref)
+	if len(a.pins) == 0 {
+		a.pins = nil
+	}
+	if p.Orphaned() {
+		a.orphanBytes -= int64(a.Size(p.ref))
+		a.Free(p.ref)
+	}
+}

@@ -1,0 +1,60 @@
+package resp
+
+import (
+	"slices"
+	"strconv"
+)
+
+// A Lender keeps bytes unchanged until it has been released once more than retained. Any thread may call it.
+type Lender interface {
+	Retain()
+	Release()
+	// Orphaned reports whether the bytes are kept for their borrowers alone.
+	Orphaned() bool
+}
+
+// A Loan is bytes of a reply that stay where they are stored. They belong after the first At bytes of
+// the writer's buffer, and are part of the reply that has the last of those.
+type Loan struct {
+	At     int
+	Data   []byte
+	Lender Lender
+}
+
+// RawOnLoan is Raw without the copy. It takes over one release of the lender.
+func (w *Writer) RawOnLoan(data []byte, lender Lender) {
+	w.Loans = append(w.Loans, Loan{len(w.Buf), data, lender})
+}
+
+// BulkOnLoan is Bulk without the copy. It takes over one release of the lender.
+func (w *Writer) BulkOnLoan(data []byte, lender Lender) {
+	w.Buf = append(strconv.AppendInt(append(w.Buf, '$'), int64(len(data)), 10), '\r', '\n')
+	w.RawOnLoan(data, lender)
+	w.Buf = append(w.Buf, '\r', '\n')
+}
+
+// Copy appends buf[start:end] of another writer, and shares those of its loans that belong there.
+func (w *Writer) Copy(buf []byte, loans []Loan, start, end int) {
+	if len(loans) > 0 {
+		for _, loan := range loans[firstAfter(loans, start):firstAfter(loans, end)] {
+			loan.At += len(w.Buf) - start
+			loan.Lender.Retain()
+			w.Loans = append(w.Loans, loan)
+		}
+	}
+	w.Raw(buf[start:end])
+}
+
+func firstAfter(loans []Loan, mark int) int {
+	i, _ := slices.BinarySearchFunc(loans, mark+1, func(loan Loan, at int) int { return loan.At - at })
+	return i
+}
+
+// Return releases loans, and gives back the emptied slice.
+func Return(loans []Loan) []Loan {
+	for _, loan := range loans {
+		loan.Lender.Release()
+	}
+	clear(loans)
+	return loans[:0]
+}
