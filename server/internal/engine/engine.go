@@ -73,6 +73,7 @@ func New(options Options) (*Engine, error) {
 	}
 	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, shortPath: !options.NoShortPath, started: time.Now(), stopped: make(chan struct{})}
 	e.SetLimits(exec.Limits{SlowerThan: -1})
+	e.Journal().HoldWrites = func() func() { return e.Pause(false) }
 	for index := range options.Threads {
 		poller, err := netpoll.New(options.Portable)
 		if err != nil {

@@ -1,16 +1,23 @@
 package journal
 
 import (
-	"slices"
 	"sync"
 )
 
+// maxEarly is how many bytes may wait behind an unfinished batch before writes do. It is well under what a
+// replica may fall behind by, so that none is dropped for the burst that follows.
+const maxEarly = 2 << 20
+
 // Journal puts the chunks of all loops into sequence order.
 type Journal struct {
+	// HoldWrites makes clients' writes wait. It must not block, and be set before Start.
+	HoldWrites func() (release func())
+
 	mu       sync.Mutex
 	sink     func([]byte)
 	next     uint64
-	early    map[uint64]Chunk // finished before an earlier batch did
+	early    early
+	release  func() // set while writes are held
 	db       int
 	verbatim bool // the stream is a primary's, to which nothing can be added
 	selects  []byte
@@ -21,13 +28,18 @@ func (j *Journal) Commit(seq uint64, k Chunk) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if seq > j.next {
-		k.Data = slices.Clone(k.Data)
-		j.early[seq] = k
+		j.early.add(seq, k)
 	}
-	for ok := seq == j.next; ok; k, ok = j.early[j.next] {
-		delete(j.early, j.next)
+	for ok := seq == j.next; ok; k, ok = j.early.take(j.next) {
 		j.write(k)
 		j.next++
+	}
+	switch over := j.early.bytes > maxEarly; {
+	case over && j.release == nil:
+		j.release = j.HoldWrites()
+	case !over && j.release != nil:
+		j.release()
+		j.release = nil
 	}
 }
 
@@ -62,6 +74,6 @@ func (j *Journal) Start(seq uint64, sink func(data []byte)) (first bool) {
 	if j.sink != nil {
 		return false
 	}
-	j.sink, j.next, j.early, j.db = sink, seq, map[uint64]Chunk{}, NoDB
+	j.sink, j.next, j.early, j.db = sink, seq, newEarly(), NoDB
 	return true
 }

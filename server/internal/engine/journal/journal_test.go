@@ -51,3 +51,31 @@ func TestChunksReachTheSinkInSequenceWithTheirDatabasesAndAtomicity(t *testing.T
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }
+
+func TestWritesWaitWhileTooMuchIsEarly(t *testing.T) {
+	held, sunk := 0, 0
+	j := Journal{HoldWrites: func() func() {
+		held++
+		return func() { held-- }
+	}}
+	j.Start(1, func(data []byte) { sunk += len(data) })
+	half := NewChunk(nil)
+	half.AppendVerbatim(make([]byte, maxEarly/2), 0)
+	const reads = 100_000
+	for seq := uint64(4); seq < 4+reads; seq++ {
+		j.Commit(seq, NewChunk(nil))
+	}
+	j.Commit(2, half)
+	if held != 0 {
+		t.Fatal("writes wait too soon")
+	}
+	j.Commit(3, half)
+	j.Commit(4+reads, half)
+	if held != 1 || sunk != 0 {
+		t.Fatalf("%d holds, with %d bytes passed on", held, sunk)
+	}
+	j.Commit(1, NewChunk(nil))
+	if left := len(j.early.finished) + len(j.early.chunks); held != 0 || sunk != 3*maxEarly/2 || left != 0 {
+		t.Errorf("%d holds, with %d bytes passed on and %d records left", held, sunk, left)
+	}
+}

@@ -1,0 +1,76 @@
+//go:build compat && linux
+
+package memory
+
+import (
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/dragonflycache/dragonflycache/hack/internal/servers"
+)
+
+func (c *cache) startReplica() *cache {
+	replica := start(c.T, c.limit, 2)
+	replica.Must("REPLICAOF", "127.0.0.1", strconv.Itoa(c.server.Port))
+	servers.Eventually(c.T, "the link is up", func() bool { return strings.Contains(replica.Must("INFO").Text, "master_link_status:up") })
+	return replica
+}
+
+// wantFollowed checks that the replica has caught up, on its first link.
+func (c *cache) wantFollowed() {
+	c.Helper()
+	c.Must("SET", "last", "write")
+	replicas := c.Must("WAIT", "1", "60000").Int()
+	if stats := c.Must("INFO", "stats").Text; replicas != 1 || !strings.Contains(stats, "sync_full:1\r\nsync_partial_ok:0\r\n") {
+		c.Errorf("the replica was dropped:\n%s", c.server.Log())
+	}
+}
+
+func TestWritesBehindASlowScript(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	replica := c.startReplica()
+	c.write(c.limit*9/8, 20_000, set)
+	keys := c.Must("DBSIZE").Int()
+	const twoSeconds = `redis.call('SET', KEYS[1], 'begun')
+		local start = os.clock()
+		while os.clock() - start < 2 do end`
+	var ended atomic.Bool
+	script := c.server.Connect(t)
+	go func() {
+		defer ended.Store(true)
+		if _, err := script.Do("EVAL", twoSeconds, "1", "script"); err != nil {
+			t.Error(err)
+		}
+	}()
+	for !ended.Load() {
+		c.write(mib, 20_000, set)
+	}
+	c.wantFollowed()
+	c.wantKeysKept(keys, 90)
+	c.wantPeakWithin(c.bound(), "the primary")
+	replica.wantPeakWithin(c.bound(), "its replica")
+}
+
+func TestWritesBehindAHugeHashThatIsBeingSaved(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	c.write(40*mib, 40, func(n, value string) []string { return []string{"HSET", "huge", n, value} })
+	replica := c.startReplica()
+	for c.number("used_memory") < c.limit-8*mib {
+		c.write(4*mib, 20_000, set)
+	}
+	writer := c.server.Connect(t)
+	for save := range 3 {
+		c.Must("BGSAVE")
+		if err := writer.Send([]string{"HSET", "huge", "field", "value"}); err != nil {
+			t.Fatal(err)
+		}
+		for !strings.Contains(c.Must("INFO", "persistence").Text, "rdb_saves:"+strconv.Itoa(save+1)) {
+			c.write(mib, 20_000, func(n, value string) []string { return set(n[13:], value) })
+		}
+	}
+	c.wantFollowed()
+	c.wantPeakWithin(c.bound(), "the primary")
+	replica.wantPeakWithin(c.bound(), "its replica")
+}
