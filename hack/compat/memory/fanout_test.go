@@ -80,3 +80,21 @@ func TestManyClientsGetOneLargeValue(t *testing.T) {
 	c.wantPeakWithin(c.bound(), "16 readers")
 	c.wantKeysKept(keys, 99)
 }
+
+func TestSortingAMillionElementsForTheFirstTen(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	for batch := range 1000 {
+		push := []string{"RPUSH", "million"}
+		for i := range 1000 {
+			push = append(push, "element:"+strconv.Itoa((batch*1000+i)*7919%1_000_000))
+		}
+		c.Must(push...)
+	}
+	for c.number("used_memory") < c.limit-4*mib {
+		c.write(2*mib, 2000, set)
+	}
+	if got := c.Must("SORT", "million", "ALPHA", "LIMIT", "0", "10").Strings(); len(got) != 10 || got[3] != "element:100" {
+		t.Errorf("got %q", got)
+	}
+	c.wantPeakWithin(c.bound(), "SORT")
+}

@@ -58,6 +58,8 @@ type sorter struct {
 	resolver
 	items []item
 	kept  []byte
+
+	notNumber bool // an element has no number to be sorted by
 }
 
 func run(c *exec.Call) {
@@ -67,7 +69,8 @@ func run(c *exec.Call) {
 		return
 	}
 	s := sorter{request: r, resolver: resolver{c: c}, kept: make([]byte, 0, 256)}
-	if v := c.Lookup(c.Args[1]); v != nil && !s.arrange(v) {
+	// The copy outlasts the handles that BY opens and closes.
+	if v := c.Lookup(c.Args[1]); v != nil && !s.arrange(new(*v)) {
 		return
 	}
 	if len(s.gets) == 0 {
@@ -101,7 +104,7 @@ func (s *sorter) arrange(v *object.Value) (ok bool) {
 	if s.unsorted {
 		return true
 	}
-	if !s.weigh() {
+	if s.notNumber {
 		return argument.Refuse(&s.c.Reply, "ERR One or more scores can't be converted into double")
 	}
 	slices.SortFunc(s.items, s.compare)
@@ -140,12 +143,45 @@ func (s *sorter) loadSortedSet(z zset.Set) {
 }
 
 func (s *sorter) load(elements iter.Seq[[]byte], count int) {
+	if !s.unsorted {
+		s.loadLeast(elements, count)
+		return
+	}
 	s.items = make([]item, 0, count)
 	for element := range elements {
 		if len(s.items) == count {
 			break
 		}
 		s.items = append(s.items, item{element: s.keep(element), index: len(s.items)})
+	}
+}
+
+// loadLeast loads at least those of n elements that sort before the end of the window, and holds little more at any time.
+func (s *sorter) loadLeast(elements iter.Seq[[]byte], n int) {
+	const leastRoom = 256
+	first, count := s.window(n)
+	needed := max(first+count, 1)
+	s.items = make([]item, 0, min(n, needed+max(needed, leastRoom)))
+	trimmed, index := false, 0
+	for element := range elements {
+		it := item{element: element, index: index}
+		index++
+		if !s.weigh(&it) {
+			s.notNumber = true
+			return
+		}
+		if len(s.items) == cap(s.items) {
+			slices.SortFunc(s.items, s.compare)
+			s.items, s.kept, trimmed = s.items[:needed], make([]byte, 0, leastRoom), true
+		}
+		if trimmed && s.compare(it, s.items[needed-1]) > 0 {
+			continue
+		}
+		it.element = s.keep(it.element)
+		if it.text != nil {
+			it.text = s.keep(it.text)
+		}
+		s.items = append(s.items, it)
 	}
 }
 
@@ -158,22 +194,22 @@ func (s *sorter) keep(text []byte) []byte {
 	return s.kept[len(s.kept)-len(text):]
 }
 
-// weigh finds what each item is sorted by, and reports whether every number is one.
-func (s *sorter) weigh() (ok bool) {
-	for i := range s.items {
-		it := &s.items[i]
-		text, found := it.element, true
-		if s.by != nil {
-			text, found = s.resolve(s.by, it.element)
-		}
-		if s.alpha && found {
-			it.text = s.keep(text)
-		} else if found {
-			it.number, ok = resp.ParseFloat(text)
-			if !ok {
-				return false
-			}
-		}
+// weigh finds what an item is sorted by. It is not ok if that should be a number and is none.
+func (s *sorter) weigh(it *item) (ok bool) {
+	text, found := it.element, true
+	if s.by != nil {
+		text, found = s.resolve(s.by, it.element)
+		s.c.CloseValues()
+	}
+	switch {
+	case !found:
+	case !s.alpha:
+		it.number, ok = resp.ParseFloat(text)
+		return ok
+	case text == nil:
+		it.text = []byte{}
+	default:
+		it.text = text
 	}
 	return true
 }
