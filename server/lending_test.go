@@ -14,7 +14,7 @@ import (
 )
 
 func orphanedBytes(c *servertest.Client) int {
-	return int(numberAfter(c.Do("INFO", "memory").Str, "mem_deleted_being_sent:"))
+	return numberAfter(c.Do("INFO", "memory").Str, "mem_deleted_being_sent:")
 }
 
 func awaitNoOrphans(t *testing.T, c *servertest.Client) {

@@ -168,11 +168,13 @@ func (b *bench) launch(in *instance, s *setup, opts servers.Options) error {
 	}
 	var started func() error
 	if s.mode != nil {
-		if started, err = s.mode(in, &opts); err != nil {
+		started, err = s.mode(in, &opts)
+		if err != nil {
 			return err
 		}
 	}
-	if in.Server, err = servers.Start(kinds[in.name], opts); err != nil {
+	in.Server, err = servers.Start(kinds[in.name], opts)
+	if err != nil {
 		return err
 	}
 	in.target.Port = cmp.Or(in.target.Port, in.Port)

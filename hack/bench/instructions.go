@@ -57,7 +57,8 @@ func (b *bench) instructions(name string, data stringKeys, w workload) (float64,
 	}
 	defer in.Stop()
 	_, err = load.Run(b.script(in, w, deepPipeline), load.Plan{Target: in.target, Connections: 12})
-	if err = errors.Join(err, in.Terminate()); err != nil {
+	err = errors.Join(err, in.Terminate())
+	if err != nil {
 		return 0, err
 	}
 	return strconv.ParseFloat(procField(counts, "summary"), 64)

@@ -70,7 +70,8 @@ func (b *bench) tailLatency(in *instance, w workload, meanwhile func(*instance) 
 	} else {
 		result, err = runWhile(script, plan, func() error { return meanwhile(in) })
 	}
-	if err = errors.Join(err, restore()); err != nil {
+	err = errors.Join(err, restore())
+	if err != nil {
 		return nil, err
 	}
 	in.played += result.Batches

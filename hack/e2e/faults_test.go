@@ -84,7 +84,8 @@ func dialFrom(t testing.TB, node string) dialFunc {
 		var thread sync.WaitGroup
 		thread.Go(func() {
 			runtime.LockOSThread() // never unlocked, so the moved thread ends with the goroutine
-			if err = unix.Setns(int(namespace.Fd()), unix.CLONE_NEWNET); err == nil {
+			err = unix.Setns(int(namespace.Fd()), unix.CLONE_NEWNET)
+			if err == nil {
 				conn, err = dialFromHub(ctx, network, address)
 			}
 		})

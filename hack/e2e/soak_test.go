@@ -175,7 +175,8 @@ func (c *cache) checkResources(first map[string]float64) {
 				}
 				return expect(first[name] == 0 || most <= first[name]+soakWobble, []float64{first[name], most})
 			})
-			if c.t.Log(name, most); first[name] == 0 {
+			c.t.Log(name, most)
+			if first[name] == 0 {
 				first[name] = most
 			}
 		}

@@ -72,7 +72,8 @@ func run(m *testing.M) error {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	if bed, err = testbed.Start(context.Background(), dir); err != nil {
+	bed, err = testbed.Start(context.Background(), dir)
+	if err != nil {
 		return err
 	}
 	m.Run()
@@ -87,7 +88,8 @@ func compile(name, source string, program func(pkg string) (string, error)) (bui
 	}
 	b := build{name: name, source: source, programs: map[string]string{}}
 	for _, pkg := range packages {
-		if b.programs[path.Base(pkg)], err = program(pkg); err != nil {
+		b.programs[path.Base(pkg)], err = program(pkg)
+		if err != nil {
 			return build{}, err
 		}
 	}

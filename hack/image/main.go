@@ -44,7 +44,8 @@ func run(args []string, stdout io.Writer) error {
 
 	images := make([]v1.Image, flags.NArg())
 	for i, dir := range flags.Args() {
-		if images[i], err = assemble(dir, *version); err != nil {
+		images[i], err = assemble(dir, *version)
+		if err != nil {
 			return err
 		}
 	}

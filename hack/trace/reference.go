@@ -32,7 +32,10 @@ func exactLRU(t *trace, keys int) float64 {
 		if q.has(key) {
 			hits++
 			q.order.MoveToFront(q.nodes[key])
-		} else if q.push(key); q.len() > keys {
+			continue
+		}
+		q.push(key)
+		if q.len() > keys {
 			q.pop()
 		}
 	}
@@ -53,8 +56,11 @@ func s3FIFO(t *trace, keys int) float64 {
 		} else if key := small.pop(); uses[key] > 0 {
 			uses[key] = 0
 			main.push(key)
-		} else if ghosts.push(key); ghosts.len() > keys-keys/10 {
-			ghosts.pop()
+		} else {
+			ghosts.push(key)
+			if ghosts.len() > keys-keys/10 {
+				ghosts.pop()
+			}
 		}
 	}
 	for _, key := range t.requests {

@@ -73,7 +73,8 @@ func (r *replayer) requestAll(keys []int32, window int) (err error) {
 				commands, r.askedIn[key] = append(commands, get), r.window
 			}
 		}
-		if r.carried, err = r.run(commands); err != nil {
+		r.carried, err = r.run(commands)
+		if err != nil {
 			return err
 		}
 		r.carried = append(r.carried, repeats...)

@@ -32,7 +32,8 @@ type report struct {
 
 func (p *report) add(r row) {
 	ratios := slices.Concat(r.ratios, r.doubled)
-	if p.rows = append(p.rows, r); len(p.rows) == 1 {
+	p.rows = append(p.rows, r)
+	if len(p.rows) == 1 {
 		p.line("trace", "maxmemory", "keys", ratios, func(c ratio) string { return c.name })
 		fmt.Fprintln(p.out, "|---"+strings.Repeat("|--:", 2+len(ratios))+"|")
 	}

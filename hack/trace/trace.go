@@ -60,7 +60,8 @@ func parseTrace(input io.Reader) (*trace, error) {
 		}
 		t.requests = append(t.requests, number)
 	}
-	if t.distinct = len(numbers); lines.Err() == nil && t.distinct == 0 {
+	t.distinct = len(numbers)
+	if lines.Err() == nil && t.distinct == 0 {
 		return nil, errors.New("the trace has no requests")
 	}
 	return t, lines.Err()

@@ -59,7 +59,8 @@ func (l *loop) serve(fd int) {
 		if size == 0 {
 			break
 		}
-		if in = in[size:]; string(name) == "GET" {
+		in = in[size:]
+		if string(name) == "GET" {
 			out = append(append(append(append(out, "$32\r\n"...), key...), key...), "\r\n"...)
 		} else {
 			out = redcon.AppendOK(out)
@@ -74,7 +75,8 @@ func frame(in []byte) (name, key []byte, size int) {
 	count, at := header(in, 0)
 	for i := 0; i < count && at <= len(in); i++ {
 		length, start := header(in, at)
-		if at = start + length + 2; at <= len(in) && i < 2 {
+		at = start + length + 2
+		if at <= len(in) && i < 2 {
 			name, key = key, in[start:start+length]
 		}
 	}

@@ -100,7 +100,8 @@ func scanToEnd(conn servers.Client, c command, cursorAt int, page client.Value) 
 			respellScores(page.Items[1].Items)
 		}
 		seen = append(seen, elements(page.Items[1], width)...)
-		if c[cursorAt] = page.Items[0].Text; c[cursorAt] == "0" {
+		c[cursorAt] = page.Items[0].Text
+		if c[cursorAt] == "0" {
 			return distinct(seen)
 		}
 		page = conn.Must(c...)

@@ -92,7 +92,8 @@ func (r rig) runEpisodes(t *testing.T, family []template, protocol string, repor
 			t: t, seed: seed, oracle: oracle, subject: subject, reported: reported,
 			generator: newGenerator(family, seed),
 		}
-		if e.run(*episodeLength); !e.diverged {
+		e.run(*episodeLength)
+		if !e.diverged {
 			r.compareData(&e)
 		}
 	}

@@ -71,12 +71,14 @@ func inPieces(conn servers.Client, batch []command) ([]client.Value, error) {
 	for len(batch) > 0 {
 		n, wire := 1, client.AppendCommand(nil, batch[0]...)
 		for ; n < len(batch); n++ {
-			if wire = client.AppendCommand(wire, batch[n]...); len(wire) > pieceBytes {
+			wire = client.AppendCommand(wire, batch[n]...)
+			if len(wire) > pieceBytes {
 				break
 			}
 		}
 		piece, err := conn.Pipeline(batch[:n]...)
-		if replies, batch = append(replies, piece...), batch[n:]; err != nil {
+		replies, batch = append(replies, piece...), batch[n:]
+		if err != nil {
 			return replies, err
 		}
 	}

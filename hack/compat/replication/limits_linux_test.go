@@ -70,7 +70,8 @@ func (l *link) carry(t *testing.T, to, from net.Conn) {
 	for due := time.Now(); t.Context().Err() == nil; {
 		// Late wake-ups are made up for, or a busy machine would slow the link many times over.
 		due = time.Now().Add(max(time.Until(due)+step, -mostOwed))
-		if time.Sleep(time.Until(due)); l.dropping.Load() {
+		time.Sleep(time.Until(due))
+		if l.dropping.Load() {
 			continue
 		}
 		n, err := io.ReadAtLeast(from, buffer, 1)

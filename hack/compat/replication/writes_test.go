@@ -96,11 +96,13 @@ func (p *followedPeer) try(commands [][]string) (taken bool, stopped, difference
 	before := p.offset()
 	taken = p.send(commands) == ""
 	streamed := p.offset() != before
-	if p.changed = taken || streamed; !streamed {
+	p.changed = taken || streamed
+	if !streamed {
 		return taken, "", ""
 	}
 	want := p.contents(p.primary) // meanwhile the replica catches up
-	if stopped = p.await(p.replica); stopped != "" {
+	stopped = p.await(p.replica)
+	if stopped != "" {
 		p.restartLink()
 		return taken, stopped, ""
 	}

@@ -67,7 +67,8 @@ func run(opts options, args []string) error {
 		}
 		want := outcome{passed: slices.Concat(got.passed, got.failed)}
 		if opts.baseline {
-			if want, err = s.run(ctx, unit, servers.Valkey); err != nil {
+			want, err = s.run(ctx, unit, servers.Valkey)
+			if err != nil {
 				return err
 			}
 		}

@@ -52,7 +52,8 @@ type Server struct {
 func Start(kind Kind, opts Options) (*Server, error) {
 	if opts.Path == "" {
 		var err error
-		if opts.Path, err = kind.Path(); err != nil {
+		opts.Path, err = kind.Path()
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -61,7 +62,8 @@ func Start(kind Kind, opts Options) (*Server, error) {
 		if err != nil || opts.NoWait {
 			return s, err
 		}
-		if err = Await(s.answers); err == nil {
+		err = Await(s.answers)
+		if err == nil {
 			return s, nil
 		}
 		log := s.Log()
@@ -76,7 +78,8 @@ func Start(kind Kind, opts Options) (*Server, error) {
 func launch(kind Kind, opts Options) (s *Server, err error) {
 	s = &Server{Kind: kind, Port: opts.Port, Dir: opts.Dir, exited: make(chan struct{})}
 	if s.Port == 0 {
-		if s.Port, err = FreePort(); err != nil {
+		s.Port, err = FreePort()
+		if err != nil {
 			return nil, err
 		}
 	}

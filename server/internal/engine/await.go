@@ -42,7 +42,7 @@ func (n *conn) finishAwait(a *exec.Awaited, reply []byte) {
 		n.putBack(a.Repeat(), a.Muted)
 		return
 	}
-	if len(reply) > 0 && reply[0] == '-' {
+	if resp.IsError(reply) {
 		n.loop.engine.Counters().CountError(reply[1:])
 	}
 	if !a.Muted {

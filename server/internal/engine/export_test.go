@@ -72,7 +72,8 @@ func (c *replayClient) Read(p []byte) (int, error) {
 }
 
 func (c *replayClient) Write(p []byte) (int, error) {
-	if c.due -= len(p); c.due < 0 || p[0] == '-' {
+	c.due -= len(p)
+	if c.due < 0 || p[0] == '-' {
 		panic("unexpected replies: " + string(p))
 	} else if c.due == 0 {
 		c.sendNext()

@@ -83,7 +83,7 @@ func joinPieces(w *resp.Writer, b *batch, pieces []op) {
 		r, out := b.outcome(&pieces[i])
 		reply := out.Reply[r.Start:r.End]
 		switch {
-		case reply[0] == '-' || split == exec.SplitOK && i == len(pieces)-1:
+		case resp.IsError(reply) || split == exec.SplitOK && i == len(pieces)-1:
 			w.Truncate(mark)
 			w.Raw(reply)
 			return

@@ -11,13 +11,15 @@ func TestASweepKeepsOnlyModestBatchesInUse(t *testing.T) {
 	steady := &batch{used: true, args: request[:0]}
 	large := &batch{used: true, parts: []part{{output: exec.Output{Reply: make([]byte, 0, 2*steadyBytes)}}}}
 	s := spares{spareBatches: []*batch{{}, steady, large}, replyBuffer: make([]byte, 0, 1024)}
-	if s.sweepSpares(); len(s.spareBatches) != 1 || s.spareBatches[0] != steady || s.replyBuffer == nil {
+	s.sweepSpares()
+	if len(s.spareBatches) != 1 || s.spareBatches[0] != steady || s.replyBuffer == nil {
 		t.Fatalf("kept %d batches and a reply buffer of %d bytes", len(s.spareBatches), cap(s.replyBuffer))
 	}
 	if request[0] != nil {
 		t.Error("a spare batch still refers to a request")
 	}
-	if s.sweepSpares(); len(s.spareBatches) != 0 || s.replyBuffer != nil {
+	s.sweepSpares()
+	if len(s.spareBatches) != 0 || s.replyBuffer != nil {
 		t.Errorf("an idle loop keeps %d batches and a reply buffer of %d bytes", len(s.spareBatches), cap(s.replyBuffer))
 	}
 }

@@ -109,7 +109,8 @@ func (w *worker) connect(connections int) (err error) {
 	w.buffer = make([]byte, 256<<10)
 	w.timing.ignored = append(make([]period, 0, 1024), period{to: w.plan.WarmUp})
 	w.timing.samples = make([]sample, 0, int(w.plan.Rate*w.plan.Duration.Seconds())+1024)
-	if w.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
+	w.epoll, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err != nil {
 		return err
 	}
 	for i := range connections {
@@ -210,7 +211,8 @@ func (w *worker) issueDue(now time.Duration) error {
 
 func (w *worker) issue(c *conn, due time.Duration) error {
 	once := w.plan.Duration == 0 && w.plan.Stop == nil
-	if w.ending = w.ending || once && w.next >= len(w.script.ends); w.ending {
+	w.ending = w.ending || once && w.next >= len(w.script.ends)
+	if w.ending {
 		return nil
 	}
 	request, reply, operations := w.script.batch(w.next % len(w.script.ends))
@@ -245,7 +247,8 @@ func (w *worker) check(c *conn, got []byte) (err error) {
 			return fmt.Errorf("a reply to nothing: %.60q", got)
 		}
 		oldest := &c.inFlight[0]
-		if oldest.expected, got, err = w.script.match(oldest.expected, got); err != nil {
+		oldest.expected, got, err = w.script.match(oldest.expected, got)
+		if err != nil {
 			return err
 		}
 		if len(oldest.expected) > 0 {

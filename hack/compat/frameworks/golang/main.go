@@ -37,7 +37,8 @@ func expect[T comparable](what string, got, want T) {
 
 func await(ctx context.Context, what string, holds func() bool) {
 	for !holds() {
-		if time.Sleep(10 * time.Millisecond); ctx.Err() != nil {
+		time.Sleep(10 * time.Millisecond)
+		if ctx.Err() != nil {
 			log.Panicf("timed out before %s", what)
 		}
 	}

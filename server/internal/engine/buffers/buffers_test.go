@@ -23,13 +23,15 @@ func TestASweepKeepsOnlyTheBuffersInUse(t *testing.T) {
 	p.Put(first)
 	p.Put(second)
 	for _, want := range []int{2 * size, size, size} {
-		if p.Sweep(); p.bytes != want {
+		p.Sweep()
+		if p.bytes != want {
 			t.Fatalf("%d bytes are pooled, want %d", p.bytes, want)
 		}
 		p.Put(p.Get(size))
 	}
 	p.Sweep()
-	if p.Sweep(); p.bytes != 0 {
+	p.Sweep()
+	if p.bytes != 0 {
 		t.Errorf("an idle pool holds %d bytes", p.bytes)
 	}
 }

@@ -78,9 +78,6 @@ func (e *Core) SetLackingReplicas(lacking bool) { e.state.set(modeLackingReplica
 // SetLoading makes commands without the Loading flag fail, or undoes that.
 func (e *Core) SetLoading(loading bool) { e.state.set(modeLoading, loading) }
 
-// IsLoading reports what SetLoading last said.
-func (e *Server) IsLoading() bool { return e.state.get()&modeLoading != 0 }
-
 // Paused reports whether a Pause holds back any commands.
 func (e *Server) Paused() bool { return e.state.get()&(modeAllPaused|modeWritesPaused) != 0 }
 

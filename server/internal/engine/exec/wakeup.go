@@ -111,7 +111,7 @@ func (c *Call) retry(w *Waiter) (served bool) {
 	c.runHandler()
 	served, c.retried = c.retried != nil, nil
 	if reply := c.Reply.Buf; served {
-		if len(reply) > 0 && reply[0] == '-' {
+		if resp.IsError(reply) {
 			c.countFailure(w.Op.Command, reply[1:])
 		}
 		c.finish(w, reply)

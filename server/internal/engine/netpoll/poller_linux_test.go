@@ -52,7 +52,8 @@ func connectedPair(t *testing.T) (peer, accepted net.Conn) {
 	defer listener.Close()
 	peer, dialErr := net.Dial("tcp", listener.Addr().String())
 	accepted, err = listener.Accept()
-	if err = errors.Join(dialErr, err); err != nil {
+	err = errors.Join(dialErr, err)
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = peer.Close() })
@@ -69,7 +70,8 @@ func TestASocketTellsItsHandlerOfInputAndOfAHangUp(t *testing.T) {
 		t.Fatalf("with no input: %d bytes, %v", count, err)
 	}
 	_, err := peer.Write([]byte("hello"))
-	if err = errors.Join(err, peer.Close()); err != nil {
+	err = errors.Join(err, peer.Close())
+	if err != nil {
 		t.Fatal(err)
 	}
 	for !ended {
