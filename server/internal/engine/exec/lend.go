@@ -5,7 +5,7 @@ import (
 )
 
 // LendBytes is the size from which a string is sent to a client from its block. Smaller ones are quicker to copy.
-const LendBytes = max(128<<10, arena.MinPinned)
+const LendBytes = 128 << 10
 
 // ReplyStored is Reply.Bulk for all or part of the string that a key holds. The handler must not change those bytes afterwards.
 func (c *Call) ReplyStored(key, data []byte) {

@@ -5,10 +5,7 @@ import (
 	"sync/atomic"
 )
 
-// MinPinned is the size from which a block can be pinned. Such blocks are never relocated.
-const MinPinned = maxSlabBlock + 1
-
-// A Pin keeps a block readable by other threads. Freeing a pinned block only makes it an orphan, which
+// A Pin keeps a block readable by other threads. Freeing or moving a pinned block only makes it an orphan, which
 // SweepPins frees after its last reader. The owner must not change what they read; see Unshare.
 type Pin struct {
 	table    *pinTable
@@ -26,7 +23,7 @@ type pinTable struct {
 	released    []*Pin // had no readers at some time since the last sweep
 }
 
-// Pin adds a reader to a block of at least MinPinned bytes.
+// Pin adds a reader to a block.
 func (a *Arena) Pin(ref Ref) *Pin {
 	p := a.pins[ref]
 	if p == nil {
