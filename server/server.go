@@ -16,6 +16,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/diagnostics"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -132,7 +133,10 @@ func (s *Server) installEngine() (err error) {
 		return err
 	}
 	s.onStop(s.engine.Close)
-	s.follow(func(settings *config.Settings) { s.engine.SetLimits(limitsOf(settings)) })
+	s.follow(func(settings *config.Settings) {
+		s.engine.SetLimits(limitsOf(settings))
+		s.engine.Spill.Configure(spillLimitsOf(settings))
+	})
 	return nil
 }
 
@@ -147,6 +151,13 @@ func limitsOf(settings *config.Settings) exec.Limits {
 		limits.MaxBulk, limits.MaxInput, limits.MaxReplies = min(limits.MaxBulk, share), min(limits.MaxInput, share+share/64), share
 	}
 	return limits
+}
+
+func spillLimitsOf(settings *config.Settings) spill.Limits {
+	if settings.MaxMemory == 0 {
+		return spill.Limits{}
+	}
+	return spill.Limits{Dir: settings.Dir, Memory: 4<<20 + settings.MaxMemory/256, File: max(settings.MaxMemory, 1<<30)}
 }
 
 // follow calls apply with the settings now and after every change.

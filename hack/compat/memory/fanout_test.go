@@ -98,3 +98,35 @@ func TestSortingAMillionElementsForTheFirstTen(t *testing.T) {
 	}
 	c.wantPeakWithin(c.bound(), "SORT")
 }
+
+func TestFourClientsAskForAMillionElements(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	const million = 1_000_000
+	for batch := range million / 1000 {
+		hset, mset, commands := []string{"HSET", "hash"}, []string{"MSET"}, [][]string(nil)
+		for i := range 1000 {
+			name := "element:" + strconv.Itoa(batch*1000+i)
+			hset, mset = append(hset, name, "value"), append(mset, name, "v")
+			commands = append(commands, []string{"XADD", "stream", "*", "field", name})
+		}
+		if _, err := c.Pipeline(append(commands, hset, mset)...); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for c.number("used_memory") < c.limit-8*mib {
+		c.write(2*mib, 2000, set)
+	}
+	for want, command := range map[int][]string{2 * million: {"HGETALL", "hash"}, million: {"KEYS", "element:*"}, million - 1: {"XRANGE", "stream", "-", "+", "COUNT", "999999"}} {
+		var readers sync.WaitGroup
+		for range 4 {
+			conn := c.server.Connect(t)
+			readers.Go(func() {
+				if got, err := conn.Do(command...); err != nil || len(got.Items) != want {
+					t.Errorf("%s gave %d items: %v", command[0], len(got.Items), err)
+				}
+			})
+		}
+		readers.Wait()
+		c.wantPeakWithin(c.bound(), command[0])
+	}
+}

@@ -238,17 +238,17 @@ func TestClientsThatNeverReadAStoredValueCostNothing(t *testing.T) {
 	c.wantKeysKept(keys, 99)
 }
 
-func TestClientsThatNeverReadAreClosed(t *testing.T) {
+func TestClientsThatNeverReadOtherRepliesCostFewKeys(t *testing.T) {
 	c := start(t, 256*mib, 2)
-	c.fill()
+	keys := c.fill()
 	c.Must("RPUSH", "large", strings.Repeat("v", mib))
 	for range 100 {
 		if err := c.server.Connect(t).Send(slices.Repeat([][]string{{"LINDEX", "large", "0"}}, 40)...); err != nil {
 			t.Fatal(err)
 		}
 	}
-	servers.Eventually(t, "clients are closed", func() bool { return strings.Contains(c.server.Log(), "closed clients") })
-	c.awaitBound()
-	c.Logf("at most %d MiB resident", c.status("VmHWM")/mib)
+	servers.Eventually(t, "all have asked", func() bool { return strings.Count(c.Must("CLIENT", "LIST").Text, "cmd=lindex ") == 100 })
 	c.Must("SET", "still", "serving")
+	c.wantPeakWithin(c.bound(), "100 clients")
+	c.wantKeysKept(keys, 90)
 }

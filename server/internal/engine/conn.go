@@ -210,7 +210,7 @@ func (n *conn) leave(reason error) {
 	if n.reason == nil {
 		n.reason = reason
 	}
-	if errors.Is(reason, errInputLimit) || errors.Is(reason, exec.ErrOutputLimit) || errors.Is(reason, errReplyLimit) || errors.Is(reason, errOrphans) {
+	if errors.Is(reason, errInputLimit) || errors.Is(reason, exec.ErrOutputLimit) || errors.Is(reason, errReplyLimit) || errors.Is(reason, errStalled) {
 		n.loop.engine.Logger.Warn("closed a client", "client", n.session.RemoteAddr.String(), "because", reason)
 	}
 	n.loop.engine.Unregister(n.session)
@@ -230,6 +230,7 @@ func (n *conn) finishClosing() {
 	n.DropBlock()
 	n.out.Later.Discard()
 	n.in, n.taken, n.out = nil, 0, buffers.Output{}
+	n.describeOutput()
 	for _, hook := range n.loop.engine.Hooks.Disconnect {
 		hook(n.session)
 	}

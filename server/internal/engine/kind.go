@@ -44,7 +44,7 @@ func (client) answer(n *conn, replies []byte, loans []resp.Loan) {
 	if len(loans) == 0 {
 		n.send(replies)
 	} else if !n.closed() {
-		n.out.Later.AddOnLoan(replies, loans)
+		n.out.AddReplies(&n.loop.buffers, replies, loans)
 		n.flush()
 	}
 }

@@ -9,7 +9,7 @@ const (
 
 var (
 	errInputLimit = errors.New("its input is larger than client-query-buffer-limit, half of maxmemory, or 1 MiB before AUTH")
-	errOrphans    = errors.New("it stopped reading values that have since been deleted, and those take a quarter of maxmemory")
+	errStalled    = errors.New("it stopped reading, and such clients hold a quarter of maxmemory in deleted values, or half of the file for replies")
 	errReplyLimit = errors.New("it asked for replies larger than half of maxmemory")
 )
 

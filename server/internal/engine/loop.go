@@ -62,6 +62,7 @@ type loop struct {
 func newLoop(e *Engine, index int, poller netpoll.Poller) *loop {
 	l := &loop{engine: e, index: index, bit: 1 << index, poller: poller, conns: map[*conn]struct{}{}}
 	l.executor = executor{loop: l, engine: e, index: index, bit: l.bit, shard: e.Shard(index), home: true}
+	l.buffers.Spill = &e.Spill
 	e.InitThread(&l.thread)
 	l.runner.Bind(&l.thread)
 	return l

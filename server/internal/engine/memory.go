@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 var errShed = errors.New("clients' buffers were taking the server over its memory limit")
@@ -61,15 +63,20 @@ func (e *Engine) ShedClients(keep, quietMillis int64) {
 	}
 }
 
-// shedBorrowers closes the stalled clients that keep deleted values, once those take too much memory.
+// shedBorrowers closes the stalled clients that keep deleted values, or room in the spill file, once those are scarce.
 func (l *loop) shedBorrowers() {
 	const stalledMillis = 1000
-	if !l.engine.Budget.TooManyOrphans() {
+	orphans, file := l.engine.Budget.TooManyOrphans(), l.engine.Spill.Short()
+	if !orphans && !file {
 		return
 	}
+	scarce := func(loan *resp.Loan) bool {
+		pin, pinned := loan.Lender.(*arena.Pin)
+		return pinned && orphans && pin.Orphaned() || !pinned && file
+	}
 	for n := range l.conns {
-		if l.wallTime-n.state.LastActive.Load() >= stalledMillis && n.out.Later.HasOrphans() {
-			n.close(errOrphans)
+		if l.wallTime-n.state.LastActive.Load() >= stalledMillis && n.out.Later.HasLoan(scarce) {
+			n.close(errStalled)
 		}
 	}
 }
@@ -90,6 +97,9 @@ func (n *conn) allowance() (quota int) {
 	budget := &n.loop.engine.Budget
 	limit, largest := budget.Limit(), budget.LargestValue()
 	switch {
+	case n.replySize == 0 && n.loop.engine.Spill.Bytes() > 0: // others have just had huge replies
+		n.expectedReply = 0
+		return 1
 	case limit == 0 || largest == 0:
 		n.expectedReply = n.replySize
 		return n.quota

@@ -44,7 +44,10 @@ func (n *conn) flush() {
 
 func (n *conn) describeOutput() {
 	n.state.Output.Store(n.out.Unsent())
-	n.state.OutputHeld.Store(n.out.Held())
+	held := n.out.Held()
+	if change := held - n.state.OutputHeld.Swap(held); change != 0 {
+		n.loop.engine.Spill.AddQueued(change)
+	}
 }
 
 func (n *conn) muteIfAsked(ops []op) {

@@ -3,6 +3,7 @@
 package outbox
 
 import (
+	"math"
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -17,31 +18,47 @@ const (
 
 // A Message is a head followed by a body. Once it is in a queue, neither may change.
 type Message struct {
-	head, body []byte
-	share      int64       // of its memory, for each client
-	private    bool        // one queue has it, and may add to its head
-	lender     resp.Lender // of its body, or nil
+	head    []byte
+	body    resp.Loan // with no lender if it is the collector's to free
+	share   int64     // of its memory, for each client
+	private bool      // one queue has it, and may add to its head
 }
 
 // Shared returns a message for this many clients. Other messages may have the same body.
 func Shared(head, body []byte, audience int) *Message {
-	return &Message{head: head, body: body, share: int64((len(head) + len(body)) / max(audience, 1))}
+	return &Message{head: head, body: resp.Loan{Data: body}, share: int64((len(head) + len(body)) / max(audience, 1))}
 }
 
-func (m *Message) size() int { return len(m.head) + len(m.body) }
+func (m *Message) size() int { return len(m.head) + m.body.Size() }
 
 func (m *Message) release() {
-	if m.lender != nil {
-		m.lender.Release()
+	if m.body.Lender != nil {
+		m.body.Lender.Release()
 	}
 }
 
-// from returns the message without its first bytes, in two parts.
-func (m *Message) from(offset int) (first, second []byte) {
+// stretch returns the bytes from offset on that lie together in memory.
+func (m *Message) stretch(offset int) []byte {
 	if offset < len(m.head) {
-		return m.head[offset:], m.body
+		return m.head[offset:]
 	}
-	return m.body[offset-len(m.head):], nil
+	return m.body.Data[min(offset-len(m.head), len(m.body.Data)):]
+}
+
+// appendTo appends the message from offset on, until dst has limit bytes.
+func (m *Message) appendTo(dst []byte, offset, limit int) ([]byte, error) {
+	for offset < m.size() && len(dst) < limit {
+		stretch := m.stretch(offset)
+		if len(stretch) == 0 {
+			at, count := len(dst), min(m.size()-offset, limit-len(dst))
+			dst = slices.Grow(dst, count)[:at+count]
+			_, err := m.body.File.ReadAt(dst[at:], int64(offset-len(m.head)))
+			return dst, err
+		}
+		stretch = stretch[:min(len(stretch), limit-len(dst))]
+		dst, offset = append(dst, stretch...), offset+len(stretch)
+	}
+	return dst, nil
 }
 
 // A Queue is one client's messages, in order. The zero value is empty. It is not safe for concurrent use.
@@ -78,20 +95,15 @@ func (q *Queue) AddCopy(data []byte) {
 	q.held += size
 }
 
-// AddOnLoan queues replies with their loans, which it retains.
-func (q *Queue) AddOnLoan(replies []byte, loans []resp.Loan) {
-	from := 0
-	for _, loan := range loans {
-		loan.Lender.Retain()
-		q.Add(&Message{head: slices.Clone(replies[from:loan.At]), body: loan.Data, share: int64(loan.At - from), lender: loan.Lender})
-		from = loan.At
-	}
-	q.AddCopy(replies[from:])
+// AddLoan queues a loan, which it retains.
+func (q *Queue) AddLoan(loan resp.Loan) {
+	loan.Lender.Retain()
+	q.Add(&Message{body: loan})
 }
 
-// HasOrphans reports whether the queue keeps bytes that their lender has no more use for.
-func (q *Queue) HasOrphans() bool {
-	return slices.ContainsFunc(q.messages[q.next:], func(m *Message) bool { return m.lender != nil && m.lender.Orphaned() })
+// HasLoan reports whether the queue has a loan of some kind.
+func (q *Queue) HasLoan(matches func(*resp.Loan) bool) bool {
+	return slices.ContainsFunc(q.messages[q.next:], func(m *Message) bool { return m.body.Lender != nil && matches(&m.body) })
 }
 
 // Discard empties the queue.
@@ -120,23 +132,20 @@ func (q *Queue) reset() {
 
 // Next returns the bytes to write next: a long stretch of one message as it is, or else a copy in scratch.
 // They cover whatever the last call returned and Sent did not count.
-func (q *Queue) Next(scratch *[]byte) []byte {
-	gathered, offset := slices.Grow((*scratch)[:0], writeSize), q.offset
-	*scratch = gathered
+func (q *Queue) Next(scratch *[]byte) (data []byte, err error) {
+	data, offset := slices.Grow((*scratch)[:0], writeSize), q.offset
+	*scratch = data
 	for _, m := range q.messages[q.next:] {
-		first, second := m.from(offset)
-		if len(gathered) == 0 && len(first) >= writeSize {
-			return first
+		if stretch := m.stretch(offset); len(data) == 0 && len(stretch) >= writeSize {
+			return stretch, nil
 		}
-		for _, part := range [...][]byte{first, second} {
-			gathered = append(gathered, part[:min(len(part), writeSize-len(gathered))]...)
-		}
-		if len(gathered) == writeSize {
+		data, err = m.appendTo(data, offset, writeSize)
+		if err != nil || len(data) == writeSize {
 			break
 		}
 		offset = 0
 	}
-	return gathered
+	return data, err
 }
 
 // Sent drops bytes from the front.
@@ -157,11 +166,11 @@ func (q *Queue) Sent(count int) {
 	}
 }
 
-// Drain empties the queue onto the end of dst.
+// Drain empties the queue onto the end of dst. It is for pushes, which are never in a file.
 func (q *Queue) Drain(dst []byte) []byte {
 	for _, m := range q.messages[q.next:] {
-		first, second := m.from(q.offset)
-		dst, q.offset = append(append(dst, first...), second...), 0
+		dst, _ = m.appendTo(dst, q.offset, math.MaxInt) // only a file can fail
+		q.offset = 0
 	}
 	q.Discard()
 	return dst

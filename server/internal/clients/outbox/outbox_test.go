@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 func TestAQueueGivesBackItsBytesHoweverTheyAreTaken(t *testing.T) {
@@ -16,10 +19,12 @@ func TestAQueueGivesBackItsBytesHoweverTheyAreTaken(t *testing.T) {
 			return data
 		}
 		var arriving, q Queue
+		var file spill.Store
+		file.Configure(spill.Limits{Dir: t.TempDir(), File: 1 << 30})
 		var want, scratch []byte
 		refused := 0 // offered last time, and not taken
 		for range 300 {
-			switch head, body := random(), random(); r.IntN(8) {
+			switch head, body := random(), random(); r.IntN(10) {
 			case 0:
 				arriving.Add(Shared(head, body, 3))
 				want = append(append(want, head...), body...)
@@ -27,10 +32,15 @@ func TestAQueueGivesBackItsBytesHoweverTheyAreTaken(t *testing.T) {
 				arriving.AddCopy(head)
 				want = append(want, head...)
 			case 2:
+				piece := file.Put(body)
+				arriving.AddLoan(resp.Loan{File: piece, Lender: piece})
+				piece.Release()
+				want = append(want, body...)
+			case 3:
 				q.TakeFrom(&arriving)
 			default:
-				next := q.Next(&scratch)
-				if !bytes.HasPrefix(want, next) || len(next) < refused || len(next) == 0 && q.Unsent() > 0 {
+				next, err := q.Next(&scratch)
+				if err != nil || !bytes.HasPrefix(want, next) || len(next) < refused || len(next) == 0 && q.Unsent() > 0 {
 					t.Fatalf("seed %d: offered %d bytes of %d, wrong or fewer than the %d refused", seed, len(next), q.Unsent(), refused)
 				}
 				count := min(len(next), r.IntN(2*len(next)+1))
@@ -42,7 +52,7 @@ func TestAQueueGivesBackItsBytesHoweverTheyAreTaken(t *testing.T) {
 			}
 		}
 		q.TakeFrom(&arriving)
-		if !bytes.Equal(q.Drain(nil), want) || q.Unsent() != 0 || q.Held() != 0 {
+		if !bytes.Equal(q.Drain(nil), want) || q.Unsent() != 0 || q.Held() != 0 || file.Bytes() != 0 {
 			t.Fatalf("seed %d: the rest is wrong, or %d bytes are still held", seed, q.Held())
 		}
 	}

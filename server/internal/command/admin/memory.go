@@ -115,6 +115,7 @@ func (s *Service) memorySection(f *info.Fields) {
 	f.Add("mem_counted_overhead", use.used-use.shards)
 	f.Add("mem_clients_normal", use.clients)
 	f.Add("mem_deleted_being_sent", s.server.Budget.Orphaned())
+	f.Add("spilled_reply_bytes", s.server.Spill.Bytes())
 	f.Add("mem_tracking", s.options.Tracking.Bytes())
 	f.Add("mem_allocator", "arena")
 	f.Add("lazyfree_pending_objects", use.pendingFree)

@@ -5,7 +5,6 @@ package collection
 import (
 	"iter"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -100,7 +99,7 @@ func (f Family[V]) Scan(c *exec.Call) {
 	head.Array(2)
 	head.BulkInt(int64(at.encode()))
 	head.Array(written)
-	w.Buf = slices.Insert(w.Buf, mark, head.Buf...)
+	w.Insert(mark, head.Buf)
 }
 
 // PopCount parses the count that may follow the key of SPOP or ZPOPMIN.

@@ -3,7 +3,6 @@ package keys
 import (
 	"bytes"
 	"math/bits"
-	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
@@ -93,7 +92,7 @@ func scan(c *exec.Call) {
 	header.Array(2)
 	header.BulkInt(int64(at.encode(c.Shards())))
 	header.Array(found)
-	c.Reply.Buf = slices.Insert(c.Reply.Buf, mark, header.Buf...)
+	c.Reply.Insert(mark, header.Buf)
 }
 
 func parseType(c *exec.Call, name []byte) (kind object.Type, ok bool) {

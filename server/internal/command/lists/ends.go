@@ -206,7 +206,7 @@ func move(c *exec.Call, source list.List, from, to list.End) {
 	}
 	// The copy in the reply outlives the pop, which matters when both lists are one.
 	element := source.Peek(from)
-	c.Reply.Bulk(element)
+	c.Reply.BulkInBuffer(element)
 	end := len(c.Reply.Buf) - len("\r\n")
 	source.Drop(from, 1)
 	list.Open(target).Push(to, c.Reply.Buf[end-len(element):end])

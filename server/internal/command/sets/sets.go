@@ -106,14 +106,17 @@ func spop(c *exec.Call) {
 
 func pop(c *exec.Call, s set.Set, count int) {
 	var scratch pack.Scratch
-	mark := c.Reply.Mark()
+	var effect *resp.Writer
+	if c.Journaling() {
+		effect = collection.Effect(c, "SREM", c.Args[1], count)
+	}
 	for range count {
 		member := s.Random(c.Rand(), &scratch)
 		c.Reply.Bulk(member)
+		if effect != nil {
+			effect.Bulk(member)
+		}
 		s.Remove(member)
-	}
-	if c.Journaling() {
-		collection.Effect(c, "SREM", c.Args[1], count).Raw(c.Reply.Buf[mark:])
 	}
 	collection.Shrunk(c, c.Args[1], s.Len(), exec.SetEvent, "spop")
 }

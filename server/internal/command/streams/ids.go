@@ -3,7 +3,6 @@ package streams
 import (
 	"bytes"
 	"math"
-	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -134,5 +133,5 @@ func writeRange(w *resp.Writer, s stream.Stream, first, last stream.ID, limit in
 func insertID(w *resp.Writer, mark int, id stream.ID) {
 	var text resp.Writer
 	writeID(&text, id)
-	w.Buf = slices.Insert(w.Buf, mark, text.Buf...)
+	w.Insert(mark, text.Buf)
 }

@@ -4,6 +4,8 @@ package buffers
 import (
 	"math/bits"
 	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 )
 
 const (
@@ -18,6 +20,9 @@ const (
 
 // Pool keeps buffers between uses, so that an idle connection holds none. It is for one thread.
 type Pool struct {
+	// Spill takes the output for which there is no memory.
+	Spill *spill.Store
+
 	free   [classes][][]byte
 	unused [classes]int // the fewest that were free since the last sweep
 	bytes  int

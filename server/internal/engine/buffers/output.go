@@ -1,10 +1,16 @@
 package buffers
 
 import (
+	"fmt"
 	"io"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
+
+// leastSpilled is the size of the smallest buffer, below which spilling would save nothing.
+const leastSpilled = 1 << minShift
 
 // Output is what a connection has yet to send. The zero value is empty.
 type Output struct {
@@ -20,8 +26,34 @@ func (o *Output) Unsent() int64 { return int64(len(o.buffer)-o.sent) + o.Later.U
 // Held is Unsent with only this connection's share of the messages that others wait for too.
 func (o *Output) Held() int64 { return int64(len(o.buffer)-o.sent) + o.Later.Held() }
 
+// AddReplies queues a copy of replies, and retains their loans.
+func (o *Output) AddReplies(p *Pool, replies []byte, loans []resp.Loan) {
+	from := 0
+	for _, loan := range loans {
+		o.Later.AddCopy(o.spill(p, replies[from:loan.At]))
+		o.Later.AddLoan(loan)
+		from = loan.At
+	}
+	o.Add(p, replies[from:])
+}
+
+// spill queues data in the file while too much waits in memory, and returns the rest.
+func (o *Output) spill(p *Pool, data []byte) (rest []byte) {
+	for len(data) >= leastSpilled && p.Spill.Crowded(len(data)) {
+		piece := p.Spill.Put(data[:min(len(data), spill.PieceBytes)])
+		if piece == nil {
+			break
+		}
+		o.Later.AddLoan(resp.Loan{File: piece, Lender: piece})
+		piece.Release()
+		data = data[piece.Size():]
+	}
+	return data
+}
+
 // Add queues a copy of data.
 func (o *Output) Add(p *Pool, data []byte) {
+	data = o.spill(p, data)
 	if o.Later.Unsent() > 0 {
 		o.Later.AddCopy(data)
 		return
@@ -45,7 +77,10 @@ func (o *Output) Flush(p *Pool, socket io.Writer) error {
 		o.buffer, o.sent = nil, 0
 	}
 	for o.Later.Unsent() > 0 {
-		data := o.Later.Next(&p.scratch)
+		data, err := o.Later.Next(&p.scratch)
+		if err != nil {
+			return fmt.Errorf("read a reply back from its temporary file: %w", err)
+		}
 		count, err := socket.Write(data)
 		o.Later.Sent(count)
 		if err != nil || count < len(data) {

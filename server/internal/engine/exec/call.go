@@ -31,15 +31,16 @@ type Call struct {
 
 // running is the op that a call is part of.
 type running struct {
-	op      *Op      // nil while a command is being admitted
-	intents *Intents // nil unless it took some
-	order   uint64
-	result  *Result
-	now     int64
-	depth   int
-	local   bool // a local command that is not nested
-	replica bool
-	yield   func(struct{}) bool
+	op            *Op      // nil while a command is being admitted
+	intents       *Intents // nil unless it took some
+	order         uint64
+	result        *Result
+	now           int64
+	depth         int
+	spilledBefore int  // by the writer, when the op or the steps began
+	local         bool // a local command that is not nested
+	replica       bool
+	yield         func(struct{}) bool
 
 	signals []signal
 	retried *Waiter
@@ -97,7 +98,7 @@ func (c *Call) Float(arg []byte) (f float64, ok bool) {
 
 // invoke runs the handler, and journals, counts and reports the command.
 func (c *Call) invoke() {
-	command, replyAt := c.Command, len(c.Reply.Buf)
+	command, replyAt := c.Command, c.Reply.Mark()
 	weight := c.thread.timingWeight(command, c.Args)
 	var started, elapsed time.Duration
 	if weight > 0 {
@@ -150,6 +151,13 @@ func (c *Call) Invoke(command *Command, args [][]byte) {
 	}{c.Command, c.Args, c.keys, c.Mark, c.changed, c.journaled}
 	c.Command, c.Args, c.keys, c.Mark = command, args, nil, 0
 	c.depth++
+	overflow := c.Reply.Overflow
+	if c.InScript() { // it reads the reply
+		c.Reply.Overflow = nil
+	} else {
+		c.Reply.Spill()
+		overflow = c.Reply.Overflow
+	}
 	if command.Local() {
 		c.thread.Publish(c.op.Shards) // INFO must count what came before it
 	}
@@ -160,6 +168,7 @@ func (c *Call) Invoke(command *Command, args [][]byte) {
 		c.invoke()
 	}
 	c.depth--
+	c.Reply.Overflow = overflow
 	c.Command, c.Args, c.keys, c.Mark = outer.command, outer.args, outer.keys, outer.mark
 	c.changed, c.journaled = outer.changed, outer.journaled
 }

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
@@ -26,6 +27,8 @@ func NewCore(options Options) (*Core, error) {
 	e := &Core{Server: Server{Options: options, system: new(Session), started: time.Now()}}
 	e.Nothing = Command{Name: "(nothing)", id: -1, Run: func(*Call) {}}
 	e.sessions.byID = map[int64]*Session{}
+	e.Spill.Configure(spill.Limits{})
+	e.Spill.Failed = func(err error) { e.Logger.Warn("large replies are being kept in memory, past its bound", "error", err) }
 	e.RenewDataID()
 	e.addMultiCommands()
 	for index := range options.Threads {

@@ -8,7 +8,7 @@ const largeReply = 4 << 10
 // in its place, and a client is closed.
 func (c *Call) ReplyOverflows(mark int) bool {
 	limit := c.thread.Limits.MaxReplies
-	if limit == 0 || int64(len(c.Reply.Buf)-mark) <= limit || c.FromPrimary() {
+	if limit == 0 || int64(len(c.Reply.Buf)-mark+c.Reply.Spilled()-c.spilledBefore) <= limit || c.FromPrimary() {
 		return false
 	}
 	c.Reply.Truncate(mark)
@@ -19,9 +19,10 @@ func (c *Call) ReplyOverflows(mark int) bool {
 	return true
 }
 
-// countReply drops a large reply if those before it in the client's run have passed the limit. One
-// reply alone never has, so whatever is stored can be read.
+// countReply spills a large reply. It drops what is left in memory if the replies before it in the client's run have passed
+// the limit. One reply alone never has, so whatever is stored can be read.
 func (c *Call) countReply(start int) {
+	c.Reply.Spill()
 	limit, size := c.thread.Limits.MaxReplies, int64(len(c.Reply.Buf)-start)
 	if s := &c.Session.state; limit > 0 && !s.FromPrimary && s.ReplyBytes.Add(size)-size > limit {
 		s.Overflowed.Store(true)

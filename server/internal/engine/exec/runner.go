@@ -43,6 +43,10 @@ func (r *Runner) Mark() uint32 { return r.call.Mark }
 func (r *Runner) Open(out *Output, now int64) {
 	c := &r.call
 	c.Reply.Buf, c.Reply.Loans, c.effects.Buf, c.now = out.Reply, out.Loans, out.Journal, now
+	c.Reply.Overflow = nil
+	if c.Server.Spill.Enabled() {
+		c.Reply.Overflow = &c.Server.Spill
+	}
 }
 
 // Close gives out what has been written since Open.
@@ -126,7 +130,7 @@ func (c *Call) begin(o *Op, order uint64, r *Result) {
 	c.Command, c.Args, c.Session, c.Mark = o.Command, o.Args, o.Session, o.Mark
 	c.DB, c.Reply.RESP3 = int(o.DB), o.Is(OpRESP3)
 	c.keys, c.nextKey = o.Keys, 0
-	r.Start = len(c.Reply.Buf)
+	r.Start, c.spilledBefore = c.Reply.Mark(), c.Reply.Spilled()
 	r.Effects.Begin(c.effects.Buf)
 	c.follow(c.Server.state.get(), o.Command.Flags, o.Is(OpFromPrimary))
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
@@ -33,6 +34,7 @@ type Server struct {
 	Types  datatype.Registry
 	Kinds  object.Kinds // of Types, as the keyspace takes them
 	Budget keyspace.Budget
+	Spill  spill.Store
 
 	shards   []*Shard
 	journal  journal.Journal

@@ -160,7 +160,7 @@ func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64,
 		c.Command, c.Args, c.step.first = step.Command, args, &streak.Input[step.Key.Start]
 		c.step.length, c.step.hash, c.DB = int(step.Key.End-step.Key.Start), step.Hash, int(streak.DB)
 		c.order, s.usedMark = seq<<PositionBits|uint64(step.Position), s.Arena.Used()
-		*result = StepResult{Start: len(c.Reply.Buf)}
+		*result = StepResult{Start: c.Reply.Mark()}
 		if !uniform {
 			c.follow(mode, step.Command.Flags, false)
 			s.Expiry = c.expiry
@@ -205,7 +205,7 @@ func (r *Runner) beginSteps(streak *Streak, shard int, mode Mode) *Shard {
 	c := &r.call
 	r.stepOp.Session, r.stepOp.Shards, r.stepOp.DB = streak.Session, 1<<shard, streak.DB
 	r.stepResult.Effects.Begin(c.effects.Buf)
-	c.mayEcho = true
+	c.mayEcho, c.spilledBefore = true, c.Reply.Spilled()
 	c.op, c.result, c.intents, c.keys = &r.stepOp, &r.stepResult, nil, nil
 	c.Session, c.Mark, c.Reply.RESP3 = streak.Session, 0, streak.Is(OpRESP3)
 	c.follow(mode, 0, streak.Is(OpFromPrimary))

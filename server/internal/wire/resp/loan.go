@@ -2,33 +2,41 @@ package resp
 
 import (
 	"slices"
-	"strconv"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 )
 
 // A Lender keeps bytes unchanged until it has been released once more than retained. Any thread may call it.
 type Lender interface {
 	Retain()
 	Release()
-	// Orphaned reports whether the bytes are kept for their borrowers alone.
-	Orphaned() bool
 }
 
-// A Loan is bytes of a reply that stay where they are stored. They belong after the first At bytes of
-// the writer's buffer, and are part of the reply that has the last of those.
+// A Loan is bytes of a reply that stay where they are stored: in Data, or else in File. They belong after the
+// first At bytes of the writer's buffer, and are part of the reply that has the last of those.
 type Loan struct {
 	At     int
 	Data   []byte
+	File   *spill.Piece
 	Lender Lender
+}
+
+// Size is the number of bytes.
+func (l *Loan) Size() int {
+	if l.File != nil {
+		return l.File.Size()
+	}
+	return len(l.Data)
 }
 
 // RawOnLoan is Raw without the copy. It takes over one release of the lender.
 func (w *Writer) RawOnLoan(data []byte, lender Lender) {
-	w.Loans = append(w.Loans, Loan{len(w.Buf), data, lender})
+	w.Loans = append(w.Loans, Loan{At: len(w.Buf), Data: data, Lender: lender})
 }
 
 // BulkOnLoan is Bulk without the copy. It takes over one release of the lender.
 func (w *Writer) BulkOnLoan(data []byte, lender Lender) {
-	w.Buf = append(strconv.AppendInt(append(w.Buf, '$'), int64(len(data)), 10), '\r', '\n')
+	w.Buf = appendHeader(w.Buf, '$', len(data))
 	w.RawOnLoan(data, lender)
 	w.Buf = append(w.Buf, '\r', '\n')
 }

@@ -4,9 +4,8 @@ import "testing"
 
 type countedLender struct{ readers int }
 
-func (l *countedLender) Retain()      { l.readers++ }
-func (l *countedLender) Release()     { l.readers-- }
-func (*countedLender) Orphaned() bool { return false }
+func (l *countedLender) Retain()  { l.readers++ }
+func (l *countedLender) Release() { l.readers-- }
 
 func sent(w *Writer) (text string) {
 	from := 0

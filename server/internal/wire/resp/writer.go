@@ -7,6 +7,8 @@ import (
 	"strconv"
 
 	"github.com/tidwall/redcon"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 )
 
 // A Writer appends replies to Buf. Types that RESP2 lacks are written as the
@@ -16,6 +18,11 @@ type Writer struct {
 	RESP3 bool
 	// Loans are in order. Whoever gives them to a writer must send them with Buf, and Return them.
 	Loans []Loan
+	// Overflow, if set, takes the bytes of large replies as loans. Of Buf, only what comes before the last Mark, and a
+	// few bytes after it and at the end, are then sure to stay.
+	Overflow *spill.Store
+
+	lastMark, spilled int
 }
 
 // OK writes +OK.
@@ -42,7 +49,7 @@ func (w *Writer) Bulk(b []byte) {
 	const most = len("$99\r\n") + 99 + len("\r\n")
 	at, n := len(w.Buf), uint(len(b))
 	if n < 10 || n > 99 || cap(w.Buf)-at < most {
-		w.Buf = appendBulk(w.Buf, b)
+		w.bulkWithCare(b)
 		return
 	}
 	// The commonest lengths take one check of room, and store no pointer.
@@ -52,6 +59,9 @@ func (w *Writer) Bulk(b []byte) {
 	binary.LittleEndian.PutUint16(room[5+n:], crlf)
 	copy(room[5:5+n], b)
 }
+
+// BulkInBuffer is Bulk for a caller that reads the bytes back from Buf.
+func (w *Writer) BulkInBuffer(b []byte) { w.Buf = appendBulk(w.Buf, b) }
 
 // BulkString is Bulk for a string.
 func (w *Writer) BulkString(s string) { w.Buf = appendBulk(w.Buf, []byte(s)) }
@@ -148,13 +158,16 @@ func (w *Writer) Strings(items ...string) {
 
 // Mark returns the place of an aggregate whose length is not yet known. Write
 // the elements, then call ArrayAt, MapAt or SetAt; close inner marks first.
-func (w *Writer) Mark() int { return len(w.Buf) }
+func (w *Writer) Mark() int {
+	w.lastMark = len(w.Buf)
+	return w.lastMark
+}
 
 // Truncate drops everything written since mark.
 func (w *Writer) Truncate(mark int) {
 	kept := firstAfter(w.Loans, mark)
 	Return(w.Loans[kept:])
-	w.Buf, w.Loans = w.Buf[:mark], w.Loans[:kept]
+	w.Buf, w.Loans, w.lastMark = w.Buf[:mark], w.Loans[:kept], mark
 }
 
 // ArrayAt makes the n replies written since mark an array.
@@ -168,7 +181,11 @@ func (w *Writer) SetAt(mark, n int) { w.insertAggregate(mark, '~', n) }
 
 func (w *Writer) insertAggregate(mark int, kind byte, n int) {
 	var scratch [24]byte
-	header := w.appendAggregate(scratch[:0], kind, n)
+	w.Insert(mark, w.appendAggregate(scratch[:0], kind, n))
+}
+
+// Insert puts encoded bytes before what has been written since mark.
+func (w *Writer) Insert(mark int, header []byte) {
 	w.Buf = append(w.Buf, header...)
 	copy(w.Buf[mark+len(header):], w.Buf[mark:])
 	copy(w.Buf[mark:], header)

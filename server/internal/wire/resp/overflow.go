@@ -1,0 +1,70 @@
+package resp
+
+import "github.com/dragonflycache/dragonflycache/server/internal/base/spill"
+
+const (
+	// overflowAbove is the size of a writer's buffer from which replies go to its Overflow.
+	overflowAbove = 1 << 20
+	// keptEnds is how much of each end of a reply stays in the buffer, for those who join the parts of a split command.
+	keptEnds = 16
+)
+
+// Spilled is how many bytes have gone to the Overflow, ever.
+func (w *Writer) Spilled() int { return w.spilled }
+
+// Spill moves what has been written since the last Mark to the Overflow, if the buffer is large.
+func (w *Writer) Spill() {
+	if w.Overflow != nil && len(w.Buf) > overflowAbove {
+		w.spillTail()
+	}
+}
+
+// spillTail reports whether the Overflow took all that it was given.
+func (w *Writer) spillTail() (all bool) {
+	from, to := w.lastMark+keptEnds, len(w.Buf)-keptEnds
+	if last := len(w.Loans) - 1; last >= 0 {
+		from = max(from, w.Loans[last].At)
+	}
+	if from >= to {
+		return true
+	}
+	middle, end := w.Buf[from:to], w.Buf[to:]
+	w.Buf = w.Buf[:from]
+	all = w.spill(middle)
+	w.Raw(end)
+	return all
+}
+
+// spill appends data as loans, or to the buffer if that fails.
+func (w *Writer) spill(data []byte) (all bool) {
+	for len(data) > 0 {
+		piece := w.Overflow.Put(data[:min(len(data), spill.PieceBytes)])
+		if piece == nil {
+			w.Raw(data)
+			w.Overflow = nil // trying again would copy the buffer for each element
+			return false
+		}
+		w.Loans = append(w.Loans, Loan{At: len(w.Buf), File: piece, Lender: piece})
+		w.spilled, data = w.spilled+piece.Size(), data[piece.Size():]
+	}
+	return true
+}
+
+// bulkWithCare is Bulk for a string that may not fit the buffer.
+func (w *Writer) bulkWithCare(b []byte) {
+	switch {
+	case w.Overflow == nil || len(w.Buf)+len(b) <= overflowAbove:
+	case len(b) >= spill.PieceBytes:
+		w.Buf = appendHeader(w.Buf, '$', len(b))
+		if len(w.Buf)-w.lastMark < spill.PieceBytes || w.spillTail() {
+			w.spill(b)
+		} else {
+			w.Raw(b)
+		}
+		w.Buf = append(w.Buf, '\r', '\n')
+		return
+	case len(w.Buf)-w.lastMark > spill.PieceBytes:
+		w.spillTail()
+	}
+	w.Buf = appendBulk(w.Buf, b)
+}
