@@ -22,7 +22,8 @@ func (m *model) wantBucket(i int, want ...uint64) {
 	for slots := b.used(); slots != 0; slots = slots.rest() {
 		got = append(got, m.at(b.ref(slots.first())).key)
 	}
-	if m.check(); !slices.Equal(got, want) {
+	m.check()
+	if !slices.Equal(got, want) {
 		m.Errorf("bucket %d holds %v, want %v", i, got, want)
 	}
 }

@@ -54,7 +54,8 @@ func TestASmallTableCostsLittleAndShrinksBack(t *testing.T) {
 	for more := true; more; {
 		more = m.table.Shrink()
 	}
-	if m.check(); m.table.Bytes() > 400 {
+	m.check()
+	if m.table.Bytes() > 400 {
 		t.Errorf("one entry is left in %d bytes", m.table.Bytes())
 	}
 }

@@ -34,7 +34,8 @@ func TestRandomOperationsMatchAMap(t *testing.T) {
 				for !w.table.Drain(100, w.release) {
 					w.table.SnapshotStep()
 				}
-				if w.check(); w.arena.Used() != 0 {
+				w.check()
+				if w.arena.Used() != 0 {
 					t.Fatalf("%d bytes are left after Drain", w.arena.Used())
 				}
 			})
@@ -161,7 +162,8 @@ func TestExpiredEntriesGoBeforeASplit(t *testing.T) {
 	for key := range uint64(20000) {
 		m.set(record{key: key, expiring: true, expired: true})
 	}
-	if m.check(); len(m.table.segments) != 1 {
+	m.check()
+	if len(m.table.segments) != 1 {
 		t.Errorf("expired entries filled %d segments", len(m.table.segments))
 	}
 }
@@ -194,7 +196,8 @@ func TestTableShrinks(t *testing.T) {
 			m := newModel(t, mix, Dash)
 			m.fill(0, 50000)
 			thin(m)
-			if m.check(); m.table.Bytes() > 3*SegmentBytes {
+			m.check()
+			if m.table.Bytes() > 3*SegmentBytes {
 				t.Errorf("100 entries are left in %d bytes", m.table.Bytes())
 			}
 		})
@@ -217,7 +220,8 @@ func TestCompactionMovesSegments(t *testing.T) {
 	m.arena.PlanCompaction()
 	m.sweepRound(func(ref arena.Ref) arena.Ref { return ref })
 	m.arena.EndCompaction()
-	if m.check(); m.arena.Holes() > holes/4 {
+	m.check()
+	if m.arena.Holes() > holes/4 {
 		t.Errorf("holes went from %d to %d bytes", holes, m.arena.Holes())
 	}
 }
@@ -234,7 +238,8 @@ func TestDrainFeedsARunningSnapshot(t *testing.T) {
 	for done := false; !done; {
 		done = m.table.SnapshotStep()
 	}
-	if m.check(); len(m.saved) != 3000 {
+	m.check()
+	if len(m.saved) != 3000 {
 		t.Errorf("saved %d of 3000 entries", len(m.saved))
 	}
 }

@@ -61,7 +61,8 @@ func (c *cluster) setIn(db, key, size int, ttl int64) {
 	before := s.Arena.Used()
 	s.DB(db).Put(hash, name, object.String, size, ttl)
 	s.AfterWrite(db, hash, before, true)
-	if s.Publish(); c.asked {
+	s.Publish()
+	if c.asked {
 		c.tidy()
 	}
 }

@@ -23,7 +23,8 @@ func midRound(t *testing.T) (*cluster, *Shard) {
 func TestTidyingClosesHolesThatTheTrashOpenedDuringARound(t *testing.T) {
 	c, s := midRound(t)
 	s.Flush(1, false)
-	if c.tidy(); s.Arena.Holes() > 2*s.holeAllowance() {
+	c.tidy()
+	if s.Arena.Holes() > 2*s.holeAllowance() {
 		t.Errorf("%d bytes of holes are left among %d of data", s.Arena.Holes(), s.Arena.Used())
 	}
 }
@@ -44,7 +45,8 @@ func TestWritersCloseHolesThatTheTrashOpenedDuringARound(t *testing.T) {
 func TestALowerLimitDoesNotRaiseAWritesShareOfARound(t *testing.T) {
 	c, s := midRound(t)
 	c.budget.Configure(c.budget.Limit()/16, Dash)
-	if c.setIn(0, 1<<20, 64<<10, 0); !s.compacting {
+	c.setIn(0, 1<<20, 64<<10, 0)
+	if !s.compacting {
 		t.Error("one write of 64 KiB compacted the whole shard")
 	}
 }
@@ -54,12 +56,14 @@ func TestCompactionMovesAFlushedDatabaseThatASnapshotKeeps(t *testing.T) {
 	s.StartSnapshot(new(pieceSaver))
 	s.Flush(1, false)
 	c.count(0, 40_000, (*DB).Delete)
-	if c.tidy(); s.Arena.Holes() > 2*s.holeAllowance() {
+	c.tidy()
+	if s.Arena.Holes() > 2*s.holeAllowance() {
 		t.Errorf("%d bytes of holes are left among %d of data", s.Arena.Holes(), s.Arena.Used())
 	}
 	for !s.SnapshotStep() {
 	}
-	if c.tidy(); s.Arena.Used() > 1<<20 {
+	c.tidy()
+	if s.Arena.Used() > 1<<20 {
 		t.Errorf("%d bytes are in use after the snapshot", s.Arena.Used())
 	}
 }

@@ -28,7 +28,8 @@ func TestEveryPolicyHoldsTheLimitAndKeepsTheKeyJustWritten(t *testing.T) {
 		for key := range 6000 {
 			c.pass(5)
 			c.setIn(key%5/4, key, 1<<random.IntN(15), hour)
-			if c.wantWithinLimit(); key%5 < 4 && c.present(key, key+1) != 1 || c.budget.Refuses() {
+			c.wantWithinLimit()
+			if key%5 < 4 && c.present(key, key+1) != 1 || c.budget.Refuses() {
 				t.Fatalf("key %d was lost or would be refused", key)
 			}
 		}
@@ -47,7 +48,8 @@ func TestUsedKeysOutliveUnusedOnes(t *testing.T) {
 			c.budget.Configure(mib, policy)
 			c.tidy()
 			for round := range 8 {
-				if c.pass(1000); overwrite {
+				c.pass(1000)
+				if overwrite {
 					c.fill(0, 500, 200, hour)
 				} else {
 					c.read(0, 500)
@@ -120,7 +122,8 @@ func TestFrequencyGrowsSlowlyAndDecays(t *testing.T) {
 	s, hash, name := c.place(0)
 	entry := object.At(s.Arena, s.DB(0).Peek(hash, name))
 	hot := s.Frequency(entry)
-	if c.pass(10 * minute); hot < 14 || hot > 26 || s.Frequency(entry) != hot-10 || s.Idle(entry) != 10*minute {
+	c.pass(10 * minute)
+	if hot < 14 || hot > 26 || s.Frequency(entry) != hot-10 || s.Idle(entry) != 10*minute {
 		t.Errorf("frequency %d after 1000 reads, %d after %d ms", hot, s.Frequency(entry), s.Idle(entry))
 	}
 }
@@ -132,7 +135,8 @@ func TestExpiredKeysGoBeforeLiveOnes(t *testing.T) {
 		c.fill(28000, 31000, 200, 10)
 		c.pass(100)
 		for key := 31000; c.removed[Expired] < 2990; key++ {
-			if c.setIn(0, key, 200, 0); c.removed[Evicted] > 0 || key > 50000 {
+			c.setIn(0, key, 200, 0)
+			if c.removed[Evicted] > 0 || key > 50000 {
 				t.Fatalf("a live key went when only %d of 3000 expired ones had", c.removed[Expired])
 			}
 		}
@@ -179,7 +183,8 @@ func TestAGrowingKeyTakesRoomFromOtherShards(t *testing.T) {
 	for size := 10_000; size < 6*mib; size += 10_000 {
 		c.setIn(0, 0, size, 0)
 		c.tidy()
-		if c.wantWithinLimit(); c.present(0, 1) != 1 {
+		c.wantWithinLimit()
+		if c.present(0, 1) != 1 {
 			t.Fatalf("the key was evicted at %d bytes", size)
 		}
 	}
@@ -189,7 +194,8 @@ func TestWithOneKeyToAShardTheNewestStays(t *testing.T) {
 	c := newCluster(t, 4, 4*mib, Dash)
 	for key := range 40 {
 		c.setIn(0, key, (1+key%3)*mib, 0)
-		if c.wantWithinLimit(); c.present(key, key+1) != 1 {
+		c.wantWithinLimit()
+		if c.present(key, key+1) != 1 {
 			t.Fatalf("key %d was evicted at once", key)
 		}
 	}
@@ -199,7 +205,8 @@ func TestAValueOverTheLimitCostsNoOtherKey(t *testing.T) {
 	c := newCluster(t, 2, mib, Dash)
 	c.fill(0, 1000, 100, 0)
 	c.setIn(0, 1000, 2*mib, 0)
-	if c.wantWithinLimit(); c.present(0, 1000) != 1000 {
+	c.wantWithinLimit()
+	if c.present(0, 1000) != 1000 {
 		t.Errorf("%d of 1000 keys are left", c.present(0, 1000))
 	}
 }
@@ -216,7 +223,8 @@ func TestResidentMemoryFollowsShiftingSizesAndALowerLimit(t *testing.T) {
 			}
 			for _, size := range []int{200, mib, 3000, 20000, 200} {
 				for written := 0; written < 60*mib; written, key = written+size, key+1 {
-					if c.setIn(0, key, size, 0); c.removed[Evicted] > 0 && (size > 10000 || key%100 == 0) {
+					c.setIn(0, key, size, 0)
+					if c.removed[Evicted] > 0 && (size > 10000 || key%100 == 0) {
 						check(fmt.Sprint("size ", size))
 					}
 				}

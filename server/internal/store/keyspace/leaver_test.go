@@ -54,7 +54,8 @@ func TestEvictionTakesNoKeyInPlaceOfOneThatASnapshotHolds(t *testing.T) {
 			t.Errorf("%v: %d bytes over the limit, and %d borrowed", policy, over, saver.lent)
 		}
 		c.tidy()
-		if c.wantWithinLimit(); c.removed[Evicted] != 1 || saver.pieces != piecesOfHuge || saver.lent != 0 {
+		c.wantWithinLimit()
+		if c.removed[Evicted] != 1 || saver.pieces != piecesOfHuge || saver.lent != 0 {
 			t.Errorf("%v: after tidying, %d evicted, %d pieces, %d bytes borrowed", policy, c.removed[Evicted], saver.pieces, saver.lent)
 		}
 	}
@@ -66,7 +67,8 @@ func TestWritesThatOutrunASnapshotPassTheLimitOnlyByItsBuffer(t *testing.T) {
 			c, saver := fullOfHugeStrings(t, shards, Dash)
 			allowed := c.budget.Limit() + c.budget.Limit()/overdraftShare + saver.limit + int64(shards*chargeChunk)
 			for key := 100; key < 100+(60<<20)/size; key++ {
-				if c.setIn(0, key, size, 0); c.budget.Used() > allowed {
+				c.setIn(0, key, size, 0)
+				if c.budget.Used() > allowed {
 					t.Fatalf("%d shards, values of %d: %d bytes over the limit", shards, size, c.budget.Used()-c.budget.Limit())
 				}
 			}
@@ -76,7 +78,8 @@ func TestWritesThatOutrunASnapshotPassTheLimitOnlyByItsBuffer(t *testing.T) {
 			for _, s := range c.shards {
 				s.StopSnapshot()
 			}
-			if c.tidy(); saver.lent != 0 || c.budget.leaving.Load() != 0 {
+			c.tidy()
+			if saver.lent != 0 || c.budget.leaving.Load() != 0 {
 				t.Errorf("%d shards, values of %d: %d bytes still borrowed, %d leaving", shards, size, saver.lent, c.budget.leaving.Load())
 			}
 			c.wantWithinLimit()
@@ -134,7 +137,8 @@ func TestCompactionMovesRetainedValues(t *testing.T) {
 	if holes := s.Arena.Holes(); holes > 2*s.holeAllowance() {
 		t.Errorf("the first retained value left %d bytes of holes among the others", holes)
 	}
-	if c.tidy(); saver.pieces != sets*piecesOfHuge || s.Arena.Used() > 1<<20 {
+	c.tidy()
+	if saver.pieces != sets*piecesOfHuge || s.Arena.Used() > 1<<20 {
 		t.Errorf("%d pieces were saved, and %d bytes are in use", saver.pieces, s.Arena.Used())
 	}
 }
