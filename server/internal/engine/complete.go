@@ -89,7 +89,7 @@ func (l *loop) finishRun(b *batch, r *run) {
 	} else {
 		replies, loans = l.joinReplies(b, ops)
 	}
-	n.replySize = (len(replies) + spilledBytes(loans)) / r.commands
+	n.replySize = (len(replies) + resp.Spilled(loans)) / r.commands
 	n.quota = min(max(runBytes/(n.replySize+1), 1), maxRunOps)
 	n.kind.answer(n, replies, loans)
 	resp.Return(loans)

@@ -101,12 +101,3 @@ func joinPieces(w *resp.Writer, b *batch, pieces []op) {
 	}
 	w.Buf = append(w.Buf, pieces[0].Command.Trailer...)
 }
-
-func spilledBytes(loans []resp.Loan) (bytes int) {
-	for i := range loans {
-		if loans[i].File != nil {
-			bytes += loans[i].Size()
-		}
-	}
-	return bytes
-}

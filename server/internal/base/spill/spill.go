@@ -111,7 +111,7 @@ func (s *Store) giveBack(slot int64) {
 	defer s.mu.Unlock()
 	s.free = append(s.free, slot)
 	if s.bytes.Add(-PieceBytes) == 0 {
-		go s.file.Close() //nolint:errcheck // Nothing in it is wanted. Freeing a large file takes a while.
+		go s.file.Close() // Freeing a large file takes a while.
 		s.file, s.slots, s.free = nil, 0, nil
 	}
 }

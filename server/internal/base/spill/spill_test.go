@@ -14,7 +14,7 @@ func TestPiecesKeepTheirBytesAndShareALimit(t *testing.T) {
 	s.Configure(Limits{Dir: dir, File: 2 * PieceBytes})
 	whole := bytes.Repeat([]byte("w"), PieceBytes)
 	first, second := s.Put([]byte("first")), s.Put(whole)
-	if s.Put(whole) != nil || s.Put(whole) != nil || len(failures) != 1 || !errors.Is(failures[0], ErrFull) {
+	if s.Put(whole) != nil || s.Put([]byte("more")) != nil || len(failures) != 1 || !errors.Is(failures[0], ErrFull) {
 		t.Fatalf("a full file reported %v", failures)
 	}
 	second.Retain()

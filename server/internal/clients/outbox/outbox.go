@@ -131,7 +131,6 @@ func (q *Queue) reset() {
 }
 
 // Next returns the bytes to write next: a long stretch of one message as it is, or else a copy in scratch.
-// They cover whatever the last call returned and Sent did not count.
 func (q *Queue) Next(scratch *[]byte) (data []byte, err error) {
 	data, offset := slices.Grow((*scratch)[:0], writeSize), q.offset
 	*scratch = data

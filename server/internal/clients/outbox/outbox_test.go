@@ -22,7 +22,6 @@ func TestAQueueGivesBackItsBytesHoweverTheyAreTaken(t *testing.T) {
 		var file spill.Store
 		file.Configure(spill.Limits{Dir: t.TempDir(), File: 1 << 30})
 		var want, scratch []byte
-		refused := 0 // offered last time, and not taken
 		for range 300 {
 			switch head, body := random(), random(); r.IntN(10) {
 			case 0:
@@ -40,12 +39,12 @@ func TestAQueueGivesBackItsBytesHoweverTheyAreTaken(t *testing.T) {
 				q.TakeFrom(&arriving)
 			default:
 				next, err := q.Next(&scratch)
-				if err != nil || !bytes.HasPrefix(want, next) || len(next) < refused || len(next) == 0 && q.Unsent() > 0 {
-					t.Fatalf("seed %d: offered %d bytes of %d, wrong or fewer than the %d refused", seed, len(next), q.Unsent(), refused)
+				if err != nil || !bytes.HasPrefix(want, next) || len(next) == 0 && q.Unsent() > 0 {
+					t.Fatalf("seed %d: offered %d wrong bytes of %d: %v", seed, len(next), q.Unsent(), err)
 				}
 				count := min(len(next), r.IntN(2*len(next)+1))
 				q.Sent(count)
-				want, refused = want[count:], len(next)-count
+				want = want[count:]
 			}
 			if got := q.Unsent() + arriving.Unsent(); got != int64(len(want)) {
 				t.Fatalf("seed %d: %d bytes are unsent, want %d", seed, got, len(want))

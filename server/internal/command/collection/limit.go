@@ -4,8 +4,8 @@ import "github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 
 // Limit bounds a result that repeats stored data, and so could be far larger than all of it.
 type Limit struct {
-	c                    *exec.Call
-	mark, spilled, bytes int
+	c           *exec.Call
+	mark, bytes int
 }
 
 // NewLimit starts counting at the reply's present end.
@@ -15,12 +15,12 @@ func NewLimit(c *exec.Call) Limit {
 	if memory := c.Settings.MaxMemory; memory > 0 {
 		bytes = min(bytes, max(memory/4, floor))
 	}
-	return Limit{c, c.Reply.Mark(), c.Reply.Spilled(), int(bytes)}
+	return Limit{c, c.Reply.Mark(), int(bytes)}
 }
 
 // Exceeded reports whether the reply, with extra bytes more, is too large. If so it has replaced it with an error.
 func (l Limit) Exceeded(extra int) bool {
-	if w := &l.c.Reply; extra <= l.bytes-(len(w.Buf)-l.mark+w.Spilled()-l.spilled) {
+	if extra <= l.bytes-l.c.Reply.Since(l.mark) {
 		return false
 	}
 	l.c.Reply.Truncate(l.mark)

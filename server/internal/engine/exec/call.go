@@ -31,16 +31,15 @@ type Call struct {
 
 // running is the op that a call is part of.
 type running struct {
-	op            *Op      // nil while a command is being admitted
-	intents       *Intents // nil unless it took some
-	order         uint64
-	result        *Result
-	now           int64
-	depth         int
-	spilledBefore int  // by the writer, when the op or the steps began
-	local         bool // a local command that is not nested
-	replica       bool
-	yield         func(struct{}) bool
+	op      *Op      // nil while a command is being admitted
+	intents *Intents // nil unless it took some
+	order   uint64
+	result  *Result
+	now     int64
+	depth   int
+	local   bool // a local command that is not nested
+	replica bool
+	yield   func(struct{}) bool
 
 	signals []signal
 	retried *Waiter

@@ -8,7 +8,7 @@ const largeReply = 4 << 10
 // in its place, and a client is closed.
 func (c *Call) ReplyOverflows(mark int) bool {
 	limit := c.thread.Limits.MaxReplies
-	if limit == 0 || int64(len(c.Reply.Buf)-mark+c.Reply.Spilled()-c.spilledBefore) <= limit || c.FromPrimary() {
+	if limit == 0 || int64(c.Reply.Since(mark)) <= limit || c.FromPrimary() {
 		return false
 	}
 	c.Reply.Truncate(mark)

@@ -130,7 +130,7 @@ func (c *Call) begin(o *Op, order uint64, r *Result) {
 	c.Command, c.Args, c.Session, c.Mark = o.Command, o.Args, o.Session, o.Mark
 	c.DB, c.Reply.RESP3 = int(o.DB), o.Is(OpRESP3)
 	c.keys, c.nextKey = o.Keys, 0
-	r.Start, c.spilledBefore = c.Reply.Mark(), c.Reply.Spilled()
+	r.Start = c.Reply.Mark()
 	r.Effects.Begin(c.effects.Buf)
 	c.follow(c.Server.state.get(), o.Command.Flags, o.Is(OpFromPrimary))
 }

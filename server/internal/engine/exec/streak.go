@@ -205,7 +205,7 @@ func (r *Runner) beginSteps(streak *Streak, shard int, mode Mode) *Shard {
 	c := &r.call
 	r.stepOp.Session, r.stepOp.Shards, r.stepOp.DB = streak.Session, 1<<shard, streak.DB
 	r.stepResult.Effects.Begin(c.effects.Buf)
-	c.mayEcho, c.spilledBefore = true, c.Reply.Spilled()
+	c.mayEcho = true
 	c.op, c.result, c.intents, c.keys = &r.stepOp, &r.stepResult, nil, nil
 	c.Session, c.Mark, c.Reply.RESP3 = streak.Session, 0, streak.Is(OpRESP3)
 	c.follow(mode, 0, streak.Is(OpFromPrimary))

@@ -20,7 +20,7 @@ type Handler interface {
 // Socket never blocks: a read or write that cannot go on comes up short, with no error.
 type Socket interface {
 	Read(p []byte) (n int, err error)
-	// Write, after coming up short, must next be given the rest of p, and may be given more behind it.
+	// Write, after coming up short, must next be given the bytes that follow those it took, in pieces of any size.
 	Write(p []byte) (n int, err error)
 	Close()
 	// Detach takes the socket away from the loop. The function that it returns

@@ -124,8 +124,8 @@ func (s *tlsSocket) readCiphertext(p []byte) (int, error) {
 func (s *tlsSocket) Write(p []byte) (total int, err error) {
 	err = s.flush()
 	for err == nil && len(s.unsent) == 0 {
-		total += s.sealed
-		s.sealed = 0
+		sent := min(s.sealed, len(p)-total)
+		total, s.sealed = total+sent, s.sealed-sent
 		if total == len(p) {
 			break
 		}

@@ -221,17 +221,18 @@ func TestTLSOutputCountsAsWrittenOnlyOnceItHasLeft(t *testing.T) {
 		data := make([]byte, 24<<20)
 		_, _ = rand.Read(data)
 		rest, secure := data, p.socket.(*tlsSocket)
-		write := func() {
+		write := func(piece []byte) (count int) {
 			p.told = false
-			count, err := p.socket.Write(rest)
+			count, err := p.socket.Write(piece)
 			p.must(err)
 			rest = rest[count:]
 			if count > writeTurn+sealSize || len(secure.unsent) > sealSize+1024 {
 				t.Fatalf("wrote %d bytes at once, and holds %d", count, len(secure.unsent))
 			}
+			return count
 		}
 		for len(secure.unsent) == 0 { // until the socket is full
-			write()
+			write(rest)
 		}
 		received := make(chan []byte)
 		go func() {
@@ -240,7 +241,9 @@ func TestTLSOutputCountsAsWrittenOnlyOnceItHasLeft(t *testing.T) {
 		}()
 		for len(rest) > 0 {
 			p.await(&p.told)
-			write()
+			if piece := min(len(rest), sealSize/3); write(rest[:piece]) == piece && len(rest) > 0 { // less than it has sealed
+				write(rest)
+			}
 		}
 		p.socket.Close()
 		p.socket = closedSocket{}

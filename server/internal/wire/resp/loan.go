@@ -19,6 +19,8 @@ type Loan struct {
 	Data   []byte
 	File   *spill.Piece
 	Lender Lender
+
+	spilled int // bytes in files, in this loan and those before it
 }
 
 // Size is the number of bytes.
@@ -31,7 +33,23 @@ func (l *Loan) Size() int {
 
 // RawOnLoan is Raw without the copy. It takes over one release of the lender.
 func (w *Writer) RawOnLoan(data []byte, lender Lender) {
-	w.Loans = append(w.Loans, Loan{At: len(w.Buf), Data: data, Lender: lender})
+	w.addLoan(Loan{At: len(w.Buf), Data: data, Lender: lender})
+}
+
+func (w *Writer) addLoan(loan Loan) {
+	loan.spilled = Spilled(w.Loans)
+	if loan.File != nil {
+		loan.spilled += loan.Size()
+	}
+	w.Loans = append(w.Loans, loan)
+}
+
+// Spilled is how many bytes of a writer's first loans are in files.
+func Spilled(loans []Loan) int {
+	if len(loans) == 0 {
+		return 0
+	}
+	return loans[len(loans)-1].spilled
 }
 
 // BulkOnLoan is Bulk without the copy. It takes over one release of the lender.
@@ -47,7 +65,7 @@ func (w *Writer) Copy(buf []byte, loans []Loan, start, end int) {
 		for _, loan := range loans[firstAfter(loans, start):firstAfter(loans, end)] {
 			loan.At += len(w.Buf) - start
 			loan.Lender.Retain()
-			w.Loans = append(w.Loans, loan)
+			w.addLoan(loan)
 		}
 	}
 	w.Raw(buf[start:end])

@@ -9,8 +9,10 @@ const (
 	keptEnds = 16
 )
 
-// Spilled is how many bytes have gone to the Overflow, ever.
-func (w *Writer) Spilled() int { return w.spilled }
+// Since is how many bytes have been written since mark, in the buffer or the Overflow.
+func (w *Writer) Since(mark int) int {
+	return len(w.Buf) - mark + Spilled(w.Loans) - Spilled(w.Loans[:firstAfter(w.Loans, mark)])
+}
 
 // Spill moves what has been written since the last Mark to the Overflow, if the buffer is large.
 func (w *Writer) Spill() {
@@ -44,8 +46,8 @@ func (w *Writer) spill(data []byte) (all bool) {
 			w.Overflow = nil // trying again would copy the buffer for each element
 			return false
 		}
-		w.Loans = append(w.Loans, Loan{At: len(w.Buf), File: piece, Lender: piece})
-		w.spilled, data = w.spilled+piece.Size(), data[piece.Size():]
+		w.addLoan(Loan{At: len(w.Buf), File: piece, Lender: piece})
+		data = data[piece.Size():]
 	}
 	return true
 }

@@ -22,7 +22,7 @@ type Writer struct {
 	// few bytes after it and at the end, are then sure to stay.
 	Overflow *spill.Store
 
-	lastMark, spilled int
+	lastMark int
 }
 
 // OK writes +OK.
