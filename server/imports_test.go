@@ -34,7 +34,7 @@ var layers = []string{
 	"server/control",
 }
 
-var mayUseUnsafe = []string{internal + "store/arena", internal + "store/dash", internal + "base/rawio"}
+var mayUseUnsafe = []string{internal + "store/arena", internal + "store/dash", internal + "base/rawio", internal + "base/cacheline"}
 
 // layerOf returns the index of the longest folder that holds a package. A new folder under internal is in none.
 func layerOf(path string) (layer int, found bool) {

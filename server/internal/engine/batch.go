@@ -64,11 +64,12 @@ type part struct {
 	keys    []keyspace.Probe // to prefetch
 
 	// and the shard these.
-	results    []result // by entry
-	stepOutput exec.StepOutput
-	deferred   []*txn // of steps
-	output     exec.Output
-	_          [40]byte
+	results        []result // by entry
+	stepOutput     exec.StepOutput
+	deferred       []*txn // of steps
+	output         exec.Output
+	lastReplyBytes int
+	_              [40]byte
 }
 
 // entry is an op in a part, with how many steps and keys the part has up to and including its own.
@@ -193,6 +194,7 @@ func (l *loop) recycleBatch(b *batch) {
 		}
 		b.hasTxns.Store(false)
 	}
+	b.reclaim()
 	for index := range exec.EachShard(b.shards) {
 		b.parts[index].reset()
 	}
@@ -217,7 +219,7 @@ func (p *part) reset() {
 	p.entries, p.steps, p.keys = p.entries[:0], p.steps[:0], p.keys[:0]
 	p.results, p.deferred = p.results[:0], p.deferred[:0]
 	p.stepOutput.Results, p.stepOutput.Effects = p.stepOutput.Results[:0], p.stepOutput.Effects[:0]
-	p.output = emptiedOutput(p.output, keptBuffer)
+	p.lastReplyBytes, p.output = len(p.output.Reply), emptiedOutput(p.output, keptBuffer)
 }
 
 func pop[T any](stack *[]*T) *T {

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
@@ -149,6 +150,9 @@ func (n *conn) step() {
 // afterRun lets go of the input that has been dealt with, and decides whether another step is needed.
 func (n *conn) afterRun() {
 	if n.taken == len(n.in) && n.in != nil {
+		if len(n.loop.engine.loops) > 1 {
+			cacheline.Claim(n.in)
+		}
 		n.loop.buffers.Put(n.in)
 		n.in, n.taken, n.starved, n.inputSize = nil, 0, true, len(n.in)
 	}

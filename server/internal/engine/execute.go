@@ -67,6 +67,9 @@ func (x *executor) consume() {
 // runPart runs the shard's part of a batch.
 func (x *executor) runPart(b *batch) {
 	p, runner := &b.parts[x.index], &x.loop.runner
+	if b.origin != x.loop {
+		b.fetchPart(p)
+	}
 	p.results = slices.Grow(p.results, len(p.entries))[:len(p.entries)]
 	clear(p.results)
 	runner.Open(&p.output, x.now)

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/mailbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
@@ -57,6 +58,7 @@ type loop struct {
 	stopping bool
 	lapsed   bool // the lease, when last checked
 	spares
+	_ cacheline.Pad
 }
 
 func newLoop(e *Engine, index int, poller netpoll.Poller) *loop {

@@ -58,8 +58,8 @@ func (l *loop) scanSteps(in []byte, limit int, maxBytes uint, barred exec.Flags)
 	for ; limit > 0 && start < maxBytes; limit-- {
 		var command *exec.Command
 		argc, name := resp.ScanName(in, start)
-		if word := uint(name.Start); argc != 0 && word+8 <= uint(len(in)) {
-			command = e.Table.Guess(binary.LittleEndian.Uint64(in[word:word+8]), uint64(name.End-name.Start))
+		if word := name.Start(); argc != 0 && word+8 <= uint(len(in)) {
+			command = e.Table.Guess(binary.LittleEndian.Uint64(in[word:word+8]), uint64(name.End()-word))
 		}
 		if command == nil {
 			command, argc, name = scanCommand(&e.Table, in, start)
@@ -67,7 +67,7 @@ func (l *loop) scanSteps(in []byte, limit int, maxBytes uint, barred exec.Flags)
 		if command == nil || !command.CanStep(int(argc)) || command.Flags&barred != 0 {
 			break
 		}
-		lineEnd := resp.ScanArgs(in, uint(name.End), spans[:argc-1])
+		lineEnd := resp.ScanArgs(in, name.End(), spans[:argc-1])
 		if lineEnd == 0 || lineEnd-start > exec.MaxStepBytes {
 			break
 		}
@@ -78,7 +78,7 @@ func (l *loop) scanSteps(in []byte, limit int, maxBytes uint, barred exec.Flags)
 		for i := uint(1); i < argc-1; i++ {
 			b.spans = append(b.spans, spans[i])
 		}
-		step.Hash = e.Hasher.Hash(in[spans[0].Start:spans[0].End])
+		step.Hash = e.Hasher.Hash(in[spans[0].Start():spans[0].End()])
 		start = lineEnd + 2
 	}
 	return int(start)
@@ -128,7 +128,7 @@ func (x *executor) runStreak(b *batch, o *op, picks []uint16, keysEnd int, ahead
 		group := picks[:min(len(picks), dash.PrefetchGroup)]
 		picks = picks[len(group):]
 		ahead.reach(keysEnd - len(picks))
-		if b.origin != x.loop {
+		if b.origin != x.loop && !p.hasMuchOf(b) {
 			x.warmSteps(streak, group)
 		}
 		if x.shard.Locks.Idle() && !x.shard.Snapshotting() {

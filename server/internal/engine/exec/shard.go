@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
@@ -13,6 +14,7 @@ type Shard struct {
 	waiters  map[uint64][]waitEntry
 	watchers map[uint64][]watchEntry
 	usedMark int64 // memory in use when the running write began
+	_        cacheline.Pad
 }
 
 func newShard(data *keyspace.Shard) *Shard {

@@ -157,8 +157,8 @@ func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64,
 	for i, pick := range picks {
 		step, result := &streak.Steps[pick], &results[i]
 		args := r.stepRoom.argsOf(streak, step)
-		c.Command, c.Args, c.step.first = step.Command, args, &streak.Input[step.Key.Start]
-		c.step.length, c.step.hash, c.DB = int(step.Key.End-step.Key.Start), step.Hash, int(streak.DB)
+		c.Command, c.Args, c.step.first = step.Command, args, &streak.Input[step.Key.Start()]
+		c.step.length, c.step.hash, c.DB = int(step.Key.End()-step.Key.Start()), step.Hash, int(streak.DB)
 		c.order, s.usedMark = seq<<PositionBits|uint64(step.Position), s.Arena.Used()
 		*result = StepResult{Start: c.Reply.Mark()}
 		if !uniform {

@@ -14,6 +14,8 @@ import (
 	"encoding/binary"
 	"fmt"
 	"unsafe"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 )
 
 // Ref names a block. It fits in 40 bits, and zero means none.
@@ -37,6 +39,7 @@ type Arena struct {
 	partial  [classCount]spanID // slabs with room, by class
 	draining []spanID
 	pinTable
+	_ cacheline.Pad
 }
 
 // New reserves up to reserve bytes of addresses, or less if the system refuses

@@ -9,6 +9,7 @@ package keyspace
 import (
 	"errors"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -77,6 +78,7 @@ type Shard struct {
 	account
 	sampler
 	compactor
+	_ cacheline.Pad
 }
 
 // NewShard returns an empty shard.

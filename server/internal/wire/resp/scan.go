@@ -14,11 +14,20 @@ const ScannedBulk = 10_000
 
 const crlf = '\r' | '\n'<<8
 
-// Span is where an argument lies in the input.
-type Span struct{ Start, End uint32 }
+// Span is where an argument lies in the input. It is one word, because a processor that loads what it has just
+// stored in two halves must first finish all its earlier stores.
+type Span uint64
+
+func spanOf(start, end uint) Span { return Span(start) | Span(end)<<32 }
+
+// Start is the offset of the first byte.
+func (s Span) Start() uint { return uint(uint32(s)) }
+
+// End is the offset after the last.
+func (s Span) End() uint { return uint(s >> 32) }
 
 // Of returns the argument, with no spare capacity.
-func (s Span) Of(in []byte) []byte { return in[s.Start:s.End:s.End] }
+func (s Span) Of(in []byte) []byte { return in[s.Start():s.End():s.End()] }
 
 // ScanCount reads the number of arguments of a request at in[at:], if that has one to three digits. It returns 0
 // if not, and otherwise also the offset at which the line should end.
@@ -73,7 +82,7 @@ func ScanArgs(in []byte, lineEnd uint, spans []Span) uint {
 			start += 2
 		}
 		lineEnd = start + size
-		spans[i] = Span{uint32(start), uint32(lineEnd)}
+		spans[i] = spanOf(start, lineEnd)
 	}
 	if !endsLine(in, lineEnd) {
 		return 0
@@ -91,11 +100,11 @@ func ScanName(in []byte, at uint) (count uint, name Span) {
 	const lowest = '*' | '2'<<8 | crlf<<16 | '$'<<32 | '1'<<40 | crlf<<48
 	start := at + 8
 	if start > uint(len(in)) || at > start {
-		return 0, Span{}
+		return 0, 0
 	}
 	digits := binary.LittleEndian.Uint64(in[at:start]) - lowest
 	if digits&^(7<<8|15<<40) != 0 || digits>>40 > 8 {
-		return 0, Span{}
+		return 0, 0
 	}
-	return uint(digits>>8&7) + 2, Span{uint32(start), uint32(start) + uint32(digits>>40) + 1}
+	return uint(digits>>8&7) + 2, spanOf(start, start+uint(digits>>40)+1)
 }

@@ -15,7 +15,7 @@ func scanned(in []byte) (args [][]byte, size int) {
 		return nil, 0
 	}
 	spans := make([]Span, count-1)
-	lineEnd := ScanArgs(in, uint(name.End), spans)
+	lineEnd := ScanArgs(in, name.End(), spans)
 	if lineEnd == 0 {
 		return nil, 0
 	}
