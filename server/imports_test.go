@@ -1,7 +1,10 @@
 package server_test
 
 import (
+	"bytes"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -87,6 +90,23 @@ func TestNoHandlerCanReachTheLoop(t *testing.T) {
 			if strings.HasPrefix(from, internal+"command/") && slices.Contains(deps, module+internal+loop) {
 				t.Errorf("%s depends on %s", from, loop)
 			}
+		}
+	})
+}
+
+func TestNoPackageOutgrowsItsJob(t *testing.T) {
+	const mostLines = 3500
+	eachPackage(t, "GoFiles", func(path string, files []string) {
+		lines := 0
+		for _, file := range files {
+			source, err := os.ReadFile(filepath.Join("..", path, file))
+			if err != nil {
+				t.Fatal(err)
+			}
+			lines += bytes.Count(source, []byte("\n"))
+		}
+		if lines > mostLines {
+			t.Errorf("%s has %d lines: split it", path, lines)
 		}
 	})
 }

@@ -219,6 +219,7 @@ func (p *part) reset() {
 	p.entries, p.steps, p.keys = p.entries[:0], p.steps[:0], p.keys[:0]
 	p.results, p.deferred = p.results[:0], p.deferred[:0]
 	p.stepOutput.Results, p.stepOutput.Effects = p.stepOutput.Results[:0], p.stepOutput.Effects[:0]
+	p.stepOutput.Echoed = 0
 	p.lastReplyBytes, p.output = len(p.output.Reply), emptiedOutput(p.output, keptBuffer)
 }
 

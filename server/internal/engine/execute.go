@@ -6,6 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
 // executor is a loop's shard side. It runs the shard's part of each batch, and transactions once they are granted.
@@ -73,7 +74,7 @@ func (x *executor) runPart(b *batch) {
 	p.results = slices.Grow(p.results, len(p.entries))[:len(p.entries)]
 	clear(p.results)
 	runner.Open(&p.output, x.now)
-	ahead := prefetcher{shard: x.shard.Shard, keys: p.keys}
+	ahead := keyspace.Prefetcher{Shard: x.shard.Shard, Keys: p.keys}
 	var stepsDone int32
 	for i, entry := range p.entries {
 		if i%warmGroup == 0 && b.origin != x.loop {
@@ -86,7 +87,7 @@ func (x *executor) runPart(b *batch) {
 			continue
 		}
 		order := b.seq<<exec.PositionBits | uint64(o.position)
-		ahead.reach(int(entry.keysEnd))
+		ahead.Reach(int(entry.keysEnd))
 		switch {
 		case o.txn != nil:
 			x.enqueue(o.txn, order)

@@ -1,24 +1,29 @@
 package engine
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 )
 
 // commitJournal hands a finished batch's effects on, in the order of its commands.
 func (l *loop) commitJournal(b *batch) {
 	k := journal.NewChunk(l.journalBuffer)
+	echoed, alike := b.stepsAlike()
 	for i := 0; i < len(b.ops); i++ {
 		if pieces := int(b.ops[i].pieces); pieces > 0 {
 			l.journalSplit(&k, b, b.ops[i:i+pieces])
 			i += pieces - 1
 			continue
 		}
-		if b.ops[i].isStreak() {
-			journalStreak(&k, b, &b.ops[i])
-			continue
+		switch o := &b.ops[i]; {
+		case !o.isStreak():
+			r, out := b.outcome(o)
+			k.Append(&r.Effects, out.Journal)
+		case !alike:
+			journalStreak(&k, b, o)
+		case echoed:
+			k.AppendRequests(o.input, int(o.DB))
 		}
-		r, out := b.outcome(&b.ops[i])
-		k.Append(&r.Effects, out.Journal)
 	}
 	// Counting a failed command would tell WAIT and FAILOVER on the primary that this replica has it.
 	if len(b.verbatim) > 0 && b.verbatimFrom.Failure.Load() == nil {
@@ -29,6 +34,19 @@ func (l *loop) commitJournal(b *batch) {
 	}
 	l.engine.Journal().Commit(b.seq, k)
 	l.journalBuffer = emptied(k.Data, keptBuffer)
+}
+
+// stepsAlike reports whether all of a batch's steps were echoed or none, with no other effects.
+func (b *batch) stepsAlike() (echoed, alike bool) {
+	count := 0
+	for index := range exec.EachShard(b.shards) {
+		p := &b.parts[index]
+		if len(p.stepOutput.Effects)+len(p.deferred) > 0 {
+			return false, false
+		}
+		count += p.stepOutput.Echoed
+	}
+	return count > 0, count == 0 || count == len(b.steps)
 }
 
 // journalStreak copies each row of echoed steps in one piece.

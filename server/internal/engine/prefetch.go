@@ -3,28 +3,12 @@ package engine
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
-	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
 const (
 	warmGroup    = 32
 	prefetchKeys = 32 // of one command
 )
-
-// prefetcher loads a part's keys into the processor's cache, a group at a time, before their commands run.
-type prefetcher struct {
-	shard  *keyspace.Shard
-	keys   []keyspace.Probe
-	loaded int
-}
-
-// reach is called before the keys up to end are used.
-func (p *prefetcher) reach(end int) {
-	for ; p.loaded < end; p.loaded += dash.PrefetchGroup {
-		p.shard.Prefetch(p.keys[p.loaded:min(p.loaded+dash.PrefetchGroup, len(p.keys))])
-	}
-}
 
 // warm reads ops that another core has just written, and the start of their arguments. Met one at a time,
 // each would be a chain of three cache misses; here the chains overlap.

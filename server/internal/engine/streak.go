@@ -122,12 +122,12 @@ func (b *batch) addStreak(o *op, firstStep int) {
 }
 
 // runStreak runs the shard's steps of a streak, whose keys end at keysEnd.
-func (x *executor) runStreak(b *batch, o *op, picks []uint16, keysEnd int, ahead *prefetcher) {
+func (x *executor) runStreak(b *batch, o *op, picks []uint16, keysEnd int, ahead *keyspace.Prefetcher) {
 	p, streak := &b.parts[x.index], &exec.Streak{Op: &o.Op, Input: o.input, Spans: b.spans, Steps: b.steps}
 	for len(picks) > 0 {
 		group := picks[:min(len(picks), dash.PrefetchGroup)]
 		picks = picks[len(group):]
-		ahead.reach(keysEnd - len(picks))
+		ahead.Reach(keysEnd - len(picks))
 		if b.origin != x.loop && !p.hasMuchOf(b) {
 			x.warmSteps(streak, group)
 		}

@@ -58,6 +58,7 @@ type StepResult struct {
 type StepOutput struct {
 	Results []StepResult
 	Effects []journal.Effects
+	Echoed  int // how many results are
 }
 
 // stepKey is the key of the running step, which a handler reaches with no hashing and no checks.
@@ -187,7 +188,10 @@ func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64,
 // endStep serves the clients that a step has woken, makes room for it, and gathers its effects.
 func (r *Runner) endStep(streak *Streak, step *Step, out *StepOutput, result *StepResult) {
 	c, s, effects := &r.call, r.call.step.shard, &r.stepResult.Effects
-	result.Echoed, c.echoed = c.echoed, false
+	if c.echoed {
+		result.Echoed, c.echoed = true, false
+		out.Echoed++
+	}
 	if effects.Any() {
 		effects.EndAtomic(c.effects.Buf)
 	}

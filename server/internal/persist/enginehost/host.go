@@ -14,6 +14,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -25,6 +26,9 @@ type Host struct {
 
 // Shards is the number of shards.
 func (h *Host) Shards() int { return h.Threads }
+
+// EverHeld reports whether a value of this type has been stored.
+func (h *Host) EverHeld(kind object.Type) bool { return h.Budget.EverHeld(kind) }
 
 // HoldWrites pauses writes.
 func (h *Host) HoldWrites() (release func()) { return h.Pause(false) }

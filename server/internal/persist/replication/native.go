@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -13,20 +14,23 @@ import (
 // nativeTypes finds commands on the types that only this program has. A peer would drop
 // such a command, together with the transaction around it.
 type nativeTypes struct {
-	types []nativeType
-	hints [][]byte // a chunk with none of these is cleared without being parsed
+	types    []nativeType
+	everHeld func(object.Type) bool
+	hints    [][]byte // a chunk with none of these is cleared without being parsed
 }
 
 type nativeType struct {
+	kind                         object.Type
 	commandPrefix, payloadPrefix []byte
 	refusal                      error
 }
 
-func nativeTypesOf(types *datatype.Registry) nativeTypes {
-	n := nativeTypes{hints: [][]byte{[]byte(rdb.ModulePayloadStart)}}
+func nativeTypesOf(types *datatype.Registry, everHeld func(object.Type) bool) nativeTypes {
+	n := nativeTypes{everHeld: everHeld, hints: [][]byte{[]byte(rdb.ModulePayloadStart)}}
 	for _, d := range types.Natives() {
 		prefix := []byte(d.Native.CommandPrefix)
 		n.types = append(n.types, nativeType{
+			kind:          d.Type,
 			commandPrefix: prefix,
 			payloadPrefix: rdb.AppendModuleStart(rdb.AppendKind(nil, rdb.Module), d.Format.Module),
 			refusal:       fmt.Errorf("the stream holds a %s command, which only a dfcache replica can take", d.Native.Noun),
@@ -40,6 +44,9 @@ func nativeTypesOf(types *datatype.Registry) nativeTypes {
 
 // refusal returns why a peer cannot take a chunk of the stream, or nil if it can.
 func (n *nativeTypes) refusal(chunk []byte) error {
+	if !slices.ContainsFunc(n.types, func(t nativeType) bool { return n.everHeld(t.kind) }) {
+		return nil
+	}
 	if !slices.ContainsFunc(n.hints, func(hint []byte) bool { return bytes.Contains(chunk, hint) }) {
 		return nil
 	}

@@ -23,6 +23,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spool"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 )
 
@@ -42,6 +43,8 @@ type Host interface {
 	Apply(conn net.Conn, db int) (streamDB int, err error)
 	// HoldWrites makes clients' writes, expiry and eviction wait. It does not block.
 	HoldWrites() (release func())
+	// EverHeld reports whether a value of this type has been stored since the start.
+	EverHeld(kind object.Type) bool
 	// SetLackingReplicas makes clients' writes fail with NOREPLICAS, or lets them run again.
 	SetLackingReplicas(lacking bool)
 }
@@ -103,7 +106,7 @@ type Node struct {
 
 // New returns a primary with no replicas. Its journal costs nothing until the first one comes.
 func New(options Options) *Node {
-	n := &Node{Options: options, natives: nativeTypesOf(options.Types), history: history{id: randomID()}, acked: make(chan struct{})}
+	n := &Node{Options: options, natives: nativeTypesOf(options.Types, options.Host.EverHeld), history: history{id: randomID()}, acked: make(chan struct{})}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.Snapshots.Annotate(n.annotate)
 	n.applyMinReplicas()

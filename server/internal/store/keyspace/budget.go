@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
 const (
@@ -29,8 +30,9 @@ type Budget struct {
 	sampling atomic.Pointer[Sampling]
 	shards   atomic.Int64
 	largest  atomic.Int64
-	leaving  atomic.Int64 // the part of used that retained values hold
-	orphaned atomic.Int64 // the part of used that only unsent replies hold
+	types    atomic.Uint32 // a bit for each that has been stored
+	leaving  atomic.Int64  // the part of used that retained values hold
+	orphaned atomic.Int64  // the part of used that only unsent replies hold
 	_        [64]byte
 
 	used      atomic.Int64
@@ -61,7 +63,13 @@ func (b *Budget) Limit() int64 { return b.limit.Load() }
 // were small.
 func (b *Budget) LargestValue() int64 { return b.largest.Load() }
 
-func (b *Budget) noteValue(size int) {
+// EverHeld reports whether any shard has had a value of this type.
+func (b *Budget) EverHeld(kind object.Type) bool { return b.types.Load()>>kind&1 != 0 }
+
+func (b *Budget) noteValue(kind object.Type, size int) {
+	if !b.EverHeld(kind) {
+		b.types.Or(1 << kind)
+	}
 	const small = 4 << 10
 	if size > small && int64(size) > b.largest.Load() {
 		b.largest.Store(int64(size))

@@ -201,7 +201,7 @@ func (d *DB) link(hash uint64, slot dash.Slot, ref, old arena.Ref, uses int) {
 	entry := object.At(d.arena, ref)
 	expireAt := entry.ExpireAt()
 	d.noteExpiry(expireAt)
-	d.shard.Budget.noteValue(len(entry.Bytes()))
+	d.shard.Budget.noteValue(entry.Type(), len(entry.Bytes()))
 	d.shard.startClock(entry, uses)
 	if old == 0 {
 		d.table.Insert(hash, ref, expireAt != 0)
