@@ -71,15 +71,19 @@ func (l *loop) scanSteps(in []byte, limit int, maxBytes uint, barred exec.Flags)
 		if lineEnd == 0 || lineEnd-start > exec.MaxStepBytes {
 			break
 		}
-		b.steps = append(b.steps, exec.Step{})
-		step := &b.steps[len(b.steps)-1]
+		count := len(b.steps)
+		if count == cap(b.steps) {
+			b.steps = slices.Grow(b.steps, 1)
+		}
+		b.steps = b.steps[:count+1] // all its fields are set here or by placeSteps
+		step := &b.steps[count]
 		step.Command, step.Name, step.Key = command, name, spans[0]
 		step.Start, step.End, step.Rest, step.Argc = uint32(start), uint32(lineEnd+2), uint16(len(b.spans)), uint8(argc)
 		for i := uint(1); i < argc-1; i++ {
 			b.spans = append(b.spans, spans[i])
 		}
-		step.Hash = e.Hasher.Hash(in[spans[0].Start():spans[0].End()])
 		start = lineEnd + 2
+		step.Hash = e.Hasher.Hash(spans[0].Of(in))
 	}
 	return int(start)
 }

@@ -8,14 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
-func get(c *exec.Call) {
-	value, ok := c.ReadString(c.Args[1])
-	if value != nil {
-		c.ReplyStored(c.Args[1], value)
-	} else if ok {
-		c.Reply.Null()
-	}
-}
+func get(c *exec.Call) { c.ReplyString(c.Args[1]) }
 
 // replyWithString replies as GET does. It is not ok if the key holds another type.
 func replyWithString(c *exec.Call) (v *object.Value, ok bool) {

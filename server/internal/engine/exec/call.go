@@ -18,7 +18,7 @@ type Call struct {
 	Command  *Command
 	Args     [][]byte // with the name
 	Reply    resp.Writer
-	// DB is the database that key operations use. A handler may change it for a while, as MOVE does.
+	// DB is the database that key operations use. A handler may change it, as MOVE does, but must change it back.
 	DB int
 	// Mark carries bits from Hooks.Admit to Hooks.Executed.
 	Mark uint32

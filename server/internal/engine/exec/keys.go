@@ -118,27 +118,6 @@ func (c *Call) Read(key []byte, kind object.Type) (v *object.Value, ok bool) {
 	return c.expect(c.Lookup(key), kind)
 }
 
-// ReadString is Read for a string's bytes, which are nil if there is no such key. They are valid until it is written.
-func (c *Call) ReadString(key []byte) (value []byte, ok bool) {
-	var ref arena.Ref
-	s, db, hash := c.locate(key)
-	if c.Mark&MarkNoTouch != 0 {
-		ref = db.Inspect(hash, key)
-	} else {
-		ref = db.Read(hash, key)
-	}
-	if ref == 0 {
-		c.Notify(key, KeyMissEvent, "keymiss")
-		return nil, true
-	}
-	entry := object.At(s.Arena, ref)
-	if entry.Type() != object.String {
-		c.Reply.Error(ErrWrongType)
-		return nil, false
-	}
-	return entry.Bytes(), true
-}
-
 // Write is Modify for one type. If the key holds another, it replies with WRONGTYPE and ok is false.
 func (c *Call) Write(key []byte, kind object.Type) (v *object.Value, ok bool) {
 	return c.expect(c.Modify(key), kind)

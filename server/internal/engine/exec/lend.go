@@ -2,10 +2,35 @@ package exec
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
 // LendBytes is the size from which a string is sent to a client from its block. Smaller ones are quicker to copy.
 const LendBytes = 128 << 10
+
+// ReplyString replies with a key's string, with nil or with WRONGTYPE. It is Read and ReplyStored without a handle between them.
+func (c *Call) ReplyString(key []byte) {
+	var ref arena.Ref
+	s, db, hash := c.locate(key)
+	if c.Mark&MarkNoTouch != 0 {
+		ref = db.Inspect(hash, key)
+	} else {
+		ref = db.Read(hash, key)
+	}
+	if ref == 0 {
+		c.Notify(key, KeyMissEvent, "keymiss")
+		c.Reply.Null()
+		return
+	}
+	switch entry := object.At(s.Arena, ref); {
+	case entry.Type() != object.String:
+		c.Reply.Error(ErrWrongType)
+	case entry.Short():
+		c.Reply.Bulk(entry.Bytes())
+	default:
+		c.ReplyStored(key, entry.Bytes())
+	}
+}
 
 // ReplyStored is Reply.Bulk for all or part of the string that a key holds. The handler must not change those bytes afterwards.
 func (c *Call) ReplyStored(key, data []byte) {

@@ -154,13 +154,14 @@ func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64,
 	uniform := mode&modeFrozen == 0 || streak.Is(OpFromPrimary)
 	sampled := c.thread.sampledFlags()
 	out.Results = slices.Grow(out.Results, len(picks))[:len(out.Results)+len(picks)]
-	results := out.Results[len(out.Results)-len(picks):]
+	results := out.Results[len(out.Results)-len(picks):][:len(picks)]
+	steps, in, seq := streak.Steps, slices.Clip(streak.Input), seq<<PositionBits
 	for i, pick := range picks {
-		step, result := &streak.Steps[pick], &results[i]
+		step, result := &steps[pick], &results[i]
 		args := r.stepRoom.argsOf(streak, step)
-		c.Command, c.Args, c.step.first = step.Command, args, &streak.Input[step.Key.Start()]
-		c.step.length, c.step.hash, c.DB = int(step.Key.End()-step.Key.Start()), step.Hash, int(streak.DB)
-		c.order, s.usedMark = seq<<PositionBits|uint64(step.Position), s.Arena.Used()
+		c.Command, c.Args, c.step.first = step.Command, args, &in[step.Key.Start()]
+		c.step.length, c.step.hash = len(args[1]), step.Hash
+		c.order, s.usedMark = seq|uint64(step.Position), s.Arena.Used()
 		*result = StepResult{Start: c.Reply.Mark()}
 		if !uniform {
 			c.follow(mode, step.Command.Flags, false)
@@ -209,7 +210,7 @@ func (r *Runner) beginSteps(streak *Streak, shard int, mode Mode) *Shard {
 	c := &r.call
 	r.stepOp.Session, r.stepOp.Shards, r.stepOp.DB = streak.Session, 1<<shard, streak.DB
 	r.stepResult.Effects.Begin(c.effects.Buf)
-	c.mayEcho = true
+	c.mayEcho, c.DB = true, int(streak.DB)
 	c.op, c.result, c.intents, c.keys = &r.stepOp, &r.stepResult, nil, nil
 	c.Session, c.Mark, c.Reply.RESP3 = streak.Session, 0, streak.Is(OpRESP3)
 	c.follow(mode, 0, streak.Is(OpFromPrimary))
@@ -230,7 +231,7 @@ func (r *Runner) serveWaitersAsOp(streak *Streak, step *Step, shard int) {
 	c.mayEcho = false
 	c.serveWaiters()
 	r.stepOp = Op{Session: streak.Session, Shards: 1 << shard, DB: streak.DB}
-	c.Session, c.Mark, c.keys, c.mayEcho = streak.Session, 0, nil, true
+	c.Session, c.DB, c.Mark, c.keys, c.mayEcho = streak.Session, int(streak.DB), 0, nil, true
 }
 
 func (o *StepOutput) takeEffects(e *journal.Effects, buffer []byte) uint16 {

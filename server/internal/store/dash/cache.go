@@ -36,12 +36,15 @@ func (t *Table) SetPolicy(p Policy) {
 func (t *Table) Hit(slot Slot, _ uint64) {
 	switch t.policy {
 	case Dash:
-		slot.holder().hit(slot.index)
+		slot.Hit()
 	case Classic:
 		t.promote(slot)
 	case None:
 	}
 }
+
+// Hit is Table.Hit for a table whose policy is Dash.
+func (s Slot) Hit() { s.holder().hit(s.index) }
 
 // Evict removes and returns the policy's victim and the index of its table, or a zero reference. The
 // tables share a policy and the given bytes of memory, and compete as one cache. near is the hash of the

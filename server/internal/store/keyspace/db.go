@@ -102,7 +102,11 @@ func (d *DB) Read(hash uint64, key []byte) arena.Ref {
 		return 0
 	}
 	d.shard.counters.hits++
-	d.use(slot, hash, ref)
+	if d.shard.policy == Dash { // the usual case, without the calls
+		slot.Hit()
+	} else {
+		d.use(slot, hash, ref)
+	}
 	return ref
 }
 
@@ -163,7 +167,11 @@ func (d *DB) PutWith(hash uint64, key []byte, kind object.Type, size int, expire
 				entry.PutExpireAt(expireAt)
 				d.noteExpiry(expireAt)
 			}
-			d.use(slot, hash, old)
+			if d.shard.policy == Dash { // as in Read
+				slot.Hit()
+			} else {
+				d.use(slot, hash, old)
+			}
 			return old, old
 		}
 	}

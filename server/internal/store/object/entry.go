@@ -107,10 +107,13 @@ func (e Entry) Key() []byte {
 	return e[keyAt:valueAt:valueAt]
 }
 
+// Short reports whether the key and the value both have fewer than 256 bytes.
+func (e Entry) Short() bool { return e[0]&longFlag == 0 }
+
 // HasKey reports whether the entry has this key.
 func (e Entry) HasKey(key []byte) bool {
-	if e[0]&longFlag == 0 {
-		return string(e[shortHeader:][:e[1]]) == string(key)
+	if e.Short() {
+		return string(e[shortHeader:shortHeader+int(e[1])]) == string(key)
 	}
 	return string(e.Key()) == string(key)
 }
