@@ -28,7 +28,7 @@ var layers = []string{
 	internal + "engine/carry",
 	internal + "engine/exec",
 	internal + "engine/vll", internal + "engine/journal", internal + "engine/netpoll", internal + "engine/stats",
-	internal + "engine/buffers", internal + "engine/mailbox",
+	internal + "engine/buffers", internal + "engine/mailbox", internal + "engine/sequence",
 	internal + "clients",
 	internal + "types",
 	internal + "store",

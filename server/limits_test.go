@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"net"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -305,4 +306,29 @@ func TestNoArgumentsBringTheServerDown(t *testing.T) {
 		}
 		c.Expect(`"`+command.Name+`"`, "ECHO", command.Name) // each gave exactly one reply
 	}
+}
+
+func TestAThrottledClientThatHasFinishedSendingIsStillServed(t *testing.T) {
+	s := servertest.Start(t)
+	observer := servertest.Dial(t, s.Addr())
+	sendAndFinish := func(request string) *servertest.Client {
+		c := servertest.Dial(t, s.Addr())
+		c.SendRaw([]byte(request))
+		if err := c.Conn.(*net.TCPConn).CloseWrite(); err != nil {
+			t.Fatal(err)
+		}
+		return c
+	}
+	resume := server.EngineOf(s).Throttle()
+	throttled := sendAndFinish("SET throttled 1\r\n")
+	servertest.Eventually(t, "it waits", func() bool { return numberAfter(observer.Do("INFO").Str, "blocked_clients:") == 1 })
+	server.EngineOf(s).Ping() // its loop has since seen the end of the input
+	resume()
+	expectBytes(t, throttled, []byte("+OK\r\n"))
+	expectClosed(t, throttled)
+
+	resume = server.EngineOf(s).Pause(false)
+	expectClosed(t, sendAndFinish("SET paused 1\r\n"))
+	resume()
+	observer.Expect("1", "EXISTS", "throttled", "paused")
 }

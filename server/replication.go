@@ -33,7 +33,7 @@ func (s *Server) installReplication() error {
 		return err
 	}
 	host := &enginehost.Host{Engine: s.engine}
-	limiter := throttle.New(host.HoldWrites)
+	limiter := throttle.New(s.engine.Throttle)
 	s.snapshots = snapshot.New(host, &s.engine.Types, s.config, limiter, s.log)
 	s.snapshots.OnLoad(func(snapshot.Notes) { s.engine.RenewDataID() })
 	s.node = replication.New(replication.Options{

@@ -129,7 +129,7 @@ func (n *conn) step() {
 	}
 	switch {
 	case n.closed():
-	case n.eof && parked:
+	case n.eof && parked && !n.throttled():
 		n.close(io.EOF)
 	case n.hijack != nil:
 		n.detachWhenFlushed()

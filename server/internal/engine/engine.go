@@ -11,6 +11,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/sequence"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
@@ -43,12 +44,13 @@ type Engine struct {
 	pollers   []netpoll.Poller // by loop
 	allShards uint64
 	shortPath bool
-	ring      ring
+	ring      sequence.Ring[batch]
 	limits    atomic.Pointer[exec.Limits]
 	lease     atomic.Int64 // its end, as time since started; 0 for none
 	diversion atomic.Pointer[Diversion]
 
 	arrivalChecksLeft atomic.Int32
+	pauses            atomic.Int32 // not counting throttles
 
 	started   time.Time
 	running   sync.WaitGroup
@@ -73,7 +75,7 @@ func New(options Options) (*Engine, error) {
 	}
 	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, shortPath: !options.NoShortPath, started: time.Now(), stopped: make(chan struct{})}
 	e.SetLimits(exec.Limits{SlowerThan: -1})
-	e.Journal().HoldWrites = func() func() { return e.Pause(false) }
+	e.Journal().HoldWrites = e.Throttle
 	for index := range options.Threads {
 		poller, err := netpoll.New(options.Portable)
 		if err != nil {

@@ -9,6 +9,10 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
+// clockStepBack is how far, in milliseconds, the wall clock must fall behind before time follows it.
+// Anything less is taken for loops reading it out of turn.
+const clockStepBack = 10_000
+
 // executor is a loop's shard side. It runs the shard's part of each batch, and transactions once they are granted.
 type executor struct {
 	cursor atomic.Uint64 // the last batch that the shard has seen; other threads read it
@@ -36,8 +40,8 @@ type executor struct {
 // has not seen: a slot that does not name it may stand before one that did.
 func (x *executor) busy() bool {
 	ring := &x.engine.ring
-	if next := x.cursor.Load() + 1; x.home && next <= ring.taken.Load() {
-		if ring.slots[next%ringSize].seq.Load() != next {
+	if next := x.cursor.Load() + 1; x.home && next <= ring.Taken() {
+		if ring.At(next) == nil {
 			netpoll.YieldThread() // its publisher has lost the processor
 		}
 		return true
@@ -48,18 +52,18 @@ func (x *executor) busy() bool {
 // consume runs the shard's part of every batch published so far.
 func (x *executor) consume() {
 	ring := &x.engine.ring
-	for last := ring.taken.Load(); x.home && x.cursor.Load() < last; {
+	for last := ring.Taken(); x.home && x.cursor.Load() < last; {
 		seq := x.cursor.Load() + 1
-		slot := &ring.slots[seq%ringSize]
-		if slot.seq.Load() != seq {
+		slot := ring.At(seq)
+		if slot == nil {
 			return
 		}
 		// Every shard sees every slot, so all compute the same time for a batch.
-		if slot.now > x.now || slot.now < x.now-clockStepBack {
-			x.now = slot.now
+		if slot.Now > x.now || slot.Now < x.now-clockStepBack {
+			x.now = slot.Now
 		}
-		if slot.shards&x.bit != 0 {
-			x.runPart(slot.batch)
+		if slot.Shards&x.bit != 0 {
+			x.runPart(slot.Batch)
 		}
 		x.cursor.Store(seq)
 	}

@@ -23,7 +23,7 @@ func NewReplay(e *Engine) *Replay {
 }
 
 // Batches counts those that have been sequenced.
-func (r *Replay) Batches() uint64 { return r.engine.ring.taken.Load() }
+func (r *Replay) Batches() uint64 { return r.engine.ring.Taken() }
 
 // Connect adds a client that sends what next returns, until that is nil. Every pipeline's replies are replyBytes long.
 func (r *Replay) Connect(next func() []byte, replyBytes int) {

@@ -5,6 +5,19 @@ import "sync"
 // Pause holds back commands that may write, or all commands, and stops expiry and eviction,
 // until resume is called. Pauses nest. Commands admitted earlier still run; a Barrier waits for them.
 func (e *Engine) Pause(all bool) (resume func()) {
+	e.pauses.Add(1)
+	release := e.hold(all)
+	return sync.OnceFunc(func() {
+		e.pauses.Add(-1)
+		release()
+	})
+}
+
+// Throttle is a Pause of writes that is only there to let a buffer drain. A client that has finished
+// sending is not given up meanwhile, so its writes still run.
+func (e *Engine) Throttle() (resume func()) { return e.hold(false) }
+
+func (e *Engine) hold(all bool) (resume func()) {
 	e.CountPause(all, 1)
 	return sync.OnceFunc(func() {
 		e.CountPause(all, -1)
@@ -32,6 +45,8 @@ func (n *conn) hold() {
 		}
 	})
 }
+
+func (n *conn) throttled() bool { return n.waiting == forPauseEnd && n.loop.engine.pauses.Load() == 0 }
 
 func (n *conn) unhold() (was bool) {
 	if n.waiting != forPauseEnd {

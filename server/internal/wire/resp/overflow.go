@@ -1,6 +1,10 @@
 package resp
 
-import "github.com/dragonflycache/dragonflycache/server/internal/base/spill"
+import (
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
+)
 
 const (
 	// overflowAbove is the size of a writer's buffer from which replies go to its Overflow.
@@ -21,35 +25,32 @@ func (w *Writer) Spill() {
 	}
 }
 
-// spillTail reports whether the Overflow took all that it was given.
-func (w *Writer) spillTail() (all bool) {
+func (w *Writer) spillTail() {
 	from, to := w.lastMark+keptEnds, len(w.Buf)-keptEnds
 	if last := len(w.Loans) - 1; last >= 0 {
 		from = max(from, w.Loans[last].At)
 	}
 	if from >= to {
-		return true
+		return
 	}
 	middle, end := w.Buf[from:to], w.Buf[to:]
 	w.Buf = w.Buf[:from]
-	all = w.spill(middle)
+	w.spill(middle)
 	w.Raw(end)
-	return all
 }
 
 // spill appends data as loans, or to the buffer if that fails.
-func (w *Writer) spill(data []byte) (all bool) {
+func (w *Writer) spill(data []byte) {
 	for len(data) > 0 {
 		piece := w.Overflow.Put(data[:min(len(data), spill.PieceBytes)])
 		if piece == nil {
 			w.Raw(data)
 			w.Overflow = nil // trying again would copy the buffer for each element
-			return false
+			return
 		}
 		w.addLoan(Loan{At: len(w.Buf), File: piece, Lender: piece})
 		data = data[piece.Size():]
 	}
-	return true
 }
 
 // bulkWithCare is Bulk for a string that may not fit the buffer.
@@ -58,10 +59,11 @@ func (w *Writer) bulkWithCare(b []byte) {
 	case w.Overflow == nil || len(w.Buf)+len(b) <= overflowAbove:
 	case len(b) >= spill.PieceBytes:
 		w.Buf = appendHeader(w.Buf, '$', len(b))
-		if len(w.Buf)-w.lastMark < spill.PieceBytes || w.spillTail() {
-			w.spill(b)
-		} else {
-			w.Raw(b)
+		for piece := range slices.Chunk(b, spill.PieceBytes) { // by way of the buffer, so that b does not escape
+			w.Raw(piece)
+			if w.Overflow != nil {
+				w.spillTail()
+			}
 		}
 		w.Buf = append(w.Buf, '\r', '\n')
 		return
