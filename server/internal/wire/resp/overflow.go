@@ -1,8 +1,6 @@
 package resp
 
 import (
-	"slices"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 )
 
@@ -59,8 +57,8 @@ func (w *Writer) bulkWithCare(b []byte) {
 	case w.Overflow == nil || len(w.Buf)+len(b) <= overflowAbove:
 	case len(b) >= spill.PieceBytes:
 		w.Buf = appendHeader(w.Buf, '$', len(b))
-		for piece := range slices.Chunk(b, spill.PieceBytes) { // by way of the buffer, so that b does not escape
-			w.Raw(piece)
+		for at := 0; at < len(b); at += spill.PieceBytes { // by way of the buffer, so that b does not escape
+			w.Raw(b[at:min(at+spill.PieceBytes, len(b))])
 			if w.Overflow != nil {
 				w.spillTail()
 			}
