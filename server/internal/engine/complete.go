@@ -8,7 +8,6 @@ import (
 // deliver tells a batch's origin that every shard has been through it.
 func (b *batch) deliver(l *loop) {
 	b.partsDone, b.txnsLeft = true, 0
-	b.fetchResults()
 	if b.hasTxns.Load() {
 		for i := range b.runs {
 			r := &b.runs[i]

@@ -73,7 +73,7 @@ func (x *executor) consume() {
 func (x *executor) runPart(b *batch) {
 	p, runner := &b.parts[x.index], &x.loop.runner
 	if b.origin != x.loop {
-		b.fetchPart(p)
+		p.claimOutput()
 	}
 	p.results = slices.Grow(p.results, len(p.entries))[:len(p.entries)]
 	clear(p.results)

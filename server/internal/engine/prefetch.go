@@ -37,33 +37,11 @@ func (x *executor) warmSteps(streak *exec.Streak, picks []uint16) {
 	x.warmed = sum
 }
 
-// A batch goes to other cores and comes back, and its memory is then reused. These move it in bulk.
-
-// fetchPart is for a shard that is about to run its part of another loop's batch.
-func (b *batch) fetchPart(p *part) {
-	cacheline.Fetch(p.keys)
-	cacheline.Fetch(p.steps)
-	if p.hasMuchOf(b) {
-		cacheline.Fetch(b.steps)
-		cacheline.Fetch(b.spans)
-		for i := range b.ops {
-			cacheline.Fetch(b.ops[i].input)
-		}
-	}
+// claimOutput is for a shard that is about to run its part of another loop's batch.
+func (p *part) claimOutput() {
 	results := p.stepOutput.Results
 	cacheline.Claim(results[:min(len(p.steps), cap(results))])
 	cacheline.Claim(p.output.Reply[:min(p.lastReplyBytes, cap(p.output.Reply))])
-}
-
-// hasMuchOf reports whether the part's steps lie in so many of the batch's cache lines that all are worth loading.
-func (p *part) hasMuchOf(b *batch) bool { return 4*len(p.steps) >= len(b.steps) }
-
-// fetchResults is for the origin of a batch that has come back.
-func (b *batch) fetchResults() {
-	for index := range exec.EachShard(b.shards &^ b.origin.bit) {
-		cacheline.Fetch(b.parts[index].stepOutput.Results)
-		cacheline.Fetch(b.parts[index].output.Reply)
-	}
 }
 
 // reclaim is for the origin of a batch that is about to be emptied.

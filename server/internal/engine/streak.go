@@ -132,7 +132,7 @@ func (x *executor) runStreak(b *batch, o *op, picks []uint16, keysEnd int, ahead
 		group := picks[:min(len(picks), dash.PrefetchGroup)]
 		picks = picks[len(group):]
 		ahead.Reach(keysEnd - len(picks))
-		if b.origin != x.loop && !p.hasMuchOf(b) {
+		if b.origin != x.loop {
 			x.warmSteps(streak, group)
 		}
 		if x.shard.Locks.Idle() && !x.shard.Snapshotting() {
