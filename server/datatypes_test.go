@@ -93,9 +93,9 @@ func TestANewTypeIsSavedAndLoaded(t *testing.T) {
 	addPiles(c)
 	payload, huge := c.Do("DUMP", "small").Str, c.Do("PILE.ITEMS", "huge").String()
 	c.Expect("OK", "RESTORE", "restored", 0, payload)
-	damaged := rdb.AppendModuleStart(rdb.AppendKind(nil, rdb.Module), pileModule)
-	damaged = rdb.AppendModuleEnd(rdb.AppendModulePiece(damaged, nil))
-	c.Expect("-ERR Bad data format", "RESTORE", "damaged", 0, rdb.SealPayload(damaged))
+	damaged := rdb.Writer{Buf: rdb.AppendModuleStart(rdb.AppendKind(nil, rdb.Module), pileModule)}
+	damaged.ModulePiece(nil)
+	c.Expect("-ERR Bad data format", "RESTORE", "damaged", 0, rdb.SealPayload(rdb.AppendModuleEnd(damaged.Buf)))
 	c.Expect("OK", "SAVE")
 	if err := s.Close(); err != nil {
 		t.Fatal(err)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 )
 
@@ -48,6 +49,15 @@ func CommandsOnKeys(s *Server) (commands []*exec.Command) {
 
 // EngineOf returns a server's engine.
 func EngineOf(s *Server) *engine.Engine { return s.engine }
+
+// SnapshotsOf returns a server's snapshot service.
+func SnapshotsOf(s *Server) *snapshot.Service { return s.snapshots }
+
+// SnapshotFull reports whether writes wait for room in a snapshot's buffer.
+func SnapshotFull(s *Server) (full bool) {
+	_ = s.engine.BesideShard(0, func(c *exec.Call) { full = c.Shard(0).SnapshotFull() })
+	return full
+}
 
 // BlockThread keeps an event loop from running anything until the channel is closed.
 func BlockThread(s *Server, until <-chan struct{}) {

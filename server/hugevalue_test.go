@@ -28,14 +28,22 @@ func pushHuge(c *servertest.Client, key string) {
 
 // slowSaver takes pieces of a huge list until it is released.
 type slowSaver struct {
-	released            atomic.Bool
-	pieces, savedLength atomic.Int64
+	released, full                atomic.Bool
+	pieces, savedLength, refusals atomic.Int64
 }
 
 func (s *slowSaver) SavePiece(_ int, v *object.Value) bool {
 	s.pieces.Add(1)
 	s.savedLength.Store(int64(list.Open(v).Len()))
 	return s.released.Load()
+}
+
+func (s *slowSaver) Full(int, *object.Value) bool {
+	full := s.full.Load()
+	if full {
+		s.refusals.Add(1)
+	}
+	return full
 }
 
 func (*slowSaver) Save(int, *object.Value) {}
@@ -93,6 +101,43 @@ func TestAWriteThatWaitsForASnapshotDelaysNoOtherKey(t *testing.T) {
 			}
 			if saved := saver.savedLength.Load(); saved != hugeLength || other.Do("LLEN", "huge").Int == hugeLength {
 				t.Errorf("%s threads, %v: the snapshot got %d elements, or the write was lost", threads, requests, saved)
+			}
+		}
+	}
+}
+
+func TestWritesThatWaitForRoomInASnapshotAreLeftAlone(t *testing.T) {
+	writes := [][][]any{
+		{{"SET", "k", "x"}},
+		{{"DEL", "a", "k", "b"}},
+		{{"RENAME", "k", "other"}},
+		{{"MULTI"}, {"APPEND", "k", "x"}, {"EXEC"}},
+		{{"EVAL", "return redis.call('DEL', KEYS[1])", 1, "k"}},
+	}
+	for _, threads := range []string{"1", "4"} {
+		s := servertest.Start(t, "proactor_threads", threads)
+		writer, reader := servertest.Dial(t, s.Addr()), servertest.Dial(t, s.Addr())
+		for _, requests := range writes {
+			writer.Expect("OK", "MSET", "k", "old", "unrelated", "v")
+			saver := startSlowSnapshot(s)
+			saver.full.Store(true)
+			for _, request := range requests {
+				writer.Send(request...)
+			}
+			servertest.Eventually(t, "the write is refused room", func() bool { return saver.refusals.Load() > 0 })
+			for range 200 { // each is a turn of the loop
+				reader.Expect(`"v"`, "GET", "unrelated")
+			}
+			if asked := saver.refusals.Load(); asked > 20 {
+				t.Errorf("%s threads, %v: asked for room %d times", threads, requests, asked)
+			}
+			saver.full.Store(false)
+			server.EngineOf(s).Tidy()
+			for range requests {
+				writer.Receive()
+			}
+			if got := reader.Do("GET", "k").Str; got == "old" {
+				t.Errorf("%s threads, %v: the write was lost", threads, requests)
 			}
 		}
 	}

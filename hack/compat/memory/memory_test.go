@@ -26,9 +26,12 @@ type cache struct {
 	keys   int
 }
 
-func start(t *testing.T, limit, threads int) *cache {
-	server := servers.Run(t, servers.Dfcache, "--cache_mode", "true", "--maxmemory", strconv.Itoa(limit),
-		"--proactor_threads", strconv.Itoa(threads), "--maxclients", "20000")
+func start(t *testing.T, limit, threads int) *cache { return startIn(t, "", limit, threads) }
+
+func startIn(t *testing.T, dir string, limit, threads int) *cache {
+	server := servers.RunWith(t, servers.Dfcache, servers.Options{Dir: dir, Args: []string{
+		"--cache_mode", "true", "--maxmemory", strconv.Itoa(limit), "--proactor_threads", strconv.Itoa(threads), "--maxclients", "20000",
+	}})
 	return &cache{T: t, Client: server.Connect(t), server: server, limit: limit}
 }
 

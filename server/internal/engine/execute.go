@@ -28,6 +28,7 @@ type executor struct {
 
 	ready     []*txn // granted, and waiting for their shards
 	suspended []*txn
+	parked    []*txn // waiting for room in a snapshot's buffer
 	finished  []*txn
 	loans     []*loan // waiting for this shard
 

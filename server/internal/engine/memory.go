@@ -14,7 +14,10 @@ func (e *Engine) Tidy() {
 
 type tidyNow struct{}
 
-func (tidyNow) deliver(l *loop) { l.tidy() }
+func (tidyNow) deliver(l *loop) {
+	l.executor.unpark()
+	l.tidy()
+}
 
 // Slack is the shards' waste that does not grow with their data.
 func (e *Engine) Slack() (bytes int64) {

@@ -151,14 +151,23 @@ func (x *executor) runReady(held uint64) {
 
 func (x *executor) runTxn(t *txn) {
 	t.runBy = x
-	if t.fiber == nil && !x.engine.MayYield(&t.op().Op) {
+	queue := &x.finished
+	switch o := &t.op().Op; {
+	case t.fiber == nil && x.engine.SnapshotFull(o):
+		queue = &x.parked
+	case t.fiber == nil && !x.engine.MayYield(o):
 		t.execute(&x.loop.runner)
-	} else if !x.resumeOnFiber(t) {
-		x.suspended = append(x.suspended, t)
-		return
+	case x.resumeOnFiber(t):
+	case t.fiber.runner.Parked():
+		queue = &x.parked
+	default:
+		queue = &x.suspended
 	}
-	x.finished = append(x.finished, t)
+	*queue = append(*queue, t)
 }
+
+// unpark has the parked transactions look for room again.
+func (x *executor) unpark() { x.suspended, x.parked = append(x.suspended, x.parked...), nil }
 
 func (t *txn) execute(runner *exec.Runner) {
 	o := &t.op().Op

@@ -129,13 +129,6 @@ func (g *Gauge) NearlyFull() bool {
 	return g.nearlyFull()
 }
 
-// Full reports whether the buffer has reached its limit.
-func (g *Gauge) Full() bool {
-	g.throttle.mu.Lock()
-	defer g.throttle.mu.Unlock()
-	return g.queued >= g.limit
-}
-
 // Remove counts bytes taken out of the buffer. With 0 it only records that the consumer is at work.
 func (g *Gauge) Remove(n int) {
 	g.throttle.mu.Lock()

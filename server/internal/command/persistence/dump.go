@@ -2,22 +2,35 @@ package persistence
 
 import (
 	"errors"
+	"fmt"
 	"math"
-	"strconv"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 func dump(c *exec.Call) {
 	if v := c.Lookup(c.Args[1]); v != nil {
-		c.Reply.Bulk(snapshot.Dump(&c.Server.Types, v))
+		writePayload(c, &c.Reply, v)
 	} else {
 		c.Reply.Null()
 	}
+}
+
+// writePayload writes a value's DUMP payload as a bulk string, whose length is known only at its end.
+func writePayload(c *exec.Call, w *resp.Writer, v *object.Value) {
+	mark, size := w.Mark(), 0
+	snapshot.Dump(&c.Server.Types, v, func(piece []byte) {
+		size += len(piece)
+		w.Raw(piece)
+		w.Spill()
+	})
+	w.Insert(mark, fmt.Appendf(nil, "$%d\r\n", size))
+	w.Raw([]byte("\r\n"))
 }
 
 type restoreOptions struct {
@@ -80,7 +93,13 @@ func restore(c *exec.Call) {
 	c.Changed(key, exec.GenericEvent, "restore")
 	if c.Journaling() {
 		// The payload may be in a form that some replica cannot read; ours they all can.
-		c.Journal(c.Args[0], key, strconv.AppendInt(nil, expireAt, 10), snapshot.Dump(&c.Server.Types, draft), []byte("REPLACE"), []byte("ABSTTL"))
+		w := c.Effect(6)
+		w.Bulk(c.Args[0])
+		w.Bulk(key)
+		w.BulkInt(expireAt)
+		writePayload(c, w, draft)
+		w.BulkString("REPLACE")
+		w.BulkString("ABSTTL")
 	}
 }
 

@@ -39,6 +39,7 @@ type running struct {
 	depth   int
 	local   bool // a local command that is not nested
 	replica bool
+	parked  bool // see Runner.Parked
 	yield   func(struct{}) bool
 
 	signals []signal

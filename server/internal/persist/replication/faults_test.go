@@ -145,7 +145,7 @@ func TestFullSyncThatIsCutShort(t *testing.T) {
 	link := fake.accept(nil)
 	replica.Expect(`"v"`, "GET", "old")
 
-	answer := snapshotOf(rdb.AppendString(rdb.AppendKey(nil, rdb.String, []byte("new"), rdb.NoExpiry), []byte("v")))
+	answer := snapshotOf(append(rdb.AppendKeyStart(nil, rdb.String, rdb.NoExpiry), "\x03new\x01v"...))
 	link.SendRaw(answer[:len(answer)-5])
 	replica.await("loading", "1")
 	replica.Expect("-LOADING Redis is loading the dataset in memory", "PING")

@@ -19,6 +19,9 @@ var ErrOverflow = errors.New("the snapshot's buffer overflowed: its destination 
 // ErrIncomplete refuses a snapshot of data that a load or a full sync left unfinished.
 var ErrIncomplete = errors.New("the data is incomplete until a full sync has finished")
 
+// overflowPatience is how long writes may wait for a full buffer that nothing leaves.
+const overflowPatience = 10 * time.Second
+
 var errReplaced = errors.New("the data is being replaced by a full sync")
 
 // Capture is a snapshot that has begun. Until it is closed, no other can begin.
@@ -31,8 +34,7 @@ type Capture struct {
 	Functions []string
 	parts     []part
 	queue     *queue
-	walks     sync.WaitGroup
-	spill     spill
+	workers   sync.WaitGroup
 	spillFile spillFile
 }
 
@@ -50,13 +52,14 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 		s.endTurn()
 		return nil, ErrIncomplete
 	}
-	c.spillFile.dir, c.spillFile.log = s.config.Current().Dir, s.log
+	c.spillFile.dir = s.config.Current().Dir
 	var used int64
 	s.host.OnShard(0, func(shard *keyspace.Shard) { used = shard.Budget.Used() })
-	c.queue = newQueue(c.ctx, s.throttle.Gauge(bufferLimit(used), patience), len(c.parts))
+	c.queue = newQueue(c, bufferLimit(used), patience)
 	s.host.Barrier(func(shard *keyspace.Shard) {
 		p := &c.parts[shard.Index]
-		p.capture, p.values.types = c, s.types
+		p.capture, p.huge = c, map[hugeName]*recorder{}
+		p.keys = p.newRecorder()
 		if shard.Index == 0 {
 			c.Functions = s.Functions.Sources()
 		}
@@ -68,27 +71,50 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 		atMoment()
 	})
 	for i := range c.parts {
-		c.walks.Go(func() { c.walk(i) })
+		c.workers.Go(func() { c.walk(i) })
 	}
+	c.workers.Go(c.spill)
+	c.workers.Go(c.watch)
 	return c, nil
 }
 
 // bufferLimit is the most that a snapshot queues for a slow destination.
-func bufferLimit(used int64) int64 { return min(max(used/50, 8<<20), 64<<20) }
+func bufferLimit(used int64) int64 { return min(max(used/100, 8<<20), 64<<20) }
 
 func (c *Capture) walk(shard int) {
-	defer c.queue.walkEnded()
-	for done := false; !done && c.queue.awaitRoom(c.ctx); {
-		c.service.host.OnShard(shard, func(s *keyspace.Shard) { done = c.parts[shard].walk(s) })
-	}
+	p, host := &c.parts[shard], c.service.host
+	c.queue.walk(func() (done bool) {
+		host.OnShard(shard, func(s *keyspace.Shard) { done = p.walk(s) })
+		return done
+	})
+	c.queue.walkHuge(func() (begun *record, done bool) {
+		host.OnShard(shard, func(s *keyspace.Shard) { begun, done = p.walkHuge(s) })
+		return begun, done
+	})
 }
+
+// watch gives the capture up if writes would wait for it for ever.
+func (c *Capture) watch() {
+	ticker := time.NewTicker(overflowPatience / 10)
+	defer ticker.Stop()
+	for !c.queue.stuck(overflowPatience) {
+		select {
+		case <-ticker.C:
+		case <-c.ctx.Done():
+			return
+		}
+	}
+	c.cancel(ErrOverflow)
+}
+
+// Spill lets the capture use its temporary file before writes are delayed rather than after. That helps when the
+// destination is slower than the disk.
+func (c *Capture) Spill() { c.queue.update(func() { c.queue.spillAbove = 0 }) }
 
 // Close ends the capture, written or not.
 func (c *Capture) Close() {
 	c.cancel(nil)
-	c.walks.Wait()
-	c.spill.finish()
-	c.spill.file.Reset()
+	c.workers.Wait()
 	for i := range c.parts {
 		c.service.host.OnShard(i, (*keyspace.Shard).StopSnapshot)
 	}
@@ -116,22 +142,22 @@ func (c *Capture) Write(w io.Writer, records Interleaver) error {
 		head = rdb.AppendAux(head, name, []byte(c.notes[name]))
 	}
 	out.write(rdb.AppendFunctions(head, c.Functions))
-	c.drain(out)
-	for i := range c.parts {
-		c.writeHuge(i, out)
+	for c.queue.nextRecord() {
+		c.writeRecord(out)
+		out.betweenKeys()
 	}
-	c.spill.finish()
-	c.drain(out)
-	c.writeSpilled(out)
 	out.write(rdb.AppendFooter(nil, out.sum))
 	return context.Cause(c.ctx)
 }
 
-func (c *Capture) drain(out *output) {
-	for chunk := c.queue.take(c.ctx); chunk != nil; chunk = c.queue.take(c.ctx) {
-		out.write(chunk)
+func (c *Capture) writeRecord(out *output) {
+	for chunk := c.queue.nextChunk(); chunk != nil; chunk = c.queue.nextChunk() {
+		data, err := c.spillFile.bytesOf(chunk)
+		if err != nil {
+			c.cancel(err)
+		}
+		out.write(data)
 		c.queue.written(chunk)
-		out.betweenKeys()
 	}
 }
 

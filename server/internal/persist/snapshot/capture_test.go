@@ -5,14 +5,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"math/rand/v2"
 	"path/filepath"
-	"slices"
+	"runtime"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/list"
@@ -74,18 +77,24 @@ func (w *workload) grow(db int, kind object.Type, number, count int) {
 	for range count {
 		w.serial++
 		name := fmt.Appendf(nil, "%040d", w.serial) // in ascending order, as elementsOf sorts them
-		switch shown := string(name); kind {
-		case object.Hash:
-			_, elements = b.Field(name, []byte("x")), append(elements, shown+"x")
-		case object.SortedSet:
-			_, elements = b.Scored(name, float64(w.serial%7)), append(elements, fmt.Sprint(shown, float64(w.serial%7)))
-		case object.Stream:
-			_, elements = b.StreamEntry(rdb.StreamID{Ms: w.serial}, [][]byte{name, name}), append(elements, fmt.Sprint(shown, shown, w.serial))
-		default:
-			_, elements = b.Element(name), append(elements, shown)
-		}
+		elements = append(elements, addElement(&b, w.serial, name))
 	}
 	w.model[at] = entry{elements: elements}
+}
+
+// addElement returns the element as elementsOf shows it.
+func addElement(b *builder, serial uint64, name []byte) (shown string) {
+	switch shown = string(name); b.value.Type() {
+	case object.Hash:
+		_, shown = b.Field(name, []byte("x")), shown+"x"
+	case object.SortedSet:
+		_, shown = b.Scored(name, float64(serial%7)), fmt.Sprint(shown, float64(serial%7))
+	case object.Stream:
+		_, shown = b.StreamEntry(rdb.StreamID{Ms: serial}, [][]byte{name, name}), fmt.Sprint(shown, shown, serial)
+	default:
+		_ = b.Element(name)
+	}
+	return shown
 }
 
 // upheave flushes or swaps databases.
@@ -155,9 +164,9 @@ func (w *workload) checkOneSnapshot(t *testing.T) {
 			w.grow(i%testDatabases, collectionTypes[i], 1000, 1)
 		case i < 36:
 			kind := i % len(collectionTypes)
-			at := place{kind % testDatabases, fmt.Sprint(collectionTypes[kind], 1000)}
+			at := place{kind % testDatabases, fmt.Sprint(w.types.Of(collectionTypes[kind]).Name, " ", 1000)}
 			if _, d, hash := w.locate(at.db, at.key); i < 30 { // a writer that is waiting for one of them
-				d.SavePieceOf(hash, []byte(at.key))
+				w.awaitSaved(at)
 			} else {
 				d.Delete(hash, []byte(at.key))
 				delete(w.model, at)
@@ -176,74 +185,178 @@ func (w *workload) checkOneSnapshot(t *testing.T) {
 	requireContents(t, w.model, w.contents())
 }
 
-// meter is a destination that only counts.
-type meter struct {
-	total int
-}
-
-func (m *meter) Write(data []byte) (int, error) {
-	m.total += len(data)
-	return len(data), nil
-}
-
-func TestHugeCollectionIsNeverHeldWhole(t *testing.T) {
-	s := newStore(t, 1, keyspace.Hasher{})
-	l := list.Open(s.open(0, "huge", object.List))
-	for range 100_000 {
-		l.Push(list.Back, []byte(strings.Repeat("x", 100)))
+// awaitSaved is a writer that waits for a value, while others write between its pieces.
+func (w *workload) awaitSaved(at place) {
+	for readiness := keyspace.MorePieces; readiness != keyspace.Ready; w.step() {
+		_, d, hash := w.locate(at.db, at.key)
+		readiness = d.SaveAhead(hash, []byte(at.key), true)
 	}
+}
+
+// begin starts a capture whose writer has not begun, as if its destination had stopped.
+func (s *store) begin(t *testing.T) *Capture {
 	capture, err := s.Begin(t.Context(), time.Hour, func() {})
 	if err != nil {
 		t.Fatal(err)
 	}
+	return capture
+}
+
+// finish writes and closes a capture, and checks what it holds.
+func finish(t *testing.T, capture *Capture, want map[place]entry) {
+	t.Helper()
 	defer capture.Close()
-	out, last, largest := &meter{}, 0, 0
+	var file bytes.Buffer
+	loaded := newStore(t, 3, keyspace.Hasher{})
+	if err := errors.Join(capture.Write(&file, nil), loaded.replace(t, file.Bytes(), false)); err != nil {
+		t.Fatal(err)
+	}
+	requireContents(t, want, loaded.contents())
+}
+
+func (c *Capture) held() (bytes int) {
+	c.queue.update(func() { bytes = c.queue.held })
+	return bytes
+}
+
+func (s *store) withoutTemporaryFiles(t *testing.T) {
+	settings := *s.config.Current()
+	settings.Dir = filepath.Join(t.TempDir(), "missing")
+	s.config = config.NewStore(&settings)
+	t.Setenv("TMPDIR", settings.Dir)
+}
+
+// saveAhead is one turn of a writer that waits for a key.
+func (s *store) saveAhead(key string) (readiness keyspace.Readiness) {
+	s.OnShard(0, func(*keyspace.Shard) {
+		_, d, hash := s.locate(0, key)
+		readiness = d.SaveAhead(hash, []byte(key), true)
+	})
+	return readiness
+}
+
+func storeWithAHugeList(t *testing.T) *store {
+	s := newStore(t, 1, keyspace.Hasher{})
+	l := list.Open(s.open(0, "huge", object.List))
+	for i := range 15_000 {
+		l.Push(list.Back, fmt.Appendf(nil, "%01000d", i))
+	}
+	return s
+}
+
+func TestHugeCollectionIsNeverHeldWhole(t *testing.T) {
+	s := storeWithAHugeList(t)
+	want, capture, most := s.contents(), s.begin(t), 0
 	s.mu.Lock()
 	s.between = func() { // writes to its neighbours must not force it out
-		s.set(0, fmt.Sprint(out.total), "v", 0)
-		largest, last = max(largest, out.total-last), out.total
+		s.set(0, fmt.Sprint(rand.Int()), "v", 0)
+		most = max(most, capture.held())
 	}
 	s.mu.Unlock()
-	capture.walks.Wait()
-	if err := capture.Write(out, nil); err != nil || out.total < 10_000_000 || largest > 2*chunkBytes {
-		t.Errorf("wrote %d bytes, %d of them from one task (%v)", out.total, largest, err)
+	finish(t, capture, want)
+	if most > 2*walkAhead*chunkBytes || capture.spillFile.size > 0 {
+		t.Errorf("%d bytes were in memory, and %d in the spill file", most, capture.spillFile.size)
 	}
 }
 
-func TestHugeCollectionThatAWriterWaitsForGoesToDiskOrElseStaysInMemory(t *testing.T) {
-	for _, writable := range []bool{true, false} {
-		s, loaded := newStore(t, 1, keyspace.Hasher{}), newStore(t, 1, keyspace.Hasher{})
-		l := list.Open(s.open(0, "huge", object.List))
-		for i := range 30_000 {
-			l.Push(list.Back, fmt.Appendf(nil, "%0100d", i))
+func TestHugeCollectionThatAWriterWaitsForGoesToDisk(t *testing.T) {
+	s := storeWithAHugeList(t)
+	want, capture := s.contents(), s.begin(t)
+	for s.saveAhead("huge") != keyspace.Ready {
+		if held := capture.held(); held > capture.queue.limit {
+			t.Fatalf("the queue holds %d bytes", held)
 		}
-		want := s.contents()
-		capture, err := s.Begin(t.Context(), time.Hour, func() {})
-		if err != nil {
-			t.Fatal(err)
+	}
+	s.OnShard(0, func(*keyspace.Shard) { list.Open(s.open(0, "huge", object.List)).Drop(list.Front, 10_000) })
+	finish(t, capture, want)
+}
+
+func TestWithNoTemporaryFileAWriterWaitsForTheDestination(t *testing.T) {
+	s := storeWithAHugeList(t)
+	s.withoutTemporaryFiles(t)
+	want, capture := s.contents(), s.begin(t)
+	readiness := keyspace.MorePieces
+	for readiness == keyspace.MorePieces {
+		readiness = s.saveAhead("huge")
+	}
+	if held := capture.held(); readiness != keyspace.NoRoom || held > capture.queue.limit+chunkBytes {
+		t.Fatalf("got %d with %d bytes in the queue", readiness, held)
+	}
+	if !capture.queue.stuck(0) || capture.queue.stuck(time.Hour) {
+		t.Error("the queue does not know how long it has been full")
+	}
+	var writer sync.WaitGroup
+	defer writer.Wait()
+	writer.Go(func() {
+		for ; readiness != keyspace.Ready; readiness = s.saveAhead("huge") {
+			if readiness == keyspace.NoRoom {
+				<-s.tidied
+			}
 		}
-		capture.walks.Wait()
-		if !writable {
-			capture.spillFile.dir = filepath.Join(t.TempDir(), "missing")
-			t.Setenv("TMPDIR", capture.spillFile.dir)
+	})
+	finish(t, capture, want)
+}
+
+func TestAWriteSavesOnlyItsOwnKeyAndOtherWorkSavesNone(t *testing.T) {
+	for _, policy := range []keyspace.Policy{keyspace.Dash, keyspace.DashClassic} {
+		s := newStore(t, 1, keyspace.Hasher{})
+		s.budget.Configure(1<<30, policy)
+		for i := range 5000 {
+			s.set(0, fmt.Sprint(i), "v", 1<<50)
 		}
-		_, d, hash := s.locate(0, "huge")
-		for d.SavePieceOf(hash, []byte("huge")) {
+		shard, saver := s.shard(0), new(keyCounter)
+		shard.StartSnapshot(saver)
+		for i := range 5000 {
+			_, d, hash := s.locate(0, fmt.Sprint(i))
+			d.Read(hash, fmt.Append(nil, i))
+			s.set(0, fmt.Sprint("new", i), "v", 0)
+			s.set(0, fmt.Sprint(i%100), "changed", 0)
+			shard.Tidy(true)
 		}
-		list.Open(s.open(0, "huge", object.List)).Drop(list.Front, 20_000)
-		capture.spillFile.writers.Wait()
-		pieces := capture.parts[0].finished[0].pieces
-		if inMemory := slices.ContainsFunc(pieces, func(p *piece) bool { return p.data != nil }); inMemory == writable || len(pieces) < 20 {
-			t.Errorf("writable %v: %d pieces, some in memory: %v", writable, len(pieces), inMemory)
+		forced := saver.keys
+		for !shard.SnapshotStep() {
 		}
-		var file bytes.Buffer
-		if err := errors.Join(capture.Write(&file, nil), loaded.replace(t, file.Bytes(), false)); err != nil {
-			t.Fatal(err)
+		if forced != 100 || saver.keys != 5000 {
+			t.Errorf("%v: writes to 100 keys saved %d, and the walk brought that to %d", policy, forced, saver.keys)
 		}
-		capture.Close()
-		requireContents(t, want, loaded.contents())
 	}
 }
+
+func TestWhatASaveAllocatesDoesNotGrowWithTheKeysWritten(t *testing.T) {
+	const keys = 100_000
+	s, value := newStore(t, 2, keyspace.Hasher{}), strings.Repeat("v", 1024)
+	names := make([][]byte, keys)
+	for i := range names {
+		names[i] = fmt.Append(nil, i)
+		s.set(0, string(names[i]), value, 0)
+	}
+	next := 0
+	s.between = func() { // a little faster than the walks
+		for end := min(next+200, keys); next < end; next++ {
+			hash := s.hasher.Hash(names[next])
+			s.shard(keyspace.ShardOf(hash, 2)).DB(0).Put(hash, names[next], object.String, len(value), 0)
+		}
+	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	capture := s.begin(t)
+	defer capture.Close()
+	if err := capture.Write(io.Discard, nil); err != nil {
+		t.Fatal(err)
+	}
+	runtime.ReadMemStats(&after)
+	buffers := len(capture.queue.buffers.spare) * chunkBytes
+	if other := int(after.TotalAlloc-before.TotalAlloc) - buffers; other > 10*keys || next < keys/2 {
+		t.Errorf("%d writes: it allocated %d bytes beside %d of buffers", next, other, buffers)
+	}
+}
+
+type keyCounter struct {
+	keyspace.Saver
+	keys int
+}
+
+func (k *keyCounter) Save(int, *object.Value) { k.keys++ }
 
 func TestHugeStringsAreSavedAndLoadedInPieces(t *testing.T) {
 	s, loaded := newStore(t, 2, keyspace.Hasher{}), newStore(t, 3, keyspace.Hasher{})
@@ -268,69 +381,57 @@ func TestHugeStringsAreSavedAndLoadedInPieces(t *testing.T) {
 		t.Fatal(err)
 	}
 	requireContents(t, want, loaded.contents())
-	if capture.spillFile.size < 5<<20 {
-		t.Errorf("%d bytes went to the spill file", capture.spillFile.size)
-	}
 	if err := loaded.replace(t, file.Bytes()[:file.Len()-100_000], false); !errors.Is(err, rdb.ErrCorrupt) {
 		t.Errorf("a file cut off in a string gives %v", err)
 	}
 }
 
-func TestWritesThatOverflowTheBufferGoToDiskOrElseEndTheSnapshot(t *testing.T) {
-	s, loaded := newStore(t, 1, keyspace.Hasher{}), newStore(t, 1, keyspace.Hasher{})
-	overwrite := func(value string) {
+// Such are eviction, and a command that cannot yield.
+func TestWritesThatCannotWaitGoToDiskOrElseEndTheSnapshot(t *testing.T) {
+	s := newStore(t, 1, keyspace.Hasher{})
+	overwrite := func(value string, after func()) {
 		for i := range 600 {
 			s.set(0, fmt.Sprint(i), strings.Repeat(value, 32<<10), 0)
+			after()
 		}
 	}
-	for _, wantErr := range []error{nil, ErrOverflow, nil} {
-		overwrite("a")
-		want := s.contents()
-		capture, err := s.Begin(t.Context(), time.Hour, func() {})
-		if err != nil {
-			t.Fatal(err)
-		}
-		capture.spillFile.failed.Store(wantErr != nil)
-		s.OnShard(0, func(*keyspace.Shard) { overwrite("b") })
-		if held := capture.queue.bytes; held > int(bufferLimit(0))+3*chunkBytes {
-			t.Errorf("the queue holds %d bytes", held)
-		}
-		var file bytes.Buffer
-		if err := capture.Write(&file, nil); !errors.Is(err, wantErr) {
-			t.Errorf("got %v, want %v", err, wantErr)
-		}
-		capture.Close()
-		if wantErr == nil {
-			if err := loaded.replace(t, file.Bytes(), false); err != nil {
-				t.Fatal(err)
-			}
-			requireContents(t, want, loaded.contents())
-		}
+	overflow := func() (*Capture, map[place]entry) {
+		overwrite("a", func() {})
+		want, capture := s.contents(), s.begin(t)
+		s.OnShard(0, func(*keyspace.Shard) {
+			overwrite("b", func() {
+				if held := capture.held(); held > capture.queue.ceiling {
+					t.Errorf("the queue holds %d bytes", held)
+				}
+			})
+		})
+		return capture, want
 	}
+	capture, want := overflow()
+	finish(t, capture, want)
+
+	s.withoutTemporaryFiles(t)
+	capture, _ = overflow()
+	if err := capture.Write(io.Discard, nil); !errors.Is(err, ErrOverflow) {
+		t.Errorf("got %v", err)
+	}
+	capture.Close()
+	want = s.contents()
+	finish(t, s.begin(t), want)
 }
 
-func TestSpillTakesWhatTheBufferCannot(t *testing.T) {
-	s, loaded := filledStore(t, 60_000), newStore(t, 1, keyspace.Hasher{})
-	want := s.contents()
-	capture, err := s.Begin(t.Context(), time.Hour, func() {})
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer capture.Close()
+func TestSpillTakesWhatASlowDestinationCannot(t *testing.T) {
+	s := filledStore(t, 60_000)
+	want, capture := s.contents(), s.begin(t)
 	capture.Spill()
 	for i := range 60_000 {
 		s.OnShard(0, func(*keyspace.Shard) { s.set(0, fmt.Sprint(i), "new", 0) })
-		capture.queue.mu.Lock()
-		for capture.queue.bytes > 4*walkAhead { // as the throttle would
-			capture.queue.changed.Wait()
-		}
-		capture.queue.mu.Unlock()
+		q := capture.queue
+		q.mu.Lock()
+		q.await(func() bool { return q.held < q.limit/2 }) // where the throttle would begin
+		q.mu.Unlock()
 	}
-	var file bytes.Buffer
-	if err := errors.Join(capture.Write(&file, nil), loaded.replace(t, file.Bytes(), false)); err != nil {
-		t.Fatal(err)
-	}
-	requireContents(t, want, loaded.contents())
+	finish(t, capture, want)
 }
 
 func TestFullSyncEndsARunningCapture(t *testing.T) {

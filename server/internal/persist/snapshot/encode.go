@@ -1,8 +1,6 @@
 package snapshot
 
 import (
-	"math"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
@@ -11,11 +9,17 @@ import (
 // auxMemcached precedes a key that has Memcached flags, and holds that field of its block.
 const auxMemcached = "dfc-memcached"
 
-// Dump returns a value as DUMP replies with it.
-func Dump(types *datatype.Registry, v *object.Value) []byte {
+// Dump gives write a value as DUMP replies with it, in pieces that are valid only during the call.
+func Dump(types *datatype.Registry, v *object.Value, write func(piece []byte)) {
+	var sum uint64
+	w := rdb.Writer{Buf: rdb.AppendKind(nil, types.Of(v.Type()).Format.Kind), Drain: func(full []byte) []byte {
+		sum = rdb.Checksum(sum, full)
+		write(full)
+		return full[:0]
+	}}
 	e := encoder{types: types}
-	payload, _ := e.appendValue(rdb.AppendKind(nil, types.Of(v.Type()).Format.Kind), v, math.MaxInt)
-	return rdb.SealPayload(payload)
+	e.writeValue(&w, v)
+	write(rdb.SealPayloadEnd(w.Buf, sum))
 }
 
 // encoder writes values of any type, and keeps its place in one between calls.
@@ -25,31 +29,39 @@ type encoder struct {
 	begun  bool
 }
 
-func (e *encoder) appendKey(dst []byte, entry object.Entry) []byte {
+func (e *encoder) writeKey(w *rdb.Writer, entry object.Entry) {
 	if field := entry.Field(object.Memcached); field != nil {
-		dst = rdb.AppendAux(dst, auxMemcached, field)
+		w.Buf = rdb.AppendAux(w.Buf, auxMemcached, field)
 	}
 	expireAt := entry.ExpireAt()
 	if expireAt == 0 {
 		expireAt = rdb.NoExpiry
 	}
-	return rdb.AppendKey(dst, e.types.Of(entry.Type()).Format.Kind, entry.Key(), expireAt)
+	w.Buf = rdb.AppendKeyStart(w.Buf, e.types.Of(entry.Type()).Format.Kind, expireAt)
+	w.String(entry.Key())
 }
 
-// appendValue adds more of v to dst, until v ends or dst is about size bytes long. Until it
-// reports done, it must be called again with the same, unchanged value.
-func (e *encoder) appendValue(dst []byte, v *object.Value, size int) (_ []byte, done bool) {
-	t := v.Type()
-	if t == object.String && size == math.MaxInt {
-		return rdb.AppendString(dst, v.Bytes()), true
+func (e *encoder) writeValue(w *rdb.Writer, v *object.Value) {
+	if v.Type() == object.String {
+		w.String(v.Bytes())
+		return
 	}
+	for !e.writePiece(w, v) {
+		w.Flush()
+	}
+}
+
+// writePiece writes more of v, until v ends or w has enough. Until it reports done, it must be called again with
+// the same, unchanged value.
+func (e *encoder) writePiece(w *rdb.Writer, v *object.Value) (done bool) {
+	t := v.Type()
 	if e.byType[t] == nil {
 		e.byType[t] = e.types.Of(t).NewEncoder()
 	}
 	if !e.begun {
-		dst = e.byType[t].Begin(dst, v)
+		e.byType[t].Begin(w, v)
 	}
-	dst, done = e.byType[t].Append(dst, v, size)
+	done = e.byType[t].Continue(w, v)
 	e.begun = !done
-	return dst, done
+	return done
 }

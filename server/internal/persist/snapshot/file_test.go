@@ -146,11 +146,11 @@ func fileOf(records ...[]byte) []byte {
 }
 
 func stringKey(name string, expireAt int64) []byte {
-	return rdb.AppendString(rdb.AppendKey(nil, rdb.String, []byte(name), expireAt), []byte("v"))
+	return rdb.AppendString(rdb.AppendString(rdb.AppendKeyStart(nil, rdb.String, expireAt), []byte(name)), []byte("v"))
 }
 
 func TestRefusedFilesLeaveNothingBehind(t *testing.T) {
-	twice := append(rdb.AppendKey(nil, rdb.Set, []byte("s"), rdb.NoExpiry), "\x02\x01a\x01a"...)
+	twice := append(rdb.AppendKeyStart(nil, rdb.Set, rdb.NoExpiry), "\x01s\x02\x01a\x01a"...)
 	for want, file := range map[string][]byte{
 		`key "k" in database 0: corrupt RDB data: the key appears twice`: fileOf(stringKey("k", 1<<60), stringKey("k", 1<<60)),
 		`key "s" in database 0: corrupt RDB data: it holds "a" twice`:    fileOf(twice),

@@ -32,11 +32,12 @@ type store struct {
 	hasher  keyspace.Hasher
 	budget  keyspace.Budget
 	between func()
+	tidied  chan struct{}
 	removed func(db int, key string)
 }
 
 func newStore(t *testing.T, shards int, hasher keyspace.Hasher) *store {
-	s := &store{hasher: hasher, between: func() {}, removed: func(int, string) {}}
+	s := &store{hasher: hasher, between: func() {}, tidied: make(chan struct{}, 1), removed: func(int, string) {}}
 	types := new(datatype.Registry)
 	for _, d := range []*datatype.Definition{datatype.String, list.Definition, set.Definition, zset.Definition, hash.Definition, stream.Definition} {
 		if err := types.Add(d); err != nil {
@@ -75,6 +76,13 @@ func (s *store) Shards() int           { return len(s.shards) }
 func (s *store) SetLoading(bool)       {}
 func (s *store) Changes() int64        { return 0 }
 func (s *store) Removable(uint64) bool { return true }
+
+func (s *store) Tidy() {
+	select {
+	case s.tidied <- struct{}{}:
+	default:
+	}
+}
 
 func (s *store) Removed(db int, _ uint64, key []byte, _ keyspace.Removal) { s.removed(db, string(key)) }
 

@@ -145,7 +145,7 @@ func (l *loader) insertAll(shard int, fail func(error)) {
 			})
 		}
 		b.keys, b.data = b.keys[:0], b.data[:0]
-		if cap(b.data) > largestSpare {
+		if cap(b.data) > 4*batchBytes {
 			b.data = nil
 		}
 		lane.free <- b

@@ -1,28 +1,62 @@
 package snapshot
 
 import (
-	"math"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
-const (
-	// chunkBytes is how much a shard collects before it passes that on.
-	chunkBytes = 128 << 10
-	// walkSteps bounds a slice of the walk that finds little to save.
-	walkSteps = 2048
-)
+// walkSteps bounds a slice of the walk that finds little to save.
+const walkSteps = 4096
 
-// part is one shard's share of a capture. Only the shard's present owner uses it.
+// part is one shard's share of a capture, and its keyspace.Saver. Only the shard's present owner uses it.
 type part struct {
 	capture *Capture
-	chunk   []byte // whole keys, starting with their database
-	db      int
-	values  encoder
-	passed  int // chunks handed to the capture
-	hugeCopies
+	keys    *recorder // takes whole keys until it has enough
+	db      int       // of the last of them
+	huge    map[hugeName]*recorder
+	latest  *record // of the huge value that was last given a piece
+	passed  int     // chunks handed to the queue
+}
+
+type hugeName struct {
+	db  int
+	key string
+}
+
+// recorder encodes keys into records of the queue, one after another.
+type recorder struct {
+	rdb.Writer
+	encoder
+	queue  *queue
+	record *record // nil between two
+	ending bool
+}
+
+func (p *part) newRecorder() *recorder {
+	r := &recorder{encoder: encoder{types: p.capture.service.types}, queue: p.capture.queue}
+	r.Drain = func(full []byte) []byte {
+		p.passed++
+		r.queue.put(r.record, full, r.ending)
+		if r.ending {
+			return nil
+		}
+		return r.queue.newBuffer()
+	}
+	return r
+}
+
+func (r *recorder) begin(db int, huge bool) {
+	r.record, r.ending = &record{huge: huge}, false
+	r.Buf = rdb.AppendSelectDB(r.queue.newBuffer(), db)
+}
+
+func (r *recorder) end() {
+	if r.record != nil {
+		r.ending = true
+		r.Flush()
+		r.record = nil
+	}
 }
 
 // Save implements keyspace.Saver.
@@ -30,44 +64,90 @@ func (p *part) Save(db int, v *object.Value) {
 	if p.capture.ctx.Err() != nil {
 		return
 	}
-	if p.chunk == nil || db != p.db {
-		if p.chunk == nil {
-			p.chunk = p.capture.queue.newChunk()
-		}
-		p.chunk, p.db = rdb.AppendSelectDB(p.chunk, db), db
+	r, passed := p.keys, p.passed
+	if r.record == nil {
+		r.begin(db, false)
+	} else if db != p.db {
+		r.Buf = rdb.AppendSelectDB(r.Buf, db)
 	}
-	p.chunk, _ = p.values.appendValue(p.values.appendKey(p.chunk, v.Entry()), v, math.MaxInt)
-	if len(p.chunk) >= chunkBytes {
-		p.pass()
+	p.db = db
+	r.writeKey(&r.Writer, v.Entry())
+	r.writeValue(&r.Writer, v)
+	if r.Enough() || p.passed != passed {
+		r.end()
 	}
 }
 
-// pass hands the chunk over. One batch of short commands on large values can fill the buffer before the
-// throttle has a say, and the excess then goes to the spill file.
-func (p *part) pass() {
-	switch c := p.capture; {
-	case p.chunk == nil:
-	case !c.queue.gauge.Full():
-		c.queue.put(p.chunk)
-	case c.spillFile.failed.Load():
-		c.cancel(ErrOverflow)
-	default:
-		for !c.spillFileHasRoom() && c.ctx.Err() == nil {
-		}
-		p.finished = append(p.finished, &hugeCopy{pieces: []*piece{c.spillFile.put(p.chunk)}, whole: true})
+// SavePiece implements keyspace.Saver. Between pieces a value holds no buffer, since very many may be under way.
+func (p *part) SavePiece(db int, v *object.Value) (whole bool) {
+	if p.capture.ctx.Err() != nil {
+		return true
 	}
-	p.chunk = nil
-	p.passed++
+	name := hugeName{db, string(v.Entry().Key())}
+	r := p.huge[name]
+	if r == nil {
+		r = p.newRecorder()
+		p.huge[name] = r
+		r.begin(db, true)
+		r.writeKey(&r.Writer, v.Entry())
+	} else {
+		r.Buf = r.queue.newBuffer()
+	}
+	p.latest = r.record
+	if r.writePiece(&r.Writer, v) {
+		r.end()
+		delete(p.huge, name)
+		return true
+	}
+	r.Flush()
+	r.queue.recycleUnused(r.Buf)
+	r.Buf = nil
+	return false
+}
+
+// Full implements keyspace.Saver.
+func (p *part) Full(db int, v *object.Value) bool {
+	q := p.capture.queue
+	if !q.full.Load() {
+		return false
+	}
+	var begun *record
+	if v != nil {
+		if r := p.huge[hugeName{db, string(v.Entry().Key())}]; r != nil {
+			begun = r.record
+		}
+	}
+	return q.refuses(begun)
+}
+
+// Borrow implements keyspace.Saver.
+func (p *part) Borrow(bytes int64) (room bool) {
+	gauge := p.capture.queue.gauge
+	if bytes > 0 {
+		gauge.Add(int(bytes))
+	} else if bytes < 0 {
+		gauge.Remove(int(-bytes))
+	}
+	return !gauge.NearlyFull()
 }
 
 // walk saves about one more chunk, and reports whether only huge values are left, if anything.
 func (p *part) walk(s *keyspace.Shard) (done bool) {
-	passed := p.passed
-	for step := 0; step < walkSteps && p.passed == passed; step++ {
-		if _, huge := s.SnapshotHuge(); huge != nil || s.SnapshotStep() {
-			p.pass()
+	for step, passed := 0, p.passed; step < walkSteps && p.passed == passed; step++ {
+		if !s.SnapshotWalking() {
+			p.keys.end()
 			return true
 		}
+		s.SnapshotStep()
 	}
 	return false
+}
+
+// walkHuge saves a piece of a huge value, and returns its record.
+func (p *part) walkHuge(s *keyspace.Shard) (begun *record, done bool) {
+	p.latest = nil
+	for step := 0; step < walkSteps && p.latest == nil && !done; step++ {
+		done = s.SnapshotStep()
+	}
+	return p.latest, done
 }

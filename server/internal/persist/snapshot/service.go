@@ -24,7 +24,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 )
 
-// Host is the engine, as snapshots need it. Each method returns when its work is done.
+// Host is the engine, as snapshots need it. Unless it says otherwise, each method returns when its work is done.
 type Host interface {
 	Shards() int
 	// OnShard runs a short task as the owner of a shard.
@@ -32,6 +32,8 @@ type Host interface {
 	// Barrier runs each on every shard at one place in the order of commands, and atMoment at that
 	// place in the journal, with the database that the journal has selected there.
 	Barrier(each func(*keyspace.Shard), atMoment func(streamDB int))
+	// Tidy has every shard do its background work soon, and retry the writes that wait for a snapshot. It does not block.
+	Tidy()
 	// Flush empties every database, and journals nothing.
 	Flush()
 	// SetLoading makes clients' commands fail with LOADING, or lets them run again.

@@ -26,7 +26,8 @@ type bucket struct {
 	guests       slotMask               // entries whose home is the bucket before this one
 	ranks        [bucketSlots / 2]uint8 // four bits a slot, for the Dash policy
 	stashed      uint8                  // how many keys of this home are in the stash
-	version      uint32                 // the last snapshot that has no more need of this bucket
+	version      uint16                 // the snapshot that unsaved belongs to
+	unsaved      slotMask
 
 	// A home bucket keeps its ghosts here, and a stash bucket the home of each entry.
 	notes [bucketSlots]uint16
@@ -56,6 +57,7 @@ type entry struct {
 	fingerprint uint8
 	rank        rank
 	expiring    bool
+	unsaved     bool
 }
 
 func fingerprintOf(hash uint64) uint8 { return max(uint8(hash>>16), 1) }
@@ -124,7 +126,7 @@ var ranksAfterHit = func() (table [2][256]uint8) {
 }()
 
 func (b *bucket) entry(i int) entry {
-	return entry{b.ref(i), b.fingerprints[i], b.rank(i), b.expiring.has(i)}
+	return entry{b.ref(i), b.fingerprints[i], b.rank(i), b.expiring.has(i), false}
 }
 
 func (b *bucket) put(i int, e entry, guest bool) {

@@ -140,7 +140,7 @@ func (t *Table) evictAny(spared func(arena.Ref) bool) arena.Ref {
 // Remove is Delete for a victim. The table shrinks as it goes, or lowering a limit to less than the
 // table's own size would cost every key.
 func (t *Table) Remove(slot Slot) arena.Ref {
-	ref := t.take(slot).ref
+	ref := t.drop(slot)
 	if slot.segment.count < mergeBelow/2 {
 		t.merge(slot.segment)
 	}

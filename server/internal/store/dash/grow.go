@@ -104,7 +104,6 @@ func (t *Table) reap(s *segment) (reaped int) {
 	for i := range s.buckets {
 		b := &s.buckets[i]
 		for m := b.expiring; m != 0; m = m.rest() {
-			t.save(b)
 			if t.owner.Reap(b.ref(m.first())) {
 				t.take(Slot{s, i, m.first()})
 				reaped++

@@ -56,6 +56,7 @@ func (m *model) Matches(ref arena.Ref, key []byte) bool {
 func (m *model) Reap(ref arena.Ref) bool {
 	expired := m.at(ref).expired
 	if expired {
+		m.table.BeforeWrite(m.table.Locate(m.Hash(ref), ref))
 		m.release(ref)
 	}
 	return expired

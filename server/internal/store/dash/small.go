@@ -48,8 +48,7 @@ func (t *Table) shrinkOnlySegment() (shrunk bool) {
 	return t.buckets < before // colliding keys may have made it grow again
 }
 
-// resize gives a table's only segment another number of buckets. Taking the entries out hands them to a
-// running snapshot, which then needs none of the new buckets.
+// resize gives a table's only segment another number of buckets.
 func (t *Table) resize(s *segment, homes uint8) {
 	var room [segmentSlots / 2]entry
 	entries, old := t.takeAll(s, room[:0]), *s

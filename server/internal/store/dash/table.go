@@ -11,14 +11,14 @@ package dash
 
 import "github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 
-// Owner interprets the entries. Its methods must not change the table.
+// Owner interprets the entries. Its methods must not add, move or remove any.
 type Owner interface {
 	// Hash returns the hash of the entry's key.
 	Hash(ref arena.Ref) uint64
 	// Matches reports whether the entry has this key.
 	Matches(ref arena.Ref, key []byte) bool
 	// Reap is asked of expiring entries before a split. True means that the entry had expired and
-	// the owner has freed it.
+	// the owner has freed it, after BeforeWrite.
 	Reap(ref arena.Ref) bool
 	// Evictable reports whether the entry may be a victim now.
 	Evictable(ref arena.Ref) bool
@@ -44,9 +44,10 @@ type Table struct {
 	leastHomes      uint8 // of the first segment
 	resized         bool  // the owner has been told
 
-	version      uint32
+	version      uint16
 	snapshotting bool
 	snapshotNext int // a bucket, counted through all segments
+	unsaved      int // entries
 
 	shrinkNext int // a segment
 	cache      cacheState
@@ -209,11 +210,19 @@ func (t *Table) Insert(hash uint64, ref arena.Ref, expiring bool) {
 
 // Delete removes an entry. No other entry moves. During a snapshot its block must still be intact,
 // unless BeforeWrite was called.
-func (t *Table) Delete(slot Slot) { t.take(slot) }
+func (t *Table) Delete(slot Slot) { t.drop(slot) }
+
+// drop is take for an entry that will not come back.
+func (t *Table) drop(slot Slot) arena.Ref {
+	t.BeforeWrite(slot)
+	return t.take(slot).ref
+}
 
 // put fills a free slot. Every entry arrives through put and leaves through take.
 func (t *Table) put(slot Slot, home int, e entry) {
-	t.BeforeWrite(slot)
+	if t.snapshotting {
+		t.swapUnsaved(slot, e.unsaved)
+	}
 	s, b := slot.segment, slot.holder()
 	b.put(slot.index, e, !slot.inStash() && slot.bucket != home)
 	if slot.inStash() {
@@ -227,9 +236,9 @@ func (t *Table) put(slot Slot, home int, e entry) {
 }
 
 func (t *Table) take(slot Slot) entry {
-	t.BeforeWrite(slot)
 	s, b := slot.segment, slot.holder()
 	e := b.entry(slot.index)
+	e.unsaved = t.snapshotting && t.swapUnsaved(slot, false)
 	b.clear(slot.index)
 	if slot.inStash() && !s.isOverflow() {
 		s.buckets[b.notes[slot.index]].stashed--

@@ -287,3 +287,22 @@ func TestMatchFirstAgreesWithMatchOnTheFirstSlot(t *testing.T) {
 		}
 	}
 }
+
+func TestASnapshotHasEveryEntryAfterItsVersionWraps(t *testing.T) {
+	m := newModel(t, mix, None)
+	m.fill(0, 3000)
+	for _, abandoned := range []int{0, 1<<16 - 2, 1<<16 - 1} {
+		for range abandoned {
+			m.table.StartSnapshot()
+			m.table.StopSnapshot()
+		}
+		m.saved = map[uint64]uint64{}
+		m.table.StartSnapshot()
+		for step := 0; step < 10_000 && !m.table.SnapshotStep(); step++ {
+		}
+		m.table.StopSnapshot()
+		if len(m.saved) != 3000 {
+			t.Errorf("after %d abandoned snapshots, %d of 3000 entries were saved", abandoned, len(m.saved))
+		}
+	}
+}

@@ -49,8 +49,8 @@ func (s *segment) visitStashed(home int, visit func(arena.Ref)) {
 
 // Sweep visits the next bucket that has entries, for upkeep that can bear to miss, until the next round,
 // the rare entry that an insert or a hit moves past the cursor. A cursor of 0 starts and ends a round.
-// visit returns the same reference, a relocated one, or 0 to delete the entry, and must not change the
-// table. Between segments Sweep relocates them and merges sparse ones.
+// visit returns the same reference, a relocated one, or 0 to delete the entry (after BeforeWrite), and must
+// not change the table. Between segments Sweep relocates them and merges sparse ones.
 func (t *Table) Sweep(cursor uint64, expiringOnly bool, visit func(arena.Ref) arena.Ref) (next uint64) {
 	// A cursor is a segment's prefix, its shape and a bucket. After a split, merge or resize the segment starts over.
 	s, i := t.segmentOf(cursor), int(uint8(cursor))
@@ -79,7 +79,6 @@ func (t *Table) Sweep(cursor uint64, expiringOnly bool, visit func(arena.Ref) ar
 
 func (t *Table) sweepBucket(s *segment, i int, slots slotMask, visit func(arena.Ref) arena.Ref) {
 	b := &s.buckets[i]
-	t.save(b) // visit may free a block
 	for m := slots; m != 0; m = m.rest() {
 		t.arena.Prefetch(b.ref(m.first()))
 	}
@@ -153,7 +152,7 @@ func (t *Table) Drain(budget int, free func(arena.Ref)) (done bool) {
 				return false
 			}
 			for m := s.buckets[i].used(); m != 0; m = m.rest() {
-				free(t.take(Slot{s, i, m.first()}).ref)
+				free(t.drop(Slot{s, i, m.first()}))
 				budget--
 			}
 		}

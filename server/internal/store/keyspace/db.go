@@ -17,7 +17,7 @@ type DB struct {
 	censusEntry
 
 	snapshotIndex int                     // index when the running snapshot began
-	unsaved       map[string]unsavedState // keys that the table handed over and the snapshot has yet to save
+	unsaved       map[string]unsavedState // huge values that the table handed over and the snapshot has yet to save
 
 	expirySweep
 	unclocked   bool // some keys lack the clock that the policy needs

@@ -51,10 +51,14 @@ func (d *DB) reap(ref arena.Ref) bool {
 		return false
 	}
 	hash, ok := d.reapable(ref)
-	if ok {
-		d.remove(hash, ref, Expired)
+	if !ok {
+		return false
 	}
-	return ok
+	if d.table.Snapshotting() {
+		d.table.BeforeWrite(d.table.Locate(hash, ref))
+	}
+	d.remove(hash, ref, Expired)
+	return true
 }
 
 func (d *DB) mayHaveExpired() bool { return d.table.Expiring() > 0 && d.earliest < d.shard.Now }

@@ -19,7 +19,8 @@ type pieceSaver struct {
 	lent, limit int64
 }
 
-func (*pieceSaver) Save(int, *object.Value) {}
+func (*pieceSaver) Save(int, *object.Value)      {}
+func (*pieceSaver) Full(int, *object.Value) bool { return false }
 
 func (s *pieceSaver) SavePiece(int, *object.Value) bool {
 	s.pieces++

@@ -35,8 +35,7 @@ func (d *DB) release(ref arena.Ref) {
 }
 
 func (d *DB) keepForSnapshot(ref arena.Ref) (kept bool) {
-	if how := d.unsavedStateOf(ref); how != unsavedInPieces {
-		d.pay(ref, how)
+	if d.unsavedStateOf(ref) == paid {
 		return false
 	}
 	s := d.shard
@@ -57,6 +56,16 @@ func (s *Shard) saveRetained() bool {
 	l := s.snapshot.retained[0]
 	l.db.savePieceOf(l.ref)
 	return true
+}
+
+// tidyRetained is saveRetained for when that can wait.
+func (s *Shard) tidyRetained() bool {
+	if !s.hasRetained() {
+		return false
+	}
+	p := s.snapshot
+	l := p.retained[0]
+	return !p.saver.Full(l.db.snapshotIndex, p.view(l.db, l.ref)) && s.saveRetained()
 }
 
 func (s *Shard) freeRetained(ref arena.Ref) {

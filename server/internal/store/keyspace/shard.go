@@ -155,7 +155,7 @@ func (s *Shard) Tidy(mayRemove bool) (more bool) {
 		more = s.expireSome() || more
 		more = s.evictBacklog() || more
 	}
-	more = s.saveRetained() || more
+	more = s.tidyRetained() || more
 	s.borrow(0)
 	return s.compactSome() || more
 }

@@ -7,15 +7,10 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
-// A table hands over a whole bucket when a writer first touches it. Saving the large values among
-// those would make one write cost many times its size, so they are only noted as unsaved, and saved
-// by the walk or just before they themselves change. Huge values are taken in pieces: at the
-// end, by a writer that waits for them, or in the background once they have left the table.
-const (
-	largeBytes          = 1 << 10
-	hugeCollectionBytes = 256 << 10
-	hugeStringBytes     = 4 << 20 // a string is much quicker to copy
-)
+// A table hands over each entry once: to the walk, or just before it changes. Most are saved there and then. A huge
+// value is only noted as unsaved, and taken in pieces: at the end, by a writer that waits for it, or in the background
+// once it has left the table.
+const hugeBytes = 256 << 10
 
 // Saver takes the keys of a snapshot. It is called by whichever thread owns the
 // shard, and must not use the shard. v is valid only during the call.
@@ -24,17 +19,20 @@ type Saver interface {
 	Save(db int, v *object.Value)
 	// SavePiece is Save for a huge value. It is called again, with the value unchanged, until it has all.
 	SavePiece(db int, v *object.Value) (whole bool)
+	// Full reports whether work that can wait should not give it more now: of the huge value v, or of any if v is nil.
+	// If so, it has every shard tidied when that may have changed.
+	Full(db int, v *object.Value) bool
 	// Borrow counts memory against the snapshot's buffer, or gives it back if bytes is negative, and
 	// reports whether the buffer has room left.
 	Borrow(bytes int64) (room bool)
 }
 
 type snapshot struct {
-	saver       Saver
-	pending     []*DB // flushed ones too
-	large, huge []unsavedKey
-	retained    []retainedValue
-	value       object.Value
+	saver    Saver
+	pending  []*DB // flushed ones too
+	huge     []unsavedKey
+	retained []retainedValue
+	value    object.Value
 }
 
 // unsavedState is what a snapshot still needs of a key that its table has handed over.
@@ -42,7 +40,6 @@ type unsavedState uint8
 
 const (
 	paid unsavedState = iota
-	unsavedWhole
 	unsavedInPieces
 	unsavedRetained // the key's present value, if it has one, is not the one unsaved
 )
@@ -64,20 +61,21 @@ func (s *Shard) StartSnapshot(saver Saver) {
 	}
 }
 
-// SnapshotStep saves a few more keys, and reports whether the snapshot has ended.
+// SnapshotStep saves one more key or one piece of a huge value, or looks for one, and reports whether the snapshot has ended.
 func (s *Shard) SnapshotStep() (done bool) {
 	switch p := s.snapshot; {
 	case p == nil:
 		return true
-	case len(p.large) > 0:
-		p.large = payLast(p.large)
 	case len(p.pending) > 0:
 		if d := p.pending[0]; d.table.SnapshotStep() {
 			d.table.StopSnapshot()
 			p.pending = p.pending[1:]
 		}
 	case len(p.huge) > 0:
-		p.huge = payLast(p.huge)
+		last := len(p.huge) - 1
+		if ref := p.huge[last].find(); ref == 0 || !p.huge[last].db.savePieceOf(ref) {
+			p.huge = p.huge[:last]
+		}
 	default:
 		s.snapshot = nil
 		return true
@@ -85,40 +83,54 @@ func (s *Shard) SnapshotStep() (done bool) {
 	return false
 }
 
-// SnapshotHuge returns the huge value that the next SnapshotStep would save, or nil. The caller may
-// read it a piece at a time, asking for it again for each. It is unchanged until the saver has all of it.
-func (s *Shard) SnapshotHuge() (db int, v *object.Value) {
-	p := s.snapshot
-	if p == nil || len(p.large) > 0 || len(p.pending) > 0 || len(p.huge) == 0 {
-		return 0, nil
-	}
-	last := p.huge[len(p.huge)-1]
-	if ref := last.find(); ref != 0 {
-		return last.db.snapshotIndex, p.view(last.db, ref)
-	}
-	return 0, nil
-}
-
 // Snapshotting reports whether a snapshot is running.
 func (s *Shard) Snapshotting() bool { return s.snapshot != nil }
 
-// HasUnsavedHuge reports whether a write to this key would first have to save a huge value.
-func (d *DB) HasUnsavedHuge(hash uint64, key []byte) bool { return d.unsavedHuge(hash, key) != 0 }
+// SnapshotWalking reports whether a running snapshot has more than huge values left to save.
+func (s *Shard) SnapshotWalking() bool { return s.snapshot != nil && len(s.snapshot.pending) > 0 }
 
-// SavePieceOf saves a piece of what HasUnsavedHuge reports, and tells whether more is left.
-func (d *DB) SavePieceOf(hash uint64, key []byte) (more bool) {
-	ref := d.unsavedHuge(hash, key)
-	return ref != 0 && d.savePieceOf(ref)
+// SnapshotFull reports whether writes should wait for room in a running snapshot's buffer.
+func (s *Shard) SnapshotFull() bool { return s.snapshot != nil && s.snapshot.saver.Full(0, nil) }
+
+// HasUnsavedHuge reports whether a change to this key's value would first have to save a huge one.
+func (d *DB) HasUnsavedHuge(hash uint64, key []byte) bool {
+	slot, ref := d.table.Find(hash, key)
+	return ref != 0 && (d.table.Unsaved(slot) && d.isHuge(ref) || d.unsavedStateOf(ref) == unsavedInPieces)
 }
 
-func (d *DB) unsavedHuge(hash uint64, key []byte) arena.Ref {
-	if slot, ref := d.table.Find(hash, key); ref != 0 {
-		d.table.BeforeWrite(slot)
-		if d.unsaved[string(key)] == unsavedInPieces {
-			return ref
-		}
+// Readiness is whether a write may go ahead during a snapshot.
+type Readiness uint8
+
+// The answers of SaveAhead.
+const (
+	Ready      Readiness = iota
+	MorePieces           // of a huge value are left
+	NoRoom               // in the buffer; the shard is tidied when there may be
+)
+
+// SaveAhead does a bounded part of the saving that a write to this key would otherwise have to do at once. Unless
+// the write is to change the value in place, a huge one can stay unsaved.
+func (d *DB) SaveAhead(hash uint64, key []byte, inPlace bool) Readiness {
+	p := d.shard.snapshot
+	if p == nil {
+		return Ready
 	}
-	return 0
+	slot, ref := d.table.Find(hash, key)
+	if ref != 0 && d.table.Unsaved(slot) {
+		if p.saver.Full(0, nil) {
+			return NoRoom
+		}
+		d.table.BeforeWrite(slot)
+	}
+	switch {
+	case ref == 0 || !inPlace || d.unsavedStateOf(ref) == paid:
+		return Ready
+	case p.saver.Full(d.snapshotIndex, p.view(d, ref)):
+		return NoRoom
+	case d.savePieceOf(ref):
+		return MorePieces
+	}
+	return Ready
 }
 
 // StopSnapshot abandons the running snapshot, if there is one.
@@ -127,7 +139,7 @@ func (s *Shard) StopSnapshot() {
 		for _, d := range p.pending {
 			d.table.StopSnapshot()
 		}
-		for _, unsaved := range slices.Concat(p.large, p.huge) {
+		for _, unsaved := range p.huge {
 			unsaved.db.unsaved = nil
 		}
 		for len(p.retained) > 0 {
@@ -144,21 +156,21 @@ func (p *snapshot) view(d *DB, ref arena.Ref) *object.Value {
 	return &p.value
 }
 
+func (d *DB) isHuge(ref arena.Ref) bool {
+	entry := object.At(d.arena, ref)
+	size := int64(len(entry.Bytes()))
+	if kind := d.shard.Kinds[entry.Type()]; kind != nil {
+		size += kind.NodeBytes(d.shard.snapshot.view(d, ref))
+	}
+	return size >= hugeBytes
+}
+
 // save takes an entry from a table.
 func (p *snapshot) save(d *DB, ref arena.Ref) {
-	v := p.view(d, ref)
-	entry := v.Entry()
-	var nodes int64
-	if kind := d.shard.Kinds[entry.Type()]; kind != nil {
-		nodes = kind.NodeBytes(v)
-	}
-	switch size := nodes + int64(len(entry.Bytes())); {
-	case nodes >= hugeCollectionBytes || size >= hugeStringBytes:
-		p.huge = append(p.huge, d.owe(entry.Key(), unsavedInPieces))
-	case size >= largeBytes:
-		p.large = append(p.large, d.owe(entry.Key(), unsavedWhole))
-	default:
-		p.saver.Save(d.snapshotIndex, v)
+	if d.isHuge(ref) {
+		p.huge = append(p.huge, d.owe(object.At(d.arena, ref).Key(), unsavedInPieces))
+	} else {
+		p.saver.Save(d.snapshotIndex, p.view(d, ref))
 	}
 }
 
@@ -184,14 +196,6 @@ func (o unsavedKey) find() arena.Ref {
 	return ref
 }
 
-func payLast(keys []unsavedKey) []unsavedKey {
-	last := keys[len(keys)-1]
-	if ref := last.find(); ref != 0 {
-		last.db.pay(ref, last.db.unsaved[last.key])
-	}
-	return keys[:len(keys)-1]
-}
-
 // unsavedStateOf is for a block that is in the table, or has only just left it. It follows the table's own hook.
 func (d *DB) unsavedStateOf(ref arena.Ref) unsavedState {
 	if d.unsaved != nil {
@@ -205,19 +209,14 @@ func (d *DB) unsavedStateOf(ref arena.Ref) unsavedState {
 // beforeChange precedes a change to an entry's block.
 func (d *DB) beforeChange(ref arena.Ref) {
 	if d.unsaved != nil {
-		d.pay(ref, d.unsavedStateOf(ref))
+		d.saveRest(ref)
 	}
 }
 
-func (d *DB) pay(ref arena.Ref, how unsavedState) {
-	switch p := d.shard.snapshot; how {
-	case unsavedWhole:
-		p.saver.Save(d.snapshotIndex, p.view(d, ref))
-		d.settle(ref)
-	case unsavedInPieces, unsavedRetained:
-		for more := true; more; {
-			more = d.savePieceOf(ref)
-		}
+// saveRest is for a writer that could not wait for SaveAhead.
+func (d *DB) saveRest(ref arena.Ref) {
+	for more := d.unsavedStateOf(ref) != paid; more; {
+		more = d.savePieceOf(ref)
 	}
 }
 

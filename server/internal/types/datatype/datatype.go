@@ -37,11 +37,11 @@ type Native struct {
 
 // An Encoder writes a value as RDB, and keeps its place between calls, so that a huge value never stalls its thread.
 type Encoder interface {
-	// Begin forgets any earlier value, and adds what precedes v's parts.
-	Begin(dst []byte, v *object.Value) []byte
-	// Append adds more of v, until v ends or dst is about size bytes long. Until it
-	// reports done, it is called again with the same, unchanged value.
-	Append(dst []byte, v *object.Value, size int) (_ []byte, done bool)
+	// Begin forgets any earlier value, and writes what precedes v's parts.
+	Begin(w *rdb.Writer, v *object.Value)
+	// Continue writes more of v, until v ends or w has enough. Until it reports done, w is flushed and it is
+	// called again with the same, unchanged value.
+	Continue(w *rdb.Writer, v *object.Value) (done bool)
 }
 
 // A Loader adds the parts of a saved value to one that began empty. A type sets the functions for

@@ -28,21 +28,22 @@ type PieceEncoder struct {
 }
 
 // Begin implements Encoder.
-func (e *PieceEncoder) Begin(dst []byte, _ *object.Value) []byte {
+func (e *PieceEncoder) Begin(w *rdb.Writer, _ *object.Value) {
 	e.next = 0
-	return rdb.AppendModuleStart(dst, e.Module)
+	w.Buf = rdb.AppendModuleStart(w.Buf, e.Module)
 }
 
-// Append implements Encoder.
-func (e *PieceEncoder) Append(dst []byte, v *object.Value, size int) ([]byte, bool) {
+// Continue implements Encoder.
+func (e *PieceEncoder) Continue(w *rdb.Writer, v *object.Value) bool {
 	for ; ; e.next++ {
 		piece, ok := e.Piece(v, e.next)
 		if !ok {
-			return rdb.AppendModuleEnd(dst), true
+			w.Buf = rdb.AppendModuleEnd(w.Buf)
+			return true
 		}
-		if len(dst) >= size {
-			return dst, false
+		if w.Enough() {
+			return false
 		}
-		dst = rdb.AppendModulePiece(dst, piece)
+		w.ModulePiece(piece)
 	}
 }

@@ -15,16 +15,17 @@ var String = &Definition{
 
 type stringEncoder struct{ written int }
 
-func (e *stringEncoder) Begin(dst []byte, v *object.Value) []byte {
+func (e *stringEncoder) Begin(w *rdb.Writer, v *object.Value) {
 	e.written = 0
-	return rdb.AppendLen(dst, uint64(len(v.Bytes())))
+	w.Len(len(v.Bytes()))
 }
 
-func (e *stringEncoder) Append(dst []byte, v *object.Value, size int) ([]byte, bool) {
+func (e *stringEncoder) Continue(w *rdb.Writer, v *object.Value) bool {
 	rest := v.Bytes()[e.written:]
-	n := min(len(rest), size)
+	n := min(len(rest), w.Room())
 	e.written += n
-	return append(dst, rest[:n]...), n == len(rest)
+	w.Raw(rest[:n])
+	return n == len(rest)
 }
 
 func loadString(v *object.Value, _ *config.Settings, data []byte) error {

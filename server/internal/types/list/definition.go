@@ -16,21 +16,21 @@ var Definition = &datatype.Definition{
 
 type encoder struct{ written int }
 
-func (e *encoder) Begin(dst []byte, v *object.Value) []byte {
+func (e *encoder) Begin(w *rdb.Writer, v *object.Value) {
 	e.written = 0
-	return rdb.AppendLen(dst, uint64(Open(v).Len()))
+	w.Len(Open(v).Len())
 }
 
-func (e *encoder) Append(dst []byte, v *object.Value, size int) ([]byte, bool) {
+func (e *encoder) Continue(w *rdb.Writer, v *object.Value) bool {
 	l := Open(v)
 	for element := range l.Forward(e.written) {
 		e.written++
-		dst = rdb.AppendString(dst, element)
-		if len(dst) >= size {
+		w.String(element)
+		if w.Enough() {
 			break
 		}
 	}
-	return dst, e.written == l.Len()
+	return e.written == l.Len()
 }
 
 func loadElement(v *object.Value, _ *config.Settings, data []byte) error {

@@ -21,16 +21,16 @@ func LimitsOf(s *config.Settings) Limits {
 
 type encoder struct{ cursor uint64 }
 
-func (e *encoder) Begin(dst []byte, v *object.Value) []byte {
+func (e *encoder) Begin(w *rdb.Writer, v *object.Value) {
 	e.cursor = 0
-	return rdb.AppendLen(dst, uint64(Open(v).Len()))
+	w.Len(Open(v).Len())
 }
 
-func (e *encoder) Append(dst []byte, v *object.Value, size int) ([]byte, bool) {
+func (e *encoder) Continue(w *rdb.Writer, v *object.Value) bool {
 	for {
-		e.cursor = Open(v).Scan(e.cursor, datatype.ScanStep, func(member []byte) { dst = rdb.AppendString(dst, member) })
-		if e.cursor == 0 || len(dst) >= size {
-			return dst, e.cursor == 0
+		e.cursor = Open(v).Scan(e.cursor, datatype.ScanStep, w.String)
+		if e.cursor == 0 || w.Enough() {
+			return e.cursor == 0
 		}
 	}
 }

@@ -26,82 +26,81 @@ type encoder struct {
 	fields  [][]byte
 }
 
-func (e *encoder) Begin(dst []byte, v *object.Value) []byte {
+func (e *encoder) Begin(w *rdb.Writer, v *object.Value) {
 	e.group = 0
 	e.enter(streamEntries)
-	return e.entries.Begin(dst, int(Open(v).Len()), Kind{}.NodeBytes(v))
+	w.Buf = e.entries.Begin(w.Buf, int(Open(v).Len()), Kind{}.NodeBytes(v))
 }
 
 func (e *encoder) enter(stage encoderStage) { e.stage, e.next = stage, ID{} }
 
-func (e *encoder) Append(dst []byte, v *object.Value, size int) (_ []byte, done bool) {
+func (e *encoder) Continue(w *rdb.Writer, v *object.Value) (done bool) {
 	s := Open(v)
 	if e.stage == streamEntries {
-		dst = e.appendEntries(dst, s, size)
+		e.writeEntries(w, s)
 	}
-	for e.stage != streamEntries && e.group < s.GroupCount() && len(dst) < size {
-		dst = e.appendOfGroup(dst, s.GroupAt(e.group), size)
+	for e.stage != streamEntries && e.group < s.GroupCount() && !w.Enough() {
+		e.writeOfGroup(w, s.GroupAt(e.group))
 	}
-	return dst, e.stage != streamEntries && e.group == s.GroupCount()
+	return e.stage != streamEntries && e.group == s.GroupCount()
 }
 
-func (e *encoder) appendEntries(dst []byte, s Stream, size int) []byte {
+func (e *encoder) writeEntries(w *rdb.Writer, s Stream) {
 	for entry := range s.Range(e.next, MaxID()) {
-		if len(dst) >= size {
+		if w.Enough() {
 			e.next = entry.ID
-			return dst
+			return
 		}
 		e.fields = e.fields[:0]
 		for name, value := range entry.Fields() {
 			e.fields = append(e.fields, name, value)
 		}
-		dst = e.entries.Entry(dst, rdb.StreamID(entry.ID), e.fields)
+		e.entries.Entry(w, rdb.StreamID(entry.ID), e.fields)
 	}
 	e.enter(groupStart)
 	meta := s.Meta()
-	return e.entries.End(dst, &rdb.StreamState{
+	w.Buf = e.entries.End(w.Buf, &rdb.StreamState{
 		LastID:       rdb.StreamID(meta.LastID),
 		MaxDeletedID: rdb.StreamID(meta.MaxDeletedID),
 		EntriesAdded: uint64(meta.EntriesAdded),
 	}, s.GroupCount())
 }
 
-// appendOfGroup goes on to the end of the stage, or until dst is size bytes long.
-func (e *encoder) appendOfGroup(dst []byte, g Group, size int) []byte {
+// writeOfGroup goes on to the end of the stage, or until w has enough.
+func (e *encoder) writeOfGroup(w *rdb.Writer, g Group) {
 	switch e.stage {
 	case groupStart:
 		e.enter(groupPending)
-		return rdb.AppendStreamGroup(dst, g.Name(), rdb.StreamID(g.Position().LastID), g.Position().EntriesRead, g.PendingCount())
+		w.Buf = rdb.AppendStreamGroup(w.Buf, g.Name(), rdb.StreamID(g.Position().LastID), g.Position().EntriesRead, g.PendingCount())
 	case groupPending:
 		for p := range g.PendingFrom(e.next) {
 			e.next = p.ID
-			if len(dst) >= size {
-				return dst
+			if w.Enough() {
+				return
 			}
-			dst = rdb.AppendStreamPending(dst, rdb.StreamID(p.ID), p.Time, uint64(p.Count))
+			w.Buf = rdb.AppendStreamPending(w.Buf, rdb.StreamID(p.ID), p.Time, uint64(p.Count))
 		}
 		e.consumer = 0
 		e.enter(consumerStart)
-		return rdb.AppendLen(dst, uint64(g.ConsumerCount()))
+		w.Len(g.ConsumerCount())
 	case consumerStart:
 		if e.consumer == g.ConsumerCount() {
 			e.group++
 			e.enter(groupStart)
-			return dst
+			return
 		}
 		c := g.ConsumerAt(e.consumer)
 		e.enter(consumerPending)
-		return rdb.AppendStreamConsumer(dst, c.Name(), c.Activity().Seen, c.PendingCount())
+		w.Buf = rdb.AppendStreamConsumer(w.Buf, c.Name(), c.Activity().Seen, c.PendingCount())
 	default:
 		for p := range g.ConsumerAt(e.consumer).PendingFrom(e.next) {
 			e.next = p.ID
-			if len(dst) >= size {
-				return dst
+			if w.Enough() {
+				return
 			}
-			dst = rdb.AppendStreamOwned(dst, rdb.StreamID(p.ID))
+			w.Buf = rdb.AppendStreamOwned(w.Buf, rdb.StreamID(p.ID))
 		}
 		e.consumer++
 		e.enter(consumerStart)
-		return dst
 	}
 }

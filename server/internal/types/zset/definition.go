@@ -21,21 +21,21 @@ func LimitsOf(s *config.Settings) Limits {
 
 type encoder struct{ written int }
 
-func (e *encoder) Begin(dst []byte, v *object.Value) []byte {
+func (e *encoder) Begin(w *rdb.Writer, v *object.Value) {
 	e.written = 0
-	return rdb.AppendLen(dst, uint64(Open(v).Len()))
+	w.Len(Open(v).Len())
 }
 
-func (e *encoder) Append(dst []byte, v *object.Value, size int) ([]byte, bool) {
+func (e *encoder) Continue(w *rdb.Writer, v *object.Value) bool {
 	z := Open(v)
 	for member, score := range z.Range(e.written, z.Len(), false) {
 		e.written++
-		dst = rdb.AppendScored(dst, member, score)
-		if len(dst) >= size {
+		w.Scored(member, score)
+		if w.Enough() {
 			break
 		}
 	}
-	return dst, e.written == z.Len()
+	return e.written == z.Len()
 }
 
 func loadMember(v *object.Value, s *config.Settings, member []byte, score float64) error {

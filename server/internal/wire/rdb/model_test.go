@@ -121,7 +121,7 @@ func encode(keys map[string]*value) []byte {
 	for name, v := range keys {
 		number, key, _ := strings.Cut(name, ":")
 		db, _ := strconv.Atoi(number)
-		file = appendValue(AppendKey(AppendSelectDB(file, db), v.Kind, []byte(key), v.ExpireAt), v)
+		file = appendValue(AppendString(AppendKeyStart(AppendSelectDB(file, db), v.Kind, v.ExpireAt), []byte(key)), v)
 	}
 	return seal(file)
 }
@@ -139,6 +139,10 @@ func appendValue(dst []byte, v *value) []byte {
 	default:
 		dst = AppendLen(dst, uint64(len(v.Parts)))
 	}
+	w := Writer{Drain: func(full []byte) []byte {
+		dst = append(dst, full...)
+		return nil
+	}}
 	for i, part := range v.Parts {
 		var items [][]byte
 		for _, item := range part {
@@ -146,18 +150,19 @@ func appendValue(dst []byte, v *value) []byte {
 		}
 		switch v.Kind {
 		case Stream:
-			dst = stream.Entry(dst, v.IDs[i], items)
+			stream.Entry(&w, v.IDs[i], items)
 		case Module:
-			dst = AppendModulePiece(dst, items[0])
+			w.ModulePiece(items[0])
 		case SortedSet:
 			score, _ := strconv.ParseFloat(part[1], 64)
-			dst = AppendScored(dst, items[0], score)
+			w.Scored(items[0], score)
 		default:
 			for _, item := range items {
-				dst = AppendString(dst, item)
+				w.String(item)
 			}
 		}
 	}
+	w.Flush()
 	switch v.Kind {
 	case Stream:
 		dst = stream.End(dst, v.State, len(v.State.Groups))

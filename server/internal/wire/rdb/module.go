@@ -64,9 +64,10 @@ func (id ModuleID) Unsupported() error {
 // AppendModuleStart opens a module value.
 func AppendModuleStart(dst []byte, id ModuleID) []byte { return AppendLen(dst, uint64(id)) }
 
-// AppendModulePiece adds bytes that a reader will get as one Element.
-func AppendModulePiece(dst, piece []byte) []byte {
-	return AppendString(append(dst, moduleString), piece)
+// ModulePiece writes bytes that a reader will get as one Element.
+func (w *Writer) ModulePiece(piece []byte) {
+	w.Buf = append(w.Buf, moduleString)
+	w.String(piece)
 }
 
 // AppendModuleEnd closes a module value.

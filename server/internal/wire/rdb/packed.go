@@ -226,10 +226,12 @@ func (b *listpackBuilder) closeElement(start int) {
 	b.count++
 }
 
-// appendTo adds the finished listpack to dst as a string.
-func (b *listpackBuilder) appendTo(dst []byte) []byte {
+// writeTo writes the finished listpack as a string.
+func (b *listpackBuilder) writeTo(w *Writer) {
 	size := 4 + 2 + len(b.body) + 1
-	dst = binary.LittleEndian.AppendUint32(AppendLen(dst, uint64(size)), uint32(size))
-	dst = binary.LittleEndian.AppendUint16(dst, uint16(min(b.count, countUnknown)))
-	return append(append(dst, b.body...), packedEnd)
+	w.Len(size)
+	w.Buf = binary.LittleEndian.AppendUint32(w.Buf, uint32(size))
+	w.Buf = binary.LittleEndian.AppendUint16(w.Buf, uint16(min(b.count, countUnknown)))
+	w.Raw(b.body)
+	w.Buf = append(w.Buf, packedEnd)
 }

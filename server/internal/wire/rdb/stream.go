@@ -58,6 +58,8 @@ const (
 
 	entriesPerNode = 100
 	maxNodeBytes   = 1 << 30
+	// A node is held whole by its writer and by its reader, so large entries go fewer to a node.
+	meanNodeBytes = 32 << 10
 )
 
 // StreamEncoder writes one stream: Begin, Entry for each entry in order, and End. Its groups follow.
@@ -74,12 +76,14 @@ func (e *StreamEncoder) Begin(dst []byte, length int, size int64) []byte {
 	*e = StreamEncoder{perNode: entriesPerNode, left: length, length: length, node: e.node}
 	if size > maxNodeBytes {
 		e.perNode = 1 // the number of nodes is written first, and none may overflow
+	} else if size > 0 {
+		e.perNode = int(min(max(meanNodeBytes*int64(length)/size, 1), entriesPerNode))
 	}
 	return AppendLen(dst, uint64((length+e.perNode-1)/e.perNode))
 }
 
 // Entry adds an entry whose fields are names alternating with values.
-func (e *StreamEncoder) Entry(dst []byte, id StreamID, fields [][]byte) []byte {
+func (e *StreamEncoder) Entry(w *Writer, id StreamID, fields [][]byte) {
 	if e.left == e.length {
 		e.first = id
 	}
@@ -89,10 +93,10 @@ func (e *StreamEncoder) Entry(dst []byte, id StreamID, fields [][]byte) []byte {
 	e.addToNode(id, fields)
 	e.left--
 	e.leftInNode--
-	if e.leftInNode > 0 {
-		return dst
+	if e.leftInNode == 0 {
+		w.Buf = appendRawID(AppendLen(w.Buf, 16), e.base)
+		e.node.writeTo(w)
 	}
-	return e.node.appendTo(appendRawID(AppendLen(dst, 16), e.base))
 }
 
 func (e *StreamEncoder) openNode(id StreamID, fields [][]byte) {

@@ -94,7 +94,7 @@ func (d *decoder) value(typ byte) {
 }
 
 func (d *decoder) stringValue() {
-	const pieceBytes, shortest, longest = 64 << 10, 1 << 20, 1 << 30
+	const pieceBytes, longest = 64 << 10, 1 << 30
 	first := d.byte()
 	if first != len32 {
 		d.element(d.strFrom(first))
@@ -102,7 +102,7 @@ func (d *decoder) stringValue() {
 	}
 	size := d.countFrom(first)
 	sink, takesPieces := d.sink.(PieceSink)
-	if !takesPieces || size < shortest || size > longest {
+	if !takesPieces || size <= pieceBytes || size > longest {
 		d.element(d.take(size))
 		return
 	}

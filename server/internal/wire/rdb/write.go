@@ -26,22 +26,22 @@ func AppendFunction(dst, source []byte) []byte { return AppendString(append(dst,
 // AppendSelectDB names the database of the keys that follow. It may be repeated.
 func AppendSelectDB(dst []byte, db int) []byte { return AppendLen(append(dst, opSelectDB), uint64(db)) }
 
-// AppendKey introduces a value, which must follow in the form for its kind:
+// AppendKeyStart introduces a key. Its name follows as a string, and then its value in the form for its kind:
 //
-//	String     AppendString
-//	List, Set  AppendLen, then AppendString for each element
-//	Hash       AppendLen, then AppendString for each name and each value
-//	SortedSet  AppendLen, then AppendScored for each member
+//	String     a string
+//	List, Set  a count, then a string for each element
+//	Hash       a count, then a string for each name and each value
+//	SortedSet  a count, then Writer.Scored for each member
 //	Stream     a StreamEncoder
-//	Module     AppendModuleStart, AppendModulePiece for each piece, AppendModuleEnd
-func AppendKey(dst []byte, kind Kind, name []byte, expireAt int64) []byte {
+//	Module     AppendModuleStart, Writer.ModulePiece for each piece, AppendModuleEnd
+func AppendKeyStart(dst []byte, kind Kind, expireAt int64) []byte {
 	if expireAt != NoExpiry {
 		dst = appendMillis(append(dst, opExpireMillis), expireAt)
 	}
-	return AppendString(AppendKind(dst, kind), name)
+	return AppendKind(dst, kind)
 }
 
-// AppendKind starts a DUMP payload. The value follows as for AppendKey, then SealPayload.
+// AppendKind starts a DUMP payload. The value follows as for AppendKeyStart, then SealPayload.
 func AppendKind(dst []byte, kind Kind) []byte {
 	return append(dst, [...]byte{
 		String: typeString, List: typeList, Set: typeSet, SortedSet: typeSortedSet,
@@ -50,9 +50,12 @@ func AppendKind(dst []byte, kind Kind) []byte {
 }
 
 // SealPayload completes the DUMP payload that fills dst.
-func SealPayload(dst []byte) []byte {
+func SealPayload(dst []byte) []byte { return SealPayloadEnd(dst, 0) }
+
+// SealPayloadEnd is SealPayload when dst has only the end. sum is the Checksum of what came before.
+func SealPayloadEnd(dst []byte, sum uint64) []byte {
 	dst = binary.LittleEndian.AppendUint16(dst, Version)
-	return binary.LittleEndian.AppendUint64(dst, Checksum(0, dst))
+	return binary.LittleEndian.AppendUint64(dst, Checksum(sum, dst))
 }
 
 // AppendLen adds a count.
@@ -71,11 +74,6 @@ func AppendLen(dst []byte, n uint64) []byte {
 
 // AppendString adds a string. It does not compress, since a writer may be waiting for it.
 func AppendString(dst, s []byte) []byte { return append(AppendLen(dst, uint64(len(s))), s...) }
-
-// AppendScored adds a member of a sorted set.
-func AppendScored(dst, member []byte, score float64) []byte {
-	return binary.LittleEndian.AppendUint64(AppendString(dst, member), math.Float64bits(score))
-}
 
 func appendMillis(dst []byte, ms int64) []byte {
 	return binary.LittleEndian.AppendUint64(dst, uint64(ms))
