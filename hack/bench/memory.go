@@ -103,6 +103,31 @@ func uncompressed(server string) []string {
 	return []string{"--rdbcompression", "no"}
 }
 
+var savingMemory = metric{unit: "% more memory in BGSAVE under overwrites", lowerWins: true, absolute: true, target: 3}
+
+// growthInSave overwrites data at full speed, and returns by what percentage a BGSAVE then adds to the server's memory.
+func (b *bench) growthInSave(in *instance, data stringKeys) (float64, error) {
+	var before, peak float64
+	_, err := runWhile(b.script(in, data.set(), 8), b.plan(in), func() error {
+		before = familyBytes(in.PID())
+		return backgroundSave(in, func() { peak = max(peak, before, familyBytes(in.PID())) })
+	})
+	return 100 * (peak - before) / before, err
+}
+
+func (b *bench) snapshotAfterFillRow() row {
+	data := stringKeys{'k', b.scaled(500_000), 1024}
+	return row{
+		name: "snapshot-1k", title: fmt.Sprintf("snapshot of %d values of 1 KiB, two threads, a second after the fill", data.count),
+		rounds: b.slowRounds(), metrics: []metric{savingMemory},
+		measure: b.onFresh(&setup{threads: 2, args: uncompressed, fill: []workload{data.set()}}, func(in *instance) ([]float64, error) {
+			time.Sleep(time.Second)
+			growth, err := b.growthInSave(in, data)
+			return []float64{growth}, err
+		}),
+	}
+}
+
 func (b *bench) snapshotRow() row {
 	size := b.scaled(500_000_000)
 	if b.quick {
@@ -112,7 +137,7 @@ func (b *bench) snapshotRow() row {
 	return row{
 		name: "snapshot", title: fmt.Sprintf("snapshot of %d MB", size/1_000_000), rounds: b.slowRounds(),
 		metrics: []metric{
-			{unit: "% more memory in BGSAVE under overwrites", lowerWins: true, absolute: true, target: 5},
+			savingMemory,
 			{unit: "ms to SAVE", lowerWins: true, target: 1},
 			{unit: "ms to load", lowerWins: true, target: 1},
 		},
@@ -138,17 +163,13 @@ func (b *bench) save(name, dir string, data stringKeys) ([]float64, error) {
 		return nil, err
 	}
 	defer in.Stop()
-	var before, peak float64
-	_, err = runWhile(b.script(in, data.set(), 8), b.plan(in), func() error {
-		before = familyBytes(in.PID())
-		return backgroundSave(in, func() { peak = max(peak, before, familyBytes(in.PID())) })
-	})
+	growth, err := b.growthInSave(in, data)
 	if err != nil {
 		return nil, err
 	}
 	start := time.Now()
 	_, err = in.do("SAVE")
-	return []float64{100 * (peak - before) / before, float64(time.Since(start).Milliseconds())}, err
+	return []float64{growth, float64(time.Since(start).Milliseconds())}, err
 }
 
 func (b *bench) loadSaved(name, dir string, data stringKeys) (float64, error) {

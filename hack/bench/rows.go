@@ -18,7 +18,7 @@ func (b *bench) rows() []row {
 	}
 	return slices.Concat(
 		b.smallValueRows(small), b.managedRows(small), b.tlsRows(small), b.memcachedRows(side), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
-		[]row{b.growthRow(side), b.replicaRow(side), b.instructionsRow()}, b.threadRows(side), b.memoryRows(), b.growthRows(),
+		[]row{b.growthRow(side), b.replicaRow(side), b.instructionsRow()}, b.threadRows(side), b.memoryRows(), b.joinRows(), b.growthRows(),
 	)
 }
 
@@ -159,5 +159,6 @@ func (b *bench) memoryRows() []row {
 		b.bytesPerKeyRow("memory-hashes", "hashes of ten fields", 1, []int{100_000}, hashes),
 		on(b.shiftingSizesRow(), ours, valkey), // Redis 8.8 refuses some of these writes
 		b.snapshotRow(),
+		b.snapshotAfterFillRow(),
 	}
 }
