@@ -1,4 +1,4 @@
-// Package spool is a queue of bytes that overflows from memory into a nameless temporary file. It
+// Package spool is a queue of bytes that overflows from memory into nameless temporary files. It
 // holds what a full sync produces faster than the other side takes it, and touches only such files.
 package spool
 
@@ -8,35 +8,59 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 )
+
+// fileBytes is where a spool starts another file, so that what has been read leaves the disk.
+const fileBytes = 64 << 20
 
 // Spool is the queue. It belongs to one goroutine at a time.
 type Spool struct {
-	Dir    string // for the file; if none can be made there, the system's temporary directory serves
-	Memory int    // how much it holds before it needs the file
+	Dir    string // for the files; if none can be made there, the system's temporary directory serves
+	Memory int    // how much it holds before it needs a file
 
-	head          bytes.Buffer // older than anything in the file
-	file          *os.File
-	read, written int64 // positions in the file
+	head   bytes.Buffer // older than anything in the files
+	files  []*file      // none is empty
+	onDisk int64
+}
+
+type file struct {
+	*os.File
+	read, written int64
 }
 
 // Len is the number of bytes written and not yet read.
-func (s *Spool) Len() int64 { return int64(s.head.Len()) + s.written - s.read }
+func (s *Spool) Len() int64 { return int64(s.head.Len()) + s.onDisk }
 
+// Write adds all of data, or none of it.
 func (s *Spool) Write(data []byte) (int, error) {
-	if s.file == nil && s.head.Len()+len(data) <= s.Memory {
+	if len(data) == 0 || len(s.files) == 0 && s.head.Len()+len(data) <= s.Memory {
 		return s.head.Write(data)
 	}
-	if s.file == nil {
-		file, err := NamelessFile(s.Dir)
+	if len(s.files) == 0 || s.files[len(s.files)-1].written >= fileBytes {
+		created, err := NamelessFile(s.Dir)
 		if err != nil {
 			return 0, fmt.Errorf("this sync needs a temporary file; make dir writable: %w", err)
 		}
-		s.file = file
+		s.files = append(s.files, &file{File: created})
 	}
-	n, err := s.file.WriteAt(data, s.written)
-	s.written += int64(n)
-	return n, err
+	last := s.files[len(s.files)-1]
+	if _, err := last.WriteAt(data, last.written); err != nil {
+		s.dropEmptyFiles()
+		return 0, err
+	}
+	last.written += int64(len(data))
+	s.onDisk += int64(len(data))
+	return len(data), nil
+}
+
+func (s *Spool) dropEmptyFiles() {
+	s.files = slices.DeleteFunc(s.files, func(f *file) bool {
+		if f.read == f.written {
+			_ = f.Close() // its contents are no longer wanted
+		}
+		return f.read == f.written
+	})
 }
 
 // NamelessFile makes a temporary file that not even a kill leaves behind, in dir or else in the system's directory.
@@ -60,18 +84,24 @@ func (s *Spool) Read(dst []byte) (int, error) {
 	if s.head.Len() > 0 {
 		return s.head.Read(dst)
 	}
-	if s.read == s.written {
+	if len(s.files) == 0 {
 		return 0, io.EOF
 	}
-	n, err := s.file.ReadAt(dst[:min(int64(len(dst)), s.written-s.read)], s.read)
-	s.read += int64(n)
+	first := s.files[0]
+	n, err := first.ReadAt(dst[:min(int64(len(dst)), first.written-first.read)], first.read)
+	first.read += int64(n)
+	s.onDisk -= int64(n)
+	if first.read == first.written {
+		s.dropEmptyFiles()
+	}
 	return n, err
 }
 
-// Reset empties the spool and frees its memory and file.
+// Reset empties the spool and frees its memory and files.
 func (s *Spool) Reset() {
-	if s.file != nil {
-		_ = s.file.Close() // its contents are no longer wanted
+	for _, f := range s.files {
+		f.read = f.written
 	}
+	s.dropEmptyFiles()
 	*s = Spool{Dir: s.Dir, Memory: s.Memory}
 }

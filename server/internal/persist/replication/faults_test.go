@@ -214,6 +214,45 @@ func TestStreamTravelsInsideTheSnapshot(t *testing.T) {
 	primary.expectSyncs(1, 0)
 }
 
+// Redis takes no stream until it has loaded the snapshot and said so.
+func TestWritesDoNotWaitForAReplicaThatIsLoading(t *testing.T) {
+	const limit = 2 << 20
+	primary := start(t, "dir", t.TempDir(), "repl-backlog-size", "1mb", "client-output-buffer-limit", "replica 2mb 0 0")
+	peer := primary.dial()
+	peer.Expect("OK", "REPLCONF", "capa", "eof", "capa", "psync2")
+	peer.Send("PSYNC", "?", -1)
+	primary.await("slave0", "send_bulk")
+	want := servertest.Encode("SELECT", 0)
+	for i := range 10 * limit / 50_000 {
+		request := []any{"SET", i, strings.Repeat("v", 50_000)}
+		primary.Expect("OK", request...)
+		want = append(want, servertest.Encode(request...)...)
+	}
+	if held := primary.number("repl_backlog_histlen"); held > limit*5/4 {
+		t.Errorf("the primary holds %d bytes of the stream in memory", held)
+	}
+
+	peer.Receive()
+	var mark string
+	if _, err := fmt.Fscanf(peer.Reader, "$EOF:%s\r\n", &mark); err != nil {
+		t.Fatal(err)
+	}
+	for file := []byte{}; !bytes.HasSuffix(file, []byte(mark)); {
+		next, err := peer.Reader.ReadByte()
+		if err != nil {
+			t.Fatal(err)
+		}
+		file = append(file, next)
+	}
+	peer.Send("REPLCONF", "ACK", 0)
+	primary.Expect("OK", "SET", "last", "v")
+	want = append(want, servertest.Encode("SET", "last", "v")...)
+	got := make([]byte, len(want))
+	if n, err := io.ReadFull(peer.Reader, got); err != nil || !bytes.Equal(got, want) {
+		t.Errorf("the stream's %d bytes are not the %d written (%v): %.60q", n, len(want), err, got)
+	}
+}
+
 func TestBloomFiltersGoOnlyToOurReplicas(t *testing.T) {
 	primary, ours := start(t), start(t)
 	peer := primary.fakeReplica("1")

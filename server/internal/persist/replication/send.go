@@ -14,7 +14,7 @@ import (
 // keepAliveEvery is how often a replica that waits for its snapshot is sent a newline.
 const keepAliveEvery = 500 * time.Millisecond
 
-// fullSync sends a snapshot, and returns when the stream may follow it.
+// fullSync sends a snapshot, and then the stream until the rest of that is in the backlog.
 func (d *downstream) fullSync() error {
 	n, started := d.node, time.Now()
 	var capture *snapshot.Capture
@@ -25,6 +25,11 @@ func (d *downstream) fullSync() error {
 		return d.refuse(err)
 	}
 	n.Log.Info("sending a snapshot to a replica", "replica", d.label())
+	if !d.SnapshotOnly {
+		var stop func()
+		d.spooled, stop = d.startSpool(max(capture.DataBytes, minSpoolLimit))
+		defer stop()
+	}
 	err = d.sendSnapshot(capture, reply)
 	if err != nil {
 		return err
@@ -32,21 +37,18 @@ func (d *downstream) fullSync() error {
 	n.Log.Info("sent the snapshot", "replica", d.label(), "took", time.Since(started).Round(time.Millisecond))
 	// A replica finds the closing mark only at the end of a read, so nothing may follow the mark
 	// until it has answered. Ours decodes as it reads and needs no such pause.
-	for d.EOF && !d.Native && !d.SnapshotOnly && !d.online() {
-		if err := d.sleep(); err != nil {
-			return err
+	if d.EOF && !d.Native && !d.SnapshotOnly {
+		if err := n.await(d.ctx, func() bool { return d.state == ReplicaOnline }); err != nil {
+			return context.Cause(d.ctx)
 		}
 	}
 	if d.Legacy && !d.EOF {
 		d.acknowledged(0) // it never will
 	}
-	return nil
-}
-
-func (d *downstream) online() bool {
-	d.node.mu.Lock()
-	defer d.node.mu.Unlock()
-	return d.state == ReplicaOnline
+	if d.SnapshotOnly {
+		return nil
+	}
+	return d.spooled.catchUp(progressWriter{d})
 }
 
 // begin starts the snapshot, and attaches the replica to the stream at the same moment.
@@ -132,20 +134,20 @@ func (d *downstream) writeSnapshot(capture *snapshot.Capture, w io.Writer) error
 	// A write to a dead replica would keep an abandoned capture, and its memory, for a long time.
 	defer capture.OnFailure(d.cancel)()
 	capture.Spill()
-	if !d.Native || !d.attached {
+	if !d.Native || d.SnapshotOnly {
 		return capture.Write(w, nil)
 	}
 	var record []byte
 	// The stream gets at most half of the link, so that the snapshot ends however fast clients write.
 	return capture.Write(w, func(out io.Writer, keyBytes int64) error {
-		return d.flush(keyBytes, func(data []byte) (int, error) {
+		return d.spooled.flush(keyBytes, func(data []byte) (int, error) {
 			record = rdb.AppendAux(record[:0], auxStream, data)
 			return out.Write(record)
 		})
 	})
 }
 
-// progressWriter counts a snapshot's progress as the replica's, since its stream must wait for that.
+// progressWriter counts a full sync's progress as the replica's, since the backlog must wait for that.
 type progressWriter struct{ *downstream }
 
 func (w progressWriter) Write(data []byte) (int, error) {

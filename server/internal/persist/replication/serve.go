@@ -50,6 +50,7 @@ type downstream struct {
 	gauge   *throttle.Gauge
 	wake    chan struct{}
 	heardAt atomic.Int64
+	spooled *streamSpool // during a full sync
 
 	// Guarded by node.mu.
 	state    ReplicaState
@@ -278,7 +279,6 @@ func (d *downstream) acknowledged(offset int64) {
 	}
 	if d.state != ReplicaOnline {
 		d.enter(ReplicaOnline)
-		signal(d.wake)
 	}
 	d.acked, d.ackedAt = max(d.acked, offset), time.Now()
 	n.announce()

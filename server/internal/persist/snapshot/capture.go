@@ -32,6 +32,8 @@ type Capture struct {
 	notes   Notes
 	// Functions is the source of each function library.
 	Functions []string
+	// DataBytes is the memory that the data took.
+	DataBytes int64
 	parts     []part
 	queue     *queue
 	workers   sync.WaitGroup
@@ -53,9 +55,8 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 		return nil, ErrIncomplete
 	}
 	c.spillFile.dir = s.config.Current().Dir
-	var used int64
-	s.host.OnShard(0, func(shard *keyspace.Shard) { used = shard.Budget.Used() })
-	c.queue = newQueue(c, bufferLimit(used), patience)
+	s.host.OnShard(0, func(shard *keyspace.Shard) { c.DataBytes = shard.Budget.Used() })
+	c.queue = newQueue(c, bufferLimit(c.DataBytes), patience)
 	s.host.Barrier(func(shard *keyspace.Shard) {
 		p := &c.parts[shard.Index]
 		p.capture, p.huge = c, map[hugeName]*recorder{}
