@@ -5,6 +5,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
+	"net"
 	"strconv"
 	"time"
 
@@ -23,8 +25,8 @@ func (b *bench) joinRows() []row {
 	hash := counted("one hash", fields, func(i int) []string { return []string{"HSET", "big", key('f', i), key('v', i)} })
 	small, large := stringKeys{'k', limit / 1300, 1024}, stringKeys{'k', limit / 2 / 20_000, 20_000}
 	return []row{
-		b.joinRow("join", "values of 1 KiB", small, &setup{args: joinable(limit), fill: []workload{small.set()}}),
-		b.joinRow("join-hash", fmt.Sprintf("values of 20 KB and a hash of %d fields", fields), large,
+		b.joinRow("join", "values of 1 KiB, a link of 50 MB/s", 50_000_000, small, &setup{args: joinable(limit), fill: []workload{small.set()}}),
+		b.joinRow("join-hash", fmt.Sprintf("values of 20 KB and a hash of %d fields", fields), 0, large,
 			&setup{args: joinable(limit), fill: []workload{large.set(), hash}}),
 	}
 }
@@ -39,15 +41,20 @@ func joinable(limit int) func(server string) []string {
 	}
 }
 
-func (b *bench) joinRow(name, title string, data stringKeys, s *setup) row {
+// joinRow limits the link to linkRate bytes a second, unless that is 0.
+func (b *bench) joinRow(name, title string, linkRate int, data stringKeys, s *setup) row {
 	return row{
 		name: name, title: "a replica joins under 40 MB/s of writes, " + title, rounds: b.slowRounds(),
-		metrics: []metric{{unit: "share of the write rate kept", absolute: true, target: 0.75}, {unit: "ms to catch up", lowerWins: true}},
+		metrics: []metric{{unit: "share of the write rate kept", absolute: true, target: 0.75}, {unit: "ms to join", lowerWins: true}},
 		measure: b.onFresh(s, func(in *instance) ([]float64, error) {
+			port, err := slowLink(in, linkRate)
+			if err != nil {
+				return nil, err
+			}
 			var took time.Duration
 			kept, err := writeSteadily(in, data, func() error {
 				start := time.Now()
-				replica, err := b.startReplica(in)
+				replica, err := b.startReplica(in, port)
 				if err != nil {
 					return err
 				}
@@ -59,6 +66,38 @@ func (b *bench) joinRow(name, title string, data stringKeys, s *setup) row {
 			return []float64{kept, float64(took.Milliseconds())}, err
 		}),
 	}
+}
+
+// slowLink returns a port that leads one connection to the server, and carries what that sends at a limited rate.
+func slowLink(in *instance, rate int) (port int, err error) {
+	if rate == 0 {
+		return in.Port, nil
+	}
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return 0, err
+	}
+	back, err := net.Dial("tcp", in.Addr)
+	if err != nil {
+		return 0, errors.Join(err, listener.Close())
+	}
+	in.cleanups = append(in.cleanups, func() { _, _ = listener.Close(), back.Close() })
+	go func() {
+		front, err := listener.Accept()
+		if err != nil {
+			return
+		}
+		defer front.Close()
+		go func() { _, _ = io.Copy(back, front) }()
+		piece := make([]byte, 128<<10)
+		for due := time.Now(); err == nil; time.Sleep(time.Until(due)) {
+			var n int
+			n, err = back.Read(piece)
+			_, _ = front.Write(piece[:n]) // the row reports a replica that does not catch up
+			due = due.Add(max(0, time.Since(due)-joinTick) + time.Duration(n)*time.Second/time.Duration(rate))
+		}
+	}()
+	return listener.Addr().(*net.TCPAddr).Port, nil
 }
 
 // writeSteadily sends one pipeline a tick for as long as the task runs, and returns the share of the ticks that had one.

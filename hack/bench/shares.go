@@ -75,7 +75,7 @@ func (b *bench) replicaRow(data stringKeys) row {
 		name: "set-replica", title: "SET, pipeline 32, one replica", setup: s,
 		metrics: []metric{{unit: "k ops/CPU-s"}, {unit: "share of its figure alone", absolute: true, target: 0.8}},
 		measure: func(in *instance) ([]float64, error) {
-			replica, err := b.sharedAs("replica of "+in.name, func() (*instance, error) { return b.startReplica(in) })
+			replica, err := b.sharedAs("replica of "+in.name, func() (*instance, error) { return b.startReplica(in, in.Port) })
 			if err != nil {
 				return nil, err
 			}
@@ -85,7 +85,8 @@ func (b *bench) replicaRow(data stringKeys) row {
 	}
 }
 
-func (b *bench) startReplica(primary *instance) (*instance, error) {
+// startReplica has a new server follow the primary, which it reaches on port.
+func (b *bench) startReplica(primary *instance, port int) (*instance, error) {
 	replica, err := b.start(primary.name, &setup{}, servers.Options{CPUs: cpuList(b.loadCPUs(1))})
 	if err != nil {
 		return nil, err
@@ -93,7 +94,7 @@ func (b *bench) startReplica(primary *instance) (*instance, error) {
 	conn, err := client.Dial(replica.Addr)
 	if err == nil {
 		defer conn.Close()
-		err = servers.Follow(conn, primary.Port)
+		err = servers.Follow(conn, port)
 	}
 	if err != nil {
 		replica.Stop()
