@@ -49,7 +49,9 @@ func (d *downstream) startSpool(limit int64) (s *streamSpool, stop func()) {
 	s = newStreamSpool(ctx, d.node.newSpool(), limit)
 	var filling sync.WaitGroup
 	filling.Go(func() {
-		s.fill(d)
+		if err := s.fill(d); err != nil && ctx.Err() == nil {
+			d.cancel(err)
+		}
 		s.update(func() { s.ended = true })
 	})
 	return s, func() {
@@ -66,7 +68,7 @@ func (s *streamSpool) update(change func()) {
 	s.changed.Broadcast()
 }
 
-func (s *streamSpool) fill(d *downstream) {
+func (s *streamSpool) fill(d *downstream) error {
 	add := func(data []byte) (int, error) {
 		for piece := range slices.Chunk(data, spoolPiece) {
 			if err := s.add(piece); err != nil {
@@ -75,13 +77,16 @@ func (s *streamSpool) fill(d *downstream) {
 		}
 		return len(data), s.ctx.Err()
 	}
-	for d.flush(math.MaxInt64, add) == nil {
+	for {
+		if err := d.flush(math.MaxInt64, add); err != nil {
+			return err
+		}
 		select {
 		case <-d.wake:
 		case <-s.emptied:
-			return
+			return nil
 		case <-s.ctx.Done():
-			return
+			return nil
 		}
 	}
 }
