@@ -151,7 +151,7 @@ func TestSavingAndLoadingLargeElements(t *testing.T) {
 	c.Must("SAVE")
 	c.wantPeakWithin(c.bound(), "saved")
 	c.server.Stop()
-	restarted := startIn(t, dir, c.limit, 2)
+	restarted := startIn(t, dir, c.limit, 16)
 	servers.Eventually(t, "the file has loaded", restarted.says("\nloading:0"))
 	if entries := restarted.Must("XLEN", "stream").Int(); entries != 100 {
 		t.Errorf("the stream has %d entries", entries)

@@ -50,6 +50,8 @@ type batchKey struct {
 type batchExtra struct {
 	memcached []byte
 	stream    *rdb.StreamState
+	// large adds a part that follows those in the batch, and was too large to copy there. The decoder waits meanwhile.
+	large func(*builder) error
 }
 
 func (b *batch) addNumber(n uint64) { b.data = binary.AppendUvarint(b.data, n) }
@@ -149,17 +151,18 @@ func (in *inserter) insertKey(s *keyspace.Shard, key *batchKey, name []byte, dat
 			return err
 		}
 	}
-	if key.last {
+	switch {
+	case key.last:
 		return in.install(s, key)
+	case key.extra != nil && key.extra.large != nil:
+		return key.extra.large(&in.builder)
 	}
 	return nil
 }
 
 func (in *inserter) addPart(key *batchKey, data *parts) error {
 	if key.inPieces {
-		size, offset := data.number(), data.number()
-		copy(in.open.Resize(int(size))[offset:], data.bytes())
-		return nil
+		return in.StringPiece(data.number(), data.number(), data.bytes())
 	}
 	switch key.definition.Format.Kind {
 	case rdb.Hash:

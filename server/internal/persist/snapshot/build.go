@@ -33,6 +33,12 @@ func (b *builder) Element(data []byte) error {
 	return asCorrupt(b.load.Element(b.value, b.settings, data))
 }
 
+// StringPiece implements rdb.PieceSink.
+func (b *builder) StringPiece(size, offset uint64, data []byte) error {
+	copy(b.value.Resize(int(size))[offset:], data)
+	return nil
+}
+
 func (b *builder) Field(name, value []byte) error {
 	return asCorrupt(b.load.Field(b.value, b.settings, name, value))
 }

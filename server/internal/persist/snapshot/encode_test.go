@@ -62,8 +62,8 @@ func TestAStreamsPendingEntriesAreEncodedInPieces(t *testing.T) {
 	}
 }
 
-func TestLargeElementsAreEncodedInPieces(t *testing.T) {
-	s := newStore(t, 1, keyspace.Hasher{})
+func TestLargeElementsAreEncodedInPiecesAndLoaded(t *testing.T) {
+	s := newStore(t, 2, keyspace.Hasher{})
 	for _, kind := range collectionTypes {
 		b := builder{value: s.open(0, fmt.Sprint(kind), kind), load: &s.types.Of(kind).Load, settings: s.config.Current()}
 		for i, size := range []int{10, 1 << 20, rdb.BufferBytes - 260, rdb.BufferBytes, 0, 300_000} {
@@ -74,4 +74,6 @@ func TestLargeElementsAreEncodedInPieces(t *testing.T) {
 			t.Errorf("a %s came back changed", s.types.Of(kind).Name)
 		}
 	}
+	want := s.contents()
+	finish(t, s.begin(t), want)
 }

@@ -243,7 +243,31 @@ func (l *loader) part(add func(b *batch)) error {
 	return err
 }
 
+// largePart has the shard take a part from the decoder's own buffer, and waits for that.
+func (l *loader) largePart(add func(*builder) error) error {
+	if l.lane == nil {
+		return nil
+	}
+	key, b := l.key, l.lane.filling
+	key.extra, key.end = &batchExtra{large: add}, len(b.data)
+	b.keys = append(b.keys, key)
+	l.lane.full <- b
+	var others [batchesPerShard - 1]*batch // they come back before it
+	for i := range others {
+		others[i] = <-l.lane.free
+	}
+	<-l.lane.free
+	for _, other := range others {
+		l.lane.free <- other
+	}
+	b.addBytes(l.name)
+	return context.Cause(l.ctx)
+}
+
 func (l *loader) Element(data []byte) error {
+	if len(data) > batchBytes && l.key.definition.Type != object.String {
+		return l.largePart(func(b *builder) error { return b.Element(data) })
+	}
 	return l.part(func(b *batch) { b.addBytes(data) })
 }
 
@@ -258,6 +282,9 @@ func (l *loader) StringPiece(size, offset uint64, data []byte) error {
 }
 
 func (l *loader) Field(name, value []byte) error {
+	if len(name)+len(value) > batchBytes {
+		return l.largePart(func(b *builder) error { return b.Field(name, value) })
+	}
 	return l.part(func(b *batch) {
 		b.addBytes(name)
 		b.addBytes(value)
@@ -265,6 +292,9 @@ func (l *loader) Field(name, value []byte) error {
 }
 
 func (l *loader) Scored(member []byte, score float64) error {
+	if len(member) > batchBytes {
+		return l.largePart(func(b *builder) error { return b.Scored(member, score) })
+	}
 	return l.part(func(b *batch) {
 		b.addBytes(member)
 		b.addNumber(math.Float64bits(score))
@@ -272,6 +302,13 @@ func (l *loader) Scored(member []byte, score float64) error {
 }
 
 func (l *loader) StreamEntry(id rdb.StreamID, fields [][]byte) error {
+	size := 0
+	for _, field := range fields {
+		size += len(field)
+	}
+	if size > batchBytes {
+		return l.largePart(func(b *builder) error { return b.StreamEntry(id, fields) })
+	}
 	return l.part(func(b *batch) {
 		b.addNumber(id.Ms)
 		b.addNumber(id.Seq)

@@ -142,6 +142,8 @@ var ErrPayloadFooter = errors.New("DUMP payload version or checksum are wrong")
 // Payload is a value as DUMP returns it, with its checksum verified.
 type Payload struct {
 	Format
+	// Size is about how many bytes the value has. A compressed string has more than its payload.
+	Size   int64
 	body   []byte
 	valkey bool
 }
@@ -155,7 +157,26 @@ func OpenPayload(data []byte) (Payload, error) {
 	body := data[:sumAt-2]
 	d := decoder{source: source{window: body}, valkey: binary.LittleEndian.Uint16(data[sumAt-2:]) >= firstValkeyVersion}
 	format := d.format(d.byte())
-	return Payload{Format: format, body: body, valkey: d.valkey}, d.err
+	p := Payload{Format: format, Size: int64(len(body)), body: body, valkey: d.valkey}
+	if d.ok() && format.Kind == String {
+		p.Size = d.stringSize(uint64(len(body)))
+	}
+	return p, d.err
+}
+
+// stringSize reads the start of a string, and refuses a length that so many bytes cannot hold.
+func (d *decoder) stringSize(available uint64) int64 {
+	var size uint64
+	switch first := d.byte(); {
+	case first == strPacked:
+		available, size = min(available, d.count())*lzfMostGrowth, d.count()
+	case first < strInt8:
+		size = d.countFrom(first)
+	}
+	if size > available {
+		d.fail(corrupt("a string is longer than its payload can hold"))
+	}
+	return int64(size)
 }
 
 // Decode hands the value's parts to sink.

@@ -136,7 +136,12 @@ func TestBadPayloads(t *testing.T) {
 			t.Errorf("%q: got %v", data, err)
 		}
 	}
-	for _, body := range []string{"00 0176 00", "00 05", "05 01 0161 000000000000f87f", "0b 0a 03000000 01000000 0000", "10 0a 0a0000000100 816102 ff"} {
+	for _, body := range []string{"00 05", "00 8040000000 00", "00 c3 01 8040000000 00", "00 c3 8040000000 8040000000 00"} {
+		if _, err := OpenPayload(SealPayload(unhex(t, body))); !errors.Is(err, ErrCorrupt) {
+			t.Errorf("%s was opened (%v)", body, err)
+		}
+	}
+	for _, body := range []string{"00 0176 00", "00 02", "05 01 0161 000000000000f87f", "0b 0a 03000000 01000000 0000", "10 0a 0a0000000100 816102 ff"} {
 		payload, err := OpenPayload(SealPayload(unhex(t, body)))
 		if err != nil || !errors.Is(payload.Decode(newModel()), ErrCorrupt) {
 			t.Errorf("%s was not found corrupt (%v)", body, err)

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 	"strconv"
 )
 
@@ -80,6 +81,9 @@ func (s *source) take(n uint64) []byte {
 	s.joined = s.joined[:0]
 	for s.ok() {
 		part := int(min(n, uint64(len(s.window)-s.pos)))
+		if part > cap(s.joined)-len(s.joined) { // append's small steps would leave several times a long string as garbage
+			s.joined = slices.Grow(s.joined, int(min(n, uint64(3*len(s.joined)+part))))
+		}
 		s.joined = append(s.joined, s.window[s.pos:s.pos+part]...)
 		s.pos += part
 		n -= uint64(part)
@@ -135,11 +139,7 @@ func (s *source) strFrom(first byte) []byte {
 		s.expanded = strconv.AppendInt(s.expanded[:0], signed(s.fixed(1<<(first-strInt8))), 10)
 		return s.expanded
 	case strPacked:
-		packedLen, size := s.count(), s.count()
-		var err error
-		s.expanded, err = expandLZF(s.expanded[:0], s.take(packedLen), size)
-		s.fail(err)
-		return s.expanded
+		return s.expand(s.count(), s.count())
 	default:
 		return s.take(s.countFrom(first))
 	}
@@ -154,34 +154,49 @@ func signed(b []byte) int64 {
 	return int64(n) >> (64 - 8*len(b))
 }
 
-// expandLZF decompresses src, which must yield exactly size bytes, into the empty dst.
+// An LZF string is a series of items:
 //
 //	000LLLLL            L+1 literal bytes follow
 //	LLLddddd [more] d   copy L+2 bytes from d+1 back; more is added to L when L is 7
-func expandLZF(dst, src []byte, size uint64) ([]byte, error) {
-	in := cursor{rest: src}
-	for len(in.rest) > 0 && uint64(len(dst)) <= size {
-		control := int(in.byte())
-		if control < 32 {
-			dst = append(dst, in.take(control+1)...)
-			continue
-		}
-		length := control>>5 + 2
-		if length == 9 {
-			length += int(in.byte())
-		}
-		from := len(dst) - ((control&31)<<8 | int(in.byte())) - 1
-		if from < 0 {
-			return dst, corrupt("a compressed string refers to bytes before its start")
-		}
-		for length > 0 { // the copy may overlap its own output
-			part := min(length, len(dst)-from)
-			dst = append(dst, dst[from:from+part]...)
-			length -= part
-		}
+const (
+	lzfLongestItem = 33
+	lzfMostGrowth  = 264 / 3
+	lzfWindow      = 8 << 10
+)
+
+var errBadLZF = corrupt("a compressed string refers to bytes before its start, or does not have its stated length")
+
+// expand reads a compressed string, which must yield exactly size bytes.
+func (s *source) expand(packedLen, size uint64) []byte {
+	in := cursor{rest: s.take(packedLen)}
+	s.expanded = s.expanded[:0]
+	for len(in.rest) > 0 && uint64(len(s.expanded)) <= size {
+		s.expanded = expandLZFItem(s.expanded, &in)
 	}
-	if in.bad || uint64(len(dst)) != size {
-		return dst, corrupt("a compressed string does not have its stated length")
+	if in.bad || uint64(len(s.expanded)) != size {
+		s.fail(errBadLZF)
 	}
-	return dst, nil
+	return s.expanded
+}
+
+func expandLZFItem(dst []byte, in *cursor) []byte {
+	control := int(in.byte())
+	if control < 32 {
+		return append(dst, in.take(control+1)...)
+	}
+	length := control>>5 + 2
+	if length == 9 {
+		length += int(in.byte())
+	}
+	from := len(dst) - ((control&31)<<8 | int(in.byte())) - 1
+	if from < 0 {
+		in.reject()
+		return dst
+	}
+	for length > 0 { // the copy may overlap its own output
+		part := min(length, len(dst)-from)
+		dst = append(dst, dst[from:from+part]...)
+		length -= part
+	}
+	return dst
 }

@@ -93,23 +93,66 @@ func (d *decoder) value(typ byte) {
 	}
 }
 
+const (
+	pieceBytes    = 64 << 10
+	longestString = 1 << 30
+)
+
 func (d *decoder) stringValue() {
-	const pieceBytes, longest = 64 << 10, 1 << 30
-	first := d.byte()
-	if first != len32 {
-		d.element(d.strFrom(first))
-		return
-	}
-	size := d.countFrom(first)
 	sink, takesPieces := d.sink.(PieceSink)
-	if !takesPieces || size <= pieceBytes || size > longest {
-		d.element(d.take(size))
-		return
+	inPieces := func(size uint64) bool { return takesPieces && size > pieceBytes && size <= longestString }
+	switch first := d.byte(); first {
+	case len32:
+		if size := d.countFrom(first); inPieces(size) {
+			d.plainPieces(size, sink)
+		} else {
+			d.element(d.take(size))
+		}
+	case strPacked:
+		if packedLen, size := d.count(), d.count(); inPieces(size) {
+			d.packedPieces(packedLen, size, sink)
+		} else {
+			d.element(d.expand(packedLen, size))
+		}
+	default:
+		d.element(d.strFrom(first))
 	}
+}
+
+func (d *decoder) plainPieces(size uint64, sink PieceSink) {
 	for offset := uint64(0); offset < size && d.ok(); offset += pieceBytes {
 		if data := d.take(min(pieceBytes, size-offset)); d.ok() {
 			d.fail(sink.StringPiece(size, offset, data))
 		}
+	}
+}
+
+// packedPieces expands a compressed string a piece at a time, keeping only what later bytes can refer to.
+func (d *decoder) packedPieces(packedLen, size uint64, sink PieceSink) {
+	var in cursor
+	var offset uint64
+	packed, out := make([]byte, 0, pieceBytes+lzfLongestItem), make([]byte, 0, lzfWindow+2*pieceBytes)
+	for d.ok() && packedLen+uint64(len(in.rest)) > 0 {
+		if len(in.rest) < lzfLongestItem && packedLen > 0 {
+			more := min(packedLen, pieceBytes)
+			in.rest, packedLen = append(append(packed[:0], in.rest...), d.take(more)...), packedLen-more
+		}
+		out = append(out[:0], out[max(len(out)-lzfWindow, 0):]...)
+		kept := len(out)
+		for len(out)-kept < pieceBytes && len(in.rest) > 0 && (packedLen == 0 || len(in.rest) >= lzfLongestItem) {
+			out = expandLZFItem(out, &in)
+		}
+		piece := out[kept:]
+		if in.bad || offset+uint64(len(piece)) > size {
+			d.fail(errBadLZF)
+		}
+		if d.ok() {
+			d.fail(sink.StringPiece(size, offset, piece))
+		}
+		offset += uint64(len(piece))
+	}
+	if offset != size {
+		d.fail(errBadLZF)
 	}
 }
 
