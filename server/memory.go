@@ -47,7 +47,7 @@ func (s *Server) governProcess() error {
 	runtime.GOMAXPROCS(s.engine.Threads + s.spareProcessors())
 	ctx, cancel := context.WithCancel(context.Background())
 	var governing sync.WaitGroup
-	governing.Go(func() { footprint.Govern(ctx, &s.engine.Budget, s.engine) })
+	governing.Go(func() { footprint.Govern(ctx, &s.engine.Budget, s.engine.Ledger, governed{s.engine}) })
 	s.onStop(func() error {
 		cancel()
 		governing.Wait()

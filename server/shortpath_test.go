@@ -13,6 +13,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // oneKeyTemplates make long streaks, with errors among them, and what else may end one.
@@ -36,7 +37,7 @@ func runOnOnePath(t *testing.T, threads string, short bool, stream []byte, comma
 	var mu sync.Mutex
 	var journal []byte
 	err := server.EngineOf(s).Barrier(func(c *exec.Call) {
-		c.StartJournal(func(data []byte) {
+		c.StartJournal(func(data []byte, _ []resp.Loan) {
 			mu.Lock()
 			defer mu.Unlock()
 			journal = append(journal, data...)

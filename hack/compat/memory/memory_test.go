@@ -26,12 +26,14 @@ type cache struct {
 	keys   int
 }
 
-func start(t *testing.T, limit, threads int) *cache { return startIn(t, "", limit, threads) }
+func start(t *testing.T, limit, threads int, flags ...string) *cache {
+	return startIn(t, "", limit, threads, flags...)
+}
 
-func startIn(t *testing.T, dir string, limit, threads int) *cache {
-	server := servers.RunWith(t, servers.Dfcache, servers.Options{Dir: dir, Args: []string{
+func startIn(t *testing.T, dir string, limit, threads int, flags ...string) *cache {
+	server := servers.RunWith(t, servers.Dfcache, servers.Options{Dir: dir, Args: append([]string{
 		"--cache_mode", "true", "--maxmemory", strconv.Itoa(limit), "--proactor_threads", strconv.Itoa(threads), "--maxclients", "20000",
-	}})
+	}, flags...)})
 	return &cache{T: t, Client: server.Connect(t), server: server, limit: limit}
 }
 

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"net"
@@ -57,7 +56,12 @@ func (n *conn) detachWhenFlushed() {
 	if n.out.Unsent() > 0 {
 		return
 	}
-	fn, unread, finish := n.hijack, bytes.Clone(n.in[n.taken:]), n.transport.Detach()
+	unread, err := n.Drain(&n.loop.intake)
+	if err != nil {
+		n.close(err)
+		return
+	}
+	fn, finish := n.hijack, n.transport.Detach()
 	n.leave(errHijacked)
 	n.finishClosing()
 	logger := n.loop.engine.Logger

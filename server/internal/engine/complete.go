@@ -1,7 +1,9 @@
 package engine
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -11,16 +13,16 @@ func (b *batch) deliver(l *loop) {
 	if b.hasTxns.Load() {
 		for i := range b.runs {
 			r := &b.runs[i]
-			r.waiting = b.awaitTxns(b.ops[r.first:r.end], r)
+			r.waiting = b.awaitTxns(b.Ops[r.first:r.end], r)
 		}
 		if b.task != nil {
-			b.awaitTxns(b.ops, nil)
+			b.awaitTxns(b.Ops, nil)
 		}
 	}
 	if b.txnsLeft == 0 {
 		l.journalBatch(b)
 	} else if l.engine.Mode().Journaling() {
-		b.keepRequests()
+		b.KeepRequests()
 	}
 	for i := range b.runs {
 		if r := &b.runs[i]; r.waiting == 0 {
@@ -33,8 +35,8 @@ func (b *batch) deliver(l *loop) {
 }
 
 func (b *batch) awaitTxns(ops []op, r *run) (unfinished int) {
-	for t := range b.txnsOf(ops) {
-		if !t.finished {
+	for t := range b.TxnsOf(ops) {
+		if t := txnOf(t); !t.finished {
 			t.run = r
 			unfinished++
 		}
@@ -66,9 +68,27 @@ func (t *txn) deliver(l *loop) {
 }
 
 func (l *loop) journalBatch(b *batch) {
-	if b.shards != 0 && l.engine.Mode().Journaling() {
+	if b.Shards != 0 && l.engine.Mode().Journaling() {
 		l.commitJournal(b)
 	}
+}
+
+// commitJournal hands a finished batch's effects on.
+func (l *loop) commitJournal(b *batch) {
+	k := journal.NewChunk(l.journalBuffer, l.engine.Spill.IfEnabled())
+	b.Journal(&k)
+	// Counting a failed command would tell WAIT and FAILOVER on the primary that this replica has it.
+	if b.verbatimFrom != nil && b.verbatimFrom.Failure.Load() == nil {
+		if u := b.verbatimUpload; u != nil {
+			b.verbatim.AddLarge(u.Args, u.Offers, false)
+		}
+		k.AppendVerbatim(&b.verbatim, b.verbatimDB)
+	}
+	if b.task != nil {
+		k.After = b.task.AfterJournal
+	}
+	l.engine.Journal().Commit(b.seq, k)
+	l.journalBuffer = buffers.Emptied(k.Buf, keptBuffer)
 }
 
 func (l *loop) finishBatch(b *batch) {
@@ -81,23 +101,23 @@ func (l *loop) finishBatch(b *batch) {
 
 // finishRun sends a connection the replies to its run.
 func (l *loop) finishRun(b *batch, r *run) {
-	n, ops := r.conn, b.ops[r.first:r.end]
+	n, ops := r.conn, b.Ops[r.first:r.end]
 	var replies []byte
 	var loans []resp.Loan
 	if n.repliesOverflowed() {
 		n.close(errReplyLimit)
 	} else {
-		replies, loans = l.joinReplies(b, ops)
+		replies, loans = b.JoinReplies(ops, &l.replyBuffer, l.recycleBlock)
 	}
 	n.replySize = (len(replies) + resp.Spilled(loans)) / r.commands
 	n.quota = min(max(runBytes/(n.replySize+1), 1), maxRunOps)
 	n.kind.answer(n, replies, loans)
 	resp.Return(loans)
-	last, _ := b.outcome(&ops[len(ops)-1])
+	last, _ := b.Outcome(&ops[len(ops)-1])
 	if last.Waiter != nil {
 		n.park(last.Waiter)
 	} else if last.Postponed {
-		n.taken, n.starved = n.lastRequest, false
+		n.Taken, n.starved = n.lastRequest, false
 		n.muteAgain(ops[len(ops)-1].Is(exec.OpMuted))
 	}
 	if !last.Postponed {
@@ -105,5 +125,5 @@ func (l *loop) finishRun(b *batch, r *run) {
 	}
 	n.inFlight = false
 	n.afterRun()
-	l.replyBuffer = emptied(l.replyBuffer, keptBuffer)
+	l.replyBuffer = buffers.Emptied(l.replyBuffer, keptBuffer)
 }

@@ -29,6 +29,7 @@ const (
 	forNothing      waiting = iota
 	forEarlierInput         // of other connections; see awaitEarlierInput
 	forPauseEnd
+	forMemory
 	forKey       // a blocking command
 	forGoroutine // an Await
 )
@@ -62,6 +63,7 @@ type conn struct {
 	inFlight bool
 
 	input
+	reservations
 	out buffers.Output
 
 	// The run.
@@ -133,7 +135,7 @@ func (n *conn) step() {
 		n.close(io.EOF)
 	case n.hijack != nil:
 		n.detachWhenFlushed()
-	case n.state.Closing.Load() || n.eof && n.starved:
+	case n.state.Closing.Load() || n.eof && n.starved && n.Backlog() == 0:
 		if n.out.Unsent() == 0 {
 			n.close(io.EOF)
 		}
@@ -149,12 +151,18 @@ func (n *conn) step() {
 
 // afterRun lets go of the input that has been dealt with, and decides whether another step is needed.
 func (n *conn) afterRun() {
-	if n.taken == len(n.in) && n.in != nil {
-		if len(n.loop.engine.loops) > 1 {
-			cacheline.Claim(n.in)
+	if n.Taken == len(n.In) && n.In != nil {
+		if len(n.loop.engine.loops) > 1 && !n.Mapped() {
+			cacheline.Claim(n.In)
 		}
-		n.loop.buffers.Put(n.in)
-		n.in, n.taken, n.starved, n.inputSize = nil, 0, true, len(n.in)
+		n.Drop(&n.loop.intake)
+		n.starved = true
+	}
+	if n.account != nil {
+		n.releaseAfterRun()
+	}
+	if n.deferred && n.starved {
+		n.readable, n.deferred = true, n.Backlog() > 0
 	}
 	if n.awaited != nil {
 		n.startAwait()
@@ -186,7 +194,7 @@ func (n *conn) describe() {
 
 func (n *conn) closeIfIdle(timeout time.Duration) {
 	idle := time.Duration(n.loop.wallTime-n.state.LastActive.Load()) * time.Millisecond
-	if idle > timeout && !n.waiting.parked() && !n.inFlight && n.kind.isClient() && !n.session.NeverIdle.Load() {
+	if idle > timeout && !n.waiting.parked() && !n.state.AwaitsMemory.Load() && !n.inFlight && n.kind.isClient() && !n.session.NeverIdle.Load() {
 		n.close(errIdle)
 	}
 }
@@ -233,7 +241,15 @@ func (n *conn) finishClosing() {
 	n.unhold()
 	n.DropBlock()
 	n.out.Later.Discard()
-	n.in, n.taken, n.out = nil, 0, buffers.Output{}
+	n.out = buffers.Output{}
+	if k, ok := n.kind.(*link); ok {
+		k.raw.Reset(0)
+	}
+	n.Input.Close(&n.loop.intake)
+	if n.account != nil {
+		n.releaseAfterRun()
+		n.account.Close()
+	}
 	n.describeOutput()
 	for _, hook := range n.loop.engine.Hooks.Disconnect {
 		hook(n.session)

@@ -4,7 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 )
 
 const (
@@ -31,16 +33,20 @@ func (l *loop) gather(n *conn) {
 		l.open = l.newBatch()
 	}
 	b := l.open
-	first, before := len(b.ops), b.size()
+	first, before := len(b.Ops), b.Size()
 	n.sequenced = false
-	start := n.taken
-	n.kind.gather(n)
-	if l.engine.Mode().Journaling() {
-		b.expectedBytes += n.taken - start // writes come out again, as effects
+	start := n.Taken
+	if n.refusing || n.skipper != nil {
+		n.gatherRefused()
+	} else {
+		n.kind.gather(n)
 	}
-	if len(b.ops) > first {
-		b.runs = append(b.runs, run{conn: n, first: first, end: len(b.ops), commands: b.size() - before})
-		b.expectedBytes += (b.size() - before) * n.expectedReply
+	if l.engine.Mode().Journaling() {
+		b.expectedBytes += n.Taken - start // writes come out again, as effects
+	}
+	if len(b.Ops) > first {
+		b.runs = append(b.runs, run{conn: n, first: first, end: len(b.Ops), commands: b.Size() - before})
+		b.expectedBytes += (b.Size() - before) * n.expectedReply
 		n.inFlight = true
 		n.describe()
 	}
@@ -50,19 +56,19 @@ func (l *loop) gather(n *conn) {
 type runEnd struct{ commands, input int }
 
 func (n *conn) beginRun(quota int) {
-	n.runEnd = runEnd{n.loop.open.size() + quota, n.taken + runInputBytes}
+	n.runEnd = runEnd{n.loop.open.Size() + quota, n.Taken + runInputBytes}
 }
 
 func (n *conn) runHasRoom() bool {
-	return n.loop.open.size() < n.runEnd.commands && n.taken < n.runEnd.input
+	return n.loop.open.Size() < n.runEnd.commands && n.Taken < n.runEnd.input
 }
 
 func (l *loop) takeRequest(n *conn) verdict {
-	if n.taken == len(n.in) {
+	if n.Taken == len(n.In) {
 		n.starved = true
 		return notYet
 	}
-	if n.in[n.taken] != '*' && n.divertHTTP() {
+	if n.In[n.Taken] != '*' && n.divertHTTP() {
 		return notYet
 	}
 	if n.expectsStreak() && l.takeStreak(n, l.engine.BarredSteps(n.session, l.mode())) {
@@ -70,8 +76,8 @@ func (l *loop) takeRequest(n *conn) verdict {
 	}
 	b := l.open
 	n.framer.Unauthenticated = !n.session.Authenticated()
-	argsAt := len(b.args)
-	all, size, err := n.framer.Next(n.in[n.taken:], b.args)
+	argsAt := len(b.Args)
+	all, size, err := n.framer.Next(n.Unread(), b.Args)
 	if err != nil {
 		l.refuse(n, nil, "ERR Protocol error: "+err.Error())
 		n.closeAfterReply(err)
@@ -81,9 +87,9 @@ func (l *loop) takeRequest(n *conn) verdict {
 		n.starved = true
 		return notYet
 	}
-	v, first := proceed, len(b.ops)
+	v, first := proceed, len(b.Ops)
 	n.streaking = false
-	b.args = all
+	b.Args = all
 	if len(all) > argsAt {
 		args := slices.Clip(all[argsAt:])
 		command, refusal := l.engine.Table.Resolve(args)
@@ -91,19 +97,19 @@ func (l *loop) takeRequest(n *conn) verdict {
 		case refusal != "":
 			v = l.refuse(n, command, refusal)
 		case l.startsStreak(n, command, len(args)) && l.takeStreak(n, l.engine.BarredSteps(n.session, l.mode())):
-			b.args = b.args[:argsAt]
+			b.Args = b.Args[:argsAt]
 			return proceed
 		default:
 			v = l.admitAndDispatch(n, command, args)
 		}
 	}
 	if v == notYet {
-		b.args = b.args[:argsAt]
+		b.Args = b.Args[:argsAt]
 		return v
 	}
-	n.muteIfAsked(b.ops[first:])
-	n.lastRequest = n.taken
-	n.taken += size
+	n.muteIfAsked(b.Ops[first:])
+	n.lastRequest = n.Taken
+	n.Taken += size
 	return v
 }
 
@@ -148,8 +154,17 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 		n.hold()
 		return notYet
 	}
+	room := intake.Granted
+	if (n.Mapped() || n.state.Block != nil) && l.engine.RefusalIn(mode, flags) == "" {
+		if room = n.reserveFor(way, command, args); room == intake.Wait {
+			return notYet
+		}
+	}
 	l.runner.Prepare(n.session, command, args)
 	refusal := l.runner.Admit()
+	if refusal == "" && room == intake.Refused {
+		refusal = exec.ErrNoRoom
+	}
 	if refusal == "" && n.state.Block != nil {
 		refusal = l.refusalInBlock(n.state.Block, command)
 	}
@@ -200,8 +215,8 @@ func (l *loop) dispatch(n *conn, way path, command *exec.Command, args [][]byte)
 // newOp appends an op to the open batch. The pointer is valid until the next.
 func (l *loop) newOp(n *conn, command *exec.Command, args [][]byte) *op {
 	b := l.open
-	b.ops = append(b.ops, op{})
-	o := &b.ops[len(b.ops)-1]
+	b.Ops = append(b.Ops, op{})
+	o := &b.Ops[len(b.Ops)-1]
 	o.Command, o.Args, o.Session = command, args, n.session
 	o.DB, o.Mark, o.Flags = n.state.DB.Load(), l.runner.Mark(), n.opFlags
 	if n.state.RESP3.Load() {
@@ -214,13 +229,13 @@ func (l *loop) newOp(n *conn, command *exec.Command, args [][]byte) *op {
 func (l *loop) replyLocally(n *conn, command *exec.Command, args [][]byte, answer exec.Local) {
 	b := l.open
 	o := l.newOp(n, command, args)
-	o.part = b.localPart()
-	p := &b.parts[o.part]
-	o.result = int32(len(p.results))
-	p.results = append(p.results, result{})
-	l.runner.Open(&p.output, l.wallTime)
-	l.runner.RunLocal(&o.Op, &p.results[o.result].Result, answer)
-	l.runner.Close(&p.output)
+	o.Part = b.LocalPart()
+	p := &b.Parts[o.Part]
+	o.Result = int32(len(p.Results))
+	p.Results = append(p.Results, batches.Result{})
+	l.runner.Open(&p.Output, l.wallTime)
+	l.runner.RunLocal(&o.Op, &p.Results[o.Result].Result, answer)
+	l.runner.Close(&p.Output)
 }
 
 func (l *loop) refuse(n *conn, command *exec.Command, refusal string) verdict {
@@ -229,6 +244,8 @@ func (l *loop) refuse(n *conn, command *exec.Command, refusal string) verdict {
 		refusal = "EXECABORT Transaction discarded because of: " + strings.TrimPrefix(refusal, "ERR ")
 	} else if n.state.InMulti() {
 		n.state.Block.Failed = true
+	} else if command == l.engine.Watch && refusal == exec.ErrNoRoom {
+		l.thread.BlockOf(n.state).Dirty.Store(true) // as for the limit on its size
 	}
 	l.replyLocally(n, command, nil, exec.Local{Command: command, Refusal: refusal})
 	return proceed

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/sequence"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
@@ -42,6 +43,7 @@ type Engine struct {
 
 	loops     []*loop
 	pollers   []netpoll.Poller // by loop
+	desk      *intake.Desk
 	allShards uint64
 	shortPath bool
 	ring      sequence.Ring[batch]
@@ -74,6 +76,7 @@ func New(options Options) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, shortPath: !options.NoShortPath, started: time.Now(), stopped: make(chan struct{})}
+	e.desk = intake.NewDesk(e.Ledger, deskServer{core})
 	e.SetLimits(exec.Limits{SlowerThan: -1})
 	e.Journal().HoldWrites = e.Throttle
 	for index := range options.Threads {
@@ -112,10 +115,13 @@ func (e *Engine) Close() (err error) {
 }
 
 func (e *Engine) release() error {
+	quiet := true // else commands were still on their way, with what they hold
 	for _, l := range e.loops {
+		quiet = quiet && (l.batchesOut == 0 || l.batchesOut == 1 && l.open != nil)
 		l.release()
 	}
-	return e.FreeShards()
+	e.desk.Close()
+	return e.FreeShards(quiet)
 }
 
 // SetLimits changes the limits.

@@ -72,39 +72,40 @@ func (x *executor) consume() {
 
 // runPart runs the shard's part of a batch.
 func (x *executor) runPart(b *batch) {
-	p, runner := &b.parts[x.index], &x.loop.runner
+	p, runner := &b.Parts[x.index], &x.loop.runner
 	if b.origin != x.loop {
-		p.claimOutput()
+		p.ClaimOutput()
 	}
-	p.results = slices.Grow(p.results, len(p.entries))[:len(p.entries)]
-	clear(p.results)
-	runner.Open(&p.output, x.now)
-	ahead := keyspace.Prefetcher{Shard: x.shard.Shard, Keys: p.keys}
+	p.Results = slices.Grow(p.Results, len(p.Entries))[:len(p.Entries)]
+	clear(p.Results)
+	runner.Open(&p.Output, x.now)
+	ahead := keyspace.Prefetcher{Shard: x.shard.Shard, Keys: p.Keys}
 	var stepsDone int32
-	for i, entry := range p.entries {
+	for i, entry := range p.Entries {
 		if i%warmGroup == 0 && b.origin != x.loop {
-			x.warm(b, p.entries[i:min(i+warmGroup, len(p.entries))])
+			x.warm(b, p.Entries[i:min(i+warmGroup, len(p.Entries))])
 		}
-		o := &b.ops[entry.op]
-		if o.isStreak() {
-			x.runStreak(b, o, p.steps[stepsDone:entry.stepsEnd], int(entry.keysEnd), &ahead)
-			stepsDone = entry.stepsEnd
+		o := &b.Ops[entry.Op]
+		if o.IsStreak() {
+			x.runStreak(b, o, p.Steps[stepsDone:entry.StepsEnd], int(entry.KeysEnd), &ahead)
+			stepsDone = entry.StepsEnd
 			continue
 		}
-		order := b.seq<<exec.PositionBits | uint64(o.position)
-		ahead.Reach(int(entry.keysEnd))
+		order := b.seq<<exec.PositionBits | uint64(o.Position)
+		ahead.Reach(int(entry.KeysEnd))
 		switch {
-		case o.txn != nil:
-			x.enqueue(o.txn, order)
+		case o.Txn != nil:
+			x.enqueue(txnOf(o.Txn), order)
 		case runsAtOnce(x.shard, &o.Op):
-			runner.Execute(&o.Op, order, &p.results[i].Result, nil)
+			runner.Execute(&o.Op, order, &p.Results[i].Result, nil)
 		default:
-			p.results[i].deferred = x.loop.newTxn(b, int(entry.op))
+			t := x.loop.newTxn(b, int(entry.Op))
+			p.Results[i].Deferred = &t.Txn
 			b.hasTxns.Store(true)
-			x.enqueue(p.results[i].deferred, order)
+			x.enqueue(t, order)
 		}
 	}
-	runner.Close(&p.output)
+	runner.Close(&p.Output)
 	x.loop.thread.Publish(x.bit)
 	if origin := b.origin; b.partsLeft.Add(-1) == 0 {
 		x.loop.send(origin, b)

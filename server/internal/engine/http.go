@@ -15,7 +15,7 @@ var httpMethods = []string{"GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS", "P
 // divertHTTP takes a connection away if its input starts with an HTTP request line, and closes
 // one that sends a Host header later. A web page must not be able to make a browser run commands.
 func (n *conn) divertHTTP() bool {
-	line, _, whole := bytes.Cut(n.in[n.taken:], []byte("\n"))
+	line, _, whole := bytes.Cut(n.Unread(), []byte("\n"))
 	method, rest, _ := bytes.Cut(line, []byte(" "))
 	switch serve := n.loop.engine.Hooks.HTTP; {
 	case !whole:

@@ -4,19 +4,22 @@ import (
 	"errors"
 	"io"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
+// heldInput is how much of a connection's input is kept in memory while it can run nothing.
+const heldInput = 64 << 10
+
 // input is what a connection has read, and what is known of its socket.
 type input struct {
-	framer      resp.Framer
-	in          []byte
-	taken       int  // bytes of in that have been dispatched
-	lastRequest int  // where the last of those requests starts
-	inputSize   int  // what the last buffer held, to size the next
-	starved     bool // in holds no whole request
+	framer resp.Framer
+	intake.Input
+	lastRequest int  // where the last request that was taken starts
+	starved     bool // In holds no whole request
 
 	readable       bool
+	deferred       bool // input has been left in the socket or the backlog, until the connection is starved
 	hungUp         bool // the peer has closed its side, so a short read does not mean that the socket is drained
 	eof            bool
 	arrivalChecked bool // since the last read; see awaitEarlierInput
@@ -33,38 +36,37 @@ func (n *conn) Ready(readable, hungUp bool) {
 }
 
 func (n *conn) read() {
-	unread := len(n.in) - n.taken
-	if n.tooMuchInput(unread) {
+	t, unread := &n.loop.intake, len(n.Unread())
+	var count int
+	var err error
+	switch {
+	case n.tooMuchInput(unread + n.Backlog()):
 		n.close(errInputLimit)
 		return
-	}
-	if n.in == nil {
-		n.in = n.loop.buffers.Get(min(n.inputSize+1, keptBuffer))
-	} else if room := cap(n.in) - len(n.in); room == 0 || room < n.taken {
-		// A buffer grows as bytes arrive, never by a length that the client only declared.
-		size := 2 * unread
-		if need := n.kind.need(n); need > unread {
-			size = min(max(need, unread+unread/4), 4*unread)
+	case n.starved || unread < heldInput && n.Backlog() == 0 || !n.throttled() && !n.loop.engine.Spill.Enabled():
+		if v := n.Grow(t, n, n.kind.need(n), n.framer.Count()); v != intake.Granted {
+			n.readable, n.deferred = false, true
+			n.lackMemory(v)
+			return
 		}
-		n.in, n.taken = n.loop.buffers.Regrow(n.in, n.taken, size+1), 0
+		count, n.readable, err = n.Fill(t, n, n.transport)
+		n.starved = n.starved && len(n.Unread()) == unread
+	case n.throttled():
+		n.readable, n.deferred = false, true
+		return
+	default:
+		count, n.readable, err = n.Defer(t, n.transport)
+		n.deferred = true
 	}
-	room := n.in[len(n.in):cap(n.in)]
-	count, err := n.transport.Read(room)
-	n.in, n.arrivalChecked = n.in[:len(n.in)+count], false
 	n.loop.thread.Stats.Input += int64(count)
+	n.readable, n.arrivalChecked = n.readable || count > 0 && n.hungUp, false
 	if count > 0 && unread > 0 {
 		n.describeBacklog()
 	}
-	n.starved = n.starved && count == 0
-	n.readable = count == len(room) || count > 0 && n.hungUp
-	switch {
-	case errors.Is(err, io.EOF):
+	if errors.Is(err, io.EOF) {
 		n.eof, n.readable = true, false
 		n.state.Gone.Store(true)
-	case err != nil:
+	} else if err != nil {
 		n.close(err)
-	case len(n.in) == 0:
-		n.loop.buffers.Put(n.in)
-		n.in = nil
 	}
 }

@@ -17,6 +17,8 @@ type connKind interface {
 	answer(n *conn, replies []byte, loans []resp.Loan)
 	// need is the size that the incomplete request is known to have.
 	need(n *conn) int
+	// abandon answers the incomplete request with ErrNoRoom, and returns what will skip it, or nil if nothing can.
+	abandon(n *conn) *resp.Skipper
 	// maxInput bounds what is unread or queued in MULTI; 0 means no bound.
 	maxInput(limits *exec.Limits) int64
 	// adopt makes the socket one that the loop can use.
@@ -51,6 +53,12 @@ func (client) answer(n *conn, replies []byte, loans []resp.Loan) {
 
 func (client) need(n *conn) int { return n.framer.Need() }
 
+func (client) abandon(n *conn) *resp.Skipper {
+	n.loop.refuse(n, nil, exec.ErrNoRoom)
+	n.muteIfAsked(n.loop.open.Ops[len(n.loop.open.Ops)-1:])
+	return n.framer.Abandon()
+}
+
 func (client) maxInput(limits *exec.Limits) int64 { return limits.MaxInput }
 
 func (client) adopt(n *conn, socket net.Conn) netpoll.Socket {
@@ -74,20 +82,29 @@ func (k foreignClient) gather(n *conn) {
 func (foreignClient) takeRequest(n *conn) verdict {
 	l := n.loop
 	b := l.open
-	argsAt := len(b.args)
-	command, all, size := n.state.Protocol.Next(n.in[n.taken:], b.args)
+	argsAt := len(b.Args)
+	command, all, size := n.state.Protocol.Next(n.Unread(), b.Args)
 	if size == 0 {
 		n.starved = true
 		return notYet
 	}
-	b.args = all
+	b.Args = all
 	v := l.admitAndDispatch(n, command, slices.Clip(all[argsAt:]))
 	if v == notYet {
-		b.args = b.args[:argsAt]
+		b.Args = b.Args[:argsAt]
 	} else {
-		n.taken += size
+		n.Taken += size
 	}
 	return v
 }
 
 func (foreignClient) need(n *conn) int { return n.state.Protocol.Need() }
+
+func (k foreignClient) abandon(n *conn) *resp.Skipper {
+	if k.need(n) == 0 {
+		return nil
+	}
+	n.loop.runner.Prepare(n.session, nil, n.state.Protocol.Head(n.Unread()))
+	n.loop.refuse(n, nil, exec.ErrNoRoom)
+	return resp.SkipBytes(k.need(n))
+}

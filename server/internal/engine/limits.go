@@ -23,7 +23,7 @@ func (n *conn) tooMuchInput(unread int) bool {
 
 // inputBytes is what the server holds of the client's commands that have not run.
 func (n *conn) inputBytes() int64 {
-	bytes := int64(len(n.in) - n.taken)
+	bytes := int64(len(n.Unread()))
 	if n.state.Block != nil {
 		bytes += n.state.Block.Size
 	}

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -13,8 +15,8 @@ import (
 // link is the kind of connection over which a replica applies its primary's stream. Whatever the
 // primary took must be applied, so no limit, pause or admission holds it back, and it gets no replies.
 type link struct {
-	raw   []byte // taken, and not yet in a batch
-	whole int    // how much of raw ends outside a MULTI
+	client
+	raw journal.Verbatim // taken, and not yet in a batch
 }
 
 // ApplyFrom applies the stream that a primary sends over socket, starting with unread, in database db.
@@ -25,14 +27,18 @@ func (e *Engine) ApplyFrom(socket net.Conn, unread []byte, db int) (*exec.Sessio
 	n.kind, n.opFlags = new(link), exec.OpFromPrimary
 	n.state.FromPrimary = true
 	n.state.DB.Store(int32(db))
-	n.in, n.starved = slices.Clone(unread), len(unread) == 0
+	n.In, n.starved = slices.Clone(unread), len(unread) == 0
 	e.greet(n.session) // nothing refuses a link
 	n.session.SetAuthenticated(true)
 	return n.session, e.attach(n, socket, 0)
 }
 
 func (k *link) gather(n *conn) {
-	n.framer.MaxBulk = math.MaxInt64
+	if n.loop.engine.Journal().Full() {
+		n.hold()
+		return
+	}
+	n.framer.MaxBulk, k.raw.Overflow = math.MaxInt64, n.loop.engine.Spill.IfEnabled()
 	n.expectedReply = n.replySize
 	n.beginRun(n.quota)
 	for k.takeRequest(n) == proceed && n.runHasRoom() {
@@ -45,8 +51,8 @@ func (k *link) takeRequest(n *conn) verdict {
 		return proceed
 	}
 	b := n.loop.open
-	argsAt := len(b.args)
-	all, size, err := n.framer.Next(n.in[n.taken:], b.args)
+	argsAt := len(b.Args)
+	all, size, err := n.framer.Next(n.Unread(), b.Args)
 	if err != nil {
 		n.closeAfterReply(err)
 		return endRun
@@ -56,31 +62,33 @@ func (k *link) takeRequest(n *conn) verdict {
 		return notYet
 	}
 	v := proceed
-	b.args = all
+	b.Args = all
 	if len(all) > argsAt {
 		v = k.dispatch(n, slices.Clip(all[argsAt:]))
 	}
 	if v == notYet {
-		b.args = b.args[:argsAt]
+		b.Args = b.Args[:argsAt]
 		return v
 	}
-	k.raw = append(k.raw, n.in[n.taken:n.taken+size]...)
-	if !n.state.InMulti() {
-		k.whole = len(k.raw)
+	if u := n.state.Upload; u != nil && u.Args != nil {
+		b.verbatimUpload = u.Retain() // its bytes may move as it runs
+	} else if size >= intake.LargeBytes {
+		k.raw.AddLarge(all[argsAt:], nil, n.state.InMulti())
+	} else {
+		k.raw.Add(n.Unread()[:size], n.state.InMulti())
 	}
-	n.lastRequest = n.taken
-	n.taken += size
+	n.lastRequest = n.Taken
+	n.Taken += size
 	return v
 }
 
 // takeStreak takes no reads, since the stream gives some of those another meaning.
 func (k *link) takeStreak(n *conn) (taken bool) {
-	start := n.taken
+	start := n.Taken
 	if n.state.InMulti() || n.framer.Need() > 0 || !n.loop.engine.shortPath || !n.loop.takeStreak(n, exec.ReadOnly) {
 		return false
 	}
-	k.raw = append(k.raw, n.in[start:n.taken]...)
-	k.whole = len(k.raw)
+	k.raw.Add(n.In[start:n.Taken], false)
 	return true
 }
 
@@ -96,6 +104,9 @@ func (*link) dispatch(n *conn, args [][]byte) verdict {
 	if path == wait {
 		return notYet
 	}
+	if n.Mapped() || n.state.Block != nil {
+		n.reserveFor(path, command, args)
+	}
 	l.runner.Prepare(n.session, command, args)
 	return l.dispatch(n, path, command, args)
 }
@@ -104,38 +115,23 @@ func (*link) dispatch(n *conn, args [][]byte) verdict {
 // they count as applied at exactly the batch's place in the sequence.
 func (k *link) gatherVerbatim(n *conn) {
 	l, b := n.loop, n.loop.open
-	if k.whole == 0 {
+	if !k.raw.HasWhole() && (n.state.Upload == nil || b.verbatimUpload == nil) {
 		return
 	}
 	b.verbatimDB = n.session.DB()
 	if n.sequenced {
-		b.verbatimDB = lastSelected(b.ops[len(b.ops)-1].Block, b.verbatimDB)
+		b.verbatimDB = b.Ops[len(b.Ops)-1].Block.LastSelected(b.verbatimDB)
 	}
-	b.verbatim, b.verbatimFrom = append(b.verbatim, k.raw[:k.whole]...), n.state
-	k.raw, k.whole = append(emptied(k.raw, keptBuffer), k.raw[k.whole:]...), 0
+	k.raw.MoveWhole(&b.verbatim)
+	b.verbatim.Overflow, b.verbatimFrom = k.raw.Overflow, n.state
 	if !n.sequenced {
 		l.place(l.newOp(n, &l.engine.Nothing, nil), nil)
 	}
 }
 
-// lastSelected is the database that a block, which has yet to run, will leave selected.
-func lastSelected(block *exec.Block, db int) int {
-	if block == nil || !block.Local {
-		return db
-	}
-	for i := range block.Len() {
-		if command, args := block.At(i); command.Name == "select" {
-			if index, ok := resp.ParseInt(args[1]); ok {
-				db = int(index)
-			}
-		}
-	}
-	return db
-}
-
 func (*link) answer(*conn, []byte, []resp.Loan) {}
 
-func (*link) need(n *conn) int { return n.framer.Need() }
+func (*link) abandon(*conn) *resp.Skipper { return nil }
 
 func (*link) maxInput(*exec.Limits) int64 { return 0 }
 

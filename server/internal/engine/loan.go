@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
@@ -62,7 +63,7 @@ func (x *executor) lend() {
 			x.engine.loops[index].post(shardReturned{})
 		}
 		clear(n.txns)
-		n.txns = emptied(n.txns, keptOps)
+		n.txns = buffers.Emptied(n.txns, keptOps)
 		if len(x.spareLoans) < spareBatches {
 			x.spareLoans = append(x.spareLoans, n)
 		}

@@ -1,12 +1,14 @@
 package engine
 
 import (
+	"math/bits"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/mailbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 )
@@ -39,6 +41,7 @@ type loop struct {
 	executor executor
 	thread   exec.Thread
 	runner   exec.Runner
+	intake   intake.Thread
 
 	conns  map[*conn]struct{}
 	active []*conn
@@ -49,6 +52,7 @@ type loop struct {
 	tasks         []*task
 	repliesDue    int // bytes expected of the batches sealed since the last tick and not yet finished
 	slowestCursor uint64
+	batchesOut    int // taken and not yet recycled
 
 	tidyTask *task
 	tidying  bool
@@ -64,7 +68,7 @@ type loop struct {
 func newLoop(e *Engine, index int, poller netpoll.Poller) *loop {
 	l := &loop{engine: e, index: index, bit: 1 << index, poller: poller, conns: map[*conn]struct{}{}}
 	l.executor = executor{loop: l, engine: e, index: index, bit: l.bit, shard: e.Shard(index), home: true}
-	l.buffers.Spill = &e.Spill
+	l.buffers.Spill, l.intake.Desk, l.intake.Buffers = &e.Spill, e.desk, &l.buffers
 	e.InitThread(&l.thread)
 	l.runner.Bind(&l.thread)
 	return l
@@ -160,7 +164,7 @@ func (l *loop) serveConns() {
 }
 
 func (l *loop) seal() {
-	if l.open != nil && len(l.open.ops) > 0 {
+	if l.open != nil && len(l.open.Ops) > 0 {
 		l.repliesDue += l.open.expectedBytes
 		l.sealed, l.open = append(l.sealed, l.open), nil
 	}
@@ -171,16 +175,16 @@ func (l *loop) advance() {
 	l.thread.Stats.Flush() // what ran on the loop is counted before its reply leaves
 	for len(l.sealed) > 0 {
 		b := l.sealed[0]
-		if b.shards != 0 && !l.hasRoom() {
+		if b.Shards != 0 && !l.hasRoom() {
 			l.engine.wakeAll()
 			break
 		}
 		l.sealed = slices.Delete(l.sealed, 0, 1)
-		if b.shards == 0 {
+		if b.Shards == 0 {
 			b.deliver(l)
 			continue
 		}
-		b.partsLeft.Store(int32(shardCount(b.shards)))
+		b.partsLeft.Store(int32(bits.OnesCount64(b.Shards)))
 		l.publish(b)
 	}
 	l.executor.consume()
@@ -191,6 +195,7 @@ func (l *loop) tick(now time.Time) {
 	if l.index == 0 {
 		l.engine.allowArrivalChecks()
 	}
+	l.intake.Share(len(l.engine.loops))
 	l.tidy()
 	l.ticks++
 	if l.ticks%sweepTicks != 0 {
@@ -199,9 +204,15 @@ func (l *loop) tick(now time.Time) {
 	l.sweepSpares()
 	l.shedBorrowers()
 	l.runner.Forget()
-	if timeout := l.thread.Limits.IdleTimeout; timeout > 0 {
-		for n := range l.conns {
+	if l.index == 0 {
+		l.engine.desk.Sweep()
+	}
+	for n := range l.conns {
+		if timeout := l.thread.Limits.IdleTimeout; timeout > 0 {
 			n.closeIfIdle(timeout)
+		}
+		if n.starved && !n.inFlight && !n.readable {
+			n.Trim()
 		}
 	}
 }

@@ -47,7 +47,7 @@ func (n *conn) prepareToLeave() {
 			n.cancelWait(n.blocked.waiter, "")
 		}
 	}
-	if n.waiting == forKey || n.waiting == forGoroutine || n.hijack != nil || n.state.Closing.Load() {
+	if n.waiting == forKey || n.waiting == forGoroutine || n.hijack != nil || n.refusing || n.skipper != nil || n.state.Closing.Load() {
 		return
 	}
 	n.unhold()
@@ -61,7 +61,8 @@ func (n *conn) prepareToLeave() {
 
 // putBack returns a blocked command to the front of the input.
 func (n *conn) putBack(args [][]byte, muted bool) {
-	n.in, n.taken, n.starved = append(resp.AppendCommand(nil, args...), n.in[n.taken:]...), 0, false
+	n.PutBack(&n.loop.intake, resp.AppendCommand(nil, args...))
+	n.starved = false
 	n.framer.Reset()
 	n.muteAgain(muted)
 }
@@ -73,7 +74,7 @@ func (e *Engine) Adopt(socket net.Conn, carried *carry.Session) error {
 	if err := carried.Restore(e.Core, s, n.state); err != nil {
 		return err
 	}
-	n.in, n.starved, n.blockedUntil = slices.Clone(carried.Unread), len(carried.Unread) == 0, carried.BlockedUntil
+	n.In, n.starved, n.blockedUntil = slices.Clone(carried.Unread), len(carried.Unread) == 0, carried.BlockedUntil
 	if refusal := e.greet(s); refusal != "" {
 		return errors.New(refusal)
 	}

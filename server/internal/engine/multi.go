@@ -44,7 +44,7 @@ func (l *loop) dispatchExec(n *conn, args [][]byte) verdict {
 func (l *loop) routeExec(o *op, block *exec.Block) {
 	b := l.open
 	o.Block = block
-	first := len(b.keys)
+	first := len(b.Keys)
 	for i := range block.Len() {
 		command, args := block.At(i)
 		if command.Whole(args) {
@@ -52,12 +52,18 @@ func (l *loop) routeExec(o *op, block *exec.Block) {
 		}
 		l.appendKeys(command, args)
 	}
-	b.keys = block.AppendWatched(b.keys)
-	for i := first; i < len(b.keys); i++ {
-		b.keys[i].Arg = 0
+	b.Keys = block.AppendWatched(b.Keys)
+	for i := first; i < len(b.Keys); i++ {
+		b.Keys[i].Arg = 0
 	}
 	if block.Flags&exec.Exclusive != 0 {
 		o.Flags |= exec.OpExclusive
 	}
-	l.place(o, b.keys[first:])
+	l.place(o, b.Keys[first:])
+}
+
+func (l *loop) recycleBlock(o *exec.Op) {
+	if o.Command.ID() == l.engine.Exec.ID() {
+		l.thread.RecycleBlock(o.Block)
+	}
 }

@@ -38,6 +38,9 @@ func (l *loop) releaseHeld() {
 // hold parks the connection until a pause ends.
 func (n *conn) hold() {
 	n.waiting = forPauseEnd
+	if n.Mapped() {
+		n.Account().KeepTurn()
+	}
 	n.loop.engine.Counters().Blocked.Add(1)
 	n.loop.held = append(n.loop.held, func() {
 		if n.unhold() {
@@ -46,7 +49,10 @@ func (n *conn) hold() {
 	})
 }
 
-func (n *conn) throttled() bool { return n.waiting == forPauseEnd && n.loop.engine.pauses.Load() == 0 }
+// throttled reports whether the connection waits only for the server to catch up.
+func (n *conn) throttled() bool {
+	return n.waiting == forMemory || n.waiting == forPauseEnd && n.loop.engine.pauses.Load() == 0
+}
 
 func (n *conn) unhold() (was bool) {
 	if n.waiting != forPauseEnd {

@@ -22,7 +22,7 @@ func (l *loop) hasRoom() bool {
 // publish sequences a batch.
 func (l *loop) publish(b *batch) {
 	e := l.engine
-	now, shards := e.Clock().UnixMilli(), b.shards
+	now, shards := e.Clock().UnixMilli(), b.Shards
 	seq := e.ring.Take()
 	b.seq = seq
 	e.ring.Publish(seq, sequence.Entry[batch]{Shards: shards, Now: now, Batch: b})

@@ -4,6 +4,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
@@ -17,9 +18,9 @@ func (l *loop) route(n *conn, command *exec.Command, args [][]byte) verdict {
 	b := l.open
 	n.sequenced = true
 	o := l.newOp(n, command, args)
-	first := len(b.keys)
+	first := len(b.Keys)
 	l.appendKeys(command, args)
-	keys := b.keys[first:]
+	keys := b.Keys[first:]
 	if command.Flags&exec.Exclusive != 0 {
 		o.Flags |= exec.OpExclusive
 	}
@@ -44,15 +45,15 @@ func (l *loop) route(n *conn, command *exec.Command, args [][]byte) verdict {
 func (l *loop) appendKeys(command *exec.Command, args [][]byte) {
 	b, hasher := l.open, &l.engine.Hasher
 	if command.Keys == exec.FirstKey && command.FindKeys == nil {
-		b.keys = append(b.keys, exec.KeyRef{Hash: hasher.Hash(args[1]), Arg: 1})
+		b.Keys = append(b.Keys, exec.KeyRef{Hash: hasher.Hash(args[1]), Arg: 1})
 		return
 	}
-	l.positions = command.KeyPositions(args, emptied(l.positions, keptOps))
+	l.positions = command.KeyPositions(args, buffers.Emptied(l.positions, keptOps))
 	for _, position := range l.positions {
-		b.keys = append(b.keys, exec.KeyRef{Hash: hasher.Hash(args[position]), Arg: position})
+		b.Keys = append(b.Keys, exec.KeyRef{Hash: hasher.Hash(args[position]), Arg: position})
 	}
 	if command.Flags&exec.Ordered != 0 {
-		b.keys = append(b.keys, exec.KeyRef{Hash: orderedHash})
+		b.Keys = append(b.Keys, exec.KeyRef{Hash: orderedHash})
 	}
 }
 
@@ -86,17 +87,17 @@ func (l *loop) splits(o *op, keys []exec.KeyRef) bool {
 // in the sequence makes them atomic, so they need no intents.
 func (l *loop) split(whole op, keys []exec.KeyRef) {
 	b := l.open
-	b.ops = b.ops[:len(b.ops)-1]
+	b.Ops = b.Ops[:len(b.Ops)-1]
 	for i := range keys {
-		piece, argsAt := whole, len(b.args)
-		b.args = append(append(b.args, whole.Args[0]), whole.Args[keys[i].Arg:][:whole.Command.Keys.Step]...)
-		piece.Args, keys[i].Arg = slices.Clip(b.args[argsAt:]), 1
+		piece, argsAt := whole, len(b.Args)
+		b.Args = append(append(b.Args, whole.Args[0]), whole.Args[keys[i].Arg:][:whole.Command.Keys.Step]...)
+		piece.Args, keys[i].Arg = slices.Clip(b.Args[argsAt:]), 1
 		if i == 0 {
-			piece.pieces = int32(len(keys))
+			piece.Pieces = int32(len(keys))
 		} else {
 			piece.Flags |= exec.OpLaterPiece
 		}
-		b.ops = append(b.ops, piece)
-		l.place(&b.ops[len(b.ops)-1], keys[i:i+1])
+		b.Ops = append(b.Ops, piece)
+		l.place(&b.Ops[len(b.Ops)-1], keys[i:i+1])
 	}
 }

@@ -3,13 +3,14 @@ package engine
 import (
 	"testing"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 func TestASweepKeepsOnlyModestBatchesInUse(t *testing.T) {
 	request := [][]byte{[]byte("SET")}
-	steady := &batch{used: true, args: request[:0]}
-	large := &batch{used: true, parts: []part{{output: exec.Output{Reply: make([]byte, 0, 2*steadyBytes)}}}}
+	steady := &batch{used: true, Contents: batches.Contents{Args: request[:0]}}
+	large := &batch{used: true, Contents: batches.Contents{Parts: []batches.Part{{Output: exec.Output{Reply: make([]byte, 0, 2*steadyBytes)}}}}}
 	s := spares{spareBatches: []*batch{{}, steady, large}, replyBuffer: make([]byte, 0, 1024)}
 	s.sweepSpares()
 	if len(s.spareBatches) != 1 || s.spareBatches[0] != steady || s.replyBuffer == nil {

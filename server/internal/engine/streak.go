@@ -2,7 +2,6 @@ package engine
 
 import (
 	"encoding/binary"
-	"math/bits"
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -32,19 +31,19 @@ func (l *loop) takeStreak(n *conn, barred exec.Flags) (taken bool) {
 	if barred&exec.KeyAccess == exec.KeyAccess {
 		return false
 	}
-	b, in := l.open, n.in[n.taken:]
-	firstStep, position := len(b.steps), b.size()
-	size := l.scanSteps(in, n.runEnd.commands-position, uint(n.runEnd.input-n.taken), barred)
+	b, in := l.open, n.Unread()
+	firstStep, position := len(b.Steps), b.Size()
+	size := l.scanSteps(in, n.runEnd.commands-position, uint(n.runEnd.input-n.Taken), barred)
 	if size == 0 {
 		return false
 	}
 	o := l.newOp(n, nil, nil)
-	o.Mark, o.input = 0, in[:size]
-	o.Shards = b.placeSteps(firstStep, position, int(o.DB))
-	b.addStreak(o, firstStep)
-	last := &b.steps[len(b.steps)-1]
+	o.Mark, o.Input = 0, in[:size]
+	o.Shards = b.PlaceSteps(firstStep, position, int(o.DB))
+	b.AddStreak(o, firstStep)
+	last := &b.Steps[len(b.Steps)-1]
 	n.sequenced, n.lastCommand = true, last.Command
-	n.lastRequest, n.taken = n.taken+int(last.Start), n.taken+size
+	n.lastRequest, n.Taken = n.Taken+int(last.Start), n.Taken+size
 	n.streaking = size == len(in)
 	return true
 }
@@ -71,16 +70,16 @@ func (l *loop) scanSteps(in []byte, limit int, maxBytes uint, barred exec.Flags)
 		if lineEnd == 0 || lineEnd-start > exec.MaxStepBytes {
 			break
 		}
-		count := len(b.steps)
-		if count == cap(b.steps) {
-			b.steps = slices.Grow(b.steps, 1)
+		count := len(b.Steps)
+		if count == cap(b.Steps) {
+			b.Steps = slices.Grow(b.Steps, 1)
 		}
-		b.steps = b.steps[:count+1] // all its fields are set here or by placeSteps
-		step := &b.steps[count]
+		b.Steps = b.Steps[:count+1] // all its fields are set here or by PlaceSteps
+		step := &b.Steps[count]
 		step.Command, step.Name, step.Key = command, name, spans[0]
-		step.Start, step.End, step.Rest, step.Argc = uint32(start), uint32(lineEnd+2), uint16(len(b.spans)), uint8(argc)
+		step.Start, step.End, step.Rest, step.Argc = uint32(start), uint32(lineEnd+2), uint16(len(b.Spans)), uint8(argc)
 		for i := uint(1); i < argc-1; i++ {
-			b.spans = append(b.spans, spans[i])
+			b.Spans = append(b.Spans, spans[i])
 		}
 		start = lineEnd + 2
 		step.Hash = e.Hasher.Hash(spans[0].Of(in))
@@ -98,36 +97,9 @@ func scanCommand(table *exec.Table, in []byte, start uint) (command *exec.Comman
 	return table.Lookup(spans[0].Of(in)), argc, spans[0]
 }
 
-// placeSteps gives the steps of a new streak their positions, and each to the part of its shard. It returns those shards.
-func (b *batch) placeSteps(firstStep, position, db int) (shards uint64) {
-	steps, parts := b.steps[firstStep:], b.parts[:len(b.parts)-1]
-	for i := range steps {
-		step := &steps[i]
-		shard := keyspace.ShardOf(step.Hash, len(parts))
-		shards |= 1 << (shard & (MaxThreads - 1))
-		p := &parts[shard]
-		step.Position, step.Shard, step.Index = uint16(position+i), uint8(shard), uint16(len(p.steps))
-		p.keys = append(p.keys, keyspace.ProbeOf(db, step.Hash))
-		p.steps = append(p.steps, uint16(firstStep+i))
-	}
-	return shards
-}
-
-// addStreak gives the batch's last op to the shards that have its steps.
-func (b *batch) addStreak(o *op, firstStep int) {
-	o.firstStep, o.endOfSteps = int32(firstStep), int32(len(b.steps))
-	o.part = uint8(bits.TrailingZeros64(o.Shards))
-	o.result = int32(len(b.parts[o.part].entries))
-	for index := range exec.EachShard(o.Shards) {
-		b.parts[index].addEntry(len(b.ops) - 1)
-	}
-	b.shards |= o.Shards
-	b.streaks++
-}
-
 // runStreak runs the shard's steps of a streak, whose keys end at keysEnd.
 func (x *executor) runStreak(b *batch, o *op, picks []uint16, keysEnd int, ahead *keyspace.Prefetcher) {
-	p, streak := &b.parts[x.index], &exec.Streak{Op: &o.Op, Input: o.input, Spans: b.spans, Steps: b.steps}
+	p, streak := &b.Parts[x.index], &exec.Streak{Op: &o.Op, Input: o.Input, Spans: b.Spans, Steps: b.Steps}
 	for len(picks) > 0 {
 		group := picks[:min(len(picks), dash.PrefetchGroup)]
 		picks = picks[len(group):]
@@ -136,7 +108,7 @@ func (x *executor) runStreak(b *batch, o *op, picks []uint16, keysEnd int, ahead
 			x.warmSteps(streak, group)
 		}
 		if x.shard.Locks.Idle() && !x.shard.Snapshotting() {
-			x.loop.runner.RunSteps(streak, group, x.index, b.seq, &p.stepOutput)
+			x.loop.runner.RunSteps(streak, group, x.index, b.seq, &p.StepOutput)
 		} else {
 			x.runStepsWithCare(b, streak, group)
 		}
@@ -145,35 +117,23 @@ func (x *executor) runStreak(b *batch, o *op, picks []uint16, keysEnd int, ahead
 
 // runStepsWithCare makes a transaction of each step that meets an intent or must wait for a snapshot.
 func (x *executor) runStepsWithCare(b *batch, streak *exec.Streak, picks []uint16) {
-	p := &b.parts[x.index]
+	p := &b.Parts[x.index]
 	var o exec.Op
 	var room exec.StepRoom
 	for i, pick := range picks {
-		step := &b.steps[pick]
+		step := &b.Steps[pick]
 		room.Fill(&o, streak, step, x.index)
 		if runsAtOnce(x.shard, &o) {
-			x.loop.runner.RunSteps(streak, picks[i:i+1], x.index, b.seq, &p.stepOutput)
+			if o.Is(exec.OpExclusive) {
+				x.shard.Overtakers.Add(step.Hash, b.seq<<exec.PositionBits|uint64(step.Position))
+			}
+			x.loop.runner.RunSteps(streak, picks[i:i+1], x.index, b.seq, &p.StepOutput)
 			continue
 		}
 		t := x.loop.newStepTxn(b, streak, step)
-		p.deferred = append(p.deferred, t)
-		p.stepOutput.Results = append(p.stepOutput.Results, exec.StepResult{Deferred: uint16(len(p.deferred))})
+		p.Deferred = append(p.Deferred, &t.Txn)
+		p.StepOutput.Results = append(p.StepOutput.Results, exec.StepResult{Deferred: uint16(len(p.Deferred))})
 		b.hasTxns.Store(true)
 		x.enqueue(t, b.seq<<exec.PositionBits|uint64(step.Position))
 	}
-}
-
-func (o *op) isStreak() bool { return o.endOfSteps > 0 }
-
-// stepsOf returns a streak's steps.
-func (b *batch) stepsOf(o *op) []exec.Step { return b.steps[o.firstStep:o.endOfSteps] }
-
-// stepOutcome returns a finished step's part and result there, and the transaction that ran it, if one did.
-func (b *batch) stepOutcome(step *exec.Step) (*part, *exec.StepResult, *txn) {
-	p := &b.parts[step.Shard]
-	r := &p.stepOutput.Results[step.Index]
-	if r.Deferred != 0 {
-		return p, r, p.deferred[r.Deferred-1]
-	}
-	return p, r, nil
 }

@@ -55,7 +55,7 @@ func newRig(t *testing.T, short bool) *rig {
 		},
 	})
 	e.Start()
-	if err := e.Barrier(func(c *exec.Call) { c.StartJournal(func(data []byte) { r.journal.Write(data) }) }); err != nil {
+	if err := e.Barrier(func(c *exec.Call) { c.StartJournal(func(data []byte, _ []resp.Loan) { r.journal.Write(data) }) }); err != nil {
 		t.Fatal(err)
 	}
 	var socket net.Conn
@@ -144,7 +144,7 @@ func TestAStepIsJournaledAfterItsClientHasGoneOn(t *testing.T) {
 	e.Start()
 	var journal bytes.Buffer
 	err := e.Barrier(func(c *exec.Call) {
-		c.StartJournal(func(data []byte) { journal.Write(data) })
+		c.StartJournal(func(data []byte, _ []resp.Loan) { journal.Write(data) })
 		// The loop is busy here, so both clients' first requests go into one batch.
 		connect(func() { answered = true }, "SET a 1", "SET b 2")
 		connect(func() {}, "LINGER c")

@@ -18,8 +18,8 @@ func (l *loop) schedule(t *task) { l.tasks = append(l.tasks, t) }
 func (l *loop) sealTasks() {
 	for i, t := range l.tasks {
 		b := l.newBatch()
-		b.task, b.ops = t, append(b.ops, op{Op: t.Op})
-		b.add(&b.ops[0])
+		b.task, b.Ops = t, append(b.Ops, op{Op: t.Op})
+		b.add(&b.Ops[0])
 		l.sealed, l.tasks[i] = append(l.sealed, b), nil
 	}
 	l.tasks = l.tasks[:0]

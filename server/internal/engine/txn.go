@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
 )
@@ -13,6 +15,7 @@ const spareTxns = 1024
 
 // txn is an op that takes intents: it spans shards, may yield, or met a conflict or a snapshot.
 type txn struct {
+	batches.Txn
 	batch   *batch
 	index   int // of its op in the batch, or ownOp
 	intents exec.Intents
@@ -21,9 +24,6 @@ type txn struct {
 	order   uint64
 	now     int64
 	fiber   *fiber
-
-	result exec.Result
-	output exec.Output
 
 	// A step has no op in the batch.
 	own     op
@@ -36,11 +36,13 @@ type txn struct {
 
 const ownOp = -1
 
+func txnOf(t *batches.Txn) *txn { return t.Owner.(*txn) }
+
 func (t *txn) op() *op {
 	if t.index == ownOp {
 		return &t.own
 	}
-	return &t.batch.ops[t.index]
+	return &t.batch.Ops[t.index]
 }
 
 func (l *loop) newTxn(b *batch, index int) *txn {
@@ -64,6 +66,7 @@ func (l *loop) spareTxn() *txn {
 		return t
 	}
 	t := new(txn)
+	t.Owner = t
 	t.intents.Release = func() { t.runBy.releaseIntents(t) }
 	return t
 }
@@ -82,12 +85,12 @@ func (t *txn) begin(b *batch, index int) {
 }
 
 func (l *loop) recycleTxn(t *txn) {
-	t.output = emptiedOutput(t.output, 1024)
+	t.Output = batches.EmptiedOutput(t.Output, 1024)
 	if len(l.spareTxns) < spareTxns {
-		t.batch, t.run, t.finished, t.result = nil, nil, false, exec.Result{}
+		t.batch, t.run, t.finished, t.Result = nil, nil, false, exec.Result{}
 		clear(t.own.Args)
 		t.own.Args, t.own.Session = nil, nil
-		t.intents.Hashes = emptied(t.intents.Hashes, 64)
+		t.intents.Hashes = buffers.Emptied(t.intents.Hashes, 64)
 		l.spareTxns = append(l.spareTxns, t)
 	}
 }
@@ -172,7 +175,7 @@ func (x *executor) unpark() { x.suspended, x.parked = append(x.suspended, x.park
 func (t *txn) execute(runner *exec.Runner) {
 	o := &t.op().Op
 	runner.AwaitSnapshot(o)
-	runner.Open(&t.output, t.now)
-	runner.Execute(o, t.order, &t.result, &t.intents)
-	runner.Close(&t.output)
+	runner.Open(&t.Output, t.now)
+	runner.Execute(o, t.order, &t.Result, &t.intents)
+	runner.Close(&t.Output)
 }

@@ -1,6 +1,6 @@
 // Package footprint holds a whole process to 1.1 x maxmemory + 32 MiB. The shards keep their own waste
-// under 7% of their data; this package keeps the Go heap (clients, replication, scripts) inside the rest,
-// and has the budget count whatever does not fit.
+// under 7% of their data, and the ledger has whatever is large beside them. This package keeps the rest of the
+// Go heap inside what is left, has the budget count whatever does not fit, and collects the ledger's garbage.
 //
 // It sets the Go runtime's memory limit and the process's use of huge pages, so only a server that has
 // its process to itself may run it.
@@ -10,7 +10,10 @@ import (
 	"context"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync"
 	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 )
 
 const (
@@ -20,7 +23,7 @@ const (
 
 	fixedAllowance = 32 << 20
 	programBytes   = 12 << 20 // the pages of the executable
-	burstBytes     = 4 << 20  // for what comes faster than the average counts it, such as a full sync
+	burstBytes     = 4 << 20  // which the ledger grants without taking it from the data
 	// minGarbage is the least room for garbage, without which the collector would run all the time.
 	minGarbage = 4 << 20
 
@@ -66,61 +69,122 @@ func ReadHeap() Heap {
 	return Heap{Resident: resident, Needed: resident - value(2) - max(0, value(3)-value(4))}
 }
 
-// plan returns the runtime's memory limit, and what the shards must give up for it. slack is the waste
-// that the shards have whatever their size.
-func plan(limit, slack int64, heap Heap) (heapLimit, overhead int64) {
+// plan returns the runtime's memory limit, what the shards must give up for it, and what the ledger may grant
+// for nothing. slack is the waste that the shards have whatever their size. needed is the heap without the
+// bytes that are reserved on it, which the ledger has taken from the shards already.
+func plan(limit, slack, needed, reserved int64) (heapLimit, overhead, free int64) {
 	allowance := fixedAllowance - programBytes - burstBytes + limit/100*3 - slack
-	heapLimit = max(allowance, heap.Needed+max(heap.Needed/4, minGarbage))
-	return heapLimit, heapLimit - allowance
+	heapLimit = max(allowance, needed+max((needed+reserved)/4, minGarbage))
+	unused := max(allowance-2*needed-minGarbage, 0)
+	return heapLimit + reserved, heapLimit - allowance, burstBytes + unused/2
 }
 
 // Govern runs until ctx ends.
-func Govern(ctx context.Context, budget Budget, server Server) {
-	g := governor{budget: budget, server: server, ceiling: debug.SetMemoryLimit(-1)}
+func Govern(ctx context.Context, budget Budget, l *ledger.Ledger, server Server) {
+	g := &governor{budget: budget, ledger: l, server: server, ceiling: debug.SetMemoryLimit(-1), woken: make(chan struct{}, 1)}
 	g.heapLimit = g.ceiling
 	defer debug.SetMemoryLimit(g.ceiling)
+	l.SetCollector(g)
+	defer l.SetCollector(nil)
 	timer := time.NewTimer(interval)
 	defer timer.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
+		case <-g.woken:
 		case <-timer.C:
-			timer.Reset(g.step())
 		}
+		timer.Reset(g.step())
 	}
 }
 
 type governor struct {
-	budget           Budget
-	server           Server
+	budget Budget
+	ledger *ledger.Ledger
+	server Server
+	woken  chan struct{}
+
+	mu               sync.Mutex
+	needed           int64 // by the heap, without what is reserved on it
 	average, counted int64 // overhead
 	ceiling          int64 // GOMEMLIMIT
 	heapLimit        int64
 	nextCollect      time.Time
+	nextGarbage      time.Time
+}
+
+// Wake implements ledger.Collector.
+func (g *governor) Wake() {
+	select {
+	case g.woken <- struct{}{}:
+	default:
+	}
+}
+
+// Collect implements ledger.Collector.
+func (g *governor) Collect() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.collectGarbage()
+}
+
+// collectGarbage releases what the ledger holds as garbage. Whatever of it has been kept, such as a message for
+// a slow subscriber, counts as overhead at once.
+func (g *governor) collectGarbage() {
+	garbage, limit := g.ledger.Reserved(ledger.Garbage), g.budget.Limit()
+	if garbage > 0 && limit > 0 {
+		start := time.Now()
+		debug.FreeOSMemory()
+		g.nextGarbage = time.Now().Add(2 * time.Since(start))
+		needed := ReadHeap().Needed - g.ledger.OnHeap() + garbage
+		_, overhead, _ := plan(limit, g.server.Slack(), needed, 0)
+		g.average = max(g.average, min(overhead, g.average+garbage))
+		g.count(g.average, limit)
+	}
+	g.ledger.Release(ledger.Garbage, garbage)
+}
+
+// measure returns the runtime's memory, and brings g.needed up to date.
+func (g *governor) measure() (heap Heap, reserved int64) {
+	heap, reserved = ReadHeap(), g.ledger.OnHeap()
+	if reserved > minGarbage { // the last collection may have seen none of it
+		g.needed = max(g.needed, heap.Needed-reserved)
+	} else {
+		g.needed = max(heap.Needed-reserved, heap.Needed/2)
+	}
+	return heap, reserved
 }
 
 // step returns the time until the next one.
 func (g *governor) step() time.Duration {
+	g.mu.Lock()
+	defer g.mu.Unlock()
 	limit, slack := g.budget.Limit(), g.server.Slack()
+	if time.Now().After(g.nextGarbage) {
+		g.collectGarbage()
+	}
 	if limit == 0 {
 		g.limitHeap(g.ceiling)
 		g.count(0, 0)
 		return calmInterval
 	}
-	heap := ReadHeap()
-	heapLimit, overhead := plan(limit, slack, heap)
+	heap, reserved := g.measure()
+	heapLimit, overhead, free := plan(limit, slack, g.needed, reserved)
 	if overhead > 0 && time.Now().After(g.nextCollect) {
 		g.collect()
-		heapLimit, overhead = plan(limit, slack, ReadHeap())
+		heap, reserved = g.measure()
+		heapLimit, overhead, free = plan(limit, slack, g.needed, reserved)
 	}
 	g.limitHeap(min(heapLimit, g.ceiling))
 	g.count(min(overhead, limit), limit)
-	if stalled := max(limit/4, minStalledBytes); overhead > stalled/2 {
+	g.ledger.SetAllowance(free)
+	input := g.ledger.Reserved(ledger.Requests) + g.ledger.Reserved(ledger.Transactions)
+	if stalled := max(limit/4, minStalledBytes); overhead+input > stalled/2 {
 		g.server.ShedClients(stalled, stalledMillis)
 		g.server.ShedClients(max(limit/2, minActiveBytes), 0)
 	}
-	if g.average == 0 && heap.Needed < heapLimit/2 {
+	if g.average == 0 && heap.Needed < heapLimit/2 && g.ledger.Reserved(ledger.Garbage) == 0 {
 		return calmInterval
 	}
 	return interval

@@ -1,5 +1,5 @@
-// Package spill keeps unsent replies in a temporary file when memory has no room for them, so that a huge
-// reply or a slow reader costs the cache no keys. It touches only that file.
+// Package spill keeps replies, requests and effects that must wait in a temporary file when memory has no room
+// for them, so that a huge reply or a slow reader costs the cache no keys. It touches only that file.
 package spill
 
 import (
@@ -16,7 +16,7 @@ import (
 const PieceBytes = 256 << 10
 
 // ErrFull means that the file has reached its limit.
-var ErrFull = errors.New("the temporary file for replies is full")
+var ErrFull = errors.New("the temporary file is full")
 
 // Limits say when bytes should be spilled, and how many may be. The zero value spills none.
 type Limits struct {
@@ -47,6 +47,14 @@ func (s *Store) Configure(limits Limits) { s.limits.Store(&limits) }
 // Enabled reports whether Put may succeed.
 func (s *Store) Enabled() bool { return s.limits.Load().File > 0 }
 
+// IfEnabled returns the store, or nil if Put cannot succeed.
+func (s *Store) IfEnabled() *Store {
+	if s.Enabled() {
+		return s
+	}
+	return nil
+}
+
 // AddQueued counts bytes that wait in memory, or takes them off.
 func (s *Store) AddQueued(bytes int64) { s.queued.Add(bytes) }
 
@@ -57,6 +65,14 @@ func (s *Store) Crowded(bytes int) bool {
 
 // Bytes is the size of the slots that are in use.
 func (s *Store) Bytes() int64 { return s.bytes.Load() }
+
+// Audit reports a piece that has not been released.
+func (s *Store) Audit() error {
+	if bytes := s.Bytes(); bytes != 0 {
+		return fmt.Errorf("%d bytes of the temporary file are still in use", bytes)
+	}
+	return nil
+}
 
 // Short reports whether more than half of the file is taken.
 func (s *Store) Short() bool { return s.Bytes() > s.limits.Load().File/2 }
@@ -91,7 +107,7 @@ func (s *Store) take() (*Piece, error) {
 	if s.file == nil {
 		file, err := spool.NamelessFile(limits.Dir)
 		if err != nil {
-			return nil, fmt.Errorf("make a temporary file for replies: %w", err)
+			return nil, fmt.Errorf("make a temporary file: %w", err)
 		}
 		s.file = file
 	}
@@ -127,6 +143,13 @@ type Piece struct {
 
 // Size is the number of bytes.
 func (p *Piece) Size() int { return p.size }
+
+// Append adds as much of data as the piece has room for. Only its one reader may call it.
+func (p *Piece) Append(data []byte) (n int) {
+	n, _ = p.file.WriteAt(data[:min(len(data), PieceBytes-p.size)], p.slot*PieceBytes+int64(p.size)) // Put reports a failure
+	p.size += n
+	return n
+}
 
 // ReadAt fills dst, which must not reach past the piece's end.
 func (p *Piece) ReadAt(dst []byte, offset int64) (int, error) {

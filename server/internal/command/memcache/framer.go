@@ -39,6 +39,15 @@ func (s *Service) NewProtocol(session *exec.Session) exec.Protocol {
 
 func (f *framer) Need() int { return f.need }
 
+// Head returns an incomplete request, whose size is known, without its value.
+func (f *framer) Head(in []byte) [][]byte {
+	if in[0] == requestMagic {
+		return [][]byte{unknownOpcode, nil, in[:headerSize], nil, nil}
+	}
+	line, _, _ := bytes.Cut(in, []byte("\n"))
+	return append(appendWords(nil, bytes.TrimSuffix(line, []byte("\r"))), nil)
+}
+
 func (f *framer) valueLimit() int {
 	if f.access.NeedsLogin(f.session) {
 		return maxBeforeLogin

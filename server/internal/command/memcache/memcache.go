@@ -63,7 +63,7 @@ func (s *Service) Close() { s.ScheduleFlush(0) }
 const (
 	reads  = exec.ReadOnly | exec.Fast
 	writes = exec.Write | exec.Fast
-	adds   = writes | exec.DenyOOM
+	adds   = writes | exec.DenyOOM | exec.Stores
 	local  = exec.Fast | exec.Loading | exec.Stale
 	open   = local | exec.NoAuth | exec.Hidden
 )

@@ -11,6 +11,7 @@ const (
 	reads   = exec.ReadOnly | exec.Fast
 	removes = exec.Write | exec.Fast
 	adds    = exec.Write | exec.DenyOOM
+	stores  = adds | exec.Stores
 
 	expiryOptions = "EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds"
 )
@@ -29,15 +30,15 @@ func Commands() []exec.Command {
 			Syntax: "key [" + expiryOptions + "|PERSIST]", Summary: "Returns a string and changes when it expires."},
 		{Name: "delifeq", Arity: 3, Flags: removes, Keys: exec.FirstKey, Run: delifeq,
 			Syntax: "key value", Summary: "Deletes a key if it holds the given string."},
-		{Name: "set", Arity: -3, Flags: adds | exec.Sampled, Keys: exec.FirstKey, Run: set,
+		{Name: "set", Arity: -3, Flags: stores | exec.Sampled, Keys: exec.FirstKey, Run: set,
 			Syntax: "key value [NX|XX|IFEQ old] [GET] [" + expiryOptions + "|KEEPTTL]", Summary: "Stores a string, replacing a value of any type."},
-		{Name: "setnx", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: msetnx,
+		{Name: "setnx", Arity: 3, Flags: stores | exec.Fast, Keys: exec.FirstKey, Run: msetnx,
 			Syntax: "key value", Summary: "Stores a string if the key does not exist."},
-		{Name: "setex", Arity: 4, Flags: adds | exec.Sampled, Keys: exec.FirstKey, Run: setExpiring(ttl.Second),
+		{Name: "setex", Arity: 4, Flags: stores | exec.Sampled, Keys: exec.FirstKey, Run: setExpiring(ttl.Second),
 			Syntax: "key seconds value", Summary: "Stores a string that expires after some seconds."},
-		{Name: "psetex", Arity: 4, Flags: adds | exec.Sampled, Keys: exec.FirstKey, Run: setExpiring(ttl.Millisecond),
+		{Name: "psetex", Arity: 4, Flags: stores | exec.Sampled, Keys: exec.FirstKey, Run: setExpiring(ttl.Millisecond),
 			Syntax: "key milliseconds value", Summary: "Stores a string that expires after some milliseconds."},
-		{Name: "getset", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: getset,
+		{Name: "getset", Arity: 3, Flags: stores | exec.Fast, Keys: exec.FirstKey, Run: getset,
 			Syntax: "key value", Summary: "Stores a string and returns the previous one."},
 		{Name: "mset", Arity: -3, Flags: adds | exec.Sampled, Keys: pairs, Split: exec.SplitOK, Run: mset,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings atomically."},

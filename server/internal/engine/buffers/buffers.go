@@ -92,3 +92,11 @@ func (p *Pool) Regrow(buffer []byte, offset, size int) []byte {
 	p.Put(buffer)
 	return grown
 }
+
+// Emptied returns s with no elements, or nil if it has grown past what is worth keeping.
+func Emptied[T any](s []T, keep int) []T {
+	if cap(s) > keep {
+		return nil
+	}
+	return s[:0]
+}

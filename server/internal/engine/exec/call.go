@@ -27,6 +27,7 @@ type Call struct {
 	running
 	keyAccess
 	recorder
+	reserver
 }
 
 // running is the op that a call is part of.
@@ -134,7 +135,7 @@ func (c *Call) runHandler() {
 	if c.journaling && c.changed && !c.journaled {
 		c.journalAsItCame()
 	}
-	c.handles.reset()
+	c.handles.Reset()
 }
 
 // Invoke runs another command as part of this one, as EXEC and scripts do, and appends its
@@ -163,6 +164,8 @@ func (c *Call) Invoke(command *Command, args [][]byte) {
 	}
 	if refusal := c.admitNested(); refusal != "" {
 		c.refuse(command, refusal)
+	} else if command.Flags&DenyOOM != 0 && !c.roomForNested(args) {
+		c.refuse(command, ErrNoRoom)
 	} else {
 		c.awaitSnapshot(c.op.Shards, c.DB, command, args)
 		c.invoke()

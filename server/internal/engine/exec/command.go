@@ -1,5 +1,7 @@
 package exec
 
+import "github.com/dragonflycache/dragonflycache/server/internal/base/names"
+
 // Flags say how a command is admitted and run.
 type Flags uint32
 
@@ -10,6 +12,7 @@ const (
 	MayWrite                    // may journal an effect, like a script or PUBLISH; waits out a pause
 	DenyOOM                     // may add data; refused when memory is full
 	Replaces                    // a Write that changes no value in place: it reads, deletes or replaces each key
+	Stores                      // a Write that adds no more than one argument, with SetString or PutString
 	Fast                        // constant or logarithmic time; timed only by sampling
 	Sampled                     // not Fast by the reckoning of COMMAND, but as cheap, and so timed by sampling too
 	Blocking                    // may call Block
@@ -118,21 +121,4 @@ func (c *Command) accepts(argc int) bool {
 }
 
 // Is reports whether arg is the given lower-case word, in any case.
-func Is(arg []byte, word string) bool {
-	if len(arg) != len(word) {
-		return false
-	}
-	for i, b := range arg {
-		if lower(b) != word[i] {
-			return false
-		}
-	}
-	return true
-}
-
-func lower(b byte) byte {
-	if b-'A' < 26 {
-		return b + 'a' - 'A'
-	}
-	return b
-}
+func Is(arg []byte, word string) bool { return names.Is(arg, word) }

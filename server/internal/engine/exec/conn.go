@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -34,13 +35,15 @@ type ConnState struct {
 	// These change only while no other thread runs a command of the session.
 	ReplyMode ReplyMode
 	Block     *Block
+	Upload    *intake.Upload // of the last command in its run, if that is large
 
-	DB         atomic.Int32
-	RESP3      atomic.Bool
-	Closing    atomic.Bool  // once its replies are sent
-	Gone       atomic.Bool  // it must be handed nothing more
-	Overflowed atomic.Bool  // a reply was dropped, so it must be closed
-	ReplyBytes atomic.Int64 // of the large replies in its run
+	DB           atomic.Int32
+	RESP3        atomic.Bool
+	Closing      atomic.Bool // once its replies are sent
+	AwaitsMemory atomic.Bool
+	Gone         atomic.Bool  // it must be handed nothing more
+	Overflowed   atomic.Bool  // a reply was dropped, so it must be closed
+	ReplyBytes   atomic.Int64 // of the large replies in its run
 	// Failure is of the first command from the primary that failed here.
 	Failure     atomic.Pointer[error]
 	AwaitCancel atomic.Pointer[context.CancelCauseFunc]
@@ -88,6 +91,8 @@ type Protocol interface {
 	Next(in []byte, args [][]byte) (command *Command, all [][]byte, size int)
 	// Need is the size that an incomplete request is known to have, or 0.
 	Need() int
+	// Head returns as much of the arguments of the incomplete request as Refuse needs.
+	Head(in []byte) [][]byte
 	// Refuse answers a request, or a connection if args is nil, with one of the engine's RESP errors.
 	Refuse(w *resp.Writer, args [][]byte, refusal string)
 }

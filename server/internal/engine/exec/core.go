@@ -2,12 +2,15 @@ package exec
 
 import (
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
@@ -26,9 +29,12 @@ type Core struct {
 func NewCore(options Options) (*Core, error) {
 	e := &Core{Server: Server{Options: options, system: new(Session), started: time.Now()}}
 	e.Nothing = Command{Name: "(nothing)", id: -1, Run: func(*Call) {}}
+	e.Ledger = ledger.New(&e.Budget)
 	e.sessions.byID = map[int64]*Session{}
 	e.Spill.Configure(spill.Limits{})
-	e.Spill.Failed = func(err error) { e.Logger.Warn("large replies are being kept in memory, past its bound", "error", err) }
+	e.Spill.Failed = func(err error) {
+		e.Logger.Warn("large replies and requests are being kept in memory, past its bound", "error", err)
+	}
 	e.RenewDataID()
 	e.addMultiCommands()
 	for index := range options.Threads {
@@ -36,16 +42,24 @@ func NewCore(options Options) (*Core, error) {
 			Index: index, Databases: e.Databases, Reserve: e.Reserve, Hasher: e.Hasher, Kinds: &e.Kinds, Budget: &e.Budget,
 		})
 		if err != nil {
-			return nil, errors.Join(err, e.FreeShards())
+			return nil, errors.Join(err, e.FreeShards(false))
 		}
 		e.shards = append(e.shards, newShard(data))
 	}
 	return e, nil
 }
 
-// FreeShards gives back the memory of the data.
-func (e *Core) FreeShards() (err error) {
+// FreeShards gives back the memory of the data. If all commands have ended, a checking build reports
+// whatever has been reserved or borrowed and not returned.
+func (e *Core) FreeShards(ended bool) (err error) {
+	audit := arena.Checked && ended
+	if audit {
+		err = errors.Join(e.Ledger.Audit(), e.Spill.Audit())
+	}
 	for _, s := range e.shards {
+		if audit && s.Arena.Readers() > 0 {
+			err = errors.Join(err, fmt.Errorf("the values of shard %d still have %d readers", s.Index, s.Arena.Readers()))
+		}
 		err = errors.Join(err, s.Close())
 	}
 	return err

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -47,22 +48,22 @@ func (c *Call) journalAsItCame() {
 func (c *Call) SkipJournal() { c.journaled = true }
 
 func (c *Call) effect(db, argc int) *resp.Writer {
-	c.effects.Buf = c.result.Effects.Add(c.effects.Buf, db)
+	c.result.Effects.Add(&c.effects, db)
 	c.effects.Array(argc)
 	return &c.effects
 }
 
 func (c *Call) endAtomicEffects() {
 	if c.op.Session != c.Server.system { // the removals of a task are independent of each other
-		c.result.Effects.EndAtomic(c.effects.Buf)
+		c.result.Effects.EndAtomic(&c.effects)
 	}
 }
 
 // StartJournal, inside a Barrier, has the effects of every later command given to sink, as RESP
 // commands in sequence order. On a replica, sink gets the primary's bytes once they are applied.
-// Calls of sink never overlap or end inside a MULTI; it must copy the data, and be quick.
+// Calls of sink never overlap or end inside a MULTI; it must be quick.
 // The journal cannot be stopped, and a second start does nothing.
-func (c *Call) StartJournal(sink func(data []byte)) {
+func (c *Call) StartJournal(sink journal.Sink) {
 	if c.Server.journal.Start(c.order>>PositionBits, sink) {
 		c.Server.state.set(modeJournal, true)
 	}

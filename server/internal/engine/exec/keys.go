@@ -3,6 +3,8 @@ package exec
 import (
 	"fmt"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/watch"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -17,7 +19,7 @@ type keyAccess struct {
 	keys    []KeyRef
 	nextKey int
 	expiry  keyspace.ExpiryMode
-	handles handles
+	handles object.Handles
 	scratch object.Value
 }
 
@@ -39,7 +41,11 @@ func (c *Call) hashOfAny(key []byte) uint64 {
 			}
 		}
 	}
-	return c.Server.Hasher.Hash(key)
+	hash := c.Server.Hasher.Hash(key)
+	if c.op.Is(OpWhole) && c.Nested() {
+		c.spared.Add(hash)
+	}
+	return hash
 }
 
 func (c *Call) enter(index int) *Shard {
@@ -82,14 +88,14 @@ func (c *Call) found(s *Shard, key []byte, ref arena.Ref) *object.Value {
 		c.Notify(key, KeyMissEvent, "keymiss")
 		return nil
 	}
-	return c.handles.forReading(s.Arena, ref)
+	return c.handles.ForReading(s.Arena, ref)
 }
 
 // Peek is Lookup that counts as nothing.
 func (c *Call) Peek(key []byte) *object.Value {
 	s, db, hash := c.locate(key)
 	if ref := db.Peek(hash, key); ref != 0 {
-		return c.handles.forReading(s.Arena, ref)
+		return c.handles.ForReading(s.Arena, ref)
 	}
 	return nil
 }
@@ -108,7 +114,7 @@ func (c *Call) ModifyFields(key []byte) *object.Value {
 	s, db, hash := c.locate(key)
 	if ref := db.Write(hash, key); ref != 0 {
 		object.At(s.Arena, ref).ClearToken()
-		return c.handles.forWriting(s.Arena, ref, db, hash)
+		return c.handles.ForWriting(s.Arena, ref, db, hash)
 	}
 	return nil
 }
@@ -145,14 +151,19 @@ func (c *Call) Create(key []byte, kind object.Type) *object.Value {
 	s, db, hash := c.locate(key)
 	ref, old := db.Put(hash, key, kind, 0, 0)
 	c.replaced(s, key, old)
-	return c.handles.forWriting(s.Arena, ref, db, hash)
+	return c.handles.ForWriting(s.Arena, ref, db, hash)
 }
 
 // SetString replaces whatever a key holds with a copy of value, which must not be part of what it replaces.
+// A command that Stores may afterwards only journal value, since its bytes may have moved.
 func (c *Call) SetString(key, value []byte, expireAt int64) {
 	s, db, hash := c.locate(key)
 	ref, old := db.Put(hash, key, object.String, len(value), expireAt)
-	copy(object.At(s.Arena, ref).Bytes(), value)
+	if len(value) < intake.MoveBytes {
+		copy(object.At(s.Arena, ref).Bytes(), value)
+	} else {
+		c.storeLarge(s, ref, value)
+	}
 	c.replaced(s, key, old)
 }
 
@@ -160,16 +171,20 @@ func (c *Call) SetString(key, value []byte, expireAt int64) {
 func (c *Call) PutString(key, value []byte, expireAt int64, fields object.Fields) *object.Value {
 	s, db, hash := c.locate(key)
 	ref, old := db.PutWith(hash, key, object.String, len(value), expireAt, fields)
-	copy(object.At(s.Arena, ref).Bytes(), value)
+	if len(value) < intake.MoveBytes {
+		copy(object.At(s.Arena, ref).Bytes(), value)
+	} else {
+		c.storeLarge(s, ref, value)
+	}
 	c.replaced(s, key, old)
-	return c.handles.forWriting(s.Arena, ref, db, hash)
+	return c.handles.ForWriting(s.Arena, ref, db, hash)
 }
 
 func (c *Call) replaced(s *Shard, key []byte, old arena.Ref) {
 	if old == 0 {
 		c.Notify(key, NewKeyEvent, "new")
 	} else {
-		c.handles.forget(s.Arena, old)
+		c.handles.Forget(s.Arena, old)
 	}
 }
 
@@ -177,7 +192,7 @@ func (c *Call) replaced(s *Shard, key []byte, old arena.Ref) {
 func (c *Call) Delete(key []byte) bool {
 	s, db, hash := c.locate(key)
 	old := db.Delete(hash, key)
-	c.handles.forget(s.Arena, old)
+	c.handles.Forget(s.Arena, old)
 	return old != 0
 }
 
@@ -185,7 +200,7 @@ func (c *Call) Delete(key []byte) bool {
 // can still be read. The handler must end with Install or Abandon.
 func (c *Call) Draft(key []byte, kind object.Type) *object.Value {
 	s, _, hash := c.locate(key)
-	return c.handles.forWriting(s.Arena, s.NewValue(kind, key).Ref, nil, hash)
+	return c.handles.ForWriting(s.Arena, s.NewValue(kind, key).Ref, nil, hash)
 }
 
 // Install makes a draft its key's value, in place of whatever was there.
@@ -201,7 +216,7 @@ func (c *Call) Install(draft *object.Value) {
 // Abandon frees a draft.
 func (c *Call) Abandon(draft *object.Value) {
 	c.enter(c.Server.shardIndex(draft.Hash)).Discard(draft.Ref)
-	c.handles.forget(draft.Arena, draft.Ref)
+	c.handles.Forget(draft.Arena, draft.Ref)
 }
 
 // Copy replaces whatever a key holds with a deep copy of src, expiry included.
@@ -224,7 +239,7 @@ func (c *Call) Move(from []byte, toDB int, to []byte) bool {
 	if src.Ref == 0 {
 		return false
 	}
-	c.handles.forget(s.Arena, src.Ref)
+	c.handles.Forget(s.Arena, src.Ref)
 	c.scratch = src
 	defer func(db int) { c.DB = db }(c.DB)
 	c.DB = toDB
@@ -269,7 +284,7 @@ func (c *Call) Dirty() {
 func (c *Call) touch(db int, hash uint64, key []byte, cause string) {
 	s := c.Server.shards[c.Server.shardIndex(hash)]
 	if len(s.watchers) > 0 {
-		s.touchWatchers(db, hash, key)
+		s.watchers.Touch(watch.Key{DB: db, Hash: hash, Name: key})
 	}
 	if len(s.waiters) > 0 {
 		c.signal(s, db, hash, key)
@@ -309,6 +324,7 @@ func (c *Call) Swap(i, j int) {
 		s := c.enter(index)
 		c.disturb(s, affected)
 		s.Swap(i, j)
+		c.spared.AddAll() // a removal would be journaled ahead of the swap
 		c.disturb(s, affected)
 	}
 	c.Dirty()
@@ -316,13 +332,7 @@ func (c *Call) Swap(i, j int) {
 
 // disturb tells the watchers of existing keys, and all waiters, that their database is changing wholesale.
 func (c *Call) disturb(s *Shard, affected func(db int) bool) {
-	for hash, entries := range s.watchers {
-		for _, entry := range entries {
-			if affected(entry.db) && s.DB(entry.db).Peek(hash, entry.key) != 0 {
-				entry.watch.Dirty.Store(true)
-			}
-		}
-	}
+	s.watchers.TouchEach(func(key watch.Key) bool { return affected(key.DB) && s.has(key) })
 	for hash, entries := range s.waiters {
 		for _, entry := range entries {
 			if affected(entry.waiter.db) {
@@ -331,3 +341,7 @@ func (c *Call) disturb(s *Shard, affected func(db int) bool) {
 		}
 	}
 }
+
+// CloseValues ends the use of every value opened so far. A handler that changes any number
+// of keys calls it between them, or opening each takes longer than the last.
+func (c *Call) CloseValues() { c.handles.Reset() }

@@ -2,21 +2,22 @@ package exec
 
 import (
 	"slices"
-	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/watch"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Block is a connection's watched keys and queued commands, up to an EXEC.
 type Block struct {
-	Open    bool // MULTI has been called
-	Failed  bool // a command was refused
-	queued  []queuedCommand
-	data    []byte // the latest arguments
-	args    [][]byte
-	Size    int64 // bytes held
-	Flags   Flags // of any queued command
-	Local   bool  // some queued command is local
-	watched []watchedKey
-	Dirty   atomic.Bool // a watched key has changed
+	Open   bool // MULTI has been called
+	Failed bool // a command was refused
+	queued []queuedCommand
+	data   []byte // the latest arguments
+	args   [][]byte
+	Size   int64 // bytes held
+	Flags  Flags // of any queued command
+	Local  bool  // some queued command is local
+	watch.Set
 }
 
 type queuedCommand struct {
@@ -36,7 +37,7 @@ func (e *Core) addMultiCommands() {
 		Command{Name: "multi", Arity: 1, Flags: common | Fast | Immediate | AllowBusy, Run: multi, Group: "transactions", Summary: "Starts a transaction."},
 		Command{Name: "exec", Arity: 1, Flags: common, Run: runQueued, Group: "transactions", Summary: "Runs the queued commands as one."},
 		Command{Name: "discard", Arity: 1, Flags: common | Fast | Immediate | AllowBusy, Run: discard, Group: "transactions", Summary: "Drops the queued commands."},
-		Command{Name: "watch", Arity: -2, Flags: common&^Unqueued | NoMulti | Fast, Keys: AllKeys, Run: watch, Group: "transactions", Syntax: "key [key ...]", Summary: "Makes the next EXEC fail if one of the keys changes first."},
+		Command{Name: "watch", Arity: -2, Flags: common&^Unqueued | NoMulti | Fast, Keys: AllKeys, Run: watchKeys, Group: "transactions", Syntax: "key [key ...]", Summary: "Makes the next EXEC fail if one of the keys changes first."},
 		Command{Name: "unwatch", Arity: 1, Flags: common&^Unqueued | Fast | Immediate | AllowBusy, Run: unwatch, Group: "transactions", Summary: "Forgets the watched keys."},
 	)
 	e.Exec, e.Watch = e.Table.Lookup([]byte("exec")), e.Table.Lookup([]byte("watch"))
@@ -157,4 +158,32 @@ func runQueued(c *Call) {
 			c.Invoke(q.command, block.args[q.first:q.end])
 		}
 	}
+}
+
+// LastSelected is the database that a block, which may be nil and has yet to run, will leave selected in place of db.
+func (b *Block) LastSelected(db int) int {
+	for i := 0; b != nil && b.Local && i < b.Len(); i++ {
+		if command, args := b.At(i); command.Name == "select" {
+			if index, ok := resp.ParseInt(args[1]); ok {
+				db = int(index)
+			}
+		}
+	}
+	return db
+}
+
+// Reservation is the memory to hold for a block, which may be nil, once it has a command with these arguments too.
+func (b *Block) Reservation(args [][]byte) int64 {
+	if b == nil {
+		return 0
+	}
+	const unreservedBlock = 16 << 10
+	size := b.Size + int64(len(b.args)+len(args))*ArgumentBytes // slices of them grow by copying
+	for _, arg := range args {
+		size += int64(len(arg)) + ArgumentBytes
+	}
+	if size <= unreservedBlock {
+		return 0
+	}
+	return (size + blockChunk) &^ (blockChunk - 1)
 }

@@ -41,16 +41,21 @@ const (
 	OpWhole // claims its shards entirely
 	OpFromPrimary
 	OpMuted
+	OpUpload     // its session has one
 	OpLaterPiece // of a split command, and so not counted again
 )
 
 // Is reports whether the op has the flag.
 func (o *Op) Is(flag OpFlags) bool { return o.Flags&flag != 0 }
 
+// ShardCount is the number of shards that the op needs.
+func (o *Op) ShardCount() int { return bits.OnesCount64(o.Shards) }
+
 // Output is where commands write their replies and their effects.
 type Output struct {
-	Reply, Journal []byte
-	Loans          []resp.Loan // of Reply
+	Reply   []byte
+	Loans   []resp.Loan // of Reply
+	Journal journal.Record
 }
 
 // Result is what became of an op.

@@ -42,18 +42,17 @@ func (r *Runner) Mark() uint32 { return r.call.Mark }
 // Open has the ops that follow write to out, at the time now.
 func (r *Runner) Open(out *Output, now int64) {
 	c := &r.call
-	c.Reply.Buf, c.Reply.Loans, c.effects.Buf, c.now = out.Reply, out.Loans, out.Journal, now
-	c.Reply.Overflow = nil
-	if c.Server.Spill.Enabled() {
-		c.Reply.Overflow = &c.Server.Spill
-	}
+	c.Reply.Buf, c.Reply.Loans, c.now = out.Reply, out.Loans, now
+	c.effects.Buf, c.effects.Loans = out.Journal.Data, out.Journal.Loans
+	c.Reply.Overflow = c.Server.Spill.IfEnabled()
+	c.effects.Overflow = c.Reply.Overflow
 }
 
 // Close gives out what has been written since Open.
 func (r *Runner) Close(out *Output) {
 	c := &r.call
-	out.Reply, out.Loans, out.Journal = c.Reply.Buf, c.Reply.Loans, c.effects.Buf
-	c.Reply.Buf, c.Reply.Loans, c.effects.Buf, c.op, c.Args = nil, nil, nil, nil, nil
+	out.Reply, out.Loans, out.Journal.Data, out.Journal.Loans = c.Reply.Buf, c.Reply.Loans, c.effects.Buf, c.effects.Loans
+	c.Reply.Buf, c.Reply.Loans, c.effects.Buf, c.effects.Loans, c.op, c.Args = nil, nil, nil, nil, nil, nil
 }
 
 // Forget drops the references that the last steps left, which would keep their input and client alive.
@@ -99,6 +98,12 @@ func (r *Runner) Execute(o *Op, order uint64, result *Result, held *Intents) {
 		s := c.Server.shards[index]
 		s.latest, s.usedMark = max(s.latest, order), s.Arena.Used()
 	}
+	if writes {
+		c.noteOvertaking(o.Keys)
+	}
+	if o.Is(OpUpload) {
+		c.effects.Offers = c.Session.state.Upload.Offers
+	}
 	if o.Command.Flags&(Blocking|Write) == Blocking|Write && c.overtakesWaiter(o) {
 		result.Postponed = true
 	} else {
@@ -108,6 +113,9 @@ func (r *Runner) Execute(o *Op, order uint64, result *Result, held *Intents) {
 		c.countReply(result.Start)
 	}
 	result.End = len(c.Reply.Buf)
+	if c.unchecked != 0 || o.Is(OpWhole|OpUpload) || c.journaling {
+		c.endReserving()
+	}
 	c.endAtomicEffects()
 	if held != nil {
 		held.Release()
@@ -122,7 +130,7 @@ func (r *Runner) Execute(o *Op, order uint64, result *Result, held *Intents) {
 			c.serveWaiters()
 		}
 	}
-	result.Effects.End(c.effects.Buf)
+	result.Effects.End(&c.effects)
 }
 
 func (c *Call) begin(o *Op, order uint64, r *Result) {
@@ -131,7 +139,7 @@ func (c *Call) begin(o *Op, order uint64, r *Result) {
 	c.DB, c.Reply.RESP3 = int(o.DB), o.Is(OpRESP3)
 	c.keys, c.nextKey = o.Keys, 0
 	r.Start = c.Reply.Mark()
-	r.Effects.Begin(c.effects.Buf)
+	r.Effects.Begin(&c.effects)
 	c.follow(c.Server.state.get(), o.Command.Flags, o.Is(OpFromPrimary))
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
@@ -34,6 +35,7 @@ type Server struct {
 	Types  datatype.Registry
 	Kinds  object.Kinds // of Types, as the keyspace takes them
 	Budget keyspace.Budget
+	Ledger *ledger.Ledger
 	Spill  spill.Store
 
 	shards   []*Shard

@@ -3,18 +3,21 @@ package exec
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/watch"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
 // Shard is a keyspace shard with the state of commands on its keys. Whoever owns the shard owns all of it.
 type Shard struct {
 	*keyspace.Shard
-	Locks    vll.Table
-	latest   uint64 // the highest order that has run here
-	waiters  map[uint64][]waitEntry
-	watchers map[uint64][]watchEntry
-	usedMark int64 // memory in use when the running write began
-	_        cacheline.Pad
+	Locks vll.Table
+	// Overtakers must be told the keys of each write that runs while Locks is not idle.
+	Overtakers vll.Overtakers
+	latest     uint64 // the highest order that has run here
+	waiters    map[uint64][]waitEntry
+	watchers   watch.Table
+	usedMark   int64 // memory in use when the running write began
+	_          cacheline.Pad
 }
 
 func newShard(data *keyspace.Shard) *Shard {
@@ -22,7 +25,7 @@ func newShard(data *keyspace.Shard) *Shard {
 		Shard:    data,
 		Locks:    vll.NewTable(),
 		waiters:  map[uint64][]waitEntry{},
-		watchers: map[uint64][]watchEntry{},
+		watchers: watch.Table{},
 	}
 }
 
@@ -40,6 +43,14 @@ func (s *Shard) Admits(o *Op) bool {
 		}
 	}
 	return true
+}
+
+func (c *Call) noteOvertaking(keys []KeyRef) {
+	for _, key := range keys {
+		if s := c.Server.shards[c.Server.shardIndex(key.Hash)]; !s.Locks.Idle() {
+			s.Overtakers.Add(key.Hash, c.order)
+		}
+	}
 }
 
 // makeRoom evicts and compacts after a write.
@@ -66,12 +77,17 @@ type callHost Call
 func (h *callHost) Removable(hash uint64) bool {
 	c := (*Call)(h)
 	s := c.Server.shards[c.Server.shardIndex(hash)]
+	if c.evicting {
+		return c.evictable(s, hash)
+	}
 	return c.mayRemove(s) && !s.Locks.Locked(hash)
 }
 
 func (h *callHost) Removed(db int, hash uint64, key []byte, why keyspace.Removal) {
 	c := (*Call)(h)
-	if c.journaling {
+	if c.evicting {
+		c.journalEviction(db, key)
+	} else if c.journaling {
 		w := c.effect(db, 2)
 		w.BulkString("DEL")
 		w.Bulk(key)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -13,7 +14,7 @@ import (
 // a small Step. They run the same handlers, on the same Call, as the ops of the general path.
 
 // MaxStepBytes is the size of the largest request that can be a step.
-const MaxStepBytes = fastBytes
+const MaxStepBytes = stats.FastBytes
 
 // KeyAccess are the flags of which every step has one.
 const KeyAccess = Write | ReadOnly
@@ -22,7 +23,7 @@ const KeyAccess = Write | ReadOnly
 const generalOnly = Blocking | AllShards | Ordered | Yields | Admin | PubSub | Unqueued | Foreign
 
 // MaxStepArgs is the most arguments that a step can have, with its name.
-const MaxStepArgs = fastArgs
+const MaxStepArgs = stats.FastArgs
 
 // Streak is what the steps of a streak share.
 type Streak struct {
@@ -80,7 +81,7 @@ func stepArityOf(c *Command) stepArity {
 	if c.Flags&KeyAccess == 0 || c.Flags&generalOnly != 0 || c.FindKeys != nil || c.NeedsAllShards != nil || c.Subcommands != nil {
 		return stepArity{}
 	}
-	least, most := max(c.Arity, -c.Arity), fastArgs
+	least, most := max(c.Arity, -c.Arity), stats.FastArgs
 	if c.Arity > 0 {
 		most = c.Arity
 	}
@@ -167,8 +168,7 @@ func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64,
 			c.follow(mode, step.Command.Flags, false)
 			s.Expiry = c.expiry
 		}
-		if c.Command.Flags&sampled != 0 && c.thread.untilSample > 1 {
-			c.thread.untilSample--
+		if c.Command.Flags&sampled != 0 && c.thread.sampler.Skips() {
 			c.runHandler()
 			c.count(c.Command, result.Start)
 		} else {
@@ -194,7 +194,8 @@ func (r *Runner) endStep(streak *Streak, step *Step, out *StepOutput, result *St
 		out.Echoed++
 	}
 	if effects.Any() {
-		effects.EndAtomic(c.effects.Buf)
+		c.roomForEffects()
+		effects.EndAtomic(&c.effects)
 	}
 	r.serveWaitersAfter(streak, step)
 	if step.Command.Flags&Exclusive != 0 {
@@ -202,14 +203,14 @@ func (r *Runner) endStep(streak *Streak, step *Step, out *StepOutput, result *St
 		r.serveWaitersAfter(streak, step)
 	}
 	if effects.Any() {
-		result.Effects = out.takeEffects(effects, c.effects.Buf)
+		result.Effects = out.takeEffects(effects, &c.effects)
 	}
 }
 
 func (r *Runner) beginSteps(streak *Streak, shard int, mode Mode) *Shard {
 	c := &r.call
 	r.stepOp.Session, r.stepOp.Shards, r.stepOp.DB = streak.Session, 1<<shard, streak.DB
-	r.stepResult.Effects.Begin(c.effects.Buf)
+	r.stepResult.Effects.Begin(&c.effects)
 	c.mayEcho, c.DB = true, int(streak.DB)
 	c.op, c.result, c.intents, c.keys = &r.stepOp, &r.stepResult, nil, nil
 	c.Session, c.Mark, c.Reply.RESP3 = streak.Session, 0, streak.Is(OpRESP3)
@@ -234,10 +235,10 @@ func (r *Runner) serveWaitersAsOp(streak *Streak, step *Step, shard int) {
 	c.Session, c.DB, c.Mark, c.keys, c.mayEcho = streak.Session, int(streak.DB), 0, nil, true
 }
 
-func (o *StepOutput) takeEffects(e *journal.Effects, buffer []byte) uint16 {
-	e.End(buffer)
+func (o *StepOutput) takeEffects(e *journal.Effects, w *resp.Writer) uint16 {
+	e.End(w)
 	o.Effects = append(o.Effects, *e)
 	*e = journal.Effects{}
-	e.Begin(buffer)
+	e.Begin(w)
 	return uint16(len(o.Effects))
 }

@@ -2,31 +2,21 @@ package exec
 
 import (
 	"cmp"
-	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/base/names"
 )
 
-const (
-	tableSlots    = 2048
-	maxNameLength = 32
-	headBytes     = 7
-	fold          = 0x20_2020_2020_2020
-	maxEchoed     = 128 // bytes of an unknown command quoted in the error
-)
+const maxEchoed = 128 // bytes of an unknown command quoted in the error
 
 // Table is the command table. It is filled before the engine starts, and then only read.
 type Table struct {
-	slots    [tableSlots]tableSlot
+	// Index finds the top-level commands.
+	names.Index[Command]
 	all      []*Command // by ID, subcommands too
 	streamed map[string]*Command
-}
-
-type tableSlot struct {
-	head    uint64
-	exact   bool // only this name, in any case, has this head
-	command *Command
 }
 
 // Add puts commands in the table. A name given twice is a programming error.
@@ -35,7 +25,7 @@ func (t *Table) Add(commands ...Command) {
 		if t.Lookup([]byte(command.Name)) != nil {
 			panic("command defined twice: " + command.Name)
 		}
-		*t.slotOf([]byte(command.Name)) = tableSlot{headOf([]byte(command.Name)), isShortWord(command.Name), &command}
+		t.Put(command.Name, &command)
 		t.register(&command)
 		command.Subcommands = slices.Clone(command.Subcommands)
 		for i := range command.Subcommands {
@@ -56,55 +46,6 @@ func (t *Table) register(command *Command) {
 
 // All returns every command and subcommand, indexed by ID.
 func (t *Table) All() []*Command { return t.all }
-
-// headOf packs a name's length and its first bytes, which is all there is to most names. Setting one bit
-// of each byte folds the case of letters.
-func headOf(name []byte) uint64 {
-	var word uint64
-	switch n := uint(len(name)); {
-	case n >= 4:
-		last := min(n, headBytes) - 4
-		word = uint64(binary.LittleEndian.Uint32(name)) | uint64(binary.LittleEndian.Uint32(name[last:]))<<(last*8&63)
-	case n > 0:
-		word = uint64(name[0]) | uint64(name[n>>1])<<(n>>1*8&63) | uint64(name[n-1])<<((n-1)*8&63)
-	}
-	return word | fold | uint64(len(name))<<56
-}
-
-func firstSlot(head uint64) uint64 { return head * 0x9E3779B97F4A7C15 >> 48 }
-
-func isShortWord(name string) bool {
-	return len(name) <= headBytes && !strings.ContainsFunc(name, func(r rune) bool { return r < 'a' || r > 'z' })
-}
-
-// slotOf returns the slot that has this name, or the free one where it belongs.
-func (t *Table) slotOf(name []byte) *tableSlot {
-	head := headOf(name)
-	for i := firstSlot(head); ; i++ {
-		slot := &t.slots[i%tableSlots]
-		if slot.command == nil || slot.head == head && (slot.exact || Is(name, slot.command.Name)) {
-			return slot
-		}
-	}
-}
-
-// Lookup returns the top-level command with this name, in any case, or nil.
-func (t *Table) Lookup(name []byte) *Command {
-	if len(name) > maxNameLength {
-		return nil
-	}
-	return t.slotOf(name).command
-}
-
-// Guess is Lookup for a name of this length that starts a word. It finds only short names of letters, and calls nothing.
-func (t *Table) Guess(word, length uint64) *Command {
-	head := word&(1<<(length*8&63)-1) | fold | length<<56
-	for i := firstSlot(head); ; i++ {
-		if slot := &t.slots[i%tableSlots]; slot.head == head && slot.exact || slot.command == nil {
-			return slot.command
-		}
-	}
-}
 
 // Subcommand returns the subcommand with this name, in any case, or nil.
 func (c *Command) Subcommand(name []byte) *Command {

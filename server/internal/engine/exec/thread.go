@@ -7,14 +7,8 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 )
 
-const (
-	// Reading the clock costs a tenth of a GET, so Fast commands are timed one in sampleEvery,
-	// unless they have many or long arguments or the slow log's threshold is low.
-	sampleEvery  = 17
-	fastArgs     = 16
-	fastBytes    = 64 << 10
-	timeAllBelow = time.Millisecond
-)
+// Every command is timed while the slow log's threshold is below this.
+const timeAllBelow = time.Millisecond
 
 // Limits may change while the engine runs. Zero means no limit, except for SlowerThan.
 type Limits struct {
@@ -33,7 +27,7 @@ type Thread struct {
 
 	server      *Server
 	rand        *rand.Rand
-	untilSample int
+	sampler     stats.Sampler
 	spareBlocks []*Block
 }
 
@@ -62,24 +56,8 @@ func (t *Thread) sampledFlags() Flags {
 
 // timingWeight is the number of calls that timing this one stands for, or 0 if it is not timed.
 func (t *Thread) timingWeight(command *Command, args [][]byte) int64 {
-	if command.Flags&t.sampledFlags() == 0 || !small(args) {
+	if command.Flags&t.sampledFlags() == 0 {
 		return 1
 	}
-	t.untilSample--
-	if t.untilSample > 0 {
-		return 0
-	}
-	t.untilSample = 1 + t.rand.IntN(2*sampleEvery-1)
-	return sampleEvery
-}
-
-func small(args [][]byte) bool {
-	if len(args) > fastArgs {
-		return false
-	}
-	bytes := 0
-	for _, arg := range args {
-		bytes += len(arg)
-	}
-	return bytes <= fastBytes
+	return t.sampler.Weight(args, t.rand)
 }

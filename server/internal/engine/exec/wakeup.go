@@ -108,6 +108,7 @@ func (c *Call) retry(w *Waiter) (served bool) {
 	c.Reply = resp.Writer{RESP3: w.Op.Is(OpRESP3)}
 	c.Command, c.Args, c.Session, c.DB, c.Mark = w.Op.Command, w.Op.Args, w.Op.Session, w.db, 0
 	c.keys, c.nextKey, c.retried = w.Op.Keys, 0, w
+	c.noteOvertaking(w.Op.Keys)
 	c.runHandler()
 	served, c.retried = c.retried != nil, nil
 	if reply := c.Reply.Buf; served {

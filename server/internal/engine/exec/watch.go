@@ -2,30 +2,17 @@ package exec
 
 import (
 	"bytes"
-	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/watch"
 )
 
-type watchedKey struct {
-	db   int
-	hash uint64
-	key  []byte
-}
-
-// watchEntry is a shard's record of a watched key.
-type watchEntry struct {
-	db      int
-	key     []byte
-	watch   *Block
-	existed bool
-}
-
 // Watched is the number of keys that the block watches.
-func (b *Block) Watched() int { return len(b.watched) }
+func (b *Block) Watched() int { return len(b.Keys) }
 
 // AppendWatched appends the watched keys, which are in no command's arguments.
 func (b *Block) AppendWatched(keys []KeyRef) []KeyRef {
-	for _, w := range b.watched {
-		keys = append(keys, KeyRef{Hash: w.hash})
+	for _, w := range b.Keys {
+		keys = append(keys, KeyRef{Hash: w.Hash})
 	}
 	return keys
 }
@@ -35,41 +22,26 @@ func (b *Block) NoteWatch(o *Op) {
 	o.Block = b
 	o.Flags |= OpExclusive
 	for _, key := range o.Keys {
-		b.watched = append(b.watched, watchedKey{int(o.DB), key.Hash, bytes.Clone(o.Args[key.Arg])})
+		b.Keys = append(b.Keys, watch.Key{DB: int(o.DB), Hash: key.Hash, Name: bytes.Clone(o.Args[key.Arg])})
 		b.Size += 2*int64(len(o.Args[key.Arg])) + watchBytes
 	}
 }
 
-func watch(c *Call) {
-	for _, key := range c.Args[1:] {
-		s, db, hash := c.locate(key)
-		existed := db.Peek(hash, key) != 0
-		s.watchers[hash] = append(s.watchers[hash], watchEntry{c.DB, bytes.Clone(key), c.op.Block, existed})
+func watchKeys(c *Call) {
+	for _, name := range c.Args[1:] {
+		s, db, hash := c.locate(name)
+		s.watchers.Add(&c.op.Block.Set, watch.Key{DB: c.DB, Hash: hash, Name: name}, db.Peek(hash, name) != 0)
 	}
 	c.Reply.OK()
 }
 
-func (s *Shard) touchWatchers(db int, hash uint64, key []byte) {
-	for _, entry := range s.watchers[hash] {
-		if entry.db == db && bytes.Equal(entry.key, key) {
-			entry.watch.Dirty.Store(true)
-		}
-	}
-}
+func (s *Shard) has(key watch.Key) bool { return s.DB(key.DB).Peek(key.Hash, key.Name) != 0 }
 
 // endWatch takes a block's keys off their shards, and marks it dirty if one has expired meanwhile.
 func (c *Call) endWatch(b *Block) {
-	for _, w := range b.watched {
-		s := c.enter(c.Server.shardIndex(w.hash))
-		for _, entry := range s.watchers[w.hash] {
-			if entry.watch == b && entry.existed && s.DB(entry.db).Peek(w.hash, entry.key) == 0 {
-				b.Dirty.Store(true)
-			}
-		}
-		s.watchers[w.hash] = slices.DeleteFunc(s.watchers[w.hash], func(entry watchEntry) bool { return entry.watch == b })
-		if len(s.watchers[w.hash]) == 0 {
-			delete(s.watchers, w.hash)
-		}
+	for _, key := range b.Keys {
+		s := c.enter(c.Server.shardIndex(key.Hash))
+		s.watchers.Remove(&b.Set, key.Hash, s.has)
 	}
 }
 

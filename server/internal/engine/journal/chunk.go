@@ -5,6 +5,7 @@ package journal
 import (
 	"strconv"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -16,92 +17,81 @@ const (
 	execText  = "*1\r\n$4\r\nEXEC\r\n"
 )
 
-// Effects locates, in a buffer, the commands that one op wrote for the journal. The op's own come
-// first; what follows (served waiters, evictions) need not be applied at the same instant.
-type Effects struct {
-	start, atomicEnd, end int
-	count, atomicCount    int32
-	firstDB, lastDB       int32
-}
-
-// Begin notes where the op's effects start.
-func (e *Effects) Begin(buffer []byte) { e.start = len(buffer) }
-
-// Add counts a command on a database that is about to be appended, and appends a SELECT if one is needed.
-func (e *Effects) Add(buffer []byte, db int) []byte {
-	if e.count == 0 {
-		e.firstDB = int32(db)
-	} else if e.lastDB != int32(db) {
-		buffer = appendSelect(buffer, db)
-	}
-	e.count++
-	e.lastDB = int32(db)
-	return buffer
-}
-
-// Any reports whether a command has been added.
-func (e *Effects) Any() bool { return e.count > 0 }
-
-// EndAtomic says that the effects so far must be applied as one.
-func (e *Effects) EndAtomic(buffer []byte) { e.atomicEnd, e.atomicCount = len(buffer), e.count }
-
-// End notes where the op's effects end.
-func (e *Effects) End(buffer []byte) { e.end = len(buffer) }
-
 func appendSelect(dst []byte, db int) []byte {
 	return resp.AppendCommandStrings(dst, "SELECT", strconv.Itoa(db))
 }
 
-// Chunk is the journal of one batch.
+// Chunk is the journal of one batch. It owns its loans.
 type Chunk struct {
-	Data []byte
+	resp.Writer
 	// After are called once the sink has had this chunk and nothing later, with the selected database.
 	After []func(db int)
 
-	firstDB, lastDB int // firstDB must be selected before Data
+	firstDB, lastDB int // firstDB must be selected before its commands
 }
 
 // NewChunk returns an empty chunk that reuses a buffer.
-func NewChunk(buffer []byte) Chunk { return Chunk{Data: buffer[:0], firstDB: NoDB, lastDB: NoDB} }
+func NewChunk(buffer []byte, overflow *spill.Store) Chunk {
+	return Chunk{Writer: resp.Writer{Buf: buffer[:0], Overflow: overflow}, firstDB: NoDB, lastDB: NoDB}
+}
 
 // selectFor comes before commands that start in one database and end in another.
 func (k *Chunk) selectFor(first, last int32) {
 	if first := int(first); k.lastDB == NoDB {
 		k.firstDB = first
 	} else if k.lastDB != first {
-		k.Data = appendSelect(k.Data, first)
+		k.Buf = appendSelect(k.Buf, first)
 	}
 	k.lastDB = int(last)
 }
 
 // Append adds the effects of one command.
-func (k *Chunk) Append(e *Effects, buffer []byte) {
+func (k *Chunk) Append(e *Effects, r *Record) {
+	k.appendEvictions(e)
 	if e.count == 0 {
 		return
 	}
 	k.selectFor(e.firstDB, e.lastDB)
 	if e.atomicCount <= 1 {
-		k.Data = append(k.Data, buffer[e.start:e.end]...)
+		k.copy(r, e.start, e.end)
 		return
 	}
-	k.Data = append(k.Data, multiText...)
-	k.Data = append(k.Data, buffer[e.start:e.atomicEnd]...)
-	k.Data = append(k.Data, execText...)
-	k.Data = append(k.Data, buffer[e.atomicEnd:e.end]...)
+	k.Buf = append(k.Buf, multiText...)
+	k.copy(r, e.start, e.atomicEnd)
+	k.Buf = append(k.Buf, execText...)
+	k.copy(r, e.atomicEnd, e.end)
+}
+
+func (k *Chunk) copy(r *Record, start, end int) {
+	k.Copy(r.Data, r.Loans, start, end)
+	k.Spill()
+}
+
+func (k *Chunk) appendEvictions(e *Effects) {
+	if before := e.before; before != nil {
+		k.selectFor(int32(before.firstDB), int32(before.lastDB))
+		k.take(&before.Writer)
+	}
+}
+
+// take appends all of another writer, whose loans it returns.
+func (k *Chunk) take(w *resp.Writer) {
+	k.copy(&Record{w.Buf, w.Loans}, 0, len(w.Buf))
+	w.Loans = resp.Return(w.Loans)
 }
 
 // AppendRequests adds whole commands of one database, which need not be applied as one.
 func (k *Chunk) AppendRequests(requests []byte, db int) {
 	if len(requests) > 0 {
 		k.selectFor(int32(db), int32(db))
-		k.Data = append(k.Data, requests...)
+		k.Buf = append(k.Buf, requests...)
 	}
 }
 
 // Piece is the effects of one op of a split command.
 type Piece struct {
 	*Effects
-	Buffer []byte
+	*Record
 }
 
 // AppendSplit adds the effects of a command that ran as several ops, to be applied as one.
@@ -109,6 +99,7 @@ func (k *Chunk) AppendSplit(pieces []Piece) {
 	var count int32
 	for _, e := range pieces {
 		count += e.atomicCount
+		k.appendEvictions(e.Effects)
 	}
 	inMulti := false
 	for _, e := range pieces {
@@ -117,18 +108,12 @@ func (k *Chunk) AppendSplit(pieces []Piece) {
 		}
 		k.selectFor(e.firstDB, e.lastDB)
 		if count > 1 && !inMulti {
-			k.Data = append(k.Data, multiText...)
+			k.Buf = append(k.Buf, multiText...)
 			inMulti = true
 		}
-		k.Data = append(k.Data, e.Buffer[e.start:e.end]...)
+		k.copy(e.Record, e.start, e.end)
 	}
 	if inMulti {
-		k.Data = append(k.Data, execText...)
+		k.Buf = append(k.Buf, execText...)
 	}
-}
-
-// AppendVerbatim adds a primary's own bytes, which leave db selected.
-func (k *Chunk) AppendVerbatim(stream []byte, db int) {
-	k.Data = append(k.Data, stream...)
-	k.lastDB = db
 }

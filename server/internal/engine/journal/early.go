@@ -1,6 +1,10 @@
 package journal
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
 
 // early has the batches that finished before an earlier one did. Those that changed nothing take one bit each.
 type early struct {
@@ -16,10 +20,10 @@ const chunkOverhead = 128
 
 func (e *early) add(seq uint64, k Chunk) {
 	e.finished[seq/64] |= 1 << (seq % 64)
-	if len(k.Data)+len(k.After) > 0 {
-		k.Data = slices.Clone(k.Data)
+	if len(k.Buf)+len(k.After) > 0 {
+		k.Buf = slices.Clone(k.Buf)
 		e.chunks[seq] = k
-		e.bytes += len(k.Data) + chunkOverhead
+		e.bytes += resp.Size(k.Buf, k.Loans) + chunkOverhead
 	}
 }
 
@@ -35,9 +39,9 @@ func (e *early) take(seq uint64) (k Chunk, ok bool) {
 	}
 	k, ok = e.chunks[seq]
 	if !ok {
-		return NewChunk(nil), true
+		return NewChunk(nil, nil), true
 	}
 	delete(e.chunks, seq)
-	e.bytes -= len(k.Data) + chunkOverhead
+	e.bytes -= resp.Size(k.Buf, k.Loans) + chunkOverhead
 	return k, true
 }

@@ -2,19 +2,26 @@ package journal
 
 import (
 	"sync"
+	"sync/atomic"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // maxEarly is how many bytes may wait behind an unfinished batch before writes do. It is well under what a
 // replica may fall behind by, so that none is dropped for the burst that follows.
 const maxEarly = 2 << 20
 
+// A Sink takes whole commands and transactions. It must copy the data, and retain the loans that it keeps.
+type Sink = func(data []byte, loans []resp.Loan)
+
 // Journal puts the chunks of all loops into sequence order.
 type Journal struct {
 	// HoldWrites makes clients' writes wait. It must not block, and be set before Start.
 	HoldWrites func() (release func())
 
+	full     atomic.Bool
 	mu       sync.Mutex
-	sink     func([]byte)
+	sink     Sink
 	next     uint64
 	early    early
 	release  func() // set while writes are held
@@ -29,6 +36,8 @@ func (j *Journal) Commit(seq uint64, k Chunk) {
 	defer j.mu.Unlock()
 	if seq > j.next {
 		j.early.add(seq, k)
+	} else if seq < j.next { // from before the start
+		resp.Return(k.Loans)
 	}
 	for ok := seq == j.next; ok; k, ok = j.early.take(j.next) {
 		j.write(k)
@@ -37,19 +46,25 @@ func (j *Journal) Commit(seq uint64, k Chunk) {
 	switch over := j.early.bytes > maxEarly; {
 	case over && j.release == nil:
 		j.release = j.HoldWrites()
+		j.full.Store(true)
 	case !over && j.release != nil:
+		j.full.Store(false)
 		j.release()
 		j.release = nil
 	}
 }
 
+// Full reports whether the journal is holding writes. A replica's link, which HoldWrites does not reach, must wait too.
+func (j *Journal) Full() bool { return j.full.Load() }
+
 func (j *Journal) write(k Chunk) {
 	if k.firstDB != NoDB && k.firstDB != j.db {
 		j.selects = appendSelect(j.selects[:0], k.firstDB)
-		j.sink(j.selects)
+		j.sink(j.selects, nil)
 	}
-	if len(k.Data) > 0 {
-		j.sink(k.Data)
+	if len(k.Buf) > 0 {
+		j.sink(k.Buf, k.Loans)
+		resp.Return(k.Loans)
 		j.db, j.verbatim = k.lastDB, k.firstDB == NoDB
 	}
 	for _, callback := range k.After {
@@ -68,7 +83,7 @@ func (j *Journal) ForgetDB() {
 }
 
 // Start gives sink every chunk from the batch seq on, and reports whether this was the first start.
-func (j *Journal) Start(seq uint64, sink func(data []byte)) (first bool) {
+func (j *Journal) Start(seq uint64, sink Sink) (first bool) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.sink != nil {

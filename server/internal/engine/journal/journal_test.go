@@ -10,22 +10,23 @@ import (
 
 // record writes one op's effects, each as a database and a one-word command. The first atomic are its own.
 func record(atomic int, dbs []int, names ...string) Piece {
-	p := Piece{Effects: new(Effects), Buffer: []byte("of an earlier op")}
-	p.Begin(p.Buffer)
+	e, w := new(Effects), &resp.Writer{Buf: []byte("of an earlier op")}
+	e.Begin(w)
 	for i, name := range names {
-		p.Buffer = resp.AppendCommandStrings(p.Add(p.Buffer, dbs[i]), name)
+		e.Add(w, dbs[i])
+		w.Strings(name)
 		if i+1 == atomic {
-			p.EndAtomic(p.Buffer)
+			e.EndAtomic(w)
 		}
 	}
-	p.End(p.Buffer)
-	return p
+	e.End(w)
+	return Piece{e, &Record{w.Buf, w.Loans}}
 }
 
 func chunkOf(ops ...Piece) Chunk {
-	k := NewChunk(nil)
+	k := NewChunk(nil, nil)
 	for _, p := range ops {
-		k.Append(p.Effects, p.Buffer)
+		k.Append(p.Effects, p.Record)
 	}
 	return k
 }
@@ -33,12 +34,14 @@ func chunkOf(ops ...Piece) Chunk {
 func TestChunksReachTheSinkInSequenceWithTheirDatabasesAndAtomicity(t *testing.T) {
 	var j Journal
 	var stream []byte
-	j.Start(7, func(data []byte) { stream = append(stream, data...) })
-	split := NewChunk(nil)
+	j.Start(7, func(data []byte, _ []resp.Loan) { stream = append(stream, data...) })
+	split := NewChunk(nil, nil)
 	split.AppendSplit([]Piece{record(1, []int{2}, "e"), record(0, nil), record(1, []int{2}, "f")})
 	split.After = []func(int){func(int) { stream = append(stream, "snapshot\r\n"...) }}
 
-	j.Commit(10, chunkOf(record(1, []int{2}, "g")))
+	last := record(2, []int{2, 2}, "g", "h")
+	last.AddEviction(nil, 3, []byte("room"))
+	j.Commit(10, chunkOf(last))
 	j.Commit(9, split)
 	j.Commit(8, chunkOf(record(2, []int{0, 1, 1}, "b", "c", "evicted"), record(1, []int{2}, "d")))
 	if len(stream) > 0 {
@@ -47,7 +50,7 @@ func TestChunksReachTheSinkInSequenceWithTheirDatabasesAndAtomicity(t *testing.T
 	j.Commit(7, chunkOf(record(1, []int{0}, "a")))
 
 	got := strings.Join(strings.Fields(regexp.MustCompile(`[*$]\d+`).ReplaceAllString(string(stream), "")), " ")
-	if want := "SELECT 0 a MULTI b SELECT 1 c EXEC evicted SELECT 2 d MULTI e f EXEC snapshot SELECT 2 g"; got != want {
+	if want := "SELECT 0 a MULTI b SELECT 1 c EXEC evicted SELECT 2 d MULTI e f EXEC snapshot SELECT 3 DEL room SELECT 2 MULTI g h EXEC"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }
@@ -58,12 +61,12 @@ func TestWritesWaitWhileTooMuchIsEarly(t *testing.T) {
 		held++
 		return func() { held-- }
 	}}
-	j.Start(1, func(data []byte) { sunk += len(data) })
-	half := NewChunk(nil)
-	half.AppendVerbatim(make([]byte, maxEarly/2), 0)
+	j.Start(1, func(data []byte, _ []resp.Loan) { sunk += len(data) })
+	half := NewChunk(nil, nil)
+	half.AppendRequests(make([]byte, maxEarly/2), NoDB)
 	const reads = 100_000
 	for seq := uint64(4); seq < 4+reads; seq++ {
-		j.Commit(seq, NewChunk(nil))
+		j.Commit(seq, NewChunk(nil, nil))
 	}
 	j.Commit(2, half)
 	if held != 0 {
@@ -74,7 +77,7 @@ func TestWritesWaitWhileTooMuchIsEarly(t *testing.T) {
 	if held != 1 || sunk != 0 {
 		t.Fatalf("%d holds, with %d bytes passed on", held, sunk)
 	}
-	j.Commit(1, NewChunk(nil))
+	j.Commit(1, NewChunk(nil, nil))
 	if left := len(j.early.finished) + len(j.early.chunks); held != 0 || sunk != 3*maxEarly/2 || left != 0 {
 		t.Errorf("%d holds, with %d bytes passed on and %d records left", held, sunk, left)
 	}

@@ -67,7 +67,7 @@ func (h *Host) Settle() (streamDB int) {
 }
 
 // StartJournal starts the journal.
-func (h *Host) StartJournal(sink func([]byte)) {
+func (h *Host) StartJournal(sink func([]byte, []resp.Loan)) {
 	_ = h.Engine.Barrier(func(c *exec.Call) {
 		c.StartJournal(sink)
 		h.journaling.Store(true)

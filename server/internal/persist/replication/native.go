@@ -1,6 +1,7 @@
 package replication
 
 import (
+	"bufio"
 	"bytes"
 	"fmt"
 	"slices"
@@ -43,28 +44,50 @@ func nativeTypesOf(types *datatype.Registry, everHeld func(object.Type) bool) na
 }
 
 // refusal returns why a peer cannot take a chunk of the stream, or nil if it can.
-func (n *nativeTypes) refusal(chunk []byte) error {
+func (n *nativeTypes) refusal(chunk []byte, loans []resp.Loan) error {
 	if !slices.ContainsFunc(n.types, func(t nativeType) bool { return n.everHeld(t.kind) }) {
 		return nil
 	}
-	if !slices.ContainsFunc(n.hints, func(hint []byte) bool { return bytes.Contains(chunk, hint) }) {
+	if len(loans) == 0 && !slices.ContainsFunc(n.hints, func(hint []byte) bool { return bytes.Contains(chunk, hint) }) {
 		return nil
 	}
-	framer := resp.Framer{MaxBulk: int64(len(chunk))}
-	var room [16][]byte
-	for len(chunk) > 0 {
-		args, size, err := framer.Next(chunk, room[:0])
-		if err != nil || size == 0 {
-			return nil
-		}
+	var heads commandHeads
+	for in := bufio.NewReader(resp.NewReader(chunk, loans)); heads.read(in); {
 		for i := range n.types {
-			if len(args) > 0 && n.types[i].owns(args) {
+			if len(heads.args) > 0 && n.types[i].owns(heads.args) {
 				return n.types[i].refusal
 			}
 		}
-		chunk = chunk[size:]
 	}
 	return nil
+}
+
+// commandHeads is the first bytes of the first arguments of a command, which may be too large to hold.
+type commandHeads struct {
+	args [][]byte
+	room [4][32]byte
+}
+
+// read takes the next command of our own stream, and reports whether there was one.
+func (h *commandHeads) read(in *bufio.Reader) bool {
+	number := func() int {
+		line, _ := in.ReadSlice('\n') // the end of the chunk gives no number
+		n, _ := resp.ParseInt(bytes.Trim(line, "*$\r\n"))
+		return int(n)
+	}
+	h.args = h.args[:0]
+	for i := range number() {
+		size := number()
+		if i < len(h.room) {
+			head, _ := in.Peek(min(size, len(h.room[i])))
+			h.args = append(h.args, append(h.room[i][:0], head...))
+		}
+		if _, err := in.Discard(size + len("\r\n")); err != nil {
+			return false
+		}
+	}
+	_, err := in.Peek(1)
+	return len(h.args) > 0 || err == nil
 }
 
 func (t *nativeType) owns(args [][]byte) bool {

@@ -25,13 +25,14 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Host is the engine, as replication needs it.
 type Host interface {
 	// StartJournal has the effects of all later commands given to sink, in order and in whole
 	// commands and transactions. On a replica they are the primary's own bytes, once applied.
-	StartJournal(sink func(chunk []byte))
+	StartJournal(sink func(chunk []byte, loans []resp.Loan))
 	// Settle returns once the sink has had the effects of every command that began before the
 	// call, with the database that the journal has selected.
 	Settle() (streamDB int)
@@ -85,6 +86,7 @@ type Node struct {
 	history      history
 	backlog      backlog
 	journaling   bool
+	closed       bool  // so the backlog must borrow nothing more
 	writtenEnd   int64 // offset after the last effect; only pings and the like follow it
 	nativeEnd    int64 // offset after the last command that only this program knows
 	nativeCause  error // why a peer cannot take that command
@@ -123,6 +125,10 @@ func New(options Options) *Node {
 func (n *Node) Close() {
 	n.Abandon()
 	n.workers.Wait()
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.backlog.reset(n.backlog.end)
+	n.closed = true
 }
 
 // Abandon ends every link for good, and does not wait.
@@ -198,14 +204,14 @@ func (n *Node) adopt(id string, offset int64, notes snapshot.Notes) {
 }
 
 // feed is the journal's sink. It runs on an event loop.
-func (n *Node) feed(chunk []byte) {
-	refusal := n.natives.refusal(chunk)
+func (n *Node) feed(chunk []byte, loans []resp.Loan) {
+	refusal := n.natives.refusal(chunk, loans)
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if refusal != nil {
-		n.nativeEnd, n.nativeCause = n.backlog.end+int64(len(chunk)), refusal
+		n.nativeEnd, n.nativeCause = n.backlog.end+int64(resp.Size(chunk, loans)), refusal
 	}
-	n.extend(chunk)
+	n.extend(chunk, loans)
 	n.writtenEnd, n.streamMoved = n.backlog.end, true
 	// A value that holds this word costs only a needless acknowledgement.
 	if n.link != nil && bytes.Contains(chunk, []byte("GETACK")) {
@@ -214,22 +220,36 @@ func (n *Node) feed(chunk []byte) {
 }
 
 // extend adds to the stream. n.mu is held.
-func (n *Node) extend(chunk []byte) {
-	n.backlog.append(chunk)
-	needed := n.backlog.end - n.Config.Current().ReplBacklogSize
+func (n *Node) extend(chunk []byte, loans []resp.Loan) {
+	n.backlog.append(chunk, loans)
 	for _, d := range n.downstream {
 		if !d.attached {
 			continue
 		}
-		needed = min(needed, d.sent)
 		if !d.Native && d.sent < n.nativeEnd {
 			d.cancel(n.nativeCause)
-		} else if !d.gauge.Add(len(chunk)) {
+		} else if !d.gauge.Add(resp.Size(chunk, loans)) {
 			d.cancel(errTooFarBehind)
 		}
 		signal(d.wake)
 	}
+	n.trimBacklog()
+	if n.closed {
+		n.backlog.reset(n.backlog.end)
+	}
+}
+
+// trimBacklog keeps what a replica has yet to be sent, or may come back for. n.mu is held.
+func (n *Node) trimBacklog() {
+	sent := n.backlog.end
+	for _, d := range n.downstream {
+		if d.attached {
+			sent = min(sent, d.sent)
+		}
+	}
+	needed := min(sent, n.backlog.end-n.Config.Current().ReplBacklogSize)
 	n.backlog.trim(needed)
+	n.backlog.returnLoans(sent, needed)
 }
 
 func (n *Node) newSpool() spool.Spool {

@@ -104,6 +104,7 @@ func (d *downstream) run() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.downstream = slices.DeleteFunc(n.downstream, func(other *downstream) bool { return other == d })
+	n.trimBacklog()
 	n.announce()
 	if why := context.Cause(d.ctx); !errors.Is(why, context.Canceled) {
 		n.Log.Warn("a replica's link has ended", "replica", d.label(), "reason", why)
@@ -213,13 +214,20 @@ func (d *downstream) flush(limit int64, send func([]byte) (int, error)) error {
 	n := d.node
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	var scratch []byte
 	for end := d.sent + min(limit, n.backlog.end-d.sent); d.sent < end && d.ctx.Err() == nil; {
-		data := n.backlog.from(d.sent)
+		s := n.backlog.at(d.sent)
 		n.mu.Unlock()
-		_, err := send(data)
+		data, err := s.from(d.sent, &scratch)
+		if err == nil {
+			_, err = send(data)
+		}
 		d.gauge.Remove(len(data))
 		n.mu.Lock()
 		d.sent += int64(len(data))
+		if s.Lender != nil {
+			n.trimBacklog()
+		}
 		if err != nil {
 			return err
 		}

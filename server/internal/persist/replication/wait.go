@@ -51,7 +51,7 @@ func (n *Node) inject(command string) bool {
 	if n.isReplica || n.frozen > 0 || len(n.downstream) == 0 {
 		return false
 	}
-	n.extend([]byte(command))
+	n.extend([]byte(command), nil)
 	return true
 }
 

@@ -97,6 +97,14 @@ func (a *Arena) SweepPins() {
 	}
 }
 
+// Readers is how many the arena's blocks have in all.
+func (a *Arena) Readers() (count int64) {
+	for _, p := range a.pins {
+		count += p.readers.Load()
+	}
+	return count
+}
+
 // DropPins frees every orphan. No reader may be left.
 func (a *Arena) DropPins() {
 	for _, p := range a.pins {

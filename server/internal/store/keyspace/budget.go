@@ -1,6 +1,7 @@
 package keyspace
 
 import (
+	"sync"
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
@@ -16,6 +17,11 @@ const (
 	// room that lets the others catch up. One with very few may overdraw by 1/overdraftShare.
 	headroomShare  = 128
 	overdraftShare = 64
+
+	// wasteShare is the part of the data that holes and spare pages come to once compaction is done, at most.
+	wasteShare = 20
+	// leastRoomShare is the part of the limit that no reservation takes from the shards.
+	leastRoomShare = 64
 )
 
 // Budget is the one memory limit that all shards draw on. It is safe for concurrent use.
@@ -26,6 +32,9 @@ type Budget struct {
 
 	limit    atomic.Int64
 	overhead atomic.Int64
+	ceded    atomic.Int64
+	left     atomic.Int64 // see room
+	roomMu   sync.Mutex   // held to work that out
 	policy   atomic.Uint32
 	sampling atomic.Pointer[Sampling]
 	shards   atomic.Int64
@@ -36,6 +45,7 @@ type Budget struct {
 	_        [64]byte
 
 	used      atomic.Int64
+	resident  atomic.Int64 // without the shards' slack
 	evictable atomic.Int64 // keys that the policy could take
 	spared    atomic.Int64 // the shard that last wrote its only key while memory was short
 }
@@ -44,6 +54,7 @@ type Budget struct {
 func (b *Budget) Configure(limit int64, policy Policy) {
 	b.limit.Store(limit)
 	b.policy.Store(uint32(policy))
+	b.reckonRoom()
 }
 
 // SetSampling tunes the sampled policies.
@@ -51,7 +62,34 @@ func (b *Budget) SetSampling(s Sampling) { b.sampling.Store(&s) }
 
 // SetOverhead counts memory outside the shards against the limit. The shards keep at least half of it,
 // so that clients' buffers cannot empty the cache.
-func (b *Budget) SetOverhead(bytes int64) { b.overhead.Store(bytes) }
+func (b *Budget) SetOverhead(bytes int64) {
+	b.overhead.Store(bytes)
+	b.reckonRoom()
+}
+
+// Cede implements ledger.Data.
+func (b *Budget) Cede(bytes int64) {
+	if bytes == b.ceded.Load() {
+		return
+	}
+	before := b.ceded.Swap(bytes)
+	b.reckonRoom()
+	if bytes > before && b.Ask != nil && b.Over() {
+		b.Ask()
+	}
+}
+
+// Ceded is the part of the limit that reservations have taken from the shards.
+func (b *Budget) Ceded() int64 { return max(b.share()-b.room(), 0) }
+
+// Spare implements ledger.Data.
+func (b *Budget) Spare() (now, byEvicting int64, ok bool) {
+	share, resident := b.share(), b.resident.Load()
+	if b.CanEvict() {
+		byEvicting = max(resident-share/wasteShare-share/leastRoomShare, 0)
+	}
+	return share + share/wasteShare - resident, byEvicting, share > 0
+}
 
 // Overhead is the memory outside the shards that counts against the limit.
 func (b *Budget) Overhead() int64 { return min(b.overhead.Load(), b.limit.Load()/2) }
@@ -82,8 +120,18 @@ func (b *Budget) Used() int64 { return b.used.Load() }
 // Policy is the eviction policy.
 func (b *Budget) Policy() Policy { return Policy(b.policy.Load()) }
 
-// room is what the shards may hold, or 0 if there is no limit.
-func (b *Budget) room() int64 { return b.limit.Load() - b.Overhead() }
+// share is what the shards may hold while nothing is reserved, or 0 if there is no limit.
+func (b *Budget) share() int64 { return b.limit.Load() - b.Overhead() }
+
+// room is what the shards may hold now, or 0 if there is no limit.
+func (b *Budget) room() int64 { return b.left.Load() }
+
+func (b *Budget) reckonRoom() {
+	b.roomMu.Lock()
+	defer b.roomMu.Unlock()
+	share := b.share()
+	b.left.Store(max(share-b.ceded.Load(), min(share, max(share/leastRoomShare, dash.SegmentBytes))))
+}
 
 // Staying is Used without the values that only a snapshot still holds.
 func (b *Budget) Staying() int64 { return b.used.Load() - b.leaving.Load() }
@@ -114,16 +162,17 @@ func (b *Budget) Refuses() bool {
 	if orphaned := b.Orphaned(); room > 0 && orphaned > room/2 && b.Staying() > room-room/8 {
 		return true
 	}
-	return b.Over() && (!b.canEvict() || room < dash.SegmentBytes)
+	return b.Over() && (!b.CanEvict() || room < dash.SegmentBytes)
 }
 
 // Fits reports whether a single allocation of this size can be kept.
 func (b *Budget) Fits(bytes int64) bool {
 	room := b.room()
-	return room == 0 || b.Staying()+bytes <= room || bytes < room && b.canEvict()
+	return room == 0 || b.Staying()+bytes <= room || bytes < room && b.CanEvict()
 }
 
-func (b *Budget) canEvict() bool {
+// CanEvict reports whether the policy has any key to take.
+func (b *Budget) CanEvict() bool {
 	policy := b.Policy()
 	return policy != NoEviction && (!policy.volatile() || b.evictable.Load() > 0)
 }
@@ -131,6 +180,7 @@ func (b *Budget) canEvict() bool {
 // account is what the budget knows of one shard.
 type account struct {
 	charged   int64
+	resident  int64
 	orphaned  int64
 	evictable int64
 	asked     bool // since the last Publish
@@ -143,6 +193,10 @@ func (s *Shard) charge() {
 			s.Budget.largest.Store(0)
 		}
 		s.charged = used
+	}
+	if resident := s.Arena.Resident() - s.slack(); resident != s.resident {
+		s.Budget.resident.Add(resident - s.resident)
+		s.resident = resident
 	}
 	if orphaned := s.Arena.OrphanBytes(); orphaned != s.orphaned {
 		s.Budget.orphaned.Add(orphaned - s.orphaned)

@@ -1,6 +1,7 @@
 package keyspace
 
 import (
+	"math"
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
@@ -144,6 +145,18 @@ func (s *Shard) compactSome() (more bool) {
 	}
 	s.pagesSeen = s.Arena.Resident()
 	return more
+}
+
+// compactFully gives back every page that it can.
+func (s *Shard) compactFully() {
+	s.Arena.SweepPins()
+	for s.freeDead() {
+	}
+	s.compact(math.MaxInt) // a running round knows nothing of the newest holes
+	if s.startRound() {
+		s.compact(math.MaxInt)
+	}
+	s.Arena.Trim(0)
 }
 
 // noteHoles keeps new holes from being taken for ones that the running round could not close.

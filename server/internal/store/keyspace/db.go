@@ -80,6 +80,14 @@ func (d *DB) Stored(hash uint64, key []byte) arena.Ref {
 	return ref
 }
 
+// SizeOf is the memory of a key and its value, or 0.
+func (d *DB) SizeOf(hash uint64, key []byte) int64 {
+	if ref := d.Stored(hash, key); ref != 0 {
+		return d.shard.sizeOf(ref)
+	}
+	return 0
+}
+
 // Inspect is Peek that counts a hit or a miss.
 func (d *DB) Inspect(hash uint64, key []byte) arena.Ref {
 	ref := d.Peek(hash, key)

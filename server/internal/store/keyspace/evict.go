@@ -46,8 +46,8 @@ func (s *Shard) makeRoom(db int, near uint64, usedBefore int64) (roomy bool) {
 		s.makeRoomWithoutEvicting(excess)
 		return false
 	}
-	if s.Arena.Used()-usedBefore > room {
-		s.DB(db).evictOversized(near, room)
+	if share := s.Budget.share(); s.Arena.Used()-usedBefore > share {
+		s.DB(db).evictOversized(near, share)
 	}
 	s.evictTo(usedBefore-writeCredit, lastResort, near)
 	s.askIfShort()
@@ -64,7 +64,7 @@ func (s *Shard) borrowForWrite(db int, near uint64, usedBefore int64, mayRemove 
 	}
 	if mayRemove {
 		s.makeRoom(db, near, usedBefore)
-	} else if s.Expiry == DeleteExpired && s.Budget.canEvict() {
+	} else if s.Expiry == DeleteExpired && s.Budget.CanEvict() {
 		s.ask() // only this write may not evict
 		return
 	}
@@ -98,9 +98,8 @@ func (s *Shard) evictBacklog() (more bool) {
 	if s.policy == NoEviction {
 		return false
 	}
-	s.hand += 0x9E3779B97F4A7C15 // stands in for the key last written, stepping evenly through hash space
 	before := s.Arena.Used()
-	s.evictTo(before-backlogSlice, full, s.hand)
+	s.evictTo(before-backlogSlice, full, s.nextHand())
 	if s.Arena.Used() >= before {
 		return false
 	}
@@ -123,16 +122,55 @@ func (s *Shard) evictTo(floor int64, least duty, near uint64) {
 		if s.sparesLastKey(least == lastResort) {
 			return
 		}
-		d, ref := s.victim(near)
-		if ref == 0 {
+		if !s.evictOne(near) {
 			return
 		}
-		why := Evicted
-		if d.expired(ref) {
-			why = Expired
-		}
-		d.remove((*tableOwner)(d).Hash(ref), ref, why)
 	}
+}
+
+func (s *Shard) evictOne(near uint64) (found bool) {
+	d, ref := s.victim(near)
+	if ref == 0 {
+		return false
+	}
+	why := Evicted
+	if d.expired(ref) {
+		why = Expired
+	}
+	d.remove((*tableOwner)(d).Hash(ref), ref, why)
+	return true
+}
+
+// GiveBack returns about so many bytes to the system in one go, for a command that cannot run without them, and
+// reports whether it found any. It moves blocks, so no value may be open. Unless mayRemove is set, it evicts nothing.
+func (s *Shard) GiveBack(bytes int64, mayRemove bool) (found bool) {
+	before := s.Arena.Resident()
+	s.followPolicy()
+	s.compactFully()
+	// A round of compaction is worth its walk only for so many holes.
+	floor := s.Arena.Used() - max(bytes-(before-s.Arena.Resident()), 2*s.holeAllowance())
+	if before-s.Arena.Resident() < bytes && mayRemove && s.policy != NoEviction {
+		for s.Arena.Used() > floor && (s.freeDead() || s.evictOne(s.nextHand())) {
+		}
+		s.compactFully()
+	}
+	s.Publish()
+	return s.Arena.Resident() < before
+}
+
+// freeDead frees a slice of what no key holds any more, and reports whether there was any.
+func (s *Shard) freeDead() bool {
+	if !s.canEmptyTrash() {
+		return s.saveRetained()
+	}
+	s.emptyTrash()
+	return true
+}
+
+// nextHand stands in for the key last written, stepping evenly through hash space.
+func (s *Shard) nextHand() uint64 {
+	s.hand += 0x9E3779B97F4A7C15
+	return s.hand
 }
 
 // sparesLastKey reports whether the shard is down to one key that other shards' keys should go before.

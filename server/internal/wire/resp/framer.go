@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
 )
@@ -51,6 +52,7 @@ type Framer struct {
 	next    int // the first argument not yet seen whole; 0 before the count is read
 	left    int // arguments from next on
 	scanned int // no line ends between the current line's start and here
+	count   int // of its arguments
 }
 
 // Next frames the request at the start of in, which may have moved or grown
@@ -88,7 +90,10 @@ func (f *Framer) Next(in []byte, args [][]byte) (out [][]byte, n int, err error)
 func (f *Framer) Need() int { return f.need }
 
 // Reset forgets the incomplete request, if any.
-func (f *Framer) Reset() { f.need, f.next, f.left, f.scanned = 0, 0, 0, 0 }
+func (f *Framer) Reset() { f.need, f.next, f.left, f.scanned, f.count = 0, 0, 0, 0, 0 }
+
+// Count is how many arguments the incomplete request has declared, or 0.
+func (f *Framer) Count() int { return f.count }
 
 // AllowsScanned reports whether MaxBulk allows every argument that ScanArgs accepts.
 func (f *Framer) AllowsScanned() bool { return f.MaxBulk == 0 || f.MaxBulk >= ScannedBulk }
@@ -150,7 +155,7 @@ func (f *Framer) frameArray(in []byte, args [][]byte) ([][]byte, int, error) {
 		case count <= 0:
 			return args, next, nil
 		}
-		f.next, f.left = next, int(count)
+		f.next, f.left, f.count = next, int(count), int(count)
 	}
 	for ; f.left > 0; f.left-- {
 		end, err := f.skipBulk(in, f.next)
@@ -159,7 +164,7 @@ func (f *Framer) frameArray(in []byte, args [][]byte) ([][]byte, int, error) {
 		}
 		f.next = end
 	}
-	return sliceArguments(in[:f.next], args), f.next, nil
+	return sliceArguments(in[:f.next], slices.Grow(args, f.count)), f.next, nil
 }
 
 // skipBulk returns the offset after the argument at pos, or 0.

@@ -1,6 +1,8 @@
 package resp
 
 import (
+	"bytes"
+	"io"
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
@@ -21,6 +23,24 @@ type Loan struct {
 	Lender Lender
 
 	spilled int // bytes in files, in this loan and those before it
+}
+
+// An Offer is a string that can be had on loan. Its bytes may have moved since a caller got Place.
+type Offer struct {
+	Place []byte
+	Loan
+}
+
+// bulkOnOffer is Bulk for a string that is on offer, and reports whether this one is.
+func (w *Writer) bulkOnOffer(b []byte) bool {
+	for _, offer := range w.Offers {
+		if len(b) == len(offer.Place) && &b[0] == &offer.Place[0] {
+			offer.Lender.Retain()
+			w.BulkOnLoan(offer.Data, offer.Lender)
+			return true
+		}
+	}
+	return false
 }
 
 // Size is the number of bytes.
@@ -83,4 +103,27 @@ func Return(loans []Loan) []Loan {
 	}
 	clear(loans)
 	return loans[:0]
+}
+
+// Size is the number of bytes in a buffer and its loans.
+func Size(buf []byte, loans []Loan) int {
+	size := len(buf)
+	for i := range loans {
+		size += loans[i].Size()
+	}
+	return size
+}
+
+// NewReader reads a buffer with its loans in their places.
+func NewReader(buf []byte, loans []Loan) io.Reader {
+	var parts []io.Reader
+	from := 0
+	for _, loan := range loans {
+		var lent io.Reader = bytes.NewReader(loan.Data)
+		if loan.File != nil {
+			lent = io.NewSectionReader(loan.File, 0, int64(loan.Size()))
+		}
+		parts, from = append(parts, bytes.NewReader(buf[from:loan.At]), lent), loan.At
+	}
+	return io.MultiReader(append(parts, bytes.NewReader(buf[from:]))...)
 }

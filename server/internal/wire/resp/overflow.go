@@ -54,6 +54,8 @@ func (w *Writer) spill(data []byte) {
 // bulkWithCare is Bulk for a string that may not fit the buffer.
 func (w *Writer) bulkWithCare(b []byte) {
 	switch {
+	case len(w.Offers) > 0 && len(b) >= spill.PieceBytes && w.bulkOnOffer(b):
+		return
 	case w.Overflow == nil || len(w.Buf)+len(b) <= overflowAbove:
 	case len(b) >= spill.PieceBytes:
 		w.Buf = appendHeader(w.Buf, '$', len(b))

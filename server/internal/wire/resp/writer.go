@@ -21,6 +21,8 @@ type Writer struct {
 	// Overflow, if set, takes the bytes of large replies as loans. Of Buf, only what comes before the last Mark, and a
 	// few bytes after it and at the end, are then sure to stay.
 	Overflow *spill.Store
+	// Offers are strings that Bulk takes as loans, since it knows them by their place in memory.
+	Offers []Offer
 
 	lastMark int
 }

@@ -1,30 +1,40 @@
-package exec
+package server
 
 import (
 	"cmp"
 	"errors"
 	"slices"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 var errShed = errors.New("clients' buffers were taking the server over its memory limit")
 
+// governed is the engine as the memory governor sees it.
+type governed struct{ *engine.Engine }
+
 // ShedClients closes the clients with the fullest buffers until all buffers together are within keep
-// bytes. Only those that have sent no command for quietMillis are closed, and never the last one, which
-// has limits of its own.
-func (e *Core) ShedClients(keep, quietMillis int64) {
+// bytes. Only those that have sent nothing for quietMillis are closed, and never the last one, which
+// has limits of its own. Input is reserved before it is read, so it counts only against clients that are quiet.
+func (e governed) ShedClients(keep, quietMillis int64) {
 	const worthClosing = 64 << 10
 	type hog struct {
-		session *Session
+		session *exec.Session
 		bytes   int64
 	}
 	var hogs []hog
 	var total int64
 	now := e.Clock().UnixMilli()
 	for _, s := range e.Sessions() {
-		if a := s.Activity(); !s.IsPrimaryLink() {
-			bytes := a.HeldBytes
+		a := s.Activity()
+		bytes := a.HeldBytes
+		if quietMillis == 0 {
+			bytes -= a.InputBytes
+		}
+		if !s.IsPrimaryLink() {
 			total += bytes
-			if bytes >= worthClosing && max(now-a.LastActive, 0) >= quietMillis {
+			if bytes >= worthClosing && max(now-a.LastActive, 0) >= quietMillis && !a.AwaitsMemory {
 				hogs = append(hogs, hog{s, bytes})
 			}
 		}

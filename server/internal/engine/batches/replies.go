@@ -1,4 +1,4 @@
-package engine
+package batches
 
 import (
 	"bytes"
@@ -29,39 +29,40 @@ func (j *joiner) flush() {
 	}
 }
 
-func (j *joiner) addStreak(b *batch, o *op) {
+func (j *joiner) addStreak(b *Contents, o *Op) {
 	steps := b.stepsOf(o)
-	if p := &b.parts[o.part]; shardCount(o.Shards) == 1 && len(p.deferred) == 0 {
-		j.add(&p.output, p.stepOutput.Results[steps[0].Index].Start, p.stepOutput.Results[steps[len(steps)-1].Index].End)
+	if p := &b.Parts[o.Part]; o.ShardCount() == 1 && len(p.Deferred) == 0 {
+		j.add(&p.Output, p.StepOutput.Results[steps[0].Index].Start, p.StepOutput.Results[steps[len(steps)-1].Index].End)
 		return
 	}
 	for i := range steps {
 		if p, r, t := b.stepOutcome(&steps[i]); t == nil {
-			j.add(&p.output, r.Start, r.End)
+			j.add(&p.Output, r.Start, r.End)
 		} else {
-			j.add(&t.output, t.result.Start, t.result.End)
+			j.add(&t.Output, t.Result.Start, t.Result.End)
 		}
 	}
 }
 
-// joinReplies returns the replies to ops in order, with loans that the caller must return.
-func (l *loop) joinReplies(b *batch, ops []op) ([]byte, []resp.Loan) {
-	j := joiner{joined: resp.Writer{Buf: l.replyBuffer[:0]}}
+// JoinReplies returns the replies to ops in order, with loans that the caller must return. It may use and replace *buffer.
+// ended is called with each op that has a block.
+func (b *Contents) JoinReplies(ops []Op, buffer *[]byte, ended func(*exec.Op)) ([]byte, []resp.Loan) {
+	j := joiner{joined: resp.Writer{Buf: (*buffer)[:0]}}
 	for i := 0; i < len(ops); i++ {
 		o := &ops[i]
-		if o.Block != nil && o.Command.ID() == l.engine.Exec.ID() {
-			l.thread.RecycleBlock(o.Block)
+		if o.Block != nil {
+			ended(&o.Op)
 		}
 		switch {
-		case o.isStreak():
+		case o.IsStreak():
 			j.addStreak(b, o)
 		case o.Is(exec.OpMuted):
-		case o.pieces > 0:
+		case o.Pieces > 0:
 			j.flush()
-			joinPieces(&j.joined, b, ops[i:i+int(o.pieces)])
-			i += int(o.pieces) - 1
+			joinPieces(&j.joined, b, ops[i:i+int(o.Pieces)])
+			i += int(o.Pieces) - 1
 		default:
-			r, out := b.outcome(o)
+			r, out := b.Outcome(o)
 			j.add(out, r.Start, r.End)
 		}
 	}
@@ -69,18 +70,18 @@ func (l *loop) joinReplies(b *batch, ops []op) ([]byte, []resp.Loan) {
 		return j.pending.Reply[j.start:j.end], nil
 	}
 	j.flush()
-	l.replyBuffer = j.joined.Buf
+	*buffer = j.joined.Buf
 	return j.joined.Buf, j.joined.Loans
 }
 
-func joinPieces(w *resp.Writer, b *batch, pieces []op) {
+func joinPieces(w *resp.Writer, b *Contents, pieces []Op) {
 	split, mark := pieces[0].Command.Split, w.Mark()
 	if split == exec.SplitArray {
 		w.Array(len(pieces))
 	}
 	var sum int64
 	for i := range pieces {
-		r, out := b.outcome(&pieces[i])
+		r, out := b.Outcome(&pieces[i])
 		reply := out.Reply[r.Start:r.End]
 		switch {
 		case resp.IsError(reply) || split == exec.SplitOK && i == len(pieces)-1:

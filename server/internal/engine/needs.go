@@ -1,0 +1,49 @@
+package engine
+
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
+)
+
+// keyBytes is what routing and locking take for each key of a command.
+const keyBytes = 160
+
+// needs is the memory that must be reserved before a request is dispatched.
+type needs struct {
+	bytes  [ledger.Transactions + 1]int64 // by purpose
+	upload bool
+}
+
+// none reports whether the request is an ordinary one.
+func (n *needs) none() bool { return *n == needs{} }
+
+// needsOf returns those of a request that is to be queued in the connection's block, or else run. Only a mapped one can be large.
+func (e *Engine) needsOf(block *exec.Block, queued bool, command *exec.Command, args [][]byte, mapped bool) (n needs) {
+	var size int64
+	for _, arg := range args {
+		size += int64(len(arg)) + exec.ArgumentBytes
+	}
+	switch {
+	case queued && !block.Failed, command == e.Watch && block != nil:
+		n.bytes[ledger.Transactions] = block.Reservation(args)
+	case command == e.Exec && block != nil && block.Size >= intake.LargeBytes && !block.Failed:
+		n.upload, n.bytes[ledger.Scratch] = true, int64(block.Len())*keyBytes
+		if block.Flags&exec.DenyOOM != 0 {
+			n.bytes[ledger.Writes] = block.Size
+		}
+	case mapped && size >= intake.LargeBytes && !queued:
+		n.upload = true
+		if command.Keys.Last < 0 || command.FindKeys != nil {
+			n.bytes[ledger.Scratch] = int64(len(command.KeyPositions(args, nil))) * keyBytes
+		}
+		switch {
+		case size < intake.MoveBytes || command.Flags&exec.Stores != 0 && intake.Movable(args) > 0:
+		case command.Flags&(exec.Blocking|exec.PubSub) != 0 || command.Local(): // it may keep its arguments
+			n.bytes[ledger.Scratch] += size
+		case command.Flags&exec.DenyOOM != 0:
+			n.bytes[ledger.Writes] = size
+		}
+	}
+	return n
+}
