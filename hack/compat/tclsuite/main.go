@@ -21,7 +21,7 @@ import (
 )
 
 const allUnits = `type/string type/incr type/hash type/list type/set type/zset type/stream type/stream-cgroups expire
-	keyspace multi scripting pubsub scan bitops bitfield geo hyperloglog sort dump protocol quit info-command`
+	keyspace multi scripting functions pubsub scan bitops bitfield geo hyperloglog sort dump protocol quit info-command`
 
 type options struct {
 	verbose, baseline bool

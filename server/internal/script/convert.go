@@ -3,169 +3,219 @@ package script
 import (
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
-
-	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // maxReplyDepth is where a nested or circular result is cut off.
 const maxReplyDepth = 1000
 
+// The fields of the tables that stand for replies.
+var (
+	okField, errField, doubleField = value.Constant("ok"), value.Constant("err"), value.Constant("double")
+	mapField, setField             = value.Constant("map"), value.Constant("set")
+	bigNumberField, verbatimField  = value.Constant("big_number"), value.Constant("verbatim_string")
+	formatField, stringField       = value.Constant("format"), value.Constant("string")
+)
+
 // replyReader turns one of the server's own replies into a Lua value.
 type replyReader struct {
-	vm   *lua51.VM
+	vm.Call
 	rest []byte
 }
 
-func (r *replyReader) value() lua.LValue {
-	r.vm.Spend(2)
+// count reads a line that holds a count or a small integer, which is how most replies start.
+func (r *replyReader) count() (n int, ok bool) {
+	const mostDigits = 15
+	line := r.rest
+	for at := 1; at+1 < len(line) && at <= mostDigits+1; at++ {
+		digit := line[at] - '0'
+		if digit > 9 {
+			if ok = line[at] == '\r'; ok {
+				r.rest = line[at+2:]
+			}
+			break
+		}
+		n = 10*n + int(digit)
+	}
+	return n, ok
+}
+
+func (r *replyReader) value() vm.Value {
+	r.Spend(1)
+	if len(r.rest) == 0 {
+		return r.token()
+	}
+	switch kind := resp.Kind(r.rest[0]); kind {
+	case resp.KindInt, resp.KindBulk, resp.KindArray:
+		switch n, ok := r.count(); {
+		case !ok:
+		case kind == resp.KindInt:
+			return value.Int(n)
+		case kind == resp.KindArray:
+			return r.list(n)
+		default:
+			text := r.rest[:n]
+			r.rest = r.rest[n+len("\r\n"):]
+			return r.StringOf(text)
+		}
+	}
+	return r.token()
+}
+
+func (r *replyReader) token() vm.Value {
 	t, rest, err := resp.NextToken(r.rest)
 	r.rest = rest
 	if err != nil {
-		return lua51.ErrorTable("ERR " + err.Error())
+		return errorTable(r.Call, "ERR "+err.Error())
 	}
 	switch t.Kind {
 	case resp.KindSimple:
-		return lua51.Record("ok", lua.LString(t.Text))
+		return r.Record(okField, r.StringOf(t.Text))
 	case resp.KindError:
-		return lua51.ErrorTable(string(t.Text))
+		return r.Record(errField, r.StringOf(t.Text))
 	case resp.KindNull:
 		if t.Int < 0 { // RESP2's
-			return lua.LFalse
+			return value.Bool(false)
 		}
-		return lua.LNil
+		return value.Nil
 	case resp.KindBool:
-		return lua.LBool(t.Int == 1)
+		return value.Bool(t.Int == 1)
 	case resp.KindBigNumber:
-		return lua51.Record("big_number", lua.LString(t.Text))
+		return r.Record(bigNumberField, r.StringOf(t.Text))
 	case resp.KindDouble:
-		return lua51.Record("double", lua.LNumber(t.Float))
+		return r.Record(doubleField, value.Number(t.Float))
 	case resp.KindInt:
-		return lua.LNumber(t.Int)
-	case resp.KindBulk, resp.KindVerbatim:
-		return r.string(t.Kind, t.Text)
-	}
-	return r.aggregate(t.Kind, int(t.Int))
-}
-
-func (r *replyReader) string(kind resp.Kind, data []byte) lua.LValue {
-	r.vm.Reserve(len(data))
-	text := lua.LString(data)
-	if kind == resp.KindBulk {
-		return text
-	}
-	verbatim := lua51.Record("format", text[:3])
-	verbatim.RawSetString("string", text[4:])
-	return lua51.Record("verbatim_string", verbatim)
-}
-
-func (r *replyReader) aggregate(kind resp.Kind, count int) lua.LValue {
-	switch kind {
+		return value.Number(float64(t.Int))
+	case resp.KindVerbatim:
+		verbatim := r.PushTable(0, 0)
+		verbatim.Set(&r.Heap, stringField, r.StringOf(t.Text[4:]))
+		verbatim.Set(&r.Heap, formatField, r.StringOf(t.Text[:3]))
+		return r.Record(verbatimField, r.Pop())
 	case resp.KindMap:
-		pairs := lua51.NewTable(0, min(count, 1024))
-		for range count {
-			pairs.RawSet(r.value(), r.value())
-		}
-		return lua51.Record("map", pairs)
+		return r.Record(mapField, r.keyed(int(t.Int), r.value))
 	case resp.KindSet:
-		members := lua51.NewTable(0, min(count, 1024))
-		for range count {
-			members.RawSet(r.value(), lua.LTrue)
-		}
-		return lua51.Record("set", members)
+		return r.Record(setField, r.keyed(int(t.Int), func() vm.Value { return value.Bool(true) }))
 	}
-	list := lua51.NewTable(count, 0)
-	for i := range count {
-		list.RawSetInt(i+1, r.value())
-	}
-	return list
+	return r.list(int(t.Int))
 }
 
-// writeValue writes a script's result. It uses no metamethod.
-func (r *Runner) writeValue(v lua.LValue, depth int) {
-	w := r.request.Reply
-	r.vm.Spend(1)
-	switch v := v.(type) {
-	case lua.LString:
-		r.vm.Reserve(len(v))
-		w.BulkString(string(v))
-	case lua.LNumber:
-		w.Int(lua51.Truncate(float64(v)))
-	case lua.LBool:
-		switch {
-		case r.mode.RESP3:
-			w.Bool(bool(v))
-		case bool(v):
-			w.Int(1)
-		default:
-			w.Null()
-		}
-	case *lua.LTable:
-		if depth == maxReplyDepth {
-			w.Error("ERR reached lua stack limit")
-		} else if !r.writeScalarTable(v) {
-			r.writeAggregate(v, depth+1)
-		}
-	default:
-		w.Null()
+func (r *replyReader) keyed(count int, next func() vm.Value) vm.Value {
+	t := r.PushTable(0, 0)
+	for range count {
+		r.Push(r.value())
+		v := next()
+		r.RawSet(t, r.Pop(), v)
+	}
+	return r.Pop()
+}
+
+func (r *replyReader) list(count int) vm.Value {
+	items := r.PushTable(count, 0).Array()
+	for i := range items {
+		items[i] = r.value()
+	}
+	return r.Pop()
+}
+
+// resultWriter writes a script's result, within the script's limits: a table can hold itself many times over. It uses no
+// metamethod.
+type resultWriter struct {
+	vm.Call
+	out   *resp.Writer
+	resp3 bool // the script has asked for it
+}
+
+// tokenBytes is about what a reply takes beside its text.
+const tokenBytes = 8
+
+func (w *resultWriter) write(v vm.Value, depth int) {
+	w.Spend(1)
+	w.Hold(tokenBytes + len(v.Text()))
+	switch kind := v.Kind(); {
+	case kind == value.KindString:
+		w.out.BulkInBuffer(v.Bytes())
+	case kind == value.KindNumber:
+		w.out.Int(value.Truncate(v.Float()))
+	case kind == value.KindBool && w.resp3:
+		w.out.Bool(v.Truthy())
+	case kind == value.KindBool && v.Truthy():
+		w.out.Int(1)
+	case kind != value.KindTable:
+		w.out.Null()
+	case depth == maxReplyDepth:
+		w.out.Error("ERR reached lua stack limit")
+	case v.Table().Slots() == len(v.Table().Array()): // it has no named field
+		w.writeList(v.Table(), depth+1)
+	case !w.writeScalarTable(v.Table()):
+		w.writeAggregate(v.Table(), depth+1)
 	}
 }
 
 // writeScalarTable writes a table that stands for a reply with no elements, if t is one.
-func (r *Runner) writeScalarTable(t *lua.LTable) bool {
-	w := r.request.Reply
-	if text, ok := r.field(t, "err"); ok {
-		w.Error(strings.TrimRight(strings.TrimPrefix(text, "-"), "\r\n"))
-	} else if text, ok := r.field(t, "ok"); ok {
-		w.Simple(text)
-	} else if n, ok := t.RawGetString("double").(lua.LNumber); ok {
-		w.Double(float64(n))
-	} else if digits, ok := r.field(t, "big_number"); ok {
-		w.BigNumber(strings.NewReplacer("\r", " ", "\n", " ").Replace(digits))
-	} else if verbatim, ok := t.RawGetString("verbatim_string").(*lua.LTable); ok {
-		format, hasFormat := r.field(verbatim, "format")
-		text, hasText := r.field(verbatim, "string")
+func (w *resultWriter) writeScalarTable(t *value.Table) bool {
+	if text, ok := w.field(t, errField); ok {
+		w.out.Error(strings.TrimRight(strings.TrimPrefix(text, "-"), "\r\n"))
+	} else if text, ok := w.field(t, okField); ok {
+		w.out.Simple(text)
+	} else if n := t.Get(doubleField); n.IsNumber() {
+		w.out.Double(n.Float())
+	} else if digits, ok := w.field(t, bigNumberField); ok {
+		w.out.BigNumber(strings.NewReplacer("\r", " ", "\n", " ").Replace(digits))
+	} else if verbatim := t.Get(verbatimField).Table(); verbatim != nil {
+		format, hasFormat := w.field(verbatim, formatField)
+		text, hasText := w.field(verbatim, stringField)
 		if !hasFormat || !hasText {
 			return false
 		}
-		w.Verbatim((format + "   ")[:3], text)
+		w.out.Verbatim((format + "   ")[:3], text)
 	} else {
 		return false
 	}
 	return true
 }
 
-func (r *Runner) field(t *lua.LTable, name string) (string, bool) {
-	text, ok := t.RawGetString(name).(lua.LString)
-	if ok {
-		r.vm.Reserve(len(text))
-	}
-	return string(text), ok
+func (w *resultWriter) field(t *value.Table, name vm.Value) (string, bool) {
+	v := t.Get(name)
+	w.Hold(len(v.Text()))
+	return v.Text(), v.IsString()
 }
 
-func (r *Runner) writeAggregate(t *lua.LTable, depth int) {
-	w, count := r.request.Reply, 0
-	if pairs, ok := t.RawGetString("map").(*lua.LTable); ok {
-		lua51.Each(pairs, func(_, _ lua.LValue) { count++ })
-		w.Map(count)
-		lua51.Each(pairs, func(key, value lua.LValue) {
-			r.writeValue(key, depth)
-			r.writeValue(value, depth)
-		})
-		return
+// fields returns a table's keys and values in turn. A weak table may lose some while they are written.
+func (w *resultWriter) fields(t *value.Table) (all []vm.Value) {
+	w.Hold(2 * t.Slots() * value.ValueBytes)
+	for key, v := range t.All {
+		all = append(all, key, v)
 	}
-	if members, ok := t.RawGetString("set").(*lua.LTable); ok {
-		lua51.Each(members, func(_, _ lua.LValue) { count++ })
-		w.Set(count)
-		lua51.Each(members, func(member, _ lua.LValue) { r.writeValue(member, depth) })
-		return
+	return all
+}
+
+func (w *resultWriter) writeAggregate(t *value.Table, depth int) {
+	if pairs := t.Get(mapField).Table(); pairs != nil {
+		fields := w.fields(pairs)
+		w.out.Map(len(fields) / 2)
+		for _, v := range fields {
+			w.write(v, depth)
+		}
+	} else if members := t.Get(setField).Table(); members != nil {
+		fields := w.fields(members)
+		w.out.Set(len(fields) / 2)
+		for i := 0; i < len(fields); i += 2 {
+			w.write(fields[i], depth)
+		}
+	} else {
+		w.writeList(t, depth)
 	}
-	for lua51.Index(t, count+1) != lua.LNil {
+}
+
+func (w *resultWriter) writeList(t *value.Table, depth int) {
+	count := 0
+	for !t.At(count + 1).IsNil() {
 		count++
 	}
-	w.Array(count)
+	w.out.Array(count)
 	for i := range count {
-		r.writeValue(lua51.Index(t, i+1), depth)
+		w.write(t.At(i+1), depth)
 	}
 }

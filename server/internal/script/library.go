@@ -8,10 +8,11 @@ import (
 	"slices"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
-
-	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/compile"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
 )
+
+const functionBytes = 128
 
 const nameRule = " names can only contain letters, numbers, or underscores(_) and must be at least one character long"
 
@@ -19,8 +20,6 @@ const nameRule = " names can only contain letters, numbers, or underscores(_) an
 type Library struct {
 	Name, Source string
 	Functions    []*Function
-
-	chunk *lua51.Chunk
 }
 
 // Function is one function of a library.
@@ -30,7 +29,7 @@ type Function struct {
 	Flags       Flags
 	Library     *Library
 
-	callback *lua.LFunction
+	callback vm.Value
 }
 
 // FunctionRunner loads libraries and runs their functions, one at a time.
@@ -43,23 +42,27 @@ func NewFunctionRunner(log *slog.Logger, version string) FunctionRunner {
 
 // Call runs a function and writes exactly one reply.
 func (f FunctionRunner) Call(fn *Function, request Request) {
-	f.runner.reply(fn.Library.chunk, fn.callback, request, stringList(request.Keys), stringList(request.Args))
+	f.runner.function = fn.callback
+	f.runner.reply(request, f.runner.callFunction)
 }
 
 // Load runs a library's code, which registers its functions.
-func (f FunctionRunner) Load(source []byte, supervisor lua51.Supervisor) (*Library, error) {
+func (f FunctionRunner) Load(source []byte, supervisor Supervisor) (*Library, error) {
 	library := &Library{Source: string(source)}
 	code, err := library.readMetadata(source)
 	if err != nil {
 		return nil, err
 	}
-	library.chunk, err = lua51.Compile("user_function", code, nil)
+	main, err := compile.Compile("user_function", string(code), nil)
 	if err != nil {
 		return nil, fmt.Errorf("ERR Error compiling function: %w", err)
 	}
 	r := f.runner
 	r.loading = library
-	failure := r.run(library.chunk, r.vm.Load(library.chunk), Request{Supervisor: supervisor}, nil)
+	failure := r.run(Request{Supervisor: supervisor}, func(c vm.Call) int {
+		r.function = c.PushTable(0, 0).Value()
+		return c.Return(c.Apply(c.NewFunction(main, 0).Value()))
+	})
 	r.loading = nil
 	if failure != nil {
 		return nil, errors.New("ERR Error registering functions: " + errorText(failure))
@@ -118,13 +121,13 @@ func (l *Library) check() error {
 	return nil
 }
 
-func (r *Runner) registerFunction(c lua51.Call) int {
+func (r *Runner) registerFunction(c vm.Call) int {
 	if r.loading == nil {
 		return refuse(c, "ERR server.register_function can only be called on FUNCTION LOAD command")
 	}
 	fn := &Function{Library: r.loading}
 	var problem string
-	switch c.GetTop() {
+	switch c.Top() {
 	case 1:
 		problem = fn.fromTable(c.Get(1))
 	case 2:
@@ -136,58 +139,62 @@ func (r *Runner) registerFunction(c lua51.Call) int {
 		return refuse(c, "ERR "+problem)
 	}
 	r.loading.Functions = append(r.loading.Functions, fn)
+	// What the library keeps counts towards the limit on its loading.
+	r.function.Table().SetAt(&c.Heap, len(r.loading.Functions), fn.callback)
+	c.Hold(functionBytes + len(fn.Name))
+	if fn.Description != nil {
+		c.Hold(len(*fn.Description))
+	}
 	return 0
 }
 
-func (fn *Function) fromPair(name, callback lua.LValue) (problem string) {
-	var ok bool
-	fn.Name, ok = lua51.ToString(name)
+func (fn *Function) fromPair(name, callback vm.Value) (problem string) {
+	text, ok := name.ToText()
 	if !ok {
 		return "first argument to server.register_function must be a string"
 	}
-	fn.callback, ok = callback.(*lua.LFunction)
-	if !ok {
+	fn.Name, fn.callback = strings.Clone(text), callback
+	if callback.Function() == nil {
 		return "second argument to server.register_function must be a function"
 	}
 	return ""
 }
 
-func (fn *Function) fromTable(argument lua.LValue) (problem string) {
-	named, ok := argument.(*lua.LTable)
-	if !ok {
+func (fn *Function) fromTable(argument vm.Value) (problem string) {
+	named := argument.Table()
+	if named == nil {
 		return "calling server.register_function with a single argument is only applicable to Lua table (representing named arguments)."
 	}
-	lua51.Each(named, func(key, value lua.LValue) {
-		if problem == "" {
-			problem = fn.set(strings.ToLower(key.String()), value)
+	for key, v := range named.All {
+		if problem := fn.set(strings.ToLower(key.Text()), v); problem != "" {
+			return problem
 		}
-	})
+	}
 	switch {
-	case problem != "":
-		return problem
 	case fn.Name == "":
 		return "server.register_function must get a function name argument"
-	case fn.callback == nil:
+	case fn.callback.IsNil():
 		return "server.register_function must get a callback argument"
 	}
 	return ""
 }
 
-func (fn *Function) set(key string, value lua.LValue) (problem string) {
-	text, isText := lua51.ToString(value)
+func (fn *Function) set(key string, v vm.Value) (problem string) {
+	text, isText := v.ToText()
+	text = strings.Clone(text)
 	switch key {
 	case "function_name":
 		fn.Name = text
 	case "description":
 		fn.Description = &text
 	case "callback":
-		fn.callback, _ = value.(*lua.LFunction)
-		if fn.callback == nil {
+		fn.callback = v
+		if v.Function() == nil {
 			return "callback argument given to server.register_function must be a function"
 		}
 		return ""
 	case "flags":
-		return fn.setFlags(value)
+		return fn.setFlags(v)
 	default:
 		return "unknown argument given to server.register_function"
 	}
@@ -197,13 +204,13 @@ func (fn *Function) set(key string, value lua.LValue) (problem string) {
 	return ""
 }
 
-func (fn *Function) setFlags(value lua.LValue) (problem string) {
-	names, ok := value.(*lua.LTable)
-	if !ok {
+func (fn *Function) setFlags(v vm.Value) (problem string) {
+	names := v.Table()
+	if names == nil {
 		return "flags argument to server.register_function must be a table representing function flags"
 	}
-	for i := range lua51.Len(names) {
-		if !fn.Flags.add(strings.ToLower(lua51.Index(names, i+1).String())) {
+	for i := range names.Len() {
+		if !fn.Flags.add(strings.ToLower(names.At(i + 1).Text())) {
 			return "unknown flag given"
 		}
 	}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/yuin/gopher-lua/ast"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/compile"
 )
 
 // Reach is every place where a script calls a command. It is known only for a script that cannot change KEYS and
@@ -23,15 +23,15 @@ type CallSite struct {
 
 // analysis counts the uses of each sensitive variable that it understands. One use more, and nothing is known.
 type analysis struct {
-	*lua51.Syntax
-	understood map[*lua51.Variable]int
+	*compile.Syntax
+	understood map[*compile.Variable]int
 }
 
-func analyse(syntax *lua51.Syntax) *Reach {
-	a, reach := analysis{syntax, map[*lua51.Variable]int{}}, &Reach{}
-	for _, slot := range syntax.Exprs {
-		a.noteHarmless(*slot)
-		call, ok := (*slot).(*ast.FuncCallExpr)
+func analyse(syntax *compile.Syntax) *Reach {
+	a, reach := analysis{syntax, map[*compile.Variable]int{}}, &Reach{}
+	for _, expr := range syntax.Exprs {
+		a.noteHarmless(expr)
+		call, ok := expr.(*ast.FuncCallExpr)
 		if !ok || !a.noteCaller(call.Func) {
 			continue
 		}
@@ -47,23 +47,14 @@ func analyse(syntax *lua51.Syntax) *Reach {
 	return reach
 }
 
-func onlyReadsOperands(syntax *lua51.Syntax) bool {
-	a := analysis{syntax, map[*lua51.Variable]int{}}
-	for _, slot := range syntax.Exprs {
-		a.noteRead(*slot, "KEYS")
-		a.noteRead(*slot, "ARGV")
-	}
-	return a.accountsFor(nil, "KEYS", "ARGV")
-}
-
 // accountsFor reports whether every use of these variables is understood, and there is no other way to the globals.
-func (a analysis) accountsFor(sensitive []*lua51.Variable, globals ...string) bool {
+func (a analysis) accountsFor(sensitive []*compile.Variable, globals ...string) bool {
 	for _, name := range append(globals, "_G", "load", "loadstring") {
 		if v := a.Globals[name]; v != nil {
 			sensitive = append(sensitive, v)
 		}
 	}
-	return !slices.ContainsFunc(sensitive, func(v *lua51.Variable) bool { return v.Uses != a.understood[v] })
+	return !slices.ContainsFunc(sensitive, func(v *compile.Variable) bool { return v.Uses != a.understood[v] })
 }
 
 func (a analysis) isGlobal(expr ast.Expr, names ...string) bool {
@@ -72,7 +63,7 @@ func (a analysis) isGlobal(expr ast.Expr, names ...string) bool {
 }
 
 // apiField returns the name in redis.name.
-func (a analysis) apiField(expr ast.Expr) (api *lua51.Variable, name string) {
+func (a analysis) apiField(expr ast.Expr) (api *compile.Variable, name string) {
 	if field, ok := expr.(*ast.AttrGetExpr); ok && a.isGlobal(field.Object, "redis", "server") {
 		if key, ok := field.Key.(*ast.StringExpr); ok {
 			return a.Names[field.Object], key.Value
@@ -93,13 +84,9 @@ func (a analysis) noteHarmless(expr ast.Expr) {
 	if api, name := a.apiField(expr); api != nil && !callsCommands(name) {
 		a.understood[api]++
 	}
-	a.noteRead(expr, "KEYS")
-}
-
-func (a analysis) noteRead(expr ast.Expr, table string) {
-	if length, ok := expr.(*ast.UnaryLenOpExpr); ok && a.isGlobal(length.Expr, table) ||
-		a.readsItem(expr, table) || a.over(expr, table, "unpack") {
-		a.understood[a.Globals[table]]++
+	if length, ok := expr.(*ast.UnaryLenOpExpr); ok && a.isGlobal(length.Expr, "KEYS") ||
+		a.readsItem(expr, "KEYS") || a.over(expr, "KEYS", "unpack") {
+		a.understood[a.Globals["KEYS"]]++
 	}
 }
 
@@ -122,7 +109,7 @@ func (a analysis) noteCaller(callee ast.Expr) bool {
 }
 
 // noteAliases accepts `local call = redis.call` and loops over KEYS, and returns the locals that must not escape.
-func (a analysis) noteAliases() (aliases []*lua51.Variable) {
+func (a analysis) noteAliases() (aliases []*compile.Variable) {
 	for _, v := range a.Locals {
 		if api, name := a.apiField(v.Init); callsCommands(name) {
 			a.understood[api]++

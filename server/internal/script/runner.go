@@ -4,20 +4,26 @@ import (
 	"cmp"
 	"log/slog"
 
-	lua "github.com/yuin/gopher-lua"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/script/codec"
-	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/stdlib"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Host is the server, as one run sees it.
 type Host interface {
-	// Call runs a command and returns its reply, which is valid until the next call.
+	// Call runs a command and returns its reply, which is valid until the next call. It must not change or keep args.
 	Call(args [][]byte, mode CallMode) []byte
 	// Permits reports whether the client's user may run a command, and whether there is such a command.
 	Permits(args [][]byte) (permitted, known bool)
 }
+
+// Supervisor gives a run its time, and its memory beyond FreeBytes.
+type Supervisor = value.Host
+
+// FreeBytes is the memory that a run may use without asking.
+const FreeBytes = value.FreeBytes
 
 // CallMode is what a script has chosen for its calls.
 type CallMode struct{ RESP3, Unreplicated bool }
@@ -25,7 +31,7 @@ type CallMode struct{ RESP3, Unreplicated bool }
 // Request is one run.
 type Request struct {
 	Host       Host
-	Supervisor lua51.Supervisor
+	Supervisor Supervisor
 	Keys, Args [][]byte
 	Reply      *resp.Writer
 }
@@ -33,85 +39,86 @@ type Request struct {
 // Runner runs one script or function at a time. A run leaves nothing behind for the next, except what a function
 // keeps in its own library.
 type Runner struct {
-	vm          *lua51.VM
-	log         *slog.Logger
-	resetCodecs func()
-	entry       *lua.LFunction
-	borrowed    [2]lua.LValue // KEYS and ARGV
+	machine                  *vm.Machine
+	log                      *slog.Logger
+	resetLibrary, resetCodec func()
 
-	request Request
-	body    *lua.LFunction
-	passed  []lua.LValue // the body's arguments
-	mode    CallMode
-	inHost  bool
-	loading *Library
+	// Every script is run as this function, with these tables for KEYS and ARGV.
+	script     value.Function
+	keys, argv *value.Table
 
-	args [][]byte
-	text []byte // behind args
+	request  Request
+	function vm.Value // that is being called, or a list of those that a library has registered
+	mode     CallMode
+	inHost   bool
+	loading  *Library
+
+	args   [][]byte
+	digits []byte // behind the args that were numbers
 }
 
 // NewRunner returns a runner for scripts. version is the Redis version that they are told.
 func NewRunner(log *slog.Logger, version string) *Runner { return newRunner(log, version, false) }
 
 func newRunner(log *slog.Logger, version string, forFunctions bool) *Runner {
-	r := &Runner{vm: lua51.New(), log: log}
-	r.borrowed = [2]lua.LValue{lua51.NewTable(0, 0), lua51.NewTable(0, 0)}
-	r.resetCodecs = codec.Open(r.vm)
-	r.entry = lua51.NewFunction(r.enter)
+	m := vm.New()
+	r := &Runner{machine: m, log: log, resetLibrary: stdlib.Open(m), resetCodec: codec.Open(m)}
 	functions := r.api()
 	if forFunctions {
 		functions["register_function"] = r.registerFunction
+	} else {
+		r.keys, r.argv = m.NewTable(0, 0), m.NewTable(0, 0)
+		m.SetGlobal("KEYS", r.keys.Value())
+		m.SetGlobal("ARGV", r.argv.Value())
+		m.UseArena()
 	}
-	api := r.vm.Library(functions, apiConstants(version))
-	r.vm.Set("redis", api)
-	r.vm.Set("server", api)
+	api := m.Library(functions, apiConstants(version)).Value()
+	m.SetGlobal("redis", api)
+	m.SetGlobal("server", api)
 	return r
 }
 
 // Eval runs a script and writes exactly one reply.
 func (r *Runner) Eval(s *Script, request Request) {
-	if s.borrows && len(request.Keys)+len(request.Args) <= maxBorrowed {
-		keys, args := r.borrowed[0].(*lua.LTable), r.borrowed[1].(*lua.LTable)
-		fill(keys, request.Keys)
-		fill(args, request.Args)
-		r.reply(s.chunk, r.vm.Load(s.chunk), request, r.borrowed[:]...)
-		empty(keys, len(request.Keys))
-		empty(args, len(request.Args))
-		return
-	}
-	if s.borrows {
-		r.reply(s.chunk, r.vm.Load(s.chunk), request, stringList(request.Keys), stringList(request.Args))
-		return
-	}
-	r.vm.Set("KEYS", stringList(request.Keys))
-	r.vm.Set("ARGV", stringList(request.Args))
-	r.reply(s.chunk, r.vm.Load(s.chunk), request)
+	r.script.Body = s.main
+	r.reply(request, r.callScript)
+	r.script.Body = nil
+	r.keys.Reset(&r.machine.Heap, 0)
+	r.argv.Reset(&r.machine.Heap, 0)
 }
 
-const maxBorrowed = 64
-
-func stringList(items [][]byte) *lua.LTable {
-	list := lua51.NewTable(len(items), 0)
-	fill(list, items)
-	return list
+func (r *Runner) callScript(c vm.Call) int {
+	fill(c, r.keys, r.request.Keys)
+	fill(c, r.argv, r.request.Args)
+	c.Push(r.script.Value())
+	return r.answer(c)
 }
 
-func fill(list *lua.LTable, items [][]byte) {
+func (r *Runner) callFunction(c vm.Call) int {
+	c.Push(r.function)
+	fill(c, c.PushTable(0, 0), r.request.Keys)
+	fill(c, c.PushTable(0, 0), r.request.Args)
+	return r.answer(c)
+}
+
+func fill(c vm.Call, list *value.Table, items [][]byte) {
+	list.Reset(&c.Heap, len(items))
 	for i, item := range items {
-		list.RawSetInt(i+1, lua.LString(item))
+		list.Array()[i] = c.StringOf(item)
 	}
 }
 
-func empty(list *lua.LTable, length int) {
-	for ; length > 0; length-- {
-		list.RawSetInt(length, lua.LNil)
-		list.Remove(length)
-	}
+// answer calls the function that has been pushed, and writes its result.
+func (r *Runner) answer(c vm.Call) int {
+	c.Invoke(c.Top()-1, 1)
+	w := resultWriter{c, r.request.Reply, r.mode.RESP3}
+	w.write(c.Get(1), 0)
+	return 0
 }
 
-func (r *Runner) reply(chunk *lua51.Chunk, body *lua.LFunction, request Request, args ...lua.LValue) {
+func (r *Runner) reply(request Request, entry vm.Func) {
 	mark := request.Reply.Mark()
-	failure := r.run(chunk, body, request, args)
+	failure := r.run(request, entry)
 	if failure == nil {
 		return
 	}
@@ -123,13 +130,15 @@ func (r *Runner) reply(chunk *lua51.Chunk, body *lua.LFunction, request Request,
 	request.Reply.Error(text)
 }
 
-func (r *Runner) run(chunk *lua51.Chunk, body *lua.LFunction, request Request, args []lua.LValue) *lua51.Failure {
-	r.request, r.body, r.passed, r.mode = request, body, args, CallMode{}
-	failure := r.vm.Run(chunk, r.entry, request.Supervisor)
-	r.request, r.body, r.passed = Request{}, nil, nil
-	r.resetCodecs()
-	if cap(r.text) > 64<<10 {
-		r.text, r.args = nil, nil
+func (r *Runner) run(request Request, entry vm.Func) *vm.Failure {
+	const keptArguments = 1024
+	r.request, r.mode = request, CallMode{}
+	failure := r.machine.Run(request.Supervisor, entry)
+	r.request, r.function = Request{}, value.Nil
+	r.resetLibrary()
+	r.resetCodec()
+	if cap(r.args) > keptArguments {
+		r.args, r.digits = nil, nil
 	}
 	if failure != nil && failure.Panic != "" {
 		if r.inHost {
@@ -140,21 +149,15 @@ func (r *Runner) run(chunk *lua51.Chunk, body *lua.LFunction, request Request, a
 	return failure
 }
 
-// enter also writes the reply, which needs the same limits as the script: a table can hold itself many times over.
-func (r *Runner) enter(c lua51.Call) int {
-	if result := c.Apply(r.body, r.passed...); r.loading == nil {
-		r.writeValue(result, 0)
-	}
-	return 0
-}
-
-func errorText(failure *lua51.Failure) string {
-	if t, ok := failure.Value.(*lua.LTable); ok {
-		text, _ := lua51.ToString(t.RawGetString("err"))
+func errorText(failure *vm.Failure) string {
+	switch {
+	case failure.Abort != "":
+		return failure.Abort
+	case failure.Panic != "":
+		return "ERR The Lua interpreter failed; see the server's log"
+	case failure.Raised.Table() != nil:
+		text, _ := failure.Raised.Table().Get(errField).ToText()
 		return cmp.Or(text, "ERR unknown error")
 	}
-	if text, ok := lua51.ToString(failure.Value); ok {
-		return "ERR " + text
-	}
-	return "ERR " + failure.Value.String()
+	return "ERR " + stdlib.Describe(failure.Raised)
 }

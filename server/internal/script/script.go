@@ -3,8 +3,6 @@
 package script
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
-
 	"bytes"
 	"crypto/sha1"
 	"encoding/hex"
@@ -13,7 +11,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/quoting"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/code"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/compile"
 )
 
 // Flags are what a script or function declares about itself.
@@ -57,9 +57,7 @@ type Script struct {
 	// Reach lists every command that it can call. It is nil if that cannot be told from the source.
 	Reach *Reach
 
-	chunk *lua51.Chunk
-	// borrows is true if it only reads from KEYS and ARGV. They are then its parameters, in tables that are reused.
-	borrows bool
+	main *code.Function
 }
 
 // SHA is the name of a script's source.
@@ -78,13 +76,7 @@ func Compile(source []byte) (*Script, error) {
 			return nil, err
 		}
 	}
-	s.chunk, err = lua51.Compile("user_script", source, func(syntax *lua51.Syntax) []string {
-		s.Reach, s.borrows = analyse(syntax), onlyReadsOperands(syntax)
-		if s.borrows {
-			return []string{"KEYS", "ARGV"}
-		}
-		return nil
-	})
+	s.main, err = compile.Compile("user_script", string(source), func(syntax *compile.Syntax) { s.Reach = analyse(syntax) })
 	if err != nil {
 		return nil, fmt.Errorf("ERR Error compiling script (new function): %w", err)
 	}
@@ -96,14 +88,14 @@ func CheckSize(source []byte, memory int64) error {
 	if bytes.HasPrefix(source, []byte("#!")) {
 		_, source, _ = bytes.Cut(source, []byte("\n"))
 	}
-	if !lua51.Fits(source, memory) {
+	if !compile.Fits(string(source), memory) {
 		return errors.New("OOM Script is too large to compile within script-memory-limit")
 	}
 	return nil
 }
 
 // splitShebang keeps the line break with the code, so that line numbers hold.
-func splitShebang(source []byte) (engine string, options []string, code []byte, ok bool) {
+func splitShebang(source []byte) (engine string, options []string, body []byte, ok bool) {
 	end := bytes.IndexByte(source, '\n')
 	if end < 0 {
 		return "", nil, nil, false
@@ -118,8 +110,8 @@ func splitShebang(source []byte) (engine string, options []string, code []byte, 
 	return string(words[0][len("#!"):]), options, source[end:], true
 }
 
-func (s *Script) readShebang(source []byte) (code []byte, err error) {
-	engine, options, code, ok := splitShebang(source)
+func (s *Script) readShebang(source []byte) (body []byte, err error) {
+	engine, options, body, ok := splitShebang(source)
 	if !ok {
 		return nil, errors.New("ERR Invalid script shebang")
 	}
@@ -137,5 +129,5 @@ func (s *Script) readShebang(source []byte) (code []byte, err error) {
 			}
 		}
 	}
-	return code, nil
+	return body, nil
 }

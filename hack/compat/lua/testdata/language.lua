@@ -107,3 +107,10 @@ return #loadstring('return {' .. ('1,'):rep(30000) .. '}')()
 local t, pops = {}, 0 for i = 1, 60000 do t[i] = i end while #t > 0 do pops = pops + t[#t] t[#t] = nil end return {pops, #t}
 local t, seen = {1, 2, 3, a = 4, b = 5}, 0 for k, v in pairs(t) do seen = seen + v if k == 3 then t[3], t[2] = nil, nil seen = seen + #t end end return seen
 local t, seen = {1, a = 4, b = 5}, 0 for k, v in pairs(t) do seen = seen + v table.remove(t) end return seen
+local goto = {goto = 'goto'} return goto.goto
+return show(2^53 % 0.1, -2^63 % 3, 1e308 % 7, 5 % math.huge, -5 % math.huge, 1 / (ARGV[1] % -3))
+local a, b = {}, {} return a.x.y + b.x.y
+local a = {} for i = 1, 300 do a[i] = {[60000] = i} end return #a
+local function deep(n) if n == 0 then return 0 end return 1 + deep(n - 1) end return show(pcall(deep, 15000), coroutine.wrap(deep)(15000))
+return loadstring('return select("#", ' .. ('1, '):rep(240) .. '1)')()
+local weak, kept = setmetatable({}, {__mode = 'v'}), {} local function fill() weak.a, weak.b, weak.c = {}, kept, 'x' end fill() collectgarbage() return show(weak)

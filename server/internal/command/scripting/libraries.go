@@ -66,13 +66,11 @@ func (c *catalog) add(library *script.Library, replace bool) error {
 
 // loading supervises a library's code.
 type loading struct {
-	memory int64
-	yield  func() // nil if it is not timed
-	spent  time.Duration
-	since  time.Time
+	allowance
+	yield func() // nil if it is not timed
+	spent time.Duration
+	since time.Time
 }
-
-func (l *loading) MemoryLimit() int64 { return l.memory }
 
 func (l *loading) Pause() (errorText string) {
 	if l.yield == nil {
@@ -97,7 +95,7 @@ func (l *Libraries) load(base *catalog, sources [][]byte, replace bool, yield fu
 				return "", err
 			}
 		}
-		library, err := l.runner().Load(source, &loading{memory: memory, yield: yield, since: time.Now()})
+		library, err := l.runner().Load(source, &loading{allowance: allowance{limit: memory}, yield: yield, since: time.Now()})
 		if err == nil {
 			err = next.add(library, replace)
 		}

@@ -25,6 +25,7 @@ type run struct {
 	call    *exec.Call
 	command [][]byte // of a function, for FUNCTION STATS
 
+	allowance
 	db, replyAt int
 	readOnly    bool
 	admitted    exec.Flags // the checks that have been passed once for the whole run
@@ -56,6 +57,7 @@ func (r *run) begin(c *exec.Call, request *script.Request, flags script.Flags, d
 	readOnlyCommand := c.Command.Flags&exec.ReadOnly != 0
 	r.call, r.db, r.replyAt, r.admitted, r.lastError = c, c.DB, c.Reply.Mark(), 0, r.lastError[:0]
 	r.readOnly = readOnlyCommand || flags&script.NoWrites != 0
+	r.limit = c.Settings.ScriptMemory()
 	r.state.Store(killable)
 	if declared && flags&script.NoWrites == 0 {
 		if readOnlyCommand {
@@ -154,9 +156,6 @@ func (r *run) Permits(args [][]byte) (permitted, known bool) {
 	command, refusal := r.call.Server.Table.Resolve(args)
 	return refusal == "" && r.service.options.Permits(r.call.Session, command, args), command != nil
 }
-
-// MemoryLimit is script-memory-limit.
-func (r *run) MemoryLimit() int64 { return r.call.Settings.ScriptMemory() }
 
 // Pause lets the loops serve others for a turn, and then tells whether the script may go on.
 func (r *run) Pause() (errorText string) {

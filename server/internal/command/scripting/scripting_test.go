@@ -89,7 +89,7 @@ func TestEveryKindOfEndlessScriptCanBeKilled(t *testing.T) {
 		"local function f() return f() end f()",
 		"return (('a'):rep(50)):match(('a*'):rep(30) .. 'b')",
 		"loadstring('while true do end')()",
-		"table.insert({}, -2^50, 1)",
+		"table.insert({}, -2^31, 1)",
 	} {
 		runner.Send("EVAL", source, 0)
 		awaitBusy(t, other)
@@ -128,7 +128,7 @@ func TestRunawayMemoryEndsTheScript(t *testing.T) {
 	} {
 		expectPrefix(t, c.Do("EVAL", source, 0), "-OOM Script used more memory")
 	}
-	expectPrefix(t, c.Do("EVAL", "return ('x'):rep(2^40)", 0), "-ERR Script made a string")
+	expectPrefix(t, c.Do("EVAL", "return ('x'):rep(2^30)", 0), "-ERR Script made a string")
 	c.Expect("1000", "EVAL", "local s for i = 1, 1000 do s = ('x'):rep(100000) end return #s / 100", 0)
 }
 

@@ -1,14 +1,17 @@
 // Package codec has the libraries that Redis adds to Lua: cjson, cmsgpack, struct and bit. They touch only Lua values.
 package codec
 
-import "github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
+)
 
-// Open adds the libraries to a VM. reset undoes the settings that a script has changed.
-func Open(vm *lua51.VM) (reset func()) {
-	json := newJSON(vm.NewUserdata())
-	vm.Set("cjson", json.library(vm))
-	vm.Set("cmsgpack", vm.Library(msgpackLibrary(), nil))
-	vm.Set("struct", vm.Library(structLibrary(), nil))
-	vm.Set("bit", vm.Library(bitLibrary(), nil))
-	return json.reset
+// Open adds the libraries to a machine. reset undoes the settings that a script has changed.
+func Open(m *vm.Machine) (reset func()) {
+	json := new(jsonSettings)
+	*json = defaultSettings
+	m.SetGlobal("cjson", m.Library(json.functions(), jsonFields).Value())
+	m.SetGlobal("cmsgpack", m.Library(msgpackLibrary(), nil).Value())
+	m.SetGlobal("struct", m.Library(structLibrary(), nil).Value())
+	m.SetGlobal("bit", m.Library(bitLibrary(), nil).Value())
+	return func() { *json = defaultSettings }
 }

@@ -3,145 +3,138 @@ package codec
 import (
 	"fmt"
 	"math"
+	"slices"
+	"strconv"
 
-	lua "github.com/yuin/gopher-lua"
-
-	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
 )
 
 // depthCeiling holds whatever depth a script asks for, so that the Go stack stays small.
 const depthCeiling = 10_000
 
-// json is one cjson table's settings.
-type json struct {
-	null                    lua.LValue
-	encodeDepth, precision  int
-	decodeDepth             int
-	sparseRatio, sparseSafe int
-	convertSparse           string
-	keepBuffer              string
-	encodeInvalid           string
-	decodeInvalid           string
+// jsonSettings belong to one cjson table.
+type jsonSettings struct {
+	encodeDepth, precision       int
+	decodeDepth                  int
+	sparseRatio, sparseSafe      int
+	convertSparse, keepBuffer    choice
+	encodeInvalid, decodeInvalid choice
 }
 
-func newJSON(null lua.LValue) *json {
-	j := &json{null: null}
-	j.reset()
-	return j
+// choice is the position of a switch.
+type choice uint8
+
+const (
+	off choice = iota
+	on
+	asNull
+)
+
+var defaultSettings = jsonSettings{
+	encodeDepth: 1000, decodeDepth: 1000, precision: 14, sparseRatio: 2, sparseSafe: 10, keepBuffer: on, decodeInvalid: on,
 }
 
-func (j *json) reset() {
-	*j = json{
-		null: j.null, encodeDepth: 1000, decodeDepth: 1000, precision: 14, sparseRatio: 2, sparseSafe: 10,
-		convertSparse: "off", keepBuffer: "on", encodeInvalid: "off", decodeInvalid: "on",
-	}
-}
+var jsonFields = map[string]vm.Value{"null": value.Null(), "_NAME": value.Constant("cjson"), "_VERSION": value.Constant("2.1.0")}
 
-func (j *json) functions() map[string]lua51.Func {
-	return map[string]lua51.Func{
-		"encode": j.encode, "decode": j.decode, "new": j.clone,
-		"encode_max_depth":        func(c lua51.Call) int { return c.Return(intSetting(c, 1, &j.encodeDepth, 1, math.MaxInt32)) },
-		"decode_max_depth":        func(c lua51.Call) int { return c.Return(intSetting(c, 1, &j.decodeDepth, 1, math.MaxInt32)) },
-		"encode_number_precision": func(c lua51.Call) int { return c.Return(intSetting(c, 1, &j.precision, 1, 14)) },
-		"encode_keep_buffer":      func(c lua51.Call) int { return c.Return(switchSetting(c, &j.keepBuffer, "")) },
-		"encode_invalid_numbers":  func(c lua51.Call) int { return c.Return(switchSetting(c, &j.encodeInvalid, "null")) },
-		"decode_invalid_numbers":  func(c lua51.Call) int { return c.Return(switchSetting(c, &j.decodeInvalid, "")) },
-		"encode_sparse_array": func(c lua51.Call) int {
-			return c.Return(switchSetting(c, &j.convertSparse, ""),
+func (j *jsonSettings) functions() map[string]vm.Func {
+	return map[string]vm.Func{
+		"encode": j.encode, "decode": j.decode, "new": newJSON,
+		"encode_max_depth":        func(c vm.Call) int { return c.Return(intSetting(c, 1, &j.encodeDepth, 1, math.MaxInt32)) },
+		"decode_max_depth":        func(c vm.Call) int { return c.Return(intSetting(c, 1, &j.decodeDepth, 1, math.MaxInt32)) },
+		"encode_number_precision": func(c vm.Call) int { return c.Return(intSetting(c, 1, &j.precision, 1, 14)) },
+		"encode_keep_buffer":      func(c vm.Call) int { return c.Return(switchSetting(c, &j.keepBuffer, on)) },
+		"encode_invalid_numbers":  func(c vm.Call) int { return c.Return(switchSetting(c, &j.encodeInvalid, asNull)) },
+		"decode_invalid_numbers":  func(c vm.Call) int { return c.Return(switchSetting(c, &j.decodeInvalid, on)) },
+		"encode_sparse_array": func(c vm.Call) int {
+			return c.ReturnAll(switchSetting(c, &j.convertSparse, on),
 				intSetting(c, 2, &j.sparseRatio, 0, math.MaxInt32), intSetting(c, 3, &j.sparseSafe, 0, math.MaxInt32))
 		},
 	}
 }
 
-func (j *json) library(vm *lua51.VM) *lua.LTable {
-	return vm.Library(j.functions(), map[string]lua.LValue{"null": j.null, "_NAME": lua.LString("cjson"), "_VERSION": lua.LString("2.1.0")})
+// newJSON is cjson.new, whose table belongs to the script.
+func newJSON(c vm.Call) int {
+	settings := defaultSettings
+	table := c.Library(settings.functions(), jsonFields)
+	table.ReadOnly = false
+	return c.Return(table.Value())
 }
 
-// clone is cjson.new, whose table belongs to the script.
-func (j *json) clone(c lua51.Call) int {
-	table := lua51.Record("null", j.null)
-	for name, fn := range newJSON(j.null).functions() {
-		table.RawSetString(name, lua51.NewFunction(fn))
-	}
-	return c.Return(table)
-}
-
-func intSetting(c lua51.Call, n int, setting *int, low, high int) lua.LValue {
-	value := c.IntOr(n, *setting)
-	if value < low || value > high {
+func intSetting(c vm.Call, n int, setting *int, low, high int) vm.Value {
+	chosen := c.IntOr(n, *setting)
+	if chosen < low || chosen > high {
 		c.BadArgument(1, fmt.Sprintf("expected integer between %d and %d", low, high))
 	}
-	*setting = value
-	return lua.LNumber(value)
+	*setting = chosen
+	return value.Int(chosen)
 }
 
-// switchSetting takes a boolean, "on", "off" or one more word.
-func switchSetting(c lua51.Call, setting *string, extra string) lua.LValue {
-	switch c.Get(1) {
-	case lua.LTrue:
-		*setting = "on"
-	case lua.LFalse:
-		*setting = "off"
-	default:
-		word := c.TextOr(1, *setting)
-		if word != "on" && word != "off" && (word != extra || word == "") {
-			c.BadArgument(1, "invalid option '"+word+"'")
+// switchSetting takes a boolean, or the word for a choice up to last.
+func switchSetting(c vm.Call, setting *choice, last choice) vm.Value {
+	switch given := c.Get(1); {
+	case given == value.Bool(true):
+		*setting = on
+	case given == value.Bool(false):
+		*setting = off
+	case !given.IsNil():
+		chosen := slices.Index([]string{"off", "on", "null"}[:last+1], c.Text(1))
+		if chosen < 0 {
+			c.BadArgument(1, "invalid option '"+c.Text(1)+"'")
 		}
-		*setting = word
+		*setting = choice(chosen)
 	}
-	if *setting == extra {
-		return lua.LString(extra)
+	if *setting == asNull {
+		return c.String("null")
 	}
-	return lua.LBool(*setting == "on")
+	return value.Bool(*setting == on)
 }
 
 type jsonEncoder struct {
-	*json
-	call lua51.Call
-	out  []byte
+	*jsonSettings
+	call vm.Call
+	out  *vm.Buffer
 }
 
-func (j *json) encode(c lua51.Call) int {
-	if c.GetTop() != 1 {
+func (j *jsonSettings) encode(c vm.Call) int {
+	if c.Top() != 1 {
 		return c.BadArgument(1, "expected 1 argument")
 	}
-	e := jsonEncoder{json: j, call: c}
+	e := jsonEncoder{j, c, c.NewBuffer()}
 	e.value(c.Get(1), 0)
-	return c.ReturnString(string(e.out))
+	return c.Return(e.out.Finish())
 }
 
-func (e *jsonEncoder) write(text string) { e.out = e.call.VM.Append(e.out, text) }
-
-func (e *jsonEncoder) refuse(v lua.LValue, reason string) {
-	e.call.Errorf("Cannot serialise %s: %s", v.Type(), reason)
+func (e *jsonEncoder) refuse(v vm.Value, reason string) {
+	e.call.Errorf("Cannot serialise %s: %s", v.Kind(), reason)
 }
 
-func (e *jsonEncoder) value(v lua.LValue, depth int) {
-	switch v := v.(type) {
-	case lua.LString:
-		e.string(string(v))
-	case lua.LNumber:
+func (e *jsonEncoder) value(v vm.Value, depth int) {
+	e.call.Spend(1)
+	switch v.Kind() {
+	case value.KindString:
+		e.string(v.Text())
+	case value.KindNumber:
 		e.number(v)
-	case lua.LBool:
-		e.write(v.String())
-	case *lua.LTable:
-		e.table(e.call.VM.Contents(v), depth+1)
+	case value.KindBool:
+		e.out.Add(strconv.FormatBool(v.Truthy()))
+	case value.KindTable:
+		e.table(v.Table(), depth+1)
+	case value.KindNil, value.KindUserdata:
+		e.out.Add("null")
 	default:
-		if v != lua.LNil && v != e.null {
-			e.refuse(v, "type not supported")
-		}
-		e.write("null")
+		e.refuse(v, "type not supported")
 	}
 }
 
-func (e *jsonEncoder) number(v lua.LNumber) {
-	switch n := float64(v); {
-	case !math.IsNaN(n) && !math.IsInf(n, 0), e.encodeInvalid == "on" && !math.IsNaN(n):
-		e.out = lua51.AppendNumber(e.call.VM.Grow(e.out, 32), n, e.precision)
-	case e.encodeInvalid == "on":
-		e.write("nan")
-	case e.encodeInvalid == "null":
-		e.write("null")
+func (e *jsonEncoder) number(v vm.Value) {
+	switch n := v.Float(); {
+	case !math.IsNaN(n) && !math.IsInf(n, 0), e.encodeInvalid == on && !math.IsNaN(n):
+		e.out.AddNumber(n, e.precision)
+	case e.encodeInvalid == on:
+		e.out.Add("nan")
+	case e.encodeInvalid == asNull:
+		e.out.Add("null")
 	default:
 		e.refuse(v, "must not be NaN or Inf")
 	}
@@ -152,50 +145,55 @@ const (
 	escapeLetters = `"\/bfnrt`
 )
 
+// escapes has the text for each byte that does not stand for itself.
+var escapes = func() (all [256]string) {
+	for b := range ' ' {
+		all[b] = fmt.Sprintf(`\u%04x`, b)
+	}
+	all[0x7f] = `\u007f`
+	for i := range len(escapedBytes) {
+		all[escapedBytes[i]] = `\` + escapeLetters[i:i+1]
+	}
+	return all
+}()
+
 func (e *jsonEncoder) string(text string) {
-	e.write(`"`)
+	e.call.SpendBytes(len(text))
+	e.out.Grow(len(text) + 2)
+	e.out.AddByte('"')
 	plain := 0
 	for i := range len(text) {
-		if b := text[i]; b < ' ' || b == '"' || b == '\\' || b == '/' || b == 0x7f {
-			e.write(text[plain:i])
-			e.write(escape(b))
+		if escape := escapes[text[i]]; escape != "" {
+			e.out.Add(text[plain:i])
+			e.out.Add(escape)
 			plain = i + 1
 		}
 	}
-	e.write(text[plain:])
-	e.write(`"`)
+	e.out.Add(text[plain:])
+	e.out.AddByte('"')
 }
 
-func escape(b byte) string {
-	for i := range len(escapedBytes) {
-		if escapedBytes[i] == b {
-			return `\` + escapeLetters[i:i+1]
+// listShape returns a table's number of keys and its largest if all are positive integers, or else -1 for both.
+func listShape(c vm.Call, t *value.Table) (count, largest int) {
+	c.Spend(t.Slots() / 8)
+	for key := range t.All {
+		n := key.Float()
+		if !key.IsNumber() || n < 1 || n > math.MaxInt32 || n != float64(int64(n)) {
+			return -1, -1
 		}
+		count, largest = count+1, max(largest, int(n))
 	}
-	return fmt.Sprintf(`\u%04x`, b)
-}
-
-// sequenceShape returns a table's number of keys, and its largest if all are positive integers, or else -1.
-func sequenceShape(t *lua.LTable) (count, largest int) {
-	lua51.Each(t, func(key, _ lua.LValue) {
-		count++
-		if n, ok := key.(lua.LNumber); !ok || n < 1 || n != lua.LNumber(int64(n)) {
-			largest = -1
-		} else if largest >= 0 {
-			largest = max(largest, int(n))
-		}
-	})
 	return count, largest
 }
 
-func (e *jsonEncoder) table(t *lua.LTable, depth int) {
+func (e *jsonEncoder) table(t *value.Table, depth int) {
 	if depth > min(e.encodeDepth, depthCeiling) {
 		e.call.Errorf("Cannot serialise, excessive nesting (%d)", depth)
 	}
-	count, length := sequenceShape(t)
+	count, length := listShape(e.call, t)
 	if e.sparseRatio > 0 && length > count*e.sparseRatio && length > e.sparseSafe {
-		if e.convertSparse != "on" {
-			e.refuse(t, "excessively sparse array")
+		if e.convertSparse != on {
+			e.refuse(t.Value(), "excessively sparse array")
 		}
 		length = 0
 	}
@@ -203,26 +201,33 @@ func (e *jsonEncoder) table(t *lua.LTable, depth int) {
 		e.object(t, depth)
 		return
 	}
-	for i, separator := 1, "["; i <= length; i, separator = i+1, "," {
-		e.write(separator)
-		e.value(lua51.Index(t, i), depth)
+	for i, separator := 1, byte('['); i <= length; i, separator = i+1, ',' {
+		e.out.AddByte(separator)
+		e.value(t.At(i), depth)
 	}
-	e.write("]")
+	e.out.AddByte(']')
 }
 
-func (e *jsonEncoder) object(t *lua.LTable, depth int) {
-	e.write("{")
-	separator := ""
-	lua51.Each(t, func(key, value lua.LValue) {
-		e.write(separator)
-		separator = ","
-		name, ok := lua51.ToString(key)
-		if !ok {
+func (e *jsonEncoder) object(t *value.Table, depth int) {
+	e.out.AddByte('{')
+	first := true
+	for key, v := range t.All {
+		if !first {
+			e.out.AddByte(',')
+		}
+		first = false
+		switch {
+		case key.IsString():
+			e.string(key.Text())
+		case key.IsNumber():
+			e.out.AddByte('"')
+			e.number(key)
+			e.out.AddByte('"')
+		default:
 			e.refuse(key, "table key must be a number or string")
 		}
-		e.string(name)
-		e.write(":")
-		e.value(value, depth)
-	})
-	e.write("}")
+		e.out.AddByte(':')
+		e.value(v, depth)
+	}
+	e.out.AddByte('}')
 }

@@ -6,31 +6,30 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
-	lua "github.com/yuin/gopher-lua"
-
-	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
 )
 
 type jsonDecoder struct {
-	*json
-	call lua51.Call
+	*jsonSettings
+	call vm.Call
 	text string
 	at   int
 }
 
-func (j *json) decode(c lua51.Call) int {
-	if c.GetTop() != 1 {
+func (j *jsonSettings) decode(c vm.Call) int {
+	if c.Top() != 1 {
 		return c.BadArgument(1, "expected 1 argument")
 	}
-	d := jsonDecoder{json: j, call: c, text: c.Text(1)}
+	d := jsonDecoder{jsonSettings: j, call: c, text: c.Text(1)}
 	if len(d.text) >= 2 && (d.text[0] == 0 || d.text[1] == 0) {
 		return c.Errorf("JSON parser does not support UTF-16 or UTF-32")
 	}
-	value := d.value(0)
+	decoded := d.value(0)
 	if d.peek() != 0 {
 		d.expected("the end")
 	}
-	return c.Return(value)
+	return c.Return(decoded)
 }
 
 // peek skips spaces and returns the next byte, or 0 at the end.
@@ -58,12 +57,12 @@ func (d *jsonDecoder) expected(want string) {
 	}
 	found, start := names[d.peek()], d.at
 	if found == "" {
-		switch d.scalar(want).(type) {
-		case lua.LString:
+		switch d.scalar(want).Kind() {
+		case value.KindString:
 			found = "T_STRING"
-		case lua.LNumber:
+		case value.KindNumber:
 			found = "T_NUMBER"
-		case lua.LBool:
+		case value.KindBool:
 			found = "T_BOOLEAN"
 		default:
 			found = "T_NULL"
@@ -77,8 +76,8 @@ func (d *jsonDecoder) fail(want, found string) {
 	d.call.Errorf("Expected %s but found %s at character %d", want, found, d.at+1)
 }
 
-func (d *jsonDecoder) value(depth int) lua.LValue {
-	d.call.VM.Spend(4)
+func (d *jsonDecoder) value(depth int) vm.Value {
+	d.call.Spend(2)
 	switch opener := d.peek(); opener {
 	case '{', '[':
 		d.at++
@@ -95,79 +94,87 @@ func (d *jsonDecoder) value(depth int) lua.LValue {
 	return d.scalar("value")
 }
 
-func (d *jsonDecoder) array(depth int) lua.LValue {
-	if d.skip(']') {
-		return lua51.NewTable(0, 0)
-	}
-	t := lua51.NewTable(4, 0)
-	for i := 1; ; i++ {
-		t.RawSetInt(i, d.value(depth))
-		if d.skip(']') {
-			return t
-		}
-		if !d.skip(',') {
+func (d *jsonDecoder) array(depth int) vm.Value {
+	t := d.call.PushTable(0, 0)
+	for i, more := 1, !d.skip(']'); more; i++ {
+		t.SetAt(&d.call.Heap, i, d.value(depth))
+		more = !d.skip(']')
+		if more && !d.skip(',') {
 			d.expected("comma or array end")
 		}
 	}
+	return d.call.Pop()
 }
 
-func (d *jsonDecoder) object(depth int) lua.LValue {
-	t := lua51.NewTable(0, 4)
+func (d *jsonDecoder) object(depth int) vm.Value {
+	t := d.call.PushTable(0, 0)
 	for more := !d.skip('}'); more; {
 		if d.peek() != '"' {
 			d.expected("object key string")
 		}
-		name := d.string("object key string")
+		d.call.Push(d.string("object key string"))
 		if !d.skip(':') {
 			d.expected("colon")
 		}
-		t.RawSetString(name, d.value(depth))
+		v := d.value(depth)
+		t.Set(&d.call.Heap, d.call.Pop(), v)
 		more = !d.skip('}')
 		if more && !d.skip(',') {
 			d.expected("comma or object end")
 		}
 	}
-	return t
+	return d.call.Pop()
 }
 
-func (d *jsonDecoder) scalar(want string) lua.LValue {
+func (d *jsonDecoder) scalar(want string) vm.Value {
 	switch rest := d.text[d.at:]; {
 	case rest[0] == '"':
-		return lua.LString(d.string(want))
+		return d.string(want)
 	case strings.HasPrefix(rest, "true"):
 		d.at += len("true")
-		return lua.LTrue
+		return value.Bool(true)
 	case strings.HasPrefix(rest, "false"):
 		d.at += len("false")
-		return lua.LFalse
+		return value.Bool(false)
 	case strings.HasPrefix(rest, "null"):
 		d.at += len("null")
-		return d.null
+		return value.Null()
 	}
 	return d.number(want)
 }
 
+var inNumbers = func() (set [256]bool) {
+	for _, b := range "+-.0123456789abcdefxintyABCDEFXINTY" {
+		set[b] = true
+	}
+	return set
+}()
+
 // number takes the longest prefix that C would, which includes hexadecimal, inf and nan unless that is turned off.
-func (d *jsonDecoder) number(want string) lua.LValue {
+func (d *jsonDecoder) number(want string) vm.Value {
 	rest := d.text[d.at:]
-	rest = rest[:len(rest)-len(strings.TrimLeft(rest, "+-.0123456789abcdefxintyABCDEFXINTY"))]
+	end := 0
+	for end < len(rest) && inNumbers[rest[end]] {
+		end++
+	}
+	rest = rest[:end]
 	signed := rest != "" && (rest[0] == '-' || rest[0]-'0' <= 9)
 	for length := min(len(rest), 400); length > 0 && rest[0] != '.'; length-- {
-		n, ok := lua51.ParseNumber(rest[:length])
+		n, ok := value.ParseNumber(rest[:length])
 		if !ok {
 			continue
 		}
-		if d.decodeInvalid != "on" && !strictNumber(rest[:length]) {
+		if d.decodeInvalid != on && !strictNumber(rest[:length]) {
 			break
 		}
 		d.at += length
-		return lua.LNumber(n)
+		return value.Number(n)
 	}
 	if signed {
 		d.fail(want, "invalid number")
 	}
 	d.fail(want, "invalid token")
-	return nil
+	return value.Nil
 }
 
 func strictNumber(text string) bool {
@@ -175,27 +182,32 @@ func strictNumber(text string) bool {
 	return text[0]-'0' <= 9 && (len(text) == 1 || text[0] != '0' || strings.Contains(".eE", text[1:2]))
 }
 
-func (d *jsonDecoder) string(want string) string {
-	var out []byte
+func (d *jsonDecoder) string(want string) vm.Value {
+	var out *vm.Buffer
 	for d.at++; ; {
-		length := strings.IndexAny(d.text[d.at:], "\"\\\x00")
-		if length < 0 {
-			length = len(d.text) - d.at
+		text, end := d.text, d.at
+		for end < len(text) && text[end] != '"' && text[end] != '\\' && text[end] != 0 {
+			end++
 		}
-		plain := d.text[d.at : d.at+length]
-		d.at += length
-		if d.at == len(d.text) || d.text[d.at] == 0 {
+		plain := text[d.at:end]
+		d.at = end
+		if end == len(text) || text[end] == 0 {
 			d.fail(want, "unexpected end of string")
 		}
-		if d.text[d.at] == '\\' {
-			out = d.appendEscape(d.call.VM.Append(out, plain), want)
-			continue
+		if text[end] == '"' && out == nil {
+			d.at++
+			return d.call.String(plain)
 		}
-		d.at++
 		if out == nil {
-			return plain
+			out = d.call.NewBuffer()
 		}
-		return string(d.call.VM.Append(out, plain))
+		out.Add(plain)
+		if text[end] == '"' {
+			d.at++
+			return out.Finish()
+		}
+		out.Grow(utf8.UTFMax)
+		out.Bytes = d.appendEscape(out.Bytes, want)
 	}
 }
 

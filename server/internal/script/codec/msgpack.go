@@ -3,9 +3,8 @@ package codec
 import (
 	"math"
 
-	lua "github.com/yuin/gopher-lua"
-
-	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
 )
 
 // packDepth is the nesting beyond which a table is packed as nil, which is what ends a cycle.
@@ -21,12 +20,12 @@ const (
 	negativeFix                  = 0xe0
 )
 
-func msgpackLibrary() map[string]lua51.Func {
-	return map[string]lua51.Func{
+func msgpackLibrary() map[string]vm.Func {
+	return map[string]vm.Func{
 		"pack":         msgpackPack,
-		"unpack":       func(c lua51.Call) int { return msgpackUnpack(c, 0, 0) },
-		"unpack_one":   func(c lua51.Call) int { return msgpackUnpack(c, 1, c.IntOr(2, 0)) },
-		"unpack_limit": func(c lua51.Call) int { return msgpackUnpack(c, c.Int(2), c.IntOr(3, 0)) },
+		"unpack":       func(c vm.Call) int { return msgpackUnpack(c, 0, 0) },
+		"unpack_one":   func(c vm.Call) int { return msgpackUnpack(c, 1, c.IntOr(2, 0)) },
+		"unpack_limit": func(c vm.Call) int { return msgpackUnpack(c, c.Int(2), c.IntOr(3, 0)) },
 	}
 }
 
@@ -57,23 +56,25 @@ func signExtend(n uint64, size int) int64 {
 }
 
 type packer struct {
-	vm  *lua51.VM
-	out []byte
+	call vm.Call
+	out  *vm.Buffer
 }
 
-func msgpackPack(c lua51.Call) int {
-	if c.GetTop() == 0 {
+func msgpackPack(c vm.Call) int {
+	if c.Top() == 0 {
 		return c.BadArgument(0, "MessagePack pack needs input.")
 	}
-	p := packer{vm: c.VM}
-	for i := range c.GetTop() {
+	p := packer{c, c.NewBuffer()}
+	for i := range c.Top() {
 		p.value(c.Get(i+1), 0)
 	}
-	return c.ReturnString(string(p.out))
+	return c.Return(p.out.Finish())
 }
 
 func (p *packer) put(kind byte, n uint64, size int) {
-	p.out = appendInteger(append(p.vm.Grow(p.out, 9), kind), n, size, true)
+	p.call.Spend(1)
+	p.out.Grow(1 + size)
+	p.out.Bytes = appendInteger(append(p.out.Bytes, kind), n, size, true)
 }
 
 // putSmallest uses the first member of a family that has room for magnitude.
@@ -92,30 +93,26 @@ func (p *packer) header(count, fixLimit int, fix, kind byte, size int) {
 	}
 }
 
-func (p *packer) value(v lua.LValue, depth int) {
-	switch v := v.(type) {
-	case lua.LString:
-		p.header(len(v), 32, fixString, string8, 1)
-		p.out = p.vm.Append(p.out, string(v))
-	case lua.LNumber:
-		p.number(float64(v))
-	case lua.LBool:
-		if v {
-			p.put(trueByte, 0, 0)
-		} else {
-			p.put(falseByte, 0, 0)
-		}
+func (p *packer) value(v vm.Value, depth int) {
+	switch {
+	case v.IsString():
+		p.header(len(v.Text()), 32, fixString, string8, 1)
+		p.out.Add(v.Text())
+	case v.IsNumber():
+		p.number(v.Float())
+	case v == value.Bool(true):
+		p.put(trueByte, 0, 0)
+	case v == value.Bool(false):
+		p.put(falseByte, 0, 0)
+	case v.Table() != nil && depth < packDepth:
+		p.table(v.Table(), depth+1)
 	default:
-		if t, ok := v.(*lua.LTable); ok && depth < packDepth {
-			p.table(p.vm.Contents(t), depth+1)
-		} else {
-			p.put(nilByte, 0, 0)
-		}
+		p.put(nilByte, 0, 0)
 	}
 }
 
 func (p *packer) number(n float64) {
-	switch whole := lua51.Truncate(n); {
+	switch whole := value.Truncate(n); {
 	case float64(whole) != n && float64(float32(n)) == n:
 		p.put(float32Byte, uint64(math.Float32bits(float32(n))), 4)
 	case float64(whole) != n:
@@ -129,29 +126,33 @@ func (p *packer) number(n float64) {
 	}
 }
 
-func (p *packer) table(t *lua.LTable, depth int) {
-	count, largest := sequenceShape(t)
-	if count == largest {
+func (p *packer) table(t *value.Table, depth int) {
+	count, largest := listShape(p.call, t)
+	if count >= 0 && count == largest {
 		p.header(count, 16, fixArray, array16, 2)
 		for i := range count {
-			p.value(lua51.Index(t, i+1), depth)
+			p.value(t.At(i+1), depth)
 		}
 		return
 	}
+	count = 0
+	for range t.All {
+		count++
+	}
 	p.header(count, 16, fixMap, map16, 2)
-	lua51.Each(t, func(key, value lua.LValue) {
+	for key, v := range t.All {
 		p.value(key, depth)
-		p.value(value, depth)
-	})
+		p.value(v, depth)
+	}
 }
 
 type unpacker struct {
-	call lua51.Call
+	call vm.Call
 	rest string
 }
 
 // msgpackUnpack returns every value or, given a limit or an offset, the next offset and then at most limit values.
-func msgpackUnpack(c lua51.Call, limit, offset int) int {
+func msgpackUnpack(c vm.Call, limit, offset int) int {
 	data, all := c.Text(1), limit == 0 && offset == 0
 	if offset < 0 || limit < 0 {
 		return c.Errorf("Invalid request to unpack with offset of %d and limit of %d.", offset, len(data))
@@ -159,21 +160,23 @@ func msgpackUnpack(c lua51.Call, limit, offset int) int {
 	if offset > len(data) {
 		return c.Errorf("Start offset %d greater than input length %d.", offset, len(data))
 	}
-	c.SetTop(0)
+	c.SetTop(1)
 	u := unpacker{call: c, rest: data[offset:]}
-	for u.rest != "" && (all || c.GetTop() < limit) {
+	for u.rest != "" && (all || c.Top()-1 < limit) {
 		if !c.Room(1) {
 			return c.Errorf("stack overflow (too many return values at once; use unpack_one or unpack_limit instead.)")
 		}
 		c.Push(u.value(0))
 	}
-	if next := len(data) - len(u.rest); !all {
-		if u.rest == "" {
-			next = -1
-		}
-		c.Insert(lua.LNumber(next), 1)
+	if all {
+		return c.Top() - 1
 	}
-	return c.GetTop()
+	next := len(data) - len(u.rest)
+	if u.rest == "" {
+		next = -1
+	}
+	c.Arguments()[0] = value.Int(next)
+	return c.Top()
 }
 
 func (u *unpacker) take(n int) string {
@@ -187,63 +190,65 @@ func (u *unpacker) take(n int) string {
 
 func (u *unpacker) integer(size int) uint64 { return readInteger(u.take(size), true) }
 
-func (u *unpacker) value(depth int) lua.LValue {
-	u.call.VM.Spend(2)
+func (u *unpacker) value(depth int) vm.Value {
+	u.call.Spend(2)
 	if depth > depthCeiling {
 		u.call.Errorf("stack overflow (input is nested too deeply)")
 	}
 	switch kind := u.take(1)[0]; {
 	case kind < fixMap || kind >= negativeFix:
-		return lua.LNumber(int8(kind))
+		return value.Number(float64(int8(kind)))
 	case kind < fixArray:
 		return u.pairs(int(kind-fixMap), depth+1)
 	case kind < fixString:
 		return u.items(int(kind-fixArray), depth+1)
 	case kind < nilByte:
-		return lua.LString(u.take(int(kind - fixString)))
+		return u.call.String(u.take(int(kind - fixString)))
 	case kind >= map16:
 		return u.pairs(int(u.integer(2<<(kind-map16))), depth+1)
 	case kind >= array16:
 		return u.items(int(u.integer(2<<(kind-array16))), depth+1)
 	case kind >= string8:
-		return lua.LString(u.take(int(u.integer(1 << (kind - string8)))))
+		return u.call.String(u.take(int(u.integer(1 << (kind - string8)))))
 	default:
 		return u.scalar(kind)
 	}
 }
 
-func (u *unpacker) scalar(kind byte) lua.LValue {
+func (u *unpacker) scalar(kind byte) vm.Value {
 	switch {
 	case kind == nilByte:
-		return lua.LNil
+		return value.Nil
 	case kind == falseByte || kind == trueByte:
-		return lua.LBool(kind == trueByte)
+		return value.Bool(kind == trueByte)
 	case kind == float32Byte:
-		return lua.LNumber(math.Float32frombits(uint32(u.integer(4))))
+		return value.Number(float64(math.Float32frombits(uint32(u.integer(4)))))
 	case kind == float64Byte:
-		return lua.LNumber(math.Float64frombits(u.integer(8)))
+		return value.Number(math.Float64frombits(u.integer(8)))
 	case kind-uint8Byte < 4:
-		return lua.LNumber(u.integer(1 << (kind - uint8Byte)))
+		return value.Number(float64(u.integer(1 << (kind - uint8Byte))))
 	case kind-int8Byte < 4:
 		size := 1 << (kind - int8Byte)
-		return lua.LNumber(signExtend(u.integer(size), size))
+		return value.Number(float64(signExtend(u.integer(size), size)))
 	}
 	u.call.Errorf("Bad data format in input.")
-	return nil
+	return value.Nil
 }
 
-func (u *unpacker) items(count, depth int) lua.LValue {
-	t := lua51.NewTable(min(count, 16), 0) // the count is only a claim
+func (u *unpacker) items(count, depth int) vm.Value {
+	t := u.call.PushTable(0, 0) // the count is only a claim
 	for i := range count {
-		t.RawSetInt(i+1, u.value(depth))
+		t.SetAt(&u.call.Heap, i+1, u.value(depth))
 	}
-	return t
+	return u.call.Pop()
 }
 
-func (u *unpacker) pairs(count, depth int) lua.LValue {
-	t := lua51.NewTable(0, min(count, 16))
+func (u *unpacker) pairs(count, depth int) vm.Value {
+	t := u.call.PushTable(0, 0)
 	for range count {
-		u.call.RawSet(t, u.value(depth), u.value(depth))
+		u.call.Push(u.value(depth))
+		v := u.value(depth)
+		u.call.RawSet(t, u.call.Pop(), v)
 	}
-	return t
+	return u.call.Pop()
 }

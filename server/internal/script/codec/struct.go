@@ -5,9 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
-
-	"github.com/dragonflycache/dragonflycache/server/internal/script/lua51"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
 )
 
 const (
@@ -15,13 +14,13 @@ const (
 	maxIntegerSize = 32
 )
 
-func structLibrary() map[string]lua51.Func {
-	return map[string]lua51.Func{"pack": structPack, "unpack": structUnpack, "size": structSize}
+func structLibrary() map[string]vm.Func {
+	return map[string]vm.Func{"pack": structPack, "unpack": structUnpack, "size": structSize}
 }
 
 // layout reads a format, one field at a time.
 type layout struct {
-	call      lua51.Call
+	call      vm.Call
 	rest      string
 	bigEndian bool
 	alignment int
@@ -30,12 +29,12 @@ type layout struct {
 	size   int
 }
 
-func newLayout(c lua51.Call) *layout { return &layout{call: c, rest: c.Text(1), alignment: 1} }
+func newLayout(c vm.Call) *layout { return &layout{call: c, rest: c.Text(1), alignment: 1} }
 
 // next moves to the next field, applying the options before it.
 func (l *layout) next() bool {
 	for l.rest != "" {
-		l.call.VM.Spend(1)
+		l.call.Spend(1)
 		l.option, l.rest = l.rest[0], l.rest[1:]
 		switch l.option {
 		case ' ':
@@ -102,52 +101,52 @@ func (l *layout) padding(offset int) int {
 
 func (l *layout) isInteger() bool { return strings.IndexByte(integerOptions, l.option) >= 0 }
 
-func structPack(c lua51.Call) int {
-	var out []byte
-	for l, argument := newLayout(c), 2; l.next(); {
-		out = append(c.VM.Grow(out, 2*maxIntegerSize), make([]byte, l.padding(len(out)))...)
+func structPack(c vm.Call) int {
+	l, out := newLayout(c), c.NewBuffer()
+	for argument := 2; l.next(); {
+		out.Grow(2 * maxIntegerSize)
+		out.Bytes = append(out.Bytes, make([]byte, l.padding(len(out.Bytes)))...)
 		if l.option == 'x' {
-			out = append(out, 0)
+			out.AddByte(0)
 			continue
 		}
-		out = l.appendField(out, argument)
+		l.writeField(out, argument)
 		argument++
 	}
-	return c.ReturnString(string(out))
+	return c.Return(out.Finish())
 }
 
-func (l *layout) appendField(out []byte, argument int) []byte {
+func (l *layout) writeField(out *vm.Buffer, argument int) {
+	put := func(n uint64) { out.Bytes = appendInteger(out.Bytes, n, l.size, l.bigEndian) }
 	switch c := l.call; {
 	case l.isInteger():
-		n := uint64(lua51.Truncate(c.Number(argument)))
-		if large := c.Number(argument); large >= 1<<63 && large < 1<<64 {
-			n = uint64(large)
-		}
-		return appendInteger(out, n, l.size, l.bigEndian)
+		put(value.Unsigned(c.Number(argument)))
 	case l.option == 'f':
-		return appendInteger(out, uint64(math.Float32bits(float32(c.Number(argument)))), l.size, l.bigEndian)
+		put(uint64(math.Float32bits(float32(c.Number(argument)))))
 	case l.option == 'd':
-		return appendInteger(out, math.Float64bits(c.Number(argument)), l.size, l.bigEndian)
+		put(math.Float64bits(c.Number(argument)))
 	case l.option == 's':
-		return append(c.VM.Append(out, c.Text(argument)), 0)
+		out.Add(c.Text(argument))
+		out.AddByte(0)
 	case l.size == 0:
-		return c.VM.Append(out, c.Text(argument))
+		out.Add(c.Text(argument))
 	case len(c.Text(argument)) < l.size:
 		c.BadArgument(argument+1, "string too short")
+	default:
+		out.Add(c.Text(argument)[:l.size])
 	}
-	return l.call.VM.Append(out, l.call.Text(argument)[:l.size])
 }
 
-func structUnpack(c lua51.Call) int {
-	l, data, at := newLayout(c), c.Text(2), c.IntOr(3, 1)-1
+func structUnpack(c vm.Call) int {
+	l, data, at := newLayout(c), c.Text(2), c.PositionOr(3, 1)-1
 	if at < 0 {
 		return c.BadArgument(3, "offset must be 1 or greater")
 	}
-	c.SetTop(0)
+	c.SetTop(2)
 	for l.next() {
 		at += l.padding(at)
 		l.sizeFromData(data[min(at, len(data)):])
-		if l.size < 0 || at+l.size > len(data) {
+		if l.size < 0 || l.size > len(data)-at {
 			return c.BadArgument(2, "data string too short")
 		}
 		if !c.Room(2) {
@@ -158,8 +157,8 @@ func structUnpack(c lua51.Call) int {
 		}
 		at += l.size
 	}
-	c.Push(lua.LNumber(at + 1))
-	return c.GetTop()
+	c.Push(value.Int(at + 1))
+	return c.Top() - 2
 }
 
 // sizeFromData sizes the fields that the format does not: s ends at a zero, and c0 takes the value before it.
@@ -171,34 +170,34 @@ func (l *layout) sizeFromData(data string) {
 			c.Errorf("unfinished string in data")
 		}
 	} else if l.option == 'c' && l.size == 0 {
-		if _, ok := lua51.ToNumber(c.Get(-1)); !ok {
+		if _, ok := c.ToNumber(c.Get(c.Top())); !ok || c.Top() == 2 {
 			c.Errorf("format 'c0' needs a previous size")
 		}
-		l.size = c.Int(c.GetTop())
-		c.Pop(1)
+		l.size = int(value.Unsigned(c.Number(c.Top())))
+		c.Pop()
 	}
 }
 
-func (l *layout) decode(field string) lua.LValue {
+func (l *layout) decode(field string) vm.Value {
 	switch l.option {
 	case 'c':
-		return lua.LString(field)
+		return l.call.String(field)
 	case 's':
-		return lua.LString(field[:len(field)-1])
+		return l.call.String(field[:len(field)-1])
 	}
 	switch n := readInteger(field, l.bigEndian); {
 	case l.option == 'f':
-		return lua.LNumber(math.Float32frombits(uint32(n)))
+		return value.Number(float64(math.Float32frombits(uint32(n))))
 	case l.option == 'd':
-		return lua.LNumber(math.Float64frombits(n))
+		return value.Number(math.Float64frombits(n))
 	case l.option >= 'a':
-		return lua.LNumber(signExtend(n, l.size))
+		return value.Number(float64(signExtend(n, l.size)))
 	default:
-		return lua.LNumber(n)
+		return value.Number(float64(n))
 	}
 }
 
-func structSize(c lua51.Call) int {
+func structSize(c vm.Call) int {
 	size := 0
 	for l := newLayout(c); l.next(); size += l.padding(size) + l.size {
 		if l.option == 's' {

@@ -1,6 +1,11 @@
-package lua51
+package stdlib
 
-import "strings"
+import (
+	"slices"
+	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
+)
 
 const maxCaptures = 32
 
@@ -80,6 +85,7 @@ const (
 	balanced
 	frontier
 	endOfSubject
+	malformed // Lua complains only if matching gets this far
 )
 
 // piece is one element of a compiled pattern.
@@ -87,16 +93,59 @@ type piece struct {
 	kind        pieceKind
 	repeat      byte // of oneOf: 0, or one of *+-?
 	open, close byte // of balanced
-	capture     int
+	capture     int32
 	set         byteSet
 }
 
-// patternParser compiles a pattern, raising Lua's errors for a malformed one.
+// pieceBytes is the memory of a piece, and of the choice that it may leave open.
+const pieceBytes = 64
+
+// pattern is a compiled pattern.
+type pattern struct {
+	pieces       []piece
+	captureCount int
+	unfinished   []int32 // the captures that are never closed
+	problem      string  // of a malformed piece, which is the last
+	choices      []choice
+}
+
+// patterns holds a machine's short patterns, by their text.
+type patterns map[string]*pattern
+
+const keptPatterns, longestKeptPattern = 32, 64
+
+func (p patterns) compile(c vm.Call, text string) *pattern {
+	if known := p[text]; known != nil {
+		return known
+	}
+	parser := patternParser{pattern: new(pattern), rest: untilZero(text)}
+	c.Charge(len(parser.rest) * pieceBytes)
+	parser.pieces = make([]piece, 0, len(parser.rest))
+	for parser.rest != "" && parser.problem == "" {
+		next := parser.piece()
+		if parser.problem != "" {
+			next = piece{kind: malformed}
+		}
+		parser.pieces = append(parser.pieces, next)
+	}
+	if len(text) <= longestKeptPattern {
+		if len(p) == keptPatterns {
+			clear(p)
+		}
+		p[strings.Clone(text)] = parser.pattern
+	}
+	return parser.pattern
+}
+
+// patternParser compiles a pattern.
 type patternParser struct {
-	call     Call
-	rest     string
-	open     []int
-	captures int
+	*pattern
+	rest string
+}
+
+func (p *patternParser) refuse(problem string) piece {
+	p.problem = problem
+	return piece{}
 }
 
 func (p *patternParser) take() byte {
@@ -110,43 +159,31 @@ func (p *patternParser) skip(prefix string) (found bool) {
 	return found
 }
 
-func (p *patternParser) parse() (pieces []piece) {
-	p.call.VM.Reserve(len(p.rest) * 48)
-	pieces = make([]piece, 0, len(p.rest))
-	for p.rest != "" {
-		pieces = append(pieces, p.piece())
-	}
-	if len(p.open) > 0 {
-		p.call.Errorf("unfinished capture")
-	}
-	return pieces
-}
-
 func (p *patternParser) piece() piece {
 	switch {
 	case p.skip("()"):
 		return piece{kind: positionCapture, capture: p.newCapture()}
 	case p.skip("("):
-		p.open = append(p.open, p.newCapture())
-		return piece{kind: openCapture, capture: p.captures - 1}
+		p.unfinished = append(p.unfinished, p.newCapture())
+		return piece{kind: openCapture, capture: int32(p.captureCount - 1)}
 	case p.skip(")"):
-		if len(p.open) == 0 {
-			p.call.Errorf("invalid pattern capture")
+		if len(p.unfinished) == 0 {
+			return p.refuse("invalid pattern capture")
 		}
-		capture := p.open[len(p.open)-1]
-		p.open = p.open[:len(p.open)-1]
+		capture := p.unfinished[len(p.unfinished)-1]
+		p.unfinished = p.unfinished[:len(p.unfinished)-1]
 		return piece{kind: closeCapture, capture: capture}
 	case p.rest == "$":
 		p.rest = ""
 		return piece{kind: endOfSubject}
 	case p.skip("%b"):
 		if len(p.rest) < 2 {
-			p.call.Errorf("unbalanced pattern")
+			return p.refuse("unbalanced pattern")
 		}
 		return piece{kind: balanced, open: p.take(), close: p.take()}
 	case p.skip("%f"):
 		if !p.skip("[") {
-			p.call.Errorf("missing '[' after '%%f' in pattern")
+			return p.refuse("missing '[' after '%f' in pattern")
 		}
 		return piece{kind: frontier, set: p.bracket()}
 	case len(p.rest) > 1 && p.rest[0] == '%' && p.rest[1]-'0' <= 9:
@@ -159,24 +196,19 @@ func (p *patternParser) piece() piece {
 	return single
 }
 
-func (p *patternParser) newCapture() int {
-	p.captures++
-	if p.captures > maxCaptures {
-		p.call.Errorf("too many captures")
+func (p *patternParser) newCapture() int32 {
+	p.captureCount++
+	if p.captureCount > maxCaptures {
+		p.refuse("too many captures")
 	}
-	return p.captures - 1
+	return int32(p.captureCount - 1)
 }
 
 func (p *patternParser) backReference() piece {
 	p.take()
-	capture := int(p.take()) - '1'
-	for _, open := range p.open {
-		if open == capture {
-			capture = -1
-		}
-	}
-	if capture < 0 || capture >= p.captures {
-		p.call.Errorf("invalid capture index")
+	capture := int32(p.take()) - '1'
+	if capture < 0 || int(capture) >= p.captureCount || slices.Contains(p.unfinished, capture) {
+		return p.refuse("invalid capture index")
 	}
 	return piece{kind: backReference, capture: capture}
 }
@@ -189,7 +221,7 @@ func (p *patternParser) single() (set byteSet) {
 		return p.bracket()
 	case '%':
 		if p.rest == "" {
-			p.call.Errorf("malformed pattern (ends with '%%')")
+			return p.refuse("malformed pattern (ends with '%')").set
 		}
 		return escaped(p.take())
 	default:
@@ -203,7 +235,7 @@ func (p *patternParser) bracket() (set byteSet) {
 	negated := p.skip("^")
 	for first := true; first || !p.skip("]"); first = false {
 		if len(p.rest) < 2 {
-			p.call.Errorf("malformed pattern (missing ']')")
+			return p.refuse("malformed pattern (missing ']')").set
 		}
 		switch b := p.take(); {
 		case b == '%':

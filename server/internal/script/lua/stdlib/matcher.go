@@ -1,49 +1,76 @@
-package lua51
+package stdlib
 
 import (
+	"slices"
 	"strings"
 
-	lua "github.com/yuin/gopher-lua"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
 )
 
 // matcher runs one pattern over one subject. It backtracks through a list rather than by recursion, and every step
 // counts towards the script's pauses.
 type matcher struct {
-	call     Call
+	*pattern
+	call     vm.Call
 	subject  string
-	pieces   []piece
 	anchored bool
 
 	start, end int
-	captures   []span
-	choices    []choice
+	captures   [maxCaptures]span
 }
 
 // span is a capture. An end of -1 marks a position.
-type span struct{ start, end int }
+type span struct{ start, end int32 }
 
 // choice is a repetition that can still be tried at another length.
 type choice struct{ piece, at, shortest int }
 
-func (c Call) newMatcher(subject, pattern string, mayAnchor bool) *matcher {
-	parser := patternParser{call: c, rest: untilZero(pattern)}
-	m := &matcher{call: c, subject: subject, anchored: mayAnchor && parser.skip("^")}
-	m.pieces = parser.parse()
-	m.captures = make([]span, parser.captures)
-	return m
+func (m *matcher) use(known patterns, text string, mayAnchor bool) {
+	if mayAnchor {
+		text, m.anchored = strings.CutPrefix(text, "^")
+	}
+	m.pattern = known.compile(m.call, text)
 }
 
 // search finds the first match that starts at from or later.
 func (m *matcher) search(from int) bool {
+	if m.anchored {
+		m.start = from
+		return m.matchHere()
+	}
+	first := m.firstByte()
 	for m.start = from; m.start <= len(m.subject); m.start++ {
+		if first != nil {
+			m.start = m.skip(m.start, first, false)
+		}
 		if m.matchHere() {
 			return true
 		}
-		if m.anchored {
+	}
+	return false
+}
+
+// firstByte is the set that every match starts with one of, or nil.
+func (p *pattern) firstByte() *byteSet {
+	for i := range p.pieces {
+		if first := &p.pieces[i]; first.kind == oneOf && (first.repeat == 0 || first.repeat == '+') {
+			return &first.set
+		} else if first.kind != openCapture {
 			break
 		}
 	}
-	return false
+	return nil
+}
+
+// skip passes the bytes that are in a set, or those that are not.
+func (m *matcher) skip(from int, set *byteSet, members bool) int {
+	at, subject := from, m.subject
+	for uint(at) < uint(len(subject)) && set.has(subject[at]) == members {
+		at++
+	}
+	m.call.Steps -= (at - from) / 16
+	return at
 }
 
 func (m *matcher) matchHere() bool {
@@ -53,7 +80,7 @@ func (m *matcher) matchHere() bool {
 			m.end = at
 			return true
 		}
-		m.call.VM.Spend(1)
+		m.call.Spend(1)
 		at = m.step(next, at)
 		if at >= 0 {
 			continue
@@ -90,23 +117,26 @@ func (m *matcher) step(index, at int) int {
 	case oneOf:
 		return m.repeat(index, at)
 	case openCapture:
-		m.captures[p.capture].start = at
+		m.captures[p.capture].start = int32(at)
 	case closeCapture:
-		m.captures[p.capture].end = at
+		m.captures[p.capture].end = int32(at)
 	case positionCapture:
-		m.captures[p.capture] = span{at, -1}
+		m.captures[p.capture] = span{int32(at), -1}
 	case backReference:
 		earlier := m.captures[p.capture]
+		m.call.SpendBytes(max(0, int(earlier.end-earlier.start)))
 		if earlier.end < 0 || !strings.HasPrefix(m.subject[at:], m.subject[earlier.start:earlier.end]) {
 			return -1
 		}
-		return at + earlier.end - earlier.start
+		return at + int(earlier.end-earlier.start)
 	case balanced:
 		return m.balance(p, at)
 	case frontier:
 		if p.set.has(m.byteAt(at-1)) || !p.set.has(m.byteAt(at)) {
 			return -1
 		}
+	case malformed:
+		m.call.RaiseAt(1, m.problem)
 	case endOfSubject:
 		if at < len(m.subject) {
 			return -1
@@ -123,22 +153,23 @@ func (m *matcher) byteAt(at int) byte {
 }
 
 func (m *matcher) repeat(index, at int) int {
-	p, shortest, longest := &m.pieces[index], at, len(m.subject)
+	p, shortest, end := &m.pieces[index], at, at
 	switch p.repeat {
 	case 0:
-		shortest, longest = at+1, at+1
+		if m.fits(p, at) {
+			return at + 1
+		}
+		return -1
 	case '+':
 		shortest++
+		end = m.skip(at, &p.set, true)
+	case '*':
+		end = m.skip(at, &p.set, true)
 	case '?':
-		longest = at + 1
-	case '-':
-		longest = at
+		if m.fits(p, at) {
+			end++
+		}
 	}
-	end := at
-	for end < longest && m.fits(p, end) {
-		end++
-	}
-	m.call.VM.Spend((end - at) / 16)
 	if end < shortest {
 		return -1
 	}
@@ -153,7 +184,7 @@ func (m *matcher) balance(p *piece, at int) int {
 		return -1
 	}
 	for depth := 1; at+1 < len(m.subject); {
-		m.call.VM.Spend(1)
+		m.call.Spend(1)
 		at++
 		switch m.subject[at] {
 		case p.close:
@@ -169,22 +200,25 @@ func (m *matcher) balance(p *piece, at int) int {
 }
 
 // capture returns a capture by number. With none in the pattern, the first is the whole match.
-func (m *matcher) capture(i int) lua.LValue {
-	if i >= len(m.captures) {
+func (m *matcher) capture(i int) vm.Value {
+	if i >= m.captureCount {
 		if i > 0 {
 			m.call.Errorf("invalid capture index")
 		}
-		return lua.LString(m.subject[m.start:m.end])
+		return m.call.String(m.subject[m.start:m.end])
+	}
+	if slices.Contains(m.unfinished, int32(i)) {
+		m.call.Errorf("unfinished capture")
 	}
 	if c := m.captures[i]; c.end >= 0 {
-		return lua.LString(m.subject[c.start:c.end])
+		return m.call.String(m.subject[c.start:c.end])
 	}
-	return lua.LNumber(m.captures[i].start + 1)
+	return value.Int(int(m.captures[i].start) + 1)
 }
 
-func (m *matcher) pushCaptures(c Call, count int) int {
+func (m *matcher) pushCaptures(count int) int {
 	for i := range count {
-		c.Push(m.capture(i))
+		m.call.Push(m.capture(i))
 	}
 	return count
 }

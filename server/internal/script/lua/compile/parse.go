@@ -1,0 +1,96 @@
+// Package compile turns Lua 5.1 source into code for the machine. It takes its syntax tree from gopher-lua's parser,
+// and uses nothing else of that library.
+package compile
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/yuin/gopher-lua/ast"
+	"github.com/yuin/gopher-lua/parse"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/code"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
+)
+
+// problem is the panic with which the resolver and the compiler refuse a source.
+type problem struct {
+	line    int
+	message string
+}
+
+func fail(line int, message string) { panic(problem{line, message}) }
+
+func failLimit(line int, f *ast.FunctionExpr, limit int, what string) {
+	where := "main function"
+	if f.Line() > 0 {
+		where = fmt.Sprintf("function at line %d", f.Line())
+	}
+	fail(line, fmt.Sprintf("%s has more than %d %s", where, limit, what))
+}
+
+// Compile compiles source. name is how errors refer to it. inspect, if set, sees the tree.
+func Compile(name, source string, inspect func(*Syntax)) (main *code.Function, err error) {
+	defer func() {
+		switch p := recover().(type) {
+		case nil:
+		case problem:
+			err = fmt.Errorf("%s:%d: %s", name, p.line, p.message)
+		default:
+			panic(p)
+		}
+	}()
+	stmts, gotoAlias := parseSource(source)
+	tree := &ast.FunctionExpr{ParList: &ast.ParList{HasVargs: true}, Stmts: stmts}
+	u := &unit{Syntax: resolve(tree), chunk: &code.Chunk{Name: name}, strings: map[string]value.Value{}, gotoAlias: gotoAlias}
+	if inspect != nil {
+		inspect(u.Syntax)
+	}
+	return u.compile(tree, nil), nil
+}
+
+// parseSource accepts goto both as Lua 5.1 does, for a name, and as the parser does, for a statement. For the first it
+// parses the source with another name in that one's place, which it returns.
+func parseSource(source string) (stmts []ast.Stmt, gotoAlias string) {
+	stmts, err := parse.Parse(strings.NewReader(source), "")
+	if err == nil {
+		return stmts, ""
+	}
+	if strings.Contains(source, "goto") && !strings.Contains(source, aliasOfGoto) {
+		if stmts, err := parse.Parse(strings.NewReader(strings.ReplaceAll(source, "goto", aliasOfGoto)), ""); err == nil {
+			return stmts, aliasOfGoto
+		}
+	}
+	line, message := 0, err.Error()
+	if e, ok := errors.AsType[*parse.Error](err); ok {
+		token := e.Token
+		line = e.Pos.Line
+		if line == parse.EOF {
+			line, token = 1+strings.Count(source, "\n"), "<eof>"
+		}
+		message = fmt.Sprintf("%s near '%.40s'", strings.Replace(e.Message, "syntax error", "unexpected symbol", 1), token)
+	}
+	panic(problem{line, message})
+}
+
+const aliasOfGoto = "goto_7c1e59b3"
+
+// bytesPerToken is roughly the memory that Compile takes for each token.
+const bytesPerToken = 200
+
+// Cost is roughly the memory that compiling takes. It stops counting once that is over limit, and takes little to tell.
+func Cost(source string, limit int64) (bytes int64) {
+	scanner, lexer := parse.NewScanner(strings.NewReader(source), ""), new(parse.Lexer)
+	for ; bytes <= limit; bytes += bytesPerToken {
+		if token, err := scanner.Scan(lexer); err != nil || token.Type == parse.EOF {
+			break // the parser stops there too
+		}
+	}
+	return bytes
+}
+
+// Fits reports whether source can be compiled in so many bytes.
+func Fits(source string, memory int64) bool {
+	return int64(len(source)) <= memory/bytesPerToken || Cost(source, memory) <= memory
+}

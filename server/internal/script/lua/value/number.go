@@ -1,0 +1,164 @@
+package value
+
+import (
+	"errors"
+	"math"
+	"strconv"
+	"strings"
+)
+
+// Spaces are the bytes that C skips around a number.
+const Spaces = " \t\n\v\f\r"
+
+// ParseNumber reads a number as C's strtod does, with spaces around it.
+func ParseNumber(text string) (float64, bool) {
+	if n, ok := smallInteger(text); ok {
+		return n, true
+	}
+	text, _, _ = strings.Cut(text, "\x00")
+	text = strings.Trim(text, Spaces)
+	unsigned := text
+	if text != "" && (text[0] == '-' || text[0] == '+') {
+		unsigned = text[1:]
+	}
+	switch {
+	case unsigned == "" || strings.Contains(text, "_"):
+		return 0, false
+	case strings.EqualFold(unsigned, "nan") && text[0] == '-':
+		return NegativeNaN(), true
+	case strings.EqualFold(unsigned, "nan"):
+		return math.NaN(), true
+	case len(unsigned) > 2 && unsigned[1]|0x20 == 'x' && !strings.ContainsAny(text, "pP"):
+		text += "p0"
+	}
+	n, err := strconv.ParseFloat(text, 64)
+	return n, err == nil || errors.Is(err, strconv.ErrRange)
+}
+
+// NegativeNaN is what an invalid operation gives on x86, and prints as -nan.
+func NegativeNaN() float64 { return math.Copysign(math.NaN(), -1) }
+
+func smallInteger(text string) (float64, bool) {
+	if len(text) == 0 || len(text) > 15 {
+		return 0, false
+	}
+	n := 0
+	for i := range len(text) {
+		digit := text[i] - '0'
+		if digit > 9 {
+			return 0, false
+		}
+		n = n*10 + int(digit)
+	}
+	return float64(n), true
+}
+
+// Digits is the precision with which Lua turns a number into a string.
+const Digits = 14
+
+// AppendNumber writes a number as C's %.*g does.
+func AppendNumber(dst []byte, n float64, precision int) []byte {
+	if whole := int64(n); float64(whole) == n && (whole != 0 || !math.Signbit(n)) && math.Abs(n) < 1e14 && precision >= 14 {
+		return strconv.AppendInt(dst, whole, 10)
+	}
+	if name := NonFinite(n); name != "" {
+		return append(dst, name...)
+	}
+	return strconv.AppendFloat(dst, n, 'g', precision, 64)
+}
+
+// NonFinite is C's name for an infinity or NaN, and "" for any other number.
+func NonFinite(n float64) string {
+	name := "inf"
+	if math.IsNaN(n) {
+		name = "nan"
+	} else if !math.IsInf(n, 0) {
+		return ""
+	}
+	if math.Signbit(n) {
+		return "-" + name
+	}
+	return name
+}
+
+// ToNumber converts a number or a numeric string.
+func (h *Heap) ToNumber(v Value) (float64, bool) {
+	if v.IsNumber() {
+		return v.Float(), true
+	}
+	h.Steps -= len(v.Text()) / 16
+	return ParseNumber(v.Text())
+}
+
+// ToText converts a string or a number.
+func (v Value) ToText() (string, bool) {
+	if v.IsNumber() {
+		var digits [32]byte
+		return string(AppendNumber(digits[:0], v.Float(), Digits)), true
+	}
+	return v.Text(), v.IsString()
+}
+
+// NumberString is a number as a Lua string.
+func (h *Heap) NumberString(n float64) Value {
+	var digits [32]byte
+	return h.StringOf(AppendNumber(digits[:0], n, Digits))
+}
+
+// Truncate drops the fraction. What does not fit becomes the lowest integer, as with C on x86, on every machine.
+func Truncate(n float64) int64 {
+	if n >= -(1<<63) && n < 1<<63 {
+		return int64(n)
+	}
+	return math.MinInt64
+}
+
+// Unsigned is Truncate for C's unsigned long, to which a negative number wraps around.
+func Unsigned(n float64) uint64 {
+	if n >= 1<<63 {
+		return uint64(Truncate(n-1<<63)) ^ 1<<63
+	}
+	return uint64(Truncate(n))
+}
+
+// Mod is a % b. The conversion keeps the product from being fused with the subtraction, which would round differently.
+func Mod(a, b float64) float64 { return a - float64(math.Floor(a/b)*b) }
+
+// Pow is a ^ b. Go's math.Pow can be some digits off where C's is not, so whole powers are worked out at twice the precision.
+func Pow(a, b float64) float64 {
+	rough := math.Pow(a, b)
+	switch {
+	case !math.IsNaN(rough):
+	case math.IsNaN(a) && math.Abs(math.Mod(b, 2)) == 1: // C takes an odd power of a negative base for a negated one
+		return math.NaN()
+	case math.IsNaN(a) || math.IsNaN(b):
+		return a + b
+	default:
+		return NegativeNaN()
+	}
+	if size := math.Abs(rough); b != math.Trunc(b) || math.Abs(b) > 1<<20 || !(size > 1e-280 && size < 1e280) || a == 2 {
+		return rough
+	}
+	result, base := wide{1, 0}, wide{a, 0}
+	for n := int(math.Abs(b)); n > 0; n >>= 1 {
+		if n&1 != 0 {
+			result = result.times(base)
+		}
+		base = base.times(base)
+	}
+	if b >= 0 {
+		return result.high
+	}
+	inverse := 1 / result.high
+	return inverse + inverse*(math.FMA(-inverse, result.high, 1)-inverse*result.low)
+}
+
+// wide is a number as the sum of two, of which low is what rounding left out of high.
+type wide struct{ high, low float64 }
+
+func (a wide) times(b wide) wide {
+	product := float64(a.high * b.high)
+	rest := math.FMA(a.high, b.high, -product) + a.high*b.low + a.low*b.high
+	high := product + rest
+	return wide{high, rest - (high - product)}
+}
