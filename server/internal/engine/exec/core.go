@@ -30,7 +30,6 @@ func NewCore(options Options) (*Core, error) {
 	e := &Core{Server: Server{Options: options, system: new(Session), started: time.Now()}}
 	e.Nothing = Command{Name: "(nothing)", id: -1, Run: func(*Call) {}}
 	e.Ledger = ledger.New(&e.Budget)
-	e.sessions.byID = map[int64]*Session{}
 	e.Spill.Configure(spill.Limits{})
 	e.Spill.Failed = func(err error) {
 		e.Logger.Warn("large replies and requests are being kept in memory, past its bound", "error", err)

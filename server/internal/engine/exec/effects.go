@@ -65,7 +65,7 @@ func (c *Call) endAtomicEffects() {
 // The journal cannot be stopped, and a second start does nothing.
 func (c *Call) StartJournal(sink journal.Sink) {
 	if c.Server.journal.Start(c.order>>PositionBits, sink) {
-		c.Server.state.set(modeJournal, true)
+		c.Server.state.Set(modeJournal, true)
 	}
 }
 

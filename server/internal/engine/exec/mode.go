@@ -1,10 +1,5 @@
 package exec
 
-import (
-	"sync"
-	"sync/atomic"
-)
-
 // The errors with which the engine refuses a command.
 const (
 	ErrOOM        = "OOM command not allowed when used memory > 'maxmemory'."
@@ -28,26 +23,8 @@ const (
 	modeFrozen = modeReplica | modeLoading | modeWritesPaused | modeAllPaused
 )
 
-// state is the server-wide mode, in one word so that a command reads it once.
-type state struct {
-	word atomic.Uint32
-
-	mu     sync.Mutex
-	pauses map[Mode]int
-}
-
-func (s *state) get() Mode { return Mode(s.word.Load()) }
-
-func (s *state) set(bits Mode, on bool) {
-	if on {
-		s.word.Or(uint32(bits))
-	} else {
-		s.word.And(^uint32(bits))
-	}
-}
-
 // Mode returns the present one.
-func (e *Core) Mode() Mode { return e.state.get() }
+func (e *Core) Mode() Mode { return e.state.Get() }
 
 // Journaling reports whether the journal has started.
 func (m Mode) Journaling() bool { return m&modeJournal != 0 }
@@ -58,7 +35,7 @@ func (m Mode) Unleased() Mode { return m | modeLoading }
 // SetReplica makes the server read-only and leaves expiry and eviction to its
 // primary, or undoes that. Writes admitted earlier still run; a Barrier waits for them.
 func (e *Core) SetReplica(replica bool) {
-	e.state.set(modeReplica, replica)
+	e.state.Set(modeReplica, replica)
 	e.journal.ForgetDB()
 	if replica {
 		for _, s := range e.Sessions() {
@@ -70,33 +47,27 @@ func (e *Core) SetReplica(replica bool) {
 }
 
 // IsReplica reports what SetReplica last said.
-func (e *Server) IsReplica() bool { return e.state.get()&modeReplica != 0 }
+func (e *Server) IsReplica() bool { return e.state.Get()&modeReplica != 0 }
 
 // SetLackingReplicas makes writes fail because min-replicas-to-write is not met, or undoes that.
-func (e *Core) SetLackingReplicas(lacking bool) { e.state.set(modeLackingReplicas, lacking) }
+func (e *Core) SetLackingReplicas(lacking bool) { e.state.Set(modeLackingReplicas, lacking) }
 
 // SetLoading makes commands without the Loading flag fail, or undoes that.
-func (e *Core) SetLoading(loading bool) { e.state.set(modeLoading, loading) }
+func (e *Core) SetLoading(loading bool) { e.state.Set(modeLoading, loading) }
 
 // Paused reports whether a Pause holds back any commands.
-func (e *Server) Paused() bool { return e.state.get()&(modeAllPaused|modeWritesPaused) != 0 }
+func (e *Server) Paused() bool { return e.state.Get()&(modeAllPaused|modeWritesPaused) != 0 }
 
 // LacksReplicas reports what SetLackingReplicas last said.
-func (e *Server) LacksReplicas() bool { return e.state.get()&modeLackingReplicas != 0 }
+func (e *Server) LacksReplicas() bool { return e.state.Get()&modeLackingReplicas != 0 }
 
 // CountPause begins (+1) or ends (-1) a pause of writes, or of all commands.
 func (e *Core) CountPause(all bool, delta int) {
-	bit, s := modeWritesPaused, &e.state
 	if all {
-		bit = modeAllPaused
+		e.state.Hold(modeAllPaused, delta)
+	} else {
+		e.state.Hold(modeWritesPaused, delta)
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.pauses == nil {
-		s.pauses = map[Mode]int{}
-	}
-	s.pauses[bit] += delta
-	s.set(bit, s.pauses[bit] > 0)
 }
 
 // Pauses reports whether a command with these flags must wait.
@@ -106,7 +77,7 @@ func (m Mode) Pauses(flags Flags) bool {
 }
 
 // Refusal is the error, if any, that a client's command with these flags gets in the server's present state.
-func (e *Server) Refusal(flags Flags) string { return e.refusal(e.state.get(), flags) }
+func (e *Server) Refusal(flags Flags) string { return e.refusal(e.state.Get(), flags) }
 
 // RefusalIn is Refusal for a mode that the caller has read.
 func (e *Core) RefusalIn(m Mode, flags Flags) string { return e.refusal(m, flags) }

@@ -169,7 +169,7 @@ func (c *Call) evictable(s *Shard, hash uint64) bool {
 
 // journalEviction records a removal that comes before all of the op's effects.
 func (c *Call) journalEviction(db int, key []byte) {
-	if c.Server.state.get().Journaling() {
+	if c.Server.state.Get().Journaling() {
 		c.result.Effects.AddEviction(c.effects.Overflow, db, key)
 	}
 }

@@ -140,7 +140,7 @@ func (c *Call) begin(o *Op, order uint64, r *Result) {
 	c.keys, c.nextKey = o.Keys, 0
 	r.Start = c.Reply.Mark()
 	r.Effects.Begin(&c.effects)
-	c.follow(c.Server.state.get(), o.Command.Flags, o.Is(OpFromPrimary))
+	c.follow(c.Server.state.Get(), o.Command.Flags, o.Is(OpFromPrimary))
 }
 
 // follow sets how a command treats expired keys, and whether it is journaled.

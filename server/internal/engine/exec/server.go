@@ -7,7 +7,9 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/register"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/switches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
@@ -42,8 +44,8 @@ type Server struct {
 	journal  journal.Journal
 	observed atomic.Uint32
 	dataID   atomic.Uint64
-	state    state
-	sessions sessions
+	state    switches.Word[Mode]
+	sessions register.Register[Session]
 	counters stats.Server
 	system   *Session // runs the commands that no client sent
 	started  time.Time
@@ -89,6 +91,6 @@ func (e *Server) Traffic() stats.Totals { return e.counters.Traffic() }
 func (e *Server) Stats() stats.Totals {
 	sum := e.counters.Totals()
 	sum.Stats = e.KeyspaceStats()
-	sum.Clients = e.sessions.count()
+	sum.Clients = int64(e.sessions.Len())
 	return sum
 }

@@ -121,7 +121,7 @@ func (s *Session) Kill() { s.kill(errKilled) }
 
 func (s *Session) kill(reason error) {
 	s.state.Gone.Store(true)
-	s.server.sessions.remove(s)
+	s.server.sessions.Remove(s.ID, s)
 	s.conn.Kill(reason)
 }
 

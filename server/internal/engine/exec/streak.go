@@ -149,7 +149,7 @@ func (room *StepRoom) argsOf(streak *Streak, step *Step) [][]byte {
 // RunSteps runs the picked steps of a streak on a shard that the caller holds, as part of batch seq.
 // None of them may conflict with an intent, or have to wait for a snapshot.
 func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64, out *StepOutput) {
-	c, mode := &r.call, r.call.Server.state.get()
+	c, mode := &r.call, r.call.Server.state.Get()
 	s := r.beginSteps(streak, shard, mode)
 	// Otherwise reads and writes treat expired keys differently.
 	uniform := mode&modeFrozen == 0 || streak.Is(OpFromPrimary)
