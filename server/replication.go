@@ -34,7 +34,7 @@ func (s *Server) installReplication() error {
 	}
 	host := &enginehost.Host{Engine: s.engine}
 	limiter := throttle.New(s.engine.Throttle)
-	s.snapshots = snapshot.New(host, &s.engine.Types, s.config, limiter, s.log)
+	s.snapshots = snapshot.New(host, &s.engine.Types, s.config, limiter, s.engine.Ledger, s.log)
 	s.snapshots.OnLoad(func(snapshot.Notes) { s.engine.RenewDataID() })
 	s.node = replication.New(replication.Options{
 		Host: host, Types: &s.engine.Types, Snapshots: s.snapshots, Throttle: limiter, Config: s.config, Log: s.log,

@@ -18,6 +18,9 @@ const (
 	catchUpSlack = 16 << 20
 	catchUpShare = 5
 	spoolPiece   = 64 << 10
+	// spoolMemory is how much a spool holds before it needs a file. Its buffer may grow to twice that.
+	spoolMemory = 1 << 20
+	spoolCharge = 2 * spoolMemory
 )
 
 // streamSpool takes a replica's stream off the backlog from the start of its full sync until it has caught up. The link is
@@ -47,6 +50,7 @@ func newStreamSpool(ctx context.Context, empty spool.Spool, limit int64) *stream
 func (d *downstream) startSpool(limit int64) (s *streamSpool, stop func()) {
 	ctx, cancel := context.WithCancel(d.ctx)
 	s = newStreamSpool(ctx, d.node.newSpool(), limit)
+	charge := d.node.Snapshots.Charge(spoolCharge)
 	var filling sync.WaitGroup
 	filling.Go(func() {
 		if err := s.fill(d); err != nil && ctx.Err() == nil {
@@ -58,6 +62,7 @@ func (d *downstream) startSpool(limit int64) (s *streamSpool, stop func()) {
 		cancel()
 		filling.Wait()
 		s.spool.Reset()
+		charge.Release()
 	}
 }
 

@@ -253,7 +253,7 @@ func (n *Node) trimBacklog() {
 }
 
 func (n *Node) newSpool() spool.Spool {
-	return spool.Spool{Dir: n.Config.Current().Dir, Memory: 1 << 20}
+	return spool.Spool{Dir: n.Config.Current().Dir, Memory: spoolMemory}
 }
 
 func signal(wake chan struct{}) {

@@ -31,6 +31,7 @@ func (s *session) fullSync(ctx context.Context) error {
 	if err := n.forgetHistory(ctx); err != nil {
 		return err
 	}
+	defer n.Snapshots.Charge(spoolCharge).Release() // for the stream that comes early
 	source.MustFit = s.to.MustFit
 	source.Loaded = func(notes snapshot.Notes) { n.adopt(s.greeting.id, s.greeting.offset, notes) }
 	if err := n.Snapshots.Replace(ctx, source); err != nil {

@@ -112,6 +112,7 @@ func (d *downstream) sendSnapshot(capture *snapshot.Capture, reply string) error
 // sendWithLength serves an old replica or a tool, which must be told the size first.
 func (d *downstream) sendWithLength(capture *snapshot.Capture, reply string) (err error) {
 	file := d.node.newSpool()
+	defer d.node.Snapshots.Charge(spoolCharge).Release()
 	defer file.Reset()
 	d.whileKeepingAlive(func() { err = d.writeSnapshot(capture, &file) })
 	if err != nil {

@@ -121,6 +121,7 @@ func (c *Capture) Close() {
 	}
 	c.spillFile.close()
 	c.queue.gauge.Close()
+	c.queue.update(c.queue.dropChunks)
 	c.service.admit(nil)
 	c.service.endTurn()
 }

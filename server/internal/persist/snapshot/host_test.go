@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -55,7 +56,7 @@ func newStore(t *testing.T, shards int, hasher keyspace.Hasher) *store {
 	}
 	settings := config.Defaults()
 	settings.Databases, settings.Dir = testDatabases, t.TempDir()
-	s.Service = New(s, types, config.NewStore(settings), throttle.New(func() func() { return func() {} }), slog.New(slog.DiscardHandler))
+	s.Service = New(s, types, config.NewStore(settings), throttle.New(func() func() { return func() {} }), ledger.New(new(keyspace.Budget)), slog.New(slog.DiscardHandler))
 	s.Functions = new(libraries)
 	t.Cleanup(s.Close)
 	return s

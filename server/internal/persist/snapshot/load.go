@@ -84,6 +84,7 @@ type loader struct {
 	Source
 	service *Service
 	ctx     context.Context
+	charge  *Charge
 	hasher  keyspace.Hasher
 	lanes   []lane
 	notes   Notes
@@ -109,6 +110,8 @@ func (s *Service) load(ctx context.Context, from Source) (Notes, error) {
 		Source: from, service: s, ctx: ctx, lanes: make([]lane, s.host.Shards()),
 		notes: Notes{}, now: time.Now().UnixMilli(), keepExpired: !from.Bounded,
 	}
+	l.charge = s.Charge(int64(from.In.Size() + len(l.lanes)*batchesPerShard*2*batchBytes))
+	defer l.charge.Release()
 	s.host.OnShard(0, func(shard *keyspace.Shard) { l.hasher = shard.Hasher })
 	var inserting sync.WaitGroup
 	for i := range l.lanes {
@@ -151,6 +154,12 @@ func (l *loader) insertAll(shard int, fail func(error)) {
 		lane.free <- b
 	}
 	s.host.OnShard(shard, in.abandon)
+}
+
+// ReserveScratch implements rdb.ScratchSink.
+func (l *loader) ReserveScratch(bytes int64) error {
+	l.charge.add(bytes)
+	return nil
 }
 
 func (l *loader) Aux(name, value []byte) error {

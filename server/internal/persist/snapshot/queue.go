@@ -73,7 +73,7 @@ func newQueue(c *Capture, limit int64, patience time.Duration) *queue {
 		limit: int(limit), ceiling: int(limit) + (walkAhead+3*shards)*chunkBytes, spillAbove: int(limit) * 7 / 8,
 		walks: shards, shards: shards,
 	}
-	q.changed.L, q.buffers.keep = &q.mu, q.limit
+	q.changed.L, q.buffers = &q.mu, buffers{keep: q.limit, charge: c.service.Charge(0)}
 	context.AfterFunc(q.ctx, func() { q.update(func() {}) })
 	return q
 }
@@ -298,6 +298,12 @@ func (q *queue) spilledTo(c *chunk, at int64, err error) {
 			q.free(c)
 		}
 	})
+}
+
+// dropChunks follows the capture's end. A replica's link may refer to the capture for long after that.
+func (q *queue) dropChunks() {
+	q.ready, q.spilled, q.open, q.current, q.inMemory, q.buffers.spare = nil, nil, nil, nil, nil, nil
+	q.buffers.charge.Release()
 }
 
 func shift[T any](list *[]*T) *T {

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -76,6 +77,7 @@ type Service struct {
 	types      *datatype.Registry
 	config     *config.Store
 	throttle   *throttle.Throttle
+	ledger     *ledger.Ledger
 	log        *slog.Logger
 	annotators []func(notes Notes, streamDB int)
 	observers  []func(Notes)
@@ -99,8 +101,8 @@ type progress struct {
 }
 
 // New returns the service of a server whose data is whole and empty, and which is to call LoadFile.
-func New(host Host, types *datatype.Registry, store *config.Store, limiter *throttle.Throttle, log *slog.Logger) *Service {
-	s := &Service{host: host, types: types, config: store, throttle: limiter, log: log, turn: make(chan struct{}, 1), loading: true}
+func New(host Host, types *datatype.Registry, store *config.Store, limiter *throttle.Throttle, memory *ledger.Ledger, log *slog.Logger) *Service {
+	s := &Service{host: host, types: types, config: store, throttle: limiter, ledger: memory, log: log, turn: make(chan struct{}, 1), loading: true}
 	s.whole.Store(true)
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	s.saves.lastGood = time.Now()

@@ -47,7 +47,7 @@ func (e *encoder) Continue(w *rdb.Writer, v *object.Value) (done bool) {
 
 func (e *encoder) writeEntries(w *rdb.Writer, s Stream) {
 	for entry := range s.Range(e.next, MaxID()) {
-		if w.Enough() {
+		if w.Enough() && !e.entries.InNode() {
 			e.next = entry.ID
 			return
 		}

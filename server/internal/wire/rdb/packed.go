@@ -44,6 +44,7 @@ func (c *cursor) atEnd() bool {
 
 // unpacked is the elements of one blob, with numbers spelt as text. They alias the blob.
 type unpacked struct {
+	source *source
 	items  [][]byte
 	digits []byte
 }
@@ -51,8 +52,8 @@ type unpacked struct {
 // layout adds a blob's elements to u, and rejects a blob that is not well formed.
 type layout func(u *unpacked, blob *cursor)
 
-func (u *unpacked) unpack(blob []byte, walk layout) ([][]byte, error) {
-	u.items, u.digits = u.items[:0], u.digits[:0]
+func (u *unpacked) unpack(s *source, blob []byte, walk layout) ([][]byte, error) {
+	u.source, u.items, u.digits = s, u.items[:0], u.digits[:0]
 	c := cursor{rest: blob}
 	walk(u, &c)
 	if c.bad {
@@ -61,9 +62,15 @@ func (u *unpacked) unpack(blob []byte, walk layout) ([][]byte, error) {
 	return u.items, nil
 }
 
-func (u *unpacked) text(b []byte) { u.items = append(u.items, b) }
+func (u *unpacked) text(b []byte) {
+	const itemBytes = 64 // with its digits, and its place among a stream entry's fields
+	u.items = push(u.source, u.items, b, itemBytes)
+}
 
 func (u *unpacked) number(n int64) {
+	if !u.source.ok() {
+		return
+	}
 	start := len(u.digits)
 	u.digits = strconv.AppendInt(u.digits, n, 10)
 	u.text(u.digits[start:len(u.digits):len(u.digits)])
@@ -181,11 +188,21 @@ func (u *unpacked) zipmap(c *cursor) {
 
 // listpackBuilder writes the elements of a listpack.
 type listpackBuilder struct {
-	body  []byte
-	count int
+	body      []byte
+	count     int
+	long      []longText
+	longBytes int
 }
 
-func (b *listpackBuilder) reset() { b.body, b.count = b.body[:0], 0 }
+const longTextBytes = 256
+
+// A longText stays where it is stored until the listpack is written. It belongs after so many bytes of the body.
+type longText struct {
+	at   int
+	text []byte
+}
+
+func (b *listpackBuilder) reset() { *b = listpackBuilder{body: b.body[:0], long: b.long[:0]} }
 
 func (b *listpackBuilder) number(n int64) {
 	start := len(b.body)
@@ -212,7 +229,12 @@ func (b *listpackBuilder) text(s []byte) {
 	default:
 		b.body = binary.LittleEndian.AppendUint32(append(b.body, 0xf0), uint32(n))
 	}
-	b.body = append(b.body, s...)
+	if len(s) >= longTextBytes {
+		b.long, b.longBytes = append(b.long, longText{len(b.body), s}), b.longBytes+len(s)
+		start -= len(s)
+	} else {
+		b.body = append(b.body, s...)
+	}
 	b.closeElement(start)
 }
 
@@ -228,10 +250,16 @@ func (b *listpackBuilder) closeElement(start int) {
 
 // writeTo writes the finished listpack as a string.
 func (b *listpackBuilder) writeTo(w *Writer) {
-	size := 4 + 2 + len(b.body) + 1
+	size := 4 + 2 + len(b.body) + b.longBytes + 1
 	w.Len(size)
 	w.Buf = binary.LittleEndian.AppendUint32(w.Buf, uint32(size))
 	w.Buf = binary.LittleEndian.AppendUint16(w.Buf, uint16(min(b.count, countUnknown)))
-	w.Raw(b.body)
+	from := 0
+	for _, long := range b.long {
+		w.Raw(b.body[from:long.at])
+		w.Raw(long.text)
+		from = long.at
+	}
+	w.Raw(b.body[from:])
 	w.Buf = append(w.Buf, packedEnd)
 }

@@ -67,6 +67,13 @@ type PieceSink interface {
 	StringPiece(size, offset uint64, data []byte) error
 }
 
+// ScratchSink is a ValueSink that is asked before the decoder takes much memory, as it does for a long element or
+// a stream's pending entries. The decoder may keep all of it until it returns.
+type ScratchSink interface {
+	// ReserveScratch ends the decoding if it returns an error.
+	ReserveScratch(bytes int64) error
+}
+
 // Sink receives the contents of a file in order. An error from it ends the decoding.
 type Sink interface {
 	ValueSink

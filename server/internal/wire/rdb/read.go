@@ -25,7 +25,7 @@ type decoder struct {
 // Decode reads one file from in and leaves whatever follows it unread. The checksum comes last,
 // so after an error the caller must discard what the sink was given.
 func Decode(in *bufio.Reader, sink Sink) error {
-	d := decoder{source: source{in: in}, sink: sink}
+	d := decoder{source: source{in: in, scratch: scratchOf(sink)}, sink: sink}
 	version := d.header()
 	d.records(sink)
 	if version >= firstChecksumVersion {
@@ -118,7 +118,7 @@ func (d *decoder) key(typ byte, key Key, sink Sink) {
 	if typ >= 0xf0 {
 		d.fail(unsupported("a record of type %d", typ))
 	}
-	d.name = append(d.name[:0], d.str()...)
+	d.name = d.copyTo(d.name, d.str())
 	if !d.ok() {
 		return
 	}
@@ -181,7 +181,7 @@ func (d *decoder) stringSize(available uint64) int64 {
 
 // Decode hands the value's parts to sink.
 func (p Payload) Decode(sink ValueSink) error {
-	d := decoder{source: source{window: p.body}, sink: sink, valkey: p.valkey}
+	d := decoder{source: source{window: p.body, scratch: scratchOf(sink)}, sink: sink, valkey: p.valkey}
 	typ := d.byte()
 	d.format(typ)
 	d.value(typ)

@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
-	"slices"
 	"strconv"
 )
 
@@ -30,6 +29,7 @@ type source struct {
 	sum    uint64 // their checksum
 	err    error
 
+	scratch  scratch
 	joined   []byte // a string that spans windows
 	expanded []byte // a string that was compressed, or a number
 	zeros    [16]byte
@@ -81,8 +81,8 @@ func (s *source) take(n uint64) []byte {
 	s.joined = s.joined[:0]
 	for s.ok() {
 		part := int(min(n, uint64(len(s.window)-s.pos)))
-		if part > cap(s.joined)-len(s.joined) { // append's small steps would leave several times a long string as garbage
-			s.joined = slices.Grow(s.joined, int(min(n, uint64(3*len(s.joined)+part))))
+		if part > cap(s.joined)-len(s.joined) && !s.growJoined(uint64(len(s.joined)+part), uint64(len(s.joined))+n) {
+			break
 		}
 		s.joined = append(s.joined, s.window[s.pos:s.pos+part]...)
 		s.pos += part
@@ -93,6 +93,17 @@ func (s *source) take(n uint64) []byte {
 		s.refill()
 	}
 	return nil
+}
+
+// growJoined makes room for what has arrived of a string. Its declared size may be false, so the buffer gets there by
+// steps of four times, which leave only a third as much garbage.
+func (s *source) growJoined(arrived, declared uint64) bool {
+	room := max(declared, arrived) // the sum may have overflowed
+	for room/4 >= arrived {
+		room /= 4
+	}
+	s.joined = append(s.emptyBuffer(s.joined, int(room)), s.joined...)
+	return s.ok()
 }
 
 // fixed is take for a few bytes that the caller will index.
@@ -129,7 +140,12 @@ func (s *source) repeat(each func()) {
 	}
 }
 
-func (s *source) text() string { return string(s.str()) }
+func (s *source) text() string {
+	if text := s.str(); s.afford(int64(len(text))) {
+		return string(text)
+	}
+	return ""
+}
 
 func (s *source) str() []byte { return s.strFrom(s.byte()) }
 
@@ -169,8 +185,12 @@ var errBadLZF = corrupt("a compressed string refers to bytes before its start, o
 // expand reads a compressed string, which must yield exactly size bytes.
 func (s *source) expand(packedLen, size uint64) []byte {
 	in := cursor{rest: s.take(packedLen)}
-	s.expanded = s.expanded[:0]
-	for len(in.rest) > 0 && uint64(len(s.expanded)) <= size {
+	if size > uint64(len(in.rest))*lzfMostGrowth {
+		s.fail(errBadLZF)
+		return nil
+	}
+	s.expanded = s.emptyBuffer(s.expanded, int(size))
+	for s.ok() && len(in.rest) > 0 && uint64(len(s.expanded)) <= size {
 		s.expanded = expandLZFItem(s.expanded, &in)
 	}
 	if in.bad || uint64(len(s.expanded)) != size {

@@ -58,7 +58,7 @@ const (
 
 	entriesPerNode = 100
 	maxNodeBytes   = 1 << 30
-	// A node is held whole by its writer and by its reader, so large entries go fewer to a node.
+	// A node is held whole by its reader, so large entries go fewer to a node.
 	meanNodeBytes = 32 << 10
 )
 
@@ -82,7 +82,7 @@ func (e *StreamEncoder) Begin(dst []byte, length int, size int64) []byte {
 	return AppendLen(dst, uint64((length+e.perNode-1)/e.perNode))
 }
 
-// Entry adds an entry whose fields are names alternating with values.
+// Entry adds an entry whose fields are names alternating with values. Their bytes must stay as they are while InNode.
 func (e *StreamEncoder) Entry(w *Writer, id StreamID, fields [][]byte) {
 	if e.left == e.length {
 		e.first = id
@@ -99,6 +99,9 @@ func (e *StreamEncoder) Entry(w *Writer, id StreamID, fields [][]byte) {
 	}
 }
 
+// InNode reports whether some entries have yet to be written out.
+func (e *StreamEncoder) InNode() bool { return e.leftInNode > 0 }
+
 func (e *StreamEncoder) openNode(id StreamID, fields [][]byte) {
 	e.base, e.leftInNode, e.names = id, min(e.left, e.perNode), e.names[:0]
 	e.node.reset()
@@ -106,7 +109,7 @@ func (e *StreamEncoder) openNode(id StreamID, fields [][]byte) {
 	e.node.number(0)
 	e.node.number(int64(len(fields) / 2))
 	for i := 0; i < len(fields); i += 2 {
-		e.names = append(e.names, bytes.Clone(fields[i]))
+		e.names = append(e.names, fields[i])
 		e.node.text(fields[i])
 	}
 	e.node.number(0)

@@ -6,7 +6,11 @@ import (
 	"strconv"
 )
 
-const noConsumer = -1
+const (
+	noConsumer   = -1
+	pendingBytes = 40
+	recordBytes  = 128 // of a group or a consumer
+)
 
 // streamDecoder reads one stream. Each later type byte adds fields to the one before.
 type streamDecoder struct {
@@ -105,7 +109,7 @@ func (s *streamDecoder) state() *StreamState {
 		s.id() // the first entry's
 		state.MaxDeletedID, state.EntriesAdded = s.id(), s.count()
 	}
-	s.repeat(func() { state.Groups = append(state.Groups, s.group()) })
+	s.repeat(func() { state.Groups = push(&s.source, state.Groups, s.group(), recordBytes) })
 	s.requireDistinct(len(state.Groups), func(i int) string { return state.Groups[i].Name })
 	if s.typ >= typeRedisStreamProducers {
 		s.skipCounts(2) // how long and how many ids to remember
@@ -127,7 +131,7 @@ func (s *streamDecoder) group() StreamGroup {
 		if n := len(group.Pending); n > 0 && p.ID.compare(group.Pending[n-1].ID) <= 0 {
 			s.fail(corrupt("the pending entries of group %.200q are out of order", group.Name))
 		}
-		group.Pending = append(group.Pending, p)
+		group.Pending = push(&s.source, group.Pending, p, pendingBytes)
 	})
 	s.repeat(func() { s.consumer(&group) })
 	s.requireDistinct(len(group.Consumers), func(i int) string { return group.Consumers[i].Name })
@@ -155,7 +159,7 @@ func (s *streamDecoder) consumer(group *StreamGroup) {
 		}
 		group.Pending[i].Consumer = len(group.Consumers)
 	})
-	group.Consumers = append(group.Consumers, consumer)
+	group.Consumers = push(&s.source, group.Consumers, consumer, recordBytes)
 }
 
 func (s *streamDecoder) requireDistinct(n int, name func(int) string) {

@@ -158,7 +158,7 @@ func (d *decoder) packedPieces(packedLen, size uint64, sink PieceSink) {
 
 // hold reads a string that survives the next read.
 func (d *decoder) hold() []byte {
-	d.held = append(d.held[:0], d.str()...)
+	d.held = d.copyTo(d.held, d.str())
 	return d.held
 }
 
@@ -210,7 +210,7 @@ func (d *decoder) scoredWithSize() {
 
 // unpack reads a blob whose elements come in groups of the given size.
 func (d *decoder) unpack(walk layout, group int) [][]byte {
-	items, err := d.packed.unpack(d.str(), walk)
+	items, err := d.packed.unpack(&d.source, d.str(), walk)
 	d.fail(err)
 	if len(items)%group != 0 {
 		d.fail(corrupt("a packed collection has %d elements, which is no multiple of %d", len(items), group))
