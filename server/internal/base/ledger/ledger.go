@@ -18,6 +18,7 @@ const (
 	Writes                      // room for data that is about to be stored
 	Scratch                     // the working memory of commands
 	Transactions                // commands queued by MULTI
+	Subscriptions
 	Scripts
 	Snapshots
 	Garbage // released, and not yet given back by the collector
@@ -25,10 +26,10 @@ const (
 )
 
 // Purposes lists them all.
-var Purposes = [purposes]Purpose{Requests, Writes, Scratch, Transactions, Scripts, Snapshots, Garbage}
+var Purposes = [purposes]Purpose{Requests, Writes, Scratch, Transactions, Subscriptions, Scripts, Snapshots, Garbage}
 
 func (p Purpose) String() string {
-	return [purposes]string{"requests", "writes", "scratch", "transactions", "scripts", "snapshots", "garbage"}[p]
+	return [purposes]string{"requests", "writes", "scratch", "transactions", "subscriptions", "scripts", "snapshots", "garbage"}[p]
 }
 
 // OnHeap reports whether the memory is part of the Go heap.

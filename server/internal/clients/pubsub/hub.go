@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -52,9 +53,24 @@ type audience map[*Subscriber]struct{}
 // A Hub is a server's subscriptions. The zero value is ready, and safe for
 // concurrent use.
 type Hub struct {
+	// Ledger, if set before the hub is used, is charged for the subscriptions.
+	Ledger *ledger.Ledger
+
 	mu        sync.RWMutex
 	audiences [Kinds]map[string]audience
 	total     atomic.Int64 // subscriptions, so that publishing to nobody takes no lock
+}
+
+// The memory of a subscription, without its name, and what the first one to a name takes beside that.
+const subscriptionBytes, audienceBytes = 96, 256
+
+// MostBytes is the most memory that a subscription takes.
+func MostBytes(name []byte) int64 { return subscriptionBytes + audienceBytes + int64(len(name)) }
+
+func (h *Hub) charge(bytes int) {
+	if h.Ledger != nil {
+		h.Ledger.Charge(ledger.Subscriptions, int64(bytes))
+	}
 }
 
 // Subscribe adds a subscription, unless the client has it already.
@@ -72,7 +88,9 @@ func (h *Hub) Subscribe(s *Subscriber, kind Kind, name string) {
 	}
 	if h.audiences[kind][name] == nil {
 		h.audiences[kind][name] = audience{}
+		h.charge(audienceBytes)
 	}
+	h.charge(subscriptionBytes + len(name))
 	s.names[kind][name], h.audiences[kind][name][s] = struct{}{}, struct{}{}
 	s.counts[kind].Add(1)
 	h.total.Add(1)
@@ -89,7 +107,9 @@ func (h *Hub) Unsubscribe(s *Subscriber, kind Kind, name string) {
 	delete(h.audiences[kind][name], s)
 	if len(h.audiences[kind][name]) == 0 {
 		delete(h.audiences[kind], name)
+		h.charge(-audienceBytes)
 	}
+	h.charge(-subscriptionBytes - len(name))
 	s.counts[kind].Add(-1)
 	h.total.Add(-1)
 }

@@ -4,6 +4,7 @@ package channels
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
@@ -23,6 +24,7 @@ type Service struct {
 // New adds the commands and their hooks to an engine that has not started.
 func New(e *exec.Server, clients *client.Registry) *Service {
 	s := &Service{server: e, clients: clients}
+	s.Hub.Ledger = e.Ledger
 	e.Table.Add(s.commands()...)
 	e.Hooks.KeyEvent = append(e.Hooks.KeyEvent, s.keyEvent)
 	s.observeEvents(e.Config.Current())
@@ -75,6 +77,10 @@ func (s *Service) commands() []exec.Command {
 
 func (s *Service) subscribe(kind pubsub.Kind) func(*exec.Call) {
 	return func(c *exec.Call) {
+		if !subscriptionsFit(c) {
+			c.Reply.Error("OOM command not allowed when subscriptions would take more than a quarter of 'maxmemory'.")
+			return
+		}
 		cl := client.Of(c.Session)
 		c.DrainPushes()
 		for _, name := range c.Args[1:] {
@@ -82,6 +88,16 @@ func (s *Service) subscribe(kind pubsub.Kind) func(*exec.Call) {
 			confirm(c, cl, kind, name)
 		}
 	}
+}
+
+// subscriptionsFit keeps subscriptions, for which the data gives way, from emptying the cache.
+func subscriptionsFit(c *exec.Call) bool {
+	const leastRoom = 8 << 20
+	bytes := c.Server.Ledger.Reserved(ledger.Subscriptions)
+	for _, name := range c.Args[1:] {
+		bytes += pubsub.MostBytes(name)
+	}
+	return c.Settings.MaxMemory == 0 || bytes <= max(c.Settings.MaxMemory/4, leastRoom)
 }
 
 func (s *Service) unsubscribe(kind pubsub.Kind) func(*exec.Call) {
