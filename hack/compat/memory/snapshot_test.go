@@ -24,26 +24,15 @@ func (c *cache) setLarge(key, letter string) {
 	}
 }
 
-// addMillion gives a collection a million elements.
-func (c *cache) addMillion(command, key string, element func(n string) []string) {
-	for n := 0; n < million; {
-		request := []string{command, key}
-		for end := n + 2000; n < end; n++ {
-			request = append(request, element(strconv.Itoa(n))...)
-		}
-		c.Must(request...)
-	}
-}
-
 // fillWithHugeValues leaves the cache full. Only the small keys may be evicted.
 func (c *cache) fillWithHugeValues() {
 	c.Must("CONFIG", "SET", "maxmemory-policy", "volatile-random")
 	for i := range 3 {
 		c.setLarge(fmt.Sprint("string", i), "a")
 	}
-	c.addMillion("HSET", "hash", func(n string) []string { return []string{n, n} })
-	c.addMillion("ZADD", "zset", func(n string) []string { return []string{n, n} })
-	c.addMillion("RPUSH", "list", func(n string) []string { return []string{n} })
+	c.addMany(million, "HSET", "hash", func(n int) []string { return []string{strconv.Itoa(n), strconv.Itoa(n)} })
+	c.addMany(million, "ZADD", "zset", func(n int) []string { return []string{strconv.Itoa(n), strconv.Itoa(n)} })
+	c.addMany(million, "RPUSH", "list", func(n int) []string { return []string{strconv.Itoa(n)} })
 	c.write(c.limit-c.number("used_memory")+8*mib, 2000, setVolatile)
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -28,7 +29,16 @@ type step struct {
 }
 
 func bitfield(c *exec.Call) {
-	steps, ok := parseSteps(c, make([]step, 0, 8))
+	steps := make([]step, 0, 8)
+	if most := len(c.Args) / 3; most > cap(steps) {
+		many, room, ok := collection.Make[step](c, most)
+		if !ok {
+			return
+		}
+		defer room.Release()
+		steps = many
+	}
+	steps, ok := parseSteps(c, steps)
 	if !ok {
 		return
 	}

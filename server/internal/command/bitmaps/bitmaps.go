@@ -5,6 +5,7 @@ package bitmaps
 import (
 	"math"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -176,14 +177,19 @@ func bitop(c *exec.Call) {
 	if !ok {
 		return
 	}
-	target, sources, size := c.Args[2], make([][]byte, 0, 8), 0
+	target, sources, size := c.Args[2], make([]*object.Value, 0, 8), 0
 	for _, key := range c.Args[3:] {
 		v, ok := c.Read(key, object.String)
 		if !ok {
 			return
 		}
-		sources, size = append(sources, strings.Bytes(v)), max(size, len(strings.Bytes(v)))
+		sources, size = append(sources, v), max(size, len(strings.Bytes(v)))
 	}
+	room, ok := c.Need(ledger.Writes, int64(size))
+	if !ok {
+		return
+	}
+	defer room.Release()
 	c.Reply.Int(int64(size))
 	if size == 0 {
 		if c.Delete(target) {
@@ -194,11 +200,11 @@ func bitop(c *exec.Call) {
 	draft := c.Draft(target, object.String)
 	result := draft.Resize(size)
 	if op != bitmap.Not {
-		clear(result[copy(result, sources[0]):])
+		clear(result[copy(result, strings.Bytes(sources[0])):])
 		sources = sources[1:]
 	}
 	for _, source := range sources {
-		op.Apply(result, source)
+		op.Apply(result, strings.Bytes(source))
 	}
 	c.Install(draft)
 	c.Changed(target, exec.StringEvent, "set")

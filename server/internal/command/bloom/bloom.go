@@ -3,6 +3,7 @@
 package bloom
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/bloom"
@@ -32,22 +33,32 @@ func Commands() []exec.Command {
 	return commands
 }
 
-// fits is always true for a replica, which must hold whatever its primary does.
-func fits(c *exec.Call) bloom.Fits {
-	if c.FromPrimary() {
-		return func(int64) bool { return true }
+// layerRoom reserves the memory for each new layer of a filter, until the next.
+type layerRoom struct {
+	c *exec.Call
+	exec.Reservation
+}
+
+// fits is a bloom.Fits. It is always true for a replica, which must hold whatever its primary does.
+func (r *layerRoom) fits(bytes int64) (ok bool) {
+	r.Release()
+	r.Reservation = exec.Reservation{}
+	if r.c.FromPrimary() || r.c.Server.Budget.Fits(bytes) {
+		r.Reservation, ok = r.c.TryNeed(ledger.Writes, bytes)
 	}
-	return c.Server.Budget.Fits
+	return ok
 }
 
 // create returns nil after replying with an error.
 func create(c *exec.Call, p bloom.Params) *object.Value {
-	if err := p.Check(fits(c)); err != nil {
+	room := layerRoom{c: c}
+	if err := p.Check(room.fits); err != nil {
 		c.Reply.Error("ERR " + err.Error())
 		return nil
 	}
 	v := c.Create(c.Args[1], bloom.Type)
 	bloom.Create(v, p)
+	room.Release()
 	return v
 }
 
@@ -91,9 +102,10 @@ func addItems(c *exec.Call, o options, items [][]byte, asArray bool) {
 	if v == nil {
 		return
 	}
+	room := layerRoom{c: c}
 	mark, replies, changed := c.Reply.Mark(), len(items), false
 	for i, item := range items {
-		added, err := bloom.Open(v).Add(item, fits(c))
+		added, err := bloom.Open(v).Add(item, room.fits)
 		if err != nil {
 			c.Reply.Error("ERR " + err.Error())
 			replies = i + 1
@@ -105,6 +117,7 @@ func addItems(c *exec.Call, o options, items [][]byte, asArray bool) {
 		c.Reply.Bool(added)
 		changed = changed || added
 	}
+	room.Release()
 	if asArray {
 		c.Reply.ArrayAt(mark, replies)
 	}

@@ -1,6 +1,9 @@
 package collection
 
-import "github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
 
 // Limit bounds a result that repeats stored data, and so could be far larger than all of it.
 type Limit struct {
@@ -26,4 +29,12 @@ func (l Limit) Exceeded(extra int) bool {
 	l.c.Reply.Truncate(l.mark)
 	l.c.Reply.Errorf("ERR the result would be larger than %d bytes (proto-max-bulk-len, or a quarter of maxmemory); ask for less", l.bytes)
 	return true
+}
+
+// SpillSometimes follows the nth part of a long reply. One that has no strings would otherwise stay in memory.
+func SpillSometimes(w *resp.Writer, n int) {
+	const parts = 1 << 15
+	if n%parts == 0 {
+		w.Spill()
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -30,11 +31,7 @@ func (f Family[V]) Random(c *exec.Call) {
 	case count < 0:
 		f.repeat(c, f.Open(v), -count, withValues)
 	default:
-		count = min(count, f.Open(v).Len())
-		OpenList(&c.Reply, count, withValues)
-		for name, value := range sample(f.Open(v), count, c.Rand()) {
-			f.writeElement(&c.Reply, name, value, withValues)
-		}
+		f.distinct(c, f.Open(v), min(count, f.Open(v).Len()), withValues)
 	}
 }
 
@@ -70,26 +67,50 @@ func (f Family[V]) repeat(c *exec.Call, elements Elements[V], count int, withVal
 	}
 }
 
-// sample yields count distinct elements, from 1 to all, every choice of them being as likely.
-func sample[V any](elements Elements[V], count int, rng *rand.Rand) iter.Seq2[[]byte, V] {
-	return func(yield func([]byte, V) bool) {
-		if left := elements.Len(); count*8 >= left {
-			elements.All(func(name []byte, value V) bool {
-				left--
-				if rng.IntN(left+1) >= count {
-					return true
-				}
-				count--
-				return yield(name, value) && count > 0
-			})
+// distinct replies with count distinct elements, from 1 to all, every choice of them being as likely.
+func (f Family[V]) distinct(c *exec.Call, elements Elements[V], count int, withValues bool) {
+	const seenBytes = 40 // for a key of a map that has just doubled
+	var chosen iter.Seq2[[]byte, V]
+	if count*8 >= elements.Len() {
+		chosen = chooseInTurn(elements, count, c.Rand())
+	} else {
+		room, ok := c.Need(ledger.Scratch, int64(count)*seenBytes)
+		if !ok {
 			return
 		}
-		seen := make(map[string]bool, count)
-		for name, value := range elements.Picks(rng) {
-			if seen[string(name)] {
+		defer room.Release()
+		chosen = chooseByPicks(elements, count, c)
+	}
+	OpenList(&c.Reply, count, withValues)
+	for name, value := range chosen {
+		f.writeElement(&c.Reply, name, value, withValues)
+	}
+}
+
+func chooseInTurn[V any](elements Elements[V], count int, rng *rand.Rand) iter.Seq2[[]byte, V] {
+	return func(yield func([]byte, V) bool) {
+		left := elements.Len()
+		elements.All(func(name []byte, value V) bool {
+			left--
+			if rng.IntN(left+1) >= count {
+				return true
+			}
+			count--
+			return yield(name, value) && count > 0
+		})
+	}
+}
+
+// chooseByPicks knows names by their hashes, since a name may be of any length.
+func chooseByPicks[V any](elements Elements[V], count int, c *exec.Call) iter.Seq2[[]byte, V] {
+	return func(yield func([]byte, V) bool) {
+		seen := make(map[uint64]bool, count)
+		for name, value := range elements.Picks(c.Rand()) {
+			hash := c.Server.Hasher.Hash(name)
+			if seen[hash] {
 				continue
 			}
-			seen[string(name)] = true
+			seen[hash] = true
 			if !yield(name, value) || len(seen) == count {
 				return
 			}

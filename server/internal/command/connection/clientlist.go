@@ -7,6 +7,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -20,11 +21,11 @@ func (s *Service) clientList(c *exec.Call) {
 	if !ok {
 		return
 	}
-	var text strings.Builder
+	text := reply.BeginText(&c.Reply)
 	for _, p := range peers {
-		text.WriteString(p.Describe(c.Now()) + "\n")
+		text.Write([]byte(p.Describe(c.Now()) + "\n"))
 	}
-	c.Reply.Verbatim("txt", text.String())
+	text.End()
 }
 
 func (s *Service) clientKill(c *exec.Call) {

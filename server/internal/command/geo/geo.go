@@ -83,6 +83,14 @@ func geoadd(c *exec.Call) {
 		return
 	}
 	elements := make([]sortedsets.Element, 0, 4)
+	if n := len(args) / 3; n > cap(elements) {
+		many, room, ok := collection.Make[sortedsets.Element](c, n)
+		if !ok {
+			return
+		}
+		defer room.Release()
+		elements = many
+	}
 	for place := range slices.Chunk(args, 3) {
 		point, ok := parsePoint(c, place)
 		if !ok {

@@ -2,6 +2,7 @@ package geo
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/sortedsets"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -54,6 +55,9 @@ type request struct {
 	withCoord, withDist, withHash bool
 	stores, storesDistance        bool
 	target                        []byte
+
+	sorted collection.Least[geo.Match]
+	found  int // when they were last sorted
 }
 
 func (r *request) parse() (ok bool) {

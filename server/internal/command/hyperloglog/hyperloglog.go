@@ -34,9 +34,10 @@ func check(c *exec.Call, v *object.Value) bool {
 	return hll.Valid(v.Bytes()) || argument.Refuse(&c.Reply, "WRONGTYPE Key is not a valid HyperLogLog string value.")
 }
 
+// open returns nil after replying with an error.
 func open(c *exec.Call) (v *object.Value, created bool) {
-	v = c.Modify(c.Args[1])
-	if v != nil {
+	v, ok := c.Write(c.Args[1], object.String)
+	if v != nil || !ok {
 		return v, false
 	}
 	v = c.Create(c.Args[1], object.String)
@@ -46,7 +47,7 @@ func open(c *exec.Call) (v *object.Value, created bool) {
 
 func pfadd(c *exec.Call) {
 	v, changed := open(c)
-	if !check(c, v) {
+	if v == nil || !check(c, v) {
 		return
 	}
 	var err error
@@ -109,7 +110,10 @@ func recount(c *exec.Call, v *object.Value) {
 	}
 	count := u.Count()
 	if !c.OnReplica() || c.FromPrimary() {
-		hll.PutCached(c.Modify(c.Args[1]).Bytes(), count)
+		if v, _ = open(c); v == nil {
+			return
+		}
+		hll.PutCached(v.Bytes(), count)
 		c.Changed(c.Args[1], exec.StringEvent, "")
 	}
 	c.Reply.Uint(count)
@@ -117,8 +121,10 @@ func recount(c *exec.Call, v *object.Value) {
 
 func pfmerge(c *exec.Call) {
 	var u hll.Union
-	if includeAll(c, &u) {
-		v, _ := open(c)
+	if !includeAll(c, &u) {
+		return
+	}
+	if v, _ := open(c); v != nil {
 		u.Store(v, int(c.Settings.HLLSparseMaxBytes))
 		c.Changed(c.Args[1], exec.StringEvent, "pfadd")
 		c.Reply.OK()

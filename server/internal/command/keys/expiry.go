@@ -20,7 +20,8 @@ func (e *expiryConditions) parse(c *exec.Call) bool {
 		case exec.Is(arg, "lt"):
 			e.earlier = true
 		default:
-			return argument.Refuse(&c.Reply, "ERR Unsupported option "+string(arg))
+			c.Reply.Errorf("ERR Unsupported option %s", arg)
+			return false
 		}
 	}
 	if e.unset && (e.set || e.later || e.earlier) {

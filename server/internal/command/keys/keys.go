@@ -3,6 +3,7 @@ package keys
 import (
 	"bytes"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
@@ -41,33 +42,53 @@ func typeOf(c *exec.Call) {
 }
 
 func rename(c *exec.Call) {
-	if c.Peek(c.Args[1]) == nil {
+	source := c.Peek(c.Args[1])
+	if source == nil {
 		c.Reply.Error(exec.ErrNoSuchKey)
 		return
 	}
-	if !bytes.Equal(c.Args[1], c.Args[2]) {
-		renameKey(c)
+	if bytes.Equal(c.Args[1], c.Args[2]) || renameKey(c, source) {
+		c.Reply.OK()
 	}
-	c.Reply.OK()
 }
 
 func renamenx(c *exec.Call) {
-	switch {
-	case c.Peek(c.Args[1]) == nil:
+	switch source := c.Peek(c.Args[1]); {
+	case source == nil:
 		c.Reply.Error(exec.ErrNoSuchKey)
 	case c.Peek(c.Args[2]) != nil:
 		c.Reply.Int(0)
-	default:
-		renameKey(c)
+	case renameKey(c, source):
 		c.Reply.Int(1)
 	}
 }
 
-func renameKey(c *exec.Call) {
+// roomToMove reserves for a move that has to copy: that of a string that is being sent, or of a collection to
+// another shard. A replica divides keys in its own way, and so may have to copy a collection that its primary does not.
+func roomToMove(c *exec.Call, source *object.Value, to []byte) (room exec.Reservation, ok bool) {
+	mayCross := shardOf(c, to).Arena != source.Arena || c.Journaling() && !bytes.Equal(to, c.Args[1])
+	if source.Arena.Pinned(source.Ref) || mayCross && source.Type() != object.String {
+		return c.Need(ledger.Writes, c.SizeOf(c.Args[1]))
+	}
+	return room, true
+}
+
+// renameKey has replied if it is not ok.
+func renameKey(c *exec.Call, source *object.Value) (ok bool) {
+	room, ok := roomToMove(c, source, c.Args[2])
+	if !ok {
+		return false
+	}
+	defer room.Release()
 	c.Delete(c.Args[2]) // the key that takes its name counts as new
+	large := len(source.Bytes()) > exec.Unreserved
 	c.Move(c.Args[1], c.DB, c.Args[2])
+	if large {
+		shardOf(c, c.Args[1]).Publish() // or the other shard would evict for what this one has just freed
+	}
 	c.Changed(c.Args[1], exec.GenericEvent, "rename_from")
 	c.AlsoChanged(c.Args[2], exec.GenericEvent, "rename_to")
+	return true
 }
 
 func move(c *exec.Call) {
@@ -80,6 +101,11 @@ func move(c *exec.Call) {
 	case c.Peek(key) == nil || existsIn(c, db, key):
 		c.Reply.Int(0)
 	default:
+		room, ok := roomToMove(c, c.Peek(key), key)
+		if !ok {
+			return
+		}
+		defer room.Release()
 		c.Move(key, db, key)
 		c.Changed(key, exec.GenericEvent, "move_from")
 		inDatabase(c, db, func() { c.AlsoChanged(key, exec.GenericEvent, "move_to") })
@@ -102,6 +128,11 @@ func copyKey(c *exec.Call) {
 		c.Reply.Int(0)
 		return
 	}
+	room, ok := c.Need(ledger.Writes, c.SizeOf(from))
+	if !ok {
+		return
+	}
+	defer room.Release()
 	inDatabase(c, db, func() {
 		c.Delete(to)
 		c.Copy(to, source)

@@ -1,7 +1,6 @@
 package keys
 
 import (
-	"bytes"
 	"math/bits"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
@@ -96,10 +95,11 @@ func scan(c *exec.Call) {
 }
 
 func parseType(c *exec.Call, name []byte) (kind object.Type, ok bool) {
+	const longestName = 64
 	if name == nil {
 		return object.String, true
 	}
-	if d := c.Server.Types.Named(string(name)); d != nil {
+	if d := c.Server.Types.Named(string(name[:min(len(name), longestName)])); d != nil {
 		return d.Type, true
 	}
 	c.Reply.Errorf("ERR unknown type name '%s'", name)
@@ -109,11 +109,12 @@ func parseType(c *exec.Call, name []byte) (kind object.Type, ok bool) {
 func randomkey(c *exec.Call) {
 	const patience = 100 // for a server that may not delete expired keys
 	for left, hidden := countKeys(c), 0; left > 0; {
-		key := bytes.Clone(randomEntry(c, left).Key())
-		if c.Peek(key) != nil || hidden == patience {
-			c.Reply.Bulk(key)
+		entry := randomEntry(c, left)
+		if !entry.ExpiredAt(c.Now()) || hidden == patience {
+			c.Reply.Bulk(entry.Key())
 			return
 		}
+		c.Peek(entry.Key()) // which may delete it
 		before := left
 		left = countKeys(c)
 		if left == before {

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/list"
@@ -233,6 +234,7 @@ func (s search) writeIndexes(c *exec.Call, l list.List) (found int) {
 			if s.rank <= 0 {
 				c.Reply.Int(index)
 				found++
+				collection.SpillSometimes(&c.Reply, found)
 			}
 		}
 		index, seen = index+step, seen+1

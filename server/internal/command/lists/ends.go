@@ -1,6 +1,7 @@
 package lists
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -200,16 +201,33 @@ func awaitMove(c *exec.Call, from, to list.End) {
 }
 
 func move(c *exec.Call, source list.List, from, to list.End) {
-	target, ok := c.WriteOrCreate(c.Args[2], object.List)
+	target, ok := c.Write(c.Args[2], object.List)
 	if !ok {
 		return
 	}
-	// The copy in the reply outlives the pop, which matters when both lists are one.
+	// An element must not be pushed from its own list, so that takes a copy.
+	rotates, purpose := target != nil && list.Open(target) == source, ledger.Writes
+	if rotates {
+		purpose = ledger.Scratch
+	}
+	room, ok := c.Need(purpose, int64(len(source.Peek(from))))
+	if !ok {
+		return
+	}
+	if target == nil {
+		target = c.Create(c.Args[2], object.List)
+	}
 	element := source.Peek(from)
-	c.Reply.BulkInBuffer(element)
-	end := len(c.Reply.Buf) - len("\r\n")
-	source.Drop(from, 1)
-	list.Open(target).Push(to, c.Reply.Buf[end-len(element):end])
+	c.Reply.Bulk(element)
+	if rotates {
+		element = append(make([]byte, 0, 256), element...)
+		source.Drop(from, 1)
+		source.Push(to, element)
+	} else {
+		list.Open(target).Push(to, element)
+		source.Drop(from, 1)
+	}
+	room.Release()
 	c.AlsoChanged(c.Args[2], exec.ListEvent, byEnd(to, "lpush", "rpush"))
 	shrunk(c, c.Args[1], source, byEnd(from, "lpop", "rpop"))
 	if c.Journaling() {

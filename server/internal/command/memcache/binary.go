@@ -87,6 +87,7 @@ func (b binaryCall) timeAt(offset int) int64 {
 
 var binaryOutcomes = [...]status{
 	notStored: statusNotStored, exists: statusExists, notFound: statusNotFound, notNumeric: statusNotNumeric, tooLarge: statusTooLarge,
+	noMemory: statusOutOfMemory,
 }
 
 func (s *Service) binaryGet(b binaryCall, echoedKey []byte, withValue bool) {

@@ -119,6 +119,7 @@ const (
 	notFound
 	notNumeric
 	tooLarge
+	noMemory
 )
 
 // write is a request to store a value.
@@ -186,7 +187,9 @@ func extend(c *exec.Call, w *write, it item) (item, outcome) {
 	if int64(length+len(w.value)) > c.Settings.MaxBulkLen {
 		return item{}, tooLarge
 	}
-	c.Modify(w.key)
+	if !c.Unshare(c.ModifyFields(w.key)) {
+		return item{}, noMemory
+	}
 	at := length
 	if w.mode == modePrepend {
 		at = 0
@@ -226,6 +229,9 @@ func (s *Service) touch(c *exec.Call, key []byte, it item, expireAt int64) {
 
 // count adds to or takes from an unsigned counter. Adding wraps around, and taking stops at zero.
 func count(c *exec.Call, key []byte, it item, delta uint64, up bool) (uint64, outcome) {
+	if len(it.Bytes()) >= exec.LendBytes { // so it is neither copied here nor being sent
+		return 0, notNumeric
+	}
 	n, err := strconv.ParseUint(string(bytes.TrimPrefix(bytes.TrimSpace(it.Bytes()), []byte("+"))), 10, 64)
 	if err != nil {
 		return 0, notNumeric
@@ -236,7 +242,7 @@ func count(c *exec.Call, key []byte, it item, delta uint64, up bool) (uint64, ou
 		n -= min(n, delta)
 	}
 	var digits [20]byte
-	c.Modify(key)
+	c.ModifyFields(key)
 	it.Set(strconv.AppendUint(digits[:0], n, 10))
 	c.Changed(key, exec.StringEvent, "incrby")
 	journalItem(c, key, it)

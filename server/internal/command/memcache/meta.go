@@ -258,7 +258,7 @@ func (s *Service) metaDelete(c *exec.Call) {
 
 // invalidate keeps an item, but marks it stale (I), or empties it (x), or both.
 func invalidate(c *exec.Call, m *meta, it item) {
-	c.Modify(m.key)
+	c.ModifyFields(m.key) // emptying a value leaves its bytes to whoever is reading them
 	flags, state := it.flags(), it.state()
 	if m.has('x') {
 		it.Resize(0)

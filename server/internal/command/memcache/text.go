@@ -107,6 +107,7 @@ func answer(c *exec.Call, words [][]byte, text string) {
 var textOutcomes = [...]string{
 	done: "STORED", notStored: "NOT_STORED", exists: "EXISTS", notFound: "NOT_FOUND",
 	notNumeric: "CLIENT_ERROR cannot increment or decrement non-numeric value", tooLarge: errTooLarge,
+	noMemory: "SERVER_ERROR out of memory storing object",
 }
 
 const errExptime = "CLIENT_ERROR invalid exptime argument"

@@ -2,13 +2,15 @@ package persistence
 
 import (
 	"errors"
-	"fmt"
 	"math"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -21,16 +23,10 @@ func dump(c *exec.Call) {
 	}
 }
 
-// writePayload writes a value's DUMP payload as a bulk string, whose length is known only at its end.
 func writePayload(c *exec.Call, w *resp.Writer, v *object.Value) {
-	mark, size := w.Mark(), 0
-	snapshot.Dump(&c.Server.Types, v, func(piece []byte) {
-		size += len(piece)
-		w.Raw(piece)
-		w.Spill()
-	})
-	w.Insert(mark, fmt.Appendf(nil, "$%d\r\n", size))
-	w.Raw([]byte("\r\n"))
+	payload := reply.BeginBulk(w)
+	snapshot.Dump(&c.Server.Types, v, payload.Write)
+	payload.End()
 }
 
 type restoreOptions struct {
@@ -72,6 +68,21 @@ func restore(c *exec.Call) {
 		refusePayload(c, err)
 		return
 	}
+	size, err := measure(c, definition, payload)
+	if err != nil {
+		refusePayload(c, err)
+		return
+	}
+	scratch, ok := c.Need(ledger.Scratch, size.Scratch)
+	if !ok {
+		return
+	}
+	defer scratch.Release()
+	room, ok := c.Need(ledger.Writes, size.Stored-c.Prepaid())
+	if !ok {
+		return
+	}
+	defer room.Release()
 	draft := c.Draft(key, definition.Type)
 	if err := snapshot.Restore(draft, definition, payload, c.Settings); err != nil {
 		c.Abandon(draft)
@@ -101,6 +112,26 @@ func restore(c *exec.Call) {
 		w.BulkString("REPLACE")
 		w.BulkString("ABSTTL")
 	}
+}
+
+var errNoRoom = errors.New("no memory to decode the payload")
+
+// measure has to decode a collection, and reserves for that as it goes.
+func measure(c *exec.Call, definition *datatype.Definition, payload rdb.Payload) (snapshot.Size, error) {
+	var held []exec.Reservation
+	defer func() {
+		for _, room := range held {
+			room.Release()
+		}
+	}()
+	return snapshot.Measure(definition, payload, func(bytes int64) error {
+		room, ok := c.TryNeed(ledger.Scratch, bytes)
+		if !ok {
+			return errNoRoom
+		}
+		held = append(held, room)
+		return nil
+	})
 }
 
 func parseRestoreOptions(c *exec.Call) (options restoreOptions, ok bool) {
@@ -157,9 +188,12 @@ func parseRestoreTTL(c *exec.Call, absolute bool) (expireAt int64, ok bool) {
 }
 
 func refusePayload(c *exec.Call, err error) {
-	if errors.Is(err, rdb.ErrCorrupt) {
+	switch {
+	case errors.Is(err, errNoRoom):
+		c.Reply.Error(exec.ErrNoRoom)
+	case errors.Is(err, rdb.ErrCorrupt):
 		c.Reply.Error("ERR Bad data format")
-	} else {
+	default:
 		c.Reply.Error("ERR " + err.Error())
 	}
 }

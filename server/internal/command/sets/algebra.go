@@ -1,7 +1,6 @@
 package sets
 
 import (
-	"iter"
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
@@ -9,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/set"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // input is a set that may be missing.
@@ -38,81 +38,124 @@ func readInputs(c *exec.Call, keys [][]byte) (inputs []input, ok bool) {
 	return inputs, true
 }
 
-// An operation fills the empty set out.
-type operation func(out set.Set, inputs []input, limits set.Limits)
-
-func (op operation) draft(c *exec.Call, keys [][]byte) (draft *object.Value, ok bool) {
-	inputs, ok := readInputs(c, keys)
-	if ok {
-		draft = c.Draft(c.Args[1], object.Set)
-		op(set.Open(draft), inputs, limits(c))
-	}
-	return draft, ok
+// A combination is the members of some sets that pass some tests.
+type combination struct {
+	sources  []input
+	required []input // each must have a member
+	excluded []input // none may have it
+	removed  []input // like excluded, but too many to ask about each member
 }
 
-func (op operation) reply(c *exec.Call) {
-	if draft, ok := op.draft(c, c.Args[1:]); ok {
-		writeSet(&c.Reply, set.Open(draft))
-		c.Abandon(draft)
-	}
-}
+type operation func(inputs []input) combination
 
-func (op operation) store(c *exec.Call) {
-	if draft, ok := op.draft(c, c.Args[2:]); ok {
-		collection.Store(c, c.Args[1], draft, set.Open(draft).Len(), exec.SetEvent, c.Command.Name)
-	}
-}
+func unite(inputs []input) combination { return combination{sources: inputs} }
 
-func unite(out set.Set, inputs []input, limits set.Limits) {
-	for _, in := range inputs {
-		for member := range in.all {
-			out.Add(member, limits)
-		}
-	}
-}
-
-func subtract(out set.Set, inputs []input, limits set.Limits) {
-	probed, removed := collection.Subtrahends(inputs)
-	for member := range inputs[0].all {
-		if !slices.ContainsFunc(probed, func(in input) bool { return has(in.v, member) }) {
-			out.Add(member, limits)
-		}
-	}
-	for _, in := range removed {
-		for member := range in.all {
-			out.Remove(member)
-		}
-	}
-}
-
-func intersect(out set.Set, inputs []input, limits set.Limits) {
-	for member := range common(inputs) {
-		out.Add(member, limits)
-	}
-}
-
-func common(inputs []input) iter.Seq[[]byte] {
+func intersect(inputs []input) combination {
 	collection.SmallestFirst(inputs)
-	return func(yield func([]byte) bool) {
-		for member := range inputs[0].all {
-			if !slices.ContainsFunc(inputs[1:], func(in input) bool { return !has(in.v, member) }) && !yield(member) {
+	return combination{sources: inputs[:1], required: inputs[1:]}
+}
+
+func subtract(inputs []input) combination {
+	excluded, removed := collection.Subtrahends(inputs)
+	return combination{sources: inputs[:1], excluded: excluded, removed: removed}
+}
+
+// candidates yields a member once for each source that has it, and takes no notice of removed.
+func (k *combination) candidates(yield func([]byte) bool) {
+	for _, source := range k.sources {
+		for member := range source.all {
+			if !slices.ContainsFunc(k.required, func(in input) bool { return !has(in.v, member) }) &&
+				!slices.ContainsFunc(k.excluded, func(in input) bool { return has(in.v, member) }) && !yield(member) {
 				return
 			}
 		}
 	}
 }
 
-func sinter(c *exec.Call) {
+func (k *combination) mostBytes(c *exec.Call) (bytes int64) {
+	for _, source := range k.sources {
+		bytes += collection.Sizer(set.MemberBytes).Most(c, source.v, source.Len())
+	}
+	return bytes
+}
+
+// draft builds the combination. Unless ok is false, the caller must Release the room.
+func (k *combination) draft(c *exec.Call) (draft *object.Value, room exec.Reservation, ok bool) {
+	room, ok = collection.Sizer(set.MemberBytes).Reserve(c, k.mostBytes(c), k.candidates)
+	if !ok {
+		return nil, room, false
+	}
+	draft = c.Draft(c.Args[1], object.Set)
+	out, limits := set.Open(draft), limits(c)
+	for member := range k.candidates {
+		out.Add(member, limits)
+	}
+	for _, in := range k.removed {
+		for member := range in.all {
+			out.Remove(member)
+		}
+	}
+	return draft, room, true
+}
+
+// streams reports whether stream would take linear time. It puts the sources in the best order for that.
+func (k *combination) streams() bool {
+	const probesPerMember = 8
+	collection.SmallestFirst(k.sources)
+	slices.Reverse(k.sources)
+	spare := 0
+	for earlier, source := range k.sources {
+		spare += (probesPerMember - earlier) * source.Len()
+	}
+	return spare >= 0 && k.removed == nil
+}
+
+// stream replies with the combination, and builds nothing. A member comes from the first source that has it.
+func (k *combination) stream(w *resp.Writer) {
+	mark, count, part := w.Mark(), 0, *k
+	for i := range k.sources {
+		part.sources = k.sources[i : i+1]
+		for member := range part.candidates {
+			w.Bulk(member)
+			count++
+		}
+		part.excluded = k.sources[:i+1] // only a union has another source, and it excludes nothing else
+	}
+	w.SetAt(mark, count)
+}
+
+// reply builds a small result, which then has the order of a stored one.
+func (op operation) reply(c *exec.Call) {
 	inputs, ok := readInputs(c, c.Args[1:])
 	if !ok {
 		return
 	}
-	mark, count := c.Reply.Mark(), 0
-	for member := range common(inputs) {
-		c.Reply.Bulk(member)
-		count++
+	if k := op(inputs); k.mostBytes(c) > exec.Unreserved && k.streams() {
+		k.stream(&c.Reply)
+	} else if draft, room, ok := k.draft(c); ok {
+		writeSet(&c.Reply, set.Open(draft))
+		c.Abandon(draft)
+		room.Release()
 	}
-	c.Reply.SetAt(mark, count)
+}
+
+func (op operation) store(c *exec.Call) {
+	inputs, ok := readInputs(c, c.Args[2:])
+	if !ok {
+		return
+	}
+	k := op(inputs)
+	if draft, room, ok := k.draft(c); ok {
+		collection.Store(c, c.Args[1], draft, set.Open(draft).Len(), exec.SetEvent, c.Command.Name)
+		room.Release()
+	}
+}
+
+func sinter(c *exec.Call) {
+	if inputs, ok := readInputs(c, c.Args[1:]); ok {
+		k := intersect(inputs)
+		k.stream(&c.Reply)
+	}
 }
 
 func sintercard(c *exec.Call) {
@@ -125,7 +168,8 @@ func sintercard(c *exec.Call) {
 		return
 	}
 	var count int64
-	for range common(inputs) {
+	k := intersect(inputs)
+	for range k.candidates {
 		count++
 		if count == limit {
 			break

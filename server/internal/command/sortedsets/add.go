@@ -66,6 +66,14 @@ func (a Adding) parseAndRun(c *exec.Call) {
 		c.Reply.Error("ERR INCR option supports a single increment-element pair")
 	default:
 		elements := make([]Element, 0, 4)
+		if n := len(pairs) / 2; n > cap(elements) {
+			many, room, ok := collection.Make[Element](c, n)
+			if !ok {
+				return
+			}
+			defer room.Release()
+			elements = many
+		}
 		for i := 0; i < len(pairs); i += 2 {
 			score, ok := c.Float(pairs[i])
 			if !ok {

@@ -8,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/zset"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // orZero replaces NaN, from infinity times zero or the sum of opposite infinities.
@@ -46,38 +47,108 @@ const (
 	difference
 )
 
-func (op operation) draft(c *exec.Call, key []byte, args [][]byte, accepted options) (draft *object.Value, k combination, ok bool) {
+func (op operation) parse(c *exec.Call, args [][]byte, accepted options) (k combination, ok bool) {
 	if op != difference {
 		accepted |= weighting
 	}
 	k, ok = parseCombination(c, args, accepted)
+	switch {
+	case !ok:
+	case op == difference:
+		k.probed, k.removed = collection.Subtrahends(k.inputs)
+	default:
+		collection.SmallestFirst(k.inputs) // the order of additions decides their rounding
+	}
+	return k, ok
+}
+
+// candidates yields each member that enters the draft, perhaps several times.
+func (op operation) candidates(k *combination, yield func([]byte, float64) bool) {
+	switch op {
+	case union:
+		for _, in := range k.inputs {
+			in.all(yield)
+		}
+	case difference:
+		k.remaining(yield)
+	default:
+		k.common(yield)
+	}
+}
+
+func (op operation) reserve(c *exec.Call, k *combination) (room exec.Reservation, ok bool) {
+	sources, most := k.inputs, int64(0)
+	if op != union {
+		sources = sources[:1]
+	}
+	for _, in := range sources {
+		most += collection.Sizer(zset.MemberBytes).Most(c, in.v, in.Len())
+	}
+	return collection.Sizer(zset.MemberBytes).Reserve(c, most, func(yield func([]byte) bool) {
+		op.candidates(k, func(member []byte, _ float64) bool { return yield(member) })
+	})
+}
+
+// draft builds the result. Unless ok is false, the caller must Release the room.
+func (op operation) draft(c *exec.Call, key []byte, k *combination) (draft *object.Value, room exec.Reservation, ok bool) {
+	room, ok = op.reserve(c, k)
 	if !ok {
-		return nil, k, false
+		return nil, room, false
 	}
 	draft = c.Draft(key, object.SortedSet)
-	switch out := zset.Open(draft); op {
-	case union:
+	out := zset.Open(draft)
+	if op == union {
 		k.unite(out)
-	case difference:
-		k.subtract(out)
-	default:
-		for member, score := range k.common {
-			out.Add(member, score, zset.Limits{})
+		return draft, room, true
+	}
+	op.candidates(k, func(member []byte, score float64) bool {
+		out.Add(member, score, zset.Limits{})
+		return true
+	})
+	for _, in := range k.removed {
+		for member := range in.all {
+			out.Remove(member)
 		}
 	}
-	return draft, k, true
+	return draft, room, true
 }
 
 func (op operation) reply(c *exec.Call) {
-	if draft, k, ok := op.draft(c, c.Args[2], c.Args[1:], scoring); ok {
+	k, ok := op.parse(c, c.Args[1:], scoring)
+	if !ok {
+		return
+	}
+	if op == difference && k.removed == nil && !k.inputs[0].plain { // the first input has the result in order
+		k.streamDifference(&c.Reply)
+	} else if draft, room, ok := op.draft(c, c.Args[2], &k); ok {
 		writeRange(&c.Reply, zset.Open(draft), 0, zset.Open(draft).Len(), false, k.withScores)
 		c.Abandon(draft)
+		room.Release()
 	}
 }
 
+func (k *combination) streamDifference(w *resp.Writer) {
+	mark, count := w.Mark(), 0
+	for member, score := range k.remaining {
+		collection.WriteName(w, member, k.withScores)
+		if k.withScores {
+			w.Double(score)
+		}
+		count++
+	}
+	head := resp.Writer{Buf: make([]byte, 0, 24), RESP3: w.RESP3}
+	collection.OpenList(&head, count, k.withScores)
+	w.Insert(mark, head.Buf)
+}
+
 func (op operation) store(c *exec.Call) {
-	if draft, _, ok := op.draft(c, c.Args[1], c.Args[2:], 0); ok {
+	k, ok := op.parse(c, c.Args[2:], 0)
+	if !ok {
+		return
+	}
+	if draft, room, ok := op.draft(c, c.Args[1], &k); ok {
 		Store(c, c.Args[1], draft, c.Command.Name)
+		room.Release()
 	}
 }
 
@@ -86,6 +157,7 @@ func zintercard(c *exec.Call) {
 	if !ok {
 		return
 	}
+	collection.SmallestFirst(k.inputs)
 	var count int64
 	for range k.common {
 		count++
@@ -96,8 +168,7 @@ func zintercard(c *exec.Call) {
 	c.Reply.Int(count)
 }
 
-func (k combination) unite(out zset.Set) {
-	collection.SmallestFirst(k.inputs) // the order of additions decides their rounding
+func (k *combination) unite(out zset.Set) {
 	for _, in := range k.inputs {
 		for member, score := range in.all {
 			score = orZero(score * in.weight)
@@ -112,8 +183,7 @@ func (k combination) unite(out zset.Set) {
 	}
 }
 
-func (k combination) common(yield func([]byte, float64) bool) {
-	collection.SmallestFirst(k.inputs)
+func (k *combination) common(yield func([]byte, float64) bool) {
 	k.inputs[0].all(func(member []byte, score float64) bool {
 		total := orZero(score * k.inputs[0].weight)
 		for _, in := range k.inputs[1:] {
@@ -127,16 +197,9 @@ func (k combination) common(yield func([]byte, float64) bool) {
 	})
 }
 
-func (k combination) subtract(out zset.Set) {
-	probed, removed := collection.Subtrahends(k.inputs)
-	for member, score := range k.inputs[0].all {
-		if !slices.ContainsFunc(probed, func(in input) bool { _, found := in.score(member); return found }) {
-			out.Add(member, score, zset.Limits{})
-		}
-	}
-	for _, in := range removed {
-		for member := range in.all {
-			out.Remove(member)
-		}
-	}
+// remaining yields the members of the first input that are in none of those probed.
+func (k *combination) remaining(yield func([]byte, float64) bool) {
+	k.inputs[0].all(func(member []byte, score float64) bool {
+		return slices.ContainsFunc(k.probed, func(in input) bool { _, found := in.score(member); return found }) || yield(member, score)
+	})
 }

@@ -45,10 +45,11 @@ func (in input) all(yield func([]byte, float64) bool) {
 
 // combination is the arguments of ZUNION and its like.
 type combination struct {
-	inputs     []input
-	aggregate  func(total, score float64) float64
-	withScores bool
-	limit      int64
+	inputs          []input
+	probed, removed []input // of a difference; see collection.Subtrahends
+	aggregate       func(total, score float64) float64
+	withScores      bool
+	limit           int64
 }
 
 // options is the set of options that a command accepts.

@@ -53,6 +53,9 @@ func (b *bound) parseScore(arg []byte) (ok bool) {
 	if ok || len(arg) == 0 {
 		return true
 	}
+	if len(arg) > resp.LongestFloat {
+		return false
+	}
 	var err error
 	b.score, err = strconv.ParseFloat(string(arg), 64)
 	return (err == nil || errors.Is(err, strconv.ErrRange)) && !math.IsNaN(b.score) && !bytes.ContainsAny(arg, "_xX")

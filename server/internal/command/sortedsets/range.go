@@ -115,13 +115,20 @@ func zrangestore(c *exec.Call) {
 	if !ok {
 		return
 	}
-	draft, from, to := c.Draft(c.Args[1], object.SortedSet), 0, 0
+	var from, to int
 	if v != nil {
 		from, to = q.ranks(zset.Open(v))
-		for member, score := range zset.Open(v).Range(from, to, false) {
-			zset.Open(draft).Add(member, score, zset.Limits{})
-		}
 	}
+	draft, room, ok := collection.Fill(c, c.Args[1], object.SortedSet, func(draft *object.Value, most int64) (bytes int64, ok bool) {
+		if v != nil {
+			bytes = AddWithin(draft, most, zset.Open(v).Range(from, to, false))
+		}
+		return bytes, true
+	}, func(bool) bool { return true })
+	if !ok {
+		return
+	}
+	defer room.Release()
 	if Store(c, c.Args[1], draft, "zrangestore") && q.by == byLex && c.Journaling() {
 		w := collection.Effect(c, "ZRANGESTORE", c.Args[1], 3)
 		w.Bulk(c.Args[2])

@@ -2,6 +2,8 @@
 package sortedsets
 
 import (
+	"iter"
+
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -75,6 +77,17 @@ func limits(c *exec.Call) zset.Limits { return zset.LimitsOf(c.Settings) }
 func Store(c *exec.Call, key []byte, draft *object.Value, event string) (changed bool) {
 	zset.Open(draft).Repack(limits(c))
 	return collection.Store(c, key, draft, zset.Open(draft).Len(), exec.SortedSetEvent, event)
+}
+
+// AddWithin adds members to a draft until they pass a number of bytes, and returns the size of them all.
+func AddWithin(draft *object.Value, most int64, members iter.Seq2[[]byte, float64]) (bytes int64) {
+	for member, score := range members {
+		bytes += zset.MemberBytes(len(member))
+		if bytes <= most {
+			zset.Open(draft).Add(member, score, zset.Limits{})
+		}
+	}
+	return bytes
 }
 
 // Score is Set.Score for a key that may be missing.

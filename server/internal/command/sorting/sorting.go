@@ -3,11 +3,7 @@
 package sorting
 
 import (
-	"bytes"
-	"cmp"
-	"iter"
-	"slices"
-
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -15,7 +11,6 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/types/list"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/set"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/zset"
-	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Commands returns the family's rows of the command table.
@@ -35,207 +30,106 @@ func Commands() []exec.Command {
 }
 
 func findKeys(args [][]byte, positions []int) []int {
-	if r, _ := parse(args, true); r.targetAt > 0 {
+	if r, _ := parse(args, true, nil); r.targetAt > 0 {
 		return append(positions, 1, r.targetAt)
 	}
 	return append(positions, 1)
 }
 
 func usesOtherKeys(args [][]byte) bool {
-	r, _ := parse(args, true)
+	r, _ := parse(args, true, nil)
 	return r.usesOtherKeys
-}
-
-type item struct {
-	element []byte
-	text    []byte // what ALPHA compares; nil if it is missing
-	number  float64
-	index   int
 }
 
 type sorter struct {
 	request
 	resolver
-	items []item
-	kept  []byte
+	source               object.Value // a copy of the handle, which outlasts those that patterns open and close
+	length, first, count int          // of the source, and of the window on it
 
-	notNumber bool // an element has no number to be sorted by
+	ranked   collection.Least[item]
+	labelled collection.Least[labelled]
+	kept     collection.Keeper
 }
 
 func run(c *exec.Call) {
-	r, refusal := parse(c.Args, c.Command.Flags&exec.Write != 0)
+	mayStore := c.Command.Flags&exec.Write != 0
+	r, refusal := parse(c.Args, mayStore, make([]pattern, 0, 2))
 	if refusal != "" {
 		c.Reply.Error(refusal)
 		return
 	}
-	s := sorter{request: r, resolver: resolver{c: c}, kept: make([]byte, 0, 256)}
-	// The copy outlasts the handles that BY opens and closes.
-	if v := c.Lookup(c.Args[1]); v != nil && !s.arrange(new(*v)) {
+	if r.getCount > len(r.gets) {
+		gets, room, ok := collection.Make[pattern](c, r.getCount)
+		if !ok {
+			return
+		}
+		defer room.Release()
+		r, _ = parse(c.Args, mayStore, gets)
+	}
+	if r.getCount == 0 {
+		r.gets = append(r.gets, pattern{itself: true})
+	}
+	s := sorter{request: r, resolver: resolver{c: c}}
+	if !s.open(c.Lookup(c.Args[1])) {
 		return
 	}
-	if len(s.gets) == 0 {
-		s.gets = []pattern{{itself: true}}
-	}
-	if s.targetAt > 0 {
+	room, ok := c.Need(ledger.Scratch, s.scratchBytes())
+	defer room.Release()
+	switch {
+	case !ok || room.Moved && !s.open(c.Peek(c.Args[1])) || !s.sort():
+	case s.targetAt > 0:
 		s.store(c.Args[s.targetAt])
-	} else {
+	default:
 		s.reply()
 	}
 }
 
-// arrange leaves the elements to return in s.items, in order.
-func (s *sorter) arrange(v *object.Value) (ok bool) {
-	switch v.Type() {
-	case object.List:
-		s.loadList(list.Open(v))
-	case object.SortedSet:
-		s.loadSortedSet(zset.Open(v))
-	case object.Set:
+// open takes the value to sort, which may be nil. If it is not ok, it has replied.
+func (s *sorter) open(v *object.Value) (ok bool) {
+	switch {
+	case v == nil:
+		s.unsorted = true
+		return true
+	case v.Type() == object.List:
+		s.length = list.Open(v).Len()
+	case v.Type() == object.SortedSet:
+		s.length = zset.Open(v).Len()
+	case v.Type() == object.Set:
+		s.length = set.Open(v).Len()
 		// A set's own order differs between servers, so it must not reach a stored value or a script.
 		if s.unsorted && (s.targetAt > 0 || s.c.Nested()) {
 			s.unsorted, s.alpha, s.by = false, true, nil
 		}
-		first, count := s.wanted(set.Open(v).Len())
-		s.load(set.Open(v).All, first+count)
-		s.items = s.items[first:]
 	default:
 		return argument.Refuse(&s.c.Reply, exec.ErrWrongType)
 	}
-	if s.unsorted {
-		return true
-	}
-	if s.notNumber {
-		return argument.Refuse(&s.c.Reply, "ERR One or more scores can't be converted into double")
-	}
-	slices.SortFunc(s.items, s.compare)
-	first, count := s.window(len(s.items))
-	s.items = s.items[first : first+count]
+	s.source = *v
+	s.first, s.count = s.window(s.length)
 	return true
 }
 
-// wanted is the part of n elements that must be loaded.
-func (s *sorter) wanted(n int) (first, count int) {
+// scratchBytes is the memory for the order, and for the longest key that a pattern makes.
+func (s *sorter) scratchBytes() (bytes int64) {
+	if s.usesOtherKeys {
+		s.longestKey = s.longestPattern
+		if s.c.SizeOf(s.c.Args[1]) > exec.Unreserved {
+			for element := range s.candidates {
+				s.longestKey = max(s.longestKey, s.longestPattern+len(element))
+			}
+		}
+	}
 	if s.unsorted {
-		return s.window(n)
+		return int64(s.longestKey)
 	}
-	return 0, n
-}
-
-func (s *sorter) loadList(l list.List) {
-	switch first, count := s.wanted(l.Len()); {
-	case count == 0:
-	case s.unsorted && s.descending:
-		s.load(l.Backward(l.Len()-1-first), count)
-	default:
-		s.load(l.Forward(first), count)
-	}
-}
-
-func (s *sorter) loadSortedSet(z zset.Set) {
-	first, count := s.wanted(z.Len())
-	reverse := s.unsorted && s.descending
-	if reverse {
-		first = z.Len() - first - count
-	}
-	s.load(func(yield func([]byte) bool) {
-		z.Range(first, first+count, reverse)(func(member []byte, _ float64) bool { return yield(member) })
-	}, count)
-}
-
-func (s *sorter) load(elements iter.Seq[[]byte], count int) {
-	if !s.unsorted {
-		s.loadLeast(elements, count)
-		return
-	}
-	s.items = make([]item, 0, count)
-	for element := range elements {
-		if len(s.items) == count {
-			break
-		}
-		s.items = append(s.items, item{element: s.keep(element), index: len(s.items)})
-	}
-}
-
-// loadLeast loads at least those of n elements that sort before the end of the window, and holds little more at any time.
-func (s *sorter) loadLeast(elements iter.Seq[[]byte], n int) {
-	const leastRoom = 256
-	first, count := s.window(n)
-	needed := max(first+count, 1)
-	s.items = make([]item, 0, min(n, needed+max(needed, leastRoom)))
-	trimmed, index := false, 0
-	for element := range elements {
-		it := item{element: element, index: index}
-		index++
-		if !s.weigh(&it) {
-			s.notNumber = true
-			return
-		}
-		if len(s.items) == cap(s.items) {
-			slices.SortFunc(s.items, s.compare)
-			s.items, s.kept, trimmed = s.items[:needed], make([]byte, 0, leastRoom), true
-		}
-		if trimmed && s.compare(it, s.items[needed-1]) > 0 {
-			continue
-		}
-		it.element = s.keep(it.element)
-		if it.text != nil {
-			it.text = s.keep(it.text)
-		}
-		s.items = append(s.items, it)
-	}
-}
-
-// keep makes text last for the whole command. Only short texts can lie in a scratch buffer.
-func (s *sorter) keep(text []byte) []byte {
-	if len(text) > len(s.scratch) {
-		return text
-	}
-	s.kept = append(s.kept, text...)
-	return s.kept[len(s.kept)-len(text):]
-}
-
-// weigh finds what an item is sorted by. It is not ok if that should be a number and is none.
-func (s *sorter) weigh(it *item) (ok bool) {
-	text, found := it.element, true
-	if s.by != nil {
-		text, found = s.resolve(s.by, it.element)
-		s.c.CloseValues()
-	}
-	switch {
-	case !found:
-	case !s.alpha:
-		it.number, ok = resp.ParseFloat(text)
-		return ok
-	case text == nil:
-		it.text = []byte{}
-	default:
-		it.text = text
-	}
-	return true
-}
-
-func (s *sorter) compare(a, b item) (order int) {
-	switch {
-	case s.alpha && (a.text == nil || b.text == nil):
-		order = int(collection.Count(a.text != nil) - collection.Count(b.text != nil))
-	case s.alpha:
-		order = bytes.Compare(a.text, b.text)
-	case a.number != b.number:
-		order = cmp.Compare(a.number, b.number)
-	default:
-		order = bytes.Compare(a.element, b.element)
-	}
-	if s.descending {
-		order = -order
-	}
-	return cmp.Or(order, a.index-b.index)
+	return int64(s.longestKey) + s.sortBytes()
 }
 
 // results yields what GET asks for, and whether each was found.
 func (s *sorter) results(yield func(value []byte, found bool) bool) {
-	for _, it := range s.items {
+	for element := range s.elements {
 		for i := range s.gets {
-			if !yield(s.resolve(&s.gets[i], it.element)) {
+			if !yield(s.resolve(&s.gets[i], element)) {
 				return
 			}
 		}
@@ -246,8 +140,8 @@ func (s *sorter) results(yield func(value []byte, found bool) bool) {
 func (s *sorter) multiplies() bool { return len(s.gets) > 1 || s.gets[0].starred }
 
 func (s *sorter) reply() {
-	w, limit := &s.c.Reply, collection.NewLimit(s.c)
-	w.Array(len(s.items) * len(s.gets))
+	w, limit, missing := &s.c.Reply, collection.NewLimit(s.c), 0
+	w.Array(s.count * len(s.gets))
 	for value, found := range s.results {
 		if s.multiplies() && limit.Exceeded(0) {
 			return
@@ -256,23 +150,39 @@ func (s *sorter) reply() {
 			w.Bulk(value)
 		} else {
 			w.Null()
+			missing++
+			collection.SpillSometimes(w, missing)
 		}
 	}
 }
 
-func (s *sorter) store(key []byte) {
-	c, limit, size := s.c, collection.NewLimit(s.c), 0
-	draft := c.Draft(key, object.List)
-	out := list.Open(draft)
+// fill is for collection.Fill.
+func (s *sorter) fill(draft *object.Value, most int64) (bytes int64, ok bool) {
+	limit, size := collection.NewLimit(s.c), 0
 	for value := range s.results {
 		size += 1 + len(value)
 		if s.multiplies() && limit.Exceeded(size) {
-			c.Abandon(draft)
-			return
+			return 0, false
 		}
-		out.Push(list.Back, value)
+		bytes += list.ElementBytes(len(value))
+		if bytes <= most {
+			list.Open(draft).Push(list.Back, value)
+		}
 	}
-	length := out.Len()
+	return bytes, true
+}
+
+func (s *sorter) store(key []byte) {
+	c := s.c
+	draft, room, ok := collection.Fill(c, key, object.List, s.fill, func(moved bool) bool {
+		s.repeating = true
+		return !moved || s.open(c.Peek(c.Args[1])) && s.sort()
+	})
+	if !ok {
+		return
+	}
+	defer room.Release()
+	length := list.Open(draft).Len()
 	if !collection.Store(c, key, draft, length, exec.ListEvent, "sortstore") || !c.Journaling() {
 		return
 	}
@@ -280,7 +190,7 @@ func (s *sorter) store(key []byte) {
 	collection.Effect(c, "DEL", key, 0)
 	if length > 0 {
 		w := collection.Effect(c, "RPUSH", key, length)
-		for element := range out.Forward(0) {
+		for element := range list.Open(draft).Forward(0) {
 			w.Bulk(element)
 		}
 	}

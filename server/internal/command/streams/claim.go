@@ -80,7 +80,7 @@ func (o *claim) parseValued(c *exec.Call, args [][]byte) (ok bool) {
 }
 
 func xclaim(c *exec.Call) {
-	s, g, ok := findGroup(c, c.Modify(c.Args[1]), c.Args[1], c.Args[2], "")
+	s, g, ok := writeGroup(c, c.Args[1], c.Args[2], "")
 	if !ok {
 		return
 	}
@@ -89,14 +89,7 @@ func xclaim(c *exec.Call) {
 	if !ok {
 		return
 	}
-	ids := make([]stream.ID, 0, 16)
-	for _, arg := range c.Args[5:] {
-		id, isID := readID(arg, 0)
-		if !isID {
-			break
-		}
-		ids = append(ids, id)
-	}
+	ids := c.Args[5 : 5+countIDs(c.Args[5:])]
 	if !o.parse(c, c.Args[5+len(ids):]) {
 		return
 	}
@@ -106,7 +99,8 @@ func xclaim(c *exec.Call) {
 		m.journalPosition()
 	}
 	array := openEntries(&c.Reply, 0)
-	for _, id := range ids {
+	for _, arg := range ids {
+		id, _ := readID(arg, 0)
 		p, pending := g.Pending(id)
 		switch e, exists := s.Get(id); {
 		case pending && !exists:
@@ -149,7 +143,7 @@ func xautoclaim(c *exec.Call) {
 	if !ok {
 		return
 	}
-	s, g, ok := findGroup(c, c.Modify(c.Args[1]), c.Args[1], c.Args[2], "")
+	s, g, ok := writeGroup(c, c.Args[1], c.Args[2], "")
 	if !ok {
 		return
 	}
@@ -157,24 +151,39 @@ func xautoclaim(c *exec.Call) {
 	c.Reply.Array(3)
 	array, tries := openEntries(&c.Reply, 0), limit*triesPerClaim
 	var next stream.ID
-	var deleted []stream.ID
+	var deleted int64
 	for p := range g.PendingFrom(start) {
 		tries--
-		if tries < 0 || array.count+int64(len(deleted)) == limit {
+		if tries < 0 || array.count+deleted == limit {
 			next = p.ID
 			break
 		}
 		if e, exists := s.Get(p.ID); !exists {
-			m.forget(p.ID)
-			deleted = append(deleted, p.ID)
+			deleted++
 		} else if o.idleEnough(c, p) {
 			o.take(m, e, p.Count, &array)
 		}
 	}
 	array.close()
 	insertID(&c.Reply, array.mark, next)
-	c.Reply.Array(len(deleted))
-	for _, id := range deleted {
-		writeID(&c.Reply, id)
+	m.forgetDeleted(start, deleted)
+}
+
+// forgetDeleted drops, and replies with, so many pending entries from start on that are no longer in the stream.
+func (m member) forgetDeleted(start stream.ID, count int64) {
+	m.c.Reply.Array(int(count))
+	if count == 0 {
+		return
+	}
+	for p := range m.group.PendingFrom(start) {
+		if _, exists := m.stream.Get(p.ID); exists {
+			continue
+		}
+		m.forget(p.ID)
+		writeID(&m.c.Reply, p.ID)
+		count--
+		if count == 0 {
+			return
+		}
 	}
 }

@@ -67,17 +67,27 @@ func parseInterval(c *exec.Call, start, end []byte) (first, last stream.ID, ok b
 	return first, last, ok
 }
 
-// forEachID parses all of args as IDs, and only then passes each to do. It replies with, and returns, how many do took.
+// countIDs is the number of arguments before the first that is no ID.
+func countIDs(args [][]byte) int {
+	for i, arg := range args {
+		if _, ok := readID(arg, 0); !ok {
+			return i
+		}
+	}
+	return len(args)
+}
+
+// forEachID checks that all of args are IDs, and only then passes each to do. It replies with, and returns, how many do took.
 func forEachID(c *exec.Call, args [][]byte, do func(stream.ID) bool) (count int64) {
-	ids := make([]stream.ID, 0, 16)
+	if countIDs(args[1:]) < len(args[1:]) {
+		c.Reply.Error(errInvalidID)
+		return 0
+	}
 	for _, arg := range args {
 		id, ok := parseID(c, arg, 0)
-		if !ok {
+		if !ok { // the first
 			return 0
 		}
-		ids = append(ids, id)
-	}
-	for _, id := range ids {
 		if do(id) {
 			count++
 		}
@@ -121,7 +131,14 @@ func (a *entries) added() (more bool) {
 	return a.count != a.limit
 }
 
-func (a *entries) close() { a.w.ArrayAt(a.mark, int(a.count)) }
+// close spills too, since what comes before the next array's mark would have to stay in memory.
+func (a *entries) close() {
+	const worthSpilling = 4 << 10
+	a.w.ArrayAt(a.mark, int(a.count))
+	if len(a.w.Buf)-a.mark > worthSpilling {
+		a.w.Spill()
+	}
+}
 
 func writeRange(w *resp.Writer, s stream.Stream, first, last stream.ID, limit int64) {
 	array := openEntries(w, limit)

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"cmp"
 	"iter"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -103,7 +104,7 @@ func (r report) fullGroup(g stream.Group, limit int64) {
 	r.field("name").Bulk(g.Name())
 	r.progress(g)
 	r.count("pel-count", g.PendingCount())
-	r.pending(g.PendingFrom(stream.ID{}), limit, true)
+	r.pending(g.PendingFrom(stream.ID{}), g.PendingCount(), limit, true)
 	r.field("consumers").Array(g.ConsumerCount())
 	for i := range g.ConsumerCount() {
 		consumer := g.ConsumerAt(i)
@@ -112,12 +113,13 @@ func (r report) fullGroup(g stream.Group, limit int64) {
 		r.field("seen-time").Int(consumer.Activity().Seen)
 		r.field("active-time").Int(consumer.Activity().Active)
 		r.count("pel-count", consumer.PendingCount())
-		r.pending(consumer.PendingFrom(stream.ID{}), limit, false)
+		r.pending(consumer.PendingFrom(stream.ID{}), consumer.PendingCount(), limit, false)
 	}
 }
 
-func (r report) pending(all iter.Seq[stream.Pending], limit int64, withOwner bool) {
-	array := openEntries(r.field("pending"), limit)
+func (r report) pending(all iter.Seq[stream.Pending], count int, limit int64, withOwner bool) {
+	count = min(count, cmp.Or(int(limit), count))
+	r.field("pending").Array(count)
 	for p := range all {
 		if withOwner {
 			r.Array(4)
@@ -129,11 +131,11 @@ func (r report) pending(all iter.Seq[stream.Pending], limit int64, withOwner boo
 		}
 		r.Int(p.Time)
 		r.Int(p.Count)
-		if !array.added() {
+		count--
+		if count == 0 {
 			break
 		}
 	}
-	array.close()
 }
 
 func describeGroups(_ *exec.Call, r report, s stream.Stream) {

@@ -23,6 +23,14 @@ func findGroup(c *exec.Call, v *object.Value, key, name []byte, context string) 
 	return s, g, ok
 }
 
+// writeGroup is findGroup for a group that is to change.
+func writeGroup(c *exec.Call, key, name []byte, context string) (s stream.Stream, g stream.Group, ok bool) {
+	if v, ok := c.Write(key, object.Stream); ok {
+		return findGroup(c, v, key, name, context)
+	}
+	return s, g, false
+}
+
 // groupChanged reports a change that leaves the entries alone, and so aborts no WATCH.
 func groupChanged(c *exec.Call, key []byte, event string) {
 	c.Dirty()
@@ -105,9 +113,14 @@ func (m member) forget(id stream.ID) {
 // deliver writes the entries that the group has not read yet, of which there are some.
 func (m member) deliver(noAck bool, array *entries) {
 	first, _ := m.group.Position().LastID.Next()
-	ids := make([]stream.ID, 0, 16)
+	const idsPerEffect = 1024
+	ids, delivery := make([]stream.ID, 0, 16), stream.Delivery{Time: m.c.Now(), Count: 1}
 	for e := range m.stream.Range(first, stream.MaxID()) {
 		m.group.Advance(e.ID)
+		if len(ids) == idsPerEffect {
+			m.assign(delivery, ids...)
+			ids = ids[:0]
+		}
 		if !noAck {
 			ids = append(ids, e.ID)
 		}
@@ -116,7 +129,7 @@ func (m member) deliver(noAck bool, array *entries) {
 		}
 	}
 	if !noAck {
-		m.assign(stream.Delivery{Time: m.c.Now(), Count: 1}, ids...)
+		m.assign(delivery, ids...)
 		m.consumer.Activity().Active = m.c.Now()
 	}
 	m.journalPosition()

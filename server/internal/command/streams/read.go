@@ -3,6 +3,7 @@ package streams
 import (
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -122,7 +123,7 @@ func (r *reading) open(c *exec.Call, key, id []byte) (src source, ok bool) {
 
 func (r *reading) openGroup(c *exec.Call, key, id []byte) (src source, ok bool) {
 	src.key = key
-	src.stream, src.group, ok = findGroup(c, c.Modify(key), key, r.group, " in XREADGROUP with GROUP option")
+	src.stream, src.group, ok = writeGroup(c, key, r.group, " in XREADGROUP with GROUP option")
 	if !ok {
 		return src, false
 	}
@@ -139,18 +140,53 @@ func (r *reading) openGroup(c *exec.Call, key, id []byte) (src source, ok bool) 
 	return src, ok
 }
 
+func (r *reading) openAll(c *exec.Call, sources []source) (_ []source, ok bool) {
+	sources = slices.Grow(sources, len(r.keys))
+	for i, key := range r.keys {
+		src, ok := r.open(c, key, r.ids[i])
+		if !ok {
+			return nil, false
+		}
+		sources = append(sources, src)
+	}
+	return sources, true
+}
+
+// mostPending is how many entries the read may make pending. It is exact if they are many.
+func (r *reading) mostPending(sources []source) (total int64) {
+	if !r.grouped || r.noAck {
+		return 0
+	}
+	if r.limit > 0 && r.limit <= exec.Unreserved/stream.PendingBytes/int64(len(sources)) {
+		return r.limit * int64(len(sources))
+	}
+	for _, src := range sources {
+		if after := src.group.Position().LastID; !src.history && src.stream.HasAfter(after) {
+			first, _ := after.Next()
+			counted := entries{limit: r.limit}
+			src.stream.Range(first, stream.MaxID())(func(stream.Entry) bool { return counted.added() })
+			total += counted.count
+		}
+	}
+	return total
+}
+
 func xread(c *exec.Call) {
 	var r reading
 	if !r.parse(c) {
 		return
 	}
-	sources := make([]source, 0, 4)
-	for i, key := range r.keys {
-		src, ok := r.open(c, key, r.ids[i])
-		if !ok {
-			return
-		}
-		sources = append(sources, src)
+	sources, ok := r.openAll(c, make([]source, 0, 4))
+	if !ok {
+		return
+	}
+	room, ok := c.Need(ledger.Writes, r.mostPending(sources)*stream.PendingBytes)
+	if !ok {
+		return
+	}
+	defer room.Release()
+	if room.Moved {
+		sources, _ = r.openAll(c, sources[:0])
 	}
 	mark, served := c.Reply.Mark(), 0
 	for i := range sources {

@@ -3,6 +3,7 @@ package strings
 import (
 	"bytes"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -42,8 +43,17 @@ func getdel(c *exec.Call) {
 	}
 }
 
+// openToCompare is Write for a string that is at most replaced, and so need not be copied from its readers.
+func openToCompare(c *exec.Call) (v *object.Value, ok bool) {
+	v = c.ModifyFields(c.Args[1])
+	if v != nil && v.Type() != object.String {
+		return nil, argument.Refuse(&c.Reply, exec.ErrWrongType)
+	}
+	return v, true
+}
+
 func delifeq(c *exec.Call) {
-	v, ok := c.Write(c.Args[1], object.String)
+	v, ok := openToCompare(c)
 	if v != nil && bytes.Equal(v.Bytes(), c.Args[2]) {
 		remove(c, c.Args[1])
 		c.Reply.Int(1)

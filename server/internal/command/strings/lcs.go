@@ -3,6 +3,7 @@ package strings
 import (
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -51,7 +52,17 @@ func lcs(c *exec.Call) {
 		c.Reply.Error("ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len")
 		return
 	}
-	switch matches, length := commonRuns(a, b); {
+	var wayBack int64
+	if !o.length {
+		wayBack = int64(len(a))*int64(len(b))/8 + 1
+	}
+	room, ok := c.Need(ledger.Scratch, wayBack)
+	if !ok {
+		return
+	}
+	defer room.Release()
+	a, b = Bytes(first), Bytes(second)
+	switch matches, length := commonRuns(a, b, make([]byte, wayBack)); {
 	case o.indexes:
 		o.writeMatches(&c.Reply, matches, length)
 	case o.length:
@@ -92,24 +103,48 @@ func (o *lcsOptions) writeMatches(w *resp.Writer, matches []match, length int) {
 // match is a run of the subsequence that is unbroken in both strings.
 type match struct{ a, b, length int }
 
-// commonRuns returns a longest common subsequence, last run first. It keeps one
-// row of lengths, and one bit for each pair of positions to find the way back.
-func commonRuns(a, b []byte) (matches []match, length int) {
-	if len(a) == 0 || len(b) == 0 {
+// commonRuns returns a longest common subsequence, last run first. It finds the way back in skips, which has a bit for
+// each pair of positions. If skips is empty, it returns only the length.
+func commonRuns(a, b, skips []byte) (matches []match, length int) {
+	switch {
+	case len(a) == 0 || len(b) == 0:
 		return nil, 0
+	case len(a) >= len(b):
+		length = fillTable(a, b, skips, 0)
+		return findRuns(a, b, skips), length
 	}
-	row, skipA := make([]uint32, len(b)), make([]byte, len(a)*len(b)/8+1)
+	length = fillTable(b, a, skips, 1)
+	matches = findRuns(b, a, skips)
+	for i, m := range matches {
+		matches[i].a, matches[i].b = m.b, m.a
+	}
+	return matches, length
+}
+
+// fillTable keeps one row of lengths, along b, which is the shorter. It sets a pair's bit if the way back skips a byte
+// of a. tie is 1 to do that also when skipping one of b is as good.
+func fillTable(a, b, skips []byte, tie uint32) (length int) {
+	row := make([]uint32, len(b))
 	for i := range a {
 		var left, diagonal uint32
 		for j, above := range row {
 			if a[i] == b[j] {
 				left = diagonal + 1
-			} else if cell := i*len(b) + j; above > left {
+			} else if cell := uint(i*len(b) + j); above+tie > left {
 				left = above
-				skipA[cell/8] |= 1 << (cell % 8)
+				if cell/8 < uint(len(skips)) {
+					skips[cell/8] |= 1 << (cell % 8)
+				}
 			}
 			row[j], diagonal = left, above
 		}
+	}
+	return int(row[len(b)-1])
+}
+
+func findRuns(a, b, skips []byte) (matches []match) {
+	if len(skips) == 0 {
+		return nil
 	}
 	for i, j := len(a)-1, len(b)-1; i >= 0 && j >= 0; {
 		run := 0
@@ -118,11 +153,11 @@ func commonRuns(a, b []byte) (matches []match, length int) {
 		}
 		if cell := i*len(b) + j; run > 0 {
 			matches = append(matches, match{i + 1, j + 1, run})
-		} else if skipA[cell/8]>>(cell%8)&1 == 1 {
+		} else if skips[cell/8]>>(cell%8)&1 == 1 {
 			i--
 		} else {
 			j--
 		}
 	}
-	return matches, int(row[len(b)-1])
+	return matches
 }

@@ -1,6 +1,7 @@
 package strings
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -23,6 +24,10 @@ func Pad(c *exec.Call, v *object.Value, size int) (value []byte, ok bool) {
 	if size-old > leap && !c.FromPrimary() && !c.Server.Budget.Fits(int64(size)) {
 		return nil, argument.Refuse(&c.Reply, exec.ErrOOM)
 	}
+	room, ok := c.Need(ledger.Writes, int64(size-old)-c.Prepaid())
+	if !ok {
+		return nil, false
+	}
 	if v == nil {
 		v = c.Create(c.Args[1], object.String)
 	}
@@ -30,6 +35,7 @@ func Pad(c *exec.Call, v *object.Value, size int) (value []byte, ok bool) {
 		value = v.Resize(size)
 		clear(value[old:])
 	}
+	room.Release()
 	return value, true
 }
 

@@ -108,7 +108,7 @@ func (o *setOptions) set(c *exec.Call, at int64) {
 	case o.get:
 		old, ok = replyWithString(c)
 	case o.condition == ifEqual:
-		old, ok = c.Write(c.Args[1], object.String)
+		old, ok = openToCompare(c)
 	case o.condition != always:
 		old = c.Peek(c.Args[1])
 	}

@@ -100,16 +100,7 @@ func (c *Call) Peek(key []byte) *object.Value {
 	return nil
 }
 
-// Modify returns a key's value for changing in place, or nil.
-func (c *Call) Modify(key []byte) *object.Value {
-	v := c.ModifyFields(key)
-	if v != nil {
-		v.Unshare()
-	}
-	return v
-}
-
-// ModifyFields is Modify for a change to the expiry or another optional field alone.
+// ModifyFields returns a key's value, or nil, for a change to its expiry or another optional field.
 func (c *Call) ModifyFields(key []byte) *object.Value {
 	s, db, hash := c.locate(key)
 	if ref := db.Write(hash, key); ref != 0 {
@@ -124,9 +115,15 @@ func (c *Call) Read(key []byte, kind object.Type) (v *object.Value, ok bool) {
 	return c.expect(c.Lookup(key), kind)
 }
 
-// Write is Modify for one type. If the key holds another, it replies with WRONGTYPE and ok is false.
+// Write returns a key's value for changing in place, or nil. If the key holds another type, or a string
+// that Unshare cannot copy, it replies with an error and ok is false.
 func (c *Call) Write(key []byte, kind object.Type) (v *object.Value, ok bool) {
-	return c.expect(c.Modify(key), kind)
+	v, ok = c.expect(c.ModifyFields(key), kind)
+	if v != nil && v.Arena.Pinned(v.Ref) && !c.Unshare(v) {
+		c.Reply.Error(ErrNoRoom)
+		return nil, false
+	}
+	return v, ok
 }
 
 // WriteOrCreate is Write that gives a missing key an empty value, which the handler must fill or delete.
@@ -243,17 +240,14 @@ func (c *Call) Move(from []byte, toDB int, to []byte) bool {
 	c.scratch = src
 	defer func(db int) { c.DB = db }(c.DB)
 	c.DB = toDB
-	if target, _, _ := c.locate(to); target != s {
+	if target, _, _ := c.locate(to); target != s && src.Type() != object.String {
 		c.Copy(to, &c.scratch)
 		s.Discard(src.Ref)
 		return true
 	}
-	// Within an arena the nodes stay where they are, and only change hands.
 	draft := c.Draft(to, src.Type())
-	draft.Set(src.Bytes())
-	draft.CopyFields(&c.scratch)
+	draft.Take(&c.scratch)
 	c.Install(draft)
-	s.Arena.Free(src.Ref)
 	return true
 }
 

@@ -6,7 +6,7 @@ import (
 )
 
 // LendBytes is the size from which a string is sent to a client from its block. Smaller ones are quicker to copy.
-const LendBytes = 128 << 10
+const LendBytes = object.LargeBytes
 
 // ReplyString replies with a key's string, with nil or with WRONGTYPE. It is Read and ReplyStored without a handle between them.
 func (c *Call) ReplyString(key []byte) {

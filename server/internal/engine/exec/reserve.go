@@ -28,6 +28,8 @@ type reserver struct {
 	evicting   bool
 	spared     vll.KeySet
 	unchecked  int64 // about what its nested writes have added since room was last made for them
+	expected   int64 // what their handlers have expected to add beyond that, at most
+	needed     int64 // held by its handler
 	forEffects int64 // reserved because a replica holds all of an op's effects before it applies any
 }
 
@@ -35,17 +37,18 @@ type reserver struct {
 // there was any. The caller must Release it. No value may be open, since values move and the call may yield.
 func (c *Call) Reserve(p ledger.Purpose, bytes int64) bool {
 	l := c.Server.Ledger
-	if c.FromPrimary() { // the primary has made the room
-		l.Charge(p, bytes)
-		return true
-	}
 	if l.TryReserve(p, bytes) {
 		return true
 	}
 	c.CloseValues()
 	l.CollectGarbage()
+	if c.FromPrimary() { // the primary has evicted for it, but the holes have yet to be closed
+		l.Charge(p, bytes)
+		c.giveBack(p, 0, 0)
+		return true
+	}
 	evicts := c.expiry == keyspace.DeleteExpired && !c.local
-	if bytes+c.sizeOfKeys() > l.Attainable(evicts) && evicts || !evicts && bytes > l.Available(p) {
+	if bytes+c.needed+c.sizeOfKeys() > l.Attainable(evicts) && evicts || !evicts && bytes > l.Available(p) {
 		return false
 	}
 	// What other shards evict comes later in the journal, too late for a replica that must store the same data.
@@ -73,47 +76,33 @@ func (c *Call) Release(p ledger.Purpose, bytes int64) {
 	c.Server.Ledger.Release(p, bytes)
 }
 
-// A Reservation is memory that a handler holds until it calls Release.
-type Reservation struct {
-	call    *Call
-	purpose ledger.Purpose
-	bytes   int64
-}
-
-// Need is Reserve for a handler. If ok is false, it has replied with ErrNoRoom.
-func (c *Call) Need(p ledger.Purpose, bytes int64) (r Reservation, ok bool) {
-	if bytes <= Unreserved {
-		c.unchecked += max(bytes, 0)
-		return r, true
-	}
-	if !c.Reserve(p, bytes) {
-		c.Reply.Error(ErrNoRoom)
-		return r, false
-	}
-	return Reservation{c, p, bytes}, true
-}
-
-// Release gives the memory back.
-func (r Reservation) Release() {
-	if r.bytes > 0 {
-		r.call.Release(r.purpose, r.bytes)
-	}
-}
-
 // SizeOf is the memory of a key and its value, or 0. It counts as nothing, and opens no value.
 func (c *Call) SizeOf(key []byte) int64 {
 	_, db, hash := c.locate(key)
 	return db.SizeOf(hash, key)
 }
 
-// sizeOfKeys is the memory of the largest key of the command, which eviction must spare.
+// sizeOfKeys is the memory of the command's keys, which eviction must spare.
 func (c *Call) sizeOfKeys() (bytes int64) {
-	if !c.local {
-		for _, position := range c.Command.KeyPositions(c.Args, nil) {
-			bytes = max(bytes, c.SizeOf(c.Args[position]))
-		}
+	for _, key := range c.storedKeys() {
+		bytes += c.SizeOf(key)
 	}
 	return bytes
+}
+
+// storedKeys returns those of the command's keys that exist, by their blocks.
+func (c *Call) storedKeys() map[object.Value][]byte {
+	if c.local {
+		return nil
+	}
+	keys := map[object.Value][]byte{}
+	for _, position := range c.Command.KeyPositions(c.Args, nil) {
+		s, db, hash := c.locate(c.Args[position])
+		if ref := db.Stored(hash, c.Args[position]); ref != 0 {
+			keys[object.Value{Arena: s.Arena, Ref: ref}] = c.Args[position]
+		}
+	}
+	return keys
 }
 
 // giveBack has the call's shards free memory until so many bytes are available. If the job is shared among
@@ -181,11 +170,11 @@ func (c *Call) roomForNested(args [][]byte) bool {
 		bytes += int64(len(arg)) + ArgumentBytes
 	}
 	c.unchecked += bytes
-	if c.unchecked <= Unreserved || c.FromPrimary() {
+	if c.unchecked+c.expected <= Unreserved || c.FromPrimary() {
 		return true
 	}
 	grown := c.unchecked
-	c.unchecked = 1 // so that endReserving is called
+	c.unchecked, c.expected = 1, 0 // so that endReserving is called
 	c.thread.Publish(c.op.Shards)
 	if c.op.Is(OpUpload) {
 		c.Session.state.Upload.Spend(grown)
@@ -229,7 +218,7 @@ func (c *Call) endReserving() {
 	if c.forEffects > 0 {
 		c.Server.Ledger.Release(ledger.Writes, c.forEffects)
 	}
-	c.unchecked, c.forEffects = 0, 0
+	c.unchecked, c.expected, c.forEffects = 0, 0, 0
 	c.spared.Reset()
 }
 

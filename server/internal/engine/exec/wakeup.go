@@ -67,14 +67,19 @@ func (c *Call) serveKey(sig signal) {
 			if c.retry(w) {
 				i-- // it has left the queue
 			}
-			continue
+		} else {
+			w.wake()
 		}
-		if w.woken.CompareAndSwap(false, true) {
-			w.Op.Session.conn.RetryWait(w)
-		}
-		if w.consumes() {
+		if w.woken.Load() && w.consumes() {
 			return // its retry passes the signal on
 		}
+	}
+}
+
+// wake sends a retry of the waiter's command through the sequence.
+func (w *Waiter) wake() {
+	if w.woken.CompareAndSwap(false, true) {
+		w.Op.Session.conn.RetryWait(w)
 	}
 }
 

@@ -185,17 +185,23 @@ func (a *Arena) Realloc(ref Ref, keep, n int) Ref {
 }
 
 func (a *Arena) move(ref Ref, keep, n int) Ref {
-	// A huge block is given back as it is copied, so that it is never resident twice.
-	const stride = 2 * hugePageSize
 	moved := a.Alloc(n)
-	to, from := a.Bytes(moved, keep), int(ref)<<refShift
-	for pinned := a.Pinned(ref); len(to) > stride && !pinned; to, from = to[stride:], from+stride {
-		copy(to[:stride], a.mem[from:])
-		a.region.release(from, from+stride)
-	}
-	copy(to, a.mem[from:])
-	a.Free(ref)
+	a.MoveOut(a.Bytes(moved, keep), ref, 0)
 	return moved
+}
+
+// MoveOut fills dst from an offset of a block, and frees the block. A huge one is given back as it is copied, so that
+// it is never resident twice, unless it is pinned.
+func (a *Arena) MoveOut(dst []byte, ref Ref, offset int) {
+	const stride = 2 * hugePageSize
+	start := int(ref) << refShift
+	for len(dst) > stride && !a.Pinned(ref) {
+		copy(dst[:stride], a.mem[start+offset:])
+		a.region.release(start, start+stride)
+		dst, start = dst[stride:], start+stride
+	}
+	copy(dst, a.mem[start+offset:])
+	a.Free(ref)
 }
 
 // Bytes is the first n bytes of a block. Like every view of a block, it is

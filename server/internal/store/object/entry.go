@@ -35,6 +35,9 @@ const (
 	maxTrailer  = 8 + 4 + MemcachedSize
 )
 
+// LargeBytes is the size from which a value may be read by other threads.
+const LargeBytes = 128 << 10
+
 // MemcachedSize is the size of the Memcached field.
 const MemcachedSize = 17
 
@@ -56,9 +59,16 @@ func headerSize(keyLen, valueLen int) int {
 	return shortHeader
 }
 
-// BlockSize is the number of bytes that an entry needs.
+// BlockSize is the number of bytes that an entry needs. A large value has room for every optional field, since adding one must
+// not move it: it may have readers, and would then be held twice.
 func BlockSize(keyLen, valueLen int, fields Fields) int {
-	return headerSize(keyLen, valueLen) + keyLen + valueLen + fields.size()
+	switch {
+	case keyLen|valueLen <= 0xFF:
+		return shortHeader + keyLen + valueLen + fields.size()
+	case valueLen < LargeBytes:
+		return longHeader + keyLen + valueLen + fields.size()
+	}
+	return longHeader + keyLen + valueLen + maxTrailer
 }
 
 // Init writes a header and key into a block of BlockSize bytes, and returns

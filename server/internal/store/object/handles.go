@@ -1,8 +1,6 @@
 package object
 
-import (
-	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
-)
+import "github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 
 const keptHandles = 1024
 
@@ -74,3 +72,6 @@ func (h *Handles) Forget(a *arena.Arena, ref arena.Ref) {
 		}
 	}
 }
+
+// Open returns the handles that are in use.
+func (h *Handles) Open() []*Value { return h.all[:h.n] }

@@ -68,7 +68,8 @@ func (v *Value) Resize(n int) []byte {
 // Unshare must come before a change to the value's bytes. It moves off a block that others are reading.
 func (v *Value) Unshare() {
 	if old := v.Ref; v.Arena.Pinned(old) {
-		v.Ref = v.Arena.Unshare(old, v.Entry().Size())
+		e := v.Entry()
+		v.Ref = v.Arena.Unshare(old, BlockSize(len(e.Key()), len(e.Bytes()), e.Fields()))
 		v.Home.Changed(v, old)
 	}
 }
@@ -141,4 +142,11 @@ func (v *Value) CopyFields(src *Value) {
 	_, _, end := v.Entry().bounds()
 	copy(v.Entry()[end:], from[srcEnd:from.Size()])
 	v.fieldsChanged()
+}
+
+// Take gives the block the value and optional fields of src, whose block it frees. Any nodes only change hands.
+func (v *Value) Take(src *Value) {
+	v.CopyFields(src)
+	_, valueAt, end := src.Entry().bounds()
+	src.Arena.MoveOut(v.Resize(end-valueAt), src.Ref, valueAt)
 }

@@ -44,7 +44,7 @@ type Params struct {
 	Expansion uint32  // how many times larger each next layer is; 0 for a filter that does not scale
 }
 
-// Fits reports whether there is memory for a layer of this many bytes.
+// Fits reports whether there is memory for a layer of this many bytes. It may relocate the filter.
 type Fits func(bytes int64) bool
 
 // Filter is a handle on a value.

@@ -53,6 +53,9 @@ type Loader struct {
 	Scored      func(v *object.Value, s *config.Settings, member []byte, score float64) error
 	StreamEntry func(v *object.Value, s *config.Settings, id rdb.StreamID, fields [][]byte) error
 	StreamState func(v *object.Value, state *rdb.StreamState) error
+	// PartBytes is about the memory that a part takes, given the length of its bytes and of a field's value. If it is
+	// nil, a part takes about its length.
+	PartBytes func(length, valueLength int) int64
 	// Finish, if set, checks the value after its last part.
 	Finish func(v *object.Value) error
 }

@@ -165,9 +165,15 @@ func (t Table) probe(hash uint64, key []byte) (s segment, slots []slot, i int) {
 const longLength = 0xFF
 
 func (t Table) newEntry(key, value []byte) arena.Ref {
-	ref := t.Alloc(storedSize(key) + storedSize(value))
+	ref := t.Alloc(storedSize(len(key)) + storedSize(len(value)))
 	store(store(t.a.From(ref), key), value)
 	return ref
+}
+
+// EntryBytes is about the memory of an entry, with its share of a segment that has just split.
+func EntryBytes(keyLen, valueLen int) int64 {
+	const slotShare = 20
+	return int64(arena.Round(storedSize(keyLen)+storedSize(valueLen))) + slotShare
 }
 
 // Key is an entry's key.
@@ -183,11 +189,11 @@ func (t Table) Pair(entry arena.Ref) (key, value []byte) {
 	return key, value
 }
 
-func storedSize(text []byte) int {
-	if len(text) < longLength {
-		return 1 + len(text)
+func storedSize(length int) int {
+	if length < longLength {
+		return 1 + length
 	}
-	return 5 + len(text)
+	return 5 + length
 }
 
 func store(dst, text []byte) (rest []byte) {

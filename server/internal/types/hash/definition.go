@@ -4,6 +4,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/dict"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
@@ -11,7 +12,7 @@ import (
 var Definition = &datatype.Definition{
 	Type: object.Hash, Name: "hash", Kind: Kind{}, Format: rdb.Format{Kind: rdb.Hash},
 	NewEncoder: func() datatype.Encoder { return new(encoder) },
-	Load:       datatype.Loader{Field: loadField},
+	Load:       datatype.Loader{Field: loadField, PartBytes: dict.EntryBytes},
 }
 
 // LimitsOf returns the limits that the settings give.

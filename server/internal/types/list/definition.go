@@ -11,7 +11,7 @@ import (
 var Definition = &datatype.Definition{
 	Type: object.List, Name: "list", Kind: Kind{}, Format: rdb.Format{Kind: rdb.List},
 	NewEncoder: func() datatype.Encoder { return new(encoder) },
-	Load:       datatype.Loader{Element: loadElement},
+	Load:       datatype.Loader{Element: loadElement, PartBytes: func(length, _ int) int64 { return ElementBytes(length) }},
 }
 
 type encoder struct{ written int }

@@ -64,6 +64,14 @@ func putChainRef(value []byte, ref arena.Ref) {
 	binary.LittleEndian.PutUint64(value[1:], uint64(ref))
 }
 
+// ElementBytes is about the memory of an element in a long list.
+func ElementBytes(length int) int64 {
+	if length > maxNodeBytes/2 { // it has a node to itself
+		return int64(arena.Round(encodedSize(length)) + arena.SizeOf[node]())
+	}
+	return int64(encodedSize(length)) * 9 / 8
+}
+
 // Len is the number of elements.
 func (l List) Len() int {
 	c, _, count := l.form()

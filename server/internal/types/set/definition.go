@@ -11,7 +11,7 @@ import (
 var Definition = &datatype.Definition{
 	Type: object.Set, Name: "set", Kind: Kind{}, Format: rdb.Format{Kind: rdb.Set},
 	NewEncoder: func() datatype.Encoder { return new(encoder) },
-	Load:       datatype.Loader{Element: loadMember},
+	Load:       datatype.Loader{Element: loadMember, PartBytes: func(length, _ int) int64 { return MemberBytes(length) }},
 }
 
 // LimitsOf returns the limits that the settings give.

@@ -39,6 +39,9 @@ func Open(v *object.Value) Set { return Set{v} }
 
 func (s Set) table(header []byte) dict.Table { return dict.Open(s.v.Arena, header) }
 
+// MemberBytes is about the memory of a member in a large set.
+func MemberBytes(length int) int64 { return dict.EntryBytes(length, 0) }
+
 // Len is the number of members.
 func (s Set) Len() int {
 	switch b := s.v.Bytes(); pack.FormOf(b) {

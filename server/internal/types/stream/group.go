@@ -32,6 +32,9 @@ type group struct {
 	consumers roster[consumer]
 }
 
+// PendingBytes is about the memory of a pending entry, in the trees of its group and its consumer.
+const PendingBytes = 64
+
 type delivery struct {
 	Delivery
 	owner uint32

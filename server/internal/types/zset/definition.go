@@ -11,7 +11,7 @@ import (
 var Definition = &datatype.Definition{
 	Type: object.SortedSet, Name: "zset", Kind: Kind{}, Format: rdb.Format{Kind: rdb.SortedSet},
 	NewEncoder: func() datatype.Encoder { return new(encoder) },
-	Load:       datatype.Loader{Scored: loadMember},
+	Load:       datatype.Loader{Scored: loadMember, PartBytes: func(length, _ int) int64 { return MemberBytes(length) }},
 }
 
 // LimitsOf returns the limits that the settings give.

@@ -33,8 +33,8 @@ type item struct {
 	count int
 }
 
-// sortKey is an integer that orders as score does, and is equal for 0 and -0.
-func sortKey(score float64) uint64 {
+// SortKey is an integer that orders as score does, and is equal for 0 and -0.
+func SortKey(score float64) uint64 {
 	if score == 0 {
 		return 1 << 63
 	}

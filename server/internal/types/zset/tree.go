@@ -73,7 +73,7 @@ func (t tree) add(member []byte, score float64) (old float64, found bool) {
 		t.unlink(member, old)
 		copy(stored, value[:])
 	}
-	if right := t.insert(t.root(), item{key: sortKey(score), entry: entry}, member); right != 0 {
+	if right := t.insert(t.root(), item{key: SortKey(score), entry: entry}, member); right != 0 {
 		ref := t.newNode(t.root().height + 1)
 		t.insertItem(t.node(ref), 0, t.summary(t.rootRef()))
 		t.insertItem(t.node(ref), 1, t.summary(right))
@@ -126,7 +126,7 @@ func (t tree) insertItem(n *node, i int, it item) (right arena.Ref) {
 
 // unlink takes a member out of the order, but not out of the table.
 func (t tree) unlink(member []byte, score float64) {
-	t.unlinkUnder(t.root(), sortKey(score), member)
+	t.unlinkUnder(t.root(), SortKey(score), member)
 	t.lowerRoot()
 }
 

@@ -16,6 +16,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/types/dict"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/pack"
 )
 
@@ -35,6 +36,9 @@ func (z Set) open() (t tree, p packed, large bool) {
 	}
 	return openTree(z.v.Arena, value), packed{}, true
 }
+
+// MemberBytes is about the memory of a member in a large sorted set, whose leaves are two thirds full.
+func MemberBytes(length int) int64 { return dict.EntryBytes(length, 8) + leafSize*3/2/fanout }
 
 // Len is the number of members.
 func (z Set) Len() int {
@@ -70,7 +74,7 @@ func (z Set) Rank(member []byte) (rank int, score float64, found bool) {
 	}
 	t, p, large := z.open()
 	if large {
-		key := sortKey(score)
+		key := SortKey(score)
 		return t.count(func(n *node) int { return t.upTo(n, key, member) }) - 1, score, true
 	}
 	_, rank, _ = p.Find(member, pack.Pairs)
@@ -154,12 +158,12 @@ func (z Set) RemoveRange(from, to int) {
 
 // ScoresBelow counts the members whose score is less than score, or equal to it if asked.
 func (z Set) ScoresBelow(score float64, orEqual bool) int {
-	key := sortKey(score) + uint64(oneIf(orEqual))
+	key := SortKey(score) + uint64(oneIf(orEqual))
 	t, p, large := z.open()
 	if large {
 		return t.count(func(n *node) int { return n.below(key) })
 	}
-	count, _ := p.count(func(record int) bool { return sortKey(p.scoreAt(record)) < key })
+	count, _ := p.count(func(record int) bool { return SortKey(p.scoreAt(record)) < key })
 	return count
 }
 

@@ -39,13 +39,16 @@ func ParseUint(b []byte) (uint64, bool) {
 	return n, true
 }
 
+// LongestFloat keeps a large value from being copied to be parsed.
+const LongestFloat = 64 << 10
+
 // ParseFloat parses a float argument. It accepts infinities, and refuses NaN,
 // spaces, and numbers too large or too small for a float64.
 func ParseFloat(b []byte) (float64, bool) {
 	if n, ok := ParseInt(b); ok {
 		return float64(n), true
 	}
-	if bytes.ContainsAny(b, "_xX") { // Go's own notations
+	if len(b) > LongestFloat || bytes.ContainsAny(b, "_xX") { // Go's own notations
 		return 0, false
 	}
 	f, err := strconv.ParseFloat(string(b), 64)

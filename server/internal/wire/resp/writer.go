@@ -37,8 +37,20 @@ func (w *Writer) Simple(s string) { w.Buf = redcon.AppendString(w.Buf, s) }
 // error". Line breaks in it become spaces.
 func (w *Writer) Error(text string) { w.Buf = redcon.AppendError(w.Buf, text) }
 
-// Errorf is Error with formatting.
-func (w *Writer) Errorf(format string, args ...any) { w.Error(fmt.Sprintf(format, args...)) }
+// Errorf is Error with formatting. It quotes only the start of a long []byte, which it would copy several times.
+func (w *Writer) Errorf(format string, args ...any) {
+	clipBytes(args)
+	w.Error(fmt.Sprintf(format, args...))
+}
+
+func clipBytes(args []any) {
+	const longest = 16 << 10
+	for i, arg := range args {
+		if quoted, ok := arg.([]byte); ok && len(quoted) > longest {
+			args[i] = quoted[:longest]
+		}
+	}
+}
 
 // Int writes an integer.
 func (w *Writer) Int(n int64) { w.Buf = redcon.AppendInt(w.Buf, n) }
@@ -66,7 +78,7 @@ func (w *Writer) Bulk(b []byte) {
 func (w *Writer) BulkInBuffer(b []byte) { w.Buf = appendBulk(w.Buf, b) }
 
 // BulkString is Bulk for a string.
-func (w *Writer) BulkString(s string) { w.Buf = appendBulk(w.Buf, []byte(s)) }
+func (w *Writer) BulkString(s string) { w.bulkWithCare([]byte(s)) }
 
 // BulkInt writes an integer as a string.
 func (w *Writer) BulkInt(n int64) {
