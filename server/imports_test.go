@@ -38,8 +38,10 @@ var layers = []string{
 	"server/control",
 }
 
-var mayUseUnsafe = []string{internal + "store/arena", internal + "store/dash", internal + "base/rawio", internal + "base/cacheline",
-	internal + "script/lua/value"}
+var mayUseUnsafe = []string{
+	internal + "store/arena", internal + "store/dash", internal + "base/rawio", internal + "base/cacheline",
+	internal + "wire/tlsinput", internal + "script/lua/value",
+}
 
 // layerOf returns the index of the longest folder that holds a package. A new folder under internal is in none.
 func layerOf(path string) (layer int, found bool) {

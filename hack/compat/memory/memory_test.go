@@ -95,6 +95,25 @@ func (c *cache) number(field string) int {
 	return bytes
 }
 
+// wantLedgerAddsUp compares the parts in INFO with the kernel's figure.
+func (c *cache) wantLedgerAddsUp() {
+	c.Helper()
+	memory, err := c.Info("memory")
+	if err != nil {
+		c.Fatal(err)
+	}
+	sum := 0
+	for field, value := range memory {
+		if bytes, _ := strconv.Atoi(value); strings.HasPrefix(field, "mem_ledger_") {
+			sum += bytes
+		}
+	}
+	resident, _ := strconv.Atoi(memory["used_memory_rss"])
+	if c.Logf("the ledger has %.1f%% of the resident size", 100*float64(sum)/float64(resident)); max(sum-resident, resident-sum) > resident/20 {
+		c.Errorf("it does not add up: %v", memory)
+	}
+}
+
 // setLimit returns once eviction has followed.
 func (c *cache) setLimit(limit int) {
 	c.limit = limit
@@ -109,6 +128,7 @@ func TestShiftingSizesAndALowerLimit(t *testing.T) {
 	for round, size := range []int{200, mib, 2000, 50_000, 200} {
 		c.write(c.limit*5/4, size, set)
 		c.wantPeakWithin(c.bound(), fmt.Sprint("values of ", size))
+		c.wantLedgerAddsUp()
 		held := c.number("used_memory_dataset")
 		if round == 0 { // all values have one size, so the server's word is not needed
 			held = int(c.Must("DBSIZE").Int()) * (16 + size)

@@ -144,3 +144,16 @@ func TestAnUploadThatCannotFitIsRefusedAndLosesNothing(t *testing.T) {
 	c.wantKeysKept(keys, 100)
 	c.wantPeakWithin(c.bound(), "refused")
 }
+
+func TestTheLedgerShowsAnUploadOnItsWay(t *testing.T) {
+	c := start(t, 128*mib, 2)
+	c.fill()
+	socket := c.dial(c.server.Addr)
+	c.send(socket, "*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$%d\r\n%s", 50*mib, strings.Repeat("v", 40*mib))
+	servers.Eventually(t, "it has been read", func() bool { return c.number("mem_ledger_requests") >= 40*mib })
+	c.wantLedgerAddsUp()
+	_ = socket.Close()
+	servers.Eventually(t, "its memory is back", func() bool { return c.number("mem_ledger_requests") == 0 })
+	c.wantLedgerAddsUp()
+	c.wantPeakWithin(c.bound(), "half an upload")
+}

@@ -245,7 +245,7 @@ func (n *conn) finishClosing() {
 	if k, ok := n.kind.(*link); ok {
 		k.raw.Reset(0)
 	}
-	n.Input.Close(&n.loop.intake)
+	n.Discard(&n.loop.intake)
 	if n.account != nil {
 		n.releaseAfterRun()
 		n.account.Close()

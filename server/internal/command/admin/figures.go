@@ -19,6 +19,7 @@ type Figures struct {
 	// These are bytes.
 	UsedMemory, MaxMemory, ResidentMemory         int64
 	Dataset, Fragmentation, GoHeap, ClientBuffers int64
+	Ledger                                        []MemoryPart
 }
 
 // Figures returns the present ones.
@@ -36,6 +37,7 @@ func (s *Service) Figures() Figures {
 		Fragmentation:  use.arenas - use.shards,
 		GoHeap:         use.heap,
 		ClientBuffers:  use.clients,
+		Ledger:         use.ledger(),
 	}
 	if settings.MaxMemoryPolicy == config.Dash {
 		f.HitRatioWithDoubleMemory = hitRatioWithDoubleMemory(&f.Totals)

@@ -2,12 +2,11 @@ package admin
 
 import (
 	"fmt"
-	"os"
 	"runtime/debug"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/base/footprint"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -54,42 +53,6 @@ func memoryUsage(c *exec.Call) {
 	c.Reply.Int(bytes)
 }
 
-// memoryUse is where the server's memory is, in bytes.
-type memoryUse struct {
-	used, peak              int64 // what maxmemory limits: the shards, and the counted part of the Go heap
-	shards, tables, arenas  int64
-	heap, clients, resident int64
-	keys, pendingFree       int64
-}
-
-func (s *Service) memoryUse() memoryUse {
-	stats, overhead := s.server.Stats(), s.server.Budget.Overhead()
-	use := memoryUse{
-		used: stats.Used + overhead, peak: s.stats.notePeak(stats.Used + overhead), shards: stats.Used, tables: stats.Tables, arenas: stats.Resident,
-		heap: footprint.ReadHeap().Resident, pendingFree: stats.PendingFree,
-	}
-	for _, db := range stats.DBs {
-		use.keys += db.Keys
-	}
-	for _, session := range s.server.Sessions() {
-		activity := session.Activity()
-		use.clients += activity.HeldBytes
-	}
-	use.resident = residentMemory()
-	if use.resident == 0 {
-		use.resident = use.arenas + use.heap
-	}
-	return use
-}
-
-// residentMemory is 0 where there is no /proc.
-func residentMemory() int64 {
-	statm, _ := os.ReadFile("/proc/self/statm")
-	var size, resident int64
-	_, _ = fmt.Sscan(string(statm), &size, &resident)
-	return resident * int64(os.Getpagesize())
-}
-
 func ratio(a, b int64) float64 { return float64(a) / float64(max(b, 1)) }
 
 func (s *Service) memorySection(f *info.Fields) {
@@ -113,6 +76,10 @@ func (s *Service) memorySection(f *info.Fields) {
 	f.Add("mem_fragmentation_bytes", use.resident-use.shards-use.heap)
 	f.Add("mem_go_heap", use.heap)
 	f.Add("mem_counted_overhead", use.used-use.shards)
+	for _, part := range use.ledger() {
+		f.Add("mem_ledger_"+part.Purpose, part.Bytes)
+	}
+	f.Add("mem_room_for_writes", s.server.Ledger.Reserved(ledger.Writes))
 	f.Add("mem_clients_normal", use.clients)
 	f.Add("mem_deleted_being_sent", s.server.Budget.Orphaned())
 	f.Add("spilled_reply_bytes", s.server.Spill.Bytes())

@@ -249,12 +249,12 @@ func (in *Input) Drain(t *Thread) (unread []byte, err error) {
 		copy(unread, in.Unread())
 	}
 	_, err = in.backlog.read(unread[inMemory:])
-	in.Close(t)
+	in.Discard(t)
 	return unread, err
 }
 
-// Close lets go of everything.
-func (in *Input) Close(t *Thread) {
+// Discard lets go of everything.
+func (in *Input) Discard(t *Thread) {
 	in.Drop(t)
 	in.backlog.discard()
 }

@@ -1,6 +1,7 @@
 package netpoll
 
 import (
+	"bytes"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -33,7 +34,8 @@ type epoll struct {
 	quiet    bool      // the last wait was long
 	gate     *gate     // nil if the system allows none
 
-	ciphertext []byte // of the TLS socket that is being written
+	ciphertext []byte       // of the TLS socket that is being written
+	records    bytes.Buffer // of the one that is being read
 
 	wakeMu sync.RWMutex // keeps a late wake off a descriptor that has been reused
 	wakeFD int

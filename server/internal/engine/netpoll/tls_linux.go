@@ -8,6 +8,8 @@ import (
 	"io"
 	"net"
 	"time"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/tlsinput"
 )
 
 const (
@@ -36,6 +38,7 @@ func (wouldBlock) Temporary() bool { return true }
 // tlsSocket decrypts and encrypts on the loop. It stands between a descriptor and its handler.
 type tlsSocket struct {
 	conn    *tls.Conn
+	input   tlsinput.Input
 	carrier *carrier
 	raw     *descriptor
 	handler Handler
@@ -54,7 +57,7 @@ func (p *epoll) adoptTLS(conn *tls.Conn, h Handler) Socket {
 	if !ok {
 		return nil
 	}
-	s := &tlsSocket{conn: conn, carrier: under, handler: h}
+	s := &tlsSocket{conn: conn, input: tlsinput.Of(conn), carrier: under, handler: h}
 	s.raw = p.adoptPlain(under.Conn, s)
 	if s.raw == nil {
 		return nil
@@ -76,6 +79,7 @@ func (s *tlsSocket) Ready(readable, hungUp bool) {
 func (s *tlsSocket) Read(p []byte) (total int, err error) {
 	records := &s.carrier.records
 	s.drained, records.recent = false, 0
+	s.input.Borrow(&s.raw.poller.records)
 	for total < len(p) && s.readErr == nil && (!s.drained || records.unread > 0) {
 		count, err := s.conn.Read(p[total:])
 		total += count
@@ -92,6 +96,7 @@ func (s *tlsSocket) Read(p []byte) (total int, err error) {
 			s.readErr = err
 		}
 	}
+	s.input.Return(&s.raw.poller.records)
 	s.flushMessages()
 	if total == 0 {
 		return 0, s.readErr

@@ -88,6 +88,9 @@ func (c collector) collectMemory(s scrape, f *admin.Figures) {
 	} {
 		s.add("memory_bytes", "Memory by use. The Go heap includes clients and replication.", float64(bytes), "use", use)
 	}
+	for _, part := range f.Ledger {
+		s.add("memory_ledger_bytes", "Resident memory by purpose. The parts add up to the whole.", float64(part.Bytes), "purpose", part.Purpose)
+	}
 }
 
 func collectSnapshots(s scrape, f snapshot.Figures) {
