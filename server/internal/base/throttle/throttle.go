@@ -92,7 +92,10 @@ func (g *Gauge) SetPatience(patience time.Duration) {
 
 // Add counts bytes put into the buffer, and reports whether it is still within its limit.
 // The largest addition is not counted against that, since one value may exceed any limit.
-func (g *Gauge) Add(n int) (fits bool) {
+func (g *Gauge) Add(n int) (fits bool) { return g.AddExcusing(n, 0) }
+
+// AddExcusing is Add for a buffer of which so many bytes cost it no memory. They count only once its consumer has stopped.
+func (g *Gauge) AddExcusing(n int, excused int64) (fits bool) {
 	t := g.throttle
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -110,7 +113,7 @@ func (g *Gauge) Add(n int) (fits bool) {
 			t.begin(g.slice())
 		}
 	}
-	return g.queued-g.largest <= g.limit
+	return g.queued-g.largest <= g.limit || g.pressing && g.queued-excused <= g.limit
 }
 
 func (g *Gauge) slice() time.Duration {

@@ -99,10 +99,10 @@ func (k *Chunk) AppendSplit(pieces []Piece) {
 	var count int32
 	for _, e := range pieces {
 		count += e.atomicCount
-		k.appendEvictions(e.Effects)
 	}
 	inMulti := false
 	for _, e := range pieces {
+		k.appendEvictions(e.Effects) // in its place, since it may have taken the key of an earlier piece
 		if e.count == 0 {
 			continue
 		}

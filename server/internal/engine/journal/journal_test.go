@@ -36,7 +36,9 @@ func TestChunksReachTheSinkInSequenceWithTheirDatabasesAndAtomicity(t *testing.T
 	var stream []byte
 	j.Start(7, func(data []byte, _ []resp.Loan) { stream = append(stream, data...) })
 	split := NewChunk(nil, nil)
-	split.AppendSplit([]Piece{record(1, []int{2}, "e"), record(0, nil), record(1, []int{2}, "f")})
+	evicting := record(1, []int{2}, "f")
+	evicting.AddEviction(nil, 2, []byte("e"))
+	split.AppendSplit([]Piece{record(1, []int{2}, "e"), record(0, nil), evicting})
 	split.After = []func(int){func(int) { stream = append(stream, "snapshot\r\n"...) }}
 
 	last := record(2, []int{2, 2}, "g", "h")
@@ -50,7 +52,7 @@ func TestChunksReachTheSinkInSequenceWithTheirDatabasesAndAtomicity(t *testing.T
 	j.Commit(7, chunkOf(record(1, []int{0}, "a")))
 
 	got := strings.Join(strings.Fields(regexp.MustCompile(`[*$]\d+`).ReplaceAllString(string(stream), "")), " ")
-	if want := "SELECT 0 a MULTI b SELECT 1 c EXEC evicted SELECT 2 d MULTI e f EXEC snapshot SELECT 3 DEL room SELECT 2 MULTI g h EXEC"; got != want {
+	if want := "SELECT 0 a MULTI b SELECT 1 c EXEC evicted SELECT 2 d MULTI e DEL e f EXEC snapshot SELECT 3 DEL room SELECT 2 MULTI g h EXEC"; got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }

@@ -21,6 +21,7 @@ type backlog struct {
 	spare    [][]byte // blocks, reused so that a steady stream makes no garbage
 	blocks   int      // in use
 	borrowed int      // segments that are loans of memory
+	size     int64    // repl-backlog-size, for which blocks are kept while a loan takes their place
 	start    int64
 	end      int64
 }
@@ -123,7 +124,7 @@ func (b *backlog) drop(s *segment) {
 	}
 	if s.Lender != nil {
 		s.Lender.Release()
-	} else if b.blocks--; len(b.spare) < spareBlocks {
+	} else if b.blocks--; len(b.spare) < spareBlocks+max(int(b.size/blockSize)-b.blocks, 0) {
 		b.spare = append(b.spare, s.Data)
 	}
 	*s = segment{}

@@ -222,13 +222,14 @@ func (n *Node) feed(chunk []byte, loans []resp.Loan) {
 // extend adds to the stream. n.mu is held.
 func (n *Node) extend(chunk []byte, loans []resp.Loan) {
 	n.backlog.append(chunk, loans)
+	size := resp.Size(chunk, loans)
 	for _, d := range n.downstream {
 		if !d.attached {
 			continue
 		}
 		if !d.Native && d.sent < n.nativeEnd {
 			d.cancel(n.nativeCause)
-		} else if !d.gauge.Add(resp.Size(chunk, loans)) {
+		} else if !d.fallBehind(size, size-len(chunk)) {
 			d.cancel(errTooFarBehind)
 		}
 		signal(d.wake)
@@ -247,7 +248,8 @@ func (n *Node) trimBacklog() {
 			sent = min(sent, d.sent)
 		}
 	}
-	needed := min(sent, n.backlog.end-n.Config.Current().ReplBacklogSize)
+	n.backlog.size = n.Config.Current().ReplBacklogSize
+	needed := min(sent, n.backlog.end-n.backlog.size)
 	n.backlog.trim(needed)
 	n.backlog.returnLoans(sent, needed)
 }

@@ -26,6 +26,8 @@ const (
 	replicaPatience = 1500 * time.Millisecond
 	// During a full sync Redis and Valkey speak only once a second, and not at all while they sync their file.
 	loadingPeerPatience = 5 * time.Second
+	// mostLent stands for maxmemory in fallBehind where there is none.
+	mostLent = 1 << 30
 )
 
 var errTooFarBehind = errors.New("it fell too far behind; see client-output-buffer-limit")
@@ -48,6 +50,7 @@ type downstream struct {
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
 	gauge   *throttle.Gauge
+	lent    int64 // of the stream that it has yet to be sent; the node's mutex guards it
 	wake    chan struct{}
 	heardAt atomic.Int64
 	spooled *streamSpool // during a full sync
@@ -226,6 +229,7 @@ func (d *downstream) flush(limit int64, send func([]byte) (int, error)) error {
 		n.mu.Lock()
 		d.sent += int64(len(data))
 		if s.Lender != nil {
+			d.lent = max(d.lent-int64(len(data)), 0)
 			n.trimBacklog()
 		}
 		if err != nil {
@@ -290,4 +294,13 @@ func (d *downstream) acknowledged(offset int64) {
 	}
 	d.acked, d.ackedAt = max(d.acked, offset), time.Now()
 	n.announce()
+}
+
+// fallBehind counts new bytes of the stream, some of which are lent, and reports whether the replica may stay.
+// Several large values can be on their way before writes are held, and their memory is counted where it is.
+func (d *downstream) fallBehind(size, lent int) bool {
+	if d.lent += int64(lent); d.lent == 0 {
+		return d.gauge.Add(size)
+	}
+	return d.gauge.AddExcusing(size, min(d.lent, cmp.Or(d.node.Config.Current().MaxMemory, mostLent)/4*3))
 }
