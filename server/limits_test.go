@@ -161,7 +161,7 @@ func TestRepliesThatRepeatAValueAreBounded(t *testing.T) {
 	expectCutOff(addr, "MULTI\r\n"+strings.Repeat("GET k\r\n", repeats)+"INCR last\r\nEXEC\r\n")
 	expectCutOff("127.0.0.1:"+port, "get"+strings.Repeat(" k", repeats)+"\r\n")
 	c.Expect(`"1"`, "GET", "last")
-	expectError(t, c, "half of maxmemory", append([]any{"EVAL", "return redis.call('MGET', unpack(ARGV))", 0}, slices.Repeat([]any{"k"}, 1000)...)...)
+	expectError(t, c, "half of maxmemory", append([]any{"EVAL", "return redis.call('MGET', unpack(ARGV))", 0}, slices.Repeat([]any{"k"}, 4000)...)...)
 	expectError(t, c, "OOM", "SETRANGE", "sparse", 60<<20, "x")
 	expectError(t, c, "", "BF.RESERVE", "filter", "0.0001", 1<<30)
 }

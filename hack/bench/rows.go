@@ -71,7 +71,7 @@ func (b *bench) memcachedRows(data stringKeys) []row {
 
 func (b *bench) largeValueRows() []row {
 	var rows []row
-	for _, shape := range []struct{ kibibytes, pipeline int }{{1, 8}, {64, 1}} {
+	for _, shape := range []struct{ kibibytes, pipeline int }{{1, 8}, {64, 1}, {1024, 1}} {
 		size := shape.kibibytes << 10
 		data := stringKeys{'k', max(connections, b.scaled(200*mebibyte)/size), size}
 		s := &setup{fill: []workload{data.set()}}

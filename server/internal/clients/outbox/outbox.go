@@ -10,8 +10,10 @@ import (
 )
 
 const (
-	// writeSize is how much Next gathers for one write.
-	writeSize = 64 << 10
+	// writeSize is how much Next gathers for one write: enough for a value of 64 KiB with its framing.
+	writeSize = 80 << 10
+	// Messages that average less than leastVector are quicker to gather than to send from where they are.
+	leastVector = 4 << 10
 	// keptMessages is the most that an empty queue keeps room for.
 	keptMessages = 16
 )
@@ -145,6 +147,25 @@ func (q *Queue) Next(scratch *[]byte) (data []byte, err error) {
 		offset = 0
 	}
 	return data, err
+}
+
+// Vectors appends the bytes to write next, as they lie in memory, up to dst's capacity. It appends none if Next is better.
+func (q *Queue) Vectors(dst [][]byte) [][]byte {
+	if q.unsent < int64(len(q.messages)-q.next)*leastVector {
+		return dst
+	}
+	offset := q.offset
+	for _, m := range q.messages[q.next:] {
+		for offset < m.size() {
+			stretch := m.stretch(offset)
+			if len(stretch) == 0 || len(dst) == cap(dst) {
+				return dst
+			}
+			dst, offset = append(dst, stretch), offset+len(stretch)
+		}
+		offset = 0
+	}
+	return dst
 }
 
 // Sent drops bytes from the front.

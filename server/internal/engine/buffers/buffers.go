@@ -22,12 +22,16 @@ const (
 type Pool struct {
 	// Spill takes the output for which there is no memory.
 	Spill *spill.Store
+	// Most lowers the bytes that are kept, unless it is 0.
+	Most int
 
 	free   [classes][][]byte
 	unused [classes]int // the fewest that were free since the last sweep
 	bytes  int
 
-	scratch []byte // for Output.Flush
+	// For Output.Flush.
+	scratch []byte
+	vectors [32][]byte
 }
 
 // classOf returns the smallest class that holds size bytes.
@@ -64,7 +68,7 @@ func (p *Pool) Get(size int) []byte {
 
 // Put takes a buffer back, or leaves it to the collector.
 func (p *Pool) Put(buffer []byte) {
-	if class := classOf(cap(buffer)); class < classes && cap(buffer) == classSize(class) && p.bytes < pooledBytes {
+	if class := classOf(cap(buffer)); class < classes && cap(buffer) == classSize(class) && p.bytes < pooledBytes && (p.Most == 0 || p.bytes < p.Most) {
 		p.free[class] = append(p.free[class], buffer[:0])
 		p.bytes += cap(buffer)
 	}

@@ -77,15 +77,36 @@ func (o *Output) Flush(p *Pool, socket io.Writer) error {
 		o.buffer, o.sent = nil, 0
 	}
 	for o.Later.Unsent() > 0 {
-		data, err := o.Later.Next(&p.scratch)
-		if err != nil {
-			return fmt.Errorf("read a reply back from its temporary file: %w", err)
-		}
-		count, err := socket.Write(data)
+		count, short, err := o.writeLater(p, socket)
 		o.Later.Sent(count)
-		if err != nil || count < len(data) {
+		if err != nil || short {
 			return err
 		}
 	}
 	return nil
+}
+
+// vectorWriter is a socket that can write several stretches of memory in one call.
+type vectorWriter interface {
+	WriteVectors(vectors [][]byte) (int, error)
+}
+
+func (o *Output) writeLater(p *Pool, socket io.Writer) (count int, short bool, err error) {
+	if w, ok := socket.(vectorWriter); ok {
+		if vectors := o.Later.Vectors(p.vectors[:0]); len(vectors) > 0 {
+			defer clear(vectors)
+			size := 0
+			for _, v := range vectors {
+				size += len(v)
+			}
+			count, err = w.WriteVectors(vectors)
+			return count, count < size, err
+		}
+	}
+	data, err := o.Later.Next(&p.scratch)
+	if err != nil {
+		return 0, false, fmt.Errorf("read a reply back from its temporary file: %w", err)
+	}
+	count, err = socket.Write(data)
+	return count, count < len(data), err
 }

@@ -37,6 +37,7 @@ func (t *Thread) Share(threads int) {
 	if limit := t.Desk.server.Limit(); limit > 0 {
 		t.mostOnHeap = int(4<<20+limit/128) / threads
 	}
+	t.Buffers.Most = t.mostOnHeap
 }
 
 func (t *Thread) crowded() bool { return t.onHeap > t.mostOnHeap }

@@ -198,6 +198,15 @@ func (d *descriptor) Read(p []byte) (int, error) {
 
 func (d *descriptor) Write(p []byte) (int, error) { return outcomeOf(rawio.Send(d.fd, p)) }
 
+// WriteVectors is Write for several stretches of memory.
+func (d *descriptor) WriteVectors(vectors [][]byte) (int, error) {
+	count, err := unix.SendmsgBuffers(d.fd, vectors, nil, nil, unix.MSG_NOSIGNAL)
+	if errors.Is(err, unix.EAGAIN) {
+		return 0, nil
+	}
+	return count, err
+}
+
 func outcomeOf(count int, errno unix.Errno) (int, error) {
 	if errno == 0 || errno == unix.EAGAIN {
 		return count, nil

@@ -36,7 +36,7 @@ const (
 )
 
 // LargeBytes is the size from which a value may be read by other threads.
-const LargeBytes = 128 << 10
+const LargeBytes = 32 << 10
 
 // MemcachedSize is the size of the Memcached field.
 const MemcachedSize = 17
