@@ -10,6 +10,7 @@ import (
 	"context"
 	"runtime/debug"
 	"runtime/metrics"
+	"slices"
 	"sync"
 	"time"
 
@@ -22,7 +23,7 @@ const (
 	calmInterval = 150 * time.Millisecond
 
 	fixedAllowance = 32 << 20
-	programBytes   = 12 << 20 // the pages of the executable
+	programBytes   = 14 << 20 // the pages of the executable
 	burstBytes     = 4 << 20  // which the ledger grants without taking it from the data
 	// minGarbage is the least room for garbage, without which the collector would run all the time.
 	minGarbage = 4 << 20
@@ -106,7 +107,9 @@ type governor struct {
 	woken  chan struct{}
 
 	mu               sync.Mutex
-	needed           int64 // by the heap, without what is reserved on it
+	needed           int64     // by the heap, without what is reserved on it
+	recent           [20]int64 // values of needed
+	steps            int
 	average, counted int64 // overhead
 	ceiling          int64 // GOMEMLIMIT
 	heapLimit        int64
@@ -176,9 +179,11 @@ func (g *governor) step() time.Duration {
 		heap, reserved = g.measure()
 		heapLimit, overhead, free = plan(limit, slack, g.needed, reserved)
 	}
-	g.limitHeap(min(heapLimit, g.ceiling))
 	g.count(min(overhead, limit), limit)
 	g.ledger.SetAllowance(free)
+	// Garbage gets no room that the data has yet to give up. Only what has been needed for a while is sure of its own.
+	unbacked := max(overhead-g.counted-g.ledger.Available(ledger.Writes), 0)
+	g.limitHeap(min(max(heapLimit-unbacked, g.steady()+reserved+minGarbage), heapLimit, g.ceiling))
 	input := g.ledger.Reserved(ledger.Requests) + g.ledger.Reserved(ledger.Transactions)
 	if stalled := max(limit/4, minStalledBytes); overhead+input > stalled/2 {
 		g.server.ShedClients(stalled, stalledMillis)
@@ -188,6 +193,13 @@ func (g *governor) step() time.Duration {
 		return calmInterval
 	}
 	return interval
+}
+
+// steady notes what the heap needs, and returns the least that it has needed in the last second or so.
+func (g *governor) steady() int64 {
+	g.recent[g.steps%len(g.recent)] = g.needed
+	g.steps++
+	return slices.Min(g.recent[:min(g.steps, len(g.recent))])
 }
 
 // count passes on an average over a few seconds, in steps, so that no key is evicted for buffers that
@@ -216,7 +228,7 @@ func (g *governor) collect() {
 
 // limitHeap passes over small changes, since each one stops the world.
 func (g *governor) limitHeap(bytes int64) {
-	if change := bytes - g.heapLimit; max(change, -change) > bytes/16 {
+	if change := bytes - g.heapLimit; max(change, -change) > bytes/32 {
 		g.heapLimit = bytes
 		debug.SetMemoryLimit(bytes)
 	}
