@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [compat, e2e, guard]
+  build-tags: [compat, e2e, guard, stress]
 
 linters:
   default: standard

@@ -48,7 +48,7 @@ RACE       := -pgo=off -race -tags checked
 SHELL := /usr/bin/env bash
 .DEFAULT_GOAL := help
 .PHONY: help demo demo-down deploy run test race fuzz compat e2e e2e-long e2e-image bench-failover bench
-.PHONY: guard checker compile-ahead soak lint cross check-generated build image push dist generate pgo tools clean
+.PHONY: guard stress checker compile-ahead soak lint cross check-generated build image push dist generate pgo tools clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ { print "\n" substr($$0, 5) } /^[a-z0-9-]+:.*## / { printf "  %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -89,6 +89,9 @@ fuzz: ## Fuzz each parser in turn for FUZZTIME
 compat: ## Compare the server with Redis, Valkey and Memcached, and run real clients against it
 	@hack/tools.sh $(PEERS) $(CLIENTS)
 	$(GO_TEST) $(UNCACHED) -tags compat -timeout 15m ./hack/compat/... $(ARGS)
+
+stress: ## Run ten minutes of large requests, saves and syncs in memory cgroups (root on Linux; -duration and -seed in ARGS)
+	go test -vet=off -count=1 -tags stress -timeout 0 -v ./hack/stress $(ARGS)
 
 guard: ## Build each release from the git history, and check that its data, peers and names still work
 	@hack/tools.sh $(ENVTEST) helm

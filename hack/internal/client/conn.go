@@ -28,7 +28,12 @@ func Dial(addr string) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Conn{Timeout: time.Minute, socket: socket, reader: bufio.NewReaderSize(socket, 64<<10)}, nil
+	return Over(socket), nil
+}
+
+// Over returns a connection that uses an open socket, such as one with TLS.
+func Over(socket net.Conn) *Conn {
+	return &Conn{Timeout: time.Minute, socket: socket, reader: bufio.NewReaderSize(socket, 64<<10)}
 }
 
 // Close closes the connection.
