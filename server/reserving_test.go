@@ -211,7 +211,8 @@ func (v *largeValues) moveValuesOnce() (moved *atomic.Bool) {
 	moved, asked := new(atomic.Bool), 0
 	v.room.Store(new(func() int64 {
 		// The first question is whether there is room at once, and the second how much there could be.
-		if asked++; asked == 1 {
+		asked++
+		if asked == 1 {
 			return 0
 		}
 		if asked == 2 {

@@ -147,3 +147,23 @@ func TestSavingAndLoadingLargeElements(t *testing.T) {
 	}
 	restarted.wantPeakWithin(c.bound(), "loaded")
 }
+
+func TestSavingAndLoadingOneHugeElement(t *testing.T) {
+	element := strings.Repeat("e", 45*mib)
+	for _, add := range [][]string{{"HSET", "huge", "field"}, {"ZADD", "huge", "1"}, {"XADD", "huge", "1", "field"}} {
+		dir := t.TempDir()
+		c := startIn(t, dir, 128*mib, 2)
+		c.Must("CONFIG", "SET", "maxmemory-policy", "volatile-random")
+		c.Must(append(add, element)...)
+		c.topUp()
+		c.Must("SAVE")
+		c.wantPeakWithin(c.bound(), "saved after "+add[0])
+		c.server.Stop()
+		restarted := startIn(t, dir, c.limit, 2)
+		servers.Eventually(t, "the file has loaded", restarted.says("\nloading:0"))
+		restarted.wantPeakWithin(c.bound(), "loaded")
+		if !strings.Contains(restarted.Must("DUMP", "huge").Text, element) {
+			t.Error("the element has changed")
+		}
+	}
+}

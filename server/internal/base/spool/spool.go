@@ -1,5 +1,6 @@
 // Package spool is a queue of bytes that overflows from memory into nameless temporary files. It
-// holds what a full sync produces faster than the other side takes it, and touches only such files.
+// holds what a full sync produces faster than the other side takes it, or a load needs in one piece, and
+// touches only such files.
 package spool
 
 import (

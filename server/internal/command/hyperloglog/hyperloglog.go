@@ -110,7 +110,8 @@ func recount(c *exec.Call, v *object.Value) {
 	}
 	count := u.Count()
 	if !c.OnReplica() || c.FromPrimary() {
-		if v, _ = open(c); v == nil {
+		v, _ = open(c)
+		if v == nil {
 			return
 		}
 		hll.PutCached(v.Bytes(), count)

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spool"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
@@ -160,6 +161,11 @@ func (l *loader) insertAll(shard int, fail func(error)) {
 func (l *loader) ReserveScratch(bytes int64) error {
 	l.charge.add(bytes)
 	return nil
+}
+
+// NewLongString implements rdb.LongSink. A full cache has no room to hold an element both here and in its value.
+func (l *loader) NewLongString() rdb.LongString {
+	return &spool.Mapped{Dir: l.service.config.Current().Dir, OnHeap: l.charge.add}
 }
 
 func (l *loader) Aux(name, value []byte) error {

@@ -1,9 +1,12 @@
 package rdb
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
+	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -92,4 +95,66 @@ func FuzzCompressedPieces(f *testing.F) {
 			t.Errorf("whole: %d bytes (%v); in pieces: %d (%v)", len(whole.got), errWhole, len(pieces.got), errPieces)
 		}
 	})
+}
+
+// longSink holds long strings on the heap, and overwrites each as it is closed.
+type longSink struct {
+	Sink
+	fields [][]byte
+	open   int
+}
+
+type heldString struct {
+	buffer bytes.Buffer
+	sink   *longSink
+}
+
+func (s *longSink) BeginKey(Key) error { return nil }
+func (s *longSink) EndKey() error      { return nil }
+
+func (s *longSink) Field(name, value []byte) error {
+	s.fields = append(s.fields, bytes.Clone(name), bytes.Clone(value))
+	return nil
+}
+
+func (s *longSink) NewLongString() LongString {
+	s.open++
+	return &heldString{sink: s}
+}
+
+func (s *longSink) ReserveScratch(bytes int64) error {
+	return fmt.Errorf("the decoder took %d bytes itself", bytes)
+}
+
+func (h *heldString) Write(data []byte) (int, error) { return h.buffer.Write(data) }
+func (h *heldString) Bytes() ([]byte, error)         { return h.buffer.Bytes(), nil }
+
+func (h *heldString) Close() {
+	h.sink.open--
+	clear(h.buffer.Bytes())
+}
+
+func TestLongElementsAreHeldByTheSink(t *testing.T) {
+	plain, packed := randomLZF(rand.New(rand.NewPCG(3, 4)), longBytes+1000)
+	compressed := packedPayload(packed, len(plain)).body[1:]
+	want := [][]byte{plain, plain[1:], plain[2:], plain, plain[3:], []byte("short")}
+	file := AppendLen(AppendString(append(AppendHeader(nil), typeHash), []byte("key")), uint64(len(want)/2))
+	for _, text := range want {
+		if len(text) == len(plain) {
+			file = append(file, compressed...)
+		} else {
+			file = AppendString(file, text)
+		}
+	}
+	file = AppendFooter(file, Checksum(0, file))
+	for _, length := range []int{len(file), len(file) / 2, len(file) / 20} {
+		var sink longSink
+		err := Decode(bufio.NewReader(bytes.NewReader(file[:length])), &sink)
+		if whole := length == len(file); whole && (err != nil || !slices.EqualFunc(sink.fields, want, bytes.Equal)) || !whole && !errors.Is(err, ErrCorrupt) {
+			t.Errorf("%d of %d bytes gave %d strings: %v", length, len(file), len(sink.fields), err)
+		}
+		if sink.open != 0 {
+			t.Errorf("%d strings were left open", sink.open)
+		}
+	}
 }

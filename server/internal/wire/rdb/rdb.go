@@ -10,6 +10,7 @@ package rdb
 import (
 	"errors"
 	"fmt"
+	"io"
 )
 
 // Version is the format version that this package writes.
@@ -72,6 +73,18 @@ type PieceSink interface {
 type ScratchSink interface {
 	// ReserveScratch ends the decoding if it returns an error.
 	ReserveScratch(bytes int64) error
+}
+
+// LongSink is a Sink that has its own place for a string of megabytes which cannot come in pieces, such as an element.
+type LongSink interface {
+	NewLongString() LongString
+}
+
+// A LongString is written, then read, and then closed.
+type LongString interface {
+	io.Writer
+	Bytes() ([]byte, error)
+	Close()
 }
 
 // Sink receives the contents of a file in order. An error from it ends the decoding.

@@ -25,7 +25,8 @@ type decoder struct {
 // Decode reads one file from in and leaves whatever follows it unread. The checksum comes last,
 // so after an error the caller must discard what the sink was given.
 func Decode(in *bufio.Reader, sink Sink) error {
-	d := decoder{source: source{in: in, scratch: scratchOf(sink)}, sink: sink}
+	d := decoder{source: source{in: in, scratch: scratchOf(sink), long: longStringsOf(sink)}, sink: sink}
+	defer d.long.closeAll()
 	version := d.header()
 	d.records(sink)
 	if version >= firstChecksumVersion {
@@ -131,6 +132,7 @@ func (d *decoder) key(typ byte, key Key, sink Sink) {
 	if d.ok() {
 		d.fail(sink.EndKey())
 	}
+	d.long.closeAll()
 	if !d.ok() {
 		d.err = fmt.Errorf("key %.200q in database %d: %w", key.Name, key.DB, d.err)
 	}

@@ -27,7 +27,8 @@ func (s *source) afford(bytes int64) bool {
 // emptyBuffer returns buffer emptied, or a new one if that has no room for n bytes.
 func (s *source) emptyBuffer(buffer []byte, n int) []byte {
 	if n > cap(buffer) {
-		if n = max(n, min(2*cap(buffer), n+n/4)); s.afford(int64(n)) { // ever longer strings must not each need a new one
+		n = max(n, min(2*cap(buffer), n+n/4)) // ever longer strings must not each need a new one
+		if s.afford(int64(n)) {
 			return make([]byte, 0, n)
 		}
 	}
@@ -36,7 +37,8 @@ func (s *source) emptyBuffer(buffer []byte, n int) []byte {
 
 // copyTo replaces the contents of buffer.
 func (s *source) copyTo(buffer, data []byte) []byte {
-	if buffer = s.emptyBuffer(buffer, len(data)); s.ok() {
+	buffer = s.emptyBuffer(buffer, len(data))
+	if s.ok() {
 		return append(buffer, data...)
 	}
 	return buffer

@@ -30,6 +30,7 @@ type source struct {
 	err    error
 
 	scratch  scratch
+	long     longStrings
 	joined   []byte // a string that spans windows
 	expanded []byte // a string that was compressed, or a number
 	zeros    [16]byte
@@ -155,9 +156,17 @@ func (s *source) strFrom(first byte) []byte {
 		s.expanded = strconv.AppendInt(s.expanded[:0], signed(s.fixed(1<<(first-strInt8))), 10)
 		return s.expanded
 	case strPacked:
-		return s.expand(s.count(), s.count())
+		packedLen, size := s.count(), s.count()
+		if s.long.takes(size) {
+			return s.longString(func(sink PieceSink) { s.packedPieces(packedLen, size, sink) })
+		}
+		return s.expand(packedLen, size)
 	default:
-		return s.take(s.countFrom(first))
+		size := s.countFrom(first)
+		if s.long.takes(size) {
+			return s.longString(func(sink PieceSink) { s.plainPieces(size, sink) })
+		}
+		return s.take(size)
 	}
 }
 

@@ -119,46 +119,13 @@ func (d *decoder) stringValue() {
 	}
 }
 
-func (d *decoder) plainPieces(size uint64, sink PieceSink) {
-	for offset := uint64(0); offset < size && d.ok(); offset += pieceBytes {
-		if data := d.take(min(pieceBytes, size-offset)); d.ok() {
-			d.fail(sink.StringPiece(size, offset, data))
-		}
-	}
-}
-
-// packedPieces expands a compressed string a piece at a time, keeping only what later bytes can refer to.
-func (d *decoder) packedPieces(packedLen, size uint64, sink PieceSink) {
-	var in cursor
-	var offset uint64
-	packed, out := make([]byte, 0, pieceBytes+lzfLongestItem), make([]byte, 0, lzfWindow+2*pieceBytes)
-	for d.ok() && packedLen+uint64(len(in.rest)) > 0 {
-		if len(in.rest) < lzfLongestItem && packedLen > 0 {
-			more := min(packedLen, pieceBytes)
-			in.rest, packedLen = append(append(packed[:0], in.rest...), d.take(more)...), packedLen-more
-		}
-		out = append(out[:0], out[max(len(out)-lzfWindow, 0):]...)
-		kept := len(out)
-		for len(out)-kept < pieceBytes && len(in.rest) > 0 && (packedLen == 0 || len(in.rest) >= lzfLongestItem) {
-			out = expandLZFItem(out, &in)
-		}
-		piece := out[kept:]
-		if in.bad || offset+uint64(len(piece)) > size {
-			d.fail(errBadLZF)
-		}
-		if d.ok() {
-			d.fail(sink.StringPiece(size, offset, piece))
-		}
-		offset += uint64(len(piece))
-	}
-	if offset != size {
-		d.fail(errBadLZF)
-	}
-}
-
 // hold reads a string that survives the next read.
 func (d *decoder) hold() []byte {
-	d.held = d.copyTo(d.held, d.str())
+	data := d.str()
+	if d.long.takes(uint64(len(data))) {
+		return data
+	}
+	d.held = d.copyTo(d.held, data)
 	return d.held
 }
 
