@@ -167,3 +167,26 @@ func TestSavingAndLoadingOneHugeElement(t *testing.T) {
 		}
 	}
 }
+
+func TestReadingSavingAndLoadingAMillionPendingEntries(t *testing.T) {
+	dir := t.TempDir()
+	c := startIn(t, dir, 128*mib, 2)
+	c.Must("CONFIG", "SET", "maxmemory-policy", "volatile-random")
+	for range 10 {
+		c.Must("EVAL", "for _ = 1, 100000 do redis.call('XADD', KEYS[1], '*', 'f', 'v') end", "1", "stream")
+	}
+	c.Must("XGROUP", "CREATE", "stream", "group", "0")
+	c.Must("XREADGROUP", "GROUP", "group", "second", "COUNT", "1000", "STREAMS", "stream", ">")
+	c.runWhenFull(80, "XREADGROUP GROUP group first STREAMS stream >")
+	c.topUp()
+	c.Must("SAVE")
+	c.wantPeakWithin(c.bound(), "saved")
+	want := c.Must("DUMP", "stream").Text
+	c.server.Stop()
+	restarted := startIn(t, dir, c.limit, 2)
+	servers.Eventually(t, "the file has loaded", restarted.says("\nloading:0"))
+	restarted.wantPeakWithin(c.bound(), "loaded")
+	if restarted.Must("DUMP", "stream").Text != want {
+		t.Error("the stream has changed")
+	}
+}

@@ -335,6 +335,9 @@ func (l *loader) StreamEntry(id rdb.StreamID, fields [][]byte) error {
 }
 
 func (l *loader) StreamState(state *rdb.StreamState) error {
+	if state.Long() {
+		return l.largePart(func(b *builder) error { return b.StreamState(state) })
+	}
 	l.key.extra = &batchExtra{stream: state}
 	return nil
 }

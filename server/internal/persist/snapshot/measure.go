@@ -62,7 +62,7 @@ func (m *measurer) StreamEntry(_ rdb.StreamID, fields [][]byte) error {
 func (m *measurer) StreamState(state *rdb.StreamState) error {
 	const recordBytes = 128
 	for _, group := range state.Groups {
-		m.Stored += int64(recordBytes + len(group.Name) + len(group.Pending)*stream.PendingBytes)
+		m.Stored += int64(recordBytes + len(group.Name) + group.PendingCount()*stream.PendingBytes)
 		for _, consumer := range group.Consumers {
 			m.Stored += int64(recordBytes + len(consumer.Name))
 		}

@@ -40,7 +40,8 @@ func loadState(v *object.Value, state *rdb.StreamState) error {
 			consumer, _ := group.CreateConsumer([]byte(c.Name), c.SeenAt)
 			consumer.Activity().Active = c.ActiveAt
 		}
-		for _, p := range saved.Pending {
+		for i := range saved.PendingCount() {
+			p := saved.PendingAt(i)
 			consumer, _ := group.Consumer([]byte(saved.Consumers[p.Consumer].Name))
 			consumer.Assign(ID(p.ID), Delivery{Time: p.DeliveredAt, Count: int64(p.Deliveries)})
 		}

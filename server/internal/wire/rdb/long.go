@@ -7,6 +7,7 @@ const longBytes = 2 << 20
 type longStrings struct {
 	sink           LongSink // may be nil
 	latest, before LongString
+	kept           []LongString
 }
 
 func longStringsOf(sink ValueSink) longStrings {
@@ -23,7 +24,16 @@ func (l *longStrings) shift(next LongString) {
 	l.latest, l.before = next, l.latest
 }
 
+func (l *longStrings) untilEndOfKey() LongString {
+	l.kept = append(l.kept, l.sink.NewLongString())
+	return l.kept[len(l.kept)-1]
+}
+
 func (l *longStrings) closeAll() {
+	for _, kept := range l.kept {
+		kept.Close()
+	}
+	l.kept = nil
 	l.shift(nil)
 	l.shift(nil)
 }

@@ -100,8 +100,9 @@ func FuzzCompressedPieces(f *testing.F) {
 // longSink holds long strings on the heap, and overwrites each as it is closed.
 type longSink struct {
 	Sink
-	fields [][]byte
-	open   int
+	fields  [][]byte
+	pending []StreamPending
+	open    int
 }
 
 type heldString struct {
@@ -156,5 +157,31 @@ func TestLongElementsAreHeldByTheSink(t *testing.T) {
 		if sink.open != 0 {
 			t.Errorf("%d strings were left open", sink.open)
 		}
+	}
+}
+
+func (s *longSink) StreamState(state *StreamState) error {
+	for i := range state.Groups[0].PendingCount() {
+		s.pending = append(s.pending, state.Groups[0].PendingAt(i))
+	}
+	return nil
+}
+
+func TestALongListOfPendingEntriesIsHeldByTheSink(t *testing.T) {
+	group := StreamGroup{Name: "group", Consumers: []StreamConsumer{{Name: "a"}, {Name: "b"}, {Name: "c"}}}
+	for n := range longBytes/pendingRecordBytes + 5 {
+		group.Pending = append(group.Pending, StreamPending{ID: StreamID{7, uint64(n)}, Consumer: n % 3, DeliveredAt: int64(3 * n), Deliveries: uint64(n)})
+	}
+	var stream StreamEncoder
+	file := stream.Begin(AppendString(AppendKind(AppendHeader(nil), Stream), []byte("key")), 0, 0)
+	file = appendGroup(stream.End(file, &StreamState{}, 1), group)
+	var sink longSink
+	err := Decode(bufio.NewReader(bytes.NewReader(AppendFooter(file, Checksum(0, file)))), &sink)
+	if err != nil || !slices.Equal(sink.pending, group.Pending) || sink.open != 0 {
+		t.Errorf("got %d entries, with %d strings left open: %v", len(sink.pending), sink.open, err)
+	}
+	copy(file[len(file)-16:], file[len(file)-32:]) // the last consumer claims one twice, and another not at all
+	if err := Decode(bufio.NewReader(bytes.NewReader(AppendFooter(file, Checksum(0, file)))), &sink); !errors.Is(err, ErrCorrupt) || sink.open != 0 {
+		t.Errorf("got %v, with %d strings left open", err, sink.open)
 	}
 }

@@ -57,7 +57,7 @@ type ValueSink interface {
 	Scored(member []byte, score float64) error
 	// StreamEntry takes a stream's entries in ascending order, as names alternating with values.
 	StreamEntry(id StreamID, fields [][]byte) error
-	// StreamState follows a stream's last entry. The sink may keep the state.
+	// StreamState follows a stream's last entry. The sink may keep the state, unless that is Long.
 	StreamState(state *StreamState) error
 }
 

@@ -28,7 +28,9 @@ type StreamGroup struct {
 	LastID      StreamID
 	EntriesRead int64 // -1 when unknown
 	Consumers   []StreamConsumer
-	Pending     []StreamPending // in ascending order
+	Pending     []StreamPending // in ascending order; see PendingAt, since a LongSink holds a long list itself
+
+	long *longPending
 }
 
 // StreamConsumer is a member of a group. Times are Unix milliseconds.

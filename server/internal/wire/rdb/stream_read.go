@@ -2,7 +2,6 @@ package rdb
 
 import (
 	"encoding/binary"
-	"slices"
 	"strconv"
 )
 
@@ -126,40 +125,33 @@ func (s *streamDecoder) group() StreamGroup {
 	if s.typ >= typeStreamCounters {
 		group.EntriesRead = max(int64(s.count()), -1)
 	}
-	s.repeat(func() {
-		p := StreamPending{ID: rawID(s.fixed(16)), Consumer: noConsumer, DeliveredAt: s.millis(), Deliveries: s.count()}
-		if n := len(group.Pending); n > 0 && p.ID.compare(group.Pending[n-1].ID) <= 0 {
-			s.fail(corrupt("the pending entries of group %.200q are out of order", group.Name))
-		}
-		group.Pending = push(&s.source, group.Pending, p, pendingBytes)
-	})
-	s.repeat(func() { s.consumer(&group) })
+	s.pending(&group)
+	var claimed int
+	s.repeat(func() { claimed += s.consumer(&group) })
 	s.requireDistinct(len(group.Consumers), func(i int) string { return group.Consumers[i].Name })
 	if s.typ >= typeRedisStreamReleased && s.count() > 0 {
 		s.fail(unsupported("a stream entry released by XNACK (in group %.200q)", group.Name))
 	}
-	if slices.ContainsFunc(group.Pending, func(p StreamPending) bool { return p.Consumer == noConsumer }) {
+	if claimed < group.PendingCount() {
 		s.fail(corrupt("a pending entry of group %.200q has no consumer", group.Name))
 	}
 	return group
 }
 
-func (s *streamDecoder) consumer(group *StreamGroup) {
+func (s *streamDecoder) consumer(group *StreamGroup) (claimed int) {
 	consumer := StreamConsumer{Name: s.text(), SeenAt: s.millis()}
 	consumer.ActiveAt = consumer.SeenAt
 	if s.typ >= typeStreamActiveTimes {
 		consumer.ActiveAt = s.millis()
 	}
 	s.repeat(func() {
-		i, found := slices.BinarySearchFunc(group.Pending, rawID(s.fixed(16)),
-			func(p StreamPending, id StreamID) int { return p.ID.compare(id) })
-		if !found || group.Pending[i].Consumer != noConsumer {
+		claimed++
+		if !group.claim(rawID(s.fixed(16))) {
 			s.fail(corrupt("consumer %.200q claims an entry that is not pending for it", consumer.Name))
-			return
 		}
-		group.Pending[i].Consumer = len(group.Consumers)
 	})
 	group.Consumers = push(&s.source, group.Consumers, consumer, recordBytes)
+	return claimed
 }
 
 func (s *streamDecoder) requireDistinct(n int, name func(int) string) {
