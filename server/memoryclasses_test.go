@@ -70,7 +70,8 @@ var memoryClasses = []memoryClass{
 			memory|stats memory|doctor memory|malloc-stats memory|purge config|rewrite config|resetstat
 			pubsub|numpat slowlog|len slowlog|reset acl|whoami acl|genpass acl|save command|count
 			client|id client|info client|unblock client|pause client|unpause client|reply client|no-evict client|no-touch
-			client|caching client|getredir script|flush script|kill script|debug function|flush function|kill function|delete
+			hello client|setname client|setinfo client|caching client|getredir
+ script|flush script|kill script|debug function|flush function|kill function|delete
 			cluster asking readonly readwrite bgrewriteaof waitaof debug module|list module|load module|loadex module|unload
 			memcached_incr memcached_decr memcached_touch memcached_delete memcached_md memcached_ma memcached_me memcached_mn
 			memcached_flush_all memcached_stats memcached_version memcached_verbosity memcached_quit memcached_error memcached_flags
@@ -102,11 +103,10 @@ var memoryClasses = []memoryClass{
 	{reason: "the ledger holds its queue, and each queued command reserves for itself", names: "exec watch"},
 	{reason: "the ledger holds the script's memory, and each command in it reserves for itself", names: "eval eval_ro evalsha evalsha_ro fcall fcall_ro"},
 	{reason: "its buffers are charged to the ledger", names: "save bgsave psync sync dfsync replicaof slaveof"},
-	{reason: "what it keeps is charged to the ledger, and has a limit", names: "subscribe psubscribe ssubscribe"},
+	{reason: "what it keeps is charged to the ledger, and has a limit", names: "subscribe psubscribe ssubscribe client|tracking"},
 	{
 		reason: "it keeps its request on the Go heap, which counts against maxmemory",
-		names: `hello client|setname client|setinfo client|tracking config|set acl|setuser acl|load
-			script|load function|load function|restore`,
+		names:  `config|set acl|setuser acl|load script|load function|load function|restore`,
 	},
 	{
 		reason: "it describes the server, or what other commands keep on the Go heap",

@@ -392,16 +392,28 @@ func TestCommandsReserveAboutWhatTheyStore(t *testing.T) {
 
 func TestSubscriptionsAreChargedAndLimited(t *testing.T) {
 	s := servertest.Start(t, "maxmemory", "32mb")
-	c, books := servertest.Dial(t, s.Addr()), server.EngineOf(s).Ledger
-	name, n := strings.Repeat("c", 10_000), 0
-	for ; c.Do("SUBSCRIBE", fmt.Sprint(name, n)).Kind != resp.KindError; n++ {
-		if n > 1000 {
-			t.Fatal("no subscription was refused")
+	books, name := server.EngineOf(s).Ledger, strings.Repeat("c", 10_000)
+	for _, command := range [][]any{{"SUBSCRIBE"}, {"CLIENT", "TRACKING", "ON", "BCAST", "PREFIX"}} {
+		c, n := servertest.Dial(t, s.Addr()), 0
+		for ; c.Do(append(command, fmt.Sprint(n, name))...).Kind != resp.KindError; n++ {
+			if n > 1000 {
+				t.Fatalf("no %s was refused", command)
+			}
 		}
+		if charged := books.Reserved(ledger.Subscriptions); charged < int64(n*len(name)) || charged < 7<<20 {
+			t.Errorf("%d of %s were charged %d bytes", n, command, charged)
+		}
+		_ = c.Close()
+		servertest.Eventually(t, "all is given back", func() bool { return books.Reserved(ledger.Subscriptions) == 0 })
 	}
-	if charged := books.Reserved(ledger.Subscriptions); charged < int64(n*len(name)) || charged < 7<<20 {
-		t.Errorf("%d subscriptions were charged %d bytes", n, charged)
+}
+
+func TestAClientsLabelsAreLimited(t *testing.T) {
+	c := servertest.Dial(t, servertest.Start(t).Addr())
+	longest := strings.Repeat("n", 4096)
+	for _, command := range []string{"CLIENT SETNAME ", "CLIENT SETINFO LIB-NAME ", "HELLO 2 SETNAME "} {
+		c.Run(command + longest)
+		c.Refuses("ERR a client's name", command+longest+"n")
 	}
-	_ = c.Close()
-	servertest.Eventually(t, "all is given back", func() bool { return books.Reserved(ledger.Subscriptions) == 0 })
+	c.Expect(strconv.Quote(longest), "CLIENT", "GETNAME")
 }

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/tracking"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -63,11 +64,22 @@ func trackingLimits(settings *config.Settings) tracking.Limits {
 	return limits
 }
 
+// prefixBytes is about the memory that the table takes for the prefixes of a mode, which may be nil.
+func prefixBytes(mode *client.TrackingMode) (bytes int64) {
+	const entryBytes = 320
+	if mode != nil {
+		for _, prefix := range mode.Prefixes {
+			bytes += entryBytes + int64(len(prefix))
+		}
+	}
+	return bytes
+}
+
 // Start turns tracking on for a client, or changes its mode.
 func (s *Service) Start(cl *client.Client, mode *client.TrackingMode) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	cl.Tracking.Store(mode)
+	s.server.Ledger.Charge(ledger.Subscriptions, prefixBytes(mode)-prefixBytes(cl.Tracking.Swap(mode)))
 	cl.Set(client.FlagBrokenRedirect, false)
 	cl.Set(client.FlagTracking, true)
 	s.Table.Start(&tracking.Client{
@@ -79,9 +91,11 @@ func (s *Service) Start(cl *client.Client, mode *client.TrackingMode) {
 
 // Stop turns it off, if it was on.
 func (s *Service) Stop(cl *client.Client) {
-	if cl.Tracking.Swap(nil) == nil {
+	mode := cl.Tracking.Swap(nil)
+	if mode == nil {
 		return
 	}
+	s.server.Ledger.Release(ledger.Subscriptions, prefixBytes(mode))
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	cl.Set(client.FlagTracking|client.FlagCaching|client.FlagCachingInExec|client.FlagBrokenRedirect, false)

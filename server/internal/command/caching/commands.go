@@ -39,12 +39,18 @@ func (s *Service) clientTracking(c *exec.Call) {
 	cl := client.Of(c.Session)
 	if !on {
 		s.Stop(cl)
-	} else if refusal := follow(mode, cl.Tracking.Load()); refusal == "" {
-		s.Start(cl, mode)
-	} else {
+		c.Reply.OK()
+		return
+	}
+	old := cl.Tracking.Load()
+	if refusal := follow(mode, old); refusal != "" {
 		c.Reply.Error(refusal)
 		return
 	}
+	if more := prefixBytes(mode) - prefixBytes(old); more > 0 && !client.SubscriptionsFit(c, more) {
+		return
+	}
+	s.Start(cl, mode)
 	c.Reply.OK()
 }
 

@@ -4,7 +4,6 @@ package channels
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
@@ -77,8 +76,11 @@ func (s *Service) commands() []exec.Command {
 
 func (s *Service) subscribe(kind pubsub.Kind) func(*exec.Call) {
 	return func(c *exec.Call) {
-		if !subscriptionsFit(c) {
-			c.Reply.Error("OOM command not allowed when subscriptions would take more than a quarter of 'maxmemory'.")
+		var bytes int64
+		for _, name := range c.Args[1:] {
+			bytes += pubsub.MostBytes(name)
+		}
+		if !client.SubscriptionsFit(c, bytes) {
 			return
 		}
 		cl := client.Of(c.Session)
@@ -88,16 +90,6 @@ func (s *Service) subscribe(kind pubsub.Kind) func(*exec.Call) {
 			confirm(c, cl, kind, name)
 		}
 	}
-}
-
-// subscriptionsFit keeps subscriptions, for which the data gives way, from emptying the cache.
-func subscriptionsFit(c *exec.Call) bool {
-	const leastRoom = 8 << 20
-	bytes := c.Server.Ledger.Reserved(ledger.Subscriptions)
-	for _, name := range c.Args[1:] {
-		bytes += pubsub.MostBytes(name)
-	}
-	return c.Settings.MaxMemory == 0 || bytes <= max(c.Settings.MaxMemory/4, leastRoom)
 }
 
 func (s *Service) unsubscribe(kind pubsub.Kind) func(*exec.Call) {

@@ -62,8 +62,10 @@ func clientSetName(c *exec.Call) {
 		c.Reply.Error(errClientName)
 		return
 	}
-	client.Of(c.Session).Name.Set(string(c.Args[2]))
-	c.Reply.OK()
+	if client.LabelFits(c, c.Args[2]) {
+		client.Of(c.Session).Name.Set(string(c.Args[2]))
+		c.Reply.OK()
+	}
 }
 
 func clientSetInfo(c *exec.Call) {
@@ -79,8 +81,10 @@ func clientSetInfo(c *exec.Call) {
 		c.Reply.Errorf("ERR %s cannot contain spaces, newlines or special characters.", attribute)
 		return
 	}
-	target.Set(string(c.Args[3]))
-	c.Reply.OK()
+	if client.LabelFits(c, c.Args[3]) {
+		target.Set(string(c.Args[3]))
+		c.Reply.OK()
+	}
 }
 
 func switchFlag(flag uint32) func(*exec.Call) {

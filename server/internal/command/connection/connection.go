@@ -84,8 +84,12 @@ func parseHello(c *exec.Call) (o helloOptions, ok bool) {
 			if !isLabel(o.name) {
 				return o, argument.Refuse(&c.Reply, errClientName)
 			}
+			if !client.LabelFits(c, o.name) {
+				return o, false
+			}
 		default:
-			return o, argument.Refuse(&c.Reply, "ERR Syntax error in HELLO option '"+string(rest[0])+"'")
+			c.Reply.Errorf("ERR Syntax error in HELLO option '%s'", rest[0])
+			return o, false
 		}
 	}
 	return o, true
