@@ -55,6 +55,15 @@ func (c *cache) says(text string) func() bool {
 	return func() bool { return strings.Contains(c.Must("INFO").Text, text) }
 }
 
+// restart returns once a new server has loaded the snapshot. More threads leave less room for data, so it may
+// have to evict, but takes only keys that expire.
+func (c *cache) restart(dir string, threads int) *cache {
+	c.server.Stop()
+	restarted := startIn(c.T, dir, c.limit, threads, "--maxmemory-policy", "volatile-random")
+	servers.Eventually(c.T, "the file has loaded", restarted.says("\nloading:0"))
+	return restarted
+}
+
 func (c *cache) wantHugeValues() {
 	c.Helper()
 	for request, want := range map[[2]string]int64{
@@ -84,9 +93,7 @@ func TestHugeValuesAreSavedSentAndLoadedWithinTheBound(t *testing.T) {
 	replica.wantHugeValues()
 	replica.wantPeakWithin(c.bound(), "a replica that was full")
 
-	c.server.Stop()
-	restarted := startIn(t, dir, c.limit, 16)
-	servers.Eventually(t, "the file has loaded", restarted.says("\nloading:0"))
+	restarted := c.restart(dir, 16)
 	restarted.wantHugeValues()
 	restarted.wantPeakWithin(c.bound(), "loaded")
 }
@@ -124,9 +131,7 @@ func TestSavingAndLoadingValuesOfEverySize(t *testing.T) {
 		}
 		servers.Eventually(t, "the save ends", c.says("rdb_saves:1"))
 		c.wantPeakWithin(c.bound(), fmt.Sprint("saved values of ", size))
-		c.server.Stop()
-		restarted := startIn(t, dir, c.limit, 16)
-		servers.Eventually(t, "the file has loaded", restarted.says("\nloading:0"))
+		restarted := c.restart(dir, 16)
 		restarted.wantPeakWithin(c.bound(), "loaded them")
 	}
 }
@@ -139,9 +144,7 @@ func TestSavingAndLoadingLargeElements(t *testing.T) {
 	c.write(c.limit-c.number("used_memory")-16*mib, mib, func(_, value string) []string { return []string{"RPUSH", "list", value} })
 	c.Must("SAVE")
 	c.wantPeakWithin(c.bound(), "saved")
-	c.server.Stop()
-	restarted := startIn(t, dir, c.limit, 16)
-	servers.Eventually(t, "the file has loaded", restarted.says("\nloading:0"))
+	restarted := c.restart(dir, 16)
 	if entries := restarted.Must("XLEN", "stream").Int(); entries != 100 {
 		t.Errorf("the stream has %d entries", entries)
 	}
@@ -158,9 +161,7 @@ func TestSavingAndLoadingOneHugeElement(t *testing.T) {
 		c.topUp()
 		c.Must("SAVE")
 		c.wantPeakWithin(c.bound(), "saved after "+add[0])
-		c.server.Stop()
-		restarted := startIn(t, dir, c.limit, 2)
-		servers.Eventually(t, "the file has loaded", restarted.says("\nloading:0"))
+		restarted := c.restart(dir, 2)
 		restarted.wantPeakWithin(c.bound(), "loaded")
 		if !strings.Contains(restarted.Must("DUMP", "huge").Text, element) {
 			t.Error("the element has changed")
@@ -182,9 +183,7 @@ func TestReadingSavingAndLoadingAMillionPendingEntries(t *testing.T) {
 	c.Must("SAVE")
 	c.wantPeakWithin(c.bound(), "saved")
 	want := c.Must("DUMP", "stream").Text
-	c.server.Stop()
-	restarted := startIn(t, dir, c.limit, 2)
-	servers.Eventually(t, "the file has loaded", restarted.says("\nloading:0"))
+	restarted := c.restart(dir, 2)
 	restarted.wantPeakWithin(c.bound(), "loaded")
 	if restarted.Must("DUMP", "stream").Text != want {
 		t.Error("the stream has changed")

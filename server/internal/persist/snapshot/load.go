@@ -112,6 +112,7 @@ func (s *Service) load(ctx context.Context, from Source) (Notes, error) {
 		notes: Notes{}, now: time.Now().UnixMilli(), keepExpired: !from.Bounded,
 	}
 	l.charge = s.Charge(int64(from.In.Size() + len(l.lanes)*batchesPerShard*2*batchBytes))
+	defer s.ledger.CollectGarbage() // or keys that have just been loaded would be evicted for it
 	defer l.charge.Release()
 	s.host.OnShard(0, func(shard *keyspace.Shard) { l.hasher = shard.Hasher })
 	var inserting sync.WaitGroup
