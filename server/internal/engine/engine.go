@@ -52,7 +52,6 @@ type Engine struct {
 	diversion atomic.Pointer[Diversion]
 
 	arrivalChecksLeft atomic.Int32
-	pauses            atomic.Int32 // not counting throttles
 
 	started   time.Time
 	running   sync.WaitGroup

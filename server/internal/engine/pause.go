@@ -5,10 +5,10 @@ import "sync"
 // Pause holds back commands that may write, or all commands, and stops expiry and eviction,
 // until resume is called. Pauses nest. Commands admitted earlier still run; a Barrier waits for them.
 func (e *Engine) Pause(all bool) (resume func()) {
-	e.pauses.Add(1)
+	e.CountHalt(1)
 	release := e.hold(all)
 	return sync.OnceFunc(func() {
-		e.pauses.Add(-1)
+		e.CountHalt(-1)
 		release()
 	})
 }
@@ -51,7 +51,7 @@ func (n *conn) hold() {
 
 // throttled reports whether the connection waits only for the server to catch up.
 func (n *conn) throttled() bool {
-	return n.waiting == forMemory || n.waiting == forPauseEnd && n.loop.engine.pauses.Load() == 0
+	return n.waiting == forMemory || n.waiting == forPauseEnd && !n.loop.engine.Mode().Halted()
 }
 
 func (n *conn) unhold() (was bool) {

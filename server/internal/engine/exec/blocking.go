@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Wait describes what a blocked command waits for.
@@ -55,8 +56,8 @@ func (c *Call) Block(wait Wait) {
 	if wait.Args == nil {
 		wait.Args = c.Args
 	}
-	w.Args, w.Keys = nil, cloneArgs(wait.Keys)
-	w.Op.Args, w.Op.Keys = cloneArgs(wait.Args), slices.Clone(c.op.Keys)
+	w.Args, w.Keys = nil, resp.CloneArgs(wait.Keys)
+	w.Op.Args, w.Op.Keys = resp.CloneArgs(wait.Args), slices.Clone(c.op.Keys)
 	for _, key := range w.Keys {
 		s, _, hash := c.locate(key)
 		if entries := s.waiters[hash]; len(entries) == 0 || entries[len(entries)-1].waiter != w || !bytes.Equal(entries[len(entries)-1].key, key) {
@@ -80,12 +81,4 @@ func (e *Server) countAwaited(entry waitEntry, others []waitEntry, delta int64) 
 	if entry.waiter.OrGone && !slices.ContainsFunc(others, func(other waitEntry) bool { return other.waiter.OrGone && same(other) }) {
 		e.counters.AwaitedOrGoneKeys.Add(delta)
 	}
-}
-
-func cloneArgs(args [][]byte) [][]byte {
-	data, clone := bytes.Join(args, nil), make([][]byte, len(args))
-	for i, arg := range args {
-		clone[i], data = data[:len(arg):len(arg)], data[len(arg):]
-	}
-	return clone
 }

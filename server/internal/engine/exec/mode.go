@@ -18,6 +18,7 @@ const (
 	modeWritesPaused
 	modeAllPaused
 	modeLackingReplicas
+	modeHalted // some pause is more than a throttle
 
 	// In these modes, only a command that was admitted as a write may change the data.
 	modeFrozen = modeReplica | modeLoading | modeWritesPaused | modeAllPaused
@@ -69,6 +70,12 @@ func (e *Core) CountPause(all bool, delta int) {
 		e.state.Hold(modeWritesPaused, delta)
 	}
 }
+
+// CountHalt begins or ends what sets a real pause apart from one that only lets a buffer drain.
+func (e *Core) CountHalt(delta int) { e.state.Hold(modeHalted, delta) }
+
+// Halted reports whether there is a real pause.
+func (m Mode) Halted() bool { return m&modeHalted != 0 }
 
 // Pauses reports whether a command with these flags must wait.
 func (m Mode) Pauses(flags Flags) bool {

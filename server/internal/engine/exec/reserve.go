@@ -47,7 +47,7 @@ func (c *Call) Reserve(p ledger.Purpose, bytes int64) bool {
 		c.giveBack(p, 0, 0)
 		return true
 	}
-	evicts := c.expiry == keyspace.DeleteExpired && !c.local
+	evicts := c.mayEvict()
 	if bytes+c.needed+c.sizeOfKeys() > l.Attainable(evicts) && evicts || !evicts && bytes > l.Available(p) {
 		return false
 	}
@@ -66,6 +66,12 @@ func (c *Call) Reserve(p ledger.Purpose, bytes int64) bool {
 		return false
 	}
 	return true
+}
+
+// mayEvict is also true for a read while writes are only throttled, which must not fail for that.
+func (c *Call) mayEvict() bool {
+	throttled := c.expiry == keyspace.HideExpired && c.Server.state.Get()&(modeReplica|modeLoading|modeHalted) == 0
+	return !c.local && (throttled || c.expiry == keyspace.DeleteExpired)
 }
 
 // Release gives back what Reserve took.
@@ -123,7 +129,7 @@ func (c *Call) giveBack(p ledger.Purpose, bytes int64, among int) {
 		found = false
 		for index := range EachShard(c.op.Shards) {
 			if part := short / int64(max(among, c.op.ShardCount())); short > 0 {
-				found = c.enter(index).GiveBack(part+1, c.expiry == keyspace.DeleteExpired) || found
+				found = c.enter(index).GiveBack(part+1, c.mayEvict()) || found
 			}
 		}
 	}
@@ -135,7 +141,7 @@ func (c *Call) giveBack(p ledger.Purpose, bytes int64, among int) {
 
 // awaitEviction returns once the shards' background work has covered all that is reserved, or has stopped.
 func (c *Call) awaitEviction(p ledger.Purpose) {
-	if c.yield == nil && c.op.ShardCount() == c.Shards() {
+	if c.yield == nil && c.op.ShardCount() == c.Shards() || c.Server.Paused() {
 		return
 	}
 	best, since := c.Server.Ledger.Available(p), time.Now()

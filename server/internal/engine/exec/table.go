@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/names"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const maxEchoed = 128 // bytes of an unknown command quoted in the error
@@ -62,13 +63,13 @@ func (c *Command) Subcommand(name []byte) *Command {
 func (t *Table) Resolve(args [][]byte) (command *Command, refusal string) {
 	command = t.Lookup(args[0])
 	if command == nil {
-		return nil, unknownCommand(args)
+		return nil, fmt.Sprintf("ERR unknown command '%s', with args beginning with: %s", clip(args[0]), resp.QuoteArgs(args[1:], maxEchoed))
 	}
 	if command.Subcommands != nil && len(args) > 1 {
 		parent := command
 		command = parent.Subcommand(args[1])
 		if command == nil {
-			return nil, fmt.Sprintf("ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1], maxEchoed), strings.ToUpper(parent.Name))
+			return nil, fmt.Sprintf("ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1]), strings.ToUpper(parent.Name))
 		}
 	}
 	if !command.accepts(len(args)) || command.Run == nil {
@@ -81,18 +82,7 @@ func wrongArity(command *Command) string {
 	return "ERR wrong number of arguments for '" + command.Name + "' command"
 }
 
-func unknownCommand(args [][]byte) string {
-	var quoted []byte
-	for _, arg := range args[1:] {
-		if len(quoted) >= maxEchoed {
-			break
-		}
-		quoted = fmt.Appendf(quoted, "'%s' ", clip(arg, maxEchoed-len(quoted)))
-	}
-	return fmt.Sprintf("ERR unknown command '%s', with args beginning with: %s", clip(args[0], maxEchoed), quoted)
-}
-
-func clip(b []byte, n int) []byte { return b[:min(len(b), n)] }
+func clip(b []byte) []byte { return b[:min(len(b), maxEchoed)] }
 
 // AddForeign registers a command that no RESP request can name.
 func (t *Table) AddForeign(command Command) *Command {
