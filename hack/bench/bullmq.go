@@ -15,7 +15,7 @@ func (b *bench) bullMQRow() row {
 	jobs := max(100, int(5000*b.duration.Seconds()))
 	return row{
 		name: "bullmq", title: "BullMQ, empty jobs added and completed", setup: &setup{}, rounds: b.fewRounds(),
-		metrics: []metric{{unit: "jobs/s", target: 0.7}, {unit: "jobs/CPU-s"}},
+		metrics: []metric{{unit: "jobs/s"}, {unit: "jobs/CPU-s", target: 1.1}},
 		measure: func(in *instance) ([]float64, error) {
 			program, err := servers.NodeProgram("throughput.js", strconv.Itoa(jobs), strconv.Itoa(in.Port))
 			if err != nil {

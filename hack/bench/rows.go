@@ -3,11 +3,8 @@
 package main
 
 import (
-	"crypto/sha1"
 	"fmt"
 	"slices"
-
-	"github.com/dragonflycache/dragonflycache/hack/internal/client"
 )
 
 func (b *bench) rows() []row {
@@ -111,23 +108,6 @@ func (b *bench) collectionRows() []row {
 		speed("sadd", "SADD"+size, c.sadd(), c.sadd(), 2.2),
 		speed("zadd", "ZADD"+size, c.zadd(), c.zadd(), 1.3),
 	}
-}
-
-const rateLimiter = `local used = redis.call('INCR', KEYS[1])
-if used == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
-if used > tonumber(ARGV[1]) then return 0 end
-return 1`
-
-func (b *bench) scriptRows() []row {
-	sha := fmt.Sprintf("%x", sha1.Sum([]byte(rateLimiter)))
-	loadScript := workload{name: "script load", steps: 1, resp: func(_ int, request, reply []byte) ([]byte, []byte) {
-		return client.AppendCommand(request, "SCRIPT", "LOAD", rateLimiter), fmt.Appendf(reply, "$40\r\n%s\r\n", sha)
-	}}
-	limit := counted("limit", b.scaled(100_000), func(i int) []string {
-		return []string{"EVALSHA", sha, "1", key('r', i), "100", "60000"}
-	})
-	s := &setup{fill: []workload{loadScript, limit}}
-	return []row{b.speedRow("script", "one-key rate limiter in Lua, pipeline 32", s, limit, deepPipeline, 0.8), b.bullMQRow()}
 }
 
 // threadRows double the threads up to the machine's cores. The last steps share cores with the generator, which

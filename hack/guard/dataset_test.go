@@ -3,6 +3,7 @@
 package guard
 
 import (
+	_ "embed"
 	"fmt"
 	"slices"
 	"strconv"
@@ -19,6 +20,9 @@ const databases = 16
 // memcachedKeys are the keys that store and change write through the Memcached port.
 var memcachedKeys = []string{"flagged", "flagged-expiring", "flagged-later"}
 
+//go:embed testdata/library.lua
+var variedLibrary string
+
 func library(name string) string {
 	return fmt.Sprintf("#!lua name=%[1]s\nredis.register_function('%[1]s', function(keys) return redis.call('INCR', keys[1]) end)", name)
 }
@@ -34,6 +38,7 @@ func (s *server) store() {
 	c.Must("SET", "huge", strings.Repeat("\x00\xff\r\n.", 1<<20))
 	c.Must("SET", "", "")
 	c.Must("FUNCTION", "LOAD", library("increment"))
+	c.Must("FUNCTION", "LOAD", variedLibrary)
 	s.play(c, "testdata/stored.txt")
 
 	items := s.memcached()
@@ -130,6 +135,9 @@ func (s *server) contents() map[string]string {
 	}
 	for _, entry := range c.Must("FUNCTION", "LIST", "WITHCODE").Items {
 		all["library "+entry.Field("library_name").Text] = entry.Field("library_code").Text
+		if entry.Field("library_name").Text == "varied" {
+			all["result of describe"] = c.Must("FCALL_RO", "describe", "1", "huge", "a", "b").Text
+		}
 	}
 	items, err := s.memcached().GetMulti(memcachedKeys)
 	check(s.t, err)

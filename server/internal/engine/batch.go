@@ -58,7 +58,7 @@ func (b *batch) full() bool {
 
 // add gives the last op, which is ready but for its place, to its shards.
 func (b *batch) add(o *op) {
-	if !b.Place(o) || o.Command.Flags&exec.Yields != 0 {
+	if !b.Place(o) {
 		o.Txn = &b.origin.newTxn(b, len(b.Ops)-1).Txn
 		b.hasTxns.Store(true)
 	}

@@ -81,7 +81,8 @@ func (x *executor) runPart(b *batch) {
 	runner.Open(&p.Output, x.now)
 	ahead := keyspace.Prefetcher{Shard: x.shard.Shard, Keys: p.Keys}
 	var stepsDone int32
-	for i, entry := range p.Entries {
+	for i := 0; i < len(p.Entries); i++ {
+		entry := p.Entries[i]
 		if i%warmGroup == 0 && b.origin != x.loop {
 			x.warm(b, p.Entries[i:min(i+warmGroup, len(p.Entries))])
 		}
@@ -96,8 +97,12 @@ func (x *executor) runPart(b *batch) {
 		switch {
 		case o.Txn != nil:
 			x.enqueue(txnOf(o.Txn), order)
-		case runsAtOnce(x.shard, &o.Op):
+		case o.Command.Flags&exec.Yields == 0 && runsAtOnce(x.shard, &o.Op):
 			runner.Execute(&o.Op, order, &p.Results[i].Result, nil)
+		case x.runsInline(o, runner):
+			runner.Close(&p.Output)
+			i = x.runStretch(b, i, &ahead) - 1
+			runner.Open(&p.Output, x.now)
 		default:
 			t := x.loop.newTxn(b, int(entry.Op))
 			p.Results[i].Deferred = &t.Txn

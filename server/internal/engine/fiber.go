@@ -8,10 +8,11 @@ import (
 
 // fiber is a coroutine for commands that may yield. It can be resumed by any loop.
 type fiber struct {
-	runner exec.Runner
-	txn    *txn // nil when idle
-	resume func() (struct{}, bool)
-	stop   func()
+	runner  exec.Runner
+	txn     *txn // nil when idle, and in a stretch until an op yields
+	stretch stretch
+	resume  func() (struct{}, bool)
+	stop    func()
 }
 
 func newFiber() *fiber {
@@ -19,21 +20,39 @@ func newFiber() *fiber {
 	f.resume, f.stop = iter.Pull(func(yield func(struct{}) bool) {
 		f.runner.SetYield(yield)
 		for more := true; more; more = yield(struct{}{}) {
-			f.txn.execute(&f.runner)
+			if f.txn != nil {
+				f.txn.execute(&f.runner)
+			} else {
+				f.runStretch()
+			}
 			f.txn = nil
 		}
 	})
 	return f
 }
 
+func (x *executor) takeFiber() *fiber {
+	f := pop(&x.spareFibers)
+	if f == nil {
+		f = newFiber()
+	}
+	f.runner.SetSettings(x.loop.runner.Settings())
+	f.runner.Bind(&x.loop.thread)
+	return f
+}
+
+func (x *executor) recycleFiber(f *fiber) {
+	if len(x.spareFibers) < spareBatches {
+		x.spareFibers = append(x.spareFibers, f)
+	} else {
+		f.stop()
+	}
+}
+
 func (x *executor) resumeOnFiber(t *txn) (finished bool) {
 	if t.fiber == nil {
-		t.fiber = pop(&x.spareFibers)
-		if t.fiber == nil {
-			t.fiber = newFiber()
-		}
+		t.fiber = x.takeFiber()
 		t.fiber.txn = t
-		t.fiber.runner.SetSettings(x.loop.runner.Settings())
 	}
 	f := t.fiber
 	f.runner.Bind(&x.loop.thread)
@@ -42,10 +61,6 @@ func (x *executor) resumeOnFiber(t *txn) (finished bool) {
 		return false
 	}
 	t.fiber = nil
-	if len(x.spareFibers) < spareBatches {
-		x.spareFibers = append(x.spareFibers, f)
-	} else {
-		f.stop()
-	}
+	x.recycleFiber(f)
 	return true
 }

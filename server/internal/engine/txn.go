@@ -13,7 +13,7 @@ import (
 
 const spareTxns = 1024
 
-// txn is an op that takes intents: it spans shards, may yield, or met a conflict or a snapshot.
+// txn is an op that takes intents: it spans shards, has yielded, or met a conflict or a snapshot.
 type txn struct {
 	batches.Txn
 	batch   *batch
@@ -67,7 +67,11 @@ func (l *loop) spareTxn() *txn {
 	}
 	t := new(txn)
 	t.Owner = t
-	t.intents.Release = func() { t.runBy.releaseIntents(t) }
+	t.intents.Release = func() {
+		if t.batch != nil { // else it is only standing by for a stretch
+			t.runBy.releaseIntents(t)
+		}
+	}
 	return t
 }
 

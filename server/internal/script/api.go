@@ -70,17 +70,28 @@ func (r *Runner) command(c vm.Call) (reply vm.Value, failed bool) {
 	if refusal := r.gatherArguments(c); refusal != "" {
 		return errorTable(c, refusal), true
 	}
+	out := r.request.Reply
+	mark, loans := out.Mark(), len(out.Loans)
 	r.inHost = true
-	wire := r.request.Host.Call(r.args, r.mode)
+	r.request.Host.Call(r.args, r.mode)
 	r.inHost = false
 	clear(r.args)
-	failed = resp.IsError(wire)
-	if len(wire) == 0 || !failed && c.Discarded() {
-		c.SpendBytes(len(wire))
-		return value.Bool(false), false
+	reader := replyReader{c, out.Buf[mark:]}
+	failed = resp.IsError(reader.rest)
+	switch {
+	case len(reader.rest) == 0 || !failed && c.Discarded():
+		c.SpendBytes(len(reader.rest))
+		reply = value.Bool(false)
+	case len(out.Loans) > loans:
+		reply = reader.largeValue(mark, out.Loans[loans:])
+	default:
+		reply = reader.value()
 	}
-	reader := replyReader{c, wire}
-	return reader.value(), failed
+	if len(out.Loans) > loans {
+		out.Truncate(mark)
+	}
+	out.Buf = out.Buf[:mark]
+	return reply, failed
 }
 
 // gatherArguments passes strings as they are, without a copy.

@@ -1,6 +1,8 @@
 package script
 
 import (
+	"bytes"
+	"io"
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
@@ -62,6 +64,40 @@ func (r *replyReader) value() vm.Value {
 		}
 	}
 	return r.token()
+}
+
+// largeValue is value for a reply that starts at mark in its writer, and of which some is on loan. A string is copied
+// straight into its place.
+func (r *replyReader) largeValue(mark int, loans []resp.Loan) vm.Value {
+	var parts []io.Reader
+	size, taken := len(r.rest), 0
+	for _, loan := range loans {
+		var lent io.ReaderAt = bytes.NewReader(loan.Data)
+		if loan.File != nil {
+			lent = loan.File
+		}
+		parts = append(parts, bytes.NewReader(r.rest[taken:loan.At-mark]), io.NewSectionReader(lent, 0, int64(loan.Size())))
+		size, taken = size+loan.Size(), loan.At-mark
+	}
+	whole := io.MultiReader(append(parts, bytes.NewReader(r.rest[taken:]))...)
+	read := func(into []byte) {
+		if _, err := io.ReadFull(whole, into); err != nil {
+			panic(value.Abort("ERR a large reply could not be read back from its temporary file: " + err.Error()))
+		}
+	}
+	if resp.Kind(r.rest[0]) == resp.KindBulk {
+		header := make([]byte, bytes.IndexByte(r.rest, '\n')+1)
+		read(header)
+		text, room := r.NewString(size - len(header) - len("\r\n"))
+		read(room)
+		return text
+	}
+	r.Hold(size)
+	r.rest = make([]byte, size)
+	read(r.rest)
+	v := r.value()
+	r.Held -= size
+	return v
 }
 
 func (r *replyReader) token() vm.Value {
@@ -133,9 +169,11 @@ const tokenBytes = 8
 func (w *resultWriter) write(v vm.Value, depth int) {
 	w.Spend(1)
 	w.Hold(tokenBytes + len(v.Text()))
+	w.Descend(depth)
+	w.out.Spill()
 	switch kind := v.Kind(); {
 	case kind == value.KindString:
-		w.out.BulkInBuffer(v.Bytes())
+		w.out.Bulk(v.Bytes())
 	case kind == value.KindNumber:
 		w.out.Int(value.Truncate(v.Float()))
 	case kind == value.KindBool && w.resp3:

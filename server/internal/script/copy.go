@@ -36,12 +36,9 @@ func (c *Cache[N]) Refresh(sha string, load bool) bool {
 	return entry != nil
 }
 
-// Copy adds a script that another server has accepted, and so skips Check.
+// Copy adds a script that another server has accepted.
 func (c *Cache[N]) Copy(source []byte, load bool) error {
-	entry, err := c.compile(source)
-	if err == nil {
-		c.insert(entry, load)
-	}
+	_, err := c.Add(source, load)
 	return err
 }
 

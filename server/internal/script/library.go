@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/compile"
+	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/vm"
 )
 
@@ -20,7 +21,21 @@ const nameRule = " names can only contain letters, numbers, or underscores(_) an
 type Library struct {
 	Name, Source string
 	Functions    []*Function
+
+	callbacks vm.Value // a list, from which a census finds all that the library keeps
+	codeBytes int
+	counted   int // by the last census
+	kept      int // that, and what has been allocated since
 }
+
+// Size is about the memory of the library's code, and of the values that it keeps between calls.
+func (l *Library) Size() int64 { return int64(l.codeBytes + l.kept) }
+
+// Live is the part of those values that was in use when they were last counted.
+func (l *Library) Live() int64 { return int64(l.counted) }
+
+// Kept is the part of Size that a call starts with, beside FreeBytes.
+func (l *Library) Kept() int64 { return int64(l.kept) }
 
 // Function is one function of a library.
 type Function struct {
@@ -42,8 +57,34 @@ func NewFunctionRunner(log *slog.Logger, version string) FunctionRunner {
 
 // Call runs a function and writes exactly one reply.
 func (f FunctionRunner) Call(fn *Function, request Request) {
-	f.runner.function = fn.callback
-	f.runner.reply(request, f.runner.callFunction)
+	r, library := f.runner, fn.Library
+	r.function, r.machine.Kept, r.machine.KeptBytes = fn.callback, library.callbacks, library.kept
+	r.reply(request, r.callFunction)
+	// Counting waits until there has been as much allocating, which may take many calls.
+	library.kept = r.machine.Used()
+	if library.kept > library.counted+library.counted/2+FreeBytes/4 {
+		f.recount(library, request.Supervisor)
+	}
+	r.machine.Kept = value.Nil
+}
+
+// counting lets a census pause, but not fail.
+type counting struct{ Supervisor }
+
+func (c counting) Pause() string {
+	c.Supervisor.Pause()
+	return ""
+}
+
+func (counting) Allow(d Demand) (int64, string) { return d.Live, "" }
+
+func (f FunctionRunner) recount(library *Library, supervisor Supervisor) {
+	m := f.runner.machine
+	m.Run(counting{supervisor}, func(vm.Call) int {
+		m.Collect()
+		return 0
+	})
+	library.counted, library.kept = m.Used(), m.Used()
 }
 
 // Load runs a library's code, which registers its functions.
@@ -58,15 +99,17 @@ func (f FunctionRunner) Load(source []byte, supervisor Supervisor) (*Library, er
 		return nil, fmt.Errorf("ERR Error compiling function: %w", err)
 	}
 	r := f.runner
-	r.loading = library
+	r.loading, r.machine.KeptBytes, library.codeBytes = library, 0, len(source)+main.Chunk.Bytes
+	defer func() { r.loading, r.machine.Kept = nil, value.Nil }()
 	failure := r.run(Request{Supervisor: supervisor}, func(c vm.Call) int {
-		r.function = c.PushTable(0, 0).Value()
+		library.callbacks = c.NewTable(0, 0).Value()
+		c.Kept = library.callbacks
 		return c.Return(c.Apply(c.NewFunction(main, 0).Value()))
 	})
-	r.loading = nil
 	if failure != nil {
-		return nil, errors.New("ERR Error registering functions: " + errorText(failure))
+		return nil, errors.New("ERR Error registering functions: " + failure.Text)
 	}
+	f.recount(library, supervisor)
 	return library, library.check()
 }
 
@@ -139,12 +182,13 @@ func (r *Runner) registerFunction(c vm.Call) int {
 		return refuse(c, "ERR "+problem)
 	}
 	r.loading.Functions = append(r.loading.Functions, fn)
-	// What the library keeps counts towards the limit on its loading.
-	r.function.Table().SetAt(&c.Heap, len(r.loading.Functions), fn.callback)
-	c.Hold(functionBytes + len(fn.Name))
+	r.loading.callbacks.Table().SetAt(&c.Heap, len(r.loading.Functions), fn.callback)
+	size := functionBytes + len(fn.Name)
 	if fn.Description != nil {
-		c.Hold(len(*fn.Description))
+		size += len(*fn.Description)
 	}
+	c.Hold(size)
+	r.loading.codeBytes += size
 	return 0
 }
 

@@ -3,6 +3,7 @@ package script
 import (
 	"cmp"
 	"log/slog"
+	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/script/codec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/stdlib"
@@ -13,8 +14,8 @@ import (
 
 // Host is the server, as one run sees it.
 type Host interface {
-	// Call runs a command and returns its reply, which is valid until the next call. It must not change or keep args.
-	Call(args [][]byte, mode CallMode) []byte
+	// Call runs a command, and appends its reply to Request.Reply, which the script takes it from. It must not change or keep args.
+	Call(args [][]byte, mode CallMode)
 	// Permits reports whether the client's user may run a command, and whether there is such a command.
 	Permits(args [][]byte) (permitted, known bool)
 }
@@ -22,8 +23,14 @@ type Host interface {
 // Supervisor gives a run its time, and its memory beyond FreeBytes.
 type Supervisor = value.Host
 
+// Demand is what a run asks its Supervisor for.
+type Demand = value.Demand
+
 // FreeBytes is the memory that a run may use without asking.
 const FreeBytes = value.FreeBytes
+
+// RunnerBytes is about the most memory that a Runner keeps between runs.
+const RunnerBytes = 192 << 10
 
 // CallMode is what a script has chosen for its calls.
 type CallMode struct{ RESP3, Unreplicated bool }
@@ -48,7 +55,7 @@ type Runner struct {
 	keys, argv *value.Table
 
 	request  Request
-	function vm.Value // that is being called, or a list of those that a library has registered
+	function vm.Value // that is being called
 	mode     CallMode
 	inHost   bool
 	loading  *Library
@@ -61,7 +68,7 @@ type Runner struct {
 func NewRunner(log *slog.Logger, version string) *Runner { return newRunner(log, version, false) }
 
 func newRunner(log *slog.Logger, version string, forFunctions bool) *Runner {
-	m := vm.New()
+	m := vm.New(errorText)
 	r := &Runner{machine: m, log: log, resetLibrary: stdlib.Open(m), resetCodec: codec.Open(m)}
 	functions := r.api()
 	if forFunctions {
@@ -70,11 +77,15 @@ func newRunner(log *slog.Logger, version string, forFunctions bool) *Runner {
 		r.keys, r.argv = m.NewTable(0, 0), m.NewTable(0, 0)
 		m.SetGlobal("KEYS", r.keys.Value())
 		m.SetGlobal("ARGV", r.argv.Value())
-		m.UseArena()
 	}
 	api := m.Library(functions, apiConstants(version)).Value()
 	m.SetGlobal("redis", api)
 	m.SetGlobal("server", api)
+	m.Seal()
+	if !forFunctions {
+		r.resetOperands()
+		m.Reuse()
+	}
 	return r
 }
 
@@ -83,36 +94,41 @@ func (r *Runner) Eval(s *Script, request Request) {
 	r.script.Body = s.main
 	r.reply(request, r.callScript)
 	r.script.Body = nil
-	r.keys.Reset(&r.machine.Heap, 0)
-	r.argv.Reset(&r.machine.Heap, 0)
+	r.resetOperands()
+}
+
+func (r *Runner) resetOperands() {
+	r.keys.Reset()
+	r.argv.Reset()
 }
 
 func (r *Runner) callScript(c vm.Call) int {
+	c.ReturnAll(r.keys.Value(), r.argv.Value()) // a census does not look among the globals
 	fill(c, r.keys, r.request.Keys)
 	fill(c, r.argv, r.request.Args)
 	c.Push(r.script.Value())
-	return r.answer(c)
+	return r.answer(c, 0)
 }
 
 func (r *Runner) callFunction(c vm.Call) int {
 	c.Push(r.function)
 	fill(c, c.PushTable(0, 0), r.request.Keys)
 	fill(c, c.PushTable(0, 0), r.request.Args)
-	return r.answer(c)
+	return r.answer(c, 2)
 }
 
 func fill(c vm.Call, list *value.Table, items [][]byte) {
-	list.Reset(&c.Heap, len(items))
+	list.GrowArray(&c.Heap, len(items))
 	for i, item := range items {
 		list.Array()[i] = c.StringOf(item)
 	}
 }
 
-// answer calls the function that has been pushed, and writes its result.
-func (r *Runner) answer(c vm.Call) int {
-	c.Invoke(c.Top()-1, 1)
+// answer calls the function that has been pushed before so many arguments, and writes its result.
+func (r *Runner) answer(c vm.Call, arguments int) int {
+	c.Invoke(arguments, 1)
 	w := resultWriter{c, r.request.Reply, r.mode.RESP3}
-	w.write(c.Get(1), 0)
+	w.write(c.Get(c.Top()), 0)
 	return 0
 }
 
@@ -122,7 +138,7 @@ func (r *Runner) reply(request Request, entry vm.Func) {
 	if failure == nil {
 		return
 	}
-	text := errorText(failure)
+	text := failure.Text
 	if failure.Where != "" {
 		text += " script: on @" + failure.Where + "."
 	}
@@ -145,19 +161,18 @@ func (r *Runner) run(request Request, entry vm.Func) *vm.Failure {
 			panic(failure.Panic) // a command has failed halfway, which is as grave here as outside a script
 		}
 		r.log.Error("the Lua interpreter failed", "panic", failure.Panic)
+		failure.Text = "ERR The Lua interpreter failed; see the server's log"
 	}
 	return failure
 }
 
-func errorText(failure *vm.Failure) string {
-	switch {
-	case failure.Abort != "":
-		return failure.Abort
-	case failure.Panic != "":
-		return "ERR The Lua interpreter failed; see the server's log"
-	case failure.Raised.Table() != nil:
-		text, _ := failure.Raised.Table().Get(errField).ToText()
-		return cmp.Or(text, "ERR unknown error")
+// errorText is the reply to an error that the script has not caught. A long one is cut short.
+func errorText(raised vm.Value) string {
+	const longest = 64 << 10
+	code, text := "ERR ", stdlib.Describe(raised)
+	if table := raised.Table(); table != nil {
+		text, _ = table.Get(errField).ToText()
+		code, text = "", cmp.Or(text, "ERR unknown error")
 	}
-	return "ERR " + stdlib.Describe(failure.Raised)
+	return code + strings.Clone(text[:min(len(text), longest)])
 }

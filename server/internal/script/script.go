@@ -48,13 +48,13 @@ func (f Flags) Names() (names []string) {
 	return names
 }
 
-// Script is a compiled EVAL body. It is immutable.
+// Script is a compiled EVAL body. It is immutable once it is in a Cache.
 type Script struct {
 	SHA, Source string
 	Flags       Flags
 	// Declared is true if it has a #! line. It is then admitted by its flags as a whole, not call by call.
 	Declared bool
-	// Reach lists every command that it can call. It is nil if that cannot be told from the source.
+	// Reach lists every command that it can call. It is nil if that cannot be told from the source, and in a Cache.
 	Reach *Reach
 
 	main *code.Function
@@ -83,15 +83,19 @@ func Compile(source []byte) (*Script, error) {
 	return s, nil
 }
 
-// CheckSize refuses a script or library that would take more memory than this to compile.
-func CheckSize(source []byte, memory int64) error {
+// CompileCost is roughly the memory that compiling a script or library takes. It is an error if that is over limit.
+func CompileCost(source []byte, limit int64) (cost int64, err error) {
 	if bytes.HasPrefix(source, []byte("#!")) {
 		_, source, _ = bytes.Cut(source, []byte("\n"))
 	}
-	if !compile.Fits(string(source), memory) {
-		return errors.New("OOM Script is too large to compile within script-memory-limit")
+	cost = compile.BytesPerByte * int64(len(source))
+	if cost <= limit {
+		cost = compile.Cost(string(source), limit)
 	}
-	return nil
+	if cost > limit {
+		return 0, errors.New("OOM Script is too large to compile within script-memory-limit")
+	}
+	return cost, nil
 }
 
 // splitShebang keeps the line break with the code, so that line numbers hold.

@@ -114,3 +114,4 @@ local a = {} for i = 1, 300 do a[i] = {[60000] = i} end return #a
 local function deep(n) if n == 0 then return 0 end return 1 + deep(n - 1) end return show(pcall(deep, 15000), coroutine.wrap(deep)(15000))
 return loadstring('return select("#", ' .. ('1, '):rep(240) .. '1)')()
 local weak, kept = setmetatable({}, {__mode = 'v'}), {} local function fill() weak.a, weak.b, weak.c = {}, kept, 'x' end fill() collectgarbage() return show(weak)
+local a, b, c = ('x'):rep(5000) .. 'a', ('x'):rep(5000) .. 'a', ('x'):rep(5000) .. 'b' local t = {[a] = 1} return show(a == b, b == c, a == b, t[b], t[c], t[a:sub(1)], a .. '' == b, a < c)

@@ -61,7 +61,8 @@ type Collector interface {
 
 // Ledger is one server's accounts. It is safe for concurrent use.
 type Ledger struct {
-	data Data
+	data    Data
+	lasting [purposes]func() int64
 
 	mu        sync.Mutex
 	parts     [purposes]int64
@@ -195,10 +196,17 @@ func (l *Ledger) OnHeap() int64 {
 
 func (l *Ledger) onHeap() int64 { return l.total - l.parts[Requests] - l.parts[Writes] }
 
+// SetLasting tells Audit how much a purpose holds for as long as the server runs, such as a cache.
+func (l *Ledger) SetLasting(p Purpose, bytes func() int64) { l.lasting[p] = bytes }
+
 // Audit reports a reservation that has not been returned.
 func (l *Ledger) Audit() error {
 	for _, p := range Purposes {
-		if bytes := l.Reserved(p); bytes != 0 && p != Garbage {
+		bytes := l.Reserved(p)
+		if l.lasting[p] != nil {
+			bytes -= l.lasting[p]()
+		}
+		if bytes != 0 && p != Garbage {
 			return fmt.Errorf("%d bytes are still reserved for %s", bytes, p)
 		}
 	}

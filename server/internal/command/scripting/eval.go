@@ -45,9 +45,23 @@ func (s *Service) needsAllShards(site script.CallSite) bool {
 	return false
 }
 
+// add returns the script with this source, which it compiles if need be. c may be nil.
+func (s *Service) add(c *exec.Call, source []byte, load bool) (cached *script.Cached[confinement], err error) {
+	cached = s.cache.FindSource(source)
+	if cached != nil && (!load || s.cache.Refresh(cached.SHA, load)) {
+		return cached, nil
+	}
+	err = s.compiling(c, source, func() (err error) {
+		cached, err = s.cache.Add(source, load)
+		return err
+	})
+	return cached, err
+}
+
+// sourceNeedsAllShards assumes the worst of a script that does not compile, since there may be memory for it later.
 func (s *Service) sourceNeedsAllShards(args [][]byte) bool {
-	cached, err := s.cache.Add(args[1], false)
-	return err == nil && !bool(cached.Note)
+	cached, err := s.add(nil, args[1], false)
+	return err != nil || !bool(cached.Note)
 }
 
 // shaNeedsAllShards assumes the worst of an unknown script, which may be known by the time that the command runs.
@@ -58,7 +72,7 @@ func (s *Service) shaNeedsAllShards(args [][]byte) bool {
 
 func (s *Service) eval(c *exec.Call) {
 	if request, ok := splitOperands(c, exec.ErrNotInteger); ok {
-		if cached, err := s.cache.Add(c.Args[1], false); err != nil {
+		if cached, err := s.add(c, c.Args[1], false); err != nil {
 			c.Reply.Error(err.Error())
 		} else {
 			s.runScript(c, cached.Script, request)
@@ -77,12 +91,17 @@ func (s *Service) evalSHA(c *exec.Call) {
 }
 
 func (s *Service) runScript(c *exec.Call, compiled *script.Script, request script.Request) {
-	r := s.runs.Get().(*run)
+	r := s.takeRun(c)
+	if r == nil {
+		c.Reply.Error(exec.ErrNoRoom)
+		return
+	}
 	if r.begin(c, &request, compiled.Flags, compiled.Declared) {
+		r.script = compiled
 		r.runner.Eval(compiled, request)
 		r.end()
 	}
-	s.runs.Put(r)
+	s.recycleRun(c, r)
 }
 
 func (s *Service) scriptSubcommands() []exec.Command {
@@ -100,7 +119,7 @@ func (s *Service) scriptSubcommands() []exec.Command {
 }
 
 func (s *Service) scriptLoad(c *exec.Call) {
-	if cached, err := s.cache.Add(c.Args[2], true); err != nil {
+	if cached, err := s.add(c, c.Args[2], true); err != nil {
 		c.Reply.Error(err.Error())
 	} else {
 		c.Reply.BulkString(cached.SHA)

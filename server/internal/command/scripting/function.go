@@ -38,19 +38,27 @@ func (s *Service) fcall(c *exec.Call) {
 		return
 	}
 	request, ok := splitOperands(c, "ERR Bad number of keys provided")
-	if r := (&run{service: s, command: c.Args}); ok && r.begin(c, &request, fn.Flags, true) {
-		s.Libraries.runner().Call(fn, request)
-		r.end()
+	r, library := &s.function, fn.Library
+	if !ok || !r.begin(c, &request, fn.Flags, true) {
+		return
 	}
+	r.command, r.covered = c.Args, r.covered+library.Kept()
+	if library.Live() > r.limit {
+		c.Reply.Error(errScriptMemory)
+	} else if !s.Libraries.cover(c, 0) {
+		c.Reply.Error(exec.ErrNoRoom)
+	} else {
+		before := library.Size()
+		s.Libraries.runner().Call(fn, request)
+		s.Libraries.cover(c, library.Size()-before) // if that fails, the next call is refused
+	}
+	r.end()
+	r.command = nil
 }
 
 // load changes the libraries and has the command journaled, or replies with an error.
 func (s *Service) load(c *exec.Call, base *catalog, sources [][]byte, replace bool) (name string, ok bool) {
-	yield := c.Yield
-	if c.FromPrimary() {
-		yield = nil
-	}
-	name, err := s.Libraries.load(base, sources, replace, yield)
+	name, err := s.Libraries.load(c, base, sources, replace)
 	if err != nil {
 		c.Reply.Error(err.Error())
 		return "", false
@@ -102,7 +110,7 @@ func (s *Service) functionDelete(c *exec.Call) {
 		return
 	}
 	next.remove(name)
-	s.Libraries.current.Store(next)
+	s.Libraries.publish(next)
 	c.Dirty()
 	c.Reply.OK()
 }

@@ -8,19 +8,25 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 )
 
 // loadTimeout bounds a client's library code. What a primary or a snapshot holds has passed it once, and is not timed.
 const loadTimeout = 500 * time.Millisecond
 
+// acceptedLimit is the least memory that the code of such a library gets.
+const acceptedLimit = 1 << 30
+
 // Libraries is the loaded functions. Anyone may read it. Changing it, or running a function, needs every shard, or a
 // server that is loading.
 type Libraries struct {
-	config  *config.Store
+	service *Service
 	runner  func() script.FunctionRunner
 	current atomic.Pointer[catalog]
+	// size is the memory of the libraries, and charged what the ledger has for it.
+	size, charged atomic.Int64
 }
 
 // catalog is immutable once published, so a change that fails halfway leaves nothing behind.
@@ -67,35 +73,30 @@ func (c *catalog) add(library *script.Library, replace bool) error {
 // loading supervises a library's code.
 type loading struct {
 	allowance
-	yield func() // nil if it is not timed
+	timed bool
 	spent time.Duration
 	since time.Time
 }
 
 func (l *loading) Pause() (errorText string) {
-	if l.yield == nil {
+	if !l.timed {
 		return ""
 	}
 	l.spent += time.Since(l.since)
+	l.call.Yield()
+	l.since = time.Now()
 	if l.spent > loadTimeout {
 		return "ERR FUNCTION LOAD timeout"
 	}
-	l.yield()
-	l.since = time.Now()
 	return ""
 }
 
-// load publishes base with more libraries, or fails and changes nothing. It returns the last one's name.
-func (l *Libraries) load(base *catalog, sources [][]byte, replace bool, yield func()) (name string, err error) {
+// load publishes base with more libraries, or fails and changes nothing. It returns the last one's name. c is nil for a snapshot.
+func (l *Libraries) load(c *exec.Call, base *catalog, sources [][]byte, replace bool) (name string, err error) {
 	next := base.clone()
+	defer func() { l.publish(l.current.Load()) }() // which gives back what a failure has left
 	for _, source := range sources {
-		memory := l.config.Current().ScriptMemory()
-		if yield != nil { // it is a client's
-			if err := script.CheckSize(source, memory); err != nil {
-				return "", err
-			}
-		}
-		library, err := l.runner().Load(source, &loading{allowance: allowance{limit: memory}, yield: yield, since: time.Now()})
+		library, err := l.loadOne(c, source)
 		if err == nil {
 			err = next.add(library, replace)
 		}
@@ -108,14 +109,67 @@ func (l *Libraries) load(base *catalog, sources [][]byte, replace bool, yield fu
 	return name, nil
 }
 
+// loadOne holds only a client's library to the limits. Any other has been accepted once, maybe under other limits.
+func (l *Libraries) loadOne(c *exec.Call, source []byte) (library *script.Library, err error) {
+	server := l.service.server
+	run := &loading{timed: c != nil && !c.FromPrimary(), since: time.Now()}
+	run.allowance = allowance{ledger: server.Ledger, limit: server.Config.Current().ScriptMemory(), covered: script.FreeBytes}
+	load := func() (err error) {
+		library, err = l.runner().Load(source, run)
+		run.shrink(0)
+		return err
+	}
+	if run.timed {
+		run.call = c
+		err = l.service.compiling(c, source, load)
+	} else {
+		run.limit = max(run.limit, acceptedLimit)
+		err = load()
+	}
+	if err == nil && !l.cover(run.call, library.Size()) {
+		err = errNoRoom
+	}
+	return library, err
+}
+
+// cover notes that the libraries have grown, and reports whether the ledger has all their memory. With no call, it
+// takes that whether there is room or not. It does so in steps, since each call of a function adds a little.
+func (l *Libraries) cover(c *exec.Call, grown int64) bool {
+	const step = 64 << 10
+	accounts, size, charged := l.service.server.Ledger, l.size.Add(grown), l.charged.Load()
+	change := (size+step-1)/step*step - charged
+	switch {
+	case change <= 0 && change >= -step && size > 0:
+		return true
+	case change <= 0:
+		accounts.Release(ledger.Scripts, -change)
+	case c == nil:
+		accounts.Charge(ledger.Scripts, change)
+	case !c.Reserve(ledger.Scripts, change):
+		return false
+	}
+	l.charged.Add(change)
+	return true
+}
+
+func (l *Libraries) publish(next *catalog) {
+	var size int64
+	for _, library := range next.byName {
+		size += library.Size()
+	}
+	l.current.Store(next)
+	l.size.Store(size)
+	l.cover(nil, 0)
+}
+
 // Add loads a library from a snapshot.
 func (l *Libraries) Add(source []byte) error {
-	_, err := l.load(l.current.Load(), [][]byte{source}, false, nil)
+	_, err := l.load(nil, l.current.Load(), [][]byte{source}, false)
 	return err
 }
 
 // Clear drops every library.
-func (l *Libraries) Clear() { l.current.Store(emptyCatalog()) }
+func (l *Libraries) Clear() { l.publish(emptyCatalog()) }
 
 // Sources returns the code of each library.
 func (l *Libraries) Sources() (sources []string) {

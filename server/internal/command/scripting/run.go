@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
@@ -22,14 +23,15 @@ const (
 type run struct {
 	service *Service
 	runner  *script.Runner // nil for a function
-	call    *exec.Call
-	command [][]byte // of a function, for FUNCTION STATS
+	script  *script.Script // likewise
+	command [][]byte       // of a function, for FUNCTION STATS
 
 	allowance
 	db, replyAt int
 	readOnly    bool
 	admitted    exec.Flags // the checks that have been passed once for the whole run
-	lastError   []byte
+	lastError   []byte     // how it starts
+	pausedBytes int64      // charged once it has paused
 
 	state atomic.Int32
 	// These are set under longRuns.mu once the run has paused.
@@ -55,9 +57,9 @@ func splitOperands(c *exec.Call, notInteger string) (request script.Request, ok 
 // refused halfway.
 func (r *run) begin(c *exec.Call, request *script.Request, flags script.Flags, declared bool) bool {
 	readOnlyCommand := c.Command.Flags&exec.ReadOnly != 0
-	r.call, r.db, r.replyAt, r.admitted, r.lastError = c, c.DB, c.Reply.Mark(), 0, r.lastError[:0]
+	r.allowance = allowance{ledger: c.Server.Ledger, call: c, limit: c.Settings.ScriptMemory(), covered: script.FreeBytes}
+	r.db, r.replyAt, r.admitted, r.lastError = c.DB, c.Reply.Mark(), 0, r.lastError[:0]
 	r.readOnly = readOnlyCommand || flags&script.NoWrites != 0
-	r.limit = c.Settings.ScriptMemory()
 	r.state.Store(killable)
 	if declared && flags&script.NoWrites == 0 {
 		if readOnlyCommand {
@@ -83,8 +85,10 @@ func (r *run) end() {
 	}
 	if !r.started.IsZero() {
 		r.service.long.remove(r)
+		r.reserved += r.pausedBytes
 	}
-	c.DB, r.call = r.db, nil
+	r.shrink(0)
+	c.DB, r.call, r.script, r.pausedBytes = r.db, nil, nil, 0
 }
 
 func (r *run) serverRefusal(needs exec.Flags) string {
@@ -98,8 +102,8 @@ func (r *run) serverRefusal(needs exec.Flags) string {
 	}
 }
 
-// Call runs a command on this thread. Its reply is written where the script's own will go, and taken back at once.
-func (r *run) Call(args [][]byte, mode script.CallMode) []byte {
+// Call runs a command on this thread. Its reply is written where the script's own will go.
+func (r *run) Call(args [][]byte, mode script.CallMode) {
 	c := r.call
 	clientRESP3 := c.Reply.RESP3
 	c.Reply.RESP3 = mode.RESP3
@@ -110,12 +114,11 @@ func (r *run) Call(args [][]byte, mode script.CallMode) []byte {
 	} else {
 		c.Invoke(command, args)
 	}
-	reply := c.Reply.Buf[r.replyAt:]
-	c.Reply.Buf, c.Reply.RESP3 = c.Reply.Buf[:r.replyAt], clientRESP3
-	if resp.IsError(reply) {
-		r.lastError = append(r.lastError[:0], bytes.TrimRight(reply, "\r\n")...)
+	c.Reply.RESP3 = clientRESP3
+	if reply := c.Reply.Buf[r.replyAt:]; resp.IsError(reply) {
+		const enough = 256
+		r.lastError = append(r.lastError[:0], bytes.TrimRight(reply[:min(len(reply), enough)], "\r\n")...)
 	}
-	return reply
 }
 
 func (r *run) resolve(args [][]byte) (command *exec.Command, refusal string) {
@@ -159,6 +162,9 @@ func (r *run) Permits(args [][]byte) (permitted, known bool) {
 
 // Pause lets the loops serve others for a turn, and then tells whether the script may go on.
 func (r *run) Pause() (errorText string) {
+	if r.pausedBytes == 0 {
+		r.chargePause()
+	}
 	elapsed, threshold := r.service.long.note(r), r.call.Settings.BusyReplyThreshold
 	r.call.Yield()
 	select {
@@ -177,6 +183,17 @@ func (r *run) Pause() (errorText string) {
 		return r.killedError()
 	}
 	return ""
+}
+
+// chargePause counts what any run may use unreserved, since there can be many more paused runs than threads. The cache
+// may also drop their code. It cannot be refused, but the next run that needs a runner can.
+func (r *run) chargePause() {
+	const fiberBytes = 64 << 10
+	r.pausedBytes = script.FreeBytes + fiberBytes
+	if r.script != nil {
+		r.pausedBytes += r.script.Size()
+	}
+	r.ledger.Charge(ledger.Scripts, r.pausedBytes)
 }
 
 // stopGrace is how long a script that has written may delay a shutdown.

@@ -5,7 +5,9 @@ package scripting
 import (
 	"sync"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
@@ -28,20 +30,26 @@ type Service struct {
 	// Libraries is for snapshots.
 	Libraries Libraries
 
-	server  *exec.Server
-	options Options
-	cache   script.Cache[confinement]
-	runs    sync.Pool
-	long    longRuns
+	server   *exec.Server
+	options  Options
+	cache    script.Cache[confinement]
+	idle     [64]idleRun // by shard, of which a set has 64 bits
+	function run         // only one runs at a time
+	long     longRuns
+}
+
+type idleRun struct {
+	run *run
+	_   cacheline.Pad
 }
 
 // New adds the commands and their hook to an engine that has not started.
 func New(e *exec.Server, options Options) *Service {
 	s := &Service{server: e, options: options}
-	s.cache.Annotate = s.confine
-	s.cache.Check = func(source []byte) error { return script.CheckSize(source, e.Config.Current().ScriptMemory()) }
-	s.runs.New = func() any { return &run{service: s, runner: script.NewRunner(e.Logger, options.RedisVersion)} }
-	s.Libraries.config = e.Config
+	s.cache.Annotate, s.cache.Limit = s.confine, s.cacheLimit
+	s.cache.Resized = func(bytes int64) { e.Ledger.Charge(ledger.Scripts, bytes) }
+	e.Ledger.SetLasting(ledger.Scripts, s.lasting)
+	s.Libraries.service, s.function.service = s, s
 	s.Libraries.runner = sync.OnceValue(func() script.FunctionRunner { return script.NewFunctionRunner(e.Logger, options.RedisVersion) })
 	s.Libraries.Clear()
 	e.Table.Add(exec.InGroup("scripting", s.commands())...)
@@ -87,6 +95,6 @@ func (s *Service) writeMemory(f *info.Fields) {
 	f.Add("number_of_cached_scripts", cache.Scripts)
 	f.Add("number_of_functions", len(libraries.functions))
 	f.Add("number_of_libraries", len(libraries.byName))
-	f.AddBytes("used_memory_lua", cache.Bytes)
-	f.AddBytes("used_memory_scripts", cache.Bytes)
+	f.AddBytes("used_memory_lua", s.server.Ledger.Reserved(ledger.Scripts))
+	f.AddBytes("used_memory_scripts", cache.Bytes+s.Libraries.charged.Load())
 }

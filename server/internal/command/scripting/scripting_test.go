@@ -2,7 +2,8 @@ package scripting_test
 
 import (
 	"fmt"
-	"runtime"
+	"math/rand/v2"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -53,6 +54,48 @@ func TestScriptsAreAtomicAcrossShardsAndPauses(t *testing.T) {
 	writers.Wait()
 }
 
+// Short scripts share their batch's output, and one that pauses must take only its own part away.
+func TestAPipelineOfShortAndLongScriptsKeepsItsOrder(t *testing.T) {
+	for _, threads := range []string{"1", "3"} {
+		primary := servertest.Start(t, "proactor_threads", threads)
+		c, replica := servertest.Dial(t, primary.Addr()), connect(t)()
+		host, port, _ := strings.Cut(primary.Addr(), ":")
+		replica.Expect("OK", "REPLICAOF", host, port)
+		large := strings.Repeat("v", 200_000) // its reply is a loan
+		c.Expect("OK", "SET", "large", large)
+		servertest.Eventually(t, "the sync", func() bool { return replica.Do("EXISTS", "large").Int == 1 })
+
+		const source = `redis.call('APPEND', KEYS[1], ARGV[1]) for i = 1, tonumber(ARGV[2]) do end
+			redis.call('APPEND', KEYS[1], ',') return {ARGV[1], redis.call('STRLEN', KEYS[1])}`
+		random, logs := rand.New(rand.NewPCG(1, 2)), map[string]string{}
+		var pipeline []byte
+		var want []string
+		for i := range 600 {
+			key, word := fmt.Sprint("log", random.IntN(5)), fmt.Sprint("w", i)
+			switch kind := random.IntN(40); {
+			case kind == 0:
+				pipeline, want = append(pipeline, servertest.Encode("GET", "large")...), append(want, strconv.Quote(large))
+			case kind < 8:
+				logs[key] += word
+				pipeline, want = append(pipeline, servertest.Encode("APPEND", key, word)...), append(want, strconv.Itoa(len(logs[key])))
+			default:
+				logs[key] += word + ","
+				pipeline = append(pipeline, servertest.Encode("EVAL", source, 1, key, word, kind/39*500_000)...)
+				want = append(want, fmt.Sprintf("[%q %d]", word, len(logs[key])))
+			}
+		}
+		c.SendRaw(pipeline)
+		for i := range want {
+			if got := c.Receive().String(); got != want[i] {
+				t.Fatalf("reply %d: got %.100s, want %.100s", i, got, want[i])
+			}
+		}
+		for key, log := range logs {
+			servertest.Eventually(t, "the replica has "+key, func() bool { return replica.Do("GET", key).Str == log })
+		}
+	}
+}
+
 // awaitRunning returns once a script has its place in the order of commands.
 func awaitRunning(t *testing.T, c *servertest.Client) {
 	servertest.Eventually(t, "a script runs", func() bool { return strings.Contains(c.Do("CLIENT", "LIST").String(), "cmd=eval") })
@@ -88,6 +131,9 @@ func TestEveryKindOfEndlessScriptCanBeKilled(t *testing.T) {
 		"while true do coroutine.resume(coroutine.create(function() while true do end end)) end",
 		"local function f() return f() end f()",
 		"return (('a'):rep(50)):match(('a*'):rep(30) .. 'b')",
+		"return (('a'):rep(1e5)):gsub('.-.-.-b', '')",
+		"local t = {} for i = 1, 5 do t[i] = i end table.sort(t, function() while true do end end)",
+		"local t, s = {}, ('x'):rep(2^22) for i = 1, 1e5 do t[i] = s end table.sort(t)",
 		"loadstring('while true do end')()",
 		"table.insert({}, -2^31, 1)",
 	} {
@@ -137,10 +183,9 @@ func TestARetriedScriptGetsNoMoreMemoryThanTheFirstTime(t *testing.T) {
 	const source = `local t = {}
 		local function grow() while true do t[#t + 1] = ('x'):rep(2^16) redis.call('SET', KEYS[1], #t) end end
 		grow()`
-	runtime.GC() // of what earlier tests left
 	for try := range 5 {
 		expectPrefix(t, c.Do("EVAL", source, 1, "pieces"), "-OOM Script used more memory")
-		if mib := c.Do("INCRBY", "pieces", 0).Int / 16; mib > 15 {
+		if mib := c.Do("INCRBY", "pieces", 0).Int / 16; mib > 9 {
 			t.Fatalf("try %d took %d MiB", try, mib)
 		}
 	}

@@ -143,3 +143,11 @@ func (b *Contents) Place(o *Op) (single bool) {
 	b.Shards |= o.Shards
 	return single
 }
+
+// CopyEarlier returns a copy of what the ops before the transaction's own have written to an output.
+func (t *Txn) CopyEarlier(out exec.Output) exec.Output {
+	var reply, effects resp.Writer
+	reply.Copy(out.Reply, out.Loans, 0, t.Result.Start)
+	effects.Copy(out.Journal.Data, out.Journal.Loans, 0, t.Result.Effects.Start())
+	return exec.Output{Reply: reply.Buf, Loans: reply.Loans, Journal: journal.Record{Data: effects.Buf, Loans: effects.Loans}}
+}

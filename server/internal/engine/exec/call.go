@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -152,13 +153,7 @@ func (c *Call) Invoke(command *Command, args [][]byte) {
 	}{c.Command, c.Args, c.keys, c.Mark, c.changed, c.journaled}
 	c.Command, c.Args, c.keys, c.Mark = command, args, nil, 0
 	c.depth++
-	overflow := c.Reply.Overflow
-	if c.InScript() { // it reads the reply
-		c.Reply.Overflow = nil
-	} else {
-		c.Reply.Spill()
-		overflow = c.Reply.Overflow
-	}
+	c.Reply.Spill()
 	if command.Local() {
 		c.thread.Publish(c.op.Shards) // INFO must count what came before it
 	}
@@ -171,7 +166,6 @@ func (c *Call) Invoke(command *Command, args [][]byte) {
 		c.invoke()
 	}
 	c.depth--
-	c.Reply.Overflow = overflow
 	c.Command, c.Args, c.keys, c.Mark = outer.command, outer.args, outer.keys, outer.mark
 	c.changed, c.journaled = outer.changed, outer.journaled
 }
@@ -184,18 +178,13 @@ func (c *Call) CanInvoke(command *Command, args [][]byte) bool {
 	if command.Whole(args) {
 		return false
 	}
-	var positions [8]int
-	for _, position := range command.KeyPositions(args, positions[:0]) {
-		if !c.names(c.Server.Hasher.Hash(args[position])) {
-			return false
-		}
-	}
-	return true
+	c.thread.positions = command.KeyPositions(args, buffers.Emptied(c.thread.positions, 1024))
+	return !slices.ContainsFunc(c.thread.positions, func(at int) bool { return !c.names(c.Server.Hasher.Hash(args[at])) })
 }
 
 // names reports whether the running op has declared a key.
 func (c *Call) names(hash uint64) bool {
-	if c.intents != nil { // every script has them, and may have many thousands of keys
+	if c.intents != nil && len(c.intents.Hashes) > 0 { // there may be many thousands
 		_, found := slices.BinarySearchFunc(c.intents.Hashes, hash, ByShard)
 		return found
 	}

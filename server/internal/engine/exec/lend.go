@@ -54,10 +54,10 @@ func (c *Call) ReplyStoredRaw(key, data []byte) {
 	c.Reply.Raw(data)
 }
 
-// pin returns nil if the reply must be a copy, as it must be for a script to read it.
+// pin returns nil if the reply must be a copy.
 func (c *Call) pin(key []byte) *arena.Pin {
 	s, db, hash := c.locate(key)
-	if c.InScript() || c.retried != nil || !s.MayPin() {
+	if c.retried != nil || !s.MayPin() {
 		return nil
 	}
 	if ref := db.Stored(hash, key); ref != 0 {

@@ -51,6 +51,9 @@ func (o *Op) Is(flag OpFlags) bool { return o.Flags&flag != 0 }
 // ShardCount is the number of shards that the op needs.
 func (o *Op) ShardCount() int { return bits.OnesCount64(o.Shards) }
 
+// FirstShard is one that the call holds, so what a handler keeps for each shard needs no lock until it yields.
+func (c *Call) FirstShard() int { return bits.TrailingZeros64(c.op.Shards) }
+
 // Output is where commands write their replies and their effects.
 type Output struct {
 	Reply   []byte

@@ -2,6 +2,7 @@ package exec
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
@@ -48,10 +49,16 @@ func (r *Runner) Open(out *Output, now int64) {
 	c.effects.Overflow = c.Reply.Overflow
 }
 
+// Written is the open output as it is now.
+func (r *Runner) Written() Output {
+	c := &r.call
+	return Output{Reply: c.Reply.Buf, Loans: c.Reply.Loans, Journal: journal.Record{Data: c.effects.Buf, Loans: c.effects.Loans}}
+}
+
 // Close gives out what has been written since Open.
 func (r *Runner) Close(out *Output) {
 	c := &r.call
-	out.Reply, out.Loans, out.Journal.Data, out.Journal.Loans = c.Reply.Buf, c.Reply.Loans, c.effects.Buf, c.effects.Loans
+	*out = r.Written()
 	c.Reply.Buf, c.Reply.Loans, c.effects.Buf, c.effects.Loans, c.op, c.Args = nil, nil, nil, nil, nil, nil
 }
 
@@ -88,7 +95,7 @@ func (r *Runner) RunLocal(o *Op, result *Result, answer Local) {
 // AwaitSnapshot yields until a running snapshot has the huge values that the op would change.
 func (r *Runner) AwaitSnapshot(o *Op) { r.call.awaitSnapshot(o.Shards, int(o.DB), o.Command, o.Args) }
 
-// Execute runs an op whose shards the caller holds. held is nil unless it took intents.
+// Execute runs an op whose shards the caller holds. held is nil unless it took intents, or will if it yields.
 func (r *Runner) Execute(o *Op, order uint64, result *Result, held *Intents) {
 	c := &r.call
 	c.intents = held

@@ -29,6 +29,7 @@ type Thread struct {
 	rand        *rand.Rand
 	sampler     stats.Sampler
 	spareBlocks []*Block
+	positions   []int // for CanInvoke
 }
 
 // InitThread prepares a thread, and has its statistics counted.

@@ -17,6 +17,9 @@ type Effects struct {
 // Begin notes where the op's effects start.
 func (e *Effects) Begin(w *resp.Writer) { e.start = w.Mark() }
 
+// Start is what Begin noted.
+func (e *Effects) Start() int { return e.start }
+
 // Add counts a command on a database that is about to be written, and writes a SELECT if one is needed.
 func (e *Effects) Add(w *resp.Writer, db int) {
 	if e.count == 0 {

@@ -190,6 +190,7 @@ func (e *jsonEncoder) table(t *value.Table, depth int) {
 	if depth > min(e.encodeDepth, depthCeiling) {
 		e.call.Errorf("Cannot serialise, excessive nesting (%d)", depth)
 	}
+	e.call.Descend(depth)
 	count, length := listShape(e.call, t)
 	if e.sparseRatio > 0 && length > count*e.sparseRatio && length > e.sparseSafe {
 		if e.convertSparse != on {

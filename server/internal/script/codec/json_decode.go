@@ -84,6 +84,7 @@ func (d *jsonDecoder) value(depth int) vm.Value {
 		if depth >= min(d.decodeDepth, depthCeiling) {
 			d.call.Errorf("Found too many nested data structures (%d) at character %d", depth+1, d.at)
 		}
+		d.call.Descend(depth)
 		if opener == '{' {
 			return d.object(depth + 1)
 		}

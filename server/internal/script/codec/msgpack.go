@@ -195,6 +195,7 @@ func (u *unpacker) value(depth int) vm.Value {
 	if depth > depthCeiling {
 		u.call.Errorf("stack overflow (input is nested too deeply)")
 	}
+	u.call.Descend(depth)
 	switch kind := u.take(1)[0]; {
 	case kind < fixMap || kind >= negativeFix:
 		return value.Number(float64(int8(kind)))

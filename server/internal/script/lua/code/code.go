@@ -94,8 +94,10 @@ type Instruction struct {
 // Chunk is what the functions of one source share.
 type Chunk struct {
 	Name string
-	// Bytes is the memory to charge a script that holds any of them. It is 0 unless the script compiled them.
+	// Bytes is about the memory of them all.
 	Bytes int
+	// Private is true if a script has compiled them, and so is charged while it holds any.
+	Private bool
 }
 
 // Function is a compiled function.
@@ -155,7 +157,7 @@ func (f *Function) Operand(at, register int) *Operand {
 
 // Count makes code a value.Holder.
 func (f *Function) Count(c *value.Census) {
-	if f.Chunk.Bytes > 0 {
+	if f.Chunk.Private {
 		c.AddOnce(f.Chunk, f.Chunk.Bytes)
 	}
 }

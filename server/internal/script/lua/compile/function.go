@@ -13,6 +13,9 @@ import (
 const (
 	maxRegisters = 250
 	maxCaptures  = 255
+
+	// About the memory of the parts of compiled code.
+	functionBytes, instructionBytes, nameBytes, constantBytes = 256, 32, 40, 32
 )
 
 // unit is what the functions of one source share while they are compiled.
@@ -55,6 +58,7 @@ func (u *unit) compile(tree *ast.FunctionExpr, parent *function) *code.Function 
 	u.reach(tree.LastLine())
 	f.emit(code.Return, 0, 1, 0)
 	f.out.Code, f.out.Names = slices.Clone(f.out.Code), slices.Clone(f.out.Names) // without the room to grow
+	u.chunk.Bytes += functionBytes + len(f.out.Code)*instructionBytes + len(f.out.Names)*nameBytes
 	return f.out
 }
 
@@ -70,10 +74,16 @@ func (u *unit) text(parsed string) string {
 // constant makes each text one object, so that tables can tell most keys by their address.
 func (u *unit) constant(parsed string) value.Value {
 	v, ok := u.strings[parsed]
-	if !ok {
-		v = value.Constant(u.text(parsed))
-		u.strings[parsed] = v
+	if ok {
+		return v
 	}
+	if u.chunk.Private {
+		v = value.Literal(u.text(parsed))
+	} else {
+		v = value.Constant(u.text(parsed))
+	}
+	u.strings[parsed] = v
+	u.chunk.Bytes += constantBytes + len(parsed)
 	return v
 }
 

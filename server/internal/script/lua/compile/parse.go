@@ -30,20 +30,29 @@ func failLimit(line int, f *ast.FunctionExpr, limit int, what string) {
 	fail(line, fmt.Sprintf("%s has more than %d %s", where, limit, what))
 }
 
-// Compile compiles source. name is how errors refer to it. inspect, if set, sees the tree.
-func Compile(name, source string, inspect func(*Syntax)) (main *code.Function, err error) {
+// Compile makes code that machines may share. name is how errors refer to it. inspect, if set, sees the tree.
+func Compile(name, source string, inspect func(*Syntax)) (*code.Function, error) {
+	return compileChunk(&code.Chunk{Name: name}, source, inspect)
+}
+
+// Private is Compile for code that belongs to the running script.
+func Private(name, source string) (*code.Function, error) {
+	return compileChunk(&code.Chunk{Name: name, Private: true}, source, nil)
+}
+
+func compileChunk(chunk *code.Chunk, source string, inspect func(*Syntax)) (main *code.Function, err error) {
 	defer func() {
 		switch p := recover().(type) {
 		case nil:
 		case problem:
-			err = fmt.Errorf("%s:%d: %s", name, p.line, p.message)
+			err = fmt.Errorf("%s:%d: %s", chunk.Name, p.line, p.message)
 		default:
 			panic(p)
 		}
 	}()
 	stmts, gotoAlias := parseSource(source)
 	tree := &ast.FunctionExpr{ParList: &ast.ParList{HasVargs: true}, Stmts: stmts}
-	u := &unit{Syntax: resolve(tree), chunk: &code.Chunk{Name: name}, strings: map[string]value.Value{}, gotoAlias: gotoAlias}
+	u := &unit{Syntax: resolve(tree), chunk: chunk, strings: map[string]value.Value{}, gotoAlias: gotoAlias}
 	if inspect != nil {
 		inspect(u.Syntax)
 	}
@@ -76,21 +85,23 @@ func parseSource(source string) (stmts []ast.Stmt, gotoAlias string) {
 
 const aliasOfGoto = "goto_7c1e59b3"
 
-// bytesPerToken is roughly the memory that Compile takes for each token.
-const bytesPerToken = 200
+const (
+	// BytesPerByte is the least that Cost counts for each byte of a source.
+	BytesPerByte  = 4
+	bytesPerToken = 200
+)
 
 // Cost is roughly the memory that compiling takes. It stops counting once that is over limit, and takes little to tell.
 func Cost(source string, limit int64) (bytes int64) {
+	const short = 1024
+	if len(source) <= short {
+		return int64(len(source)) * bytesPerToken
+	}
 	scanner, lexer := parse.NewScanner(strings.NewReader(source), ""), new(parse.Lexer)
-	for ; bytes <= limit; bytes += bytesPerToken {
+	for bytes = int64(len(source)) * BytesPerByte; bytes <= limit; bytes += bytesPerToken {
 		if token, err := scanner.Scan(lexer); err != nil || token.Type == parse.EOF {
 			break // the parser stops there too
 		}
 	}
 	return bytes
-}
-
-// Fits reports whether source can be compiled in so many bytes.
-func Fits(source string, memory int64) bool {
-	return int64(len(source)) <= memory/bytesPerToken || Cost(source, memory) <= memory
 }

@@ -265,13 +265,16 @@ func load(c vm.Call) int {
 
 // loadSource charges what compiling takes while it lasts, and then a part of that for as long as the code is reachable.
 func loadSource(c vm.Call, source, name string) int {
-	cost := len(source) + int(compile.Cost(source, value.MaxString*8))
+	copies := 2 * len(source) // which even counting its tokens may make
+	c.Hold(copies)
+	cost := int(compile.Cost(source, value.MaxString*8))
+	c.Held -= copies
 	c.Charge(cost)
-	main, err := compile.Compile(chunkName(name, 79), source, nil)
+	main, err := compile.Private(chunkName(name, 79), source)
 	if err != nil {
 		return c.ReturnAll(value.Nil, c.String(err.Error()))
 	}
-	main.Chunk.Name, main.Chunk.Bytes = chunkName(name, 59), len(source)+cost/4
+	main.Chunk.Name = chunkName(name, 59)
 	return c.Return(c.NewFunction(main, 0).Value())
 }
 

@@ -24,7 +24,7 @@ func tableSort(c vm.Call) int {
 
 func (s *sorter) less(a, b vm.Value) bool {
 	if !s.order.IsNil() {
-		return s.call.Apply(s.order, a, b).Truthy()
+		return s.call.Compare(s.order, a, b)
 	}
 	s.call.Spend(1)
 	return s.call.Less(a, b)

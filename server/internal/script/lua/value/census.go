@@ -10,24 +10,35 @@ type Holder interface {
 // Census adds up the memory that a run can reach. It also does what a script can see of a collection: it clears weak
 // references.
 type Census struct {
+	heap    *Heap
 	epoch   uint32
 	bytes   int
-	pending []Value
+	depth   int
+	pending []Value // met at too great a depth
 	seen    map[any]bool
 	unsure  []*Table // they refer to objects that count only if something else does
 }
 
+const maxCensusDepth = 32
+
 var modeField = Constant("__mode")
+
+// Seal makes all that the roots reach now a part of the machine, which no census counts or visits. It must not change
+// afterwards, except by Table.Reset, which undoes this for one table.
+func (h *Heap) Seal() { h.censusAt(constantMark) }
 
 func (h *Heap) census() (bytes int) {
 	h.epoch = h.epoch%(constantMark-1) + 1
-	c := Census{epoch: h.epoch}
+	return h.censusAt(h.epoch)
+}
+
+func (h *Heap) censusAt(epoch uint32) (bytes int) {
+	c := Census{heap: h, epoch: epoch}
 	h.Roots.Count(&c)
 	for last := len(c.pending) - 1; last >= 0; last = len(c.pending) - 1 {
-		v, before := c.pending[last], c.bytes
+		v := c.pending[last]
 		c.pending = c.pending[:last]
 		c.open(v)
-		h.SpendBytes(c.bytes - before)
 	}
 	for _, t := range c.unsure {
 		c.dropUnreached(t)
@@ -53,9 +64,7 @@ func (c *Census) AddOnce(shared any, bytes int) {
 func markOf(v Value) *uint32 {
 	switch v.Kind() {
 	case KindString:
-		if h := v.header(); h.mark != constantMark {
-			return &h.mark
-		}
+		return &v.header().mark
 	case KindTable:
 		return &v.Table().mark
 	case KindFunction:
@@ -70,20 +79,26 @@ func markOf(v Value) *uint32 {
 
 func (c *Census) unreached(v Value) bool {
 	mark := markOf(v)
-	return mark != nil && *mark != c.epoch
+	return mark != nil && *mark != c.epoch && *mark != constantMark
 }
 
 // Visit counts values, and all that they refer to.
 func (c *Census) Visit(values ...Value) {
 	for _, v := range values {
 		mark := markOf(v)
-		if mark == nil || *mark == c.epoch {
+		if mark == nil || *mark == c.epoch || *mark == constantMark {
 			continue
 		}
 		*mark = c.epoch
-		if v.IsString() {
+		c.heap.Spend(1)
+		switch {
+		case v.IsString():
 			c.bytes += stringBytes(len(v.Text()))
-		} else {
+		case c.depth < maxCensusDepth:
+			c.depth++
+			c.open(v)
+			c.depth--
+		default:
 			c.pending = append(c.pending, v)
 		}
 	}
@@ -95,7 +110,7 @@ func (c *Census) open(v Value) {
 		c.openTable(v.Table())
 	case KindFunction:
 		f := v.Function()
-		c.bytes += functionBytes + len(f.Captured)*ValueBytes
+		c.bytes += functionBytes + cap(f.Captured)*ValueBytes
 		c.Visit(f.Captured...)
 		if body, ok := f.Body.(Holder); ok {
 			body.Count(c)

@@ -96,7 +96,12 @@ func (t *Table) growFor(h *Heap, key Value) *Value {
 
 // GrowArray gives the array part at least so many items.
 func (t *Table) GrowArray(h *Heap, items int) {
-	if items > len(t.array) {
+	switch {
+	case items <= len(t.array):
+	case t.Slots() == 0:
+		h.Charge(pooledLength(items) * ValueBytes)
+		t.array = h.newValues(items)
+	default:
 		t.resize(h, items, len(t.nodes))
 	}
 }
@@ -105,20 +110,17 @@ func (t *Table) resize(h *Heap, items, nodes int) {
 	capacity := 0
 	moves := items > cap(t.array) || items < len(t.array)
 	if moves && items > 0 {
-		capacity = max(items, leastItems)
+		capacity = pooledLength(max(items, leastItems))
 	}
 	h.Charge(capacity*ValueBytes + nodes*nodeBytes)
 	old := *t
 	if moves {
-		t.array = make([]Value, items, capacity)
+		t.array = h.newValues(capacity)[:items]
 		copy(t.array, old.array)
 	} else {
 		t.array = t.array[:items]
 	}
-	t.nodes, t.free = nil, int32(nodes)
-	if nodes > 0 {
-		t.nodes = make([]node, nodes)
-	}
+	t.nodes, t.free = h.newNodes(nodes), int32(nodes)
 	for i := items; i < len(old.array); i++ {
 		if !old.array[i].IsNil() {
 			*t.add(h, Int(i+1)) = old.array[i]

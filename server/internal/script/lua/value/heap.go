@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// FreeBytes is what a run may use without asking its host. It asks in multiples of this.
-	FreeBytes = 256 << 10
+	// FreeBytes is what a run may use without asking its host.
+	FreeBytes = 128 << 10
 
 	arenaBytes   = 16 << 10
 	stepsPerLook = 1024
@@ -19,7 +19,7 @@ const (
 const (
 	ValueBytes    = int(unsafe.Sizeof(Value{}))
 	nodeBytes     = int(unsafe.Sizeof(node{}))
-	tableBytes    = int(unsafe.Sizeof(Table{}))
+	tableBytes    = int(unsafe.Sizeof(Table{})+15) &^ 15 // as Go rounds it
 	functionBytes = int(unsafe.Sizeof(Function{}))
 	cellBytes     = int(unsafe.Sizeof(Cell{}))
 )
@@ -28,10 +28,18 @@ const (
 type Host interface {
 	// Pause is called about every millisecond, and may let other work run.
 	Pause() (errorText string)
-	// Reserve asks for more memory, beyond FreeBytes and what has been reserved so far.
-	Reserve(bytes int64) (errorText string)
-	// Release gives reserved memory back. All of it has been given back when a run ends.
-	Release(bytes int64)
+	// Allow returns the run's new allowance, which is not below what is live.
+	Allow(d Demand) (bytes int64, errorText string)
+}
+
+// Demand is what a run that has filled its allowance asks for, in bytes.
+type Demand struct {
+	// Live is what it can reach or is about to allocate.
+	Live int64
+	// Least and Most add room for garbage. The more there is, the less often the run must count what is live.
+	Least, Most int64
+	// Garbage is what it has allocated and can no longer reach.
+	Garbage int64
 }
 
 // Abort is the panic that ends a run, and its error text.
@@ -49,35 +57,31 @@ type Heap struct {
 	// Roots is where a census starts. Go code keeps its unfinished values there, or they go uncounted.
 	Roots Holder
 
-	room     int // what is left of the allowance
-	reserved int
-	counted  int // by the last census
-	host     Host
-	epoch    uint32
-	since    time.Time // the start of this slice; zero until the first look
+	room      int // what is left of the allowance
+	allowance int
+	host      Host
+	epoch     uint32
+	since     time.Time // the start of this slice; zero until the first look
 
 	arena     []byte
 	arenaUsed int
+	pools     pools
 }
 
-// UseArena has the first strings of each run put in a buffer that the next run overwrites. It is for a machine in which
-// no value outlives its run, and lets a short run allocate nothing.
-func (h *Heap) UseArena() { h.arena = make([]byte, arenaBytes) }
+// Reuse has each run's first strings, tables and functions made in the memory of the last run's. It is for a machine in
+// which no value outlives its run.
+func (h *Heap) Reuse() { h.arena, h.pools.room = make([]byte, arenaBytes), poolBytes }
 
-// Begin starts a run.
-func (h *Heap) Begin(host Host) {
-	h.host, h.room, h.Held, h.Steps, h.since, h.arenaUsed = host, FreeBytes, 0, stepsPerLook, time.Time{}, 0
-	if h.arena != nil {
-		h.counted = 0
-	}
+// Begin starts a run, to which earlier ones have left so many bytes. It has FreeBytes beyond those.
+func (h *Heap) Begin(host Host, kept int) {
+	h.host, h.allowance, h.room, h.Held = host, kept+FreeBytes, FreeBytes, 0
+	h.Steps, h.since, h.arenaUsed = stepsPerLook, time.Time{}, 0
 }
 
-// End gives back all that the run has reserved.
+// End ends the run. After Reuse, none of its values may be used any more.
 func (h *Heap) End() {
-	if h.reserved > 0 {
-		h.host.Release(int64(h.reserved))
-	}
-	h.host, h.reserved = nil, 0
+	h.host = nil
+	h.pools.takeBack()
 }
 
 // Spend counts work done in Go, in units of about a turn of a Lua loop, so that it can be paused and killed too.
@@ -110,7 +114,7 @@ func (h *Heap) Charge(bytes int) {
 	h.Steps -= int(uint(bytes) / bytesPerStep)
 	h.room -= bytes
 	if h.room < 0 {
-		h.makeRoom(bytes)
+		h.collect(bytes)
 	}
 }
 
@@ -121,64 +125,46 @@ func (h *Heap) Hold(bytes int) {
 }
 
 // Used is the memory that was reachable at the last census, and all that has been allocated since.
-func (h *Heap) Used() int { return FreeBytes + h.reserved - h.room }
-
-func (h *Heap) makeRoom(coming int) {
-	// A function may start with much that earlier runs left. Counting it again is put off until that has been earned.
-	if used := h.Used(); used < h.counted/2 && h.allow(used, used+used/2) == "" {
-		return
-	}
-	h.collect(coming)
-}
+func (h *Heap) Used() int { return h.allowance - h.room }
 
 // Collect takes a census now.
 func (h *Heap) Collect() { h.collect(0) }
 
 // collect leaves room in proportion to what is live, so that the cost of counting is in proportion to allocating.
 func (h *Heap) collect(coming int) {
-	h.counted = h.census()
-	used, errorText := h.counted+h.Held+coming, ""
-	for _, spare := range [...]int{h.counted / 2, h.counted / 4, h.counted / 16} {
-		errorText = h.allow(used, used+spare)
-		if errorText == "" {
-			return
-		}
+	h.pools.abandon()
+	counted := int64(h.census() + h.Held)
+	live := counted + int64(coming)
+	allowance, errorText := h.host.Allow(Demand{
+		Live: live, Least: live + max(counted/8, FreeBytes/8), Most: live + max(counted, FreeBytes/2),
+		Garbage: int64(h.Used()) - live,
+	})
+	if errorText != "" {
+		panic(Abort(errorText))
 	}
-	panic(Abort(errorText))
-}
-
-// allow sets the allowance to at least wanted, of which used is taken.
-func (h *Heap) allow(used, wanted int) (errorText string) {
-	reserve := wanted / FreeBytes * FreeBytes
-	switch change := int64(reserve - h.reserved); {
-	case change > 0:
-		errorText = h.host.Reserve(change)
-	case reserve < h.reserved/2:
-		h.host.Release(-change)
-	default:
-		reserve = h.reserved
-	}
-	if errorText == "" {
-		h.reserved, h.room = reserve, FreeBytes+reserve-used
-	}
-	return errorText
+	h.allowance, h.room = int(allowance), int(allowance-live)
 }
 
 // NewFunction makes a function with room for the values that it captures.
 func (h *Heap) NewFunction(body any, captures int) *Function {
-	h.Charge(functionBytes + captures*ValueBytes)
-	switch captures {
-	case 0:
-		return &Function{Body: body}
-	case 1, 2:
-		both := &struct {
-			Function
-			room [2]Value
-		}{}
-		both.Body, both.Captured = body, both.room[:captures]
-		return &both.Function
+	h.Charge(functionBytes + pooledLength(captures)*ValueBytes)
+	f := &h.pools.functions.take(1, &h.pools.room)[0]
+	f.Body, f.Captured = body, h.newValues(captures)
+	return f
+}
+
+func (h *Heap) newValues(length int) []Value {
+	if length == 0 {
+		return nil
 	}
-	return &Function{Body: body, Captured: make([]Value, captures)}
+	return h.pools.values.take(length, &h.pools.room)
+}
+
+func (h *Heap) newNodes(length int) []node {
+	if length == 0 {
+		return nil
+	}
+	return h.pools.nodes.take(length, &h.pools.room)
 }
 
 // NewCell makes a cell.

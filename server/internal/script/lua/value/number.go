@@ -15,19 +15,23 @@ func ParseNumber(text string) (float64, bool) {
 	if n, ok := smallInteger(text); ok {
 		return n, true
 	}
-	text, _, _ = strings.Cut(text, "\x00")
-	text = strings.Trim(text, Spaces)
+	text = strings.TrimLeft(text, Spaces)
+	rest := strings.TrimLeft(text, "+-.0123456789abcdefinptxyABCDEFINPTXY")
+	text = text[:len(text)-len(rest)]
+	rest = strings.TrimLeft(rest, Spaces)
 	unsigned := text
 	if text != "" && (text[0] == '-' || text[0] == '+') {
 		unsigned = text[1:]
 	}
 	switch {
-	case unsigned == "" || strings.Contains(text, "_"):
+	case unsigned == "" || rest != "" && rest[0] != 0:
 		return 0, false
 	case strings.EqualFold(unsigned, "nan") && text[0] == '-':
 		return NegativeNaN(), true
 	case strings.EqualFold(unsigned, "nan"):
 		return math.NaN(), true
+	case unsigned[0] > '9' && len(unsigned) > len("infinity"):
+		return 0, false
 	case len(unsigned) > 2 && unsigned[1]|0x20 == 'x' && !strings.ContainsAny(text, "pP"):
 		text += "p0"
 	}

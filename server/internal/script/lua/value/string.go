@@ -1,6 +1,10 @@
 package value
 
-import "unsafe"
+import (
+	"hash/maphash"
+	"sync/atomic"
+	"unsafe"
+)
 
 // MaxString is the longest string that a script can make.
 const MaxString = 512 << 20
@@ -17,18 +21,48 @@ const (
 	constantMark = ^uint32(0)
 )
 
+// longString is the length from which a string has a trailer, after its bytes.
+const longString = 1024
+
+// trailer lets long strings be compared again and again in constant time, as interned ones can.
+type trailer struct {
+	digest uint64
+	class  uint64 // 0 until it is needed. Strings of one class are known to be equal.
+}
+
+const trailerBytes = int(unsafe.Sizeof(trailer{}))
+
+var (
+	digestSeed = maphash.MakeSeed()
+	lastClass  atomic.Uint64
+)
+
 // stringBytes always leaves a byte after the header, so that the text of an empty string points into its allocation.
-func stringBytes(length int) int { return (headerBytes + max(length, 1) + 7) &^ 7 }
+func stringBytes(length int) int {
+	if length >= longString {
+		length += trailerBytes
+	}
+	return (headerBytes + max(length, 1) + 7) &^ 7
+}
 
 func stringIn(memory []byte, length int) (Value, []byte) {
 	return Value{unsafe.Pointer(&memory[0]), uint64(length)<<8 | uint64(KindString)}, memory[headerBytes : headerBytes+length]
 }
 
-// Constant makes a string that is charged to nobody, and that any number of machines may use at once.
-func Constant(text string) Value {
+// Literal makes a string for code that one machine has compiled for itself. A census counts it, since it may outlive that.
+func Literal(text string) Value {
 	v, room := stringIn(make([]byte, stringBytes(len(text))), len(text))
 	copy(room, text)
+	return v
+}
+
+// Constant makes a string that is charged to nobody, and that any number of machines may use at once.
+func Constant(text string) Value {
+	v := Literal(text)
 	*v.header() = header{hashText(text), constantMark}
+	if len(text) >= longString {
+		v.trailer()
+	}
 	return v
 }
 
@@ -51,7 +85,7 @@ func (h *Heap) NewString(length int) (Value, []byte) {
 	CheckLength(length)
 	size := stringBytes(length)
 	h.Charge(size)
-	if size > len(h.arena)-h.arenaUsed {
+	if size > len(h.arena)-h.arenaUsed || length >= longString {
 		return stringIn(make([]byte, size), length)
 	}
 	v, room := stringIn(h.arena[h.arenaUsed:], length)
@@ -77,7 +111,7 @@ func (h *Heap) StringOf(text []byte) Value {
 
 func (v Value) header() *header { return (*header)(v.p) }
 
-// Text is a string's text, and "" for another kind. It must not be kept after the run: see Heap.UseArena.
+// Text is a string's text, and "" for another kind. It must not be kept after the run: see Heap.Reuse.
 func (v Value) Text() string {
 	if !v.IsString() {
 		return ""
@@ -92,7 +126,31 @@ func (v Value) Bytes() []byte {
 }
 
 // sameText compares a string with a value that has the same second word.
-func (v Value) sameText(other Value) bool { return other.IsString() && v.Text() == other.Text() }
+func (v Value) sameText(other Value) bool {
+	if len(other.Text()) < longString {
+		return other.IsString() && v.Text() == other.Text()
+	}
+	a, b := v.trailer(), other.trailer()
+	switch {
+	case a.class == b.class:
+	case a.digest != b.digest || v.Text() != other.Text():
+		return false
+	case v.header().mark != constantMark && (b.class < a.class || other.header().mark == constantMark):
+		a.class = b.class
+	case other.header().mark != constantMark:
+		b.class = a.class
+	}
+	return true
+}
+
+// trailer is a long string's, filled in.
+func (v Value) trailer() *trailer {
+	t := (*trailer)(unsafe.Add(v.p, stringBytes(len(v.Text()))-trailerBytes))
+	if t.class == 0 {
+		*t = trailer{maphash.String(digestSeed, v.Text()), lastClass.Add(1)}
+	}
+	return t
+}
 
 // Hash is a string's hash, and 0 for another kind.
 func (v Value) Hash() uint32 {

@@ -27,31 +27,17 @@ type node struct {
 // NewTable makes a table with room for so many items and other fields.
 func (h *Heap) NewTable(items, fields int) *Table {
 	fields = nodesFor(fields)
-	h.Charge(tableBytes + items*ValueBytes + fields*nodeBytes)
-	t := &Table{free: int32(fields)}
-	if items > 0 {
-		t.array = make([]Value, items)
-	}
-	if fields > 0 {
-		t.nodes = make([]node, fields)
-	}
+	h.Charge(tableBytes + pooledLength(items)*ValueBytes + fields*nodeBytes)
+	t := &h.pools.tables.take(1, &h.pools.room)[0]
+	t.array, t.nodes, t.free = h.newValues(items), h.newNodes(fields), int32(fields)
 	return t
 }
 
 // Array is the array part, in which any item may be nil. It is valid until a key is added.
 func (t *Table) Array() []Value { return t.array }
 
-// Reset empties the table, and gives it an array of so many items.
-func (t *Table) Reset(h *Heap, items int) {
-	const kept = 64
-	array := t.array[:0]
-	clear(t.array)
-	if items > cap(array) || cap(array) > kept {
-		h.Charge(items * ValueBytes)
-		array = make([]Value, items)
-	}
-	*t = Table{array: array[:items]}
-}
+// Reset makes the table a new, empty one.
+func (t *Table) Reset() { *t = Table{} }
 
 // Known finds a field whose key is this very string, without comparing texts. If it returns nil, ask Field.
 func (t *Table) Known(name Value, hash uint32) *Value {
@@ -80,7 +66,7 @@ func (t *Table) findString(key Value) int {
 	}
 	hash := key.Hash()
 	for i := int(hash) & (len(nodes) - 1); i >= 0; i = int(nodes[i].next) - 1 {
-		if k := nodes[i].key; k.n == key.n && (k.p == key.p || !k.IsNumber() && k.header().hash == hash && k.Text() == key.Text()) {
+		if k := nodes[i].key; k.n == key.n && (k.p == key.p || !k.IsNumber() && k.header().hash == hash && k.sameText(key)) {
 			return i
 		}
 	}

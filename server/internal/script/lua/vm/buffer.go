@@ -4,7 +4,7 @@ import "github.com/dragonflycache/dragonflycache/server/internal/script/lua/valu
 
 const (
 	// A machine keeps a few buffers of up to this size.
-	keptBufferBytes, keptBuffers = 32 << 10, 2
+	keptBufferBytes, keptBuffers = 16 << 10, 2
 	leastBufferBytes             = 512
 )
 

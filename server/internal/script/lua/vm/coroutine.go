@@ -51,6 +51,7 @@ func (t *Thread) Resume(co *Thread, count int) (raised Value, ok bool) {
 	if t.goDepth >= maxGoDepth {
 		return t.String("C stack overflow"), false
 	}
+	t.Descend(2 * t.goDepth)
 	t.moveTo(co, count)
 	t.status, co.status, t.running = Normal, Running, co
 	t.goDepth++

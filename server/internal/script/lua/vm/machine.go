@@ -30,27 +30,33 @@ type Machine struct {
 	// Next and NextItem are the iterators of pairs and ipairs, whose work a loop does itself.
 	Next, NextItem Value
 
-	main    *Thread
-	running *Thread
-	goDepth int
-	raising bool // the panic under way is a Lua error,
-	raised  Value
-	buffers []*Buffer
-	numbers []byte // for concat
+	// Kept is what the owner keeps from run to run, for a census to count. KeptBytes is the most that it may be.
+	Kept      Value
+	KeptBytes int
+
+	describe func(Value) string
+	main     *Thread
+	running  *Thread
+	goDepth  int
+	deepest  int  // see Descend
+	raising  bool // the panic under way is a Lua error,
+	raised   Value
+	buffers  []*Buffer
+	numbers  []byte // for concat
 }
 
 // setup is the host while the owner fills in the globals.
 type setup struct{}
 
-func (setup) Pause() string        { return "" }
-func (setup) Reserve(int64) string { return "" }
-func (setup) Release(int64)        {}
+func (setup) Pause() string { return "" }
 
-// New returns a machine with no globals.
-func New() *Machine {
-	m := new(Machine)
+func (setup) Allow(d value.Demand) (int64, string) { return d.Most, "" }
+
+// New returns a machine with no globals. describe puts an uncaught error into words that outlive the run.
+func New(describe func(raised Value) string) *Machine {
+	m := &Machine{describe: describe}
 	m.Roots = m
-	m.Begin(setup{})
+	m.Begin(setup{}, 0)
 	m.Globals = m.NewTable(0, 0)
 	m.Globals.ReadOnly = true
 	m.main = m.newThread()
@@ -60,8 +66,20 @@ func New() *Machine {
 
 // Count makes the machine the root of a census.
 func (m *Machine) Count(c *value.Census) {
-	c.Visit(m.Globals.Value(), m.raised)
+	c.Visit(m.Globals.Value(), m.Kept, m.raised)
+	c.Add(m.deepest * levelBytes)
 	m.main.Count(c) // any other thread that runs is on the stack of the one that resumed it
+}
+
+// levelBytes is about the Go stack that one level of a library function's recursion takes, since stacks grow by doubling.
+const levelBytes = 768
+
+// Descend charges for the Go stack of a function that has recursed so deep.
+func (m *Machine) Descend(depth int) {
+	if depth > m.deepest+32 {
+		m.Charge((depth - m.deepest) * levelBytes)
+		m.deepest = depth
+	}
 }
 
 // SetGlobal adds a global, or changes one.
@@ -87,11 +105,10 @@ func (m *Machine) Native(fn Func, captured ...Value) Value {
 	return f.Value()
 }
 
-// Failure is why a run ended early. It is valid until the next run.
+// Failure is why a run ended early.
 type Failure struct {
-	Raised Value
-	// Abort is set instead if the host or a limit ended the run.
-	Abort string
+	// Text is the script's error, or that with which the host or a limit ended the run.
+	Text string
 	// Panic is set instead, with a Go stack, when the cause was a bug rather than the script.
 	Panic string
 	Where string // "name:line" of the innermost Lua function, if there was one
@@ -99,14 +116,14 @@ type Failure struct {
 
 // Run calls entry, which goes on to call Lua.
 func (m *Machine) Run(host value.Host, entry Func) (failure *Failure) {
-	m.Begin(host)
+	m.Begin(host, m.KeptBytes)
 	finished := false
 	defer func() {
 		if !finished {
 			failure = m.failure(recover())
 		}
 		m.main.reset()
-		m.running, m.goDepth, m.raising, m.raised = m.main, 0, false, value.Nil
+		m.running, m.goDepth, m.deepest, m.raising, m.raised = m.main, 0, 0, false, value.Nil
 		m.End()
 	}()
 	entry(Call{m.main, 0})
@@ -120,9 +137,9 @@ func (m *Machine) failure(cause any) *Failure {
 		failure.Where = m.running.position(level)
 	}
 	if abort, ok := cause.(value.Abort); ok {
-		failure.Abort = string(abort)
+		failure.Text = string(abort)
 	} else if m.raising {
-		failure.Raised = m.raised
+		failure.Text = m.describe(m.raised)
 	} else {
 		failure.Panic = fmt.Sprintf("%v\n%s", cause, debug.Stack())
 	}

@@ -216,6 +216,9 @@ func (t *Thread) concat(first, last int) Value {
 }
 
 func (m *Machine) join(parts []Value) Value {
+	if len(parts) == 2 && parts[0].IsString() && parts[1].IsString() && parts[1].Text() == "" {
+		return parts[0]
+	}
 	length, numbers := 0, m.numbers[:0] // each after a byte for its length
 	for _, part := range parts {
 		if !part.IsNumber() {

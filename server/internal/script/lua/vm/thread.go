@@ -9,7 +9,7 @@ const (
 	frameBytes  = 48
 	threadBytes = 128
 	// A thread keeps a stack up to this size between runs.
-	keptSlots, keptFrames = 2048, 128
+	keptSlots, keptFrames = 1024, 128
 	// spareSlots are made ready beyond those asked for.
 	spareSlots = 16
 )
@@ -102,15 +102,6 @@ func (t *Thread) Pop() Value {
 	return t.stack[t.top]
 }
 
-func (t *Thread) pushFrame() *frame {
-	n := len(t.frames)
-	if n == cap(t.frames) {
-		t.growFrames()
-	}
-	t.frames = t.frames[:n+1]
-	return &t.frames[n]
-}
-
 func (t *Thread) growFrames() {
 	if len(t.frames) >= maxFrames {
 		t.fail("stack overflow")
@@ -128,12 +119,25 @@ func (t *Thread) enter(slot, want int) (isLua bool) {
 		function = t.callable(slot)
 	}
 	t.Spend(1)
-	if body, ok := function.Body.(*code.Function); ok {
-		t.enterLua(function, body, slot, want)
+	depth := len(t.frames)
+	if depth == cap(t.frames) {
+		t.growFrames()
+	}
+	body, isLua := function.Body.(*code.Function)
+	base, extra := slot+1, 0
+	if isLua && (t.top-base != body.Params || base+body.Size > t.ready) {
+		base, extra = t.arrange(body, slot)
+	}
+	t.frames = t.frames[:depth+1]
+	f := &t.frames[depth]
+	f.function, f.code, f.pc, f.slot, f.base, f.want, f.extra, f.replaced = function, body, 0, int32(slot), int32(base), int32(want), int32(extra), 0
+	if isLua {
 		return true
 	}
-	*t.pushFrame() = frame{function: function, slot: int32(slot), base: int32(slot + 1), want: int32(want)}
-	if results := function.Body.(Func)(Call{t, slot + 1}); results != yielding {
+	switch results := function.Body.(Func)(Call{t, slot + 1}); {
+	case results == 1 && want == 1:
+		t.stack[slot], t.top, t.frames = t.stack[t.top-1], slot+1, t.frames[:depth]
+	case results != yielding:
 		t.leave(t.top-results, results)
 	}
 	return false
@@ -151,21 +155,22 @@ func (t *Thread) callable(slot int) *value.Function {
 	return function
 }
 
-func (t *Thread) enterLua(function *value.Function, body *code.Function, slot, want int) {
-	base, given, extra := slot+1, t.top-slot-1, 0
+// arrange makes a function's registers ready, with its parameters in the first.
+func (t *Thread) arrange(body *code.Function, slot int) (base, extra int) {
+	base, given := slot+1, t.top-slot-1
 	if body.Vararg && given > body.Params {
 		base, extra = t.top, given-body.Params
 	}
 	if base+body.Size > t.ready {
 		t.grow(base + body.Size)
 	}
-	*t.pushFrame() = frame{function: function, code: body, slot: int32(slot), base: int32(base), want: int32(want), extra: int32(extra)}
 	if extra > 0 {
 		copy(t.stack[base:base+body.Params], t.stack[slot+1:])
 	}
 	for ; given < body.Params; given++ {
 		t.stack[base+given] = value.Nil
 	}
+	return base, extra
 }
 
 // leave ends the innermost call with count results from first on.
@@ -205,6 +210,7 @@ func (t *Thread) Invoke(arguments, want int) {
 	if t.goDepth >= maxGoDepth {
 		t.fail("C stack overflow")
 	}
+	t.Descend(2 * t.goDepth)
 	t.goDepth++
 	t.nested++
 	if floor := len(t.frames); t.enter(t.top-arguments-1, want) {
@@ -216,13 +222,30 @@ func (t *Thread) Invoke(arguments, want int) {
 
 // Apply calls a function and returns its first result.
 func (t *Thread) Apply(function Value, arguments ...Value) Value {
-	t.top = t.inUse()
-	t.Push(function)
-	for _, argument := range arguments {
-		t.Push(argument)
+	slot := t.inUse()
+	t.top = slot
+	if slot+len(arguments) >= t.ready {
+		t.grow(slot + len(arguments) + 1)
+	}
+	room := t.stack[slot : slot+len(arguments)+1]
+	room[0], t.top = function, slot+len(room)
+	for i, argument := range arguments {
+		room[i+1] = argument
 	}
 	t.Invoke(len(arguments), 1)
 	return t.Pop()
+}
+
+// Compare is Apply for a function that orders two values.
+func (c Call) Compare(function, a, b Value) bool {
+	if c.top+3 > c.ready {
+		c.grow(c.top + 3)
+	}
+	room := c.stack[c.top:][:3]
+	room[0], room[1], room[2] = function, a, b
+	c.top += 3
+	c.Invoke(2, 1)
+	return c.Pop().Truthy()
 }
 
 // Protect is Invoke that catches a Lua error, and then leaves no result.
