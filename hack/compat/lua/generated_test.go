@@ -69,6 +69,7 @@ seeds:
 		valkeys, rediss := run(p.valkey), run(redis)
 		for i, got := range run(p.ours) {
 			want, other := valkeys[min(i, len(valkeys)-1)], rediss[min(i, len(rediss)-1)]
+			other = strings.ReplaceAll(other, "Lua redis lib command", "Command") // as Valkey words it
 			switch got {
 			case want:
 				asValkey++

@@ -121,7 +121,8 @@ func TestFunctionCommandsMatchValkey(t *testing.T) {
 		}
 		for line := range strings.SplitSeq(`FCALL count 1 k a|FCALL COUNT 0|FCALL_RO count 0|FCALL_RO peek 1 k|FCALL peek 0|FCALL x 0|`+
 			`FCALL count x|FCALL count 2|FUNCTION STATS|FUNCTION KILL|FUNCTION LIST x|FUNCTION LIST libraryname|`+
-			`FUNCTION LIST libraryname z*|FUNCTION DELETE z|FUNCTION FLUSH x|FUNCTION RESTORE x|FUNCTION RESTORE x y|`+
+			`FUNCTION LIST libraryname z*|FUNCTION DELETE z|FUNCTION FLUSH x|FUNCTION FLUSH sync x|`+
+			`FUNCTION LIST libraryname a libraryname b|FUNCTION RESTORE x|FUNCTION RESTORE x y|`+
 			`FUNCTION RESTORE x flush z|FUNCTION LOAD x y|FUNCTION DELETE counters|FUNCTION LIST`, "|") {
 			p.compare(t, strings.Fields(line)...)
 		}

@@ -94,6 +94,9 @@ func (r *Runner) command(c vm.Call) (reply vm.Value, failed bool) {
 	return reply, failed
 }
 
+// argumentBytes is about what an argument takes on its way to a command.
+const argumentBytes = 48
+
 // gatherArguments passes strings as they are, without a copy.
 func (r *Runner) gatherArguments(c vm.Call) (refusal string) {
 	if r.loading != nil {
@@ -101,6 +104,9 @@ func (r *Runner) gatherArguments(c vm.Call) (refusal string) {
 	}
 	if c.Top() == 0 {
 		return "ERR Please specify at least one argument for this call"
+	}
+	if c.Top() > cap(r.args) {
+		c.Charge(c.Top() * argumentBytes)
 	}
 	args, digits := r.args[:0], r.digits[:0]
 	for _, arg := range c.Arguments() {
@@ -205,6 +211,7 @@ func errorReply(c vm.Call) int {
 		return c.Return(errorTable(c, errArgumentTypes))
 	}
 	text, _, _ := strings.Cut(c.Text(1), "\x00")
+	c.Charge(len(text)) // for the copy in Go
 	code, message, ok := strings.Cut(strings.TrimPrefix(text, "-"), " ")
 	if !ok {
 		code, message = "ERR", code

@@ -115,3 +115,6 @@ local function deep(n) if n == 0 then return 0 end return 1 + deep(n - 1) end re
 return loadstring('return select("#", ' .. ('1, '):rep(240) .. '1)')()
 local weak, kept = setmetatable({}, {__mode = 'v'}), {} local function fill() weak.a, weak.b, weak.c = {}, kept, 'x' end fill() collectgarbage() return show(weak)
 local a, b, c = ('x'):rep(5000) .. 'a', ('x'):rep(5000) .. 'a', ('x'):rep(5000) .. 'b' local t = {[a] = 1} return show(a == b, b == c, a == b, t[b], t[c], t[a:sub(1)], a .. '' == b, a < c)
+return show(loadstring('--[== a banner\nreturn\f"--[=\f", [=[\v]]--[=]=]\v--[[\f]] --[=')())
+return show(tonumber('0x'), tonumber('0x.8'), tonumber('0x1p-2'), tonumber('1e+'), tonumber('.'), tonumber('-.5e1 '), tonumber('1_0'), tonumber('INFINITY'), tonumber('infinit'), tonumber('-nan'), tonumber('1\0x'), tonumber('+-1'), tonumber('-0'))
+local v return (false or v) + 1

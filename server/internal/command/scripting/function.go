@@ -80,6 +80,10 @@ func (s *Service) functionLoad(c *exec.Call) {
 	}
 }
 
+func tooManyArguments(c *exec.Call) {
+	c.Reply.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try FUNCTION HELP.", c.Args[1])
+}
+
 func (s *Service) functionRestore(c *exec.Call) {
 	base, policy := s.Libraries.current.Load(), "append"
 	if len(c.Args) > 3 {
@@ -88,7 +92,7 @@ func (s *Service) functionRestore(c *exec.Call) {
 	sources, err := rdb.OpenFunctions(c.Args[2])
 	switch {
 	case len(c.Args) > 4:
-		c.Reply.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try FUNCTION HELP.", c.Args[1])
+		tooManyArguments(c)
 	case policy != "append" && policy != "replace" && policy != "flush":
 		c.Reply.Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.")
 	case err != nil:
@@ -116,6 +120,10 @@ func (s *Service) functionDelete(c *exec.Call) {
 }
 
 func (s *Service) functionFlush(c *exec.Call) {
+	if len(c.Args) > 3 {
+		tooManyArguments(c)
+		return
+	}
 	if !validFlushOptions(c.Args[2:]) {
 		c.Reply.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")
 		return
@@ -130,12 +138,12 @@ func (s *Service) functionDump(c *exec.Call) {
 }
 
 func (s *Service) functionList(c *exec.Call) {
-	pattern, withCode := "*", false
+	pattern, hasPattern, withCode := "*", false, false
 	for options := c.Args[2:]; len(options) > 0; options = options[1:] {
 		switch {
 		case exec.Is(options[0], "withcode") && !withCode:
 			withCode = true
-		case !exec.Is(options[0], "libraryname"):
+		case !exec.Is(options[0], "libraryname") || hasPattern:
 			c.Reply.Errorf("ERR Unknown argument %s", options[0])
 			return
 		case len(options) == 1:
@@ -143,7 +151,7 @@ func (s *Service) functionList(c *exec.Call) {
 			return
 		default:
 			options = options[1:]
-			pattern = string(options[0])
+			pattern, hasPattern = string(options[0]), true
 		}
 	}
 	mark, count := c.Reply.Mark(), 0

@@ -80,7 +80,7 @@ func switchSetting(c vm.Call, setting *choice, last choice) vm.Value {
 	case !given.IsNil():
 		chosen := slices.Index([]string{"off", "on", "null"}[:last+1], c.Text(1))
 		if chosen < 0 {
-			c.BadArgument(1, "invalid option '"+c.Text(1)+"'")
+			c.BadArgument(1, fmt.Sprintf("invalid option '%.1000s'", c.Text(1)))
 		}
 		*setting = choice(chosen)
 	}

@@ -144,30 +144,12 @@ func (d *jsonDecoder) scalar(want string) vm.Value {
 	return d.number(want)
 }
 
-var inNumbers = func() (set [256]bool) {
-	for _, b := range "+-.0123456789abcdefxintyABCDEFXINTY" {
-		set[b] = true
-	}
-	return set
-}()
-
 // number takes the longest prefix that C would, which includes hexadecimal, inf and nan unless that is turned off.
 func (d *jsonDecoder) number(want string) vm.Value {
-	rest := d.text[d.at:]
-	end := 0
-	for end < len(rest) && inNumbers[rest[end]] {
-		end++
-	}
-	rest = rest[:end]
-	signed := rest != "" && (rest[0] == '-' || rest[0]-'0' <= 9)
-	for length := min(len(rest), 400); length > 0 && rest[0] != '.'; length-- {
-		n, ok := value.ParseNumber(rest[:length])
-		if !ok {
-			continue
-		}
-		if d.decodeInvalid != on && !strictNumber(rest[:length]) {
-			break
-		}
+	text := d.text[d.at:]
+	signed := text[0] == '-' || text[0]-'0' <= 9
+	n, rest, ok := value.CutNumber(text)
+	if length := len(text) - len(rest); ok && text[0] != '.' && (d.decodeInvalid == on || strictNumber(text[:length])) {
 		d.at += length
 		return value.Number(n)
 	}

@@ -164,6 +164,12 @@ func (f *function) name(register int, kind code.NameKind, name string) {
 
 // describe is name for a register that holds an expression, if Lua has a name for that.
 func (f *function) describe(register int, expr ast.Expr) {
+	if logical, ok := expr.(*ast.LogicalOpExpr); ok {
+		if left, ok := f.literal(logical.Lhs); ok && left.Truthy() == (logical.Operator == "and") {
+			f.describe(register, logical.Rhs)
+		}
+		return
+	}
 	if field, ok := expr.(*ast.AttrGetExpr); ok {
 		name := "?"
 		if key, ok := field.Key.(*ast.StringExpr); ok {

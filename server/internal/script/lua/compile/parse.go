@@ -66,6 +66,9 @@ func parseSource(source string) (stmts []ast.Stmt, gotoAlias string) {
 	if err == nil {
 		return stmts, ""
 	}
+	if mended := mend(source); mended != source {
+		return parseSource(mended)
+	}
 	if strings.Contains(source, "goto") && !strings.Contains(source, aliasOfGoto) {
 		if stmts, err := parse.Parse(strings.NewReader(strings.ReplaceAll(source, "goto", aliasOfGoto)), ""); err == nil {
 			return stmts, aliasOfGoto

@@ -168,11 +168,12 @@ func tonumber(c vm.Call) int {
 	if base == 16 && len(digits) > 2 && strings.EqualFold(digits[:2], "0x") {
 		digits = digits[2:]
 	}
-	n, err := strconv.ParseUint(digits, base, 64)
-	if err != nil && n == 0 { // too large a number gives the largest
+	const lower, upper = "0123456789abcdefghijklmnopqrstuvwxyz", "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+	if digits == "" || strings.TrimLeft(digits, lower[:base]+upper[:base]) != "" {
 		return c.Return(value.Nil)
 	}
-	if negative {
+	n, err := strconv.ParseUint(digits, base, 64) // too large a number gives the largest
+	if negative && err == nil {
 		n = -n
 	}
 	return c.ReturnNumber(float64(n))
@@ -312,7 +313,7 @@ func collectgarbage(c vm.Call) int {
 	case "setpause", "setstepmul":
 		return c.ReturnNumber(200)
 	default:
-		return c.BadArgument(1, "invalid option '"+option+"'")
+		return c.BadArgument(1, fmt.Sprintf("invalid option '%.1000s'", option))
 	}
 }
 

@@ -26,7 +26,7 @@ type span struct{ start, end int32 }
 // choice is a repetition that can still be tried at another length.
 type choice struct{ piece, at, shortest int }
 
-func (m *matcher) use(known patterns, text string, mayAnchor bool) {
+func (m *matcher) use(known *patterns, text string, mayAnchor bool) {
 	if mayAnchor {
 		text, m.anchored = strings.CutPrefix(text, "^")
 	}

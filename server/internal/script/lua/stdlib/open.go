@@ -32,5 +32,5 @@ func missingGlobal(c vm.Call) int {
 	if !ok {
 		return c.Errorf("Second argument to luaProtectedTableError must be a string or number")
 	}
-	return c.Errorf("Script attempted to access nonexistent global variable '%s'", name)
+	return c.Errorf("Script attempted to access nonexistent global variable '%.1000s'", name)
 }

@@ -55,8 +55,15 @@ func classRanges(letter byte) string {
 	return ""
 }
 
-// escaped is what follows a %: a class, its inverse if upper case, or the byte itself.
-func escaped(b byte) (set byteSet) {
+// escaped has what follows a %: a class, its inverse if upper case, or the byte itself.
+var escaped = func() (sets [256]byteSet) {
+	for b := range sets {
+		sets[b] = escapedSet(byte(b))
+	}
+	return sets
+}()
+
+func escapedSet(b byte) (set byteSet) {
 	ranges := ""
 	if lower := b | 0x20; lower-'a' < 26 {
 		ranges = classRanges(lower)
@@ -109,17 +116,21 @@ type pattern struct {
 	choices      []choice
 }
 
-// patterns holds a machine's short patterns, by their text.
-type patterns map[string]*pattern
+// patterns holds a machine's recent patterns.
+type patterns struct {
+	byText map[string]*pattern
+	bytes  int
+}
 
-const keptPatterns, longestKeptPattern = 32, 64
+const keptPatternBytes = 64 << 10
 
-func (p patterns) compile(c vm.Call, text string) *pattern {
-	if known := p[text]; known != nil {
+func (p *patterns) compile(c vm.Call, text string) *pattern {
+	if known := p.byText[text]; known != nil {
 		return known
 	}
 	parser := patternParser{pattern: new(pattern), rest: untilZero(text)}
-	c.Charge(len(parser.rest) * pieceBytes)
+	size := (len(text) + 4) * pieceBytes
+	c.Charge(size)
 	parser.pieces = make([]piece, 0, len(parser.rest))
 	for parser.rest != "" && parser.problem == "" {
 		next := parser.piece()
@@ -128,11 +139,11 @@ func (p patterns) compile(c vm.Call, text string) *pattern {
 		}
 		parser.pieces = append(parser.pieces, next)
 	}
-	if len(text) <= longestKeptPattern {
-		if len(p) == keptPatterns {
-			clear(p)
+	if size <= keptPatternBytes {
+		if p.byText == nil || p.bytes+size > keptPatternBytes {
+			*p = patterns{byText: map[string]*pattern{}}
 		}
-		p[strings.Clone(text)] = parser.pattern
+		p.byText[strings.Clone(text)], p.bytes = parser.pattern, p.bytes+size
 	}
 	return parser.pattern
 }
@@ -223,7 +234,7 @@ func (p *patternParser) single() (set byteSet) {
 		if p.rest == "" {
 			return p.refuse("malformed pattern (ends with '%')").set
 		}
-		return escaped(p.take())
+		return escaped[p.take()]
 	default:
 		set.addRange(b, b)
 		return set
@@ -239,7 +250,7 @@ func (p *patternParser) bracket() (set byteSet) {
 		}
 		switch b := p.take(); {
 		case b == '%':
-			set.add(escaped(p.take()))
+			set.add(escaped[p.take()])
 		case len(p.rest) > 1 && p.rest[0] == '-' && p.rest[1] != ']':
 			p.take()
 			set.addRange(b, p.take())

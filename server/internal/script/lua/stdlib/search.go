@@ -12,7 +12,7 @@ func searchStart(c vm.Call, subject string) int {
 	return min(max(0, fromEnd(c.PositionOr(3, 1), len(subject))-1), len(subject))
 }
 
-func (p patterns) find(c vm.Call) int {
+func (p *patterns) find(c vm.Call) int {
 	subject, text := c.Text(1), c.Text(2)
 	start := searchStart(c, subject)
 	if c.Get(4).Truthy() || !strings.ContainsAny(untilZero(text), "^$*+?.([%-") {
@@ -32,7 +32,7 @@ func (p patterns) find(c vm.Call) int {
 	return c.ReturnAll(value.Int(m.start+1), value.Int(m.end)) + m.pushCaptures(m.captureCount)
 }
 
-func (p patterns) match(c vm.Call) int {
+func (p *patterns) match(c vm.Call) int {
 	m := matcher{call: c, subject: c.Text(1)}
 	m.use(p, c.Text(2), true)
 	if !m.search(searchStart(c, m.subject)) {
@@ -41,13 +41,13 @@ func (p patterns) match(c vm.Call) int {
 	return m.pushCaptures(max(1, m.captureCount))
 }
 
-func (p patterns) gmatch(c vm.Call) int {
+func (p *patterns) gmatch(c vm.Call) int {
 	c.Text(1)
 	c.Text(2)
 	return c.Return(c.Native(p.nextMatch, c.Get(1), c.Get(2), value.Int(0)))
 }
 
-func (p patterns) nextMatch(c vm.Call) int {
+func (p *patterns) nextMatch(c vm.Call) int {
 	state := c.Captured()
 	m := matcher{call: c, subject: state[0].Text()}
 	m.use(p, state[1].Text(), false)
@@ -58,7 +58,7 @@ func (p patterns) nextMatch(c vm.Call) int {
 	return m.pushCaptures(max(1, m.captureCount))
 }
 
-func (p patterns) gsub(c vm.Call) int {
+func (p *patterns) gsub(c vm.Call) int {
 	m, text, replacement := matcher{call: c, subject: c.Text(1)}, c.Text(2), c.Get(3)
 	limit := c.IntOr(4, len(m.subject)+1)
 	switch replacement.Kind() {
@@ -108,10 +108,10 @@ func (m *matcher) replace(out *vm.Buffer, replacement vm.Value) {
 
 func (m *matcher) expand(out *vm.Buffer, template string) {
 	for {
-		plain, rest, escaped := strings.Cut(template, "%")
+		plain, rest, found := strings.Cut(template, "%")
 		out.Add(plain)
 		switch {
-		case !escaped:
+		case !found:
 			return
 		case rest == "":
 			out.AddByte(0)

@@ -8,7 +8,7 @@ import (
 )
 
 func stringLibrary() map[string]vm.Func {
-	p := patterns{}
+	p := new(patterns)
 	return map[string]vm.Func{
 		"byte": stringByte, "char": stringChar, "rep": stringRep, "sub": stringSub, "format": stringFormat,
 		"find": p.find, "match": p.match, "gmatch": p.gmatch, "gfind": p.gmatch, "gsub": p.gsub, "dump": stringDump,

@@ -1,7 +1,6 @@
 package value
 
 import (
-	"errors"
 	"math"
 	"strconv"
 	"strings"
@@ -15,28 +14,78 @@ func ParseNumber(text string) (float64, bool) {
 	if n, ok := smallInteger(text); ok {
 		return n, true
 	}
-	text = strings.TrimLeft(text, Spaces)
-	rest := strings.TrimLeft(text, "+-.0123456789abcdefinptxyABCDEFINPTXY")
-	text = text[:len(text)-len(rest)]
+	n, rest, ok := CutNumber(strings.TrimLeft(text, Spaces))
 	rest = strings.TrimLeft(rest, Spaces)
-	unsigned := text
-	if text != "" && (text[0] == '-' || text[0] == '+') {
-		unsigned = text[1:]
+	return n, ok && (rest == "" || rest[0] == 0)
+}
+
+// CutNumber reads the longest number that a text starts with, and looks no further.
+func CutNumber(text string) (n float64, rest string, ok bool) {
+	sign, rest := 1.0, text
+	if rest != "" && (rest[0] == '-' || rest[0] == '+') {
+		if rest[0] == '-' {
+			sign = -1
+		}
+		rest = rest[1:]
 	}
+	end, suffix := numeralLength(rest, 0, isDigit, 'e'), ""
 	switch {
-	case unsigned == "" || rest != "" && rest[0] != 0:
-		return 0, false
-	case strings.EqualFold(unsigned, "nan") && text[0] == '-':
-		return NegativeNaN(), true
-	case strings.EqualFold(unsigned, "nan"):
-		return math.NaN(), true
-	case unsigned[0] > '9' && len(unsigned) > len("infinity"):
-		return 0, false
-	case len(unsigned) > 2 && unsigned[1]|0x20 == 'x' && !strings.ContainsAny(text, "pP"):
-		text += "p0"
+	case hasPrefixFold(rest, "0x") && numeralLength(rest, 2, isHexDigit, 'p') > 0:
+		end = numeralLength(rest, 2, isHexDigit, 'p')
+		if !strings.ContainsAny(rest[:end], "pP") {
+			suffix = "p0" // Go demands an exponent
+		}
+	case end > 0:
+	case hasPrefixFold(rest, "infinity"):
+		return sign * math.Inf(1), rest[len("infinity"):], true
+	case hasPrefixFold(rest, "inf"):
+		return sign * math.Inf(1), rest[len("inf"):], true
+	case hasPrefixFold(rest, "nan"):
+		return math.Copysign(math.NaN(), sign), rest[len("nan"):], true
+	default:
+		return 0, text, false
 	}
-	n, err := strconv.ParseFloat(text, 64)
-	return n, err == nil || errors.Is(err, strconv.ErrRange)
+	n, ok = smallInteger(rest[:end])
+	if !ok {
+		n, _ = strconv.ParseFloat(rest[:end]+suffix, 64) // it can only be out of range, which gives an infinity
+	}
+	return sign * n, rest[end:], true
+}
+
+func hasPrefixFold(text, prefix string) bool {
+	return len(text) >= len(prefix) && text[0]|0x20 == prefix[0] && strings.EqualFold(text[:len(prefix)], prefix)
+}
+
+func isDigit(b byte) bool { return b-'0' <= 9 }
+
+func isHexDigit(b byte) bool { return isDigit(b) || (b|0x20)-'a' < 6 }
+
+// numeralLength is where the digits from start on end, with their point and exponent. It is 0 if there is no digit.
+func numeralLength(text string, start int, digit func(byte) bool, exponent byte) int {
+	skip := func(at int, digit func(byte) bool) int {
+		for at < len(text) && digit(text[at]) {
+			at++
+		}
+		return at
+	}
+	end := skip(start, digit)
+	if end < len(text) && text[end] == '.' {
+		start, end = start+1, skip(end+1, digit)
+	}
+	if end == start {
+		return 0
+	}
+	if end+1 >= len(text) || text[end]|0x20 != exponent {
+		return end
+	}
+	power := end + 1
+	if text[power] == '-' || text[power] == '+' {
+		power++
+	}
+	if after := skip(power, isDigit); after > power {
+		return after
+	}
+	return end
 }
 
 // NegativeNaN is what an invalid operation gives on x86, and prints as -nan.
