@@ -382,7 +382,7 @@ func TestCommandsReserveAboutWhatTheyStore(t *testing.T) {
 		v.must("CONFIG", "SET", "maxmemory", used+exec.Unreserved) // too little for a command to go by an upper bound
 		v.ceded.Store(0)
 		v.must(args...)
-		scripts, _ := strconv.ParseInt(v.InfoField("used_memory_lua"), 10, 64) // which made the values
+		scripts, _ := strconv.ParseInt(v.InfoField("mem_ledger_scripts"), 10, 64) // which made the values
 		reserved, stored := v.ceded.Load()-scripts, v.must("MEMORY", "USAGE", "out").Int
 		if reserved < stored*85/100 || reserved > stored*130/100 {
 			t.Errorf("%s reserved %d bytes, and stored %d", example, reserved, stored)

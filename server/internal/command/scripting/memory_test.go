@@ -12,7 +12,7 @@ import (
 )
 
 func scriptMemory(t *testing.T, c *servertest.Client) int {
-	bytes, err := strconv.Atoi(c.InfoField("used_memory_lua"))
+	bytes, err := strconv.Atoi(c.InfoField("mem_ledger_scripts"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -95,6 +95,6 @@ func (s *Service) writeMemory(f *info.Fields) {
 	f.Add("number_of_cached_scripts", cache.Scripts)
 	f.Add("number_of_functions", len(libraries.functions))
 	f.Add("number_of_libraries", len(libraries.byName))
-	f.AddBytes("used_memory_lua", s.server.Ledger.Reserved(ledger.Scripts))
+	f.AddBytes("used_memory_lua", cache.Bytes)
 	f.AddBytes("used_memory_scripts", cache.Bytes+s.Libraries.charged.Load())
 }
