@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 )
 
 // secured puts serve behind a TLS handshake if the server is managed and has a certificate.
@@ -25,7 +26,7 @@ func (s *Server) secureControl(bound []net.Listener, handler http.Handler) ([]ne
 	}
 	secured := make([]net.Listener, len(bound))
 	for i, listener := range bound {
-		secured[i] = tls.NewListener(listener, s.listeners.certs.ServerForProbes())
+		secured[i] = tls.NewListener(netpoll.UnderTLS(listener), s.listeners.certs.ServerForProbes())
 	}
 	if settings.TLS.AuthClients != "yes" {
 		return secured, handler

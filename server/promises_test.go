@@ -310,9 +310,17 @@ func halfSentPipeline(t *testing.T, c *cache) func() {
 	pipeline := slices.Concat(servertest.Encode("INCR", "n"), servertest.Encode("INCRBY", "n", 10), servertest.Encode("INCR", "n"))
 	conn.SendRaw(pipeline[:len(pipeline)/2])
 	expectNext(t, conn, "1")
+	uploader, value := c.dial(), strings.Repeat("0123456789", 150_000)
+	upload := servertest.Encode("SET", "large", value)
+	uploader.SendRaw(upload[:1_000_000])
 	return func() {
 		conn.SendRaw(pipeline[len(pipeline)/2:])
 		expectNext(t, conn, "11", "12")
+		uploader.SendRaw(upload[1_000_000:])
+		expectNext(t, uploader, "OK")
+		if uploader.Do("GET", "large").Str != value {
+			t.Error("the large value has changed on the way")
+		}
 	}
 }
 
@@ -323,7 +331,14 @@ func openTransaction(t *testing.T, c *cache) func() {
 	conn.Expect("QUEUED", "EVALSHA", script, 1, "n")
 	failed.Expect("OK", "MULTI")
 	expectError(t, failed, "wrong number", "INCR")
+	large := c.dial()
+	large.Expect("OK", "MULTI")
+	for range 3 {
+		large.Expect("QUEUED", "APPEND", "log", strings.Repeat("v", 300_000))
+	}
 	return func() {
+		large.Expect("QUEUED", "STRLEN", "log")
+		large.Expect("[300000 600000 900000 900000]", "EXEC")
 		conn.Expect("QUEUED", "INCR", "n")
 		conn.Expect("[1 2]", "EXEC")
 		expectError(t, failed, "EXECABORT", "EXEC")

@@ -3,7 +3,6 @@ package server
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"net"
 	"strconv"
 	"sync/atomic"
@@ -17,6 +16,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/persistence"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/replicas"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/enginehost"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
@@ -80,7 +80,7 @@ func (s *Server) primaryDialer(source *certs.Source) func(context.Context, strin
 			return new(net.Dialer).DialContext(ctx, "tcp", addr)
 		}
 		host, _, _ := net.SplitHostPort(addr) // the dialer reports a bad address
-		return (&tls.Dialer{Config: source.Client(host)}).DialContext(ctx, "tcp", addr)
+		return netpoll.DialTLS(ctx, addr, source.Client(host))
 	}
 }
 

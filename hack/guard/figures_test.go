@@ -54,8 +54,8 @@ func TestServerMetricsAreKept(t *testing.T) {
 	expectNothingLost(t, func(t *testing.T, b build) surface.Surface {
 		primary, replica := b.startUsedPair(t)
 		metrics := surface.Surface{}
-		check(t, metrics.AddMetrics(scrape(t, primary.metricsAddr)))
-		check(t, metrics.AddMetrics(scrape(t, replica.metricsAddr)))
+		check(t, metrics.AddMetrics(scrape(t, primary.MetricsAddr)))
+		check(t, metrics.AddMetrics(scrape(t, replica.MetricsAddr)))
 		return metrics
 	})
 }

@@ -13,14 +13,14 @@ func TestHandoversKeepDataAndClients(t *testing.T) {
 	inBothDirections(t, func(t *testing.T, from, to build) {
 		first, second := startPair(t, from, to)
 		first.store()
-		counting := startCounter(t, first.connectTo(first.primaryAddr))
+		counting := startCounter(t, first.connectTo(first.PrimaryAddr))
 		// The second's clients are forwarded from the start, and the first's from the first handover.
 		direct, forwarded := openSessions(first, "direct"), openSessions(second, "forwarded")
 
 		primary, replica := first, second
 		for epoch := int64(2); epoch <= 4; epoch++ {
 			primary.awaitRenewal()
-			primary.handOver(epoch, replica)
+			primary.HandOver(epoch, replica.Pod)
 			primary, replica = replica, primary
 			counting.awaitProgress()
 			direct.expectUnchanged()
@@ -44,18 +44,23 @@ type sessions struct {
 	t    *testing.T
 	name string
 
-	named, queueing, blocked, subscriber, stranger servers.Client
+	named, queueing, large, blocked, subscriber, stranger servers.Client
 }
 
 func openSessions(p *pod, name string) *sessions {
-	connect := func() servers.Client { return p.connectTo(p.primaryAddr) }
+	connect := func() servers.Client { return p.connectTo(p.PrimaryAddr) }
 	s := &sessions{t: p.t, name: name, named: connect(), queueing: connect(), blocked: connect(), subscriber: connect()}
-	s.stranger = (&servers.Server{Addr: p.primaryAddr}).Connect(p.t)
+	s.stranger = (&servers.Server{Addr: p.PrimaryAddr}).Connect(p.t)
 	s.named.Must("HELLO", "3", "SETNAME", name)
 	s.named.Must("SELECT", "9")
 	s.named.Must("HSET", name, "db", "9")
 	s.queueing.Must("MULTI")
 	s.queueing.Must("INCR", name+":queued")
+	s.large = connect()
+	s.large.Must("MULTI")
+	for range 2 {
+		s.large.Must("APPEND", name+":large", strings.Repeat("v", 300_000))
+	}
 	s.subscriber.Must("SUBSCRIBE", name)
 	s.blocked.Must("CLIENT", "SETNAME", name+":blocked")
 	check(s.t, s.blocked.Send([]string{"BLPOP", name + ":jobs", "0"}))
@@ -83,6 +88,7 @@ func (s *sessions) expectUnchanged() {
 func (s *sessions) finish() {
 	s.t.Helper()
 	s.expect(s.queueing.Must("EXEC").String(), "*[:1]")
+	s.expect(s.large.Must("EXEC").String(), "*[:300000 :600000]")
 	s.queueing.Must("RPUSH", s.name+":jobs", "job")
 	s.expect(s.receive(s.blocked), `*["`+s.name+`:jobs" "job"]`)
 }

@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/hack/guard/internal/surface"
+	"github.com/dragonflycache/dragonflycache/hack/internal/pods"
 	"github.com/dragonflycache/dragonflycache/hack/internal/servers"
 )
 
@@ -31,13 +32,13 @@ func TestServerRoutesAreKept(t *testing.T) {
 		read := func(b build) surface.Surface {
 			primary, replica := b.startUsedPair(t)
 			routes := surface.Surface{}
-			member := http.Header{"Dfcache-Cache-Uid": {credentials.CacheUID}, "Authorization": {"Bearer " + credentials.Token}}
+			member := http.Header{"Dfcache-Cache-Uid": {pods.Credentials.CacheUID}, "Authorization": {"Bearer " + pods.Credentials.Token}}
 			user := &http.Request{Header: http.Header{}}
 			user.SetBasicAuth("default", password)
 			addRoutes(t, routes, "main port", primary.Addr, user.Header, paths)
-			addRoutes(t, routes, "metrics port", primary.metricsAddr, nil, paths)
-			addRoutes(t, routes, "primary's control port", primary.peer.ControlAddr, member, paths)
-			addRoutes(t, routes, "replica's control port", replica.peer.ControlAddr, member, paths)
+			addRoutes(t, routes, "metrics port", primary.MetricsAddr, nil, paths)
+			addRoutes(t, routes, "primary's control port", primary.Peer.ControlAddr, member, paths)
+			addRoutes(t, routes, "replica's control port", replica.Peer.ControlAddr, member, paths)
 			return routes
 		}
 		expectKept(t, read(released), read(today))

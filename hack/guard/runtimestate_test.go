@@ -13,9 +13,9 @@ func TestRuntimeStateIsSharedBesideTheFirstRelease(t *testing.T) {
 	t.Parallel()
 	first, released := startPair(t, today, releases[0])
 	second := today.startPod(t, t.TempDir(), "shop-2")
-	second.replicate(1, first)
+	second.Replicate(1, first.Pod)
 
-	c := first.connectTo(first.primaryAddr)
+	c := first.connectTo(first.PrimaryAddr)
 	c.Must("ACL", "SETUSER", "app")
 	c.Must("CONFIG", "SET", "timeout", "600")
 	script := c.Must("SCRIPT", "LOAD", "return redis.call('INCR', 'n')").Text
@@ -26,15 +26,15 @@ func TestRuntimeStateIsSharedBesideTheFirstRelease(t *testing.T) {
 		expectReply(t, c, `*["timeout" "600"]`, "CONFIG", "GET", "timeout")
 	}
 
-	first.handOver(2, second)
-	released.replicate(2, second)
+	first.HandOver(2, second.Pod)
+	released.Replicate(2, second.Pod)
 	expectState(":1")
 
-	second.handOver(3, released)
-	first.replicate(3, released)
+	second.HandOver(3, released.Pod)
+	first.Replicate(3, released.Pod)
 	expectReply(t, c, ":2", "INCR", "n")
 
-	released.handOver(4, first)
+	released.HandOver(4, first.Pod)
 	expectState(":3")
 }
 
@@ -43,15 +43,15 @@ func TestUsersOnAVolumeDoNotOutlastARollbackToTheFirstRelease(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	before := today.startPod(t, dir, "shop-1")
-	before.lead(1)
+	before.Lead(1)
 	before.connect().Must("ACL", "SETUSER", "app")
 	check(t, before.Terminate())
 
 	primary := releases[0].startPod(t, t.TempDir(), "shop-0")
-	primary.lead(2)
+	primary.Lead(2)
 	upgraded := today.startPod(t, dir, "shop-1")
-	upgraded.replicate(2, primary)
-	primary.handOver(3, upgraded)
+	upgraded.Replicate(2, primary.Pod)
+	primary.HandOver(3, upgraded.Pod)
 	expectReply(t, upgraded.connect(), `*["default"]`, "ACL", "USERS")
 }
 

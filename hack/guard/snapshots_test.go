@@ -44,13 +44,13 @@ func TestManagedSnapshotsKeepTheirEpochAndOffset(t *testing.T) {
 	inBothDirections(t, func(t *testing.T, from, to build) {
 		dir := t.TempDir()
 		writer := from.startPod(t, dir, "shop-0")
-		writer.lead(5)
+		writer.Lead(5)
 		c := writer.connect()
 		c.Must("SET", "k", "v")
-		written := writer.status().Offset
+		written := writer.Status().Offset
 		c.Must("SAVE")
 		writer.Stop()
-		loaded := to.startPod(t, dir, "shop-0").status()
+		loaded := to.startPod(t, dir, "shop-0").Status()
 		if !loaded.Whole || loaded.DataEpoch != 5 || loaded.Offset < written || written == 0 {
 			t.Errorf("saved in epoch 5 at offset %d, and loaded as %+v", written, loaded)
 		}

@@ -3,6 +3,7 @@
 package memory
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"sync"
@@ -128,5 +129,18 @@ func TestFourClientsAskForAMillionElements(t *testing.T) {
 		}
 		readers.Wait()
 		c.wantPeakWithin(c.bound(), command[0])
+	}
+}
+
+func TestSubscribersThatStallEvictNothing(t *testing.T) {
+	for _, size := range []int{200, 300_000} {
+		c := start(t, 256*mib, 2)
+		keys := c.fill()
+		for channel := range 10 {
+			c.server.Connect(t).Must("SUBSCRIBE", strconv.Itoa(channel))
+		}
+		c.write(150*mib, size, func(n, value string) []string { return []string{"PUBLISH", n[15:], value} })
+		c.wantPeakWithin(c.bound(), fmt.Sprint("messages of ", size))
+		c.wantKeysKept(keys, 90)
 	}
 }

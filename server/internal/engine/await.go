@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"net"
@@ -56,12 +57,19 @@ func (n *conn) detachWhenFlushed() {
 	if n.out.Unsent() > 0 {
 		return
 	}
-	unread, err := n.Drain(&n.loop.intake)
+	unread, carried := new(bytes.Buffer), n.carried
+	err := errInputLimit
+	if carried != nil {
+		err = n.Drain(&n.loop.intake, carried)
+	} else if len(n.Unread())+n.Backlog() <= maxInputBeforeAuth {
+		err = n.Drain(&n.loop.intake, unread)
+	}
 	if err != nil {
 		n.close(err)
 		return
 	}
 	fn, finish := n.hijack, n.transport.Detach()
+	n.carried = nil
 	n.leave(errHijacked)
 	n.finishClosing()
 	logger := n.loop.engine.Logger
@@ -69,8 +77,11 @@ func (n *conn) detachWhenFlushed() {
 		socket, more, err := finish()
 		if err != nil {
 			logger.Warn("could not take over a client's socket", "error", err)
+			if carried != nil {
+				carried.Rest.Discard()
+			}
 			return
 		}
-		fn(socket, append(unread, more...))
+		fn(socket, append(unread.Bytes(), more...))
 	}()
 }

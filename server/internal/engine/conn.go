@@ -9,6 +9,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/carry"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 )
@@ -81,7 +82,9 @@ type conn struct {
 
 	movable      bool
 	leaving      Diversion
-	blockedUntil int64 // the deadline of a blocked command that is being carried
+	carried      *carry.Session // as it leaves
+	replaying    int            // requests that were answered before it came
+	blockedUntil int64          // the deadline of a blocked command that is being carried
 }
 
 func (n *conn) closed() bool { return n.phase != phaseOpen }
@@ -246,6 +249,9 @@ func (n *conn) finishClosing() {
 		k.raw.Reset(0)
 	}
 	n.Discard(&n.loop.intake)
+	if n.carried != nil {
+		n.carried.Rest.Discard()
+	}
 	if n.account != nil {
 		n.releaseAfterRun()
 		n.account.Close()

@@ -229,6 +229,9 @@ func (l *loop) newOp(n *conn, command *exec.Command, args [][]byte) *op {
 func (l *loop) replyLocally(n *conn, command *exec.Command, args [][]byte, answer exec.Local) {
 	b := l.open
 	o := l.newOp(n, command, args)
+	if n.replaying > 0 {
+		n.replaying, o.Flags = n.replaying-1, o.Flags|exec.OpMuted
+	}
 	o.Part = b.LocalPart()
 	p := &b.Parts[o.Part]
 	o.Result = int32(len(p.Results))

@@ -83,4 +83,6 @@ func (c *replayClient) Write(p []byte) (int, error) {
 
 func (c *replayClient) Close() {}
 
+func (c *replayClient) CloseWrite() {}
+
 func (c *replayClient) Detach() func() (net.Conn, []byte, error) { return nil }

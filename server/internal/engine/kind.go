@@ -61,7 +61,10 @@ func (client) abandon(n *conn) *resp.Skipper {
 
 func (client) maxInput(limits *exec.Limits) int64 { return limits.MaxInput }
 
-func (client) adopt(n *conn, socket net.Conn) netpoll.Socket {
+func (k client) adopt(n *conn, socket net.Conn) netpoll.Socket {
+	if layered, ok := socket.(netpoll.Layered); ok {
+		return layered.Over(k.adopt(n, layered.Under()))
+	}
 	if polled := n.loop.poller.Adopt(socket, n); polled != nil {
 		return polled
 	}

@@ -3,13 +3,13 @@ package engine
 import (
 	"errors"
 	"net"
-	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/carry"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
-// Diversion takes over a client, on a goroutine of its own.
+// Diversion takes over a client, and its session, on a goroutine of its own.
 type Diversion func(socket net.Conn, session *carry.Session)
 
 // Divert has every client of a listener in Movable leave at its next command boundary, and
@@ -52,9 +52,10 @@ func (n *conn) prepareToLeave() {
 	}
 	n.unhold()
 	carried, fn := carry.Export(n.loop.engine.Core, n.session, n.state), n.leaving
-	carried.BlockedUntil = n.blockedUntil
-	n.hijack = func(socket net.Conn, unread []byte) {
-		carried.Unread = unread
+	carried.BlockedUntil, carried.Replayed = n.blockedUntil, carried.Replayed+n.replaying
+	n.carried = carried
+	n.hijack = func(socket net.Conn, readAhead []byte) {
+		_, _ = carried.Write(readAhead)
 		fn(socket, carried)
 	}
 }
@@ -74,7 +75,9 @@ func (e *Engine) Adopt(socket net.Conn, carried *carry.Session) error {
 	if err := carried.Restore(e.Core, s, n.state); err != nil {
 		return err
 	}
-	n.In, n.starved, n.blockedUntil = slices.Clone(carried.Unread), len(carried.Unread) == 0, carried.BlockedUntil
+	n.Resume(carried.Unread, carried.Rest)
+	n.starved, n.blockedUntil, n.replaying = len(carried.Unread) == 0, carried.BlockedUntil, carried.Replayed
+	n.readable, n.deferred = n.Backlog() > 0, n.Backlog() > 0
 	if refusal := e.greet(s); refusal != "" {
 		return errors.New(refusal)
 	}
@@ -89,6 +92,8 @@ func (e *Engine) Adopt(socket net.Conn, carried *carry.Session) error {
 		for _, hook := range e.Hooks.Disconnect {
 			hook(s)
 		}
+		return err
 	}
-	return err
+	carried.Rest = spill.Queue{}
+	return nil
 }

@@ -39,6 +39,7 @@ func (n *conn) flush() {
 		publish(&n.state.LastActive, n.loop.wallTime) // a long download, or a long wait just ended, is not idleness
 	}
 	n.wrote(count, err)
+	n.out.Relieve(&n.loop.buffers)
 	n.describeOutput()
 }
 

@@ -63,6 +63,9 @@ func (s *Store) Crowded(bytes int) bool {
 	return s.Enabled() && s.queued.Load()+int64(bytes) > s.limits.Load().Memory
 }
 
+// Overcrowded reports whether twice as many wait as should.
+func (s *Store) Overcrowded() bool { return s.queued.Load() > 2*s.limits.Load().Memory }
+
 // Bytes is the size of the slots that are in use.
 func (s *Store) Bytes() int64 { return s.bytes.Load() }
 

@@ -14,6 +14,8 @@ const (
 	writeSize = 80 << 10
 	// Messages that average less than leastVector are quicker to gather than to send from where they are.
 	leastVector = 4 << 10
+	// messageBytes is about the size of a Message.
+	messageBytes = 128
 	// keptMessages is the most that an empty queue keeps room for.
 	keptMessages = 16
 )
@@ -28,7 +30,7 @@ type Message struct {
 
 // Shared returns a message for this many clients. Other messages may have the same body.
 func Shared(head, body []byte, audience int) *Message {
-	return &Message{head: head, body: resp.Loan{Data: body}, share: int64((len(head) + len(body)) / max(audience, 1))}
+	return &Message{head: head, body: resp.Loan{Data: body}, share: int64((len(head) + len(body) + messageBytes) / max(audience, 1))}
 }
 
 func (m *Message) size() int { return len(m.head) + m.body.Size() }

@@ -37,8 +37,15 @@ func TestAQueueGivesBackItsBytesHoweverTheyAreTaken(t *testing.T) {
 				want = append(want, body...)
 			case 3:
 				q.TakeFrom(&arriving)
+			case 4:
+				if q.Spill(&file, &scratch); q.Held() != 0 {
+					t.Fatalf("seed %d: %d bytes are left in memory", seed, q.Held())
+				}
 			default:
 				next, err := q.Next(&scratch)
+				if vectors := q.Vectors(make([][]byte, 0, 3)); len(vectors) > 0 && r.IntN(2) == 0 {
+					next = bytes.Join(vectors, nil)
+				}
 				if err != nil || !bytes.HasPrefix(want, next) || len(next) == 0 && q.Unsent() > 0 {
 					t.Fatalf("seed %d: offered %d wrong bytes of %d: %v", seed, len(next), q.Unsent(), err)
 				}
@@ -59,9 +66,9 @@ func TestAQueueGivesBackItsBytesHoweverTheyAreTaken(t *testing.T) {
 
 func TestAClientHoldsItsShareUntilAMessageHasGone(t *testing.T) {
 	var q Queue
-	q.Add(Shared(make([]byte, 10), make([]byte, 990), 100))
+	q.Add(Shared(make([]byte, 10), make([]byte, 990-messageBytes), 100))
 	q.AddCopy(make([]byte, 7))
-	for _, step := range []struct{ sent, held int }{{0, 17}, {999, 17}, {1, 7}, {7, 0}} {
+	for _, step := range []struct{ sent, held int }{{0, 17}, {999 - messageBytes, 17}, {1, 7}, {7, 0}} {
 		q.Sent(step.sent)
 		if q.Held() != int64(step.held) {
 			t.Errorf("after %d more bytes it holds %d, want %d", step.sent, q.Held(), step.held)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -86,13 +87,8 @@ func (o *Output) Flush(p *Pool, socket io.Writer) error {
 	return nil
 }
 
-// vectorWriter is a socket that can write several stretches of memory in one call.
-type vectorWriter interface {
-	WriteVectors(vectors [][]byte) (int, error)
-}
-
 func (o *Output) writeLater(p *Pool, socket io.Writer) (count int, short bool, err error) {
-	if w, ok := socket.(vectorWriter); ok {
+	if w, ok := socket.(netpoll.VectorWriter); ok {
 		if vectors := o.Later.Vectors(p.vectors[:0]); len(vectors) > 0 {
 			defer clear(vectors)
 			size := 0
@@ -109,4 +105,11 @@ func (o *Output) writeLater(p *Pool, socket io.Writer) (count int, short bool, e
 	}
 	count, err = socket.Write(data)
 	return count, count < len(data), err
+}
+
+// Relieve moves queued messages to the file while too much waits in memory, if they are much of it.
+func (o *Output) Relieve(p *Pool) {
+	if held := o.Later.Held(); held >= leastSpilled && p.Spill.Crowded(0) && !p.Spill.Short() && (held >= spill.PieceBytes || p.Spill.Overcrowded()) {
+		o.Later.Spill(p.Spill, &p.scratch)
+	}
 }

@@ -2,9 +2,11 @@
 package carry
 
 import (
+	"bufio"
 	"encoding/json"
 	"fmt"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
@@ -27,7 +29,11 @@ type Session struct {
 
 	// Unread is the input not yet run, starting with a command that was blocked.
 	Unread []byte `json:"unread,omitempty"`
-	// BlockedUntil is when that command times out, in Unix milliseconds, or 0.
+	// Rest is the input after Unread, which is too large for the heap. It travels beside the JSON. Whoever has the session last must discard it.
+	Rest spill.Queue `json:"-"`
+	// Replayed is how many requests at the start of the input belong after Queued, and have had their replies.
+	Replayed int `json:"replayed,omitempty"`
+	// BlockedUntil is when a blocked command times out, in Unix milliseconds, or 0.
 	BlockedUntil int64 `json:"blockedUntil,omitempty"`
 
 	// Notes hold what Hooks.Export added, by a name of its choosing.
@@ -38,14 +44,20 @@ type Session struct {
 func Export(e *exec.Core, s *exec.Session, state *exec.ConnState) *Session {
 	carried := &Session{
 		ID: s.ID, Listener: s.Listener, Created: s.Created, DB: s.DB(), RESP3: s.RESP3(), ReplyMode: state.ReplyMode,
-		Listening: s.NeverIdle.Load(), Notes: map[string]json.RawMessage{},
+		Listening: s.NeverIdle.Load(), Notes: map[string]json.RawMessage{}, Rest: spill.Queue{Store: &e.Spill},
 	}
 	if b := state.Block; b != nil {
 		carried.InMulti, carried.MultiFailed, carried.Watching = b.Open, b.Failed, b.Watched() > 0 || b.Dirty.Load()
+		w := bufio.NewWriter(carried)
 		for i := range b.Len() {
 			_, args := b.At(i)
-			carried.Queued = append(carried.Queued, args)
+			if b.Size > mostInline {
+				carried.replay(w, args)
+			} else {
+				carried.Queued = append(carried.Queued, args)
+			}
 		}
+		_ = w.Flush()
 	}
 	for _, hook := range e.Hooks.Export {
 		hook(s, carried.Notes)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 )
@@ -57,7 +58,7 @@ type Input struct {
 	mapped   *buffer // or else
 	account  *Account
 	lastSize int // what the last buffer held, to size the next
-	backlog  backlog
+	backlog  spill.Queue
 }
 
 // Unread is the bytes that are in memory and have yet to be dispatched.
@@ -67,7 +68,7 @@ func (in *Input) Unread() []byte { return in.In[in.Taken:] }
 func (in *Input) Mapped() bool { return in.mapped != nil }
 
 // Backlog is how many more bytes wait in the spill file.
-func (in *Input) Backlog() int { return in.backlog.size }
+func (in *Input) Backlog() int { return in.backlog.Len() }
 
 // Grow makes room to read into. The incomplete request is known to have need bytes and so many arguments, if any.
 func (in *Input) Grow(t *Thread, owner Owner, need, args int) Verdict {
@@ -150,8 +151,8 @@ func (in *Input) dropHeap(t *Thread) {
 // It returns how many bytes came from source.
 func (in *Input) Fill(t *Thread, owner Owner, source io.Reader) (count int, more bool, err error) {
 	room := in.In[len(in.In):cap(in.In)]
-	if in.backlog.size > 0 {
-		taken, err := in.backlog.read(room)
+	if in.backlog.Len() > 0 {
+		taken, err := in.backlog.Read(room)
 		in.In = in.In[:len(in.In)+taken]
 		return 0, true, err
 	}
@@ -199,7 +200,8 @@ func (in *Input) Defer(t *Thread, source io.Reader) (count int, more bool, err e
 	t.scratch = slices.Grow(t.scratch[:0], 64<<10)
 	room := t.scratch[:cap(t.scratch)]
 	count, err = source.Read(room)
-	in.backlog.add(t.Buffers.Spill, room[:count])
+	in.backlog.Store = t.Buffers.Spill
+	_, _ = in.backlog.Write(room[:count])
 	return count, count == len(room), err
 }
 
@@ -237,25 +239,23 @@ func (in *Input) PutBack(t *Thread, request []byte) {
 	in.In = request
 }
 
-// Drain empties the input onto the heap, for another to carry on with.
-func (in *Input) Drain(t *Thread) (unread []byte, err error) {
-	inMemory := len(in.Unread())
-	size := inMemory + in.backlog.size
-	t.Desk.ledger.Charge(ledger.Scratch, int64(size))
-	defer t.Desk.ledger.Release(ledger.Scratch, int64(size))
-	unread = make([]byte, size)
-	if in.mapped != nil {
-		in.account.Spend(ledger.Requests, int64(in.mapped.moveOut(unread[:inMemory], in.Taken)))
-	} else {
-		copy(unread, in.Unread())
+// Drain empties the input into w, for another to carry on with.
+func (in *Input) Drain(t *Thread, w io.Writer) error {
+	defer in.Discard(t)
+	_, err := w.Write(in.Unread())
+	if err == nil && in.backlog.Len() > 0 {
+		_, err = io.Copy(w, &in.backlog)
 	}
-	_, err = in.backlog.read(unread[inMemory:])
-	in.Discard(t)
-	return unread, err
+	return err
+}
+
+// Resume starts with the input that another has drained, and takes the queue over.
+func (in *Input) Resume(unread []byte, rest spill.Queue) {
+	in.In, in.backlog = slices.Clone(unread), rest
 }
 
 // Discard lets go of everything.
 func (in *Input) Discard(t *Thread) {
 	in.Drop(t)
-	in.backlog.discard()
+	in.backlog.Discard()
 }

@@ -22,10 +22,23 @@ type Socket interface {
 	Read(p []byte) (n int, err error)
 	// Write, after coming up short, must next be given the bytes that follow those it took, in pieces of any size.
 	Write(p []byte) (n int, err error)
+	// CloseWrite ends the output, all of which has been taken.
+	CloseWrite()
 	Close()
 	// Detach takes the socket away from the loop. The function that it returns
 	// may block, and gives the socket with any input that was read ahead.
 	Detach() func() (net.Conn, []byte, error)
+}
+
+// VectorWriter is a Socket that can write several stretches of memory in one call.
+type VectorWriter interface {
+	WriteVectors(vectors [][]byte) (n int, err error)
+}
+
+// Layered is a connection that adds framing to another, and can do so over a Socket too.
+type Layered interface {
+	Under() net.Conn
+	Over(under Socket) Socket
 }
 
 // Poller is how a loop sleeps.

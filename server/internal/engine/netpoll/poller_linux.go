@@ -224,6 +224,8 @@ func (d *descriptor) unwatch() {
 	d.poller.handlers[d.fd] = nil
 }
 
+func (d *descriptor) CloseWrite() { _ = unix.Shutdown(d.fd, unix.SHUT_WR) }
+
 func (d *descriptor) Close() {
 	d.unwatch()
 	_ = unix.Close(d.fd)

@@ -30,6 +30,7 @@ type Portable struct {
 	writing  bool
 	refused  bool // a write came up short
 	stopping bool
+	ending   bool // the output
 }
 
 // NewPortable reads up to readAhead bytes ahead. It calls changed from its own goroutines when the loop should ask for State.
@@ -96,11 +97,23 @@ func (p *Portable) Write(data []byte) (int, error) {
 	}
 	count := min(len(data), portableWrite-len(p.output))
 	p.output, p.refused = append(p.output, data[:count]...), count < len(data)
+	p.startWriter()
+	return count, nil
+}
+
+func (p *Portable) startWriter() {
 	if !p.writing {
 		p.writing = true
 		p.workers.Go(p.writeBehind)
 	}
-	return count, nil
+}
+
+// CloseWrite is [Socket.CloseWrite].
+func (p *Portable) CloseWrite() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.ending = true
+	p.startWriter()
 }
 
 func (p *Portable) writeBehind() {
@@ -110,10 +123,13 @@ func (p *Portable) writeBehind() {
 		data, refused := p.output, p.refused
 		p.output, p.refused, p.writeErr = nil, false, err
 		p.writing = len(data) > 0 && err == nil
-		more := p.writing
+		more, ending := p.writing, p.ending
 		p.mu.Unlock()
 		if refused {
 			p.changed()
+		}
+		if half, ok := p.socket.(interface{ CloseWrite() error }); ok && ending && !more {
+			_ = half.CloseWrite()
 		}
 		if !more {
 			return

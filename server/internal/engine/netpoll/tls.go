@@ -1,6 +1,8 @@
 package netpoll
 
 import (
+	"context"
+	"crypto/tls"
 	"encoding/binary"
 	"net"
 )
@@ -67,4 +69,31 @@ func (r *recordCounter) scan(data []byte) {
 			r.recent++
 		}
 	}
+}
+
+// UnderTLS returns a listener to put under a TLS listener, whose connections a Poller can then adopt.
+func UnderTLS(l net.Listener) net.Listener { return carrierListener{l} }
+
+type carrierListener struct{ net.Listener }
+
+func (l carrierListener) Accept() (net.Conn, error) {
+	socket, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return &carrier{Conn: socket}, nil
+}
+
+// DialTLS connects and shakes hands, so that a Poller can adopt the connection.
+func DialTLS(ctx context.Context, addr string, config *tls.Config) (net.Conn, error) {
+	socket, err := new(net.Dialer).DialContext(ctx, "tcp", addr)
+	if err != nil {
+		return nil, err
+	}
+	conn := tls.Client(&carrier{Conn: socket}, config)
+	if err := conn.HandshakeContext(ctx); err != nil {
+		_ = socket.Close()
+		return nil, err
+	}
+	return conn, nil
 }

@@ -193,10 +193,14 @@ func (s *tlsSocket) flushMessages() {
 	}
 }
 
-// Close says close_notify if the socket has room for it.
-func (s *tlsSocket) Close() {
+func (s *tlsSocket) CloseWrite() {
 	_ = s.conn.CloseWrite()
 	_ = s.flush()
+}
+
+// Close says close_notify if the socket has room for it.
+func (s *tlsSocket) Close() {
+	s.CloseWrite()
 	s.raw.Close()
 }
 

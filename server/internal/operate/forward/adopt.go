@@ -7,33 +7,10 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"sync"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/carry"
 )
-
-// tunnel is the primary's end of a tunnel, which the engine serves as if it were the client's socket.
-type tunnel struct {
-	net.Conn
-	client  net.Addr
-	writeMu sync.Mutex
-}
-
-func (t *tunnel) RemoteAddr() net.Addr { return t.client }
-
-func (t *tunnel) Write(p []byte) (int, error) {
-	if err := t.send(replyFrame, p); err != nil {
-		return 0, err
-	}
-	return len(p), nil
-}
-
-func (t *tunnel) send(kind byte, payload []byte) error {
-	t.writeMu.Lock()
-	defer t.writeMu.Unlock()
-	return writeFrame(t.Conn, kind, payload)
-}
 
 // ServeHTTP takes a tunnel from another server of the cache, if this one is the primary.
 func (f *Forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -52,7 +29,7 @@ func (f *Forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	// The holder waits for the upgrade, so the socket can be read directly from here on.
-	t := &tunnel{Conn: socket, client: socket.RemoteAddr()}
+	t := &tunnel{Conn: socket, client: socket.RemoteAddr(), streams: r.Header.Get(streamsHeader) != ""}
 	if client, err := netip.ParseAddrPort(r.Header.Get(clientHeader)); err == nil {
 		t.client = net.TCPAddrFromAddrPort(client)
 	}
@@ -69,7 +46,7 @@ func (f *Forwarder) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (f *Forwarder) adopt(t *tunnel) error {
 	_ = t.SetDeadline(time.Now().Add(patience))
-	if _, err := io.WriteString(t.Conn, "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: "+protocol+"\r\n\r\n"); err != nil {
+	if _, err := io.WriteString(t.Conn, "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: "+protocol+"\r\n"+streamsHeader+": 1\r\n\r\n"); err != nil {
 		return err
 	}
 	session, err := readSession(t)
@@ -77,18 +54,13 @@ func (f *Forwarder) adopt(t *tunnel) error {
 		return err
 	}
 	_ = t.SetDeadline(time.Time{})
-	// The lock keeps the confirmation ahead of anything that the session itself sends.
-	t.writeMu.Lock()
-	defer t.writeMu.Unlock()
-	if err := f.Engine.Adopt(t, session); err != nil {
-		return err
-	}
-	return writeFrame(t.Conn, replyFrame, nil)
+	return f.Engine.Adopt(t, session)
 }
 
 // handBack returns a diverted session to the server that holds its socket.
 func (f *Forwarder) handBack(t *tunnel, session *carry.Session) {
 	defer t.Close()
+	defer session.Rest.Discard()
 	route := f.Route()
 	for deadline := time.Now().Add(patience); route.Kind == Pending && time.Now().Before(deadline); route = f.Route() {
 		time.Sleep(pollInterval)
@@ -97,12 +69,16 @@ func (f *Forwarder) handBack(t *tunnel, session *carry.Session) {
 		return
 	}
 	_ = t.SetDeadline(time.Now().Add(patience))
-	if t.send(leavingFrame, []byte(route.Addr)) != nil {
+	if writeFrame(t.Conn, leavingFrame, []byte(route.Addr)) != nil {
 		return
 	}
-	rest, err := io.ReadAll(t)
+	_, err := io.Copy(session, t)
+	if err == nil && t.streams {
+		_, err = io.Copy(inputFrames{t.Conn}, &session.Rest)
+	} else if err == nil {
+		err = session.Inline()
+	}
 	if err == nil {
-		session.Unread = append(session.Unread, rest...)
 		err = writeSession(t.Conn, session)
 	}
 	if err != nil {

@@ -4,10 +4,11 @@
 // then only relays bytes. When that primary steps down in turn, it hands the session back rather
 // than passing it on, so there is never more than one hop, and never a loop.
 //
-// It touches diverted client sockets and the control ports of the cache's other servers.
+// It touches diverted client sockets, on pollers of its own, and the control ports of the cache's other servers.
 package forward
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"net"
@@ -55,14 +56,18 @@ type Forwarder struct {
 	Log             *slog.Logger
 
 	listeners atomic.Int64 // subscribers between servers
+	errands   errands
 
-	mu      sync.Mutex
-	clients map[*client]struct{}
+	mu       sync.Mutex
+	clients  map[*client]struct{}
+	pumps    []*pump
+	lastPump int
 }
 
 // client is a socket that this server holds for another.
 type client struct {
-	socket net.Conn
+	socket net.Conn // or else
+	relay  *relay   // which the forwarder's mutex guards
 	// finishing ends the connection once the replies to what has been sent are delivered.
 	finishing context.Context
 	finish    context.CancelFunc
@@ -71,54 +76,62 @@ type client struct {
 	moving    bool // counted in Forwarder.listeners
 }
 
-// Take is an engine.Diversion. It returns when the client has gone, or is served here again.
+// Take is an engine.Diversion.
 func (f *Forwarder) Take(socket net.Conn, session *carry.Session) {
 	if t, ok := socket.(*tunnel); ok {
-		f.handBack(t, session)
-		return
+		f.errands.add(session.Listening, func() { f.handBack(t, session) })
+	} else {
+		f.placeSoon(f.register(socket), session, "", func() error { return nil })
 	}
-	c := f.register(socket)
-	defer f.unregister(c)
-	for hint := ""; session != nil; {
-		var served bool
-		session, hint, served = f.place(c, session, hint)
-		if served {
-			return
-		}
-	}
-	_ = socket.Close()
 }
 
-// place finds the session a primary, trying hint first. It returns the session if that primary hands it back.
-func (f *Forwarder) place(c *client, session *carry.Session, hint string) (back *carry.Session, next string, servedHere bool) {
+// placeSoon has the client served here again, relayed or closed, once prepare has given it its socket.
+func (f *Forwarder) placeSoon(c *client, session *carry.Session, hint string, prepare func() error) {
 	f.setMoving(c, session.Listening)
+	deadline := time.Now().Add(patience)
+	f.errands.add(session.Listening, func() {
+		if prepare() == nil {
+			if f.place(c, session, hint, deadline) {
+				return
+			}
+			_ = c.socket.Close()
+		}
+		session.Rest.Discard()
+		f.unregister(c)
+	})
+}
+
+// place finds the session a primary, trying hint first.
+func (f *Forwarder) place(c *client, session *carry.Session, hint string, deadline time.Time) (placed bool) {
 	var routed time.Time
-	for deadline := time.Now().Add(patience); c.finishing.Err() == nil && time.Now().Before(deadline); {
+	for c.finishing.Err() == nil && time.Now().Before(deadline) {
 		route := f.Route()
 		if routed.IsZero() && route.Kind != Pending {
 			routed = time.Now()
 		}
 		switch {
 		case route.Kind == Nowhere:
-			return nil, "", false
+			return false
 		case route.Kind == Pending, !session.Listening && f.listeners.Load() > 0 && time.Since(routed) < listenersFirst:
 			time.Sleep(pollInterval)
 		case route.Kind == Local:
-			return nil, "", f.Engine.Adopt(c.socket, session) == nil
-		default:
-			if hint == "" {
-				hint = route.Addr
+			if placed = f.Engine.Adopt(c.socket, session) == nil; placed {
+				f.unregister(c)
 			}
-			link, better, err := f.dial(c.finishing, hint, c.socket.RemoteAddr())
+			return placed
+		default:
+			l, better, err := f.dial(c.finishing, cmp.Or(hint, route.Addr), c.socket.RemoteAddr())
 			if err == nil {
-				back, next = f.relay(c, link, session)
-				return back, next, false
+				if placed = l.send(session) == nil && f.startRelay(c, l, session.Rest) == nil; !placed {
+					_ = l.Close()
+				}
+				return placed
 			}
 			hint = better
 			time.Sleep(retryInterval)
 		}
 	}
-	return nil, "", false
+	return false
 }
 
 func (f *Forwarder) setMoving(c *client, moving bool) {
@@ -167,6 +180,8 @@ func (f *Forwarder) each(fn func(*client)) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for c := range f.clients {
-		fn(c)
+		if fn(c); c.relay != nil {
+			c.relay.pump.do(c.relay.queue)
+		}
 	}
 }
