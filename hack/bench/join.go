@@ -25,7 +25,8 @@ func (b *bench) joinRows() []row {
 	hash := counted("one hash", fields, func(i int) []string { return []string{"HSET", "big", key('f', i), key('v', i)} })
 	small, large := stringKeys{'k', limit / 1300, 1024}, stringKeys{'k', limit / 2 / 20_000, 20_000}
 	return []row{
-		b.joinRow("join", "values of 1 KiB, a link of 50 MB/s", 50_000_000, small, &setup{args: joinable(limit), fill: []workload{small.set()}}),
+		on(b.joinRow("join", "values of 1 KiB, a link of 50 MB/s", 50_000_000, small, &setup{args: joinable(limit), fill: []workload{small.set()}}),
+			ours, valkey), // a replica of Redis 8.8 may never catch up on this link
 		b.joinRow("join-hash", fmt.Sprintf("values of 20 KB and a hash of %d fields", fields), 0, large,
 			&setup{args: joinable(limit), fill: []workload{large.set(), hash}}),
 	}
