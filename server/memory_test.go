@@ -149,3 +149,22 @@ func TestRestoreSetsTheClockThatThePolicyReads(t *testing.T) {
 		t.Errorf("idle for %d seconds, want 5000", idle)
 	}
 }
+
+func TestAReplicaThatJoinsDuringEvictionLosesTheSameKeys(t *testing.T) {
+	primary := servertest.Start(t, "cache_mode", "true", "maxmemory", "64mb")
+	c := servertest.Dial(t, primary.Addr())
+	replica, catchUp := replicate(t, primary)
+	host, port, _ := net.SplitHostPort(primary.Addr())
+	for round := range 3 {
+		c.Expect("OK", "CONFIG", "SET", "maxmemory", "64mb")
+		c.Do("EVAL", "for i = 1, 100000 do redis.call('SET', ARGV[1] .. i, i) end", 0, round)
+		replica.Expect("OK", "REPLICAOF", "NO", "ONE")
+		replica.Expect("OK", "SET", "diverged", "")
+		c.Expect("OK", "CONFIG", "SET", "maxmemory", "1mb")
+		replica.Expect("OK", "REPLICAOF", host, port)
+		catchUp()
+		servertest.Eventually(t, "both have as many keys", func() bool {
+			return numberAfter(c.Do("INFO", "memory").Str, "used_memory:") <= 1<<20 && keyCount(replica) == keyCount(c)
+		})
+	}
+}
