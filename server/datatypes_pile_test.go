@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -115,7 +116,7 @@ func loadPileItem(v *object.Value, _ *config.Settings, item []byte) error {
 }
 
 func pileCommands() []exec.Command {
-	return exec.InGroup("pile", []exec.Command{
+	return rows.InGroup("pile", []exec.Command{
 		{Name: "pile.add", Arity: 3, Flags: exec.Write | exec.DenyOOM, Keys: exec.FirstKey, Run: pileAdd,
 			Categories: "pile", Syntax: "key item", Summary: "Adds an item to a pile."},
 		{Name: "pile.items", Arity: 2, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: pileItems,

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/dragonflycache/dragonflycache/hack/internal/servers"
 )
 
 // fill returns the number of keys in a cache that it has filled.
@@ -143,4 +145,25 @@ func TestSubscribersThatStallEvictNothing(t *testing.T) {
 		c.wantPeakWithin(c.bound(), fmt.Sprint("messages of ", size))
 		c.wantKeysKept(keys, 90)
 	}
+}
+
+func TestOneEntryWakesAThousandReaders(t *testing.T) {
+	c := start(t, 128*mib, 2)
+	keys, value := c.fill(), strings.Repeat("v", 300_000)
+	readers := make([]servers.Client, 1000)
+	for i := range readers {
+		readers[i] = c.server.Connect(t)
+		if err := readers[i].Send([]string{"XREAD", "BLOCK", "0", "STREAMS", "news", "$"}); err != nil {
+			t.Fatal(err)
+		}
+	}
+	servers.Eventually(t, "all are blocked", func() bool { return strings.Contains(c.Must("INFO", "clients").Text, "blocked_clients:1000\r") })
+	c.Must("XADD", "news", "*", "text", value)
+	for _, reader := range readers {
+		if got, err := reader.Receive(); err != nil || got.Items[0].Items[1].Items[0].Items[1].Items[1].Text != value {
+			t.Fatal("a reader did not get the entry: ", err)
+		}
+	}
+	c.wantPeakWithin(c.bound(), "1,000 readers")
+	c.wantKeysKept(keys, 80)
 }

@@ -74,3 +74,24 @@ func TestWritesBehindAHugeHashThatIsBeingSaved(t *testing.T) {
 	c.wantPeakWithin(c.bound(), "the primary")
 	replica.wantPeakWithin(c.bound(), "its replica")
 }
+
+func TestAReplicasReadersOutlastTheValuesThatTheyRead(t *testing.T) {
+	c := start(t, 256*mib, 2)
+	replica := c.startReplica()
+	c.fill()
+	for _, letter := range []string{"a", "b", "c"} {
+		value, reader := strings.Repeat(letter, 30*mib), replica.server.Connect(t)
+		c.Must("SET", "large", value)
+		c.wantFollowed()
+		if err := reader.Send([]string{"GET", "large"}); err != nil {
+			t.Fatal(err)
+		}
+		defer func() {
+			if got, err := reader.Receive(); got.Text != value {
+				t.Errorf("a reader got %.10q, %v", got.Text, err)
+			}
+		}()
+		c.write(16*mib, 2000, set)
+	}
+	replica.wantPeakWithin(c.bound(), "the replica")
+}

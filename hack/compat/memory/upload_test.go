@@ -150,10 +150,36 @@ func TestTheLedgerShowsAnUploadOnItsWay(t *testing.T) {
 	c.fill()
 	socket := c.dial(c.server.Addr)
 	c.send(socket, "*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$%d\r\n%s", 50*mib, strings.Repeat("v", 40*mib))
-	servers.Eventually(t, "it has been read", func() bool { return c.number("mem_ledger_requests") >= 40*mib })
+	servers.Eventually(t, "it has been read", func() bool { return c.number("mem_ledger_requests")+c.number("spilled_reply_bytes") >= 40*mib })
 	c.wantLedgerAddsUp()
-	_ = socket.Close()
-	servers.Eventually(t, "its memory is back", func() bool { return c.number("mem_ledger_requests") == 0 })
+	servers.Eventually(t, "it waits in the file", func() bool { return c.number("mem_ledger_requests") == 0 })
 	c.wantLedgerAddsUp()
+	c.send(socket, "%s\r\n", strings.Repeat("w", 10*mib))
+	if reply, err := client.Read(bufio.NewReader(socket)); reply.Text != "OK" || c.Must("GETRANGE", "k", strconv.Itoa(40*mib-1), strconv.Itoa(40*mib)).Text != "vw" {
+		t.Errorf("got %v, %v", reply, err)
+	}
 	c.wantPeakWithin(c.bound(), "half an upload")
+}
+
+func TestThousandsOfClientsAreHalfWayThroughARequest(t *testing.T) {
+	c := start(t, 128*mib, 2)
+	c.fill()
+	half := strings.Repeat("v", 15_000)
+	sockets := make([]net.Conn, 6000)
+	for i := range sockets {
+		sockets[i] = c.dial(c.server.Addr)
+	}
+	for i, socket := range sockets {
+		c.send(socket, "*3\r\n$3\r\nSET\r\n$1\r\n%d\r\n$%d\r\n%s", i%10, 2*len(half), half)
+	}
+	for _, socket := range sockets {
+		c.send(socket, "%s\r\n", half)
+	}
+	for _, socket := range sockets {
+		if reply, err := client.Read(bufio.NewReaderSize(socket, 16)); reply.Text != "OK" {
+			t.Fatalf("got %v, %v", reply, err)
+		}
+	}
+	c.wantPeakWithin(c.bound(), "6,000 clients")
+	c.wantFull(40)
 }

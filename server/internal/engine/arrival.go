@@ -39,6 +39,7 @@ func (l *loop) awaitEarlierInput(n *conn) bool {
 		other := e.loops[index]
 		other.do(func() {
 			other.poller.Wait(0)
+			other.servesAll = true
 			other.do(func() { l.do(served) }) // mail is next read once this turn has served the connections
 		})
 	}

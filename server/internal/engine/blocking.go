@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // blocked is a connection's side of its blocked command. The wait may end before the run that began it has.
@@ -13,6 +14,7 @@ type blocked struct {
 	until  int64 // Unix milliseconds
 	ended  bool
 	reply  []byte
+	loans  []resp.Loan
 }
 
 // RetryWait has a woken command run again.
@@ -24,9 +26,13 @@ func (n *conn) CancelWait(w *exec.Waiter, errorText string) {
 }
 
 // EndWait gives a blocked command its reply.
-func (n *conn) EndWait(reply []byte) {
+func (n *conn) EndWait(reply []byte, loans []resp.Loan) {
 	n.loop.do(func() {
-		n.blocked.reply, n.blocked.ended = reply, true
+		n.loop.engine.Spill.AddQueued(-int64(len(reply)))
+		if n.phase == phaseEnded {
+			loans = resp.Return(loans)
+		}
+		n.blocked.reply, n.blocked.loans, n.blocked.ended = reply, loans, true
 		n.activate()
 	})
 }
@@ -66,9 +72,11 @@ func (n *conn) unpark() {
 	if b.reply == nil {
 		n.putBack(b.waiter.Op.Args, muted)
 		n.blockedUntil = b.until
-	} else if !muted {
-		n.queue(b.reply)
+	} else if !muted && !n.closed() {
+		n.out.AddReplies(&n.loop.buffers, b.reply, b.loans)
+		n.describeOutput()
 	}
+	resp.Return(b.loans)
 }
 
 // remainingWait is the timeout of a command that has just blocked, or is carrying on from another server.

@@ -149,6 +149,8 @@ func (n *conn) step() {
 		}
 	case n.readable:
 		n.activate()
+	case n.starved && n.In != nil && n.ShouldPark(&n.loop.intake, n.kind.need(n)):
+		n.parkInput()
 	}
 }
 
@@ -173,6 +175,8 @@ func (n *conn) afterRun() {
 	if n.readable || !n.starved || n.eof || n.closed() || n.hijack != nil || n.waiting == forKey || n.out.Unsent() > 0 ||
 		n.state.Closing.Load() || n.state.HasPushes() {
 		n.activate()
+	} else if n.In != nil && n.ShouldPark(&n.loop.intake, n.kind.need(n)) {
+		n.parkInput()
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -39,18 +40,22 @@ func (n *conn) read() {
 	t, unread := &n.loop.intake, len(n.Unread())
 	var count int
 	var err error
+	var resumes bool
 	switch {
 	case n.tooMuchInput(unread + n.Backlog()):
 		n.close(errInputLimit)
 		return
-	case n.starved || unread < heldInput && n.Backlog() == 0 || !n.throttled() && !n.loop.engine.Spill.Enabled():
+	case n.Parked(n.eof):
+		count, n.readable, err = n.Defer(t, n.transport)
+		resumes = !n.Parked(err != nil)
+	case n.starved || unread < heldInput && n.Backlog() == 0 && !t.Crowded() || !n.throttled() && !n.loop.engine.Spill.Enabled():
 		if v := n.Grow(t, n, n.kind.need(n), n.framer.Count()); v != intake.Granted {
 			n.readable, n.deferred = false, true
 			n.lackMemory(v)
 			return
 		}
-		count, n.readable, err = n.Fill(t, n, n.transport)
-		n.starved = n.starved && len(n.Unread()) == unread
+		count, n.readable, err = n.Fill(t, n.transport)
+		n.starved = n.starved && (len(n.Unread()) == unread || n.Unparking())
 	case n.throttled():
 		n.readable, n.deferred = false, true
 		return
@@ -60,7 +65,7 @@ func (n *conn) read() {
 	}
 	n.loop.thread.Stats.Input += int64(count)
 	n.readable, n.arrivalChecked = n.readable || count > 0 && n.hungUp, false
-	if count > 0 && unread > 0 {
+	if count > 0 && (unread > 0 || n.Backlog() > 0) {
 		n.describeBacklog()
 	}
 	if errors.Is(err, io.EOF) {
@@ -69,4 +74,17 @@ func (n *conn) read() {
 	} else if err != nil {
 		n.close(err)
 	}
+	n.readable = n.readable || resumes
+}
+
+// parkInput frees the buffer of a client that has sent only part of a request, and nothing since.
+func (n *conn) parkInput() {
+	if !n.kind.isClient() || n.state.AwaitsMemory.Load() || n.eof {
+		return
+	}
+	n.Park(&n.loop.intake, n.kind.need(n))
+	if n.account != nil && !n.Mapped() {
+		n.account.Lower(ledger.Requests, 0)
+	}
+	publish(&n.state.Input, n.inputBytes())
 }

@@ -14,8 +14,11 @@ import (
 )
 
 const (
-	tickInterval = 100 * time.Millisecond
-	sweepTicks   = 10 // between looks at idle clients and spare memory
+	tickInterval  = 100 * time.Millisecond
+	sweepTicks    = 10 // between looks at idle clients and spare memory
+	stalledMillis = 1000
+	// connsPerTurn leaves the shard its background work, such as eviction, however many clients are ready.
+	connsPerTurn = 256
 )
 
 // message is work for a loop from another thread.
@@ -43,9 +46,10 @@ type loop struct {
 	runner   exec.Runner
 	intake   intake.Thread
 
-	conns  map[*conn]struct{}
-	active []*conn
-	held   []func() // to run when a pause ends
+	conns     map[*conn]struct{}
+	active    []*conn
+	servesAll bool     // in this turn; see awaitEarlierInput
+	held      []func() // to run when a pause ends
 
 	open          *batch
 	sealed        []*batch // waiting for room in the ring
@@ -147,8 +151,8 @@ func (l *loop) serveConns() {
 	active := l.active
 	l.active = l.spareActive
 	for i, n := range active {
-		if l.congested() {
-			l.active = append(l.active, active[i:]...)
+		if l.congested() || i == connsPerTurn && !l.servesAll {
+			l.active = slices.Insert(l.active, 0, active[i:]...)
 			break
 		}
 		n.active = false
@@ -159,6 +163,7 @@ func (l *loop) serveConns() {
 		}
 	}
 	clear(active)
+	l.servesAll = false
 	l.spareActive = active[:0]
 	l.seal()
 }
@@ -213,6 +218,9 @@ func (l *loop) tick(now time.Time) {
 		}
 		if n.starved && !n.inFlight && !n.readable {
 			n.Trim()
+			if n.In != nil && l.wallTime-n.state.LastActive.Load() > stalledMillis {
+				n.parkInput()
+			}
 		}
 	}
 }

@@ -29,7 +29,6 @@ func (e *Engine) Slack() (bytes int64) {
 
 // shedBorrowers closes the stalled clients that keep deleted values, or room in the spill file, once those are scarce.
 func (l *loop) shedBorrowers() {
-	const stalledMillis = 1000
 	orphans, file := l.engine.Budget.TooManyOrphans(), l.engine.Spill.Short()
 	if !orphans && !file {
 		return

@@ -6,6 +6,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/needs"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -65,13 +66,13 @@ func (n *conn) gatherRefused() {
 
 // reserveFor holds the memory that a command needs beyond its request. If it does, the command may be an upload.
 func (n *conn) reserveFor(way path, command *exec.Command, args [][]byte) intake.Verdict {
-	needs := n.loop.engine.needsOf(n.state.Block, way == intoMulti, command, args, n.Mapped())
-	if needs.none() {
+	need := needs.Of(n.loop.engine.Core, n.state.Block, way == intoMulti, command, args, n.Mapped())
+	if need.None() {
 		return intake.Granted
 	}
 	account := n.Account()
 	account.KeepTurn()
-	for p, bytes := range needs.bytes {
+	for p, bytes := range need.Bytes {
 		if v := account.Raise(ledger.Purpose(p), bytes, 0); v != intake.Granted {
 			if v == intake.Wait {
 				n.waiting = forMemory
@@ -80,7 +81,7 @@ func (n *conn) reserveFor(way path, command *exec.Command, args [][]byte) intake
 			return v
 		}
 	}
-	if needs.upload {
+	if need.Upload {
 		if way == asExec {
 			args = nil
 		}
@@ -99,7 +100,7 @@ func (n *conn) releaseAfterRun() {
 		n.state.Upload, n.opFlags = nil, n.opFlags&^exec.OpUpload
 	}
 	if u != nil || n.Taken >= intake.LargeBytes || n.skipper != nil {
-		n.Shrink(&n.loop.intake, n)
+		n.Shrink(&n.loop.intake)
 	}
 	if n.waiting == forMemory || n.state.AwaitsMemory.Load() {
 		return // what it holds is for the next

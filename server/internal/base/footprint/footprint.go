@@ -208,7 +208,7 @@ func (g *governor) count(overhead, limit int64) {
 	const samples = 64
 	// The process may be over its bound until a rise is counted, so a modest one is followed at once.
 	gap := overhead - g.average
-	g.average += max(gap/samples, min(gap/4, limit/128))
+	g.average += max(gap/samples, min(gap/2, limit/32))
 	switch step := limit / 256; {
 	case overhead == 0 && (g.average <= max(step, samples) || limit == 0):
 		g.average, g.counted = 0, 0

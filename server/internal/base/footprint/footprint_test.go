@@ -61,7 +61,7 @@ func TestABurstCountsForLittleAndALastingHeapInFull(t *testing.T) {
 	for _, phase := range []struct {
 		steps                 int
 		overhead, least, most int64
-	}{{2, 100 * mib, 0, 4 * mib}, {400, 0, 0, 0}, {20, 20 * mib, 18 * mib, 20 * mib}, {400, 100 * mib, 98 * mib, 100 * mib}, {400, 0, 0, 0}} {
+	}{{2, 100 * mib, 0, 16 * mib}, {400, 0, 0, 0}, {20, 20 * mib, 18 * mib, 20 * mib}, {400, 100 * mib, 98 * mib, 100 * mib}, {400, 0, 0, 0}} {
 		for range phase.steps {
 			g.count(phase.overhead, b.Limit())
 		}

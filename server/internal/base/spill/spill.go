@@ -6,14 +6,18 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spool"
 )
 
-// PieceBytes is the most that one piece holds. The file is an array of slots of this size.
+// PieceBytes is the most that one piece holds.
 const PieceBytes = 256 << 10
+
+// The file is cut into slots of these sizes, as they are needed.
+var slotBytes = [...]int{PieceBytes / 16, PieceBytes / 4, PieceBytes}
 
 // ErrFull means that the file has reached its limit.
 var ErrFull = errors.New("the temporary file is full")
@@ -35,10 +39,10 @@ type Store struct {
 	bytes   atomic.Int64
 	failing atomic.Bool
 
-	mu    sync.Mutex
-	file  *os.File // nil while no piece is kept
-	slots int64
-	free  []int64
+	mu   sync.Mutex
+	file *os.File // nil while no piece is kept
+	end  int64
+	free [len(slotBytes)][]int64 // offsets
 }
 
 // Configure sets the limits. It must come before any other call.
@@ -80,12 +84,15 @@ func (s *Store) Audit() error {
 // Short reports whether more than half of the file is taken.
 func (s *Store) Short() bool { return s.Bytes() > s.limits.Load().File/2 }
 
+// HasRoom reports whether so many more bytes would leave it less than Short.
+func (s *Store) HasRoom(bytes int) bool { return s.Bytes()+int64(bytes) < s.limits.Load().File/2 }
+
 // Put stores up to PieceBytes, and returns them with one reader. On nil, the caller must keep them in memory.
 func (s *Store) Put(data []byte) *Piece {
-	p, err := s.take()
+	p, err := s.take(len(data))
 	if err == nil {
 		p.size = len(data)
-		_, err = p.file.WriteAt(data, p.slot*PieceBytes)
+		_, err = p.file.WriteAt(data, p.offset)
 		if err != nil {
 			p.Release()
 		}
@@ -100,11 +107,13 @@ func (s *Store) Put(data []byte) *Piece {
 	return nil
 }
 
-func (s *Store) take() (*Piece, error) {
+func (s *Store) take(size int) (*Piece, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	limits := s.limits.Load()
-	if s.Bytes()+PieceBytes > limits.File {
+	class := slices.IndexFunc(slotBytes[:], func(slot int) bool { return slot >= size })
+	slot, free := int64(slotBytes[class]), &s.free[class]
+	if len(*free) == 0 && s.end+slot > 2*limits.File || s.Bytes()+slot > limits.File {
 		return nil, ErrFull
 	}
 	if s.file == nil {
@@ -114,24 +123,24 @@ func (s *Store) take() (*Piece, error) {
 		}
 		s.file = file
 	}
-	p := &Piece{store: s, file: s.file, slot: s.slots}
-	if last := len(s.free) - 1; last >= 0 {
-		p.slot, s.free = s.free[last], s.free[:last]
+	p := &Piece{store: s, file: s.file, offset: s.end, class: class}
+	if last := len(*free) - 1; last >= 0 {
+		p.offset, *free = (*free)[last], (*free)[:last]
 	} else {
-		s.slots++
+		s.end += slot
 	}
 	p.Retain()
-	s.bytes.Add(PieceBytes)
+	s.bytes.Add(slot)
 	return p, nil
 }
 
-func (s *Store) giveBack(slot int64) {
+func (s *Store) giveBack(p *Piece) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.free = append(s.free, slot)
-	if s.bytes.Add(-PieceBytes) == 0 {
+	s.free[p.class] = append(s.free[p.class], p.offset)
+	if s.bytes.Add(-int64(slotBytes[p.class])) == 0 {
 		go s.file.Close() // Freeing a large file takes a while.
-		s.file, s.slots, s.free = nil, 0, nil
+		s.file, s.end, s.free = nil, 0, [len(slotBytes)][]int64{}
 	}
 }
 
@@ -139,7 +148,8 @@ func (s *Store) giveBack(slot int64) {
 type Piece struct {
 	store   *Store
 	file    *os.File
-	slot    int64
+	offset  int64
+	class   int // of its slot
 	size    int
 	readers atomic.Int32
 }
@@ -149,14 +159,14 @@ func (p *Piece) Size() int { return p.size }
 
 // Append adds as much of data as the piece has room for. Only its one reader may call it.
 func (p *Piece) Append(data []byte) (n int) {
-	n, _ = p.file.WriteAt(data[:min(len(data), PieceBytes-p.size)], p.slot*PieceBytes+int64(p.size)) // Put reports a failure
+	n, _ = p.file.WriteAt(data[:min(len(data), slotBytes[p.class]-p.size)], p.offset+int64(p.size)) // Put reports a failure
 	p.size += n
 	return n
 }
 
 // ReadAt fills dst, which must not reach past the piece's end.
 func (p *Piece) ReadAt(dst []byte, offset int64) (int, error) {
-	return p.file.ReadAt(dst, p.slot*PieceBytes+offset)
+	return p.file.ReadAt(dst, p.offset+offset)
 }
 
 // Retain adds a reader.
@@ -165,6 +175,6 @@ func (p *Piece) Retain() { p.readers.Add(1) }
 // Release removes a reader.
 func (p *Piece) Release() {
 	if p.readers.Add(-1) == 0 {
-		p.store.giveBack(p.slot)
+		p.store.giveBack(p)
 	}
 }

@@ -13,7 +13,7 @@ func TestPiecesKeepTheirBytesAndShareALimit(t *testing.T) {
 	dir := t.TempDir()
 	s.Configure(Limits{Dir: dir, File: 2 * PieceBytes})
 	whole := bytes.Repeat([]byte("w"), PieceBytes)
-	first, second := s.Put([]byte("first")), s.Put(whole)
+	first, second := s.Put(whole[1:]), s.Put(whole)
 	if s.Put(whole) != nil || s.Put([]byte("more")) != nil || len(failures) != 1 || !errors.Is(failures[0], ErrFull) {
 		t.Fatalf("a full file reported %v", failures)
 	}

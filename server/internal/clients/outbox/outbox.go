@@ -26,6 +26,7 @@ type Message struct {
 	body    resp.Loan // with no lender if it is the collector's to free
 	share   int64     // of its memory, for each client
 	private bool      // one queue has it, and may add to its head
+	spilled bool      // or to its file
 }
 
 // Shared returns a message for this many clients. Other messages may have the same body.

@@ -11,9 +11,13 @@ func (q *Queue) Spill(file *spill.Store, scratch *[]byte) {
 	*q = Queue{}
 	data, failed := (*scratch)[:0], false
 	flush := func() {
-		failed = failed || len(data) > 0 && !q.addToFile(file, data)
-		if failed && len(data) > 0 {
-			q.AddCopy(data)
+		rest := data
+		if !failed {
+			rest = q.addToFile(file, data)
+		}
+		if len(rest) > 0 {
+			failed = true
+			q.AddCopy(rest)
 		}
 		data = data[:0]
 	}
@@ -36,10 +40,19 @@ func (q *Queue) Spill(file *spill.Store, scratch *[]byte) {
 	*scratch = data
 }
 
-func (q *Queue) addToFile(file *spill.Store, data []byte) (ok bool) {
-	piece := file.Put(data)
-	if piece != nil {
-		q.Add(&Message{body: resp.Loan{File: piece, Lender: piece}})
+// addToFile returns what it could not add.
+func (q *Queue) addToFile(file *spill.Store, data []byte) (rest []byte) {
+	if last := len(q.messages) - 1; last >= 0 && q.messages[last].spilled {
+		count := q.messages[last].body.File.Append(data)
+		q.unsent, data = q.unsent+int64(count), data[count:]
 	}
-	return piece != nil
+	if len(data) == 0 {
+		return nil
+	}
+	piece := file.Put(data)
+	if piece == nil {
+		return data
+	}
+	q.Add(&Message{body: resp.Loan{File: piece, Lender: piece}, spilled: true})
+	return nil
 }

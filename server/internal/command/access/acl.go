@@ -9,6 +9,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
@@ -16,7 +17,7 @@ const errNoACLFile = "ERR This instance is not configured to use an ACL file. St
 
 func (s *Service) aclCommand() exec.Command {
 	const open, admin = exec.AnyState | exec.NoScript, exec.AnyState | exec.NoScript | exec.Admin
-	return exec.Container("acl", "server", "Manages users and what they may do.", []exec.Command{
+	return rows.Container("acl", "server", "Manages users and what they may do.", []exec.Command{
 		{Name: "setuser", Arity: -3, Flags: admin, Run: s.aclSetUser,
 			Syntax: "username [rule [rule ...]]", Summary: "Creates or changes a user."},
 		{Name: "getuser", Arity: 3, Flags: admin, Run: s.aclGetUser,

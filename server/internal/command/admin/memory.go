@@ -9,11 +9,12 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 func (s *Service) memoryCommand() exec.Command {
-	return exec.Container("memory", "server", "Reports the use of memory.", []exec.Command{
+	return rows.Container("memory", "server", "Reports the use of memory.", []exec.Command{
 		{Name: "usage", Arity: -3, Flags: exec.ReadOnly, Keys: exec.KeyRange{First: 2, Last: 2, Step: 1}, Run: memoryUsage,
 			Syntax: "key [SAMPLES count]", Summary: "Gives the bytes that a key and its value take."},
 		{Name: "stats", Arity: 2, Run: s.memoryStats,

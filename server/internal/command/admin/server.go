@@ -8,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/catalog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -20,7 +21,7 @@ type ShutdownRequest struct {
 }
 
 func (s *Service) serverCommands() []exec.Command {
-	return exec.InGroup("server", []exec.Command{
+	return rows.InGroup("server", []exec.Command{
 		{Name: "info", Arity: -1, Flags: exec.AnyState, Categories: "dangerous", Run: s.info,
 			Syntax: "[section [section ...]]", Summary: "Reports the server's state and statistics."},
 		{Name: "time", Arity: 1, Flags: exec.AnyState | exec.Fast, Run: serverTime,
@@ -34,7 +35,7 @@ func (s *Service) serverCommands() []exec.Command {
 
 func (s *Service) configCommand() exec.Command {
 	const flags = exec.AnyState | exec.Admin | exec.NoScript
-	return exec.Container("config", "server", "Reads and changes settings.", []exec.Command{
+	return rows.Container("config", "server", "Reads and changes settings.", []exec.Command{
 		{Name: "get", Arity: -3, Flags: flags, Run: configGet,
 			Syntax: "parameter [parameter ...]", Summary: "Gives the settings that match patterns."},
 		{Name: "set", Arity: -4, Flags: flags, Run: func(c *exec.Call) { reply.Outcome(&c.Reply, c.Server.Config.Set(argument.Texts(c.Args[2:])...)) },
@@ -121,7 +122,7 @@ func unsupportedCommands() []exec.Command {
 		refused("bgrewriteaof", 1, admin, "server", noAOF),
 		refused("waitaof", 4, exec.Blocking, "connection", noAOF),
 		refused("debug", -2, exec.AnyState|admin, "server", "ERR DEBUG command not allowed. This server does not have it."),
-		exec.Container("module", "server", "There are no modules.",
+		rows.Container("module", "server", "There are no modules.",
 			exec.Command{Name: "list", Arity: 2, Flags: admin, Summary: "Gives an empty list.", Run: func(c *exec.Call) { c.Reply.Array(0) }},
 			refused("load", -3, admin, "", noModules), refused("loadex", -3, admin, "", noModules), refused("unload", 3, admin, "", noModules)),
 	}

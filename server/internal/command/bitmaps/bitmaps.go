@@ -7,6 +7,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -17,7 +18,7 @@ import (
 // Commands returns the family's rows of the command table.
 func Commands() []exec.Command {
 	const adds, span = exec.Write | exec.DenyOOM, "[start [end [BYTE|BIT]]]"
-	return exec.InGroup("bitmap", []exec.Command{
+	return rows.InGroup("bitmap", []exec.Command{
 		{Name: "getbit", Arity: 3, Flags: exec.ReadOnly | exec.Fast, Keys: exec.FirstKey, Run: getbit,
 			Syntax: "key offset", Summary: "Returns one bit."},
 		{Name: "setbit", Arity: 4, Flags: adds, Keys: exec.FirstKey, Run: setbit,

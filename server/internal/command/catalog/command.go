@@ -10,6 +10,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -23,7 +24,7 @@ func Command() exec.Command {
 		command.Flags, command.Categories = exec.AnyState, "connection"
 		return command
 	}
-	command := exec.Container("command", "server", "Describes every command.", []exec.Command{
+	command := rows.Container("command", "server", "Describes every command.", []exec.Command{
 		{Name: "count", Arity: 2, Run: func(c *exec.Call) { c.Reply.Int(int64(len(TopLevel(&c.Server.Table)))) },
 			Summary: "Counts the commands."},
 		{Name: "info", Arity: -2, Run: commandInfo,

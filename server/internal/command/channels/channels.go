@@ -8,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -42,7 +43,7 @@ func (s *Service) commands() []exec.Command {
 		// A message takes its place among the writes, so a subscriber finds what was written before it.
 		publishing = query | exec.Ordered | exec.MayWrite | exec.Fast
 	)
-	return exec.InGroup("pubsub", []exec.Command{
+	return rows.InGroup("pubsub", []exec.Command{
 		{Name: "subscribe", Arity: -2, Flags: listening, Run: s.subscribe(pubsub.Channel),
 			Syntax: "channel [channel ...]", Summary: "Listens to channels."},
 		{Name: "psubscribe", Arity: -2, Flags: listening, Run: s.subscribe(pubsub.Pattern),
@@ -59,7 +60,7 @@ func (s *Service) commands() []exec.Command {
 			Syntax: "channel message", Summary: "Sends a message to a channel's listeners."},
 		{Name: "spublish", Arity: 3, Flags: publishing, Run: s.publish(pubsub.ShardChannel),
 			Syntax: "shardchannel message", Summary: "Sends a message to a shard channel's listeners."},
-		exec.Container("pubsub", "pubsub", "Inspects the subscriptions.", []exec.Command{
+		rows.Container("pubsub", "pubsub", "Inspects the subscriptions.", []exec.Command{
 			{Name: "channels", Arity: -2, Flags: query, Run: s.listChannels(pubsub.Channel),
 				Syntax: "[pattern]", Summary: "Lists the channels that have listeners."},
 			{Name: "shardchannels", Arity: -2, Flags: query, Run: s.listChannels(pubsub.ShardChannel),

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -172,13 +173,13 @@ func CountedKeys(at int, stores bool) func(args [][]byte, positions []int) []int
 }
 
 // InGroup gives rows their group, and the first argument as their key unless they say otherwise.
-func InGroup(group string, rows []exec.Command) []exec.Command {
-	for i := range rows {
-		if row := &rows[i]; row.Keys.First == 0 && row.FindKeys == nil {
+func InGroup(group string, table []exec.Command) []exec.Command {
+	for i := range table {
+		if row := &table[i]; row.Keys.First == 0 && row.FindKeys == nil {
 			row.Keys = exec.FirstKey
 		}
 	}
-	return exec.InGroup(group, rows)
+	return rows.InGroup(group, table)
 }
 
 // The common sets of flags.

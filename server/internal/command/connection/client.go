@@ -6,6 +6,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
@@ -13,7 +14,7 @@ const errClientName = "ERR Client names cannot contain spaces, newlines or speci
 
 func (s *Service) clientCommand() exec.Command {
 	const own, others = exec.AnyState | exec.NoScript, exec.AnyState | exec.NoScript | exec.Admin
-	return exec.Container("client", "connection", "Inspects and controls connections.", append([]exec.Command{
+	return rows.Container("client", "connection", "Inspects and controls connections.", append([]exec.Command{
 		{Name: "id", Arity: 2, Flags: own, Run: func(c *exec.Call) { c.Reply.Int(c.Session.ID) },
 			Summary: "Gives the connection's ID."},
 		{Name: "getname", Arity: 2, Flags: own, Run: clientGetName,

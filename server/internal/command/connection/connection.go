@@ -6,13 +6,14 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/catalog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 func (s *Service) connectionCommands() []exec.Command {
 	const login = access.LoginFlags
-	return exec.InGroup("connection", []exec.Command{
+	return rows.InGroup("connection", []exec.Command{
 		{Name: "ping", Arity: -1, Flags: exec.Fast | exec.Immediate, Run: ping,
 			Syntax: "[message]", Summary: "Replies with PONG, or with the message."},
 		{Name: "echo", Arity: 2, Flags: exec.AnyState | exec.Fast | exec.Immediate, Run: func(c *exec.Call) { c.Reply.Bulk(c.Args[1]) },

@@ -13,6 +13,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 )
@@ -38,10 +39,10 @@ func New(e *exec.Server, clients *client.Registry, sinceReset func() stats.Total
 func (s *Service) commands() []exec.Command {
 	const admin = exec.AnyState | exec.Admin
 	const latency = admin | exec.NoScript
-	return exec.InGroup("server", []exec.Command{
+	return rows.InGroup("server", []exec.Command{
 		{Name: "monitor", Arity: 1, Flags: admin | exec.NoScript, Run: s.monitor,
 			Summary: "Shows every command as it runs."},
-		exec.Container("slowlog", "server", "Reads the log of slow commands.", []exec.Command{
+		rows.Container("slowlog", "server", "Reads the log of slow commands.", []exec.Command{
 			{Name: "get", Arity: -2, Flags: admin, Run: s.slowlogGet,
 				Syntax: "[count]", Summary: "Gives the latest entries: 10, or all for -1."},
 			{Name: "len", Arity: 2, Flags: admin, Run: func(c *exec.Call) { c.Reply.Int(int64(s.Slowlog.Len())) },
@@ -49,7 +50,7 @@ func (s *Service) commands() []exec.Command {
 			{Name: "reset", Arity: 2, Flags: admin, Run: func(c *exec.Call) { s.Slowlog.Clear(); c.Reply.OK() },
 				Summary: "Clears the log."},
 		}...),
-		exec.Container("latency", "server", "Reports commands' latency.", []exec.Command{
+		rows.Container("latency", "server", "Reports commands' latency.", []exec.Command{
 			{Name: "latest", Arity: 2, Flags: latency, Run: s.latencyLatest,
 				Summary: "Gives the latest and worst spike of each event."},
 			{Name: "history", Arity: 3, Flags: latency, Run: s.latencyHistory,

@@ -4,6 +4,7 @@ package hyperloglog
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/hll"
@@ -13,7 +14,7 @@ const errCorrupt = "INVALIDOBJ Corrupted HLL object detected"
 
 // Commands returns the family's rows of the command table.
 func Commands() []exec.Command {
-	return exec.InGroup("hyperloglog", []exec.Command{
+	return rows.InGroup("hyperloglog", []exec.Command{
 		{Name: "pfadd", Arity: -2, Flags: exec.Write | exec.DenyOOM | exec.Fast, Keys: exec.FirstKey, Run: pfadd,
 			Syntax: "key [element ...]", Summary: "Adds elements to a HyperLogLog."},
 		{Name: "pfcount", Arity: -2, Flags: exec.ReadOnly | exec.MayWrite, Keys: exec.AllKeys, Run: pfcount,

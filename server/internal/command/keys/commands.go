@@ -5,6 +5,7 @@ package keys
 import (
 	"math"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
@@ -19,8 +20,8 @@ const (
 
 // Commands returns the family's rows of the command table.
 func Commands() []exec.Command {
-	commands := exec.InGroup("generic", append(keyCommands(), expiryCommands()...))
-	return append(commands, exec.InGroup("server", databaseCommands())...)
+	commands := rows.InGroup("generic", append(keyCommands(), expiryCommands()...))
+	return append(commands, rows.InGroup("server", databaseCommands())...)
 }
 
 func keyCommands() []exec.Command {

@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -29,7 +30,7 @@ func objectCommand() exec.Command {
 		about("freq", "Returns a key's logarithmic count of uses, under an LFU policy.", frequency),
 		about("idletime", "Returns the seconds since a key was used.", idleTime),
 		about("refcount", "Returns 1, since values are never shared.", func(c *exec.Call, _ *object.Value) { c.Reply.Int(1) }),
-		exec.HelpSubcommand(),
+		rows.HelpSubcommand(),
 	}}
 }
 

@@ -3,6 +3,7 @@ package lists
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/list"
 )
@@ -19,7 +20,7 @@ const (
 // Commands returns the family's rows of the command table.
 func Commands() []exec.Command {
 	beforeTimeout := exec.KeyRange{First: 1, Last: -2, Step: 1}
-	return exec.InGroup("list", []exec.Command{
+	return rows.InGroup("list", []exec.Command{
 		{Name: "lpush", Arity: -3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: pushAt(list.Front, true),
 			Syntax: elements, Summary: "Adds elements to the front of a list."},
 		{Name: "rpush", Arity: -3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: pushAt(list.Back, true),

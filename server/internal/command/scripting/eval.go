@@ -3,6 +3,7 @@ package scripting
 import (
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 )
@@ -114,7 +115,7 @@ func (s *Service) scriptSubcommands() []exec.Command {
 		{Name: "kill", Arity: 2, Flags: local | exec.AllowBusy | exec.Unpaused, Run: s.long.kill,
 			Summary: "Stops a running script that has not written."},
 		{Name: "debug", Arity: 3, Flags: local, Run: scriptDebug, Syntax: "NO", Summary: "Accepts only NO: there is no debugger."},
-		exec.HelpSubcommand(),
+		rows.HelpSubcommand(),
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
@@ -27,7 +28,7 @@ func (s *Service) functionSubcommands() []exec.Command {
 			Summary: "Loads the libraries of a payload, all or none."},
 		{Name: "stats", Arity: 2, Flags: anyTime, Run: s.functionStats, Summary: "Describes the running function and counts the libraries."},
 		{Name: "kill", Arity: 2, Flags: anyTime, Run: s.long.kill, Summary: "Stops a running function that has not written."},
-		exec.HelpSubcommand(),
+		rows.HelpSubcommand(),
 	}
 }
 

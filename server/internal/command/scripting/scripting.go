@@ -9,6 +9,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 )
@@ -52,7 +53,7 @@ func New(e *exec.Server, options Options) *Service {
 	s.Libraries.service, s.function.service = s, s
 	s.Libraries.runner = sync.OnceValue(func() script.FunctionRunner { return script.NewFunctionRunner(e.Logger, options.RedisVersion) })
 	s.Libraries.Clear()
-	e.Table.Add(exec.InGroup("scripting", s.commands())...)
+	e.Table.Add(rows.InGroup("scripting", s.commands())...)
 	e.Hooks.Admit = append(e.Hooks.Admit, exec.Screen{Admit: s.long.admit, Passes: s.long.passes})
 	options.Info.Add("Memory", s.writeMemory)
 	options.Info.Add("Stats", func(f *info.Fields) { f.Add("evicted_scripts", s.cache.Stats().Evicted) })

@@ -2,7 +2,10 @@
 // touches only the keys that a command names.
 package streams
 
-import "github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+)
 
 const (
 	writes = exec.Write | exec.Fast
@@ -15,7 +18,7 @@ const (
 
 // Commands returns the family's rows of the command table.
 func Commands() []exec.Command {
-	return exec.InGroup("stream", []exec.Command{
+	return rows.InGroup("stream", []exec.Command{
 		{Name: "xadd", Arity: -5, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: xadd,
 			Syntax: "key [NOMKSTREAM] [" + trimArgs + "] <*|id> field value [field value ...]", Summary: "Appends an entry to a stream."},
 		{Name: "xtrim", Arity: -4, Flags: exec.Write, Keys: exec.FirstKey, Run: xtrim,
@@ -70,7 +73,7 @@ func onSecondKey(subcommands []exec.Command) []exec.Command {
 	for i := range subcommands {
 		subcommands[i].Keys = exec.KeyRange{First: 2, Last: 2, Step: 1}
 	}
-	return append(subcommands, exec.HelpSubcommand())
+	return append(subcommands, rows.HelpSubcommand())
 }
 
 func refuseSubcommand(c *exec.Call, parent string) bool {

@@ -3,6 +3,7 @@
 package strings
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
@@ -19,7 +20,7 @@ const (
 // Commands returns the family's rows of the command table.
 func Commands() []exec.Command {
 	pairs := exec.KeyRange{First: 1, Last: -1, Step: 2}
-	return exec.InGroup("string", []exec.Command{
+	return rows.InGroup("string", []exec.Command{
 		{Name: "get", Arity: 2, Flags: reads, Keys: exec.FirstKey, Run: get,
 			Syntax: "key", Summary: "Returns a string."},
 		{Name: "mget", Arity: -2, Flags: reads, Keys: exec.AllKeys, Split: exec.SplitArray, Run: mget,

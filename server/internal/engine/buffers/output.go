@@ -13,6 +13,9 @@ import (
 // leastSpilled is the size of the smallest buffer, below which spilling would save nothing.
 const leastSpilled = 1 << minShift
 
+// leastRelieved is the least that a connection's queue is spilled for.
+const leastRelieved = 2 << 10
+
 // Output is what a connection has yet to send. The zero value is empty.
 type Output struct {
 	buffer []byte
@@ -55,8 +58,9 @@ func (o *Output) spill(p *Pool, data []byte) (rest []byte) {
 // Add queues a copy of data.
 func (o *Output) Add(p *Pool, data []byte) {
 	data = o.spill(p, data)
-	if o.Later.Unsent() > 0 {
+	if o.Later.Unsent() > 0 || len(data) > 0 && p.Spill.Crowded(0) { // a buffer would be larger, and could not be spilled
 		o.Later.AddCopy(data)
+		o.Relieve(p)
 		return
 	}
 	if len(o.buffer)+len(data) > cap(o.buffer) {
@@ -109,7 +113,7 @@ func (o *Output) writeLater(p *Pool, socket io.Writer) (count int, short bool, e
 
 // Relieve moves queued messages to the file while too much waits in memory, if they are much of it.
 func (o *Output) Relieve(p *Pool) {
-	if held := o.Later.Held(); held >= leastSpilled && p.Spill.Crowded(0) && !p.Spill.Short() && (held >= spill.PieceBytes || p.Spill.Overcrowded()) {
+	if held := o.Later.Held(); held >= leastRelieved && p.Spill.Crowded(0) && !p.Spill.Short() && (held >= spill.PieceBytes || p.Spill.Overcrowded()) {
 		o.Later.Spill(p.Spill, &p.scratch)
 	}
 }

@@ -34,6 +34,9 @@ const (
 	Hidden                      // not shown by MONITOR or SLOWLOG
 )
 
+// AnyState is for commands that need no data, and so work whatever has become of it.
+const AnyState = Loading | Stale
+
 // Exclusive are the flags of commands that need their keys to themselves.
 const Exclusive = Write | MayWrite | Ordered
 
@@ -107,6 +110,9 @@ func (c *Command) KeyPositions(args [][]byte, positions []int) []int {
 	}
 	return positions
 }
+
+// RunsScript reports whether the command is EVAL or one of its variants.
+func (c *Command) RunsScript() bool { return c.Group == "scripting" && c.FindKeys != nil }
 
 // Local reports whether the command needs no shard, and so runs on its connection's loop.
 func (c *Command) Local() bool { return c.local }

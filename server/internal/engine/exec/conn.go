@@ -18,7 +18,8 @@ type Conn interface {
 	Wake() // it has pushes
 	RetryWait(w *Waiter)
 	CancelWait(w *Waiter, errorText string)
-	EndWait(reply []byte) // nil if the client takes its command to another server
+	// EndWait gets a nil reply if the client takes its command to another server. The reply counts as queued until then.
+	EndWait(reply []byte, loans []resp.Loan)
 
 	// Only a local command may call these.
 	Await(a Awaited)

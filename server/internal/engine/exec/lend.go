@@ -60,7 +60,7 @@ func (c *Call) pin(key []byte) *arena.Pin {
 	if c.retried != nil || !s.MayPin() {
 		return nil
 	}
-	if ref := db.Stored(hash, key); ref != 0 {
+	if ref := db.Stored(hash, key); ref != 0 && (!c.replica || s.CouldOrphan(ref)) {
 		return s.Arena.Pin(ref)
 	}
 	return nil

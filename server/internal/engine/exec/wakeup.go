@@ -110,7 +110,7 @@ func (o *Op) mayWrite() bool { return o.Command.Flags&(Write|MayWrite) != 0 }
 // retry runs a waiter's handler again, and reports whether it replied.
 func (c *Call) retry(w *Waiter) (served bool) {
 	outer := c.Reply
-	c.Reply = resp.Writer{RESP3: w.Op.Is(OpRESP3)}
+	c.Reply = resp.Writer{RESP3: w.Op.Is(OpRESP3), Overflow: outer.Overflow}
 	c.Command, c.Args, c.Session, c.DB, c.Mark = w.Op.Command, w.Op.Args, w.Op.Session, w.db, 0
 	c.keys, c.nextKey, c.retried = w.Op.Keys, 0, w
 	c.noteOvertaking(w.Op.Keys)
@@ -120,14 +120,17 @@ func (c *Call) retry(w *Waiter) (served bool) {
 		if resp.IsError(reply) {
 			c.countFailure(w.Op.Command, reply[1:])
 		}
-		c.finish(w, reply)
+		if c.Server.Spill.Crowded(len(reply)) { // one write may wake thousands
+			c.Reply.SpillAll()
+		}
+		c.finish(w, c.Reply.Buf, c.Reply.Loans)
 	}
 	c.Reply = outer
 	return served
 }
 
 // finish takes a waiter off its keys and sends its client the reply.
-func (c *Call) finish(w *Waiter, reply []byte) {
+func (c *Call) finish(w *Waiter, reply []byte, loans []resp.Loan) {
 	for _, key := range w.Keys {
 		s, _, hash := c.locate(key)
 		entries := s.waiters[hash]
@@ -147,7 +150,8 @@ func (c *Call) finish(w *Waiter, reply []byte) {
 	w.done = true
 	w.Op.Session.state.waiter.Store(nil)
 	c.Server.counters.Blocked.Add(-1)
-	w.Op.Session.conn.EndWait(reply)
+	c.Server.Spill.AddQueued(int64(len(reply)))
+	w.Op.Session.conn.EndWait(reply, loans)
 }
 
 // NewRetryTask returns the task that runs a woken waiter's command again.
@@ -176,7 +180,7 @@ func (e *Core) NewCancelTask(w *Waiter, errorText string, diverted bool) *Task {
 		default:
 			reply.NullArray()
 		}
-		c.finish(w, reply.Buf)
+		c.finish(w, reply.Buf, nil)
 	})
 }
 

@@ -58,7 +58,7 @@ func (a *Account) Raise(p ledger.Purpose, bytes, final int64) Verdict {
 		a.enlist()
 		a.wish, a.waiting, a.refused, a.movedAt = w, true, false, time.Now()
 		d.waiters++
-		d.serve(a)
+		d.serveSoon(a)
 	}
 	switch {
 	case a.refused:
@@ -157,7 +157,7 @@ func (a *Account) Close() {
 	defer d.mu.Unlock()
 	if a.waiting {
 		a.answer(Refused, time.Now(), a)
-		d.serve(nil)
+		d.serveSoon(nil)
 	}
 	for _, p := range ledger.Purposes {
 		a.release(p, a.held[p])

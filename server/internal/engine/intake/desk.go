@@ -15,6 +15,7 @@ import (
 
 const (
 	pollInterval = time.Millisecond
+	fewWaiters   = 64
 	// patience is how long an account waits while nothing that it waits for moves.
 	patience = 5 * time.Second
 	// Accounts that wait for each other are refused one at a time, since that may free enough for the rest.
@@ -188,6 +189,15 @@ func (d *Desk) pollSoon() {
 // released lets the waiters have what has just been given back.
 func (d *Desk) released() {
 	if d.waiters > 0 {
-		d.serve(nil)
+		d.serveSoon(nil)
+	}
+}
+
+// serveSoon is serve, unless so many wait that walking them for each request would stall the loops.
+func (d *Desk) serveSoon(caller *Account) {
+	if d.waiters <= fewWaiters {
+		d.serve(caller)
+	} else {
+		d.pollSoon()
 	}
 }

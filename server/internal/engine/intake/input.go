@@ -15,7 +15,7 @@ const (
 	leastBuffer = 16 << 10
 	// largestOnHeap is the size of the largest buffer that is not reserved.
 	largestOnHeap = 320 << 10
-	// tinyInput is as much as a connection keeps on the heap while its thread is crowded.
+	// tinyInput is as much as a connection has on the heap while its thread is crowded.
 	tinyInput = 1 << 10
 	// largestStep is the most that is reserved ahead of the bytes.
 	largestStep = 2 << 20
@@ -41,7 +41,8 @@ func (t *Thread) Share(threads int) {
 	t.Buffers.Most = t.mostOnHeap
 }
 
-func (t *Thread) crowded() bool { return t.onHeap > t.mostOnHeap }
+// Crowded reports whether the thread's connections have all the heap that they may.
+func (t *Thread) Crowded() bool { return t.onHeap > t.mostOnHeap }
 
 // Owner is the connection that an Input belongs to.
 type Owner interface {
@@ -59,6 +60,8 @@ type Input struct {
 	account  *Account
 	lastSize int // what the last buffer held, to size the next
 	backlog  spill.Queue
+	parked   int // how much of the incomplete request has been moved to the backlog
+	awaited  int // and how much must be there before it is worth reading back
 }
 
 // Unread is the bytes that are in memory and have yet to be dispatched.
@@ -72,9 +75,13 @@ func (in *Input) Backlog() int { return in.backlog.Len() }
 
 // Grow makes room to read into. The incomplete request is known to have need bytes and so many arguments, if any.
 func (in *Input) Grow(t *Thread, owner Owner, need, args int) Verdict {
+	if in.In == nil && t.Crowded() {
+		in.In = make([]byte, 0, tinyInput)
+		return Granted
+	}
 	if in.In == nil {
 		size := in.lastSize + 1
-		if size > largestOnHeap || t.crowded() {
+		if size > largestOnHeap {
 			size = leastBuffer
 		}
 		in.In = t.Buffers.Get(size)
@@ -90,7 +97,7 @@ func (in *Input) Grow(t *Thread, owner Owner, need, args int) Verdict {
 	if need > unread {
 		size = min(max(need+1, unread+unread/4), 4*unread+1)
 	}
-	if in.mapped == nil && (size <= cap(in.In) || max(size, need) < largestOnHeap && !t.crowded()) {
+	if in.mapped == nil && (size <= cap(in.In) || max(size, need) < largestOnHeap && !t.Crowded()) {
 		in.In, in.Taken = t.Buffers.Regrow(in.In, in.Taken, size), 0
 		t.onHeap += cap(in.In) - in.pooled
 		in.pooled = cap(in.In)
@@ -149,7 +156,7 @@ func (in *Input) dropHeap(t *Thread) {
 
 // Fill reads into the room that there is, from the backlog or else from source, and reports whether more may be waiting.
 // It returns how many bytes came from source.
-func (in *Input) Fill(t *Thread, owner Owner, source io.Reader) (count int, more bool, err error) {
+func (in *Input) Fill(t *Thread, source io.Reader) (count int, more bool, err error) {
 	room := in.In[len(in.In):cap(in.In)]
 	if in.backlog.Len() > 0 {
 		taken, err := in.backlog.Read(room)
@@ -160,32 +167,28 @@ func (in *Input) Fill(t *Thread, owner Owner, source io.Reader) (count int, more
 	in.In = in.In[:len(in.In)+count]
 	if len(in.In) == 0 {
 		in.Drop(t)
-	} else if t.crowded() && in.pooled > 0 {
-		in.rehome(t, owner)
 	}
 	return count, count == len(room), err
 }
 
-// rehome moves the unread bytes to a place of their own size: the heap for a few, or else reserved memory.
-func (in *Input) rehome(t *Thread, owner Owner) {
-	unread, old := in.Unread(), *in
-	if old.mapped != nil {
-		old.mapped.Retain()
-		defer old.mapped.Release()
-		in.account.giveUp(old.mapped)
-		in.mapped = nil
+// Shrink lets go of a mapping that a large request has finished with. What follows that request moves to a place of its own size.
+func (in *Input) Shrink(t *Thread) {
+	unread, old := in.Unread(), in.mapped
+	if old == nil {
+		return
 	}
+	old.Retain()
+	defer old.Release()
+	in.account.giveUp(old)
+	in.mapped = nil
 	if len(unread) > tinyInput {
 		size := arena.WholePages(len(unread) + 1)
-		in.account = owner.Account()
 		in.account.force(size)
 		if in.remap(t, size, 0) == Granted {
 			return
 		}
 	}
-	unread = slices.Clone(unread)
-	in.dropHeap(t)
-	in.In, in.Taken = unread, 0
+	in.In, in.Taken = slices.Clone(unread), 0
 }
 
 // force has the account hold so many bytes of input, which have been read already.
@@ -213,13 +216,6 @@ func (in *Input) Drop(t *Thread) {
 	}
 	in.dropHeap(t)
 	in.In, in.Taken, in.lastSize = nil, 0, len(in.In)
-}
-
-// Shrink lets go of a mapping that a large request has finished with, and keeps what follows that request.
-func (in *Input) Shrink(t *Thread, owner Owner) {
-	if in.mapped != nil {
-		in.rehome(t, owner)
-	}
 }
 
 // Trim gives back the memory that has been reserved ahead of the bytes.

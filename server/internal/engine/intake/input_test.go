@@ -73,11 +73,13 @@ func TestEveryByteComesOutOnceAndInOrder(t *testing.T) {
 					_, _, _ = in.Defer(&s.thread, socket)
 				} else if random.IntN(8) == 0 {
 					in.Trim()
+				} else if random.IntN(8) == 0 {
+					in.Park(&s.thread, need)
 				}
 				if v := in.Grow(&s.thread, c, need, 0); v != Granted {
 					t.Fatalf("seed %d: a request of %d bytes got %d", seed, need, v)
 				}
-				_, _, _ = in.Fill(&s.thread, c, io.LimitReader(socket, int64(size())))
+				_, _, _ = in.Fill(&s.thread, io.LimitReader(socket, int64(size())))
 			}
 			if !bytes.Equal(in.Unread()[:need], left[:need]) {
 				t.Fatalf("seed %d: wrong bytes, with %d left", seed, len(left))
@@ -85,7 +87,7 @@ func TestEveryByteComesOutOnceAndInOrder(t *testing.T) {
 			if in.Taken, left = in.Taken+need, left[need:]; len(in.Unread()) == 0 {
 				in.Drop(&s.thread)
 			} else if need >= LargeBytes {
-				in.Shrink(&s.thread, c)
+				in.Shrink(&s.thread)
 			}
 		}
 		in.Discard(&s.thread)
@@ -98,7 +100,7 @@ func TestADeclaredLengthReservesOnlyWhatArrives(t *testing.T) {
 	defer in.Discard(&s.thread)
 	for socket := bytes.NewReader(make([]byte, mib)); socket.Len() > 0; {
 		in.Grow(&s.thread, c, 30*mib, 0)
-		_, _, _ = in.Fill(&s.thread, c, socket)
+		_, _, _ = in.Fill(&s.thread, socket)
 	}
 	in.Trim()
 	if held := s.ledger.Reserved(ledger.Requests); held != mib {

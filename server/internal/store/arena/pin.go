@@ -10,13 +10,14 @@ import (
 type Pin struct {
 	table    *pinTable
 	ref      Ref
+	size     int64
 	readers  atomic.Int64
 	orphaned atomic.Bool
 }
 
 type pinTable struct {
-	pins        map[Ref]*Pin
-	orphanBytes int64
+	pins                     map[Ref]*Pin
+	pinnedBytes, orphanBytes int64
 
 	hasReleased atomic.Bool
 	mu          sync.Mutex
@@ -30,8 +31,9 @@ func (a *Arena) Pin(ref Ref) *Pin {
 		if a.pins == nil {
 			a.pins = map[Ref]*Pin{}
 		}
-		p = &Pin{table: &a.pinTable, ref: ref}
+		p = &Pin{table: &a.pinTable, ref: ref, size: int64(a.Size(ref))}
 		a.pins[ref] = p
+		a.pinnedBytes += p.size
 	}
 	p.Retain()
 	return p
@@ -66,6 +68,14 @@ func (a *Arena) hasReaders(ref Ref) bool {
 
 // Unshare leaves a pinned block to its readers, and returns a copy of its first n bytes.
 func (a *Arena) Unshare(ref Ref, n int) Ref { return a.move(ref, n, n) }
+
+// PinnedBytesWith is the size of the pinned blocks, were this one of them.
+func (a *Arena) PinnedBytesWith(ref Ref) int64 {
+	if a.pins[ref] != nil {
+		return a.pinnedBytes
+	}
+	return a.pinnedBytes + int64(a.Size(ref))
+}
 
 // OrphanBytes is the part of Used that only readers keep.
 func (a *Arena) OrphanBytes() int64 { return a.orphanBytes }
@@ -114,6 +124,7 @@ func (a *Arena) DropPins() {
 
 func (a *Arena) unpin(p *Pin) {
 	delete(a.pins, p.ref)
+	a.pinnedBytes -= p.size
 	if len(a.pins) == 0 {
 		a.pins = nil
 	}

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
@@ -153,6 +154,16 @@ func (b *Budget) pastOrphanShare(bytes int64) bool { return b.Limit() > 0 && byt
 // MayPin reports whether replies may keep more of the shard's values.
 func (s *Shard) MayPin() bool {
 	return !s.Budget.pastOrphanShare(s.Budget.Orphaned() - s.orphaned + s.Arena.OrphanBytes())
+}
+
+// CouldOrphan reports whether a replica, which cannot evict, has room to keep this value and the pinned ones for their
+// readers should its primary replace them all.
+func (s *Shard) CouldOrphan(ref arena.Ref) bool {
+	const leastShare = 32
+	b := s.Budget
+	s.Arena.SweepPins()
+	room := b.Limit()/leastShare + max(b.room()-b.Used(), 0)/2
+	return b.Limit() == 0 || s.Arena.PinnedBytesWith(ref) <= room/b.shards.Load()
 }
 
 // Refuses reports whether a command that adds data must be refused: the limit is exceeded and eviction

@@ -11,6 +11,8 @@ const (
 	writeCredit = 4 << 10
 	// backlogSlice is what one slice of background eviction frees.
 	backlogSlice = 256 << 10
+	// urgentSlice is the most that one frees for memory that is in use already, beside the data.
+	urgentSlice = 1 << 20
 )
 
 // AfterWrite runs between commands. It makes room for a write that found the
@@ -99,7 +101,9 @@ func (s *Shard) evictBacklog() (more bool) {
 		return false
 	}
 	before := s.Arena.Used()
-	s.evictTo(before-backlogSlice, full, s.nextHand())
+	excess, _ := s.excess()
+	urgent := min(excess, s.Budget.Limit()-s.Budget.room()) / 4
+	s.evictTo(before-min(max(urgent, backlogSlice), urgentSlice), full, s.nextHand())
 	if s.Arena.Used() >= before {
 		return false
 	}

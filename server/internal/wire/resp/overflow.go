@@ -1,6 +1,8 @@
 package resp
 
 import (
+	"bytes"
+
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 )
 
@@ -20,6 +22,15 @@ func (w *Writer) Since(mark int) int {
 func (w *Writer) Spill() {
 	if w.Overflow != nil && len(w.Buf) > overflowAbove {
 		w.spillTail()
+	}
+}
+
+// SpillAll is Spill for a writer that has one reply of any size, and is done. It lets go of the buffer too.
+func (w *Writer) SpillAll() {
+	const worthIt = 1 << 10
+	if w.Overflow != nil && len(w.Buf) > worthIt {
+		w.spillTail()
+		w.Buf = bytes.Clone(w.Buf)
 	}
 }
 

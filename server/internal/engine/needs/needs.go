@@ -1,4 +1,5 @@
-package engine
+// Package needs works out the memory that must be reserved before a request is dispatched. It touches nothing.
+package needs
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
@@ -9,40 +10,40 @@ import (
 // keyBytes is what routing and locking take for each key of a command.
 const keyBytes = 160
 
-// needs is the memory that must be reserved before a request is dispatched.
-type needs struct {
-	bytes  [ledger.Transactions + 1]int64 // by purpose
-	upload bool
+// Needs are those of one request.
+type Needs struct {
+	Bytes  [ledger.Transactions + 1]int64 // by purpose
+	Upload bool
 }
 
-// none reports whether the request is an ordinary one.
-func (n *needs) none() bool { return *n == needs{} }
+// None reports whether the request is an ordinary one.
+func (n *Needs) None() bool { return *n == Needs{} }
 
-// needsOf returns those of a request that is to be queued in the connection's block, or else run. Only a mapped one can be large.
-func (e *Engine) needsOf(block *exec.Block, queued bool, command *exec.Command, args [][]byte, mapped bool) (n needs) {
+// Of returns those of a request that is to be queued in the connection's block, or else run. Only a mapped one can be large.
+func Of(e *exec.Core, block *exec.Block, queued bool, command *exec.Command, args [][]byte, mapped bool) (n Needs) {
 	var size int64
 	for _, arg := range args {
 		size += int64(len(arg)) + exec.ArgumentBytes
 	}
 	switch {
 	case queued && !block.Failed, command == e.Watch && block != nil:
-		n.bytes[ledger.Transactions] = block.Reservation(args)
+		n.Bytes[ledger.Transactions] = block.Reservation(args)
 	case command == e.Exec && block != nil && block.Size >= intake.LargeBytes && !block.Failed:
-		n.upload, n.bytes[ledger.Scratch] = true, int64(block.Len())*keyBytes
+		n.Upload, n.Bytes[ledger.Scratch] = true, int64(block.Len())*keyBytes
 		if block.Flags&exec.DenyOOM != 0 {
-			n.bytes[ledger.Writes] = block.Size
+			n.Bytes[ledger.Writes] = block.Size
 		}
 	case mapped && size >= intake.LargeBytes && !queued:
-		n.upload = true
+		n.Upload = true
 		if command.Keys.Last < 0 || command.FindKeys != nil {
-			n.bytes[ledger.Scratch] = int64(len(command.KeyPositions(args, nil))) * keyBytes
+			n.Bytes[ledger.Scratch] = int64(len(command.KeyPositions(args, nil))) * keyBytes
 		}
 		switch {
 		case size < intake.MoveBytes || command.Flags&exec.Stores != 0 && intake.Movable(args) > 0:
 		case command.Flags&(exec.Blocking|exec.PubSub) != 0 || command.Local(): // it may keep its arguments
-			n.bytes[ledger.Scratch] += size
+			n.Bytes[ledger.Scratch] += size
 		case command.Flags&exec.DenyOOM != 0:
-			n.bytes[ledger.Writes] = size
+			n.Bytes[ledger.Writes] = size
 		}
 	}
 	return n
