@@ -52,6 +52,8 @@ func startWithLedger(t *testing.T, settings ...string) *largeValues {
 	v := &largeValues{t: t, server: s}
 	own := ledger.New(v)
 	own.SetAllowance(0)
+	replaced := server.EngineOf(s).Ledger
+	own.SetLasting(ledger.Scripts, func() int64 { return replaced.Lasting(ledger.Scripts) })
 	_ = server.EngineOf(s).Barrier(func(c *exec.Call) { c.Server.Ledger = own }) // which the server audits as it closes
 	v.Client = servertest.Dial(t, s.Addr())
 	return v

@@ -81,10 +81,10 @@ func TestAMemcachedGetIsTheSameFromTheFile(t *testing.T) {
 	port := fmt.Sprint(servertest.FreePort(t))
 	c := servertest.Dial(t, servertest.Start(t, "proactor_threads", "3", "maxmemory", "128mb", "memcached_port", port).Addr())
 	request, want := "get", ""
-	for i := range 120 {
-		value := strings.Repeat(fmt.Sprint(i%10), 90_000)
+	for i := range 400 {
+		value := strings.Repeat(fmt.Sprint(i%10), 30_000)
 		c.Expect("OK", "SET", i, value)
-		request, want = fmt.Sprint(request, " ", i), fmt.Sprintf("%sVALUE %d 0 90000\r\n%s\r\n", want, i, value)
+		request, want = fmt.Sprint(request, " ", i), fmt.Sprintf("%sVALUE %d 0 30000\r\n%s\r\n", want, i, value)
 	}
 	m := servertest.Dial(t, "127.0.0.1:"+port)
 	m.SendRaw([]byte(request + "\r\n"))

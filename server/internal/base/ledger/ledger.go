@@ -199,13 +199,19 @@ func (l *Ledger) onHeap() int64 { return l.total - l.parts[Requests] - l.parts[W
 // SetLasting tells Audit how much a purpose holds for as long as the server runs, such as a cache.
 func (l *Ledger) SetLasting(p Purpose, bytes func() int64) { l.lasting[p] = bytes }
 
+// Lasting is that amount at present.
+func (l *Ledger) Lasting(p Purpose) int64 {
+	if l.lasting[p] == nil {
+		return 0
+	}
+	return l.lasting[p]()
+}
+
 // Audit reports a reservation that has not been returned.
 func (l *Ledger) Audit() error {
 	for _, p := range Purposes {
 		bytes := l.Reserved(p)
-		if l.lasting[p] != nil {
-			bytes -= l.lasting[p]()
-		}
+		bytes -= l.Lasting(p)
 		if bytes != 0 && p != Garbage {
 			return fmt.Errorf("%d bytes are still reserved for %s", bytes, p)
 		}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -91,8 +90,13 @@ func (o *Output) Flush(p *Pool, socket io.Writer) error {
 	return nil
 }
 
+// VectorWriter is a socket that can write several stretches of memory in one call.
+type VectorWriter interface {
+	WriteVectors(vectors [][]byte) (n int, err error)
+}
+
 func (o *Output) writeLater(p *Pool, socket io.Writer) (count int, short bool, err error) {
-	if w, ok := socket.(netpoll.VectorWriter); ok {
+	if w, ok := socket.(VectorWriter); ok {
 		if vectors := o.Later.Vectors(p.vectors[:0]); len(vectors) > 0 {
 			defer clear(vectors)
 			size := 0

@@ -30,11 +30,6 @@ type Socket interface {
 	Detach() func() (net.Conn, []byte, error)
 }
 
-// VectorWriter is a Socket that can write several stretches of memory in one call.
-type VectorWriter interface {
-	WriteVectors(vectors [][]byte) (n int, err error)
-}
-
 // Layered is a connection that adds framing to another, and can do so over a Socket too.
 type Layered interface {
 	Under() net.Conn

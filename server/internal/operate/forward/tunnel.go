@@ -5,6 +5,7 @@ import (
 	"net"
 	"sync"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 )
 
@@ -67,7 +68,7 @@ func (s *framedSocket) Write(p []byte) (total int, err error) {
 
 // writeFrame writes the rest of the header, and returns how much of the payload went after it.
 func (s *framedSocket) writeFrame(payload []byte) (count int, err error) {
-	if w, ok := s.Socket.(netpoll.VectorWriter); ok {
+	if w, ok := s.Socket.(buffers.VectorWriter); ok {
 		s.vectors = [2][]byte{s.header, payload}
 		count, err = w.WriteVectors(s.vectors[:])
 		s.vectors[1] = nil
