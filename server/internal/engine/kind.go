@@ -46,8 +46,7 @@ func (client) answer(n *conn, replies []byte, loans []resp.Loan) {
 	if len(loans) == 0 {
 		n.send(replies)
 	} else if !n.closed() {
-		n.out.AddReplies(&n.loop.buffers, replies, loans)
-		n.flush()
+		n.sendLent(replies, loans)
 	}
 }
 

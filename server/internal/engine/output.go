@@ -2,6 +2,7 @@ package engine
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // send writes data straight to the socket if nothing is queued, and queues what does not fit.
@@ -12,6 +13,17 @@ func (n *conn) send(data []byte) {
 		data = data[count:]
 	}
 	n.queue(data)
+}
+
+// sendLent is send for replies with loans.
+func (n *conn) sendLent(replies []byte, loans []resp.Loan) {
+	count, tried, err := n.out.SendReplies(&n.loop.buffers, n.transport, replies, loans)
+	n.wrote(int64(count), err)
+	if !tried {
+		n.flush()
+	} else if n.out.Unsent() > 0 && !n.closed() {
+		n.describeOutput()
+	}
 }
 
 func (n *conn) wrote(count int64, err error) {

@@ -40,6 +40,29 @@ func (o *Output) AddReplies(p *Pool, replies []byte, loans []resp.Loan) {
 	o.Add(p, replies[from:])
 }
 
+// SendReplies is AddReplies that first writes what it can, straight from the loans. It returns how much that was.
+func (o *Output) SendReplies(p *Pool, socket io.Writer, replies []byte, loans []resp.Loan) (count int, tried bool, err error) {
+	w, vectors, from, size := VectorWriter(nil), p.vectors[:0], 0, len(replies)
+	if o.Unsent() == 0 && 2*len(loans) < len(p.vectors) && resp.Spilled(loans) == 0 {
+		w, tried = socket.(VectorWriter)
+	}
+	if !tried {
+		o.AddReplies(p, replies, loans)
+		return 0, false, nil
+	}
+	for i := range loans {
+		loan := &loans[i]
+		vectors, from, size = append(vectors, replies[from:loan.At], loan.Data), loan.At, size+len(loan.Data)
+	}
+	count, err = w.WriteVectors(append(vectors, replies[from:]))
+	clear(p.vectors[:len(vectors)+1])
+	if count < size && err == nil {
+		o.AddReplies(p, replies, loans)
+		o.Later.Sent(count)
+	}
+	return count, true, err
+}
+
 // spill queues data in the file while too much waits in memory, and returns the rest.
 func (o *Output) spill(p *Pool, data []byte) (rest []byte) {
 	for len(data) >= leastSpilled && p.Spill.Crowded(len(data)) {
@@ -90,7 +113,7 @@ func (o *Output) Flush(p *Pool, socket io.Writer) error {
 	return nil
 }
 
-// VectorWriter is a socket that can write several stretches of memory in one call.
+// VectorWriter is a socket that can write up to 32 stretches of memory in one call.
 type VectorWriter interface {
 	WriteVectors(vectors [][]byte) (n int, err error)
 }

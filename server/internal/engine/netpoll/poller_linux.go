@@ -198,13 +198,9 @@ func (d *descriptor) Read(p []byte) (int, error) {
 
 func (d *descriptor) Write(p []byte) (int, error) { return outcomeOf(rawio.Send(d.fd, p)) }
 
-// WriteVectors is Write for several stretches of memory.
+// WriteVectors is Write for up to 32 stretches of memory.
 func (d *descriptor) WriteVectors(vectors [][]byte) (int, error) {
-	count, err := unix.SendmsgBuffers(d.fd, vectors, nil, nil, unix.MSG_NOSIGNAL)
-	if errors.Is(err, unix.EAGAIN) {
-		return 0, nil
-	}
-	return count, err
+	return outcomeOf(rawio.SendVectors(d.fd, vectors))
 }
 
 func outcomeOf(count int, errno unix.Errno) (int, error) {

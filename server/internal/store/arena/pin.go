@@ -22,6 +22,7 @@ type pinTable struct {
 	hasReleased atomic.Bool
 	mu          sync.Mutex
 	released    []*Pin // had no readers at some time since the last sweep
+	swept       []*Pin // empty; the next released
 }
 
 // Pin adds a reader to a block.
@@ -97,7 +98,7 @@ func (a *Arena) SweepPins() {
 	}
 	a.mu.Lock()
 	released := a.released
-	a.released = nil
+	a.released = a.swept
 	a.hasReleased.Store(false)
 	a.mu.Unlock()
 	for _, p := range released {
@@ -105,6 +106,8 @@ func (a *Arena) SweepPins() {
 			a.unpin(p)
 		}
 	}
+	clear(released)
+	a.swept = released[:0]
 }
 
 // Readers is how many the arena's blocks have in all.
