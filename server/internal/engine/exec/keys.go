@@ -154,13 +154,13 @@ func (c *Call) Create(key []byte, kind object.Type) *object.Value {
 // SetString replaces whatever a key holds with a copy of value, which must not be part of what it replaces.
 // A command that Stores may afterwards only journal value, since its bytes may have moved.
 func (c *Call) SetString(key, value []byte, expireAt int64) {
+	if len(value) >= intake.MoveBytes {
+		c.PutString(key, value, expireAt, 0)
+		return
+	}
 	s, db, hash := c.locate(key)
 	ref, old := db.Put(hash, key, object.String, len(value), expireAt)
-	if len(value) < intake.MoveBytes {
-		copy(object.At(s.Arena, ref).Bytes(), value)
-	} else {
-		c.storeLarge(s, ref, value)
-	}
+	copy(object.At(s.Arena, ref).Bytes(), value)
 	c.replaced(s, key, old)
 }
 

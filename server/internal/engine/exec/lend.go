@@ -9,6 +9,9 @@ import (
 const LendBytes = object.LargeBytes
 
 // ReplyString replies with a key's string, with nil or with WRONGTYPE. It is Read and ReplyStored without a handle between them.
+// Inlined into a handler, it would lose the profile by which its own calls are inlined.
+//
+//go:noinline
 func (c *Call) ReplyString(key []byte) {
 	var ref arena.Ref
 	s, db, hash := c.locate(key)

@@ -41,7 +41,10 @@ func (d *DB) Len() int { return d.table.Len() }
 // PrefetchBucket starts loading the place of one key.
 func (d *DB) PrefetchBucket(hash uint64) { d.table.PrefetchBucket(hash) }
 
-// find looks a key up, treating an expired one as the shard's ExpiryMode says.
+// find looks a key up, treating an expired one as the shard's ExpiryMode says. Kept whole, it is where the
+// profile inlines the table's search.
+//
+//go:noinline
 func (d *DB) find(hash uint64, key []byte) (dash.Slot, arena.Ref) {
 	slot, ref, absent := d.table.Guess(hash)
 	if absent {

@@ -14,6 +14,9 @@ type Handles struct {
 
 // Reset ends the use of them all.
 func (h *Handles) Reset() {
+	if h.n == 0 {
+		return
+	}
 	if h.n > keptHandles {
 		*h = Handles{}
 	}
