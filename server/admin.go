@@ -2,6 +2,8 @@ package server
 
 import (
 	"context"
+	"errors"
+	"os"
 	"sync"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
@@ -35,6 +37,11 @@ func (s *Server) installAdmin() error {
 	return nil
 }
 
+// installRenames follows every installer that adds commands.
+func (s *Server) installRenames() error {
+	return catalog.Rename(&s.engine.Server, s.config.Current().Renames)
+}
+
 // installUsers follows every installer that adds commands, since ACL rules name them.
 func (s *Server) installUsers() error {
 	watchers, err := s.access.Load()
@@ -57,6 +64,22 @@ func (s *Server) installUsers() error {
 		return nil
 	})
 	return nil
+}
+
+// CloseOnSignal is Close with the options that shutdown-on-sigint or shutdown-on-sigterm gives. A server
+// that the operator runs ignores them, since spec.persistence decides whether it saves.
+func (s *Server) CloseOnSignal(received os.Signal) error {
+	settings := s.config.Current()
+	options := settings.OnSIGTERM
+	if received == os.Interrupt {
+		options = settings.OnSIGINT
+	}
+	request := admin.ShutdownRequest{Save: options.Has("save"), NoSave: options.Has("nosave"), Now: options.Has("now"), Force: options.Has("force")}
+	if request == (admin.ShutdownRequest{}) || s.manager != nil {
+		return s.Close()
+	}
+	err := s.shutdown(request)
+	return errors.Join(err, s.Close())
 }
 
 // shutdown carries out SHUTDOWN, unless a part cannot get ready for it.

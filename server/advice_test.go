@@ -64,15 +64,9 @@ func TestAdviceAtARefusedStartWorks(t *testing.T) {
 	const (
 		serves     = `SET k v => OK`
 		needsLogin = "GET k => -NOAUTH Authentication required.\nAUTH pw => OK\n" + serves
-		noFlush    = "\nSUBSCRIBE c => [\"subscribe\" \"c\" 1]\nUNSUBSCRIBE c => [\"unsubscribe\" \"c\" 0]\n" +
-			"FLUSHALL => -NOPERM User default has no permissions to run the 'flushall' command"
-		rename = `rename-command FLUSHALL ""`
 	)
 	passwordFile, aclFile := "requirepass-file "+fileWith(t, "pw"), "aclfile "+fileWith(t, "user app on >pw ~* +@all")
 	for _, c := range []struct{ mistake, advice, remedy, transcript string }{
-		{rename, `: (user .*)$`, "$1", serves + noFlush},
-		{"requirepass pw\n" + rename, `>PASSWORD in place of nopass: (.*)nopass(.*)$`, "requirepass pw\n$1>pw$2", needsLogin + noFlush},
-		{passwordFile + "\n" + rename, `>PASSWORD in place of nopass: (.*)nopass(.*)$`, passwordFile + "\n$1>pw$2", needsLogin + noFlush},
 		{"requirepass pw\nuser default on nopass ~* +@all", "write >PASSWORD in its place", "requirepass pw\nuser default on >pw ~* +@all", needsLogin},
 		{"requirepass pw\nuser default on nopass ~* +@all", "or set no password", "user default on nopass ~* +@all", serves},
 		{"requirepass pw\n" + passwordFile, "set requirepass or requirepass-file", passwordFile, needsLogin},
@@ -97,11 +91,6 @@ func TestAdviceAtARefusedStartWorks(t *testing.T) {
 			servertest.Dial(t, mustLaunch(t, follow(t, err, c.advice, c.remedy), nil).Addr()).Play(c.transcript)
 		})
 	}
-	t.Run("in the aclfile", func(t *testing.T) {
-		_, err := launch(t, aclFile+"\n"+rename, nil)
-		users := fileWith(t, follow(t, err, `in the aclfile if there is one.*: (user .*)$`, "$1"))
-		servertest.Dial(t, mustLaunch(t, "aclfile "+users, nil).Addr()).Play(serves + noFlush)
-	})
 	t.Run("several flags", func(t *testing.T) {
 		_, err := launch(t, "", []string{"--timeout 0 --requirepass pw"})
 		follow(t, err, "give each its own", "")

@@ -37,7 +37,7 @@ func (s *Server) installListeners() error {
 	serve := func(socket net.Conn) { s.engine.Serve(socket, mainListener) }
 	// The last one bound is the server's Addr.
 	if settings.UnixSocket != "" {
-		bound, err := s.listenUnix(settings.UnixSocket, settings.UnixSocketPerm)
+		bound, err := s.listenUnix(settings.UnixSocket, settings.UnixSocketPerm, settings.UnixSocketGroup)
 		if err != nil {
 			return err
 		}

@@ -45,6 +45,7 @@ func (s *Server) installers() []func() error {
 		s.installReplication,
 		s.installScripts,
 		s.installMemcachedCommands,
+		s.installRenames,
 		s.installUsers,
 		s.installListeners,
 		s.installManaged,

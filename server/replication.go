@@ -46,6 +46,7 @@ func (s *Server) installReplication() error {
 		return nil
 	})
 	s.engine.SetLoading(true)
+	s.follow(func(settings *config.Settings) { s.engine.SetNeedsLink(!settings.ServeStaleData) })
 	s.engine.Table.Add(persistence.Commands(s.snapshots)...)
 	replicas.Install(&s.engine.Server, s.node)
 	s.describeReplication()
@@ -76,11 +77,15 @@ func (s *Server) replicationPort() int {
 
 func (s *Server) primaryDialer(source *certs.Source) func(context.Context, string) (net.Conn, error) {
 	return func(ctx context.Context, addr string) (net.Conn, error) {
-		if settings := s.config.Current(); !settings.TLS.Replication && !settings.ManagedTLS() {
-			return new(net.Dialer).DialContext(ctx, "tcp", addr)
+		settings, dialer := s.config.Current(), new(net.Dialer)
+		if settings.SourceAddr != "" {
+			dialer.LocalAddr = &net.TCPAddr{IP: net.ParseIP(settings.SourceAddr)}
+		}
+		if !settings.TLS.Replication && !settings.ManagedTLS() {
+			return dialer.DialContext(ctx, "tcp", addr)
 		}
 		host, _, _ := net.SplitHostPort(addr) // the dialer reports a bad address
-		return netpoll.DialTLS(ctx, addr, source.Client(host))
+		return netpoll.DialTLS(ctx, dialer, addr, source.Client(host))
 	}
 }
 

@@ -55,7 +55,13 @@ func run(args []string) error {
 
 // serve runs a server until SHUTDOWN or a signal. A second signal kills the process.
 func serve(cfg server.Config) error {
-	signalled, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	first := make(chan os.Signal, 1) // the context does not say which
+	signal.Notify(first, syscall.SIGINT, syscall.SIGTERM)
+	signalled, stopContext := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	stop := func() {
+		stopContext()
+		signal.Stop(first)
+	}
 	defer stop()
 	context.AfterFunc(signalled, stop)
 	s, err := server.StartContext(signalled, cfg)
@@ -70,6 +76,7 @@ func serve(cfg server.Config) error {
 	case <-signalled.Done():
 		cfg.Logger.Info("shutting down", "cause", context.Cause(signalled))
 		s.Retire(context.Background())
+		return s.CloseOnSignal(<-first)
 	case <-s.Done():
 		stop()
 	}
@@ -78,7 +85,7 @@ func serve(cfg server.Config) error {
 
 func printUsage(out io.Writer) error {
 	var text strings.Builder
-	text.WriteString(`Usage: dfcache [redis.conf] [--name value]...
+	text.WriteString(`Usage: dfcache [redis.conf] [--name value]... [-]
        dfcache --ping HOST:PORT [WAIT]   (logs in with DFCACHE_REQUIREPASS)
        dfcache --help | --version
 

@@ -94,12 +94,11 @@ func (k *link) takeStreak(n *conn) (taken bool) {
 
 func (*link) dispatch(n *conn, args [][]byte) verdict {
 	l := n.loop
-	command, refusal := l.engine.Table.Resolve(args)
+	command, refusal := l.engine.ResolveStreamed(args)
 	if refusal != "" {
 		n.closeAfterReply(exec.CommandError(refusal))
 		return notYet // its bytes must not reach the journal
 	}
-	command = l.engine.Table.Streamed(command)
 	path, _ := l.pathOf(n, command)
 	if path == wait {
 		return notYet

@@ -23,6 +23,7 @@ type Flags uint8
 const (
 	NoWrites Flags = 1 << iota
 	AllowOOM
+	AllowStale
 )
 
 // flagNames is in the order of the bits.

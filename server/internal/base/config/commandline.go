@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"regexp"
 	"slices"
@@ -11,6 +12,9 @@ import (
 )
 
 const envPrefix = "DFCACHE_"
+
+// peerPrograms start the arguments of a container whose image was Redis's or Valkey's.
+var peerPrograms = []string{"redis-server", "valkey-server"}
 
 // A CommandLine is what the arguments and the environment ask of a server, in
 // the form that Load takes.
@@ -22,7 +26,7 @@ type CommandLine struct {
 }
 
 // ParseCommandLine reads "[FILE] [--name value...]..." and the DFCACHE_*
-// entries of environ. Flags override variables.
+// entries of environ. Flags override variables. A first or last "-" adds the lines of standard input.
 //
 // No flag library serves here, since Redis lets a value run over several
 // arguments (--replicaof host port) and Dragonfly lets a switch have none.
@@ -31,18 +35,24 @@ func ParseCommandLine(args, environ []string) (CommandLine, error) {
 	scratch := Defaults()
 	rows := scratch.table()
 	first := 0
-	if len(args) > 0 && rows.isFileName(args[0]) {
-		line.File, first = args[0], 1
+	if len(args) > 0 && slices.Contains(peerPrograms, args[0]) {
+		first++
+	}
+	if first < len(args) && rows.isFileName(args[first]) {
+		line.File = args[first]
+		first++
 	}
 	variables, err := line.readVariables(rows, environ)
 	if err != nil {
 		return line, err
 	}
-	flags, err := readFlags(rows, args, first)
+	flags, err := readArguments(rows, args, first)
 	if err != nil {
 		return line, err
 	}
-	for _, batch := range [][]assignment{variables, accumulate(flags)} {
+	flags = accumulate(flags)
+	keepListed(variables, flags)
+	for _, batch := range [][]assignment{variables, flags} {
 		if failed, err := scratch.apply(batch); err != nil {
 			return line, failed.explain(err)
 		}
@@ -123,6 +133,42 @@ var errSeveralFlags = errors.New("several flags are in one argument; give each i
 
 func isFlag(arg string) bool { return strings.HasPrefix(arg, "--") }
 
+// readArguments reads what follows the file. As in Redis, flags override standard input wherever the "-" stands.
+func readArguments(rows table, args []string, next int) ([]assignment, error) {
+	switch last := len(args) - 1; {
+	case next > last:
+		return nil, nil
+	case args[next] == "-":
+		next++
+	case args[last] == "-" && !rows.awaitsValue(args[last-1]):
+		args = args[:last]
+	default:
+		return readFlags(rows, args, next)
+	}
+	input, err := io.ReadAll(os.Stdin)
+	if err != nil {
+		return nil, fmt.Errorf("reading the configuration: %w", err)
+	}
+	piped, err := readDirectives(rows, Lines(input), "standard input", 0)
+	if err != nil {
+		return nil, err
+	}
+	flags, err := readFlags(rows, args, next)
+	return append(piped, flags...), err
+}
+
+// awaitsValue reports whether arg is a flag that cannot stand alone.
+func (t table) awaitsValue(arg string) bool {
+	r, known := t.find(strings.TrimPrefix(arg, "--"))
+	return isFlag(arg) && known && !r.value.isSwitch && r.Name != "save"
+}
+
+// isDashedValue reports whether arg, which starts as a flag does, is the value of the flag before it.
+func (t table) isDashedValue(before, arg string) bool {
+	name := leadingName(arg[len("--"):])
+	return t.awaitsValue(before) && name != includeName && !t.resembles(name) && !t.resembles(strings.TrimPrefix(name, "no"))
+}
+
 func readFlags(rows table, args []string, next int) ([]assignment, error) {
 	var batch []assignment
 	for next < len(args) {
@@ -134,17 +180,23 @@ func readFlags(rows table, args []string, next int) ([]assignment, error) {
 			return nil, fmt.Errorf("argument %d is unexpected: %w", next+1, cause)
 		}
 		name, words, err := splitFlag(args[next])
-		for next++; next < len(args) && !isFlag(args[next]); next++ {
+		for next++; next < len(args) && (!isFlag(args[next]) || rows.isDashedValue(args[next-1], args[next])); next++ {
 			words = append(words, args[next])
 		}
-		var a assignment
-		if err == nil {
-			a, err = readFlag(rows, name, words)
+		found := make([]assignment, 1)
+		switch {
+		case err != nil:
+		case !strings.EqualFold(name, includeName):
+			found[0], err = readFlag(rows, name, words)
+		case len(words) == 1:
+			found, err = readIncluded(rows, words[0], 1)
+		default:
+			err = errors.New("it takes one file or pattern")
 		}
 		if err != nil {
 			return nil, fmt.Errorf("--%s: %w", rows.shownName(name), err)
 		}
-		batch = append(batch, a)
+		batch = append(batch, found...)
 	}
 	return batch, nil
 }
@@ -178,6 +230,8 @@ func readFlag(rows table, name string, words []string) (assignment, error) {
 		words = []string{"no"}
 	case len(words) == 0 && r.value.isSwitch:
 		words = []string{"yes"}
+	case len(words) == 0 && r.Name == "save": // what a shell leaves of --save $EMPTY
+		words = []string{""}
 	case (!r.Secret || len(words) > 1) && rows.holdsFlag(name+" "+strings.Join(words, " ")):
 		return assignment{}, errSeveralFlags
 	}

@@ -55,7 +55,7 @@ func events(p *Events) value {
 				set |= 1 << i
 			} else if letter == 'A' {
 				set |= EventAll
-			} else {
+			} else if letter != 'a' { // Redis's arrays, of which there are none
 				return 0, redisError("Invalid event class character. Use 'Ag$lshzxeKEtmdn'.")
 			}
 		}

@@ -64,9 +64,13 @@ func readFile(rows table, path string, depth int) ([]assignment, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the configuration: %w", err)
 	}
+	return readDirectives(rows, lines, path, depth)
+}
+
+func readDirectives(rows table, lines []string, source string, depth int) ([]assignment, error) {
 	var batch []assignment
 	for i, line := range lines {
-		origin := fmt.Sprintf("%s line %d", path, i+1)
+		origin := fmt.Sprintf("%s line %d", source, i+1)
 		found, err := readDirective(rows, line, origin, depth)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", origin, err)
@@ -81,7 +85,7 @@ func readDirective(rows table, line, origin string, depth int) ([]assignment, er
 	if len(words) == 0 {
 		return nil, err
 	}
-	if strings.EqualFold(words[0], "include") && len(words) == 2 {
+	if strings.EqualFold(words[0], includeName) && len(words) == 2 {
 		return readIncluded(rows, words[1], depth+1)
 	}
 	if len(words) == 1 && !rows.resembles(leadingName(words[0])) { // it may be a password on a line of its own
@@ -131,8 +135,8 @@ func (r Setting) assign(words []string, origin string) (assignment, error) {
 		return assignment{}, fmt.Errorf("%s takes one value, not %d; put quotes around a value with spaces, and no space before a unit",
 			r.Name, len(words))
 	}
-	if r.Name == userName && len(words) > 1 {
-		words = quoteWords(words) // a password may hold spaces
+	if r.lists && len(words) > 1 {
+		words = quoteWords(words) // a password may hold spaces, and a new name may be empty
 	}
 	return assignment{Setting: r, text: strings.Join(words, " "), origin: origin}, nil
 }

@@ -40,9 +40,11 @@ func load(file string, overrides map[string]string, m machine, log *slog.Logger)
 		}
 		fromOverrides = append(fromOverrides, assignment{Setting: r, text: overrides[name]})
 	}
+	fromFile = accumulate(fromFile)
+	keepListed(fromFile, fromOverrides)
 	given := map[string]bool{}
 	var ignored []string
-	for _, batch := range [][]assignment{accumulate(fromFile), fromOverrides} {
+	for _, batch := range [][]assignment{fromFile, fromOverrides} {
 		if failed, err := s.apply(batch); err != nil {
 			return nil, failed.explain(err)
 		}
@@ -118,6 +120,37 @@ func accumulate(batch []assignment) []assignment {
 		sofar[a.Name] = batch[i].text
 	}
 	return batch
+}
+
+// keepListed carries the users and renames of one source into the next, but for those that it names itself.
+// Dropping them would open what they close. Both batches are accumulated.
+func keepListed(earlier, later []assignment) {
+	texts := map[string]string{}
+	for _, a := range earlier {
+		texts[a.Name] = a.text
+	}
+	for i, a := range later {
+		if !a.lists || a.text == "" || texts[a.Name] == "" {
+			continue
+		}
+		own := strings.Split(a.text, "\n")
+		kept := slices.DeleteFunc(strings.Split(texts[a.Name], "\n"), func(old string) bool {
+			return slices.ContainsFunc(own, func(line string) bool { return a.subjectOf(line) == a.subjectOf(old) })
+		})
+		later[i].text = strings.Join(append(kept, own...), "\n")
+	}
+}
+
+// subjectOf returns the user or command that a line of a list is about.
+func (r Setting) subjectOf(line string) string {
+	words, _ := SplitLine(line) // a bad line is reported when it is applied
+	switch {
+	case len(words) == 0:
+		return ""
+	case r.Name == renameName:
+		return strings.ToLower(words[0])
+	}
+	return words[0]
 }
 
 func (a assignment) explain(cause error) error {

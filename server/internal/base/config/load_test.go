@@ -60,20 +60,25 @@ func TestFileAsEditorsSaveIt(t *testing.T) {
 
 func TestFileErrorsGiveTheLineAndTheCause(t *testing.T) {
 	for line, want := range map[string]string{
-		"maxmemroy 1gb":            `nearest valid name is "maxmemory"`,
-		"maxmemory 1,5gb":          `maxmemory "1,5gb": argument must be a memory value`,
-		"maxmemory 100 mb":         "takes one value",
-		"maxmemory":                "needs a value",
-		"requirepass=hunter2":      `write "requirepass", a space`,
-		"requirepass\u00a0hunter2": `"requirepass..."; write "requirepass", a space`,
-		"requirepass hunter2 x":    "takes one value",
-		`requirepass "hunter2`:     "unbalanced quotes",
-		"appendonly yes":           "no append-only file",
-		"cluster-enabled yes":      "no cluster mode",
-		"rename-command KEYS ''":   "ACL rule",
-		`dbfilename ""`:            `for no snapshots, write: save ""`,
-		"loadmodule x.so":          "modules are not supported",
-		"include /no/such.conf":    "/no/such.conf",
+		"maxmemroy 1gb":                   `nearest valid name is "maxmemory"`,
+		"maxmemory 1,5gb":                 `maxmemory "1,5gb": argument must be a memory value`,
+		"maxmemory 100 mb":                "takes one value",
+		"maxmemory":                       "needs a value",
+		"requirepass=hunter2":             `write "requirepass", a space`,
+		"requirepass\u00a0hunter2":        `"requirepass..."; write "requirepass", a space`,
+		"requirepass hunter2 x":           "takes one value",
+		`requirepass "hunter2`:            "unbalanced quotes",
+		"appendonly yes":                  "no append-only file",
+		"cluster-enabled yes":             "no cluster mode",
+		"rename-command hunter2":          `a command and "" to turn it off`,
+		"tls-key-file-pass hunter2":       "encrypted keys are not supported",
+		"tls-ciphers HIGH":                "ciphers cannot be chosen",
+		"import-mode yes":                 "import as a replica",
+		"shutdown-on-sigterm save nosave": "simultaneously",
+		"bind-source-addr eth0":           "must be an IP address",
+		`dbfilename ""`:                   `for no snapshots, write: save ""`,
+		"loadmodule x.so hunter2":         "modules are not supported",
+		"include /no/such.conf":           "/no/such.conf",
 	} {
 		_, err := Load(writeConf(t, "port 1\n"+line), nil, slog.New(slog.DiscardHandler))
 		if err == nil || !strings.Contains(err.Error(), "line 2: ") || !strings.Contains(err.Error(), want) ||
@@ -204,7 +209,7 @@ func FuzzDirective(f *testing.F) {
 	f.Fuzz(func(t *testing.T, line string) {
 		rows := Defaults().table()
 		batch, err := readDirective(rows, line, "", maxIncludeDepth)
-		if err != nil || len(batch) == 0 || batch[0].value.parse(batch[0].text) != nil || batch[0].Name == userName {
+		if err != nil || len(batch) == 0 || batch[0].value.parse(batch[0].text) != nil || batch[0].lists {
 			return
 		}
 		want := batch[0].value.format()

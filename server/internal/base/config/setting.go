@@ -14,6 +14,8 @@ const (
 	cacheModeName = "cache_mode"
 	policyName    = "maxmemory-policy"
 	userName      = "user"
+	renameName    = "rename-command"
+	includeName   = "include"
 )
 
 // A Setting is one row of the table.
@@ -29,6 +31,7 @@ type Setting struct {
 	Inert     bool // accepted, and without effect
 
 	accumulates bool // repeated lines add up rather than replace
+	lists       bool // each line is about what its first word names, and every source adds lines
 	value       value
 }
 
@@ -53,6 +56,7 @@ func (r Setting) atStart() Setting              { r.AtStart = true; return r }
 func (r Setting) protected() Setting            { r.AtStart, r.Protected = true, true; return r }
 func (r Setting) secret() Setting               { r.Secret = true; return r }
 func (r Setting) repeatable() Setting           { r.accumulates = true; return r }
+func (r Setting) listing() Setting              { r.accumulates, r.lists = true, true; return r }
 
 func (r Setting) names() []string { return append([]string{r.Name}, r.Aliases...) }
 

@@ -15,15 +15,18 @@ import (
 // Store are shared and must not be modified, nor must the slices in them.
 type Settings struct {
 	// Network.
-	Port           int
-	Bind           []BindAddress
-	UnixSocket     string
-	UnixSocketPerm uint32
-	TCPKeepAlive   time.Duration
-	Epoll          bool
-	MemcachedAuth  bool
-	MetricsPort    int
-	MemcachedPort  int
+	Port             int
+	Bind             []BindAddress
+	UnixSocket       string
+	UnixSocketPerm   uint32
+	UnixSocketGroup  string
+	SourceAddr       string
+	AvailabilityZone string
+	TCPKeepAlive     time.Duration
+	Epoll            bool
+	MemcachedAuth    bool
+	MetricsPort      int
+	MemcachedPort    int
 
 	// Clients.
 	MaxClients           int
@@ -41,6 +44,7 @@ type Settings struct {
 	PasswordOverlap  time.Duration
 	ACLFile          string
 	Users            string // the user directives, one a line
+	Renames          []Rename
 	ACLLogMaxLen     int
 	ACLPubSubDefault string
 	TLS              TLS
@@ -70,10 +74,11 @@ type Settings struct {
 	HLLSparseMaxBytes      int64
 
 	// Snapshots.
-	Dir          string
-	DBFilename   string
-	Save         []SavePoint
-	SnapshotCron string
+	Dir                 string
+	DBFilename          string
+	Save                []SavePoint
+	SnapshotCron        string
+	OnSIGTERM, OnSIGINT ShutdownOptions
 
 	dirGiven       bool
 	saveOff        bool // save was given as "", which differs from not giving it
@@ -88,6 +93,8 @@ type Settings struct {
 	ReplTimeout     time.Duration
 	ReplPingPeriod  time.Duration
 
+	ServeStaleData      bool
+	ReplicaAnnounced    bool
 	ReplicaAnnounceIP   string
 	ReplicaAnnouncePort int
 	MinReplicasToWrite  int
@@ -104,6 +111,8 @@ type Settings struct {
 	LogLevel                slog.Level
 	SlowlogSlowerThan       time.Duration // negative turns the slow log off
 	SlowlogMaxLen           int
+	SlowlogMaxArgs          int
+	SlowlogMaxArgBytes      int
 	LatencyMonitorThreshold time.Duration
 
 	// inert holds the changed values of settings that have no effect here.

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"math"
 	"math/big"
+	"net"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -42,6 +43,25 @@ func text(p *string) value { return checkedText(p, func(string) error { return n
 
 func checkedText(p *string, check func(string) error) value {
 	return field(p, func(s string) (string, error) { return s, check(s) }, func(s string) string { return s })
+}
+
+// oneLine is text that goes into INFO.
+func oneLine(p *string) value {
+	return checkedText(p, func(text string) error {
+		if strings.ContainsAny(text, "\r\n") {
+			return errors.New("argument must be one line")
+		}
+		return nil
+	})
+}
+
+func ipAddress(p *string) value {
+	return checkedText(p, func(text string) error {
+		if text != "" && net.ParseIP(text) == nil {
+			return errors.New("argument must be an IP address")
+		}
+		return nil
+	})
 }
 
 func fileName(p *string) value {

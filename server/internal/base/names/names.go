@@ -7,10 +7,12 @@ import (
 )
 
 const (
-	slots         = 2048
-	maxNameLength = 32
-	headBytes     = 7
-	fold          = 0x20_2020_2020_2020
+	// MaxLength is that of the longest name, whose length must fit in a byte.
+	MaxLength = 255
+
+	slots     = 2048
+	headBytes = 7
+	fold      = 0x20_2020_2020_2020
 )
 
 // Index has up to a thousand or so values. Once it is filled, any thread may read it.
@@ -61,7 +63,7 @@ func (t *Index[T]) slotOf(name []byte) *slot[T] {
 
 // Lookup returns what has this name, in any case, or nil.
 func (t *Index[T]) Lookup(name []byte) *T {
-	if len(name) > maxNameLength {
+	if len(name) > MaxLength {
 		return nil
 	}
 	return t.slotOf(name).value

@@ -9,12 +9,6 @@ import (
 	"time"
 )
 
-// An entry keeps this much of a command, as in Redis.
-const (
-	maxArgs     = 32
-	maxArgBytes = 128
-)
-
 // An Entry is one slow command.
 type Entry struct {
 	ID         int64
@@ -34,7 +28,7 @@ type Log struct {
 }
 
 // Abridge copies a command's arguments, cutting those too many or too long.
-func Abridge(args [][]byte) []string {
+func Abridge(args [][]byte, maxArgs, maxArgBytes int) []string {
 	kept := make([]string, min(len(args), maxArgs))
 	for i := range kept {
 		switch arg := args[i]; {

@@ -54,6 +54,7 @@ func (s *Service) serverSection(f *info.Fields) {
 	f.Add("uptime_in_days", uptime/(24*60*60))
 	f.Add("executable", executable)
 	f.Add("config_file", s.server.Config.File())
+	f.Add("availability_zone", s.server.Config.Current().AvailabilityZone)
 }
 
 func (s *Service) clientsSection(f *info.Fields) {

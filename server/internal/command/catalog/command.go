@@ -1,4 +1,5 @@
-// Package catalog describes the command table to clients: COMMAND. It only reads the table.
+// Package catalog describes the command table to clients: COMMAND. It also renames commands,
+// and touches nothing but the table.
 package catalog
 
 import (
@@ -45,9 +46,9 @@ func Command() exec.Command {
 	return flagged(command)
 }
 
-// TopLevel returns the commands that are not subcommands.
+// TopLevel returns the commands that are not subcommands, and that a client can call by their own names.
 func TopLevel(table *exec.Table) []*exec.Command {
-	return slices.DeleteFunc(slices.Clone(table.All()), func(c *exec.Command) bool { return strings.Contains(c.Name, "|") })
+	return slices.DeleteFunc(slices.Clone(table.All()), func(c *exec.Command) bool { return table.Lookup([]byte(c.Name)) != c })
 }
 
 // namedCommands returns the commands named from the third argument on, nil for
@@ -157,9 +158,14 @@ func commandList(c *exec.Call) {
 		}
 	}
 	var names []string
-	for _, command := range c.Server.Table.All() {
-		if command.Flags&exec.Foreign == 0 && keep(command) {
+	for _, command := range TopLevel(&c.Server.Table) {
+		if keep(command) {
 			names = append(names, command.Name)
+		}
+		for i := range command.Subcommands {
+			if sub := &command.Subcommands[i]; keep(sub) {
+				names = append(names, sub.Name)
+			}
 		}
 	}
 	c.Reply.Strings(names...)

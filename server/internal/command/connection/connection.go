@@ -116,8 +116,14 @@ func (s *Service) hello(c *exec.Call) {
 	if c.OnReplica() {
 		role = "replica"
 	}
-	reply.Map(&c.Reply, "server", "redis", "version", catalog.RedisVersion, "proto", client.Protocol(c.Session), "id", c.Session.ID,
-		"mode", "standalone", "role", role, "modules", []string{})
+	pairs := []any{
+		"server", "redis", "version", catalog.RedisVersion, "proto", client.Protocol(c.Session), "id", c.Session.ID,
+		"mode", "standalone", "role", role, "modules", []string{},
+	}
+	if zone := c.Settings.AvailabilityZone; zone != "" {
+		pairs = append(pairs, "availability_zone", zone)
+	}
+	reply.Map(&c.Reply, pairs...)
 }
 
 func quit(c *exec.Call) {

@@ -92,7 +92,8 @@ func (s *Service) NoteIfSlow(c *exec.Call, cl *client.Client, elapsed time.Durat
 		return
 	}
 	s.Slowlog.Add(slowlog.Entry{
-		At: s.server.Clock(), Took: elapsed, Args: slowlog.Abridge(withoutSecrets(c.Command, c.Args)),
+		At: s.server.Clock(), Took: elapsed,
+		Args:       slowlog.Abridge(withoutSecrets(c.Command, c.Args), c.Settings.SlowlogMaxArgs, c.Settings.SlowlogMaxArgBytes),
 		ClientAddr: cl.Address(), ClientName: cl.Name.Get(),
 	}, settings.SlowlogMaxLen)
 }

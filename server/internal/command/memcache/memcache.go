@@ -52,7 +52,9 @@ func New(e *exec.Server, sequencer exec.Sequencer, access Access) *Service {
 	s.lastToken.Store(rand.Uint64N(1 << 62))
 	s.addTextCommands()
 	s.addBinaryCommands()
-	e.Table.AddStreamed(flagsEffect, exec.Command{Name: "memcached_flags", Group: "string", Arity: 4, Flags: exec.Write | exec.Fast, Keys: exec.FirstKey, Run: applyFlags})
+	e.Streamed.Put(flagsEffect, e.Table.AddForeign(exec.Command{
+		Name: "memcached_flags", Group: "string", Arity: 4, Flags: exec.Write | exec.Fast, Keys: exec.FirstKey, Run: applyFlags,
+	}))
 	return s
 }
 

@@ -46,7 +46,7 @@ func Install(e *exec.Server, node *replication.Node) {
 	}...)
 	for _, command := range streamedCommands() {
 		if e.Table.Lookup([]byte(command.Name)) == nil {
-			e.Table.Add(command)
+			e.Streamed.Put(command.Name, e.Table.AddForeign(command))
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package replicas
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"math"
@@ -102,13 +103,13 @@ func (h *handlers) wait(c *exec.Call) {
 		c.Reply.Int(int64(h.node.Acknowledged()))
 		return
 	}
-	began := time.Now()
+	began, name := time.Now(), bytes.Clone(c.Args[0]) // it may have been renamed
 	repeat := func() [][]byte {
 		left := timeout
 		if timeout > 0 {
 			left = max(timeout-time.Since(began).Milliseconds(), 1)
 		}
-		return [][]byte{[]byte("WAIT"), strconv.AppendInt(nil, wanted, 10), strconv.AppendInt(nil, left, 10)}
+		return [][]byte{name, strconv.AppendInt(nil, wanted, 10), strconv.AppendInt(nil, left, 10)}
 	}
 	c.AwaitRepeatable(func(ctx context.Context, reply *resp.Writer) {
 		if timeout > 0 {

@@ -12,29 +12,19 @@ import (
 func streamedCommands() []exec.Command {
 	const summary = "Accepted only in a primary's stream"
 	return []exec.Command{
-		{Name: "hsetex", Arity: -6, Flags: exec.Write, Keys: exec.FirstKey, Run: onlyFromPrimary(hsetex), Group: "hash",
+		{Name: "hsetex", Arity: -6, Flags: exec.Write, Keys: exec.FirstKey, Run: hsetex, Group: "hash",
 			Syntax: "key [FNX|FXX] [KEEPTTL] FIELDS count field value [field value ...]", Summary: summary + ", and without a TTL."},
-		{Name: "hgetdel", Arity: -5, Flags: exec.Write, Keys: exec.FirstKey, Run: onlyFromPrimary(hgetdel), Group: "hash",
+		{Name: "hgetdel", Arity: -5, Flags: exec.Write, Keys: exec.FirstKey, Run: hgetdel, Group: "hash",
 			Syntax: "key FIELDS count field [field ...]", Summary: summary + "."},
-		{Name: "msetex", Arity: -4, Flags: exec.Write, FindKeys: msetexKeys, Run: onlyFromPrimary(msetex), Group: "string",
+		{Name: "msetex", Arity: -4, Flags: exec.Write, FindKeys: msetexKeys, Run: msetex, Group: "string",
 			Syntax: "count key value [key value ...] [NX|XX] [PXAT milliseconds|KEEPTTL]", Summary: summary + "."},
-	}
-}
-
-func onlyFromPrimary(run func(*exec.Call)) func(*exec.Call) {
-	return func(c *exec.Call) {
-		if c.FromPrimary() {
-			run(c)
-		} else {
-			c.Reply.Errorf("ERR unknown command '%s', except in a primary's stream", c.Args[0])
-		}
 	}
 }
 
 // invoke runs an ordinary command in this one's place.
 func invoke(c *exec.Call, name string, args ...[][]byte) {
 	request := append([][]byte{[]byte(name)}, slices.Concat(args...)...)
-	if command, refusal := c.Server.Table.Resolve(request); refusal != "" {
+	if command, refusal := c.Server.ResolveStreamed(request); refusal != "" {
 		c.Reply.Error(refusal)
 	} else {
 		c.Invoke(command, request)

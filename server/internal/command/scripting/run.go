@@ -29,6 +29,7 @@ type run struct {
 	allowance
 	db, replyAt int
 	readOnly    bool
+	stale       bool       // it began on a replica that must not serve its data
 	admitted    exec.Flags // the checks that have been passed once for the whole run
 	lastError   []byte     // how it starts
 	pausedBytes int64      // charged once it has paused
@@ -61,6 +62,10 @@ func (r *run) begin(c *exec.Call, request *script.Request, flags script.Flags, d
 	r.db, r.replyAt, r.admitted, r.lastError = c.DB, c.Reply.Mark(), 0, r.lastError[:0]
 	r.readOnly = readOnlyCommand || flags&script.NoWrites != 0
 	r.state.Store(killable)
+	r.stale = c.OnReplica() && !c.FromPrimary() && c.Server.Refusal(exec.Loading) == exec.ErrStale
+	if r.stale && flags&script.AllowStale == 0 {
+		return argument.Refuse(&c.Reply, exec.ErrStale)
+	}
 	if declared && flags&script.NoWrites == 0 {
 		if readOnlyCommand {
 			return argument.Refuse(&c.Reply, "ERR Can not execute a script with write flag using *_ro command.")
@@ -98,7 +103,7 @@ func (r *run) serverRefusal(needs exec.Flags) string {
 	case c.OnReplica() && needs&exec.Write != 0:
 		return exec.ErrReadOnly
 	default:
-		return c.Server.Refusal(needs | exec.Loading)
+		return c.Server.Refusal(needs | exec.Loading | exec.Stale)
 	}
 }
 
@@ -134,6 +139,8 @@ func (r *run) resolve(args [][]byte) (command *exec.Command, refusal string) {
 		return command, "ERR This Redis command is not allowed from script"
 	case r.readOnly && command.Flags&(exec.Write|exec.MayWrite) != 0:
 		return command, "ERR Write commands are not allowed from read-only scripts."
+	case r.stale && command.Flags&exec.Stale == 0:
+		return command, "ERR Can not execute the command on a stale replica"
 	case !r.call.CanInvoke(command, args):
 		return command, "ERR Script attempted to access a key that it does not hold"
 	}

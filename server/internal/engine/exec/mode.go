@@ -5,6 +5,7 @@ const (
 	ErrOOM        = "OOM command not allowed when used memory > 'maxmemory'."
 	ErrReadOnly   = "READONLY You can't write against a read only replica."
 	ErrNoReplicas = "NOREPLICAS Not enough good replicas to write."
+	ErrStale      = "MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'."
 	ErrLoading    = "LOADING Redis is loading the dataset in memory" // clients match this text
 )
 
@@ -18,8 +19,11 @@ const (
 	modeWritesPaused
 	modeAllPaused
 	modeLackingReplicas
+	modeUnlinked
+	modeNeedsLink
 	modeHalted // some pause is more than a throttle
 
+	modeStale = modeUnlinked | modeNeedsLink
 	// In these modes, only a command that was admitted as a write may change the data.
 	modeFrozen = modeReplica | modeLoading | modeWritesPaused | modeAllPaused
 )
@@ -52,6 +56,12 @@ func (e *Server) IsReplica() bool { return e.state.Get()&modeReplica != 0 }
 
 // SetLackingReplicas makes writes fail because min-replicas-to-write is not met, or undoes that.
 func (e *Core) SetLackingReplicas(lacking bool) { e.state.Set(modeLackingReplicas, lacking) }
+
+// SetUnlinked says whether the server is a replica whose link is not up.
+func (e *Core) SetUnlinked(unlinked bool) { e.state.Set(modeUnlinked, unlinked) }
+
+// SetNeedsLink says whether commands without the Stale flag fail meanwhile.
+func (e *Core) SetNeedsLink(needs bool) { e.state.Set(modeNeedsLink, needs) }
 
 // SetLoading makes commands without the Loading flag fail, or undoes that.
 func (e *Core) SetLoading(loading bool) { e.state.Set(modeLoading, loading) }
@@ -93,6 +103,8 @@ func (e *Server) refusal(m Mode, flags Flags) string {
 	switch {
 	case m&modeReplica != 0 && flags&Write != 0:
 		return ErrReadOnly
+	case m&modeStale == modeStale && flags&Stale == 0:
+		return ErrStale
 	case m&modeLoading != 0 && flags&Loading == 0:
 		return ErrLoading
 	case m&modeLackingReplicas != 0 && flags&Write != 0:

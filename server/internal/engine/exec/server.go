@@ -31,14 +31,15 @@ type Options struct {
 // Server is what all calls share. Its methods never wait for a loop, so a handler may call any.
 type Server struct {
 	Options
-	// Table, Hooks, Types and Kinds are filled before the engine starts.
-	Table  Table
-	Hooks  Hooks
-	Types  datatype.Registry
-	Kinds  object.Kinds // of Types, as the keyspace takes them
-	Budget keyspace.Budget
-	Ledger *ledger.Ledger
-	Spill  spill.Store
+	// Table, Streamed, Hooks, Types and Kinds are filled before the engine starts.
+	Table    Table
+	Streamed Table // only an index: the names that mean something else in a primary's stream
+	Hooks    Hooks
+	Types    datatype.Registry
+	Kinds    object.Kinds // of Types, as the keyspace takes them
+	Budget   keyspace.Budget
+	Ledger   *ledger.Ledger
+	Spill    spill.Store
 
 	shards   []*Shard
 	journal  journal.Journal

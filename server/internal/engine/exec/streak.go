@@ -103,7 +103,7 @@ func (c *Command) CanStep(argc int) bool {
 // BarredSteps returns the flags that keep a session's commands off the short path at present: those
 // of any command that would wait, be refused or be marked.
 func (e *Core) BarredSteps(s *Session, m Mode) (barred Flags) {
-	if m&(modeLoading|modeAllPaused) != 0 || s.state.InMulti() || s.state.ReplyMode != ReplyOn || !s.Authenticated() {
+	if m&(modeLoading|modeAllPaused) != 0 || m&modeStale == modeStale || s.state.InMulti() || s.state.ReplyMode != ReplyOn || !s.Authenticated() {
 		return KeyAccess
 	}
 	for _, screen := range e.Hooks.Admit {

@@ -16,8 +16,7 @@ const maxEchoed = 128 // bytes of an unknown command quoted in the error
 type Table struct {
 	// Index finds the top-level commands.
 	names.Index[Command]
-	all      []*Command // by ID, subcommands too
-	streamed map[string]*Command
+	all []*Command // by ID, subcommands too
 }
 
 // Add puts commands in the table. A name given twice is a programming error.
@@ -91,18 +90,13 @@ func (t *Table) AddForeign(command Command) *Command {
 	return &command
 }
 
-// AddStreamed makes a RESP command, when it comes from a primary, run another with the same arguments.
-func (t *Table) AddStreamed(name string, command Command) {
-	if t.streamed == nil {
-		t.streamed = map[string]*Command{}
+// ResolveStreamed is Table.Resolve for a command of a primary's stream.
+func (e *Server) ResolveStreamed(args [][]byte) (command *Command, refusal string) {
+	if e.Streamed.Lookup(args[0]) != nil {
+		return e.Streamed.Resolve(args)
 	}
-	t.streamed[name] = t.AddForeign(command)
+	return e.Table.Resolve(args)
 }
 
-// Streamed returns the command to run when this one comes from a primary.
-func (t *Table) Streamed(command *Command) *Command {
-	if command.Flags&ReadOnly == 0 {
-		return command
-	}
-	return cmp.Or(t.streamed[command.Name], command)
-}
+// BarSteps keeps the command off the short path, which journals a request's own bytes.
+func (c *Command) BarSteps() { c.steps = stepArity{} }

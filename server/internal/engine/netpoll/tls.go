@@ -85,8 +85,8 @@ func (l carrierListener) Accept() (net.Conn, error) {
 }
 
 // DialTLS connects and shakes hands, so that a Poller can adopt the connection.
-func DialTLS(ctx context.Context, addr string, config *tls.Config) (net.Conn, error) {
-	socket, err := new(net.Dialer).DialContext(ctx, "tcp", addr)
+func DialTLS(ctx context.Context, dialer *net.Dialer, addr string, config *tls.Config) (net.Conn, error) {
+	socket, err := dialer.DialContext(ctx, "tcp", addr)
 	if err != nil {
 		return nil, err
 	}

@@ -20,7 +20,7 @@ func (n *Node) Describe(f *info.Fields) {
 		status.describeLink(f)
 		f.Add("slave_priority", settings.ReplicaPriority)
 		f.Add("slave_read_only", true)
-		f.Add("replica_announced", true)
+		f.Add("replica_announced", settings.ReplicaAnnounced)
 	} else {
 		f.Add("role", "master")
 	}

@@ -114,6 +114,7 @@ func (l *link) failed(err error, native bool) (retry bool) {
 		l.downSince = time.Now()
 	}
 	l.state, l.err = LinkDown, err
+	n.Host.SetUnlinked(true)
 	return !l.halted
 }
 
@@ -121,6 +122,7 @@ func (l *link) setState(state LinkState) {
 	l.node.mu.Lock()
 	defer l.node.mu.Unlock()
 	l.state, l.err = state, nil
+	l.node.Host.SetUnlinked(state != LinkUp)
 }
 
 // session is one connection to the primary.

@@ -38,6 +38,8 @@ type Host interface {
 	Settle() (streamDB int)
 	// SetReplica makes the data follow a primary (no clients' writes, expiry or eviction), or not.
 	SetReplica(replica bool)
+	// SetUnlinked says whether this is a replica whose link is not up. It does not block.
+	SetUnlinked(unlinked bool)
 	// Apply runs the stream read from conn, starting in a database. It returns when reading fails
 	// or a command does (a *CommandError), after the sink has had all that was applied,
 	// and closes conn.

@@ -94,6 +94,7 @@ func (n *Node) stopFollowing() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.link = nil
+	n.Host.SetUnlinked(true)
 	if db >= 0 {
 		n.streamDB, n.streamMoved = db, false
 	}
@@ -124,6 +125,7 @@ func (n *Node) promote() {
 	n.Log.Info("promoted to primary", "offset", n.backlog.end)
 	n.mu.Unlock()
 	n.Snapshots.SetWhole(true)
+	n.Host.SetUnlinked(false)
 	n.Host.SetReplica(false)
 	n.showPrimary(Upstream{})
 }

@@ -1,0 +1,45 @@
+// Package peers knows the names of the commands and ACL categories that Redis or Valkey has and this
+// server may lack, so that a rule or directive which names one is not taken for a mistake. It touches nothing else.
+package peers
+
+import (
+	"slices"
+	"strings"
+)
+
+// commands may name some that we have too. A command's subcommands follow it, after bars.
+const commands = `
+	arcount ardel ardelrange arget argetrange argrep arinfo arinsert arlastitems arlen armget armset arnext arop arring
+	arscan arseek arset
+	client|capa|import-source
+	cluster|addslots|addslotsrange|bumpepoch|cancelslotmigrations|count-failure-reports|countkeysinslot|delslots
+	cluster|delslotsrange|failover|flushslot|flushslots|forget|getkeysinslot|getslotmigrations|help|info|keyslot|links|meet
+	cluster|migrateslots|migration|myid|myshardid|nodes|replicas|replicate|reset|saveconfig|set-config-epoch|setslot
+	cluster|shards|slaves|slot-stats|slots|syncslots clusterscan restore-asking sflush trimslots
+	commandlog|get|help|len|reset hotkeys|get|help|reset|start|stop script|show
+	delex digest increx migrate msetex pfdebug pfselftest sentinel stralgo host: post
+	hexpire hexpireat hexpiretime hgetdel hgetex hpersist hpexpire hpexpireat hpexpiretime hpttl hsetex httl
+	vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim
+	xackdel xcfgset xdelex xidmprecord xnack`
+
+// modules are the prefixes of the commands in the modules that come with Redis 8 and Valkey's bundle.
+const modules = "bf cf cms ft _ft json search tdigest timeseries topk ts"
+
+const categories = "array bloom cms cuckoo json search tdigest timeseries topk"
+
+// HaveCommand reports whether a name in lower case, such as "migrate" or "cluster|nodes", is among them.
+func HaveCommand(name string) bool {
+	if module, rest, dotted := strings.Cut(name, "."); dotted {
+		return rest != "" && slices.Contains(strings.Fields(modules), module)
+	}
+	parent, sub, isSub := strings.Cut(name, "|")
+	for entry := range strings.FieldsSeq(commands) {
+		if words := strings.Split(entry, "|"); words[0] == parent && (!isSub || slices.Contains(words[1:], sub)) {
+			return true
+		}
+	}
+	return false
+}
+
+// HaveCategory is HaveCommand for an ACL category, without its @.
+func HaveCategory(name string) bool { return slices.Contains(strings.Fields(categories), name) }
