@@ -16,7 +16,7 @@ type governed struct{ *engine.Engine }
 
 // ShedClients closes the clients with the fullest buffers until all buffers together are within keep
 // bytes. Only those that have sent nothing for quietMillis are closed, and never the last one, which
-// has limits of its own. Input is reserved before it is read, so it counts only against clients that are quiet.
+// has limits of its own. Only output counts, since input is reserved before it is read.
 func (e governed) ShedClients(keep, quietMillis int64) {
 	const worthClosing = 64 << 10
 	type hog struct {
@@ -28,13 +28,10 @@ func (e governed) ShedClients(keep, quietMillis int64) {
 	now := e.Clock().UnixMilli()
 	for _, s := range e.Sessions() {
 		a := s.Activity()
-		bytes := a.HeldBytes
-		if quietMillis == 0 {
-			bytes -= a.InputBytes
-		}
+		bytes := a.HeldBytes - a.InputBytes
 		if !s.IsPrimaryLink() {
 			total += bytes
-			if bytes >= worthClosing && max(now-a.LastActive, 0) >= quietMillis && !a.AwaitsMemory {
+			if bytes >= worthClosing && max(now-a.LastActive, 0) >= quietMillis {
 				hogs = append(hogs, hog{s, bytes})
 			}
 		}

@@ -184,18 +184,18 @@ func TestRunningOutOfDescriptorsIsSurvived(t *testing.T) {
 	early.Must("SAVE")
 }
 
-func TestClientsThatStallMidRequestAreShed(t *testing.T) {
+func TestClientsThatStallMidRequestHoldNoMemory(t *testing.T) {
 	s := servers.Run(t, servers.Dfcache, "--maxmemory", "64mb")
 	c := s.Connect(t)
-	c.Must("SET", "k", "v")
 	request := client.AppendCommand(nil, "SET", "big", strings.Repeat("v", 8<<20))
 	for range 10 {
-		_, _ = dial(t, s).Write(request[:len(request)-10]) // it may be shed meanwhile
+		if _, err := dial(t, s).Write(request[:len(request)-10]); err != nil {
+			t.Fatal(err)
+		}
 	}
-	servers.Eventually(t, "they hold a quarter of maxmemory", func() bool {
-		var clients int
-		_, _ = fmt.Sscan(info(t, c, "connected_clients"), &clients)
-		return clients <= 1+2
-	})
-	c.Must("SET", "k", "v")
+	servers.Eventually(t, "their requests have left memory", func() bool { return info(t, c, "mem_ledger_requests") == "0" })
+	c.Must("SET", "k", strings.Repeat("v", 8<<20))
+	if clients := info(t, c, "connected_clients"); clients != "11" {
+		t.Errorf("%s clients are left", clients)
+	}
 }

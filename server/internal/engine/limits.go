@@ -30,7 +30,7 @@ func (n *conn) inputBytes() int64 {
 	return bytes
 }
 
-// describeBacklog publishes input that grows while no command runs, so that ShedClients sees it.
+// describeBacklog publishes input that grows while no command runs, for CLIENT LIST.
 func (n *conn) describeBacklog() {
 	publish(&n.state.Input, n.inputBytes())
 	if n.starved { // one long request is on its way

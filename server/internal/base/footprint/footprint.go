@@ -184,8 +184,7 @@ func (g *governor) step() time.Duration {
 	// Garbage gets no room that the data has yet to give up. Only what has been needed for a while is sure of its own.
 	unbacked := max(overhead-g.counted-g.ledger.Available(ledger.Writes), 0)
 	g.limitHeap(min(max(heapLimit-unbacked, g.steady()+reserved+minGarbage), heapLimit, g.ceiling))
-	input := g.ledger.Reserved(ledger.Requests) + g.ledger.Reserved(ledger.Transactions)
-	if stalled := max(limit/4, minStalledBytes); overhead+input > stalled/2 {
+	if stalled := max(limit/4, minStalledBytes); overhead > stalled/2 {
 		g.server.ShedClients(stalled, stalledMillis)
 		g.server.ShedClients(max(limit/2, minActiveBytes), 0)
 	}

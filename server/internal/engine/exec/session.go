@@ -52,7 +52,6 @@ type Activity struct {
 	Queued                  int   // commands in MULTI; -1 outside it
 	Watched                 int
 	Blocked, Closing        bool
-	AwaitsMemory            bool
 }
 
 // Activity describes the session.
@@ -63,7 +62,6 @@ func (s *Session) Activity() Activity {
 		HeldBytes: s.state.Input.Load() + s.state.OutputHeld.Load(),
 		Queued:    int(s.state.Queued.Load()), Watched: int(s.state.Watched.Load()),
 		Blocked: s.state.waiter.Load() != nil || s.state.AwaitCancel.Load() != nil, Closing: s.state.Closing.Load(),
-		AwaitsMemory: s.state.AwaitsMemory.Load(),
 	}
 }
 
