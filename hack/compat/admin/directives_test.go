@@ -131,3 +131,17 @@ func TestAStaleReplicaAnswersAsThePeersDo(t *testing.T) {
 		}
 	}
 }
+
+func TestRulesMayNameEveryCommandAndCategoryOfAPeer(t *testing.T) {
+	ours := servers.Run(t, servers.Dfcache).Connect(t)
+	for _, kind := range peers {
+		peer := servers.Run(t, kind).Connect(t)
+		names := peer.Must("COMMAND", "LIST").Strings()
+		for _, category := range peer.Must("ACL", "CAT").Strings() {
+			names = append(names, "@"+category)
+		}
+		for _, name := range names {
+			ours.Must("ACL", "SETUSER", "app", "reset", "+"+name, "-"+name)
+		}
+	}
+}

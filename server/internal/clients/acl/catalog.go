@@ -6,6 +6,9 @@ package acl
 import (
 	"slices"
 	"strings"
+
+	"github.com/agnivade/levenshtein"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/peers"
 )
 
 // RedisCategories returns the categories that Redis has, other than "all". A command may be in others too.
@@ -64,6 +67,25 @@ func (c *Catalog) selected(target string) []int {
 		}
 	}
 	return places
+}
+
+// knows reports whether a rule that selects nothing still names something: an empty category, or what only a peer has.
+func (c *Catalog) knows(target string) bool {
+	if category, isCategory := strings.CutPrefix(target, "@"); isCategory {
+		return slices.Contains(c.categories, category) || peers.HaveCategory(category)
+	}
+	return peers.HaveCommand(target)
+}
+
+// isSlip reports whether a rule is a letter or two away from one that names a command or category, and so is no password.
+func (c *Catalog) isSlip(rule string) bool {
+	if len(rule) < 2 || len(rule) > 64 || !strings.Contains("+-", rule[:1]) {
+		return false
+	}
+	target := strings.ToLower(rule[1:])
+	near := func(name string) bool { return levenshtein.ComputeDistance(target, name) <= min(len(name)/3, 2) }
+	return slices.ContainsFunc(c.commands, func(command Command) bool { return near(command.Name) }) ||
+		slices.ContainsFunc(c.categories, func(category string) bool { return near("@" + category) })
 }
 
 // within reports whether name is parent or one of its subcommands.

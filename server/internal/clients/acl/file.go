@@ -47,13 +47,19 @@ func (u *Users) loadFile(path string, keepRuntime bool) error {
 }
 
 // CheckFile returns the first reason why LoadFile would refuse these contents, naming its line. It quotes
-// no rule, since any word may be a mistyped password and the reason is shown to those who cannot read the file.
+// only a misspelt name, since any other word may be a password and the reason is shown to those who cannot read the file.
 func (u *Users) CheckFile(contents []byte) error {
 	definitions, err := parseFile(config.Lines(contents), "line ")
 	if err != nil {
 		return err
 	}
-	if _, errs := u.compile(definitions, unquotedError); len(errs) > 0 {
+	describe := func(d Definition, cause error) error {
+		if bad, ok := errors.AsType[*RuleError](cause); ok && u.catalog.isSlip(bad.Rule) {
+			return fmt.Errorf("%w: %q", unquotedError(d, cause), bad.Rule)
+		}
+		return unquotedError(d, cause)
+	}
+	if _, errs := u.compile(definitions, describe); len(errs) > 0 {
 		return errs[0]
 	}
 	return nil
@@ -93,7 +99,7 @@ func (u *Users) LoadDirectives(setting string) error {
 // definitionError goes to the log. A word that is no rule at all may be a
 // password that lacks its >, so it is given by position.
 func definitionError(d Definition, cause error) error {
-	if bad, ok := errors.AsType[*RuleError](cause); ok && errors.Is(bad.Cause, errUnknownCommand) {
+	if bad, ok := errors.AsType[*RuleError](cause); ok && !errors.Is(bad.Cause, errSyntax) && !errors.Is(bad.Cause, errBadHash) {
 		return fmt.Errorf("%s: Error in applying operation '%s': %w", d.Origin, bad.Rule, bad.Cause)
 	}
 	return unquotedError(d, cause)

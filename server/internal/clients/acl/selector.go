@@ -27,6 +27,7 @@ const (
 	errFirstArg        ruleError = "Allowing first-arg of a subcommand is not supported"
 	errAfterAllKeys    ruleError = "Adding a pattern after the * pattern (or the 'allkeys' flag) is not valid and does not have any effect. Try 'resetkeys' to start with an empty list of patterns"
 	errAfterAllChannel ruleError = "Adding a pattern after the * pattern (or the 'allchannels' flag) is not valid and does not have any effect. Try 'resetchannels' to start with an empty list of channels"
+	errDatabases       ruleError = "A user cannot be limited to some databases"
 	errUnmatched       ruleError = "Unmatched parenthesis in acl selector"
 	errEndsSelector    ruleError = "A rule inside a selector cannot end with ')'. In a pattern, write '[)]'"
 	errNoSuchPassword  ruleError = "The password you are trying to remove from the user does not exist"
@@ -75,6 +76,8 @@ func (s *Selector) apply(rule string) error {
 	case "nocommands", "-@all":
 		s.resetCommands(false)
 	case "alldbs": // in every rule that Valkey 9 saves; we have no other choice of databases
+	case "resetdbs":
+		return errDatabases
 	case "":
 		return errSyntax
 	default:
@@ -86,6 +89,9 @@ func (s *Selector) apply(rule string) error {
 func (s *Selector) applyPrefixed(rule string) error {
 	if strings.ContainsAny(rule, " \t\n\v\f\r\x00") {
 		return errSyntax
+	}
+	if strings.HasPrefix(strings.ToLower(rule), "db=") {
+		return errDatabases
 	}
 	switch rule[0] {
 	case '~', '%':
@@ -132,11 +138,13 @@ func (s *Selector) resetCommands(allow bool) {
 func (s *Selector) addCommandRule(rule string) error {
 	allow, target := rule[0] == '+', rule[1:]
 	places := s.catalog.selected(target)
-	category, isCategory := strings.CutPrefix(target, "@")
-	if len(places) == 0 && (!isCategory || !slices.Contains(s.catalog.categories, category)) {
+	if len(places) == 0 && !s.catalog.knows(target) {
 		if err := s.addFirstArg(allow, target); err != nil {
 			return err
 		}
+	} else if len(places) == 0 {
+		s.firstArgs = slices.DeleteFunc(s.firstArgs, func(f string) bool { return f == target })
+		_ = s.addFirstArg(allow, target) // it succeeds only for a parent that takes any subcommand, as CLUSTER does
 	}
 	for _, i := range places {
 		s.allowed[i] = allow

@@ -120,7 +120,6 @@ func unsupportedCommands() []exec.Command {
 		refused("readonly", 1, exec.AnyState|exec.Fast, "connection", noCluster),
 		refused("readwrite", 1, exec.AnyState|exec.Fast, "connection", noCluster),
 		refused("bgrewriteaof", 1, admin, "server", noAOF),
-		refused("waitaof", 4, exec.Blocking, "connection", noAOF),
 		refused("debug", -2, exec.AnyState|admin, "server", "ERR DEBUG command not allowed. This server does not have it."),
 		rows.Container("module", "server", "There are no modules.",
 			exec.Command{Name: "list", Arity: 2, Flags: admin, Summary: "Gives an empty list.", Run: func(c *exec.Call) { c.Reply.Array(0) }},

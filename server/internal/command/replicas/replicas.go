@@ -35,6 +35,8 @@ func Install(e *exec.Server, node *replication.Node) {
 			Syntax: "[TO host port [FORCE]] [TIMEOUT milliseconds] [ABORT]", Summary: "Swaps roles with a replica, losing no write."},
 		{Name: "wait", Arity: 3, Run: h.wait, Group: "generic", Categories: "connection blocking",
 			Syntax: "replicas timeout", Summary: "Waits until replicas have every earlier write."},
+		{Name: "waitaof", Arity: 4, Run: h.waitAOF, Group: "generic", Categories: "connection blocking",
+			Syntax: "local replicas timeout", Summary: "Counts the append-only files that have every earlier write, which is none."},
 		{Name: "replconf", Arity: -1, Flags: admin | anyState | exec.Immediate | exec.AllowBusy | exec.Unpaused, Run: h.replconf, Group: "server",
 			Syntax: "[option value ...]", Summary: "Describes a replica, before its sync."},
 		{Name: "psync", Arity: -3, Flags: syncing, Run: h.psync, Group: "server",

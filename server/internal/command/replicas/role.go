@@ -1,9 +1,7 @@
 package replicas
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"math"
 	"net"
 	"strconv"
@@ -84,48 +82,6 @@ func (h *handlers) role(c *exec.Call) {
 		}
 	}
 	w.ArrayAt(mark, online)
-}
-
-func (h *handlers) wait(c *exec.Call) {
-	if c.OnReplica() {
-		c.Reply.Error("ERR WAIT cannot be used with replica instances.")
-		return
-	}
-	wanted, ok := c.Int(c.Args[1])
-	if !ok {
-		return
-	}
-	timeout, ok := argument.TimeoutMilliseconds(&c.Reply, c.Args[2], c.Now())
-	if !ok {
-		return
-	}
-	if c.Nested() {
-		c.Reply.Int(int64(h.node.Acknowledged()))
-		return
-	}
-	began, name := time.Now(), bytes.Clone(c.Args[0]) // it may have been renamed
-	repeat := func() [][]byte {
-		left := timeout
-		if timeout > 0 {
-			left = max(timeout-time.Since(began).Milliseconds(), 1)
-		}
-		return [][]byte{name, strconv.AppendInt(nil, wanted, 10), strconv.AppendInt(nil, left, 10)}
-	}
-	c.AwaitRepeatable(func(ctx context.Context, reply *resp.Writer) {
-		if timeout > 0 {
-			var cancel context.CancelFunc
-			ctx, cancel = context.WithTimeoutCause(ctx, milliseconds(timeout), exec.ErrUnblocked)
-			defer cancel()
-		}
-		switch have, err := h.node.Wait(ctx, int(min(wanted, math.MaxInt32))); {
-		case err == nil || errors.Is(err, exec.ErrUnblocked):
-			reply.Int(int64(have))
-		case errors.Is(err, replication.ErrNotPrimary):
-			reply.Error("UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)")
-		default:
-			reply.Error(err.Error())
-		}
-	}, repeat)
 }
 
 func milliseconds(ms int64) time.Duration {
