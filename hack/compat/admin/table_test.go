@@ -3,6 +3,8 @@
 package admin
 
 import (
+	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -18,35 +20,52 @@ func commandTable(c servers.Client) map[string]client.Value {
 			table[command.Items[0].Text] = command
 		}
 	}
-	// Added or changed since 7.2. We take the first four only from a primary, and only refuse CLUSTER.
-	for name := range strings.FieldsSeq("hsetex hgetdel msetex delifeq script|debug cluster") {
-		delete(table, name)
-	}
+	delete(table, "cluster") // which we only refuse
 	return table
 }
 
-// Routing clients rely on arity and key positions, and ACL rules on categories.
-func TestCommandTableMatchesValkey(t *testing.T) {
-	theirs := commandTable(servers.Run(t, servers.Valkey).Connect(t))
-	for name, ours := range commandTable(servers.Run(t, servers.Dfcache).Connect(t)) {
-		want, shared := theirs[name]
-		if !shared {
+// describe gives each part of a command's entry, without notes or order.
+func describe(info client.Value) map[string]string {
+	sorted := func(v client.Value) string { return strings.Join(slices.Sorted(slices.Values(v.Strings())), " ") }
+	parts := map[string]string{
+		"arity": info.Items[1].Text, "keys": fmt.Sprint(info.Items[3:6]), "categories": sorted(info.Items[6]), "tips": sorted(info.Items[7]),
+	}
+	for _, flag := range info.Items[2].Strings() {
+		parts[flag] = "set"
+	}
+	for _, spec := range info.Items[8].Items {
+		parts["key specifications"] += fmt.Sprint(spec.Field("flags"), spec.Field("begin_search"), spec.Field("find_keys"))
+	}
+	return parts
+}
+
+// Routing clients rely on flags, tips and key specifications, and ACL rules on categories. Where the peers differ, either will do.
+func TestCommandTableMatchesThePeers(t *testing.T) {
+	// These flags say when a command is admitted, and are true of this server.
+	own := map[string]string{
+		"psync": "loading stale", "sync": "loading stale", "replicaof": "loading", "slaveof": "loading",
+		"script|kill": "stale", "script|debug": "stale", "watch": "allow_busy",
+	}
+	redis, valkey := commandTable(servers.Run(t, servers.Redis).Connect(t)), commandTable(servers.Run(t, servers.Valkey).Connect(t))
+	for name, info := range commandTable(servers.Run(t, servers.Dfcache).Connect(t)) {
+		var theirs []map[string]string
+		for _, table := range []map[string]client.Value{redis, valkey} {
+			if entry, has := table[name]; has {
+				theirs = append(theirs, describe(entry))
+			}
+		}
+		if theirs == nil {
+			if !strings.HasPrefix(name, "bf.") && name != "dfsync" {
+				t.Errorf("no peer has %s", name)
+			}
 			continue
 		}
-		describe := func(info client.Value) string {
-			flags := slices.DeleteFunc(info.Items[2].Strings(), func(flag string) bool {
-				return !slices.Contains([]string{"write", "readonly", "denyoom", "admin", "noscript", "no_auth"}, flag)
-			})
-			words := slices.Concat(flags, info.Items[6].Strings())
-			slices.Sort(words)
-			keys := info.Items[3].Text + "," + info.Items[4].Text + "," + info.Items[5].Text
-			if slices.Contains(words, "@pubsub") {
-				keys = "" // Valkey routes shard channels as if they were keys
+		ours := describe(info)
+		for _, part := range slices.Concat(slices.Collect(maps.Keys(ours)), slices.Collect(maps.Keys(theirs[0]))) {
+			agrees := func(peer map[string]string) bool { return peer[part] == ours[part] }
+			if !slices.ContainsFunc(theirs, agrees) && !slices.Contains(strings.Fields(own[name]), part) {
+				t.Errorf("%s, %s:\n got %s\nwant %s", name, part, ours[part], theirs[0][part])
 			}
-			return "arity " + info.Items[1].Text + " keys " + keys + " " + strings.Join(words, " ")
-		}
-		if describe(ours) != describe(want) {
-			t.Errorf("%s:\n got %s\nwant %s", name, describe(ours), describe(want))
 		}
 	}
 }
@@ -81,7 +100,12 @@ func TestKeyPermissionsMatchValkey(t *testing.T) {
 			requests = append(requests, request)
 		}
 	}
+	redis := servers.Run(t, servers.Redis).Connect(t)
 	for _, request := range requests {
+		ask := append([]string{"COMMAND", "GETKEYSANDFLAGS"}, request...)
+		if got, want := ours.Reply(ask...).String(), redis.Reply(ask...).String(); got != want && got != valkey.Reply(ask...).String() {
+			t.Errorf("%v: got %s, want %s", ask, got, want)
+		}
 		for user := range users {
 			dryRun := append([]string{"ACL", "DRYRUN", user}, request...)
 			if got, want := ours.Reply(dryRun...).String(), valkey.Reply(dryRun...).String(); got != want {

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
-	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/keyspec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
@@ -69,7 +69,7 @@ func check(rules *acl.Rules, command *exec.Command, args [][]byte) acl.Verdict {
 	if rules.Unrestricted() || command.Flags&exec.NoAuth != 0 {
 		return acl.Verdict{}
 	}
-	request := acl.Request{Command: command.Name, Keys: KeysOf(command, args)}
+	request := acl.Request{Command: command.Name, Keys: keysOf(command, args)}
 	if len(args) > 1 {
 		request.FirstArg = args[1]
 	}
@@ -84,59 +84,25 @@ func check(rules *acl.Rules, command *exec.Command, args [][]byte) acl.Verdict {
 	return rules.Check(&request)
 }
 
-// KeysOf returns a command's keys, with what it needs of each.
-func KeysOf(command *exec.Command, args [][]byte) []acl.Key {
+// keysOf returns a command's keys, with what it needs of each.
+func keysOf(command *exec.Command, args [][]byte) []acl.Key {
 	var buffer [8]int
 	positions := command.KeyPositions(args, buffer[:0])
 	keys := make([]acl.Key, len(positions))
 	for i, position := range positions {
-		keys[i] = acl.Key{Name: args[position], Need: Needs(command, args, i)}
+		keys[i] = acl.Key{Name: args[position], Need: needOf(keyspec.FlagsOf(command, args, i))}
 	}
 	return keys
 }
 
-// Needs says what a command needs of its nth key. A reply that shows any of
-// the value is a read, as LPOP's is and LPUSH's is not. A command not named
-// here needs all that its flags allow it.
-func Needs(command *exec.Command, args [][]byte, nth int) acl.Access {
-	first, others := acl.ReadWrite, acl.ReadWrite
-	switch command.Name {
-	case "exists", "hexists", "hlen", "hstrlen", "llen", "scard", "sismember", "strlen", "touch", "type", "watch", "xlen", "zcard",
-		"memory|usage", "object|encoding", "object|freq", "object|idletime", "object|refcount":
-		return 0
-	case "append", "del", "expire", "expireat", "geoadd", "hdel", "hmset", "hset", "hsetnx", "linsert", "lpush", "lpushx", "lrem",
-		"lset", "ltrim", "mset", "msetnx", "persist", "pexpire", "pexpireat", "pfadd", "psetex", "restore", "rpush", "rpushx", "sadd",
-		"setex", "setnx", "setrange", "srem", "unlink", "xack", "xadd", "xautoclaim", "xclaim", "xdel", "xgroup|create", "xgroup|createconsumer",
-		"xgroup|delconsumer", "xgroup|destroy", "xgroup|setid", "xsetid", "xtrim", "zadd", "zrem", "zremrangebylex",
-		"zremrangebyrank", "zremrangebyscore":
-		return acl.Write
-	case "set":
-		if !argument.HasOption(args, 3, "get") {
-			return acl.Write
-		}
-	case "bitfield":
-		if args != nil && !argument.HasOption(args, 2, "set") && !argument.HasOption(args, 2, "incrby") {
-			return acl.Read
-		}
-	case "bitop", "geosearchstore", "sdiffstore", "sinterstore", "sunionstore", "zdiffstore", "zinterstore", "zrangestore", "zunionstore":
-		first, others = acl.Write, acl.Read
-	case "copy", "georadius", "georadiusbymember", "sort":
-		first, others = acl.Read, acl.Write
-	case "blmove", "brpoplpush", "lmove", "rename", "renamenx", "rpoplpush", "smove":
-		others = acl.Write
-	case "pfmerge":
-		others = acl.Read
-	case "xreadgroup":
-		return acl.Read
-	default:
-		if command.Flags&exec.ReadOnly != 0 {
-			return acl.Read
-		}
+func needOf(flags keyspec.Flags) (need acl.Access) {
+	if flags.Reads() {
+		need |= acl.Read
 	}
-	if nth == 0 {
-		return first
+	if flags.Writes() {
+		need |= acl.Write
 	}
-	return others
+	return need
 }
 
 func catalogOf(table *exec.Table) *acl.Catalog {

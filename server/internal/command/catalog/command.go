@@ -7,13 +7,12 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
-	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/keyspec"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // RedisVersion is the version whose commands we have. Clients choose features by it.
@@ -81,68 +80,6 @@ func commandInfo(c *exec.Call) {
 	}
 }
 
-func writeCommandInfo(w *resp.Writer, command *exec.Command) {
-	var categories reply.Statuses
-	for _, name := range access.Categories(command) {
-		categories = append(categories, "@"+name)
-	}
-	keys := command.Keys
-	reply.Array(w, command.Name, command.Arity, flagNames(command), keys.First, keys.Last, keys.Step, categories, reply.StringSet(nil),
-		func() { writeKeySpecs(w, command) },
-		func() {
-			w.Array(len(command.Subcommands))
-			for i := range command.Subcommands {
-				writeCommandInfo(w, &command.Subcommands[i])
-			}
-		})
-}
-
-func flagNames(command *exec.Command) reply.Statuses {
-	var names reply.Statuses
-	for _, flag := range []struct {
-		bit  exec.Flags
-		name string
-	}{
-		{exec.Write, "write"}, {exec.ReadOnly, "readonly"}, {exec.DenyOOM, "denyoom"}, {exec.Admin, "admin"},
-		{exec.PubSub, "pubsub"}, {exec.NoScript, "noscript"}, {exec.Blocking, "blocking"}, {exec.Loading, "loading"},
-		{exec.Stale, "stale"}, {exec.Fast, "fast"}, {exec.NoAuth, "no_auth"}, {exec.NoMulti, "no_multi"},
-		{exec.AllowBusy, "allow_busy"},
-	} {
-		if command.Flags&flag.bit != 0 {
-			names = append(names, flag.name)
-		}
-	}
-	if command.FindKeys != nil {
-		names = append(names, "movablekeys")
-	}
-	return names
-}
-
-// writeKeySpecs sends the client to COMMAND GETKEYS where the keys are not a plain range.
-func writeKeySpecs(w *resp.Writer, command *exec.Command) {
-	keys := command.Keys
-	if keys.First == 0 && command.FindKeys == nil {
-		w.Set(0)
-		return
-	}
-	spec := func(kind string, pairs ...any) func() {
-		return func() { reply.Map(w, "type", kind, "spec", func() { reply.Map(w, pairs...) }) }
-	}
-	begin, find := spec("unknown"), spec("unknown")
-	if command.FindKeys == nil {
-		if keys.Last > 0 {
-			keys.Last -= keys.First
-		}
-		begin, find = spec("index", "index", keys.First), spec("range", "lastkey", keys.Last, "keystep", keys.Step, "limit", 0)
-	}
-	w.Set(1)
-	reply.Map(w, "flags", keyFlags(access.Needs(command, nil, 0)|access.Needs(command, nil, 1)), "begin_search", begin, "find_keys", find)
-}
-
-func keyFlags(access acl.Access) reply.Statuses {
-	return [...]reply.Statuses{{"RO"}, acl.Read: {"RO", "access"}, acl.Write: {"RW", "update"}, acl.ReadWrite: {"RW", "access", "update"}}[access]
-}
-
 func commandList(c *exec.Call) {
 	keep := func(*exec.Command) bool { return true }
 	if len(c.Args) > 2 {
@@ -182,21 +119,22 @@ func commandKeys(c *exec.Call) {
 	case refusal != "":
 		c.Reply.Error("ERR Invalid number of arguments specified for command")
 	default:
-		writeKeys(c, access.KeysOf(command, args), command.RunsScript())
+		writeKeys(c, command, args)
 	}
 }
 
-func writeKeys(c *exec.Call, keys []acl.Key, mayHaveNone bool) {
-	if len(keys) == 0 && !mayHaveNone {
+func writeKeys(c *exec.Call, command *exec.Command, args [][]byte) {
+	positions := command.KeyPositions(args, nil)
+	if len(positions) == 0 && !command.RunsScript() {
 		c.Reply.Error("ERR Invalid arguments specified for command")
 		return
 	}
-	c.Reply.Array(len(keys))
-	for _, key := range keys {
+	c.Reply.Array(len(positions))
+	for i, position := range positions {
 		if c.Command.Name == "command|getkeys" {
-			c.Reply.Bulk(key.Name)
+			c.Reply.Bulk(args[position])
 		} else {
-			reply.Array(&c.Reply, string(key.Name), keyFlags(key.Need))
+			reply.Array(&c.Reply, string(args[position]), reply.Statuses(keyspec.FlagsOf(command, args, i).Names()))
 		}
 	}
 }
