@@ -30,6 +30,7 @@ conda_package() {
 go_package() {
 	case $1 in
 	helm) echo helm.sh/helm/v4/cmd/helm@v4.3.2 ;;
+	memcached_exporter) echo github.com/prometheus/memcached_exporter/cmd/memcached_exporter@v0.16.0 ;;
 	kind) echo sigs.k8s.io/kind@v0.33.0 ;;
 	golangci-lint) echo github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.12.2 ;;
 	esac

@@ -162,3 +162,19 @@ func TestHTTPRequestToMemcachedRunsNothing(t *testing.T) {
 	dial().expect("POST / HTTP/1.1|Host: x||set k 0 0 1|v", "ERROR")
 	dial().expect("get k", "END")
 }
+
+func TestAClientMayChooseTheToken(t *testing.T) {
+	s, dial := startMemcached(t)
+	m := dial()
+	m.expect("ms k 2 E973|hi|mg k c", "HD|HD c973")
+	m.expect("mg k v C973 s|mg k v C972", "HD s2|VA 2|hi")
+	m.expect("ms k 1 C972 E974|x|ms k 1 C973 E974 MA c|!|mg k c E5 T100", "EX|HD c974|HD c974")
+	m.expect("md k I E975|mg k c", "HD|HD c975 X W")
+	m.expect("md k x E976|mg k c s", "HD|HD c976 s0 Z X")
+	m.expect("mg new N30 E7 c|ma n N0 E8 c|ma n E9 T50 c v|gets n", "HD c7 W|HD c8|VA 1 c9|1|VALUE n 0 1 9|1|END")
+	m.expect("mg k Ex", "CLIENT_ERROR bad token in command line format")
+	opaque := "O" + strings.Repeat("o", 32)
+	m.expect("mg n "+opaque+"|mg n "+opaque+"o", "HD "+opaque+"|CLIENT_ERROR opaque token too long")
+	servertest.Dial(t, s.Addr()).Run("SET n 5")
+	m.expect("mg n v C9|ma n E10 c", "VA 1|5|HD c10")
+}

@@ -92,6 +92,9 @@ var binaryOutcomes = [...]status{
 
 func (s *Service) binaryGet(b binaryCall, echoedKey []byte, withValue bool) {
 	it, found := asItem(b.Lookup(b.key()))
+	if len(b.extras()) > 0 {
+		s.tallyLookup(b.Call, touchHits, found)
+	}
 	switch {
 	case found:
 	case b.quiet:
@@ -158,8 +161,10 @@ func (s *Service) binaryDelete(b binaryCall) {
 	case found && s.staleToken(b, it):
 		b.refuse(statusExists)
 	case remove(b.Call, b.key()):
+		s.tally(b.Call, deleteHits)
 		b.succeed(0, nil)
 	default:
+		s.tally(b.Call, deleteMisses)
 		b.refuse(statusNotFound)
 	}
 }
@@ -167,12 +172,15 @@ func (s *Service) binaryDelete(b binaryCall) {
 func (s *Service) binaryCount(b binaryCall, up bool) {
 	delta, n := binary.BigEndian.Uint64(b.extras()), binary.BigEndian.Uint64(b.extras()[8:])
 	it, found := asItem(b.Peek(b.key()))
+	if !found && b.timeAt(16) == math.MaxUint32 {
+		s.tallyCount(b.Call, up, false)
+	}
 	result := notFound
 	switch {
 	case found && s.staleToken(b, it):
 		result = exists
 	case found:
-		n, result = count(b.Call, b.key(), it, delta, up)
+		n, result = s.count(b.Call, b.key(), it, delta, up)
 	case b.timeAt(16) != math.MaxUint32: // which asks for no initial value
 		it, result = s.store(b.Call, &write{mode: modeAdd, key: b.key(), value: strconv.AppendUint(nil, n, 10), expireAt: expiryOf(b.Call, b.timeAt(16))})
 	}
@@ -184,6 +192,11 @@ func (s *Service) binaryCount(b binaryCall, up bool) {
 }
 
 func (s *Service) binaryStats(b binaryCall) {
+	if string(b.key()) == "reset" {
+		s.resetStats()
+		b.succeed(0, nil)
+		return
+	}
 	pairs, ok := s.stats(b.Call, string(b.key()))
 	if !ok {
 		b.refuse(statusNotFound)

@@ -136,6 +136,12 @@ type write struct {
 
 // store returns the item stored, whose Value is nil if it expired at once.
 func (s *Service) store(c *exec.Call, w *write) (item, outcome) {
+	it, result := s.apply(c, w)
+	s.tallyStore(c, result, w.compare && w.mode < modeAppend)
+	return it, result
+}
+
+func (s *Service) apply(c *exec.Call, w *write) (item, outcome) {
 	var state byte
 	if w.mode != modeSet || w.compare {
 		v := c.Peek(w.key)
@@ -228,7 +234,7 @@ func (s *Service) touch(c *exec.Call, key []byte, it item, expireAt int64) {
 }
 
 // count adds to or takes from an unsigned counter. Adding wraps around, and taking stops at zero.
-func count(c *exec.Call, key []byte, it item, delta uint64, up bool) (uint64, outcome) {
+func (s *Service) count(c *exec.Call, key []byte, it item, delta uint64, up bool) (uint64, outcome) {
 	if len(it.Bytes()) >= exec.LendBytes { // so it is neither copied here nor being sent
 		return 0, notNumeric
 	}
@@ -241,6 +247,7 @@ func count(c *exec.Call, key []byte, it item, delta uint64, up bool) (uint64, ou
 	} else {
 		n -= min(n, delta)
 	}
+	s.tallyCount(c, up, true)
 	var digits [20]byte
 	c.ModifyFields(key)
 	it.Set(strconv.AppendUint(digits[:0], n, 10))

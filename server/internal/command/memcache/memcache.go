@@ -16,7 +16,7 @@ import (
 )
 
 // version is the Memcached release whose protocol this is. Clients choose features by it.
-const version = "1.6.18"
+const version = "1.6.45"
 
 // Access is how clients log in.
 type Access interface {
@@ -36,6 +36,9 @@ type Service struct {
 	// lastToken starts at random, so that no token of another server or run ever matches one of ours.
 	lastToken atomic.Uint64
 
+	tallies []tallies                 // by shard
+	atReset atomic.Pointer[[]counter] // as the last stats reset found them
+
 	text   map[string]*verb
 	binary [256]*opcode
 	// Commands that the framer picks by more than the verb.
@@ -48,7 +51,7 @@ type Service struct {
 
 // New adds the commands to an engine that has not started.
 func New(e *exec.Server, sequencer exec.Sequencer, access Access) *Service {
-	s := &Service{server: e, sequencer: sequencer, access: access, started: time.Now()}
+	s := &Service{server: e, sequencer: sequencer, access: access, started: time.Now(), tallies: make([]tallies, e.Threads)}
 	s.lastToken.Store(rand.Uint64N(1 << 62))
 	s.addTextCommands()
 	s.addBinaryCommands()

@@ -8,10 +8,11 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
 const (
-	metaLetters = "bcfhklOqstuvCDFIJMNRTxPL"
+	metaLetters = "bcfhklOqstuvCDEFIJMNRTxPL"
 	maxOpaque   = 32
 	errToken    = "CLIENT_ERROR bad token in command line format"
 )
@@ -24,7 +25,8 @@ type meta struct {
 
 	mode                    byte
 	flags                   uint32
-	token, delta, initial   uint64
+	token, newToken         uint64
+	delta, initial          uint64
 	ttl, vivifyTTL, recache int64
 }
 
@@ -54,7 +56,7 @@ func (m *meta) take(letter byte, token []byte) (problem string) {
 	ok := true
 	switch letter {
 	case 'O':
-		if len(token) >= maxOpaque {
+		if len(token) > maxOpaque {
 			return "CLIENT_ERROR opaque token too long"
 		}
 	case 'M':
@@ -68,6 +70,8 @@ func (m *meta) take(letter byte, token []byte) (problem string) {
 		m.flags = uint32(flags)
 	case 'C':
 		m.token, ok = parseUint(token, 64)
+	case 'E':
+		m.newToken, ok = parseUint(token, 64)
 	case 'D':
 		m.delta, ok = parseUint(token, 64)
 	case 'J':
@@ -83,6 +87,14 @@ func (m *meta) take(letter byte, token []byte) (problem string) {
 		return errToken
 	}
 	return ""
+}
+
+// stamp gives an item that has just been changed the token that the client chose, if any.
+func (m *meta) stamp(it item) {
+	if m.has('E') && it.Value != nil {
+		it.SetFields(it.Entry().Fields() | object.Memcached)
+		it.setToken(m.newToken)
+	}
 }
 
 var metaOutcomes = [...]string{done: "HD", notStored: "NS", exists: "EX", notFound: "NF"}
@@ -170,6 +182,11 @@ func (s *Service) metaGet(c *exec.Call) {
 	if created {
 		it = put(c, m.key, nil, 0, expiryOf(c, m.vivifyTTL), 0)
 		found = it.Value != nil
+		m.stamp(it)
+		s.tally(c, itemsStored)
+	}
+	if m.has('T') {
+		s.tallyLookup(c, touchHits, found && !created)
 	}
 	if !found {
 		if !m.has('q') {
@@ -181,6 +198,9 @@ func (s *Service) metaGet(c *exec.Call) {
 	dueSoon := m.has('R') && it.ExpireAt() != 0 && it.ttl(c) < m.recache
 	if m.has('T') {
 		s.touch(c, m.key, it, expiryOf(c, m.ttl))
+	}
+	if m.has('C') && s.tokenOf(c, m.key, it) == m.token {
+		m.seen &^= 1 << strings.IndexByte(metaLetters, 'v') // the client has this value
 	}
 	s.metaLine(c, &m, m.hitCode(), it, "cfhlst")
 	s.offerRecache(c, m.key, it, created || dueSoon)
@@ -225,6 +245,7 @@ func (s *Service) metaSet(c *exec.Call) {
 		w.expireAt = expiryOf(c, m.vivifyTTL)
 	}
 	it, result := s.store(c, &w)
+	m.stamp(it)
 	s.metaReply(c, &m, result, it, "cs")
 }
 
@@ -246,10 +267,12 @@ func (s *Service) metaDelete(c *exec.Call) {
 		return
 	}
 	it, result := s.metaFind(c, &m)
+	s.tallyLookup(c, deleteHits, result == done)
 	switch {
 	case result != done:
 	case m.has('I') || m.has('x'):
 		invalidate(c, &m, it)
+		m.stamp(it)
 	default:
 		remove(c, m.key)
 	}
@@ -286,8 +309,11 @@ func (s *Service) metaCount(c *exec.Call) {
 		return
 	}
 	it, result := s.metaFind(c, &m)
+	if result == notFound {
+		s.tallyCount(c, mode < 3, false)
+	}
 	if result == done {
-		_, result = count(c, m.key, it, m.delta, mode < 3)
+		_, result = s.count(c, m.key, it, m.delta, mode < 3)
 	} else if result == notFound && m.has('N') {
 		it, result = s.store(c, &write{mode: modeAdd, key: m.key, value: strconv.AppendUint(nil, m.initial, 10), expireAt: expiryOf(c, m.vivifyTTL)})
 	}
@@ -295,6 +321,7 @@ func (s *Service) metaCount(c *exec.Call) {
 		s.metaReply(c, &m, result, item{}, "")
 		return
 	}
+	m.stamp(it)
 	if m.has('T') {
 		s.touch(c, m.key, it, expiryOf(c, m.ttl))
 	}

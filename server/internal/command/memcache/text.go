@@ -68,10 +68,10 @@ func (s *Service) addTextCommands() {
 		get.Split, get.Trailer = exec.SplitLines, endLine
 		add(verb{name: "gat" + suffix, minWords: 2}, writes, afterTime, func(c *exec.Call) { s.textGetAndTouch(c, suffix != "") })
 	}
-	add(verb{name: "incr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *exec.Call) { textCount(c, true) })
-	add(verb{name: "decr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *exec.Call) { textCount(c, false) })
+	add(verb{name: "incr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *exec.Call) { s.textCount(c, true) })
+	add(verb{name: "decr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *exec.Call) { s.textCount(c, false) })
 	add(verb{name: "touch", minWords: 3, maxWords: 4, noreply: true}, writes, one, s.textTouch)
-	add(verb{name: "delete", minWords: 2, maxWords: 4, noreply: true}, writes, one, textDelete)
+	add(verb{name: "delete", minWords: 2, maxWords: 4, noreply: true}, writes, one, s.textDelete)
 	add(verb{name: "flush_all", minWords: 1, maxWords: 3, noreply: true}, exec.Write|exec.AllShards, none, s.textFlush)
 	s.text["flush_all"].command.Categories = "dangerous"
 	add(verb{name: "stats", minWords: 1}, local, none, s.textStats)
@@ -150,7 +150,9 @@ func (s *Service) textGetAndTouch(c *exec.Call, withToken bool) {
 		if c.ReplyOverflows(mark) {
 			return
 		}
-		if it, ok := asItem(c.Lookup(key)); ok {
+		it, found := asItem(c.Lookup(key))
+		s.tallyLookup(c, touchHits, found)
+		if found {
 			s.touch(c, key, it, expiryOf(c, exptime))
 			s.textValue(c, key, it, withToken)
 		}
@@ -171,7 +173,7 @@ func (s *Service) textValue(c *exec.Call, key []byte, it item, withToken bool) {
 	c.Reply.Buf = append(c.Reply.Buf, '\r', '\n')
 }
 
-func textCount(c *exec.Call, up bool) {
+func (s *Service) textCount(c *exec.Call, up bool) {
 	delta, ok := parseUint(c.Args[2], 64)
 	if !ok {
 		answer(c, c.Args, "CLIENT_ERROR invalid numeric delta argument")
@@ -179,7 +181,9 @@ func textCount(c *exec.Call, up bool) {
 	}
 	n, result := uint64(0), notFound
 	if it, ok := asItem(c.Peek(c.Args[1])); ok {
-		n, result = count(c, c.Args[1], it, delta, up)
+		n, result = s.count(c, c.Args[1], it, delta, up)
+	} else {
+		s.tallyCount(c, up, false)
 	}
 	if result == done {
 		answer(c, c.Args, strconv.FormatUint(n, 10))
@@ -195,13 +199,15 @@ func (s *Service) textTouch(c *exec.Call) {
 	} else if it, ok := asItem(c.Peek(c.Args[1])); ok {
 		s.touch(c, c.Args[1], it, expiryOf(c, exptime))
 		it.noteFetch(c)
+		s.tally(c, touchHits)
 		answer(c, c.Args, "TOUCHED")
 	} else {
+		s.tally(c, touchMisses)
 		answer(c, c.Args, "NOT_FOUND")
 	}
 }
 
-func textDelete(c *exec.Call) {
+func (s *Service) textDelete(c *exec.Call) {
 	rest, words := c.Args[2:], c.Args[1:]
 	if len(rest) == 0 {
 		words = c.Args[:1] // a key may be called noreply
@@ -212,8 +218,10 @@ func textDelete(c *exec.Call) {
 	case len(rest) > 1 || len(rest) == 1 && string(rest[0]) != "0": // old clients send a hold time of 0
 		answer(c, words, errFormat+".  Usage: delete <key> [noreply]")
 	case remove(c, c.Args[1]):
+		s.tally(c, deleteHits)
 		answer(c, words, "DELETED")
 	default:
+		s.tally(c, deleteMisses)
 		answer(c, words, "NOT_FOUND")
 	}
 }
@@ -246,6 +254,11 @@ func (s *Service) textLogIn(c *exec.Call) {
 
 func (s *Service) textStats(c *exec.Call) {
 	group := string(bytes.Join(c.Args[1:], []byte(" ")))
+	if group == "reset" {
+		s.resetStats()
+		line(&c.Reply, "RESET")
+		return
+	}
 	pairs, ok := s.stats(c, group)
 	if !ok {
 		line(&c.Reply, errUnknown)
