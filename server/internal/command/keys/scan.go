@@ -45,6 +45,23 @@ func (at *cursor) step(c *exec.Call, visit func(object.Entry)) {
 	}
 }
 
+// shorten moves the cursor on to the roundest position in its bucket, and visits the keys that it passes.
+// The start of a bucket takes ten more bits, and some clients hold a cursor in 32, with a sign.
+func (at *cursor) shorten(c *exec.Call, visit func(object.Entry)) {
+	if at.position == 0 {
+		return
+	}
+	db := c.Shard(at.shard).DB(c.DB)
+	last := db.Scan(at.position, func(object.Entry) {}) - 1
+	round := last &^ (1<<(bits.Len64((at.position-1)^last)-1) - 1)
+	db.Scan(at.position, func(e object.Entry) {
+		if c.Server.Hasher.Hash(e.Key()) < round {
+			visit(e)
+		}
+	})
+	at.position = round
+}
+
 func keys(c *exec.Call) {
 	pattern, mark, found := c.Args[1], c.Reply.Mark(), 0
 	everything := string(pattern) == "*"
@@ -83,9 +100,16 @@ func scan(c *exec.Call) {
 	}
 	// A small database is returned whole, however it is spread over the shards.
 	at, small := decodeCursor(n, c.Shards()), int64(countKeys(c)) <= options.Count
-	for steps := int64(0); at.shard < c.Shards() && (small || seen < options.Count && steps/10 < options.Count); steps++ {
+	start := at.position
+	at.step(c, func(e object.Entry) {
+		if start == 0 || c.Server.Hasher.Hash(e.Key()) >= start { // the last call had the rest of this bucket
+			visit(e)
+		}
+	})
+	for steps := int64(1); at.shard < c.Shards() && (small || seen < options.Count && steps/10 < options.Count); steps++ {
 		at.step(c, visit)
 	}
+	at.shorten(c, visit)
 	var scratch [64]byte
 	header := resp.Writer{Buf: scratch[:0]}
 	header.Array(2)

@@ -16,10 +16,11 @@ import (
 //	body    value value ...   or   name value name value ...
 //	name, value   length  bytes
 type node struct {
-	data  vector[byte]
-	last  ID     // the last ID that it was given, deleted or not
-	live  uint32 // entries that it holds
-	added uint32 // entries that it was given
+	data   vector[byte]
+	last   ID     // the last ID that it was given, deleted or not
+	live   uint32 // entries that it holds
+	added  uint32 // entries that it was given
+	packed uint32 // bytes that those would take in Redis
 }
 
 // Entry is a view of one entry, valid until the stream is next changed.
@@ -118,6 +119,7 @@ func newNode(h heap, fields [][]byte, expectedSize int) (n node) {
 	n.data.resize(h, max(expectedSize, size+stringsSize(fields, 1)+16))
 	b := n.data.extend(h, numberSize(uint64(size))+size)
 	appendStrings(binary.AppendUvarint(b[:0], uint64(size)), fields, 2)
+	n.packed = uint32(listpackStart(fields))
 	return n
 }
 
@@ -137,8 +139,9 @@ func (n *node) sharesNames(h heap, fields [][]byte) bool {
 }
 
 func (n *node) append(h heap, key, id ID, fields [][]byte) {
-	step := 1
-	if n.sharesNames(h, fields) {
+	step, shares := 1, n.sharesNames(h, fields)
+	n.packed += uint32(listpackEntry(key, id, fields, shares))
+	if shares {
 		fields, step = fields[1:], 2
 	}
 	size := stringsSize(fields, step)

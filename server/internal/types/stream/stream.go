@@ -77,8 +77,11 @@ type NodeLimits struct{ Entries, Bytes int64 }
 // hardNodeBytes bounds a node's scan whatever the limits say.
 const hardNodeBytes = 1 << 20
 
-func (l NodeLimits) admit(n *node, size int) bool {
-	total := int64(n.data.len) + int64(size)
+func (l NodeLimits) admit(n *node, fields [][]byte) bool {
+	total := int64(n.packed)
+	for _, field := range fields {
+		total += int64(len(field))
+	}
 	return total < hardNodeBytes && (l.Bytes == 0 || total < l.Bytes) && (l.Entries == 0 || int64(n.added) < l.Entries)
 }
 
@@ -86,7 +89,7 @@ func (l NodeLimits) admit(n *node, size int) bool {
 // LastID and EntriesAdded. id must be greater than that of every entry held.
 func (s Stream) Add(id ID, fields [][]byte, limits NodeLimits) {
 	tail := s.nodes.floor(s.heap, MaxID())
-	if tail == nil || !limits.admit(&tail.value, stringsSize(fields, 1)) {
+	if tail == nil || !limits.admit(&tail.value, fields) {
 		expectedSize := 0
 		if tail != nil {
 			data := &tail.value.data
