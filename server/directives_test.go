@@ -37,6 +37,16 @@ func TestRenamedCommandsAnswerOnlyToTheirNewNames(t *testing.T) {
 	c.Run(longName + " HELP")
 }
 
+func TestARenamedScriptCommandStillKills(t *testing.T) {
+	addr := mustLaunch(t, "rename-command script other\nbusy-reply-threshold 1", nil).Addr()
+	runner, killer := servertest.Dial(t, addr), servertest.Dial(t, addr)
+	runner.Send("EVAL", "while true do end", 0)
+	servertest.Eventually(t, "the script is killed", func() bool { return killer.Do("OTHER", "KILL").Err() == nil })
+	if reply := runner.Receive(); !strings.Contains(reply.Str, "killed") {
+		t.Errorf("the script gave %v", reply)
+	}
+}
+
 func TestBadRenamesNameTheirCauseAndNoNewName(t *testing.T) {
 	for lines, want := range map[string]string{
 		"rename-command flushal hunter2":                              `number 1: there is no command "flushal"`,

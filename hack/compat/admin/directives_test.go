@@ -39,7 +39,7 @@ func renames(commands string) (flags []string) {
 
 // A peer streams a command by the name that its client used, and we stream true names.
 func TestReplicasFollowRenamedCommands(t *testing.T) {
-	renamed := append(renames("set incr del rpush blpop xgroup eval publish"), "--rename-command", "pexpireat", "")
+	renamed := append(renames("set incr del rpush blpop xgroup eval publish restore function flushall"), "--rename-command", "pexpireat", "")
 	for _, c := range []struct {
 		primary, replica servers.Kind
 		replicaFlags     []string
@@ -52,6 +52,11 @@ func TestReplicasFollowRenamedCommands(t *testing.T) {
 		if err := servers.Follow(replica.Conn, primary.Port); err != nil {
 			t.Fatal(err)
 		}
+		writer.Must("myset", "flushed", "1")
+		dump := writer.Must("DUMP", "flushed").Text
+		writer.Must("myflushall")
+		writer.Must("myrestore", "r", "0", dump)
+		writer.Must("myfunction", "load", "#!lua name=l\nredis.register_function{function_name='f',callback=function() return 7 end,flags={'no-writes'}}")
 		for command := range strings.SplitSeq("myset a 1;myincr a;myset b 1;myset c 1;mydel b c;myrpush l x y;myblpop l 0;expire a 1000;"+
 			"myxgroup create s g 0 mkstream;myeval redis.call('myincr',KEYS[1]) 1 n;mypublish c m;multi;myset m 1;myincr m;exec", ";") {
 			writer.Must(strings.Fields(command)...)
@@ -59,9 +64,9 @@ func TestReplicasFollowRenamedCommands(t *testing.T) {
 		if acknowledged := writer.Must("WAIT", "1", "20000").Int(); acknowledged != 1 {
 			t.Fatalf("%s does not follow %s", c.replica, c.primary)
 		}
-		got := fmt.Sprint(replica.Must("MGET", "a", "n", "m").Strings(), replica.Must("LRANGE", "l", "0", "-1").Strings(),
-			replica.Must("DBSIZE").Int(), replica.Must("TTL", "a").Int() > 0)
-		if got != "[2 1 2] [y] 5 true" {
+		got := fmt.Sprint(replica.Must("MGET", "a", "n", "m", "r").Strings(), replica.Must("LRANGE", "l", "0", "-1").Strings(),
+			replica.Must("DBSIZE").Int(), replica.Must("TTL", "a").Int() > 0, replica.Must("FCALL_RO", "f", "0").Int())
+		if got != "[2 1 2 1] [y] 6 true 7" {
 			t.Errorf("%s after %s has %s", c.replica, c.primary, got)
 		}
 	}

@@ -72,7 +72,7 @@ func (l *longRuns) kill(c *exec.Call) {
 		if i > 0 && !r.busy {
 			continue
 		}
-		if outcome := r.kill(string(c.Args[0])); i == 0 || outcome == "" {
+		if outcome := r.kill(strings.TrimSuffix(c.Command.Name, "|kill")); i == 0 || outcome == "" {
 			refusal = outcome
 		}
 	}
