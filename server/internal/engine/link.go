@@ -103,8 +103,8 @@ func (*link) dispatch(n *conn, args [][]byte) verdict {
 	if path == wait {
 		return notYet
 	}
-	if n.Mapped() || n.state.Block != nil {
-		n.reserveFor(path, command, args)
+	if (n.Mapped() || n.state.Block != nil) && n.reserveFor(path, command, args) == intake.Wait {
+		return notYet
 	}
 	l.runner.Prepare(n.session, command, args)
 	return l.dispatch(n, path, command, args)

@@ -70,6 +70,7 @@ func (t *Thread) BlockOf(s *ConnState) *Block {
 func (t *Thread) RecycleBlock(b *Block) {
 	const spareBlocks = 1024
 	if len(t.spareBlocks) < spareBlocks && cap(b.data) <= 4<<10 && cap(b.args) <= 256 {
+		clear(b.args)
 		*b = Block{queued: b.queued[:0], data: b.data[:0], args: b.args[:0]}
 		t.spareBlocks = append(t.spareBlocks, b)
 	}
@@ -79,16 +80,23 @@ func (t *Thread) RecycleBlock(b *Block) {
 func (b *Block) Enqueue(command *Command, args [][]byte) {
 	first := len(b.args)
 	for _, arg := range args {
-		if len(arg) > cap(b.data)-len(b.data) { // the earlier arguments keep the old array, so it is not copied
-			b.data = make([]byte, 0, max(len(arg), min(2*cap(b.data), blockChunk)))
-		}
-		b.data = append(b.data, arg...)
-		b.args = append(b.args, slices.Clip(b.data[len(b.data)-len(arg):]))
+		b.args = append(b.args, b.keep(arg))
 		b.Size += int64(len(arg)) + 32
 	}
 	b.queued = append(b.queued, queuedCommand{command, first, len(b.args)})
 	b.Flags |= command.Flags
 	b.Local = b.Local || command.Local()
+}
+
+func (b *Block) keep(arg []byte) []byte {
+	if len(arg) > blockChunk/8 { // it would waste much of a chunk
+		return slices.Clip(slices.Clone(arg))
+	}
+	if len(arg) > cap(b.data)-len(b.data) { // the earlier arguments keep the old array, so it is not copied
+		b.data = make([]byte, 0, max(len(arg), min(2*cap(b.data), blockChunk)))
+	}
+	b.data = append(b.data, arg...)
+	return slices.Clip(b.data[len(b.data)-len(arg):])
 }
 
 func multi(c *Call) {

@@ -14,15 +14,16 @@ type Account struct {
 	forced bool
 
 	// The desk's mutex guards these.
-	place    *list.Element
-	held     [len(ledger.Purposes)]int64
-	total    int64
-	wish     wish
-	waiting  bool
-	refused  bool
-	lane     int
-	turnEnds time.Time
-	movedAt  time.Time // when it was last granted anything, or had no cause to expect it
+	place             *list.Element
+	held              [len(ledger.Purposes)]int64
+	total             int64
+	wish              wish
+	waiting           bool
+	refused           bool
+	lane              int
+	turnEnds          time.Time
+	askedAt, forcedAt time.Time // of a forced account; when it last had to stop waiting
+	movedAt           time.Time // when it was last granted anything, or had no cause to expect it
 }
 
 type wish struct {
@@ -32,7 +33,7 @@ type wish struct {
 }
 
 // Open returns an empty account. wake, which must not block, is called when a Wait has ended. A forced account is
-// granted whatever it asks for.
+// granted whatever it asks for, after a short wait at most.
 func (d *Desk) Open(wake func(), forced bool) *Account {
 	return &Account{desk: d, wake: wake, forced: forced}
 }
@@ -48,15 +49,13 @@ func (a *Account) Raise(p ledger.Purpose, bytes, final int64) Verdict {
 		return Granted
 	case a.waiting:
 		return Wait
-	case a.forced:
-		a.charge(p, w.bytes)
-		return Granted
 	case !a.refused || a.wish.purpose != p:
 		if p == ledger.Requests {
 			a.lane = int(min(final/(spareMapping+1), 1))
 		}
 		a.enlist()
-		a.wish, a.waiting, a.refused, a.movedAt = w, true, false, time.Now()
+		a.askedAt = time.Now()
+		a.wish, a.waiting, a.refused, a.movedAt = w, true, false, a.askedAt
 		d.waiters++
 		d.serveSoon(a)
 	}

@@ -153,6 +153,8 @@ func (d *Desk) judge(a *Account, own *lane, evicts bool) judgement {
 	w, limit := a.wish, d.server.Limit()
 	others := d.held - a.total + a.held[ledger.Writes]
 	switch {
+	case a.forced:
+		return d.judgeForced(a)
 	case limit == 0:
 	case a.total+w.foreseen > d.ledger.Attainable(evicts):
 		return hopeless
@@ -166,6 +168,25 @@ func (d *Desk) judge(a *Account, own *lane, evicts bool) judgement {
 		return grant
 	}
 	return shortOfMemory
+}
+
+// judgeForced is for a replica's link. Its primary has made the room, but the replica's own clients or its
+// collector may have that for a moment. The wait is too short and too rare for the primary to give the link up.
+func (d *Desk) judgeForced(a *Account) judgement {
+	const worthWaiting, longest, rest = 4 << 20, time.Second, 3 * time.Second
+	w, now := a.wish, time.Now()
+	if d.ledger.TryReserve(w.purpose, w.bytes) || d.dropSpares(len(d.spares.free)) && d.ledger.TryReserve(w.purpose, w.bytes) {
+		return grant
+	}
+	coming := d.ledger.Reserved(ledger.Scratch) - a.held[ledger.Scratch] + d.ledger.Reserved(ledger.Garbage)
+	if now.Sub(a.askedAt) > longest {
+		a.forcedAt = now
+	}
+	if coming > worthWaiting && now.Sub(a.forcedAt) > rest {
+		return behindOthers
+	}
+	d.ledger.Charge(w.purpose, w.bytes)
+	return grant
 }
 
 // pollSoon serves the waiters again shortly, since nobody announces room that eviction has made.

@@ -125,3 +125,18 @@ func TestAccountsWaitForEachOtherButNotForWhatCannotCome(t *testing.T) {
 		t.Errorf("once there was room, got %d with %d bytes reserved", v, s.ledger.Reserved(ledger.Writes))
 	}
 }
+
+func TestALinkWaitsForWorkingMemoryButIsNeverRefused(t *testing.T) {
+	s, woken := newServer(t, 10*mib), make(chan struct{}, 1)
+	link := s.thread.Desk.Open(func() { woken <- struct{}{} }, true)
+	defer link.Close()
+	s.ledger.Charge(ledger.Scratch, 8*mib)
+	if v := link.Raise(ledger.Transactions, 8*mib, 0); v != Wait {
+		t.Fatalf("beside a client's command it got %d", v)
+	}
+	s.ledger.Release(ledger.Scratch, 8*mib)
+	<-woken
+	if v := link.Raise(ledger.Transactions, 80*mib, 0); v != Granted {
+		t.Errorf("with nothing to wait for it got %d", v)
+	}
+}
