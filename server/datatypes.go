@@ -36,6 +36,7 @@ var families = []family{
 	{strings.Commands, datatype.String},
 	{keys.Commands, nil},
 	{hashes.Commands, hash.Definition},
+	{hashes.TTLCommands, hash.TimedDefinition},
 	{sets.Commands, set.Definition},
 	{sortedsets.Commands, zset.Definition},
 	{geo.Commands, nil},

@@ -23,6 +23,7 @@ var streamingCommands = memoryClass{
 		"get string", "mget string string", "getdel string", "getex string", "getrange string 0 -1", "substr string 1 -1",
 		"getset string x", "set string x get", "dump hash", "dump element-stream",
 		"hgetall hash", "hkeys hash", "hvals hash", "hscan hash 0 count 1000000", "hget element-hash f", "hmget element-hash f",
+		"hgetdel element-hash fields 1 f",
 		"smembers set", "sscan set 0 count 1000000", "sinter set set", "spop set 15999",
 		"zrange zset 0 -1", "zrevrange zset 0 -1", "zrangebyscore zset -inf +inf", "zrevrangebyscore zset +inf -inf",
 		"zrangebylex zset - +", "zrevrangebylex zset + -", "zscan zset 0 count 1000000", "zpopmin zset 15999", "zpopmax zset 15999",
@@ -46,6 +47,8 @@ var reservingCommands = memoryClass{
 		"georadius zset 0 0 9000 km storedist out", "georadius_ro zset 0 0 9000 km count 5000 withdist",
 		"georadiusbymember zset {member} 9000 km store out", "georadiusbymember_ro zset {member} 9000 km asc",
 		"srandmember crowd-set 6900", "hrandfield crowd-hash 6900", "zrandmember crowd-zset 6900",
+		"hexpire element-hash 900 fields 1 f", "hpexpire element-hash 900000 fields 1 f", "hexpireat element-hash 4000000000 fields 1 f",
+		"hpexpireat element-hash 4000000000000 fields 1 f", "hgetex element-hash ex 900 fields 1 f", "hpersist element-hash fields 1 f",
 		"copy hash out", "rename set {elsewhere}", "renamenx set {elsewhere}", "restore out 0 {payload}",
 		"bitop xor out string text", "setrange text 999999 x", "setbit text 9999999 1", "bitfield text set u8 9999999 1", "lcs text text2 idx",
 		"bf.reserve out 0.01 1000000", "bf.insert out capacity 1000000 items a", "bf.add filter new", "bf.madd filter new newer",
@@ -83,7 +86,8 @@ var memoryClasses = []memoryClass{
 		reason: "what it stores, builds and replies is in proportion to its request, for which the engine has reserved",
 		names: `setnx setex psetex mset msetnx del unlink exists touch hset hmset hsetnx hincrby hincrbyfloat hdel
 			sadd srem smove smismember sintercard zincrby zrem zmscore zintercard geopos geohash bf.mexists
-			lpush rpush lpushx rpushx lset linsert xadd xdel xack xgroup|create xgroup|createconsumer hsetex hgetdel msetex
+			lpush rpush lpushx rpushx lset linsert xadd xdel xack xgroup|create xgroup|createconsumer hsetex msetex
+			httl hpttl hexpiretime hpexpiretime
 			ping echo auth publish spublish unsubscribe punsubscribe sunsubscribe pubsub|numsub pubsub|shardnumsub
 			client|kill acl|deluser acl|dryrun latency|reset command|getkeys command|getkeysandflags script|exists replconf
 			memcached_set memcached_add memcached_replace memcached_cas memcached_auth

@@ -133,10 +133,13 @@ func (b *bench) memoryRows() []row {
 		return func(keys int) workload { return stringKeys{'k', keys, 32}.set(options...) }
 	}
 	hashes := func(keys int) workload { return collections{keys}.hset() }
+	timedHashes := func(keys int) workload { return collections{keys}.hsetex() }
 	return []row{
 		b.bytesPerKeyRow("memory", "16-byte keys, 32-byte values", 0.9, counts, strings()),
 		b.bytesPerKeyRow("memory-ttl", "the same with a TTL", 0.75, counts, strings("EX", "3600")),
 		b.bytesPerKeyRow("memory-hashes", "hashes of ten fields", 1, []int{100_000}, hashes),
+		b.bytesPerKeyRow("memory-field-ttl", "the same with a TTL on each field", 1, []int{100_000}, timedHashes),
+		b.bytesPerKeyRow("memory-field-ttl-large", "fields with a TTL in one hash, each counted as a key", 1, counts[:2], timedFields),
 		on(b.shiftingSizesRow(), ours, valkey), // Redis 8.8 refuses some of these writes
 		b.snapshotRow(),
 		b.snapshotAfterFillRow(),

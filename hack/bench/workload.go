@@ -177,6 +177,18 @@ func (c collections) hset() workload {
 	return c.each("hset", func(k, field string, i int) []string { return []string{"HSET", k, field, key('v', i)} })
 }
 
+func (c collections) hsetex() workload {
+	return c.each("hsetex", setTimedField)
+}
+
+func timedFields(count int) workload {
+	return counted("timed fields", count, func(i int) []string { return setTimedField("big", key('f', i), i) })
+}
+
+func setTimedField(k, field string, i int) []string {
+	return []string{"HSETEX", k, "EX", "3600", "FIELDS", "1", field, key('v', i)}
+}
+
 func (c collections) sadd() workload {
 	return c.each("sadd", func(k, member string, _ int) []string { return []string{"SADD", k, member} })
 }

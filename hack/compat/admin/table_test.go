@@ -95,8 +95,8 @@ func TestKeyPermissionsMatchValkey(t *testing.T) {
 		for arity := max(info.Items[1].Int(), -info.Items[1].Int()); int64(len(request)) < arity; {
 			request = append(request, string(rune('0'+len(request))))
 		}
-		// Valkey checks nothing where it cannot find every key.
-		if name != "pfmerge" && valkey.Reply(append([]string{"COMMAND", "GETKEYS"}, request...)...).Kind != client.Error {
+		// Valkey checks nothing where it cannot find every key. It lets a reader change TTLs with HGETEX, which Redis does not.
+		if name != "pfmerge" && name != "hgetex" && valkey.Reply(append([]string{"COMMAND", "GETKEYS"}, request...)...).Kind != client.Error {
 			requests = append(requests, request)
 		}
 	}

@@ -16,11 +16,14 @@ const clockSlack = 120
 func agree(c command, want, got client.Value) bool {
 	if want.Kind == client.Int && got.Kind == client.Int && want.Int() > 0 && got.Int() > 0 {
 		switch c[0] {
-		case "TTL", "EXPIRETIME":
+		case "TTL", "HTTL", "EXPIRETIME":
 			return distance(want, got) <= clockSlack
-		case "PTTL", "PEXPIRETIME":
+		case "PTTL", "HPTTL", "PEXPIRETIME":
 			return distance(want, got) <= clockSlack*1000
 		}
+	}
+	if (c[0] == "HTTL" || c[0] == "HPTTL") && len(want.Items) > 0 {
+		return slices.EqualFunc(want.Items, got.Items, func(want, got client.Value) bool { return agree(c, want, got) })
 	}
 	return normalise(c, want).String() == normalise(c, got).String()
 }

@@ -76,27 +76,6 @@ func TestRedisCLIFetchesASnapshot(t *testing.T) {
 	expectSame(t, ours, servers.RunWith(t, servers.Redis, servers.Options{Dir: dir}))
 }
 
-func TestHashFieldTTLIsRefusedByName(t *testing.T) {
-	forEachPeer(t, func(t *testing.T, peer servers.Kind) {
-		const want = "a hash-field TTL"
-		options := servers.Options{Dir: t.TempDir()}
-		source, ours := servers.RunWith(t, peer, options), servers.Run(t, servers.Dfcache)
-		run(source.Connect(t), "HSET session token v\nHEXPIRE session 10000 FIELDS 1 token\nSAVE")
-		if s, err := servers.Start(servers.Dfcache, options); err == nil {
-			s.Stop()
-			t.Error("the file was loaded")
-		} else if !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "session") {
-			t.Error(err)
-		}
-		c := ours.Connect(t)
-		c.Must("REPLICAOF", "127.0.0.1", strconv.Itoa(source.Port))
-		servers.Eventually(t, "the link has stopped", func() bool { return field(t, c, "master_link_stopped") == "1" })
-		if reason := field(t, c, "master_link_error"); !strings.Contains(reason, want) || !strings.Contains(reason, "session") {
-			t.Error(reason)
-		}
-	})
-}
-
 func TestPeersRefuseABloomFilterByName(t *testing.T) {
 	options := servers.Options{Dir: t.TempDir()}
 	ours := servers.RunWith(t, servers.Dfcache, options)

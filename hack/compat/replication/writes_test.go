@@ -137,8 +137,6 @@ func (p *followedPeer) restartLink() {
 	}
 }
 
-var fieldTTLs = regexp.MustCompile(`(subexpiry|keys_with_volatile_items)=[1-9]`)
-
 var fraction = regexp.MustCompile(`\d+\.\d+(e[-+]\d+)?`)
 
 // rounded drops the digits of a distance in which C's trigonometry and Go's may differ.
@@ -149,8 +147,7 @@ func rounded(number string) string {
 
 func (p *followedPeer) contents(c servers.Client) map[string]string {
 	all := map[string]string{
-		"libraries":  c.Must("FUNCTION", "LIST", "WITHCODE").Sorted(1).String(),
-		"field TTLs": fieldTTLs.FindString(c.Must("INFO", "keyspace").Text),
+		"libraries": c.Must("FUNCTION", "LIST", "WITHCODE").Sorted(1).String(),
 	}
 	for _, db := range []string{"7", "0"} {
 		for key, text := range contentsOf(p.t, c, db) {

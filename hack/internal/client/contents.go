@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -44,7 +45,10 @@ func (c *Conn) describe(keys []string, into map[string]string) error {
 		kind, value := heads[2*i].Text, values[i]
 		switch kind {
 		case "hash":
-			value = value.Sorted(2)
+			value, err = c.withFieldTimes(key, value.Sorted(2))
+			if err != nil {
+				return err
+			}
 		case "set":
 			value = value.Sorted(1)
 		case "stream":
@@ -53,6 +57,24 @@ func (c *Conn) describe(keys []string, into map[string]string) error {
 		into[key] = fmt.Sprintf("%s, expires %s: %s", kind, heads[2*i+1].Text, value)
 	}
 	return nil
+}
+
+// withFieldTimes adds its expiry time to each field that has one. A server without field TTLs replies with an error.
+func (c *Conn) withFieldTimes(key string, hash Value) (Value, error) {
+	command := []string{"HPEXPIRETIME", key, "FIELDS", strconv.Itoa(len(hash.Items) / 2)}
+	for pair := range slices.Chunk(hash.Items, 2) {
+		command = append(command, pair[0].Text)
+	}
+	replies, err := c.Pipeline(command)
+	if err != nil {
+		return hash, err
+	}
+	for i, at := range replies[0].Items {
+		if at.Int() > 0 {
+			hash.Items[2*i].Text += ", expires " + at.Text
+		}
+	}
+	return hash, nil
 }
 
 func readWhole(kind, key string) []string {

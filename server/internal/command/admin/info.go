@@ -98,6 +98,7 @@ func (s *Service) statsSection(f *info.Fields) {
 	f.Add("instantaneous_output_kbps", rates.output/1024)
 	f.Add("rejected_connections", stats.RejectedConnections)
 	f.Add("expired_keys", stats.Expired)
+	f.Add("expired_subkeys", stats.ExpiredFields)
 	f.Add("evicted_keys", stats.Evicted)
 	f.Add("keyspace_hits", stats.Hits)
 	f.Add("keyspace_misses", stats.Misses)
@@ -173,7 +174,7 @@ func (s *Service) keyspaceSection(f *info.Fields) {
 	for index, db := range s.server.Stats().DBs {
 		if db.Keys > 0 {
 			// Parsers expect avg_ttl, where Redis too writes 0 for "not known".
-			f.Addf("db"+strconv.Itoa(index), "keys=%d,expires=%d,avg_ttl=0", db.Keys, db.Expiring)
+			f.Addf("db"+strconv.Itoa(index), "keys=%d,expires=%d,avg_ttl=0,subexpiry=%d", db.Keys, db.Expiring, db.Timed)
 		}
 	}
 }

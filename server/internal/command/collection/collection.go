@@ -24,8 +24,10 @@ type Elements[V any] interface {
 
 // Family describes a type. Its methods are handlers.
 type Family[V any] struct {
-	Type        object.Type
-	Open        func(*object.Value) Elements[V]
+	Type object.Type
+	Open func(*object.Value) Elements[V]
+	// Read, if set, takes the place of Type and Open in Scan and Random. It returns nil for a missing key.
+	Read        func(*exec.Call) (elements Elements[V], ok bool)
 	Class       exec.EventClass
 	RemoveEvent string
 	ScanCommand string
@@ -35,7 +37,18 @@ type Family[V any] struct {
 	Write, WriteText func(*resp.Writer, V)
 }
 
-// Len is HLEN, SCARD and ZCARD.
+func (f *Family[V]) read(c *exec.Call) (elements Elements[V], ok bool) {
+	if f.Read != nil {
+		return f.Read(c)
+	}
+	v, ok := c.Read(c.Args[1], f.Type)
+	if v == nil {
+		return nil, ok
+	}
+	return f.Open(v), true
+}
+
+// Len is SCARD and ZCARD.
 func (f Family[V]) Len(c *exec.Call) {
 	switch v, ok := c.Read(c.Args[1], f.Type); {
 	case !ok:
@@ -46,7 +59,7 @@ func (f Family[V]) Len(c *exec.Call) {
 	}
 }
 
-// Remove is HDEL, SREM and ZREM.
+// Remove is SREM and ZREM.
 func (f Family[V]) Remove(c *exec.Call) {
 	v, ok := c.Write(c.Args[1], f.Type)
 	if !ok {
@@ -72,19 +85,19 @@ func (f Family[V]) Scan(c *exec.Call) {
 	if !ok {
 		return
 	}
-	v, ok := c.Read(c.Args[1], f.Type)
+	elements, ok := f.read(c)
 	if !ok {
 		return
 	}
 	mark, at, written := w.Mark(), decodeCursor(given, c.Server.DataID()), 0
-	if v == nil {
+	if elements == nil {
 		at.position = 0
 	} else {
 		options, ok := argument.ParseScan(w, c.Args[3:], f.ScanCommand)
 		if !ok {
 			return
 		}
-		at.position = f.Open(v).Scan(at.position, int(options.Count), func(name []byte, value V) {
+		at.position = elements.Scan(at.position, int(options.Count), func(name []byte, value V) {
 			if !options.Matches(name) {
 				return
 			}

@@ -17,21 +17,21 @@ func (f Family[V]) Random(c *exec.Call) {
 	if !ok {
 		return
 	}
-	switch v, ok := c.Read(c.Args[1], f.Type); {
+	switch elements, ok := f.read(c); {
 	case !ok:
-	case len(c.Args) == 2 && v == nil:
+	case len(c.Args) == 2 && elements == nil:
 		c.Reply.Null()
 	case len(c.Args) == 2:
-		for name := range f.Open(v).Picks(c.Rand()) {
+		for name := range elements.Picks(c.Rand()) {
 			c.Reply.Bulk(name)
 			break
 		}
-	case v == nil || count == 0:
+	case elements == nil || count == 0:
 		c.Reply.Array(0)
 	case count < 0:
-		f.repeat(c, f.Open(v), -count, withValues)
+		f.repeat(c, elements, -count, withValues)
 	default:
-		f.distinct(c, f.Open(v), min(count, f.Open(v).Len()), withValues)
+		f.distinct(c, elements, min(count, elements.Len()), withValues)
 	}
 }
 

@@ -93,7 +93,7 @@ func scan(c *exec.Call) {
 	mark, found, seen := c.Reply.Mark(), 0, int64(0)
 	visit := func(e object.Entry) {
 		seen++
-		if (options.Type == nil || e.Type() == kind) && options.Matches(e.Key()) {
+		if (options.Type == nil || e.Type().Named() == kind) && options.Matches(e.Key()) {
 			c.Reply.Bulk(e.Key())
 			found++
 		}

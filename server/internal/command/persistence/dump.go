@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/hashes"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
@@ -102,7 +103,9 @@ func restore(c *exec.Call) {
 	c.Install(draft)
 	options.setClock(c, draft)
 	c.Changed(key, exec.GenericEvent, "restore")
-	if c.Journaling() {
+	if c.Journaling() && draft.Type() == object.TimedHash {
+		hashes.JournalWhole(c, draft)
+	} else if c.Journaling() {
 		// The payload may be in a form that some replica cannot read; ours they all can.
 		w := c.Effect(6)
 		w.Bulk(c.Args[0])

@@ -15,6 +15,7 @@ func FuzzRestore(f *testing.F) {
 	seeds := servertest.Dial(f, addr)
 	for _, commands := range []string{
 		"SET k 12345", "RPUSH k a 1 b", "SADD k 1 2", "SADD k a b", "HSET k f v", "ZADD k 1.5 a 2 b", "PFADD k a", "BF.ADD k a",
+		"HSET k f v\nHSETEX k PXAT 4000000000000 FIELDS 1 g w",
 		"XADD k 1 f v\nXADD k 2 g w\nXGROUP CREATE k g 0\nXREADGROUP GROUP g c STREAMS k >",
 	} {
 		seeds.Do("DEL", "k")

@@ -44,7 +44,7 @@ func Install(e *exec.Server, node *replication.Node) {
 		{Name: "sync", Arity: 1, Flags: syncing, Run: h.sync, Group: "server",
 			Summary: "Sends a snapshot and then the stream."},
 		{Name: "dfsync", Arity: -5, Flags: syncing | exec.NoAuth | exec.Hidden, Run: h.dfsync, Group: "server",
-			Syntax: "cache token id offset [option value ...]", Summary: "PSYNC between the pods of one managed cache."},
+			Syntax: "cache token id offset [option value ...] [capability]", Summary: "PSYNC between the pods of one managed cache."},
 	}...)
 	for _, command := range streamedCommands() {
 		if e.Table.Lookup([]byte(command.Name)) == nil {

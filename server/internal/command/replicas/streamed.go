@@ -8,14 +8,9 @@ import (
 )
 
 // streamedCommands are those of newer servers that a primary sends for effects that we can hold.
-// Redis 8, for one, sends HINCRBYFLOAT as HSETEX.
 func streamedCommands() []exec.Command {
 	const summary = "Accepted only in a primary's stream"
 	return []exec.Command{
-		{Name: "hsetex", Arity: -6, Flags: exec.Write, Keys: exec.FirstKey, Run: hsetex, Group: "hash",
-			Syntax: "key [FNX|FXX] [KEEPTTL] FIELDS count field value [field value ...]", Summary: summary + ", and without a TTL."},
-		{Name: "hgetdel", Arity: -5, Flags: exec.Write, Keys: exec.FirstKey, Run: hgetdel, Group: "hash",
-			Syntax: "key FIELDS count field [field ...]", Summary: summary + "."},
 		{Name: "msetex", Arity: -4, Flags: exec.Write, FindKeys: msetexKeys, Run: msetex, Group: "string",
 			Syntax: "count key value [key value ...] [NX|XX] [PXAT milliseconds|KEEPTTL]", Summary: summary + "."},
 	}
@@ -36,54 +31,6 @@ func isOneOf(arg []byte, words ...string) bool {
 }
 
 func isExpiry(option []byte) bool { return isOneOf(option, "ex", "px", "exat", "pxat") }
-
-// cutFields takes "FIELDS count" and that many items of width arguments off the front of args.
-func cutFields(args [][]byte, width int) (items, rest [][]byte, ok bool) {
-	if len(args) < 2 || !exec.Is(args[0], "fields") {
-		return nil, nil, false
-	}
-	count, ok := resp.ParseInt(args[1])
-	if !ok || count < 1 || count > int64((len(args)-2)/width) {
-		return nil, nil, false
-	}
-	end := 2 + int(count)*width
-	return args[2:end], args[end:], true
-}
-
-// hsetex takes options on either side of the fields, as Redis 8.8 does. A condition held on the
-// primary, or the command would not have been sent.
-func hsetex(c *exec.Call) {
-	var pairs [][]byte
-	for args := c.Args[2:]; len(args) > 0; {
-		items, rest, isFields := cutFields(args, 2)
-		switch {
-		case isFields && pairs == nil:
-			pairs, args = items, rest
-		case isOneOf(args[0], "nx", "xx", "fnx", "fxx", "keepttl"):
-			args = args[1:]
-		case isExpiry(args[0]):
-			c.Reply.Errorf("ERR key %.200q: a hash-field TTL cannot be held by this server", c.Args[1])
-			return
-		default:
-			c.Reply.Error(exec.ErrSyntax)
-			return
-		}
-	}
-	if pairs == nil {
-		c.Reply.Error(exec.ErrSyntax)
-		return
-	}
-	invoke(c, "HSET", c.Args[1:2], pairs)
-}
-
-func hgetdel(c *exec.Call) {
-	fields, rest, ok := cutFields(c.Args[2:], 1)
-	if !ok || len(rest) > 0 {
-		c.Reply.Error(exec.ErrSyntax)
-		return
-	}
-	invoke(c, "HDEL", c.Args[1:2], fields)
-}
 
 // msetexPairs is the number of keys, or 0 if the arguments do not hold that many.
 func msetexPairs(args [][]byte) int {

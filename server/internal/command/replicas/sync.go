@@ -55,9 +55,13 @@ func (h *handlers) psync(c *exec.Call) {
 // dfsync is open to clients that have not logged in, since the cache's token takes a password's place.
 func (h *handlers) dfsync(c *exec.Call) {
 	request := replication.Request{Cache: string(c.Args[1]), EOF: true, Branches: true, Native: true}
+	options := c.Args[5:]
+	if last := len(options) - 1; last%2 == 0 { // there is no room for the word "capa" before a client has logged in
+		options = append(options[:last:last], []byte("capa"), options[last])
+	}
 	if err := h.node.CheckMember(request.Cache, string(c.Args[2])); err != nil {
 		c.Reply.Error(err.Error())
-	} else if configure(c, &request, c.Args[5:]) {
+	} else if configure(c, &request, options) {
 		h.serveFrom(c, request, c.Args[3], c.Args[4])
 	}
 }

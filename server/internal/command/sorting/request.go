@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/hashes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/hash"
@@ -117,6 +118,9 @@ func (r *resolver) resolve(p *pattern, element []byte) (value []byte, found bool
 		return v.Bytes(), true
 	case v != nil && p.field != nil && v.Type() == object.Hash:
 		return hash.Open(v).Get(p.field, &r.scratch)
+	case v != nil && p.field != nil && v.Type() == object.TimedHash:
+		value, _, found := hashes.Live(r.c, v).Get(p.field, &r.scratch)
+		return value, found
 	}
 	return nil, false
 }

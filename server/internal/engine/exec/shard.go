@@ -99,3 +99,18 @@ func (h *callHost) Removed(db int, hash uint64, key []byte, why keyspace.Removal
 	c.touch(db, hash, key, event)
 	c.notify(db, key, class, event)
 }
+
+func (h *callHost) FieldsExpired(db int, hash uint64, key []byte, fields [][]byte, last bool) {
+	c := (*Call)(h)
+	if c.journaling {
+		w := c.effect(db, 2+len(fields))
+		for _, arg := range append([][]byte{[]byte("HDEL"), key}, fields...) {
+			w.Bulk(arg)
+		}
+	}
+	c.touch(db, hash, key, "expired")
+	c.notify(db, key, HashEvent, "hexpired")
+	if last {
+		c.notify(db, key, GenericEvent, "del")
+	}
+}

@@ -30,6 +30,8 @@ type Request struct {
 	EOF           bool // it takes a snapshot whose length is not known in advance
 	Branches      bool // it takes a new id with +CONTINUE
 	Native        bool // it is this program, and takes native types and the stream inside a snapshot
+	FieldTTLs     bool // it has CapaFieldTTL
+	ValkeyMajor   int  // of the version that it gave; Redis gives none
 	SnapshotOnly  bool
 	FunctionsOnly bool // it wants no keys
 
@@ -52,6 +54,10 @@ func (r *Request) Configure(option, value string) error {
 	case "capa":
 		r.EOF = r.EOF || strings.EqualFold(value, "eof")
 		r.Branches = r.Branches || strings.EqualFold(value, "psync2")
+		r.FieldTTLs = r.FieldTTLs || value == CapaFieldTTL
+	case "version":
+		major, _, _ := strings.Cut(value, ".")
+		r.ValkeyMajor, _ = strconv.Atoi(major) // one that cannot be read counts as none
 	case "dfcache":
 		r.Native = true
 	case "rdb-only":
@@ -61,7 +67,7 @@ func (r *Request) Configure(option, value string) error {
 			return fmt.Errorf("ERR Unsupported rdb-filter-only option: %s", value)
 		}
 		r.FunctionsOnly = true
-	case "version", "rdb-no-compress", "rdb-no-checksum":
+	case "rdb-no-compress", "rdb-no-checksum":
 	default:
 		return fmt.Errorf("ERR Unrecognized REPLCONF option: %s", option)
 	}
@@ -102,9 +108,16 @@ func greet(call func(args ...string) (resp.Value, error), to Upstream, me Reques
 		position[1] = "-1"
 	}
 	if to.Cache != "" { // within the ten arguments that a client may send before it has logged in
-		return requestSync(call, []string{
-			"DFSYNC", to.Cache, to.Token, position[0], position[1], "dfcache-name", to.Name, "listening-port", strconv.Itoa(me.Port),
-		}, true)
+		args := []string{
+			"DFSYNC", to.Cache, to.Token, position[0], position[1], "dfcache-name", to.Name, "listening-port", strconv.Itoa(me.Port), CapaFieldTTL,
+		}
+		return requestSync(func(args ...string) (resp.Value, error) {
+			reply, err := call(args...)
+			if err == nil && reply.Err() != nil && reply.Str == "ERR syntax error" { // the first release takes no capability
+				return call(args[:len(args)-1]...)
+			}
+			return reply, err
+		}, args, true)
 	}
 	about := []string{"listening-port", strconv.Itoa(me.Port), "capa", "eof", "capa", "psync2"}
 	if me.Host != "" {
@@ -115,7 +128,7 @@ func greet(call func(args ...string) (resp.Value, error), to Upstream, me Reques
 	}
 	// A primary may refuse any of these and still serve a sync.
 	var native bool
-	for _, options := range [][]string{about, {"version", peerVersion}, {"dfcache", "1", "dfcache-name", to.Name}} {
+	for _, options := range [][]string{about, {"version", peerVersion}, {"dfcache", "1", "dfcache-name", to.Name, "capa", CapaFieldTTL}} {
 		reply, err := call(append([]string{"REPLCONF"}, options...)...)
 		if err != nil {
 			return greeting{}, err

@@ -92,6 +92,7 @@ type Node struct {
 	writtenEnd   int64 // offset after the last effect; only pings and the like follow it
 	nativeEnd    int64 // offset after the last command that only this program knows
 	nativeCause  error // why a peer cannot take that command
+	fieldTTLEnd  int64 // offset after the last command that may need hash-field TTLs
 	isReplica    bool
 	link         *link // nil on a primary and on a detached replica
 	streamDB     int   // on a replica, selected at the end of the backlog unless streamMoved
@@ -200,7 +201,7 @@ func (n *Node) adopt(id string, offset int64, notes snapshot.Notes) {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.history, n.streamDB, n.nativeEnd, n.askedAt = history{id: id}, int(db), 0, 0
+	n.history, n.streamDB, n.nativeEnd, n.fieldTTLEnd, n.askedAt = history{id: id}, int(db), 0, 0, 0
 	n.backlog.reset(offset)
 	n.writtenEnd, n.streamMoved = offset, false
 }
@@ -212,6 +213,9 @@ func (n *Node) feed(chunk []byte, loans []resp.Loan) {
 	defer n.mu.Unlock()
 	if refusal != nil {
 		n.nativeEnd, n.nativeCause = n.backlog.end+int64(resp.Size(chunk, loans)), refusal
+	}
+	if n.Host.EverHeld(object.TimedHash) && n.mayHoldFieldTTL(chunk, loans) {
+		n.fieldTTLEnd = n.backlog.end + int64(resp.Size(chunk, loans))
 	}
 	n.extend(chunk, loans)
 	n.writtenEnd, n.streamMoved = n.backlog.end, true
@@ -229,8 +233,8 @@ func (n *Node) extend(chunk []byte, loans []resp.Loan) {
 		if !d.attached {
 			continue
 		}
-		if !d.Native && d.sent < n.nativeEnd {
-			d.cancel(n.nativeCause)
+		if refusal := d.cannotTake(d.sent); refusal != nil {
+			d.cancel(refusal)
 		} else if !d.fallBehind(size, size-len(chunk)) {
 			d.cancel(errTooFarBehind)
 		}

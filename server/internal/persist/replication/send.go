@@ -58,7 +58,10 @@ func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error
 	if err := d.requireNoNativeKey(); err != nil {
 		return nil, "", err
 	}
-	capture, err = n.Snapshots.Begin(d.ctx, replicaPatience, func() {
+	if err := d.requireNoFieldTTL(n.Snapshots.KeyWithFieldTTL); err != nil {
+		return nil, "", err
+	}
+	capture, err = n.Snapshots.BeginIn(d.ctx, d.dialect(), replicaPatience, func() {
 		n.mu.Lock()
 		defer n.mu.Unlock()
 		n.counters.FullSyncs++
@@ -75,6 +78,10 @@ func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error
 	})
 	if err != nil {
 		return nil, "", fmt.Errorf("ERR %w", err)
+	}
+	if err := d.requireNoFieldTTL(capture.KeyWithFieldTTL); err != nil { // one came since the first look
+		capture.Close()
+		return nil, "", err
 	}
 	return capture, reply, nil
 }

@@ -192,7 +192,7 @@ func (d *downstream) resume() (reply string, ok bool) {
 	if d.Legacy || d.ID == "?" || d.SnapshotOnly {
 		return "", false
 	}
-	if !n.history.includes(d.ID, d.Offset) || !n.backlog.holds(d.Offset) || !d.Native && d.Offset < n.nativeEnd {
+	if !n.history.includes(d.ID, d.Offset) || !n.backlog.holds(d.Offset) || d.cannotTake(d.Offset) != nil {
 		n.counters.PartialRefused++
 		return "", false
 	}
@@ -204,6 +204,17 @@ func (d *downstream) resume() (reply string, ok bool) {
 		return "+CONTINUE " + n.history.id + "\r\n", true
 	}
 	return "+CONTINUE\r\n", true
+}
+
+// cannotTake returns why the replica must not be sent the stream from an offset on, or nil. node.mu is held.
+func (d *downstream) cannotTake(offset int64) error {
+	switch n := d.node; {
+	case offset < n.nativeEnd && !d.Native:
+		return n.nativeCause
+	case offset < n.fieldTTLEnd && !d.takesFieldTTLs():
+		return errFieldTTLInStream
+	}
+	return nil
 }
 
 // attach gives the replica its place in the backlog. node.mu is held.

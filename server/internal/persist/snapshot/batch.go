@@ -91,6 +91,9 @@ func (in *inserter) Removable(uint64) bool { return true }
 // Removed implements keyspace.Host.
 func (in *inserter) Removed(int, uint64, []byte, keyspace.Removal) { in.evicted.Add(1) }
 
+// FieldsExpired implements keyspace.Host. Nothing expires during a load.
+func (in *inserter) FieldsExpired(int, uint64, []byte, [][]byte, bool) {}
+
 func (in *inserter) insert(s *keyspace.Shard, b *batch) error {
 	s.Host, s.Expiry = in, keyspace.KeepExpired
 	start, evict := 0, in.evicted.Load() > 0 || in.pastGrace(s.Budget)
@@ -167,6 +170,8 @@ func (in *inserter) addPart(key *batchKey, data *parts) error {
 	switch key.definition.Format.Kind {
 	case rdb.Hash:
 		return in.Field(data.bytes(), data.bytes())
+	case rdb.TimedHash:
+		return in.TimedField(data.bytes(), data.bytes(), int64(data.number()))
 	case rdb.SortedSet:
 		return in.Scored(data.bytes(), math.Float64frombits(data.number()))
 	case rdb.Stream:

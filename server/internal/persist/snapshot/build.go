@@ -43,6 +43,10 @@ func (b *builder) Field(name, value []byte) error {
 	return asCorrupt(b.load.Field(b.value, b.settings, name, value))
 }
 
+func (b *builder) TimedField(name, value []byte, expireAt int64) error {
+	return asCorrupt(b.load.TimedField(b.value, b.settings, name, value, expireAt))
+}
+
 func (b *builder) Scored(member []byte, score float64) error {
 	return asCorrupt(b.load.Scored(b.value, b.settings, member, score))
 }

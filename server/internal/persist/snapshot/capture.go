@@ -30,6 +30,7 @@ type Capture struct {
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
 	notes   Notes
+	dialect rdb.Dialect // if the data needs one
 	// Functions is the source of each function library.
 	Functions []string
 	// DataBytes is the memory that the data took.
@@ -44,10 +45,15 @@ type Capture struct {
 // that moment's place in the journal, and must not block. The destination counts as stopped after
 // patience without progress.
 func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment func()) (*Capture, error) {
+	return s.BeginIn(ctx, rdb.Redis, patience, atMoment)
+}
+
+// BeginIn is Begin with a choice of dialect, which applies only if a hash field has a TTL.
+func (s *Service) BeginIn(ctx context.Context, dialect rdb.Dialect, patience time.Duration, atMoment func()) (*Capture, error) {
 	if err := s.takeTurn(ctx); err != nil {
 		return nil, err
 	}
-	c := &Capture{service: s, notes: s.standardNotes(), parts: make([]part, s.host.Shards())}
+	c := &Capture{service: s, dialect: dialect, notes: s.standardNotes(), parts: make([]part, s.host.Shards())}
 	c.ctx, c.cancel = context.WithCancelCause(ctx)
 	if !s.admit(c) {
 		c.cancel(nil)
@@ -64,6 +70,7 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 		if shard.Index == 0 {
 			c.Functions = s.Functions.Sources()
 		}
+		p.timedKey, p.hasTimed = shard.KeyWithFieldTTL()
 		shard.StartSnapshot(p)
 	}, func(streamDB int) {
 		for _, annotate := range s.annotators {
@@ -77,6 +84,16 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 	c.workers.Go(c.spill)
 	c.workers.Go(c.watch)
 	return c, nil
+}
+
+// KeyWithFieldTTL returns some hash of the snapshot that has a field with a TTL.
+func (c *Capture) KeyWithFieldTTL() (key string, found bool) {
+	for i := range c.parts {
+		if p := &c.parts[i]; p.hasTimed {
+			return p.timedKey, true
+		}
+	}
+	return "", false
 }
 
 // bufferLimit is the most that a snapshot queues for a slow destination.
@@ -139,7 +156,11 @@ type Interleaver func(out io.Writer, keyBytes int64) error
 // Write writes the RDB file to w. records may be nil.
 func (c *Capture) Write(w io.Writer, records Interleaver) error {
 	out := &output{to: w, capture: c, records: records}
-	head := rdb.AppendHeader(nil)
+	dialect := rdb.Common
+	if _, found := c.KeyWithFieldTTL(); found {
+		dialect = c.dialect
+	}
+	head := dialect.AppendHeader(nil)
 	for _, name := range slices.Sorted(maps.Keys(c.notes)) {
 		head = rdb.AppendAux(head, name, []byte(c.notes[name]))
 	}

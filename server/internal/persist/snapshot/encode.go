@@ -17,9 +17,12 @@ func Dump(types *datatype.Registry, v *object.Value, write func(piece []byte)) {
 		write(full)
 		return full[:0]
 	}}
+	if v.Type() == object.TimedHash {
+		w.Dialect = rdb.Redis
+	}
 	e := encoder{types: types}
 	e.writeValue(&w, v)
-	write(rdb.SealPayloadEnd(w.Buf, sum))
+	write(w.Dialect.SealPayloadEnd(w.Buf, sum))
 }
 
 // encoder writes values of any type, and keeps its place in one between calls.
@@ -37,7 +40,7 @@ func (e *encoder) writeKey(w *rdb.Writer, entry object.Entry) {
 	if expireAt == 0 {
 		expireAt = rdb.NoExpiry
 	}
-	w.Buf = rdb.AppendKeyStart(w.Buf, e.types.Of(entry.Type()).Format.Kind, expireAt)
+	w.KeyStart(e.types.Of(entry.Type()).Format.Kind, expireAt)
 	w.String(entry.Key())
 }
 

@@ -231,3 +231,5 @@ func requireContents(t *testing.T, want, got map[place]entry) {
 		t.Fatalf("got %d keys, want %d", len(got), len(want))
 	}
 }
+
+func (s *store) FieldsExpired(int, uint64, []byte, [][]byte, bool) {}

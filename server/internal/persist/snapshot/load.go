@@ -307,6 +307,17 @@ func (l *loader) Field(name, value []byte) error {
 	})
 }
 
+func (l *loader) TimedField(name, value []byte, expireAt int64) error {
+	if len(name)+len(value) > batchBytes {
+		return l.largePart(func(b *builder) error { return b.TimedField(name, value, expireAt) })
+	}
+	return l.part(func(b *batch) {
+		b.addBytes(name)
+		b.addBytes(value)
+		b.addNumber(uint64(expireAt))
+	})
+}
+
 func (l *loader) Scored(member []byte, score float64) error {
 	if len(member) > batchBytes {
 		return l.largePart(func(b *builder) error { return b.Scored(member, score) })

@@ -47,6 +47,8 @@ func (m *measurer) Field(name, value []byte) error {
 	return nil
 }
 
+func (m *measurer) TimedField(name, value []byte, _ int64) error { return m.Field(name, value) }
+
 func (m *measurer) Element(data []byte) error             { return m.Field(data, nil) }
 func (m *measurer) Scored(member []byte, _ float64) error { return m.Field(member, nil) }
 

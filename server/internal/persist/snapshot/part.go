@@ -17,6 +17,9 @@ type part struct {
 	huge    map[hugeName]*recorder
 	latest  *record // of the huge value that was last given a piece
 	passed  int     // chunks handed to the queue
+
+	timedKey string // a hash that had a field TTL
+	hasTimed bool
 }
 
 type hugeName struct {
@@ -35,6 +38,7 @@ type recorder struct {
 
 func (p *part) newRecorder() *recorder {
 	r := &recorder{encoder: encoder{types: p.capture.service.types}, queue: p.capture.queue}
+	r.Dialect = p.capture.dialect
 	r.Drain = func(full []byte) []byte {
 		p.passed++
 		r.queue.put(r.record, full, r.ending)

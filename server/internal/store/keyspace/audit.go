@@ -39,13 +39,16 @@ func (s *Shard) audit() error {
 }
 
 func (d *DB) audit() (err error) {
-	var keys, expiring int
+	var keys, expiring, timed int
 	visit := func(ref arena.Ref) {
 		entry := object.At(d.arena, ref)
 		if _, found := d.table.Find(d.shard.Hasher.Hash(entry.Key()), entry.Key()); found != ref || entry.Size() > d.arena.Size(ref) {
 			err = fmt.Errorf("key %q is misplaced or overflows its block", entry.Key())
 		}
 		keys++
+		if entry.Type() == object.TimedHash {
+			timed++
+		}
 		if entry.ExpireAt() != 0 {
 			expiring++
 		}
@@ -55,6 +58,9 @@ func (d *DB) audit() (err error) {
 	}
 	if keys != d.table.Len() || expiring != d.table.Expiring() {
 		return fmt.Errorf("%d keys with %d expiring are counted as %d and %d", keys, expiring, d.table.Len(), d.table.Expiring())
+	}
+	if timed != d.timedLen() {
+		return fmt.Errorf("%d hashes have field TTLs, and %d are listed", timed, d.timedLen())
 	}
 	return err
 }

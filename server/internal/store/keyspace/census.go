@@ -11,6 +11,7 @@ type census struct {
 	changed          []*DB // since the last Publish, once each
 	total            tableSize
 	expiring, sparse rota
+	timed            rota // those with field TTLs
 }
 
 type tableSize struct{ keys, expiring, buckets, bytes int }

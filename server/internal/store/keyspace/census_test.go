@@ -56,7 +56,7 @@ func TestPublishedCountsFollowSwapsAndFlushes(t *testing.T) {
 	c.setIn(2, 3, 8, 0)
 	s.Swap(1, 3)
 	s.Flush(2, false)
-	if dbs := c.stats().DBs; [3]DBStats(dbs[1:]) != [3]DBStats{2: {2, 1}} || s.countEvictable() != 2 {
+	if dbs := c.stats().DBs; [3]DBStats(dbs[1:]) != [3]DBStats{2: {Keys: 2, Expiring: 1}} || s.countEvictable() != 2 {
 		t.Errorf("the counts are %v, with %d keys in all", dbs[1:4], s.countEvictable())
 	}
 	if err := s.audit(); err != nil {

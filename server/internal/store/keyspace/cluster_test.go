@@ -111,3 +111,5 @@ func (c *cluster) wantWithinLimit() {
 		c.Fatalf("%d bytes are in use, over the limit of %d", used, limit)
 	}
 }
+
+func (c *cluster) FieldsExpired(int, uint64, []byte, [][]byte, bool) {}

@@ -29,6 +29,7 @@ type compactor struct {
 	compacting bool
 	toWalk     []*DB // flushed ones too, which a snapshot may keep for long; one that is being freed looks empty
 	cursor     uint64
+	inIndex    bool         // the cursor is in the first one's timedIndex
 	large      []largeValue // collections whose nodes are still to be moved
 	// Retained values come last, since they share pages with other values for as long as the snapshot keeps them.
 	retainedAt     int
@@ -72,6 +73,7 @@ func (s *Shard) startRound() bool {
 	s.holeFloor, s.floorSince = holes-recoverable, s.Now
 	s.compacting, s.cursor, s.holesSeen, s.opened = true, 0, holes, 0
 	s.toWalk, s.retainedAt, s.retainedCursor = slices.Concat(s.open, s.trash.tables), 0, 0
+	s.inIndex = false
 	s.nodeSteps /= 2
 	if recoverable < s.holeAllowance()/2 {
 		s.endRound()
@@ -123,6 +125,11 @@ func (s *Shard) freesHuge() bool { return s.trash.bytes > s.holeAllowance() && s
 func (s *Shard) roundSteps() int64 {
 	s.census.update()
 	steps := 2*s.nodeSteps + int64(s.census.total.buckets)
+	for _, d := range s.census.timed.dbs {
+		if d.timed.table != nil {
+			steps += int64(d.timed.table.Buckets())
+		}
+	}
 	for _, d := range s.trash.tables {
 		steps += int64(d.table.Buckets())
 	}
@@ -173,11 +180,7 @@ func (s *Shard) compact(steps int) {
 			s.nodeSteps++
 			s.relocateLarge()
 		case len(s.toWalk) > 0:
-			d := s.toWalk[0]
-			s.cursor = d.table.Sweep(s.cursor, false, d.relocate)
-			if s.cursor == 0 {
-				s.toWalk = s.toWalk[1:]
-			}
+			s.relocateBucket(s.toWalk[0])
 		case s.snapshot != nil && s.retainedAt < len(s.snapshot.retained):
 			s.nodeSteps++
 			s.relocateRetained(&s.snapshot.retained[s.retainedAt])
@@ -186,6 +189,24 @@ func (s *Shard) compact(steps int) {
 		}
 	}
 	s.holesSeen = s.Arena.Holes()
+}
+
+// relocateBucket takes a step through a database's table, and then through its index of field TTLs.
+func (s *Shard) relocateBucket(d *DB) {
+	switch {
+	case !s.inIndex:
+		s.cursor = d.table.Sweep(s.cursor, false, d.relocate)
+	case d.timed.table != nil:
+		s.cursor = d.timed.table.Sweep(s.cursor, false, s.Arena.Relocate)
+	default:
+		s.cursor = 0
+	}
+	if s.cursor == 0 {
+		s.inIndex = !s.inIndex && d.timed.table != nil
+		if !s.inIndex {
+			s.toWalk = s.toWalk[1:]
+		}
+	}
 }
 
 func (s *Shard) shrinkTables() (more bool) {

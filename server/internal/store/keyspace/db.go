@@ -20,6 +20,7 @@ type DB struct {
 	unsaved       map[string]unsavedState // huge values that the table handed over and the snapshot has yet to save
 
 	expirySweep
+	timed       timedIndex
 	unclocked   bool // some keys lack the clock that the policy needs
 	clockCursor uint64
 }
@@ -212,6 +213,9 @@ func (d *DB) Install(hash uint64, ref arena.Ref) (old arena.Ref) {
 		d.table.BeforeWrite(slot)
 	}
 	d.link(hash, slot, ref, old, d.usesOf(old))
+	if object.At(d.arena, ref).Type() == object.TimedHash {
+		d.listTimed(hash, ref)
+	}
 	return old
 }
 
@@ -252,6 +256,7 @@ func (d *DB) Unlink(hash uint64, key []byte) arena.Ref {
 	if ref != 0 {
 		d.table.Delete(slot)
 		d.beforeChange(ref)
+		d.leaving(ref)
 	}
 	return ref
 }

@@ -30,6 +30,8 @@ type Host interface {
 	Removable(hash uint64) bool
 	// Removed is called before the key's block is freed. It must not use the shard.
 	Removed(db int, hash uint64, key []byte, why Removal)
+	// FieldsExpired is Removed for fields of a hash. last says that the key goes with them.
+	FieldsExpired(db int, hash uint64, key []byte, fields [][]byte, last bool)
 }
 
 // ExpiryMode is how a lookup treats a key whose time has passed.
@@ -153,6 +155,7 @@ func (s *Shard) Tidy(mayRemove bool) (more bool) {
 	more = s.addClocks() || more
 	if mayRemove {
 		more = s.expireSome() || more
+		more = s.expireFields() || more
 		more = s.evictBacklog() || more
 	}
 	more = s.tidyRetained() || more

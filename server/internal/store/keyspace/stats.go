@@ -3,32 +3,34 @@ package keyspace
 import "sync/atomic"
 
 type counters struct {
-	hits, misses int64
-	ghostHits    int64
-	removed      [2]int64 // by Removal
+	hits, misses  int64
+	ghostHits     int64
+	expiredFields int64
+	removed       [2]int64 // by Removal
 }
 
-type publishedDB struct{ keys, expiring atomic.Int64 }
+type publishedDB struct{ keys, expiring, timed atomic.Int64 }
 
 // publishedStats is the copy of a shard's figures that other threads may read.
 type publishedStats struct {
-	hits, misses, expired, evicted atomic.Int64
-	used, resident, tables, trash  atomic.Int64
-	ghostHits, slack               atomic.Int64
-	dbs                            []publishedDB
+	hits, misses, expired, evicted  atomic.Int64
+	used, resident, tables, trash   atomic.Int64
+	ghostHits, slack, expiredFields atomic.Int64
+	dbs                             []publishedDB
 }
 
 // Stats is a shard's figures, or the sum of several shards'.
 type Stats struct {
 	Hits, Misses, Expired, Evicted int64
+	ExpiredFields                  int64
 	GhostHits                      int64 // misses that twice the memory would probably have served
 	Used, Resident, Tables         int64 // bytes; Tables is part of Used
 	PendingFree                    int64 // values and tables still to be freed
 	DBs                            []DBStats
 }
 
-// DBStats counts one database's keys.
-type DBStats struct{ Keys, Expiring int64 }
+// DBStats counts one database's keys. Timed are the hashes with field TTLs.
+type DBStats struct{ Keys, Expiring, Timed int64 }
 
 func publish(to *atomic.Int64, value int64) {
 	if to.Load() != value {
@@ -48,6 +50,7 @@ func (s *Shard) Publish() {
 			s.census.recount(d)
 			publish(&p.dbs[d.index].keys, int64(d.table.Len()))
 			publish(&p.dbs[d.index].expiring, int64(d.table.Expiring()))
+			publish(&p.dbs[d.index].timed, int64(d.timedLen()))
 			d.table.Acknowledge()
 		}
 		s.census.changed[i] = nil
@@ -58,6 +61,7 @@ func (s *Shard) Publish() {
 	publish(&p.ghostHits, s.counters.ghostHits)
 	publish(&p.slack, s.slack())
 	publish(&p.expired, s.counters.removed[Expired])
+	publish(&p.expiredFields, s.counters.expiredFields)
 	publish(&p.evicted, s.counters.removed[Evicted])
 	publish(&p.used, s.Arena.Used())
 	publish(&p.resident, s.Arena.Resident())
@@ -75,6 +79,7 @@ func (s *Shard) AddStats(sum *Stats) {
 	sum.Misses += p.misses.Load()
 	sum.GhostHits += p.ghostHits.Load()
 	sum.Expired += p.expired.Load()
+	sum.ExpiredFields += p.expiredFields.Load()
 	sum.Evicted += p.evicted.Load()
 	sum.Used += p.used.Load()
 	sum.Resident += p.resident.Load()
@@ -85,6 +90,7 @@ func (s *Shard) AddStats(sum *Stats) {
 	}
 	for i := range p.dbs {
 		sum.DBs[i].Keys += p.dbs[i].keys.Load()
+		sum.DBs[i].Timed += p.dbs[i].timed.Load()
 		sum.DBs[i].Expiring += p.dbs[i].expiring.Load()
 	}
 }

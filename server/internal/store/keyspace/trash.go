@@ -53,7 +53,7 @@ func (s *Shard) emptyTrash() (more bool) {
 			t.values = t.values[:last]
 		}
 	} else if len(t.tables) > 0 && !s.snapshot.needs(t.tables[0]) {
-		if t.tables[0].table.Drain(freeSlice, s.Discard) {
+		if d := t.tables[0]; d.drainTimed() && d.table.Drain(freeSlice, s.Discard) {
 			t.tables = t.tables[1:]
 		}
 	}

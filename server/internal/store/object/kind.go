@@ -13,6 +13,7 @@ const (
 	SortedSet
 	Hash
 	Stream
+	TimedHash // a hash while some field has a TTL
 	FirstNative
 )
 

@@ -16,6 +16,8 @@ type Definition struct {
 	Type object.Type
 	// Name is what TYPE replies with, and what SCAN takes.
 	Name string
+	// Variant marks a second layout of a type that is already registered under this name.
+	Variant bool
 	// Kind sizes, frees, copies and moves what a value owns outside its key's block. Strings have none.
 	Kind object.Kind
 	// Format is how a snapshot or a DUMP payload marks the type.
@@ -50,6 +52,7 @@ type Encoder interface {
 type Loader struct {
 	Element     func(v *object.Value, s *config.Settings, data []byte) error
 	Field       func(v *object.Value, s *config.Settings, name, value []byte) error
+	TimedField  func(v *object.Value, s *config.Settings, name, value []byte, expireAt int64) error
 	Scored      func(v *object.Value, s *config.Settings, member []byte, score float64) error
 	StreamEntry func(v *object.Value, s *config.Settings, id rdb.StreamID, fields [][]byte) error
 	StreamState func(v *object.Value, state *rdb.StreamState) error

@@ -42,7 +42,7 @@ func (r *Registry) check(d *Definition) error {
 		return fmt.Errorf("its CommandPrefix is %q, and must be capitals and then a dot", d.Native.CommandPrefix)
 	}
 	for _, other := range r.all {
-		if other.Type == d.Type || strings.EqualFold(other.Name, d.Name) || other.Format == d.Format {
+		if other.Type == d.Type || strings.EqualFold(other.Name, d.Name) && !d.Variant || other.Format == d.Format {
 			return fmt.Errorf("it has the number, name or format of %q", other.Name)
 		}
 	}

@@ -6,7 +6,7 @@
 //
 //	value -> root -> directory -> segment -> entry
 //	slot:   24 bits of the hash, and the entry's 40-bit Ref
-//	entry:  length, key, length, value (a length is 1 byte, or FF and 4 more)
+//	entry:  length, key, length, value, perhaps a stamp (a length is 1 byte, or FF and 4 more)
 //
 // A slot's bits follow on from those that chose its segment, so the table lies
 // in hash order: a scan cursor is a position in hash space, and resizing seldom
@@ -209,7 +209,7 @@ func store(dst, text []byte) (rest []byte) {
 func load(src []byte) (text, rest []byte) {
 	start, end := 1, 1+int(src[0])
 	if src[0] == longLength {
-		start, end = 5, 5+int(binary.LittleEndian.Uint32(src[1:]))
+		start, end = 5, 5+int(binary.LittleEndian.Uint32(src[1:])&^stampedFlag)
 	}
 	return src[start:end:end], src[end:]
 }

@@ -1,7 +1,8 @@
 // Package hash stores the hash type: packed pairs in the order of insertion
-// while it is small, and a dict.Table from then on.
+// while it is small, and a dict.Table from then on. Hash is the handle on a plain
+// hash, and Timed on one whose fields may have TTLs.
 //
-// It touches only the value that it is given and that value's arena. Slices
+// It touches only the value that it is given, with its arena and its home. Slices
 // that it returns are valid until the hash is next edited, and those that it
 // yields until the next is yielded. A hash must not be edited while it is walked.
 package hash

@@ -69,6 +69,10 @@ func (m *model) Aux(name, value []byte) error   { return m.note("aux", string(na
 func (m *model) Function(source []byte) error   { return m.note("function", string(source)) }
 func (m *model) ModuleData(module string) error { return m.note("module", module) }
 
+func (m *model) TimedField(name, value []byte, expireAt int64) error {
+	return m.add(name, value, strconv.AppendInt(nil, expireAt, 10))
+}
+
 func (m *model) Scored(member []byte, score float64) error {
 	return m.add(member, strconv.AppendFloat(nil, score, 'g', -1, 64))
 }

@@ -2,8 +2,8 @@
 //
 // It knows no storage. Writing appends to the caller's buffer, so that shards can encode side by
 // side; reading hands each collection to a Sink element by element, so that no value need be held
-// whole. It writes version 10, the newest that Redis 7, Redis 8 and Valkey all read, and reads
-// by type byte whatever the version. Input is never trusted: memory grows only with the bytes
+// whole. It writes version 10, the newest that Redis 7, Redis 8 and Valkey all read, unless a hash field
+// has a TTL (see Dialect). It reads by type byte whatever the version. Input is never trusted: memory grows only with the bytes
 // that arrive, and every fault is an error.
 package rdb
 
@@ -13,7 +13,7 @@ import (
 	"io"
 )
 
-// Version is the format version that this package writes.
+// Version is the format version of the Common dialect.
 const Version = 10
 
 // Kind is the type of a value, whatever its encoding.
@@ -28,6 +28,7 @@ const (
 	Hash
 	Stream
 	Module
+	TimedHash // a hash whose fields may have TTLs
 )
 
 // Format says which type a stored value has.
@@ -53,6 +54,8 @@ type ValueSink interface {
 	Element(data []byte) error
 	// Field takes one field of a hash.
 	Field(name, value []byte) error
+	// TimedField takes one field of a TimedHash, with its expiry time in Unix milliseconds or else 0.
+	TimedField(name, value []byte, expireAt int64) error
 	// Scored takes one member of a sorted set. The score is never NaN.
 	Scored(member []byte, score float64) error
 	// StreamEntry takes a stream's entries in ascending order, as names alternating with values.

@@ -20,6 +20,8 @@ type decoder struct {
 	packed unpacked
 	name   []byte // the current key
 	held   []byte // the first string of a pair
+
+	heldValue []byte // the second, when something follows it
 }
 
 // Decode reads one file from in and leaves whatever follows it unread. The checksum comes last,

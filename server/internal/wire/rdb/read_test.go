@@ -43,9 +43,12 @@ func TestRareEncodings(t *testing.T) {
 		{"zipmap with slack", "REDIS0006", "09 09 01 0161 0102 62 0000 ff", "[[a b]]"},
 		{"ziplist", "REDIS0006", "0a 10 10000000 0d000000 0200 000161 03f6 ff", "[[a] [5]]"},
 		{"plain list node", redis8, "12 01 01 026869", "[[hi]]"},
-		{"hash whose TTL was removed", redis8, "19 e08be5a9a2010000 0f 0f0000000300 816102 816202 0001 ff", "[[a b]]"},
-		{"large hash with no TTL", redis8, "18 e18be5a9a2010000 01 00 0161 0162", "[[a b]]"},
-		{"Valkey hash with no TTL", valkey9, "16 01 0161 0162 ffffffffffffffff", "[[a b]]"},
+		{"hash whose TTL was removed", redis8, "19 e08be5a9a2010000 0f 0f0000000300 816102 816202 0001 ff", "[[a b 0]]"},
+		{"large hash with no TTL", redis8, "18 e18be5a9a2010000 01 00 0161 0162", "[[a b 0]]"},
+		{"Valkey hash with no TTL", valkey9, "16 01 0161 0162 ffffffffffffffff", "[[a b 0]]"},
+		{"hash with a TTL", redis8, "19 e08be5a9a2010000 17 170000000300 816102 816202 f4e08be5a9a201000009 ff", "[[a b 1798146722784]]"},
+		{"large hash with a TTL", redis8, "18 e08be5a9a2010000 01 02 0161 0162", "[[a b 1798146722785]]"},
+		{"Valkey hash with a TTL", valkey9, "16 01 0161 0162 e08be5a9a2010000", "[[a b 1798146722784]]"},
 		{"known type in a later version", "REDIS0099", "00 0161", "[[a]]"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -58,9 +61,6 @@ func TestRareEncodings(t *testing.T) {
 
 func TestRefusalsNameKeyAndFeature(t *testing.T) {
 	for _, c := range []struct{ magic, value, feature string }{
-		{redis8, "19 e08be5a9a2010000 17 170000000300 816102 816202 f4e08be5a9a201000009 ff", `hash-field TTL (on field "a")`},
-		{redis8, "18 e18be5a9a2010000 01 01 0161 0162", "hash-field TTL"},
-		{valkey9, "16 01 0161 0162 8dfce5a9a2010000", "hash-field TTL"},
 		{valkey9, "18 00", "Valkey's type 24"},
 		{redis8, "07 81bde72da2bb1eb400 0201 00", "module type vectorset"},
 		{redis8, "1c 01 00 00 03 0178", "an array"},

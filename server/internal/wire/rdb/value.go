@@ -34,9 +34,10 @@ func (d *decoder) kindOf(typ byte) Kind {
 		return Set
 	case typeSortedSetText, typeSortedSet, typeSortedSetZiplist, typeSortedSetListpack:
 		return SortedSet
-	case typeHash, typeHashZipmap, typeHashZiplist, typeHashListpack,
-		typeRedisHashTTLDraft, typeRedisHashListpackTTLDraft, typeRedisHashTTL, typeRedisHashListpackTTL:
+	case typeHash, typeHashZipmap, typeHashZiplist, typeHashListpack:
 		return Hash
+	case typeRedisHashTTLDraft, typeRedisHashListpackTTLDraft, typeRedisHashTTL, typeRedisHashListpackTTL:
+		return TimedHash
 	case typeStreamBasic, typeStreamCounters, typeStreamActiveTimes, typeRedisStreamProducers, typeRedisStreamReleased:
 		return Stream
 	case typeModule:
@@ -208,39 +209,5 @@ func (d *decoder) listNode() {
 		d.elements((*unpacked).listpack)
 	default:
 		d.fail(corrupt("a list node has container %d", container))
-	}
-}
-
-// hashWithTTLs reads the encodings that have room for a TTL on each field. A hash can stay in
-// one after its last TTL is removed, so only a TTL that is really set is refused.
-func (d *decoder) hashWithTTLs(typ byte) {
-	if typ == typeRedisHashTTL || typ == typeRedisHashListpackTTL {
-		d.millis() // the earliest expiry
-	}
-	switch {
-	case d.valkey:
-		d.repeat(func() {
-			name, value := d.pair()
-			d.field(name, value)
-			d.refuseTTL(name, d.millis() != NoExpiry)
-		})
-	case typ == typeRedisHashTTL || typ == typeRedisHashTTLDraft:
-		d.repeat(func() {
-			ttl := d.count()
-			name, value := d.pair()
-			d.refuseTTL(name, ttl != 0)
-			d.field(name, value)
-		})
-	default:
-		for items := d.unpack((*unpacked).listpack, 3); len(items) > 0; items = items[3:] {
-			d.refuseTTL(items[0], string(items[2]) != "0")
-			d.field(items[0], items[1])
-		}
-	}
-}
-
-func (d *decoder) refuseTTL(field []byte, hasTTL bool) {
-	if hasTTL {
-		d.fail(unsupported("a hash-field TTL (on field %.200q)", field))
 	}
 }

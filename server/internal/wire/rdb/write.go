@@ -6,8 +6,16 @@ import (
 	"math"
 )
 
+// AppendHeader starts a file in the Common dialect.
+func AppendHeader(dst []byte) []byte { return Common.AppendHeader(dst) }
+
 // AppendHeader starts a file.
-func AppendHeader(dst []byte) []byte { return fmt.Appendf(dst, "REDIS%04d", Version) }
+func (d Dialect) AppendHeader(dst []byte) []byte {
+	if d == Valkey {
+		return fmt.Appendf(dst, "VALKEY%03d", d.version())
+	}
+	return fmt.Appendf(dst, "REDIS%04d", d.version())
+}
 
 // AppendFooter ends a file. sum is the Checksum of everything before the footer.
 func AppendFooter(dst []byte, sum uint64) []byte {
@@ -31,6 +39,7 @@ func AppendSelectDB(dst []byte, db int) []byte { return AppendLen(append(dst, op
 //	String     a string
 //	List, Set  a count, then a string for each element
 //	Hash       a count, then a string for each name and each value
+//	TimedHash  Writer.BeginTimedHash, then Writer.TimedField for each field
 //	SortedSet  a count, then Writer.Scored for each member
 //	Stream     a StreamEncoder
 //	Module     AppendModuleStart, Writer.ModulePiece for each piece, AppendModuleEnd
@@ -41,20 +50,28 @@ func AppendKeyStart(dst []byte, kind Kind, expireAt int64) []byte {
 	return AppendKind(dst, kind)
 }
 
+// KeyStart is AppendKeyStart in the writer's dialect.
+func (w *Writer) KeyStart(kind Kind, expireAt int64) {
+	w.Buf = AppendKeyStart(w.Buf, kind, expireAt)
+	if kind == TimedHash && w.Dialect == Valkey {
+		w.Buf[len(w.Buf)-1] = typeValkeyHashTTL
+	}
+}
+
 // AppendKind starts a DUMP payload. The value follows as for AppendKeyStart, then SealPayload.
 func AppendKind(dst []byte, kind Kind) []byte {
 	return append(dst, [...]byte{
 		String: typeString, List: typeList, Set: typeSet, SortedSet: typeSortedSet,
-		Hash: typeHash, Stream: typeStreamCounters, Module: typeModule,
+		Hash: typeHash, Stream: typeStreamCounters, Module: typeModule, TimedHash: typeRedisHashTTL,
 	}[kind])
 }
 
 // SealPayload completes the DUMP payload that fills dst.
-func SealPayload(dst []byte) []byte { return SealPayloadEnd(dst, 0) }
+func SealPayload(dst []byte) []byte { return Common.SealPayloadEnd(dst, 0) }
 
 // SealPayloadEnd is SealPayload when dst has only the end. sum is the Checksum of what came before.
-func SealPayloadEnd(dst []byte, sum uint64) []byte {
-	dst = binary.LittleEndian.AppendUint16(dst, Version)
+func (d Dialect) SealPayloadEnd(dst []byte, sum uint64) []byte {
+	dst = binary.LittleEndian.AppendUint16(dst, d.version())
 	return binary.LittleEndian.AppendUint64(dst, Checksum(sum, dst))
 }
 

@@ -20,6 +20,8 @@ type Writer struct {
 	Buf []byte
 	// Drain takes a buffer, and returns the empty one to go on with.
 	Drain func(full []byte) (empty []byte)
+	// Dialect matters only to a TimedHash.
+	Dialect Dialect
 
 	cut bool // a string has been cut since the last Flush
 }
