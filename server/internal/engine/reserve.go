@@ -118,5 +118,6 @@ func (n *conn) releaseAfterRun() {
 // deskServer is the engine as its desk sees it.
 type deskServer struct{ *exec.Core }
 
-func (s deskServer) Limit() int64 { return s.Budget.Limit() }
-func (s deskServer) Evicts() bool { return s.Budget.CanEvict() && !s.IsReplica() }
+func (s deskServer) Limit() int64       { return s.Budget.Limit() }
+func (s deskServer) Compactable() int64 { return s.Budget.Compactable() }
+func (s deskServer) Evicts() bool       { return s.Budget.CanEvict() && !s.IsReplica() }

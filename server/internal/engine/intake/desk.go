@@ -45,6 +45,8 @@ type Server interface {
 	// Evicts reports whether waiting can bring room, and Paused whether that is held up for now.
 	Evicts() bool
 	Paused() bool
+	// Compactable is about how much compaction is going to give back.
+	Compactable() int64
 }
 
 // Desk decides which connections get memory, and in what order. It is safe for concurrent use.
@@ -170,15 +172,15 @@ func (d *Desk) judge(a *Account, own *lane, evicts bool) judgement {
 	return shortOfMemory
 }
 
-// judgeForced is for a replica's link. Its primary has made the room, but the replica's own clients or its
-// collector may have that for a moment. The wait is too short and too rare for the primary to give the link up.
+// judgeForced is for a replica's link. Its primary has made the room, but the replica's own clients, its
+// collector or its gaps may have that for a moment. The wait is too short and too rare for the primary to give the link up.
 func (d *Desk) judgeForced(a *Account) judgement {
 	const worthWaiting, longest, rest = 4 << 20, time.Second, 3 * time.Second
 	w, now := a.wish, time.Now()
 	if d.ledger.TryReserve(w.purpose, w.bytes) || d.dropSpares(len(d.spares.free)) && d.ledger.TryReserve(w.purpose, w.bytes) {
 		return grant
 	}
-	coming := d.ledger.Reserved(ledger.Scratch) - a.held[ledger.Scratch] + d.ledger.Reserved(ledger.Garbage)
+	coming := d.ledger.Reserved(ledger.Scratch) - a.held[ledger.Scratch] + d.ledger.Reserved(ledger.Garbage) + d.server.Compactable()
 	if now.Sub(a.askedAt) > longest {
 		a.forcedAt = now
 	}

@@ -25,6 +25,7 @@ func (*server) Limit() int64                  { return 64 * mib }
 func (*server) Evicts() bool                  { return false }
 func (*server) Paused() bool                  { return false }
 func (s *server) Spare() (_, _ int64, _ bool) { return s.room.Load(), 0, true }
+func (*server) Compactable() int64            { return 0 }
 func (*server) Cede(int64)                    {}
 
 // newServer checks, when the test ends, that everything has been given back.

@@ -92,6 +92,9 @@ func (b *Budget) Spare() (now, byEvicting int64, ok bool) {
 	return share + share/wasteShare - resident, byEvicting, share > 0
 }
 
+// Compactable is the waste beyond what compaction leaves.
+func (b *Budget) Compactable() int64 { return max(b.resident.Load()-b.Used()-b.Used()/wasteShare, 0) }
+
 // Overhead is the memory outside the shards that counts against the limit.
 func (b *Budget) Overhead() int64 { return min(b.overhead.Load(), b.limit.Load()/2) }
 
