@@ -374,7 +374,8 @@ func TestAWokenCommandReservesInATurnOfItsOwn(t *testing.T) {
 
 func TestCommandsReserveAboutWhatTheyStore(t *testing.T) {
 	t.Parallel()
-	v := startWithLedger(t, "proactor_threads", "1", "maxmemory-policy", "noeviction").addLargeValues(20)
+	// The sizes are estimated from a sample that the hash picks.
+	v := startWithLedger(t, "proactor_threads", "1", "hash-seed", "samples", "maxmemory-policy", "noeviction").addLargeValues(20)
 	for _, example := range []string{
 		"sunionstore out set,set2*3", "sinterstore out set set2", "zunionstore out 4 zset,set2*2", "zrangestore out zset 0 9999",
 		"sort list by nosort store out", "restore out 0 {payload}",
