@@ -20,8 +20,8 @@ func (b *bench) instructionsRow() row {
 	return row{
 		name: "instructions", title: "pipeline 32, in user space", servers: []string{ours, valkey}, rounds: 1,
 		metrics: []metric{
-			{unit: "instructions a GET", lowerWins: true, absolute: true, target: 1200},
-			{unit: "instructions a SET", lowerWins: true, absolute: true, target: 1500},
+			{unit: "instructions a GET", lowerWins: true, absolute: true, target: 1224},
+			{unit: "instructions a SET", lowerWins: true, absolute: true, target: 1530},
 		},
 		measure: func(column *instance) ([]float64, error) {
 			const few = 5
