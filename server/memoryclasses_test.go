@@ -63,7 +63,7 @@ var memoryClasses = []memoryClass{
 	reservingCommands,
 	{
 		reason: "its memory has a small fixed limit; tables and collections grow and are freed a part at a time",
-		names: `strlen incr decr incrby decrby incrbyfloat getbit bitcount bitpos delifeq type dbsize flushdb flushall swapdb
+		names: `strlen incr decr incrby decrby incrbyfloat getbit bitcount bitpos delifeq delex digest increx type dbsize flushdb flushall swapdb
 			expire pexpire expireat pexpireat persist ttl pttl expiretime pexpiretime
 			object|encoding object|freq object|idletime object|refcount memory|usage
 			hexists hstrlen hlen scard sismember llen lrem ltrim bf.exists bf.card bf.info geodist
@@ -86,7 +86,7 @@ var memoryClasses = []memoryClass{
 		reason: "what it stores, builds and replies is in proportion to its request, for which the engine has reserved",
 		names: `setnx setex psetex mset msetnx del unlink exists touch hset hmset hsetnx hincrby hincrbyfloat hdel
 			sadd srem smove smismember sintercard zincrby zrem zmscore zintercard geopos geohash bf.mexists
-			lpush rpush lpushx rpushx lset linsert xadd xdel xack xgroup|create xgroup|createconsumer hsetex msetex
+			lpush rpush lpushx rpushx lset linsert xadd xdel xdelex xack xackdel xgroup|create xgroup|createconsumer hsetex msetex
 			httl hpttl hexpiretime hpexpiretime
 			ping echo auth publish spublish unsubscribe punsubscribe sunsubscribe pubsub|numsub pubsub|shardnumsub
 			client|kill acl|deluser acl|dryrun latency|reset command|getkeys command|getkeysandflags script|exists replconf

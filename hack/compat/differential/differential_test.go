@@ -36,17 +36,21 @@ type rig struct {
 	oracle, subject, replica *servers.Server
 }
 
-func TestRepliesAndDataMatchValkey(t *testing.T) {
+func TestRepliesAndDataMatchValkey(t *testing.T) { compareWith(t, servers.Valkey, "") }
+
+func TestRepliesAndDataMatchRedis(t *testing.T) { compareWith(t, servers.Redis, "redis/") }
+
+func compareWith(t *testing.T, kind servers.Kind, folder string) {
 	// A fast timer ends blocking commands on time, and the C locale makes SORT ALPHA compare bytes.
-	oracle := servers.Run(t, servers.Valkey, "--hz", "500", "--locale-collate", "C")
+	oracle := servers.Run(t, kind, "--hz", "500", "--locale-collate", "C")
 	rigs := map[int]rig{1: newRig(t, oracle, 1), 4: newRig(t, oracle, 4)}
-	files, err := filepath.Glob("testdata/*.txt")
+	files, err := filepath.Glob("testdata/" + folder + "*.txt")
 	if err != nil || len(files) == 0 {
 		t.Fatalf("no families: %v", err)
 	}
 	for _, file := range files {
 		name := strings.TrimSuffix(filepath.Base(file), ".txt")
-		t.Run(name, func(t *testing.T) { runFamily(t, name, rigs) })
+		t.Run(name, func(t *testing.T) { runFamily(t, folder+name, rigs) })
 	}
 }
 

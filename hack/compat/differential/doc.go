@@ -1,5 +1,6 @@
 // Package differential sends seeded random commands to a real Valkey and to dfcache, and demands the same replies
-// and the same data, on a replica too. It reaches the servers only through their ports.
+// and the same data, on a replica too. Redis is the oracle for the families in testdata/redis, whose
+// commands Valkey lacks. It reaches the servers only through their ports.
 //
 //	go test -tags compat ./hack/compat/differential -run /hash
 //	go test -tags compat ./hack/compat/differential -run /hash/shards=4/resp3 -seed 7 -episodes 1

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/zeebo/xxh3"
 )
 
 type command = []string
@@ -250,6 +252,9 @@ var draws = map[string]func(*generator) string{
 	"float":   float,
 	"index":   index,
 	"small":   number(0, 5),
+	"digest": func(g *generator) string {
+		return fmt.Sprintf(g.pick("%016x", "%016X"), xxh3.HashString(g.between(0, 5)))
+	},
 	"count":   func(g *generator) string { return g.pick("1", "2", "3", g.between(1, g.size())) },
 	"natural": func(g *generator) string { return g.between(0, g.size()) },
 	"offset":  func(g *generator) string { return g.between(0, 10*g.size()) },

@@ -106,9 +106,6 @@ func run(c servers.Client, commands string) {
 	}
 }
 
-// onlyInRedis matches what XINFO says, in Redis 8, of features that are not in use here.
-var onlyInRedis = regexp.MustCompile(`"(idmp-\w+|[ip]ids-\w+|nacked-count)" :\d+ `)
-
 var entryCounts = regexp.MustCompile(`"entries-(added|read)" :\d+`)
 
 // capEntriesRead lowers a group's count to its stream's, as Redis and dfcache do and Valkey does not.
@@ -132,7 +129,7 @@ func contentsOf(t *testing.T, c servers.Client, db string) map[string]string {
 		t.Fatal(err)
 	}
 	for key, text := range contents {
-		contents[key] = capEntriesRead(onlyInRedis.ReplaceAllString(text, ""))
+		contents[key] = capEntriesRead(text)
 	}
 	return contents
 }

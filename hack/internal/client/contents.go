@@ -3,6 +3,7 @@ package client
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -111,9 +112,17 @@ func compare(a, b Value) int {
 	return slices.CompareFunc(a.Items, b.Items, compare)
 }
 
+// onlyInRedis matches what XINFO says, in Redis 8, of features that are not in use here.
+var onlyInRedis = regexp.MustCompile(`^(idmp-\w+|[ip]ids-\w+|nacked-count)$`)
+
 // StreamState blanks what an XINFO reply says of clocks and of the server's own structures.
 func StreamState(v Value) Value {
 	v.Items = slices.Clone(v.Items)
+	for i := len(v.Items) - 2; i >= 0; i -= 2 {
+		if v.Items[i+1].Kind == Int && onlyInRedis.MatchString(v.Items[i].Text) {
+			v.Items = slices.Delete(v.Items, i, i+2)
+		}
+	}
 	for i, item := range v.Items {
 		v.Items[i] = StreamState(item)
 		if i%2 == 0 {

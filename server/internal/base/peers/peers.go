@@ -17,10 +17,10 @@ const commands = `
 	cluster|migrateslots|migration|myid|myshardid|nodes|replicas|replicate|reset|saveconfig|set-config-epoch|setslot
 	cluster|shards|slaves|slot-stats|slots|syncslots clusterscan restore-asking sflush trimslots
 	commandlog|get|help|len|reset hotkeys|get|help|reset|start|stop script|show
-	delex digest increx migrate msetex pfdebug pfselftest sentinel stralgo host: post
+	migrate pfdebug pfselftest sentinel stralgo host: post
 	hexpire hexpireat hexpiretime hgetdel hgetex hpersist hpexpire hpexpireat hpexpiretime hpttl hsetex httl
 	vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim
-	xackdel xcfgset xdelex xidmprecord xnack`
+	xcfgset xidmprecord xnack`
 
 // modules are the prefixes of the commands in the modules that come with Redis 8 and Valkey's bundle.
 const modules = "bf cf cms ft _ft json search tdigest timeseries topk ts"

@@ -3,6 +3,8 @@
 package bitmaps
 
 import (
+	"bytes"
+	"fmt"
 	"math"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
@@ -28,7 +30,7 @@ func Commands() []exec.Command {
 		{Name: "bitpos", Arity: -3, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: bitpos,
 			Syntax: "key <0|1> " + span, Summary: "Finds the first bit that is set, or clear."},
 		{Name: "bitop", Arity: -4, Flags: adds | exec.Replaces, Keys: exec.KeyRange{First: 2, Last: -1, Step: 1}, Run: bitop,
-			Syntax: "<AND|OR|XOR|NOT> destination key [key ...]", Summary: "Stores a bitwise combination of strings."},
+			Syntax: "<AND|OR|XOR|NOT|DIFF|DIFF1|ANDOR|ONE> destination key [key ...]", Summary: "Stores a bitwise combination of strings."},
 		{Name: "bitfield", Arity: -2, Flags: adds, Keys: exec.FirstKey, Run: bitfield,
 			Syntax:  "key [GET type offset|SET type offset value|INCRBY type offset increment|OVERFLOW <WRAP|SAT|FAIL> ...]",
 			Summary: "Reads and changes integers of any width at any offset."},
@@ -165,9 +167,15 @@ func bitpos(c *exec.Call) {
 }
 
 func parseOperation(c *exec.Call) (op bitmap.Op, ok bool) {
-	for op, name := range [...]string{bitmap.And: "and", bitmap.Or: "or", bitmap.Xor: "xor", bitmap.Not: "not"} {
-		if op := bitmap.Op(op); exec.Is(c.Args[1], name) {
-			return op, op != bitmap.Not || len(c.Args) == 4 || argument.Refuse(&c.Reply, "ERR BITOP NOT must be called with a single source key.")
+	for i, name := range [...]string{"and", "or", "xor", "not", "diff", "diff1", "andor", "one"} {
+		switch op, alone := bitmap.Op(i), len(c.Args) == 4; {
+		case !exec.Is(c.Args[1], name):
+		case op == bitmap.Not && !alone:
+			return op, argument.Refuse(&c.Reply, "ERR BITOP NOT must be called with a single source key.")
+		case op >= bitmap.Diff && op != bitmap.One && alone:
+			return op, argument.Refuse(&c.Reply, fmt.Sprintf("ERR BITOP %s must be called with at least two source keys.", bytes.ToUpper(c.Args[1])))
+		default:
+			return op, true
 		}
 	}
 	return 0, argument.Refuse(&c.Reply, exec.ErrSyntax)
@@ -195,17 +203,18 @@ func bitop(c *exec.Call) {
 	if size == 0 {
 		if c.Delete(target) {
 			c.Changed(target, exec.GenericEvent, "del")
+			c.Journal([]byte("DEL"), target)
 		}
 		return
 	}
 	draft := c.Draft(target, object.String)
-	result := draft.Resize(size)
-	if op != bitmap.Not {
-		clear(result[copy(result, strings.Bytes(sources[0])):])
-		sources = sources[1:]
-	}
+	result, inputs := draft.Resize(size), make([][]byte, 0, 8)
 	for _, source := range sources {
-		op.Apply(result, strings.Bytes(source))
+		inputs = append(inputs, strings.Bytes(source))
+	}
+	op.Combine(result, inputs)
+	if op >= bitmap.Diff { // which Valkey and our first release do not know
+		c.Journal([]byte("SET"), target, result)
 	}
 	c.Install(draft)
 	c.Changed(target, exec.StringEvent, "set")

@@ -51,7 +51,7 @@ func policies(name string) (request, response string) {
 		return shards, ""
 	case "del", "exists", "touch", "unlink":
 		return byKey, "agg_sum"
-	case "mset":
+	case "mset", "msetex":
 		return byKey, "all_succeeded"
 	case "mget":
 		return byKey, ""

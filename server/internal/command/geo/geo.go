@@ -25,15 +25,16 @@ func Commands() []exec.Command {
 		store   = " [STORE key|STOREDIST key]"
 		point   = "key longitude latitude radius" + unit + order + details
 		member  = "key member radius" + unit + order + details
-		area    = " <FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius|BYBOX width height>" + unit + order
+		area    = " <<FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius|BYBOX width height>" + unit +
+			"|BYPOLYGON count longitude latitude [longitude latitude ...]>" + order
 	)
 	return collection.InGroup("geo", []exec.Command{
 		{Name: "geoadd", Arity: -5, Flags: grows, Run: geoadd, Syntax: "key [NX|XX] [CH] longitude latitude member [longitude latitude member ...]", Summary: "Adds places to a sorted set."},
 		{Name: "geopos", Arity: -2, Flags: reads, Run: geopos, Syntax: "key [member ...]", Summary: "Returns the coordinates of places."},
 		{Name: "geohash", Arity: -2, Flags: reads, Run: geohash, Syntax: "key [member ...]", Summary: "Returns the geohashes of places."},
 		{Name: "geodist", Arity: -4, Flags: reads, Run: geodist, Syntax: "key member1 member2 [M|KM|FT|MI]", Summary: "Returns the distance between two places."},
-		{Name: "geosearch", Arity: -7, Flags: reads, Run: search.run, Syntax: "key" + area + details, Summary: "Returns the places in a circle or box."},
-		{Name: "geosearchstore", Arity: -8, Flags: grows | exec.Replaces, Keys: exec.TwoKeys, Run: searchStore.run, Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle or box."},
+		{Name: "geosearch", Arity: -7, Flags: reads, Run: search.run, Syntax: "key" + area + details, Summary: "Returns the places in a circle, box or polygon."},
+		{Name: "geosearchstore", Arity: -8, Flags: grows | exec.Replaces, Keys: exec.TwoKeys, Run: searchStore.run, Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle, box or polygon."},
 		{Name: "georadius", Arity: -6, Flags: grows | exec.Replaces, Keys: exec.FirstKey, FindKeys: aroundPoint.findKeys, Run: aroundPoint.run, Syntax: point + store, Summary: "Returns or stores the places around a point."},
 		{Name: "georadius_ro", Arity: -6, Flags: reads, Run: aroundPoint.run, Syntax: point, Summary: "Returns the places around a point."},
 		{Name: "georadiusbymember", Arity: -5, Flags: grows | exec.Replaces, Keys: exec.FirstKey, FindKeys: aroundMember.findKeys, Run: aroundMember.run, Syntax: member + store, Summary: "Returns or stores the places around another."},

@@ -110,6 +110,9 @@ func (r *request) parseOption(name []byte, args [][]byte) (rest [][]byte, ok boo
 
 func (r *request) parseArea(is func(word string, needs int) bool, args [][]byte) (rest [][]byte, ok bool) {
 	switch {
+	case is("bypolygon", 2) && (r.area.Vertices != nil || r.centre == "" && r.unit == 0):
+		return r.parsePolygon(args)
+	case r.area.Vertices != nil:
 	case is("frommember", 1) && r.centre != "FROMLONLAT":
 		r.centre = "FROMMEMBER"
 		return args[1:], r.source == nil || r.centreOn(args[0])
@@ -165,6 +168,22 @@ func (r *request) parseBox(args [][]byte) (ok bool) {
 	return ok
 }
 
+func (r *request) parsePolygon(args [][]byte) (rest [][]byte, ok bool) {
+	count, ok := resp.ParseInt(args[0])
+	if !ok {
+		return nil, argument.Refuse(&r.c.Reply, "ERR invalid number of vertices")
+	}
+	if count < 3 || count > int64(len(args)-1)/2 {
+		return nil, argument.Refuse(&r.c.Reply, "ERR GEOSEARCH BYPOLYGON must have at least 3 vertices")
+	}
+	vertices := make([]geo.Point, count)
+	for i := 0; ok && i < len(vertices); i++ {
+		vertices[i], ok = parsePoint(r.c, args[1+2*i:])
+	}
+	r.area, r.centre, r.unit = geo.Polygon(vertices), "BYPOLYGON", 1
+	return args[1+2*count:], ok
+}
+
 func (r *request) check() bool {
 	const incompatible = " is not compatible with WITHDIST, WITHHASH and WITHCOORD options"
 	switch w := &r.c.Reply; {
@@ -175,7 +194,7 @@ func (r *request) check() bool {
 	case r.form <= searchStore && r.centre == "":
 		w.Errorf("ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for %s", r.c.Args[0])
 	case r.form <= searchStore && r.unit == 0:
-		w.Errorf("ERR exactly one of BYRADIUS and BYBOX can be specified for %s", r.c.Args[0])
+		w.Errorf("ERR exactly one of BYRADIUS, BYBOX and BYPOLYGON can be specified for %s", r.c.Args[0])
 	case r.any && r.count == 0:
 		w.Error("ERR the ANY argument requires COUNT argument")
 	default:

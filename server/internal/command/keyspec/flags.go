@@ -53,6 +53,8 @@ func FlagsOf(command *exec.Command, args [][]byte, nth int) Flags {
 		return replaces
 	case command.Name == "bitfield" && !argument.HasOption(args, 2, "set") && !argument.HasOption(args, 2, "incrby"):
 		return reads
+	case command.Name == "delex" && len(args) == 2:
+		return rm | remove
 	case nth == 0:
 		return first &^ variable
 	}
@@ -90,18 +92,22 @@ func ofEveryKey(command *exec.Command) Flags {
 	case "expire", "expireat", "geoadd", "hexpire", "hexpireat", "hmset", "hpersist", "hpexpire", "hpexpireat", "hset", "hsetex", "lset",
 		"persist", "pexpire", "pexpireat", "setrange", "xack", "xadd", "xclaim", "xgroup|setid", "xsetid", "zadd":
 		return rw | update
-	case "hdel", "lrem", "ltrim", "srem", "xautoclaim", "xdel", "xgroup|delconsumer", "xgroup|destroy", "xtrim", "zrem",
+	case "hdel", "lrem", "ltrim", "srem", "xautoclaim", "xdel", "xdelex", "xgroup|delconsumer", "xgroup|destroy", "xtrim", "zrem",
 		"zremrangebylex", "zremrangebyrank", "zremrangebyscore":
 		return rw | remove
 	case "blmpop", "blpop", "brpop", "bzmpop", "bzpopmax", "bzpopmin", "getdel", "hgetdel", "lmpop", "lpop", "rpop", "spop",
 		"zmpop", "zpopmax", "zpopmin":
 		return pops
-	case "mset", "psetex", "restore", "setex":
+	case "mset", "msetex", "psetex", "restore", "setex":
 		return replaces
 	case "msetnx", "setnx":
 		return ow | insert
 	case "del", "delifeq", "unlink":
 		return rm | remove
+	case "xackdel":
+		return rw | update | remove
+	case "delex":
+		return rw | remove | variable
 	case "bitfield", "set":
 		return changes | variable
 	case "pfcount": // it caches its result in the value

@@ -66,6 +66,8 @@ func movableSpecs(command *exec.Command, first, others Flags) []Spec {
 		return []Spec{counted(2)}
 	case "zdiffstore", "zinterstore", "zunionstore":
 		return []Spec{leading, counted(2)}
+	case "msetex":
+		return []Spec{{Flags: first, Index: 1, Counted: true, Step: 2}}
 	case "georadius":
 		return []Spec{leading, after("STORE", 6), after("STOREDIST", 6)}
 	case "georadiusbymember":

@@ -46,9 +46,5 @@ func Install(e *exec.Server, node *replication.Node) {
 		{Name: "dfsync", Arity: -5, Flags: syncing | exec.NoAuth | exec.Hidden, Run: h.dfsync, Group: "server",
 			Syntax: "cache token id offset [option value ...] [capability]", Summary: "PSYNC between the pods of one managed cache."},
 	}...)
-	for _, command := range streamedCommands() {
-		if e.Table.Lookup([]byte(command.Name)) == nil {
-			e.Streamed.Put(command.Name, e.Table.AddForeign(command))
-		}
-	}
+
 }

@@ -29,7 +29,7 @@ func aggregateNamed(name []byte) func(total, score float64) float64 {
 		return total
 	}
 	switch {
-	case exec.Is(name, "sum"):
+	case exec.Is(name, "sum"), exec.Is(name, "count"):
 		return sum
 	case exec.Is(name, "min"):
 		return func(total, score float64) float64 { return pick(score < total, total, score) }
@@ -147,8 +147,29 @@ func (op operation) store(c *exec.Call) {
 		return
 	}
 	if draft, room, ok := op.draft(c, c.Args[1], &k); ok {
+		if k.counts && c.Journaling() { // which Valkey and our first release cannot
+			journalMembers(c, c.Args[1], zset.Open(draft))
+		}
 		Store(c, c.Args[1], draft, c.Command.Name)
 		room.Release()
+	}
+}
+
+// journalMembers has a replica replace a key with a sorted set.
+func journalMembers(c *exec.Call, key []byte, z zset.Set) {
+	const atOnce = 1000
+	c.Journal([]byte("DEL"), key)
+	var w *resp.Writer
+	written := 0
+	for member, score := range z.All {
+		if written%atOnce == 0 {
+			w = c.Effect(2 + 2*min(z.Len()-written, atOnce))
+			w.BulkString("ZADD")
+			w.Bulk(key)
+		}
+		w.BulkDouble(score)
+		w.Bulk(member)
+		written++
 	}
 }
 
@@ -168,10 +189,17 @@ func zintercard(c *exec.Call) {
 	c.Reply.Int(count)
 }
 
+func (k *combination) weigh(score float64, in input) float64 {
+	if k.counts {
+		return in.weight
+	}
+	return score * in.weight
+}
+
 func (k *combination) unite(out zset.Set) {
 	for _, in := range k.inputs {
 		for member, score := range in.all {
-			score = orZero(score * in.weight)
+			score = orZero(k.weigh(score, in))
 			if total, found := out.Score(member); found {
 				score = k.aggregate(total, score)
 				if score == 0 && math.Signbit(total) {
@@ -185,13 +213,13 @@ func (k *combination) unite(out zset.Set) {
 
 func (k *combination) common(yield func([]byte, float64) bool) {
 	k.inputs[0].all(func(member []byte, score float64) bool {
-		total := orZero(score * k.inputs[0].weight)
+		total := orZero(k.weigh(score, k.inputs[0]))
 		for _, in := range k.inputs[1:] {
 			score, found := in.score(member)
 			if !found {
 				return true
 			}
-			total = k.aggregate(total, score*in.weight)
+			total = k.aggregate(total, k.weigh(score, in))
 		}
 		return yield(member, total)
 	})

@@ -48,6 +48,7 @@ type combination struct {
 	inputs          []input
 	probed, removed []input // of a difference; see collection.Subtrahends
 	aggregate       func(total, score float64) float64
+	counts          bool // every score stands for 1
 	withScores      bool
 	limit           int64
 }
@@ -98,7 +99,7 @@ func (k *combination) parseOption(w *resp.Writer, name []byte, args [][]byte, ac
 		}
 		return args[len(k.inputs):], true
 	case accepted&weighting != 0 && len(args) > 0 && exec.Is(name, "aggregate"):
-		k.aggregate = aggregateNamed(args[0])
+		k.aggregate, k.counts = aggregateNamed(args[0]), exec.Is(args[0], "count")
 		return args[1:], k.aggregate != nil || argument.Refuse(w, exec.ErrSyntax)
 	case accepted&scoring != 0 && exec.Is(name, "withscores"):
 		k.withScores = true

@@ -18,7 +18,7 @@ func Commands() []exec.Command {
 	const (
 		limit    = " [LIMIT offset count]"
 		keys     = "numkeys key [key ...]"
-		weighted = keys + " [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX]"
+		weighted = keys + " [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX|COUNT]"
 		ends     = keys + " <MIN|MAX> [COUNT count]"
 	)
 	shared := collection.Family[float64]{

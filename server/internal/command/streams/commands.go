@@ -11,9 +11,10 @@ const (
 	writes = exec.Write | exec.Fast
 	adds   = exec.Write | exec.DenyOOM
 
-	trimArgs = "<MAXLEN|MINID> [=|~] threshold [LIMIT count]"
-	readArgs = "[COUNT count] [BLOCK milliseconds]"
-	keyArgs  = " STREAMS key [key ...] id [id ...]"
+	trimArgs   = "<MAXLEN|MINID> [=|~] threshold [LIMIT count]"
+	deleteArgs = "[KEEPREF|DELREF|ACKED] IDS count id [id ...]"
+	readArgs   = "[COUNT count] [BLOCK milliseconds]"
+	keyArgs    = " STREAMS key [key ...] id [id ...]"
 )
 
 // Commands returns the family's rows of the command table.
@@ -25,6 +26,10 @@ func Commands() []exec.Command {
 			Syntax: "key " + trimArgs, Summary: "Removes the oldest entries."},
 		{Name: "xdel", Arity: -3, Flags: writes, Keys: exec.FirstKey, Run: xdel,
 			Syntax: "key id [id ...]", Summary: "Removes entries."},
+		{Name: "xdelex", Arity: -5, Flags: writes, Keys: exec.FirstKey, Run: xdelex,
+			Syntax: "key " + deleteArgs, Summary: "Removes entries, with regard to the groups that refer to them."},
+		{Name: "xackdel", Arity: -6, Flags: writes, Keys: exec.FirstKey, Run: xackdel,
+			Syntax: "key group " + deleteArgs, Summary: "Acknowledges pending entries and removes them."},
 		{Name: "xsetid", Arity: -3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: xsetid,
 			Syntax: "key last-id [ENTRIESADDED count] [MAXDELETEDID id]", Summary: "Sets a stream's last ID and counters."},
 		{Name: "xlen", Arity: 2, Flags: exec.ReadOnly | exec.Fast, Keys: exec.FirstKey, Run: xlen,

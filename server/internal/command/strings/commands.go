@@ -14,7 +14,8 @@ const (
 	adds    = exec.Write | exec.DenyOOM
 	stores  = adds | exec.Stores
 
-	expiryOptions = "EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds"
+	expiryOptions     = "EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds"
+	comparisonOptions = "IFEQ old|IFNE old|IFDEQ digest|IFDNE digest"
 )
 
 // Commands returns the family's rows of the command table.
@@ -31,8 +32,12 @@ func Commands() []exec.Command {
 			Syntax: "key [" + expiryOptions + "|PERSIST]", Summary: "Returns a string and changes when it expires."},
 		{Name: "delifeq", Arity: 3, Flags: removes, Keys: exec.FirstKey, Run: delifeq,
 			Syntax: "key value", Summary: "Deletes a key if it holds the given string."},
+		{Name: "delex", Arity: -2, Flags: removes | exec.Replaces, Keys: exec.FirstKey, Run: delex,
+			Syntax: "key [" + comparisonOptions + "]", Summary: "Deletes a key, if its string meets a condition."},
+		{Name: "digest", Arity: 2, Flags: reads, Keys: exec.FirstKey, Run: digest,
+			Syntax: "key", Summary: "Returns the XXH3 hash of a string, in hexadecimal."},
 		{Name: "set", Arity: -3, Flags: stores | exec.Sampled, Keys: exec.FirstKey, Run: set,
-			Syntax: "key value [NX|XX|IFEQ old] [GET] [" + expiryOptions + "|KEEPTTL]", Summary: "Stores a string, replacing a value of any type."},
+			Syntax: "key value [NX|XX|" + comparisonOptions + "] [GET] [" + expiryOptions + "|KEEPTTL]", Summary: "Stores a string, replacing a value of any type."},
 		{Name: "setnx", Arity: 3, Flags: stores | exec.Fast, Keys: exec.FirstKey, Run: msetnx,
 			Syntax: "key value", Summary: "Stores a string if the key does not exist."},
 		{Name: "setex", Arity: 4, Flags: stores | exec.Sampled, Keys: exec.FirstKey, Run: setExpiring(ttl.Second),
@@ -45,6 +50,8 @@ func Commands() []exec.Command {
 			Syntax: "key value [key value ...]", Summary: "Stores several strings atomically."},
 		{Name: "msetnx", Arity: -3, Flags: adds, Keys: pairs, Run: msetnx,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings if none of the keys exists."},
+		{Name: "msetex", Arity: -4, Flags: adds, FindKeys: msetexKeys, Run: msetex,
+			Syntax: "count key value [key value ...] [NX|XX] [" + expiryOptions + "|KEEPTTL]", Summary: "Stores several strings with one expiry time."},
 		{Name: "strlen", Arity: 2, Flags: reads, Keys: exec.FirstKey, Run: strlen,
 			Syntax: "key", Summary: "Returns the length of a string."},
 		{Name: "append", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: appendTo,
@@ -65,6 +72,9 @@ func Commands() []exec.Command {
 			Syntax: "key decrement", Summary: "Subtracts from an integer."},
 		{Name: "incrbyfloat", Arity: 3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: incrbyfloat,
 			Syntax: "key increment", Summary: "Adds to a floating-point number."},
+		{Name: "increx", Arity: -2, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: increx,
+			Syntax:  "key [BYINT n|BYFLOAT n] [LBOUND least] [UBOUND most] [SATURATE] [" + expiryOptions + "|PERSIST] [ENX]",
+			Summary: "Adds to a number within bounds, and changes when it expires."},
 		{Name: "lcs", Arity: -3, Flags: exec.ReadOnly, Keys: exec.TwoKeys, Run: lcs,
 			Syntax: "key1 key2 [LEN] [IDX] [MINMATCHLEN length] [WITHMATCHLEN]", Summary: "Finds the longest common subsequence of two strings."},
 	})

@@ -1,11 +1,12 @@
 package strings
 
 import (
-	"bytes"
+	"math"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // expiry is the expiry option of SET or GETEX.
@@ -41,50 +42,38 @@ func (e *expiry) time(c *exec.Call) (at int64, ok bool) {
 	return e.form.Parse(c, e.arg, 1)
 }
 
-type condition uint8
-
-const (
-	always condition = iota
-	ifAbsent
-	ifPresent
-	ifEqual
-)
-
 type setOptions struct {
 	expiry
-	condition condition
-	old       []byte // for ifEqual
-	get       bool
+	condition
+	get          bool
+	lastTimeWins bool // Valkey streams only the last of a repeated option as PXAT
 }
 
 func (o *setOptions) parse(args [][]byte) bool {
 	for len(args) > 0 {
-		used, previous := 1, o.condition
+		used, previous := 1, o.test
 		switch {
 		case exec.Is(args[0], "nx"):
-			o.condition = ifAbsent
+			o.test = ifAbsent
 		case exec.Is(args[0], "xx"):
-			o.condition = ifPresent
-		case exec.Is(args[0], "ifeq") && len(args) > 1 && previous == always:
-			o.condition, o.old, used = ifEqual, args[1], 2
+			o.test = ifPresent
 		case exec.Is(args[0], "get"):
 			o.get = true
 		default:
+			if o.lastTimeWins {
+				o.form = ttl.Form{}
+			}
 			used = o.parseOption(args, "keepttl")
 		}
-		if used == 0 || previous != always && previous != o.condition {
+		if used == 0 && len(args) > 1 && comparisonNamed(args[0]) != always {
+			o.condition, used = condition{comparisonNamed(args[0]), args[1]}, 2
+		}
+		if used == 0 || previous != always && previous != o.test {
 			return false
 		}
 		args = args[used:]
 	}
 	return true
-}
-
-func (o *setOptions) allow(v *object.Value) bool {
-	if o.condition == ifEqual {
-		return v != nil && bytes.Equal(v.Bytes(), o.old)
-	}
-	return o.condition == always || (v != nil) == (o.condition == ifPresent)
 }
 
 func set(c *exec.Call) {
@@ -105,14 +94,17 @@ func (o *setOptions) set(c *exec.Call, at int64) {
 	var old *object.Value
 	ok := true
 	switch {
+	case o.get && o.test >= ifDigestEqual && !o.valid(&c.Reply, stringAt(c, c.Args[1])):
+		return
 	case o.get:
 		old, ok = replyWithString(c)
-	case o.condition == ifEqual:
+	case o.compares():
 		old, ok = openToCompare(c)
-	case o.condition != always:
+		ok = ok && o.valid(&c.Reply, old)
+	case o.test != always:
 		old = c.Peek(c.Args[1])
 	}
-	allowed := ok && o.allow(old)
+	allowed := ok && o.holds(old)
 	if allowed {
 		store(c, c.Args[1], c.Args[2], at)
 	}
@@ -123,6 +115,14 @@ func (o *setOptions) set(c *exec.Call, at int64) {
 	default:
 		c.Reply.Null()
 	}
+}
+
+// stringAt is nil unless the key holds a string.
+func stringAt(c *exec.Call, key []byte) *object.Value {
+	if v := c.Peek(key); v != nil && v.Type() == object.String {
+		return v
+	}
+	return nil
 }
 
 func put(c *exec.Call, key, value []byte) {
@@ -204,4 +204,51 @@ func putPairs(c *exec.Call) {
 	for i := 1; i < len(c.Args); i += 2 {
 		put(c, c.Args[i], c.Args[i+1])
 	}
+}
+
+// msetexPairs is the number of keys that MSETEX declares, or 0 if that is no number.
+func msetexPairs(args [][]byte) int {
+	if n, _ := resp.ParseInt(args[1]); n > 0 && n <= math.MaxInt32 {
+		return int(n)
+	}
+	return 0
+}
+
+func msetexKeys(args [][]byte, positions []int) []int {
+	if pairs := msetexPairs(args); 2+2*pairs <= len(args) {
+		for i := range pairs {
+			positions = append(positions, 2+2*i)
+		}
+	}
+	return positions
+}
+
+func msetex(c *exec.Call) {
+	o := setOptions{lastTimeWins: c.FromPrimary()}
+	switch end := 2 + 2*msetexPairs(c.Args); {
+	case end == 2:
+		c.Reply.Error("ERR invalid numkeys value")
+	case end > len(c.Args):
+		c.Reply.Error("ERR wrong number of key-value pairs")
+	case !o.parse(c.Args[end:]) || o.get || o.compares():
+		c.Reply.Error(exec.ErrSyntax)
+	default:
+		if at, ok := o.time(c); ok {
+			o.setAll(c, c.Args[2:end], at)
+		}
+	}
+}
+
+func (o *setOptions) setAll(c *exec.Call, pairs [][]byte, at int64) {
+	for i := 0; i < len(pairs) && o.test != always && !c.FromPrimary(); i += 2 { // it held on the primary
+		if !o.holds(c.Peek(pairs[i])) {
+			c.Reply.Int(0)
+			return
+		}
+		c.CloseValues()
+	}
+	for i := 0; i < len(pairs); i += 2 {
+		store(c, pairs[i], pairs[i+1], at)
+	}
+	c.Reply.Int(1)
 }

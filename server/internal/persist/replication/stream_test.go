@@ -41,8 +41,8 @@ func TestWhatIsNotUnderstoodStopsTheLinkAndIsNotCounted(t *testing.T) {
 		"MSETEX 1 kept w GET":                  "msetex failed with: ERR syntax error",
 		"MSETEX 1 kept w IFEQ v":               "msetex failed with: ERR syntax error",
 		"XADD s KEEPREF MAXLEN 1 1-1 f v":      "xadd failed",
-		"BITOP DIFF kept a b":                  "bitop failed",
-		"ZUNIONSTORE kept 1 z AGGREGATE COUNT": "zunionstore failed",
+		"BITOP NAND kept a b":                  "bitop failed",
+		"ZUNIONSTORE kept 1 z AGGREGATE MEAN":  "zunionstore failed",
 		"FUNCTION LOAD #!js":                   "function|load failed",
 	} {
 		t.Run(commands, func(t *testing.T) {

@@ -75,7 +75,11 @@ const (
 	And Op = iota
 	Or
 	Xor
-	Not // of the second string
+	Not   // of the second string
+	Diff  // the first string's bits that none of the others has
+	Diff1 // the others' bits that the first lacks
+	AndOr // the first's bits that some other has
+	One   // the bits that exactly one has
 )
 
 func (op Op) word(x, y uint64) uint64 {
@@ -101,4 +105,41 @@ func (op Op) Apply(dst, src []byte) {
 	for i, c := range src {
 		dst[i] = byte(op.word(uint64(dst[i]), uint64(c)))
 	}
+}
+
+// Combine fills dst, which is as long as the longest of the sources, with the result of any operation on them.
+func (op Op) Combine(dst []byte, sources [][]byte) {
+	if op == Not {
+		op.Apply(dst, sources[0])
+		return
+	}
+	if op < Diff {
+		clear(dst[copy(dst, sources[0]):])
+		for _, src := range sources[1:] {
+			op.Apply(dst, src)
+		}
+		return
+	}
+	for at := 0; at < len(dst); at += 8 {
+		var some, several uint64 // of the others
+		for _, src := range sources[1:] {
+			word := wordAt(src, at)
+			some, several = some|word, several|some&word
+		}
+		first := wordAt(sources[0], at)
+		results := [...]uint64{first &^ some, some &^ first, first & some, (first ^ some) &^ several}
+		var result [8]byte
+		binary.LittleEndian.PutUint64(result[:], results[op-Diff])
+		copy(dst[at:], result[:])
+	}
+}
+
+// wordAt pads a string with zeros.
+func wordAt(s []byte, at int) uint64 {
+	if at+8 <= len(s) {
+		return binary.LittleEndian.Uint64(s[at:])
+	}
+	var word [8]byte
+	copy(word[:], s[min(at, len(s)):])
+	return binary.LittleEndian.Uint64(word[:])
 }

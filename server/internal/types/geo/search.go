@@ -7,16 +7,20 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/types/zset"
 )
 
-// Area is a circle or a box around a centre. Its lengths are in metres.
+// Area is a circle, a box or a polygon around a centre. Its lengths are in metres.
 type Area struct {
 	Centre        Point
 	Box           bool
 	Radius        float64
 	Width, Height float64
+	Vertices      []Point
 }
 
 // Contains reports whether p is in the area, and if so how far from the centre.
 func (a Area) Contains(p Point) (metres float64, inside bool) {
+	if a.Vertices != nil {
+		return a.Centre.Distance(p), a.encloses(p)
+	}
 	if !a.Box {
 		metres = a.Centre.Distance(p)
 		return metres, metres <= a.Radius
@@ -30,6 +34,9 @@ func (a Area) Contains(p Point) (metres float64, inside bool) {
 
 // reach is how many degrees the area extends from its centre along each axis.
 func (a Area) reach() (longitude, latitude float64) {
+	if a.Vertices != nil {
+		return a.polygonReach()
+	}
 	from := math.Abs(a.Centre.Latitude) * radian
 	if a.Box {
 		up, across := a.Height/2/earthRadius, min(a.Width/2/earthRadius, math.Pi)

@@ -5,6 +5,8 @@ package longdouble
 
 import (
 	"bytes"
+	"cmp"
+	"math"
 	"math/big"
 	"strconv"
 
@@ -58,6 +60,31 @@ func Parse(text []byte) (Float, bool) {
 		f.Neg(f)
 	}
 	return Float{exact: f}, true
+}
+
+// Int returns n as a Float, which is exact.
+func Int(n int64) Float { return Float{whole: n} }
+
+// Max is the largest finite Float.
+func Max() Float {
+	mantissa := new(big.Float).SetUint64(math.MaxUint64)
+	return Float{exact: mantissa.SetMantExp(mantissa, maxExponent-precision)}
+}
+
+// Neg returns -f.
+func (f Float) Neg() Float {
+	if f.exact == nil && f.whole != math.MinInt64 {
+		return Int(-f.whole)
+	}
+	return Float{exact: new(big.Float).Neg(f.big())}
+}
+
+// Compare returns -1, 0 or 1 as f is less than, equal to or greater than g.
+func (f Float) Compare(g Float) int {
+	if f.exact == nil && g.exact == nil {
+		return cmp.Compare(f.whole, g.whole)
+	}
+	return f.big().Cmp(g.big())
 }
 
 // Float64 is the nearest float64, or an infinity.
