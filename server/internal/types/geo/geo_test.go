@@ -36,7 +36,7 @@ func TestSearchFindsWhatAFullScanDoes(t *testing.T) {
 	}
 	length := func() float64 { return math.Pow(10, rng.Float64()*9-1) }
 	for range 1500 {
-		area := Area{randomPoint(), rng.IntN(2) == 0, length(), length(), length()}
+		area := Area{Centre: randomPoint(), Box: rng.IntN(2) == 0, Radius: length(), Width: length(), Height: length()}
 		got, want := map[string]int{}, map[string]int{}
 		area.Search(set, func(m Match) bool { got[string(m.Member)]++; return true })
 		for member, score := range set.All {
