@@ -28,7 +28,7 @@ var layers = []string{
 	internal + "engine/carry", internal + "engine/batches", internal + "engine/needs",
 	internal + "engine/exec",
 	internal + "engine/intake",
-	internal + "engine/vll", internal + "engine/journal", internal + "engine/stats",
+	internal + "engine/vll", internal + "engine/journal", internal + "engine/stats", internal + "engine/waits",
 	internal + "engine/buffers", internal + "engine/netpoll", internal + "engine/mailbox", internal + "engine/sequence", internal + "engine/watch",
 	internal + "clients",
 	internal + "types",

@@ -54,6 +54,7 @@ var reservingCommands = memoryClass{
 		"bf.reserve out 0.01 1000000", "bf.insert out capacity 1000000 items a", "bf.add filter new", "bf.madd filter new newer",
 		"lmove element-list out left left", "blmove element-list out left left 0", "rpoplpush element-list element-list",
 		"brpoplpush element-list element-list 0", "xreadgroup group unread c streams stream >",
+		"xreadgroup group unread c claim 0 streams stream >",
 		"zadd out 1,a*20000", "geoadd out 1,1,a*20000", "bitfield_ro text get,u8,0*20000",
 	},
 }
@@ -68,7 +69,7 @@ var memoryClasses = []memoryClass{
 			object|encoding object|freq object|idletime object|refcount memory|usage
 			hexists hstrlen hlen scard sismember llen lrem ltrim bf.exists bf.card bf.info geodist
 			zcard zscore zrank zrevrank zcount zlexcount zremrangebyrank zremrangebyscore zremrangebylex
-			xlen xtrim xsetid xgroup|setid xgroup|destroy xgroup|delconsumer
+			xlen xtrim xsetid xcfgset xgroup|setid xgroup|destroy xgroup|delconsumer
 			time lolwut shutdown select quit reset multi discard unwatch lastsave role failover wait
 			memory|stats memory|doctor memory|malloc-stats memory|purge config|rewrite config|resetstat
 			pubsub|numpat slowlog|len slowlog|reset acl|whoami acl|genpass acl|save command|count
@@ -86,7 +87,7 @@ var memoryClasses = []memoryClass{
 		reason: "what it stores, builds and replies is in proportion to its request, for which the engine has reserved",
 		names: `setnx setex psetex mset msetnx del unlink exists touch hset hmset hsetnx hincrby hincrbyfloat hdel
 			sadd srem smove smismember sintercard zincrby zrem zmscore zintercard geopos geohash bf.mexists
-			lpush rpush lpushx rpushx lset linsert xadd xdel xdelex xack xackdel xgroup|create xgroup|createconsumer hsetex msetex
+			lpush rpush lpushx rpushx lset linsert xadd xdel xdelex xack xackdel xnack xidmprecord xgroup|create xgroup|createconsumer hsetex msetex
 			httl hpttl hexpiretime hpexpiretime
 			ping echo auth publish spublish unsubscribe punsubscribe sunsubscribe pubsub|numsub pubsub|shardnumsub
 			client|kill acl|deluser acl|dryrun latency|reset command|getkeys command|getkeysandflags script|exists replconf

@@ -44,7 +44,7 @@ func normalise(c command, v client.Value) client.Value {
 		return v.Sorted(2)
 	case "XINFO":
 		return client.StreamState(v)
-	case "XPENDING":
+	case "XPENDING", "XREADGROUP":
 		return withoutIdleTimes(v)
 	case "GEOSEARCH", "GEORADIUS", "GEORADIUS_RO", "GEORADIUSBYMEMBER", "GEORADIUSBYMEMBER_RO":
 		if hasOption(c, "ANY") {
@@ -73,13 +73,14 @@ func shape(v client.Value) client.Value {
 	return v
 }
 
+// withoutIdleTimes blanks the third of each pending or claimed entry's four items, unless it says that the entry is released.
 func withoutIdleTimes(v client.Value) client.Value {
 	v.Items = slices.Clone(v.Items)
-	for i, entry := range v.Items {
-		if len(entry.Items) == 4 && entry.Items[2].Kind == client.Int {
-			v.Items[i].Items = slices.Clone(entry.Items)
-			v.Items[i].Items[2].Text = "?"
-		}
+	for i, item := range v.Items {
+		v.Items[i] = withoutIdleTimes(item)
+	}
+	if len(v.Items) == 4 && v.Items[2].Kind == client.Int && v.Items[2].Text != "-1" {
+		v.Items[2].Text = "?"
 	}
 	return v
 }

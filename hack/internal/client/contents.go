@@ -112,14 +112,15 @@ func compare(a, b Value) int {
 	return slices.CompareFunc(a.Items, b.Items, compare)
 }
 
-// onlyInRedis matches what XINFO says, in Redis 8, of features that are not in use here.
-var onlyInRedis = regexp.MustCompile(`^(idmp-\w+|[ip]ids-\w+|nacked-count)$`)
+// uninformative matches the fields of XINFO that Redis always gives and the others only if a stream uses their feature, where
+// they show no use of it. It also matches those that depend on the clock, or that each server counts for itself.
+var uninformative = regexp.MustCompile(`^(idmp-\w+ 100|(iids-added|nacked-count) 0|([ip]ids-tracked|iids-duplicates) \d+)$`)
 
 // StreamState blanks what an XINFO reply says of clocks and of the server's own structures.
 func StreamState(v Value) Value {
 	v.Items = slices.Clone(v.Items)
 	for i := len(v.Items) - 2; i >= 0; i -= 2 {
-		if v.Items[i+1].Kind == Int && onlyInRedis.MatchString(v.Items[i].Text) {
+		if v.Items[i+1].Kind == Int && uninformative.MatchString(v.Items[i].Text+" "+v.Items[i+1].Text) {
 			v.Items = slices.Delete(v.Items, i, i+2)
 		}
 	}
@@ -133,6 +134,10 @@ func StreamState(v Value) Value {
 			v.Items[i].Text = "?"
 		case "lag": // the other fields decide it, by rules that differ between Redis and Valkey
 			v.Items[i] = Value{Kind: Int, Text: "?"}
+		case "max-deleted-entry-id":
+			if item.Text == "0-1" { // dfcache's mark of a trim with ACKED that left a gap
+				v.Items[i].Text = "0-0"
+			}
 		case "pending":
 			for _, entry := range v.Items[i].Items {
 				if n := len(entry.Items); n >= 2 {

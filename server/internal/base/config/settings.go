@@ -71,6 +71,8 @@ type Settings struct {
 	ZSetMaxListpackValue   int
 	StreamNodeMaxEntries   int
 	StreamNodeMaxBytes     int64
+	StreamIdmpDuration     int
+	StreamIdmpMaxSize      int
 	HLLSparseMaxBytes      int64
 
 	// Snapshots.

@@ -221,6 +221,10 @@ func (s *Settings) encodingRows() []Setting {
 			"Most entries in a stream node; 0 means no limit."),
 		row("stream-node-max-bytes", "4096", size(&s.StreamNodeMaxBytes, 0),
 			"Largest stream node; 0 means no limit."),
+		row("stream-idmp-duration", "100", integer(&s.StreamIdmpDuration, 1, 86400),
+			"Seconds for which a stream remembers an idempotent ID, unless XCFGSET says otherwise."),
+		row("stream-idmp-maxsize", "100", integer(&s.StreamIdmpMaxSize, 1, 10000),
+			"Most idempotent IDs that a stream remembers of each producer, unless XCFGSET says otherwise."),
 		row("hll-sparse-max-bytes", "3000", size(&s.HLLSparseMaxBytes, 0),
 			"Largest sparse HyperLogLog."),
 	}

@@ -19,8 +19,7 @@ const commands = `
 	commandlog|get|help|len|reset hotkeys|get|help|reset|start|stop script|show
 	migrate pfdebug pfselftest sentinel stralgo host: post
 	hexpire hexpireat hexpiretime hgetdel hgetex hpersist hpexpire hpexpireat hpexpiretime hpttl hsetex httl
-	vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim
-	xcfgset xidmprecord xnack`
+	vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim`
 
 // modules are the prefixes of the commands in the modules that come with Redis 8 and Valkey's bundle.
 const modules = "bf cf cms ft _ft json search tdigest timeseries topk ts"

@@ -90,7 +90,8 @@ func ofEveryKey(command *exec.Command) Flags {
 	case "append", "hsetnx", "linsert", "lpush", "lpushx", "pfadd", "rpush", "rpushx", "sadd", "xgroup|create", "xgroup|createconsumer":
 		return rw | insert
 	case "expire", "expireat", "geoadd", "hexpire", "hexpireat", "hmset", "hpersist", "hpexpire", "hpexpireat", "hset", "hsetex", "lset",
-		"persist", "pexpire", "pexpireat", "setrange", "xack", "xadd", "xclaim", "xgroup|setid", "xsetid", "zadd":
+		"persist", "pexpire", "pexpireat", "setrange", "xack", "xadd", "xcfgset", "xclaim", "xgroup|setid", "xidmprecord",
+		"xnack", "xsetid", "zadd":
 		return rw | update
 	case "hdel", "lrem", "ltrim", "srem", "xautoclaim", "xdel", "xdelex", "xgroup|delconsumer", "xgroup|destroy", "xtrim", "zrem",
 		"zremrangebylex", "zremrangebyrank", "zremrangebyscore":

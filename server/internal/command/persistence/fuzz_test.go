@@ -17,6 +17,7 @@ func FuzzRestore(f *testing.F) {
 		"SET k 12345", "RPUSH k a 1 b", "SADD k 1 2", "SADD k a b", "HSET k f v", "ZADD k 1.5 a 2 b", "PFADD k a", "BF.ADD k a",
 		"HSET k f v\nHSETEX k PXAT 4000000000000 FIELDS 1 g w",
 		"XADD k 1 f v\nXADD k 2 g w\nXGROUP CREATE k g 0\nXREADGROUP GROUP g c STREAMS k >",
+		"XADD k 9000000000000 f v\nXADD k IDMP p i * f v\nXGROUP CREATE k g 0\nXREADGROUP GROUP g c STREAMS k >\nXNACK k g FAIL IDS 1 9000000000000",
 	} {
 		seeds.Do("DEL", "k")
 		for command := range strings.SplitSeq(commands, "\n") {

@@ -22,7 +22,7 @@ func parseClaimNumber(c *exec.Call, arg []byte, what string) (int64, bool) {
 }
 
 func (o *claim) idleEnough(c *exec.Call, p stream.Pending) bool {
-	return o.minIdle <= 0 || c.Now()-p.Time >= o.minIdle
+	return o.minIdle <= 0 || p.Released() || c.Now()-p.Time >= o.minIdle
 }
 
 // take gives the consumer an entry that has had some deliveries, and adds it to the reply.

@@ -11,19 +11,21 @@ const (
 	writes = exec.Write | exec.Fast
 	adds   = exec.Write | exec.DenyOOM
 
-	trimArgs   = "<MAXLEN|MINID> [=|~] threshold [LIMIT count]"
-	deleteArgs = "[KEEPREF|DELREF|ACKED] IDS count id [id ...]"
-	readArgs   = "[COUNT count] [BLOCK milliseconds]"
-	keyArgs    = " STREAMS key [key ...] id [id ...]"
+	trimArgs      = "<MAXLEN|MINID> [=|~] threshold [LIMIT count]"
+	referenceArgs = "[KEEPREF|DELREF|ACKED]"
+	deleteArgs    = referenceArgs + " IDS count id [id ...]"
+	readArgs      = "[COUNT count] [BLOCK milliseconds]"
+	keyArgs       = " STREAMS key [key ...] id [id ...]"
 )
 
 // Commands returns the family's rows of the command table.
 func Commands() []exec.Command {
 	return rows.InGroup("stream", []exec.Command{
 		{Name: "xadd", Arity: -5, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: xadd,
-			Syntax: "key [NOMKSTREAM] [" + trimArgs + "] <*|id> field value [field value ...]", Summary: "Appends an entry to a stream."},
+			Syntax:  "key [NOMKSTREAM] " + referenceArgs + " [IDMPAUTO producer|IDMP producer iid] [" + trimArgs + "] <*|id> field value [field value ...]",
+			Summary: "Appends an entry to a stream."},
 		{Name: "xtrim", Arity: -4, Flags: exec.Write, Keys: exec.FirstKey, Run: xtrim,
-			Syntax: "key " + trimArgs, Summary: "Removes the oldest entries."},
+			Syntax: "key " + trimArgs + " " + referenceArgs, Summary: "Removes the oldest entries."},
 		{Name: "xdel", Arity: -3, Flags: writes, Keys: exec.FirstKey, Run: xdel,
 			Syntax: "key id [id ...]", Summary: "Removes entries."},
 		{Name: "xdelex", Arity: -5, Flags: writes, Keys: exec.FirstKey, Run: xdelex,
@@ -32,6 +34,10 @@ func Commands() []exec.Command {
 			Syntax: "key group " + deleteArgs, Summary: "Acknowledges pending entries and removes them."},
 		{Name: "xsetid", Arity: -3, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: xsetid,
 			Syntax: "key last-id [ENTRIESADDED count] [MAXDELETEDID id]", Summary: "Sets a stream's last ID and counters."},
+		{Name: "xcfgset", Arity: -2, Flags: writes, Keys: exec.FirstKey, Run: xcfgset,
+			Syntax: "key [IDMP-DURATION seconds] [IDMP-MAXSIZE count]", Summary: "Sets how long, and how many, idempotent IDs a stream remembers."},
+		{Name: "xidmprecord", Arity: 5, Flags: adds | exec.Fast, Keys: exec.FirstKey, Run: xidmprecord,
+			Syntax: "key producer iid id", Summary: "Records the idempotent ID of an entry; replicas are sent this."},
 		{Name: "xlen", Arity: 2, Flags: exec.ReadOnly | exec.Fast, Keys: exec.FirstKey, Run: xlen,
 			Syntax: "key", Summary: "Returns the number of entries."},
 		{Name: "xrange", Arity: -4, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: func(c *exec.Call) { xrange(c, false) },
@@ -41,9 +47,11 @@ func Commands() []exec.Command {
 		{Name: "xread", Arity: -4, Flags: exec.ReadOnly | exec.Blocking, FindKeys: findStreams, Run: xread,
 			Syntax: readArgs + keyArgs, Summary: "Returns the entries after given IDs, and can wait for some."},
 		{Name: "xreadgroup", Arity: -7, Flags: exec.Write | exec.Blocking, FindKeys: findStreams, Run: xread,
-			Syntax: "GROUP group consumer " + readArgs + " [NOACK]" + keyArgs, Summary: "Delivers new or pending entries to a consumer, and can wait for some."},
+			Syntax: "GROUP group consumer " + readArgs + " [CLAIM min-idle] [NOACK]" + keyArgs, Summary: "Delivers new or pending entries to a consumer, and can wait for some."},
 		{Name: "xack", Arity: -4, Flags: writes, Keys: exec.FirstKey, Run: xack,
 			Syntax: "key group id [id ...]", Summary: "Acknowledges pending entries."},
+		{Name: "xnack", Arity: -7, Flags: writes, Keys: exec.FirstKey, Run: xnack,
+			Syntax: "key group <SILENT|FAIL|FATAL> IDS count id [id ...] [RETRYCOUNT count] [FORCE]", Summary: "Gives pending entries back to their group."},
 		{Name: "xpending", Arity: -3, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: xpending,
 			Syntax: "key group [[IDLE milliseconds] start end count [consumer]]", Summary: "Describes a group's pending entries."},
 		{Name: "xclaim", Arity: -6, Flags: writes, Keys: exec.FirstKey, Run: xclaim,

@@ -1,22 +1,11 @@
 package streams
 
 import (
-	"slices"
-
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/stream"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
-)
-
-// references says what deleting an entry does about the groups that still refer to it.
-type references uint8
-
-const (
-	keepReferences references = iota
-	deleteReferences
-	onlyAcknowledged
 )
 
 // The answers of XDELEX and XACKDEL for each ID.
@@ -35,11 +24,10 @@ type deletion struct {
 }
 
 func (d *deletion) parse(args [][]byte) bool {
-	for chosen := false; len(args) > 0; {
-		option := slices.IndexFunc([]string{"keepref", "delref", "acked"}, func(word string) bool { return exec.Is(args[0], word) })
+	for len(args) > 0 {
 		switch {
-		case option >= 0 && !chosen:
-			d.references, chosen, args = references(option), true, args[1:]
+		case d.references.parse(args[0]):
+			args = args[1:]
 		case exec.Is(args[0], "ids") && len(args) > 1:
 			count, _ := resp.ParseInt(args[1])
 			if count < 1 {
@@ -84,23 +72,11 @@ func (d *deletion) answer(do func(id stream.ID) int64) {
 	}
 }
 
-func (d *deletion) acknowledge(g stream.Group, id stream.ID) (wasPending bool) {
-	wasPending = g.Acknowledge(id)
-	if wasPending {
-		d.c.Dirty()
-		d.c.Journal([]byte("XACK"), d.c.Args[1], g.Name(), id.Append(nil))
-	}
-	return wasPending
-}
-
 func (d *deletion) remove(id stream.ID) int64 {
-	for i := 0; d.references != keepReferences && i < d.stream.GroupCount(); i++ {
-		g := d.stream.GroupAt(i)
-		if d.references == deleteReferences {
-			d.acknowledge(g, id)
-		} else if _, pending := g.Pending(id); pending || g.Position().LastID.Less(id) {
-			return referenced
-		}
+	if d.references == deleteReferences {
+		acknowledgeInAll(d.c, d.stream, id)
+	} else if d.references == onlyAcknowledged && verdictOfGroups(d.stream, id) != stream.Remove {
+		return referenced
 	}
 	if !d.stream.Delete(id) {
 		return notFound
@@ -137,7 +113,7 @@ func xackdel(c *exec.Call) {
 		return
 	}
 	d.answer(func(id stream.ID) int64 {
-		if !d.acknowledge(g, id) {
+		if !acknowledge(c, g, id) {
 			return notFound
 		}
 		return max(d.remove(id), deleted) // also if the entry had gone already

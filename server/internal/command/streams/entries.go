@@ -81,11 +81,10 @@ func xsetid(c *exec.Call) {
 	if !ok {
 		return
 	}
-	v, ok := c.Write(c.Args[1], object.Stream)
-	if !ok || v == nil && !argument.Refuse(&c.Reply, exec.ErrNoSuchKey) {
+	s, ok := existingStream(c)
+	if !ok {
 		return
 	}
-	s := stream.Open(v)
 	if refusal := metaRefusal(s, next); refusal != "" {
 		c.Reply.Error(refusal)
 		return

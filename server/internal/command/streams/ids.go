@@ -103,6 +103,10 @@ func writeID(w *resp.Writer, id stream.ID) {
 
 func writeEntry(w *resp.Writer, e stream.Entry) {
 	w.Array(2)
+	writeIDAndFields(w, e)
+}
+
+func writeIDAndFields(w *resp.Writer, e stream.Entry) {
 	writeID(w, e.ID)
 	w.Array(2 * e.Len())
 	for name, value := range e.Fields() {
@@ -122,6 +126,15 @@ func openEntries(w *resp.Writer, limit int64) entries { return entries{w, w.Mark
 
 func (a *entries) add(e stream.Entry) (more bool) {
 	writeEntry(a.w, e)
+	return a.added()
+}
+
+// addWithHistory is add in the form of XREADGROUP CLAIM.
+func (a *entries) addWithHistory(e stream.Entry, idle, deliveries int64) (more bool) {
+	a.w.Array(4)
+	writeIDAndFields(a.w, e)
+	a.w.Int(idle)
+	a.w.Int(deliveries)
 	return a.added()
 }
 

@@ -51,22 +51,42 @@ func describing(describe func(*exec.Call, report, stream.Stream)) func(*exec.Cal
 func describeStream(c *exec.Call, r report, s stream.Stream) {
 	switch options := c.Args[3:]; {
 	case len(options) == 0:
-		r.Map(10)
-		r.counters(s)
+		r.beginStream(c, s, 3)
 		r.count("groups", s.GroupCount())
 		r.entry("first-entry", s.First())
 		r.entry("last-entry", s.Last())
 	case len(options) == 1 && exec.Is(options[0], "full"):
-		r.fullStream(s, defaultFullLimit)
+		r.fullStream(c, s, defaultFullLimit)
 	case len(options) == 3 && exec.Is(options[0], "full") && exec.Is(options[1], "count"):
 		if limit, ok := c.Int(options[2]); limit < 0 {
-			r.fullStream(s, defaultFullLimit)
+			r.fullStream(c, s, defaultFullLimit)
 		} else if ok {
-			r.fullStream(s, limit)
+			r.fullStream(c, s, limit)
 		}
 	default:
 		refuseSubcommand(c, "XINFO")
 	}
+}
+
+// beginStream starts a stream's map, which the caller ends with more fields. Some clients fail on a field that they do
+// not know, so those of newer features come only where the feature is used.
+func (r report) beginStream(c *exec.Call, s stream.Stream, more int) {
+	stats, idempotent := s.Idempotence()
+	if idempotent {
+		more += 6
+	}
+	r.Map(7 + more)
+	r.counters(s)
+	if !idempotent {
+		return
+	}
+	retention := s.Retention(stream.RetentionOf(c.Settings))
+	r.field("idmp-duration").Int(retention.Seconds)
+	r.field("idmp-maxsize").Int(retention.Size)
+	r.field("pids-tracked").Int(stats.Producers)
+	r.field("iids-tracked").Int(stats.Tracked)
+	r.field("iids-added").Int(stats.Added)
+	r.field("iids-duplicates").Int(stats.Duplicates)
 }
 
 // counters writes seven fields.
@@ -89,9 +109,8 @@ func (r report) progress(g stream.Group) {
 	r.optional("lag", lag, known)
 }
 
-func (r report) fullStream(s stream.Stream, limit int64) {
-	r.Map(9)
-	r.counters(s)
+func (r report) fullStream(c *exec.Call, s stream.Stream, limit int64) {
+	r.beginStream(c, s, 2)
 	writeRange(r.field("entries"), s, stream.ID{}, stream.MaxID(), limit)
 	r.field("groups").Array(s.GroupCount())
 	for i := range s.GroupCount() {
@@ -100,10 +119,14 @@ func (r report) fullStream(s stream.Stream, limit int64) {
 }
 
 func (r report) fullGroup(g stream.Group, limit int64) {
-	r.Map(7)
+	released := g.ReleasedCount()
+	r.Map(7 + min(released, 1))
 	r.field("name").Bulk(g.Name())
 	r.progress(g)
 	r.count("pel-count", g.PendingCount())
+	if released > 0 {
+		r.count("nacked-count", released)
+	}
 	r.pending(g.PendingFrom(stream.ID{}), g.PendingCount(), limit, true)
 	r.field("consumers").Array(g.ConsumerCount())
 	for i := range g.ConsumerCount() {
@@ -124,7 +147,7 @@ func (r report) pending(all iter.Seq[stream.Pending], count int, limit int64, wi
 		if withOwner {
 			r.Array(4)
 			writeID(r.Writer, p.ID)
-			r.Bulk(p.Owner.Name())
+			r.Bulk(p.Owner())
 		} else {
 			r.Array(3)
 			writeID(r.Writer, p.ID)

@@ -7,6 +7,9 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
+// idsPerEffect bounds the IDs that wait to be journaled in one command.
+const idsPerEffect = 1024
+
 // findGroup finds a group in v, the value of key or nil, or replies with an error.
 func findGroup(c *exec.Call, v *object.Value, key, name []byte, context string) (s stream.Stream, g stream.Group, ok bool) {
 	if v != nil && v.Type() != object.Stream {
@@ -87,6 +90,9 @@ func (m member) assign(d stream.Delivery, ids ...stream.ID) {
 	for _, id := range ids {
 		m.consumer.Assign(id, d)
 	}
+	if m.group.OrderedByTime() {
+		m.c.Signal(m.key) // a reader that waits for an idle entry has a new time to wait for
+	}
 	if w := m.effect(8+len(ids), "XCLAIM"); w != nil {
 		w.Bulk(m.consumer.Name())
 		w.BulkString("0")
@@ -111,9 +117,8 @@ func (m member) forget(id stream.ID) {
 }
 
 // deliver writes the entries that the group has not read yet, of which there are some.
-func (m member) deliver(noAck bool, array *entries) {
+func (m member) deliver(noAck bool, add func(stream.Entry) (more bool)) {
 	first, _ := m.group.Position().LastID.Next()
-	const idsPerEffect = 1024
 	ids, delivery := make([]stream.ID, 0, 16), stream.Delivery{Time: m.c.Now(), Count: 1}
 	for e := range m.stream.Range(first, stream.MaxID()) {
 		m.group.Advance(e.ID)
@@ -124,7 +129,7 @@ func (m member) deliver(noAck bool, array *entries) {
 		if !noAck {
 			ids = append(ids, e.ID)
 		}
-		if !array.add(e) {
+		if !add(e) {
 			break
 		}
 	}
@@ -133,6 +138,19 @@ func (m member) deliver(noAck bool, array *entries) {
 		m.consumer.Activity().Active = m.c.Now()
 	}
 	m.journalPosition()
+}
+
+// claimIdle takes and writes the group's entries that have been idle long enough, longest first.
+func (m member) claimIdle(minIdle int64, array *entries) (more bool) {
+	now := m.c.Now()
+	for p, e := range m.group.Claimable(now - minIdle) {
+		m.assign(stream.Delivery{Time: now, Count: oneMore(p.Count)}, p.ID)
+		m.consumer.Activity().Active = now
+		if !array.addWithHistory(e, since(m.c, p.Time), p.Count) {
+			return false
+		}
+	}
+	return true
 }
 
 // redeliver writes the consumer's pending entries after an ID.

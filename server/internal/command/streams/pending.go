@@ -110,8 +110,8 @@ func (q *pendingQuery) list(c *exec.Call, g stream.Group) {
 		if q.idleEnough(c, p) {
 			w.Array(4)
 			writeID(w, p.ID)
-			w.Bulk(p.Owner.Name())
-			w.Int(since(c, p.Time))
+			w.Bulk(p.Owner())
+			w.Int(idleTime(c, p))
 			w.Int(p.Count)
 			array.added()
 		}
@@ -120,3 +120,10 @@ func (q *pendingQuery) list(c *exec.Call, g stream.Group) {
 }
 
 func since(c *exec.Call, time int64) int64 { return max(c.Now()-time, 0) }
+
+func idleTime(c *exec.Call, p stream.Pending) int64 {
+	if p.Released() {
+		return stream.Unknown
+	}
+	return since(c, p.Time)
+}

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
@@ -13,7 +14,7 @@ import (
 // optionSize is how many arguments an option of XREAD or XREADGROUP takes up, or 0 if it is none.
 func optionSize(name []byte) int {
 	switch {
-	case exec.Is(name, "count"), exec.Is(name, "block"):
+	case exec.Is(name, "count"), exec.Is(name, "block"), exec.Is(name, "claim"):
 		return 2
 	case exec.Is(name, "group"):
 		return 3
@@ -41,7 +42,9 @@ type reading struct {
 	grouped, named  bool // it is XREADGROUP, and has its GROUP option
 	group, consumer []byte
 	noAck, blocks   bool
+	claims          bool
 	limit, timeout  int64
+	minIdle         int64
 	keys, ids       [][]byte
 }
 
@@ -82,10 +85,20 @@ func (r *reading) parseOption(c *exec.Call, args [][]byte) (ok bool) {
 		return ok
 	case exec.Is(args[0], "group"):
 		option, r.named, r.group, r.consumer = "GROUP", true, args[1], args[2]
+	case exec.Is(args[0], "claim") && r.grouped:
+		return r.parseMinIdle(c, args[1])
+	case exec.Is(args[0], "claim"):
+		option = "CLAIM"
 	default:
 		r.noAck = true
 	}
 	return r.grouped || argument.Refuse(&c.Reply, "ERR The "+option+" option is only supported by XREADGROUP. You called XREAD instead.")
+}
+
+func (r *reading) parseMinIdle(c *exec.Call, arg []byte) (ok bool) {
+	r.claims = true
+	r.minIdle, ok = parseClaimNumber(c, arg, "ERR min-idle-time is not an integer or out of range")
+	return ok && (r.minIdle >= 0 || argument.Refuse(&c.Reply, "ERR min-idle-time must be a positive integer"))
 }
 
 // source is one stream being read.
@@ -157,7 +170,7 @@ func (r *reading) mostPending(sources []source) (total int64) {
 	if !r.grouped || r.noAck {
 		return 0
 	}
-	if r.limit > 0 && r.limit <= exec.Unreserved/stream.PendingBytes/int64(len(sources)) {
+	if r.limit > 0 && r.limit <= exec.Unreserved/(stream.PendingBytes+stream.QueuedBytes)/int64(len(sources)) {
 		return r.limit * int64(len(sources))
 	}
 	for _, src := range sources {
@@ -171,6 +184,21 @@ func (r *reading) mostPending(sources []source) (total int64) {
 	return total
 }
 
+// mostBytes is how much the read may add to the groups.
+func (r *reading) mostBytes(sources []source) (total int64) {
+	each := int64(stream.PendingBytes)
+	for i := 0; r.grouped && i < len(sources); i++ {
+		g := sources[i].group
+		if r.claims || g.OrderedByTime() {
+			each = stream.PendingBytes + stream.QueuedBytes
+		}
+		if r.claims && !g.OrderedByTime() {
+			total += int64(g.PendingCount()) * stream.QueuedBytes
+		}
+	}
+	return total + r.mostPending(sources)*each
+}
+
 func xread(c *exec.Call) {
 	var r reading
 	if !r.parse(c) {
@@ -180,7 +208,7 @@ func xread(c *exec.Call) {
 	if !ok {
 		return
 	}
-	room, ok := c.Need(ledger.Writes, r.mostPending(sources)*stream.PendingBytes)
+	room, ok := c.Need(ledger.Writes, r.mostBytes(sources))
 	if !ok {
 		return
 	}
@@ -214,7 +242,24 @@ func (r *reading) block(c *exec.Call, sources []source) {
 			wait.Args = append(wait.Args, src.after.Append(nil))
 		}
 	}
+	for _, src := range sources {
+		if ms, ever := r.untilIdle(c, src.group); ever {
+			delay := argument.Duration(ms)
+			wait.RetryIn = min(cmp.Or(wait.RetryIn, delay), delay)
+		}
+	}
 	c.Block(wait)
+}
+
+// untilIdle is the milliseconds until the reader may claim one of the entries that are pending now, if it ever may.
+func (r *reading) untilIdle(c *exec.Call, g stream.Group) (ms int64, ever bool) {
+	if !r.claims {
+		return 0, false
+	}
+	g.OrderByTime()
+	delivered, ever := g.OldestDelivery()
+	ms = delivered - c.Now() + r.minIdle
+	return ms, ever && ms >= delivered-c.Now() // or else it has overflowed
 }
 
 // serve writes a stream's part of the reply, and reports whether it has one.
@@ -240,15 +285,24 @@ func writeKey(c *exec.Call, key []byte) {
 
 func (r *reading) serveGroup(c *exec.Call, src *source) bool {
 	m := join(c, src.key, src.stream, src.group, r.consumer)
-	if !src.history && !src.stream.HasAfter(src.group.Position().LastID) {
+	if src.history {
+		writeKey(c, src.key)
+		array := openEntries(&c.Reply, r.limit)
+		m.redeliver(src.after, &array)
+		array.close()
+		return true
+	}
+	hasNew := src.stream.HasAfter(src.group.Position().LastID)
+	wait, hasIdle := r.untilIdle(c, src.group)
+	if !hasNew && (!hasIdle || wait > 0) {
 		return false
 	}
 	writeKey(c, src.key)
 	array := openEntries(&c.Reply, r.limit)
-	if src.history {
-		m.redeliver(src.after, &array)
-	} else {
-		m.deliver(r.noAck, &array)
+	if !r.claims {
+		m.deliver(r.noAck, array.add)
+	} else if m.claimIdle(r.minIdle, &array) && hasNew {
+		m.deliver(r.noAck, func(e stream.Entry) bool { return array.addWithHistory(e, 0, 0) })
 	}
 	array.close()
 	return true

@@ -4,23 +4,13 @@ import (
 	"bytes"
 	"slices"
 	"sync/atomic"
-	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/waits"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Wait describes what a blocked command waits for.
-type Wait struct {
-	Keys    [][]byte
-	Type    object.Type   // the command is run again when one of Keys changes and holds this type
-	OrGone  bool          // and also when it no longer does
-	Timeout time.Duration // 0 for ever
-	// Args, if set, are the arguments to run it with again, with the same keys at the same positions.
-	Args [][]byte
-	// NullBulk makes a timeout reply with a null string rather than a null array.
-	NullBulk bool
-}
+type Wait = waits.Wait
 
 // Waiter is a blocked command.
 type Waiter struct {
@@ -30,6 +20,7 @@ type Waiter struct {
 	order uint64
 	woken atomic.Bool // a retry is on its way through the sequence
 	done  bool        // owned with all its shards
+	alarm waits.Alarm // likewise
 }
 
 func (w *Waiter) consumes() bool { return w.Op.Command.Flags&Write != 0 }
@@ -49,6 +40,7 @@ func (c *Call) Retrying() bool { return c.retried != nil }
 // its keys may have something for it; if it blocks again it keeps its place and its deadline.
 func (c *Call) Block(wait Wait) {
 	if c.retried != nil {
+		c.retried.alarm.Set(wait.RetryIn, c.retried)
 		c.retried = nil
 		return
 	}
@@ -68,6 +60,7 @@ func (c *Call) Block(wait Wait) {
 	c.result.Waiter = w
 	c.Session.state.waiter.Store(w)
 	c.Server.counters.Blocked.Add(1)
+	w.alarm.Set(wait.RetryIn, w)
 }
 
 // countAwaited counts a key as its first waiter comes or its last goes.

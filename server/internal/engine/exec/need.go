@@ -22,7 +22,7 @@ type Reservation struct {
 func (c *Call) Need(p ledger.Purpose, bytes int64) (r Reservation, ok bool) {
 	if w := c.retried; w != nil && bytes > Unreserved && w.Op.Session != c.op.Session {
 		c.retried = nil // it cannot evict as part of the command that woke it, so it takes a turn of its own
-		w.wake()
+		w.Wake()
 		return r, false
 	}
 	r, ok = c.TryNeed(p, bytes)

@@ -68,16 +68,16 @@ func (c *Call) serveKey(sig signal) {
 				i-- // it has left the queue
 			}
 		} else {
-			w.wake()
+			w.Wake()
 		}
-		if w.woken.Load() && w.consumes() {
+		if !w.done && w.woken.Load() && w.consumes() {
 			return // its retry passes the signal on
 		}
 	}
 }
 
-// wake sends a retry of the waiter's command through the sequence.
-func (w *Waiter) wake() {
+// Wake sends a retry of the waiter's command through the sequence.
+func (w *Waiter) Wake() {
 	if w.woken.CompareAndSwap(false, true) {
 		w.Op.Session.conn.RetryWait(w)
 	}
@@ -148,6 +148,7 @@ func (c *Call) finish(w *Waiter, reply []byte, loans []resp.Loan) {
 		}
 	}
 	w.done = true
+	w.alarm.Stop()
 	w.Op.Session.state.waiter.Store(nil)
 	c.Server.counters.Blocked.Add(-1)
 	c.Server.Spill.AddQueued(int64(len(reply)))

@@ -30,6 +30,9 @@ func (h *Host) Shards() int { return h.Threads }
 // EverHeld reports whether a value of this type has been stored.
 func (h *Host) EverHeld(kind object.Type) bool { return h.Budget.EverHeld(kind) }
 
+// EverListed reports whether a value of this type has needed a newer format than the common one.
+func (h *Host) EverListed(kind object.Type) bool { return h.Budget.EverListed(kind) }
+
 // HoldWrites pauses writes.
 func (h *Host) HoldWrites() (release func()) { return h.Pause(false) }
 

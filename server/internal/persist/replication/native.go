@@ -65,7 +65,7 @@ func (n *nativeTypes) refusal(chunk []byte, loans []resp.Loan) error {
 // commandHeads is the first bytes of the first arguments of a command, which may be too large to hold.
 type commandHeads struct {
 	args [][]byte
-	room [4][32]byte
+	room [10][32]byte
 }
 
 // read takes the next command of our own stream, and reports whether there was one.

@@ -48,6 +48,8 @@ type Host interface {
 	HoldWrites() (release func())
 	// EverHeld reports whether a value of this type has been stored since the start.
 	EverHeld(kind object.Type) bool
+	// EverListed reports whether one has needed a newer format than the common one.
+	EverListed(kind object.Type) bool
 	// SetLackingReplicas makes clients' writes fail with NOREPLICAS, or lets them run again.
 	SetLackingReplicas(lacking bool)
 }
@@ -88,11 +90,11 @@ type Node struct {
 	history      history
 	backlog      backlog
 	journaling   bool
-	closed       bool  // so the backlog must borrow nothing more
-	writtenEnd   int64 // offset after the last effect; only pings and the like follow it
-	nativeEnd    int64 // offset after the last command that only this program knows
-	nativeCause  error // why a peer cannot take that command
-	fieldTTLEnd  int64 // offset after the last command that may need hash-field TTLs
+	closed       bool                 // so the backlog must borrow nothing more
+	writtenEnd   int64                // offset after the last effect; only pings and the like follow it
+	nativeEnd    int64                // offset after the last command that only this program knows
+	nativeCause  error                // why a peer cannot take that command
+	featureEnds  [len(features)]int64 // offset after the last command that may need each
 	isReplica    bool
 	link         *link // nil on a primary and on a detached replica
 	streamDB     int   // on a replica, selected at the end of the backlog unless streamMoved
@@ -201,7 +203,8 @@ func (n *Node) adopt(id string, offset int64, notes snapshot.Notes) {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.history, n.streamDB, n.nativeEnd, n.fieldTTLEnd, n.askedAt = history{id: id}, int(db), 0, 0, 0
+	n.history, n.streamDB, n.nativeEnd, n.askedAt = history{id: id}, int(db), 0, 0
+	clear(n.featureEnds[:])
 	n.backlog.reset(offset)
 	n.writtenEnd, n.streamMoved = offset, false
 }
@@ -214,9 +217,7 @@ func (n *Node) feed(chunk []byte, loans []resp.Loan) {
 	if refusal != nil {
 		n.nativeEnd, n.nativeCause = n.backlog.end+int64(resp.Size(chunk, loans)), refusal
 	}
-	if n.Host.EverHeld(object.TimedHash) && n.mayHoldFieldTTL(chunk, loans) {
-		n.fieldTTLEnd = n.backlog.end + int64(resp.Size(chunk, loans))
-	}
+	n.noteFeatures(chunk, loans)
 	n.extend(chunk, loans)
 	n.writtenEnd, n.streamMoved = n.backlog.end, true
 	// A value that holds this word costs only a needless acknowledgement.

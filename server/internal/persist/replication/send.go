@@ -58,7 +58,7 @@ func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error
 	if err := d.requireNoNativeKey(); err != nil {
 		return nil, "", err
 	}
-	if err := d.requireNoFieldTTL(n.Snapshots.KeyWithFieldTTL); err != nil {
+	if err := d.requireFeatures(n.Snapshots.NewerKeys); err != nil {
 		return nil, "", err
 	}
 	capture, err = n.Snapshots.BeginIn(d.ctx, d.dialect(), replicaPatience, func() {
@@ -79,7 +79,7 @@ func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error
 	if err != nil {
 		return nil, "", fmt.Errorf("ERR %w", err)
 	}
-	if err := d.requireNoFieldTTL(capture.KeyWithFieldTTL); err != nil { // one came since the first look
+	if err := d.requireFeatures(capture.NewerKeys); err != nil { // one came since the first look
 		capture.Close()
 		return nil, "", err
 	}

@@ -208,13 +208,10 @@ func (d *downstream) resume() (reply string, ok bool) {
 
 // cannotTake returns why the replica must not be sent the stream from an offset on, or nil. node.mu is held.
 func (d *downstream) cannotTake(offset int64) error {
-	switch n := d.node; {
-	case offset < n.nativeEnd && !d.Native:
-		return n.nativeCause
-	case offset < n.fieldTTLEnd && !d.takesFieldTTLs():
-		return errFieldTTLInStream
+	if offset < d.node.nativeEnd && !d.Native {
+		return d.node.nativeCause
 	}
-	return nil
+	return d.featureLackedFrom(offset)
 }
 
 // attach gives the replica its place in the backlog. node.mu is held.

@@ -40,7 +40,7 @@ func TestWhatIsNotUnderstoodStopsTheLinkAndIsNotCounted(t *testing.T) {
 		"HGETDEL h NOVEL FIELDS 1 f":           "hgetdel failed",
 		"MSETEX 1 kept w GET":                  "msetex failed with: ERR syntax error",
 		"MSETEX 1 kept w IFEQ v":               "msetex failed with: ERR syntax error",
-		"XADD s KEEPREF MAXLEN 1 1-1 f v":      "xadd failed",
+		"XADD s NEWOPTION MAXLEN 1 1-1 f v":    "xadd failed",
 		"BITOP NAND kept a b":                  "bitop failed",
 		"ZUNIONSTORE kept 1 z AGGREGATE MEAN":  "zunionstore failed",
 		"FUNCTION LOAD #!js":                   "function|load failed",

@@ -56,7 +56,7 @@ func (b *builder) StreamEntry(id rdb.StreamID, fields [][]byte) error {
 }
 
 func (b *builder) StreamState(state *rdb.StreamState) error {
-	return asCorrupt(b.load.StreamState(b.value, state))
+	return asCorrupt(b.load.StreamState(b.value, b.settings, state))
 }
 
 // empty reports whether the value is a collection that got no parts, which no key may hold.

@@ -48,7 +48,8 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 	return s.BeginIn(ctx, rdb.Redis, patience, atMoment)
 }
 
-// BeginIn is Begin with a choice of dialect, which applies only if a hash field has a TTL.
+// BeginIn is Begin with a choice of dialect, which applies only if a hash field has a TTL. With a stream that needs
+// Redis 8.8, the file is valid only in the dialect Redis.
 func (s *Service) BeginIn(ctx context.Context, dialect rdb.Dialect, patience time.Duration, atMoment func()) (*Capture, error) {
 	if err := s.takeTurn(ctx); err != nil {
 		return nil, err
@@ -70,7 +71,7 @@ func (s *Service) BeginIn(ctx context.Context, dialect rdb.Dialect, patience tim
 		if shard.Index == 0 {
 			c.Functions = s.Functions.Sources()
 		}
-		p.timedKey, p.hasTimed = shard.KeyWithFieldTTL()
+		p.newer.look(shard)
 		shard.StartSnapshot(p)
 	}, func(streamDB int) {
 		for _, annotate := range s.annotators {
@@ -84,16 +85,6 @@ func (s *Service) BeginIn(ctx context.Context, dialect rdb.Dialect, patience tim
 	c.workers.Go(c.spill)
 	c.workers.Go(c.watch)
 	return c, nil
-}
-
-// KeyWithFieldTTL returns some hash of the snapshot that has a field with a TTL.
-func (c *Capture) KeyWithFieldTTL() (key string, found bool) {
-	for i := range c.parts {
-		if p := &c.parts[i]; p.hasTimed {
-			return p.timedKey, true
-		}
-	}
-	return "", false
 }
 
 // bufferLimit is the most that a snapshot queues for a slow destination.
@@ -156,11 +147,7 @@ type Interleaver func(out io.Writer, keyBytes int64) error
 // Write writes the RDB file to w. records may be nil.
 func (c *Capture) Write(w io.Writer, records Interleaver) error {
 	out := &output{to: w, capture: c, records: records}
-	dialect := rdb.Common
-	if _, found := c.KeyWithFieldTTL(); found {
-		dialect = c.dialect
-	}
-	head := dialect.AppendHeader(nil)
+	head := c.NewerKeys().dialect(c.dialect).AppendHeader(nil)
 	for _, name := range slices.Sorted(maps.Keys(c.notes)) {
 		head = rdb.AppendAux(head, name, []byte(c.notes[name]))
 	}

@@ -12,14 +12,12 @@ const auxMemcached = "dfc-memcached"
 // Dump gives write a value as DUMP replies with it, in pieces that are valid only during the call.
 func Dump(types *datatype.Registry, v *object.Value, write func(piece []byte)) {
 	var sum uint64
-	w := rdb.Writer{Buf: rdb.AppendKind(nil, types.Of(v.Type()).Format.Kind), Drain: func(full []byte) []byte {
+	kind := types.Of(v.Type()).KindOf(v)
+	w := rdb.Writer{Buf: rdb.AppendKind(nil, kind), Dialect: kind.Dialect(), Drain: func(full []byte) []byte {
 		sum = rdb.Checksum(sum, full)
 		write(full)
 		return full[:0]
 	}}
-	if v.Type() == object.TimedHash {
-		w.Dialect = rdb.Redis
-	}
 	e := encoder{types: types}
 	e.writeValue(&w, v)
 	write(w.Dialect.SealPayloadEnd(w.Buf, sum))
@@ -32,7 +30,8 @@ type encoder struct {
 	begun  bool
 }
 
-func (e *encoder) writeKey(w *rdb.Writer, entry object.Entry) {
+func (e *encoder) writeKey(w *rdb.Writer, v *object.Value) {
+	entry := v.Entry()
 	if field := entry.Field(object.Memcached); field != nil {
 		w.Buf = rdb.AppendAux(w.Buf, auxMemcached, field)
 	}
@@ -40,7 +39,7 @@ func (e *encoder) writeKey(w *rdb.Writer, entry object.Entry) {
 	if expireAt == 0 {
 		expireAt = rdb.NoExpiry
 	}
-	w.KeyStart(e.types.Of(entry.Type()).Format.Kind, expireAt)
+	w.KeyStart(e.types.Of(entry.Type()).KindOf(v), expireAt)
 	w.String(entry.Key())
 }
 

@@ -64,9 +64,18 @@ func (m *measurer) StreamEntry(_ rdb.StreamID, fields [][]byte) error {
 func (m *measurer) StreamState(state *rdb.StreamState) error {
 	const recordBytes = 128
 	for _, group := range state.Groups {
-		m.Stored += int64(recordBytes + len(group.Name) + group.PendingCount()*stream.PendingBytes)
+		m.Stored += int64(recordBytes + len(group.Name) + group.PendingCount()*stream.PendingBytes + len(group.Released)*stream.QueuedBytes)
 		for _, consumer := range group.Consumers {
 			m.Stored += int64(recordBytes + len(consumer.Name))
+		}
+	}
+	if state.Idempotence == nil {
+		return nil
+	}
+	for _, producer := range state.Idempotence.Producers {
+		m.Stored += int64(recordBytes + len(producer.Name))
+		for _, record := range producer.Records {
+			m.Stored += int64(stream.RecordBytes + len(record.IID))
 		}
 	}
 	return nil

@@ -18,8 +18,7 @@ type part struct {
 	latest  *record // of the huge value that was last given a piece
 	passed  int     // chunks handed to the queue
 
-	timedKey string // a hash that had a field TTL
-	hasTimed bool
+	newer NewerKeys
 }
 
 type hugeName struct {
@@ -75,7 +74,7 @@ func (p *part) Save(db int, v *object.Value) {
 		r.Buf = rdb.AppendSelectDB(r.Buf, db)
 	}
 	p.db = db
-	r.writeKey(&r.Writer, v.Entry())
+	r.writeKey(&r.Writer, v)
 	r.writeValue(&r.Writer, v)
 	if r.Enough() || p.passed != passed {
 		r.end()
@@ -93,7 +92,7 @@ func (p *part) SavePiece(db int, v *object.Value) (whole bool) {
 		r = p.newRecorder()
 		p.huge[name] = r
 		r.begin(db, true)
-		r.writeKey(&r.Writer, v.Entry())
+		r.writeKey(&r.Writer, v)
 	} else {
 		r.Buf = r.queue.newBuffer()
 	}

@@ -219,14 +219,6 @@ func (s *Service) FindNative(ctx context.Context) (key string, found *datatype.N
 	return key, found
 }
 
-// KeyWithFieldTTL returns some hash that has a field with a TTL.
-func (s *Service) KeyWithFieldTTL() (key string, found bool) {
-	for i := 0; i < s.host.Shards() && !found; i++ {
-		s.host.OnShard(i, func(shard *keyspace.Shard) { key, found = shard.KeyWithFieldTTL() })
-	}
-	return key, found
-}
-
 func scanSome(db *keyspace.DB, cursor uint64, visit func(object.Entry)) uint64 {
 	for range walkSteps / 4 {
 		cursor = db.Scan(cursor, visit)

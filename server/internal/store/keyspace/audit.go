@@ -46,7 +46,7 @@ func (d *DB) audit() (err error) {
 			err = fmt.Errorf("key %q is misplaced or overflows its block", entry.Key())
 		}
 		keys++
-		if entry.Type() == object.TimedHash {
+		if d.shard.nextDue(&object.Value{Arena: d.arena, Ref: ref}) != 0 {
 			timed++
 		}
 		if entry.ExpireAt() != 0 {
@@ -59,8 +59,8 @@ func (d *DB) audit() (err error) {
 	if keys != d.table.Len() || expiring != d.table.Expiring() {
 		return fmt.Errorf("%d keys with %d expiring are counted as %d and %d", keys, expiring, d.table.Len(), d.table.Expiring())
 	}
-	if timed != d.timedLen() {
-		return fmt.Errorf("%d hashes have field TTLs, and %d are listed", timed, d.timedLen())
+	if listed := d.timed[timedHashes].len() + d.timed[timedStreams].len(); timed != listed {
+		return fmt.Errorf("%d hashes and streams must be listed, and %d are", timed, listed)
 	}
 	return err
 }

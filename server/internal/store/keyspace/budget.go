@@ -41,6 +41,7 @@ type Budget struct {
 	shards   atomic.Int64
 	largest  atomic.Int64
 	types    atomic.Uint32 // a bit for each that has been stored
+	listed   atomic.Uint32 // and for each that has been in a timedIndex
 	leaving  atomic.Int64  // the part of used that retained values hold
 	orphaned atomic.Int64  // the part of used that only unsent replies hold
 	_        [64]byte
@@ -107,6 +108,11 @@ func (b *Budget) LargestValue() int64 { return b.largest.Load() }
 
 // EverHeld reports whether any shard has had a value of this type.
 func (b *Budget) EverHeld(kind object.Type) bool { return b.types.Load()>>kind&1 != 0 }
+
+// EverListed reports whether Shard.SomeListedKey can ever have found a value of this type.
+func (b *Budget) EverListed(kind object.Type) bool { return b.listed.Load()>>kind&1 != 0 }
+
+func (b *Budget) noteListed(kind object.Type) { b.listed.Or(1 << kind) }
 
 func (b *Budget) noteValue(kind object.Type, size int) {
 	if !b.EverHeld(kind) {

@@ -11,7 +11,7 @@ type census struct {
 	changed          []*DB // since the last Publish, once each
 	total            tableSize
 	expiring, sparse rota
-	timed            rota // those with field TTLs
+	timed            rota // those with a timedIndex
 }
 
 type tableSize struct{ keys, expiring, buckets, bytes int }
@@ -20,6 +20,7 @@ type tableSize struct{ keys, expiring, buckets, bytes int }
 type censusEntry struct {
 	counted              tableSize
 	inExpiring, inSparse bool
+	inTimed              bool
 	flushed              bool // it counts as empty
 }
 

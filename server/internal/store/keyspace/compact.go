@@ -29,7 +29,7 @@ type compactor struct {
 	compacting bool
 	toWalk     []*DB // flushed ones too, which a snapshot may keep for long; one that is being freed looks empty
 	cursor     uint64
-	inIndex    bool         // the cursor is in the first one's timedIndex
+	inIndex    int          // if not 0, the cursor is in that timedIndex of the first one, counted from 1
 	large      []largeValue // collections whose nodes are still to be moved
 	// Retained values come last, since they share pages with other values for as long as the snapshot keeps them.
 	retainedAt     int
@@ -73,7 +73,7 @@ func (s *Shard) startRound() bool {
 	s.holeFloor, s.floorSince = holes-recoverable, s.Now
 	s.compacting, s.cursor, s.holesSeen, s.opened = true, 0, holes, 0
 	s.toWalk, s.retainedAt, s.retainedCursor = slices.Concat(s.open, s.trash.tables), 0, 0
-	s.inIndex = false
+	s.inIndex = 0
 	s.nodeSteps /= 2
 	if recoverable < s.holeAllowance()/2 {
 		s.endRound()
@@ -126,8 +126,10 @@ func (s *Shard) roundSteps() int64 {
 	s.census.update()
 	steps := 2*s.nodeSteps + int64(s.census.total.buckets)
 	for _, d := range s.census.timed.dbs {
-		if d.timed.table != nil {
-			steps += int64(d.timed.table.Buckets())
+		for i := range d.timed {
+			if table := d.timed[i].table; table != nil {
+				steps += int64(table.Buckets())
+			}
 		}
 	}
 	for _, d := range s.trash.tables {
@@ -191,21 +193,22 @@ func (s *Shard) compact(steps int) {
 	s.holesSeen = s.Arena.Holes()
 }
 
-// relocateBucket takes a step through a database's table, and then through its index of field TTLs.
+// relocateBucket takes a step through a database's table, and then through each timedIndex.
 func (s *Shard) relocateBucket(d *DB) {
 	switch {
-	case !s.inIndex:
+	case s.inIndex == 0:
 		s.cursor = d.table.Sweep(s.cursor, false, d.relocate)
-	case d.timed.table != nil:
-		s.cursor = d.timed.table.Sweep(s.cursor, false, s.Arena.Relocate)
+	case d.timed[s.inIndex-1].table != nil:
+		s.cursor = d.timed[s.inIndex-1].table.Sweep(s.cursor, false, s.Arena.Relocate)
 	default:
 		s.cursor = 0
 	}
-	if s.cursor == 0 {
-		s.inIndex = !s.inIndex && d.timed.table != nil
-		if !s.inIndex {
-			s.toWalk = s.toWalk[1:]
-		}
+	if s.cursor != 0 {
+		return
+	}
+	s.inIndex++
+	if s.inIndex > timedIndexes || !d.hasTimed() {
+		s.inIndex, s.toWalk = 0, s.toWalk[1:]
 	}
 }
 

@@ -20,7 +20,7 @@ type DB struct {
 	unsaved       map[string]unsavedState // huge values that the table handed over and the snapshot has yet to save
 
 	expirySweep
-	timed       timedIndex
+	timed       [timedIndexes]timedIndex
 	unclocked   bool // some keys lack the clock that the policy needs
 	clockCursor uint64
 }
@@ -213,7 +213,7 @@ func (d *DB) Install(hash uint64, ref arena.Ref) (old arena.Ref) {
 		d.table.BeforeWrite(slot)
 	}
 	d.link(hash, slot, ref, old, d.usesOf(old))
-	if object.At(d.arena, ref).Type() == object.TimedHash {
+	if mayBeListed(object.At(d.arena, ref).Type()) {
 		d.listTimed(hash, ref)
 	}
 	return old

@@ -11,37 +11,69 @@ import (
 // fieldWork is how many fields of hashes one slice of active expiry looks at in a database.
 const fieldWork = 2048
 
-// timedIndex lists a database's hashes that have field TTLs, so that expiring their fields costs nothing for other keys.
+// timedIndex lists a database's values of one type that have something to expire, so that this costs nothing for other keys.
 // Its entries are blocks of their own, each with a key and a time before which no field of that key expires.
 type timedIndex struct {
 	table *dash.Table // nil while there are none
 	expirySweep
-	listed bool // in the census
 }
+
+// A database has an index of the hashes that have field TTLs, and one of the streams that need Redis 8.8's format.
+const (
+	timedHashes = iota
+	timedStreams
+	timedIndexes
+)
+
+func (x *timedIndex) len() int {
+	if x.table == nil {
+		return 0
+	}
+	return x.table.Len()
+}
+
+func (d *DB) indexFor(kind object.Type) *timedIndex {
+	if kind == object.Stream {
+		return &d.timed[timedStreams]
+	}
+	return &d.timed[timedHashes]
+}
+
+func (d *DB) hasTimed() bool {
+	return d.timed[timedHashes].table != nil || d.timed[timedStreams].table != nil
+}
+
+func mayBeListed(kind object.Type) bool { return kind == object.TimedHash || kind == object.Stream }
 
 // timedOwner is a DB as the table of its timedIndex sees it.
 type timedOwner struct{ *tableOwner }
 
 func (o timedOwner) Resized() {}
 
-func (s *Shard) timedKind() object.TimedKind { return s.Kinds[object.TimedHash].(object.TimedKind) }
+// nextDue is the time with which a value is listed, or 0 if it is not.
+func (s *Shard) nextDue(v *object.Value) int64 {
+	if !mayBeListed(v.Type()) {
+		return 0
+	}
+	return s.Kinds[v.Type()].(object.TimedKind).NextExpiry(v)
+}
 
 // FieldsDue implements object.TimedHome.
 func (d *DB) FieldsDue(v *object.Value, at int64) {
-	key := v.Entry().Key()
+	x, key := d.indexFor(v.Type()), v.Entry().Key()
 	if at == 0 {
-		d.unlistTimed(v.Hash, key)
+		d.unlistTimed(x, v.Hash, key)
 		return
 	}
-	if d.timed.table == nil {
-		d.timed.table = dash.NewSmall(d.arena, timedOwner{(*tableOwner)(d)})
-		d.timed.table.SetPolicy(dash.None)
-		d.timed.expirySweep = expirySweep{earliest: at, earliestThisRound: at}
-		d.shard.census.timed.add(d, &d.timed.listed)
-		d.shard.Budget.noteValue(object.TimedHash, 0)
+	if x.table == nil {
+		x.table = dash.NewSmall(d.arena, timedOwner{(*tableOwner)(d)})
+		x.table.SetPolicy(dash.None)
+		x.expirySweep = expirySweep{earliest: at, earliestThisRound: at}
+		d.shard.census.timed.add(d, &d.inTimed)
+		d.shard.Budget.noteListed(v.Type())
 	}
-	d.timed.noteExpiry(at)
-	if _, ref := d.timed.table.Find(v.Hash, key); ref != 0 {
+	x.noteExpiry(at)
+	if _, ref := x.table.Find(v.Hash, key); ref != 0 {
 		entry := object.At(d.arena, ref)
 		entry.PutExpireAt(min(at, entry.ExpireAt()))
 		return
@@ -49,7 +81,7 @@ func (d *DB) FieldsDue(v *object.Value, at int64) {
 	ref := d.arena.Alloc(object.BlockSize(len(key), 0, object.Expiry))
 	object.At(d.arena, ref).Init(object.String, key, 0, object.Expiry)
 	object.At(d.arena, ref).PutExpireAt(at)
-	d.timed.table.Insert(v.Hash, ref, false)
+	x.table.Insert(v.Hash, ref, false)
 	d.table.MarkResized()
 }
 
@@ -59,69 +91,80 @@ func (d *DB) FieldsExpired(v *object.Value, fields [][]byte, last bool) {
 	d.shard.Host.FieldsExpired(d.index, v.Hash, v.Entry().Key(), fields, last)
 }
 
-// listTimed is for a hash with field TTLs that has entered the table.
+// listTimed is for a value that has entered the table.
 func (d *DB) listTimed(hash uint64, ref arena.Ref) {
 	v := &object.Value{Arena: d.arena, Ref: ref, Hash: hash}
-	d.FieldsDue(v, d.shard.timedKind().NextExpiry(v))
+	if at := d.shard.nextDue(v); at != 0 {
+		d.FieldsDue(v, at)
+	}
 }
 
 // leaving is for any block that leaves the table.
 func (d *DB) leaving(ref arena.Ref) {
-	if entry := object.At(d.arena, ref); entry.Type() == object.TimedHash {
-		d.unlistTimed(d.shard.Hasher.Hash(entry.Key()), entry.Key())
+	if entry := object.At(d.arena, ref); mayBeListed(entry.Type()) {
+		d.unlistTimed(d.indexFor(entry.Type()), d.shard.Hasher.Hash(entry.Key()), entry.Key())
 	}
 }
 
-func (d *DB) unlistTimed(hash uint64, key []byte) {
-	slot, ref := d.timed.table.Find(hash, key)
-	d.timed.table.Delete(slot)
+func (d *DB) unlistTimed(x *timedIndex, hash uint64, key []byte) {
+	if x.table == nil {
+		return
+	}
+	slot, ref := x.table.Find(hash, key)
+	if ref == 0 {
+		return
+	}
+	x.table.Delete(slot)
 	d.arena.Free(ref)
 	d.table.MarkResized()
-	if d.timed.table.Len() == 0 {
-		d.drainTimed()
+	if x.table.Len() == 0 {
+		x.drain(d.arena)
 	}
 }
 
-// drainTimed frees a slice of the index, and reports whether it is gone.
+// drain frees a slice of the index, and reports whether it is gone.
+func (x *timedIndex) drain(a *arena.Arena) (done bool) {
+	if x.table != nil && x.table.Drain(freeSlice, a.Free) {
+		x.table = nil
+	}
+	return x.table == nil
+}
+
 func (d *DB) drainTimed() (done bool) {
-	if d.timed.table != nil && d.timed.table.Drain(freeSlice, d.arena.Free) {
-		d.timed.table = nil
-	}
-	return d.timed.table == nil
+	return d.timed[timedHashes].drain(d.arena) && d.timed[timedStreams].drain(d.arena)
 }
 
-func (d *DB) timedLen() int {
-	if d.timed.table == nil {
-		return 0
-	}
-	return d.timed.table.Len()
-}
-
-// KeyWithFieldTTL returns some hash of the shard that has a field with a TTL.
-func (s *Shard) KeyWithFieldTTL() (key string, found bool) {
+// SomeListedKey returns a TimedHash of the shard, or a Stream that needs Redis 8.8's format.
+func (s *Shard) SomeListedKey(kind object.Type) (key string, found bool) {
 	for _, d := range s.open {
-		if d.timed.table != nil {
-			return string(object.At(s.Arena, d.timed.table.Random(0, false)).Key()), true
+		if x := d.indexFor(kind); x.table != nil {
+			return string(object.At(s.Arena, x.table.Random(0, false)).Key()), true
 		}
 	}
 	return "", false
 }
 
-func (s *Shard) expireFields() (more bool) {
+// expireFields needs mayRemove only for hashes. What a stream forgets is not journaled: each server sees to its own.
+func (s *Shard) expireFields(mayRemove bool) (more bool) {
 	s.census.timed.turn(func(d *DB) bool {
-		more = d.sweepTimed() || more
-		if d.timed.table != nil && d.timed.table.Sparse() {
-			d.timed.table.Shrink()
+		for i := range d.timed {
+			x := &d.timed[i]
+			if mayRemove || i == timedStreams {
+				more = d.sweepTimed(x) || more
+			}
+			if x.table != nil && x.table.Sparse() {
+				x.table.Shrink()
+			}
 		}
-		d.timed.listed = d.timed.table != nil
-		return d.timed.listed
+		d.inTimed = d.hasTimed()
+		return d.inTimed
 	})
 	return more
 }
 
-// sweepTimed goes on round the index, and stays at a bucket until the expired fields there are gone.
-func (d *DB) sweepTimed() (more bool) {
-	x, now := &d.timed, d.shard.Now
+// sweepTimed goes on round an index, and stays at a bucket until the expired fields there are gone.
+func (d *DB) sweepTimed(x *timedIndex) (more bool) {
+	now := d.shard.Now
 	var due []arena.Ref
 	var seen, found, work int
 	visit := func(ref arena.Ref) arena.Ref {
@@ -142,7 +185,7 @@ func (d *DB) sweepTimed() (more bool) {
 		next := x.table.Sweep(x.expiryCursor, false, visit)
 		for _, listing := range due {
 			before := work
-			work += d.expireFieldsOf(listing, fieldWork-work)
+			work += d.expireFieldsOf(x, listing, fieldWork-work)
 			if work >= fieldWork {
 				return true
 			}
@@ -157,17 +200,21 @@ func (d *DB) sweepTimed() (more bool) {
 	return found*staleShare > seen
 }
 
-// expireFieldsOf does about so much work on the hash that an entry of the index names, and returns how much it did.
-func (d *DB) expireFieldsOf(listing arena.Ref, budget int) (work int) {
-	s, kind, entry := d.shard, d.shard.timedKind(), object.At(d.arena, listing)
-	hash, ok := d.reapable(listing)
+// expireFieldsOf does about so much work on the value that an entry of an index names, and returns how much it did.
+func (d *DB) expireFieldsOf(x *timedIndex, listing arena.Ref, budget int) (work int) {
+	s, entry := d.shard, object.At(d.arena, listing)
+	hash, ok := s.Hasher.Hash(entry.Key()), x == &d.timed[timedStreams]
+	if !ok {
+		_, ok = d.reapable(listing)
+	}
 	slot, ref := d.table.Find(hash, entry.Key())
 	if !ok || d.expired(ref) || s.Snapshotting() && (s.SnapshotFull() || d.HasUnsavedHuge(hash, entry.Key())) {
-		d.timed.noteExpiry(entry.ExpireAt())
+		x.noteExpiry(entry.ExpireAt())
 		return 0
 	}
 	d.table.BeforeWrite(slot)
 	v := &object.Value{Arena: d.arena, Ref: ref, Home: d, Hash: hash}
+	kind := s.Kinds[v.Type()].(object.TimedKind)
 	for work = 1; ; {
 		done, empty := kind.Expire(v, s.Now)
 		work += done
@@ -176,12 +223,13 @@ func (d *DB) expireFieldsOf(listing arena.Ref, budget int) (work int) {
 			d.release(v.Ref)
 			return work
 		}
-		if v.Type() != object.TimedHash { // and so no longer listed
+		next := s.nextDue(v)
+		if next == 0 { // and so no longer listed
 			return work
 		}
-		if next := kind.NextExpiry(v); next >= s.Now || work >= budget {
+		if next >= s.Now || work >= budget {
 			entry.PutExpireAt(next)
-			d.timed.noteExpiry(next)
+			x.noteExpiry(next)
 			return work
 		}
 	}

@@ -28,7 +28,7 @@ type overdraft struct {
 
 // release frees a block that has left the table, as soon as no snapshot needs it.
 func (d *DB) release(ref arena.Ref) {
-	if d.timed.table != nil {
+	if d.hasTimed() {
 		d.leaving(ref)
 	}
 	if d.unsaved != nil && d.keepForSnapshot(ref) {

@@ -147,7 +147,7 @@ func (s *Shard) Swap(i, j int) {
 }
 
 // Tidy does a short slice of background work, and reports whether more is pressing.
-// Unless mayRemove is set, it neither expires nor evicts.
+// Unless mayRemove is set, it neither expires nor evicts keys or fields.
 func (s *Shard) Tidy(mayRemove bool) (more bool) {
 	s.census.update()
 	more = s.emptyTrash()
@@ -155,7 +155,9 @@ func (s *Shard) Tidy(mayRemove bool) (more bool) {
 	more = s.addClocks() || more
 	if mayRemove {
 		more = s.expireSome() || more
-		more = s.expireFields() || more
+	}
+	more = s.expireFields(mayRemove) || more
+	if mayRemove {
 		more = s.evictBacklog() || more
 	}
 	more = s.tidyRetained() || more

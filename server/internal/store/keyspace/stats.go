@@ -50,7 +50,7 @@ func (s *Shard) Publish() {
 			s.census.recount(d)
 			publish(&p.dbs[d.index].keys, int64(d.table.Len()))
 			publish(&p.dbs[d.index].expiring, int64(d.table.Expiring()))
-			publish(&p.dbs[d.index].timed, int64(d.timedLen()))
+			publish(&p.dbs[d.index].timed, int64(d.timed[timedHashes].len()))
 			d.table.Acknowledge()
 		}
 		s.census.changed[i] = nil

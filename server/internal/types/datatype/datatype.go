@@ -22,11 +22,21 @@ type Definition struct {
 	Kind object.Kind
 	// Format is how a snapshot or a DUMP payload marks the type.
 	Format rdb.Format
+	// SavedAs, if set, picks the kind that marks one value, for a type that has a newer one for only some values.
+	SavedAs func(v *object.Value) rdb.Kind
 	// NewEncoder returns an encoder, which may be used for one value after another.
 	NewEncoder func() Encoder
 	Load       Loader
 	// Native is set for a type that Redis and Valkey do not have, and so must never be sent.
 	Native *Native
+}
+
+// KindOf returns the kind that marks v in a snapshot or a DUMP payload.
+func (d *Definition) KindOf(v *object.Value) rdb.Kind {
+	if d.SavedAs != nil {
+		return d.SavedAs(v)
+	}
+	return d.Format.Kind
 }
 
 // Native lets replication recognize a type that only this server has.
@@ -55,7 +65,7 @@ type Loader struct {
 	TimedField  func(v *object.Value, s *config.Settings, name, value []byte, expireAt int64) error
 	Scored      func(v *object.Value, s *config.Settings, member []byte, score float64) error
 	StreamEntry func(v *object.Value, s *config.Settings, id rdb.StreamID, fields [][]byte) error
-	StreamState func(v *object.Value, state *rdb.StreamState) error
+	StreamState func(v *object.Value, s *config.Settings, state *rdb.StreamState) error
 	// PartBytes is about the memory that a part takes, given the length of its bytes and of a field's value. If it is
 	// nil, a part takes about its length.
 	PartBytes func(length, valueLength int) int64

@@ -14,20 +14,25 @@ const (
 	groupPending
 	consumerStart
 	consumerPending
+	groupReleased
+	producerStart
+	producerRecords
+	finished
 )
 
 // encoder writes a stream, and keeps its place in it between calls.
 type encoder struct {
-	stage           encoderStage
-	next            ID // within the stage
-	group, consumer int
+	stage         encoderStage
+	next          ID   // within the stage
+	group, member int  // the latter is a consumer or a producer
+	extended      bool // it is an rdb.ExtendedStream
 
 	entries rdb.StreamEncoder
 	fields  [][]byte
 }
 
 func (e *encoder) Begin(w *rdb.Writer, v *object.Value) {
-	e.group = 0
+	e.group, e.extended = 0, Open(v).NeedsNewFormat()
 	e.enter(streamEntries)
 	w.Buf = e.entries.Begin(w.Buf, int(Open(v).Len()), Kind{}.NodeBytes(v))
 }
@@ -39,10 +44,29 @@ func (e *encoder) Continue(w *rdb.Writer, v *object.Value) (done bool) {
 	if e.stage == streamEntries {
 		e.writeEntries(w, s)
 	}
-	for e.stage != streamEntries && e.group < s.GroupCount() && !w.Enough() {
-		e.writeOfGroup(w, s.GroupAt(e.group))
+	for e.stage != streamEntries && e.stage != finished && !w.Enough() {
+		if e.stage < producerStart {
+			e.writeOfGroup(w, s.GroupAt(e.group))
+		} else {
+			e.writeOfProducer(w, s)
+		}
 	}
-	return e.stage != streamEntries && e.group == s.GroupCount()
+	return e.stage == finished
+}
+
+// enterGroup goes on to a group, or past the last.
+func (e *encoder) enterGroup(w *rdb.Writer, s Stream, index int) {
+	e.group, e.member = index, 0
+	switch {
+	case index < s.GroupCount():
+		e.enter(groupStart)
+	case e.extended:
+		e.enter(producerStart)
+		x := s.extension.get(s.heap)
+		w.Buf = rdb.AppendStreamRetention(w.Buf, x.retention.Seconds, x.retention.Size, x.records.producers.len)
+	default:
+		e.enter(finished)
+	}
 }
 
 func (e *encoder) writeEntries(w *rdb.Writer, s Stream) {
@@ -57,13 +81,13 @@ func (e *encoder) writeEntries(w *rdb.Writer, s Stream) {
 		}
 		e.entries.Entry(w, rdb.StreamID(entry.ID), e.fields)
 	}
-	e.enter(groupStart)
 	meta := s.Meta()
 	w.Buf = e.entries.End(w.Buf, &rdb.StreamState{
 		LastID:       rdb.StreamID(meta.LastID),
 		MaxDeletedID: rdb.StreamID(meta.MaxDeletedID),
 		EntriesAdded: uint64(meta.EntriesAdded),
 	}, s.GroupCount())
+	e.enterGroup(w, s, 0)
 }
 
 // writeOfGroup goes on to the end of the stage, or until w has enough.
@@ -80,27 +104,71 @@ func (e *encoder) writeOfGroup(w *rdb.Writer, g Group) {
 			}
 			w.Buf = rdb.AppendStreamPending(w.Buf, rdb.StreamID(p.ID), p.Time, uint64(p.Count))
 		}
-		e.consumer = 0
 		e.enter(consumerStart)
 		w.Len(g.ConsumerCount())
 	case consumerStart:
-		if e.consumer == g.ConsumerCount() {
-			e.group++
-			e.enter(groupStart)
-			return
-		}
-		c := g.ConsumerAt(e.consumer)
-		e.enter(consumerPending)
-		w.Buf = rdb.AppendStreamConsumer(w.Buf, c.Name(), c.Activity().Seen, c.PendingCount())
-	default:
-		for p := range g.ConsumerAt(e.consumer).PendingFrom(e.next) {
+		e.startConsumer(w, g)
+	case consumerPending:
+		for p := range g.ConsumerAt(e.member).PendingFrom(e.next) {
 			e.next = p.ID
 			if w.Enough() {
 				return
 			}
 			w.Buf = rdb.AppendStreamOwned(w.Buf, rdb.StreamID(p.ID))
 		}
-		e.consumer++
+		e.member++
 		e.enter(consumerStart)
+	default:
+		for place, id := range g.releasedFrom(e.next.Seq) {
+			e.next.Seq = place
+			if w.Enough() {
+				return
+			}
+			w.Buf = rdb.AppendStreamOwned(w.Buf, rdb.StreamID(id))
+		}
+		e.enterGroup(w, g.s, e.group+1)
 	}
+}
+
+// startConsumer goes on to the next consumer, or past the last.
+func (e *encoder) startConsumer(w *rdb.Writer, g Group) {
+	if e.member == g.ConsumerCount() {
+		e.enter(groupReleased)
+		if e.extended {
+			w.Len(g.ReleasedCount())
+		}
+		return
+	}
+	c := g.ConsumerAt(e.member)
+	e.enter(consumerPending)
+	if at := c.Activity(); e.extended {
+		w.Buf = rdb.AppendExtendedStreamConsumer(w.Buf, c.Name(), at.Seen, at.Active, c.PendingCount())
+	} else {
+		w.Buf = rdb.AppendStreamConsumer(w.Buf, c.Name(), at.Seen, c.PendingCount())
+	}
+}
+
+// writeOfProducer goes on to the end of the stage, or until w has enough.
+func (e *encoder) writeOfProducer(w *rdb.Writer, s Stream) {
+	x := s.extension.get(s.heap)
+	if e.member == x.records.producers.len {
+		e.enter(finished)
+		w.Buf = rdb.AppendStreamStatistics(w.Buf, x.added, x.duplicates)
+		return
+	}
+	slot := x.records.producers.used(s.heap)[e.member]
+	if e.stage == producerStart {
+		e.enter(producerRecords)
+		p := x.records.producers.at(s.heap, slot)
+		w.StreamProducer(p.name.items(s.heap), int(p.record.count))
+	}
+	for c := range x.records.from(s.heap, slot, e.next.Seq) {
+		e.next = c.key
+		if w.Enough() {
+			return
+		}
+		w.StreamRecord(c.value.iid.items(s.heap), rdb.StreamID(c.value.entry))
+	}
+	e.member++
+	e.enter(producerStart)
 }

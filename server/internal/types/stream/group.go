@@ -30,14 +30,16 @@ type group struct {
 	position  Position
 	pending   tree[delivery]
 	consumers roster[consumer]
+	queue     box[queue]
 }
 
 // PendingBytes is about the memory of a pending entry, in the trees of its group and its consumer.
 const PendingBytes = 64
 
 type delivery struct {
-	Delivery
-	owner uint32
+	Delivery        // for a released entry, Time is its place among those
+	owner    uint32 // a consumer's slot, or noOwner
+	ticket   uint32 // its place among the queue's entries of the same Time
 }
 
 type consumer struct {
@@ -57,11 +59,22 @@ type Consumer struct {
 	slot uint32
 }
 
-// Pending is an entry that was delivered and not yet acknowledged.
+// Pending is an entry that was delivered and not yet acknowledged. If it is Released, its Time is 0.
 type Pending struct {
 	ID    ID
-	Owner Consumer
+	owner Consumer
 	Delivery
+}
+
+// Released reports whether the entry was given back, and so has no consumer.
+func (p Pending) Released() bool { return p.owner.slot == noOwner }
+
+// Owner is the name of the entry's consumer, or empty if it is Released.
+func (p Pending) Owner() []byte {
+	if p.Released() {
+		return nil
+	}
+	return p.owner.Name()
 }
 
 // GroupCount is the number of groups.
@@ -94,6 +107,7 @@ func (s Stream) CreateGroup(name []byte, at Position) (g Group, created bool) {
 func (s Stream) DestroyGroup(name []byte) bool {
 	slot, found := s.groups.find(s.heap, name)
 	if found {
+		s.countReleased(-s.groupIn(slot).ReleasedCount())
 		budget := math.MaxInt
 		s.groups.at(s.heap, slot).record.free(s.heap, &budget)
 		s.groups.remove(s.heap, slot)
@@ -132,7 +146,7 @@ func (g Group) CreateConsumer(name []byte, now int64) (c Consumer, created bool)
 }
 
 // PendingCount is the number of pending entries.
-func (g Group) PendingCount() int { return g.m.record.pending.len }
+func (g Group) PendingCount() int { return int(g.m.record.pending.len) }
 
 // Pending finds a pending entry.
 func (g Group) Pending(id ID) (Pending, bool) {
@@ -143,7 +157,11 @@ func (g Group) Pending(id ID) (Pending, bool) {
 }
 
 func (g Group) pendingOf(id ID, d *delivery) Pending {
-	return Pending{id, Consumer{g, d.owner}, d.Delivery}
+	p := Pending{id, Consumer{g, d.owner}, d.Delivery}
+	if p.Released() {
+		p.Time = 0
+	}
+	return p
 }
 
 // PendingFrom yields the pending entries from an ID on. They may be assigned or
@@ -171,9 +189,16 @@ func (g Group) PendingBounds() (first, last ID) {
 func (g Group) Acknowledge(id ID) bool {
 	d, found := g.m.record.pending.delete(g.s.heap, id)
 	if found {
-		Consumer{g, d.owner}.state().pending.delete(g.s.heap, id)
+		g.dequeue(id, &d)
+		g.disown(id, d.owner)
 	}
 	return found
+}
+
+func (g Group) disown(id ID, owner uint32) {
+	if owner != noOwner {
+		Consumer{g, owner}.state().pending.delete(g.s.heap, id)
+	}
 }
 
 func (c Consumer) member() *member[consumer] { return c.g.m.record.consumers.at(c.g.s.heap, c.slot) }
@@ -188,7 +213,7 @@ func (c Consumer) Name() []byte { return c.member().name.items(c.g.s.heap) }
 func (c Consumer) Activity() *Activity { return &c.state().activity }
 
 // PendingCount is the number of the consumer's pending entries.
-func (c Consumer) PendingCount() int { return c.state().pending.len }
+func (c Consumer) PendingCount() int { return int(c.state().pending.len) }
 
 // PendingFrom is Group.PendingFrom for the consumer's own entries.
 func (c Consumer) PendingFrom(first ID) iter.Seq[Pending] {
@@ -206,19 +231,29 @@ func (c Consumer) PendingFrom(first ID) iter.Seq[Pending] {
 
 // Assign makes an entry pending for this consumer, taking it from any other.
 func (c Consumer) Assign(id ID, d Delivery) {
-	h, pending := c.g.s.heap, &c.g.m.record.pending
-	old := pending.get(h, id)
-	if old == nil || old.owner != c.slot {
-		c.state().pending.insert(h, id, struct{}{})
+	if !c.g.put(id, delivery{Delivery: d, owner: c.slot}) {
+		c.state().pending.insert(c.g.s.heap, id, struct{}{})
 	}
+}
+
+// put adds or replaces a pending entry, and reports whether it had the same owner before.
+func (g Group) put(id ID, d delivery) (sameOwner bool) {
+	pending := &g.m.record.pending
+	g.enqueue(id, &d)
+	old := pending.get(g.s.heap, id)
 	if old == nil {
-		pending.insert(h, id, delivery{d, c.slot})
-		return
+		pending.insert(g.s.heap, id, d)
+		return false
 	}
-	if old.owner != c.slot {
-		Consumer{c.g, old.owner}.state().pending.delete(h, id)
+	sameOwner = old.owner == d.owner
+	if old.queueKey() != d.queueKey() {
+		g.dequeue(id, old)
 	}
-	*old = delivery{d, c.slot}
+	if !sameOwner {
+		g.disown(id, old.owner)
+	}
+	*old = d
+	return sameOwner
 }
 
 // Delete removes the consumer and its pending entries.

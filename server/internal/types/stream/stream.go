@@ -3,13 +3,15 @@
 // A value is either no bytes, which is a new stream, or the Ref of a header:
 //
 //	header ─┬─ tree of nodes, each a few KiB of entries
-//	        └─ roster of groups ─┬─ tree of pending entries
-//	                             └─ roster of consumers ── tree of pending IDs
+//	        ├─ roster of groups ─┬─ tree of pending entries
+//	        │                    ├─ roster of consumers ── tree of pending IDs
+//	        │                    └─ queue of entries to claim, if the group needs one
+//	        └─ extension, if the stream needs one ── records of idempotent producers
 //
 // Handles and returned bytes are views of the arena. They last no longer than
 // the command that got them, and bytes only until the stream is next changed.
 //
-// It touches only the value that it is given and that value's arena, and reads no clock.
+// It touches only the value that it is given, with that value's arena and Home, and reads no clock.
 package stream
 
 import (
@@ -34,12 +36,15 @@ type header struct {
 	groups roster[group]
 	bytes  int64
 	sweep  sweep
+
+	extension box[extension]
 }
 
 // Stream is a handle on a stream value.
 type Stream struct {
 	heap
 	*header
+	value *object.Value
 }
 
 // Open returns a handle on v. It gives a value of no bytes its header, so a new
@@ -49,7 +54,7 @@ func Open(v *object.Value) Stream {
 		putHeaderRef(v.Resize(8), v.Arena.AllocZeroed(arena.SizeOf[header]()))
 	}
 	h := arena.View[header](v.Arena, headerRef(v))
-	return Stream{heap{v.Arena, &h.bytes}, h}
+	return Stream{heap{v.Arena, &h.bytes}, h, v}
 }
 
 func headerRef(v *object.Value) arena.Ref {
@@ -68,7 +73,7 @@ func (s Stream) Len() int64 { return s.length }
 func (s Stream) Meta() *Meta { return &s.meta }
 
 // Nodes is the number of nodes that hold the entries.
-func (s Stream) Nodes() int { return s.nodes.len }
+func (s Stream) Nodes() int { return int(s.nodes.len) }
 
 // NodeLimits says when a node is full, which is the grain of approximate
 // trimming. A limit of 0 is none.
@@ -213,47 +218,4 @@ func (s Stream) cutEntries(c *cell[node], from, to int, count uint32) {
 	}
 	c.value.data.free(s.heap)
 	s.nodes.delete(s.heap, c.key)
-}
-
-// Trim says which of the oldest entries to remove.
-type Trim struct {
-	MaxLen      int64 // keep this many
-	ByID        bool  // also keep those from MinID on
-	MinID       ID
-	Approximate bool  // remove only whole nodes
-	Limit       int64 // stop at the node that would take the count past this; 0 is no limit
-}
-
-// Trim removes old entries and returns how many.
-func (s Stream) Trim(t Trim) (removed int64) {
-	before := s.length
-	for s.length > t.MaxLen {
-		c := s.nodes.ceiling(s.heap, ID{})
-		live := int64(c.value.live)
-		if t.Limit > 0 && before-s.length+live > t.Limit {
-			break
-		}
-		if s.length-live >= t.MaxLen && (!t.ByID || c.value.last.Less(t.MinID)) {
-			s.cutEntries(c, 0, 0, c.value.live)
-			continue
-		}
-		if !t.Approximate {
-			s.trimNode(c, t)
-		}
-		break
-	}
-	return before - s.length
-}
-
-func (s Stream) trimNode(c *cell[node], t Trim) {
-	r := read(s.heap, c)
-	from, to, count := r.offset, r.offset, uint32(0)
-	for r.more() && s.length-int64(count) > t.MaxLen {
-		if e := r.next(); t.ByID && !e.ID.Less(t.MinID) {
-			break
-		}
-		to = r.offset
-		count++
-	}
-	s.cutEntries(c, from, to, count)
 }

@@ -29,6 +29,7 @@ type modelPending struct {
 type modelGroup struct {
 	consumers map[string]bool
 	pending   map[ID]modelPending
+	changed   map[ID]int // when each was last assigned or released
 }
 
 // pair is a stream and the plain structures that it must equal.
@@ -40,6 +41,7 @@ type pair struct {
 	last    ID
 	entries []modelEntry
 	groups  map[string]modelGroup
+	changes int
 }
 
 func compare(a, b ID) int { return cmp.Or(cmp.Compare(a.Ms, b.Ms), cmp.Compare(a.Seq, b.Seq)) }
@@ -66,8 +68,10 @@ func (p *pair) edit() {
 		if s.Delete(id) != (len(p.entries) < before) {
 			p.t.Fatalf("wrong answer from deleting %v", id)
 		}
-	case op == 95:
+	case op == 95 && p.rng.IntN(2) == 0:
 		p.trim(s)
+	case op == 95:
+		p.trimEach(s)
 	default:
 		p.editGroup(s)
 	}
@@ -86,13 +90,38 @@ func (p *pair) trim(s Stream) {
 	p.entries = p.entries[removed:]
 }
 
+func (p *pair) trimEach(s Stream) {
+	t := Trim{MaxLen: max(s.Len()-p.rng.Int64N(40), 0), ByID: p.rng.IntN(2) == 0, MinID: p.someID()}
+	stop, excess, before := p.someID(), s.Len()-t.MaxLen, len(p.entries)
+	judge := func(id ID) Verdict {
+		if stop.Less(id) {
+			return KeepTheRest
+		}
+		return []Verdict{Remove, Remove, Keep}[(id.Ms+id.Seq)%3]
+	}
+	p.entries = slices.DeleteFunc(p.entries, func(e modelEntry) bool {
+		goes := excess > 0 && (!t.ByID || e.id.Less(t.MinID)) && judge(e.id) == Remove
+		if goes {
+			excess--
+		}
+		return goes
+	})
+	if removed := s.TrimEach(t, true, judge); removed != int64(before-len(p.entries)) {
+		p.t.Fatalf("%+v removed %d, and not %d", t, removed, before-len(p.entries))
+	}
+}
+
 func (p *pair) editGroup(s Stream) {
 	name, owner, id := fmt.Sprint("g", p.rng.IntN(3)), fmt.Sprint("c", p.rng.IntN(1+p.rng.IntN(20))), p.someID()
+	if p.last.Less(id) { // no command makes an entry pending before it is added
+		id = p.last
+	}
 	g, created := s.CreateGroup([]byte(name), Position{})
 	if created {
-		p.groups[name] = modelGroup{map[string]bool{}, map[ID]modelPending{}}
+		p.groups[name] = modelGroup{map[string]bool{}, map[ID]modelPending{}, map[ID]int{}}
 	}
 	m := p.groups[name]
+	p.changes++
 	c, _ := g.CreateConsumer([]byte(owner), 0)
 	m.consumers[owner] = true
 	switch op := p.rng.IntN(2000); {
@@ -108,8 +137,12 @@ func (p *pair) editGroup(s Stream) {
 			p.t.Fatalf("wrong answer from acknowledging %v", id)
 		}
 		delete(m.pending, id)
+	case op < 900:
+		s.Extend(Retention{1, 1})
+		g.Release(id, int64(op))
+		m.pending[id], m.changed[id] = modelPending{"", Delivery{0, int64(op)}}, p.changes
 	default:
-		d := Delivery{int64(op), p.rng.Int64N(9)}
+		d := Delivery{int64(op / 8), p.rng.Int64N(9)}
 		c.Assign(id, d)
 		m.pending[id] = modelPending{owner, d}
 	}
@@ -132,17 +165,61 @@ func (p *pair) check() {
 	if s.Len() != int64(len(p.entries)) || !slices.EqualFunc(slices.Collect(s.Range(first, last)), want, sameEntry) || !slices.EqualFunc(reversed, want, sameEntry) {
 		p.t.Fatalf("entries from %v to %v differ", first, last)
 	}
+	released := 0
 	for i, name := range slices.Sorted(maps.Keys(p.groups)) {
 		if s.GroupCount() != len(p.groups) || string(s.GroupAt(i).Name()) != name {
 			p.t.Fatalf("group %d is not %s", i, name)
 		}
 		p.checkGroup(s.GroupAt(i), p.groups[name])
+		released += p.checkQueue(s.GroupAt(i), p.groups[name])
+	}
+	if s.NeedsNewFormat() != (released > 0) {
+		p.t.Fatalf("with %d released entries, NeedsNewFormat is wrong", released)
+	}
+}
+
+func (p *pair) checkQueue(g Group, m modelGroup) (released int) {
+	want := slices.DeleteFunc(slices.Collect(maps.Keys(m.pending)), func(id ID) bool { return m.pending[id].owner != "" })
+	slices.SortFunc(want, func(a, b ID) int { return m.changed[a] - m.changed[b] })
+	for _, id := range g.releasedFrom(0) {
+		if released == len(want) || id != want[released] {
+			p.t.Fatalf("released entry %d of %s is %v, in %v", released, g.Name(), id, want)
+		}
+		released++
+	}
+	if released != len(want) || g.ReleasedCount() != released {
+		p.t.Fatalf("%s has %d released entries and counts %d, not %d", g.Name(), released, g.ReleasedCount(), len(want))
+	}
+	if string(g.Name()) != "g0" {
+		p.checkClaimable(g, m)
+	}
+	return released
+}
+
+func (p *pair) checkClaimable(g Group, m modelGroup) {
+	g.OrderByTime()
+	by, want := p.rng.Int64N(300), map[ID]bool{}
+	for _, e := range p.entries {
+		if pending, found := m.pending[e.id]; found && pending.Time <= by {
+			want[e.id] = true
+		}
+	}
+	var time int64
+	for pending, e := range g.Claimable(by) {
+		if !want[e.ID] || pending.Time < time {
+			p.t.Fatalf("%s offers %v, of time %d, after time %d", g.Name(), e.ID, pending.Time, time)
+		}
+		time = pending.Time
+		delete(want, e.ID)
+	}
+	if len(want) > 0 {
+		p.t.Fatalf("%s does not offer %v", g.Name(), want)
 	}
 }
 
 func (p *pair) checkGroup(g Group, m modelGroup) {
 	same := func(got Pending, id ID) bool {
-		return got.ID == id && m.pending[id] == modelPending{string(got.Owner.Name()), got.Delivery}
+		return got.ID == id && m.pending[id] == modelPending{string(got.Owner()), got.Delivery}
 	}
 	ids := slices.SortedFunc(maps.Keys(m.pending), compare)
 	if !slices.EqualFunc(slices.Collect(g.PendingFrom(ID{})), ids, same) || g.ConsumerCount() != len(m.consumers) {
@@ -183,6 +260,9 @@ func TestRelocateMovesEveryNode(t *testing.T) {
 		g, _ := s.CreateGroup(fmt.Append(nil, step%2), Position{})
 		c, _ := g.CreateConsumer(fmt.Append(nil, step%7), 0)
 		c.Assign(id, Delivery{})
+		g.OrderByTime()
+		s.Extend(Retention{1, MaxRetentionSize})
+		s.Remember(Message{fmt.Append(nil, step%50), fmt.Append(nil, step)}, id)
 	})
 }
 

@@ -9,8 +9,8 @@ const fanout = 32
 // cell's key is a lower bound of its child; the first cell's key is not consulted.
 type tree[V any] struct {
 	root   page
-	height int // of inner levels
-	len    int
+	height int32 // of inner levels
+	len    uint32
 }
 
 // cell keeps its value first, so that an empty V takes no room.
@@ -56,7 +56,7 @@ func (t *tree[V]) get(h heap, key ID) *V {
 // floor returns the last cell at or before key, or nil.
 func (t *tree[V]) floor(h heap, key ID) *cell[V] { return floorIn[V](h, &t.root, t.height, key) }
 
-func floorIn[V any](h heap, p *page, height int, key ID) *cell[V] {
+func floorIn[V any](h heap, p *page, height int32, key ID) *cell[V] {
 	if height == 0 {
 		cells := as[V](p).items(h)
 		if i := search(cells, key); i > 0 {
@@ -75,7 +75,7 @@ func floorIn[V any](h heap, p *page, height int, key ID) *cell[V] {
 // ceiling returns the first cell at or after key, or nil.
 func (t *tree[V]) ceiling(h heap, key ID) *cell[V] { return ceilingIn[V](h, &t.root, t.height, key) }
 
-func ceilingIn[V any](h heap, p *page, height int, key ID) *cell[V] {
+func ceilingIn[V any](h heap, p *page, height int32, key ID) *cell[V] {
 	if height == 0 {
 		cells := as[V](p).items(h)
 		i := search(cells, key)
@@ -123,7 +123,7 @@ func (t *tree[V]) insert(h heap, key ID, value V) {
 	}
 }
 
-func insertIn[V any](h heap, p *page, height int, rightmost bool, c cell[V]) (sibling cell[page], split bool) {
+func insertIn[V any](h heap, p *page, height int32, rightmost bool, c cell[V]) (sibling cell[page], split bool) {
 	if height == 0 {
 		return place(h, p, search(as[V](p).items(h), c.key), rightmost, c)
 	}
@@ -175,7 +175,7 @@ func (t *tree[V]) delete(h heap, key ID) (value V, found bool) {
 	return value, true
 }
 
-func deleteIn[V any](h heap, p *page, height int, key ID) (value V, found bool) {
+func deleteIn[V any](h heap, p *page, height int32, key ID) (value V, found bool) {
 	if height == 0 {
 		cells := as[V](p).items(h)
 		i := search(cells, key) - 1
@@ -195,7 +195,7 @@ func deleteIn[V any](h heap, p *page, height int, key ID) (value V, found bool) 
 }
 
 // join moves the cells of right into left if both are sparse.
-func join[V any](h heap, left, right *cell[page], height int) bool {
+func join[V any](h heap, left, right *cell[page], height int32) bool {
 	if left.value.len+right.value.len > fanout/2 {
 		return false
 	}
@@ -219,7 +219,7 @@ func (t *tree[V]) free(h heap, budget *int, release func(*V)) (done bool) {
 	return freeIn(h, &t.root, t.height, budget, release)
 }
 
-func freeIn[V any](h heap, p *page, height int, budget *int, release func(*V)) (done bool) {
+func freeIn[V any](h heap, p *page, height int32, budget *int, release func(*V)) (done bool) {
 	if height == 0 && release == nil {
 		p.len = 0
 	}
@@ -251,7 +251,7 @@ func (t *tree[V]) relocate(h heap, from *ID, budget *int, visit func(*V)) (done 
 	return done
 }
 
-func relocateIn[V any](h heap, p *page, height int, from *ID, budget *int, visit func(*V)) (done bool) {
+func relocateIn[V any](h heap, p *page, height int32, from *ID, budget *int, visit func(*V)) (done bool) {
 	as[V](p).relocate(h)
 	if height == 0 {
 		*budget--

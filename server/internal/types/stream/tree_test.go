@@ -29,7 +29,7 @@ func TestTreeEqualsASortedSlice(t *testing.T) {
 		}
 		id := ID{Ms: key}
 		i, present := slices.BinarySearch(want, key)
-		if !holds(got.ceiling(h, id), i) || !holds(got.before(h, id), i-1) || got.len != len(want) {
+		if !holds(got.ceiling(h, id), i) || !holds(got.before(h, id), i-1) || int(got.len) != len(want) {
 			t.Fatalf("step %d: wrong neighbours of %d", step, key)
 		}
 		if !present {

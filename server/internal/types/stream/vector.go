@@ -78,3 +78,34 @@ func (v *vector[T]) clone(to, from heap) (c vector[T]) {
 }
 
 func (v *vector[T]) relocate(h heap) { v.ref = h.a.Relocate(v.ref) }
+
+// A box is an optional record in the arena. The zero value is empty.
+type box[T any] struct{ ref arena.Ref }
+
+// get returns the record, or nil.
+func (b *box[T]) get(h heap) *T {
+	if b.ref == 0 {
+		return nil
+	}
+	return arena.View[T](h.a, b.ref)
+}
+
+// ensure returns the record, which is zero if it is new.
+func (b *box[T]) ensure(h heap) *T {
+	if b.ref == 0 {
+		b.ref = h.alloc(arena.SizeOf[T]())
+		*b.get(h) = *new(T)
+	}
+	return b.get(h)
+}
+
+func (b *box[T]) free(h heap) {
+	h.free(b.ref)
+	b.ref = 0
+}
+
+// relocate returns the record in its new place, or nil.
+func (b *box[T]) relocate(h heap) *T {
+	b.ref = h.a.Relocate(b.ref)
+	return b.get(h)
+}

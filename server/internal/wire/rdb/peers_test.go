@@ -164,6 +164,9 @@ func TestReadsFilesSavedByPeers(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
+			if peer == "redis-8.8" {
+				want["0:stream"].State.Idempotence = &StreamIdempotence{Seconds: 100, Size: 100}
+			}
 			consumers := got.keys["0:stream"].State.Groups[0].Consumers
 			for i, c := range consumers {
 				if c.SeenAt < 1.7e12 || c.ActiveAt < 1.7e12 {

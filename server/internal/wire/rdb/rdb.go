@@ -2,8 +2,8 @@
 //
 // It knows no storage. Writing appends to the caller's buffer, so that shards can encode side by
 // side; reading hands each collection to a Sink element by element, so that no value need be held
-// whole. It writes version 10, the newest that Redis 7, Redis 8 and Valkey all read, unless a hash field
-// has a TTL (see Dialect). It reads by type byte whatever the version. Input is never trusted: memory grows only with the bytes
+// whole. It writes version 10, the newest that Redis 7, Redis 8 and Valkey all read, unless the data
+// needs a newer one (see Dialect). It reads by type byte whatever the version. Input is never trusted: memory grows only with the bytes
 // that arrive, and every fault is an error.
 package rdb
 
@@ -29,6 +29,8 @@ const (
 	Stream
 	Module
 	TimedHash // a hash whose fields may have TTLs
+	// ExtendedStream is a Stream with room for released entries and idempotent producers. It is read as a Stream.
+	ExtendedStream
 )
 
 // Format says which type a stored value has.

@@ -65,13 +65,30 @@ func TestRefusalsNameKeyAndFeature(t *testing.T) {
 		{redis8, "07 81bde72da2bb1eb400 0201 00", "module type vectorset"},
 		{redis8, "1c 01 00 00 03 0178", "an array"},
 		{redis8, "63 00", "type 99"},
-		{redis8, oneEntryStream + "00 4064 4064 01 027031 01 026931 0101 01 01", "XADD IDMP"},
-		{redis8, oneEntryStream + "01 0167 0101 01 01" + entryID + "0000000000000000 01 00 01" + entryID + "4064 4064 00 00 00", "XNACK"},
 	} {
 		_, err := decode(bytes.NewReader(fileOf(c.magic, unhex(t, c.value))))
 		var refusal *UnsupportedError
 		if !errors.As(err, &refusal) || !strings.Contains(err.Error(), c.feature) || !strings.Contains(err.Error(), `key "k"`) {
 			t.Errorf("%s: got %v", c.feature, err)
+		}
+	}
+}
+
+func TestExtendedStreams(t *testing.T) {
+	const (
+		onePending = oneEntryStream + "01 0167 0101 01 01" + entryID + "0000000000000000 01"
+		producers  = "4064 05 02 027030 00 027031 01 026931 0101 07 02"
+		consumer   = "01 0163 0000000000000000 0000000000000000 01" + entryID
+	)
+	state := mustDecode(t, fileOf(redis8, unhex(t, onePending+"00 01"+entryID+producers))).keys["0:k"].State
+	if got := fmt.Sprint(state.Groups[0].Pending, state.Groups[0].Released, *state.Idempotence); got != "[{{1 1} -2 0 1}] [0] {100 5 [{p1 [{i1 {1 1}}]}] 7 2}" {
+		t.Errorf("got %s", got)
+	}
+	for name, rest := range map[string]string{
+		"neither owned nor released": "00 00", "released twice": "00 02" + entryID + entryID, "owned and released": consumer + "01" + entryID,
+	} {
+		if _, err := decode(bytes.NewReader(fileOf(redis8, unhex(t, onePending+rest+producers)))); !errors.Is(err, ErrCorrupt) {
+			t.Errorf("an entry that is %s: got %v", name, err)
 		}
 	}
 }

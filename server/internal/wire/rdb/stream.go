@@ -19,7 +19,8 @@ type StreamState struct {
 	MaxDeletedID StreamID
 	EntriesAdded uint64
 	Groups       []StreamGroup
-	Uncounted    bool // it was read from a version that kept no counts of entries
+	Uncounted    bool               // it was read from a version that kept no counts of entries
+	Idempotence  *StreamIdempotence // nil from a version that has none
 }
 
 // StreamGroup is a consumer group.
@@ -29,6 +30,7 @@ type StreamGroup struct {
 	EntriesRead int64 // -1 when unknown
 	Consumers   []StreamConsumer
 	Pending     []StreamPending // in ascending order; see PendingAt, since a LongSink holds a long list itself
+	Released    []int           // for PendingAt: the entries that have no consumer, in the order of their release
 
 	long *longPending
 }
@@ -43,7 +45,7 @@ type StreamConsumer struct {
 // StreamPending is an entry that was delivered and not acknowledged.
 type StreamPending struct {
 	ID          StreamID
-	Consumer    int // index into the group's Consumers
+	Consumer    int // index into the group's Consumers, or Released
 	DeliveredAt int64
 	Deliveries  uint64
 }
@@ -148,6 +150,7 @@ func (e *StreamEncoder) End(dst []byte, state *StreamState, groups int) []byte {
 }
 
 // AppendStreamGroup starts a group. Its pending entries follow in order, then the number of its consumers, then those.
+// In an ExtendedStream it ends with the number of its released entries, and AppendStreamOwned for each.
 func AppendStreamGroup(dst, name []byte, lastID StreamID, entriesRead int64, pending int) []byte {
 	dst = appendID(AppendString(dst, name), lastID)
 	return AppendLen(AppendLen(dst, uint64(entriesRead)), uint64(pending))

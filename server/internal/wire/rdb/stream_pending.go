@@ -39,18 +39,18 @@ func (g *StreamGroup) PendingAt(i int) StreamPending {
 	}
 }
 
-// claim gives a pending entry to the next consumer, and reports whether there was one that had none.
-func (g *StreamGroup) claim(id StreamID) bool {
+// claim gives a pending entry its Consumer, and returns its index if there was one that had none.
+func (g *StreamGroup) claim(id StreamID, consumer int) (index int, ok bool) {
 	i, found := sort.Find(g.PendingCount(), func(i int) int { return id.compare(g.PendingAt(i).ID) })
 	switch {
 	case !found || g.PendingAt(i).Consumer != noConsumer:
-		return false
+		return 0, false
 	case g.long != nil:
-		g.long.owners[i] = int32(len(g.Consumers) + 1)
+		g.long.owners[i] = int32(consumer + 1)
 	default:
-		g.Pending[i].Consumer = len(g.Consumers)
+		g.Pending[i].Consumer = consumer
 	}
-	return true
+	return i, true
 }
 
 // Long reports whether the state refers to a LongString, and so lasts only until the end of its key.

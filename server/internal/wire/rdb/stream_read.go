@@ -111,11 +111,7 @@ func (s *streamDecoder) state() *StreamState {
 	s.repeat(func() { state.Groups = push(&s.source, state.Groups, s.group(), recordBytes) })
 	s.requireDistinct(len(state.Groups), func(i int) string { return state.Groups[i].Name })
 	if s.typ >= typeRedisStreamProducers {
-		s.skipCounts(2) // how long and how many ids to remember
-		if s.count() > 0 {
-			s.fail(unsupported("a stream's record of idempotent producers (XADD IDMP)"))
-		}
-		s.skipCounts(2) // statistics
+		state.Idempotence = s.idempotence()
 	}
 	return state
 }
@@ -129,10 +125,10 @@ func (s *streamDecoder) group() StreamGroup {
 	var claimed int
 	s.repeat(func() { claimed += s.consumer(&group) })
 	s.requireDistinct(len(group.Consumers), func(i int) string { return group.Consumers[i].Name })
-	if s.typ >= typeRedisStreamReleased && s.count() > 0 {
-		s.fail(unsupported("a stream entry released by XNACK (in group %.200q)", group.Name))
+	if s.typ >= typeRedisStreamReleased {
+		s.released(&group)
 	}
-	if claimed < group.PendingCount() {
+	if claimed+len(group.Released) < group.PendingCount() {
 		s.fail(corrupt("a pending entry of group %.200q has no consumer", group.Name))
 	}
 	return group
@@ -146,7 +142,7 @@ func (s *streamDecoder) consumer(group *StreamGroup) (claimed int) {
 	}
 	s.repeat(func() {
 		claimed++
-		if !group.claim(rawID(s.fixed(16))) {
+		if _, ok := group.claim(rawID(s.fixed(16)), len(group.Consumers)); !ok {
 			s.fail(corrupt("consumer %.200q claims an entry that is not pending for it", consumer.Name))
 		}
 	})

@@ -6,20 +6,36 @@ import (
 )
 
 // A Dialect is a version of the format. Redis and Valkey store the TTLs of hash fields differently, and neither reads the
-// other's files or payloads that can hold them.
+// other's files or payloads that can hold them. Only Redis has the ExtendedStream.
 type Dialect uint8
 
 // The dialects.
 const (
-	Common Dialect = iota // has no TimedHash
-	Redis                 // from 7.4
-	Valkey                // from 9.0
+	Common  Dialect = iota // has no TimedHash
+	Redis                  // from 7.4
+	Valkey                 // from 9.0
+	Redis88                // from 8.8, which adds the ExtendedStream
 )
 
-const redisFieldTTLVersion = 12
+const (
+	redisFieldTTLVersion       = 12
+	redisExtendedStreamVersion = 14
+)
 
 func (d Dialect) version() uint16 {
-	return [...]uint16{Common: Version, Redis: redisFieldTTLVersion, Valkey: firstValkeyVersion}[d]
+	return [...]uint16{Common: Version, Redis: redisFieldTTLVersion, Valkey: firstValkeyVersion, Redis88: redisExtendedStreamVersion}[d]
+}
+
+// Dialect is the oldest of Redis's that has the kind.
+func (k Kind) Dialect() Dialect {
+	switch k {
+	case TimedHash:
+		return Redis
+	case ExtendedStream:
+		return Redis88
+	default:
+		return Common
+	}
 }
 
 // IsTimedHash reports whether a DUMP payload that starts with these bytes may be a TimedHash.

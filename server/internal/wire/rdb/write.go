@@ -41,7 +41,7 @@ func AppendSelectDB(dst []byte, db int) []byte { return AppendLen(append(dst, op
 //	Hash       a count, then a string for each name and each value
 //	TimedHash  Writer.BeginTimedHash, then Writer.TimedField for each field
 //	SortedSet  a count, then Writer.Scored for each member
-//	Stream     a StreamEncoder
+//	Stream     a StreamEncoder, as does ExtendedStream
 //	Module     AppendModuleStart, Writer.ModulePiece for each piece, AppendModuleEnd
 func AppendKeyStart(dst []byte, kind Kind, expireAt int64) []byte {
 	if expireAt != NoExpiry {
@@ -63,6 +63,7 @@ func AppendKind(dst []byte, kind Kind) []byte {
 	return append(dst, [...]byte{
 		String: typeString, List: typeList, Set: typeSet, SortedSet: typeSortedSet,
 		Hash: typeHash, Stream: typeStreamCounters, Module: typeModule, TimedHash: typeRedisHashTTL,
+		ExtendedStream: typeRedisStreamReleased,
 	}[kind])
 }
 
