@@ -30,6 +30,7 @@ func (s *Server) installAdmin() error {
 		Clients: s.clients, Refusals: &s.access.Refusals, Hub: hub, Tracking: &cached.Table,
 	})
 	s.diagnostics = diagnostics.New(e, s.clients, s.admin.StatsSinceReset)
+	s.engine.ReportSizes = s.diagnostics.NoteIfLarge
 	s.connections = connection.New(e, s.engine, connection.Parts{
 		Clients: s.clients, Access: s.access, Hub: hub, Caching: cached, Diagnostics: s.diagnostics,
 	})

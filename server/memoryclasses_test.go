@@ -72,9 +72,9 @@ var memoryClasses = []memoryClass{
 			xlen xtrim xsetid xcfgset xgroup|setid xgroup|destroy xgroup|delconsumer
 			time lolwut shutdown select quit reset multi discard unwatch lastsave role failover wait
 			memory|stats memory|doctor memory|malloc-stats memory|purge config|rewrite config|resetstat
-			pubsub|numpat slowlog|len slowlog|reset acl|whoami acl|genpass acl|save command|count
+			pubsub|numpat slowlog|len slowlog|reset commandlog|len commandlog|reset acl|whoami acl|genpass acl|save command|count
 			client|id client|info client|unblock client|pause client|unpause client|reply client|no-evict client|no-touch
-			hello client|setname client|setinfo client|caching client|getredir
+			hello client|setname client|setinfo client|caching client|getredir client|capa client|import-source
  script|flush script|kill script|debug function|flush function|kill function|delete
 			cluster asking readonly readwrite bgrewriteaof waitaof debug module|list module|load module|loadex module|unload
 			memcached_incr memcached_decr memcached_touch memcached_delete memcached_md memcached_ma memcached_me memcached_mn
@@ -116,7 +116,7 @@ var memoryClasses = []memoryClass{
 	{
 		reason: "it describes the server, or what other commands keep on the Go heap",
 		names: `info config|get command command|info command|docs command|list pubsub|channels pubsub|shardchannels
-			acl|getuser acl|list acl|users acl|cat acl|log client|getname client|trackinginfo slowlog|get
+			acl|getuser acl|list acl|users acl|cat acl|log client|getname client|trackinginfo slowlog|get commandlog|get
 			latency|latest latency|history latency|graph latency|doctor latency|histogram
 			script|show function|list function|dump function|stats`,
 	},

@@ -74,7 +74,7 @@ type DragonflyCacheSpec struct {
 
 	// EvictionPolicy says which keys a full cache evicts. The default is dash in cache mode, and
 	// otherwise noeviction. It is applied without a restart.
-	// +kubebuilder:validation:Enum=dash;dash-classic;allkeys-lru;allkeys-lfu;allkeys-random;volatile-lru;volatile-lfu;volatile-random;volatile-ttl;noeviction
+	// +kubebuilder:validation:Enum=dash;dash-classic;allkeys-lru;allkeys-lfu;allkeys-lrm;allkeys-random;volatile-lru;volatile-lfu;volatile-lrm;volatile-random;volatile-ttl;noeviction
 	// +optional
 	EvictionPolicy string `json:"evictionPolicy,omitempty"`
 

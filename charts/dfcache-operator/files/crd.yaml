@@ -178,9 +178,11 @@ spec:
                 - dash-classic
                 - allkeys-lru
                 - allkeys-lfu
+                - allkeys-lrm
                 - allkeys-random
                 - volatile-lru
                 - volatile-lfu
+                - volatile-lrm
                 - volatile-random
                 - volatile-ttl
                 - noeviction

@@ -25,6 +25,7 @@ type op = batches.Op
 
 // run is the commands of one connection in a batch.
 type run struct {
+	inputBytes int
 	conn       *conn
 	first, end int // in the batch's ops
 	commands   int

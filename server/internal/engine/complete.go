@@ -109,6 +109,9 @@ func (l *loop) finishRun(b *batch, r *run) {
 	} else {
 		replies, loans = b.JoinReplies(ops, &l.replyBuffer, l.recycleBlock)
 	}
+	if s := l.runner.Settings(); r.inputBytes >= s.LargeRequests.Least() || resp.Size(replies, loans) >= s.LargeReplies.Least() {
+		b.ReportSizes(ops, l.engine.ReportSizes)
+	}
 	n.replySize = (len(replies) + resp.Spilled(loans)) / r.commands
 	n.quota = min(max(runBytes/(n.replySize+1), 1), maxRunOps)
 	n.kind.answer(n, replies, loans)

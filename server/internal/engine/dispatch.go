@@ -45,7 +45,7 @@ func (l *loop) gather(n *conn) {
 		b.expectedBytes += n.Taken - start // writes come out again, as effects
 	}
 	if len(b.Ops) > first {
-		b.runs = append(b.runs, run{conn: n, first: first, end: len(b.Ops), commands: b.Size() - before})
+		b.runs = append(b.runs, run{conn: n, first: first, end: len(b.Ops), commands: b.Size() - before, inputBytes: n.Taken - start})
 		b.expectedBytes += (b.Size() - before) * n.expectedReply
 		n.inFlight = true
 		n.describe()

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
@@ -36,6 +37,8 @@ type Options struct {
 // Engine is a set of loops around a core.
 type Engine struct {
 	*exec.Core
+	// ReportSizes, if set before Start, gets every command of a run whose requests or replies add up to a large one.
+	ReportSizes batches.SizeReport
 	// Protocols holds, by listener, the framers of those that do not speak RESP.
 	Protocols map[string]func(*exec.Session) exec.Protocol
 	// Movable names the listeners whose clients Divert takes.

@@ -8,6 +8,7 @@ package config
 
 import (
 	"log/slog"
+	"math"
 	"time"
 )
 
@@ -110,15 +111,30 @@ type Settings struct {
 	Managed Managed
 
 	// Diagnostics.
-	LogLevel                slog.Level
-	SlowlogSlowerThan       time.Duration // negative turns the slow log off
-	SlowlogMaxLen           int
-	SlowlogMaxArgs          int
-	SlowlogMaxArgBytes      int
-	LatencyMonitorThreshold time.Duration
+	LogLevel                    slog.Level
+	SlowlogSlowerThan           time.Duration // negative turns the slow log off
+	SlowlogMaxLen               int
+	SlowlogMaxArgs              int
+	SlowlogMaxArgBytes          int
+	LargeRequests, LargeReplies SizeLog
+	LatencyMonitorThreshold     time.Duration
 
 	// inert holds the changed values of settings that have no effect here.
 	inert map[string]string
+}
+
+// SizeLog holds the settings of the log of large requests, or of large replies.
+type SizeLog struct {
+	Threshold int // bytes; negative turns the log off
+	MaxLen    int
+}
+
+// Least is the smallest size that enters the log. No size reaches it while the log is off.
+func (l SizeLog) Least() int {
+	if l.Threshold < 0 {
+		return math.MaxInt
+	}
+	return l.Threshold
 }
 
 // TLS holds the tls-* settings.
@@ -169,9 +185,11 @@ const (
 	DashClassic    Policy = "dash-classic"
 	AllKeysLRU     Policy = "allkeys-lru"
 	AllKeysLFU     Policy = "allkeys-lfu"
+	AllKeysLRM     Policy = "allkeys-lrm"
 	AllKeysRandom  Policy = "allkeys-random"
 	VolatileLRU    Policy = "volatile-lru"
 	VolatileLFU    Policy = "volatile-lfu"
+	VolatileLRM    Policy = "volatile-lrm"
 	VolatileRandom Policy = "volatile-random"
 	VolatileTTL    Policy = "volatile-ttl"
 )

@@ -11,12 +11,11 @@ import (
 const commands = `
 	arcount ardel ardelrange arget argetrange argrep arinfo arinsert arlastitems arlen armget armset arnext arop arring
 	arscan arseek arset
-	client|capa|import-source
 	cluster|addslots|addslotsrange|bumpepoch|cancelslotmigrations|count-failure-reports|countkeysinslot|delslots
 	cluster|delslotsrange|failover|flushslot|flushslots|forget|getkeysinslot|getslotmigrations|help|info|keyslot|links|meet
 	cluster|migrateslots|migration|myid|myshardid|nodes|replicas|replicate|reset|saveconfig|set-config-epoch|setslot
 	cluster|shards|slaves|slot-stats|slots|syncslots clusterscan restore-asking sflush trimslots
-	commandlog|get|help|len|reset hotkeys|get|help|reset|start|stop script|show
+	hotkeys|get|help|reset|start|stop
 	migrate pfdebug pfselftest sentinel stralgo host: post
 	hexpire hexpireat hexpiretime hgetdel hgetex hpersist hpexpire hpexpireat hpexpiretime hpttl hsetex httl
 	vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim`

@@ -1,4 +1,4 @@
-// Package slowlog remembers slow commands for SLOWLOG, and spikes of latency
+// Package slowlog remembers slow and large commands for SLOWLOG and COMMANDLOG, and spikes of latency
 // for LATENCY. It measures nothing itself.
 package slowlog
 
@@ -9,17 +9,18 @@ import (
 	"time"
 )
 
-// An Entry is one slow command.
+// An Entry is one logged command.
 type Entry struct {
 	ID         int64
 	At         time.Time
-	Took       time.Duration
+	Took       time.Duration // of a slow command
+	Bytes      int           // of a large request or reply
 	Args       []string
 	ClientAddr string
 	ClientName string
 }
 
-// A Log is the latest slow commands. The zero value is ready, and safe for
+// A Log is the latest commands of one kind. The zero value is ready, and safe for
 // concurrent use.
 type Log struct {
 	mu      sync.Mutex

@@ -10,7 +10,8 @@ func tips(name string) (all []string) {
 		all = append(all, "response_policy:"+response)
 	}
 	switch name {
-	case "client|info", "client|list", "dump", "function|stats", "hpttl", "hrandfield", "hscan", "httl", "info", "lastsave",
+	case "client|info", "client|list", "commandlog|get", "commandlog|len", "migrate",
+		"dump", "function|stats", "hpttl", "hrandfield", "hscan", "httl", "info", "lastsave",
 		"latency|doctor", "latency|graph", "latency|histogram", "latency|history", "latency|latest", "memory|doctor",
 		"memory|malloc-stats", "memory|stats", "object|encoding", "object|freq", "object|idletime", "object|refcount", "pttl",
 		"randomkey", "scan", "slowlog|get", "slowlog|len", "spop", "srandmember", "sscan", "time", "ttl", "xadd", "xautoclaim",
@@ -27,13 +28,13 @@ func policies(name string) (request, response string) {
 	const nodes, shards, byKey = "all_nodes", "all_shards", "multi_shard"
 	switch name {
 	case "acl|deluser", "acl|save", "acl|setuser", "client|setinfo", "client|setname", "config|resetstat", "config|rewrite",
-		"config|set", "script|flush", "script|load", "slowlog|reset":
+		"config|set", "script|flush", "script|load", "slowlog|reset", "commandlog|reset":
 		return nodes, "all_succeeded"
 	case "latency|doctor", "latency|graph", "latency|histogram", "latency|history", "latency|latest":
 		return nodes, "special"
-	case "latency|reset", "slowlog|len":
+	case "latency|reset", "slowlog|len", "commandlog|len":
 		return nodes, "agg_sum"
-	case "slowlog|get":
+	case "slowlog|get", "commandlog|get":
 		return nodes, ""
 	case "flushall", "flushdb", "function|delete", "function|flush", "function|load", "function|restore", "memory|purge", "ping":
 		return shards, "all_succeeded"

@@ -40,6 +40,8 @@ type Client struct {
 	overSoftLimit atomic.Int64
 
 	Name, LibName, LibVersion Label
+	// TakesRedirects is what CLIENT CAPA declared. It is no flag, since it changes how no command is admitted.
+	TakesRedirects atomic.Bool
 }
 
 // A Label is a string that any thread may read.

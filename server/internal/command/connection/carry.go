@@ -17,15 +17,16 @@ const noteName = "admin"
 // travels between versions, so fields are only added. Names are bytes, as JSON
 // would mend a string that is not UTF-8.
 type carried struct {
-	User          []byte                 `json:"user,omitempty"` // empty before logging in
-	Name          string                 `json:"name,omitempty"`
-	LibName       string                 `json:"libName,omitempty"`
-	LibVersion    string                 `json:"libVersion,omitempty"`
-	Subscriptions [pubsub.Kinds][][]byte `json:"subscriptions"`
-	Monitor       bool                   `json:"monitor,omitempty"`
-	NoTouch       bool                   `json:"noTouch,omitempty"`
-	NoEvict       bool                   `json:"noEvict,omitempty"`
-	Tracking      *carriedTracking       `json:"tracking,omitempty"`
+	User           []byte                 `json:"user,omitempty"` // empty before logging in
+	Name           string                 `json:"name,omitempty"`
+	LibName        string                 `json:"libName,omitempty"`
+	LibVersion     string                 `json:"libVersion,omitempty"`
+	Subscriptions  [pubsub.Kinds][][]byte `json:"subscriptions"`
+	Monitor        bool                   `json:"monitor,omitempty"`
+	NoTouch        bool                   `json:"noTouch,omitempty"`
+	NoEvict        bool                   `json:"noEvict,omitempty"`
+	TakesRedirects bool                   `json:"takesRedirects,omitempty"`
+	Tracking       *carriedTracking       `json:"tracking,omitempty"`
 }
 
 type carriedTracking struct {
@@ -50,6 +51,7 @@ func (s *Service) exportClient(session *exec.Session, notes map[string]json.RawM
 	state := carried{
 		Name: cl.Name.Get(), LibName: cl.LibName.Get(), LibVersion: cl.LibVersion.Get(),
 		Monitor: cl.Has(client.FlagMonitor), NoTouch: cl.Has(client.FlagNoTouch), NoEvict: cl.Has(client.FlagNoEvict),
+		TakesRedirects: cl.TakesRedirects.Load(),
 	}
 	if user := client.UserOf(session); user != nil {
 		state.User = []byte(user.Name)
@@ -81,6 +83,7 @@ func (s *Service) importClient(session *exec.Session, notes map[string]json.RawM
 	cl.LibVersion.Set(state.LibVersion)
 	cl.Set(client.FlagNoTouch, state.NoTouch)
 	cl.Set(client.FlagNoEvict, state.NoEvict)
+	cl.TakesRedirects.Store(state.TakesRedirects)
 	return s.resumeListening(cl, &state)
 }
 

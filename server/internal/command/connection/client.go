@@ -23,13 +23,18 @@ func (s *Service) clientCommand() exec.Command {
 			Syntax: "connection-name", Summary: "Names the connection."},
 		{Name: "setinfo", Arity: 4, Flags: own, Run: clientSetInfo,
 			Syntax: "<LIB-NAME libname|LIB-VER libver>", Summary: "Records the client library's name or version."},
+		{Name: "capa", Arity: -3, Flags: own | exec.AllowBusy, Run: clientCapa,
+			Syntax: "capability [capability ...]", Summary: "Records what the client can handle. Only REDIRECT is known, and no redirection is ever sent."},
+		{Name: "import-source", Arity: 3, Flags: own, Run: clientImportSource,
+			Syntax: "OFF", Summary: "Accepts only OFF: there is no import mode."},
 		{Name: "info", Arity: 2, Flags: own, Run: clientInfo,
 			Summary: "Describes the connection."},
 		{Name: "list", Arity: -2, Flags: others, Run: s.clientList,
 			Syntax: "[filter value [filter value ...]]", Summary: "Describes the connections, filtered as by CLIENT KILL."},
 		{Name: "kill", Arity: -3, Flags: others, Run: s.clientKill,
-			Syntax:  "<ip:port|[ID client-id] [TYPE type] [USER username] [ADDR ip:port] [LADDR ip:port] [NAME name] [MAXAGE seconds] [SKIPME <YES|NO>]>",
-			Summary: "Closes connections."},
+			Syntax: "<ip:port|[ID client-id [client-id ...]] [TYPE type] [USER username] [ADDR ip:port] [LADDR ip:port] [IP ip] [NAME name] " +
+				"[LIB-NAME libname] [LIB-VER libver] [DB index] [FLAGS flags] [CAPA capabilities] [MAXAGE seconds] [IDLE seconds] [SKIPME <YES|NO>]>",
+			Summary: "Closes connections. Each filter but the last three has an opposite, such as NOT-ID."},
 		{Name: "unblock", Arity: -3, Flags: others, Run: clientUnblock,
 			Syntax: "client-id [TIMEOUT|ERROR]", Summary: "Ends another client's blocking command."},
 		{Name: "pause", Arity: -3, Flags: others, Run: s.clientPause,
@@ -85,6 +90,22 @@ func clientSetInfo(c *exec.Call) {
 	if client.LabelFits(c, c.Args[3]) {
 		target.Set(string(c.Args[3]))
 		c.Reply.OK()
+	}
+}
+
+// clientCapa passes over what it does not know, so that a newer client can declare more.
+func clientCapa(c *exec.Call) {
+	if argument.HasOption(c.Args, 2, "redirect") {
+		client.Of(c.Session).TakesRedirects.Store(true)
+	}
+	c.Reply.OK()
+}
+
+func clientImportSource(c *exec.Call) {
+	if exec.Is(c.Args[2], "off") {
+		c.Reply.OK()
+	} else {
+		c.Reply.Error("ERR Server is not in import mode")
 	}
 }
 

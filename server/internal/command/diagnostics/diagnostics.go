@@ -1,5 +1,5 @@
 // Package diagnostics shows what clients send and how long it takes: MONITOR,
-// SLOWLOG and LATENCY. It reads commands' arguments, and no key's value.
+// SLOWLOG, COMMANDLOG and LATENCY. It reads commands' arguments, and no key's value.
 package diagnostics
 
 import (
@@ -18,9 +18,11 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 )
 
-// A Service holds one server's monitors and records of slow commands.
+// A Service holds one server's monitors and records of slow and large commands.
 type Service struct {
 	Slowlog slowlog.Log
+
+	largeRequests, largeReplies slowlog.Log
 
 	server   *exec.Server
 	clients  *client.Registry
@@ -50,6 +52,7 @@ func (s *Service) commands() []exec.Command {
 			{Name: "reset", Arity: 2, Flags: admin, Run: func(c *exec.Call) { s.Slowlog.Clear(); c.Reply.OK() },
 				Summary: "Clears the log."},
 		}...),
+		s.commandlogCommand(),
 		rows.Container("latency", "server", "Reports commands' latency.", []exec.Command{
 			{Name: "latest", Arity: 2, Flags: latency, Run: s.latencyLatest,
 				Summary: "Gives the latest and worst spike of each event."},
@@ -91,30 +94,9 @@ func (s *Service) NoteIfSlow(c *exec.Call, cl *client.Client, elapsed time.Durat
 		c.Command.Flags&exec.Hidden != 0 || c.Command.Name == "exec" {
 		return
 	}
-	s.Slowlog.Add(slowlog.Entry{
-		At: s.server.Clock(), Took: elapsed,
-		Args:       slowlog.Abridge(withoutSecrets(c.Command, c.Args), c.Settings.SlowlogMaxArgs, c.Settings.SlowlogMaxArgBytes),
-		ClientAddr: cl.Address(), ClientName: cl.Name.Get(),
-	}, settings.SlowlogMaxLen)
-}
-
-func (s *Service) slowlogGet(c *exec.Call) {
-	if len(c.Args) > 3 {
-		reply.BadSubcommand(c)
-		return
-	}
-	count, ok := argument.AtLeast(&c.Reply, []byte(argument.Optional(c.Args, 2, "10")), -1, "ERR count should be greater than or equal to -1")
-	if !ok {
-		return
-	}
-	if count < 0 {
-		count = int64(s.Slowlog.Len())
-	}
-	entries := s.Slowlog.Newest(int(count))
-	c.Reply.Array(len(entries))
-	for _, e := range entries {
-		reply.Array(&c.Reply, e.ID, e.At.Unix(), e.Took.Microseconds(), e.Args, e.ClientAddr, e.ClientName)
-	}
+	entry := s.newEntry(cl, c.Command, c.Args)
+	entry.Took = elapsed
+	s.Slowlog.Add(entry, settings.SlowlogMaxLen)
 }
 
 func (s *Service) latencyLatest(c *exec.Call) {

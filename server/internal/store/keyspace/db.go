@@ -114,15 +114,18 @@ func (d *DB) Read(hash uint64, key []byte) arena.Ref {
 		return 0
 	}
 	d.shard.counters.hits++
-	if d.shard.policy == Dash { // the usual case, without the calls
+	switch policy := d.shard.policy; {
+	case policy == Dash: // the usual case, without the calls
 		slot.Hit()
-	} else {
-		d.use(slot, hash, ref)
+	case policy == DashClassic:
+		d.table.Hit(slot, hash)
+	case !policy.ignoresReads():
+		d.shard.touch(object.At(d.arena, ref))
 	}
 	return ref
 }
 
-// use tells the policy that a key was read or written. It ends the slot's validity.
+// use tells the policy that a key was written. It ends the slot's validity.
 func (d *DB) use(slot dash.Slot, hash uint64, ref arena.Ref) {
 	if d.shard.policy.KeepsClocks() {
 		d.shard.touch(object.At(d.arena, ref))

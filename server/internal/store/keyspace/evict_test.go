@@ -36,7 +36,8 @@ func TestEveryPolicyHoldsTheLimitAndKeepsTheKeyJustWritten(t *testing.T) {
 		if c.present(-1, 0) != 1 || c.budget.Used() < 4*mib*97/100 {
 			t.Errorf("a key in use was evicted, or only %d bytes are used", c.budget.Used())
 		}
-	}, "dash", "dash-classic", "allkeys-lru", "allkeys-lfu", "allkeys-random", "volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl")
+	}, "dash", "dash-classic", "allkeys-lru", "allkeys-lfu", "allkeys-random", "volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
+		"allkeys-lrm", "volatile-lrm")
 }
 
 func TestUsedKeysOutliveUnusedOnes(t *testing.T) {
@@ -61,6 +62,22 @@ func TestUsedKeysOutliveUnusedOnes(t *testing.T) {
 			}
 		}
 	}, "dash", "allkeys-lru", "allkeys-lfu", "volatile-lru", "volatile-lfu")
+}
+
+func TestOnlyWritesKeepAKeyUnderLRM(t *testing.T) {
+	forPolicies(t, func(t *testing.T, policy Policy) {
+		c := newCluster(t, 2, mib, policy)
+		c.fill(0, 1000, 200, hour)
+		for round := range 10 {
+			c.pass(1000)
+			c.fill(0, 500, 200, hour)
+			c.read(500, 1000)
+			c.fill(1000+round*1000, 2000+round*1000, 200, hour)
+		}
+		if written, read := c.present(0, 500), c.present(500, 1000); written < 490 || read > 25 {
+			t.Errorf("of 500 keys each, %d written ones and %d read ones are left", written, read)
+		}
+	}, "allkeys-lrm", "volatile-lrm")
 }
 
 func TestAHotSetSurvivesAScanOfOtherSizes(t *testing.T) {
@@ -101,7 +118,7 @@ func TestVolatilePoliciesTakeOnlyExpiringKeysAndThenRefuse(t *testing.T) {
 		if c.present(0, key) != key || c.present(-2000, 0) != 0 || key == 10000 {
 			t.Errorf("refused after %d keys with %d left, and %d expiring ones", key, c.present(0, key), c.present(-2000, 0))
 		}
-	}, "volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl")
+	}, "volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl", "volatile-lrm")
 }
 
 func TestVolatileTTLTakesTheSoonest(t *testing.T) {

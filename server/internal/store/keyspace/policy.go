@@ -17,6 +17,8 @@ const (
 	AllKeysLRU
 	AllKeysLFU
 	AllKeysRandom
+	AllKeysLRM
+	VolatileLRM
 	VolatileLRU
 	VolatileLFU
 	VolatileRandom
@@ -28,6 +30,7 @@ func ParsePolicy(name string) Policy {
 	return Policy(max(0, slices.Index([]string{
 		NoEviction: "noeviction", Dash: "dash", DashClassic: "dash-classic",
 		AllKeysLRU: "allkeys-lru", AllKeysLFU: "allkeys-lfu", AllKeysRandom: "allkeys-random",
+		AllKeysLRM: "allkeys-lrm", VolatileLRM: "volatile-lrm",
 		VolatileLRU: "volatile-lru", VolatileLFU: "volatile-lfu", VolatileRandom: "volatile-random", VolatileTTL: "volatile-ttl",
 	}, name)))
 }
@@ -38,7 +41,10 @@ func (p Policy) CountsUses() bool { return p == AllKeysLFU || p == VolatileLFU }
 // KeepsClocks reports whether keys carry a time of last use or a frequency. The Dash policies need neither.
 func (p Policy) KeepsClocks() bool { return p != Dash && p != DashClassic }
 
-func (p Policy) volatile() bool { return p >= VolatileLRU }
+// ignoresReads reports whether only a write counts as a use.
+func (p Policy) ignoresReads() bool { return p == AllKeysLRM || p == VolatileLRM }
+
+func (p Policy) volatile() bool { return p >= VolatileLRM }
 func (p Policy) random() bool   { return p == AllKeysRandom || p == VolatileRandom }
 
 func (p Policy) table() dash.Policy {

@@ -114,6 +114,11 @@ func Size(buf []byte, loans []Loan) int {
 	return size
 }
 
+// SizeBetween is the Size of what Copy would take.
+func SizeBetween(buf []byte, loans []Loan, start, end int) int {
+	return Size(buf[start:end], loans[firstAfter(loans, start):firstAfter(loans, end)])
+}
+
 // NewReader reads a buffer with its loans in their places.
 func NewReader(buf []byte, loans []Loan) io.Reader {
 	var parts []io.Reader
