@@ -52,7 +52,7 @@ func (s *Server) installManaged() error {
 	s.manager = managed.New(managed.Options{
 		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
 		Access: s.access, Connections: s.connections, Scripts: s.scripts.Cache(), Memcached: s.memcached,
-		Room: cmp.Or(s.room, config.Room()), Dial: s.primaryDialer(s.listeners.certs),
+		Room: cmp.Or(s.room, config.Room()), Dial: s.dialer(s.listeners.certs, s.config.Current().TLS.Replication),
 	})
 	s.serveHTTP(s.secureControl(controlPort, s.manager.NoteOperator(s.manager.Handler())))
 	s.accept(primaryPort, s.secured(func(socket net.Conn) { s.serveMovable(socket, primaryListener) }))

@@ -50,6 +50,7 @@ var reservingCommands = memoryClass{
 		"hexpire element-hash 900 fields 1 f", "hpexpire element-hash 900000 fields 1 f", "hexpireat element-hash 4000000000 fields 1 f",
 		"hpexpireat element-hash 4000000000000 fields 1 f", "hgetex element-hash ex 900 fields 1 f", "hpersist element-hash fields 1 f",
 		"copy hash out", "rename set {elsewhere}", "renamenx set {elsewhere}", "restore out 0 {payload}",
+		"restore-asking out 0 {payload}",
 		"bitop xor out string text", "setrange text 999999 x", "setbit text 9999999 1", "bitfield text set u8 9999999 1", "lcs text text2 idx",
 		"bf.reserve out 0.01 1000000", "bf.insert out capacity 1000000 items a", "bf.add filter new", "bf.madd filter new newer",
 		"lmove element-list out left left", "blmove element-list out left left 0", "rpoplpush element-list element-list",
@@ -107,7 +108,7 @@ var memoryClasses = []memoryClass{
 	},
 	{reason: "the ledger holds its queue, and each queued command reserves for itself", names: "exec watch"},
 	{reason: "the ledger holds the script's memory, and each command in it reserves for itself", names: "eval eval_ro evalsha evalsha_ro fcall fcall_ro"},
-	{reason: "its buffers are charged to the ledger", names: "save bgsave psync sync dfsync replicaof slaveof"},
+	{reason: "its buffers are charged to the ledger", names: "migrate save bgsave psync sync dfsync replicaof slaveof"},
 	{reason: "what it keeps is charged to the ledger, and has a limit", names: "subscribe psubscribe ssubscribe client|tracking"},
 	{
 		reason: "it keeps its request on the Go heap, which counts against maxmemory",

@@ -8,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/connection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/diagnostics"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/migrate"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/managed"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
@@ -26,6 +27,7 @@ type parts struct {
 	memcached   *memcache.Service
 	snapshots   *snapshot.Service
 	node        *replication.Node
+	migrations  *migrate.Service
 	scripts     *scripting.Service
 	manager     *managed.Manager // nil unless an operator runs the server
 	// bootDetached starts the server read-only, following nobody, and whole only if it loads a snapshot.
@@ -43,6 +45,7 @@ func (s *Server) installers() []func() error {
 		s.installMemory,
 		s.installDataTypes,
 		s.installReplication,
+		s.installMigrate,
 		s.installScripts,
 		s.installMemcachedCommands,
 		s.installRenames,

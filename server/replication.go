@@ -38,7 +38,7 @@ func (s *Server) installReplication() error {
 	s.snapshots.OnLoad(func(snapshot.Notes) { s.engine.RenewDataID() })
 	s.node = replication.New(replication.Options{
 		Host: host, Types: &s.engine.Types, Snapshots: s.snapshots, Throttle: limiter, Config: s.config, Log: s.log,
-		Port: s.replicationPort, Dial: s.primaryDialer(source),
+		Port: s.replicationPort, Dial: s.dialer(source, s.config.Current().TLS.Replication),
 	})
 	s.onStop(func() error {
 		s.node.Close()
@@ -75,13 +75,14 @@ func (s *Server) replicationPort() int {
 	return settings.Port
 }
 
-func (s *Server) primaryDialer(source *certs.Source) func(context.Context, string) (net.Conn, error) {
+// dialer connects to other servers: with TLS if secure is set, or if the operator runs this one with TLS.
+func (s *Server) dialer(source *certs.Source, secure bool) func(context.Context, string) (net.Conn, error) {
 	return func(ctx context.Context, addr string) (net.Conn, error) {
 		settings, dialer := s.config.Current(), new(net.Dialer)
 		if settings.SourceAddr != "" {
 			dialer.LocalAddr = &net.TCPAddr{IP: net.ParseIP(settings.SourceAddr)}
 		}
-		if !settings.TLS.Replication && !settings.ManagedTLS() {
+		if !secure && !settings.ManagedTLS() {
 			return dialer.DialContext(ctx, "tcp", addr)
 		}
 		host, _, _ := net.SplitHostPort(addr) // the dialer reports a bad address

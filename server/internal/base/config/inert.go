@@ -164,7 +164,6 @@ syslog-facility=local0
 syslog-ident=redis
 tcp-backlog=511
 tls-auto-reload-interval=0
-tls-cluster=no
 tls-dh-params-file=
 tls-prefer-server-ciphers=no
 tls-session-cache-size=20480

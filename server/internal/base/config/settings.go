@@ -142,6 +142,7 @@ type TLS struct {
 	Port                          int
 	CertFile, KeyFile             string
 	ClientCertFile, ClientKeyFile string
+	Cluster                       bool // as in Redis, it covers MIGRATE
 	CAFile                        string
 	AuthClients                   string // yes, no or optional
 	Protocols                     string

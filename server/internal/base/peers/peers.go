@@ -14,9 +14,9 @@ const commands = `
 	cluster|addslots|addslotsrange|bumpepoch|cancelslotmigrations|count-failure-reports|countkeysinslot|delslots
 	cluster|delslotsrange|failover|flushslot|flushslots|forget|getkeysinslot|getslotmigrations|help|info|keyslot|links|meet
 	cluster|migrateslots|migration|myid|myshardid|nodes|replicas|replicate|reset|saveconfig|set-config-epoch|setslot
-	cluster|shards|slaves|slot-stats|slots|syncslots clusterscan restore-asking sflush trimslots
+	cluster|shards|slaves|slot-stats|slots|syncslots clusterscan sflush trimslots
 	hotkeys|get|help|reset|start|stop
-	migrate pfdebug pfselftest sentinel stralgo host: post
+	pfdebug pfselftest sentinel stralgo host: post
 	hexpire hexpireat hexpiretime hgetdel hgetex hpersist hpexpire hpexpireat hpexpiretime hpttl hsetex httl
 	vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim`
 
@@ -25,7 +25,7 @@ const modules = "bf cf cms ft _ft json search tdigest timeseries topk ts"
 
 const categories = "array bloom cms cuckoo json search tdigest timeseries topk"
 
-// HaveCommand reports whether a name in lower case, such as "migrate" or "cluster|nodes", is among them.
+// HaveCommand reports whether a name in lower case, such as "pfdebug" or "cluster|nodes", is among them.
 func HaveCommand(name string) bool {
 	if module, rest, dotted := strings.Cut(name, "."); dotted {
 		return rest != "" && slices.Contains(strings.Fields(modules), module)

@@ -28,6 +28,12 @@ func Int(w *resp.Writer, arg []byte) (int64, bool) {
 	return AtLeast(w, arg, math.MinInt64, exec.ErrNotInteger)
 }
 
+// Float parses a number, or replies with ErrNotFloat.
+func Float(w *resp.Writer, arg []byte) (float64, bool) {
+	f, ok := resp.ParseFloat(arg)
+	return f, ok || Refuse(w, exec.ErrNotFloat)
+}
+
 // AtLeast parses an integer, and has one refusal for anything else and for too little.
 func AtLeast(w *resp.Writer, arg []byte, least int64, refusal string) (int64, bool) {
 	n, ok := resp.ParseInt(arg)

@@ -43,9 +43,9 @@ func Commands() []exec.Command {
 }
 
 func parsePoint(c *exec.Call, args [][]byte) (p geo.Point, ok bool) {
-	p.Longitude, ok = c.Float(args[0])
+	p.Longitude, ok = argument.Float(&c.Reply, args[0])
 	if ok {
-		p.Latitude, ok = c.Float(args[1])
+		p.Latitude, ok = argument.Float(&c.Reply, args[1])
 	}
 	if ok && !p.Valid() {
 		c.Reply.Errorf("ERR invalid longitude,latitude pair %s,%s", sixPlaces(p.Longitude), sixPlaces(p.Latitude))

@@ -20,8 +20,9 @@ const (
 	update
 	insert
 	remove
-	notKey   // a channel that is routed as a key is
-	variable // the arguments decide
+	notKey     // a channel that is routed as a key is
+	variable   // the arguments decide
+	incomplete // the specification may miss keys
 
 	reads    = ro | access
 	changes  = rw | access | update
@@ -37,7 +38,7 @@ func (f Flags) Writes() bool { return f&(update|insert|remove) != 0 }
 
 // Names returns the flags as COMMAND spells them.
 func (f Flags) Names() (names []string) {
-	for i, name := range [...]string{"RO", "RW", "OW", "RM", "access", "update", "insert", "delete", "not_key", "variable_flags"} {
+	for i, name := range [...]string{"RO", "RW", "OW", "RM", "access", "update", "insert", "delete", "not_key", "variable_flags", "incomplete"} {
 		if f&(1<<i) != 0 {
 			names = append(names, name)
 		}
@@ -96,10 +97,10 @@ func ofEveryKey(command *exec.Command) Flags {
 	case "hdel", "lrem", "ltrim", "srem", "xautoclaim", "xdel", "xdelex", "xgroup|delconsumer", "xgroup|destroy", "xtrim", "zrem",
 		"zremrangebylex", "zremrangebyrank", "zremrangebyscore":
 		return rw | remove
-	case "blmpop", "blpop", "brpop", "bzmpop", "bzpopmax", "bzpopmin", "getdel", "hgetdel", "lmpop", "lpop", "rpop", "spop",
+	case "blmpop", "blpop", "brpop", "bzmpop", "bzpopmax", "bzpopmin", "getdel", "hgetdel", "lmpop", "lpop", "migrate", "rpop", "spop",
 		"zmpop", "zpopmax", "zpopmin":
 		return pops
-	case "mset", "msetex", "psetex", "restore", "setex":
+	case "mset", "msetex", "psetex", "restore", "restore-asking", "setex":
 		return replaces
 	case "msetnx", "setnx":
 		return ow | insert

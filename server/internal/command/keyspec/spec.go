@@ -72,6 +72,8 @@ func movableSpecs(command *exec.Command, first, others Flags) []Spec {
 		return []Spec{leading, after("STORE", 6), after("STOREDIST", 6)}
 	case "georadiusbymember":
 		return []Spec{leading, after("STORE", 5), after("STOREDIST", 5)}
+	case "migrate":
+		return []Spec{{Flags: first, Index: 3, Step: 1}, {Flags: first | incomplete, Index: -2, Keyword: "KEYS", Last: -1, Step: 1}}
 	case "xread":
 		return []Spec{streams(1)}
 	case "xreadgroup":

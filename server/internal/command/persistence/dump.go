@@ -26,7 +26,7 @@ func dump(c *exec.Call) {
 
 func writePayload(c *exec.Call, w *resp.Writer, v *object.Value) {
 	payload := reply.BeginBulk(w)
-	snapshot.Dump(&c.Server.Types, v, payload.Write)
+	snapshot.Dump(&c.Server.Types, v, rdb.Redis, payload.Write)
 	payload.End()
 }
 
@@ -108,7 +108,7 @@ func restore(c *exec.Call) {
 	} else if c.Journaling() {
 		// The payload may be in a form that some replica cannot read; ours they all can.
 		w := c.Effect(6)
-		w.Bulk(c.Args[0])
+		w.BulkString("RESTORE")
 		w.Bulk(key)
 		w.BulkInt(expireAt)
 		writePayload(c, w, draft)

@@ -19,6 +19,8 @@ func Commands(snapshots *snapshot.Service) []exec.Command {
 			Syntax: "key", Summary: "Returns a key's value in the form that RESTORE takes."},
 		{Name: "restore", Arity: -4, Flags: exec.Write | exec.DenyOOM, Keys: exec.FirstKey, Run: restore, Group: "generic", Categories: "dangerous",
 			Syntax: "key ttl payload [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]", Summary: "Creates a key from what DUMP returned."},
+		{Name: "restore-asking", Arity: -4, Flags: exec.Write | exec.DenyOOM, Keys: exec.FirstKey, Run: restore, Group: "generic", Categories: "dangerous",
+			Syntax: "key ttl payload [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]", Summary: "Is RESTORE, as the MIGRATE of a Redis Cluster node sends it."},
 		{Name: "save", Arity: 1, Flags: exec.Admin | exec.NoScript | exec.NoMulti, Run: h.save, Group: "server",
 			Summary: "Writes the snapshot file and replies when it is on the disk. Other clients carry on."},
 		{Name: "bgsave", Arity: -1, Flags: exec.Admin | exec.NoScript, Run: h.bgsave, Group: "server",

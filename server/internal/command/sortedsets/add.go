@@ -3,6 +3,7 @@ package sortedsets
 import (
 	"math"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -75,7 +76,7 @@ func (a Adding) parseAndRun(c *exec.Call) {
 			elements = many
 		}
 		for i := 0; i < len(pairs); i += 2 {
-			score, ok := c.Float(pairs[i])
+			score, ok := argument.Float(&c.Reply, pairs[i])
 			if !ok {
 				return
 			}

@@ -89,15 +89,6 @@ func (c *Call) Int(arg []byte) (n int64, ok bool) {
 	return n, ok
 }
 
-// Float parses an argument, or replies with ErrNotFloat.
-func (c *Call) Float(arg []byte) (f float64, ok bool) {
-	f, ok = resp.ParseFloat(arg)
-	if !ok {
-		c.Reply.Error(ErrNotFloat)
-	}
-	return f, ok
-}
-
 // invoke runs the handler, and journals, counts and reports the command.
 func (c *Call) invoke() {
 	command, replyAt := c.Command, c.Reply.Mark()

@@ -50,6 +50,13 @@ func (c *Call) failLink(name string, errorText []byte) {
 // its intents. Only a command with the Yields flag may call it, and not while it holds a value.
 func (c *Call) Yield() { c.yield(struct{}{}) }
 
+// Park is Yield for a command that has nothing to do until a goroutine wakes it, by having the shards tidied. It may return sooner.
+func (c *Call) Park() {
+	c.parked = true
+	c.Yield()
+	c.parked = false
+}
+
 // CommandError is why a replica's link ended: a command from the primary was refused here, or failed.
 type CommandError string
 

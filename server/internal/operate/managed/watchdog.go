@@ -24,7 +24,7 @@ const (
 type LongScripts interface {
 	// Longest returns how long the oldest has run, and whether other clients get BUSY.
 	Longest() (elapsed time.Duration, busy bool)
-	// Interrupt kills those that have not written.
+	// Interrupt kills those that have not written, and ends any MIGRATE.
 	Interrupt()
 }
 

@@ -114,14 +114,16 @@ func isOneOf(arg []byte, words ...string) bool {
 }
 
 func needsFieldTTLs(args [][]byte) bool {
-	return isOneOf(args[0], "HPEXPIREAT", "HPERSIST", "HSETEX") || isOneOf(args[0], "RESTORE") && len(args) > 3 && rdb.IsTimedHash(args[3])
+	return isOneOf(args[0], "HPEXPIREAT", "HPERSIST", "HSETEX") ||
+		isOneOf(args[0], "RESTORE", "RESTORE-ASKING") && len(args) > 3 && rdb.IsTimedHash(args[3])
 }
 
 func needsExtendedStreams(args [][]byte) bool {
 	if isOneOf(args[0], "XADD") {
 		return isIdempotentAdd(args)
 	}
-	return isOneOf(args[0], "XNACK", "XCFGSET", "XIDMPRECORD") || isOneOf(args[0], "RESTORE") && len(args) > 3 && rdb.IsExtendedStream(args[3])
+	return isOneOf(args[0], "XNACK", "XCFGSET", "XIDMPRECORD") ||
+		isOneOf(args[0], "RESTORE", "RESTORE-ASKING") && len(args) > 3 && rdb.IsExtendedStream(args[3])
 }
 
 // isIdempotentAdd reads the options of an XADD, up to the entry's ID.

@@ -10,14 +10,19 @@ import (
 const auxMemcached = "dfc-memcached"
 
 // Dump gives write a value as DUMP replies with it, in pieces that are valid only during the call.
-func Dump(types *datatype.Registry, v *object.Value, write func(piece []byte)) {
+// fieldTTLs is the dialect for a hash that has them.
+func Dump(types *datatype.Registry, v *object.Value, fieldTTLs rdb.Dialect, write func(piece []byte)) {
 	var sum uint64
 	kind := types.Of(v.Type()).KindOf(v)
-	w := rdb.Writer{Buf: rdb.AppendKind(nil, kind), Dialect: kind.Dialect(), Drain: func(full []byte) []byte {
+	w := rdb.Writer{Dialect: kind.Dialect(), Drain: func(full []byte) []byte {
 		sum = rdb.Checksum(sum, full)
 		write(full)
 		return full[:0]
 	}}
+	if kind == rdb.TimedHash {
+		w.Dialect = fieldTTLs
+	}
+	w.KeyStart(kind, rdb.NoExpiry) // which is only the type
 	e := encoder{types: types}
 	e.writeValue(&w, v)
 	write(w.Dialect.SealPayloadEnd(w.Buf, sum))

@@ -114,18 +114,15 @@ func (d *DB) Read(hash uint64, key []byte) arena.Ref {
 		return 0
 	}
 	d.shard.counters.hits++
-	switch policy := d.shard.policy; {
-	case policy == Dash: // the usual case, without the calls
+	if d.shard.policy == Dash { // the usual case, without the calls
 		slot.Hit()
-	case policy == DashClassic:
-		d.table.Hit(slot, hash)
-	case !policy.ignoresReads():
-		d.shard.touch(object.At(d.arena, ref))
+	} else if !d.shard.policy.ignoresReads() {
+		d.use(slot, hash, ref)
 	}
 	return ref
 }
 
-// use tells the policy that a key was written. It ends the slot's validity.
+// use tells the policy that a key was read or written. It ends the slot's validity.
 func (d *DB) use(slot dash.Slot, hash uint64, ref arena.Ref) {
 	if d.shard.policy.KeepsClocks() {
 		d.shard.touch(object.At(d.arena, ref))

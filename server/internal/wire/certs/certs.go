@@ -31,7 +31,7 @@ type material struct {
 
 // Wanted reports whether the settings ask for TLS anywhere.
 func Wanted(settings config.TLS) bool {
-	return settings.Port != 0 || settings.Replication || settings.CertFile != ""
+	return settings.Port != 0 || settings.Replication || settings.Cluster || settings.CertFile != ""
 }
 
 // New returns a source that has loaded nothing yet.
