@@ -2,6 +2,7 @@ package server_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
@@ -27,4 +28,25 @@ func TestPodThatMissedTheCutOverNeverGoesBackToTheSource(t *testing.T) {
 	servertest.Eventually(t, "the write arrives", func() bool { return c.Do("GET", "k").Str == "ours" })
 	second.lead(2, longLease)
 	c.Expect("5", "APPEND", "k", "!")
+}
+
+// A source pings only every ten seconds, and the pod that follows it can add nothing to the stream.
+func TestReplicaStaysSyncedWhileTheSourceIsQuiet(t *testing.T) {
+	t.Parallel()
+	source := servertest.Start(t, "repl-ping-replica-period", "600").Addr()
+	first, second := startPod(t, "shop", "shop-0"), startPod(t, "shop", "shop-1")
+	first.must(first.client.Configure(t.Context(), first.ControlAddr,
+		control.Settings{BootID: first.BootID, Passwords: []string{password}, Source: control.Source{Addr: source}}))
+	first.lead(1, longLease)
+	second.follow(1, first)
+	second.awaitSync()
+	quiet := 11 * time.Second // after which the link would be dropped
+	if testing.Short() {
+		quiet = control.LinkTimeout + time.Second
+	}
+	time.Sleep(quiet)
+	servertest.Eventually(t, "the link counts as up", func() bool { return second.status().Upstream.Link == control.LinkUp })
+	if resumed := first.dial(first.DataAddr).InfoField("sync_partial_ok"); resumed != "0" {
+		t.Errorf("the link was dropped %s times", resumed)
+	}
 }

@@ -118,7 +118,8 @@ const (
 	// RenewInterval is how often a replica renews its primary's lease.
 	RenewInterval = 250 * time.Millisecond
 	// LinkTimeout is how long a replication link may be silent and still count as LinkUp. The
-	// primary sends something at least every second.
+	// primary sends something at least every second, unless it follows a source: then a replica
+	// that has reached the offset in the primary's Status does not count the silence.
 	LinkTimeout = 3 * time.Second
 	// ReliefWait bounds how long a terminating primary waits for a handover.
 	ReliefWait = 20 * time.Second

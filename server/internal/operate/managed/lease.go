@@ -103,6 +103,9 @@ func (m *Manager) renewOnce(u *upstream) {
 		return
 	}
 	m.noteRevision(u, status)
+	if status.Source != (control.SourceStatus{}) {
+		m.Node.ConfirmOffset(status.Offset)
+	}
 	m.mu.Lock()
 	current := u.ctx.Err() == nil
 	u.heardAt = time.Now()

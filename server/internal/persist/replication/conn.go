@@ -22,8 +22,7 @@ type timedConn struct {
 
 func (c *timedConn) Read(dst []byte) (int, error) {
 	timeout := c.readTimeout()
-	_ = c.SetReadDeadline(time.Now().Add(timeout)) // the read reports a closed connection
-	n, err := c.Conn.Read(dst)
+	n, err := c.readWithin(dst, timeout)
 	if n > 0 {
 		c.heardAt.Store(time.Now().UnixNano())
 	}
@@ -31,6 +30,19 @@ func (c *timedConn) Read(dst []byte) (int, error) {
 		return n, errHungUp
 	}
 	return n, explainTimeout(err, "nothing came", timeout)
+}
+
+// readWithin waits anew if heardAt has moved meanwhile, as Node.ConfirmOffset makes it.
+func (c *timedConn) readWithin(dst []byte, timeout time.Duration) (int, error) {
+	for since := time.Now(); ; {
+		_ = c.SetReadDeadline(since.Add(timeout)) // the read reports a closed connection
+		n, err := c.Conn.Read(dst)
+		heard := time.Unix(0, c.heardAt.Load())
+		if n > 0 || !errors.Is(err, os.ErrDeadlineExceeded) || !heard.After(since) || heard.After(time.Now()) {
+			return n, err
+		}
+		since = heard
+	}
 }
 
 func (c *timedConn) Write(data []byte) (int, error) {

@@ -63,6 +63,16 @@ func (n *Node) Status() Status {
 	return n.status()
 }
 
+// ConfirmOffset takes the primary's word, had in another way, that its stream has just ended at offset. A link that has
+// brought all of that counts as heard from. A primary that is itself a replica needs this, since it can send no pings.
+func (n *Node) ConfirmOffset(offset int64) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if l := n.link; l != nil && l.state == LinkUp && n.backlog.end >= offset {
+		l.heardAt.Store(time.Now().UnixNano())
+	}
+}
+
 func (n *Node) status() Status {
 	status := Status{Replica: n.isReplica, Whole: n.Snapshots.Whole(), Offset: n.backlog.end, Counters: n.counters}
 	if l := n.link; l != nil {
