@@ -9,6 +9,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	discoveryv1 "k8s.io/api/discovery/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -86,21 +87,38 @@ func (p *pass) labelPods(ctx context.Context) error {
 			return err
 		}
 	}
+	for _, label := range p.plan.Labels {
+		if err := p.annotate(ctx, p.pods[label.Member.Name]); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
 func (p *pass) label(ctx context.Context, label topology.Label, always bool) error {
 	pod, readable := p.pods[label.Member.Name], strconv.FormatBool(label.Readable)
 	metadata := object{"uid": pod.UID, "labels": object{v1alpha1.ReadableLabel: readable, v1alpha1.RoleLabel: label.Role}}
-	if value, changed := p.evictableVolumes(pod); changed {
-		metadata["annotations"] = object{evictableAnnotation: value}
-	} else if !always && pod.Labels[v1alpha1.ReadableLabel] == readable && pod.Labels[v1alpha1.RoleLabel] == string(label.Role) {
+	if !always && pod.Labels[v1alpha1.ReadableLabel] == readable && pod.Labels[v1alpha1.RoleLabel] == string(label.Role) {
 		return nil
 	}
 	if err := p.confirm(ctx); err != nil {
 		return err
 	}
 	return client.IgnoreNotFound(p.client.Patch(ctx, pod, patchOf(types.MergePatchType, object{"metadata": metadata})))
+}
+
+// annotate changes nothing if the pod has changed since it was read, as someone else may have set the annotation.
+func (p *pass) annotate(ctx context.Context, pod *corev1.Pod) error {
+	value, changed := p.evictableVolumes(pod)
+	if !changed {
+		return nil
+	}
+	metadata := object{"resourceVersion": pod.ResourceVersion, "annotations": object{evictableAnnotation: value}}
+	err := p.client.Patch(ctx, pod, patchOf(types.MergePatchType, object{"metadata": metadata}))
+	if apierrors.IsConflict(err) {
+		return nil // that change brings another pass
+	}
+	return client.IgnoreNotFound(err)
 }
 
 // evictableVolumes lets the autoscaler move any pod but the only copy of data that cannot be evicted.
