@@ -10,7 +10,14 @@ import (
 // CursorBits is the size of a cursor, which is the top of a position in hash space.
 const CursorBits = 32
 
-const cursorShift = 64 - CursorBits
+// ShortCursorBits is the size of a cursor into a small table, without the zeros that it ends in.
+const ShortCursorBits = 13
+
+const (
+	cursorShift = 64 - CursorBits
+	// smallTable is the most entries for which a step to the next short cursor is still a small one.
+	smallTable = 16 << ShortCursorBits
+)
 
 // All yields every key and value.
 func (t Table) All(yield func(key, value []byte) bool) {
@@ -32,7 +39,10 @@ func (t Table) All(yield func(key, value []byte) bool) {
 // next cursor (0 at the end). An entry that is there throughout is visited
 // whatever edits come between the calls, and only once if none do.
 func (t Table) Scan(cursor uint64, count int, visit func(key, value []byte)) (next uint64) {
-	position := cursor << cursorShift
+	position, zeros := cursor<<cursorShift, uint(cursorShift)
+	if t.Len() <= smallTable {
+		zeros = 64 - ShortCursorBits
+	}
 	for count = max(count, 1); ; {
 		s := t.segmentFor(position)
 		h := t.header(s)
@@ -40,7 +50,7 @@ func (t Table) Scan(cursor uint64, count int, visit func(key, value []byte)) (ne
 		if count < int(h.count) {
 			to = from + min(math.MaxUint64/uint64(h.count)*uint64(count), math.MaxUint64-from)
 			to |= s.place(refMask+1) - 1         // the end of a whole tag
-			to |= 1<<(cursorShift+s.depth()) - 1 // and of all that one cursor stands for
+			to |= 1<<(zeros+uint(s.depth())) - 1 // and of all that one cursor stands for
 		}
 		count -= t.visitPlaces(s, from, to, visit)
 		position = h.first + to>>s.depth() + 1
