@@ -15,6 +15,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/persistence"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/replicas"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/skipping"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/enginehost"
@@ -50,6 +51,7 @@ func (s *Server) installReplication() error {
 	s.engine.Table.Add(persistence.Commands(s.snapshots)...)
 	replicas.Install(&s.engine.Server, s.node)
 	s.describeReplication()
+	s.info.Add("Stats", skipping.New(&s.engine.Server).Describe)
 	return nil
 }
 

@@ -4,7 +4,7 @@ import "strings"
 
 // Events is a set of keyspace notification classes, with the channels that
 // they are published on.
-type Events uint16
+type Events uint32
 
 // One for each letter of eventLetters, in order.
 const (
@@ -19,17 +19,25 @@ const (
 	EventStream
 	EventModule
 	EventNew
+	EventOverwritten
+	EventTypeChanged
 	OnKeyspace
 	OnKeyevent
 	EventMiss
+	OnSubkeyspace
+	OnSubkeyevent
+	OnSubkeyspaceItem
+	OnSubkeyspaceEvent
 
-	// EventAll is the letter A: all classes but new keys and misses.
+	// EventAll is the letter A: the classes before EventNew.
 	EventAll = EventNew - 1
+	// OnSubkeys is the channels that name a hash's fields.
+	OnSubkeys = OnSubkeyspace | OnSubkeyevent | OnSubkeyspaceItem | OnSubkeyspaceEvent
 )
 
-const eventLetters = "g$lshzxetdnKEm"
+const eventLetters = "g$lshzxetdnocKEmSTIV"
 
-// Publishes reports whether events of a class go to any channel.
+// Publishes reports whether events of a class go to the keyspace or keyevent channels.
 func (e Events) Publishes(class Events) bool {
 	return e&class != 0 && e&(OnKeyspace|OnKeyevent) != 0
 }

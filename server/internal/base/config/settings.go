@@ -97,6 +97,7 @@ type Settings struct {
 	ReplPingPeriod  time.Duration
 
 	ServeStaleData      bool
+	SkipUnsupportedKeys bool
 	ReplicaAnnounced    bool
 	ReplicaAnnounceIP   string
 	ReplicaAnnouncePort int

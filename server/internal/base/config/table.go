@@ -182,6 +182,8 @@ func (s *Settings) replicationRows() []Setting {
 			"A replica refuses clients' writes; only yes is accepted.").alias("slave-read-only"),
 		row("replica-serve-stale-data", "yes", boolean(&s.ServeStaleData),
 			"Whether a replica serves its data while its link is down; no answers MASTERDOWN.").alias("slave-serve-stale-data"),
+		row("skip-unsupported-keys", "no", boolean(&s.SkipUnsupportedKeys),
+			"Leave out modules' values, vector sets and arrays when loading a file or following a primary, instead of stopping."),
 		row("replica-announced", "yes", boolean(&s.ReplicaAnnounced),
 			"Whether Sentinel tells clients of this replica."),
 		row("replica-priority", "100", integer(&s.ReplicaPriority, 0, maxInt),

@@ -9,15 +9,17 @@ import (
 
 // commands may name some that we have too. A command's subcommands follow it, after bars.
 const commands = `
-	arcount ardel ardelrange arget argetrange argrep arinfo arinsert arlastitems arlen armget armset arnext arop arring
-	arscan arseek arset
 	cluster|addslots|addslotsrange|bumpepoch|cancelslotmigrations|count-failure-reports|countkeysinslot|delslots
 	cluster|delslotsrange|failover|flushslot|flushslots|forget|getkeysinslot|getslotmigrations|help|info|keyslot|links|meet
 	cluster|migrateslots|migration|myid|myshardid|nodes|replicas|replicate|reset|saveconfig|set-config-epoch|setslot
 	cluster|shards|slaves|slot-stats|slots|syncslots clusterscan sflush trimslots
 	hotkeys|get|help|reset|start|stop
-	pfdebug pfselftest sentinel stralgo host: post
-	hexpire hexpireat hexpiretime hgetdel hgetex hpersist hpexpire hpexpireat hpexpiretime hpttl hsetex httl
+	pfdebug pfselftest sentinel stralgo host: post`
+
+// onOtherTypes are the commands of arrays and vector sets.
+const onOtherTypes = `
+	arcount ardel ardelrange arget argetrange argrep arinfo arinsert arlastitems arlen armget armset arnext arop arring
+	arscan arseek arset
 	vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim`
 
 // modules are the prefixes of the commands in the modules that come with Redis 8 and Valkey's bundle.
@@ -27,12 +29,26 @@ const categories = "array bloom cms cuckoo json search tdigest timeseries topk"
 
 // HaveCommand reports whether a name in lower case, such as "pfdebug" or "cluster|nodes", is among them.
 func HaveCommand(name string) bool {
-	if module, rest, dotted := strings.Cut(name, "."); dotted {
-		return rest != "" && slices.Contains(strings.Fields(modules), module)
+	if OnOtherType(name) {
+		return true
 	}
 	parent, sub, isSub := strings.Cut(name, "|")
 	for entry := range strings.FieldsSeq(commands) {
 		if words := strings.Split(entry, "|"); words[0] == parent && (!isSub || slices.Contains(words[1:], sub)) {
+			return true
+		}
+	}
+	return false
+}
+
+// OnOtherType reports whether a name in lower case is that of a command of a bundled module, a vector set or an array.
+func OnOtherType(name string) bool {
+	list := onOtherTypes
+	if module, rest, _ := strings.Cut(name, "."); rest != "" {
+		list, name = modules, module
+	}
+	for entry := range strings.FieldsSeq(list) {
+		if entry == name {
 			return true
 		}
 	}

@@ -2,6 +2,7 @@ package acl
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
@@ -17,7 +18,12 @@ type Request struct {
 	Channels    [][]byte
 	// Patterns says that Channels are patterns, which must be granted word for word.
 	Patterns bool
+	// Databases are those that it reads, changes or selects. AllDatabases stands for every one.
+	Databases []int
 }
+
+// AllDatabases is in the Databases of FLUSHALL.
+const AllDatabases = -1
 
 // A Key is one key of a request.
 type Key struct {
@@ -31,15 +37,18 @@ type Reason uint8
 // The reasons, from the one found soonest in a request.
 const (
 	Allowed Reason = iota
+	DeniedDatabase
 	DeniedCommand
 	DeniedKey
 	DeniedChannel
 	DeniedAuth
 )
 
-func (r Reason) String() string { return [...]string{"", "command", "key", "channel", "auth"}[r] }
+func (r Reason) String() string {
+	return [...]string{"", "database", "command", "key", "channel", "auth"}[r]
+}
 
-// A Verdict is the answer to a request, with the command, key or channel refused.
+// A Verdict is the answer to a request, with the database, command, key or channel refused.
 type Verdict struct {
 	Reason Reason
 	Object string
@@ -50,6 +59,10 @@ func (v Verdict) Message(user string, verbose bool) string {
 	switch {
 	case v.Reason == DeniedCommand:
 		return "User " + user + " has no permissions to run the '" + v.Object + "' command"
+	case v.Reason == DeniedDatabase && verbose:
+		return "User " + user + " has no permissions to access database " + v.Object
+	case v.Reason == DeniedDatabase:
+		return "No permissions to access database"
 	case verbose:
 		return "User " + user + " has no permissions to access the '" + v.Object + "' " + v.Reason.String()
 	default:
@@ -72,7 +85,9 @@ func (r *Rules) Check(request *Request) Verdict {
 		}
 	}
 	switch {
-	case furthest == DeniedCommand:
+	case furthest == DeniedDatabase && request.Databases[furthestAt] != AllDatabases:
+		return Verdict{furthest, strconv.Itoa(request.Databases[furthestAt])}
+	case furthest == DeniedDatabase, furthest == DeniedCommand:
 		return Verdict{furthest, request.Command}
 	case furthest == DeniedChannel:
 		return Verdict{furthest, string(request.Channels[furthestAt])}
@@ -94,6 +109,11 @@ func (r *Rules) AllowsReading(key []byte) bool {
 }
 
 func (s *Selector) check(request *Request) (reason Reason, at int) {
+	for i, db := range request.Databases {
+		if !s.databases.allows(db) {
+			return DeniedDatabase, i
+		}
+	}
 	if !s.allowsCommand(request) {
 		return DeniedCommand, 0
 	}

@@ -102,7 +102,7 @@ func (e *editor) applyAll(rules []string) (*Rules, error) {
 		rules = rules[words:]
 	}
 	own := &e.Selectors[0]
-	e.unrestricted = own.allKeys && own.allChannels && !slices.Contains(own.allowed, false)
+	e.unrestricted = own.allKeys && own.allChannels && !own.databases.limited && !slices.Contains(own.allowed, false)
 	return &e.Rules, nil
 }
 

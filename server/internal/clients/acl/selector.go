@@ -27,7 +27,7 @@ const (
 	errFirstArg        ruleError = "Allowing first-arg of a subcommand is not supported"
 	errAfterAllKeys    ruleError = "Adding a pattern after the * pattern (or the 'allkeys' flag) is not valid and does not have any effect. Try 'resetkeys' to start with an empty list of patterns"
 	errAfterAllChannel ruleError = "Adding a pattern after the * pattern (or the 'allchannels' flag) is not valid and does not have any effect. Try 'resetchannels' to start with an empty list of channels"
-	errDatabases       ruleError = "A user cannot be limited to some databases"
+	errDatabaseRange   ruleError = "The provided database ID is out of range"
 	errUnmatched       ruleError = "Unmatched parenthesis in acl selector"
 	errEndsSelector    ruleError = "A rule inside a selector cannot end with ')'. In a pattern, write '[)]'"
 	errNoSuchPassword  ruleError = "The password you are trying to remove from the user does not exist"
@@ -48,6 +48,7 @@ type Selector struct {
 	keys        []keyPattern
 	allChannels bool
 	channels    []string
+	databases   databases
 }
 
 type keyPattern struct {
@@ -75,9 +76,10 @@ func (s *Selector) apply(rule string) error {
 		s.resetCommands(true)
 	case "nocommands", "-@all":
 		s.resetCommands(false)
-	case "alldbs": // in every rule that Valkey 9 saves; we have no other choice of databases
+	case "alldbs":
+		s.databases = databases{}
 	case "resetdbs":
-		return errDatabases
+		s.databases = databases{limited: true}
 	case "":
 		return errSyntax
 	default:
@@ -90,8 +92,10 @@ func (s *Selector) applyPrefixed(rule string) error {
 	if strings.ContainsAny(rule, " \t\n\v\f\r\x00") {
 		return errSyntax
 	}
-	if strings.HasPrefix(strings.ToLower(rule), "db=") {
-		return errDatabases
+	if list, ok := strings.CutPrefix(strings.ToLower(rule), "db="); ok {
+		var err error
+		s.databases, err = parseDatabases(list)
+		return err
 	}
 	switch rule[0] {
 	case '~', '%':
@@ -211,7 +215,7 @@ func (s *Selector) Channels() string {
 
 // String returns rules that rebuild the selector.
 func (s *Selector) String() string {
-	parts := []string{s.Keys(), "resetchannels", s.Channels(), s.Commands()}
+	parts := []string{s.Keys(), "resetchannels", s.Channels(), s.Databases(), s.Commands()}
 	if s.allChannels {
 		parts[1] = ""
 	}

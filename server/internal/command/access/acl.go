@@ -1,8 +1,11 @@
 package access
 
 import (
+	"cmp"
 	"crypto/rand"
 	"encoding/hex"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
@@ -88,15 +91,22 @@ func (s *Service) aclGetUser(c *exec.Call) {
 		return
 	}
 	rules, w := user.Rules(), &c.Reply
-	own, others := &rules.Selectors[0], rules.Selectors[1:]
-	reply.Map(w, "flags", reply.StringSet(rules.Flags()), "passwords", rules.PasswordHashes(),
-		"commands", own.Commands(), "keys", own.Keys(), "channels", own.Channels(),
-		"selectors", func() {
-			w.Array(len(others))
-			for i := range others {
-				reply.Map(w, "commands", others[i].Commands(), "keys", others[i].Keys(), "channels", others[i].Channels())
-			}
-		})
+	// Only Valkey has the field "databases", so it is left out where it would say nothing.
+	describe := func(selector *acl.Selector) []any {
+		pairs := []any{"commands", selector.Commands(), "keys", selector.Keys(), "channels", selector.Channels()}
+		if rules.LimitsDatabases() {
+			pairs = append(pairs, "databases", strings.TrimSuffix(cmp.Or(selector.Databases(), "alldbs"), "resetdbs"))
+		}
+		return pairs
+	}
+	others := func() {
+		w.Array(len(rules.Selectors) - 1)
+		for i := 1; i < len(rules.Selectors); i++ {
+			reply.Map(w, describe(&rules.Selectors[i])...)
+		}
+	}
+	login := []any{"flags", reply.StringSet(rules.Flags()), "passwords", rules.PasswordHashes()}
+	reply.Map(w, slices.Concat(login, describe(&rules.Selectors[0]), []any{"selectors", others})...)
 }
 
 func (s *Service) aclUsers(c *exec.Call) {
@@ -133,7 +143,7 @@ func (s *Service) aclDryRun(c *exec.Call) {
 	case refusal != "":
 		c.Reply.Error(refusal)
 	default:
-		if verdict := check(user.Rules(), command, args); verdict.Reason != acl.Allowed {
+		if verdict := check(c.Server, user.Rules(), command, args, c.DB); verdict.Reason != acl.Allowed {
 			c.Reply.BulkString(verdict.Message(user.Name, true))
 		} else {
 			c.Reply.OK()

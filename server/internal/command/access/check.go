@@ -26,7 +26,11 @@ func (s *Service) Screen(c *exec.Call, cl *client.Client) (refusal string) {
 
 func (s *Service) authorize(c *exec.Call, cl *client.Client) (refusal string) {
 	user := cl.User.Load()
-	verdict := check(user.Rules(), c.Command, c.Args)
+	rules, db := user.Rules(), c.DB
+	if c.InMulti() && rules.LimitsDatabases() {
+		db = c.QueuedDB()
+	}
+	verdict := check(c.Server, rules, c.Command, c.Args, db)
 	if verdict.Reason == acl.Allowed {
 		return ""
 	}
@@ -59,19 +63,22 @@ func (s *Service) logRefusal(c *exec.Call, cl *client.Client, user string, verdi
 	s.Refusals.Add(refusal, refused.Describe(now.UnixMilli()), now, c.Settings.ACLLogMaxLen)
 }
 
-// Permits reports whether a session's user may run a command. It logs no refusal.
-func Permits(session *exec.Session, command *exec.Command, args [][]byte) bool {
-	cl := client.Of(session)
-	return cl == nil || check(cl.User.Load().Rules(), command, args).Reason == acl.Allowed
+// Permits reports whether the caller's user may run a command. It logs no refusal.
+func Permits(c *exec.Call, command *exec.Command, args [][]byte) bool {
+	cl := client.Of(c.Session)
+	return cl == nil || check(c.Server, cl.User.Load().Rules(), command, args, c.DB).Reason == acl.Allowed
 }
 
-func check(rules *acl.Rules, command *exec.Command, args [][]byte) acl.Verdict {
+func check(server *exec.Server, rules *acl.Rules, command *exec.Command, args [][]byte, db int) acl.Verdict {
 	if rules.Unrestricted() || command.Flags&exec.NoAuth != 0 {
 		return acl.Verdict{}
 	}
 	request := acl.Request{Command: command.Name, Keys: keysOf(command, args)}
 	if len(args) > 1 {
 		request.FirstArg = args[1]
+	}
+	if rules.LimitsDatabases() {
+		request.Databases = databasesOf(server, command, args, db)
 	}
 	switch command.Name {
 	case "publish", "spublish":

@@ -20,5 +20,18 @@ func TestRulesMayNameWhatOnlyRedisOrValkeyHas(t *testing.T) {
 	for _, rule := range []string{"-migrat", "-client|nope", "+@jsno", "-nope.get"} {
 		c.Refuses("ERR Error in ACL SETUSER modifier '"+rule+"': Unknown command", "ACL SETUSER app "+rule)
 	}
-	c.Refuses("ERR Error in ACL SETUSER modifier 'db=1': A user cannot be limited", "ACL SETUSER app db=1")
+}
+
+func TestEveryCommandOnDataNeedsItsDatabase(t *testing.T) {
+	c := servertest.Dialer(t)()
+	c.Run("ACL SETUSER app on nopass ~* &* +@all db=3,1", "AUTH app any")
+	if list := c.Do("ACL", "LIST").String(); !strings.Contains(list, "&* db=1,3 +@all") {
+		t.Errorf("the rule is not kept: %s", list)
+	}
+	for _, command := range []string{"GET a", "KEYS *", "DBSIZE", "SORT a BY b*", "XREAD STREAMS a 0", "MEMORY USAGE a", "FLUSHALL", "SELECT 2"} {
+		c.Refuses("NOPERM No permissions to access database", command)
+	}
+	c.Run("SELECT 1", "SET a 1")
+	c.Refuses("NOPERM No permissions to access database", "COPY a b DB 3 DB 2")
+	c.Refuses("ERR ACL failure in script: No permissions to access database", `EVAL "redis.call('select', 2)" 0`)
 }

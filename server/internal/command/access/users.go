@@ -134,7 +134,7 @@ func (s *Service) DropForbiddenClients(caller *exec.Call) {
 		if user := p.User.Load(); user.Deleted() || !s.maySubscribe(p.Client, user.Rules()) {
 			p.Close(caller)
 		} else if command, args := p.Session.Waiting(); command != nil {
-			if verdict := check(user.Rules(), command, args); verdict.Reason != acl.Allowed {
+			if verdict := check(s.server, user.Rules(), command, args, p.Session.DB()); verdict.Reason != acl.Allowed {
 				p.Session.Unblock("NOPERM " + verdict.Message(user.Name, false))
 			}
 		}

@@ -95,6 +95,7 @@ func (s *Service) StatsSinceReset() stats.Totals {
 	stats.Misses -= base.Misses
 	stats.GhostHits -= base.GhostHits
 	stats.Expired -= base.Expired
+	stats.ExpiredFields -= base.ExpiredFields
 	stats.Evicted -= base.Evicted
 	stats.Connections -= base.Connections
 	stats.RejectedConnections -= base.RejectedConnections

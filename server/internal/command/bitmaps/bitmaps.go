@@ -9,6 +9,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/overwrite"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/strings"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -216,6 +217,7 @@ func bitop(c *exec.Call) {
 	if op >= bitmap.Diff { // which Valkey and our first release do not know
 		c.Journal([]byte("SET"), target, result)
 	}
+	overwrite.Announce(c, target, object.String)
 	c.Install(draft)
 	c.Changed(target, exec.StringEvent, "set")
 }

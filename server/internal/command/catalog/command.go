@@ -16,7 +16,7 @@ import (
 )
 
 // RedisVersion is the version whose commands we have. Clients choose features by it.
-const RedisVersion = "7.2.4"
+const RedisVersion = "7.4.0"
 
 // Command returns the row of COMMAND.
 func Command() exec.Command {

@@ -27,6 +27,7 @@ func New(e *exec.Server, clients *client.Registry) *Service {
 	s.Hub.Ledger = e.Ledger
 	e.Table.Add(s.commands()...)
 	e.Hooks.KeyEvent = append(e.Hooks.KeyEvent, s.keyEvent)
+	e.Hooks.FieldEvent = s.fieldEvent
 	s.observeEvents(e.Config.Current())
 	e.Config.Subscribe(func(old, next *config.Settings) {
 		if old.KeyspaceEvents != next.KeyspaceEvents {

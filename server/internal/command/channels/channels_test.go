@@ -2,6 +2,7 @@ package channels_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
@@ -64,4 +65,18 @@ func TestKeyspaceNotifications(t *testing.T) {
 	for _, event := range [][2]string{{"del", "d"}, {"del", "c"}, {"del", "b"}, {"del", "a"}, {"expire", "e"}, {"expired", "e"}} {
 		listener.Receives(fmt.Sprintf(`["pmessage" "*" "__keyevent@3__:%s" "%s"]`, event[0], event[1]))
 	}
+}
+
+func TestSubkeyNotificationsNameExpiredFieldsAndSplitLongLists(t *testing.T) {
+	dial := servertest.Dialer(t)
+	listener, c := dial(), dial()
+	c.Run("CONFIG SET notify-keyspace-events hV")
+	listener.Run("SUBSCRIBE __subkeyspaceevent@0__:hexpired|h")
+	listener.Run("SUBSCRIBE __subkeyspaceevent@0__:hset|long")
+	c.Run("HSET h stays 1 goes 2", "HPEXPIRE h 1 FIELDS 1 goes")
+	listener.Receives(`["message" "__subkeyspaceevent@0__:hexpired|h" "4:goes"]`)
+	name := strings.Repeat("n", 300_000)
+	c.Expect("3", "HSET", "long", name, "1", "a", "2", "b", "3")
+	listener.Receives(`["message" "__subkeyspaceevent@0__:hset|long" "300000:` + name + `"]`)
+	listener.Receives(`["message" "__subkeyspaceevent@0__:hset|long" "1:a,1:b"]`)
 }

@@ -17,6 +17,7 @@ func (s *Service) observeEvents(settings *config.Settings) {
 		exec.SetEvent: config.EventSet, exec.HashEvent: config.EventHash, exec.SortedSetEvent: config.EventZSet,
 		exec.ExpiredEvent: config.EventExpired, exec.EvictedEvent: config.EventEvicted, exec.StreamEvent: config.EventStream,
 		exec.ModuleEvent: config.EventModule, exec.KeyMissEvent: config.EventMiss, exec.NewKeyEvent: config.EventNew,
+		exec.OverwriteEvent: config.EventOverwritten | config.EventTypeChanged,
 	} {
 		on := settings.KeyspaceEvents.Publishes(letter)
 		s.server.Observe(class, on)
@@ -29,14 +30,21 @@ func (s *Service) keyEvent(_ *exec.Call, db int, class exec.EventClass, event st
 	if class == exec.Invalidation || s.Hub.Idle() {
 		return
 	}
-	channel := func(prefix string) []byte {
-		return append(strconv.AppendInt(append(make([]byte, 0, 32+len(key)), prefix...), int64(db), 10), "__:"...)
-	}
 	events := s.server.Config.Current().KeyspaceEvents
 	if events&config.OnKeyspace != 0 {
-		s.Hub.Publish(pubsub.Channel, append(channel("__keyspace@"), key...), []byte(event))
+		s.Hub.Publish(pubsub.Channel, channel("keyspace", db, key), []byte(event))
 	}
 	if events&config.OnKeyevent != 0 {
-		s.Hub.Publish(pubsub.Channel, append(channel("__keyevent@"), event...), key)
+		s.Hub.Publish(pubsub.Channel, channel("keyevent", db, []byte(event)), key)
 	}
+}
+
+// channel joins the parts of a name such as __keyspace@0__:key.
+func channel(kind string, db int, rest ...[]byte) []byte {
+	name := append(append(make([]byte, 0, 64), "__"...), kind...)
+	name = append(strconv.AppendInt(append(name, '@'), int64(db), 10), "__:"...)
+	for _, part := range rest {
+		name = append(name, part...)
+	}
+	return name
 }

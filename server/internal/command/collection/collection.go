@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/overwrite"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -149,6 +150,7 @@ func Shrunk(c *exec.Call, key []byte, left int, class exec.EventClass, event str
 func Store(c *exec.Call, key []byte, draft *object.Value, length int, class exec.EventClass, event string) (changed bool) {
 	c.Reply.Int(int64(length))
 	if length > 0 {
+		overwrite.Announce(c, key, draft.Type())
 		c.Install(draft)
 		c.Changed(key, class, event)
 		return true

@@ -86,7 +86,7 @@ func TestHelloLogsInNamesAndSwitchesProtocolInOneStep(t *testing.T) {
 	c.Refuses("NOAUTH", "GET k")
 	c.Refuses("NOAUTH", "HELLO 3")
 	c.Refuses("WRONGPASS", "HELLO 3 AUTH default wrong SETNAME y")
-	c.Expect(`%["server" "redis" "version" "7.2.4" "proto" 3 "id" 1 "mode" "standalone" "role" "master" "modules" []]`,
+	c.Expect(`%["server" "redis" "version" "7.4.0" "proto" 3 "id" 1 "mode" "standalone" "role" "master" "modules" []]`,
 		"HELLO", 3, "AUTH", "default", "pw", "SETNAME", "x")
 	c.Expect(`"x"`, "CLIENT", "GETNAME")
 	c.Expect("RESET", "RESET")

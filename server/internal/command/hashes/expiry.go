@@ -167,7 +167,7 @@ func (h opened) takeValues(c *exec.Call, fields [][]byte) (taken [][]byte) {
 func (h opened) reportRemoved(c *exec.Call, fields [][]byte, event string) {
 	if len(fields) > 0 {
 		journal(c, "HDEL", fields...)
-		collection.Shrunk(c, c.Args[1], hash.Stored(h.v).Len(), exec.HashEvent, event)
+		h.shrunk(c, event, fields)
 	}
 }
 
@@ -236,10 +236,10 @@ func (e *retiming) end(c *exec.Call) {
 		e.reportRemoved(c, e.changed, "hexpired")
 	case len(e.changed) == 0:
 	case e.at == 0:
-		c.Changed(c.Args[1], exec.HashEvent, "hpersist")
+		changedFields(c, "hpersist", e.changed, names)
 		e.journalPersist(c, e.changed)
 	default:
-		c.Changed(c.Args[1], exec.HashEvent, "hexpire")
+		changedFields(c, "hexpire", e.changed, names)
 		journalExpiry(c, e.at, e.changed, names)
 	}
 }

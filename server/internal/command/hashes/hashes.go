@@ -70,6 +70,7 @@ func setFields(c *exec.Call) (added int64, ok bool) {
 		added += collection.Count(hash.Open(h.v).Set(c.Args[i], c.Args[i+1], limits(c)))
 	}
 	c.Changed(c.Args[1], exec.HashEvent, "hset")
+	notifyFields(c, "hset", c.Args[2:], pairs)
 	return added, true
 }
 
@@ -80,7 +81,7 @@ func (h opened) setField(c *exec.Call, value []byte, event string) (journaled bo
 	} else {
 		hash.Open(h.v).Set(c.Args[2], value, limits(c))
 	}
-	c.Changed(c.Args[1], exec.HashEvent, event)
+	changedFields(c, event, c.Args[2:3], names)
 	return h.timed
 }
 
@@ -166,15 +167,17 @@ func hdel(c *exec.Call) {
 		h = h.dropExpired(c, c.Args[2:], names)
 	}
 	var removed int64
+	var fields [][]byte
 	for i := 2; i < len(c.Args) && h.v != nil; i++ {
-		if h.timed {
-			removed += collection.Count(hash.Stored(h.v).Remove(c.Args[i]))
-		} else {
-			removed += collection.Count(hash.Open(h.v).Remove(c.Args[i]))
+		if h.timed && hash.Stored(h.v).Remove(c.Args[i]) || !h.timed && hash.Open(h.v).Remove(c.Args[i]) {
+			removed++
+			if namesFields(c) {
+				fields = append(fields, c.Args[i])
+			}
 		}
 	}
 	if removed > 0 {
-		collection.Shrunk(c, c.Args[1], hash.Open(h.v).Len(), exec.HashEvent, "hdel")
+		h.shrunk(c, "hdel", fields)
 	}
 	c.Reply.Int(removed)
 }

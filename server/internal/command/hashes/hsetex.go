@@ -52,7 +52,7 @@ func (h opened) setAll(c *exec.Call, args [][]byte, at int64) (added int64) {
 	for i := 0; i < len(args); i += pairs {
 		added += collection.Count(hash.Stored(h.v).Set(args[i], args[i+1], at, limits(c)))
 	}
-	c.Changed(c.Args[1], exec.HashEvent, "hset")
+	changedFields(c, "hset", args, pairs)
 	return added
 }
 
@@ -61,6 +61,7 @@ func (h opened) setExpiring(c *exec.Call, args [][]byte, at int64) {
 	journal(c, "HSET", args...)
 	if at != 0 {
 		c.Notify(c.Args[1], exec.HashEvent, "hexpire")
+		notifyFields(c, "hexpire", args, pairs)
 		journalExpiry(c, at, args, pairs)
 	}
 }
@@ -84,8 +85,10 @@ func (h opened) lapse(c *exec.Call, args [][]byte) {
 		}
 	}
 	if len(removed) > 0 {
-		c.Notify(c.Args[1], exec.HashEvent, "hset")
-		c.Notify(c.Args[1], exec.HashEvent, "hexpire")
+		for _, event := range []string{"hset", "hexpire"} {
+			c.Notify(c.Args[1], exec.HashEvent, event)
+			notifyFields(c, event, removed, names)
+		}
 		h.reportRemoved(c, removed, "hexpired")
 	}
 }

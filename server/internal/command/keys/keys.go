@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/overwrite"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
@@ -80,6 +81,7 @@ func renameKey(c *exec.Call, source *object.Value) (ok bool) {
 		return false
 	}
 	defer room.Release()
+	overwritten := overwrite.Of(c, c.Args[2], source.Type())
 	c.Delete(c.Args[2]) // the key that takes its name counts as new
 	large := len(source.Bytes()) > exec.Unreserved
 	c.Move(c.Args[1], c.DB, c.Args[2])
@@ -88,6 +90,7 @@ func renameKey(c *exec.Call, source *object.Value) (ok bool) {
 	}
 	c.Changed(c.Args[1], exec.GenericEvent, "rename_from")
 	c.AlsoChanged(c.Args[2], exec.GenericEvent, "rename_to")
+	overwritten.Notify(c, c.Args[2])
 	return true
 }
 
@@ -134,9 +137,11 @@ func copyKey(c *exec.Call) {
 	}
 	defer room.Release()
 	inDatabase(c, db, func() {
+		overwritten := overwrite.Of(c, to, source.Type())
 		c.Delete(to)
 		c.Copy(to, source)
 		c.Changed(to, exec.GenericEvent, "copy_to")
+		overwritten.Notify(c, to)
 	})
 	c.Reply.Int(1)
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"strconv"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/overwrite"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -180,6 +181,7 @@ func put(c *exec.Call, key, value []byte, flags uint32, expireAt int64, state by
 		remove(c, key)
 		return item{}
 	}
+	overwrite.Announce(c, key, object.String)
 	it := item{c.PutString(key, value, expireAt, object.Memcached)}
 	it.setToken(0)
 	it.describe(c, flags, state)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/hashes"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/overwrite"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
@@ -100,9 +101,11 @@ func restore(c *exec.Call) {
 		return
 	}
 	draft.SetExpireAt(expireAt)
+	overwritten := overwrite.Of(c, key, draft.Type())
 	c.Install(draft)
 	options.setClock(c, draft)
 	c.Changed(key, exec.GenericEvent, "restore")
+	overwritten.Notify(c, key)
 	if c.Journaling() && draft.Type() == object.TimedHash {
 		hashes.JournalWhole(c, draft)
 	} else if c.Journaling() {

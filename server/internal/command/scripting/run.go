@@ -164,7 +164,7 @@ func (r *run) admitWrite(command *exec.Command) (refusal string) {
 // Permits serves redis.acl_check_cmd.
 func (r *run) Permits(args [][]byte) (permitted, known bool) {
 	command, refusal := r.call.Server.Table.Resolve(args)
-	return refusal == "" && r.service.options.Permits(r.call.Session, command, args), command != nil
+	return refusal == "" && r.service.options.Permits(r.call, command, args), command != nil
 }
 
 // Pause lets the loops serve others for a turn, and then tells whether the script may go on.

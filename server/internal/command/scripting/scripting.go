@@ -19,7 +19,7 @@ type Options struct {
 	RedisVersion string
 	Info         *info.Report
 	// Permits reports whether a client may run a command.
-	Permits func(session *exec.Session, command *exec.Command, args [][]byte) bool
+	Permits func(c *exec.Call, command *exec.Command, args [][]byte) bool
 	// Stopping is closed when the server begins to stop.
 	Stopping <-chan struct{}
 	// Torn is called when stopping cuts off a script that has written, so that half its work is neither saved nor replicated.

@@ -64,7 +64,7 @@ func getrange(c *exec.Call) {
 
 func appendTo(c *exec.Call) {
 	if v, ok := c.Write(c.Args[1], object.String); ok {
-		overwrite(c, v, int64(len(Bytes(v))), c.Args[2])
+		writeAt(c, v, int64(len(Bytes(v))), c.Args[2])
 	}
 }
 
@@ -80,12 +80,12 @@ func setrange(c *exec.Call) {
 	if v, ok := c.Write(c.Args[1], object.String); ok && len(c.Args[3]) == 0 {
 		c.Reply.Int(int64(len(Bytes(v))))
 	} else if ok {
-		overwrite(c, v, offset, c.Args[3])
+		writeAt(c, v, offset, c.Args[3])
 	}
 }
 
-// overwrite writes data at an offset of v, which is nil for a missing key, and replies with the new length.
-func overwrite(c *exec.Call, v *object.Value, offset int64, data []byte) {
+// writeAt writes data at an offset of v, which is nil for a missing key, and replies with the new length.
+func writeAt(c *exec.Call, v *object.Value, offset int64, data []byte) {
 	if offset > MaxLength(c)-int64(len(data)) {
 		c.Reply.Error("ERR string exceeds maximum allowed size (proto-max-bulk-len)")
 		return

@@ -3,6 +3,7 @@ package strings
 import (
 	"math"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/overwrite"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -126,6 +127,7 @@ func stringAt(c *exec.Call, key []byte) *object.Value {
 }
 
 func put(c *exec.Call, key, value []byte) {
+	overwrite.Announce(c, key, object.String)
 	c.SetString(key, value, 0)
 	c.Changed(key, exec.StringEvent, "set")
 }
@@ -136,6 +138,7 @@ func store(c *exec.Call, key, value []byte, at int64) {
 		ttl.Lapse(c, key)
 		return
 	}
+	overwrite.Announce(c, key, object.String)
 	c.SetString(key, value, at)
 	c.Changed(key, exec.StringEvent, "set")
 	if at > 0 {

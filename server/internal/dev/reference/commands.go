@@ -28,7 +28,7 @@ func commandsPage() (string, error) {
 	rows := map[string][]string{}
 	addRows(rows, docs, categories)
 	var page strings.Builder
-	page.WriteString("# Commands\n\nEvery command of the server. They behave as in Redis 7.2, but for the " +
+	page.WriteString("# Commands\n\nEvery command of the server. They behave as in Redis 8.8 or Valkey 9.1, but for the " +
 		"[known differences](../clients/differences.md). The last column is for [ACL rules](../server/security.md#users).\n")
 	for _, group := range slices.Sorted(maps.Keys(rows)) {
 		slices.Sort(rows[group])

@@ -24,6 +24,10 @@ type Hooks struct {
 	Executed []func(c *Call, elapsed time.Duration)
 	// KeyEvent gets the events whose class Server.Observe asked for. It must not touch the keyspace.
 	KeyEvent []func(c *Call, db int, class EventClass, event string, key []byte)
+	// FieldEvent follows a KeyEvent about a hash, and names its fields: the first of every stride arguments.
+	FieldEvent func(db int, event string, key []byte, args [][]byte, stride int)
+	// Unknown may give a command to run in place of one in a primary's stream that no table has.
+	Unknown func(name []byte) *Command
 	// HTTP takes over a connection that speaks HTTP, on a goroutine of its own.
 	HTTP func(socket net.Conn, unread []byte)
 	// Flushed runs when a database, or all of them (-1), has been emptied.
@@ -58,6 +62,7 @@ const (
 	ModuleEvent
 	KeyMissEvent
 	NewKeyEvent
+	OverwriteEvent
 	// Invalidation comes for every change to a key, with an event name only if it expired or was evicted.
 	Invalidation
 )

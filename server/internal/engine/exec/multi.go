@@ -1,8 +1,7 @@
 package exec
 
 import (
-	"slices"
-
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/watch"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -12,7 +11,7 @@ type Block struct {
 	Open   bool // MULTI has been called
 	Failed bool // a command was refused
 	queued []queuedCommand
-	data   []byte // the latest arguments
+	data   buffers.Copies
 	args   [][]byte
 	Size   int64 // bytes held
 	Flags  Flags // of any queued command
@@ -27,7 +26,6 @@ type queuedCommand struct {
 
 const (
 	execInherits = Write | MayWrite | Yields
-	blockChunk   = 64 << 10
 	watchBytes   = 128 // what the loop and the shard keep for a watched key, beside its two copies
 )
 
@@ -80,23 +78,12 @@ func (t *Thread) RecycleBlock(b *Block) {
 func (b *Block) Enqueue(command *Command, args [][]byte) {
 	first := len(b.args)
 	for _, arg := range args {
-		b.args = append(b.args, b.keep(arg))
+		b.args = append(b.args, b.data.Keep(arg))
 		b.Size += int64(len(arg)) + 32
 	}
 	b.queued = append(b.queued, queuedCommand{command, first, len(b.args)})
 	b.Flags |= command.Flags
 	b.Local = b.Local || command.Local()
-}
-
-func (b *Block) keep(arg []byte) []byte {
-	if len(arg) > blockChunk/8 { // it would waste much of a chunk
-		return slices.Clip(slices.Clone(arg))
-	}
-	if len(arg) > cap(b.data)-len(b.data) { // the earlier arguments keep the old array, so it is not copied
-		b.data = make([]byte, 0, max(len(arg), min(2*cap(b.data), blockChunk)))
-	}
-	b.data = append(b.data, arg...)
-	return slices.Clip(b.data[len(b.data)-len(arg):])
 }
 
 func multi(c *Call) {
@@ -193,5 +180,5 @@ func (b *Block) Reservation(args [][]byte) int64 {
 	if size <= unreservedBlock {
 		return 0
 	}
-	return (size + blockChunk) &^ (blockChunk - 1)
+	return (size + buffers.ChunkBytes) &^ (buffers.ChunkBytes - 1)
 }

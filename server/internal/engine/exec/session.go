@@ -111,6 +111,9 @@ func (c *Call) ResetReplyMode() {
 // InMulti reports, to Hooks.Admit, whether the client has an open MULTI.
 func (c *Call) InMulti() bool { return c.depth == 0 && c.Session.state.InMulti() }
 
+// QueuedDB is the database in which a command that is being admitted InMulti will run.
+func (c *Call) QueuedDB() int { return c.Session.state.Block.LastSelected(c.DB) }
+
 // CloseAfterReply ends the connection once this command's reply is sent.
 func (c *Call) CloseAfterReply() { c.Session.state.Closing.Store(true) }
 

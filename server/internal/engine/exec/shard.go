@@ -110,6 +110,9 @@ func (h *callHost) FieldsExpired(db int, hash uint64, key []byte, fields [][]byt
 	}
 	c.touch(db, hash, key, "expired")
 	c.notify(db, key, HashEvent, "hexpired")
+	if hook := c.Server.Hooks.FieldEvent; hook != nil {
+		hook(db, "hexpired", key, fields, 1)
+	}
 	if last {
 		c.notify(db, key, GenericEvent, "del")
 	}

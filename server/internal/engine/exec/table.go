@@ -95,7 +95,13 @@ func (e *Server) ResolveStreamed(args [][]byte) (command *Command, refusal strin
 	if e.Streamed.Lookup(args[0]) != nil {
 		return e.Streamed.Resolve(args)
 	}
-	return e.Table.Resolve(args)
+	command, refusal = e.Table.Resolve(args)
+	if command == nil && e.Hooks.Unknown != nil {
+		if standIn := e.Hooks.Unknown(args[0]); standIn != nil {
+			return standIn, ""
+		}
+	}
+	return command, refusal
 }
 
 // BarSteps keeps the command off the short path, which journals a request's own bytes.

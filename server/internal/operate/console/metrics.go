@@ -70,6 +70,7 @@ func collectTraffic(s scrape, f *admin.Figures) {
 	s.add("hit_ratio_with_double_memory", "Estimate of the hit ratio if maxmemory were doubled.", f.HitRatioWithDoubleMemory)
 	s.add("evicted_keys_total", "Keys removed to stay within maxmemory.", float64(f.Evicted))
 	s.add("expired_keys_total", "Keys removed because their time had passed.", float64(f.Expired))
+	s.add("expired_fields_total", "Hash fields removed because their time had passed.", float64(f.ExpiredFields))
 	s.add("connected_clients", "Open client connections.", float64(f.Clients))
 	s.add("blocked_clients", "Clients waiting in a blocking command or a pause.", float64(f.Blocked))
 	s.add("connections_total", "Client connections made.", float64(f.Connections))
@@ -95,6 +96,7 @@ func (c collector) collectMemory(s scrape, f *admin.Figures) {
 
 func collectSnapshots(s scrape, f snapshot.Figures) {
 	s.add("loading", "1 while a snapshot loads.", truth(f.Loading))
+	s.add("load_skipped_keys", "Keys of unsupported types that the last load or full sync left out.", float64(f.SkippedKeys))
 	s.add("snapshots_total", "Snapshots saved.", float64(f.Saves))
 	s.add("snapshot_in_progress", "1 while a snapshot is being saved.", truth(f.Saving))
 	s.add("snapshot_last_ok", "0 if the last attempt to save a snapshot failed.", truth(!f.LastFailed))

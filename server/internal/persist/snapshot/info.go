@@ -17,6 +17,7 @@ func (s *Service) LastSave() time.Time {
 type Figures struct {
 	Loading, Saving, LastFailed bool
 	Saves, UnsavedChanges       int64
+	SkippedKeys                 int64 // by the last load
 	LastSave                    time.Time
 }
 
@@ -28,6 +29,7 @@ func (s *Service) Figures() Figures {
 	return Figures{
 		Loading: loading, Saving: saves.running, LastFailed: saves.lastErr != nil,
 		Saves: saves.count, UnsavedChanges: s.host.Changes() - saves.lastChanges, LastSave: saves.lastGood,
+		SkippedKeys: s.progress.skipped.Load(),
 	}
 }
 
@@ -61,6 +63,7 @@ func (s *Service) Describe(f *info.Fields) {
 	f.Add("rdb_saves", saves.count)
 	f.Add("rdb_last_load_keys_expired", s.progress.expired.Load())
 	f.Add("rdb_last_load_keys_loaded", s.progress.keys.Load())
+	f.Add("rdb_last_load_keys_skipped", s.progress.skipped.Load())
 	f.Add("aof_enabled", false)
 	f.Add("aof_rewrite_in_progress", false)
 	f.Add("aof_rewrite_scheduled", false)

@@ -89,6 +89,7 @@ type loader struct {
 	hasher  keyspace.Hasher
 	lanes   []lane
 	notes   Notes
+	skipped map[rdb.Format]skippedKeys
 	now     int64
 	evicted atomic.Int64
 
@@ -131,6 +132,7 @@ func (s *Service) load(ctx context.Context, from Source) (Notes, error) {
 		close(l.lanes[i].full)
 	}
 	inserting.Wait()
+	l.logSkipped()
 	if evicted := l.evicted.Load(); evicted > 0 {
 		s.log.Warn("the snapshot is larger than maxmemory, so keys were evicted", "evicted", evicted)
 		delete(l.notes, NoteHistory) // the data is no longer what that history produced
@@ -204,7 +206,7 @@ func (l *loader) BeginKey(key rdb.Key) error {
 	}
 	definition, err := l.service.types.Reading(key.Format)
 	if err != nil {
-		return err
+		return l.skipOrRefuse(key, err)
 	}
 	l.key, l.name, l.lane = batchKey{db: key.DB, definition: definition}, key.Name, nil
 	if l.memcached != nil {

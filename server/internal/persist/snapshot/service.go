@@ -97,7 +97,7 @@ type Service struct {
 
 // progress is how far the running or last load has come.
 type progress struct {
-	startedAt, bytes, totalBytes, keys, expired atomic.Int64
+	startedAt, bytes, totalBytes, keys, expired, skipped atomic.Int64
 }
 
 // New returns the service of a server whose data is whole and empty, and which is to call LoadFile.
@@ -179,6 +179,7 @@ func (s *Service) setLoading(loading bool) {
 		s.progress.startedAt.Store(time.Now().Unix())
 		s.progress.keys.Store(0)
 		s.progress.expired.Store(0)
+		s.progress.skipped.Store(0)
 	} else {
 		s.progress.bytes.Store(0)
 		s.progress.totalBytes.Store(0)

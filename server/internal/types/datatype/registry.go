@@ -62,14 +62,14 @@ func (r *Registry) Named(name string) *Definition {
 	return nil
 }
 
-// Reading returns the type that loads a format. Only a module's can be unknown.
+// Reading returns the type that loads a format. Only a module's, or an array's, can be unknown.
 func (r *Registry) Reading(format rdb.Format) (*Definition, error) {
 	for _, d := range r.all {
 		if d.Format == format {
 			return d, nil
 		}
 	}
-	return nil, format.Module.Unsupported()
+	return nil, format.Unsupported()
 }
 
 // Natives returns the types that Redis and Valkey do not have.

@@ -35,7 +35,7 @@ var testModule = NewModuleID("dfc-bloom", 1)
 
 func (m *model) BeginKey(key Key) error {
 	if key.Kind == Module && key.Module != testModule {
-		return key.Module.Unsupported()
+		return key.Unsupported()
 	}
 	m.current = &value{Kind: key.Kind, ExpireAt: key.ExpireAt}
 	m.keys[fmt.Sprintf("%d:%s", key.DB, key.Name)] = m.current

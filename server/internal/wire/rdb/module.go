@@ -56,11 +56,6 @@ func (id ModuleID) Name() string {
 // Version is the version of the format.
 func (id ModuleID) Version() uint { return uint(id & (1<<moduleVersionBits - 1)) }
 
-// Unsupported is the error for a value in this format, when no type reads it.
-func (id ModuleID) Unsupported() error {
-	return unsupported("a value of module type %s (version %d)", id.Name(), id.Version())
-}
-
 // AppendModuleStart opens a module value.
 func AppendModuleStart(dst []byte, id ModuleID) []byte { return AppendLen(dst, uint64(id)) }
 
@@ -81,24 +76,4 @@ func (d *decoder) moduleValue() {
 		}
 		d.element(d.str())
 	}
-}
-
-// skipModuleData passes over a module's own data and returns the module's name.
-func (d *decoder) skipModuleData() string {
-	name := ModuleID(d.count()).Name()
-	for tag := d.count(); d.ok() && tag != moduleEnd; tag = d.count() {
-		switch tag {
-		case moduleSigned, moduleUnsigned:
-			d.count()
-		case moduleFloat:
-			d.fixed(4)
-		case moduleDouble:
-			d.fixed(8)
-		case moduleString:
-			d.str()
-		default:
-			d.fail(corrupt("item %d in the data of module %s", tag, name))
-		}
-	}
-	return name
 }

@@ -31,12 +31,24 @@ const (
 	TimedHash // a hash whose fields may have TTLs
 	// ExtendedStream is a Stream with room for released entries and idempotent producers. It is read as a Stream.
 	ExtendedStream
+	Array // Redis's sparse array, which can only be skipped
 )
 
 // Format says which type a stored value has.
 type Format struct {
 	Kind   Kind
 	Module ModuleID // only for the kind Module
+}
+
+// Unsupported is the error for a value in this format, when no type reads it.
+func (f Format) Unsupported() error { return unsupported("%s", f.Foreign()) }
+
+// Foreign describes a value of a kind that this server may lack.
+func (f Format) Foreign() string {
+	if f.Kind == Array {
+		return "an array"
+	}
+	return fmt.Sprintf("a value of module type %s (version %d)", f.Module.Name(), f.Module.Version())
 }
 
 // NoExpiry is the ExpireAt of a key that lives for ever.
@@ -96,6 +108,7 @@ type LongString interface {
 type Sink interface {
 	ValueSink
 	// BeginKey precedes a value's parts. The key's name is valid until EndKey returns.
+	// For a Module or an Array it may return ErrSkipKey, and then hears no more of the key.
 	BeginKey(key Key) error
 	// EndKey follows them. Old files may hold a collection with no parts.
 	EndKey() error
@@ -106,6 +119,9 @@ type Sink interface {
 	// ModuleData reports that data of the named module, belonging to no key, was passed over.
 	ModuleData(module string) error
 }
+
+// ErrSkipKey is what a Sink returns to have a value passed over.
+var ErrSkipKey = errors.New("skip this key")
 
 // ErrCorrupt is wrapped by every error about damaged or truncated input.
 var ErrCorrupt = errors.New("corrupt RDB data")

@@ -111,8 +111,10 @@ func (d *decoder) note(op byte, sink Sink) {
 			d.fail(sink.Function(code))
 		}
 	case opModuleData:
-		if module := d.skipModuleData(); d.ok() {
-			d.fail(sink.ModuleData(module))
+		module := ModuleID(d.count())
+		d.skipModuleItems(module)
+		if d.ok() {
+			d.fail(sink.ModuleData(module.Name()))
 		}
 	}
 }
@@ -128,15 +130,24 @@ func (d *decoder) key(typ byte, key Key, sink Sink) {
 	key.Name = d.name
 	key.Format = d.format(typ)
 	if d.ok() {
-		d.fail(sink.BeginKey(key))
-	}
-	d.value(typ)
-	if d.ok() {
-		d.fail(sink.EndKey())
+		d.keyValue(typ, key, sink)
 	}
 	d.long.closeAll()
 	if !d.ok() {
 		d.err = fmt.Errorf("key %.200q in database %d: %w", key.Name, key.DB, d.err)
+	}
+}
+
+func (d *decoder) keyValue(typ byte, key Key, sink Sink) {
+	err := sink.BeginKey(key)
+	if errors.Is(err, ErrSkipKey) {
+		d.skipValue(key.Format)
+		return
+	}
+	d.fail(err)
+	d.value(typ)
+	if d.ok() {
+		d.fail(sink.EndKey())
 	}
 }
 

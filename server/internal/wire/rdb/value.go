@@ -45,7 +45,7 @@ func (d *decoder) kindOf(typ byte) Kind {
 	case typeModuleDraft:
 		d.fail(unsupported("a module value"))
 	case typeRedisArray:
-		d.fail(unsupported("an array"))
+		return Array
 	default:
 		d.fail(unsupported("a value of type %d", typ))
 	}
@@ -91,6 +91,8 @@ func (d *decoder) value(typ byte) {
 		d.stream(typ)
 	case typeModule:
 		d.moduleValue()
+	case typeRedisArray:
+		d.fail(Format{Kind: Array}.Unsupported())
 	}
 }
 
