@@ -27,7 +27,8 @@ endif
 PEERS      := valkey-server valkey-cli valkey-benchmark valkey-check-rdb memcached \
               redis-server redis-cli redis-benchmark redis-check-rdb redis-sentinel
 CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli \
-              memcached_exporter node npm deb:ruby-sidekiq deb:python3-celery deb:python3-redis deb:python3-django deb:python3-django-redis
+              memcached_exporter node npm deb:ruby-sidekiq deb:python3-celery deb:python3-redis deb:python3-django deb:python3-django-redis \
+              python-redis-py
 RDB_TOOLS  := valkey-check-rdb redis-check-rdb
 TEST_TOOLS := $(ENVTEST) $(RDB_TOOLS) valkey-server helm kubectl promtool
 LINT_TOOLS := golangci-lint shellcheck

@@ -7,6 +7,7 @@
 #
 # Two names are not commands: `envtest` fills $DFC_TOOLS/envtest with an API
 # server for KUBEBUILDER_ASSETS, and `deb:PACKAGE` asks for a Debian package.
+# `python-PACKAGE` is a Python that has that package.
 set -euo pipefail
 
 readonly TOOLS=${DFC_TOOLS:-${XDG_CACHE_HOME:-$HOME/.cache}/dragonflycache}
@@ -23,6 +24,7 @@ conda_package() {
 	kubectl) echo "kubernetes-client=$KUBERNETES" ;;
 	helm) echo kubernetes-helm=4 ;;
 	golangci-lint) echo golangci-lint=2.12 ;;
+	python-redis-py) echo redis-py=7.4 ;;
 	etcd | coredns) echo "$1" ;;
 	esac
 }
@@ -66,15 +68,15 @@ retry() { "$@" || { sleep 2 && "$@"; } || { sleep 10 && "$@"; }; }
 
 # Each package has a prefix of its own, since Valkey's also holds a redis-server.
 from_conda() {
-	local package prefix
+	local package prefix program=${1/#python-*/python}
 	package=$(conda_package "$1")
 	[[ -n $package ]] && have micromamba || return 1
 	prefix=$TOOLS/conda/${package/=/-}
-	if [[ ! -x $prefix/bin/$1 ]]; then
+	if [[ ! -x $prefix/bin/$program ]]; then
 		say "installing $package from conda-forge"
 		retry micromamba create -qy -p "$prefix" --override-channels -c conda-forge "$package" >/dev/null || return 1
 	fi
-	[[ -x $prefix/bin/$1 ]] && ln -sf "$prefix/bin/$1" "$TOOLS/bin/$1"
+	[[ -x $prefix/bin/$program ]] && ln -sf "$prefix/bin/$program" "$TOOLS/bin/$1"
 }
 
 from_go() {

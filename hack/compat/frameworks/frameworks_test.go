@@ -20,12 +20,13 @@ var subject = flag.String("subject", string(servers.Dfcache), "the server under 
 // Debian's libraries are installed for Debian's interpreters, whatever else is on PATH.
 const python, ruby = "/usr/bin/python3", "/usr/bin/ruby"
 
+var withPassword = []string{"--requirepass", "secret"}
+
 // run gives a program a new server's port as its last argument.
-func run(t *testing.T, program *exec.Cmd) {
+func run(t *testing.T, program *exec.Cmd, args ...string) {
 	t.Parallel()
-	var args []string
 	if *subject == string(servers.Dfcache) {
-		args = []string{"--proactor_threads", "4"}
+		args = append(args, "--proactor_threads", "4")
 	}
 	server := servers.Run(t, servers.Kind(*subject), args...)
 	var output bytes.Buffer
@@ -58,6 +59,7 @@ func TestGoLibraries(t *testing.T) {
 	for _, library := range []string{"asynq", "redsync", "rueidis"} {
 		t.Run(library, func(t *testing.T) { run(t, exec.Command(path, library)) })
 	}
+	t.Run("go-redis", func(t *testing.T) { run(t, exec.Command(path, "go-redis"), withPassword...) })
 }
 
 func TestSidekiq(t *testing.T) { run(t, exec.Command(ruby, "ruby/sidekiq_jobs.rb")) }
@@ -65,3 +67,16 @@ func TestSidekiq(t *testing.T) { run(t, exec.Command(ruby, "ruby/sidekiq_jobs.rb
 func TestCelery(t *testing.T) { run(t, exec.Command(python, "python/celery_tasks.py")) }
 
 func TestDjangoRedis(t *testing.T) { run(t, exec.Command(python, "python/django_cache.py")) }
+
+func TestNodeRedis(t *testing.T) {
+	program, err := servers.NodeProgram("node-redis.js")
+	if err != nil {
+		t.Fatal(err)
+	}
+	run(t, program, withPassword...)
+}
+
+// Debian's redis-py is too old, so hack/tools.sh installs a Python that has a current one.
+func TestRedisPy(t *testing.T) {
+	run(t, exec.Command("python-redis-py", "python/redis_py.py"), withPassword...)
+}

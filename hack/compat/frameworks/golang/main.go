@@ -1,4 +1,4 @@
-// Usage: workloads asynq|redsync|rueidis PORT. It is a module of its own so that the product does not depend on these.
+// Usage: workloads asynq|go-redis|redsync|rueidis PORT. It is a module of its own so that the product does not depend on these.
 package main
 
 import (
@@ -14,7 +14,7 @@ const patience = 2 * time.Minute
 func main() {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
-	workloads := map[string]func(context.Context, string){"asynq": runAsynq, "redsync": runRedsync, "rueidis": runRueidis}
+	workloads := map[string]func(context.Context, string){"asynq": runAsynq, "go-redis": runGoRedis, "redsync": runRedsync, "rueidis": runRueidis}
 	workloads[os.Args[1]](ctx, "127.0.0.1:"+os.Args[2])
 }
 
