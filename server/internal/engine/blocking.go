@@ -40,7 +40,7 @@ func (n *conn) EndWait(reply []byte, loans []resp.Loan) {
 func (n *conn) scheduleRetry(w *exec.Waiter) {
 	l, writes := n.loop, w.Op.Command.Flags&exec.Write
 	switch {
-	case l.engine.Mode().Pauses(writes):
+	case writes.PausedIn(l.engine.Mode()):
 		l.held = append(l.held, func() { n.scheduleRetry(w) })
 	case writes != 0 && l.engine.IsReplica():
 		n.cancelWait(w, exec.ErrReadOnly)

@@ -7,6 +7,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 )
 
 const (
@@ -150,7 +151,7 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 		return notYet
 	}
 	mode := l.mode()
-	if mode.Pauses(flags) {
+	if flags.PausedIn(mode) {
 		n.hold()
 		return notYet
 	}
@@ -181,7 +182,7 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 }
 
 // mode is that in which the loop admits commands.
-func (l *loop) mode() exec.Mode {
+func (l *loop) mode() modes.Mode {
 	if l.lapsed {
 		return l.engine.Mode().Unleased()
 	}

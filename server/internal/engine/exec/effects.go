@@ -2,6 +2,7 @@ package exec
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -66,7 +67,7 @@ func (c *Call) endAtomicEffects() {
 // The journal cannot be stopped, and a second start does nothing.
 func (c *Call) StartJournal(sink journal.Sink) {
 	if c.Server.journal.Start(c.order>>PositionBits, sink) {
-		c.Server.state.Set(modeJournal, true)
+		c.Server.state.Set(modes.Journal, true)
 	}
 }
 

@@ -1,5 +1,7 @@
 package exec
 
+import "github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
+
 // The errors with which the engine refuses a command.
 const (
 	ErrOOM        = "OOM command not allowed when used memory > 'maxmemory'."
@@ -9,38 +11,13 @@ const (
 	ErrLoading    = "LOADING Redis is loading the dataset in memory" // clients match this text
 )
 
-// Mode is the state of the whole server, as a command sees it.
-type Mode uint32
-
-const (
-	modeJournal Mode = 1 << iota
-	modeReplica
-	modeLoading
-	modeWritesPaused
-	modeAllPaused
-	modeLackingReplicas
-	modeUnlinked
-	modeNeedsLink
-	modeHalted // some pause is more than a throttle
-
-	modeStale = modeUnlinked | modeNeedsLink
-	// In these modes, only a command that was admitted as a write may change the data.
-	modeFrozen = modeReplica | modeLoading | modeWritesPaused | modeAllPaused
-)
-
 // Mode returns the present one.
-func (e *Core) Mode() Mode { return e.state.Get() }
-
-// Journaling reports whether the journal has started.
-func (m Mode) Journaling() bool { return m&modeJournal != 0 }
-
-// Unleased returns the mode in which a server without its lease admits commands.
-func (m Mode) Unleased() Mode { return m | modeLoading }
+func (e *Core) Mode() modes.Mode { return e.state.Get() }
 
 // SetReplica makes the server read-only and leaves expiry and eviction to its
 // primary, or undoes that. Writes admitted earlier still run; a Barrier waits for them.
 func (e *Core) SetReplica(replica bool) {
-	e.state.Set(modeReplica, replica)
+	e.state.Set(modes.Replica, replica)
 	e.journal.ForgetDB()
 	if replica {
 		for _, s := range e.Sessions() {
@@ -52,62 +29,59 @@ func (e *Core) SetReplica(replica bool) {
 }
 
 // IsReplica reports what SetReplica last said.
-func (e *Server) IsReplica() bool { return e.state.Get()&modeReplica != 0 }
+func (e *Server) IsReplica() bool { return e.state.Get()&modes.Replica != 0 }
 
 // SetLackingReplicas makes writes fail because min-replicas-to-write is not met, or undoes that.
-func (e *Core) SetLackingReplicas(lacking bool) { e.state.Set(modeLackingReplicas, lacking) }
+func (e *Core) SetLackingReplicas(lacking bool) { e.state.Set(modes.LackingReplicas, lacking) }
 
 // SetUnlinked says whether the server is a replica whose link is not up.
-func (e *Core) SetUnlinked(unlinked bool) { e.state.Set(modeUnlinked, unlinked) }
+func (e *Core) SetUnlinked(unlinked bool) { e.state.Set(modes.Unlinked, unlinked) }
 
 // SetNeedsLink says whether commands without the Stale flag fail meanwhile.
-func (e *Core) SetNeedsLink(needs bool) { e.state.Set(modeNeedsLink, needs) }
+func (e *Core) SetNeedsLink(needs bool) { e.state.Set(modes.NeedsLink, needs) }
 
 // SetLoading makes commands without the Loading flag fail, or undoes that.
-func (e *Core) SetLoading(loading bool) { e.state.Set(modeLoading, loading) }
+func (e *Core) SetLoading(loading bool) { e.state.Set(modes.Loading, loading) }
 
 // Paused reports whether a Pause holds back any commands.
-func (e *Server) Paused() bool { return e.state.Get()&(modeAllPaused|modeWritesPaused) != 0 }
+func (e *Server) Paused() bool { return e.state.Get()&(modes.AllPaused|modes.WritesPaused) != 0 }
 
 // LacksReplicas reports what SetLackingReplicas last said.
-func (e *Server) LacksReplicas() bool { return e.state.Get()&modeLackingReplicas != 0 }
+func (e *Server) LacksReplicas() bool { return e.state.Get()&modes.LackingReplicas != 0 }
 
 // CountPause begins (+1) or ends (-1) a pause of writes, or of all commands.
 func (e *Core) CountPause(all bool, delta int) {
 	if all {
-		e.state.Hold(modeAllPaused, delta)
+		e.state.Hold(modes.AllPaused, delta)
 	} else {
-		e.state.Hold(modeWritesPaused, delta)
+		e.state.Hold(modes.WritesPaused, delta)
 	}
 }
 
 // CountHalt begins or ends what sets a real pause apart from one that only lets a buffer drain.
-func (e *Core) CountHalt(delta int) { e.state.Hold(modeHalted, delta) }
+func (e *Core) CountHalt(delta int) { e.state.Hold(modes.Halted, delta) }
 
-// Halted reports whether there is a real pause.
-func (m Mode) Halted() bool { return m&modeHalted != 0 }
-
-// Pauses reports whether a command with these flags must wait.
-func (m Mode) Pauses(flags Flags) bool {
-	return m&(modeAllPaused|modeWritesPaused) != 0 && flags&Unpaused == 0 &&
-		(m&modeAllPaused != 0 || flags&(Write|MayWrite) != 0)
+// PausedIn reports whether a command with these flags must wait.
+func (flags Flags) PausedIn(m modes.Mode) bool {
+	return m&(modes.AllPaused|modes.WritesPaused) != 0 && flags&Unpaused == 0 &&
+		(m&modes.AllPaused != 0 || flags&(Write|MayWrite) != 0)
 }
 
 // Refusal is the error, if any, that a client's command with these flags gets in the server's present state.
 func (e *Server) Refusal(flags Flags) string { return e.refusal(e.state.Get(), flags) }
 
 // RefusalIn is Refusal for a mode that the caller has read.
-func (e *Core) RefusalIn(m Mode, flags Flags) string { return e.refusal(m, flags) }
+func (e *Core) RefusalIn(m modes.Mode, flags Flags) string { return e.refusal(m, flags) }
 
-func (e *Server) refusal(m Mode, flags Flags) string {
+func (e *Server) refusal(m modes.Mode, flags Flags) string {
 	switch {
-	case m&modeReplica != 0 && flags&Write != 0:
+	case m&modes.Replica != 0 && flags&Write != 0:
 		return ErrReadOnly
-	case m&modeStale == modeStale && flags&Stale == 0:
+	case m&modes.Stale == modes.Stale && flags&Stale == 0:
 		return ErrStale
-	case m&modeLoading != 0 && flags&Loading == 0:
+	case m&modes.Loading != 0 && flags&Loading == 0:
 		return ErrLoading
-	case m&modeLackingReplicas != 0 && flags&Write != 0:
+	case m&modes.LackingReplicas != 0 && flags&Write != 0:
 		return ErrNoReplicas
 	case flags&DenyOOM != 0 && e.Budget.Refuses():
 		return ErrOOM

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
@@ -70,7 +71,7 @@ func (c *Call) Reserve(p ledger.Purpose, bytes int64) bool {
 
 // mayEvict is also true for a read while writes are only throttled, which must not fail for that.
 func (c *Call) mayEvict() bool {
-	throttled := c.expiry == keyspace.HideExpired && c.Server.state.Get()&(modeReplica|modeLoading|modeHalted) == 0
+	throttled := c.expiry == keyspace.HideExpired && c.Server.state.Get()&(modes.Replica|modes.Loading|modes.Halted) == 0
 	return !c.local && (throttled || c.expiry == keyspace.DeleteExpired)
 }
 

@@ -3,6 +3,7 @@ package exec
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
@@ -151,19 +152,19 @@ func (c *Call) begin(o *Op, order uint64, r *Result) {
 }
 
 // follow sets how a command treats expired keys, and whether it is journaled.
-func (c *Call) follow(m Mode, flags Flags, fromPrimary bool) {
+func (c *Call) follow(m modes.Mode, flags Flags, fromPrimary bool) {
 	switch {
 	case fromPrimary:
 		c.expiry, c.journaling = keyspace.KeepExpired, false
-	case m&modeFrozen == 0 || writesAsPrimary(flags, m):
-		c.expiry, c.journaling = keyspace.DeleteExpired, m&modeJournal != 0
+	case m&modes.Frozen == 0 || writesAsPrimary(flags, m):
+		c.expiry, c.journaling = keyspace.DeleteExpired, m&modes.Journal != 0
 	default:
 		c.expiry, c.journaling = keyspace.HideExpired, false
 	}
-	c.replica = m&modeReplica != 0
+	c.replica = m&modes.Replica != 0
 }
 
 // writesAsPrimary picks out a write that was admitted just before a pause or a change of role.
-func writesAsPrimary(flags Flags, m Mode) bool {
-	return flags&Write != 0 || flags&MayWrite != 0 && m&modeReplica == 0
+func writesAsPrimary(flags Flags, m modes.Mode) bool {
+	return flags&Write != 0 || flags&MayWrite != 0 && m&modes.Replica == 0
 }

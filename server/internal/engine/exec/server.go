@@ -11,6 +11,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/switches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -45,7 +46,7 @@ type Server struct {
 	journal  journal.Journal
 	observed atomic.Uint32
 	dataID   atomic.Uint64
-	state    switches.Word[Mode]
+	state    switches.Word[modes.Mode]
 	sessions register.Register[Session]
 	counters stats.Server
 	system   *Session // runs the commands that no client sent

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -102,8 +103,8 @@ func (c *Command) CanStep(argc int) bool {
 
 // BarredSteps returns the flags that keep a session's commands off the short path at present: those
 // of any command that would wait, be refused or be marked.
-func (e *Core) BarredSteps(s *Session, m Mode) (barred Flags) {
-	if m&(modeLoading|modeAllPaused) != 0 || m&modeStale == modeStale || s.state.InMulti() || s.state.ReplyMode != ReplyOn || !s.Authenticated() {
+func (e *Core) BarredSteps(s *Session, m modes.Mode) (barred Flags) {
+	if m&(modes.Loading|modes.AllPaused) != 0 || m&modes.Stale == modes.Stale || s.state.InMulti() || s.state.ReplyMode != ReplyOn || !s.Authenticated() {
 		return KeyAccess
 	}
 	for _, screen := range e.Hooks.Admit {
@@ -111,7 +112,7 @@ func (e *Core) BarredSteps(s *Session, m Mode) (barred Flags) {
 			return KeyAccess
 		}
 	}
-	if m&(modeReplica|modeWritesPaused|modeLackingReplicas) != 0 {
+	if m&(modes.Replica|modes.WritesPaused|modes.LackingReplicas) != 0 {
 		barred |= Write | MayWrite
 	}
 	if e.Budget.Refuses() {
@@ -152,7 +153,7 @@ func (r *Runner) RunSteps(streak *Streak, picks []uint16, shard int, seq uint64,
 	c, mode := &r.call, r.call.Server.state.Get()
 	s := r.beginSteps(streak, shard, mode)
 	// Otherwise reads and writes treat expired keys differently.
-	uniform := mode&modeFrozen == 0 || streak.Is(OpFromPrimary)
+	uniform := mode&modes.Frozen == 0 || streak.Is(OpFromPrimary)
 	sampled := c.thread.sampledFlags()
 	out.Results = slices.Grow(out.Results, len(picks))[:len(out.Results)+len(picks)]
 	results := out.Results[len(out.Results)-len(picks):][:len(picks)]
@@ -207,7 +208,7 @@ func (r *Runner) endStep(streak *Streak, step *Step, out *StepOutput, result *St
 	}
 }
 
-func (r *Runner) beginSteps(streak *Streak, shard int, mode Mode) *Shard {
+func (r *Runner) beginSteps(streak *Streak, shard int, mode modes.Mode) *Shard {
 	c := &r.call
 	r.stepOp.Session, r.stepOp.Shards, r.stepOp.DB = streak.Session, 1<<shard, streak.DB
 	r.stepResult.Effects.Begin(&c.effects)
