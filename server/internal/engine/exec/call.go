@@ -44,9 +44,10 @@ type running struct {
 	parked  bool // see Runner.Parked
 	yield   func(struct{}) bool
 
-	signals []signal
-	retried *Waiter
-	task    *Task
+	signals    []signal
+	retried    *Waiter
+	spareReply []byte // for the next waiter, or their replies would be garbage faster than it is collected
+	task       *Task
 }
 
 // Errors that many handlers reply with.

@@ -52,7 +52,7 @@ func (c *Call) serveWaiters() {
 		c.serveKey(c.signals[i])
 	}
 	clear(c.signals)
-	c.signals = c.signals[:0]
+	c.signals, c.spareReply = c.signals[:0], nil
 }
 
 func (c *Call) serveKey(sig signal) {
@@ -110,7 +110,7 @@ func (o *Op) mayWrite() bool { return o.Command.Flags&(Write|MayWrite) != 0 }
 // retry runs a waiter's handler again, and reports whether it replied.
 func (c *Call) retry(w *Waiter) (served bool) {
 	outer := c.Reply
-	c.Reply = resp.Writer{RESP3: w.Op.Is(OpRESP3), Overflow: outer.Overflow}
+	c.Reply, c.spareReply = resp.Writer{Buf: c.spareReply, RESP3: w.Op.Is(OpRESP3), Overflow: outer.Overflow}, nil
 	c.Command, c.Args, c.Session, c.DB, c.Mark = w.Op.Command, w.Op.Args, w.Op.Session, w.db, 0
 	c.keys, c.nextKey, c.retried = w.Op.Keys, 0, w
 	c.noteOvertaking(w.Op.Keys)
@@ -121,7 +121,7 @@ func (c *Call) retry(w *Waiter) (served bool) {
 			c.countFailure(w.Op.Command, reply[1:])
 		}
 		if c.Server.Spill.Crowded(len(reply)) { // one write may wake thousands
-			c.Reply.SpillAll()
+			c.spareReply = c.Reply.SpillAll()
 		}
 		c.finish(w, c.Reply.Buf, c.Reply.Loans)
 	}

@@ -25,13 +25,14 @@ func (w *Writer) Spill() {
 	}
 }
 
-// SpillAll is Spill for a writer that has one reply of any size, and is done. It lets go of the buffer too.
-func (w *Writer) SpillAll() {
+// SpillAll is Spill for a writer that has one reply of any size, and is done. If that frees its buffer, it returns it.
+func (w *Writer) SpillAll() (spare []byte) {
 	const worthIt = 1 << 10
 	if w.Overflow != nil && len(w.Buf) > worthIt {
 		w.spillTail()
-		w.Buf = bytes.Clone(w.Buf)
+		spare, w.Buf = w.Buf[:0], bytes.Clone(w.Buf)
 	}
+	return spare
 }
 
 func (w *Writer) spillTail() {
