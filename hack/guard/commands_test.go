@@ -5,6 +5,7 @@ package guard
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/hack/guard/internal/surface"
@@ -13,6 +14,9 @@ import (
 
 // These are positions in a row of the reply to COMMAND.
 const nameAt, arityAt, subcommandsAt = 0, 1, 9
+
+// The first release lists these, and refuses them to clients. It took them only from a primary.
+var refusedByTheFirstRelease = []string{"hgetdel", "hsetex"}
 
 func TestCommandsAreKept(t *testing.T) {
 	expectNothingLost(t, func(t *testing.T, b build) surface.Surface {
@@ -25,6 +29,11 @@ func TestCommandsAreKept(t *testing.T) {
 				commands.Add(name, "category @"+category)
 			}
 		}
+		for _, name := range refusedByTheFirstRelease {
+			if b.name == releases[0].name {
+				delete(commands, name)
+			}
+		}
 		return commands
 	})
 }
@@ -33,6 +42,9 @@ func TestCommandsAreKept(t *testing.T) {
 func addArities(commands surface.Surface, table client.Value) {
 	const longest = 10
 	for _, row := range table.Items {
+		if strings.HasPrefix(row.Items[nameAt].Text, "memcached_") { // the first release lists them, but no request can name one
+			continue
+		}
 		arity := row.Items[arityAt].Int()
 		for words := int64(1); words <= longest; words++ {
 			if words == arity || arity < 0 && words >= -arity {

@@ -49,6 +49,8 @@ func (c *cache) runWhenFull(percent int, commands ...string) {
 		c.wantPeakWithin(c.bound(), command)
 		c.wantFull(percent)
 		c.Must("DEL", "out")
+		// On a busy machine a replica may take so long over the command that further writes would leave it behind.
+		c.Must("WAIT", strconv.Itoa(len(c.Must("ROLE").Items[2].Items)), "60000")
 	}
 }
 
