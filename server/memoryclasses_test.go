@@ -79,7 +79,7 @@ var memoryClasses = []memoryClass{
  script|flush script|kill script|debug function|flush function|kill function|delete
 			cluster asking readonly readwrite bgrewriteaof waitaof debug module|list module|load module|loadex module|unload
 			memcached_incr memcached_decr memcached_touch memcached_delete memcached_md memcached_ma memcached_me memcached_mn
-			memcached_flush_all memcached_stats memcached_version memcached_verbosity memcached_quit memcached_error memcached_flags
+			memcached_flush_all memcached_stats memcached_version memcached_verbosity memcached_quit memcached_error memcached_flags skipped_write
 			memcached_binary_touch memcached_binary_delete memcached_binary_increment memcached_binary_decrement memcached_binary_flush
 			memcached_binary_quit memcached_binary_noop memcached_binary_version memcached_binary_verbosity memcached_binary_stat
 			memcached_binary_sasl_list memcached_binary_error`,

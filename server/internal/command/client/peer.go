@@ -62,7 +62,7 @@ func (p Peer) Kind() string {
 
 func (p Peer) RunsAs(user *acl.User) bool { return p.User.Load() == user && !p.Session.IsPrimaryLink() }
 
-// Describe gives the fields of Redis 7.4, since go-redis refuses others, and Valkey's capa for a client that has declared one.
+// Describe gives the fields of Redis 7.2, since older go-redis refuses others, and Valkey's capa for a client that has declared one.
 // Those that count what we do not have are 0, or -1 for fd.
 func (p Peer) Describe(now int64) string {
 	session, activity := p.Session, p.Session.Activity()
@@ -80,12 +80,12 @@ func (p Peer) Describe(now int64) string {
 	if capa != "" {
 		capa = " capa=" + capa
 	}
-	return fmt.Sprintf("id=%d addr=%s laddr=%s fd=-1 name=%s age=%d idle=%d flags=%s%s db=%d sub=%d psub=%d ssub=%d multi=%d watch=%d "+
+	return fmt.Sprintf("id=%d addr=%s laddr=%s fd=-1 name=%s age=%d idle=%d flags=%s%s db=%d sub=%d psub=%d ssub=%d multi=%d "+
 		"qbuf=%d qbuf-free=0 argv-mem=0 multi-mem=0 rbs=0 rbp=0 obl=0 oll=0 omem=%d tot-mem=%d events=r "+
 		"cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s",
 		session.ID, p.Address(), Address(session.LocalAddr), p.Name.Get(), max(now-session.Created, 0)/1000,
 		max(now-activity.LastActive, 0)/1000, p.flagLetters(activity), capa, session.DB(), p.Subscriber.Count(pubsub.Channel),
-		p.Subscriber.Count(pubsub.Pattern), p.Subscriber.Count(pubsub.ShardChannel), activity.Queued, activity.Watched,
+		p.Subscriber.Count(pubsub.Pattern), p.Subscriber.Count(pubsub.ShardChannel), activity.Queued,
 		activity.InputBytes, activity.OutputBytes, activity.InputBytes+activity.OutputBytes,
 		command, user, p.Redirect(), Protocol(session), p.LibName.Get(), p.LibVersion.Get())
 }

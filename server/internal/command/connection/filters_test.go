@@ -17,10 +17,10 @@ func TestIdleSelectsOnlyQuietClients(t *testing.T) {
 	c.Run("PING")
 }
 
-func TestClientInfoShowsWatchedKeysAndDeclaredCapabilities(t *testing.T) {
+func TestClientInfoShowsOnlyDeclaredCapabilities(t *testing.T) {
 	c := servertest.Dialer(t)()
 	c.Run("WATCH a b", "CLIENT CAPA unknown")
-	if info := c.Do("CLIENT", "INFO").Str; !strings.Contains(info, " flags=N db=0 ") || !strings.Contains(info, " watch=2 ") {
+	if info := c.Do("CLIENT", "INFO").Str; !strings.Contains(info, " flags=N db=0 ") || strings.Contains(info, "watch=") {
 		t.Error(info)
 	}
 	c.Run("CLIENT CAPA unknown redirect")
