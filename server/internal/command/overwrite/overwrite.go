@@ -45,4 +45,5 @@ func Announce(c *exec.Call, key []byte, kind object.Type) {
 	}
 }
 
+//go:noinline
 func announce(c *exec.Call, key []byte, kind object.Type) { Of(c, key, kind).Notify(c, key) }

@@ -153,6 +153,9 @@ func (c *Call) Create(key []byte, kind object.Type) *object.Value {
 
 // SetString replaces whatever a key holds with a copy of value, which must not be part of what it replaces.
 // A command that Stores may afterwards only journal value, since its bytes may have moved.
+// Inlined, it would use up the budget for inlining what it calls.
+//
+//go:noinline
 func (c *Call) SetString(key, value []byte, expireAt int64) {
 	if len(value) >= intake.MoveBytes {
 		c.PutString(key, value, expireAt, 0)
