@@ -3,6 +3,7 @@
 package memory
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -94,4 +95,25 @@ func TestAReplicasReadersOutlastTheValuesThatTheyRead(t *testing.T) {
 		c.write(16*mib, 2000, set)
 	}
 	replica.wantPeakWithin(c.bound(), "the replica")
+}
+
+// Field TTLs and idempotent IDs are also listed in an index, which must count towards the limit and go with evicted keys.
+func TestAFullCacheOfValuesWithTimesInside(t *testing.T) {
+	c := start(t, 64*mib, 2)
+	replica := c.startReplica()
+	for _, command := range []func(n, value string) []string{
+		func(n, value string) []string { return []string{"HSETEX", n, "EX", "3600", "FIELDS", "1", "f", value} },
+		func(n, value string) []string {
+			return []string{"HSETEX", n[:13], "EX", "3600", "FIELDS", "1", n, value}
+		},
+		func(n, value string) []string { return []string{"XADD", "s" + n[:14], "IDMP", "p", n, "*", "f", value} },
+	} {
+		c.write(c.limit, 300, command)
+		c.wantPeakWithin(c.bound(), strings.Join(command(fmt.Sprintf("%016d", 0), "v"), " "))
+	}
+	c.wantFollowed()
+	replica.wantPeakWithin(c.bound(), "the replica")
+	if ours, theirs := c.Must("DBSIZE").Int(), replica.Must("DBSIZE").Int(); ours != theirs {
+		t.Errorf("the primary has %d keys, and the replica %d", ours, theirs)
+	}
 }
