@@ -30,7 +30,7 @@ CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:py
               memcached_exporter node npm deb:ruby-sidekiq deb:python3-celery deb:python3-redis deb:python3-django deb:python3-django-redis \
               python-redis-py
 RDB_TOOLS  := valkey-check-rdb redis-check-rdb
-TEST_TOOLS := $(ENVTEST) $(RDB_TOOLS) valkey-server helm kubectl promtool
+TEST_TOOLS := $(ENVTEST) $(RDB_TOOLS) valkey-server redis-server helm kubectl promtool
 LINT_TOOLS := golangci-lint shellcheck
 LDFLAGS    := -s -w -X main.version=$(VERSION)
 ARCH       := $(shell go env GOARCH)

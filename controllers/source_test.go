@@ -3,6 +3,7 @@ package controllers_test
 import (
 	"fmt"
 	"os/exec"
+	"strings"
 	"testing"
 
 	"github.com/redis/go-redis/v9"
@@ -12,20 +13,21 @@ import (
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 )
 
-func (s *site) startValkey(password string) (port int, client *redis.Client) {
+// startSource runs valkey-server or redis-server.
+func (s *site) startSource(program, password string) (port int, client *redis.Client) {
 	port = s.freePort()
-	valkey := exec.CommandContext(s.t.Context(), "valkey-server", "--bind", "127.0.0.1", "--port", fmt.Sprint(port),
+	source := exec.CommandContext(s.t.Context(), program, "--bind", "127.0.0.1", "--port", fmt.Sprint(port),
 		"--requirepass", password, "--save", "", "--repl-diskless-sync-delay", "0", "--dir", s.t.TempDir())
-	s.check(valkey.Start())
+	s.check(source.Start())
 	client = redis.NewClient(&redis.Options{Addr: fmt.Sprint("127.0.0.1:", port), Password: password})
-	s.t.Cleanup(func() { _, _ = client.Close(), valkey.Wait() })
-	s.eventually("Valkey answers", func() bool { return client.Ping(s.t.Context()).Err() == nil })
+	s.t.Cleanup(func() { _, _ = client.Close(), source.Wait() })
+	s.eventually(program+" answers", func() bool { return client.Ping(s.t.Context()).Err() == nil })
 	return port, client
 }
 
 func TestMigrationFromValkeySurvivesAHandoverAndEndsWithTheCutOver(t *testing.T) {
 	s := newSite(t)
-	port, valkey := s.startValkey("theirs")
+	port, valkey := s.startSource("valkey-server", "theirs")
 	for i := range seeded {
 		s.check(valkey.Set(t.Context(), fmt.Sprint("seed", i), i, 0).Err())
 	}
@@ -52,4 +54,38 @@ func TestMigrationFromValkeySurvivesAHandoverAndEndsWithTheCutOver(t *testing.T)
 	cache := c.get()
 	cache.Spec.ReplicaOf = &v1alpha1.ReplicaOf{Host: "elsewhere"}
 	contains(t, bed.Client.Update(t.Context(), cache), "replicaOf can only be set when the cache is created")
+}
+
+func TestMigrationFromRedisNamesAnArrayAndThenSkipsIt(t *testing.T) {
+	s := newSite(t)
+	port, source := s.startSource("redis-server", "")
+	do := func(client *redis.Client, args ...any) any {
+		reply, err := client.Do(t.Context(), args...).Result()
+		s.check(err)
+		return reply
+	}
+	do(source, "ARSET", "readings", 0, "x")
+	do(source, "HSETEX", "user", "PXAT", 4_000_000_000_000, "FIELDS", 1, "token", "t")
+	job := do(source, "XADD", "jobs", "IDMP", "producer", "one", "*", "n", 1)
+	c := s.create("x", fmt.Sprintf("replicaOf: {host: 127.0.0.1, port: %d}", port))
+	c.await("the status names the key and the way out", func(status *v1alpha1.DragonflyCacheStatus) bool {
+		text := fmt.Sprint(status.Conditions)
+		return strings.Contains(text, `"readings"`) && strings.Contains(text, "skip-unsupported-keys")
+	})
+	c.edit(`config: {skip-unsupported-keys: "yes"}`)
+	c.healthy()
+	do(source, "ARSET", "readings", 1, "y")
+	do(source, "SET", "last", "theirs")
+	c.eventually("the source's writes arrive", func() bool { return c.podClient("x-1").Get(t.Context(), "last").Val() == "theirs" })
+
+	c.edit("replicaOf: null")
+	client := c.client()
+	c.eventually("the cache takes writes", func() bool { return client.Set(t.Context(), "last", "ours", 0).Err() == nil })
+	c.healthy()
+	c.handOver("a", "x-1")
+	equal(t, "the keys", client.DBSize(t.Context()).Val(), 3)
+	equal(t, "the field's expiry", fmt.Sprint(do(client, "HPEXPIRETIME", "user", "FIELDS", 1, "token")), "[4000000000000]")
+	equal(t, "a repeated job", do(client, "XADD", "jobs", "IDMP", "producer", "one", "*", "n", 1), job)
+	equal(t, "the way back for one key", do(client, "MIGRATE", "127.0.0.1", port, "last", 0, 60000, "REPLACE"), any("OK"))
+	equal(t, "that key", source.Get(t.Context(), "last").Val(), "ours")
 }

@@ -78,16 +78,21 @@ func (m *Manager) Configure(_ context.Context, request control.Settings) error {
 		return control.Errorf(control.CodeInvalid, "passwords: %v", err)
 	}
 	m.delay.Store(int64(request.RoutingDelay))
-	limit := m.Config.Current().MaxMemory
+	before := m.Config.Current()
 	previous := s.replace(request)
 	m.runtime.changedDurably() // what the spec owns is part of it
 	switch {
 	case previous == nil:
 		close(s.configured)
-	case previous.source != request.Source, request.Source.Addr != "" && m.Config.Current().MaxMemory != limit:
+	case previous.source != request.Source, request.Source.Addr != "" && mayResumeLink(before, m.Config.Current()):
 		m.applySource()
 	}
 	return nil
+}
+
+// mayResumeLink reports whether a change may have removed what stopped the link to a source.
+func mayResumeLink(before, now *config.Settings) bool {
+	return before.MaxMemory != now.MaxMemory || now.SkipUnsupportedKeys && !before.SkipUnsupportedKeys
 }
 
 // replace applies the spec's settings in place of the previous ones, which it returns.
