@@ -73,7 +73,7 @@ func TestASyncSkipsUnsupportedKeysOnRequest(t *testing.T) {
 	follow(t, second, ours)
 	expectInfo(t, ours, "rdb_last_load_keys_skipped:5")
 
-	run(c, `MSET a 1 b 1 c 1 d 1 kept 1
+	run(c, `MSET a 1 b 1 c 1 d 1 e 1 kept 1
 		SELECT 3
 		SET b 1
 		SELECT 0
@@ -91,6 +91,7 @@ func TestASyncSkipsUnsupportedKeysOnRequest(t *testing.T) {
 		COPY renamed long REPLACE
 		PEXPIRE array 100000`)
 	c.Must("RESTORE", "d", "0", c.Must("DUMP", "vectors").Text, "REPLACE")
+	c.Must("RESTORE-ASKING", "e", "0", c.Must("DUMP", "array").Text, "REPLACE")
 	c.Must("RESTORE", "restored", "0", c.Must("DUMP", "renamed").Text)
 	// Its own deletes would hide a key that the replicas have kept by mistake.
 	want := servers.Run(t, servers.Redis)
@@ -101,6 +102,6 @@ func TestASyncSkipsUnsupportedKeysOnRequest(t *testing.T) {
 	for _, replica := range []*servers.Server{ours, second} {
 		catchUp(t, replica, redis)
 		expectSame(t, want, replica)
-		expectInfo(t, replica, "skipped_unsupported_writes:8")
+		expectInfo(t, replica, "skipped_unsupported_writes:9")
 	}
 }

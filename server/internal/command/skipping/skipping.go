@@ -30,7 +30,8 @@ func New(e *exec.Server) *Service {
 		return nil
 	}
 	for name, mend := range map[string]func(c *exec.Call, run func(*exec.Call)){
-		"rename": s.rename, "renamenx": s.rename, "copy": s.copy, "restore": s.restore, "bf.reserve": s.bloom, "bf.insert": s.bloom,
+		"rename": s.rename, "renamenx": s.rename, "copy": s.copy, "restore": s.restore, "restore-asking": s.restore,
+		"bf.reserve": s.bloom, "bf.insert": s.bloom,
 	} {
 		command := e.Table.Lookup([]byte(name))
 		command.BarSteps() // the short path does not look in Streamed
