@@ -103,9 +103,11 @@ func (r *Rules) AllowsChannel(name []byte, isPattern bool) bool {
 	return slices.ContainsFunc(r.Selectors, func(s Selector) bool { return s.allowsChannel(name, isPattern) })
 }
 
-// AllowsReading reports whether any selector lets the user read a key.
-func (r *Rules) AllowsReading(key []byte) bool {
-	return slices.ContainsFunc(r.Selectors, func(s Selector) bool { return s.allowsKey(Key{key, Read}) })
+// AllowsReading reports whether any selector lets the user read a key of a database.
+func (r *Rules) AllowsReading(db int, key string) bool {
+	return r.unrestricted || slices.ContainsFunc(r.Selectors, func(s Selector) bool {
+		return s.databases.allows(db) && s.allowsKey(Key{[]byte(key), Read})
+	})
 }
 
 func (s *Selector) check(request *Request) (reason Reason, at int) {

@@ -27,6 +27,8 @@ type Client struct {
 	Prefixes []string
 	// NoLoop leaves out the client's own changes.
 	NoLoop bool
+	// MaySee is asked about each change under the Prefixes. It must not block or use the Table.
+	MaySee func(db int, key string) bool
 	// Invalidate is given the changed keys, or nil for all. It must not block
 	// or use the Table.
 	Invalidate func(keys []string)
@@ -138,14 +140,14 @@ func (t *Table) stripeOf(key []byte) *stripe { return &t.stripes[xxhash.Sum64(ke
 // Changed reports a key changed by the client with ID writer, or 0 for none.
 // Its readers are told at once, and then no more until they read it again.
 // Clients with a prefix of it are told by the next Broadcast.
-func (t *Table) Changed(writer int64, key []byte) {
+func (t *Table) Changed(writer int64, db int, key []byte) {
 	t.tellReaders(key, writer)
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	for prefix := range t.broadcasts {
 		if len(key) >= len(prefix) && string(key[:len(prefix)]) == prefix {
 			t.pendingMu.Lock()
-			t.pending = append(t.pending, change{prefix, string(key), writer})
+			t.pending = append(t.pending, change{prefix, string(key), writer, db})
 			t.pendingMu.Unlock()
 		}
 	}
@@ -155,6 +157,7 @@ func (t *Table) Changed(writer int64, key []byte) {
 type change struct {
 	prefix, key string
 	writer      int64
+	db          int
 }
 
 // Broadcast sends the waiting changes, in one message for each prefix.
@@ -181,12 +184,12 @@ func (t *Table) Broadcast() {
 func (c *Client) tell(changes []change) {
 	var keys []string
 	for _, ch := range changes {
-		if !c.NoLoop || c.ID != ch.writer {
+		if (!c.NoLoop || c.ID != ch.writer) && c.MaySee(ch.db, ch.key) {
 			keys = append(keys, ch.key)
 		}
 	}
 	if keys != nil {
-		c.Invalidate(keys)
+		c.Invalidate(slices.Compact(keys)) // a name may have changed in several databases
 	}
 }
 

@@ -27,9 +27,9 @@ type Service struct {
 // New adds the hooks to an engine that has not started.
 func New(e *exec.Server, clients *client.Registry) *Service {
 	s := &Service{server: e, clients: clients}
-	e.Hooks.KeyEvent = append(e.Hooks.KeyEvent, func(c *exec.Call, _ int, class exec.EventClass, cause string, key []byte) {
+	e.Hooks.KeyEvent = append(e.Hooks.KeyEvent, func(c *exec.Call, db int, class exec.EventClass, cause string, key []byte) {
 		if class == exec.Invalidation {
-			s.keyChanged(c, key, cause)
+			s.keyChanged(c, db, key, cause)
 		}
 	})
 	e.Hooks.Flushed = append(e.Hooks.Flushed, func(*exec.Call, int) { s.Table.Flushed() })
@@ -84,6 +84,8 @@ func (s *Service) Start(cl *client.Client, mode *client.TrackingMode) {
 	cl.Set(client.FlagTracking, true)
 	s.Table.Start(&tracking.Client{
 		ID: cl.Session.ID, Prefixes: mode.Prefixes, NoLoop: mode.NoLoop,
+		// Even a key's name is not for everyone.
+		MaySee:     func(db int, key string) bool { return cl.User.Load().Rules().AllowsReading(db, key) },
 		Invalidate: func(keys []string) { s.invalidate(cl, mode, keys) },
 	})
 	s.observeChanges()
@@ -110,12 +112,12 @@ func (s *Service) observeChanges() {
 }
 
 // keyChanged has a cause if the key expired or was evicted, which is no client's doing.
-func (s *Service) keyChanged(c *exec.Call, key []byte, cause string) {
+func (s *Service) keyChanged(c *exec.Call, db int, key []byte, cause string) {
 	writer := c.Session.ID
 	if cause != "" {
 		writer = 0
 	}
-	s.Table.Changed(writer, key)
+	s.Table.Changed(writer, db, key)
 	if s.clients.Observed()&client.MarkBroadcast != 0 && (cause != "" || c.Mark&client.MarkBroadcast == 0) {
 		s.Table.Broadcast() // no end of a command will
 	}
@@ -154,13 +156,6 @@ func (s *Service) RememberReads(c *exec.Call) {
 
 // invalidate tells the client, or the one that it redirects to, of changed keys; of all keys, if nil.
 func (s *Service) invalidate(cl *client.Client, mode *client.TrackingMode, keys []string) {
-	if rules := cl.User.Load().Rules(); mode.Broadcast && keys != nil && !rules.Unrestricted() {
-		// Even a key's name is not for everyone.
-		keys = slices.DeleteFunc(keys, func(key string) bool { return !rules.AllowsReading([]byte(key)) })
-		if len(keys) == 0 {
-			return
-		}
-	}
 	target := cl
 	if mode.Redirect != 0 {
 		session := s.server.Session(mode.Redirect)

@@ -31,6 +31,17 @@ func TestBroadcastTrackingThroughARedirection(t *testing.T) {
 	c.Receives(`>["tracking-redir-broken" ` + id + `]`)
 }
 
+func TestBroadcastTrackingLeavesOutForbiddenDatabases(t *testing.T) {
+	dial := servertest.Dialer(t)
+	c, writer := dial(), dial()
+	writer.Do("ACL", "SETUSER", "app", "on", "nopass", "~*", "+@all", "db=1", "(~shared:* +get db=2)")
+	c.Run("AUTH app x", "HELLO 3", "CLIENT TRACKING ON BCAST")
+	writer.Run("SET hidden 1", "SET shared:0 1", "SELECT 2", "MSET private 1 shared:2 1", "COPY private copied DB 1")
+	writer.Run("SELECT 1", "SET own 1", "MOVE own 0")
+	c.Receives(`>["invalidate" ["shared:2"]]`, `>["invalidate" ["copied"]]`, `>["invalidate" ["own"]]`, `>["invalidate" ["own"]]`)
+	c.Expect("PONG", "PING")
+}
+
 func TestFullTrackingTableInvalidatesEarly(t *testing.T) {
 	c := servertest.Dialer(t, "tracking-table-max-keys", "2")()
 	c.Run("HELLO 3", "CLIENT TRACKING ON", "MGET a b c d e")
