@@ -120,7 +120,7 @@ func (t *TLS) rows() []Setting {
 		row("tls-replication", "no", boolean(&t.Replication),
 			"Connect to the primary with TLS.").atStart(),
 		row("tls-cluster", "no", boolean(&t.Cluster),
-			"Connect to the target of MIGRATE with TLS.").atStart(),
+			"Connect to the target of MIGRATE with TLS."),
 		row("tls-client-cert-file", "", text(&t.ClientCertFile),
 			"Certificate to present to the primary or to the target of MIGRATE, if not the server's own.").protected(),
 		row("tls-client-key-file", "", text(&t.ClientKeyFile),

@@ -90,7 +90,11 @@ func withoutSecrets(command *exec.Command, args [][]byte) [][]byte {
 	case "hello":
 		secret = func(i int) bool { return after(i, "auth", 2) }
 	case "migrate":
-		secret = func(i int) bool { return after(i, "auth", 1) || after(i, "auth2", 2) }
+		secret = func(i int) bool {
+			// AUTH takes no user name here, but the AUTH command does, so it is often given one.
+			option := exec.Is(args[i], "copy") || exec.Is(args[i], "replace") || exec.Is(args[i], "keys")
+			return after(i, "auth", 1) || after(i, "auth2", 2) || i > 2 && exec.Is(args[i-2], "auth") && !option
+		}
 	case "acl|setuser", "acl|dryrun":
 		secret = func(i int) bool { return i > 1 }
 	case "config|set":

@@ -40,7 +40,7 @@ type link struct {
 	target  target
 	login   [][]byte
 	timeout time.Duration
-	dial    func(ctx context.Context, addr string) (net.Conn, error)
+	dial    func(ctx context.Context, addr string, secure bool) (net.Conn, error)
 	socket  net.Conn // nil until it is needed, unless an earlier command has left one
 }
 
@@ -67,7 +67,7 @@ func (l *link) connect(ctx context.Context) (err error) {
 	}
 	dialing, cancel := context.WithTimeout(ctx, l.timeout)
 	defer cancel()
-	l.socket, err = l.dial(dialing, net.JoinHostPort(l.target.host, strconv.FormatInt(l.target.port, 10)))
+	l.socket, err = l.dial(dialing, net.JoinHostPort(l.target.host, strconv.FormatInt(l.target.port, 10)), l.target.secure)
 	if err != nil {
 		return ioError(ctx, connecting, err)
 	}

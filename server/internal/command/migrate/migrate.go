@@ -17,7 +17,8 @@ const watchInterval = 50 * time.Millisecond
 
 // Options is what MIGRATE needs from the rest of the server.
 type Options struct {
-	Dial func(ctx context.Context, addr string) (net.Conn, error)
+	// Dial is told whether tls-cluster is set.
+	Dial func(ctx context.Context, addr string, secure bool) (net.Conn, error)
 	// Wake resumes the commands that are parked. It must not block.
 	Wake func()
 	// Stopping is closed when the server begins to stop.
@@ -59,6 +60,7 @@ func (s *Service) migrate(c *exec.Call) {
 		c.Reply.Error(refusal)
 		return
 	}
+	r.target.secure = c.Settings.TLS.Cluster
 	var present [][]byte
 	for _, key := range r.keys {
 		if c.Lookup(key) != nil {

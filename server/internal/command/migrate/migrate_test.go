@@ -95,8 +95,9 @@ func TestPasswordsAreInNoLog(t *testing.T) {
 	dial := servertest.Dialer(t, "slowlog-log-slower-than", "0", "commandlog-request-larger-than", "0", "commandlog-reply-larger-than", "0")
 	c, monitor := dial(), dial()
 	monitor.Run("MONITOR")
-	for _, login := range []string{"AUTH sesame", "COPY AUTH2 sesame sesame"} {
-		c.Run("MIGRATE 127.0.0.1 0 missing 0 1 " + login)
+	for _, login := range []string{"AUTH sesame", "COPY AUTH2 sesame sesame", "AUTH user sesame"} {
+		send(c, "MIGRATE 127.0.0.1 0 missing 0 1 "+login)
+		c.Receive()
 		shown := []resp.Value{monitor.Receive()}
 		for _, log := range []string{"slow", "large-request", "large-reply"} {
 			shown = append(shown, c.Do("COMMANDLOG", "GET", -1, log))
@@ -237,4 +238,20 @@ func TestTLSClusterSecuresTheConnection(t *testing.T) {
 	plain.Refuses("IOERR", migrate)
 	secure.Run("SET k v", migrate)
 	target.Expect(`"v"`, "GET", "k")
+}
+
+func TestTLSClusterCanBeSetWhileRunning(t *testing.T) {
+	authority, port := certtest.NewAuthority(t), servertest.FreePort(t)
+	cert, key := authority.Issue(t.TempDir(), "cache")
+	files := []string{"tls-cert-file", cert, "tls-key-file", key, "tls-ca-cert-file", authority.File}
+	plainPort := servertest.FreePort(t)
+	target := servertest.Dialer(t, append(files, "tls-port", fmt.Sprint(port), "port", fmt.Sprint(plainPort))...)()
+	plain, secure := fmt.Sprint("MIGRATE 127.0.0.1 ", plainPort, " k 0 "), fmt.Sprint("MIGRATE 127.0.0.1 ", port, " k 0 60000 REPLACE")
+	c, bare := servertest.Dialer(t, files...)(), servertest.Dialer(t)()
+	c.Run("SET k v", plain+"60000", "SET k w", "CONFIG SET tls-cluster yes")
+	c.Refuses("IOERR", plain+"200 REPLACE") // though a plain connection is idle
+	c.Run(secure)
+	target.Expect(`"w"`, "GET", "k")
+	bare.Run("SET k v", "CONFIG SET tls-cluster yes")
+	bare.Refuses("IOERR error or timeout connecting to the client: the server was started without TLS", secure)
 }

@@ -29,9 +29,10 @@ const (
 
 // A target is where keys go. Two commands with equal targets can use one connection in turn.
 type target struct {
-	host  string
-	port  int64
-	login [sha256.Size]byte // so that no client borrows the rights of another, and no password is kept
+	host   string
+	port   int64
+	secure bool
+	login  [sha256.Size]byte // so that no client borrows the rights of another, and no password is kept
 }
 
 type request struct {
