@@ -88,7 +88,7 @@ var memoryClasses = []memoryClass{
 		reason: "what it stores, builds and replies is in proportion to its request, for which the engine has reserved",
 		names: `setnx setex psetex mset msetnx del unlink exists touch hset hmset hsetnx hincrby hincrbyfloat hdel
 			sadd srem smove smismember sintercard zincrby zrem zmscore zintercard geopos geohash bf.mexists
-			lpush rpush lpushx rpushx lset linsert xadd xdel xdelex xack xackdel xnack xidmprecord xgroup|create xgroup|createconsumer hsetex msetex
+			lpush rpush lpushx rpushx lset linsert xadd xdel xdelex xack xackdel xidmprecord xgroup|create xgroup|createconsumer hsetex msetex
 			httl hpttl hexpiretime hpexpiretime
 			ping echo auth publish spublish unsubscribe punsubscribe sunsubscribe pubsub|numsub pubsub|shardnumsub
 			client|kill acl|deluser acl|dryrun latency|reset command|getkeys command|getkeysandflags script|exists replconf
@@ -97,7 +97,7 @@ var memoryClasses = []memoryClass{
 	},
 	{
 		reason: "it streams its reply too, but has no example among the large values",
-		names: `keys scan randomkey lpos xclaim xinfo|groups xinfo|consumers client|list monitor
+		names: `keys scan randomkey lpos xinfo|groups xinfo|consumers client|list monitor
 			memcached_get memcached_gat memcached_gets memcached_gats memcached_mg memcached_mg_ro
 			memcached_binary_get memcached_binary_getk memcached_binary_gat memcached_binary_gatk`,
 	},
@@ -106,6 +106,7 @@ var memoryClasses = []memoryClass{
 		names: `append move pfadd pfcount pfmerge
 			memcached_append memcached_prepend memcached_ms memcached_binary_append memcached_binary_prepend`,
 	},
+	{reason: "it calls Need for the entries that FORCE makes pending, and streams its reply", names: "xclaim xnack"},
 	{reason: "the ledger holds its queue, and each queued command reserves for itself", names: "exec watch"},
 	{reason: "the ledger holds the script's memory, and each command in it reserves for itself", names: "eval eval_ro evalsha evalsha_ro fcall fcall_ro"},
 	{reason: "its buffers are charged to the ledger", names: "migrate save bgsave psync sync dfsync replicaof slaveof"},

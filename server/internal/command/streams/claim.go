@@ -3,6 +3,7 @@ package streams
 import (
 	"math"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/stream"
@@ -79,6 +80,22 @@ func (o *claim) parseValued(c *exec.Call, args [][]byte) (ok bool) {
 	return ok
 }
 
+// needForced reserves for the entries that FORCE may make pending. A replica follows its primary whatever room it has.
+func needForced(c *exec.Call, g stream.Group, ids [][]byte, force bool) (room exec.Reservation, ok bool) {
+	const each = stream.PendingBytes + stream.QueuedBytes
+	if !force || c.FromPrimary() {
+		return room, true
+	}
+	var bytes int64
+	for _, arg := range ids {
+		id, _ := readID(arg, 0) // the command refuses a bad one
+		if _, pending := g.Pending(id); !pending {
+			bytes += each
+		}
+	}
+	return c.Need(ledger.Writes, bytes)
+}
+
 func xclaim(c *exec.Call) {
 	s, g, ok := writeGroup(c, c.Args[1], c.Args[2], "")
 	if !ok {
@@ -92,6 +109,14 @@ func xclaim(c *exec.Call) {
 	ids := c.Args[5 : 5+countIDs(c.Args[5:])]
 	if !o.parse(c, c.Args[5+len(ids):]) {
 		return
+	}
+	room, ok := needForced(c, g, ids, o.force)
+	if !ok {
+		return
+	}
+	defer room.Release()
+	if room.Moved {
+		s, g, _ = writeGroup(c, c.Args[1], c.Args[2], "")
 	}
 	m := join(c, c.Args[1], s, g, c.Args[3])
 	if g.Position().LastID.Less(o.lastID) {

@@ -2,6 +2,7 @@ package streams_test
 
 import (
 	"math"
+	"strconv"
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
@@ -75,5 +76,39 @@ func TestEachOfManyBlockedReadersGetsAnIdleEntry(t *testing.T) {
 	}
 	if len(ids) != len(readers) {
 		t.Errorf("they got %v", ids)
+	}
+}
+
+func TestForcingManyEntriesReservesForThem(t *testing.T) {
+	const count = 20_000
+	var ids []any
+	for i := range count {
+		ids = append(ids, i+1)
+	}
+	for name, forcing := range map[string]func(group int) []any{
+		"XNACK": func(group int) []any {
+			return append([]any{"XNACK", "s", group, "FAIL", "FORCE", "IDS", count}, ids...)
+		},
+		"XCLAIM": func(group int) []any {
+			return append(append([]any{"XCLAIM", "s", group, "ann", 0}, ids...), "FORCE", "JUSTID")
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			const groups = 100 // whose pending entries cannot all fit
+			c := servertest.Dialer(t, "maxmemory", "24mb", "threads", "1")()
+			c.Do("EVAL", `for i = 1, ARGV[1] do redis.call('XADD', 's', i, 'f', 'v') end
+				for i = 1, ARGV[2] do redis.call('XGROUP', 'CREATE', 's', i, 0) end`, 0, count, groups)
+			for group := 1; group <= groups; group++ {
+				reply := c.Do(forcing(group)...)
+				pending := c.Do("XPENDING", "s", group).Elems[0].String()
+				if reply.ErrorCode() == "OOM" && pending == "0" && group > 1 {
+					return
+				}
+				if pending != strconv.Itoa(count) {
+					t.Fatalf("group %d has %s pending entries after %.100v", group, pending, reply)
+				}
+			}
+			t.Error("none was refused")
+		})
 	}
 }

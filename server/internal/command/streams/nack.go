@@ -84,6 +84,14 @@ func xnack(c *exec.Call) {
 	if !ok || !n.parse(c, c.Args[3:]) {
 		return
 	}
+	room, ok := needForced(c, g, n.ids, n.force)
+	if !ok {
+		return
+	}
+	defer room.Release()
+	if room.Moved {
+		s, g, _ = writeGroup(c, c.Args[1], c.Args[2], "")
+	}
 	released := forEachID(c, n.ids, func(id stream.ID) bool {
 		p, found := g.Pending(id)
 		if !found && n.force {
