@@ -188,7 +188,7 @@ func beginRetiming(c *exec.Call, fields [][]byte, at int64) (e retiming, ok bool
 		return e, ok
 	}
 	if !e.passed {
-		if at != 0 && farOverLimit(c) {
+		if at != 0 && c.Server.Budget.FarOver() && !c.FromPrimary() {
 			c.Reply.Error(exec.ErrOOM)
 			return e, false
 		}
@@ -198,14 +198,6 @@ func beginRetiming(c *exec.Call, fields [][]byte, at int64) (e retiming, ok bool
 		e.opened = e.dropExpired(c, fields, names)
 	}
 	return e, ok
-}
-
-// farOverLimit reports whether TTLs have had their share of memory. A server that refuses new data still takes them, since
-// they are a way out of that state.
-func farOverLimit(c *exec.Call) bool {
-	const graceShare = 32
-	b := &c.Server.Budget
-	return b.Refuses() && b.Staying()-b.Limit() > b.Limit()/graceShare && !c.FromPrimary()
 }
 
 // apply changes one field if it meets the conditions, and returns the reply for it.

@@ -93,6 +93,9 @@ func needForced(c *exec.Call, g stream.Group, ids [][]byte, force bool) (room ex
 			bytes += each
 		}
 	}
+	if bytes > 0 && farOver(c) {
+		return room, argument.Refuse(&c.Reply, exec.ErrOOM)
+	}
 	return c.Need(ledger.Writes, bytes)
 }
 
@@ -107,7 +110,7 @@ func xclaim(c *exec.Call) {
 		return
 	}
 	ids := c.Args[5 : 5+countIDs(c.Args[5:])]
-	if !o.parse(c, c.Args[5+len(ids):]) {
+	if !o.parse(c, c.Args[5+len(ids):]) || !mayJoin(c, g, c.Args[3], false) {
 		return
 	}
 	room, ok := needForced(c, g, ids, o.force)
@@ -169,7 +172,7 @@ func xautoclaim(c *exec.Call) {
 		return
 	}
 	s, g, ok := writeGroup(c, c.Args[1], c.Args[2], "")
-	if !ok {
+	if !ok || !mayJoin(c, g, c.Args[3], false) {
 		return
 	}
 	m := join(c, c.Args[1], s, g, c.Args[3])

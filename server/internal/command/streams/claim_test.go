@@ -112,3 +112,24 @@ func TestForcingManyEntriesReservesForThem(t *testing.T) {
 		})
 	}
 }
+
+func TestSmallReadsThatAreNeverAcknowledgedStopNearTheLimit(t *testing.T) {
+	const limit, entries, groups = 24 << 20, 20_000, 100 // whose pending entries cannot all fit
+	c := servertest.Dialer(t, "maxmemory", strconv.Itoa(limit), "threads", "1")()
+	c.Do("EVAL", `for i = 1, ARGV[1] do redis.call('XADD', 's', i, 'f', 'v') end
+		for i = 0, ARGV[2] do redis.call('XGROUP', 'CREATE', 's', i, 0) end`, 0, entries, groups)
+	c.Run("XGROUP CREATECONSUMER s 0 ann")
+	refused := false
+	for read := 0; read < groups*entries/1000 && !refused; read++ {
+		refused = c.Do("XREADGROUP", "GROUP", 1+read%groups, "ann", "COUNT", 1000, "STREAMS", "s", ">").ErrorCode() == "OOM"
+	}
+	if used, _ := strconv.Atoi(c.InfoField("used_memory")); !refused || used < limit || used > limit+limit/16 {
+		t.Fatalf("refused is %v at %d bytes", refused, used)
+	}
+	for _, growing := range []string{
+		"XREADGROUP GROUP 0 bob NOACK STREAMS s >", "XAUTOCLAIM s 1 bob 0 0", "XCLAIM s 1 bob 0 1", "XCLAIM s 0 ann 0 1 FORCE", "XNACK s 0 FAIL FORCE IDS 1 1",
+	} {
+		c.Refuses("OOM", growing)
+	}
+	c.Run("XREADGROUP GROUP 0 ann COUNT 1 NOACK STREAMS s >", "XREADGROUP GROUP 1 ann COUNT 1 STREAMS s 0", "XAUTOCLAIM s 1 ann 0 0 COUNT 1", "XACK s 1 1")
+}

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/stream"
@@ -49,6 +50,18 @@ type member struct {
 	group    stream.Group
 	consumer stream.Consumer
 }
+
+// mayJoin replies with OOM if the consumer is new, or would add pending entries, once groups have had their share of memory.
+// Consumers that acknowledge what they read never take that much.
+func mayJoin(c *exec.Call, g stream.Group, name []byte, addsPending bool) bool {
+	if !farOver(c) {
+		return true
+	}
+	_, known := g.Consumer(name)
+	return known && !addsPending || argument.Refuse(&c.Reply, exec.ErrOOM)
+}
+
+func farOver(c *exec.Call) bool { return c.Server.Budget.FarOver() && !c.FromPrimary() }
 
 // join finds or creates a consumer, and marks it as seen.
 func join(c *exec.Call, key []byte, s stream.Stream, g stream.Group, name []byte) member {

@@ -199,13 +199,19 @@ func (r *reading) mostBytes(sources []source) (total int64) {
 	return total + r.mostPending(sources)*each
 }
 
+func (r *reading) mayJoinAll(c *exec.Call, sources []source) bool {
+	return !farOver(c) || !slices.ContainsFunc(sources, func(src source) bool {
+		return !mayJoin(c, src.group, r.consumer, !r.noAck && !src.history && src.stream.HasAfter(src.group.Position().LastID))
+	})
+}
+
 func xread(c *exec.Call) {
 	var r reading
 	if !r.parse(c) {
 		return
 	}
 	sources, ok := r.openAll(c, make([]source, 0, 4))
-	if !ok {
+	if !ok || r.grouped && !r.mayJoinAll(c, sources) {
 		return
 	}
 	room, ok := c.Need(ledger.Writes, r.mostBytes(sources))

@@ -185,6 +185,13 @@ func (b *Budget) Refuses() bool {
 	return b.Over() && (!b.CanEvict() || room < dash.SegmentBytes)
 }
 
+// FarOver is Refuses for the commands that are a way out of that state, such as setting a TTL or reading a queue. They
+// add a little too, and so have a small share above the limit.
+func (b *Budget) FarOver() bool {
+	const graceShare = 32
+	return b.Refuses() && b.Staying()-b.Limit() > b.Limit()/graceShare
+}
+
 // Fits reports whether a single allocation of this size can be kept.
 func (b *Budget) Fits(bytes int64) bool {
 	room := b.room()
