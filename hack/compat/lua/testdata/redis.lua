@@ -29,7 +29,7 @@ redis.call('select', 2) redis.call('set', 'elsewhere', 1) return redis.call('dbs
 return redis.call('exists', 'elsewhere')
 return {redis.call('blpop', 'none', 0), redis.call('wait', 1, 0), redis.call('ping'), redis.call('publish', 'c', 'm'), #redis.call('time')}
 local a = redis.call('time') redis.call('set', 'brief', 1, 'px', 1) for i = 1, 300000 do end local b = redis.call('time') return {a[1] == b[1], a[2] == b[2], redis.call('pttl', 'brief')}
-return {redis.sha1hex(''), redis.sha1hex(1.5), server == redis, redis.replicate_commands(), redis.REDIS_VERSION, redis.REDIS_VERSION_NUM, redis.REPL_ALL, redis.LOG_WARNING, redis.acl_check_cmd('get', 'k'), redis.breakpoint()}
+return {redis.sha1hex(''), redis.sha1hex(1.5), server == redis, redis.replicate_commands(), type(redis.REDIS_VERSION), type(redis.REDIS_VERSION_NUM), redis.REPL_ALL, redis.LOG_WARNING, redis.acl_check_cmd('get', 'k'), redis.breakpoint()}
 return redis.sha1hex()
 return redis.acl_check_cmd('nope')
 redis.setresp(4)

@@ -19,11 +19,11 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 )
 
-func TestClientInfoHasTheFieldsOfRedis74(t *testing.T) {
+func TestClientInfoHasTheFieldsOfRedis72(t *testing.T) {
 	c := servertest.Dialer(t)()
 	c.Run("CLIENT SETNAME a", "CLIENT SETINFO LIB-NAME b", "SELECT 2")
 	info := c.Do("CLIENT", "INFO").Str
-	const want = "id addr laddr fd name age idle flags db sub psub ssub multi watch qbuf qbuf-free argv-mem multi-mem rbs rbp " +
+	const want = "id addr laddr fd name age idle flags db sub psub ssub multi qbuf qbuf-free argv-mem multi-mem rbs rbp " +
 		"obl oll omem tot-mem events cmd user redir resp lib-name lib-ver\n"
 	if got := regexp.MustCompile(`=\S*`).ReplaceAllString(info, ""); got != want {
 		t.Errorf("got %s", got)

@@ -295,3 +295,7 @@ func TestAScriptReachesEachOfThousandsOfKeys(t *testing.T) {
 	c.Expect("QUEUED", request...)
 	c.Expect("[10000]", "EXEC")
 }
+
+func TestScriptsSeeTheVersionThatClientsDo(t *testing.T) {
+	servertest.Dialer(t)().Expect(`["7.4.0" 459776]`, "EVAL", "return {redis.REDIS_VERSION, redis.REDIS_VERSION_NUM}", 0)
+}
