@@ -13,10 +13,9 @@ import (
 // eventsOf returns a function that runs commands, and gives the notifications that they caused.
 func eventsOf(t *testing.T, kind servers.Kind, classes string) func(commands string) []string {
 	server := servers.Run(t, kind)
-	c, listener := server.Connect(t), server.Connect(t)
+	c, events := server.Connect(t), server.Listen(t)
 	c.Must("CONFIG", "SET", "notify-keyspace-events", classes)
-	listener.Must("PSUBSCRIBE", "*")
-	return func(commands string) (events []string) {
+	return func(commands string) []string {
 		for command := range strings.SplitSeq(commands, ";") {
 			args := strings.Fields(command)
 			if args[0] == "RESTORE" {
@@ -24,17 +23,7 @@ func eventsOf(t *testing.T, kind servers.Kind, classes string) func(commands str
 			}
 			c.Reply(args...)
 		}
-		c.Must("PUBLISH", "end", "")
-		for {
-			message, err := listener.Receive()
-			if err != nil {
-				t.Fatal(err)
-			}
-			if message.Items[2].Text == "end" {
-				return events
-			}
-			events = append(events, message.Items[2].Text+" "+message.Items[3].Text)
-		}
+		return events()
 	}
 }
 

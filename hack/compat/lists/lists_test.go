@@ -26,22 +26,11 @@ func writes(t *testing.T) (commands [][]string) {
 
 // listen returns a function that runs a command and lists the events that it raised.
 func listen(t *testing.T, server *servers.Server) func(command []string) []string {
-	writer, listener := server.Connect(t), server.Connect(t)
+	writer, events := server.Connect(t), server.Listen(t)
 	writer.Must("CONFIG", "SET", "notify-keyspace-events", "KAnm")
-	listener.Must("PSUBSCRIBE", "*")
-	return func(command []string) (events []string) {
+	return func(command []string) []string {
 		writer.Must(command...)
-		writer.Must("PUBLISH", "end", "")
-		for {
-			message, err := listener.Receive()
-			if err != nil {
-				t.Fatal(err)
-			}
-			if message.Items[2].Text == "end" {
-				return events
-			}
-			events = append(events, message.Items[2].Text+" "+message.Items[3].Text)
-		}
+		return events()
 	}
 }
 

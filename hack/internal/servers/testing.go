@@ -81,3 +81,22 @@ func Eventually(t testing.TB, what string, done func() bool) {
 		t.Fatalf("%s: %v", what, err)
 	}
 }
+
+// Listen subscribes to every channel. The function returns the messages since its last call, each after its channel.
+func (s *Server) Listen(t testing.TB) func() []string {
+	publisher, listener := s.Connect(t), s.Connect(t)
+	listener.Must("PSUBSCRIBE", "*")
+	return func() (messages []string) {
+		publisher.Must("PUBLISH", "end", "")
+		for {
+			message, err := listener.Receive()
+			if err != nil {
+				t.Fatal(err)
+			}
+			if message.Items[2].Text == "end" {
+				return messages
+			}
+			messages = append(messages, message.Items[2].Text+" "+message.Items[3].Text)
+		}
+	}
+}

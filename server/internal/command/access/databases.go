@@ -2,6 +2,7 @@ package access
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -17,12 +18,7 @@ func databasesOf(server *exec.Server, command *exec.Command, args [][]byte, db i
 	case "move":
 		touched, named = []int{db}, args[2:]
 	case "copy":
-		touched = []int{db}
-		for i := 3; i+1 < len(args); i++ {
-			if exec.Is(args[i], "db") {
-				named = append(named, args[i+1])
-			}
-		}
+		touched, named = []int{db}, argument.ValuesOf(args, 3, "db")
 	default:
 		if command.Keys.First != 0 || command.FindKeys != nil || command.Flags&(exec.ReadOnly|exec.Write) != 0 && command.Group != "scripting" {
 			touched = []int{db}

@@ -33,3 +33,13 @@ func OnOff(c *exec.Call, arg []byte) (on, ok bool) {
 func HasOption(args [][]byte, from int, word string) bool {
 	return slices.ContainsFunc(args[min(from, len(args)):], func(arg []byte) bool { return exec.Is(arg, word) })
 }
+
+// ValuesOf returns the argument after each use of an option, from a position on.
+func ValuesOf(args [][]byte, from int, word string) (values [][]byte) {
+	for i := from; i+1 < len(args); i++ {
+		if exec.Is(args[i], word) {
+			values = append(values, args[i+1])
+		}
+	}
+	return values
+}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/peers"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -79,11 +80,8 @@ func (s *Service) copy(c *exec.Call, run func(*exec.Call)) {
 		return
 	}
 	selected := c.DB
-	for i := 3; i+1 < len(c.Args); i++ {
-		if !exec.Is(c.Args[i], "db") {
-			continue
-		}
-		db, ok := resp.ParseInt(c.Args[i+1])
+	for _, arg := range argument.ValuesOf(c.Args, 3, "db") {
+		db, ok := resp.ParseInt(arg)
 		if !ok || db < 0 || db >= int64(c.Server.Databases) {
 			c.DB = selected
 			run(c) // which says what is wrong
