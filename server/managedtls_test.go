@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"crypto/tls"
 	"fmt"
+	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -103,4 +104,28 @@ func TestManagedACLFileCannotDefineTheDefaultUser(t *testing.T) {
 	if control.CodeOf(err) != control.CodeInvalid || !strings.Contains(err.Error(), "line 2") || !strings.Contains(err.Error(), "spec.auth") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestManagedCacheWithTLSMigratesOnlyToItsOwnAuthority(t *testing.T) {
+	start := func(ca *certtest.Authority, cache string) (*pod, *servertest.Client) {
+		certFile, keyFile := ca.Issue(t.TempDir(), cache)
+		p := startPodWith(t, transportFrom(t, ca), cache, cache+"-0", "tls-cert-file", certFile, "tls-key-file", keyFile, "tls-ca-cert-file", ca.File)
+		p.lead(1, longLease)
+		c := dialTLS(t, p.PrimaryAddr, ca.Client())
+		c.Expect("OK", "AUTH", password)
+		return p, c
+	}
+	migrateTo := func(p *pod) []any {
+		host, port, _ := net.SplitHostPort(p.PrimaryAddr)
+		return []any{"MIGRATE", host, port, "k", 0, 60_000, "AUTH", password}
+	}
+	ca := certtest.NewAuthority(t)
+	_, source := start(ca, "shop")
+	trusted, target := start(ca, "next")
+	stranger, _ := start(certtest.NewAuthority(t), "other")
+	source.Run("SET k v")
+	expectError(t, source, "IOERR", migrateTo(stranger)...)
+	source.Expect("OK", migrateTo(trusted)...)
+	source.Expect("0", "EXISTS", "k")
+	target.Expect(`"v"`, "GET", "k")
 }
