@@ -25,7 +25,7 @@ var layers = []string{
 	internal + "script",
 	internal + "persist",
 	internal + "engine",
-	internal + "engine/carry", internal + "engine/batches", internal + "engine/needs",
+	internal + "engine/carry", internal + "engine/batches", internal + "engine/needs", internal + "engine/fiber",
 	internal + "engine/exec",
 	internal + "engine/intake",
 	internal + "engine/vll", internal + "engine/journal", internal + "engine/stats", internal + "engine/waits",

@@ -98,7 +98,8 @@ func (e *Engine) Start() {
 		l.thread.Stats.Size(len(e.Table.All()))
 	}
 	for _, l := range e.loops {
-		e.running.Go(l.run)
+		e.running.Add(1)
+		go l.run() // which may end on another goroutine
 	}
 }
 

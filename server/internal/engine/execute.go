@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/fiber"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
@@ -31,10 +32,13 @@ type executor struct {
 	parked    []*txn // waiting for room in a snapshot's buffer
 	finished  []*txn
 	loans     []*loan // waiting for this shard
+	running   *loan   // whose transactions are running
 
-	spareLoans  []*loan
-	spareFibers []*fiber
-	warmed      uint64 // keeps the compiler from dropping the reads of warm
+	fibers     fiber.Pool
+	started    *txn // the last to start on a fiber
+	stretch    stretch
+	spareLoans []*loan
+	warmed     uint64 // keeps the compiler from dropping the reads of warm
 }
 
 // busy reports whether the loop must not sleep. That includes the time when a number has been taken that the shard
@@ -63,25 +67,28 @@ func (x *executor) consume() {
 		if slot.Now > x.now || slot.Now < x.now-clockStepBack {
 			x.now = slot.Now
 		}
-		if slot.Shards&x.bit != 0 {
-			x.runPart(slot.Batch)
-		}
+		b, mine := slot.Batch, slot.Shards&x.bit != 0
 		x.cursor.Store(seq)
+		if mine {
+			x.runPart(b, 0)
+		}
 	}
 }
 
-// runPart runs the shard's part of a batch.
-func (x *executor) runPart(b *batch) {
+// runPart runs the shard's part of a batch, from an entry on. Like runReady, it may not return: see takeOver.
+func (x *executor) runPart(b *batch, first int) {
 	p, runner := &b.Parts[x.index], &x.loop.runner
-	if b.origin != x.loop {
+	var stepsDone int32
+	if first > 0 {
+		stepsDone = p.Entries[first-1].StepsEnd
+	} else if b.origin != x.loop {
 		p.ClaimOutput()
 	}
-	p.Results = slices.Grow(p.Results, len(p.Entries))[:len(p.Entries)]
-	clear(p.Results)
+	p.Results = slices.Grow(p.Results[:first], len(p.Entries)-first)[:len(p.Entries)]
+	clear(p.Results[first:])
 	runner.Open(&p.Output, x.now)
 	ahead := keyspace.Prefetcher{Shard: x.shard.Shard, Keys: p.Keys}
-	var stepsDone int32
-	for i := 0; i < len(p.Entries); i++ {
+	for i := first; i < len(p.Entries); i++ {
 		entry := p.Entries[i]
 		if i%warmGroup == 0 && b.origin != x.loop {
 			x.warm(b, p.Entries[i:min(i+warmGroup, len(p.Entries))])

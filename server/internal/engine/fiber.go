@@ -1,66 +1,53 @@
 package engine
 
-import (
-	"iter"
+import "github.com/dragonflycache/dragonflycache/server/internal/engine/fiber"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-)
-
-// fiber is a coroutine for commands that may yield. It can be resumed by any loop.
-type fiber struct {
-	runner  exec.Runner
-	txn     *txn // nil when idle, and in a stretch until an op yields
-	stretch stretch
-	resume  func() (struct{}, bool)
-	stop    func()
-}
-
-func newFiber() *fiber {
-	f := new(fiber)
-	f.resume, f.stop = iter.Pull(func(yield func(struct{}) bool) {
-		f.runner.SetYield(yield)
-		for more := true; more; more = yield(struct{}{}) {
-			if f.txn != nil {
-				f.txn.execute(&f.runner)
-			} else {
-				f.runStretch()
-			}
-			f.txn = nil
-		}
-	})
-	return f
-}
-
-func (x *executor) takeFiber() *fiber {
-	f := pop(&x.spareFibers)
-	if f == nil {
-		f = newFiber()
+// runOnFiber starts or resumes a transaction that may yield. If it starts one that does, it never returns: see takeOver.
+func (x *executor) runOnFiber(t *txn) (finished bool) {
+	if t.fiber != nil {
+		return x.fibers.Resume(t.fiber)
 	}
-	f.runner.SetSettings(x.loop.runner.Settings())
-	f.runner.Bind(&x.loop.thread)
-	return f
-}
-
-func (x *executor) recycleFiber(f *fiber) {
-	if len(x.spareFibers) < spareBatches {
-		x.spareFibers = append(x.spareFibers, f)
-	} else {
-		f.stop()
-	}
-}
-
-func (x *executor) resumeOnFiber(t *txn) (finished bool) {
-	if t.fiber == nil {
-		t.fiber = x.takeFiber()
-		t.fiber.txn = t
-	}
-	f := t.fiber
-	f.runner.Bind(&x.loop.thread)
-	f.resume()
-	if f.txn != nil {
-		return false
-	}
-	t.fiber = nil
-	x.recycleFiber(f)
+	f := x.fibers.Take(x.loop.runner.Settings())
+	x.started = t
+	t.execute(&f.Runner)
+	f.End()
 	return true
+}
+
+// suspend keeps a transaction that has yielded for a later turn.
+func (x *executor) suspend(t *txn) {
+	if t.fiber.Parked() {
+		x.parked = append(x.parked, t)
+	} else {
+		x.suspended = append(x.suspended, t)
+	}
+}
+
+// takeOver is the loop, on a new goroutine, from the point where a command has first yielded. It does what was left of
+// each function that led there, innermost first, so whatever those do after running a command belongs here too:
+//
+//	finishTurn → [serveConns →] advance → consume → runPart → runStretch or runReady
+//	finishTurn → runTxns → lend → runReady
+//
+// Batches and loans that have not been started wait for the next advance or lend.
+func (x *executor) takeOver(f *fiber.Fiber) {
+	l, t, lending := x.loop, x.started, x.running != nil
+	t.fiber = f
+	switch {
+	case x.stretch.batch != nil:
+		x.runPart(x.leaveStretch(t))
+	case lending:
+		x.suspend(t)
+		x.finishLoan()
+	default:
+		x.suspend(t)
+		x.runReady(x.bit)
+	}
+	if l.serving != nil {
+		l.finishTurn()
+	} else if !lending {
+		x.runTxns()
+	}
+	l.thread.Stats.Flush()
+	l.run()
 }

@@ -57,15 +57,21 @@ func (x *executor) lend() {
 			x.engine.loops[bits.TrailingZeros64(missing)].post(n)
 			return
 		}
-		x.ready = append(x.ready, n.txns...)
-		x.runReady(n.held)
-		for index := range exec.EachShard(n.held &^ x.bit) {
-			x.engine.loops[index].post(shardReturned{})
-		}
-		clear(n.txns)
-		n.txns = buffers.Emptied(n.txns, keptOps)
-		if len(x.spareLoans) < spareBatches {
-			x.spareLoans = append(x.spareLoans, n)
-		}
+		x.ready, x.running = append(x.ready, n.txns...), n
+		x.finishLoan()
+	}
+}
+
+// finishLoan runs what is ready on the running loan's shards, and returns those.
+func (x *executor) finishLoan() {
+	n := x.running
+	x.runReady(n.held)
+	for index := range exec.EachShard(n.held &^ x.bit) {
+		x.engine.loops[index].post(shardReturned{})
+	}
+	clear(n.txns)
+	n.txns, x.running = buffers.Emptied(n.txns, keptOps), nil
+	if len(x.spareLoans) < spareBatches {
+		x.spareLoans = append(x.spareLoans, n)
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/fiber"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/mailbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
@@ -48,6 +49,8 @@ type loop struct {
 
 	conns     map[*conn]struct{}
 	active    []*conn
+	serving   []*conn // those that were active when the turn began, until all have been served
+	served    int
 	servesAll bool     // in this turn; see awaitEarlierInput
 	held      []func() // to run when a pause ends
 
@@ -72,6 +75,7 @@ type loop struct {
 func newLoop(e *Engine, index int, poller netpoll.Poller) *loop {
 	l := &loop{engine: e, index: index, bit: 1 << index, poller: poller, conns: map[*conn]struct{}{}}
 	l.executor = executor{loop: l, engine: e, index: index, bit: l.bit, shard: e.Shard(index), home: true}
+	l.executor.fibers = fiber.Pool{Thread: &l.thread, TakeOver: l.executor.takeOver}
 	l.buffers.Spill, l.intake.Desk, l.intake.Buffers = &e.Spill, e.desk, &l.buffers
 	e.InitThread(&l.thread)
 	l.runner.Bind(&l.thread)
@@ -89,12 +93,19 @@ func (l *loop) run() {
 		if now.After(l.nextTick) {
 			l.tick(now)
 		}
-		l.serveConns()
-		l.sealTasks()
-		l.advance()
-		l.executor.runTxns()
-		l.thread.Stats.Flush()
+		l.serving, l.served, l.active = l.active, 0, l.spareActive
+		l.finishTurn()
 	}
+	l.engine.running.Done()
+}
+
+// finishTurn runs commands. If one yields, it never returns, and takeOver does the rest.
+func (l *loop) finishTurn() {
+	l.serveConns()
+	l.sealTasks()
+	l.advance()
+	l.executor.runTxns()
+	l.thread.Stats.Flush()
 }
 
 func (l *loop) refreshSettings() {
@@ -148,13 +159,13 @@ func (l *loop) readMail() { l.mail.Drain(func(m message) { m.deliver(l) }) }
 
 // serveConns gives every active connection a step. Once the loop is congested, the rest wait.
 func (l *loop) serveConns() {
-	active := l.active
-	l.active = l.spareActive
-	for i, n := range active {
-		if l.congested() || i == connsPerTurn && !l.servesAll {
-			l.active = slices.Insert(l.active, 0, active[i:]...)
+	for l.served < len(l.serving) {
+		if l.congested() || l.served == connsPerTurn && !l.servesAll {
+			l.active = slices.Insert(l.active, 0, l.serving[l.served:]...)
 			break
 		}
+		n := l.serving[l.served]
+		l.served++
 		n.active = false
 		n.step()
 		if l.open != nil && l.open.full() {
@@ -162,9 +173,8 @@ func (l *loop) serveConns() {
 			l.advance()
 		}
 	}
-	clear(active)
-	l.servesAll = false
-	l.spareActive = active[:0]
+	clear(l.serving)
+	l.spareActive, l.serving, l.servesAll = l.serving[:0], nil, false
 	l.seal()
 }
 
@@ -231,9 +241,6 @@ func (l *loop) release() {
 	for n := range l.conns {
 		n.inFlight, n.waiting = false, forNothing
 		n.close(exec.ErrClosed)
-	}
-	for _, f := range l.executor.spareFibers {
-		f.stop()
 	}
 	l.poller.Close()
 }

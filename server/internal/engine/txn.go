@@ -8,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/fiber"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
 )
 
@@ -23,7 +24,7 @@ type txn struct {
 	waits   atomic.Int32 // shards yet to see it, and intents yet to be granted
 	order   uint64
 	now     int64
-	fiber   *fiber
+	fiber   *fiber.Fiber
 
 	// A step has no op in the batch.
 	own     op
@@ -91,7 +92,7 @@ func (t *txn) begin(b *batch, index int) {
 func (l *loop) recycleTxn(t *txn) {
 	t.Output = batches.EmptiedOutput(t.Output, 1024)
 	if len(l.spareTxns) < spareTxns {
-		t.batch, t.run, t.finished, t.Result = nil, nil, false, exec.Result{}
+		t.batch, t.run, t.fiber, t.finished, t.Result = nil, nil, nil, false, exec.Result{}
 		clear(t.own.Args)
 		t.own.Args, t.own.Session = nil, nil
 		t.intents.Hashes = buffers.Emptied(t.intents.Hashes, 64)
@@ -136,14 +137,15 @@ func (x *executor) releaseIntents(t *txn) {
 func (x *executor) runReady(held uint64) {
 	kept := 0
 	for i := 0; i < len(x.ready); i++ {
-		if t := x.ready[i]; t.op().Shards&^held != 0 {
+		t := x.ready[i]
+		x.ready[i] = nil // for takeOver, which starts again
+		if t != nil && t.op().Shards&^held != 0 {
 			x.ready[kept] = t
 			kept++
-		} else {
+		} else if t != nil {
 			x.runTxn(t)
 		}
 	}
-	clear(x.ready[kept:])
 	x.ready = x.ready[:kept]
 	if len(x.finished) == 0 {
 		return
@@ -158,19 +160,17 @@ func (x *executor) runReady(held uint64) {
 
 func (x *executor) runTxn(t *txn) {
 	t.runBy = x
-	queue := &x.finished
 	switch o := &t.op().Op; {
 	case t.fiber == nil && x.engine.SnapshotFull(o):
-		queue = &x.parked
+		x.parked = append(x.parked, t)
+		return
 	case t.fiber == nil && !x.engine.MayYield(o):
 		t.execute(&x.loop.runner)
-	case x.resumeOnFiber(t):
-	case t.fiber.runner.Parked():
-		queue = &x.parked
-	default:
-		queue = &x.suspended
+	case !x.runOnFiber(t):
+		x.suspend(t)
+		return
 	}
-	*queue = append(*queue, t)
+	x.finished = append(x.finished, t)
 }
 
 // unpark has the parked transactions look for room again.

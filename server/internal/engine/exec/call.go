@@ -42,7 +42,7 @@ type running struct {
 	local   bool // a local command that is not nested
 	replica bool
 	parked  bool // see Runner.Parked
-	yield   func(struct{}) bool
+	yield   func()
 
 	signals    []signal
 	retried    *Waiter

@@ -48,7 +48,7 @@ func (c *Call) failLink(name string, errorText []byte) {
 
 // Yield lets the loops serve sockets and other keys for a turn, while this command keeps
 // its intents. Only a command with the Yields flag may call it, and not while it holds a value.
-func (c *Call) Yield() { c.yield(struct{}{}) }
+func (c *Call) Yield() { c.yield() }
 
 // Park is Yield for a command that has nothing to do until a goroutine wakes it, by having the shards tidied. It may return sooner.
 func (c *Call) Park() {

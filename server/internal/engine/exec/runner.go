@@ -27,7 +27,7 @@ func (r *Runner) SetSettings(settings *config.Settings) { r.call.Settings = sett
 func (r *Runner) Settings() *config.Settings { return r.call.Settings }
 
 // SetYield makes the runner one whose calls may yield.
-func (r *Runner) SetYield(yield func(struct{}) bool) { r.call.yield = yield }
+func (r *Runner) SetYield(yield func()) { r.call.yield = yield }
 
 // Prepare names the command that is being dispatched.
 func (r *Runner) Prepare(s *Session, command *Command, args [][]byte) {
