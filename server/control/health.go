@@ -25,9 +25,11 @@ const (
 	ObstacleThread Obstacle = "thread"
 	// ObstacleScript is a script or function that does not end.
 	ObstacleScript Obstacle = "script"
+	// ObstacleDisk means that writes wait or fail because of the append-only log; see [Status.Log].
+	ObstacleDisk Obstacle = "disk"
 	// ObstaclePause is a CLIENT PAUSE.
 	ObstaclePause Obstacle = "pause"
-	// ObstacleReplicas means that writes fail because min-replicas-to-write is not met.
+	// ObstacleReplicas means that writes fail because min-replicas-to-write or the [Quorum] is not met.
 	ObstacleReplicas Obstacle = "replicas"
 	// ObstacleMemory means that writes fail, or did a moment ago, because memory is full and nothing can be evicted.
 	ObstacleMemory Obstacle = "memory"

@@ -53,7 +53,7 @@ type Server interface {
 	//  3. Wait up to MaxPause until the target's Status shows the final offset; keep its ticket.
 	//     If this or step 1 fails, resume as primary in the old epoch: HandoverAborted.
 	//  4. Demote: take the new epoch and RoleReplica of the target. There is no way back from here.
-	//  5. Assign RolePrimary to the target, with the epoch, Lease and that ticket, trying for up to
+	//  5. Assign RolePrimary to the target, with the epoch, its terms and that ticket, trying for up to
 	//     MaxPause. Whether or not that worked (the operator repeats it): HandoverDone.
 	//  6. Forward the primary listener's connections, paused commands included. Those on the data
 	//     port stay, as a replica's clients. Drop the replicas; the operator reassigns them.
@@ -112,9 +112,10 @@ type Assignment struct {
 	Role   Role   `json:"role"`
 	// Primary is whom to follow, for RoleReplica.
 	Primary Peer `json:"primary,omitzero"`
-	// Lease and Ticket are for RolePrimary.
-	Lease  Lease  `json:"lease,omitzero"`
-	Ticket Ticket `json:"ticket,omitempty"`
+	// Lease, Ticket and Quorum are for RolePrimary.
+	Lease  Lease   `json:"lease,omitzero"`
+	Ticket Ticket  `json:"ticket,omitempty"`
+	Quorum *Quorum `json:"quorum,omitempty"`
 }
 
 // Fence is the message of [Server.Fence].
@@ -129,8 +130,9 @@ type Handover struct {
 	// Epoch is the one in which the target will be primary.
 	Epoch  int64 `json:"epoch"`
 	Target Peer  `json:"target"`
-	// Lease is the target's terms.
+	// Lease and Quorum are the target's terms.
 	Lease    Lease         `json:"lease"`
+	Quorum   *Quorum       `json:"quorum,omitempty"`
 	CatchUp  time.Duration `json:"catchUp"`
 	MaxPause time.Duration `json:"maxPause"`
 }

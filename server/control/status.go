@@ -40,10 +40,14 @@ type Status struct {
 	// Offset is the position in the replication stream: produced by a primary, or fully applied by
 	// a replica. It carries on across promotions.
 	Offset int64 `json:"offset"`
+	// Copy names the data.
+	Copy CopyID `json:"copy,omitempty"`
 
 	// Lease is set for RolePrimary, and Upstream for RoleReplica.
 	Lease    LeaseStatus `json:"lease,omitzero"`
 	Upstream Upstream    `json:"upstream,omitzero"`
+	// Quorum is set for RolePrimary, if it was given one.
+	Quorum *QuorumStatus `json:"quorum,omitempty"`
 	// Source is set for RolePrimary while it follows [Settings.Source].
 	Source SourceStatus `json:"source,omitzero"`
 	// Handover is the last one that this process began.
@@ -62,7 +66,8 @@ type Status struct {
 	// ChecksUsers is true for a [UserChecker]. NewHandler fills it in.
 	ChecksUsers bool `json:"checksUsers,omitempty"`
 
-	Health Health `json:"health,omitzero"`
+	Health Health    `json:"health,omitzero"`
+	Log    LogStatus `json:"log,omitzero"`
 	// Snapshot is set from when the server has loaded a file until it first takes a role.
 	Snapshot *Snapshot `json:"snapshot,omitempty"`
 

@@ -25,7 +25,7 @@ func (a Assignment) validate() error {
 	case a.Epoch <= 0:
 		return errNoEpoch
 	case a.Role == RolePrimary:
-		return a.Lease.validate()
+		return errors.Join(a.Lease.validate(), a.Quorum.validate())
 	case a.Role == RoleReplica:
 		return a.Primary.validate(a.BootID)
 	default:
@@ -47,7 +47,7 @@ func (h Handover) validate() error {
 	if h.CatchUp <= 0 || h.MaxPause <= 0 {
 		return errors.New("catchUp and maxPause must be above 0")
 	}
-	return errors.Join(h.Target.validate(h.BootID), h.Lease.validate())
+	return errors.Join(h.Target.validate(h.BootID), h.Lease.validate(), h.Quorum.validate())
 }
 
 func (r Renewal) validate() error {
