@@ -23,6 +23,7 @@ var busyStreams = []string{"busy0", "busy1", "busy2"}
 // portableStreamWrites have effects that Valkey can apply.
 var portableStreamWrites = []string{
 	"XADD $key * f $n", "XADD $key * f $n g 1", "XADD $key * f $n", "XADD $key KEEPREF MAXLEN 90 * f $n", "XADD $key DELREF MAXLEN 80 * f $n",
+	"XADD $key ACKED MAXLEN 45 * f $n", "XTRIM $key MAXLEN 30 ACKED",
 	"XADD $key ACKED MAXLEN ~ 40 * f $n", "XTRIM $key MINID $id ACKED", "XTRIM $key MAXLEN 70 DELREF",
 	"XREADGROUP GROUP $group c$n COUNT 4 CLAIM 9000000 STREAMS $key >", "XREADGROUP GROUP $group c$n COUNT 3 CLAIM 20 STREAMS $key >",
 	"XREADGROUP GROUP $group c$n COUNT 9 STREAMS $key >", "XACK $key $group $id $id $id $id $id $id $id $id",

@@ -107,12 +107,24 @@ func (t *trimming) applyToEach(c *exec.Call, s stream.Stream) (removed int64) {
 	}
 	gaps := gaps{c: c, stream: s}
 	defer gaps.finish()
-	// Redis sends an approximate trim as "=" with the length that it reached, however far it had to look.
-	return s.TrimEach(t.Trim, t.explicit && c.FromPrimary(), func(id stream.ID) stream.Verdict {
+	judge := func(id stream.ID) stream.Verdict {
 		verdict := verdictOfGroups(s, id)
 		gaps.note(id, verdict)
 		return verdict
-	})
+	}
+	removed = s.TrimEach(t.Trim, false, judge)
+	if t.reportsLength(c, s) {
+		removed += s.TrimEach(t.Trim, true, judge)
+	}
+	return removed
+}
+
+// reportsLength is for a trim that has stopped short of its length. Redis sends an approximate trim as "=" with the length
+// that it reached, and may have looked through more nodes than an exact trim to that length does. Only the stream can
+// tell that from a client's own "=": the approximate trim has left nothing that could go in the nodes that it saw.
+func (t *trimming) reportsLength(c *exec.Call, s stream.Stream) bool {
+	return t.explicit && c.FromPrimary() && !t.ByID && s.Len() > t.MaxLen &&
+		s.ShrinksByWholeNodes(t.MaxLen, func(id stream.ID) stream.Verdict { return verdictOfGroups(s, id) })
 }
 
 // gaps journals the entries that a trim removes from behind one that it keeps.

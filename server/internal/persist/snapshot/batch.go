@@ -175,12 +175,7 @@ func (in *inserter) addPart(key *batchKey, data *parts) error {
 	case rdb.SortedSet:
 		return in.Scored(data.bytes(), math.Float64frombits(data.number()))
 	case rdb.Stream:
-		id := rdb.StreamID{Ms: data.number(), Seq: data.number()}
-		in.fields = in.fields[:0]
-		for range data.number() {
-			in.fields = append(in.fields, data.bytes())
-		}
-		return in.StreamEntry(id, in.fields)
+		return in.addStreamPart(data)
 	default:
 		return in.Element(data.bytes())
 	}

@@ -51,6 +51,11 @@ func (b *builder) Scored(member []byte, score float64) error {
 	return asCorrupt(b.load.Scored(b.value, b.settings, member, score))
 }
 
+func (b *builder) StreamNode(node *rdb.StreamNode) error {
+	b.load.StreamNode(b.value, node)
+	return nil
+}
+
 func (b *builder) StreamEntry(id rdb.StreamID, fields [][]byte) error {
 	return asCorrupt(b.load.StreamEntry(b.value, b.settings, id, fields))
 }

@@ -330,24 +330,6 @@ func (l *loader) Scored(member []byte, score float64) error {
 	})
 }
 
-func (l *loader) StreamEntry(id rdb.StreamID, fields [][]byte) error {
-	size := 0
-	for _, field := range fields {
-		size += len(field)
-	}
-	if size > batchBytes {
-		return l.largePart(func(b *builder) error { return b.StreamEntry(id, fields) })
-	}
-	return l.part(func(b *batch) {
-		b.addNumber(id.Ms)
-		b.addNumber(id.Seq)
-		b.addNumber(uint64(len(fields)))
-		for _, field := range fields {
-			b.addBytes(field)
-		}
-	})
-}
-
 func (l *loader) StreamState(state *rdb.StreamState) error {
 	if state.Long() {
 		return l.largePart(func(b *builder) error { return b.StreamState(state) })

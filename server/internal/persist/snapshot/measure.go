@@ -52,6 +52,14 @@ func (m *measurer) TimedField(name, value []byte, _ int64) error { return m.Fiel
 func (m *measurer) Element(data []byte) error             { return m.Field(data, nil) }
 func (m *measurer) Scored(member []byte, _ float64) error { return m.Field(member, nil) }
 
+func (m *measurer) StreamNode(node *rdb.StreamNode) error {
+	m.Stored += stream.NodeBytes
+	for _, name := range node.Names {
+		_ = m.Element(name) // cannot fail
+	}
+	return nil
+}
+
 func (m *measurer) StreamEntry(_ rdb.StreamID, fields [][]byte) error {
 	const idBytes = 8
 	m.Stored += idBytes

@@ -64,6 +64,7 @@ type Loader struct {
 	Field       func(v *object.Value, s *config.Settings, name, value []byte) error
 	TimedField  func(v *object.Value, s *config.Settings, name, value []byte, expireAt int64) error
 	Scored      func(v *object.Value, s *config.Settings, member []byte, score float64) error
+	StreamNode  func(v *object.Value, node *rdb.StreamNode)
 	StreamEntry func(v *object.Value, s *config.Settings, id rdb.StreamID, fields [][]byte) error
 	StreamState func(v *object.Value, s *config.Settings, state *rdb.StreamState) error
 	// PartBytes is about the memory that a part takes, given the length of its bytes and of a field's value. If it is

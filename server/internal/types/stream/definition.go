@@ -15,7 +15,7 @@ var Definition = &datatype.Definition{
 	Type: object.Stream, Name: "stream", Kind: Kind{}, Format: rdb.Format{Kind: rdb.Stream},
 	SavedAs:    savedAs,
 	NewEncoder: func() datatype.Encoder { return new(encoder) },
-	Load:       datatype.Loader{StreamEntry: loadEntry, StreamState: loadState},
+	Load:       datatype.Loader{StreamNode: loadNode, StreamEntry: loadEntry, StreamState: loadState},
 }
 
 // LimitsOf returns the limits that the settings give.
@@ -35,8 +35,24 @@ func savedAs(v *object.Value) rdb.Kind {
 	return rdb.Stream
 }
 
-func loadEntry(v *object.Value, s *config.Settings, id rdb.StreamID, fields [][]byte) error {
-	Open(v).Add(ID(id), fields, LimitsOf(s))
+// loadNode starts a node that has counted all its entries, the deleted ones too, and is yet to get the live ones.
+func loadNode(v *object.Value, saved *rdb.StreamNode) {
+	s := Open(v)
+	n := newNode(s.heap, saved.Names, 1, min(s.closeTail(ID(saved.Base)), saved.Bytes))
+	n.last, n.added = ID(saved.Last), uint32(saved.Live+saved.Deleted)
+	n.packed = uint32(saved.Bytes - listpackCounts(uint32(saved.Live), uint32(saved.Deleted)))
+	s.nodes.insert(s.heap, ID(saved.Base), n)
+}
+
+func loadEntry(v *object.Value, settings *config.Settings, saved rdb.StreamID, fields [][]byte) error {
+	s, id := Open(v), ID(saved)
+	tail := s.tail()
+	if tail == nil || id.Less(tail.key) || tail.value.last.Less(id) || tail.value.live == tail.value.added {
+		s.Add(id, fields, LimitsOf(settings))
+		return nil
+	}
+	tail.value.append(s.heap, tail.key, id, fields, tail.value.sharesNames(s.heap, fields))
+	s.length++
 	return nil
 }
 

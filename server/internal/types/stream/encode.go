@@ -27,14 +27,18 @@ type encoder struct {
 	group, member int  // the latter is a consumer or a producer
 	extended      bool // it is an rdb.ExtendedStream
 
-	entries rdb.StreamEncoder
-	fields  [][]byte
+	names, fields [][]byte
 }
 
 func (e *encoder) Begin(w *rdb.Writer, v *object.Value) {
 	e.group, e.extended = 0, Open(v).NeedsNewFormat()
 	e.enter(streamEntries)
-	w.Buf = e.entries.Begin(w.Buf, int(Open(v).Len()), Kind{}.NodeBytes(v))
+	s := Open(v)
+	nodes := s.Nodes()
+	if nodes > 0 && s.tail().value.live == 0 { // Redis 8.8 would refuse it
+		nodes--
+	}
+	w.Len(nodes)
 }
 
 func (e *encoder) enter(stage encoderStage) { e.stage, e.next = stage, ID{} }
@@ -70,24 +74,49 @@ func (e *encoder) enterGroup(w *rdb.Writer, s Stream, index int) {
 }
 
 func (e *encoder) writeEntries(w *rdb.Writer, s Stream) {
-	for entry := range s.Range(e.next, MaxID()) {
-		if w.Enough() && !e.entries.InNode() {
-			e.next = entry.ID
+	for c := s.nodes.ceiling(s.heap, e.next); c != nil && c.value.live > 0; c = s.nodes.after(s.heap, c.key) {
+		if w.Enough() {
+			e.next = c.key
 			return
 		}
-		e.fields = e.fields[:0]
-		for name, value := range entry.Fields() {
-			e.fields = append(e.fields, name, value)
-		}
-		e.entries.Entry(w, rdb.StreamID(entry.ID), e.fields)
+		e.writeNode(w, s, c)
 	}
 	meta := s.Meta()
-	w.Buf = e.entries.End(w.Buf, &rdb.StreamState{
+	w.Buf = rdb.AppendStreamCounters(w.Buf, s.Len(), rdb.StreamID(s.First().ID), &rdb.StreamState{
 		LastID:       rdb.StreamID(meta.LastID),
 		MaxDeletedID: rdb.StreamID(meta.MaxDeletedID),
 		EntriesAdded: uint64(meta.EntriesAdded),
 	}, s.GroupCount())
 	e.enterGroup(w, s, 0)
+}
+
+func (e *encoder) writeNode(w *rdb.Writer, s Stream, c *cell[node]) {
+	n, start := &c.value, read(s.heap, c)
+	e.names = e.names[:0]
+	for names := start.names; len(names) > 0; {
+		var name []byte
+		name, names = cutString(names)
+		e.names = append(e.names, name)
+	}
+	saved := rdb.StreamNode{
+		Base: rdb.StreamID(c.key), Last: rdb.StreamID(n.last), Names: e.names,
+		Live: int(n.live), Deleted: int(n.added - n.live), Bytes: n.listpackSize(),
+	}
+	if s.meta.LastID.Less(n.last) { // XSETID has gone back past a deleted entry
+		saved.Last = rdb.StreamID(s.meta.LastID)
+	}
+	w.StreamNode(&saved, func(yield func(rdb.StreamID, [][]byte) bool) {
+		for r := start; r.more(); {
+			entry := r.next()
+			e.fields = e.fields[:0]
+			for name, value := range entry.Fields() {
+				e.fields = append(e.fields, name, value)
+			}
+			if !yield(rdb.StreamID(entry.ID), e.fields) {
+				return
+			}
+		}
+	})
 }
 
 // writeOfGroup goes on to the end of the stage, or until w has enough.

@@ -15,13 +15,18 @@ import (
 //	entry   ms - key's ms  seq  size of body * 2 + shares names  body
 //	body    value value ...   or   name value name value ...
 //	name, value   length  bytes
+//
+// Only the newest node may have no entries. Redis leaves one so after some trims, and adds to it again.
 type node struct {
 	data   vector[byte]
 	last   ID     // the last ID that it was given, deleted or not
 	live   uint32 // entries that it holds
 	added  uint32 // entries that it was given
-	packed uint32 // bytes that those would take in Redis
+	packed uint32 // bytes that those would take in Redis, without the two counts
 }
+
+// NodeBytes is about the memory that a node takes beside its names and entries.
+const NodeBytes = 128
 
 // Entry is a view of one entry, valid until the stream is next changed.
 type Entry struct {
@@ -114,12 +119,12 @@ func (r *reader) next() Entry {
 	return e
 }
 
-func newNode(h heap, fields [][]byte, expectedSize int) (n node) {
-	size := stringsSize(fields, 2)
-	n.data.resize(h, max(expectedSize, size+stringsSize(fields, 1)+16))
+// newNode keeps every step-th of strings as its names.
+func newNode(h heap, strings [][]byte, step, expectedSize int) (n node) {
+	size := stringsSize(strings, step)
+	n.data.resize(h, max(expectedSize, size+16))
 	b := n.data.extend(h, numberSize(uint64(size))+size)
-	appendStrings(binary.AppendUvarint(b[:0], uint64(size)), fields, 2)
-	n.packed = uint32(listpackStart(fields))
+	appendStrings(binary.AppendUvarint(b[:0], uint64(size)), strings, step)
 	return n
 }
 
@@ -138,9 +143,18 @@ func (n *node) sharesNames(h heap, fields [][]byte) bool {
 	return len(names) == 0
 }
 
-func (n *node) append(h heap, key, id ID, fields [][]byte) {
-	step, shares := 1, n.sharesNames(h, fields)
+// add appends a new entry.
+func (n *node) add(h heap, key, id ID, fields [][]byte) {
+	shares := n.sharesNames(h, fields)
+	n.append(h, key, id, fields, shares)
 	n.packed += uint32(listpackEntry(key, id, fields, shares))
+	n.last = id
+	n.added++
+}
+
+// append stores an entry that the node has counted as given.
+func (n *node) append(h heap, key, id ID, fields [][]byte, shares bool) {
+	step := 1
 	if shares {
 		fields, step = fields[1:], 2
 	}
@@ -149,7 +163,5 @@ func (n *node) append(h heap, key, id ID, fields [][]byte) {
 	b := n.data.extend(h, numberSize(ms)+numberSize(id.Seq)+numberSize(shape)+size)
 	b = binary.AppendUvarint(binary.AppendUvarint(binary.AppendUvarint(b[:0], ms), id.Seq), shape)
 	appendStrings(b, fields, step)
-	n.last = id
 	n.live++
-	n.added++
 }

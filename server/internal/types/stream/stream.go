@@ -20,6 +20,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
 // Meta is what a stream remembers of entries that it may no longer hold.
@@ -80,10 +81,10 @@ func (s Stream) Nodes() int { return int(s.nodes.len) }
 type NodeLimits struct{ Entries, Bytes int64 }
 
 // hardNodeBytes bounds a node's scan whatever the limits say.
-const hardNodeBytes = 1 << 20
+const hardNodeBytes = rdb.MaxStreamNodeBytes
 
 func (l NodeLimits) admit(n *node, fields [][]byte) bool {
-	total := int64(n.packed)
+	total := int64(n.listpackSize())
 	for _, field := range fields {
 		total += int64(len(field))
 	}
@@ -93,23 +94,40 @@ func (l NodeLimits) admit(n *node, fields [][]byte) bool {
 // Add appends an entry of one or more name and value pairs, and advances
 // LastID and EntriesAdded. id must be greater than that of every entry held.
 func (s Stream) Add(id ID, fields [][]byte, limits NodeLimits) {
-	tail := s.nodes.floor(s.heap, MaxID())
-	if tail == nil || !limits.admit(&tail.value, fields) {
-		expectedSize := 0
-		if tail != nil {
-			data := &tail.value.data
-			if data.len < data.room-data.room/8 {
-				data.resize(s.heap, int(data.len))
-			}
-			expectedSize = min(int(data.len+data.len/16), 8<<10)
-		}
-		s.nodes.insert(s.heap, id, newNode(s.heap, fields, expectedSize))
-		tail = s.nodes.floor(s.heap, id)
+	tail := s.tail()
+	if tail == nil || id.Less(tail.key) || !limits.admit(&tail.value, fields) {
+		n := newNode(s.heap, fields, 2, max(s.closeTail(id), stringsSize(fields, 2)+stringsSize(fields, 1)+16))
+		n.packed = uint32(listpackStart(fields))
+		s.nodes.insert(s.heap, id, n)
+		tail = s.tail()
 	}
-	tail.value.append(s.heap, tail.key, id, fields)
+	tail.value.add(s.heap, tail.key, id, fields)
 	s.length++
 	s.meta.LastID = id
 	s.meta.EntriesAdded++
+}
+
+// tail is the newest node, or nil.
+func (s Stream) tail() *cell[node] { return s.nodes.floor(s.heap, MaxID()) }
+
+// closeTail makes way for a node that starts at next, and returns the size that this is likely to reach.
+func (s Stream) closeTail(next ID) (expectedSize int) {
+	tail := s.tail()
+	if tail != nil && tail.value.live == 0 {
+		s.dropNode(tail)
+		tail = s.tail()
+	}
+	if tail == nil {
+		return 0
+	}
+	if !tail.value.last.Less(next) { // XSETID has gone back past a deleted entry
+		tail.value.last, _ = next.Previous()
+	}
+	data := &tail.value.data
+	if data.len < data.room-data.room/8 {
+		data.resize(s.heap, int(data.len))
+	}
+	return min(int(data.len+data.len/16), 8<<10)
 }
 
 // Range yields the entries from first to last inclusive. A long walk can stop
@@ -200,6 +218,9 @@ func (s Stream) Delete(id ID) bool {
 	for r := read(s.heap, c); r.more(); {
 		if start := r.offset; r.next().ID == id {
 			s.cutEntries(c, start, r.offset, 1)
+			if c.value.live == 0 {
+				s.dropNode(c)
+			}
 			if s.meta.MaxDeletedID.Less(id) {
 				s.meta.MaxDeletedID = id
 			}
@@ -212,10 +233,11 @@ func (s Stream) Delete(id ID) bool {
 func (s Stream) cutEntries(c *cell[node], from, to int, count uint32) {
 	s.length -= int64(count)
 	c.value.live -= count
-	if c.value.live > 0 {
-		c.value.data.cut(s.heap, from, to)
-		return
-	}
+	c.value.data.cut(s.heap, from, to)
+}
+
+func (s Stream) dropNode(c *cell[node]) {
+	s.length -= int64(c.value.live)
 	c.value.data.free(s.heap)
 	s.nodes.delete(s.heap, c.key)
 }

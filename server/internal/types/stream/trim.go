@@ -9,25 +9,36 @@ type Trim struct {
 	Limit       int64 // stop at the node that would take the count past this; 0 is no limit
 }
 
+// takesWhole reports whether all of a node is old enough to go, its deleted entries included.
+func (s Stream) takesWhole(t Trim, n *node) bool {
+	return s.length-int64(n.live) >= t.MaxLen && (!t.ByID || n.last.Less(t.MinID))
+}
+
 // Trim removes old entries and returns how many.
 func (s Stream) Trim(t Trim) (removed int64) {
 	before := s.length
-	for s.length > t.MaxLen {
-		c := s.nodes.ceiling(s.heap, ID{})
-		live := int64(c.value.live)
-		if t.Limit > 0 && before-s.length+live > t.Limit {
+	for c := s.nodes.ceiling(s.heap, ID{}); c != nil && (t.ByID || s.length > t.MaxLen); c = s.nodes.ceiling(s.heap, ID{}) {
+		if t.Limit > 0 && before-s.length+int64(c.value.live) > t.Limit {
 			break
 		}
-		if s.length-live >= t.MaxLen && (!t.ByID || c.value.last.Less(t.MinID)) {
-			s.cutEntries(c, 0, 0, c.value.live)
+		if s.takesWhole(t, &c.value) {
+			s.dropNode(c)
 			continue
 		}
 		if !t.Approximate {
 			s.trimNode(c, t)
+			s.dropIfEmpty(c, false)
 		}
 		break
 	}
 	return before - s.length
+}
+
+// dropIfEmpty spares the newest node unless the trim could take it whole.
+func (s Stream) dropIfEmpty(c *cell[node], whole bool) {
+	if c.value.live == 0 && (whole || c != s.tail()) {
+		s.dropNode(c)
+	}
 }
 
 func (s Stream) trimNode(c *cell[node], t Trim) {
@@ -59,18 +70,36 @@ const (
 // that could not have gone whole, unless thorough is set.
 func (s Stream) TrimEach(t Trim, thorough bool, judge func(ID) Verdict) (removed int64) {
 	before := s.length
-	for c := s.nodes.ceiling(s.heap, ID{}); c != nil && s.length > t.MaxLen; {
-		key, live := c.key, int64(c.value.live)
-		if t.Limit > 0 && before-s.length+live > t.Limit {
+	for c := s.nodes.ceiling(s.heap, ID{}); c != nil && (t.ByID || s.length > t.MaxLen); {
+		if t.Limit > 0 && before-s.length+int64(c.value.live) > t.Limit {
 			break
 		}
-		whole := s.length-live >= t.MaxLen
-		if more := s.filterNode(c, t, judge); !more || !whole && !thorough {
+		key, whole := c.key, s.takesWhole(t, &c.value)
+		more := s.filterNode(c, t, judge)
+		s.dropIfEmpty(c, whole)
+		if !more || !whole && !thorough {
 			break
 		}
 		c = s.nodes.after(s.heap, key)
 	}
 	return before - s.length
+}
+
+// ShrinksByWholeNodes reports whether the stream has the given length once judge, which must change nothing, has had its
+// way with some number of whole nodes.
+func (s Stream) ShrinksByWholeNodes(length int64, judge func(ID) Verdict) bool {
+	left := s.length
+	for c := s.nodes.ceiling(s.heap, ID{}); c != nil && left > length; c = s.nodes.after(s.heap, c.key) {
+		for r := read(s.heap, c); r.more(); {
+			switch judge(r.next().ID) {
+			case Remove:
+				left--
+			case KeepTheRest:
+				return left == length
+			}
+		}
+	}
+	return left == length
 }
 
 // filterNode moves the entries that stay over those that go, and reports whether it came to the node's end.

@@ -77,6 +77,8 @@ func (m *model) Scored(member []byte, score float64) error {
 	return m.add(member, strconv.AppendFloat(nil, score, 'g', -1, 64))
 }
 
+func (m *model) StreamNode(*StreamNode) error { return nil }
+
 func (m *model) StreamEntry(id StreamID, fields [][]byte) error {
 	m.current.IDs = append(m.current.IDs, id)
 	return m.add(fields...)
@@ -133,11 +135,8 @@ func encode(keys map[string]*value) []byte {
 func seal(file []byte) []byte { return AppendFooter(file, Checksum(0, file)) }
 
 func appendValue(dst []byte, v *value) []byte {
-	var stream StreamEncoder
 	switch v.Kind {
 	case String:
-	case Stream:
-		dst = stream.Begin(dst, len(v.Parts), 0)
 	case Module:
 		dst = AppendModuleStart(dst, testModule)
 	default:
@@ -154,7 +153,8 @@ func appendValue(dst []byte, v *value) []byte {
 		}
 		switch v.Kind {
 		case Stream:
-			stream.Entry(&w, v.IDs[i], items)
+			node := StreamNode{Base: v.IDs[i], Last: v.IDs[i], Names: items[:1], Live: 1}
+			w.StreamNode(&node, func(yield func(StreamID, [][]byte) bool) { yield(node.Base, items) })
 		case Module:
 			w.ModulePiece(items[0])
 		case SortedSet:
@@ -169,7 +169,7 @@ func appendValue(dst []byte, v *value) []byte {
 	w.Flush()
 	switch v.Kind {
 	case Stream:
-		dst = stream.End(dst, v.State, len(v.State.Groups))
+		dst = AppendStreamCounters(dst, int64(len(v.IDs)), append(v.IDs, StreamID{})[0], v.State, len(v.State.Groups))
 		for _, group := range v.State.Groups {
 			dst = appendGroup(dst, group)
 		}

@@ -47,13 +47,14 @@ type unpacked struct {
 	source *source
 	items  [][]byte
 	digits []byte
+	size   int // of the blob
 }
 
 // layout adds a blob's elements to u, and rejects a blob that is not well formed.
 type layout func(u *unpacked, blob *cursor)
 
 func (u *unpacked) unpack(s *source, blob []byte, walk layout) ([][]byte, error) {
-	u.source, u.items, u.digits = s, u.items[:0], u.digits[:0]
+	u.source, u.items, u.digits, u.size = s, u.items[:0], u.digits[:0], len(blob)
 	c := cursor{rest: blob}
 	walk(u, &c)
 	if c.bad {
@@ -184,82 +185,4 @@ func (u *unpacked) zipmap(c *cursor) {
 		u.text(c.take(size))
 		c.take(slack)
 	}
-}
-
-// listpackBuilder writes the elements of a listpack.
-type listpackBuilder struct {
-	body      []byte
-	count     int
-	long      []longText
-	longBytes int
-}
-
-const longTextBytes = 256
-
-// A longText stays where it is stored until the listpack is written. It belongs after so many bytes of the body.
-type longText struct {
-	at   int
-	text []byte
-}
-
-func (b *listpackBuilder) reset() { *b = listpackBuilder{body: b.body[:0], long: b.long[:0]} }
-
-func (b *listpackBuilder) number(n int64) {
-	start := len(b.body)
-	switch {
-	case n >= 0 && n < 0x80:
-		b.body = append(b.body, byte(n))
-	case n == int64(int16(n)):
-		b.body = binary.LittleEndian.AppendUint16(append(b.body, 0xf1), uint16(n))
-	case n == int64(int32(n)):
-		b.body = binary.LittleEndian.AppendUint32(append(b.body, 0xf3), uint32(n))
-	default:
-		b.body = binary.LittleEndian.AppendUint64(append(b.body, 0xf4), uint64(n))
-	}
-	b.closeElement(start)
-}
-
-func (b *listpackBuilder) text(s []byte) {
-	start := len(b.body)
-	switch n := len(s); {
-	case n < 1<<6:
-		b.body = append(b.body, 0x80|byte(n))
-	case n < 1<<12:
-		b.body = append(b.body, 0xe0|byte(n>>8), byte(n))
-	default:
-		b.body = binary.LittleEndian.AppendUint32(append(b.body, 0xf0), uint32(n))
-	}
-	if len(s) >= longTextBytes {
-		b.long, b.longBytes = append(b.long, longText{len(b.body), s}), b.longBytes+len(s)
-		start -= len(s)
-	} else {
-		b.body = append(b.body, s...)
-	}
-	b.closeElement(start)
-}
-
-func (b *listpackBuilder) closeElement(start int) {
-	size := len(b.body) - start
-	var more byte
-	for i := backSizeLen(size) - 1; i >= 0; i-- {
-		b.body = append(b.body, byte(size>>(7*i))&0x7f|more)
-		more = 0x80
-	}
-	b.count++
-}
-
-// writeTo writes the finished listpack as a string.
-func (b *listpackBuilder) writeTo(w *Writer) {
-	size := 4 + 2 + len(b.body) + b.longBytes + 1
-	w.Len(size)
-	w.Buf = binary.LittleEndian.AppendUint32(w.Buf, uint32(size))
-	w.Buf = binary.LittleEndian.AppendUint16(w.Buf, uint16(min(b.count, countUnknown)))
-	from := 0
-	for _, long := range b.long {
-		w.Raw(b.body[from:long.at])
-		w.Raw(long.text)
-		from = long.at
-	}
-	w.Raw(b.body[from:])
-	w.Buf = append(w.Buf, packedEnd)
 }

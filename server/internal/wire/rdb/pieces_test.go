@@ -172,9 +172,8 @@ func TestALongListOfPendingEntriesIsHeldByTheSink(t *testing.T) {
 	for n := range longBytes/pendingRecordBytes + 5 {
 		group.Pending = append(group.Pending, StreamPending{ID: StreamID{7, uint64(n)}, Consumer: n % 3, DeliveredAt: int64(3 * n), Deliveries: uint64(n)})
 	}
-	var stream StreamEncoder
-	file := stream.Begin(AppendString(AppendKind(AppendHeader(nil), Stream), []byte("key")), 0, 0)
-	file = appendGroup(stream.End(file, &StreamState{}, 1), group)
+	file := AppendLen(AppendString(AppendKind(AppendHeader(nil), Stream), []byte("key")), 0)
+	file = appendGroup(AppendStreamCounters(file, 0, StreamID{}, &StreamState{}, 1), group)
 	var sink longSink
 	err := Decode(bufio.NewReader(bytes.NewReader(AppendFooter(file, Checksum(0, file)))), &sink)
 	if err != nil || !slices.Equal(sink.pending, group.Pending) || sink.open != 0 {

@@ -72,6 +72,9 @@ type ValueSink interface {
 	TimedField(name, value []byte, expireAt int64) error
 	// Scored takes one member of a sorted set. The score is never NaN.
 	Scored(member []byte, score float64) error
+	// StreamNode precedes the live entries of a node, which all lie between its Base and Last. Entries that no node
+	// announces are the sink's to divide.
+	StreamNode(node *StreamNode) error
 	// StreamEntry takes a stream's entries in ascending order, as names alternating with values.
 	StreamEntry(id StreamID, fields [][]byte) error
 	// StreamState follows a stream's last entry. The sink may keep the state, unless that is Long.

@@ -19,6 +19,10 @@ type streamDecoder struct {
 	last   StreamID
 	items  [][]byte // what is left of the current node
 	fields [][]byte
+
+	base    StreamID // that its IDs are counted from
+	current StreamNode
+	singles int // nodes in a row that had one entry
 }
 
 func (d *decoder) stream(typ byte) {
@@ -41,14 +45,50 @@ func (s *streamDecoder) node() {
 		s.fail(corrupt("a stream node has an id of %d bytes", len(raw)))
 		return
 	}
-	base := rawID(raw)
+	s.base = rawID(raw)
+	s.current = StreamNode{Base: s.base, Last: s.base}
 	s.items = s.unpack((*unpacked).listpack, 1)
 	s.next(2) // the counts of live and deleted entries
-	names := s.next(s.number())
+	s.current.Names, s.current.Bytes = s.next(s.number()), s.packed.size
 	s.next(1)
-	for len(s.items) > 0 && s.ok() {
-		s.entry(base, names)
+	entries := s.items
+	s.survey()
+	if s.ok() && s.worthKeeping() {
+		s.fail(s.sink.StreamNode(&s.current))
 	}
+	for s.items = entries; len(s.items) > 0 && s.ok(); {
+		s.entry()
+	}
+}
+
+// survey counts the entries of the current node, and finds its last ID.
+func (s *streamDecoder) survey() {
+	for n := &s.current; len(s.items) > 0 && s.ok(); {
+		id, flags, _ := s.cutEntry()
+		if flags&entryDeleted != 0 {
+			n.Deleted++
+		} else {
+			n.Live++
+		}
+		if n.Last.compare(id) < 0 {
+			n.Last = id
+		}
+		if id.compare(n.Base) < 0 { // XSETID can bring that about
+			n.Base = id
+		}
+	}
+}
+
+// worthKeeping is false for a node that is malformed or huge, and in a long run of nodes with one entry. The first
+// release saved a stream of over 1 GiB in that way, and it would take far more memory so than it did.
+func (s *streamDecoder) worthKeeping() bool {
+	const longRun = 256
+	n := &s.current
+	s.singles++
+	if n.Live+n.Deleted != 1 {
+		s.singles = 0
+	}
+	return s.singles <= longRun && n.Bytes < MaxStreamNodeBytes && len(n.Names) > 0 && s.last.compare(n.Base) < 0
 }
 
 func (s *streamDecoder) next(n int64) [][]byte {
@@ -73,20 +113,30 @@ func (s *streamDecoder) number() int64 {
 	return n
 }
 
-func (s *streamDecoder) entry(base StreamID, names [][]byte) {
-	flags := s.number()
-	id := StreamID{base.Ms + uint64(s.number()), base.Seq + uint64(s.number())}
-	s.fields = s.fields[:0]
+// cutEntry takes the next entry, whose texts are only values if it has the node's names.
+func (s *streamDecoder) cutEntry() (id StreamID, flags int64, texts [][]byte) {
+	flags = s.number()
+	id = StreamID{s.base.Ms + uint64(s.number()), s.base.Seq + uint64(s.number())}
 	if flags&entrySameNames != 0 {
-		for i, value := range s.next(int64(len(names))) {
-			s.fields = append(s.fields, names[i], value)
-		}
+		texts = s.next(int64(len(s.current.Names)))
 	} else {
-		s.fields = append(s.fields, s.next(2*s.number())...)
+		texts = s.next(2 * s.number())
 	}
 	s.next(1)
+	return id, flags, texts
+}
+
+func (s *streamDecoder) entry() {
+	id, flags, texts := s.cutEntry()
 	if flags&entryDeleted != 0 {
 		return
+	}
+	s.fields = s.fields[:0]
+	for i, text := range texts {
+		if flags&entrySameNames != 0 {
+			s.fields = append(s.fields, s.current.Names[i])
+		}
+		s.fields = append(s.fields, text)
 	}
 	if id.compare(s.last) <= 0 || len(s.fields) == 0 {
 		s.fail(corrupt("stream entry %d-%d is empty or out of order", id.Ms, id.Seq))

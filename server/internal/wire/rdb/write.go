@@ -41,7 +41,7 @@ func AppendSelectDB(dst []byte, db int) []byte { return AppendLen(append(dst, op
 //	Hash       a count, then a string for each name and each value
 //	TimedHash  Writer.BeginTimedHash, then Writer.TimedField for each field
 //	SortedSet  a count, then Writer.Scored for each member
-//	Stream     a StreamEncoder, as does ExtendedStream
+//	Stream     a count, Writer.StreamNode for each node, AppendStreamCounters and the groups; so does ExtendedStream
 //	Module     AppendModuleStart, Writer.ModulePiece for each piece, AppendModuleEnd
 func AppendKeyStart(dst []byte, kind Kind, expireAt int64) []byte {
 	if expireAt != NoExpiry {
