@@ -95,6 +95,7 @@ type Node struct {
 	nativeEnd    int64                // offset after the last command that only this program knows
 	nativeCause  error                // why a peer cannot take that command
 	featureEnds  [len(features)]int64 // offset after the last command that may need each
+	relayed      relayed
 	isReplica    bool
 	link         *link // nil on a primary and on a detached replica
 	streamDB     int   // on a replica, selected at the end of the backlog unless streamMoved
@@ -205,6 +206,7 @@ func (n *Node) adopt(id string, offset int64, notes snapshot.Notes) {
 	defer n.mu.Unlock()
 	n.history, n.streamDB, n.nativeEnd, n.askedAt = history{id: id}, int(db), 0, 0
 	clear(n.featureEnds[:])
+	clear(n.relayed.ends[:])
 	n.backlog.reset(offset)
 	n.writtenEnd, n.streamMoved = offset, false
 }
@@ -218,6 +220,9 @@ func (n *Node) feed(chunk []byte, loans []resp.Loan) {
 		n.nativeEnd, n.nativeCause = n.backlog.end+int64(resp.Size(chunk, loans)), refusal
 	}
 	n.noteFeatures(chunk, loans)
+	if n.isReplica {
+		n.relayed.note(n, chunk, loans)
+	}
 	n.extend(chunk, loans)
 	n.writtenEnd, n.streamMoved = n.backlog.end, true
 	// A value that holds this word costs only a needless acknowledgement.

@@ -211,12 +211,13 @@ func (d *downstream) cannotTake(offset int64) error {
 	if offset < d.node.nativeEnd && !d.Native {
 		return d.node.nativeCause
 	}
-	return d.featureLackedFrom(offset)
+	return cmp.Or(d.featureLackedFrom(offset), d.node.relayed.refusal(&d.Request, offset))
 }
 
 // attach gives the replica its place in the backlog. node.mu is held.
 func (d *downstream) attach(offset int64) {
 	d.attached, d.sent = true, offset
+	d.node.relayed.attach(&d.Request)
 	d.gauge.Add(int(d.node.backlog.end - offset))
 }
 
