@@ -61,6 +61,9 @@ func restore(c *exec.Call) {
 		return
 	}
 	payload, err := rdb.OpenPayload(c.Args[3])
+	if err == nil && payload.Metadata != "" && !c.Settings.SkipUnsupportedKeys {
+		err = payload.Metadata.Unsupported()
+	}
 	if err != nil {
 		refusePayload(c, err)
 		return

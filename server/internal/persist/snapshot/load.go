@@ -83,15 +83,16 @@ func (s *Service) clear() {
 // loader is the rdb.Sink that deals keys out to the shards, which insert them side by side.
 type loader struct {
 	Source
-	service *Service
-	ctx     context.Context
-	charge  *Charge
-	hasher  keyspace.Hasher
-	lanes   []lane
-	notes   Notes
-	skipped map[rdb.Format]skippedKeys
-	now     int64
-	evicted atomic.Int64
+	service  *Service
+	ctx      context.Context
+	charge   *Charge
+	hasher   keyspace.Hasher
+	lanes    []lane
+	notes    Notes
+	skipped  map[rdb.Format]skippedKeys
+	stripped skippedKeys // of their metadata
+	now      int64
+	evicted  atomic.Int64
 
 	keepExpired bool
 	memcached   []byte // for the next key
@@ -207,6 +208,11 @@ func (l *loader) BeginKey(key rdb.Key) error {
 	definition, err := l.service.types.Reading(key.Format)
 	if err != nil {
 		return l.skipOrRefuse(key, err)
+	}
+	if key.Metadata != "" {
+		if err := l.dropMetadata(key); err != nil {
+			return err
+		}
 	}
 	l.key, l.name, l.lane = batchKey{db: key.DB, definition: definition}, key.Name, nil
 	if l.memcached != nil {

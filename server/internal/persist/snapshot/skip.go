@@ -30,7 +30,22 @@ func (l *loader) skipOrRefuse(key rdb.Key, refusal error) error {
 	return rdb.ErrSkipKey
 }
 
+// dropMetadata keeps the key itself, since the primary's later commands expect it.
+func (l *loader) dropMetadata(key rdb.Key) error {
+	if !l.service.config.Current().SkipUnsupportedKeys {
+		return fmt.Errorf("%w; set skip-unsupported-keys to load such keys without it", key.Metadata.Unsupported())
+	}
+	if l.stripped.count == 0 {
+		l.stripped.first = fmt.Sprintf("%.200s", key.Name)
+	}
+	l.stripped.count++
+	return nil
+}
+
 func (l *loader) logSkipped() {
+	if keys := l.stripped; keys.count > 0 {
+		l.service.log.Warn("keys were loaded without a module's metadata, as skip-unsupported-keys allows", "keys", keys.count, "first", keys.first)
+	}
 	for format, keys := range l.skipped {
 		l.service.log.Warn("keys were left out, as skip-unsupported-keys allows", "holding", format.Foreign(), "keys", keys.count, "first", keys.first)
 	}

@@ -51,6 +51,13 @@ func (f Format) Foreign() string {
 	return fmt.Sprintf("a value of module type %s (version %d)", f.Module.Name(), f.Module.Version())
 }
 
+// Metadata names a class of data that a module of Redis has attached to a key, and that the module does not allow to
+// be ignored, or is "". All metadata is passed over.
+type Metadata string
+
+// Unsupported is the error for a key that has it.
+func (m Metadata) Unsupported() error { return unsupported("a module's metadata of class %s", m) }
+
 // NoExpiry is the ExpireAt of a key that lives for ever.
 const NoExpiry int64 = -1
 
@@ -60,6 +67,7 @@ type Key struct {
 	Name []byte
 	Format
 	ExpireAt int64 // Unix milliseconds, or NoExpiry
+	Metadata Metadata
 }
 
 // ValueSink receives the parts of one value. Slices are valid only during the call.
@@ -181,6 +189,7 @@ const (
 
 // Bytes that introduce anything but a key.
 const (
+	opKeyMetadata   = 243 // only in Redis
 	opSlotInfo      = 244
 	opFunction      = 245
 	opModuleData    = 247

@@ -111,15 +111,16 @@ func (d *decoder) note(op byte, sink Sink) {
 			d.fail(sink.Function(code))
 		}
 	case opModuleData:
-		module := ModuleID(d.count())
+		module := ModuleID(d.count()).Name()
 		d.skipModuleItems(module)
 		if d.ok() {
-			d.fail(sink.ModuleData(module.Name()))
+			d.fail(sink.ModuleData(module))
 		}
 	}
 }
 
 func (d *decoder) key(typ byte, key Key, sink Sink) {
+	typ, key.Metadata = d.valueType(typ)
 	if typ >= 0xf0 {
 		d.fail(unsupported("a record of type %d", typ))
 	}
@@ -157,6 +158,7 @@ var ErrPayloadFooter = errors.New("DUMP payload version or checksum are wrong")
 // Payload is a value as DUMP returns it, with its checksum verified.
 type Payload struct {
 	Format
+	Metadata Metadata
 	// Size is about how many bytes the value has. A compressed string has more than its payload.
 	Size   int64
 	body   []byte
@@ -171,8 +173,9 @@ func OpenPayload(data []byte) (Payload, error) {
 	}
 	body := data[:sumAt-2]
 	d := decoder{source: source{window: body}, valkey: binary.LittleEndian.Uint16(data[sumAt-2:]) >= firstValkeyVersion}
-	format := d.format(d.byte())
-	p := Payload{Format: format, Size: int64(len(body)), body: body, valkey: d.valkey}
+	typ, metadata := d.valueType(d.byte())
+	format := d.format(typ)
+	p := Payload{Format: format, Metadata: metadata, Size: int64(len(body)), body: body, valkey: d.valkey}
 	if d.ok() && format.Kind == String {
 		p.Size = d.stringSize(uint64(len(body)))
 	}
@@ -197,7 +200,7 @@ func (d *decoder) stringSize(available uint64) int64 {
 // Decode hands the value's parts to sink.
 func (p Payload) Decode(sink ValueSink) error {
 	d := decoder{source: source{window: p.body, scratch: scratchOf(sink)}, sink: sink, valkey: p.valkey}
-	typ := d.byte()
+	typ, _ := d.valueType(d.byte())
 	d.format(typ)
 	d.value(typ)
 	if d.offset() != int64(len(p.body)) {

@@ -1,5 +1,7 @@
 package rdb
 
+import "encoding/binary"
+
 // Tags of the elements of an array.
 const (
 	arrayString      = 0
@@ -13,7 +15,7 @@ func (d *decoder) skipValue(format Format) {
 	if format.Kind == Array {
 		d.skipArray()
 	} else {
-		d.skipModuleItems(format.Module)
+		d.skipModuleItems(format.Module.Name())
 	}
 }
 
@@ -27,7 +29,7 @@ func (d *decoder) skipArray() {
 		d.count()
 		switch tag := d.count(); tag {
 		case arrayString, arrayShortString:
-			d.str()
+			d.skipString()
 		case arrayInteger, arrayDouble:
 			d.fixed(8)
 		default:
@@ -37,7 +39,7 @@ func (d *decoder) skipArray() {
 }
 
 // skipModuleItems passes over what follows a module's id.
-func (d *decoder) skipModuleItems(id ModuleID) {
+func (d *decoder) skipModuleItems(module string) {
 	for tag := d.count(); d.ok() && tag != moduleEnd; tag = d.count() {
 		switch tag {
 		case moduleSigned, moduleUnsigned:
@@ -47,9 +49,51 @@ func (d *decoder) skipModuleItems(id ModuleID) {
 		case moduleDouble:
 			d.fixed(8)
 		case moduleString:
-			d.str()
+			d.skipString()
 		default:
-			d.fail(corrupt("item %d in the data of module %s", tag, id.Name()))
+			d.fail(corrupt("item %d in the data of module %s", tag, module))
 		}
 	}
+}
+
+// skipMetadata passes over a count, and for each class a word and a module's items. The word holds four letters as in
+// a ModuleID, five bits of version and three of flags.
+func (d *decoder) skipMetadata() (required Metadata) {
+	const letters, mayBeIgnored = 4, 1
+	d.repeat(func() {
+		word := binary.LittleEndian.Uint32(d.fixed(4))
+		class := ModuleID(uint64(word>>8) << moduleVersionBits).Name()[moduleNameLength-letters:]
+		if word&mayBeIgnored == 0 {
+			required = Metadata(class)
+		}
+		d.skipModuleItems(class)
+	})
+	return required
+}
+
+// skipString neither holds nor expands the string.
+func (d *decoder) skipString() {
+	const piece = 4 << 10
+	var size uint64
+	switch first := d.byte(); first {
+	case strInt8, strInt16, strInt32:
+		size = 1 << (first - strInt8)
+	case strPacked:
+		size = d.count()
+		d.count()
+	default:
+		size = d.countFrom(first)
+	}
+	for ; size > 0 && d.ok(); size -= min(size, piece) {
+		d.take(min(size, piece))
+	}
+}
+
+// valueType reads on to a value's type byte from the byte that has been read.
+func (d *decoder) valueType(first byte) (typ byte, required Metadata) {
+	if first != opKeyMetadata || d.valkey {
+		return first, ""
+	}
+	required = d.skipMetadata()
+	return d.byte(), required
 }
