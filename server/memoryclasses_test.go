@@ -71,7 +71,7 @@ var memoryClasses = []memoryClass{
 			hexists hstrlen hlen scard sismember llen lrem ltrim bf.exists bf.card bf.info geodist
 			zcard zscore zrank zrevrank zcount zlexcount zremrangebyrank zremrangebyscore zremrangebylex
 			xlen xtrim xsetid xcfgset xgroup|setid xgroup|destroy xgroup|delconsumer
-			time lolwut shutdown select quit reset multi discard unwatch lastsave role failover wait
+			time lolwut pfselftest shutdown select quit reset multi discard unwatch lastsave role failover wait
 			memory|stats memory|doctor memory|malloc-stats memory|purge config|rewrite config|resetstat
 			pubsub|numpat slowlog|len slowlog|reset commandlog|len commandlog|reset acl|whoami acl|genpass acl|save command|count
 			client|id client|info client|unblock client|pause client|unpause client|reply client|no-evict client|no-touch
@@ -97,7 +97,7 @@ var memoryClasses = []memoryClass{
 	},
 	{
 		reason: "it streams its reply too, but has no example among the large values",
-		names: `keys scan randomkey lpos xinfo|groups xinfo|consumers client|list monitor
+		names: `keys scan randomkey lpos pfdebug xinfo|groups xinfo|consumers client|list monitor
 			memcached_get memcached_gat memcached_gets memcached_gats memcached_mg memcached_mg_ro
 			memcached_binary_get memcached_binary_getk memcached_binary_gat memcached_binary_gatk`,
 	},

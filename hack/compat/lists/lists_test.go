@@ -84,8 +84,10 @@ func TestHyperLogLogsHaveTheSameBytes(t *testing.T) {
 			both("GET", key)
 		}
 		both("PFMERGE", "union", "a", "b")
+		both("GET", "union")
 		both("PFCOUNT", "union")
 		both("PFCOUNT", "a", "b")
 	}
-	both("GET", "union")
+	both("PFDEBUG", "GETREG", "union")
+	both("PFSELFTEST")
 }

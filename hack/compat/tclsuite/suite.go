@@ -20,7 +20,7 @@ import (
 const (
 	skippedNames = "/(?i)fuzz\n/(?i)crash\n/(?i)sandbox\n/(?i)corrupt\n/(?i)stale replica\n/(?i)REPLICAOF\n" +
 		"/(?i)MIGRATE cached\n/(?i)SORT speed\n"
-	skippedTags = "-needs:debug -needs:repl -repl -needs:save -needs:pfdebug -needs:config-maxmemory -slow"
+	skippedTags = "-needs:debug -needs:repl -repl -needs:save -needs:config-maxmemory -slow"
 )
 
 // suite is a private copy of the tests, which write into their own directory.

@@ -124,7 +124,7 @@ func (n *conn) step() {
 		n.prepareToLeave()
 	}
 	if n.state.HasPushes() {
-		n.state.TakePushes(&n.out.Later)
+		n.state.TakePushes(&n.out.Later, n.waiting == forKey)
 	}
 	n.flush()
 	parked := n.waiting.parked()

@@ -54,10 +54,10 @@ func (l *loop) gather(n *conn) {
 }
 
 // runEnd is where a connection's run must stop: at a size of the batch, or a place in its input.
-type runEnd struct{ commands, input int }
+type runEnd struct{ start, commands, input int }
 
 func (n *conn) beginRun(quota int) {
-	n.runEnd = runEnd{n.loop.open.Size() + quota, n.Taken + runInputBytes}
+	n.runEnd = runEnd{n.loop.open.Size(), n.loop.open.Size() + quota, n.Taken + runInputBytes}
 }
 
 func (n *conn) runHasRoom() bool {
@@ -138,7 +138,9 @@ func (l *loop) pathOf(n *conn, command *exec.Command) (path, exec.Flags) {
 	case local:
 		way = onLoop
 	}
-	if local && n.sequenced && flags&exec.Immediate == 0 || flags&publishing == publishing && l.awaitEarlierInput(n) {
+	// A run enters the logs of large commands as it ends, so COMMANDLOG waits for local commands too.
+	if local && (n.sequenced || flags&exec.Admin != 0 && l.open.Size() > n.runEnd.start) && flags&exec.Immediate == 0 ||
+		flags&publishing == publishing && l.awaitEarlierInput(n) {
 		return wait, flags
 	}
 	return way, flags
@@ -152,6 +154,9 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 	}
 	mode := l.mode()
 	if flags.PausedIn(mode) {
+		if reader := command.AsReader(args); reader != nil {
+			return l.admitAndDispatch(n, reader, args)
+		}
 		n.hold()
 		return notYet
 	}

@@ -84,8 +84,8 @@ func (k *link) takeRequest(n *conn) verdict {
 
 // takeStreak takes no reads, since the stream gives some of those another meaning.
 func (k *link) takeStreak(n *conn) (taken bool) {
-	start := n.Taken
-	if n.state.InMulti() || n.framer.Need() > 0 || !n.loop.engine.shortPath || !n.loop.takeStreak(n, exec.ReadOnly) {
+	start, e := n.Taken, n.loop.engine
+	if n.state.InMulti() || n.framer.Need() > 0 || !e.shortPath || e.Hooks.ShowStreamed.Load() != nil || !n.loop.takeStreak(n, exec.ReadOnly) {
 		return false
 	}
 	k.raw.Add(n.In[start:n.Taken], false)
@@ -107,6 +107,7 @@ func (*link) dispatch(n *conn, args [][]byte) verdict {
 		return notYet
 	}
 	l.runner.Prepare(n.session, command, args)
+	l.runner.ShowStreamed()
 	return l.dispatch(n, path, command, args)
 }
 

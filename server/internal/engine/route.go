@@ -6,6 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const (
@@ -79,7 +80,7 @@ func (l *loop) place(o *op, keys []exec.KeyRef) {
 }
 
 func (l *loop) splits(o *op, keys []exec.KeyRef) bool {
-	return o.Command.Split != exec.NoSplit && o.Mark == 0 && len(keys) <= maxSplitKeys && l.thread.Limits.SlowerThan != 0 &&
+	return o.Command.Split != resp.NoSplit && o.Mark == 0 && len(keys) <= maxSplitKeys && l.thread.Limits.SlowerThan != 0 &&
 		len(o.Args) == 1+len(keys)*o.Command.Keys.Step && bits.OnesCount64(l.engine.shardsOf(keys)) > 1
 }
 

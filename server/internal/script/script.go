@@ -84,6 +84,19 @@ func Compile(source []byte) (*Script, error) {
 	return s, nil
 }
 
+// DeclaredFlags reads only the first line of an EVAL body. It gives none if that is faulty, or far too long.
+func DeclaredFlags(source []byte) Flags {
+	const longestShebang = 1 << 10
+	var s Script
+	if !bytes.HasPrefix(source, []byte("#!")) {
+		return 0
+	}
+	if _, err := s.readShebang(source[:min(len(source), longestShebang)]); err != nil {
+		return 0
+	}
+	return s.Flags
+}
+
 // CompileCost is roughly the memory that compiling a script or library takes. It is an error if that is over limit.
 func CompileCost(source []byte, limit int64) (cost int64, err error) {
 	if bytes.HasPrefix(source, []byte("#!")) {

@@ -14,7 +14,7 @@ const commands = `
 	cluster|migrateslots|migration|myid|myshardid|nodes|replicas|replicate|reset|saveconfig|set-config-epoch|setslot
 	cluster|shards|slaves|slot-stats|slots|syncslots clusterscan sflush trimslots
 	hotkeys|get|help|reset|start|stop
-	pfdebug pfselftest sentinel stralgo host: post`
+	sentinel stralgo host: post`
 
 // onOtherTypes are the commands of arrays and vector sets.
 const onOtherTypes = `
@@ -27,7 +27,7 @@ const modules = "bf cf cms ft _ft json search tdigest timeseries topk ts"
 
 const categories = "array bloom cms cuckoo json search tdigest timeseries topk"
 
-// HaveCommand reports whether a name in lower case, such as "pfdebug" or "cluster|nodes", is among them.
+// HaveCommand reports whether a name in lower case, such as "hotkeys" or "cluster|nodes", is among them.
 func HaveCommand(name string) bool {
 	if OnOtherType(name) {
 		return true

@@ -8,8 +8,8 @@ import (
 )
 
 func TestRulesMayNameWhatOnlyRedisOrValkeyHas(t *testing.T) {
-	c := servertest.Dialer(t, "user", "app on >pw ~* &* +@all -pfdebug -client|import-source -@json -FT.SEARCH")()
-	if users := c.Do("ACL", "LIST").String(); !strings.Contains(users, "+@all -pfdebug -client|import-source -@json -ft.search") {
+	c := servertest.Dialer(t, "user", "app on >pw ~* &* +@all -hotkeys -client|import-source -@json -FT.SEARCH")()
+	if users := c.Do("ACL", "LIST").String(); !strings.Contains(users, "+@all -hotkeys -client|import-source -@json -ft.search") {
 		t.Errorf("the rules are not kept: %s", users)
 	}
 	c.Play(`ACL DRYRUN app SET k v => OK

@@ -173,8 +173,7 @@ func percentile(stats *stats.Command, percent float64) float64 {
 func (s *Service) keyspaceSection(f *info.Fields) {
 	for index, db := range s.server.Stats().DBs {
 		if db.Keys > 0 {
-			// Parsers expect avg_ttl, where Redis too writes 0 for "not known".
-			f.Addf("db"+strconv.Itoa(index), "keys=%d,expires=%d,avg_ttl=0,subexpiry=%d", db.Keys, db.Expiring, db.Timed)
+			f.Addf("db"+strconv.Itoa(index), "keys=%d,expires=%d,avg_ttl=%d,subexpiry=%d", db.Keys, db.Expiring, db.MeanTTL(), db.Timed)
 		}
 	}
 }

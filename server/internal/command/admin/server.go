@@ -29,7 +29,7 @@ func (s *Service) serverCommands() []exec.Command {
 		{Name: "lolwut", Arity: -1, Flags: exec.ReadOnly | exec.Fast, Run: s.lolwut,
 			Syntax: "[VERSION version]", Summary: "Gives the server's version."},
 		{Name: "shutdown", Arity: -1, Flags: exec.AnyState | exec.Admin | exec.NoScript | exec.NoMulti | exec.AllowBusy, Run: s.shutdown,
-			Syntax: "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]", Summary: "Stops the server."},
+			Syntax: "[NOSAVE|SAVE] [NOW] [FORCE] [SAFE] [ABORT]", Summary: "Stops the server."},
 	})
 }
 
@@ -75,8 +75,11 @@ func (s *Service) lolwut(c *exec.Call) {
 
 func (s *Service) shutdown(c *exec.Call) {
 	var request ShutdownRequest
-	var abort bool
-	options := map[string]*bool{"save": &request.Save, "nosave": &request.NoSave, "now": &request.Now, "force": &request.Force, "abort": &abort}
+	var abort, safe, failover bool // Valkey's SAFE refuses only on a primary of a cluster
+	options := map[string]*bool{
+		"save": &request.Save, "nosave": &request.NoSave, "now": &request.Now, "force": &request.Force,
+		"abort": &abort, "safe": &safe, "failover": &failover,
+	}
 	for _, arg := range c.Args[1:] {
 		option := options[strings.ToLower(string(arg))]
 		if option == nil {
@@ -86,8 +89,10 @@ func (s *Service) shutdown(c *exec.Call) {
 		*option = true
 	}
 	switch session := c.Session; {
-	case (request.Save && request.NoSave) || (abort && request != ShutdownRequest{}):
+	case (request.Save && request.NoSave) || abort && (request != ShutdownRequest{} || safe || failover):
 		c.Reply.Error(exec.ErrSyntax)
+	case failover:
+		c.Reply.Error("ERR SHUTDOWN FAILOVER is only supported in cluster mode.")
 	case abort:
 		c.Reply.Error("ERR No shutdown in progress.")
 	default:

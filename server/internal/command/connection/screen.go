@@ -6,6 +6,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/caching"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // admit is on the path of every command.
@@ -60,7 +61,7 @@ func (s *Service) mark(c *exec.Call, cl *client.Client) {
 			s.Diagnostics.ShowMonitors(c, cl) // now, so that it comes before the commands that it runs
 		}
 	}
-	if observed&client.MarkWhole != 0 && c.Command.Split != exec.NoSplit && c.Command.Flags&exec.Write != 0 && !s.Hub.Idle() {
+	if observed&client.MarkWhole != 0 && c.Command.Split != resp.NoSplit && c.Command.Flags&exec.Write != 0 && !s.Hub.Idle() {
 		c.Mark |= client.MarkWhole
 	}
 	if c.Command.Flags&(exec.Write|exec.MayWrite) != 0 || c.Command.Name == "exec" {
@@ -89,4 +90,11 @@ func (s *Service) executed(c *exec.Call, elapsed time.Duration) {
 		s.Diagnostics.ShowMonitors(c, cl)
 	}
 	s.Diagnostics.NoteIfSlow(c, cl, elapsed)
+}
+
+// served tracks a blocked read's keys anew, since the write that woke it has invalidated them.
+func (s *Service) served(c *exec.Call, mark uint32) {
+	if mark&client.MarkTrack != 0 {
+		s.Caching.RememberReads(c)
+	}
 }

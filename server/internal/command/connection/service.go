@@ -40,6 +40,7 @@ func New(e *exec.Server, sequencer exec.Sequencer, parts Parts) *Service {
 	// First, so that a client that has not logged in learns nothing from another hook's refusal.
 	e.Hooks.Admit = slices.Insert(e.Hooks.Admit, 0, exec.Screen{Admit: s.admit, Passes: passes})
 	e.Hooks.Executed = append(e.Hooks.Executed, s.executed)
+	e.Hooks.Served = s.served
 	e.Hooks.Export = append(e.Hooks.Export, s.exportClient)
 	e.Hooks.Import = append(e.Hooks.Import, s.importClient)
 	return s

@@ -39,7 +39,7 @@ func (s *Service) StartMonitoring(cl *client.Client) {
 	cl.Set(client.FlagMonitor, true)
 	cl.NoteSubscriptions()
 	s.monitors.clients = append(s.monitors.clients, cl)
-	s.clients.Observe(client.MarkMonitor, true)
+	s.observe()
 }
 
 // StopMonitoring ends that, if it had begun.
@@ -51,7 +51,29 @@ func (s *Service) StopMonitoring(cl *client.Client) {
 	defer s.monitors.mu.Unlock()
 	cl.Set(client.FlagMonitor, false)
 	s.monitors.clients = slices.DeleteFunc(s.monitors.clients, func(other *client.Client) bool { return other == cl })
-	s.clients.Observe(client.MarkMonitor, len(s.monitors.clients) > 0)
+	s.observe()
+}
+
+// observe asks for commands while there is a monitor. monitors.mu is held.
+func (s *Service) observe() {
+	var show *func(*exec.Call)
+	if len(s.monitors.clients) > 0 {
+		show = new(s.showStreamed)
+	}
+	s.clients.Observe(client.MarkMonitor, show != nil)
+	s.server.Hooks.ShowStreamed.Store(show)
+}
+
+// showStreamed sends the monitors a command of the primary, which has yet to run.
+func (s *Service) showStreamed(c *exec.Call) {
+	if c.Command.Flags&(exec.Admin|exec.Hidden) != 0 {
+		return
+	}
+	db := c.DB
+	if c.InMulti() {
+		db = c.QueuedDB()
+	}
+	s.show(c, db, client.Address(c.Session.RemoteAddr))
 }
 
 // ShowMonitors sends the monitors a client's command.
@@ -63,6 +85,10 @@ func (s *Service) ShowMonitors(c *exec.Call, cl *client.Client) {
 	if c.InScript() {
 		source = "lua"
 	}
+	s.show(c, c.DB, source)
+}
+
+func (s *Service) show(c *exec.Call, db int, source string) {
 	var command []byte
 	for _, arg := range withoutSecrets(c.Command, c.Args) {
 		command = quoting.AppendQuoted(append(command, ' '), arg)
@@ -70,7 +96,7 @@ func (s *Service) ShowMonitors(c *exec.Call, cl *client.Client) {
 	s.monitors.mu.Lock()
 	defer s.monitors.mu.Unlock()
 	now := s.server.Clock()
-	line := fmt.Appendf(nil, "+%d.%06d [%d %s]%s\r\n", now.Unix(), now.Nanosecond()/1000, c.DB, source, command)
+	line := fmt.Appendf(nil, "+%d.%06d [%d %s]%s\r\n", now.Unix(), now.Nanosecond()/1000, db, source, command)
 	message := outbox.Shared(line, nil, len(s.monitors.clients))
 	for _, monitor := range s.monitors.clients {
 		monitor.PushShared(message)

@@ -21,6 +21,10 @@ func Commands() []exec.Command {
 			Syntax: "key [key ...]", Summary: "Estimates the number of distinct elements in some HyperLogLogs."},
 		{Name: "pfmerge", Arity: -2, Flags: exec.Write | exec.DenyOOM, Keys: exec.AllKeys, Run: pfmerge,
 			Syntax: "destination [source ...]", Summary: "Adds some HyperLogLogs to another."},
+		{Name: "pfdebug", Arity: 3, Flags: exec.Write | exec.DenyOOM | exec.Admin, Keys: exec.KeyRange{First: 2, Last: 2, Step: 1}, Run: pfdebug,
+			Syntax: "<GETREG|DECODE|ENCODING|TODENSE> key", Summary: "Shows a HyperLogLog's registers or encoding, or makes it dense."},
+		{Name: "pfselftest", Arity: 1, Flags: exec.Admin, Run: pfselftest,
+			Summary: "Checks the HyperLogLog encodings and the error of their estimate."},
 	})
 }
 

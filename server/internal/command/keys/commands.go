@@ -8,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const (
@@ -26,13 +27,13 @@ func Commands() []exec.Command {
 
 func keyCommands() []exec.Command {
 	return []exec.Command{
-		{Name: "del", Arity: -2, Flags: exec.Write | exec.Replaces, Keys: exec.AllKeys, Split: exec.SplitSum, Run: del,
+		{Name: "del", Arity: -2, Flags: exec.Write | exec.Replaces, Keys: exec.AllKeys, Split: resp.SplitSum, Run: del,
 			Syntax: "key [key ...]", Summary: "Deletes keys, freeing large values in the background."},
-		{Name: "unlink", Arity: -2, Flags: writes | exec.Replaces, Keys: exec.AllKeys, Split: exec.SplitSum, Run: del,
+		{Name: "unlink", Arity: -2, Flags: writes | exec.Replaces, Keys: exec.AllKeys, Split: resp.SplitSum, Run: del,
 			Syntax: "key [key ...]", Summary: "The same as DEL."},
-		{Name: "exists", Arity: -2, Flags: reads, Keys: exec.AllKeys, Split: exec.SplitSum, Run: countExisting((*exec.Call).Inspect),
+		{Name: "exists", Arity: -2, Flags: reads, Keys: exec.AllKeys, Split: resp.SplitSum, Run: countExisting((*exec.Call).Inspect),
 			Syntax: "key [key ...]", Summary: "Counts the keys that exist."},
-		{Name: "touch", Arity: -2, Flags: reads, Keys: exec.AllKeys, Split: exec.SplitSum, Run: countExisting((*exec.Call).Lookup),
+		{Name: "touch", Arity: -2, Flags: reads, Keys: exec.AllKeys, Split: resp.SplitSum, Run: countExisting((*exec.Call).Lookup),
 			Syntax: "key [key ...]", Summary: "Marks keys as used, and counts those that exist."},
 		{Name: "type", Arity: 2, Flags: reads, Keys: exec.FirstKey, Run: typeOf,
 			Syntax: "key", Summary: "Returns the type of a value."},

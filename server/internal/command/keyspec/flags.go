@@ -112,7 +112,7 @@ func ofEveryKey(command *exec.Command) Flags {
 		return rw | remove | variable
 	case "bitfield", "set":
 		return changes | variable
-	case "pfcount": // it caches its result in the value
+	case "pfcount", "pfdebug": // they change only how the value is stored
 		return rw | access
 	case "xreadgroup":
 		return reads

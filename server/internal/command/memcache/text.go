@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const endLine = "END\r\n"
@@ -65,7 +66,7 @@ func (s *Service) addTextCommands() {
 	for _, suffix := range []string{"", "s"} {
 		add(verb{name: "get" + suffix, minWords: 2}, reads, exec.AllKeys, func(c *exec.Call) { s.textGet(c, suffix != "") })
 		get := s.text["get"+suffix].command
-		get.Split, get.Trailer = exec.SplitLines, endLine
+		get.Split, get.Trailer = resp.SplitLines, endLine
 		add(verb{name: "gat" + suffix, minWords: 2}, writes, afterTime, func(c *exec.Call) { s.textGetAndTouch(c, suffix != "") })
 	}
 	add(verb{name: "incr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *exec.Call) { s.textCount(c, true) })

@@ -12,6 +12,7 @@ import (
 	"os"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -42,10 +43,28 @@ type link struct {
 	timeout time.Duration
 	dial    func(ctx context.Context, addr string, secure bool) (net.Conn, error)
 	socket  net.Conn // nil until it is needed, unless an earlier command has left one
+
+	waitStart atomic.Pointer[time.Time] // nil between exchanges
+}
+
+// beginWait returns the deadline of one wait for the target.
+func (l *link) beginWait() time.Time {
+	now := time.Now()
+	l.waitStart.Store(&now)
+	return now.Add(l.timeout)
+}
+
+// waited is how long the present wait has taken. Any goroutine may call it.
+func (l *link) waited() time.Duration {
+	if start := l.waitStart.Load(); start != nil {
+		return time.Since(*start)
+	}
+	return 0
 }
 
 // exchange sends count requests, and returns an answer for each that got one: "" for OK, or else the text of an error.
 func (l *link) exchange(ctx context.Context, requests *resp.Writer, count int) (answers []string, err error) {
+	defer l.waitStart.Store(nil)
 	if l.socket != nil {
 		answers, err = l.ask(ctx, resp.NewReader(requests.Buf, requests.Loans), count)
 		// The target may have closed a connection while it was idle.
@@ -65,7 +84,7 @@ func (l *link) connect(ctx context.Context) (err error) {
 	if l.target.host == "" || l.target.port == 0 {
 		return ioError(ctx, connecting, errors.New("the host or port is not valid"))
 	}
-	dialing, cancel := context.WithTimeout(ctx, l.timeout)
+	dialing, cancel := context.WithDeadline(ctx, l.beginWait())
 	defer cancel()
 	l.socket, err = l.dial(dialing, net.JoinHostPort(l.target.host, strconv.FormatInt(l.target.port, 10)), l.target.secure)
 	if err != nil {
@@ -87,7 +106,7 @@ func (l *link) ask(ctx context.Context, requests io.Reader, count int) (answers 
 	}
 	in := bufio.NewReader(socket)
 	for range count {
-		_ = socket.SetReadDeadline(time.Now().Add(l.timeout)) // the read reports a closed socket
+		_ = socket.SetReadDeadline(l.beginWait()) // the read reports a closed socket
 		switch v, err := resp.ReadReply(in, maxAnswerBytes); {
 		case err != nil:
 			return answers, ioError(ctx, reading, err)
@@ -108,7 +127,7 @@ func (l *link) ask(ctx context.Context, requests io.Reader, count int) (answers 
 // Write is the socket's, with the timeout.
 func (l *link) Write(data []byte) (n int, err error) {
 	for piece := range slices.Chunk(data, writeBytes) {
-		_ = l.socket.SetWriteDeadline(time.Now().Add(l.timeout)) // the write reports a closed socket
+		_ = l.socket.SetWriteDeadline(l.beginWait()) // the write reports a closed socket
 		written, err := l.socket.Write(piece)
 		n += written
 		if err != nil {

@@ -12,8 +12,13 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
-// watchInterval is how soon a command that waits notices that it must give up.
-const watchInterval = 50 * time.Millisecond
+const (
+	// watchInterval is how soon a command that waits notices that it must give up.
+	watchInterval = 50 * time.Millisecond
+	// abandonedWait limits each wait once the caller has hung up. It is not 0, since one that has only finished
+	// sending looks the same, and still wants its keys moved.
+	abandonedWait = time.Second
+)
 
 // Options is what MIGRATE needs from the rest of the server.
 type Options struct {
@@ -89,9 +94,9 @@ func (s *Service) send(c *exec.Call, r request, keys [][]byte) (confirmed [][]by
 	defer s.running.Add(-1)
 	ctx, cancel := context.WithCancelCause(context.Background())
 	defer cancel(nil)
-	go s.watch(ctx, cancel, c.Server, c.Session, s.interrupts.Load())
 	t := transfer{service: s, call: c, replace: r.replace}
 	t.link = link{target: r.target, timeout: r.timeout, login: r.login, dial: s.options.Dial, socket: s.pool.take(r.target)}
+	go s.watch(ctx, cancel, c.Server, c.Session, &t.link, s.interrupts.Load())
 	t.run(ctx, keys)
 	if t.refusal == "" && t.link.socket != nil {
 		s.pool.put(r.target, t.link.socket)
@@ -102,7 +107,7 @@ func (s *Service) send(c *exec.Call, r request, keys [][]byte) (confirmed [][]by
 }
 
 // watch cancels a migration that must not wait out its timeout.
-func (s *Service) watch(ctx context.Context, cancel context.CancelCauseFunc, e *exec.Server, session *exec.Session, interrupts int64) {
+func (s *Service) watch(ctx context.Context, cancel context.CancelCauseFunc, e *exec.Server, session *exec.Session, l *link, interrupts int64) {
 	ticker := time.NewTicker(watchInterval)
 	defer ticker.Stop()
 	for {
@@ -112,9 +117,12 @@ func (s *Service) watch(ctx context.Context, cancel context.CancelCauseFunc, e *
 		case <-s.options.Stopping:
 			cancel(exec.ErrClosed)
 		case <-ticker.C:
-			if e.Session(session.ID) != session {
+			switch {
+			case e.Session(session.ID) != session:
 				cancel(errors.New("the client was closed"))
-			} else if s.interrupts.Load() != interrupts {
+			case session.Activity().Gone && l.waited() > abandonedWait:
+				cancel(errors.New("the client has hung up"))
+			case s.interrupts.Load() != interrupts:
 				cancel(errors.New("the server is giving up its role"))
 			}
 		}

@@ -190,6 +190,26 @@ func TestKillingTheClientOrStoppingEndsTheWait(t *testing.T) {
 	}
 }
 
+func TestAStalledWaitEndsOnceTheCallerHasHungUp(t *testing.T) {
+	dial, p := servertest.Dialer(t), newPuppet(t)
+	c, other := dial(), dial()
+	c.Run("SET k v")
+	send(c, p.migrate()+"k 0 86400000")
+	p.accept(1)
+	_ = c.Conn.Close()
+	other.Expect(`"v"`, "GET", "k")
+}
+
+func TestACallerThatHasOnlyFinishedSendingGetsItsKeysMoved(t *testing.T) {
+	c, migrate := servertest.Dialer(t)(), to(servertest.Start(t).Addr())
+	c.Run("SET k v")
+	send(c, migrate+"k 0 86400000")
+	if err := c.Conn.(*net.TCPConn).CloseWrite(); err != nil {
+		t.Fatal(err)
+	}
+	c.Receives("OK")
+}
+
 func TestAReplicaAndListenersSeeOnlyTheDeletion(t *testing.T) {
 	primary, migrate := servertest.Start(t, "notify-keyspace-events", "Eg").Addr(), to(servertest.Start(t).Addr())
 	c, listener := servertest.Dial(t, primary), servertest.Dial(t, primary)

@@ -24,7 +24,7 @@ func Commands(snapshots *snapshot.Service) []exec.Command {
 		{Name: "save", Arity: 1, Flags: exec.Admin | exec.NoScript | exec.NoMulti, Run: h.save, Group: "server",
 			Summary: "Writes the snapshot file and replies when it is on the disk. Other clients carry on."},
 		{Name: "bgsave", Arity: -1, Flags: exec.Admin | exec.NoScript, Run: h.bgsave, Group: "server",
-			Syntax: "[SCHEDULE]", Summary: "Begins writing the snapshot file."},
+			Syntax: "[SCHEDULE|CANCEL]", Summary: "Begins writing the snapshot file, or gives that up."},
 		{Name: "lastsave", Arity: 1, Flags: exec.Fast | exec.Loading | exec.Stale, Run: h.lastsave, Group: "server", Categories: "admin dangerous",
 			Summary: "Returns the Unix time of the last good save."},
 	}
@@ -48,6 +48,10 @@ func (h handlers) save(c *exec.Call) {
 }
 
 func (h handlers) bgsave(c *exec.Call) {
+	if len(c.Args) == 2 && exec.Is(c.Args[1], "cancel") {
+		h.cancelSave(c)
+		return
+	}
 	schedule := len(c.Args) == 2 && exec.Is(c.Args[1], "schedule")
 	if len(c.Args) > 1 && !schedule {
 		c.Reply.Error(exec.ErrSyntax)
@@ -60,6 +64,17 @@ func (h handlers) bgsave(c *exec.Call) {
 		c.Reply.Simple("Background saving scheduled")
 	default:
 		c.Reply.Error("ERR " + err.Error())
+	}
+}
+
+func (h handlers) cancelSave(c *exec.Call) {
+	switch running, scheduled := h.snapshots.CancelSave(); {
+	case running:
+		c.Reply.Simple("Background saving cancelled")
+	case scheduled:
+		c.Reply.Simple("Scheduled background saving cancelled")
+	default:
+		c.Reply.Error("ERR Background saving is currently not in progress or scheduled")
 	}
 }
 

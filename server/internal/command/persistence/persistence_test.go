@@ -243,3 +243,17 @@ func TestEmptySaveTurnsOffTheSaveAtExit(t *testing.T) {
 		})
 	}
 }
+
+func TestACancelledSaveLeavesNoFileAndIsNoFailure(t *testing.T) {
+	dir := t.TempDir()
+	c := servertest.Dialer(t, "dir", dir, "save", "")()
+	c.Refuses("ERR Background saving is currently not in progress", "BGSAVE CANCEL")
+	c.Run("SET k v", "MULTI", "BGSAVE", "BGSAVE SCHEDULE", "BGSAVE CANCEL", "DBSIZE") // it cannot begin until EXEC lets go
+	c.Expect("[Background saving started Background saving scheduled Background saving cancelled 1]", "EXEC")
+	c.AwaitInfo("rdb_bgsave_in_progress", "0")
+	if files, _ := os.ReadDir(dir); len(files) > 0 || c.InfoField("rdb_last_bgsave_status") != "ok" {
+		t.Errorf("it left %v, and the status %s", files, c.InfoField("rdb_last_bgsave_status"))
+	}
+	c.Refuses("ERR Background saving is currently not in progress", "BGSAVE CANCEL")
+	c.Run("SAVE")
+}

@@ -140,7 +140,7 @@ func (s *Service) scriptExists(c *exec.Call) {
 
 func (s *Service) scriptShow(c *exec.Call) {
 	if cached := s.cache.Find(c.Args[2]); cached == nil {
-		c.Reply.Error(errNoScript)
+		c.Reply.Error("NOSCRIPT No matching script.")
 	} else {
 		c.Reply.BulkString(cached.Source)
 	}

@@ -54,6 +54,7 @@ func New(e *exec.Server, options Options) *Service {
 	s.Libraries.runner = sync.OnceValue(func() script.FunctionRunner { return script.NewFunctionRunner(e.Logger, options.RedisVersion) })
 	s.Libraries.Clear()
 	e.Table.Add(rows.InGroup("scripting", s.commands())...)
+	s.addReaders()
 	e.Hooks.Admit = append(e.Hooks.Admit, exec.Screen{Admit: s.long.admit, Passes: s.long.passes})
 	options.Info.Add("Memory", s.writeMemory)
 	options.Info.Add("Stats", func(f *info.Fields) { f.Add("evicted_scripts", s.cache.Stats().Evicted) })

@@ -6,6 +6,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/ttl"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 const (
@@ -24,7 +25,7 @@ func Commands() []exec.Command {
 	return rows.InGroup("string", []exec.Command{
 		{Name: "get", Arity: 2, Flags: reads, Keys: exec.FirstKey, Run: get,
 			Syntax: "key", Summary: "Returns a string."},
-		{Name: "mget", Arity: -2, Flags: reads, Keys: exec.AllKeys, Split: exec.SplitArray, Run: mget,
+		{Name: "mget", Arity: -2, Flags: reads, Keys: exec.AllKeys, Split: resp.SplitArray, Run: mget,
 			Syntax: "key [key ...]", Summary: "Returns several strings."},
 		{Name: "getdel", Arity: 2, Flags: removes, Keys: exec.FirstKey, Run: getdel,
 			Syntax: "key", Summary: "Returns a string and deletes its key."},
@@ -46,7 +47,7 @@ func Commands() []exec.Command {
 			Syntax: "key milliseconds value", Summary: "Stores a string that expires after some milliseconds."},
 		{Name: "getset", Arity: 3, Flags: stores | exec.Fast, Keys: exec.FirstKey, Run: getset,
 			Syntax: "key value", Summary: "Stores a string and returns the previous one."},
-		{Name: "mset", Arity: -3, Flags: adds | exec.Sampled, Keys: pairs, Split: exec.SplitOK, Run: mset,
+		{Name: "mset", Arity: -3, Flags: adds | exec.Sampled, Keys: pairs, Split: resp.SplitOK, Run: mset,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings atomically."},
 		{Name: "msetnx", Arity: -3, Flags: adds, Keys: pairs, Run: msetnx,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings if none of the keys exists."},

@@ -76,7 +76,7 @@ func (b *Contents) JoinReplies(ops []Op, buffer *[]byte, ended func(*exec.Op)) (
 
 func joinPieces(w *resp.Writer, b *Contents, pieces []Op) {
 	split, mark := pieces[0].Command.Split, w.Mark()
-	if split == exec.SplitArray {
+	if split == resp.SplitArray {
 		w.Array(len(pieces))
 	}
 	var sum int64
@@ -84,20 +84,20 @@ func joinPieces(w *resp.Writer, b *Contents, pieces []Op) {
 		r, out := b.Outcome(&pieces[i])
 		reply := out.Reply[r.Start:r.End]
 		switch {
-		case resp.IsError(reply) || split == exec.SplitOK && i == len(pieces)-1:
+		case resp.IsError(reply) || split == resp.SplitOK && i == len(pieces)-1:
 			w.Truncate(mark)
 			w.Raw(reply)
 			return
-		case split == exec.SplitArray:
+		case split == resp.SplitArray:
 			w.Copy(out.Reply, out.Loans, r.End-len(bytes.TrimPrefix(reply, []byte("*1\r\n"))), r.End)
-		case split == exec.SplitLines:
+		case split == resp.SplitLines:
 			w.Copy(out.Reply, out.Loans, r.Start, r.End-len(pieces[0].Command.Trailer))
-		case split == exec.SplitSum:
+		case split == resp.SplitSum:
 			n, _ := resp.ParseInt(reply[1 : len(reply)-2])
 			sum += n
 		}
 	}
-	if split == exec.SplitSum {
+	if split == resp.SplitSum {
 		w.Int(sum)
 	}
 	w.Buf = append(w.Buf, pieces[0].Command.Trailer...)

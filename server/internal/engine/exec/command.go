@@ -1,6 +1,9 @@
 package exec
 
-import "github.com/dragonflycache/dragonflycache/server/internal/base/names"
+import (
+	"github.com/dragonflycache/dragonflycache/server/internal/base/names"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
+)
 
 // Flags say how a command is admitted and run.
 type Flags uint32
@@ -40,19 +43,6 @@ const AnyState = Loading | Stale
 // Exclusive are the flags of commands that need their keys to themselves.
 const Exclusive = Write | MayWrite | Ordered
 
-// Split says how a command whose keys are independent is cut into one command
-// for each key, to run on their shards in parallel, and how the replies are joined.
-type Split uint8
-
-// The ways to join the replies of a split command.
-const (
-	NoSplit    Split = iota
-	SplitArray       // arrays of one element, into one array: MGET
-	SplitSum         // integers, added up: DEL
-	SplitLines       // one after another, with Trailer only at the end
-	SplitOK          // all the same reply: MSET
-)
-
 // KeyRange gives the positions of a command's keys. A negative Last counts from the end.
 type KeyRange struct{ First, Last, Step int }
 
@@ -74,9 +64,11 @@ type Command struct {
 	FindKeys func(args [][]byte, positions []int) []int
 	// NeedsAllShards, if set, decides AllShards call by call. Any thread may call it.
 	NeedsAllShards func(args [][]byte) bool
-	Split          Split
-	Trailer        string
-	Run            func(*Call)
+	// AsReader may return a form of the command that cannot write, for a call that needs no more. A Table sets it.
+	AsReader func(args [][]byte) *Command
+	Split    resp.Split
+	Trailer  string
+	Run      func(*Call)
 	// Subcommands are chosen by the second argument. Run may then be nil.
 	Subcommands []Command
 

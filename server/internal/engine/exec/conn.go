@@ -3,7 +3,6 @@ package exec
 import (
 	"context"
 	"net"
-	"sync"
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
@@ -56,23 +55,18 @@ type ConnState struct {
 
 	unauthenticated atomic.Bool
 	waiter          atomic.Pointer[Waiter]
-	pushMu          sync.Mutex
-	pushes          outbox.Queue
-	hasPushes       atomic.Bool
+	pushes          outbox.Pushes
 }
 
 // InMulti reports whether the client has an open MULTI.
 func (s *ConnState) InMulti() bool { return s.Block != nil && s.Block.Open }
 
 // HasPushes reports whether TakePushes has any to give.
-func (s *ConnState) HasPushes() bool { return s.hasPushes.Load() }
+func (s *ConnState) HasPushes() bool { return s.pushes.Any() }
 
-// TakePushes moves the out-of-band messages to the end of a queue.
-func (s *ConnState) TakePushes(to *outbox.Queue) {
-	s.pushMu.Lock()
-	defer s.pushMu.Unlock()
-	to.TakeFrom(&s.pushes)
-	s.hasPushes.Store(false)
+// TakePushes moves the out-of-band messages to the end of a queue, unless the reply to a blocked command is on its way.
+func (s *ConnState) TakePushes(to *outbox.Queue, blocked bool) {
+	s.pushes.MoveTo(to, func() bool { return !blocked || s.waiter.Load() != nil })
 }
 
 // CancelAwait ends the context of an Await, and reports whether there was one.

@@ -3,6 +3,7 @@ package exec
 import (
 	"encoding/json"
 	"net"
+	"sync/atomic"
 	"time"
 )
 
@@ -22,12 +23,16 @@ type Hooks struct {
 	// Executed runs after the handler, with the keys still held, if Call.Mark is not zero or the
 	// command took at least Limits.SlowerThan. elapsed is 0 for a command that was not timed.
 	Executed []func(c *Call, elapsed time.Duration)
+	// Served runs, with the keys still held, when a blocked command that had a Call.Mark gets its reply.
+	Served func(c *Call, mark uint32)
 	// KeyEvent gets the events whose class Server.Observe asked for. It must not touch the keyspace.
 	KeyEvent []func(c *Call, db int, class EventClass, event string, key []byte)
 	// FieldEvent follows a KeyEvent about a hash, and names its fields: the first of every stride arguments.
 	FieldEvent func(db int, event string, key []byte, args [][]byte, stride int)
 	// Unknown may give a command to run in place of one in a primary's stream that no table has.
 	Unknown func(name []byte) *Command
+	// ShowStreamed, while it is set, sees each command of a primary's stream as it is dispatched. It may change at any time.
+	ShowStreamed atomic.Pointer[func(c *Call)]
 	// HTTP takes over a connection that speaks HTTP, on a goroutine of its own.
 	HTTP func(socket net.Conn, unread []byte)
 	// Flushed runs when a database, or all of them (-1), has been emptied.

@@ -138,6 +138,10 @@ func runQueued(c *Call) {
 		c.Reply.NullArray()
 		return
 	}
+	if block.Local { // CLIENT LIST may be among them
+		c.Session.state.Queued.Store(int64(block.Len()))
+		defer c.Session.state.Queued.Store(-1)
+	}
 	mark, overflowed := c.Reply.Mark(), false
 	c.Reply.Array(len(block.queued))
 	for _, q := range block.queued {

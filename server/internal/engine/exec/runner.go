@@ -38,6 +38,13 @@ func (r *Runner) Prepare(s *Session, command *Command, args [][]byte) {
 // Admit asks Hooks.Admit about the prepared command.
 func (r *Runner) Admit() (refusal string) { return r.call.admit() }
 
+// ShowStreamed passes the prepared command to that hook.
+func (r *Runner) ShowStreamed() {
+	if show := r.call.Server.Hooks.ShowStreamed.Load(); show != nil {
+		(*show)(&r.call)
+	}
+}
+
 // Mark is what Hooks.Admit has left for the prepared command.
 func (r *Runner) Mark() uint32 { return r.call.Mark }
 

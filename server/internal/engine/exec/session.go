@@ -51,7 +51,7 @@ type Activity struct {
 	HeldBytes               int64 // of memory for both, with only its share of the messages that others wait for too
 	Queued                  int   // commands in MULTI; -1 outside it
 	Watched                 int
-	Blocked, Closing        bool
+	Blocked, Closing, Gone  bool // a client that has only finished sending is Gone too
 }
 
 // Activity describes the session.
@@ -61,7 +61,7 @@ func (s *Session) Activity() Activity {
 		InputBytes: s.state.Input.Load(), OutputBytes: s.state.Output.Load(),
 		HeldBytes: s.state.Input.Load() + s.state.OutputHeld.Load(),
 		Queued:    int(s.state.Queued.Load()), Watched: int(s.state.Watched.Load()),
-		Blocked: s.state.waiter.Load() != nil || s.state.AwaitCancel.Load() != nil, Closing: s.state.Closing.Load(),
+		Blocked: s.state.waiter.Load() != nil || s.state.AwaitCancel.Load() != nil, Closing: s.state.Closing.Load(), Gone: s.state.Gone.Load(),
 	}
 }
 
@@ -146,11 +146,8 @@ func (s *Session) Push(add func(*outbox.Queue), limit int64) (unsent int64) {
 	if s.state.Gone.Load() {
 		return 0
 	}
-	s.state.pushMu.Lock()
-	add(&s.state.pushes)
-	unsent = s.state.pushes.Unsent() + s.state.Output.Load()
-	first := !s.state.hasPushes.Swap(true)
-	s.state.pushMu.Unlock()
+	unsent, first := s.state.pushes.Add(add)
+	unsent += s.state.Output.Load()
 	if limit > 0 && unsent > limit {
 		s.kill(ErrOutputLimit)
 	} else if first {
@@ -162,9 +159,9 @@ func (s *Session) Push(add func(*outbox.Queue), limit int64) (unsent int64) {
 // DrainPushes puts the queued pushes before the rest of this command's reply, so that no
 // message follows the confirmation of an UNSUBSCRIBE. Inside EXEC it does nothing.
 func (c *Call) DrainPushes() {
-	if c.local && c.Session.state.ReplyMode == ReplyOn && c.Session.state.hasPushes.Load() {
+	if c.local && c.Session.state.ReplyMode == ReplyOn && c.Session.state.HasPushes() {
 		var pushes outbox.Queue
-		c.Session.state.TakePushes(&pushes)
+		c.Session.state.TakePushes(&pushes, false)
 		c.Reply.Buf = pushes.Drain(c.Reply.Buf)
 	}
 }

@@ -38,7 +38,7 @@ func (t *Table) Add(commands ...Command) {
 }
 
 func (t *Table) register(command *Command) {
-	command.id = len(t.all)
+	command.id, command.AsReader = len(t.all), func([][]byte) *Command { return nil }
 	command.local = command.Keys.First == 0 && command.FindKeys == nil && command.NeedsAllShards == nil && command.Flags&(AllShards|Ordered) == 0
 	command.steps = stepArityOf(command)
 	t.all = append(t.all, command)

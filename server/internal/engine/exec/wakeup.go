@@ -123,6 +123,9 @@ func (c *Call) retry(w *Waiter) (served bool) {
 		if c.Server.Spill.Crowded(len(reply)) { // one write may wake thousands
 			c.spareReply = c.Reply.SpillAll()
 		}
+		if w.Op.Mark != 0 && c.Server.Hooks.Served != nil {
+			c.Server.Hooks.Served(c, w.Op.Mark)
+		}
 		c.finish(w, c.Reply.Buf, c.Reply.Loans)
 	}
 	c.Reply = outer

@@ -25,12 +25,16 @@ const (
 // ErrSaving refuses a save while another runs.
 var ErrSaving = errors.New("Background save already in progress") //nolint:staticcheck // Redis's text, which clients match.
 
-var errStopping = errors.New("the server is shutting down")
+var (
+	errStopping  = errors.New("the server is shutting down")
+	errCancelled = errors.New("it was cancelled")
+)
 
 // saves is the record of saves to the file.
 type saves struct {
 	running     bool
-	scheduled   bool // another follows the running one
+	scheduled   bool                    // another follows the running one
+	cancel      context.CancelCauseFunc // of the running one
 	startedAt   time.Time
 	lastGood    time.Time
 	lastChanges int64 // Host.Changes when the last good one began
@@ -62,8 +66,25 @@ func (s *Service) StartSave(schedule bool) (<-chan error, error) {
 	}
 	s.saves.running, s.saves.scheduled, s.saves.startedAt = true, false, time.Now()
 	outcome := make(chan error, 1)
-	s.background.Go(func() { outcome <- s.save(s.ctx) })
+	ctx, cancel := context.WithCancelCause(s.ctx)
+	s.saves.cancel = cancel
+	s.background.Go(func() {
+		defer cancel(nil)
+		outcome <- s.save(ctx)
+	})
 	return outcome, nil
+}
+
+// CancelSave gives up the running save and the scheduled one, and reports which there were. It does not block.
+func (s *Service) CancelSave() (running, scheduled bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	running, scheduled = s.saves.running, s.saves.scheduled
+	s.saves.scheduled = false
+	if running {
+		s.saves.cancel(errCancelled)
+	}
+	return running, scheduled
 }
 
 // SaveAtExit writes the snapshot file in place of any snapshot that is under way, unless the data
@@ -81,15 +102,23 @@ func (s *Service) save(ctx context.Context) error {
 	started, changes := time.Now(), s.host.Changes()
 	size, err := s.replaceFile(ctx)
 	took := time.Since(started)
-	if err != nil {
+	cancelled := err != nil && errors.Is(context.Cause(ctx), errCancelled)
+	switch {
+	case cancelled:
+		s.log.Info("the save was cancelled, and the last good file is untouched")
+	case err != nil:
 		err = fmt.Errorf("saving %s: %w", s.path(), err)
 		s.log.Error("the snapshot was not saved, and the last good file is untouched", "error", err)
-	} else {
+	default:
 		s.log.Info("saved the snapshot", "file", s.path(), "bytes", size, "took", took.Round(time.Millisecond))
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.saves.running, s.saves.lastTook, s.saves.lastErr = false, took, err
+	s.saves.running = false
+	if cancelled {
+		return errCancelled
+	}
+	s.saves.lastTook, s.saves.lastErr = took, err
 	if err == nil {
 		s.saves.lastGood, s.saves.lastChanges = time.Now(), changes
 		s.saves.count++

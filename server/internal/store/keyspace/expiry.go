@@ -24,6 +24,25 @@ type expirySweep struct {
 	// No key is due before earliest, unless it moved past the cursor in the last round.
 	earliest, earliestThisRound int64
 	restFor                     int // evictions
+	ttls                        ttlEstimate
+}
+
+// ttlEstimate follows the mean time to live, in milliseconds, of the keys that the sweep has lately seen.
+type ttlEstimate struct {
+	mean   float64
+	weight int // the number of keys that mean stands for
+	sum    float64
+	count  int // of the keys in sum, which mean has yet to take in
+}
+
+// update lets the newest keys, as many as there are at most, outweigh the older ones.
+func (e *ttlEstimate) update(keys int) {
+	const remembered = 1024
+	if e.count > 0 {
+		e.weight = max(min(e.weight+e.count, keys, remembered), e.count)
+		e.mean += (e.sum - e.mean*float64(e.count)) / float64(e.weight)
+		e.sum, e.count = 0, 0
+	}
 }
 
 func (e *expirySweep) noteExpiry(at int64) {
@@ -81,6 +100,8 @@ func (s *Shard) expireSome() (more bool) {
 			steps = dueSteps
 		}
 		seen, reaped := d.sweepExpiring(steps, math.MaxInt)
+		d.ttls.update(d.table.Expiring())
+		s.stats.dbs[d.index].meanTTL.Store(math.Float64bits(d.ttls.mean))
 		more = more || reaped*staleShare > seen
 	})
 	return more
@@ -115,7 +136,10 @@ func (d *DB) sweepExpiring(steps, enough int) (seen, reaped int) {
 			reaped++
 			return 0
 		}
-		d.noteExpiry(object.At(d.arena, ref).ExpireAt())
+		at := object.At(d.arena, ref).ExpireAt()
+		d.noteExpiry(at)
+		d.ttls.sum += float64(max(at-d.shard.Now, 0))
+		d.ttls.count++
 		return ref
 	}
 	for ; steps > 0 && reaped < enough; steps-- {

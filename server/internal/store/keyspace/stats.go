@@ -1,6 +1,9 @@
 package keyspace
 
-import "sync/atomic"
+import (
+	"math"
+	"sync/atomic"
+)
 
 type counters struct {
 	hits, misses  int64
@@ -9,7 +12,10 @@ type counters struct {
 	removed       [2]int64 // by Removal
 }
 
-type publishedDB struct{ keys, expiring, timed atomic.Int64 }
+type publishedDB struct {
+	keys, expiring, timed atomic.Int64
+	meanTTL               atomic.Uint64 // a float64
+}
 
 // publishedStats is the copy of a shard's figures that other threads may read.
 type publishedStats struct {
@@ -30,7 +36,20 @@ type Stats struct {
 }
 
 // DBStats counts one database's keys. Timed are the hashes with field TTLs.
-type DBStats struct{ Keys, Expiring, Timed int64 }
+type DBStats struct {
+	Keys, Expiring, Timed int64
+
+	ttlSum  float64
+	sampled int64 // the expiring keys of the shards that have an estimate
+}
+
+// MeanTTL estimates that of the expiring keys, in milliseconds. It is 0 until active expiry has seen some.
+func (d DBStats) MeanTTL() int64 {
+	if d.sampled == 0 {
+		return 0
+	}
+	return int64(min(d.ttlSum/float64(d.sampled), 1<<62))
+}
 
 func publish(to *atomic.Int64, value int64) {
 	if to.Load() != value {
@@ -91,6 +110,11 @@ func (s *Shard) AddStats(sum *Stats) {
 	for i := range p.dbs {
 		sum.DBs[i].Keys += p.dbs[i].keys.Load()
 		sum.DBs[i].Timed += p.dbs[i].timed.Load()
-		sum.DBs[i].Expiring += p.dbs[i].expiring.Load()
+		expiring := p.dbs[i].expiring.Load()
+		sum.DBs[i].Expiring += expiring
+		if mean := math.Float64frombits(p.dbs[i].meanTTL.Load()); mean > 0 {
+			sum.DBs[i].ttlSum += mean * float64(expiring)
+			sum.DBs[i].sampled += expiring
+		}
 	}
 }

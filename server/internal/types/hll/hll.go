@@ -13,8 +13,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"math/bits"
-
-	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
 const (
@@ -34,6 +32,13 @@ const (
 	denseSize = headerSize + registerCount*6/8
 )
 
+// Value is a string that can be edited, as an object.Value is.
+type Value interface {
+	Bytes() []byte
+	Resize(n int) []byte
+	Splice(at, removed, added int) []byte
+}
+
 // ErrCorrupt is returned for a sparse value whose runs do not cover the registers.
 var ErrCorrupt = errors.New("corrupt HyperLogLog")
 
@@ -47,7 +52,7 @@ func Valid(value []byte) bool {
 }
 
 // Init makes v an empty HyperLogLog.
-func Init(v *object.Value) {
+func Init(v Value) {
 	value := v.Resize(headerSize + 2)
 	clear(value)
 	copy(value, magic)
@@ -58,20 +63,21 @@ func Init(v *object.Value) {
 
 // Add records an element and reports whether a register changed. A sparse value
 // that would outgrow maxSparse bytes becomes dense.
-func Add(v *object.Value, element []byte, maxSparse int) (changed bool, err error) {
+func Add(v Value, element []byte, maxSparse int) (changed bool, err error) {
 	hash := murmur64A(element)
 	rank := bits.TrailingZeros64(hash>>indexBits|1<<rankBits) + 1
-	changed, err = raise(v, int(hash%registerCount), uint8(rank), maxSparse)
+	from := firstPlace()
+	changed, err = raise(v, &from, int(hash%registerCount), uint8(rank), maxSparse)
 	if changed {
 		v.Bytes()[headerSize-1] |= staleBit
 	}
 	return changed, err
 }
 
-func raise(v *object.Value, index int, rank uint8, maxSparse int) (changed bool, err error) {
+func raise(v Value, from *place, index int, rank uint8, maxSparse int) (changed bool, err error) {
 	value := v.Bytes()
 	if value[encodingAt] == sparse {
-		return raiseSparse(v, index, rank, maxSparse)
+		return raiseSparse(v, from, index, rank, maxSparse)
 	}
 	if denseRegister(value[headerSize:], index) >= rank {
 		return false, nil
@@ -110,15 +116,22 @@ func (u *Union) Include(value []byte) error {
 	return nil
 }
 
-// Store raises v's registers to those of the union, which must include v.
-func (u *Union) Store(v *object.Value, maxSparse int) {
-	if u.anyDense || !u.storeSparse(v, maxSparse) {
+// Store raises v's registers to those of the union, which must include v. It takes those of a sparse value one by one
+// in order, which gives the same bytes as in Redis.
+func (u *Union) Store(v Value, maxSparse int) {
+	from := firstPlace()
+	for index := 0; index < registerCount && !u.anyDense && IsSparse(v.Bytes()); index++ {
+		if rank := u.registers[index]; rank > 0 {
+			_, _ = raiseSparse(v, &from, index, rank, maxSparse) // Include has found the runs sound
+		}
+	}
+	if u.anyDense || !IsSparse(v.Bytes()) {
 		u.storeDense(v)
 	}
 	v.Bytes()[headerSize-1] |= staleBit
 }
 
-func (u *Union) storeDense(v *object.Value) {
+func (u *Union) storeDense(v Value) {
 	value := v.Resize(denseSize)
 	value[encodingAt] = dense
 	for i, packed := 0, value[headerSize:]; len(packed) >= 3; i, packed = i+4, packed[3:] {

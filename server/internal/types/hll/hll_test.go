@@ -31,7 +31,8 @@ func TestBothEncodingsEqualAnArray(t *testing.T) {
 		var want [registerCount]uint8
 		for step := range 6000 {
 			index, rank := rng.IntN(1+rng.IntN(registerCount)), uint8(1+rng.IntN(2+step/5900*50))
-			if changed, err := raise(v, index, rank, maxSparse); err != nil || changed != (rank > want[index]) {
+			from := firstPlace()
+			if changed, err := raise(v, &from, index, rank, maxSparse); err != nil || changed != (rank > want[index]) {
 				t.Fatalf("step %d: changed is %v, error %v", step, changed, err)
 			}
 			want[index] = max(want[index], rank)
@@ -72,5 +73,11 @@ func TestRandomRunsAreRefused(t *testing.T) {
 		if after := new(Union).Include(v.Bytes()); before != nil && after == nil {
 			t.Fatalf("an Add hid the damage in %q", v.Bytes())
 		}
+	}
+}
+
+func TestTheSelfTestPasses(t *testing.T) {
+	if err := SelfTest(); err != nil {
+		t.Error(err)
 	}
 }

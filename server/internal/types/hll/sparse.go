@@ -1,7 +1,5 @@
 package hll
 
-import "github.com/dragonflycache/dragonflycache/server/internal/store/object"
-
 // A run is neighbouring registers of one rank. Lengths and ranks are stored less one:
 //
 //	00llllll            up to 64 zeros
@@ -67,34 +65,20 @@ func (u *Union) includeSparse(code []byte) error {
 	return nil
 }
 
-func (u *Union) storeSparse(v *object.Value, maxSparse int) (fits bool) {
-	var scratch [4096]byte
-	code := scratch[:0]
-	for index := 0; index < registerCount; {
-		r := run{u.registers[index], 1}
-		for index++; index < registerCount && u.registers[index] == r.rank && (r.rank == 0 || r.length < maxRankRun); index++ {
-			r.length++
-		}
-		if r.rank > maxSparseRank {
-			return false
-		}
-		code = appendRun(code, r)
-	}
-	if headerSize+len(code) > max(maxSparse, len(v.Bytes())) {
-		return false
-	}
-	copy(v.Resize(headerSize + len(code))[headerSize:], code)
-	return true
-}
+// A place is the start of a run: its offset in the value, and its first register.
+type place struct{ offset, index int }
 
-// raiseSparse cuts the run that holds a register into the parts before it, at it and after it.
-func raiseSparse(v *object.Value, index int, rank uint8, maxSparse int) (changed bool, err error) {
+func firstPlace() place { return place{offset: headerSize} }
+
+// raiseSparse cuts the run that holds a register into the parts before it, at it and after it. It searches from a
+// place, which it moves to one that will do for any later register.
+func raiseSparse(v Value, from *place, index int, rank uint8, maxSparse int) (changed bool, err error) {
 	value := v.Bytes()
-	previous, offset, within := headerSize, headerSize, index
-	r, size := readRun(value[offset:])
-	for size > 0 && within >= r.length {
-		previous, offset, within = offset, offset+size, within-r.length
-		r, size = readRun(value[offset:])
+	previous, at := *from, *from
+	r, size := readRun(value[at.offset:])
+	for size > 0 && index >= at.index+r.length {
+		*from, previous, at = previous, at, place{at.offset + size, at.index + r.length}
+		r, size = readRun(value[at.offset:])
 	}
 	if size == 0 {
 		return false, ErrCorrupt
@@ -102,6 +86,7 @@ func raiseSparse(v *object.Value, index int, rank uint8, maxSparse int) (changed
 	if r.rank >= rank {
 		return false, nil
 	}
+	offset, within := at.offset, index-at.index
 	var scratch [5]byte
 	parts := appendRun(scratch[:0], run{r.rank, within})
 	parts = appendRun(appendRun(parts, run{rank, 1}), run{r.rank, r.length - within - 1})
@@ -109,11 +94,11 @@ func raiseSparse(v *object.Value, index int, rank uint8, maxSparse int) (changed
 		return raiseAsDense(v, index, rank)
 	}
 	copy(v.Splice(offset, size, len(parts))[offset:], parts)
-	joinRuns(v, previous)
+	joinRuns(v, previous.offset)
 	return true, nil
 }
 
-func raiseAsDense(v *object.Value, index int, rank uint8) (changed bool, err error) {
+func raiseAsDense(v Value, index int, rank uint8) (changed bool, err error) {
 	var u Union
 	if err := u.Include(v.Bytes()); err != nil {
 		return false, err
@@ -124,7 +109,7 @@ func raiseAsDense(v *object.Value, index int, rank uint8) (changed bool, err err
 }
 
 // joinRuns merges equal neighbours among the few runs from offset that a cut can have touched.
-func joinRuns(v *object.Value, offset int) {
+func joinRuns(v Value, offset int) {
 	value := v.Bytes()
 	for range 5 {
 		r, size := readRun(value[offset:])
