@@ -34,16 +34,32 @@ const (
 // rig is the servers of one shard count.
 type rig struct {
 	oracle, subject, replica *servers.Server
+	targets                  []*servers.Server // of the oracle's MIGRATE and of the subject's, if the episodes have surroundings
 }
 
 func TestRepliesAndDataMatchValkey(t *testing.T) { compareWith(t, servers.Valkey, "") }
 
 func TestRepliesAndDataMatchRedis(t *testing.T) { compareWith(t, servers.Redis, "redis/") }
 
-func compareWith(t *testing.T, kind servers.Kind, folder string) {
-	// A fast timer ends blocking commands on time, and the C locale makes SORT ALPHA compare bytes.
-	oracle := servers.Run(t, kind, "--hz", "500", "--locale-collate", "C")
-	rigs := map[int]rig{1: newRig(t, oracle, 1), 4: newRig(t, oracle, 4)}
+func TestServerCommandsMatchValkey(t *testing.T) {
+	compareWith(t, servers.Valkey, serverFolder,
+		"--commandlog-request-larger-than", "250", "--commandlog-reply-larger-than", "250", "--slowlog-log-slower-than", "-1")
+}
+
+// serverFolder has the families whose commands are about more than the keys.
+const serverFolder = "server/"
+
+// A fast timer ends blocking commands on time, and the C locale makes SORT ALPHA compare bytes.
+func startPeer(t *testing.T, kind servers.Kind, flags []string) *servers.Server {
+	return servers.Run(t, kind, append([]string{"--hz", "500", "--locale-collate", "C"}, flags...)...)
+}
+
+func compareWith(t *testing.T, kind servers.Kind, folder string, flags ...string) {
+	shared := rig{oracle: startPeer(t, kind, flags)}
+	if folder == serverFolder {
+		shared.targets = []*servers.Server{servers.Run(t, kind), servers.Run(t, kind)}
+	}
+	rigs := map[int]rig{1: shared.withSubject(t, 1, flags), 4: shared.withSubject(t, 4, flags)}
 	files, err := filepath.Glob("testdata/" + folder + "*.txt")
 	if err != nil || len(files) == 0 {
 		t.Fatalf("no families: %v", err)
@@ -54,14 +70,14 @@ func compareWith(t *testing.T, kind servers.Kind, folder string) {
 	}
 }
 
-func newRig(t *testing.T, oracle *servers.Server, shards int) rig {
+func (r rig) withSubject(t *testing.T, shards int, flags []string) rig {
 	start := func(shards int) *servers.Server {
 		if kind := servers.Kind(*subjectKind); kind != servers.Dfcache {
-			return servers.Run(t, kind, "--hz", "500", "--locale-collate", "C")
+			return startPeer(t, kind, flags)
 		}
-		return servers.Run(t, servers.Dfcache, "--proactor_threads", strconv.Itoa(shards))
+		return servers.Run(t, servers.Dfcache, append([]string{"--proactor_threads", strconv.Itoa(shards)}, flags...)...)
 	}
-	r := rig{oracle: oracle, subject: start(shards)}
+	r.subject = start(shards)
 	if *withReplica {
 		r.replica = start(2)
 		if err := servers.Follow(r.replica.Connect(t).Conn, r.subject.Port); err != nil {
@@ -94,12 +110,21 @@ func (r rig) runEpisodes(t *testing.T, family []template, protocol string, repor
 	for seed := *firstSeed; seed < *firstSeed+*episodes; seed++ {
 		e := episode{
 			t: t, seed: seed, oracle: oracle, subject: subject, reported: reported,
-			generator: newGenerator(family, seed),
+			generator: newGenerator(family, seed), around: [2]*surroundings{{}, {}},
 		}
-		e.run(*episodeLength)
-		if !e.diverged {
-			r.compareData(&e)
-		}
+		r.runEpisode(&e)
+	}
+}
+
+func (r rig) runEpisode(e *episode) {
+	if r.targets != nil {
+		e.around = [2]*surroundings{surround(e.t, r.oracle, e.oracle, r.targets[0]), surround(e.t, r.subject, e.subject, r.targets[1])}
+		defer e.around[0].close()
+		defer e.around[1].close()
+	}
+	e.run(*episodeLength)
+	if !e.diverged {
+		r.compareData(e)
 	}
 }
 
@@ -114,6 +139,10 @@ func (r rig) compareData(e *episode) {
 		e.compareDatabases("the replica's data", subject, replica, func() {})
 	}
 	e.compareDatabases("the final data", oracle, subject, func() { e.alignExpiry(oracle, subject) })
+	if r.targets != nil {
+		want, got := e.around[0].target, e.around[1].target
+		e.compareDatabases("the migrated data", want, got, func() { e.alignExpiry(want, got) })
+	}
 }
 
 func catchUp(t *testing.T, primary, replica servers.Client) {
@@ -148,16 +177,10 @@ func (e *episode) alignExpiry(oracle, subject servers.Client) {
 	}
 }
 
-// contents describes a HyperLogLog by its count, since equal registers have several encodings.
 func (e *episode) contents(conn servers.Client) map[string]string {
 	contents, err := conn.Contents()
 	if err != nil {
 		e.t.Fatalf("seed %d: %v", e.seed, err)
-	}
-	for key, description := range contents {
-		if head, _, ok := strings.Cut(description, `: "HYLL`); ok {
-			contents[key] = head + ": counts " + conn.Reply("PFCOUNT", key, key).String()
-		}
 	}
 	return contents
 }

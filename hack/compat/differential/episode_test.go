@@ -18,7 +18,8 @@ type episode struct {
 	t               *testing.T
 	seed            uint64
 	oracle, subject servers.Client
-	reported        map[string]bool // one report a command keeps the output readable
+	around          [2]*surroundings // of the oracle and of the subject
+	reported        map[string]bool  // one report a command keeps the output readable
 	generator       *generator
 	history         []command
 	diverged        bool
@@ -48,14 +49,14 @@ func (e *episode) both(c command) (want, got client.Value) {
 }
 
 func (e *episode) exchange(batch []command) (wants, gots []client.Value) {
-	wants, err := inPieces(e.oracle, batch)
+	wants, err := inPieces(e.oracle, e.around[0].fillIn(batch))
 	if err != nil {
 		e.t.Fatalf("seed %d: Valkey did not answer %s: %v", e.seed, show(batch[len(wants)]), err)
 	}
 	if *subjectKind == string(servers.Dfcache) {
-		gots, err = e.subject.Pipeline(batch...)
+		gots, err = e.subject.Pipeline(e.around[1].fillIn(batch)...)
 	} else {
-		gots, err = inPieces(e.subject, batch)
+		gots, err = inPieces(e.subject, e.around[1].fillIn(batch))
 	}
 	if err != nil {
 		e.t.Fatalf("seed %d: no answer (%v) to one of\n%s", e.seed, err, showAll(batch[len(gots):]))
@@ -110,6 +111,7 @@ func (e *episode) pipeline(batch []command) {
 }
 
 func (e *episode) compare(c command, want, got client.Value) {
+	want, got = e.around[0].generalise(c, want), e.around[1].generalise(c, got)
 	if !e.diverged && !agree(c, want, got) {
 		e.mismatch(c, want, got)
 	}

@@ -3,6 +3,7 @@
 package differential
 
 import (
+	"crypto/sha1"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -228,6 +229,11 @@ func degrees(centre float64) func(*generator) string {
 	return func(g *generator) string { return fmt.Sprintf("%.6f", centre+g.NormFloat64()*2) }
 }
 
+// script is one of a few, with blanks and bytes that must come back as they are.
+func script(g *generator) string {
+	return g.pick("", "#!lua flags=no-writes\n", " \r\n-- \xff\n") + "return " + g.between(0, 2)
+}
+
 const year2100 = 4_102_444_800
 
 var draws = map[string]func(*generator) string{
@@ -276,6 +282,14 @@ var draws = map[string]func(*generator) string{
 	"latitude":  degrees(48),
 	"distance":  oneOf("0", "50", "150.5", "400", "90000", "900000"),
 	"unit":      oneOf("km", "km", "KM", "m", "mi", "ft"),
+
+	"script":   script,
+	"sha":      func(g *generator) string { return fmt.Sprintf(g.pick("%x", "%x", "%X"), sha1.Sum([]byte(script(g)))) },
+	"bulky":    func(g *generator) string { return strings.Repeat("v", 200+g.IntN(70)) },
+	"clientid": func(g *generator) string { return "$id" + g.between(0, len(crowd)) },
+	"otherid":  func(g *generator) string { return "$id" + g.between(1, len(crowd)) },
+	"address":  func(g *generator) string { return "$addr" + g.between(0, len(crowd)) },
+	"label":    oneOf("a", "b", "1", "own", ""),
 
 	"id":       streamID,
 	"nextid":   nextStreamID,
