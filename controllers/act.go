@@ -11,6 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/internal/monitor"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
@@ -66,10 +67,18 @@ func (p *pass) needsSettings(m *topology.Member) bool {
 	return p.settings != nil && m.Answering() && m.Said.SettingsRevision != p.settingsFor(m).Revision
 }
 
+// planned is the cache with the status that is about to be stored. A server's first settings must have
+// the features that this very pass puts into use, or it would give up the log that it has loaded.
+func (p *pass) planned() *v1alpha1.DragonflyCache {
+	cache := *p.cache
+	cache.Status = *p.plan.Status
+	return &cache
+}
+
 // settingsFor lets a pod load all of a snapshot that is larger than maxMemory.
 func (p *pass) settingsFor(m *topology.Member) control.Settings {
 	if m.Said.Loading && p.size.Held > 0 {
-		return resources.Settings(p.cache, p.size.Held, p.settings.Passwords, p.settings.Source.Password)
+		return resources.Settings(p.planned(), p.size.Held, p.settings.Passwords, p.settings.Source.Password)
 	}
 	return *p.settings
 }

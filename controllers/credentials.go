@@ -60,7 +60,7 @@ func (p *pass) keepCredentials(ctx context.Context) error {
 		return err
 	}
 	trouble = errors.Join(trouble, p.mirrorPassword(ctx, password))
-	p.settings = new(resources.Settings(p.cache, p.plan.MaxMemory, p.acceptedPasswords(secret), string(secret.Data[sourcePasswordKey])))
+	p.settings = new(resources.Settings(p.planned(), p.plan.MaxMemory, p.acceptedPasswords(secret), string(secret.Data[sourcePasswordKey])))
 	p.mountable = !slices.ContainsFunc(resources.MountedKeys(p.cache), func(key string) bool { return len(secret.Data[key]) == 0 })
 	return trouble
 }

@@ -84,6 +84,8 @@ func (p *pass) budget() *policyv1.PodDisruptionBudget {
 		return resources.LastCopyBudget(p.cache, resources.PrimarySelector(p.cache))
 	case topology.BudgetKeepOne:
 		return resources.LastCopyBudget(p.cache, resources.Selector(p.cache.Name))
+	case topology.BudgetKeepQuorum:
+		return resources.QuorumBudget(p.cache)
 	default:
 		return resources.DisruptionBudget(p.cache)
 	}

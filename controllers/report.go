@@ -23,6 +23,9 @@ const (
 	maxMessage = 1000
 )
 
+// degradedForGood are the reasons of Degraded that waiting does not end.
+var degradedForGood = []string{"SettingRejected", "DataDoesNotFit", reasonDiskFailing, reasonVolumeTooSmall}
+
 func cause(reason, format string, args ...any) topology.Cause {
 	return topology.Cause{Reason: reason, Message: fmt.Sprintf(format, args...)}
 }
@@ -117,7 +120,7 @@ func (p *pass) degraded(trouble podTrouble) topology.Cause {
 		return cause(trouble.Reason, "%s. %s has the only whole copy, so a drain of its node waits; deleting the pod gives up the data",
 			trouble.Message, p.plan.Status.Primary)
 	}
-	return cmp.Or(trouble.Cause, p.misfit(), p.rejectedSettings(), p.sidecarTrouble(), p.sourceTrouble(), p.restartNeeded)
+	return cmp.Or(trouble.Cause, p.worstLogTrouble(), p.misfit(), p.rejectedSettings(), p.sidecarTrouble(), p.sourceTrouble(), p.restartNeeded)
 }
 
 func (p *pass) rejectedSettings() topology.Cause {
@@ -178,7 +181,7 @@ func (p *pass) progressing() topology.Cause {
 	case p.plan.MaxMemory < p.size.MaxMemory && p.restartNeeded.Reason == "" && p.stalled.Reason == "":
 		return cause("Resizing", "the pods are growing to %s", formatBytes(p.size.Limit))
 	}
-	return topology.Cause{}
+	return p.durabilityPending()
 }
 
 func (p *pass) setCondition(kind string, holds bool, why topology.Cause) {
@@ -207,7 +210,7 @@ func conditionEvents(before, after *v1alpha1.DragonflyCacheStatus) (events []top
 			continue
 		}
 		needsPerson := c.Type == v1alpha1.ConditionStalled || c.Type == v1alpha1.ConditionRestartNeeded ||
-			c.Type == v1alpha1.ConditionDegraded && slices.Contains([]string{"SettingRejected", "DataDoesNotFit"}, c.Reason)
+			c.Type == v1alpha1.ConditionDegraded && slices.Contains(degradedForGood, c.Reason)
 		if needsPerson || c.Type == v1alpha1.ConditionReady && c.Reason != reasonCreating && c.Reason != reasonRouting {
 			events = append(events, topology.Event{Cause: cause(c.Reason, "%s", c.Message), Warning: needsPerson || c.Status != metav1.ConditionTrue})
 		}

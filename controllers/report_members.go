@@ -32,6 +32,7 @@ func (p *pass) reportMembers() (worst podTrouble) {
 		if m.Said != nil {
 			row.Role = string(m.Said.Role)
 		}
+		row.Voter = topology.Votes(status.Writer, &m)
 		if row.Ready {
 			status.ReadyReplicas++
 			if m.Runs(status.Writer) {

@@ -30,7 +30,7 @@ func (p *pass) unready(trouble podTrouble) topology.Cause {
 		return trouble.Cause
 	case p.creating() && p.stalled.Reason != "":
 		return p.stalled
-	case p.plan.Waiting.Reason == topology.ReasonVolumeUnread:
+	case p.plan.Waiting.Reason == topology.ReasonVolumeUnread, p.plan.Waiting.Reason == topology.ReasonLogDamaged:
 		return p.plan.Waiting
 	case serving && !primary.Said.Whole && p.sourceTrouble().Reason != "":
 		return p.sourceTrouble()
@@ -40,6 +40,8 @@ func (p *pass) unready(trouble podTrouble) topology.Cause {
 		return cmp.Or(p.plan.Waiting, cause(reasonLeaseLapsed, "%s refuses clients because nobody renews its lease; %s", primary.Name, leaseAdvice))
 	case !serving:
 		return cmp.Or(p.plan.Waiting, cause("NotServing", "%s does not answer as a primary with a lease", status.Primary))
+	case p.creating() && !trouble.blocked && missingVoters(primary).Reason != "":
+		return cause(reasonCreating, "%s is waiting for its synchronous replicas", primary.Name)
 	case primary.Said.Health.Obstacle != "":
 		return p.obstacle(primary)
 	case !p.routed():
@@ -54,6 +56,10 @@ func (p *pass) obstacle(primary *topology.Member) topology.Cause {
 		return cmp.Or(p.plan.Waiting, cause(topology.ReasonPrimaryStuck, "%s is stuck in a %s", primary.Name, obstacle))
 	case obstacle == control.ObstaclePause:
 		return cause("ClientsPaused", "a client has sent CLIENT PAUSE to %s; send CLIENT UNPAUSE, or wait for its time to run out", primary.Name)
+	case obstacle == control.ObstacleDisk:
+		return diskObstacle(primary)
+	case obstacle == control.ObstacleReplicas && missingVoters(primary).Reason != "":
+		return missingVoters(primary)
 	case obstacle == control.ObstacleReplicas:
 		return cause("TooFewReplicas", "%s refuses writes because it has fewer replicas than min-replicas-to-write; "+
 			"raise spec.replicas or lower that setting", primary.Name)

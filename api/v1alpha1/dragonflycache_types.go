@@ -53,6 +53,8 @@ type DragonflyCacheList struct {
 // +kubebuilder:validation:XValidation:rule="!has(self.replicaOf) || has(oldSelf.replicaOf)",message="replicaOf can only be set when the cache is created, because following another server would replace its data"
 // +kubebuilder:validation:XValidation:rule="has(self.tls) == has(oldSelf.tls)",message="tls cannot be added or removed, because pods with and without it cannot replicate; create a new cache",fieldPath=".tls"
 // +kubebuilder:validation:XValidation:rule="!has(self.evictionPolicy) || self.cacheMode == (self.evictionPolicy != 'noeviction')",message="cacheMode: false goes only with noeviction, and cacheMode: true (the default) with every other policy",fieldPath=".evictionPolicy"
+// +kubebuilder:validation:XValidation:rule="!has(self.syncReplicas) || self.syncReplicas < self.replicas",message="syncReplicas must be below replicas, which counts the primary too; otherwise every write would fail",fieldPath=".syncReplicas"
+// +kubebuilder:validation:XValidation:rule="@logSetOnce",message="persistence.appendFsync decides appendonly and appendfsync; remove them from config",fieldPath=".config"
 type DragonflyCacheSpec struct {
 	// Replicas is the number of pods, the primary included.
 	// +kubebuilder:default=2
@@ -60,6 +62,14 @@ type DragonflyCacheSpec struct {
 	// +kubebuilder:validation:Maximum=32
 	// +optional
 	Replicas int32 `json:"replicas,omitempty"`
+
+	// SyncReplicas is how many replicas must have a write before it is acknowledged. A failover then
+	// loses none, and with too few replicas writes fail with NOREPLICAS. It must be below replicas; keep
+	// it two below, so that writes go on while a pod restarts. It is applied without a restart.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=31
+	// +optional
+	SyncReplicas int32 `json:"syncReplicas,omitempty"`
 
 	// MaxMemory is how much data each pod may hold, such as 512Mi, 1.5Gi, 512mb, 2GB or a number of
 	// bytes. It is applied without a restart. The default is what fits the container's memory, or 256Mi if that is unset.
@@ -131,8 +141,8 @@ type DragonflyCacheSpec struct {
 	// +optional
 	Config map[string]string `json:"config,omitempty"`
 
-	// Persistence gives each pod a volume for snapshots, so that data outlives a restart of all pods.
-	// It can only be chosen when the cache is created.
+	// Persistence gives each pod a volume for snapshots and a log, so that data outlives a restart of
+	// all pods. It can only be chosen when the cache is created.
 	// +optional
 	Persistence *Persistence `json:"persistence,omitempty"`
 
@@ -234,8 +244,8 @@ type FailoverRequest struct {
 	// +optional
 	Target string `json:"target,omitempty"`
 	// Force promotes past a primary that does not answer or is stuck, once its lease has run out, and
-	// starts the cache empty if no reachable pod has data. Writes may be lost. A primary that works
-	// still hands over as usual.
+	// starts the cache empty if no reachable pod has data. It also ends a wait for synchronous replicas
+	// or for a log. Writes may be lost. A primary that works still hands over as usual.
 	// +optional
 	Force bool `json:"force,omitempty"`
 }

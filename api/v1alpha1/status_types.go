@@ -109,6 +109,9 @@ type Member struct {
 	Ready bool `json:"ready"`
 	// State is Serving, Synced, or one word for what the pod lacks.
 	State string `json:"state"`
+	// Voter is true if the pod's acknowledgements count towards spec.syncReplicas.
+	// +optional
+	Voter bool `json:"voter,omitempty"`
 }
 
 // FailoverResult is how a failover ended.
@@ -166,6 +169,20 @@ type Writer struct {
 	LeaseRule int32 `json:"leaseRule"`
 	// LeaseDuration is the longest lease that it may hold.
 	LeaseDuration metav1.Duration `json:"leaseDuration"`
+	// Copy names its data, for as long as that has every write that it acknowledged. It is set only
+	// with spec.syncReplicas or a log.
+	// +optional
+	Copy string `json:"copy,omitempty"`
+	// Logged is true once it acknowledges only writes that its log has on disk.
+	// +optional
+	Logged bool `json:"logged,omitempty"`
+	// Quorums are those that its acknowledged writes may rely on, oldest first. It is told to use the
+	// last. The others are removed once the last one's voters have caught up.
+	// +optional
+	Quorums []Quorum `json:"quorums,omitempty"`
+	// Inherited describes the data that it began with, until its voters have that too.
+	// +optional
+	Inherited *Inheritance `json:"inherited,omitempty"`
 }
 
 // Transition is a change of primary that is under way.

@@ -64,6 +64,7 @@ func TestAdmission(t *testing.T) {
 	c := must(client.New(config, client.Options{Scheme: scheme, FieldValidation: "Strict"}))
 	for name, test := range map[string]func(*testing.T, client.Client){
 		"defaults": testDefaults, "sizes": testSizes, "specs": testSpecs, "numbers": testNumbers, "edits": testEdits, "samples": testSamples,
+		"durability": testDurability,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, c) })
 	}
@@ -177,6 +178,31 @@ func testEdits(t *testing.T, c client.Client) {
 		`{"spec":{"persistence":{"schedule":"*/5 * * * *"}}}`:     "",
 	} {
 		expect(t, patch, c.Patch(t.Context(), cache, client.RawPatch(types.MergePatchType, []byte(patch))), refusal)
+	}
+}
+
+func testDurability(t *testing.T, c client.Client) {
+	const volume = "persistence: {volumeClaim: {size: 1Gi}"
+	for spec, refusal := range map[string]string{
+		"syncReplicas: 1":                 "",
+		"syncReplicas: 2":                 "must be below replicas",
+		"syncReplicas: -1":                "spec.syncReplicas",
+		"syncReplicas: 0, replicas: 1":    "",
+		"syncReplicas: 1, replicas: 1":    "must be below replicas",
+		volume + ", appendFsync: Always}": "",
+		volume + ", appendFsync: always}": "EverySecond",
+		volume + ", appendFsync: Always}, config: {appendonly: 'no'}": "remove them from config",
+		volume + "}, config: {appendonly: 'no'}":                      "",
+	} {
+		expect(t, spec, c.Create(t.Context(), manifest("x", spec), client.DryRunAll), refusal)
+	}
+	cache := manifest("synchronous", "replicas: 4, syncReplicas: 2")
+	expect(t, "create", c.Create(t.Context(), cache), "")
+	for replicas, refusal := range map[int]string{3: "", 2: "must be below replicas"} {
+		patch := client.RawPatch(types.MergePatchType, fmt.Appendf(nil, `{"spec":{"replicas":%d}}`, replicas))
+		expect(t, "an edit", c.Patch(t.Context(), cache.DeepCopy(), patch), refusal)
+		scale := parse("{apiVersion: autoscaling/v1, kind: Scale}")
+		expect(t, "kubectl scale", c.SubResource("scale").Patch(t.Context(), cache.DeepCopy(), patch, client.WithSubResourceBody(scale)), refusal)
 	}
 }
 

@@ -165,6 +165,11 @@ type Persistence struct {
 	// +kubebuilder:validation:XValidation:rule="self.matches('^ *(([^ ]+ +){4}[^ ]+|@[a-zA-Z]+( +[^ ]+)?) *$')",message="must be a cron expression of five fields, such as '*/15 * * * *', or a name such as '@daily'"
 	// +optional
 	Schedule string `json:"schedule,omitempty"`
+	// AppendFsync turns on the append-only log, and says when it is synced to disk. If every pod is
+	// killed at once, EverySecond loses at most two seconds of writes, and Always loses none. The default
+	// is no log. It is applied without a restart.
+	// +optional
+	AppendFsync AppendFsync `json:"appendFsync,omitempty"`
 	// DeleteClaims deletes the claims with the cache. By default they outlive it.
 	// +optional
 	DeleteClaims bool `json:"deleteClaims,omitempty"`
@@ -176,9 +181,21 @@ type Persistence struct {
 	StartupWait metav1.Duration `json:"startupWait,omitzero"`
 }
 
+// AppendFsync says when the append-only log is synced to disk.
+//
+// +kubebuilder:validation:Enum=EverySecond;Always
+type AppendFsync string
+
+// The times to sync the log.
+const (
+	AppendFsyncEverySecond AppendFsync = "EverySecond"
+	AppendFsyncAlways      AppendFsync = "Always"
+)
+
 // VolumeClaim is the template of each pod's PersistentVolumeClaim.
 type VolumeClaim struct {
 	// Size is the storage to request. A new snapshot is written beside the old, so allow twice maxMemory.
+	// The same goes for the log, which also grows between rewrites: with appendFsync, allow five times.
 	// +kubebuilder:validation:XValidation:rule="(type(self) == string ? quantity(self).asApproximateFloat() : double(self)) >= 1048576.0",message="must be at least 1Mi"
 	Size resource.Quantity `json:"size"`
 	// StorageClassName is the claims' storage class. The default is the cluster's.

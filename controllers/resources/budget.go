@@ -9,10 +9,10 @@ import (
 )
 
 // DisruptionBudget lets one ready pod go at a time. One that is not ready may go at any time, except
-// from a cache that does not evict: a sidecar may be all that is wrong with its last copy.
+// from a cache that keeps its data: a sidecar may be all that is wrong with its last copy.
 func DisruptionBudget(cache *v1alpha1.DragonflyCache) *policyv1.PodDisruptionBudget {
 	unready := policyv1.IfHealthyBudget
-	if Evicts(&cache.Spec) {
+	if !KeepsData(&cache.Spec) {
 		unready = policyv1.AlwaysAllow
 	}
 	return &policyv1.PodDisruptionBudget{ObjectMeta: Meta(cache, cache.Name), Spec: policyv1.PodDisruptionBudgetSpec{
@@ -27,5 +27,12 @@ func LastCopyBudget(cache *v1alpha1.DragonflyCache, selector map[string]string) 
 	budget := DisruptionBudget(cache)
 	budget.Spec.Selector.MatchLabels = selector
 	budget.Spec.MaxUnavailable, budget.Spec.MinAvailable = nil, new(intstr.FromInt32(1))
+	return budget
+}
+
+// QuorumBudget keeps enough pods for writes under spec.syncReplicas, unless that takes all of them.
+func QuorumBudget(cache *v1alpha1.DragonflyCache) *policyv1.PodDisruptionBudget {
+	budget := LastCopyBudget(cache, Selector(cache.Name))
+	budget.Spec.MinAvailable = new(intstr.FromInt32(min(cache.Spec.SyncReplicas+1, cache.Spec.Replicas-1)))
 	return budget
 }

@@ -61,6 +61,13 @@ func Settings(cache *v1alpha1.DragonflyCache, maxMemory int64, passwords []strin
 	for _, name := range slices.Sorted(maps.Keys(spec.Config)) {
 		values = append(values, control.Setting{Name: name, Value: spec.Config[name], Field: "spec.config"})
 	}
+	if policy := AppendFsync(&spec); policy != "" && slices.Contains(cache.Status.Features, string(control.FeatureAppendLog)) {
+		const field = "spec.persistence.appendFsync"
+		values = append(values,
+			control.Setting{Name: "appendfsync", Value: fsyncSettings[policy], Field: field},
+			control.Setting{Name: "appendonly", Value: "yes", Field: field},
+		)
+	}
 	settings := control.Settings{Values: values, Passwords: passwords}
 	if from := spec.ReplicaOf; from != nil {
 		addr := net.JoinHostPort(from.Host, strconv.Itoa(int(from.Port)))
@@ -86,11 +93,30 @@ func Evicts(spec *v1alpha1.DragonflyCacheSpec) bool {
 	return policy != "noeviction" && !strings.HasPrefix(policy, "volatile-")
 }
 
+// KeepsData reports whether clients may be relying on every key, so that a drain must leave a copy.
+func KeepsData(spec *v1alpha1.DragonflyCacheSpec) bool { return !Evicts(spec) || spec.SyncReplicas > 0 }
+
+var fsyncSettings = map[v1alpha1.AppendFsync]string{v1alpha1.AppendFsyncEverySecond: "everysec", v1alpha1.AppendFsyncAlways: "always"}
+
+// AppendFsync returns when the log is to be synced, or "" if there is to be none.
+func AppendFsync(spec *v1alpha1.DragonflyCacheSpec) v1alpha1.AppendFsync {
+	if spec.Persistence == nil {
+		return ""
+	}
+	return spec.Persistence.AppendFsync
+}
+
 // Needs maps each server feature that the spec asks for to the field that does.
 func Needs(spec *v1alpha1.DragonflyCacheSpec) map[control.Feature]string {
 	needs := map[control.Feature]string{}
 	if spec.Service.RoutingDelay != nil {
 		needs[control.FeatureRoutingDelay] = "spec.service.routingDelay"
+	}
+	if spec.SyncReplicas > 0 {
+		needs[control.FeatureSyncReplicas] = "spec.syncReplicas"
+	}
+	if AppendFsync(spec) != "" {
+		needs[control.FeatureAppendLog] = "spec.persistence.appendFsync"
 	}
 	return needs
 }

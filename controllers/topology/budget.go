@@ -22,6 +22,8 @@ const (
 	BudgetKeepOne
 	// BudgetKeepPrimary lets any pod go but the primary.
 	BudgetKeepPrimary
+	// BudgetKeepQuorum lets any pod go but those that writes need under spec.syncReplicas.
+	BudgetKeepQuorum
 )
 
 func (d *decision) budget() Budget {
@@ -39,6 +41,8 @@ func (d *decision) budget() Budget {
 		return BudgetKeepPrimary
 	case d.Now.Sub(d.memory.completeAt) <= budgetPatience:
 		return BudgetOneAtATime
+	case d.Spec.SyncReplicas > 0:
+		return BudgetKeepQuorum
 	case resources.Evicts(d.Spec):
 		return BudgetNone
 	default:
@@ -48,7 +52,7 @@ func (d *decision) budget() Budget {
 
 func (d *decision) guardsLastCopy() bool {
 	writer := d.status.Writer
-	return d.Spec.Replicas > 1 && !resources.Evicts(d.Spec) && !d.plan.Settling &&
+	return d.Spec.Replicas > 1 && resources.KeepsData(d.Spec) && !d.plan.Settling &&
 		d.any(func(m *Member) bool { return m.Runs(writer) && m.Said.Serving() }) &&
 		!d.any(func(m *Member) bool { return m.Synced(writer) })
 }

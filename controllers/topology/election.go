@@ -4,17 +4,28 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 // stragglerWait lets pods that start together all answer, so that an empty cache begins on pod 0.
 const stragglerWait = 5 * time.Second
 
-// ReasonVolumeUnread is the one wait of a new cache that does not end by itself.
-const ReasonVolumeUnread = "VolumeUnread"
+// The waits of a new cache that do not end by themselves.
+const (
+	ReasonVolumeUnread = "VolumeUnread"
+	ReasonLogDamaged   = "LogDamaged"
+)
 
 func hasData(m *Member) bool { return m.Answering() && m.Said.Whole }
 
 func loading(m *Member) bool { return m.Answering() && m.Said.Loading }
+
+// damaged reports whether the pod holds only the part of its log that comes before some damage.
+func damaged(m *Member) bool {
+	return m.Answering() && !m.Said.Whole && m.Said.Log.Trouble == control.LogDamaged
+}
 
 // saving reports whether the pod is stopping, and will be back with what it has in a snapshot.
 func (d *decision) saving(m *Member) bool { return d.Spec.Persistence != nil && m.Leaving() }
@@ -24,14 +35,23 @@ func (d *decision) hasLiveData(m *Member) bool { return hasData(m) && m.Said.Epo
 
 // bootstrap chooses the first primary. No pod has had a role, so there is nothing to fence.
 func (d *decision) bootstrap() {
-	if request := d.newRequest(); request != nil {
+	request := d.newRequest()
+	if request != nil {
 		d.markHandled(request)
 	}
-	if d.volumeUnread() || !d.canElect(false) {
+	force := request != nil && request.Force && d.any(damaged)
+	if !force && d.volumeUnread() || !d.canElect(force) {
 		return
 	}
-	chosen := d.bestData()
+	chosen := d.bestData((*Member).Answering)
 	d.nextEpoch()
+	if force {
+		d.openReport(ReasonRequested, request.ID, chosen.Name)
+		d.closeReport(v1alpha1.FailoverSucceeded, true, "%s is primary, by force", chosen.Name)
+	}
+	if damaged(chosen) {
+		d.noteLoss(partialLog(chosen))
+	}
 	// With nothing on the volumes that answered, a new cache most likely has nothing on the others.
 	if d.Spec.Persistence != nil && chosen.Said.Whole && !d.allAnswer() {
 		d.noteLoss(volumeNotHeard)
@@ -66,11 +86,21 @@ func (d *decision) canElect(force bool) bool {
 		d.wait("NoPodAnswers", "no pod answers")
 		return false
 	}
-	if d.any(d.hasLiveData) {
+	unproven := !force && !d.any(d.eligible)
+	if d.any(d.hasLiveData) && !unproven {
 		return true
 	}
 	if m := d.first(loading); m != nil {
-		d.wait("Loading", "%s is loading its snapshot", m.Name)
+		d.wait("Loading", "%s is loading its data", m.Name)
+		return false
+	}
+	if m := d.first(damaged); m != nil && !force && !d.any(hasData) {
+		d.wait(ReasonLogDamaged, "the log of %s is damaged, and no pod that answers has a whole copy: %s. "+
+			"To go on with the writes before the damage, run: kubectl dfcache failover %s --force", m.Name, m.Said.Log.Detail, d.Name)
+		return false
+	}
+	if unproven {
+		d.waitForProof()
 		return false
 	}
 	if force || d.allAnswer() {
@@ -80,7 +110,7 @@ func (d *decision) canElect(force bool) bool {
 		d.memory.coldSince = d.Now
 	}
 	patience := stragglerWait
-	if d.Spec.Persistence != nil {
+	if d.Spec.Persistence != nil && !(d.promised() && d.any(d.keepsEveryWrite)) {
 		patience = d.Spec.Persistence.StartupWait.Duration
 	}
 	if d.Now.Sub(d.memory.coldSince) < patience {
@@ -99,11 +129,12 @@ func (d *decision) allAnswer() bool {
 	return d.complete() && !d.any(func(m *Member) bool { return !m.Answering() || d.saving(m) })
 }
 
-// bestData returns the pod to promote in a failover. At least one must answer.
-func (d *decision) bestData() *Member {
-	return slices.MinFunc(d.where((*Member).Answering), func(a, b *Member) int {
+// bestData returns the pod to promote in a failover. There must be a candidate, and each must answer.
+func (d *decision) bestData(candidate func(*Member) bool) *Member {
+	return slices.MinFunc(d.where(candidate), func(a, b *Member) int {
 		return cmp.Or(
 			rank(a.Said.Whole, b.Said.Whole),
+			rank(damaged(a), damaged(b)),
 			rank(!a.Leaving(), !b.Leaving()),
 			compareData(a, b),
 			rank(d.wanted(a), d.wanted(b)),
@@ -112,9 +143,9 @@ func (d *decision) bestData() *Member {
 	})
 }
 
-// compareData orders newer whole data first.
+// compareData orders newer data first, if both pods have a whole copy or both a part of their log.
 func compareData(a, b *Member) int {
-	if !a.Said.Whole || !b.Said.Whole {
+	if (!a.Said.Whole || !b.Said.Whole) && (!damaged(a) || !damaged(b)) {
 		return 0
 	}
 	return cmp.Or(cmp.Compare(b.Said.DataEpoch, a.Said.DataEpoch), cmp.Compare(b.Said.Offset, a.Said.Offset))

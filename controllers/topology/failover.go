@@ -29,7 +29,8 @@ func (d *decision) missPrimary() {
 		return
 	}
 	// With no data or no other pod there is no choice to leave to a person.
-	if d.Spec.Failover.Mode == v1alpha1.FailoverManual && len(d.Members) > 1 && d.any(hasData) {
+	// A wait for proof comes first, because it says what force would lose.
+	if d.Spec.Failover.Mode == v1alpha1.FailoverManual && len(d.Members) > 1 && d.any(hasData) && d.any(d.eligible) {
 		d.wait("PrimaryLost", "%s is lost and the failover mode is Manual; to promote a replica, set spec.failover.request with force: true", w.Pod)
 		return
 	}
@@ -115,18 +116,23 @@ func (d *decision) fence() (done bool) {
 // promote ends a failover.
 func (d *decision) promote() {
 	report := d.report()
+	candidate := d.candidates()
 	chosen := d.named(report.To)
-	if chosen == nil || d.unfitTarget(chosen) != "" {
-		chosen = d.bestData()
+	if chosen == nil || d.unfitTarget(chosen) != "" || !candidate(chosen) {
+		chosen = d.bestData(candidate)
 	}
 	report.To = chosen.Name
 	cold := report.Reason == ReasonColdStart || !chosen.Said.Whole
 	loss, lossless := d.lossBy(chosen, cold), d.keepsEveryWrite(chosen)
 	switch {
+	case damaged(chosen):
+		d.closeReport(v1alpha1.FailoverSucceeded, true, "%s is primary, with its log up to the damage; later writes are lost", chosen.Name)
 	case !chosen.Said.Whole:
 		d.closeReport(v1alpha1.FailoverSucceeded, true, "%s is primary, and empty: no pod that answered had the data", chosen.Name)
 	case lossless:
 		d.closeReport(v1alpha1.FailoverSucceeded, false, "%s is primary, and no write was lost", chosen.Name)
+	case cold && chosen.Said.Log.Loaded:
+		d.closeReport(v1alpha1.FailoverSucceeded, true, "%s is primary, with the newest log; writes that had not reached it are lost", chosen.Name)
 	case cold:
 		d.closeReport(v1alpha1.FailoverSucceeded, true, "%s is primary, with the newest snapshot; later writes are lost", chosen.Name)
 	default:
@@ -140,7 +146,13 @@ func (d *decision) promote() {
 }
 
 func (d *decision) choose(m *Member) {
-	d.status.Primary, d.status.Writer, d.plan.Elective = m.Name, d.asWriter(m), true
+	writer := d.asWriter(m)
+	var inherited *v1alpha1.Inheritance
+	if m.Said.Whole || damaged(m) {
+		inherited = &v1alpha1.Inheritance{Epoch: d.status.Epoch, DataEpoch: m.Said.DataEpoch, Offset: m.Said.Offset}
+	}
+	d.startQuorum(writer, m, hasUsableData, inherited)
+	d.status.Primary, d.status.Writer, d.plan.Elective = m.Name, writer, true
 	d.memory.coldSince = time.Time{}
 	d.installPrimary(m)
 }

@@ -39,7 +39,7 @@ func (d *decision) relieve(primary *Member) bool {
 
 // bestSuccessor prefers a replica that will not have to hand over again.
 func (d *decision) bestSuccessor(primary *Member) *Member {
-	candidates := d.where(d.healthy)
+	candidates := d.where(d.fitToLead)
 	if len(candidates) == 0 {
 		return nil
 	}
@@ -56,7 +56,10 @@ func (d *decision) bestSuccessor(primary *Member) *Member {
 func (d *decision) beginHandover(primary, target *Member, reason, id string) {
 	d.nextEpoch()
 	d.openReport(reason, id, target.Name)
-	d.status.Transition = &v1alpha1.Transition{Planned: true, Successor: d.asWriter(target)}
+	successor := d.asWriter(target)
+	follows := func(m *Member) bool { return m == primary || m.Answering() && m.Synced(d.status.Writer) }
+	d.startQuorum(successor, target, follows, &v1alpha1.Inheritance{Epoch: d.status.Epoch, Copy: string(primary.Said.Copy)})
+	d.status.Transition = &v1alpha1.Transition{Planned: true, Successor: successor}
 	d.tell(false, "HandoverStarted", "Handing over from %s to %s: %s", primary.Name, target.Name, reason)
 	d.askForHandover(primary, target)
 }
@@ -99,7 +102,7 @@ func (d *decision) askForHandover(primary, target *Member) {
 	}
 	peer.Pod, peer.BootID = successor.Pod, successor.BootID
 	d.step(Step{Member: primary, Handover: &control.Handover{
-		BootID: primary.Said.BootID, Epoch: d.status.Epoch, Target: peer, Lease: leaseOf(successor),
+		BootID: primary.Said.BootID, Epoch: d.status.Epoch, Target: peer, Lease: leaseOf(successor), Quorum: quorumOf(successor),
 		CatchUp: catchUpWait, MaxPause: d.Spec.Failover.MaxPause.Duration,
 	}})
 }

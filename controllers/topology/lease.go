@@ -72,6 +72,7 @@ func (d *decision) leaseFor(primary *Member) control.Lease {
 func (d *decision) asWriter(m *Member) *v1alpha1.Writer {
 	w := &v1alpha1.Writer{Pod: m.Name, PodUID: m.UID, Node: m.Node, BootID: m.Said.BootID}
 	setLease(w, d.leaseFor(m))
+	d.noteCopy(w, m)
 	return w
 }
 
@@ -86,21 +87,30 @@ func setLease(w *v1alpha1.Writer, lease control.Lease) {
 // installPrimary gives the writer its role and terms, and reports whether it has them. The stored
 // terms are never stricter than the real ones, so they follow only once the writer has confirmed.
 func (d *decision) installPrimary(primary *Member) bool {
-	said, stored, needed := primary.Said, leaseOf(d.status.Writer), d.leaseFor(primary)
-	terms := control.Lease{Rule: max(stored.Rule, needed.Rule), Duration: min(stored.Duration, needed.Duration)}
-	if said.Role == control.RolePrimary && said.Epoch == d.status.Epoch && said.Lease.Rule >= terms.Rule {
+	said := primary.Said
+	if said.Role == control.RolePrimary && said.Epoch == d.status.Epoch && said.Lease.Rule >= d.termsFor(primary).Rule && d.hasQuorum(primary) {
 		setLease(d.status.Writer, said.Lease.Lease)
 		return true
 	}
 	if said.Role != control.RolePrimary {
 		d.wait("Promoting", "%s is becoming primary", primary.Name)
 	}
+	d.assignPrimary(primary)
+	return false
+}
+
+func (d *decision) termsFor(primary *Member) control.Lease {
+	stored, needed := leaseOf(d.status.Writer), d.leaseFor(primary)
+	return control.Lease{Rule: max(stored.Rule, needed.Rule), Duration: min(stored.Duration, needed.Duration)}
+}
+
+func (d *decision) assignPrimary(primary *Member) {
 	if primary.assignable() {
 		d.step(Step{Member: primary, Assign: &control.Assignment{
-			BootID: said.BootID, Epoch: d.status.Epoch, Role: control.RolePrimary, Lease: terms, Ticket: said.Ticket,
+			BootID: primary.Said.BootID, Epoch: d.status.Epoch, Role: control.RolePrimary,
+			Lease: d.termsFor(primary), Ticket: primary.Said.Ticket, Quorum: quorumOf(d.status.Writer),
 		}})
 	}
-	return false
 }
 
 // changeLease starts a new epoch with the same primary when its terms must loosen or change their

@@ -2,14 +2,12 @@ package topology
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
-	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 // lossShownFor is how long DataLost stays, unless a later change of primary replaces it.
@@ -18,17 +16,24 @@ const lossShownFor = 24 * time.Hour
 // lossBy says which writes are lost if the pod becomes primary by a failover, or nothing if none are.
 func (d *decision) lossBy(chosen *Member, cold bool) Cause {
 	switch {
-	case chosen.Said.Whole && d.keepsEveryWrite(chosen):
+	case d.keepsEveryWrite(chosen):
 		return Cause{}
+	case damaged(chosen):
+		return partialLog(chosen)
+	case chosen.Said.Whole && !d.eligible(chosen):
+		return Cause{"Forced", fmt.Sprintf("%s was promoted by force, with no proof that it has every write that was acknowledged before %s",
+			chosen.Name, stamp(d.report().StartedAt.Time))}
 	case cold && d.Spec.Persistence != nil && !d.allAnswer():
 		return volumeNotHeard
 	case !chosen.Said.Whole:
 		return emptyStart(chosen)
+	case chosen.Said.Log.Loaded || d.lacksOnlyUnsyncedWrites(chosen):
+		return d.logLoss(chosen)
 	case cold || chosen.Said.Snapshot != nil:
 		return snapshotLoss(chosen)
 	}
 	return Cause{ReasonPrimaryLost, fmt.Sprintf("writes that %s took before %s and had not yet sent to %s are lost, if there were any; "+
-		"a client that cannot lose a write can follow it with WAIT", d.status.Primary, stamp(d.report().StartedAt.Time), chosen.Name)}
+		"spec.syncReplicas prevents that", d.status.Primary, stamp(d.report().StartedAt.Time), chosen.Name)}
 }
 
 var volumeNotHeard = Cause{
@@ -49,24 +54,20 @@ func snapshotLoss(chosen *Member) Cause {
 		"spec.persistence.schedule bounds how much can be lost", stamp(time.Unix(file.SavedAt, 0)), chosen.Name)}
 }
 
-func stamp(at time.Time) string { return at.UTC().Format(time.RFC3339) }
-
-// keepsEveryWrite reports whether there is proof that the pod has all that any writer acknowledged.
-func (d *decision) keepsEveryWrite(chosen *Member) bool {
-	if d.status.Writer == nil {
-		// The status was restored from a backup. Every pod is fenced, or else has loaded a snapshot.
-		return d.allAnswer() && (chosen.Said.Snapshot == nil || chosen.Said.Snapshot.LastOf != "")
+func (d *decision) logLoss(chosen *Member) Cause {
+	if last := d.named(d.status.Primary); last != nil && hasData(last) && last.Said.Log.Loaded && compareData(chosen, last) <= 0 {
+		return Cause{"LogBehind", fmt.Sprintf("%s ended without syncing its log, so at most about two seconds of its last writes are lost; "+
+			"spec.persistence.appendFsync: Always prevents that", last.Name)}
 	}
-	return !slices.ContainsFunc(writers(d.status), func(w *v1alpha1.Writer) bool {
-		return !d.any(func(m *Member) bool { return hasData(m) && d.showsEndOf(m, w) && compareData(chosen, m) <= 0 })
-	})
+	return Cause{"LogBehind", fmt.Sprintf("the log of %s was not available, so writes that had not reached the log of %s are lost, if there were any",
+		d.status.Primary, chosen.Name)}
 }
 
-// showsEndOf reports whether the pod's data is what the writer had when it stopped taking writes.
-func (d *decision) showsEndOf(m *Member, w *v1alpha1.Writer) bool {
-	fenced := m.Runs(w) && m.Said.Role == control.RoleNone && m.Said.Epoch == d.status.Epoch
-	return fenced || m.Said.Snapshot != nil && m.Said.Snapshot.LastOf == w.BootID
+func partialLog(chosen *Member) Cause {
+	return Cause{ReasonLogDamaged, fmt.Sprintf("%s went on from a damaged log, and the writes after the damage are lost: %s", chosen.Name, chosen.Said.Log.Detail)}
 }
+
+func stamp(at time.Time) string { return at.UTC().Format(time.RFC3339) }
 
 // noteLoss replaces the DataLost condition, which is about the last change of primary.
 func (d *decision) noteLoss(loss Cause) {

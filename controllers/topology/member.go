@@ -75,7 +75,9 @@ func (m *Member) State(w *v1alpha1.Writer) (state, trouble string) {
 	case m.Runs(w) && m.Said.Role == control.RolePrimary:
 		return "LeaseLapsed", "has no lease, and refuses clients"
 	case m.Said.Loading:
-		return "Loading", "is loading its snapshot"
+		return "Loading", "is loading its data"
+	case !m.Follows(w) && damaged(m):
+		return ReasonLogDamaged, "has a damaged log: " + m.Said.Log.Detail
 	case !m.Follows(w):
 		return "Unassigned", "is waiting for its role"
 	case m.Said.Upstream.Link == control.LinkSyncing:
@@ -146,6 +148,11 @@ func (d *decision) complete() bool { return len(d.where(d.wanted)) == int(d.Spec
 // healthy reports whether the pod is a synced replica that is there to stay.
 func (d *decision) healthy(m *Member) bool {
 	return m.Answering() && m.Synced(d.status.Writer) && !m.Leaving()
+}
+
+// fitToLead reports whether the pod is a healthy replica whose log, if it has one, is whole and takes writes.
+func (d *decision) fitToLead(m *Member) bool {
+	return d.healthy(m) && m.Said.Log.State != control.LogStarting && m.Said.Log.Trouble != control.LogFailing
 }
 
 // rank orders true before false.

@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"slices"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
@@ -25,6 +26,13 @@ func (d *decision) assignReplicas(primary *Member) {
 		tooLate := primary.Said.Terminating && m.Said != nil && m.Said.Whole && m.Said.Epoch == 0
 		fit := m.assignable() && !m.Stuck() && Lacks(m, d.status.Features) == ""
 		return m != primary && fit && !tooLate && (!m.Follows(writer) || m.Said.Epoch < d.status.Epoch)
+	})
+	// Writes wait for the voters, and the newest of them is the likeliest to go on by partial sync.
+	slices.SortStableFunc(strays, func(a, b *Member) int {
+		if Votes(writer, a) && Votes(writer, b) {
+			return compareData(a, b)
+		}
+		return rank(Votes(writer, a), Votes(writer, b))
 	})
 	wholeWaits := false
 	for _, m := range strays {

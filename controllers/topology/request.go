@@ -60,6 +60,8 @@ func (d *decision) namedSuccessor(primary *Member, name string) (target *Member,
 		return nil, name + " is being removed"
 	case !d.healthy(target):
 		return nil, name + " is not a synced replica"
+	case !d.fitToLead(target):
+		return nil, "the log of " + name + " is still being written, or its disk is failing"
 	}
 	return target, ""
 }
@@ -99,7 +101,7 @@ func (d *decision) unfitTarget(m *Member) string {
 	switch {
 	case !m.Answering():
 		return m.Name + " does not answer"
-	case !m.Said.Whole && d.any(hasData):
+	case !m.Said.Whole && d.any(hasData), !m.Said.Whole && !damaged(m) && d.any(damaged):
 		return m.Name + " has no data, and another pod has"
 	}
 	return ""

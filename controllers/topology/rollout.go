@@ -19,31 +19,41 @@ func Ordinal(pod string) int {
 	return ordinal
 }
 
-// roll restarts one outdated replica, once every pod restarted before it is synced.
-func (d *decision) roll(primary *Member) {
+// nextToRoll returns the outdated pod that is due its restart, once every pod restarted before it is synced.
+func (d *decision) nextToRoll(primary *Member) *Member {
 	unsettled := func(m *Member) bool {
 		return m != primary && d.wanted(m) && (m.Leaving() || d.undecided(m) || !m.Outdated && !d.rolled(m))
 	}
 	if !d.complete() || primary.Leaving() || d.any(unsettled) || d.repointing() || !d.routed() {
-		return
+		return nil
 	}
 	if primary.Unready && !primary.Outdated {
-		return
+		return nil
 	}
 	if len(d.Members) == 1 && primary.Outdated {
-		d.restartOnlyPod(primary)
-		return
+		return primary
 	}
 	outdated := d.where(func(m *Member) bool { return m != primary && m.Outdated && d.wanted(m) })
 	if len(outdated) == 0 || slices.ContainsFunc(outdated, broken) {
-		return
+		return nil
 	}
-	next := slices.MinFunc(outdated, func(a, b *Member) int {
+	return slices.MinFunc(outdated, func(a, b *Member) int {
 		// The pod list may not show the last deletion yet, so that choice stands.
-		return cmp.Or(rank(a.UID == d.memory.restarting, b.UID == d.memory.restarting), rank(!d.healthy(a), !d.healthy(b)), b.Ordinal-a.Ordinal)
+		return cmp.Or(rank(a.UID == d.memory.restarting, b.UID == d.memory.restarting), rank(!d.fitToLead(a), !d.fitToLead(b)), b.Ordinal-a.Ordinal)
 	})
-	d.memory.restarting = next.UID
-	d.restart(next, false, "Restarting the replica %s to apply the spec")
+}
+
+// roll restarts the pod. A voter first leaves the quorum, if the cache has a pod to spare.
+func (d *decision) roll(primary, next *Member) {
+	switch {
+	case next == nil:
+	case next == primary:
+		d.restartOnlyPod(primary)
+	case d.fitToLead(next) && d.reliedOn(next) && d.syncCount() <= d.Spec.Replicas-2:
+	default:
+		d.memory.restarting = next.UID
+		d.restart(next, false, "Restarting the replica %s to apply the spec")
+	}
 }
 
 // noteRolled times how long the pods that a rollout has restarted have all been ready.
@@ -109,10 +119,10 @@ func (d *decision) othersRolled(primary *Member) bool {
 // rolled reports whether the replica has the spec, and works with it. Until its kubelet says so too,
 // no Service leads to it, and restarting the next pod could leave one empty.
 func (d *decision) rolled(m *Member) bool {
-	return !m.Outdated && d.healthy(m) && !m.SidecarUnready && !m.Unready
+	return !m.Outdated && d.fitToLead(m) && !m.SidecarUnready && !m.Unready
 }
 
-// podsNeeded keeps the writers through a scale-down and, while there is no primary, every candidate.
+// podsNeeded keeps the writers and voters through a scale-down and, while there is no primary, every candidate.
 func (d *decision) podsNeeded() int {
 	pods := int(d.Spec.Replicas)
 	for _, w := range writers(d.status) {
@@ -120,10 +130,13 @@ func (d *decision) podsNeeded() int {
 			pods = max(pods, m.Ordinal+1)
 		}
 	}
-	if d.status.Writer != nil && d.plan.Waiting.Reason != "" {
-		for _, m := range d.where(func(m *Member) bool { return !m.Terminating && !m.Stopped }) {
-			pods = max(pods, m.Ordinal+1)
-		}
+	leaderless := d.status.Writer != nil && d.plan.Waiting.Reason != ""
+	for _, m := range d.where(func(m *Member) bool { return !m.Terminating && (leaderless && !m.Stopped || d.reliedOn(m)) }) {
+		pods = max(pods, m.Ordinal+1)
+	}
+	// The volume of a pod that is gone may hold the proof that a failover waits for.
+	if leaderless {
+		pods = max(pods, d.podsForProof())
 	}
 	return pods
 }

@@ -46,6 +46,7 @@ func (w *world) drain() {
 		BudgetNone:        true,
 		BudgetOneAtATime:  healthy >= w.size-1,
 		BudgetKeepOne:     healthy >= 1,
+		BudgetKeepQuorum:  healthy >= int(min(w.api.spec.SyncReplicas+1, w.api.spec.Replicas-1)),
 		BudgetKeepPrimary: p.name != w.api.status.Primary,
 	}[w.budget] || w.bugs.ignoresBudget
 	if !allowed {

@@ -1,10 +1,13 @@
 package topology
 
 import (
+	"maps"
 	"reflect"
 	"slices"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
@@ -128,7 +131,10 @@ func (o *operator) members() (members []Member) {
 func (o *operator) reconcile() {
 	w := o.w
 	size, members := o.view.size(), o.members()
-	plan := Decide(Input{Now: time.Unix(0, int64(w.now)), Spec: &o.view.spec, Status: o.view.status, Members: members, Size: size, Memory: o.memory})
+	plan := Decide(Input{
+		Now: time.Unix(0, int64(w.now)), Spec: &o.view.spec, Status: w.bugs.weaken(o.view.status, members), Members: members, Size: size,
+		Needs: slices.Sorted(maps.Keys(resources.Needs(&o.view.spec))), Memory: o.memory,
+	})
 	o.memory = plan.Memory
 	if w.bugs.skipsLeaseWait {
 		o.memory.fencedAt = time.Time{}
@@ -138,14 +144,14 @@ func (o *operator) reconcile() {
 		return
 	}
 	if len(plan.Events) > 0 || plan.Status.Epoch != o.view.status.Epoch || !reflect.DeepEqual(writers(plan.Status), writers(o.view.status)) ||
-		len(plan.Status.HandledRequests) != len(o.view.status.HandledRequests) {
+		len(plan.Status.HandledRequests) != len(o.view.status.HandledRequests) || !slices.Equal(plan.Status.Features, o.view.status.Features) {
 		w.store(plan)
 		if w.stormy && w.chance(0.1) {
 			o.stopped = true // Killed between the intent and the act.
 			return
 		}
 	}
-	w.size = plan.Pods
+	w.size, w.waiting = plan.Pods, plan.Waiting.Reason
 	w.applyObjects(plan, size)
 	if w.bugs.ignoresPodSize {
 		plan.MaxMemory = size.MaxMemory
@@ -153,6 +159,7 @@ func (o *operator) reconcile() {
 	for _, m := range members {
 		if m.Answering() {
 			w.configure(w.byUID[m.UID], plan.MaxMemory)
+			o.configureLog(w.servers[m.Said.BootID], plan)
 		}
 	}
 	for _, step := range plan.Steps {
@@ -166,5 +173,15 @@ func (o *operator) reconcile() {
 		default:
 			w.byUID[uid].terminating = true
 		}
+	}
+}
+
+func (o *operator) configureLog(s *server, plan Plan) {
+	var fsync v1alpha1.AppendFsync
+	if slices.Contains(plan.Status.Features, string(control.FeatureAppendLog)) {
+		fsync = resources.AppendFsync(&o.view.spec)
+	}
+	if !s.dead && s.fsync != fsync {
+		s.configureLog(fsync)
 	}
 }

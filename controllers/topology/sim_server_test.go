@@ -7,10 +7,27 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
-// write is one acknowledged write, and through prev all the data before it.
+// write is one record of the stream, and through prev all the data before it.
 type write struct {
 	prev   *write
 	offset int64
+	// epoch is that of the last epoch record up to here.
+	epoch int64
+}
+
+func (w *write) next(epoch int64) *write {
+	if w != nil {
+		epoch = max(epoch, w.epoch)
+	}
+	return &write{w, w.position() + 1, epoch}
+}
+
+// at returns the data as it was at an earlier offset.
+func (w *write) at(offset int64) *write {
+	for w.position() > offset {
+		w = w.prev
+	}
+	return w
 }
 
 func (w *write) position() int64 {
@@ -20,12 +37,7 @@ func (w *write) position() int64 {
 	return w.offset
 }
 
-func (w *write) contains(other *write) bool {
-	for w.position() > other.position() {
-		w = w.prev
-	}
-	return w == other
-}
+func (w *write) contains(other *write) bool { return w.at(other.position()) == other }
 
 // server models one process that keeps the contract of package control.
 type server struct {
@@ -44,12 +56,18 @@ type server struct {
 	handover *control.Handover
 	paused   bool
 	deadline time.Duration
+
+	voting
+	appendLog
 }
 
 func (w *world) boot(pod, node string) *server {
 	w.serial++
 	s := &server{w: w, node: node, bootAt: w.now - 1, demotedAt: -time.Hour}
 	s.state = control.Status{Pod: pod, BootID: fmt.Sprint("boot", w.serial), Role: control.RoleNone, SettingsRevision: "1"}
+	s.state.Features = []control.Feature{control.FeatureSyncReplicas, control.FeatureAppendLog}
+	s.renameCopy()
+	s.load()
 	w.servers[s.state.BootID] = s
 	w.running = append(w.running, s)
 	return s
@@ -60,6 +78,9 @@ func (s *server) status() *control.Status {
 	status.Ticket, status.Offset = control.Ticket(s.w.now-s.bootAt), s.data.position()
 	status.Lease.Remaining = max(0, s.leaseTo-s.w.now)
 	status.Upstream.Silence = s.w.now - s.heardAt
+	if s.state.Role == control.RolePrimary && s.quorum != nil {
+		status.Quorum = &control.QuorumStatus{Quorum: *s.quorum, Settled: s.settled}
+	}
 	if s.stuckAt != 0 {
 		status.Health = control.Health{Obstacle: control.ObstacleScript, For: s.w.now - s.stuckAt}
 	}
@@ -86,15 +107,23 @@ func (s *server) assign(a control.Assignment) {
 	case a.Epoch == state.Epoch && state.Role == control.RolePrimary:
 		state.Lease.Rule = max(state.Lease.Rule, a.Lease.Rule)
 		s.extend(a.Ticket)
+		if a.Quorum != nil && (s.quorum == nil || a.Quorum.Revision > s.quorum.Revision) {
+			s.takeQuorum(a.Quorum)
+		}
 	default:
-		if !state.Whole {
+		if !state.Whole && state.Log.Trouble != control.LogDamaged {
 			s.data = nil
 		}
+		if state.Role != control.RolePrimary {
+			s.voting = voting{shown: s.data, acks: map[control.CopyID]*write{}}
+		}
+		state.Epoch, state.Log.Trouble = a.Epoch, ""
+		s.takeQuorum(a.Quorum)
 		s.w.logf("%s is primary in epoch %d with %+v", state.Pod, a.Epoch, a.Lease)
 		state.Lease.Lease, state.Upstream, state.Whole, state.DataEpoch, s.leaseTo = a.Lease, control.Upstream{}, true, a.Epoch, 0
 		s.extend(a.Ticket)
 	}
-	state.Role, state.Epoch = a.Role, a.Epoch
+	state.Role, state.Epoch, state.Snapshot, state.Log.Loaded = a.Role, a.Epoch, nil, false
 }
 
 func (s *server) follow(primary control.Peer) {
@@ -137,9 +166,13 @@ func (s *server) tick() {
 		s.dead = s.state.Terminating && s.w.now-s.termAt > 3*time.Second
 		return
 	}
-	if s.serving() && !s.paused && s.w.chance(0.3) {
-		s.data = &write{s.data, s.data.position() + 1}
-		s.w.acknowledge(s.data)
+	if s.serving() && !s.paused && s.hasVoters() && s.w.chance(0.3) {
+		s.data = s.data.next(0)
+		s.written = s.data
+	}
+	s.keepLog()
+	if s.state.Role == control.RolePrimary {
+		s.reply()
 	}
 	if s.handover != nil {
 		s.advanceHandover()
@@ -154,6 +187,7 @@ func (s *server) tick() {
 	}
 	if s.state.Terminating && !s.awaitsRelief() && s.w.now > s.unroutedAt() {
 		s.dead = true
+		s.saveAtStop()
 	}
 }
 
@@ -183,10 +217,10 @@ func (s *server) advanceHandover() {
 	switch {
 	case s.w.now > s.deadline:
 		s.endHandover(control.HandoverAborted)
-	case linked && !s.paused:
+	case linked && !s.paused && target.state.Log.State != control.LogStarting:
 		s.paused, s.deadline = true, s.w.now+h.MaxPause
-	case linked && target.data == s.data:
-		promotion := control.Assignment{BootID: h.Target.BootID, Epoch: h.Epoch, Role: control.RolePrimary, Lease: h.Lease, Ticket: target.status().Ticket}
+	case linked && s.paused && target.data == s.data && s.shown.contains(s.written):
+		promotion := control.Assignment{BootID: h.Target.BootID, Epoch: h.Epoch, Role: control.RolePrimary, Lease: h.Lease, Quorum: h.Quorum, Ticket: target.status().Ticket}
 		s.state.Role, s.state.Epoch, s.demotedAt = control.RoleReplica, h.Epoch, s.w.now
 		s.follow(h.Target)
 		s.endHandover(control.HandoverDone)
@@ -203,10 +237,23 @@ func (s *server) replicate(primary *server) {
 		*link = control.LinkUp
 	case *link == control.LinkDown:
 		*link, s.state.Whole, s.data, s.syncedAt = control.LinkSyncing, false, nil, s.w.now+s.w.upTo(time.Second)
+		s.renameCopy()
+		s.restartLog()
 	case *link == control.LinkSyncing && s.w.now < s.syncedAt, *link == control.LinkUp && s.w.chance(0.5):
 		// The replica lags.
+	case *link == control.LinkUp && primary.count() > 0 && s.w.chance(0.5):
+		s.data = primary.data.at(s.data.position() + 1)
+		s.state.DataEpoch = max(s.state.DataEpoch, s.data.epoch)
 	default:
-		*link, s.state.Whole, s.data, s.state.DataEpoch = control.LinkUp, true, primary.data, s.state.Epoch
+		*link, s.state.Whole, s.data, s.state.DataEpoch = control.LinkUp, true, primary.data, min(s.state.Epoch, primary.state.Epoch)
+		if s.data != nil {
+			s.state.DataEpoch = max(s.state.DataEpoch, s.data.epoch)
+		}
+		s.state.Log.Trouble = ""
+	}
+	s.keepLog()
+	if *link == control.LinkUp && s.mayAcknowledge() {
+		primary.acks[s.state.Copy] = s.data
 	}
 }
 

@@ -3,6 +3,7 @@ package topology
 import (
 	"fmt"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"time"
 
@@ -75,6 +76,13 @@ type world struct {
 	servers     map[string]*server
 	running     []*server
 	operators   [2]*operator
+
+	volumes map[string]*volume
+	// waiting is why the last plan had no primary.
+	waiting          string
+	waitsForRecovery bool
+	// promised is the last write that syncReplicas must keep, and logged the last that the log must.
+	promised, logged *write
 
 	lastAcked  *write
 	lostWrites bool
@@ -165,11 +173,15 @@ func (w *world) store(plan Plan) {
 	}
 	if writer, old := plan.Status.Writer, w.api.status.Writer; old != nil && writer.BootID != old.BootID && !w.servers[writer.BootID].state.Whole && !w.forced {
 		for _, s := range w.running {
-			if !s.dead && s.state.Whole && !w.orphaned(s) {
+			if !s.dead && s.state.Whole && s.state.Snapshot == nil && !w.orphaned(s) {
 				w.violate("the empty %s is promoted over %s", writer.Pod, s.state.Pod)
 			}
 		}
 	}
+	if !reflect.DeepEqual(writers(plan.Status), writers(w.api.status)) && plan.Status.Writer.Copy != "" {
+		w.logf("writer %+v, inherited %+v", plan.Status.Writer, plan.Status.Writer.Inherited)
+	}
+	w.release(plan.Status)
 	w.edit(func(s *stored) { s.status = plan.Status })
 }
 
@@ -179,7 +191,7 @@ func (w *world) orphaned(s *server) bool {
 }
 
 func (w *world) acknowledge(next *write) {
-	if next.prev != w.lastAcked {
+	if !next.contains(w.lastAcked) {
 		if !w.toldOfLoss {
 			w.violate("writes were lost, and no condition said so")
 		}
@@ -281,8 +293,21 @@ func (w *world) settled() bool {
 	if request := w.api.spec.Failover.Request; request != nil && !slices.Contains(status.HandledRequests, request.ID) {
 		return false
 	}
+	// Writes must flow, and no condition for a failover but the present voters may be left.
+	writer, primary := status.Writer, w.servers[status.Writer.BootID]
+	if primary.count() != int(w.api.spec.SyncReplicas) || !primary.hasVoters() || len(writer.Quorums) > 1 || writer.Inherited != nil {
+		return false
+	}
+	if writer.Logged != (resources.AppendFsync(&w.api.spec) == v1alpha1.AppendFsyncAlways) {
+		return false
+	}
+	for _, voter := range LastQuorum(writer).Voters {
+		if !slices.ContainsFunc(w.running, func(s *server) bool { return string(s.state.Copy) == voter.Copy }) {
+			return false
+		}
+	}
 	return w.objectsSettled() && !slices.ContainsFunc(w.pods, func(p *pod) bool {
-		if p.server == nil || p.server.dead || p.server.stuckAt != 0 || p.terminating || p.revision != w.api.revision {
+		if p.server == nil || p.server.dead || p.server.stuckAt != 0 || p.server.state.Log.State == control.LogStarting || p.terminating || p.revision != w.api.revision {
 			return true
 		}
 		m := Member{Said: &p.server.state}

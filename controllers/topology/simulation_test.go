@@ -18,7 +18,10 @@ import (
 var histories = flag.Int("histories", 1000, "histories that each simulation runs")
 
 // bugs are faults built into the model operator and server, to show that the simulation notices them.
-type bugs struct{ skipsLeaseWait, renewsFromStaleStatus, renewsWithoutRole, ignoresPodSize, ignoresBudget bool }
+type bugs struct {
+	skipsLeaseWait, renewsFromStaleStatus, renewsWithoutRole, ignoresPodSize, ignoresBudget bool
+	trustsOneVoter, forgetsOldQuorums, forgetsInheritance, forgetsLog, keepsCopyID          bool
+}
 
 // scenario is a kind of history. Most kinds lose and delay messages, and restart, freeze and blind operators.
 type scenario struct {
@@ -33,6 +36,10 @@ type scenario struct {
 	keepsData bool
 	// fair spares the operators and the messages.
 	fair bool
+	// durable adds to the first spec.
+	durable func(*world)
+	// recovers means that no disruption may need force.
+	recovers bool
 }
 
 var (
@@ -49,7 +56,45 @@ var (
 	stuck = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.hang) }, waits: true}
 	// manyFaults cuts any nodes and links at once.
 	manyFaults = scenario{disrupt: func(w *world) { w.pick(w.plannedChange, w.crash, w.crashInHandover, w.cutAnyNode, w.sever) }, requireAllReplicas: true}
+
+	// syncPlanned makes planned changes to a cache with synchronous replicas, and to those settings.
+	syncPlanned = scenario{
+		disrupt: func(w *world) { w.pick(w.plannedChange, w.changeDurability) },
+		durable: (*world).anySynchronous, waits: true, calm: true, recovers: true,
+	}
+	// syncOneFault loses one pod at a time.
+	syncOneFault = scenario{
+		disrupt: func(w *world) {
+			w.pick(w.plannedChange, w.crash, w.crashInHandover, w.cutAnyNode, w.isolatePrimary, w.hang, w.damageLog)
+		},
+		durable: (*world).anySynchronous, waits: true, recovers: true, requireAllReplicas: true,
+	}
+	// syncManyFaults changes the count, the pods and the log amid any faults.
+	syncManyFaults = scenario{
+		disrupt: func(w *world) {
+			w.pick(func() {}, w.plannedChange, w.changeDurability)
+			w.pick(w.crash, w.crashInHandover, w.crashSuccessor, w.isolatePrimary, w.killAll, w.damageLog, w.cutAnyNode, w.sever)
+		},
+		durable: (*world).anySynchronous, requireAllReplicas: true,
+	}
+	// blackout kills every process of a cache with appendFsync: Always.
+	blackout = scenario{
+		disrupt: func(w *world) { w.pick(w.plannedChange, w.killAll) },
+		durable: func(w *world) {
+			w.api.spec.SyncReplicas, w.api.spec.Persistence = w.rand.Int32N(w.api.spec.Replicas), persistence(v1alpha1.AppendFsyncAlways)
+		},
+		waits: true, recovers: true,
+	}
 )
+
+func (w *world) anySynchronous() {
+	spec := &w.api.spec
+	spec.Replicas = max(2, spec.Replicas)
+	spec.SyncReplicas = 1 + w.rand.Int32N(spec.Replicas-1)
+	if w.chance(0.6) {
+		spec.Persistence = persistence(w.anyFsync())
+	}
+}
 
 func (w *world) pick(choices ...func()) { choices[w.rand.IntN(len(choices))]() }
 
@@ -87,7 +132,7 @@ func (w *world) plannedChange() {
 		redundant(func() { p := w.victim(); p.terminating = true; w.logf("delete %s", p.name) }),
 		redundant(func() { w.edit(func(s *stored) { s.revision++ }); w.logf("roll") }),
 		func() {
-			w.edit(func(s *stored) { s.spec.Replicas = 1 + w.rand.Int32N(4) })
+			w.edit(func(s *stored) { s.spec.Replicas = max(1+w.rand.Int32N(4), s.spec.SyncReplicas+1) })
 			w.logf("scale to %d", w.api.spec.Replicas)
 		},
 		func() {
@@ -159,7 +204,7 @@ func (w *world) cutOneNode() {
 	// Nothing stops a primary without a lease, so people are trusted not to override that.
 	leased := p.server != nil && p.server.state.Lease.Rule != control.LeaseNone && w.api.spec.Replicas > 1
 	switch {
-	case leased && w.chance(0.2):
+	case leased && w.api.spec.Persistence == nil && w.chance(0.2):
 		w.logf("force-delete %s", p.name)
 		p.removed = true
 	case leased && w.chance(0.2):
@@ -198,8 +243,9 @@ func (w *world) troubleOperator() {
 }
 
 func (w *world) settle() {
-	for deadline := w.now + 2*time.Minute; !w.settled() && w.violation == ""; w.tick() {
-		if w.now > deadline {
+	for start := w.now; !w.settled() && w.violation == ""; w.tick() {
+		w.forceIfNeeded(start)
+		if w.now > start+2*time.Minute {
 			w.violate("no convergence: %+v", w.api.status)
 		}
 	}
@@ -216,12 +262,16 @@ func simulate(seed int, s scenario, b bugs) *world {
 	w := &world{
 		rand: rand.New(rand.NewPCG(uint64(seed), 0)), bugs: b, calm: s.calm, due: map[time.Duration][]func(){}, outcomes: map[string]int{},
 		cutTo: map[string]time.Duration{}, severedTo: map[[2]string]time.Duration{}, byUID: map[string]*pod{}, servers: map[string]*server{},
+		volumes: map[string]*volume{}, waitsForRecovery: s.waits,
 	}
 	w.nodes = 2 + w.rand.IntN(4)
 	w.api = stored{spec: defaultSpec(1 + w.rand.Int32N(4)), status: &v1alpha1.DragonflyCacheStatus{}}
 	w.api.spec.Failover.RequireAllReplicas = s.requireAllReplicas
 	if s.keepsData {
 		w.api.spec.CacheMode, w.api.spec.Replicas = new(false), max(2, w.api.spec.Replicas)
+	}
+	if s.durable != nil {
+		s.durable(w)
 	}
 	w.operators = [2]*operator{w.startOperator(), w.startOperator()}
 	w.settle()
@@ -259,6 +309,11 @@ func TestSimulatedHistoriesKeepThePromises(t *testing.T) {
 		"new pod":     {newPod, []string{"FailoverStarted"}},
 		"stuck":       {stuck, []string{"FailoverStarted", ReasonPrimaryLost, "RestartedEmpty"}},
 		"many faults": {manyFaults, []string{"FailoverStarted", "FailoverAborted"}},
+
+		"synchronous, planned":     {syncPlanned, []string{"HandoverStarted"}},
+		"synchronous, one fault":   {syncOneFault, []string{"FailoverStarted"}},
+		"synchronous, many faults": {syncManyFaults, []string{"ForcedPast" + ReasonNoQuorum, "ForcedPast" + ReasonLogDamaged, "Forced"}},
+		"blackout":                 {blackout, []string{"FailoverStarted"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -270,6 +325,9 @@ func TestSimulatedHistoriesKeepThePromises(t *testing.T) {
 				}
 				if c.calm && w.outcomes["FailoverStarted"] > 0 {
 					w.violate("a planned change led to a failover")
+				}
+				if c.recovers && (w.outcomes["NeededForce"] > 0 || w.lostWrites || w.toldOfLoss) {
+					w.violate("one fault lost writes, was said to, or needed force")
 				}
 				if w.violation != "" {
 					t.Fatalf("seed %d: %s", seed, w.story())
@@ -306,6 +364,21 @@ func TestSimulationCatchesAnIgnoredSizeOrBudget(t *testing.T) {
 		for seed := 0; seed < 1000 && !caught; seed++ {
 			w := simulate(seed, s, b)
 			caught = strings.Contains(w.violation, "in a container of") || w.lostWrites
+		}
+		if !caught {
+			t.Errorf("%+v went unnoticed", b)
+		}
+	}
+}
+
+func TestSimulationCatchesAFlawedProof(t *testing.T) {
+	for b, s := range map[bugs]scenario{
+		{trustsOneVoter: true}: syncManyFaults, {forgetsOldQuorums: true}: syncManyFaults, {forgetsInheritance: true}: syncManyFaults,
+		{keepsCopyID: true}: syncManyFaults, {forgetsLog: true}: blackout,
+	} {
+		caught := false
+		for seed := 0; seed < 5000 && !caught; seed++ {
+			caught = strings.HasPrefix(simulate(seed, s, b).violation, "a promised write was lost") && simulate(seed, s, bugs{}).violation == ""
 		}
 		if !caught {
 			t.Errorf("%+v went unnoticed", b)

@@ -1,4 +1,4 @@
-// Package topology is the operator's planner. It decides who is primary, which pods serve reads,
+// Package topology is the operator's planner. It decides who is primary, which pods vote and serve reads,
 // which may be evicted, and which are restarted or resized. Decide is a pure function from the spec,
 // the stored status and what each pod said, to the next status and the next steps. It reads no clock
 // and makes no call, so a test can drive it through any history.
@@ -183,11 +183,15 @@ func (d *decision) maintain() {
 		return
 	}
 	d.replaceStuckReplicas(primary)
-	if d.serveRequest(primary) || d.relieve(primary) || d.changeLease(primary) {
+	d.noteCopy(d.status.Writer, primary)
+	d.noteSettled(primary)
+	next := d.nextToRoll(primary)
+	// A handover waits for the replies that wait for voters, so the voters come first.
+	if !d.changeQuorum(primary, next) && (d.serveRequest(primary) || d.relieve(primary) || d.changeLease(primary)) {
 		return
 	}
 	d.assignReplicas(primary)
-	d.roll(primary)
+	d.roll(primary, next)
 }
 
 func (d *decision) step(s Step) { d.plan.Steps = append(d.plan.Steps, s) }

@@ -34,6 +34,10 @@ var rules = map[string]string{
 		!(` + has("self.limits", "cpu") + ` && ` + has("self.requests", "cpu") + `)
 		|| ` + amount("self.requests", "cpu") + ` <= ` + amount("self.limits", "cpu") + ` + 1e-6`,
 
+	"logSetOnce": `
+		!has(self.persistence) || !has(self.persistence.appendFsync)
+		|| !(` + has("self.config", "appendonly") + ` || ` + has("self.config", "appendfsync") + `)`,
+
 	"noOperatorSetting": `self.all(k, !k.matches('^(?i)(` + strings.Join(operatorSettings, "|") + `)$'))`,
 }
 
@@ -66,9 +70,9 @@ func bytesOf(text string) string {
 	return fmt.Sprintf(`double(%[1]s.find('^[0-9.]+')) * %[2]s[(%[1]s.lowerAscii() + ' b').find('[a-z]{1,2}')]`, text, units)
 }
 
-// has is whether a list of limits or requests names a resource.
-func has(list, resource string) string {
-	return fmt.Sprintf(`has(%[1]s) && '%[2]s' in %[1]s`, list, resource)
+// has is whether a map, such as a list of limits, has a key.
+func has(field, key string) string {
+	return fmt.Sprintf(`has(%[1]s) && '%[2]s' in %[1]s`, field, key)
 }
 
 // amount is a resource's quantity, which may be a string or an integer, as a double.

@@ -258,8 +258,8 @@ spec:
                       force:
                         description: |-
                           Force promotes past a primary that does not answer or is stuck, once its lease has run out, and
-                          starts the cache empty if no reachable pod has data. Writes may be lost. A primary that works
-                          still hands over as usual.
+                          starts the cache empty if no reachable pod has data. It also ends a wait for synchronous replicas
+                          or for a log. Writes may be lost. A primary that works still hands over as usual.
                         type: boolean
                       id:
                         description: ID is any text that differs from the last 16
@@ -500,9 +500,18 @@ spec:
                 type: object
               persistence:
                 description: |-
-                  Persistence gives each pod a volume for snapshots, so that data outlives a restart of all pods.
-                  It can only be chosen when the cache is created.
+                  Persistence gives each pod a volume for snapshots and a log, so that data outlives a restart of
+                  all pods. It can only be chosen when the cache is created.
                 properties:
+                  appendFsync:
+                    description: |-
+                      AppendFsync turns on the append-only log, and says when it is synced to disk. If every pod is
+                      killed at once, EverySecond loses at most two seconds of writes, and Always loses none. The default
+                      is no log. It is applied without a restart.
+                    enum:
+                    - EverySecond
+                    - Always
+                    type: string
                   deleteClaims:
                     description: DeleteClaims deletes the claims with the cache. By
                       default they outlive it.
@@ -553,8 +562,9 @@ spec:
                         anyOf:
                         - type: integer
                         - type: string
-                        description: Size is the storage to request. A new snapshot
-                          is written beside the old, so allow twice maxMemory.
+                        description: |-
+                          Size is the storage to request. A new snapshot is written beside the old, so allow twice maxMemory.
+                          The same goes for the log, which also grows between rewrites: with appendFsync, allow five times.
                         pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                         x-kubernetes-int-or-string: true
                         x-kubernetes-validations:
@@ -5020,6 +5030,15 @@ spec:
                     - LoadBalancer
                     type: string
                 type: object
+              syncReplicas:
+                description: |-
+                  SyncReplicas is how many replicas must have a write before it is acknowledged. A failover then
+                  loses none, and with too few replicas writes fail with NOREPLICAS. It must be below replicas; keep
+                  it two below, so that writes go on while a pod restarts. It is applied without a restart.
+                format: int32
+                maximum: 31
+                minimum: 0
+                type: integer
               threads:
                 description: |-
                   Threads is the number of event loops in each pod. The default is the CPU limit, else the CPU
@@ -5103,6 +5122,16 @@ spec:
                 true (the default) with every other policy'
               rule: '!has(self.evictionPolicy) || self.cacheMode == (self.evictionPolicy
                 != ''noeviction'')'
+            - fieldPath: .syncReplicas
+              message: syncReplicas must be below replicas, which counts the primary
+                too; otherwise every write would fail
+              rule: '!has(self.syncReplicas) || self.syncReplicas < self.replicas'
+            - fieldPath: .config
+              message: persistence.appendFsync decides appendonly and appendfsync;
+                remove them from config
+              rule: '!has(self.persistence) || !has(self.persistence.appendFsync)
+                || !(has(self.config) && ''appendonly'' in self.config || has(self.config)
+                && ''appendfsync'' in self.config)'
           status:
             default:
               observedGeneration: 0
@@ -5267,6 +5296,10 @@ spec:
                       description: State is Serving, Synced, or one word for what
                         the pod lacks.
                       type: string
+                    voter:
+                      description: Voter is true if the pod's acknowledgements count
+                        towards spec.syncReplicas.
+                      type: boolean
                   required:
                   - name
                   - ready
@@ -5320,6 +5353,37 @@ spec:
                       bootID:
                         description: BootID differs for every start of a server.
                         type: string
+                      copy:
+                        description: |-
+                          Copy names its data, for as long as that has every write that it acknowledged. It is set only
+                          with spec.syncReplicas or a log.
+                        type: string
+                      inherited:
+                        description: Inherited describes the data that it began with,
+                          until its voters have that too.
+                        properties:
+                          copy:
+                            description: Copy names the data of the previous primary,
+                              after a handover.
+                            type: string
+                          dataEpoch:
+                            description: DataEpoch is the epoch in which the data
+                              was last written, after a failover.
+                            format: int64
+                            type: integer
+                          epoch:
+                            description: Epoch is the primary's first. Data of that
+                              epoch or a later one includes the inheritance.
+                            format: int64
+                            type: integer
+                          offset:
+                            description: Offset is the data's position in the replication
+                              stream, after a failover.
+                            format: int64
+                            type: integer
+                        required:
+                        - epoch
+                        type: object
                       leaseDuration:
                         description: LeaseDuration is the longest lease that it may
                           hold.
@@ -5330,6 +5394,10 @@ spec:
                           the lease, 2 if only those on other nodes may.
                         format: int32
                         type: integer
+                      logged:
+                        description: Logged is true once it acknowledges only writes
+                          that its log has on disk.
+                        type: boolean
                       node:
                         description: Node is the node of its pod.
                         type: string
@@ -5339,6 +5407,45 @@ spec:
                       podUID:
                         description: PodUID is the UID of its pod.
                         type: string
+                      quorums:
+                        description: |-
+                          Quorums are those that its acknowledged writes may rely on, oldest first. It is told to use the
+                          last. The others are removed once the last one's voters have caught up.
+                        items:
+                          description: Quorum says whose acknowledgements a primary
+                            waits for.
+                          properties:
+                            count:
+                              description: Count is how many voters must have a write.
+                                With 0, replication is asynchronous.
+                              format: int32
+                              type: integer
+                            revision:
+                              description: Revision rises with each change.
+                              format: int64
+                              type: integer
+                            voters:
+                              description: Voters are the replicas that count.
+                              items:
+                                description: Voter is one replica's copy of the data.
+                                properties:
+                                  copy:
+                                    description: Copy changes whenever the pod may
+                                      have lost a write that it acknowledged.
+                                    type: string
+                                  pod:
+                                    description: Pod is the name of its pod.
+                                    type: string
+                                required:
+                                - copy
+                                - pod
+                                type: object
+                              type: array
+                          required:
+                          - count
+                          - revision
+                          type: object
+                        type: array
                     required:
                     - bootID
                     - leaseDuration
@@ -5355,6 +5462,37 @@ spec:
                   bootID:
                     description: BootID differs for every start of a server.
                     type: string
+                  copy:
+                    description: |-
+                      Copy names its data, for as long as that has every write that it acknowledged. It is set only
+                      with spec.syncReplicas or a log.
+                    type: string
+                  inherited:
+                    description: Inherited describes the data that it began with,
+                      until its voters have that too.
+                    properties:
+                      copy:
+                        description: Copy names the data of the previous primary,
+                          after a handover.
+                        type: string
+                      dataEpoch:
+                        description: DataEpoch is the epoch in which the data was
+                          last written, after a failover.
+                        format: int64
+                        type: integer
+                      epoch:
+                        description: Epoch is the primary's first. Data of that epoch
+                          or a later one includes the inheritance.
+                        format: int64
+                        type: integer
+                      offset:
+                        description: Offset is the data's position in the replication
+                          stream, after a failover.
+                        format: int64
+                        type: integer
+                    required:
+                    - epoch
+                    type: object
                   leaseDuration:
                     description: LeaseDuration is the longest lease that it may hold.
                     type: string
@@ -5364,6 +5502,10 @@ spec:
                       the lease, 2 if only those on other nodes may.
                     format: int32
                     type: integer
+                  logged:
+                    description: Logged is true once it acknowledges only writes that
+                      its log has on disk.
+                    type: boolean
                   node:
                     description: Node is the node of its pod.
                     type: string
@@ -5373,6 +5515,45 @@ spec:
                   podUID:
                     description: PodUID is the UID of its pod.
                     type: string
+                  quorums:
+                    description: |-
+                      Quorums are those that its acknowledged writes may rely on, oldest first. It is told to use the
+                      last. The others are removed once the last one's voters have caught up.
+                    items:
+                      description: Quorum says whose acknowledgements a primary waits
+                        for.
+                      properties:
+                        count:
+                          description: Count is how many voters must have a write.
+                            With 0, replication is asynchronous.
+                          format: int32
+                          type: integer
+                        revision:
+                          description: Revision rises with each change.
+                          format: int64
+                          type: integer
+                        voters:
+                          description: Voters are the replicas that count.
+                          items:
+                            description: Voter is one replica's copy of the data.
+                            properties:
+                              copy:
+                                description: Copy changes whenever the pod may have
+                                  lost a write that it acknowledged.
+                                type: string
+                              pod:
+                                description: Pod is the name of its pod.
+                                type: string
+                            required:
+                            - copy
+                            - pod
+                            type: object
+                          type: array
+                      required:
+                      - count
+                      - revision
+                      type: object
+                    type: array
                 required:
                 - bootID
                 - leaseDuration

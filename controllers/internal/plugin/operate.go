@@ -1,6 +1,7 @@
 package plugin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
 )
 
 func stamp() string { return time.Now().UTC().Format(time.RFC3339Nano) }
@@ -26,13 +28,13 @@ func failoverCommand(run runner) *cobra.Command {
 		RunE: run(func(ctx context.Context, s *session) error { return s.failover(ctx, request, timeout) }),
 	}
 	command.Flags().StringVar(&request.Target, "target", "", "The pod to promote (default: the best replica)")
-	command.Flags().BoolVar(&request.Force, "force", false, "Promote past a primary that does not answer or is stuck; writes may be lost")
+	command.Flags().BoolVar(&request.Force, "force", false, "Promote past a primary that does not answer or is stuck, or past a wait for its data; writes may be lost")
 	command.Flags().DurationVar(&timeout, "timeout", 2*time.Minute, "How long to wait")
 	return command
 }
 
 func (s *session) failover(ctx context.Context, request v1alpha1.FailoverRequest, timeout time.Duration) error {
-	if s.cache.Status.Primary == "" {
+	if s.cache.Status.Primary == "" && !(request.Force && s.cache.Status.Phase == topology.ReasonLogDamaged) {
 		return fmt.Errorf("%s has no primary yet", s.cache.Name)
 	}
 	id := "kubectl-" + stamp()
@@ -41,7 +43,7 @@ func (s *session) failover(ctx context.Context, request v1alpha1.FailoverRequest
 	if err := s.change(ctx, object{"spec": object{"failover": object{"request": fields}}}); err != nil {
 		return err
 	}
-	s.printf("Requested a failover of %s from %s\n", s.cache.Name, s.cache.Status.Primary)
+	s.printf("Requested a failover of %s from %s\n", s.cache.Name, cmp.Or(s.cache.Status.Primary, "no primary"))
 	return s.follow(ctx, timeout, func(context.Context) (bool, error) {
 		report := s.cache.Status.LastFailover
 		switch {

@@ -43,6 +43,7 @@ func (s *session) status(ctx context.Context) error {
 		lines = append(lines, row(member, said[i], primary))
 	}
 	s.printHeadline(changed, operatorSilence(said) > 0)
+	s.printDurability(primary)
 	s.warnOfNoOperator(said)
 	table := tabwriter.NewWriter(s.out, 0, 0, 3, ' ', 0)
 	if _, err := fmt.Fprintln(table, strings.Join(lines, "\n")); err != nil {
@@ -76,6 +77,27 @@ func (s *session) printHeadline(changed []string, unattended bool) {
 	}
 	if status.AvailableImage != "" {
 		s.printf("It runs %s; the operator's default is now %s\n", status.Image, status.AvailableImage)
+	}
+}
+
+// printDurability gives what the primary does to keep its writes, if the spec asks for anything.
+func (s *session) printDurability(primary *control.Status) {
+	if primary == nil {
+		return
+	}
+	if quorum := primary.Quorum; quorum != nil && quorum.Count > 0 {
+		var voters []string
+		for _, voter := range topology.LastQuorum(s.cache.Status.Writer).Voters {
+			voters = append(voters, voter.Pod)
+		}
+		s.printf("Synchronous replicas: %d needed, %d keeping up; voters: %s\n", quorum.Count, quorum.Present, cmp.Or(strings.Join(voters, ", "), "none"))
+	}
+	if log := primary.Log; log.State != "" {
+		synced := "every second"
+		if log.Always {
+			synced = "before each reply"
+		}
+		s.printf("Log: %s, synced %s\n", log.State, synced)
 	}
 }
 
