@@ -96,7 +96,7 @@ func TestEveryWriteVoidsTheCASToken(t *testing.T) {
 	}
 }
 
-func TestMemcachedFlagsAreReplicatedAndTokensAreNot(t *testing.T) {
+func TestMemcachedFlagsAreReplicatedAndStaleTokensStayVoid(t *testing.T) {
 	primary, dialPrimary := startMemcached(t)
 	m := dialPrimary()
 	m.expect("set early 5 0 1|a", "STORED")
@@ -177,4 +177,36 @@ func TestAClientMayChooseTheToken(t *testing.T) {
 	m.expect("mg n "+opaque+"|mg n "+opaque+"o", "HD "+opaque+"|CLIENT_ERROR opaque token too long")
 	servertest.Dial(t, s.Addr()).Run("SET n 5")
 	m.expect("mg n v C9|ma n E10 c", "VA 1|5|HD c10")
+}
+
+func TestAChosenTokenReachesReplicasAndSnapshots(t *testing.T) {
+	dir := t.TempDir()
+	primary, dialPrimary := startMemcached(t, "dir", dir, "dbfilename", "dump.rdb")
+	m, r := dialPrimary(), servertest.Dial(t, primary.Addr())
+	m.expect("ms synced 1 E11|x|ms synced0 1 E0|x", "HD|HD")
+	replica, dialReplica := startMemcached(t, "replicaof", strings.Replace(primary.Addr(), ":", " ", 1))
+	copied := dialReplica()
+	servertest.Eventually(t, "the snapshot arrives", func() bool { return copied.say("mg synced") == "HD" })
+
+	m.expect("ms most 1 E18446744073709551615 F4294967295|x|ms zero 1 E0|x|ms touched 1 E12 F3|x|touch touched 100|mg touched T0", "HD|HD|HD|TOUCHED|HD")
+	m.expect("ma counted N0 E13|ma counted E14 T100|ms emptied 1|x|md emptied x E15|mg vivified N100 E16", "HD|HD|HD|HD|HD W")
+	m.expect("ms longer 1 E1|x|ms longer 1 MA E1099511627793|y|ms voided 1 E17|x|ms voided0 1 E0|x", "HD|HD|HD|HD")
+	r.Run("APPEND voided y", "APPEND voided0 y", "SAVE")
+	r.Expect("1", "WAIT", 1, servertest.Patience.Milliseconds())
+	servertest.Dial(t, replica.Addr()).Expect("OK", "REPLICAOF", "NO", "ONE")
+	_, dialRestarted := startMemcached(t, "dir", dir, "dbfilename", "dump.rdb")
+	restarted := dialRestarted()
+	servertest.Eventually(t, "the snapshot loads", func() bool { return restarted.say("mg synced") == "HD" })
+
+	for _, m := range []memcached{m, copied, restarted} {
+		for key, want := range map[string]string{
+			"synced": "c11 f0", "synced0": "c0 f0", "most": "c18446744073709551615 f4294967295", "zero": "c0 f0", "touched": "c12 f3",
+			"counted": "c14 f0", "emptied": "c15 f0", "vivified": "c16 f0", "longer": "c1099511627793 f0",
+		} {
+			if got := strings.TrimSuffix(m.say("mg "+key+" c f"), " Z"); got != "HD "+want {
+				t.Errorf("%s has %q, want %q", key, got, want)
+			}
+		}
+		m.expect("ms voided 1 C17|z|ms voided0 1 C0|z|ms zero 1 C0|z|ms zero 1 C0|z", "EX|EX|HD|EX")
+	}
 }

@@ -42,7 +42,9 @@ func memcachedItems(_ *testing.T, c *cache) func() {
 	m := c.dialMemcached().logIn("any", password)
 	m.expect("set k 7 0 1|a", "STORED")
 	stale := m.token("k")
+	m.expect("ms versioned 1 E973|a", "HD")
 	return func() {
+		m.expect("ms versioned 1 C973 E974 c|b", "HD c974")
 		m.expect("append k 0 0 1|b|get k", "STORED|VALUE k 7 2|ab|END")
 		m.expect("cas k 0 0 1 "+stale+"|x", "EXISTS")
 		m.expect("cas k 0 0 1 "+m.token("k")+"|x", "STORED")

@@ -147,7 +147,7 @@ func (s *Service) tokenForReply(b binaryCall, it item) uint64 {
 	case b.quiet:
 		return 0
 	case it.Value == nil:
-		return s.lastToken.Add(1)
+		return s.newToken()
 	}
 	return s.tokenOf(b.Call, b.key(), it)
 }

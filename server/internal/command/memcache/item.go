@@ -2,20 +2,12 @@ package memcache
 
 import (
 	"bytes"
-	"encoding/binary"
 	"strconv"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/metadata"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/overwrite"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
-)
-
-// The bits of an item's state.
-const (
-	stateStale   = 1 << iota // invalidated, and served until someone stores it again
-	stateClaimed             // a client has been told to recache it
-	stateFetched
 )
 
 const (
@@ -25,48 +17,30 @@ const (
 	expiredAlready = 1
 )
 
-// item is a string with its object.Memcached field:
-//
-//	CAS token (8)  client flags (4)  last access in Unix seconds (4)  state (1)
-//
-// A key that Redis clients wrote has no such field, and reads as all zero. A token is
-// given only when one is asked for, and the engine clears it on every write.
+// item is a string, with or without its metadata.
 type item struct{ *object.Value }
 
 func asItem(v *object.Value) (it item, ok bool) {
 	return item{v}, v != nil && v.Type() == object.String
 }
 
-func (it item) field() []byte {
-	if field := it.Entry().Field(object.Memcached); field != nil {
-		return field
-	}
-	return make([]byte, object.MemcachedSize)
+func (it item) field() metadata.Field { return metadata.Of(it.Entry()) }
+
+// makeField needs the value open for writing.
+func (it item) makeField() metadata.Field {
+	it.SetFields(it.Entry().Fields() | object.Memcached)
+	return it.field()
 }
 
-func (it item) flags() uint32      { return binary.LittleEndian.Uint32(it.field()[8:]) }
-func (it item) lastAccess() uint32 { return binary.LittleEndian.Uint32(it.field()[12:]) }
-func (it item) state() byte        { return it.field()[16] }
-func (it item) token() uint64      { return binary.LittleEndian.Uint64(it.field()) }
-
-func (it item) setToken(token uint64) { binary.LittleEndian.PutUint64(it.field(), token) }
-func (it item) setState(state byte)   { it.field()[16] = state }
+func (it item) flags() uint32 { return it.field().Flags() }
+func (it item) state() byte   { return it.field().State() }
 
 // describe needs the value open for writing.
 func (it item) describe(c *exec.Call, flags uint32, state byte) {
-	it.SetFields(it.Entry().Fields() | object.Memcached)
-	field := it.field()
-	binary.LittleEndian.PutUint32(field[8:], flags)
-	binary.LittleEndian.PutUint32(field[12:], uint32(c.Now()/1000))
-	field[16] = state
+	it.makeField().Reset(flags, state, c.Now())
 }
 
-func (it item) noteFetch(c *exec.Call) {
-	if field := it.Entry().Field(object.Memcached); field != nil {
-		binary.LittleEndian.PutUint32(field[12:], uint32(c.Now()/1000))
-		field[16] |= stateFetched
-	}
-}
+func (it item) noteFetch(c *exec.Call) { it.field().NoteFetch(c.Now()) }
 
 // ttl is the seconds left, or -1.
 func (it item) ttl(c *exec.Call) int64 {
@@ -78,13 +52,16 @@ func (it item) ttl(c *exec.Call) int64 {
 
 // tokenOf returns the item's CAS token, giving it one if need be.
 func (s *Service) tokenOf(c *exec.Call, key []byte, it item) uint64 {
-	if it.token() == 0 {
+	token, ok := it.field().Token()
+	if !ok {
+		token = s.newToken()
 		c.ModifyFields(key) // the same handle, now open for writing
-		it.SetFields(it.Entry().Fields() | object.Memcached)
-		it.setToken(s.lastToken.Add(1))
+		it.makeField().SetToken(token)
 	}
-	return it.token()
+	return token
 }
+
+func (s *Service) newToken() uint64 { return s.lastToken.Add(1) }
 
 // expiryOf turns an exptime into Unix milliseconds, or 0 for never.
 func expiryOf(c *exec.Call, exptime int64) int64 {
@@ -150,8 +127,8 @@ func (s *Service) apply(c *exec.Call, w *write) (item, outcome) {
 		if result := s.precondition(c, w, old, found, v != nil); result != done {
 			return item{}, result
 		}
-		if found && w.compare && old.token() != w.token {
-			w.expireAt, state = old.ExpireAt(), old.state()&stateClaimed|stateStale
+		if found && w.compare && s.tokenOf(c, w.key, old) != w.token {
+			w.expireAt, state = old.ExpireAt(), old.state()&metadata.Claimed|metadata.Stale
 		}
 		if found && w.mode >= modeAppend {
 			return extend(c, w, old)
@@ -183,7 +160,6 @@ func put(c *exec.Call, key, value []byte, flags uint32, expireAt int64, state by
 	}
 	overwrite.Announce(c, key, object.String)
 	it := item{c.PutString(key, value, expireAt, object.Memcached)}
-	it.setToken(0)
 	it.describe(c, flags, state)
 	c.Changed(key, exec.StringEvent, "set")
 	journalItem(c, key, it)
@@ -223,15 +199,17 @@ func (s *Service) touch(c *exec.Call, key []byte, it item, expireAt int64) {
 	if passed(c, expireAt) {
 		s.tokenOf(c, key, it) // asking later would look the key up, and free it
 	}
-	token := it.token()
+	token, hasToken := it.field().Token()
 	c.ModifyFields(key)
 	it.SetExpireAt(expireAt)
-	it.setToken(token)
 	c.Changed(key, exec.GenericEvent, "expire")
 	if expireAt == 0 {
 		c.Journal([]byte("PERSIST"), key)
 	} else if c.Journaling() {
 		c.Journal([]byte("PEXPIREAT"), key, strconv.AppendInt(nil, expireAt, 10))
+	}
+	if hasToken {
+		setToken(c, key, it, token)
 	}
 }
 
@@ -256,42 +234,4 @@ func (s *Service) count(c *exec.Call, key []byte, it item, delta uint64, up bool
 	c.Changed(key, exec.StringEvent, "incrby")
 	journalItem(c, key, it)
 	return n, done
-}
-
-// flagsEffect carries an item's flags and state to replicas as "GETRANGE key flags state". No primary
-// streams a read, so our replicas know what it means, while Redis and Valkey run it to no effect.
-const flagsEffect = "getrange"
-
-func journalItem(c *exec.Call, key []byte, it item) {
-	if !c.Journaling() {
-		return
-	}
-	argc := 3
-	if it.ExpireAt() != 0 {
-		argc = 5
-	}
-	w := c.Effect(argc)
-	w.BulkString("SET")
-	w.Bulk(key)
-	w.Bulk(it.Bytes())
-	if argc == 5 {
-		w.BulkString("PXAT")
-		w.BulkInt(it.ExpireAt())
-	}
-	if state := it.state() &^ stateFetched; it.flags() != 0 || state != 0 {
-		w = c.Effect(4)
-		w.BulkString(flagsEffect)
-		w.Bulk(key)
-		w.BulkInt(int64(it.flags()))
-		w.BulkInt(int64(state))
-	}
-}
-
-func applyFlags(c *exec.Call) {
-	flags, _ := resp.ParseInt(c.Args[2])
-	state, _ := resp.ParseInt(c.Args[3])
-	if it, ok := asItem(c.ModifyFields(c.Args[1])); ok {
-		it.describe(c, uint32(flags), byte(state))
-	}
-	c.Reply.OK()
 }

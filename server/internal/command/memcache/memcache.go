@@ -56,7 +56,7 @@ func New(e *exec.Server, sequencer exec.Sequencer, access Access) *Service {
 	s.addTextCommands()
 	s.addBinaryCommands()
 	e.Streamed.Put(flagsEffect, e.Table.AddForeign(exec.Command{
-		Name: "memcached_flags", Group: "string", Arity: 4, Flags: exec.Write | exec.Fast, Keys: exec.FirstKey, Run: applyFlags,
+		Name: "memcached_flags", Group: "string", Arity: 4, Flags: exec.Write | exec.Fast, Keys: exec.FirstKey, Run: applyMetadata,
 	}))
 	return s
 }

@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/metadata"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 )
 
 const (
@@ -90,10 +90,9 @@ func (m *meta) take(letter byte, token []byte) (problem string) {
 }
 
 // stamp gives an item that has just been changed the token that the client chose, if any.
-func (m *meta) stamp(it item) {
+func (m *meta) stamp(c *exec.Call, it item) {
 	if m.has('E') && it.Value != nil {
-		it.SetFields(it.Entry().Fields() | object.Memcached)
-		it.setToken(m.newToken)
+		setToken(c, m.key, it, m.newToken)
 	}
 }
 
@@ -134,9 +133,9 @@ func (s *Service) appendDetail(c *exec.Call, out []byte, letter byte, key []byte
 	case letter == 't':
 		n = it.ttl(c)
 	case letter == 'h':
-		n = int64(it.state() & stateFetched / stateFetched)
-	case letter == 'l' && it.lastAccess() != 0:
-		n = max(c.Now()/1000-int64(it.lastAccess()), 0)
+		n = int64(it.state() & metadata.Fetched / metadata.Fetched)
+	case letter == 'l':
+		n = it.field().Idle(c.Now())
 	}
 	return strconv.AppendInt(out, n, 10)
 }
@@ -182,7 +181,7 @@ func (s *Service) metaGet(c *exec.Call) {
 	if created {
 		it = put(c, m.key, nil, 0, expiryOf(c, m.vivifyTTL), 0)
 		found = it.Value != nil
-		m.stamp(it)
+		m.stamp(c, it)
 		s.tally(c, itemsStored)
 	}
 	if m.has('T') {
@@ -213,16 +212,16 @@ func (s *Service) metaGet(c *exec.Call) {
 // offerRecache tells exactly one client to refill an item that is new, stale or about to expire.
 func (s *Service) offerRecache(c *exec.Call, key []byte, it item, wanted bool) {
 	state := it.state()
-	if state&stateClaimed != 0 {
+	if state&metadata.Claimed != 0 {
 		c.Reply.Raw([]byte(" Z"))
 	}
-	if state&stateStale != 0 {
+	if state&metadata.Stale != 0 {
 		c.Reply.Raw([]byte(" X"))
 	}
-	if state&stateClaimed == 0 && (wanted || state&stateStale != 0) {
+	if state&metadata.Claimed == 0 && (wanted || state&metadata.Stale != 0) {
 		c.Reply.Raw([]byte(" W"))
 		s.tokenOf(c, key, it) // makes sure that it has the field
-		it.setState(state | stateClaimed)
+		it.field().Mark(metadata.Claimed)
 	}
 }
 
@@ -245,7 +244,7 @@ func (s *Service) metaSet(c *exec.Call) {
 		w.expireAt = expiryOf(c, m.vivifyTTL)
 	}
 	it, result := s.store(c, &w)
-	m.stamp(it)
+	m.stamp(c, it)
 	s.metaReply(c, &m, result, it, "cs")
 }
 
@@ -272,7 +271,7 @@ func (s *Service) metaDelete(c *exec.Call) {
 	case result != done:
 	case m.has('I') || m.has('x'):
 		invalidate(c, &m, it)
-		m.stamp(it)
+		m.stamp(c, it)
 	default:
 		remove(c, m.key)
 	}
@@ -288,7 +287,7 @@ func invalidate(c *exec.Call, m *meta, it item) {
 		flags = 0
 	}
 	if m.has('I') {
-		state = state&^stateClaimed | stateStale
+		state = state&^metadata.Claimed | metadata.Stale
 		if m.has('T') {
 			it.SetExpireAt(expiryOf(c, m.ttl))
 		}
@@ -321,7 +320,7 @@ func (s *Service) metaCount(c *exec.Call) {
 		s.metaReply(c, &m, result, item{}, "")
 		return
 	}
-	m.stamp(it)
+	m.stamp(c, it)
 	if m.has('T') {
 		s.touch(c, m.key, it, expiryOf(c, m.ttl))
 	}
@@ -338,13 +337,10 @@ func (s *Service) metaDebug(c *exec.Call) {
 		line(&c.Reply, "EN")
 		return
 	}
-	name, fetched := string(key), "no"
+	name := string(key)
 	if hasFlag(c.Args[2:], "b") {
 		name = base64.StdEncoding.EncodeToString(key)
 	}
-	if it.state()&stateFetched != 0 {
-		fetched = "yes"
-	}
-	line(&c.Reply, fmt.Sprintf("ME %s exp=%d la=%s cas=%d fetch=%s cls=1 size=%d",
-		name, it.ttl(c), s.appendDetail(c, nil, 'l', key, it), s.tokenOf(c, key, it), fetched, it.Entry().Size()))
+	line(&c.Reply, fmt.Sprintf("ME %s exp=%d la=%d cas=%d fetch=%s cls=1 size=%d",
+		name, it.ttl(c), it.field().Idle(c.Now()), s.tokenOf(c, key, it), it.field().WasFetched(), it.Entry().Size()))
 }

@@ -41,6 +41,9 @@ const LargeBytes = 32 << 10
 // MemcachedSize is the size of the Memcached field.
 const MemcachedSize = 17
 
+// ZeroToken is the bit of that field's last byte which says that a CAS token of 0 is one that a client chose.
+const ZeroToken = 1 << 3
+
 func (f Fields) size() int {
 	return int(f&Expiry/Expiry*8 + f&Clock/Clock*4 + f&Memcached/Memcached*MemcachedSize)
 }
@@ -152,7 +155,9 @@ func (e Entry) Field(field Fields) []byte {
 // ClearToken voids the Memcached CAS token, if there is one. Every write must.
 func (e Entry) ClearToken() {
 	if Fields(e[0])&Memcached != 0 {
-		clear(e.Field(Memcached)[:8])
+		field := e.Field(Memcached)
+		clear(field[:8])
+		field[MemcachedSize-1] &^= ZeroToken
 	}
 }
 
