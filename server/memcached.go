@@ -5,20 +5,22 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
-const memcachedListener = "memcached"
-
 // installMemcachedCommands runs even with no Memcached port, since a primary may stream flags.
 func (s *Server) installMemcachedCommands() error {
-	service := memcache.New(&s.engine.Server, s.engine, memcachedAccess{s.access})
+	service := memcache.New(&s.engine.Server, memcache.Options{
+		Engine: s.engine, Access: memcachedAccess{s.access},
+		Shutdown: func(graceful bool) error { return s.shutdown(admin.ShutdownRequest{Now: !graceful}) },
+	})
 	s.memcached = service
-	s.engine.Protocols = map[string]func(*exec.Session) exec.Protocol{memcachedListener: service.NewProtocol}
+	s.engine.Protocols = map[string]func(*exec.Session) exec.Protocol{memcache.Listener: service.NewProtocol}
 	s.engine.Hooks.Connect = append(s.engine.Hooks.Connect, func(session *exec.Session) string {
-		if session.Listener == memcachedListener && !s.config.Current().MemcachedAuth {
+		if session.Listener == memcache.Listener && !s.config.Current().MemcachedAuth {
 			client.LogIn(session, s.access.Users.Default())
 		}
 		return ""
@@ -32,7 +34,7 @@ func (s *Server) installMemcachedCommands() error {
 
 func (s *Server) installMemcachedPort() error {
 	if s.manager != nil { // also with no port, as a pod that has one may forward its clients here
-		s.engine.Movable = append(s.engine.Movable, memcachedListener)
+		s.engine.Movable = append(s.engine.Movable, memcache.Listener)
 	}
 	port := s.config.Current().MemcachedPort
 	if port == 0 {
@@ -42,9 +44,15 @@ func (s *Server) installMemcachedPort() error {
 	if err != nil {
 		return err
 	}
-	serve := func(socket net.Conn) { s.engine.Serve(socket, memcachedListener) }
+	for _, listener := range bound {
+		s.memcached.Addrs = append(s.memcached.Addrs, listener.Addr())
+	}
+	for index := range s.engine.Threads {
+		s.memcached.FollowRemovals(s.engine.Shard(index).Shard)
+	}
+	serve := func(socket net.Conn) { s.engine.Serve(socket, memcache.Listener) }
 	if s.manager != nil { // like the primary port, it leads to the primary wherever that is
-		serve = func(socket net.Conn) { s.serveMovable(socket, memcachedListener) }
+		serve = func(socket net.Conn) { s.serveMovable(socket, memcache.Listener) }
 	}
 	s.accept(bound, serve)
 	return nil
@@ -52,8 +60,14 @@ func (s *Server) installMemcachedPort() error {
 
 type memcachedAccess struct{ access *access.Service }
 
+func (a memcachedAccess) HasPassword() bool { return !a.access.Users.Open() }
+
 func (a memcachedAccess) NeedsLogin(session *exec.Session) bool {
-	return !session.Authenticated() && !a.access.Users.Open()
+	return !session.Authenticated() && a.HasPassword()
+}
+
+func (a memcachedAccess) IsGuest(session *exec.Session) bool {
+	return a.HasPassword() && !client.Of(session).GaveCredentials.Load()
 }
 
 // LogIn takes a name that is no user's for the default user, as Memcached clients must send one.

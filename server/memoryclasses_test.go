@@ -82,7 +82,8 @@ var memoryClasses = []memoryClass{
 			memcached_flush_all memcached_stats memcached_version memcached_verbosity memcached_quit memcached_error memcached_flags skipped_write
 			memcached_binary_touch memcached_binary_delete memcached_binary_increment memcached_binary_decrement memcached_binary_flush
 			memcached_binary_quit memcached_binary_noop memcached_binary_version memcached_binary_verbosity memcached_binary_stat
-			memcached_binary_sasl_list memcached_binary_error`,
+			memcached_binary_sasl_list memcached_binary_error
+			memcached_lru memcached_slabs memcached_cache_memlimit memcached_shutdown memcached_lru_crawler`,
 	},
 	{
 		reason: "what it stores, builds and replies is in proportion to its request, for which the engine has reserved",
@@ -98,7 +99,7 @@ var memoryClasses = []memoryClass{
 	{
 		reason: "it streams its reply too, but has no example among the large values",
 		names: `keys scan randomkey lpos pfdebug xinfo|groups xinfo|consumers client|list monitor
-			memcached_get memcached_gat memcached_gets memcached_gats memcached_mg memcached_mg_ro
+			memcached_get memcached_gat memcached_gets memcached_gats memcached_mg memcached_mg_ro memcached_lru_crawler_ro
 			memcached_binary_get memcached_binary_getk memcached_binary_gat memcached_binary_gatk`,
 	},
 	{
@@ -110,7 +111,7 @@ var memoryClasses = []memoryClass{
 	{reason: "the ledger holds its queue, and each queued command reserves for itself", names: "exec watch"},
 	{reason: "the ledger holds the script's memory, and each command in it reserves for itself", names: "eval eval_ro evalsha evalsha_ro fcall fcall_ro"},
 	{reason: "its buffers are charged to the ledger", names: "migrate save bgsave psync sync dfsync replicaof slaveof"},
-	{reason: "what it keeps is charged to the ledger, and has a limit", names: "subscribe psubscribe ssubscribe client|tracking"},
+	{reason: "what it keeps is charged to the ledger, and has a limit", names: "subscribe psubscribe ssubscribe client|tracking memcached_watch"},
 	{
 		reason: "it keeps its request on the Go heap, which counts against maxmemory",
 		names:  `config|set acl|setuser acl|load script|load function|load function|restore`,

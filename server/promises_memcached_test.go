@@ -58,3 +58,12 @@ func delayedFlush(t *testing.T, c *cache) func() {
 		servertest.Eventually(t, "the flush happens", func() bool { return m.say("get k") == "END" })
 	}
 }
+
+func memcachedWatcher(_ *testing.T, c *cache) func() {
+	watcher, m := c.dialMemcached().logIn("any", password).request("watch deletions", "OK"), c.dialMemcached().logIn("any", password)
+	return func() {
+		watcher.request("mn", "MN") // it has arrived
+		m.expect("set seen 0 0 1|v|delete seen", "STORED|DELETED")
+		watcher.expectLog("type=deleted key=seen cmd=delete clsid=# size=1")
+	}
+}

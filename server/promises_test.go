@@ -43,6 +43,7 @@ var connectionPromises = []promise{
 	{"Client-side caching", tracking},
 	{"Memcached login", memcachedLogin},
 	{"Memcached flags and CAS tokens", memcachedItems},
+	{"Memcached `watch`", memcachedWatcher},
 	{"A delayed `flush_all`", delayedFlush},
 }
 

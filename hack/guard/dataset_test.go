@@ -100,8 +100,10 @@ func (s *server) change() {
 	items := s.memcached()
 	check(s.t, items.Add(&memcache.Item{Key: "flagged-later", Value: []byte("v"), Flags: 9}))
 	check(s.t, items.Append(&memcache.Item{Key: "flagged", Value: []byte("w")}))
+	_, err := items.Get("flagged") // which gives it a token, for the touch to replicate
+	check(s.t, err)
 	check(s.t, items.Touch("flagged", 200_000))
-	_, err := items.Increment("flagged-expiring", 2)
+	_, err = items.Increment("flagged-expiring", 2)
 	check(s.t, err)
 }
 

@@ -81,6 +81,8 @@ func TestMemcachedExporter(t *testing.T) {
 	for _, want := range []string{
 		"memcached_up 1\n", "memcached_items_total 5\n", "memcached_current_items 2\n", "memcached_process_user_cpu_seconds_total ",
 		`memcached_commands_total{command="cas",status="hit"} 1`, `memcached_commands_total{command="set",status="hit"} 5`,
+		`memcached_slab_current_items{slab="4"} 2`, `memcached_slab_chunk_size_bytes{slab="4"} 32`, "memcached_malloced_bytes ",
+		`memcached_slab_commands_total{command="cas",slab="4",status="hit"} 1`, "memcached_lru_crawler_enabled 1\n",
 	} {
 		if !strings.Contains(string(page), "\n"+want) {
 			t.Errorf("the exporter does not give %s", want)

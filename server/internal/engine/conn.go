@@ -18,10 +18,7 @@ import (
 // still read, since a client may send a whole pipeline before it reads a reply.
 const outputHighWater = 1 << 20
 
-var (
-	errLeaseLapsed = errors.New("this server may no longer serve")
-	errIdle        = errors.New("it was idle for longer than timeout")
-)
+var errLeaseLapsed = errors.New("this server may no longer serve")
 
 // waiting is what keeps a connection from taking its next command.
 type waiting uint8
@@ -134,6 +131,7 @@ func (n *conn) step() {
 	}
 	switch {
 	case n.closed():
+	case n.eof && n.waiting == forGoroutine && n.state.Protocol != nil: // netcat ends its input, and then reads the reply
 	case n.eof && parked && !n.throttled():
 		n.close(io.EOF)
 	case n.hijack != nil:
@@ -202,7 +200,7 @@ func (n *conn) describe() {
 func (n *conn) closeIfIdle(timeout time.Duration) {
 	idle := time.Duration(n.loop.wallTime-n.state.LastActive.Load()) * time.Millisecond
 	if idle > timeout && !n.waiting.parked() && !n.state.AwaitsMemory.Load() && !n.inFlight && n.kind.isClient() && !n.session.NeverIdle.Load() {
-		n.close(errIdle)
+		n.close(exec.ErrIdle)
 	}
 }
 
@@ -261,9 +259,6 @@ func (n *conn) finishClosing() {
 		n.account.Close()
 	}
 	n.describeOutput()
-	for _, hook := range n.loop.engine.Hooks.Disconnect {
-		hook(n.session)
-	}
 	if failure := n.state.Failure.Load(); failure != nil { // it outweighs whatever else closed the link meanwhile
 		n.reason = *failure
 	}

@@ -28,6 +28,8 @@ type Settings struct {
 	MemcachedAuth    bool
 	MetricsPort      int
 	MemcachedPort    int
+	// MemcachedShutdown allows the shutdown command on that port.
+	MemcachedShutdown bool
 
 	// Clients.
 	MaxClients           int

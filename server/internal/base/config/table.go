@@ -77,6 +77,8 @@ func (s *Settings) networkRows() []Setting {
 			"Port for Memcached clients; 0 means none.").atStart(),
 		row("memcached-auth", "yes", boolean(&s.MemcachedAuth),
 			"Whether new Memcached clients must log in when there is a password; no opens database 0 to anyone who reaches the port."),
+		row("memcached-shutdown", "no", boolean(&s.MemcachedShutdown),
+			"Allow the shutdown command on the Memcached port.").atStart(),
 	}
 }
 

@@ -63,5 +63,6 @@ func (s *Service) Authenticate(c *exec.Call, name, password string) bool {
 		return false
 	}
 	cl.LogIn(user, true)
+	cl.GaveCredentials.Store(true)
 	return true
 }

@@ -17,16 +17,17 @@ const noteName = "admin"
 // travels between versions, so fields are only added. Names are bytes, as JSON
 // would mend a string that is not UTF-8.
 type carried struct {
-	User           []byte                 `json:"user,omitempty"` // empty before logging in
-	Name           string                 `json:"name,omitempty"`
-	LibName        string                 `json:"libName,omitempty"`
-	LibVersion     string                 `json:"libVersion,omitempty"`
-	Subscriptions  [pubsub.Kinds][][]byte `json:"subscriptions"`
-	Monitor        bool                   `json:"monitor,omitempty"`
-	NoTouch        bool                   `json:"noTouch,omitempty"`
-	NoEvict        bool                   `json:"noEvict,omitempty"`
-	TakesRedirects bool                   `json:"takesRedirects,omitempty"`
-	Tracking       *carriedTracking       `json:"tracking,omitempty"`
+	User            []byte                 `json:"user,omitempty"` // empty before logging in
+	GaveCredentials bool                   `json:"gaveCredentials,omitempty"`
+	Name            string                 `json:"name,omitempty"`
+	LibName         string                 `json:"libName,omitempty"`
+	LibVersion      string                 `json:"libVersion,omitempty"`
+	Subscriptions   [pubsub.Kinds][][]byte `json:"subscriptions"`
+	Monitor         bool                   `json:"monitor,omitempty"`
+	NoTouch         bool                   `json:"noTouch,omitempty"`
+	NoEvict         bool                   `json:"noEvict,omitempty"`
+	TakesRedirects  bool                   `json:"takesRedirects,omitempty"`
+	Tracking        *carriedTracking       `json:"tracking,omitempty"`
 }
 
 type carriedTracking struct {
@@ -51,7 +52,7 @@ func (s *Service) exportClient(session *exec.Session, notes map[string]json.RawM
 	state := carried{
 		Name: cl.Name.Get(), LibName: cl.LibName.Get(), LibVersion: cl.LibVersion.Get(),
 		Monitor: cl.Has(client.FlagMonitor), NoTouch: cl.Has(client.FlagNoTouch), NoEvict: cl.Has(client.FlagNoEvict),
-		TakesRedirects: cl.TakesRedirects.Load(),
+		TakesRedirects: cl.TakesRedirects.Load(), GaveCredentials: cl.GaveCredentials.Load(),
 	}
 	if user := client.UserOf(session); user != nil {
 		state.User = []byte(user.Name)
@@ -84,6 +85,7 @@ func (s *Service) importClient(session *exec.Session, notes map[string]json.RawM
 	cl.Set(client.FlagNoTouch, state.NoTouch)
 	cl.Set(client.FlagNoEvict, state.NoEvict)
 	cl.TakesRedirects.Store(state.TakesRedirects)
+	cl.GaveCredentials.Store(state.GaveCredentials)
 	return s.resumeListening(cl, &state)
 }
 

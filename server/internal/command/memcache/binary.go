@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/tally"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
@@ -61,12 +62,15 @@ func (s *Service) addBinaryCommands() {
 	})
 	add("noop", 0x0a, noQuietForm, opcode{}, open|exec.Immediate, func(b binaryCall) { b.succeed(0, nil) })
 	add("version", 0x0b, noQuietForm, opcode{}, open, func(b binaryCall) { b.ok(&b.Reply, version) })
-	add("verbosity", 0x1b, noQuietForm, opcode{extras: 4}, local, func(b binaryCall) { b.succeed(0, nil) })
+	add("verbosity", 0x1b, noQuietForm, opcode{extras: 4}, local, func(b binaryCall) {
+		s.setVerbosity(b.Call, uint64(binary.BigEndian.Uint32(b.extras())))
+		b.succeed(0, nil)
+	})
 	add("stat", 0x10, noQuietForm, opcode{key: maybe}, local, s.binaryStats)
 	add("sasl_list", 0x20, noQuietForm, opcode{}, open, func(b binaryCall) { b.ok(&b.Reply, "PLAIN") })
 	add("sasl_auth", 0x21, noQuietForm, extended, open, s.binaryLogIn)
 	add("sasl_step", 0x22, noQuietForm, extended, open, s.binaryLogIn)
-	s.binaryError = s.command("binary_error", open|exec.Immediate, exec.KeyRange{}, binaryFault)
+	s.binaryError = s.command("binary_error", open|exec.Immediate, exec.KeyRange{}, s.binaryFault)
 }
 
 func (b binaryCall) succeed(token uint64, value []byte) {
@@ -92,8 +96,10 @@ var binaryOutcomes = [...]status{
 
 func (s *Service) binaryGet(b binaryCall, echoedKey []byte, withValue bool) {
 	it, found := asItem(b.Lookup(b.key()))
-	if len(b.extras()) > 0 {
-		s.tallyLookup(b.Call, touchHits, found)
+	if withValue {
+		s.noteGet(b.Call, b.key(), it, len(b.extras()) > 0)
+	} else {
+		s.tally(b.Call).CountLookup(tally.TouchHits, it.class())
 	}
 	switch {
 	case found:
@@ -160,11 +166,9 @@ func (s *Service) binaryDelete(b binaryCall) {
 	switch it, found := asItem(b.Peek(b.key())); {
 	case found && s.staleToken(b, it):
 		b.refuse(statusExists)
-	case remove(b.Call, b.key()):
-		s.tally(b.Call, deleteHits)
+	case s.deleteKey(b.Call, "delete", b.key()):
 		b.succeed(0, nil)
 	default:
-		s.tally(b.Call, deleteMisses)
 		b.refuse(statusNotFound)
 	}
 }
@@ -173,7 +177,7 @@ func (s *Service) binaryCount(b binaryCall, up bool) {
 	delta, n := binary.BigEndian.Uint64(b.extras()), binary.BigEndian.Uint64(b.extras()[8:])
 	it, found := asItem(b.Peek(b.key()))
 	if !found && b.timeAt(16) == math.MaxUint32 {
-		s.tallyCount(b.Call, up, false)
+		s.tally(b.Call).CountLookup(countHits(up), 0)
 	}
 	result := notFound
 	switch {
@@ -191,27 +195,10 @@ func (s *Service) binaryCount(b binaryCall, up bool) {
 	b.succeed(s.tokenForReply(b, it), binary.BigEndian.AppendUint64(nil, n))
 }
 
-func (s *Service) binaryStats(b binaryCall) {
-	if string(b.key()) == "reset" {
-		s.resetStats()
-		b.succeed(0, nil)
-		return
-	}
-	pairs, ok := s.stats(b.Call, string(b.key()))
-	if !ok {
-		b.refuse(statusNotFound)
-		return
-	}
-	for _, pair := range pairs {
-		b.reply(&b.Reply, statusOK, 0, nil, []byte(pair[0]), []byte(pair[1]))
-	}
-	b.succeed(0, nil)
-}
-
 // binaryLogIn is SASL PLAIN: an identity to act as, which is ignored, the user and the password.
 func (s *Service) binaryLogIn(b binaryCall) {
 	parts := bytes.SplitN(b.value(), []byte{0}, 3)
-	if string(b.key()) == "PLAIN" && len(parts) == 3 && s.access.LogIn(b.Call, string(parts[1]), string(parts[2])) {
+	if string(b.key()) == "PLAIN" && len(parts) == 3 && s.logIn(b.Call, parts[1], parts[2]) {
 		b.ok(&b.Reply, "Authenticated")
 	} else {
 		b.refuse(statusAuthError)

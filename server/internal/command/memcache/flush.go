@@ -57,7 +57,7 @@ func (s *Service) cancelFlush() {
 }
 
 func (s *Service) delayedFlush() {
-	_ = s.sequencer.Barrier(func(c *exec.Call) { // fails only once the server has stopped
+	_ = s.engine.Barrier(func(c *exec.Call) { // fails only once the server has stopped
 		s.flushMu.Lock()
 		defer s.flushMu.Unlock()
 		switch {

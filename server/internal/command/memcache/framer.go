@@ -11,7 +11,6 @@ import (
 )
 
 const (
-	maxKey = 250
 	// maxLine leaves room for a get of some thousands of keys.
 	maxLine          = 1 << 20
 	maxBeforeLogin   = 16 << 10
@@ -119,6 +118,8 @@ func (f *framer) nextText(v *verb, in []byte, size int, all [][]byte, first int)
 		return f.textLogin, all, size
 	case v.name == "mg" && !hasFlag(words[2:], "NT"):
 		return f.metaFetch, all, size
+	case v.name == "lru_crawler" && walksKeys(words):
+		return f.crawlerWalk, all, size
 	}
 	return v.command, all, size
 }
@@ -169,8 +170,11 @@ func parseTime(word []byte) (int64, bool) {
 // Refuse puts the engine's refusal of a request, or of the connection if args is nil, in this protocol's terms.
 func (f *framer) Refuse(w *resp.Writer, args [][]byte, refusal string) {
 	code, _, _ := strings.Cut(refusal, " ")
+	if code == "OOM" && f.carriesValue(args) {
+		f.noteNoMemory(f.session, strings.TrimPrefix(string(args[0]), binaryPrefix), args[1])
+	}
 	if r, ok := asBinary(args); ok {
-		r.fail(w, statusOfRefusal(code), refusal)
+		r.relay(w, refusal)
 		return
 	}
 	switch {
@@ -180,8 +184,21 @@ func (f *framer) Refuse(w *resp.Writer, args [][]byte, refusal string) {
 	case code == "OOM":
 		line(w, "SERVER_ERROR out of memory storing object")
 	default:
-		line(w, "SERVER_ERROR "+strings.NewReplacer("\r", " ", "\n", " ").Replace(refusal))
+		line(w, serverError(refusal))
 	}
+}
+
+func serverError(refusal string) string {
+	return "SERVER_ERROR " + strings.NewReplacer("\r", " ", "\n", " ").Replace(refusal)
+}
+
+// carriesValue reports whether a request is one that stores a value.
+func (f *framer) carriesValue(args [][]byte) bool {
+	if r, ok := asBinary(args); ok {
+		op := f.binary[r[2][1]]
+		return op != nil && op.value != never
+	}
+	return len(args) > 1 && f.text[string(args[0])] != nil && f.text[string(args[0])].lengthAt > 0
 }
 
 func (f *framer) isQuiet(args [][]byte) bool {

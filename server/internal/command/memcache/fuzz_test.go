@@ -15,6 +15,11 @@ func FuzzRequests(f *testing.F) {
 	for _, seed := range []string{
 		"set k 1 0 2\r\nhi\r\ngets k j\r\nappend k 0 0 1 noreply\r\n!\r\ngat -1 k k\r\nincr k 1\r\ndelete k 0\r\nflush_all 0\r\nstats\r\n",
 		"ms aw== 1 b T-1 c\r\n1\r\nmg k N5 T-1 v c t h l R3\r\nma k N-1 v MD\r\nmd k I x T1\r\nme k b\r\nms k 1 MA N1 C1 I\r\nx\r\nmn\r\n",
+		"watch fetchers mutations evictions connevents deletions\r\nstats detail on\r\nset a:b 0 0 1\r\nx\r\nget a:b\r\nmd a:b\r\nstats detail dump\r\nwatch x\r\n",
+		"ms IAo= 0 b\r\n\r\nlru_crawler metadump all\r\nlru_crawler mgdump 1,3,255\r\nlru_crawler tocrawl 1\r\nlru_crawler crawl hash\r\nlru_crawler disable\r\n",
+		"stats items\r\nstats slabs\r\nstats sizes\r\nstats conns\r\nstats settings\r\nstats cachedump 3 1\r\nstats cachedump\r\nstats detail\r\nstats reset\r\n",
+		"lru tune 10 25 0.1 2.0\r\nlru temp_ttl -1\r\nslabs reassign -1 2\r\nslabs automove 1\r\ncache_memlimit 64 noreply\r\nverbosity 9\r\nshutdown graceful\r\n",
+		"\x80\x10\x00\x05\x00\x00\x00\x00\x00\x00\x00\x05opaq\x00\x00\x00\x00\x00\x00\x00\x00slabs",
 		"set k 0 0 -1\r\nset k 0 0 2147483647\r\ncas k 0 0 1\r\nms k\r\nmg\r\n\r\n",
 		"\x80\x01\x00\x01\x08\x00\x00\x00\x00\x00\x00\x0aopaq\x00\x00\x00\x00\x00\x00\x00\x00flag\x00\x00\x00\x00kv" +
 			"\x80\x1d\x00\x01\x04\x00\x00\x00\x00\x00\x00\x05opaq\x00\x00\x00\x00\x00\x00\x00\x00\x00\x28\x00\x00k",
@@ -30,6 +35,7 @@ func FuzzRequests(f *testing.F) {
 		socket := c.Conn.(*net.TCPConn)
 		_ = socket.SetLinger(0) // spares the ports
 		_ = socket.SetDeadline(time.Now().Add(servertest.Patience))
+		_, _ = io.WriteString(socket, "lru_crawler enable\r\nlru_crawler sleep 0\r\n") // undoes the last input
 		_, _ = socket.Write(input)
 		_ = socket.CloseWrite()
 		if _, err := io.Copy(io.Discard, socket); err != nil && err.(net.Error).Timeout() { //nolint:errorlint // the socket's own error

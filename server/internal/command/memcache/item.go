@@ -17,11 +17,21 @@ const (
 	expiredAlready = 1
 )
 
-// item is a string, with or without its metadata.
+// item is a string, with or without its metadata. Its Value is nil if there is none.
 type item struct{ *object.Value }
 
 func asItem(v *object.Value) (it item, ok bool) {
-	return item{v}, v != nil && v.Type() == object.String
+	if v == nil || v.Type() != object.String {
+		return item{}, false
+	}
+	return item{v}, true
+}
+
+func (it item) class() metadata.Class {
+	if it.Value == nil {
+		return 0
+	}
+	return metadata.ClassOf(it.Entry())
 }
 
 func (it item) field() metadata.Field { return metadata.Of(it.Entry()) }
@@ -43,12 +53,7 @@ func (it item) describe(c *exec.Call, flags uint32, state byte) {
 func (it item) noteFetch(c *exec.Call) { it.field().NoteFetch(c.Now()) }
 
 // ttl is the seconds left, or -1.
-func (it item) ttl(c *exec.Call) int64 {
-	if it.ExpireAt() == 0 {
-		return -1
-	}
-	return (it.ExpireAt() - c.Now() + 999) / 1000
-}
+func (it item) ttl(c *exec.Call) int64 { return metadata.TTL(it.Entry(), c.Now()) }
 
 // tokenOf returns the item's CAS token, giving it one if need be.
 func (s *Service) tokenOf(c *exec.Call, key []byte, it item) uint64 {
@@ -115,7 +120,7 @@ type write struct {
 // store returns the item stored, whose Value is nil if it expired at once.
 func (s *Service) store(c *exec.Call, w *write) (item, outcome) {
 	it, result := s.apply(c, w)
-	s.tallyStore(c, result, w.compare && w.mode < modeAppend)
+	s.noteStore(c, w, it, result)
 	return it, result
 }
 
@@ -185,12 +190,23 @@ func extend(c *exec.Call, w *write, it item) (item, outcome) {
 	return it, done
 }
 
-func remove(c *exec.Call, key []byte) bool {
-	if !c.Delete(key) {
+func remove(c *exec.Call, key []byte) {
+	if c.Delete(key) {
+		c.Changed(key, exec.GenericEvent, "del")
+		c.Journal([]byte("DEL"), key)
+	}
+}
+
+// deleteKey is a client's request to remove a key, whatever it holds.
+func (s *Service) deleteKey(c *exec.Call, command string, key []byte) (found bool) {
+	v := c.Peek(key)
+	if v == nil {
+		s.noteDeleteMiss(c, key)
 		return false
 	}
-	c.Changed(key, exec.GenericEvent, "del")
-	c.Journal([]byte("DEL"), key)
+	it, _ := asItem(v)
+	s.noteDelete(c, command, key, it)
+	remove(c, key)
 	return true
 }
 
@@ -227,7 +243,7 @@ func (s *Service) count(c *exec.Call, key []byte, it item, delta uint64, up bool
 	} else {
 		n -= min(n, delta)
 	}
-	s.tallyCount(c, up, true)
+	s.tally(c).Count(countHits(up), it.class())
 	var digits [20]byte
 	c.ModifyFields(key)
 	it.Set(strconv.AppendUint(digits[:0], n, 10))

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/metadata"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/tally"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
@@ -177,15 +178,13 @@ func (s *Service) metaGet(c *exec.Call) {
 	}
 	v := find(m.key)
 	it, found := asItem(v)
+	s.noteGet(c, m.key, it, m.has('T'))
 	created := v == nil && m.has('N')
 	if created {
 		it = put(c, m.key, nil, 0, expiryOf(c, m.vivifyTTL), 0)
 		found = it.Value != nil
 		m.stamp(c, it)
-		s.tally(c, itemsStored)
-	}
-	if m.has('T') {
-		s.tallyLookup(c, touchHits, found && !created)
+		s.tally(c).Count(tally.ItemsStored, it.class())
 	}
 	if !found {
 		if !m.has('q') {
@@ -266,13 +265,15 @@ func (s *Service) metaDelete(c *exec.Call) {
 		return
 	}
 	it, result := s.metaFind(c, &m)
-	s.tallyLookup(c, deleteHits, result == done)
 	switch {
 	case result != done:
+		s.noteDeleteMiss(c, m.key)
 	case m.has('I') || m.has('x'):
+		s.tally(c).Count(tally.DeleteHits, it.class())
 		invalidate(c, &m, it)
 		m.stamp(c, it)
 	default:
+		s.noteDelete(c, "md", m.key, it)
 		remove(c, m.key)
 	}
 	s.metaReply(c, &m, result, item{}, "")
@@ -309,7 +310,7 @@ func (s *Service) metaCount(c *exec.Call) {
 	}
 	it, result := s.metaFind(c, &m)
 	if result == notFound {
-		s.tallyCount(c, mode < 3, false)
+		s.tally(c).CountLookup(countHits(mode < 3), 0)
 	}
 	if result == done {
 		_, result = s.count(c, m.key, it, m.delta, mode < 3)
@@ -341,6 +342,7 @@ func (s *Service) metaDebug(c *exec.Call) {
 	if hasFlag(c.Args[2:], "b") {
 		name = base64.StdEncoding.EncodeToString(key)
 	}
-	line(&c.Reply, fmt.Sprintf("ME %s exp=%d la=%d cas=%d fetch=%s cls=1 size=%d",
-		name, it.ttl(c), it.field().Idle(c.Now()), s.tokenOf(c, key, it), it.field().WasFetched(), it.Entry().Size()))
+	token := s.tokenOf(c, key, it) // first, as that may change its size
+	line(&c.Reply, fmt.Sprintf("ME %s exp=%d la=%d cas=%d fetch=%s cls=%d size=%d",
+		name, it.ttl(c), it.field().Idle(c.Now()), token, it.field().WasFetched(), it.class(), it.Entry().Size()))
 }

@@ -2,7 +2,10 @@ package memcache
 
 import (
 	"encoding/binary"
+	"strings"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/metadata"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/tally"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -98,6 +101,12 @@ func (r request) fail(w *resp.Writer, s status, text string) {
 	r.reply(w, s, 0, nil, nil, []byte(text))
 }
 
+// relay answers with one of the engine's RESP errors.
+func (r request) relay(w *resp.Writer, refusal string) {
+	code, _, _ := strings.Cut(refusal, " ")
+	r.fail(w, statusOfRefusal(code), refusal)
+}
+
 type presence uint8
 
 const (
@@ -130,7 +139,7 @@ func (f *framer) nextBinary(in []byte, args [][]byte) (*exec.Command, [][]byte, 
 		return f.binaryError, append(args, unknownOpcode, nil, header, []byte{byte(s)}, nil), size
 	}
 	switch {
-	case valueLen < 0 || keyLen > maxKey:
+	case valueLen < 0 || keyLen > metadata.MaxKey:
 		return refuse(statusInvalid, headerSize)
 	case valueLen > f.valueLimit():
 		return refuse(statusTooLarge, headerSize)
@@ -147,11 +156,14 @@ func (f *framer) nextBinary(in []byte, args [][]byte) (*exec.Command, [][]byte, 
 }
 
 // binaryFault answers a request that the framer refused, whose status stands in for its extras.
-func binaryFault(c *exec.Call) {
+func (s *Service) binaryFault(c *exec.Call) {
 	r := request(c.Args)
-	s := status(r.extras()[0])
-	r.fail(&c.Reply, s, s.String())
-	if s != statusUnknown {
+	fault := status(r.extras()[0])
+	r.fail(&c.Reply, fault, fault.String())
+	if fault == statusTooLarge {
+		s.tallies.Count(tally.StoresTooLarge)
+	}
+	if fault != statusUnknown {
 		c.CloseAfterReply()
 	}
 }

@@ -1,98 +1,124 @@
 package memcache
 
 import (
+	"context"
 	"fmt"
-	"os"
-	"strconv"
-	"syscall"
-	"time"
+	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
-// stats returns the names and values of a group of statistics. They are the whole server's, Redis clients included.
-func (s *Service) stats(c *exec.Call, group string) (pairs [][2]string, known bool) {
-	add := func(name string, value any) { pairs = append(pairs, [2]string{name, fmt.Sprint(value)}) }
+// maxGathering bounds the replies that are being put together from the shards, as each takes some 200 KiB.
+const maxGathering = 4
+
+// addStat takes one statistic of a reply.
+type addStat func(name string, value any)
+
+// statsWriter writes the reply to stats in one protocol.
+type statsWriter interface {
+	stat(w *resp.Writer, name, value string)
+	end(w *resp.Writer)
+	refuse(w *resp.Writer, refusal string)
+}
+
+type textStats struct{ last string }
+
+func (textStats) stat(w *resp.Writer, name, value string) { line(w, "STAT "+name+" "+value) }
+func (t textStats) end(w *resp.Writer)                    { line(w, t.last) }
+func (textStats) refuse(w *resp.Writer, refusal string)   { line(w, serverError(refusal)) }
+
+type binaryStats struct{ request }
+
+func (b binaryStats) stat(w *resp.Writer, name, value string) {
+	b.reply(w, statusOK, 0, nil, []byte(name), []byte(value))
+}
+func (b binaryStats) end(w *resp.Writer)                    { b.ok(w, "") }
+func (b binaryStats) refuse(w *resp.Writer, refusal string) { b.relay(w, refusal) }
+
+func (s *Service) textStats(c *exec.Call) {
+	group, out := "", textStats{last: "END"}
+	if len(c.Args) > 1 {
+		group = string(c.Args[1])
+	}
+	if group == "reset" {
+		out.last = "RESET"
+	}
+	switch {
+	case group == "cachedump":
+		s.cacheDump(c)
+	case group == "detail":
+		s.detail(c)
+	case len(c.Args) > 2 || !s.stats(c, group, out):
+		line(&c.Reply, errUnknown)
+	}
+}
+
+func (s *Service) binaryStats(b binaryCall) {
+	// The reply may be written after the request's buffer has been reused.
+	headerOnly := request{nil, nil, slices.Clone(b.request[2])}
+	if !s.stats(b.Call, string(b.key()), binaryStats{headerOnly}) {
+		b.refuse(statusNotFound)
+	}
+}
+
+// stats replies with a group of statistics, if there is one of this name.
+func (s *Service) stats(c *exec.Call, group string, out statsWriter) (known bool) {
+	adder := func(w *resp.Writer) addStat {
+		return func(name string, value any) { out.stat(w, name, fmt.Sprint(value)) }
+	}
+	// fromShards is for the figures that only a shard's holder may read.
+	fromShards := func(gather func(context.Context, addStat) error) {
+		c.Await(func(ctx context.Context, w *resp.Writer) {
+			s.gathering <- struct{}{}
+			defer func() { <-s.gathering }()
+			if err := gather(ctx, adder(w)); err != nil {
+				out.refuse(w, "ERR "+err.Error())
+			} else {
+				out.end(w)
+			}
+		})
+	}
 	switch group {
 	case "":
-		s.generalStats(c, add)
+		s.generalStats(c, adder(&c.Reply))
+		out.end(&c.Reply)
 	case "settings":
-		add("maxbytes", c.Settings.MaxMemory)
-		add("maxconns", c.Settings.MaxClients)
-		add("tcpport", c.Settings.MemcachedPort)
-		add("num_threads", c.Settings.Threads)
-		add("evictions", map[bool]string{true: "on", false: "off"}[c.Settings.CacheMode()])
-		add("cas_enabled", "yes")
-		add("item_size_max", c.Settings.MaxBulkLen)
-	case "items", "slabs", "sizes", "conns": // there are no slab classes to list
+		s.settingsStats(c, adder(&c.Reply))
+		out.end(&c.Reply)
+	case "conns":
+		if refusal := s.refusalOf(c, likeClientList); refusal != "" {
+			out.refuse(&c.Reply, refusal)
+			break
+		}
+		s.connectionStats(c, adder(&c.Reply))
+		out.end(&c.Reply)
+	case "items":
+		fromShards(s.itemStats)
+	case "slabs":
+		fromShards(s.slabStats)
+	case "sizes":
+		fromShards(s.sizeStats)
+	case "reset":
+		fromShards(func(context.Context, addStat) error { return s.resetStats() })
 	default:
-		return nil, false
+		return false
 	}
-	return pairs, true
+	return true
 }
 
-func (s *Service) generalStats(c *exec.Call, add func(string, any)) {
-	before, totals := s.atReset.Load(), s.server.Stats()
-	add("pid", os.Getpid())
-	add("uptime", int64(time.Since(s.started).Seconds()))
-	add("time", c.Now()/1000)
-	add("version", version)
-	add("pointer_size", strconv.IntSize)
-	var usage syscall.Rusage
-	if syscall.Getrusage(syscall.RUSAGE_SELF, &usage) == nil {
-		add("rusage_user", fmt.Sprintf("%d.%06d", usage.Utime.Sec, usage.Utime.Usec))
-		add("rusage_system", fmt.Sprintf("%d.%06d", usage.Stime.Sec, usage.Stime.Usec))
+// detail is "stats detail on|off|dump".
+func (s *Service) detail(c *exec.Call) {
+	if !s.permits(c, likeMonitor) {
+		return
 	}
-	add("max_connections", c.Settings.MaxClients)
-	add("curr_connections", totals.Clients)
-	add("accepting_conns", 1) // one too many is refused, and not left waiting
-	add("limit_maxbytes", c.Settings.MaxMemory)
-	add("threads", c.Settings.Threads)
-	add("bytes", totals.Used)
-	add("curr_items", totals.DBs[0].Keys)
-	for i, n := range s.counters(&totals) {
-		if before != nil {
-			n.value -= (*before)[i].value
-		}
-		add(n.name, n.value)
+	switch action := string(c.Args[len(c.Args)-1]); action {
+	case "on", "off":
+		s.prefixes.On.Store(action == "on")
+		line(&c.Reply, "OK")
+	case "dump":
+		c.Reply.Buf = append(s.prefixes.AppendLines(c.Reply.Buf), endLine...)
+	default:
+		line(&c.Reply, "CLIENT_ERROR usage: stats detail on|off|dump")
 	}
-}
-
-// A counter is a statistic that only grows.
-type counter struct {
-	name  string
-	value int64
-}
-
-func (s *Service) counters(totals *stats.Totals) []counter {
-	calls := func(names ...string) (sum int64) {
-		for _, command := range s.server.Table.All() {
-			for _, name := range names {
-				if command.Name == "memcached_"+name || command.Name == "memcached_binary_"+name {
-					sum += totals.ByCommand[command.ID()].Calls
-				}
-			}
-		}
-		return sum
-	}
-	all := []counter{
-		{"total_connections", totals.Connections}, {"rejected_connections", totals.RejectedConnections},
-		{"cmd_get", totals.Hits + totals.Misses}, {"cmd_set", calls("set", "add", "replace", "append", "prepend", "cas", "ms")},
-		{"cmd_flush", calls("flush_all", "flush")}, {"cmd_touch", s.total(touchHits) + s.total(touchMisses)},
-		{"get_hits", totals.Hits}, {"get_misses", totals.Misses},
-		{"bytes_read", totals.InputBytes}, {"bytes_written", totals.OutputBytes},
-		{"evictions", totals.Evicted}, {"reclaimed", totals.Expired},
-	}
-	for e, name := range eventNames {
-		all = append(all, counter{name, s.total(event(e))})
-	}
-	return all
-}
-
-// resetStats restarts the counters of this port. Those of INFO go on.
-func (s *Service) resetStats() {
-	totals := s.server.Stats()
-	now := s.counters(&totals)
-	s.atReset.Store(&now)
 }

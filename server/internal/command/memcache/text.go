@@ -5,6 +5,8 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/metadata"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/tally"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -29,7 +31,7 @@ func (v *verb) keysFit(words [][]byte) bool {
 		words = words[:keys.Last+1]
 	}
 	for _, key := range words[keys.First:] {
-		if len(key) > maxKey {
+		if len(key) > metadata.MaxKey {
 			return false
 		}
 	}
@@ -51,12 +53,14 @@ func (v *verb) dataLength(words [][]byte) (int, bool) {
 	return int(length), ok && length < math.MaxInt32-2
 }
 
+func (s *Service) addVerb(v verb, flags exec.Flags, keys exec.KeyRange, run func(*exec.Call)) {
+	v.command = s.command(v.name, flags, keys, run)
+	s.text[v.name] = &v
+}
+
 func (s *Service) addTextCommands() {
 	s.text = map[string]*verb{}
-	add := func(v verb, flags exec.Flags, keys exec.KeyRange, run func(*exec.Call)) {
-		v.command = s.command(v.name, flags, keys, run)
-		s.text[v.name] = &v
-	}
+	add := s.addVerb
 	var none exec.KeyRange
 	one, afterTime := exec.FirstKey, exec.KeyRange{First: 2, Last: -1, Step: 1}
 	for name, mode := range map[string]storeMode{"set": modeSet, "add": modeAdd, "replace": modeReplace, "append": modeAppend, "prepend": modePrepend} {
@@ -77,7 +81,6 @@ func (s *Service) addTextCommands() {
 	s.text["flush_all"].command.Categories = "dangerous"
 	add(verb{name: "stats", minWords: 1}, local, none, s.textStats)
 	add(verb{name: "version", minWords: 1}, open, none, func(c *exec.Call) { line(&c.Reply, "VERSION "+version) })
-	add(verb{name: "verbosity", minWords: 2, maxWords: 3, noreply: true}, local, none, func(c *exec.Call) { answer(c, c.Args, "OK") })
 	add(verb{name: "quit", minWords: 1}, open, none, (*exec.Call).CloseAfterReply)
 
 	add(verb{name: "mg", minWords: 2, meta: true}, adds, one, s.metaGet)
@@ -91,6 +94,9 @@ func (s *Service) addTextCommands() {
 	s.textLogin = s.command("auth", open, none, s.textLogIn)
 	s.textError = s.command("error", open|exec.Immediate, none, func(c *exec.Call) {
 		line(&c.Reply, string(c.Args[1]))
+		if string(c.Args[1]) == errTooLarge {
+			s.tallies.Count(tally.StoresTooLarge)
+		}
 		if len(c.Args) == closingErrorArgs {
 			c.CloseAfterReply()
 		}
@@ -132,7 +138,9 @@ func (s *Service) textGet(c *exec.Call, withToken bool) {
 		if c.ReplyOverflows(mark) {
 			return
 		}
-		if it, ok := asItem(c.Lookup(key)); ok {
+		it, found := asItem(c.Lookup(key))
+		s.noteGet(c, key, it, false)
+		if found {
 			s.textValue(c, key, it, withToken)
 		}
 	}
@@ -152,7 +160,7 @@ func (s *Service) textGetAndTouch(c *exec.Call, withToken bool) {
 			return
 		}
 		it, found := asItem(c.Lookup(key))
-		s.tallyLookup(c, touchHits, found)
+		s.noteGet(c, key, it, true)
 		if found {
 			s.touch(c, key, it, expiryOf(c, exptime))
 			s.textValue(c, key, it, withToken)
@@ -184,7 +192,7 @@ func (s *Service) textCount(c *exec.Call, up bool) {
 	if it, ok := asItem(c.Peek(c.Args[1])); ok {
 		n, result = s.count(c, c.Args[1], it, delta, up)
 	} else {
-		s.tallyCount(c, up, false)
+		s.tally(c).CountLookup(countHits(up), 0)
 	}
 	if result == done {
 		answer(c, c.Args, strconv.FormatUint(n, 10))
@@ -200,10 +208,10 @@ func (s *Service) textTouch(c *exec.Call) {
 	} else if it, ok := asItem(c.Peek(c.Args[1])); ok {
 		s.touch(c, c.Args[1], it, expiryOf(c, exptime))
 		it.noteFetch(c)
-		s.tally(c, touchHits)
+		s.tally(c).Count(tally.TouchHits, it.class())
 		answer(c, c.Args, "TOUCHED")
 	} else {
-		s.tally(c, touchMisses)
+		s.tally(c).Count(tally.TouchMisses, 0)
 		answer(c, c.Args, "NOT_FOUND")
 	}
 }
@@ -218,11 +226,9 @@ func (s *Service) textDelete(c *exec.Call) {
 	switch {
 	case len(rest) > 1 || len(rest) == 1 && string(rest[0]) != "0": // old clients send a hold time of 0
 		answer(c, words, errFormat+".  Usage: delete <key> [noreply]")
-	case remove(c, c.Args[1]):
-		s.tally(c, deleteHits)
+	case s.deleteKey(c, "delete", c.Args[1]):
 		answer(c, words, "DELETED")
 	default:
-		s.tally(c, deleteMisses)
 		answer(c, words, "NOT_FOUND")
 	}
 }
@@ -246,27 +252,9 @@ func (s *Service) textLogIn(c *exec.Call) {
 	switch {
 	case !ok:
 		line(&c.Reply, "CLIENT_ERROR bad authentication token format")
-	case s.access.LogIn(c, string(user), string(password)):
+	case s.logIn(c, user, password):
 		line(&c.Reply, "STORED")
 	default:
 		line(&c.Reply, "CLIENT_ERROR authentication failure")
 	}
-}
-
-func (s *Service) textStats(c *exec.Call) {
-	group := string(bytes.Join(c.Args[1:], []byte(" ")))
-	if group == "reset" {
-		s.resetStats()
-		line(&c.Reply, "RESET")
-		return
-	}
-	pairs, ok := s.stats(c, group)
-	if !ok {
-		line(&c.Reply, errUnknown)
-		return
-	}
-	for _, pair := range pairs {
-		line(&c.Reply, "STAT "+pair[0]+" "+pair[1])
-	}
-	c.Reply.Buf = append(c.Reply.Buf, endLine...)
 }

@@ -11,6 +11,9 @@ import (
 // ErrOutputLimit is why a client that does not read its pushes is closed.
 var ErrOutputLimit = errors.New("its output is larger than client-output-buffer-limit")
 
+// ErrIdle is why a client that sends nothing is closed.
+var ErrIdle = errors.New("it was idle for longer than timeout")
+
 var errKilled = errors.New("it was killed")
 
 // ReplyMode is the setting of CLIENT REPLY.
@@ -143,7 +146,7 @@ func (s *Session) Unblock(errorText string) bool {
 // already run. If the client's unsent output passes limit (0 for none), it is closed instead.
 // Push returns the unsent bytes.
 func (s *Session) Push(add func(*outbox.Queue), limit int64) (unsent int64) {
-	if s.state.Gone.Load() {
+	if s.state.Gone.Load() && s.state.Protocol == nil { // another protocol pushes replies, which are due even after the end of input
 		return 0
 	}
 	unsent, first := s.state.pushes.Add(add)
@@ -169,5 +172,5 @@ func (c *Call) DrainPushes() {
 // Done is closed when the connection is closed and its last command has run.
 func (s *Session) Done() <-chan struct{} { return s.done }
 
-// Err is why the session ended. It may be called once Done is closed.
+// Err is why the session ended. It may be called from Hooks.Disconnect, or once Done is closed.
 func (s *Session) Err() error { return s.err }

@@ -46,9 +46,12 @@ func (e *Core) Unregister(s *Session) { e.sessions.Remove(s.ID, s) }
 // StopRegistering admits no more clients.
 func (e *Core) StopRegistering() { e.sessions.Close() }
 
-// EndSession closes a session's Done.
+// EndSession runs Hooks.Disconnect, and closes a session's Done.
 func (e *Core) EndSession(s *Session, reason error) {
 	s.err = reason
+	for _, hook := range e.Hooks.Disconnect {
+		hook(s)
+	}
 	close(s.done)
 }
 

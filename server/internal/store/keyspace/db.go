@@ -264,6 +264,9 @@ func (d *DB) Unlink(hash uint64, key []byte) arena.Ref {
 // remove reports and frees a block that has left the table.
 func (d *DB) remove(hash uint64, ref arena.Ref, why Removal) {
 	d.shard.counters.removed[why]++
+	if d.shard.Removing != nil {
+		d.shard.Removing(d.index, object.At(d.arena, ref), why)
+	}
 	d.shard.Host.Removed(d.index, hash, object.At(d.arena, ref).Key(), why)
 	d.release(ref)
 }

@@ -61,6 +61,8 @@ type Shard struct {
 	Host   Host
 	Now    int64 // Unix milliseconds, the only clock for expiry
 	Expiry ExpiryMode
+	// Removing, if set before the first use, sees the whole entry that Host.Removed is about to name. It must not use the shard.
+	Removing func(db int, entry object.Entry, why Removal)
 
 	Options
 	dbs       []*DB // by index; nil until first used
