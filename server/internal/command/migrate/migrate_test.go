@@ -196,7 +196,7 @@ func TestAStalledWaitEndsOnceTheCallerHasHungUp(t *testing.T) {
 	c.Run("SET k v")
 	send(c, p.migrate()+"k 0 86400000")
 	p.accept(1)
-	_ = c.Conn.Close()
+	_ = c.Close()
 	other.Expect(`"v"`, "GET", "k")
 }
 

@@ -63,7 +63,7 @@ func layout(v *object.Value) (nodes []string) {
 	s := Open(v)
 	for c := s.nodes.ceiling(s.heap, ID{}); c != nil && c.value.live > 0; c = s.nodes.after(s.heap, c.key) {
 		n := c.value
-		nodes = append(nodes, fmt.Sprint(c.key, n.last, n.live, n.added, n.packed, n.data.items(s.heap)))
+		nodes = append(nodes, fmt.Sprint(c.key, n.last, n.live, n.added, n.packed)+fmt.Sprintf(" %q", n.data.items(s.heap)))
 	}
 	return nodes
 }
