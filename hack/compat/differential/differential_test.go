@@ -96,20 +96,23 @@ func runFamily(t *testing.T, name string, rigs map[int]rig) {
 	for _, shards := range slices.Sorted(maps.Keys(rigs)) {
 		t.Run(fmt.Sprintf("shards=%d", shards), func(t *testing.T) {
 			for _, protocol := range []string{"2", "3"} {
-				t.Run("resp"+protocol, func(t *testing.T) { rigs[shards].runEpisodes(t, family, protocol, reported) })
+				t.Run("resp"+protocol, func(t *testing.T) { rigs[shards].runEpisodes(t, family, protocol, "", reported) })
+				if shards == 1 && rigs[shards].targets == nil { // scripts cannot call what those templates test
+					t.Run("script"+protocol, func(t *testing.T) { rigs[shards].runEpisodes(t, family, protocol, protocol, reported) })
+				}
 			}
 		})
 	}
 }
 
-func (r rig) runEpisodes(t *testing.T, family []template, protocol string, reported map[string]bool) {
+func (r rig) runEpisodes(t *testing.T, family []template, protocol, scripted string, reported map[string]bool) {
 	oracle, subject := r.oracle.Connect(t), r.subject.Connect(t)
 	oracle.Timeout, subject.Timeout = *patience, *patience
 	oracle.Must("HELLO", protocol)
 	subject.Must("HELLO", protocol)
 	for seed := *firstSeed; seed < *firstSeed+*episodes; seed++ {
 		e := episode{
-			t: t, seed: seed, oracle: oracle, subject: subject, reported: reported,
+			t: t, seed: seed, oracle: oracle, subject: subject, reported: reported, scripted: scripted,
 			generator: newGenerator(family, seed), around: [2]*surroundings{{}, {}},
 		}
 		r.runEpisode(&e)

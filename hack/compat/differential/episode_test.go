@@ -23,6 +23,7 @@ type episode struct {
 	generator       *generator
 	history         []command
 	diverged        bool
+	scripted        string // the protocol of the scripts that call the commands, if they do
 }
 
 func (e *episode) run(length int) {
@@ -49,6 +50,9 @@ func (e *episode) both(c command) (want, got client.Value) {
 }
 
 func (e *episode) exchange(batch []command) (wants, gots []client.Value) {
+	if e.scripted != "" {
+		batch = inScripts(batch, e.scripted)
+	}
 	wants, err := inPieces(e.oracle, e.around[0].fillIn(batch))
 	if err != nil {
 		e.t.Fatalf("seed %d: Valkey did not answer %s: %v", e.seed, show(batch[len(wants)]), err)
@@ -60,6 +64,9 @@ func (e *episode) exchange(batch []command) (wants, gots []client.Value) {
 	}
 	if err != nil {
 		e.t.Fatalf("seed %d: no answer (%v) to one of\n%s", e.seed, err, showAll(batch[len(gots):]))
+	}
+	if e.scripted != "" {
+		return unscripted(client.Value{Items: wants}).Items, unscripted(client.Value{Items: gots}).Items
 	}
 	return wants, gots
 }

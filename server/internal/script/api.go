@@ -3,6 +3,7 @@ package script
 import (
 	"context"
 	"log/slog"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -127,7 +128,7 @@ func (r *Runner) gatherArguments(c vm.Call) (refusal string) {
 
 // appendArgument loses no digit, unlike tostring.
 func appendArgument(dst []byte, n float64) []byte {
-	if whole := value.Truncate(n); float64(whole) == n {
+	if whole := value.Truncate(n); float64(whole) == n && math.Abs(n) <= 1<<62 { // which also drops the sign of -0
 		return strconv.AppendInt(dst, whole, 10)
 	}
 	return resp.AppendDouble(dst, n)

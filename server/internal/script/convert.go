@@ -21,49 +21,65 @@ var (
 	formatField, stringField       = value.Constant("format"), value.Constant("string")
 )
 
-// replyReader turns one of the server's own replies into a Lua value.
+// replyReader turns the items of a command's reply into a Lua value. That cannot be done while the command writes them,
+// since making a value may pause or end the script.
 type replyReader struct {
 	vm.Call
 	rest []byte
 }
 
-// count reads a line that holds a count or a small integer, which is how most replies start.
-func (r *replyReader) count() (n int, ok bool) {
-	const mostDigits = 15
-	line := r.rest
-	for at := 1; at+1 < len(line) && at <= mostDigits+1; at++ {
-		digit := line[at] - '0'
-		if digit > 9 {
-			if ok = line[at] == '\r'; ok {
-				r.rest = line[at+2:]
-			}
-			break
-		}
-		n = 10*n + int(digit)
-	}
-	return n, ok
-}
-
 func (r *replyReader) value() vm.Value {
 	r.Spend(1)
-	if len(r.rest) == 0 {
-		return r.token()
-	}
-	switch kind := resp.Kind(r.rest[0]); kind {
-	case resp.KindInt, resp.KindBulk, resp.KindArray:
-		switch n, ok := r.count(); {
-		case !ok:
-		case kind == resp.KindInt:
-			return value.Int(n)
-		case kind == resp.KindArray:
-			return r.list(n)
-		default:
-			text := r.rest[:n]
-			r.rest = r.rest[n+len("\r\n"):]
-			return r.StringOf(text)
+	item := resp.ItemAt(r.rest)
+	r.rest = r.rest[resp.ItemBytes:]
+	switch n := int(item.Number); item.Kind {
+	case resp.KindInt:
+		return value.Number(float64(item.Number))
+	case resp.KindBulk:
+		return r.text(n)
+	case resp.KindArray, resp.KindPush:
+		return r.list(n)
+	case resp.KindNull:
+		if n < 0 { // RESP2's
+			return value.Bool(false)
 		}
+		return value.Nil
+	case resp.KindBool:
+		return value.Bool(n == 1)
+	default:
+		return r.record(item)
 	}
-	return r.token()
+}
+
+func (r *replyReader) text(length int) vm.Value {
+	text := r.rest[:length]
+	r.rest = r.rest[length:]
+	return r.StringOf(text)
+}
+
+// record is value for the kinds that become a table of one field.
+func (r *replyReader) record(item resp.Item) vm.Value {
+	switch n := int(item.Number); item.Kind {
+	case resp.KindSimple:
+		return r.Record(okField, r.text(n))
+	case resp.KindError:
+		return r.Record(errField, r.text(n))
+	case resp.KindBigNumber:
+		return r.Record(bigNumberField, r.text(n))
+	case resp.KindDouble:
+		return r.Record(doubleField, value.Number(item.Float()))
+	case resp.KindMap:
+		return r.Record(mapField, r.keyed(n, r.value))
+	case resp.KindSet:
+		return r.Record(setField, r.keyed(n, func() vm.Value { return value.Bool(true) }))
+	case resp.KindVerbatim:
+		verbatim, format := r.PushTable(0, 0), r.rest[:len("txt")]
+		r.rest = r.rest[len("txt:"):]
+		verbatim.Set(&r.Heap, stringField, r.text(n-len("txt:")))
+		verbatim.Set(&r.Heap, formatField, r.StringOf(format))
+		return r.Record(verbatimField, r.Pop())
+	}
+	panic("a command has written its reply past the writer")
 }
 
 // largeValue is value for a reply that starts at mark in its writer, and of which some is on loan. A string is copied
@@ -85,10 +101,9 @@ func (r *replyReader) largeValue(mark int, loans []resp.Loan) vm.Value {
 			panic(value.Abort("ERR a large reply could not be read back from its temporary file: " + err.Error()))
 		}
 	}
-	if resp.Kind(r.rest[0]) == resp.KindBulk {
-		header := make([]byte, bytes.IndexByte(r.rest, '\n')+1)
-		read(header)
-		text, room := r.NewString(size - len(header) - len("\r\n"))
+	if first := resp.ItemAt(r.rest); first.Kind == resp.KindBulk {
+		read(make([]byte, resp.ItemBytes))
+		text, room := r.NewString(int(first.Number))
 		read(room)
 		return text
 	}
@@ -98,43 +113,6 @@ func (r *replyReader) largeValue(mark int, loans []resp.Loan) vm.Value {
 	v := r.value()
 	r.Held -= size
 	return v
-}
-
-func (r *replyReader) token() vm.Value {
-	t, rest, err := resp.NextToken(r.rest)
-	r.rest = rest
-	if err != nil {
-		return errorTable(r.Call, "ERR "+err.Error())
-	}
-	switch t.Kind {
-	case resp.KindSimple:
-		return r.Record(okField, r.StringOf(t.Text))
-	case resp.KindError:
-		return r.Record(errField, r.StringOf(t.Text))
-	case resp.KindNull:
-		if t.Int < 0 { // RESP2's
-			return value.Bool(false)
-		}
-		return value.Nil
-	case resp.KindBool:
-		return value.Bool(t.Int == 1)
-	case resp.KindBigNumber:
-		return r.Record(bigNumberField, r.StringOf(t.Text))
-	case resp.KindDouble:
-		return r.Record(doubleField, value.Number(t.Float))
-	case resp.KindInt:
-		return value.Number(float64(t.Int))
-	case resp.KindVerbatim:
-		verbatim := r.PushTable(0, 0)
-		verbatim.Set(&r.Heap, stringField, r.StringOf(t.Text[4:]))
-		verbatim.Set(&r.Heap, formatField, r.StringOf(t.Text[:3]))
-		return r.Record(verbatimField, r.Pop())
-	case resp.KindMap:
-		return r.Record(mapField, r.keyed(int(t.Int), r.value))
-	case resp.KindSet:
-		return r.Record(setField, r.keyed(int(t.Int), func() vm.Value { return value.Bool(true) }))
-	}
-	return r.list(int(t.Int))
 }
 
 func (r *replyReader) keyed(count int, next func() vm.Value) vm.Value {

@@ -15,10 +15,12 @@ import (
 type echo struct{ reply *resp.Writer }
 
 func (e echo) Call(args [][]byte, _ CallMode) {
+	e.reply.Typed = true
 	e.reply.Array(len(args))
 	for _, arg := range args {
 		e.reply.Bulk(arg)
 	}
+	e.reply.Typed = false
 }
 
 func (echo) Permits([][]byte) (permitted, known bool) { return true, true }

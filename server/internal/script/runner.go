@@ -14,7 +14,8 @@ import (
 
 // Host is the server, as one run sees it.
 type Host interface {
-	// Call runs a command, and appends its reply to Request.Reply, which the script takes it from. It must not change or keep args.
+	// Call runs a command, and appends its reply to Request.Reply as typed items, which the script takes from there.
+	// It must not change or keep args.
 	Call(args [][]byte, mode CallMode)
 	// Permits reports whether the client's user may run a command, and whether there is such a command.
 	Permits(args [][]byte) (permitted, known bool)

@@ -110,11 +110,11 @@ func (f Family[V]) Scan(c *exec.Call) {
 			}
 		})
 	}
-	head := resp.Writer{Buf: make([]byte, 0, 64)}
-	head.Array(2)
-	head.BulkInt(int64(at.encode()))
-	head.Array(written)
-	w.Insert(mark, head.Buf)
+	head := w.Mark()
+	w.Array(2)
+	w.BulkInt(int64(at.encode()))
+	w.Array(written)
+	w.MoveBack(mark, head)
 }
 
 // PopCount parses the count that may follow the key of SPOP or ZPOPMIN.

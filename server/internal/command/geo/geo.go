@@ -149,10 +149,6 @@ func writePoint(w *resp.Writer, p geo.Point) {
 	for _, degrees := range [...]float64{p.Longitude, p.Latitude} {
 		text := strconv.AppendFloat(make([]byte, 0, 32), degrees, 'f', 17, 64)
 		text = bytes.TrimSuffix(bytes.TrimRight(text, "0"), []byte("."))
-		if w.RESP3 {
-			w.Buf = append(append(append(w.Buf, ','), text...), '\r', '\n')
-		} else {
-			w.Bulk(text)
-		}
+		w.DoubleText(text)
 	}
 }

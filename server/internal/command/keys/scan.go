@@ -7,7 +7,6 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
-	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // A cursor is a position in one shard's hash space; the shards are walked in turn.
@@ -110,12 +109,11 @@ func scan(c *exec.Call) {
 		at.step(c, visit)
 	}
 	at.shorten(c, visit)
-	var scratch [64]byte
-	header := resp.Writer{Buf: scratch[:0]}
-	header.Array(2)
-	header.BulkInt(int64(at.encode(c.Shards())))
-	header.Array(found)
-	c.Reply.Insert(mark, header.Buf)
+	head := c.Reply.Mark()
+	c.Reply.Array(2)
+	c.Reply.BulkInt(int64(at.encode(c.Shards())))
+	c.Reply.Array(found)
+	c.Reply.MoveBack(mark, head)
 }
 
 func parseType(c *exec.Call, name []byte) (kind object.Type, ok bool) {

@@ -1,26 +1,22 @@
 package reply
 
-import (
-	"fmt"
-
-	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
-)
+import "github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 
 // Long is a string that is written in pieces, since its length is known only at its end. It is never held whole.
 type Long struct {
 	w                     *resp.Writer
-	kind                  byte
+	kind                  resp.Kind
 	mark, size, spilledAt int
 }
 
 // BeginBulk starts a bulk string.
-func BeginBulk(w *resp.Writer) *Long { return &Long{w: w, kind: '$', mark: w.Mark()} }
+func BeginBulk(w *resp.Writer) *Long { return &Long{w: w, kind: resp.KindBulk, mark: w.Mark()} }
 
 // BeginText starts what Verbatim writes for plain text.
 func BeginText(w *resp.Writer) *Long {
 	l := BeginBulk(w)
 	if w.RESP3 {
-		l.kind = '='
+		l.kind = resp.KindVerbatim
 		l.Write([]byte("txt:"))
 	}
 	return l
@@ -38,7 +34,4 @@ func (l *Long) Write(piece []byte) {
 }
 
 // End completes the string.
-func (l *Long) End() {
-	l.w.Insert(l.mark, fmt.Appendf(nil, "%c%d\r\n", l.kind, l.size))
-	l.w.Raw([]byte("\r\n"))
-}
+func (l *Long) End() { l.w.StringAt(l.mark, l.kind, l.size) }

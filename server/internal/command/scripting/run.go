@@ -107,11 +107,11 @@ func (r *run) serverRefusal(needs exec.Flags) string {
 	}
 }
 
-// Call runs a command on this thread. Its reply is written where the script's own will go.
+// Call runs a command on this thread. Its reply is recorded, as typed items, where the script's own will go.
 func (r *run) Call(args [][]byte, mode script.CallMode) {
 	c := r.call
 	clientRESP3 := c.Reply.RESP3
-	c.Reply.RESP3 = mode.RESP3
+	c.Reply.RESP3, c.Reply.Typed = mode.RESP3, true
 	if command, refusal := r.resolve(args); refusal != "" {
 		c.Refuse(command, refusal)
 	} else if mode.Unreplicated {
@@ -119,11 +119,12 @@ func (r *run) Call(args [][]byte, mode script.CallMode) {
 	} else {
 		c.Invoke(command, args)
 	}
-	c.Reply.RESP3 = clientRESP3
-	if reply := c.Reply.Buf[r.replyAt:]; resp.IsError(reply) {
+	if resp.IsError(c.Reply.Buf[r.replyAt:]) {
 		const enough = 256
-		r.lastError = append(r.lastError[:0], bytes.TrimRight(reply[:min(len(reply), enough)], "\r\n")...)
+		text := c.Reply.ErrorText(r.replyAt)
+		r.lastError = append(append(r.lastError[:0], byte(resp.KindError)), text[:min(len(text), enough)]...)
 	}
+	c.Reply.RESP3, c.Reply.Typed = clientRESP3, false
 }
 
 func (r *run) resolve(args [][]byte) (command *exec.Command, refusal string) {

@@ -136,9 +136,9 @@ func (k *combination) streamDifference(w *resp.Writer) {
 		}
 		count++
 	}
-	head := resp.Writer{Buf: make([]byte, 0, 24), RESP3: w.RESP3}
-	collection.OpenList(&head, count, k.withScores)
-	w.Insert(mark, head.Buf)
+	head := w.Mark()
+	collection.OpenList(w, count, k.withScores)
+	w.MoveBack(mark, head)
 }
 
 func (op operation) store(c *exec.Call) {

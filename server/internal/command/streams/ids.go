@@ -161,7 +161,7 @@ func writeRange(w *resp.Writer, s stream.Stream, first, last stream.ID, limit in
 
 // insertID writes an ID before what has been written since mark.
 func insertID(w *resp.Writer, mark int, id stream.ID) {
-	var text resp.Writer
-	writeID(&text, id)
-	w.Insert(mark, text.Buf)
+	from := w.Mark()
+	writeID(w, id)
+	w.MoveBack(mark, from)
 }

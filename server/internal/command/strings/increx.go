@@ -1,7 +1,6 @@
 package strings
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
@@ -101,13 +100,11 @@ func (b *bounded) apply(old longdouble.Float) (value longdouble.Float, held bool
 func (b *bounded) reply(w *resp.Writer, numbers ...longdouble.Float) {
 	w.Array(len(numbers))
 	for _, n := range numbers {
-		switch text := n.Append(nil); {
-		case !b.float:
-			w.Buf = fmt.Appendf(w.Buf, ":%s\r\n", text)
-		case w.RESP3:
-			w.Buf = fmt.Appendf(w.Buf, ",%s\r\n", text)
-		default:
-			w.Bulk(text)
+		if text := n.Append(nil); b.float {
+			w.DoubleText(text)
+		} else {
+			whole, _ := resp.ParseInt(text)
+			w.Int(whole)
 		}
 	}
 }

@@ -118,7 +118,7 @@ func (c *Call) invoke() {
 func (c *Call) count(command *Command, replyAt int) {
 	c.thread.Stats.Count(command.id)
 	if reply := c.Reply.Buf; uint(replyAt) < uint(len(reply)) && reply[replyAt] == '-' {
-		c.countFailure(command, reply[replyAt+1:])
+		c.countFailure(command, c.Reply.ErrorText(replyAt))
 	}
 }
 

@@ -74,9 +74,9 @@ func Spilled(loans []Loan) int {
 
 // BulkOnLoan is Bulk without the copy. It takes over one release of the lender.
 func (w *Writer) BulkOnLoan(data []byte, lender Lender) {
-	w.Buf = appendHeader(w.Buf, '$', len(data))
+	w.header(KindBulk, int64(len(data)))
 	w.RawOnLoan(data, lender)
-	w.Buf = append(w.Buf, '\r', '\n')
+	w.endString()
 }
 
 // Copy appends buf[start:end] of another writer, and shares those of its loans that belong there.

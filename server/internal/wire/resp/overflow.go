@@ -70,17 +70,21 @@ func (w *Writer) bulkWithCare(b []byte) {
 		return
 	case w.Overflow == nil || len(w.Buf)+len(b) <= overflowAbove:
 	case len(b) >= spill.PieceBytes:
-		w.Buf = appendHeader(w.Buf, '$', len(b))
+		w.header(KindBulk, int64(len(b)))
 		for at := 0; at < len(b); at += spill.PieceBytes { // by way of the buffer, so that b does not escape
 			w.Raw(b[at:min(at+spill.PieceBytes, len(b))])
 			if w.Overflow != nil {
 				w.spillTail()
 			}
 		}
-		w.Buf = append(w.Buf, '\r', '\n')
+		w.endString()
 		return
 	case len(w.Buf)-w.lastMark > spill.PieceBytes:
 		w.spillTail()
+	}
+	if w.Typed {
+		w.Buf = append(Item{KindBulk, int64(len(b))}.appendTo(w.Buf), b...)
+		return
 	}
 	w.Buf = appendBulk(w.Buf, b)
 }

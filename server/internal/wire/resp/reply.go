@@ -98,7 +98,7 @@ func (d *replyReader) value(depth int) (Value, error) {
 	if err != nil {
 		return Value{}, err
 	}
-	var t Token
+	var t token
 	if err := t.parseLine(line); err != nil {
 		return Value{}, err
 	}

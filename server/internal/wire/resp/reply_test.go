@@ -3,7 +3,6 @@ package resp
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"errors"
 	"io"
 	"math"
@@ -30,7 +29,16 @@ func writeEveryKind(w *Writer) {
 	w.MapAt(inner, 1)
 	w.Push(1)
 	w.Strings("a")
-	w.ArrayAt(outer, 12)
+	long := w.Mark()
+	w.Raw([]byte("in pieces"))
+	w.StringAt(long, KindBulk, len("in pieces"))
+	early := w.Mark()
+	w.DoubleText([]byte("0.25"))
+	w.MoveBack(long, early)
+	w.BulkString("ten or more")
+	w.Bulk([]byte("ten or more"))
+	w.Uint(8)
+	w.ArrayAt(outer, 17)
 }
 
 // readReply also returns how much of the input the reply took.
@@ -41,38 +49,36 @@ func readReply(input []byte) (Value, int, error) {
 	return v, len(input) - source.Len() - r.Buffered(), err
 }
 
-// fromTokens builds the value that ReadReply should give, from NextToken.
-func fromTokens(input []byte, depth int) (v Value, rest []byte, err error) {
-	t, rest, err := NextToken(input)
-	if err != nil || depth > maxReplyDepth {
-		return v, nil, cmp.Or(err, error(ProtocolError("too deep")))
-	}
-	v.Kind = t.Kind
-	switch t.Kind {
-	case KindArray, KindSet, KindPush, KindMap, kindAttribute:
+// fromItems builds the value that ReadReply should give, from what a Typed writer has recorded.
+func fromItems(input []byte) (v Value, rest []byte) {
+	item, rest := ItemAt(input), input[ItemBytes:]
+	v.Kind = item.Kind
+	switch n := item.Number; item.Kind {
+	case KindNull:
+	case KindInt:
+		v.Str = strconv.FormatInt(n, 10)
+	case KindBool:
+		v.Str = "ft"[n : n+1]
+	case KindDouble:
+		v.Str = string(AppendDouble(nil, item.Float()))
+	case KindMap:
+		n *= 2
+		fallthrough
+	case KindArray, KindSet, KindPush:
+		v.Elems = make([]Value, n)
+		for i := range v.Elems {
+			v.Elems[i], rest = fromItems(rest)
+		}
 	default:
-		v.Str = string(t.Text)
-		return v, rest, nil
+		v.Str, rest = string(rest[:n]), rest[n:]
 	}
-	count := uint64(t.Int)
-	if t.Kind == KindMap || t.Kind == kindAttribute {
-		count *= 2
-	}
-	for ; count > 0 && err == nil; count-- {
-		var element Value
-		element, rest, err = fromTokens(rest, depth+1)
-		v.Elems = append(v.Elems, element)
-	}
-	if t.Kind == kindAttribute && err == nil {
-		return fromTokens(rest, depth+1)
-	}
-	return v, rest, err
+	return v, rest
 }
 
 func TestWriterAndReaderAgree(t *testing.T) {
 	for resp3, want := range map[bool]string{
-		false: `[OK -ERR a  +b -7 "" "1.5" nil nil 1 "hi" "12" ["1" []] [["a"]]]`,
-		true:  `[OK -ERR a  +b -7 "" ,1.5 nil nil #t =txt:hi (12 %["1" ~[]] >[["a"]]]`,
+		false: `[OK -ERR a  +b -7 "" "1.5" nil nil 1 "hi" "12" ["1" []] [["a"]] "0.25" "in pieces" "ten or more" "ten or more" 8]`,
+		true:  `[OK -ERR a  +b -7 "" ,1.5 nil nil #t =txt:hi (12 %["1" ~[]] >[["a"]] ,0.25 "in pieces" "ten or more" "ten or more" 8]`,
 	} {
 		w := Writer{RESP3: resp3}
 		writeEveryKind(&w)
@@ -83,9 +89,11 @@ func TestWriterAndReaderAgree(t *testing.T) {
 			if _, _, err := readReply(w.Buf[:cut]); cut > 0 && !errors.Is(err, io.ErrUnexpectedEOF) {
 				t.Fatalf("%q: %v", w.Buf[:cut], err)
 			}
-			if _, _, err := fromTokens(w.Buf[:cut], 0); !errors.Is(err, io.ErrUnexpectedEOF) {
-				t.Fatalf("tokens of %q: %v", w.Buf[:cut], err)
-			}
+		}
+		typed := Writer{RESP3: resp3, Typed: true}
+		writeEveryKind(&typed)
+		if v, rest := fromItems(typed.Buf); v.String() != want || len(rest) > 0 {
+			t.Errorf("as items: got %v and %d more bytes, want %s", v, len(rest), want)
 		}
 	}
 }
@@ -158,7 +166,7 @@ func FuzzNumbers(f *testing.F) {
 	})
 }
 
-// Reading from a connection and reading in place accept the same replies, and agree on their contents and length.
+// A reply takes its own bytes: it reads the same without what follows, and not at all without its last byte.
 func FuzzReplies(f *testing.F) {
 	for _, resp3 := range []bool{false, true} {
 		w := Writer{RESP3: resp3}
@@ -169,13 +177,15 @@ func FuzzReplies(f *testing.F) {
 	f.Add([]byte("$9223372036854775807\r\n"))
 	f.Fuzz(func(t *testing.T, input []byte) {
 		input = bytes.TrimLeft(input, "\n") // keep-alives
-		read, n, readErr := readReply(input)
-		inPlace, rest, err := fromTokens(input, 0)
-		if (err == nil) != (readErr == nil) {
-			t.Fatalf("ReadReply gave %v, and NextToken %v", readErr, err)
+		read, n, err := readReply(input)
+		if err != nil {
+			return
 		}
-		if err == nil && (read.String() != inPlace.String() || n != len(input)-len(rest)) {
-			t.Errorf("ReadReply gave %v from %d bytes, and NextToken %v from %d", read, n, inPlace, len(input)-len(rest))
+		if alone, _, err := readReply(input[:n]); err != nil || alone.String() != read.String() {
+			t.Errorf("read %v, and from its %d bytes alone %v (%v)", read, n, alone, err)
+		}
+		if cut, _, err := readReply(input[:n-1]); err == nil {
+			t.Errorf("read %v without the last byte", cut)
 		}
 	})
 }

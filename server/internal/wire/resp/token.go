@@ -1,9 +1,7 @@
 package resp
 
 import (
-	"bytes"
 	"fmt"
-	"io"
 	"strconv"
 )
 
@@ -31,10 +29,10 @@ const (
 	kindAttribute Kind = '|'
 )
 
-// A Token is a whole scalar, or the start of an aggregate whose elements are the tokens that follow.
-type Token struct {
+// A token is the line that opens a reply.
+type token struct {
 	Kind Kind
-	// Text is any scalar's text, in the memory that it was read from. A verbatim string keeps its "txt:".
+	// Text is that of a scalar of one line, in the memory that it was read from.
 	Text []byte
 	// Int is an integer, 1 or 0 for a boolean, a string's length, the count that an aggregate
 	// declares, or -1 for RESP2's nulls.
@@ -45,34 +43,7 @@ type Token struct {
 // IsError reports whether an encoded reply is an error, as a Writer writes one.
 func IsError(reply []byte) bool { return len(reply) > 0 && Kind(reply[0]) == KindError }
 
-// NextToken decodes the token at the start of b without copying it, and returns what follows. The
-// error is io.ErrUnexpectedEOF if b holds only part of one.
-func NextToken(b []byte) (t Token, rest []byte, err error) {
-	end := bytes.IndexByte(b, '\n') + 1
-	if end == 0 {
-		return t, nil, io.ErrUnexpectedEOF
-	}
-	err = t.parseLine(b[:end])
-	if err != nil || !t.isBlob() {
-		return t, b[end:], err
-	}
-	if t.Int > int64(len(b)-end-2) {
-		return t, nil, io.ErrUnexpectedEOF
-	}
-	body, rest := b[end:end+int(t.Int)], b[end+int(t.Int):]
-	if string(rest[:2]) != "\r\n" {
-		return t, nil, errBlobTooLong
-	}
-	t.Kind, t.Text = blobKind(t.Kind), body
-	return t, rest[2:], nil
-}
-
 const errBlobTooLong ProtocolError = "string in reply is longer than declared"
-
-// isBlob reports whether Int bytes and a CRLF follow the token's line.
-func (t *Token) isBlob() bool {
-	return t.Kind == KindBulk || t.Kind == KindVerbatim || t.Kind == kindBlobError
-}
 
 func blobKind(kind Kind) Kind {
 	if kind == kindBlobError {
@@ -82,7 +53,7 @@ func blobKind(kind Kind) Kind {
 }
 
 // parseLine decodes the line that opens a reply, with its CRLF.
-func (t *Token) parseLine(line []byte) error {
+func (t *token) parseLine(line []byte) error {
 	if len(line) < 3 || line[len(line)-2] != '\r' {
 		return malformed(line)
 	}

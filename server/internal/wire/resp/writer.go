@@ -3,10 +3,10 @@ package resp
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
-
-	"github.com/tidwall/redcon"
+	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 )
@@ -16,6 +16,8 @@ import (
 type Writer struct {
 	Buf   []byte
 	RESP3 bool
+	// Typed has it record items in place of RESP: see Item.
+	Typed bool
 	// Loans are in order. Whoever gives them to a writer must send them with Buf, and Return them.
 	Loans []Loan
 	// Overflow, if set, takes the bytes of large replies as loans. Of Buf, only what comes before the last Mark, and a
@@ -28,14 +30,35 @@ type Writer struct {
 }
 
 // OK writes +OK.
-func (w *Writer) OK() { w.Buf = redcon.AppendOK(w.Buf) }
+func (w *Writer) OK() {
+	if w.Typed {
+		w.item(KindSimple, int64(len("OK")))
+		w.Buf = append(w.Buf, "OK"...)
+		return
+	}
+	w.Buf = append(w.Buf, "+OK\r\n"...)
+}
 
 // Simple writes a status line. Line breaks in s become spaces.
-func (w *Writer) Simple(s string) { w.Buf = redcon.AppendString(w.Buf, s) }
+func (w *Writer) Simple(s string) { w.line(KindSimple, s) }
 
 // Error writes an error whose text starts with its code, as in "ERR syntax
 // error". Line breaks in it become spaces.
-func (w *Writer) Error(text string) { w.Buf = redcon.AppendError(w.Buf, text) }
+func (w *Writer) Error(text string) { w.line(KindError, text) }
+
+var withoutLineBreaks = strings.NewReplacer("\r", " ", "\n", " ")
+
+func (w *Writer) line(kind Kind, text string) {
+	if strings.IndexByte(text, '\r') >= 0 || strings.IndexByte(text, '\n') >= 0 {
+		text = withoutLineBreaks.Replace(text)
+	}
+	if w.Typed {
+		w.item(kind, int64(len(text)))
+		w.Buf = append(w.Buf, text...)
+		return
+	}
+	w.Buf = append(append(append(w.Buf, byte(kind)), text...), '\r', '\n')
+}
 
 // Errorf is Error with formatting. It quotes only the start of a long []byte, which it would copy several times.
 func (w *Writer) Errorf(format string, args ...any) {
@@ -53,29 +76,55 @@ func clipBytes(args []any) {
 }
 
 // Int writes an integer.
-func (w *Writer) Int(n int64) { w.Buf = redcon.AppendInt(w.Buf, n) }
+func (w *Writer) Int(n int64) { w.header(KindInt, n) }
 
 // Uint writes an unsigned integer.
-func (w *Writer) Uint(n uint64) { w.Buf = redcon.AppendUint(w.Buf, n) }
+func (w *Writer) Uint(n uint64) {
+	if w.Typed {
+		w.item(KindInt, int64(min(n, math.MaxInt64)))
+		return
+	}
+	w.Buf = append(strconv.AppendUint(append(w.Buf, byte(KindInt)), n, 10), '\r', '\n')
+}
+
+// header writes an integer, or what opens a string or an aggregate.
+func (w *Writer) header(kind Kind, n int64) {
+	if w.Typed {
+		w.item(kind, n)
+		return
+	}
+	w.Buf = appendHeader(w.Buf, kind, n)
+}
+
+func (w *Writer) endString() {
+	if !w.Typed {
+		w.Buf = append(w.Buf, '\r', '\n')
+	}
+}
+
+// bulkHeaders has what opens a string of each length of two digits.
+var bulkHeaders = func() (headers [100]uint64) {
+	for n := range uint64(len(headers)) {
+		headers[n] = '$' | '0'<<8 | '0'<<16 | crlf<<24 + n/10<<8 + n%10<<16
+	}
+	return headers
+}()
 
 // Bulk writes a binary-safe string; nil is the empty string.
 func (w *Writer) Bulk(b []byte) {
 	const most = len("$99\r\n") + 99 + len("\r\n")
 	at, n := len(w.Buf), uint(len(b))
-	if n < 10 || n > 99 || cap(w.Buf)-at < most {
+	if n < 10 || n > 99 || cap(w.Buf)-at < most || w.Typed {
 		w.bulkWithCare(b)
 		return
 	}
 	// The commonest lengths take one check of room, and store no pointer.
 	room := (*[most]byte)(w.Buf[at : at+most])
 	w.Buf = w.Buf[:at+int(n)+7]
-	binary.LittleEndian.PutUint64(room[:], uint64('$'|'0'<<8|'0'<<16|crlf<<24+n/10<<8+n%10<<16))
+	binary.LittleEndian.PutUint64(room[:], bulkHeaders[n])
 	binary.LittleEndian.PutUint16(room[5+n:], crlf)
 	copy(room[5:5+n], b)
 }
-
-// BulkInBuffer is Bulk for a caller that reads the bytes back from Buf.
-func (w *Writer) BulkInBuffer(b []byte) { w.Buf = appendBulk(w.Buf, b) }
 
 // BulkString is Bulk for a string.
 func (w *Writer) BulkString(s string) { w.bulkWithCare([]byte(s)) }
@@ -94,33 +143,61 @@ func (w *Writer) BulkDouble(f float64) {
 
 // Double writes a float; in RESP2, as a string.
 func (w *Writer) Double(f float64) {
-	if !w.RESP3 {
+	switch {
+	case !w.RESP3:
 		w.BulkDouble(f)
-		return
+	case w.Typed:
+		w.item(KindDouble, int64(math.Float64bits(f)))
+	default:
+		w.Buf = append(AppendDouble(append(w.Buf, byte(KindDouble)), f), '\r', '\n')
 	}
-	w.Buf = append(AppendDouble(append(w.Buf, ','), f), '\r', '\n')
+}
+
+// DoubleText is Double for a number that its command formats in a way of its own.
+func (w *Writer) DoubleText(text []byte) {
+	switch {
+	case !w.RESP3:
+		w.Bulk(text)
+	case w.Typed:
+		f, _ := strconv.ParseFloat(string(text), 64) // it can only be out of range, which gives an infinity
+		w.Double(f)
+	default:
+		w.Buf = append(append(append(w.Buf, byte(KindDouble)), text...), '\r', '\n')
+	}
 }
 
 // Null writes a missing value; in RESP2, the null string.
-func (w *Writer) Null() { w.either("$-1\r\n", "_\r\n") }
+func (w *Writer) Null() { w.null(KindBulk) }
 
 // NullArray writes a missing value; in RESP2, the null array.
-func (w *Writer) NullArray() { w.either("*-1\r\n", "_\r\n") }
+func (w *Writer) NullArray() { w.null(KindArray) }
 
-// Bool writes a boolean; in RESP2, 1 or 0.
-func (w *Writer) Bool(b bool) {
-	if b {
-		w.either(":1\r\n", "#t\r\n")
-	} else {
-		w.either(":0\r\n", "#f\r\n")
+func (w *Writer) null(inRESP2 Kind) {
+	switch {
+	case w.Typed && w.RESP3:
+		w.item(KindNull, 0)
+	case w.Typed:
+		w.item(KindNull, -1)
+	case w.RESP3:
+		w.Buf = append(w.Buf, byte(KindNull), '\r', '\n')
+	default:
+		w.Buf = append(w.Buf, byte(inRESP2), '-', '1', '\r', '\n')
 	}
 }
 
-func (w *Writer) either(resp2, resp3 string) {
-	if w.RESP3 {
-		w.Buf = append(w.Buf, resp3...)
-	} else {
-		w.Buf = append(w.Buf, resp2...)
+// Bool writes a boolean; in RESP2, 1 or 0.
+func (w *Writer) Bool(b bool) {
+	n, text := int64(0), "f"
+	if b {
+		n, text = 1, "t"
+	}
+	switch {
+	case !w.RESP3:
+		w.Int(n)
+	case w.Typed:
+		w.item(KindBool, n)
+	default:
+		w.line(KindBool, text)
 	}
 }
 
@@ -131,9 +208,9 @@ func (w *Writer) Verbatim(format, text string) {
 		w.BulkString(text)
 		return
 	}
-	w.Buf = appendHeader(w.Buf, '=', len(format)+1+len(text))
-	w.Buf = append(append(w.Buf, format...), ':')
-	w.Buf = append(append(w.Buf, text...), '\r', '\n')
+	w.header(KindVerbatim, int64(len(format)+1+len(text)))
+	w.Buf = append(append(append(w.Buf, format...), ':'), text...)
+	w.endString()
 }
 
 // BigNumber writes an integer of any size; in RESP2, a string.
@@ -142,25 +219,24 @@ func (w *Writer) BigNumber(digits string) {
 		w.BulkString(digits)
 		return
 	}
-	start := len(w.Buf)
-	w.Simple(digits)
-	w.Buf[start] = '('
+	w.line(KindBigNumber, digits)
 }
 
-// Raw appends bytes that are already encoded.
+// Raw appends bytes that are already encoded, or a piece of a string for StringAt. A command that scripts can call must
+// not encode anything itself, since the writer may be Typed.
 func (w *Writer) Raw(b []byte) { w.Buf = append(w.Buf, b...) }
 
 // Array opens an array of n replies.
-func (w *Writer) Array(n int) { w.Buf = redcon.AppendArray(w.Buf, n) }
+func (w *Writer) Array(n int) { w.header(KindArray, int64(n)) }
 
 // Map opens a map of n pairs; in RESP2, a flat array.
-func (w *Writer) Map(n int) { w.Buf = w.appendAggregate(w.Buf, '%', n) }
+func (w *Writer) Map(n int) { w.aggregate(KindMap, n) }
 
 // Set opens a set of n replies; in RESP2, an array.
-func (w *Writer) Set(n int) { w.Buf = w.appendAggregate(w.Buf, '~', n) }
+func (w *Writer) Set(n int) { w.aggregate(KindSet, n) }
 
 // Push opens an out-of-band message of n parts; in RESP2, an array.
-func (w *Writer) Push(n int) { w.Buf = w.appendAggregate(w.Buf, '>', n) }
+func (w *Writer) Push(n int) { w.aggregate(KindPush, n) }
 
 // Strings writes a whole array of strings.
 func (w *Writer) Strings(items ...string) {
@@ -185,21 +261,38 @@ func (w *Writer) Truncate(mark int) {
 }
 
 // ArrayAt makes the n replies written since mark an array.
-func (w *Writer) ArrayAt(mark, n int) { w.insertAggregate(mark, '*', n) }
+func (w *Writer) ArrayAt(mark, n int) { w.insertHeader(mark, w.inProtocol(KindArray, n)) }
 
 // MapAt makes the n pairs written since mark a map.
-func (w *Writer) MapAt(mark, n int) { w.insertAggregate(mark, '%', n) }
+func (w *Writer) MapAt(mark, n int) { w.insertHeader(mark, w.inProtocol(KindMap, n)) }
 
 // SetAt makes the n replies written since mark a set.
-func (w *Writer) SetAt(mark, n int) { w.insertAggregate(mark, '~', n) }
+func (w *Writer) SetAt(mark, n int) { w.insertHeader(mark, w.inProtocol(KindSet, n)) }
 
-func (w *Writer) insertAggregate(mark int, kind byte, n int) {
-	var scratch [24]byte
-	w.Insert(mark, w.appendAggregate(scratch[:0], kind, n))
+// StringAt makes a bulk or verbatim string of the size bytes that Raw has written since mark.
+func (w *Writer) StringAt(mark int, kind Kind, size int) {
+	w.insertHeader(mark, Item{kind, int64(size)})
+	w.endString()
 }
 
-// Insert puts encoded bytes before what has been written since mark.
-func (w *Writer) Insert(mark int, header []byte) {
+func (w *Writer) insertHeader(mark int, header Item) {
+	var scratch [24]byte
+	if w.Typed {
+		w.insert(mark, header.appendTo(scratch[:0]))
+	} else {
+		w.insert(mark, appendHeader(scratch[:0], header.Kind, header.Number))
+	}
+}
+
+// MoveBack moves the short replies that have been written since from, a Mark, to before those written since mark.
+func (w *Writer) MoveBack(mark, from int) {
+	var scratch [96]byte
+	moved := append(scratch[:0], w.Buf[from:]...)
+	w.Buf, w.lastMark = w.Buf[:from], mark
+	w.insert(mark, moved)
+}
+
+func (w *Writer) insert(mark int, header []byte) {
 	w.Buf = append(w.Buf, header...)
 	copy(w.Buf[mark+len(header):], w.Buf[mark:])
 	copy(w.Buf[mark:], header)
@@ -208,19 +301,25 @@ func (w *Writer) Insert(mark int, header []byte) {
 	}
 }
 
-func (w *Writer) appendAggregate(dst []byte, kind byte, n int) []byte {
+func (w *Writer) aggregate(kind Kind, n int) {
+	header := w.inProtocol(kind, n)
+	w.header(header.Kind, header.Number)
+}
+
+// inProtocol is the header of an aggregate in the writer's protocol.
+func (w *Writer) inProtocol(kind Kind, n int) Item {
 	if w.RESP3 {
-		return appendHeader(dst, kind, n)
+		return Item{kind, int64(n)}
 	}
-	if kind == '%' {
+	if kind == KindMap {
 		n *= 2
 	}
-	return appendHeader(dst, '*', n)
+	return Item{KindArray, int64(n)}
 }
 
 // AppendCommand appends a request in the form that clients send.
 func AppendCommand(dst []byte, args ...[]byte) []byte {
-	dst = appendHeader(dst, '*', len(args))
+	dst = appendHeader(dst, KindArray, int64(len(args)))
 	for _, arg := range args {
 		dst = appendBulk(dst, arg)
 	}
@@ -229,7 +328,7 @@ func AppendCommand(dst []byte, args ...[]byte) []byte {
 
 // AppendCommandStrings is AppendCommand for strings.
 func AppendCommandStrings(dst []byte, args ...string) []byte {
-	dst = appendHeader(dst, '*', len(args))
+	dst = appendHeader(dst, KindArray, int64(len(args)))
 	for _, arg := range args {
 		dst = appendBulk(dst, []byte(arg))
 	}
@@ -246,14 +345,14 @@ func appendBulk(dst, s []byte) []byte {
 		dst = append(dst, '$', '0'+byte(n/10), '0'+byte(n%10), '\r', '\n')
 	default:
 		// Growing once keeps the final CRLF from copying a large value again.
-		dst = appendHeader(slices.Grow(dst, n+16), '$', n)
+		dst = appendHeader(slices.Grow(dst, n+16), KindBulk, int64(n))
 	}
 	return append(append(dst, s...), '\r', '\n')
 }
 
-func appendHeader(dst []byte, kind byte, n int) []byte {
-	if uint(n) < 10 {
-		return append(dst, kind, '0'+byte(n), '\r', '\n')
+func appendHeader(dst []byte, kind Kind, n int64) []byte {
+	if uint64(n) < 10 {
+		return append(dst, byte(kind), '0'+byte(n), '\r', '\n')
 	}
-	return append(strconv.AppendInt(append(dst, kind), int64(n), 10), '\r', '\n')
+	return append(strconv.AppendInt(append(dst, byte(kind)), n, 10), '\r', '\n')
 }
