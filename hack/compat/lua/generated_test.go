@@ -50,16 +50,33 @@ func (g grammar) expand(random *rand.Rand, rule string, depth int) string {
 	})
 }
 
+var lexeme = regexp.MustCompile(`(?s)'(\\.|[^'])*'|"(\\.|[^"])*"|(--)?\[\[.*?\]\]|\[=\[.*?\]=\]|\[==\[.*?\]==\]|\d[\w.]*(-\d+)?|\w+|\.+|[<>=~]=|\S`)
+
+// withLineBreaks starts a line at many tokens, so that each error shows which token gave it its line. Lua allows no
+// break before the parenthesis of a call.
+func withLineBreaks(random *rand.Rand, source string) string {
+	return lexeme.ReplaceAllStringFunc(source, func(token string) string {
+		if token != "(" && random.IntN(2) == 0 {
+			return "\n" + token
+		}
+		return token
+	})
+}
+
 // Each output must be Valkey's, or else Redis's. Valkey has changed its hash of strings and so the order of a table's
 // fields, where dfcache keeps that of Redis.
 func TestGeneratedProgramsMatchValkey(t *testing.T) {
 	p, g := start(t), readGrammar(t)
 	redis := servers.Run(t, servers.Redis, "--locale-collate", "C").Connect(t)
 	unstable := regexp.MustCompile(`(table|function|thread): 0x[0-9a-f]+| [0-9a-f]{40},`)
+	objectAsKey := regexp.MustCompile(`,(table|function|thread)=`)
 	var mismatches, asValkey, asRedis, errors int
 seeds:
 	for seed := *firstSeed; seed < *firstSeed+*programs && mismatches < 10; seed++ {
 		source := g.expand(rand.New(rand.NewPCG(seed, 0)), "program", 0)
+		if seed%2 == 0 {
+			source = withLineBreaks(rand.New(rand.NewPCG(seed, 1)), source)
+		}
 		if *programs == 1 {
 			t.Log(source)
 		}
@@ -77,6 +94,9 @@ seeds:
 			case other:
 				asRedis++
 			default:
+				if objectAsKey.MatchString(want) { // the order of such fields follows their addresses
+					continue seeds
+				}
 				mismatches++
 				t.Errorf("seed %d, output %d:\nValkey  %.300s\nRedis   %.300s\ndfcache %.300s", seed, i, want, other, got)
 				continue seeds

@@ -118,3 +118,5 @@ local a, b, c = ('x'):rep(5000) .. 'a', ('x'):rep(5000) .. 'a', ('x'):rep(5000) 
 return show(loadstring('--[== a banner\nreturn\f"--[=\f", [=[\v]]--[=]=]\v--[[\f]] --[=')())
 return show(tonumber('0x'), tonumber('0x.8'), tonumber('0x1p-2'), tonumber('1e+'), tonumber('.'), tonumber('-.5e1 '), tonumber('1_0'), tonumber('INFINITY'), tonumber('infinit'), tonumber('-nan'), tonumber('1\0x'), tonumber('+-1'), tonumber('-0'))
 local v return (false or v) + 1
+local r = {} for i, e in ipairs{'a and b or c', 'a or b and c', '(a or 1) and c', 'not a and b or c', 'not (a and b) and c', '1 + 1 and c', '1 / 0 and c', 'not 1 or c', 'a == b and b or t.x', '(a and nil) or (nil or t[true and "y"])'} do r[i] = select(2, pcall(loadstring('local t, a, b, c = {} return #(' .. e .. ')'))) end return r
+local r = {} for i, e in ipairs{'0, -0', '-0, 0', '0 * -1, 1 - 1', '0 and -0', '0 - select(1, -0), 0', '(function() return -0 end)(), 0', '0 / 0, -0', '2 ^ 0.5 * 2, 7 % -2'} do r[i] = show(loadstring('return ' .. e)()) end return r

@@ -73,3 +73,4 @@ return struct.pack('i33', 1)
 math.randomseed(42) return show(math.random(), math.random(100), math.random(-5, 5))
 return show(('b'):find('a['), ('x'):rep(2^32 + 2), ('%#x %#.0f %#g %+.3d'):format(11, 2, 1.5, 7))
 return show(tonumber('99999999999999999999x', 16), tonumber('-99999999999999999999', 16), tonumber('-Z', 36), tonumber('', 2))
+local minus, plus, r = tonumber('-nan'), tonumber('nan'), {} for _, f in ipairs{function(a, b) return a + b, a - b, a * b, a / b, a % b, a ^ b, tostring(a) + b, tostring(a) * b end, math.fmod, math.pow, math.atan2, math.max} do for _, a in ipairs{minus, plus, 3, 1/0} do for _, b in ipairs{minus, plus, 3, 0} do r[#r + 1] = show(f(a, b)) end end end return r

@@ -4,6 +4,7 @@ package code
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
@@ -82,6 +83,27 @@ const (
 	// IterState is the hidden registers of a generic for: the function, its two arguments, and a position in a table.
 	IterState = 4
 )
+
+// Calculate does the arithmetic of Add to Pow, or of Negate.
+func Calculate(op Op, a, b float64) float64 {
+	switch {
+	case op == Negate:
+		return -a
+	case op == Pow:
+		return value.Pow(a, b)
+	case math.IsNaN(a): // of two NaNs, the sign of the first shows in the result
+		return a
+	case op == Add:
+		return a + b
+	case op == Sub:
+		return a - b
+	case op == Mul:
+		return a * b
+	case op == Div:
+		return a / b
+	}
+	return value.Mod(a, b)
+}
 
 // Instruction holds its constant, so that there is no table of them to index or to outgrow.
 type Instruction struct {

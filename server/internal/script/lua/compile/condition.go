@@ -17,7 +17,6 @@ func flag(b bool) int {
 // branch jumps if an expression's truth is when, and otherwise goes on.
 func (f *function) branch(expr ast.Expr, when bool, to *jumps) {
 	free := f.free
-	f.reach(expr.Line())
 	if v, ok := f.literal(expr); ok {
 		if v.Truthy() == when {
 			f.jump(code.Jump, to)
@@ -61,14 +60,15 @@ func (f *function) compare(n *ast.RelationalOpExpr, when bool) {
 	sense := flag(when != how.negated)
 	if constant, ok := f.literal(n.Rhs); constant.IsNumber() || ok && how.withConstant == code.JumpEqK {
 		left := f.operand(n.Lhs)
-		f.reach(n.Rhs.Line())
-		f.emit(how.withConstant, left, 0, sense).K = constant
+		f.line = n.LastLine()
+		f.emit(how.withConstant, left, 0, sense).K = f.stored(constant)
 		return
 	}
 	left, right := f.operands(n.Lhs, n.Rhs)
 	if how.swapped {
 		left, right = right, left
 	}
+	f.line = n.LastLine()
 	f.emit(how.ofRegisters, left, right, sense)
 }
 
@@ -84,6 +84,10 @@ func (f *function) comparisonValue(n *ast.RelationalOpExpr, to int) {
 
 // logicalValue leaves the value of `and` or `or` in the first free register.
 func (f *function) logicalValue(n *ast.LogicalOpExpr) {
+	if f.passesOn(n.Lhs, n.Operator) {
+		f.push(n.Rhs)
+		return
+	}
 	var done, otherwise jumps
 	left, isOr := n.Lhs, n.Operator == "or"
 	if both, ok := left.(*ast.LogicalOpExpr); ok && isOr && both.Operator == "and" { // the value of a in `a and b or c` is never used

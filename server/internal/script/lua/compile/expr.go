@@ -1,6 +1,7 @@
 package compile
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
 
@@ -9,34 +10,6 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/code"
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
 )
-
-// literal returns the value of an expression that is written as a constant.
-func (f *function) literal(expr ast.Expr) (v value.Value, ok bool) {
-	switch n := expr.(type) {
-	case *ast.NilExpr:
-	case *ast.TrueExpr:
-		v = value.Bool(true)
-	case *ast.FalseExpr:
-		v = value.Bool(false)
-	case *ast.StringExpr:
-		v = f.constant(n.Value)
-	case *ast.NumberExpr:
-		number, ok := value.ParseNumber(n.Value)
-		if !ok {
-			fail(n.Line(), "malformed number near '"+n.Value+"'")
-		}
-		v = value.Number(number)
-	case *ast.UnaryMinusOpExpr:
-		if _, ok := n.Expr.(*ast.NumberExpr); !ok {
-			return v, false
-		}
-		v, _ = f.literal(n.Expr)
-		v = value.Number(-v.Float())
-	default:
-		return v, false
-	}
-	return v, true
-}
 
 // push puts an expression's value in a new register.
 func (f *function) push(expr ast.Expr) int {
@@ -48,7 +21,6 @@ func (f *function) push(expr ast.Expr) int {
 // operand returns a register that holds an expression's value: a local's own, or a new one.
 func (f *function) operand(expr ast.Expr) int {
 	if v := f.Names[expr]; v != nil && v.function == f.tree && !v.inCell() {
-		f.reach(expr.Line())
 		return v.register
 	}
 	return f.push(expr)
@@ -63,7 +35,6 @@ type early struct {
 
 func (f *function) early(expr ast.Expr) early {
 	if v := f.Names[expr]; v != nil && v.function == f.tree && v.inCell() {
-		f.reach(expr.Line())
 		return early{f.reserve(1), v}
 	}
 	return early{register: f.operand(expr)}
@@ -85,13 +56,13 @@ func (f *function) operands(left, right ast.Expr) (a, b int) {
 // expr puts a value in the first free register, or in a local, which changes only once all else has been read.
 func (f *function) expr(expr ast.Expr, to int) {
 	free := f.free
-	f.reach(expr.Line())
 	if v, ok := f.literal(expr); ok {
 		f.load(to, v)
 		return
 	}
 	switch n := expr.(type) {
 	case *ast.IdentExpr:
+		f.line = n.LastLine()
 		f.variable(f.Names[n], to)
 	case *ast.AttrGetExpr:
 		f.index(n, to)
@@ -100,9 +71,9 @@ func (f *function) expr(expr ast.Expr, to int) {
 	case *ast.StringConcatOpExpr:
 		f.concat(n, to)
 	case *ast.UnaryMinusOpExpr:
-		f.unary(code.Negate, n.Expr, to)
+		f.unary(code.Negate, n, n.Expr, to)
 	case *ast.UnaryLenOpExpr:
-		f.unary(code.Len, n.Expr, to)
+		f.unary(code.Len, n, n.Expr, to)
 	case *ast.UnaryNotOpExpr:
 		f.emit(code.Not, to, f.operand(n.Expr), 0)
 	case *ast.RelationalOpExpr:
@@ -140,7 +111,6 @@ func (f *function) variable(v *Variable, to int) {
 func (f *function) index(n *ast.AttrGetExpr, to int) {
 	key, _ := f.literal(n.Key)
 	object := f.early(n.Object)
-	f.reach(n.Key.Line())
 	switch item := key.Float(); {
 	case key.IsString():
 		f.emitNamed(code.GetField, to, f.settle(object), key)
@@ -151,6 +121,7 @@ func (f *function) index(n *ast.AttrGetExpr, to int) {
 		keyAt := f.operand(n.Key)
 		f.emit(code.GetIndex, to, f.settle(object), keyAt)
 	}
+	f.setLine(n.LastLine())
 	f.describe(object.register, n.Object)
 }
 
@@ -160,37 +131,42 @@ func (f *function) arithmetic(n *ast.ArithmeticOpExpr, to int) {
 	op := arithmeticOps[n.Operator]
 	if right, _ := f.literal(n.Rhs); right.IsNumber() {
 		left := f.operand(n.Lhs)
-		f.reach(n.Rhs.Line())
-		f.emit(op-code.Add+code.AddK, to, left, 0).K = right
+		f.line = n.LastLine()
+		f.emit(op-code.Add+code.AddK, to, left, 0).K = f.stored(right)
 		f.describe(left, n.Lhs)
 		return
 	}
-	left, right := f.operands(n.Lhs, n.Rhs)
+	var left, right int
+	if number, _ := f.literal(n.Lhs); number.IsNumber() { // which Lua stores last
+		right = f.operand(n.Rhs)
+		left = f.push(n.Lhs)
+	} else {
+		left, right = f.operands(n.Lhs, n.Rhs)
+	}
+	f.line = n.LastLine()
 	f.emit(op, to, left, right)
 	f.describe(left, n.Lhs)
 	f.describe(right, n.Rhs)
 }
 
-func (f *function) unary(op code.Op, operand ast.Expr, to int) {
+func (f *function) unary(op code.Op, whole, operand ast.Expr, to int) {
 	from := f.operand(operand)
+	f.line = whole.LastLine()
 	f.emit(op, to, from, 0)
 	f.describe(from, operand)
 }
 
 func (f *function) concat(n *ast.StringConcatOpExpr, to int) {
-	var parts []ast.Expr
-	for more := true; more; {
-		parts = append(parts, n.Lhs)
-		rest := n.Rhs
-		n, more = rest.(*ast.StringConcatOpExpr)
-		if !more {
-			parts = append(parts, rest)
-		}
+	parts := []ast.Expr{n.Lhs}
+	for next, more := n.Rhs.(*ast.StringConcatOpExpr); more; next, more = n.Rhs.(*ast.StringConcatOpExpr) {
+		n, parts = next, append(parts, next.Lhs)
 	}
+	parts = append(parts, n.Rhs)
 	first := f.free
 	for _, part := range parts {
 		f.push(part)
 	}
+	f.line = n.LastLine()
 	f.emit(code.Concat, to, first, f.free-1)
 	for i, part := range parts {
 		f.describe(first+i, part)
@@ -216,7 +192,6 @@ func isOpen(expr ast.Expr) bool {
 // several pushes so many values of a call or of `...`. If that is code.Open, it reserves no register.
 func (f *function) several(expr ast.Expr, count int) {
 	first := f.free
-	f.reach(expr.Line())
 	if call, ok := expr.(*ast.FuncCallExpr); ok {
 		f.call(call, code.Call, count)
 	} else {
@@ -233,16 +208,16 @@ func (f *function) call(n *ast.FuncCallExpr, op code.Op, results int) {
 		f.push(n.Func)
 	} else {
 		receiver := f.operand(n.Receiver)
-		f.free = callee
+		f.free, f.line = callee, n.Line()
 		f.emitNamed(code.Self, f.reserve(2), receiver, f.constant(n.Method))
 		f.describe(receiver, n.Receiver)
 	}
-	line, count := f.line, code.Open
+	count := code.Open
 	if !f.pushAll(n.Args) {
 		count = f.free - callee - 1
 	}
+	f.line = n.LastLine()
 	f.emit(op, callee, count+1, results+1)
-	f.setLine(line)
 	if n.Func != nil {
 		f.describe(callee, n.Func)
 	} else {
@@ -298,6 +273,7 @@ func (f *function) table(n *ast.TableExpr) {
 		case field.Key != nil:
 			place := f.placeIn(early{register: table}, field.Key, f.early)
 			f.store(place, f.operand(field.Value))
+			f.setLine(cmp.Or(f.fieldLines[field], f.line))
 			f.free = free
 			fields++
 		case i == len(n.Fields)-1 && isOpen(field.Value):

@@ -24,8 +24,10 @@ type unit struct {
 	chunk     *code.Chunk
 	strings   map[string]value.Value
 	gotoAlias string
-	// line is that of the last token compiled, which is the one that Lua gives an instruction.
-	line int
+	folded    map[ast.Expr]value.Value
+	// line is that of the next instruction. Those that can fail get theirs from a locator.
+	line       int
+	fieldLines map[*ast.Field]int
 }
 
 // function is a function that is being compiled. Its registers are a stack: locals, and above them temporary values.
@@ -38,6 +40,7 @@ type function struct {
 	free     int    // the first register that is not in use
 	breaks   *jumps // of the innermost loop
 	block    *block
+	zero     value.Value // see stored
 }
 
 func (u *unit) compile(tree *ast.FunctionExpr, parent *function) *code.Function {
@@ -55,14 +58,11 @@ func (u *unit) compile(tree *ast.FunctionExpr, parent *function) *code.Function 
 	}
 	f.bind(locals, 0)
 	f.statements(tree.Stmts)
-	u.reach(tree.LastLine())
 	f.emit(code.Return, 0, 1, 0)
 	f.out.Code, f.out.Names = slices.Clone(f.out.Code), slices.Clone(f.out.Names) // without the room to grow
 	u.chunk.Bytes += functionBytes + len(f.out.Code)*instructionBytes + len(f.out.Names)*nameBytes
 	return f.out
 }
-
-func (u *unit) reach(line int) { u.line = max(u.line, line) }
 
 func (u *unit) text(parsed string) string {
 	if u.gotoAlias == "" {
@@ -141,7 +141,7 @@ func (f *function) emitNamed(op code.Op, a, b int, name value.Value) {
 }
 
 func (f *function) load(register int, constant value.Value) {
-	f.emit(code.Load, register, 0, 0).K = constant
+	f.emit(code.Load, register, 0, 0).K = f.stored(constant)
 }
 
 func (f *function) move(to, from int) {
@@ -155,39 +155,7 @@ func (f *function) last() int { return len(f.out.Code) - 1 }
 func (f *function) next() int32 { return int32(len(f.out.Code)) }
 
 // setLine moves the last instruction to a line.
-func (f *function) setLine(line int) { f.out.Lines[f.last()] = int32(line) }
-
-// name records what the source calls a register that the last instruction reads.
-func (f *function) name(register int, kind code.NameKind, name string) {
-	f.out.Names = append(f.out.Names, code.Operand{At: int32(f.last()), Register: uint8(register), Kind: kind, Name: f.text(name)})
-}
-
-// describe is name for a register that holds an expression, if Lua has a name for that.
-func (f *function) describe(register int, expr ast.Expr) {
-	if logical, ok := expr.(*ast.LogicalOpExpr); ok {
-		if left, ok := f.literal(logical.Lhs); ok && left.Truthy() == (logical.Operator == "and") {
-			f.describe(register, logical.Rhs)
-		}
-		return
-	}
-	if field, ok := expr.(*ast.AttrGetExpr); ok {
-		name := "?"
-		if key, ok := field.Key.(*ast.StringExpr); ok {
-			name = key.Value
-		}
-		f.name(register, code.Field, name)
-		return
-	}
-	switch v := f.Names[expr]; {
-	case v == nil:
-	case v.Global:
-		f.name(register, code.Global, v.Name)
-	case v.function != f.tree:
-		f.name(register, code.Upvalue, v.Name)
-	default:
-		f.name(register, code.Local, v.Name)
-	}
-}
+func (f *function) setLine(line int) { f.out.Lines[f.last()] = int32(max(line, 1)) }
 
 // jumps are instructions that go to the same place, which is not known yet.
 type jumps []int

@@ -50,28 +50,31 @@ func compileChunk(chunk *code.Chunk, source string, inspect func(*Syntax)) (main
 			panic(p)
 		}
 	}()
-	stmts, gotoAlias := parseSource(source)
+	stmts, parsed, gotoAlias := parseSource(source)
 	tree := &ast.FunctionExpr{ParList: &ast.ParList{HasVargs: true}, Stmts: stmts}
 	u := &unit{Syntax: resolve(tree), chunk: chunk, strings: map[string]value.Value{}, gotoAlias: gotoAlias}
 	if inspect != nil {
 		inspect(u.Syntax)
 	}
+	u.fieldLines, _ = locate(parsed, stmts)
+	u.fold()
 	return u.compile(tree, nil), nil
 }
 
 // parseSource accepts goto both as Lua 5.1 does, for a name, and as the parser does, for a statement. For the first it
-// parses the source with another name in that one's place, which it returns.
-func parseSource(source string) (stmts []ast.Stmt, gotoAlias string) {
+// parses the source with another name in that one's place, which it returns. parsed is the text that the parser took.
+func parseSource(source string) (stmts []ast.Stmt, parsed, gotoAlias string) {
 	stmts, err := parse.Parse(strings.NewReader(source), "")
 	if err == nil {
-		return stmts, ""
+		return stmts, source, ""
 	}
 	if mended := mend(source); mended != source {
 		return parseSource(mended)
 	}
 	if strings.Contains(source, "goto") && !strings.Contains(source, aliasOfGoto) {
-		if stmts, err := parse.Parse(strings.NewReader(strings.ReplaceAll(source, "goto", aliasOfGoto)), ""); err == nil {
-			return stmts, aliasOfGoto
+		parsed = strings.ReplaceAll(source, "goto", aliasOfGoto)
+		if stmts, err := parse.Parse(strings.NewReader(parsed), ""); err == nil {
+			return stmts, parsed, aliasOfGoto
 		}
 	}
 	line, message := 0, err.Error()

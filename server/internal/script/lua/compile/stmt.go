@@ -21,13 +21,12 @@ func (f *function) openStatements(stmts []ast.Stmt, stayVisible bool) {
 	f.enterBlock(stmts, stayVisible)
 	for i, stmt := range stmts {
 		f.block.at = i
-		f.reach(stmt.Line())
+		f.line = stmt.Line()
 		free := f.free
 		f.statement(stmt)
 		if _, declares := stmt.(*ast.LocalAssignStmt); !declares {
 			f.free = free
 		}
-		f.reach(stmt.LastLine())
 	}
 	f.block = f.block.outer
 }
@@ -127,18 +126,20 @@ func (f *function) store(p place, from int) {
 	}
 }
 
-func (f *function) assignOne(p place, expr ast.Expr) {
+func (f *function) assignOne(p place, expr ast.Expr, line int) {
 	if v := p.variable; v != nil && v.function == f.tree && !v.inCell() {
 		f.touch(f.free + 1)
 		f.expr(expr, v.register)
 	} else {
-		f.store(p, f.operand(expr))
+		from := f.operand(expr)
+		f.line = line
+		f.store(p, from)
 	}
 }
 
 func (f *function) assignment(n *ast.AssignStmt) {
 	if len(n.Lhs) == 1 && len(n.Rhs) == 1 {
-		f.assignOne(f.placeOf(n.Lhs[0], f.early), n.Rhs[0])
+		f.assignOne(f.placeOf(n.Lhs[0], f.early), n.Rhs[0], n.LastLine())
 		return
 	}
 	f.touch(len(n.Lhs))
@@ -154,6 +155,7 @@ func (f *function) assignment(n *ast.AssignStmt) {
 		places = append(places, f.placeOf(target, operand))
 	}
 	first := f.pushExactly(n.Rhs, len(places))
+	f.line = n.LastLine()
 	for i, p := range slices.Backward(places) {
 		f.store(p, first+i)
 	}
@@ -166,8 +168,7 @@ func (f *function) definition(n *ast.FuncDefStmt) {
 	} else {
 		p = place{object: f.early(n.Name.Receiver), name: f.constant(n.Name.Method), objectExpr: n.Name.Receiver}
 	}
-	f.assignOne(p, n.Func)
-	f.setLine(n.Line())
+	f.assignOne(p, n.Func, n.Line())
 }
 
 func (f *function) ifStatement(n *ast.IfStmt) {
@@ -238,6 +239,7 @@ func (f *function) numericLoop(n *ast.NumberForStmt) {
 	} else {
 		f.load(f.reserve(1), value.Int(1))
 	}
+	f.line = n.LastLine()
 	f.emit(code.ForPrepare, index, 0, 0)
 	*f.breaks = append(*f.breaks, f.last())
 	body, visible := f.next(), index
@@ -262,5 +264,5 @@ func (f *function) genericLoop(n *ast.GenericForStmt) {
 	f.statements(n.Stmts)
 	f.land(first)
 	f.emit(code.IterLoop, state, 0, len(n.Names)).X = body
-	f.setLine(n.Exprs[0].Line())
+	f.setLine(n.LastLine())
 }

@@ -49,7 +49,7 @@ func mathLibrary(g *generator) map[string]vm.Func {
 			return c.ReturnNumber(fn(n))
 		}
 	}
-	for name, fn := range map[string]func(a, b float64) float64{"atan2": math.Atan2, "fmod": fmod, "mod": fmod, "pow": value.Pow} {
+	for name, fn := range map[string]func(a, b float64) float64{"atan2": atan2, "fmod": fmod, "mod": fmod, "pow": value.Pow} {
 		library[name] = func(c vm.Call) int {
 			second := c.Number(2) // which Lua complains of first
 			return c.ReturnNumber(fn(c.Number(1), second))
@@ -72,13 +72,25 @@ func fmod(a, b float64) float64 {
 	if x, y := int64(a), int64(b); x > 0 && y > 0 && a < 1<<53 && b < 1<<53 && float64(x) == a && float64(y) == b {
 		return float64(x % y) // math.Mod takes a step for each bit of the quotient
 	}
-	if math.IsNaN(a) || math.IsNaN(b) {
-		return a + b
-	}
-	if b == 0 || math.IsInf(a, 0) {
+	switch {
+	case math.IsNaN(b) && (!math.IsNaN(a) || math.Signbit(a)): // of two NaNs, C prefers a positive one
+		return b
+	case math.IsNaN(a):
+		return a
+	case b == 0 || math.IsInf(a, 0):
 		return value.NegativeNaN()
 	}
 	return math.Mod(a, b)
+}
+
+func atan2(y, x float64) float64 {
+	switch {
+	case math.IsNaN(x):
+		return x
+	case math.IsNaN(y):
+		return y
+	}
+	return math.Atan2(y, x)
 }
 
 // log10 is exact at powers of ten, where Go's can fall just short and spoil a digit count.

@@ -184,8 +184,10 @@ func Pow(a, b float64) float64 {
 	case !math.IsNaN(rough):
 	case math.IsNaN(a) && math.Abs(math.Mod(b, 2)) == 1: // C takes an odd power of a negative base for a negated one
 		return math.NaN()
-	case math.IsNaN(a) || math.IsNaN(b):
-		return a + b
+	case math.IsNaN(a):
+		return a
+	case math.IsNaN(b):
+		return b
 	default:
 		return NegativeNaN()
 	}

@@ -1,6 +1,8 @@
 package vm
 
 import (
+	"math"
+
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/code"
 	"github.com/dragonflycache/dragonflycache/server/internal/script/lua/value"
 )
@@ -101,8 +103,10 @@ func (t *Thread) runSimple(f *frame, r *registers) *code.Instruction {
 
 		case code.Add:
 			if a, b := &r[i.B], &r[i.C]; a.IsNumber() && b.IsNumber() {
-				r[i.A] = value.Number(a.Float() + b.Float())
-				continue
+				if sum := a.Float() + b.Float(); !math.IsNaN(sum) { // Go may swap the operands, which shows if both are NaNs
+					r[i.A] = value.Number(sum)
+					continue
+				}
 			}
 		case code.Sub:
 			if a, b := &r[i.B], &r[i.C]; a.IsNumber() && b.IsNumber() {
@@ -111,8 +115,10 @@ func (t *Thread) runSimple(f *frame, r *registers) *code.Instruction {
 			}
 		case code.Mul:
 			if a, b := &r[i.B], &r[i.C]; a.IsNumber() && b.IsNumber() {
-				r[i.A] = value.Number(a.Float() * b.Float())
-				continue
+				if product := a.Float() * b.Float(); !math.IsNaN(product) {
+					r[i.A] = value.Number(product)
+					continue
+				}
 			}
 		case code.Div:
 			if a, b := &r[i.B], &r[i.C]; a.IsNumber() && b.IsNumber() {

@@ -149,7 +149,7 @@ func (t *Thread) arithmetic(op code.Op, a, b Value, slotA, slotB int) Value {
 	x, aIsNumber := t.ToNumber(a)
 	y, bIsNumber := t.ToNumber(b)
 	if aIsNumber && bIsNumber {
-		return value.Number(calculate(op, x, y))
+		return value.Number(code.Calculate(op, x, y))
 	}
 	result, found := t.binary(onArithmetic[op], a, b)
 	if !found {
@@ -159,24 +159,6 @@ func (t *Thread) arithmetic(op code.Op, a, b Value, slotA, slotB int) Value {
 		t.wrongType(a, slotA, "perform arithmetic on")
 	}
 	return result
-}
-
-func calculate(op code.Op, a, b float64) float64 {
-	switch op {
-	case code.Add:
-		return a + b
-	case code.Sub:
-		return a - b
-	case code.Mul:
-		return a * b
-	case code.Div:
-		return a / b
-	case code.Mod:
-		return value.Mod(a, b)
-	case code.Pow:
-		return value.Pow(a, b)
-	}
-	return -a
 }
 
 func (t *Thread) length(v Value, slot int) Value {
