@@ -78,16 +78,14 @@ func (x *executor) consume() {
 // runPart runs the shard's part of a batch, from an entry on. Like runReady, it may not return: see takeOver.
 func (x *executor) runPart(b *batch, first int) {
 	p, runner := &b.Parts[x.index], &x.loop.runner
-	var stepsDone int32
-	if first > 0 {
-		stepsDone = p.Entries[first-1].StepsEnd
-	} else if b.origin != x.loop {
+	if first == 0 && b.origin != x.loop {
 		p.ClaimOutput()
 	}
 	p.Results = slices.Grow(p.Results[:first], len(p.Entries)-first)[:len(p.Entries)]
 	clear(p.Results[first:])
 	runner.Open(&p.Output, x.now)
 	ahead := keyspace.Prefetcher{Shard: x.shard.Shard, Keys: p.Keys}
+	stepsDone := p.StepsBefore(first)
 	for i := first; i < len(p.Entries); i++ {
 		entry := p.Entries[i]
 		if i%warmGroup == 0 && b.origin != x.loop {

@@ -86,6 +86,14 @@ func (p *Part) addEntry(op int) {
 	p.Entries = append(p.Entries, Entry{int32(op), int32(len(p.Steps)), int32(len(p.Keys))})
 }
 
+// StepsBefore is how many of the part's steps belong to the entries before one.
+func (p *Part) StepsBefore(entry int) int32 {
+	if entry == 0 {
+		return 0
+	}
+	return p.Entries[entry-1].StepsEnd
+}
+
 // LocalPart is the index of the part that ran on the loop.
 func (b *Contents) LocalPart() uint8 { return uint8(len(b.Parts) - 1) }
 

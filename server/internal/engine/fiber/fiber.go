@@ -51,9 +51,22 @@ func (f *Fiber) yield() {
 		f.turn <- false
 	} else {
 		f.detached = true
-		go f.from.TakeOver(f)
+		go f.handOver()
 	}
 	<-f.turn
+}
+
+func (f *Fiber) handOver() {
+	growStack(0)
+	f.from.TakeOver(f)
+}
+
+// growStack gives a new goroutine the stack that a loop needs while there is nothing on it to copy.
+//
+//go:noinline
+func growStack(at int) byte {
+	var room [24 << 10]byte
+	return room[at]
 }
 
 // Yielded reports whether the running command has yielded, so that its loop has gone on without it.
