@@ -113,6 +113,7 @@ func TestFunctionCommandsMatchValkey(t *testing.T) {
 		} {
 			p.compare(t, "FUNCTION", "LOAD", code)
 		}
+		p.compare(t, "FUNCTION", "RESTORE", p.ours.Must("FUNCTION", "DUMP").Text)
 		for _, call := range []string{
 			"r()", "r(1)", "r({},f)", "r('a',1)", "r('a-b',f)", "r('a',f) r('a',f)", "r('count',f)", "r{callback=f}",
 			"r{function_name='a'}", "r{x=1}", "r{flags={'z'}}", "r{flags=1}", "r{description={}}", "r{function_name={}}", "r{callback=1}",

@@ -131,6 +131,9 @@ func appendArgument(dst []byte, n float64) []byte {
 	if whole := value.Truncate(n); float64(whole) == n && math.Abs(n) <= 1<<62 { // which also drops the sign of -0
 		return strconv.AppendInt(dst, whole, 10)
 	}
+	if name := value.NonFinite(n); name != "" { // a reply's NaN has no sign
+		return append(dst, name...)
+	}
 	return resp.AppendDouble(dst, n)
 }
 

@@ -47,3 +47,4 @@ function global() end
 local r = {} for i, n in ipairs{2^62, -2^62, 2^62 + 1024, 7233733596416145408, -2^63, 2^63, -tonumber('0')} do r[i] = redis.call('echo', n) end return r
 redis.call('del', 'big') for i = 1, 40 do redis.call('rpush', 'big', i .. ('x'):rep(50000), i) end redis.call('set', 'long', ('ab'):rep(2^20)) local all = redis.call('lrange', 'big', 0, -1) return {#all, redis.sha1hex(table.concat(all)), redis.sha1hex(redis.call('get', 'long')), redis.sha1hex(redis.call('mget', 'long', 'none', 'long')[3]), #redis.call('sscan', 'none', 0)}
 redis.call('restore', 'copy', 0, redis.call('dump', 'big'), 'replace') redis.setresp(3) return {redis.call('llen', 'copy'), redis.call('info', 'cluster').verbatim_string.format, redis.call('del', 'big', 'long', 'copy')}
+local r = {} for i, text in ipairs{'nan', '-nan', 'inf', '-inf'} do r[i] = {redis.call('echo', tonumber(text)), {double = tonumber(text)}, tonumber(text)} end return r

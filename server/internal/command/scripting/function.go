@@ -1,6 +1,7 @@
 package scripting
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/glob"
@@ -60,6 +61,10 @@ func (s *Service) fcall(c *exec.Call) {
 // load changes the libraries and has the command journaled, or replies with an error.
 func (s *Service) load(c *exec.Call, base *catalog, sources [][]byte, replace bool) (name string, ok bool) {
 	name, err := s.Libraries.load(c, base, sources, replace)
+	if taken, is := errors.AsType[libraryExists](err); is && c.Command.Name == "function|restore" {
+		c.Reply.Errorf("ERR Library %s already exists", string(taken)) // without the quotes, as in Redis
+		return "", false
+	}
 	if err != nil {
 		c.Reply.Error(err.Error())
 		return "", false

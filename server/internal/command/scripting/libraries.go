@@ -52,10 +52,15 @@ func (c *catalog) remove(name string) {
 	maps.DeleteFunc(c.functions, func(_ string, fn *script.Function) bool { return fn.Library.Name == name })
 }
 
+// libraryExists is the error for a name that is taken.
+type libraryExists string
+
+func (name libraryExists) Error() string { return "ERR Library '" + string(name) + "' already exists" }
+
 func (c *catalog) add(library *script.Library, replace bool) error {
 	if c.byName[library.Name] != nil {
 		if !replace {
-			return fmt.Errorf("ERR Library '%s' already exists", library.Name)
+			return libraryExists(library.Name)
 		}
 		c.remove(library.Name)
 	}

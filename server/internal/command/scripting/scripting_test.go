@@ -277,7 +277,7 @@ func TestAFailedLoadChangesNoLibrary(t *testing.T) {
 	c.Expect(`"lib"`, "FUNCTION", "LOAD", library)
 	payload := c.Do("FUNCTION", "DUMP").Str
 	expectPrefix(t, c.Do("FUNCTION", "LOAD", "REPLACE", "#!lua name=lib\nwhile true do end"), "-ERR Error registering functions: ERR FUNCTION LOAD timeout")
-	expectPrefix(t, c.Do("FUNCTION", "RESTORE", payload), "-ERR Library 'lib' already exists")
+	expectPrefix(t, c.Do("FUNCTION", "RESTORE", payload), "-ERR Library lib already exists")
 	expectPrefix(t, c.Do("FUNCTION", "RESTORE", payload[1:], "FLUSH"), "-ERR DUMP payload")
 	c.Expect("nil", "FCALL", "get", 1, "k")
 	c.Expect("OK", "FUNCTION", "RESTORE", payload, "REPLACE")
