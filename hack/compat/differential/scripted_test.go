@@ -5,6 +5,7 @@ package differential
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/dragonflycache/dragonflycache/hack/internal/client"
 )
@@ -33,7 +34,9 @@ func unscripted(v client.Value) client.Value {
 		return v.Sorted(1)
 	case v.Kind == client.Double: // the peers print a few with one digit more than it takes
 		n, _ := strconv.ParseFloat(v.Text, 64)
-		v.Text = strconv.FormatFloat(n, 'g', -1, 64)
+		if short := strconv.FormatFloat(n, 'f', -1, 64); len(short) == len(v.Text)-1 && !strings.Contains(v.Text, "e") {
+			v.Text = short
+		}
 	case v.Kind == client.Error && v.Text == "ERR Wrong number of args calling Redis command from script":
 		v.Text = "ERR Wrong number of args calling command from script"
 	}

@@ -71,8 +71,10 @@ func TestGeneratedProgramsMatchValkey(t *testing.T) {
 	unstable := regexp.MustCompile(`(table|function|thread): 0x[0-9a-f]+| [0-9a-f]{40},`)
 	objectAsKey := regexp.MustCompile(`,(table|function|thread)=`)
 	var mismatches, asValkey, asRedis, errors int
+	seed := *firstSeed
+	defer func() { t.Logf("stopped at seed %d", seed) }() // also when a server does not answer
 seeds:
-	for seed := *firstSeed; seed < *firstSeed+*programs && mismatches < 10; seed++ {
+	for ; seed < *firstSeed+*programs && mismatches < 10; seed++ {
 		source := g.expand(rand.New(rand.NewPCG(seed, 0)), "program", 0)
 		if seed%2 == 0 {
 			source = withLineBreaks(rand.New(rand.NewPCG(seed, 1)), source)

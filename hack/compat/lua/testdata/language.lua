@@ -120,3 +120,4 @@ return show(tonumber('0x'), tonumber('0x.8'), tonumber('0x1p-2'), tonumber('1e+'
 local v return (false or v) + 1
 local r = {} for i, e in ipairs{'a and b or c', 'a or b and c', '(a or 1) and c', 'not a and b or c', 'not (a and b) and c', '1 + 1 and c', '1 / 0 and c', 'not 1 or c', 'a == b and b or t.x', '(a and nil) or (nil or t[true and "y"])'} do r[i] = select(2, pcall(loadstring('local t, a, b, c = {} return #(' .. e .. ')'))) end return r
 local r = {} for i, e in ipairs{'0, -0', '-0, 0', '0 * -1, 1 - 1', '0 and -0', '0 - select(1, -0), 0', '(function() return -0 end)(), 0', '0 / 0, -0', '2 ^ 0.5 * 2, 7 % -2'} do r[i] = show(loadstring('return ' .. e)()) end return r
+local i, t = 1, {} local function bump() i = i + 1 return t end i, t[i] = 5, bump() and 'a' t[i], i = bump() and 'b', 10 t[i], bump().x, i = 'c', 'd', 20 local j, u = 1, t u[j], u.y, j, u = 'e', 'f', 2, {} return show(t, u, i, j)

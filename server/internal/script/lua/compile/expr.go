@@ -271,7 +271,7 @@ func (f *function) table(n *ast.TableExpr) {
 		}
 		switch free := f.free; {
 		case field.Key != nil:
-			place := f.placeIn(early{register: table}, field.Key, f.early)
+			place := f.placeIn(early{register: table}, field.Key)
 			f.store(place, f.operand(field.Value))
 			f.setLine(cmp.Or(f.fieldLines[field], f.line))
 			f.free = free

@@ -90,21 +90,21 @@ type place struct {
 	objectExpr  ast.Expr
 }
 
-func (f *function) placeOf(target ast.Expr, operand func(ast.Expr) early) place {
+func (f *function) placeOf(target ast.Expr) place {
 	field, ok := target.(*ast.AttrGetExpr)
 	if !ok {
 		return place{variable: f.Names[target]}
 	}
-	p := f.placeIn(operand(field.Object), field.Key, operand)
+	p := f.placeIn(f.early(field.Object), field.Key)
 	p.objectExpr = field.Object
 	return p
 }
 
-func (f *function) placeIn(object early, key ast.Expr, operand func(ast.Expr) early) place {
+func (f *function) placeIn(object early, key ast.Expr) place {
 	if name, _ := f.literal(key); name.IsString() {
 		return place{object: object, name: name}
 	}
-	return place{object: object, key: operand(key)}
+	return place{object: object, key: f.early(key)}
 }
 
 func (f *function) store(p place, from int) {
@@ -139,20 +139,16 @@ func (f *function) assignOne(p place, expr ast.Expr, line int) {
 
 func (f *function) assignment(n *ast.AssignStmt) {
 	if len(n.Lhs) == 1 && len(n.Rhs) == 1 {
-		f.assignOne(f.placeOf(n.Lhs[0], f.early), n.Rhs[0], n.LastLine())
+		f.assignOne(f.placeOf(n.Lhs[0]), n.Rhs[0], n.LastLine())
 		return
 	}
 	f.touch(len(n.Lhs))
-	// In `t[i], i = 1, 2`, the field is chosen by the old i.
-	operand := func(expr ast.Expr) early {
-		if v := f.Names[expr]; v != nil && slices.ContainsFunc(n.Lhs, func(target ast.Expr) bool { return f.Names[target] == v }) {
-			return early{register: f.push(expr)}
-		}
-		return f.early(expr)
-	}
 	var places []place
 	for _, target := range n.Lhs {
-		places = append(places, f.placeOf(target, operand))
+		if v := f.Names[target]; v != nil && v.function == f.tree {
+			f.keepOld(v, places)
+		}
+		places = append(places, f.placeOf(target))
 	}
 	first := f.pushExactly(n.Rhs, len(places))
 	f.line = n.LastLine()
@@ -161,10 +157,32 @@ func (f *function) assignment(n *ast.AssignStmt) {
 	}
 }
 
+// keepOld has the earlier targets of an assignment use a copy of a local that it assigns first: in `t[i], i = 1, 2`, the
+// field is chosen by the old i.
+func (f *function) keepOld(v *Variable, earlier []place) {
+	keep := func(e *early) {
+		if e.cell == v {
+			*e = early{register: f.settle(*e)}
+		} else if e.register == v.register {
+			e.register = f.reserve(1)
+			f.move(e.register, v.register)
+		}
+	}
+	for i := range earlier {
+		p := &earlier[i]
+		if p.variable == nil {
+			keep(&p.object)
+		}
+		if p.variable == nil && !p.name.IsString() {
+			keep(&p.key)
+		}
+	}
+}
+
 func (f *function) definition(n *ast.FuncDefStmt) {
 	var p place
 	if n.Name.Func != nil {
-		p = f.placeOf(n.Name.Func, f.early)
+		p = f.placeOf(n.Name.Func)
 	} else {
 		p = place{object: f.early(n.Name.Receiver), name: f.constant(n.Name.Method), objectExpr: n.Name.Receiver}
 	}
