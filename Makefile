@@ -25,7 +25,7 @@ ENVTEST := envtest
 endif
 
 PEERS      := valkey-server valkey-cli valkey-benchmark valkey-check-rdb memcached \
-              redis-server redis-cli redis-benchmark redis-check-rdb redis-sentinel
+              redis-server redis-cli redis-benchmark redis-check-rdb redis-check-aof redis-sentinel
 CLIENTS    := promtool chromium deb:prometheus-redis-exporter memccapable deb:python3-pymemcache deb:ruby deb:ruby-dalli \
               memcached_exporter node npm deb:ruby-sidekiq deb:python3-celery deb:python3-redis deb:python3-django deb:python3-django-redis \
               python-redis-py

@@ -84,7 +84,6 @@ func TestAdviceAtARefusedStartWorks(t *testing.T) {
 		{"snapshot_cron 3", `or (?:one of )?(@\w+)`, "snapshot_cron $1", serves},
 		{`snapshot_cron "CRON_TZ=Paris 0 3 * * *"`, `such as (\S+)`, `snapshot_cron "$1 0 3 * * *"`, serves},
 		{`snapshot_cron "0 22-2 * * *"`, `write (\S+)`, `snapshot_cron "0 $1 * * *"`, serves},
-		{"appendonly yes", `use (\w+)`, "$1 @hourly", `CONFIG GET snapshot_cron => ["snapshot_cron" "@hourly"]`},
 	} {
 		t.Run(c.advice, func(t *testing.T) {
 			_, err := launch(t, c.mistake, nil)

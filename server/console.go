@@ -21,6 +21,7 @@ const maxConsoleConns = 64
 func (s *Server) installConsole() error {
 	c := &console.Console{
 		Engine: s.engine, Info: s.info, Node: s.node, Admin: s.admin, Slowlog: &s.diagnostics.Slowlog, Snapshots: s.snapshots,
+		AppendLog:   s.appendLog,
 		LeaseLapsed: func() bool { return s.manager != nil && s.manager.LeaseLapsed() },
 	}
 	handed := &handedListener{conns: make(chan net.Conn), slots: make(chan struct{}, maxConsoleConns), closed: make(chan struct{})}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 )
@@ -19,6 +20,12 @@ func Tuned(cfg Config, tune func(*engine.Options)) Config {
 // InContainer is cfg for a container that has room for so much data.
 func InContainer(cfg Config, room int64) Config {
 	cfg.room = room
+	return cfg
+}
+
+// OnDisk is cfg for a server whose log is on that disk.
+func OnDisk(cfg Config, disk aof.Disk) Config {
+	cfg.disk = disk
 	return cfg
 }
 

@@ -30,7 +30,7 @@ var layers = []string{
 	internal + "engine/intake",
 	internal + "engine/vll", internal + "engine/journal", internal + "engine/stats", internal + "engine/waits",
 	internal + "engine/buffers", internal + "engine/netpoll", internal + "engine/mailbox", internal + "engine/sequence", internal + "engine/watch",
-	internal + "engine/modes",
+	internal + "engine/modes", internal + "engine/safety",
 	internal + "clients",
 	internal + "types",
 	internal + "store",

@@ -50,7 +50,7 @@ func (s *Server) installManaged() error {
 	s.bootDetached = true
 	s.engine.Movable = append(s.engine.Movable, primaryListener)
 	s.manager = managed.New(managed.Options{
-		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
+		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, AppendLog: s.appendLog, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
 		Access: s.access, Connections: s.connections, Scripts: s.scripts.Cache(), Memcached: s.memcached,
 		Room: cmp.Or(s.room, config.Room()), Dial: s.dialer(s.listeners.certs, s.config.Current().TLS.Replication),
 	})

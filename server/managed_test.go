@@ -32,12 +32,18 @@ func startPod(t *testing.T, cache, name string) *pod {
 }
 
 func startPodWith(t *testing.T, transport http.RoundTripper, cache, name string, settings ...string) *pod {
+	p := startBarePod(t, transport, cache, name, settings...)
+	p.configure()
+	return p
+}
+
+// startBarePod starts one that has had no settings yet.
+func startBarePod(t *testing.T, transport http.RoundTripper, cache, name string, settings ...string) *pod {
 	s := servertest.Start(t, append(settings, "cache-uid", cache, "pod-name", name, "node-name", name, "control-token", "token",
 		"control-port", "0", "primary-port", "0", "proactor_threads", "2")...)
 	p := &pod{Server: s, PrimaryAddr: server.ManagedAddr(s, false), t: t, client: control.NewClient(control.Credentials{CacheUID: cache, Token: "token"}, transport)}
 	p.Peer = control.Peer{Pod: name, DataAddr: s.Addr(), ControlAddr: server.ManagedAddr(s, true)}
 	p.BootID = p.status().BootID
-	p.configure()
 	return p
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/migrate"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/managed"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
@@ -26,6 +27,7 @@ type parts struct {
 	admin       *admin.Service
 	memcached   *memcache.Service
 	snapshots   *snapshot.Service
+	appendLog   *aof.Service
 	node        *replication.Node
 	migrations  *migrate.Service
 	scripts     *scripting.Service

@@ -4,14 +4,10 @@ import (
 	"cmp"
 	"context"
 	"net"
-	"strconv"
-	"sync/atomic"
-	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
-	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/persistence"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/replicas"
@@ -23,9 +19,6 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs"
 )
-
-// drainTime is how long a stopping primary waits for its replicas to take the last writes.
-const drainTime = 5 * time.Second
 
 // installReplication sets up snapshots and replication. Clients get LOADING until installData's turn.
 func (s *Server) installReplication() error {
@@ -41,6 +34,7 @@ func (s *Server) installReplication() error {
 		Host: host, Types: &s.engine.Types, Snapshots: s.snapshots, Throttle: limiter, Config: s.config, Log: s.log,
 		Port: s.replicationPort, Dial: s.dialer(source, s.config.Current().TLS.Replication),
 	})
+	s.appendLog = s.newAppendLog(host)
 	s.onStop(func() error {
 		s.node.Close()
 		s.snapshots.Close()
@@ -48,7 +42,7 @@ func (s *Server) installReplication() error {
 	})
 	s.engine.SetLoading(true)
 	s.follow(func(settings *config.Settings) { s.engine.SetNeedsLink(!settings.ServeStaleData) })
-	s.engine.Table.Add(persistence.Commands(s.snapshots)...)
+	s.engine.Table.Add(persistence.Commands(s.snapshots, s.appendLog)...)
 	replicas.Install(&s.engine.Server, s.node)
 	s.describeReplication()
 	s.info.Add("Stats", skipping.New(&s.engine.Server).Describe)
@@ -57,6 +51,7 @@ func (s *Server) installReplication() error {
 
 func (s *Server) describeReplication() {
 	s.info.Add("Persistence", s.snapshots.Describe)
+	s.info.Add("Persistence", s.appendLog.Describe)
 	s.info.Add("Replication", s.node.Describe)
 	s.info.Add("Stats", s.node.DescribeSyncs)
 	s.info.Add("Memory", func(f *info.Fields) { f.Add("mem_total_replication_buffers", s.node.Memory()) })
@@ -90,67 +85,4 @@ func (s *Server) dialer(source *certs.Source, secure bool) func(context.Context,
 		host, _, _ := net.SplitHostPort(addr) // the dialer reports a bad address
 		return netpoll.DialTLS(ctx, dialer, addr, source.Client(host))
 	}
-}
-
-// installData loads the snapshot once the listeners answer, and saves one before anything else stops.
-func (s *Server) installData() error {
-	var shutdown atomic.Pointer[admin.ShutdownRequest]
-	s.beforeShutdown = append(s.beforeShutdown, func(request admin.ShutdownRequest) error {
-		err := s.prepareShutdown(request)
-		if err == nil {
-			shutdown.Store(&request)
-		}
-		return err
-	})
-	s.onStart(func() error {
-		primary := s.config.Current().ReplicaOf
-		if primary != (config.HostPort{}) || s.bootDetached {
-			s.node.Detach()
-			s.snapshots.SetWhole(false)
-		}
-		if err := s.snapshots.LoadFile(s.starting, s.node.Resume); err != nil && s.starting.Err() != nil {
-			return ErrStopped
-		} else if err != nil {
-			return err
-		}
-		if primary != (config.HostPort{}) {
-			s.node.Follow(replication.Upstream{Addr: net.JoinHostPort(primary.Host, strconv.Itoa(primary.Port))})
-		}
-		s.snapshots.StartSchedule()
-		// Only now, so that a start that fails overwrites nothing.
-		s.onStop(func() error { return s.stopData(shutdown.Load()) })
-		return nil
-	})
-	return nil
-}
-
-// prepareShutdown saves while SHUTDOWN can still be called off. If it succeeds, writes never resume.
-func (s *Server) prepareShutdown(request admin.ShutdownRequest) error {
-	if request.NoSave {
-		s.engine.Pause(false) // without waiting for the writes under way, of which one may be an endless script
-		return nil
-	}
-	_, release := s.node.Freeze()
-	if request.Save || s.config.Current().SavesAtExit() {
-		if err := s.snapshots.SaveAtExit(); err != nil && !request.Force {
-			release()
-			return err
-		}
-	}
-	return nil
-}
-
-// stopData ends replication and saves. request is the SHUTDOWN, if any, which has done the saving.
-func (s *Server) stopData(request *admin.ShutdownRequest) error {
-	if request == nil || !request.Now {
-		ctx, cancel := context.WithTimeout(context.Background(), drainTime)
-		defer cancel()
-		s.node.Drain(ctx)
-	}
-	s.node.Close()
-	s.snapshots.Close()
-	if request != nil || !s.config.Current().SavesAtExit() {
-		return nil
-	}
-	return s.snapshots.SaveAtExit()
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/diagnostics"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
@@ -40,6 +41,7 @@ type Config struct {
 	// For tests.
 	tune          func(*engine.Options)
 	room          int64
+	disk          aof.Disk
 	extraFamilies []family
 }
 
@@ -54,6 +56,7 @@ type Server struct {
 	ownsProcess   bool
 	tune          func(*engine.Options)
 	room          int64
+	disk          aof.Disk
 	extraFamilies []family
 	addr          string
 	starters      []func() error // run in order once the engine runs and the ports are bound
@@ -78,7 +81,7 @@ var ErrStopped = errors.New("stopped before the snapshot had loaded")
 func StartContext(ctx context.Context, cfg Config) (*Server, error) {
 	s := &Server{
 		version: cmp.Or(cfg.Version, "dev"), ownsProcess: cfg.OwnsProcess, done: make(chan struct{}),
-		tune: cfg.tune, room: cfg.room, extraFamilies: cfg.extraFamilies,
+		tune: cfg.tune, room: cfg.room, disk: cfg.disk, extraFamilies: cfg.extraFamilies,
 	}
 	s.starting, s.stopStarting = context.WithCancel(ctx)
 	defer s.stopStarting()

@@ -51,6 +51,7 @@ type batch struct {
 	txnsLeft  int // once the parts are done
 	partsDone bool
 	hasTxns   atomic.Bool
+	vital     atomic.Bool // see package safety
 }
 
 func (b *batch) full() bool {
@@ -67,7 +68,7 @@ func (b *batch) add(o *op) {
 
 func (l *loop) newBatch() *batch {
 	l.batchesOut++
-	if b := pop(&l.spareBatches); b != nil {
+	if b := buffers.Pop(&l.spareBatches); b != nil {
 		return b
 	}
 	return &batch{origin: l, Contents: batches.New(len(l.engine.loops))}
@@ -101,13 +102,3 @@ func (l *loop) recycleBatch(b *batch) {
 
 // discard lets go of a batch's buffers, since an idle ring points at it for minutes.
 func (b *batch) discard() { *b = batch{} }
-
-func pop[T any](stack *[]*T) *T {
-	last := len(*stack) - 1
-	if last < 0 {
-		return nil
-	}
-	top := (*stack)[last]
-	(*stack)[last], *stack = nil, (*stack)[:last]
-	return top
-}

@@ -72,9 +72,9 @@ func (n *conn) unpark() {
 	if b.reply == nil {
 		n.putBack(b.waiter.Op.Args, muted)
 		n.blockedUntil = b.until
-	} else if !muted && !n.closed() {
-		n.out.AddReplies(&n.loop.buffers, b.reply, b.loans)
-		n.describeOutput()
+	} else if !muted {
+		n.withholdReplies()
+		n.queueLent(b.reply, b.loans)
 	}
 	resp.Return(b.loans)
 }

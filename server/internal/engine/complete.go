@@ -84,6 +84,7 @@ func (l *loop) commitJournal(b *batch) {
 		}
 		k.AppendVerbatim(&b.verbatim, b.verbatimDB)
 	}
+	k.Vital = b.vital.Swap(false)
 	if b.task != nil {
 		k.After = b.task.AfterJournal
 	}

@@ -62,7 +62,8 @@ type conn struct {
 
 	input
 	reservations
-	out buffers.Output
+	out      buffers.Output
+	withheld withheld
 
 	// The run.
 	sequenced                       bool // it has a command for a shard
@@ -117,11 +118,14 @@ func (n *conn) step() {
 		n.finishClosing()
 		return
 	}
-	if n.movable {
+	if n.withheld == withholdsReplies {
+		return
+	}
+	if n.movable && n.withheld == withholdsNothing {
 		n.prepareToLeave()
 	}
-	if n.state.HasPushes() {
-		n.state.TakePushes(&n.out.Later, n.waiting == forKey)
+	if n.state.HasPushes() && n.withheld == withholdsNothing {
+		n.takePushes()
 	}
 	n.flush()
 	parked := n.waiting.parked()
@@ -199,7 +203,8 @@ func (n *conn) describe() {
 
 func (n *conn) closeIfIdle(timeout time.Duration) {
 	idle := time.Duration(n.loop.wallTime-n.state.LastActive.Load()) * time.Millisecond
-	if idle > timeout && !n.waiting.parked() && !n.state.AwaitsMemory.Load() && !n.inFlight && n.kind.isClient() && !n.session.NeverIdle.Load() {
+	if idle > timeout && !n.waiting.parked() && !n.state.AwaitsMemory.Load() && !n.inFlight && n.withheld == withholdsNothing &&
+		n.kind.isClient() && !n.session.NeverIdle.Load() {
 		n.close(exec.ErrIdle)
 	}
 }

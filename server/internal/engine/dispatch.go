@@ -177,6 +177,9 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 	if refusal == "" {
 		refusal = l.engine.RefusalIn(mode, flags)
 	}
+	if refusal == "" && mode&modes.Refusing != 0 && l.readsUnsafe(command, args) {
+		refusal = l.engine.RefusalIn(mode, exec.Write)
+	}
 	if refusal != "" {
 		return l.refuse(n, command, refusal)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/needs"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/sequence"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
@@ -78,9 +79,9 @@ func New(options Options) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, shortPath: !options.NoShortPath, started: time.Now(), stopped: make(chan struct{})}
-	e.desk = intake.NewDesk(e.Ledger, deskServer{core})
+	e.desk = intake.NewDesk(e.Ledger, needs.Server{Core: core})
 	e.SetLimits(exec.Limits{SlowerThan: -1})
-	e.Journal().HoldWrites = e.Throttle
+	e.Journal().HoldWrites, e.Guard().Advanced = e.Throttle, e.wakeWithholders
 	for index := range options.Threads {
 		poller, err := netpoll.New(options.Portable)
 		if err != nil {
@@ -129,6 +130,9 @@ func (e *Engine) release() error {
 
 // SetLimits changes the limits.
 func (e *Engine) SetLimits(limits exec.Limits) { e.limits.Store(&limits) }
+
+// Sequenced is the last batch that has a number.
+func (e *Engine) Sequenced() uint64 { return e.ring.Taken() }
 
 func (e *Engine) wakeAll() {
 	for _, l := range e.loops {

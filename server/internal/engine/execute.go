@@ -4,6 +4,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/fiber"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
@@ -38,7 +39,7 @@ type executor struct {
 	started    *txn // the last to start on a fiber
 	stretch    stretch
 	spareLoans []*loan
-	warmed     uint64 // keeps the compiler from dropping the reads of warm
+	warmed     uint64 // keeps the compiler from dropping the reads of Warm
 }
 
 // busy reports whether the loop must not sleep. That includes the time when a number has been taken that the shard
@@ -88,8 +89,8 @@ func (x *executor) runPart(b *batch, first int) {
 	stepsDone := p.StepsBefore(first)
 	for i := first; i < len(p.Entries); i++ {
 		entry := p.Entries[i]
-		if i%warmGroup == 0 && b.origin != x.loop {
-			x.warm(b, p.Entries[i:min(i+warmGroup, len(p.Entries))])
+		if i%batches.WarmGroup == 0 && b.origin != x.loop {
+			x.warmed = b.Warm(p.Entries[i:min(i+batches.WarmGroup, len(p.Entries))])
 		}
 		o := &b.Ops[entry.Op]
 		if o.IsStreak() {
@@ -116,6 +117,9 @@ func (x *executor) runPart(b *batch, first int) {
 		}
 	}
 	runner.Close(&p.Output)
+	if x.engine.Mode().Guarding() && b.GuardPart(x.engine.Guard(), x.index, b.seq) {
+		b.vital.Store(true)
+	}
 	x.loop.thread.Publish(x.bit)
 	if origin := b.origin; b.partsLeft.Add(-1) == 0 {
 		x.loop.send(origin, b)

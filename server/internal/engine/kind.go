@@ -43,7 +43,9 @@ func (client) answer(n *conn, replies []byte, loans []resp.Loan) {
 		n.close(errLeaseLapsed)
 		return
 	}
-	if len(loans) == 0 {
+	if n.mayBeUnsafe() && n.withholdReplies() {
+		n.queueLent(replies, loans)
+	} else if len(loans) == 0 {
 		n.send(replies)
 	} else if !n.closed() {
 		n.sendLent(replies, loans)

@@ -34,7 +34,7 @@ func (x *executor) borrow() {
 	if len(x.ready) == 0 {
 		return
 	}
-	n := pop(&x.spareLoans)
+	n := buffers.Pop(&x.spareLoans)
 	if n == nil {
 		n = new(loan)
 	}

@@ -40,6 +40,7 @@ type loop struct {
 	_        [64]byte
 	sleeping atomic.Bool
 	mail     mailbox.Box[message]
+	awaits   atomic.Bool // the guard's advance
 	_        [64]byte
 
 	executor executor
@@ -53,6 +54,8 @@ type loop struct {
 	served    int
 	servesAll bool     // in this turn; see awaitEarlierInput
 	held      []func() // to run when a pause ends
+	withheld  []*conn
+	safe      uint64 // the guard's, when those were last looked at
 
 	open          *batch
 	sealed        []*batch // waiting for room in the ring
@@ -93,6 +96,9 @@ func (l *loop) run() {
 		if now.After(l.nextTick) {
 			l.tick(now)
 		}
+		if len(l.withheld) > 0 {
+			l.releaseSafe()
+		}
 		l.serving, l.served, l.active = l.active, 0, l.spareActive
 		l.finishTurn()
 	}
@@ -129,7 +135,8 @@ func (l *loop) wait() {
 }
 
 func (l *loop) busy() bool {
-	return l.executor.busy() || l.mail.HasMail() || len(l.tasks) > 0 || len(l.active) > 0 && !l.congested()
+	return l.executor.busy() || l.mail.HasMail() || len(l.tasks) > 0 || len(l.active) > 0 && !l.congested() ||
+		len(l.withheld) > 0 && l.engine.Guard().Safe() != l.safe
 }
 
 func (l *loop) wake() {
@@ -212,6 +219,7 @@ func (l *loop) tick(now time.Time) {
 	}
 	l.intake.Share(len(l.engine.loops))
 	l.tidy()
+	l.giveUpOnReplies()
 	l.ticks++
 	if l.ticks%sweepTicks != 0 {
 		return

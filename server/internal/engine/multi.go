@@ -33,33 +33,12 @@ func (l *loop) dispatchExec(n *conn, args [][]byte) verdict {
 		return proceed
 	}
 	n.sequenced, n.state.Block = true, nil
-	l.routeExec(l.newOp(n, l.engine.ExecOf(block), args), block)
+	o := l.newOp(n, l.engine.ExecOf(block), args)
+	l.place(o, l.open.AppendBlockKeys(&l.engine.Hasher, o, block))
 	if block.Local {
 		return endRun // it may change the session
 	}
 	return proceed
-}
-
-// routeExec makes EXEC one op that holds the keys of everything queued and watched.
-func (l *loop) routeExec(o *op, block *exec.Block) {
-	b := l.open
-	o.Block = block
-	first := len(b.Keys)
-	for i := range block.Len() {
-		command, args := block.At(i)
-		if command.Whole(args) {
-			o.Flags |= exec.OpWhole
-		}
-		l.appendKeys(command, args)
-	}
-	b.Keys = block.AppendWatched(b.Keys)
-	for i := first; i < len(b.Keys); i++ {
-		b.Keys[i].Arg = 0
-	}
-	if block.Flags&exec.Exclusive != 0 {
-		o.Flags |= exec.OpExclusive
-	}
-	l.place(o, b.Keys[first:])
 }
 
 func (l *loop) recycleBlock(o *exec.Op) {

@@ -40,9 +40,16 @@ func (n *conn) queue(data []byte) {
 	}
 }
 
+func (n *conn) queueLent(replies []byte, loans []resp.Loan) {
+	if !n.closed() {
+		n.out.AddReplies(&n.loop.buffers, replies, loans)
+		n.describeOutput()
+	}
+}
+
 func (n *conn) flush() {
 	before := n.out.Unsent()
-	if before == 0 {
+	if before == 0 || n.withheld != withholdsNothing {
 		return
 	}
 	err := n.out.Flush(&n.loop.buffers, n.transport)

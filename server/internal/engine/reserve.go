@@ -114,10 +114,3 @@ func (n *conn) releaseAfterRun() {
 		n.account.Lower(ledger.Requests, 0)
 	}
 }
-
-// deskServer is the engine as its desk sees it.
-type deskServer struct{ *exec.Core }
-
-func (s deskServer) Limit() int64       { return s.Budget.Limit() }
-func (s deskServer) Compactable() int64 { return s.Budget.Compactable() }
-func (s deskServer) Evicts() bool       { return s.Budget.CanEvict() && !s.IsReplica() }

@@ -4,23 +4,18 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
-const (
-	maxSplitKeys = 1024
-	// orderedHash is the key that all Ordered commands take.
-	orderedHash = 0
-)
+const maxSplitKeys = 1024
 
 func (l *loop) route(n *conn, command *exec.Command, args [][]byte) verdict {
 	b := l.open
 	n.sequenced = true
 	o := l.newOp(n, command, args)
 	first := len(b.Keys)
-	l.appendKeys(command, args)
+	b.AppendKeys(&l.engine.Hasher, command, args)
 	keys := b.Keys[first:]
 	if command.Flags&exec.Exclusive != 0 {
 		o.Flags |= exec.OpExclusive
@@ -41,21 +36,6 @@ func (l *loop) route(n *conn, command *exec.Command, args [][]byte) verdict {
 		return endRun
 	}
 	return proceed
-}
-
-func (l *loop) appendKeys(command *exec.Command, args [][]byte) {
-	b, hasher := l.open, &l.engine.Hasher
-	if command.Keys == exec.FirstKey && command.FindKeys == nil {
-		b.Keys = append(b.Keys, exec.KeyRef{Hash: hasher.Hash(args[1]), Arg: 1})
-		return
-	}
-	l.positions = command.KeyPositions(args, buffers.Emptied(l.positions, keptOps))
-	for _, position := range l.positions {
-		b.Keys = append(b.Keys, exec.KeyRef{Hash: hasher.Hash(args[position]), Arg: position})
-	}
-	if command.Flags&exec.Ordered != 0 {
-		b.Keys = append(b.Keys, exec.KeyRef{Hash: orderedHash})
-	}
 }
 
 func (e *Engine) shardsOf(keys []exec.KeyRef) (shards uint64) {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"net"
 	"slices"
-	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
@@ -42,12 +41,7 @@ func (n *conn) turnAway(socket net.Conn, refusal string) {
 	} else {
 		w.Error(refusal)
 	}
-	_ = socket.SetDeadline(time.Now().Add(time.Second))
-	if _, err := socket.Write(w.Buf); err == nil {
-		// Closing with a request unread would reset the connection, and could lose the refusal.
-		_, _ = socket.Read(make([]byte, 4096))
-	}
-	_ = socket.Close()
+	netpoll.CloseWith(socket, w.Buf)
 }
 
 func (e *Engine) newConn(socket net.Conn, listener string) *conn {

@@ -20,7 +20,6 @@ type spares struct {
 	buffers       buffers.Pool
 	replyBuffer   []byte
 	journalBuffer []byte
-	positions     []int
 }
 
 // sweepSpares gives the collector what a burst left behind. It keeps what a steady load would allocate again at

@@ -63,7 +63,7 @@ func (l *loop) newStepTxn(b *batch, streak *exec.Streak, step *exec.Step) *txn {
 }
 
 func (l *loop) spareTxn() *txn {
-	if t := pop(&l.spareTxns); t != nil {
+	if t := buffers.Pop(&l.spareTxns); t != nil {
 		return t
 	}
 	t := new(txn)
@@ -84,7 +84,7 @@ func (t *txn) begin(b *batch, index int) {
 		for _, key := range o.Keys {
 			t.intents.Hashes = append(t.intents.Hashes, key.Hash)
 		}
-		slices.SortFunc(t.intents.Hashes, exec.ByShard)
+		slices.SortFunc(t.intents.Hashes, vll.ByShard)
 		t.intents.Hashes = slices.Compact(t.intents.Hashes)
 	}
 }
@@ -169,6 +169,9 @@ func (x *executor) runTxn(t *txn) {
 	case !x.runOnFiber(t):
 		x.suspend(t)
 		return
+	}
+	if x.engine.Mode().Guarding() && batches.GuardOp(x.engine.Guard(), &t.op().Op, &t.Result, t.batch.seq) {
+		t.batch.vital.Store(true)
 	}
 	x.finished = append(x.finished, t)
 }

@@ -169,7 +169,7 @@ func (r *Runner) setReplication(c vm.Call) int {
 	if value.Truncate(targets)&^(replAOF|replReplica) != 0 {
 		return refuse(c, "ERR Invalid replication flags. Use REPL_AOF, REPL_REPLICA, REPL_ALL or REPL_NONE.")
 	}
-	r.mode.Unreplicated = int(targets)&replReplica == 0
+	r.mode.Unreplicated, r.mode.Unlogged = int(targets)&replReplica == 0, int(targets)&replAOF == 0
 	return 0
 }
 

@@ -34,7 +34,7 @@ const FreeBytes = value.FreeBytes
 const RunnerBytes = 192 << 10
 
 // CallMode is what a script has chosen for its calls.
-type CallMode struct{ RESP3, Unreplicated bool }
+type CallMode struct{ RESP3, Unreplicated, Unlogged bool }
 
 // Request is one run.
 type Request struct {

@@ -14,7 +14,6 @@ func (s *Settings) lackedRows() []Setting {
 	only := func(name, text, why string) Setting { return row(name, text, fixedText(text, why), "").atStart() }
 	const ciphers, encrypted = "ciphers cannot be chosen; Go's defaults apply", "encrypted keys are not supported"
 	return []Setting{
-		row("appendonly", "no", fixedSwitch("no", "there is no append-only file; use snapshot_cron or a replica"), ""),
 		off("cluster-enabled", "there is no cluster mode; one server uses every core"),
 		off("gopher-enabled", "the Gopher protocol is not supported"),
 		off("import-mode", "a primary always expires and evicts keys; import as a replica instead"),

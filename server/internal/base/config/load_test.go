@@ -68,7 +68,7 @@ func TestFileErrorsGiveTheLineAndTheCause(t *testing.T) {
 		"requirepass\u00a0hunter2":        `"requirepass..."; write "requirepass", a space`,
 		"requirepass hunter2 x":           "takes one value",
 		`requirepass "hunter2`:            "unbalanced quotes",
-		"appendonly yes":                  "no append-only file",
+		"appendfsync sometimes":           "everysec, always, no",
 		"cluster-enabled yes":             "no cluster mode",
 		"rename-command hunter2":          `a command and "" to turn it off`,
 		"tls-key-file-pass hunter2":       "encrypted keys are not supported",

@@ -89,6 +89,8 @@ type Settings struct {
 	saveOff        bool // save was given as "", which differs from not giving it
 	saveOffAtStart bool
 
+	AppendLog AppendLog
+
 	// Replication.
 	ReplicaOf       HostPort
 	MasterAuth      string
@@ -105,6 +107,7 @@ type Settings struct {
 	ReplicaAnnouncePort int
 	MinReplicasToWrite  int
 	MinReplicasMaxLag   time.Duration
+	MinSyncReplicas     int
 
 	// Scripts.
 	BusyReplyThreshold time.Duration

@@ -61,7 +61,6 @@ func TestSetIsAllOrNothing(t *testing.T) {
 		"can't set immutable config":                     {"databases", "1"},
 		"duplicate parameter":                            {"TIMEOUT", "1"},
 		"for CONFIG SET - 'nope'":                        {"nope", "1"},
-		"no append-only file":                            {"appendonly", "yes"},
 		"cron schedule":                                  {"snapshot_cron", "TZ=UTC"},
 		"Invalid save parameters":                        {"save", "1"},
 		"vetoed":                                         {"maxclients", "13"},

@@ -16,6 +16,7 @@ func (s *Settings) groups() []Group {
 		{"TLS", s.TLS.rows()},
 		{"Clients", s.clientRows()},
 		{"Snapshots", s.snapshotRows()},
+		{"Append-only log", s.AppendLog.rows()},
 		{"Replication", s.replicationRows()},
 		{"Encodings", s.encodingRows()},
 		{"Diagnostics", s.diagnosticRows()},
@@ -158,7 +159,7 @@ func (s *Settings) clientRows() []Setting {
 func (s *Settings) snapshotRows() []Setting {
 	return []Setting{
 		row("dir", ".", text(&s.Dir),
-			"Directory of the snapshot. Setting it also turns on a save at shutdown.").protected(),
+			"Directory of the snapshot and the log. Setting it also turns on a save at shutdown.").protected(),
 		row("dbfilename", "dump.rdb", fileName(&s.DBFilename),
 			"File name of the snapshot.").protected(),
 		row("save", "", savePoints(&s.Save, &s.saveOff),
@@ -204,6 +205,8 @@ func (s *Settings) replicationRows() []Setting {
 			"Refuse writes unless this many replicas have been heard from lately.").alias("min-slaves-to-write"),
 		row("min-replicas-max-lag", "10", duration(&s.MinReplicasMaxLag, time.Second, 0),
 			"Seconds of silence after which a replica no longer counts for min-replicas-to-write.").alias("min-slaves-max-lag"),
+		row("min-sync-replicas", "0", integer(&s.MinSyncReplicas, 0, maxInt),
+			"Reply to a write only once this many replicas have it, and refuse writes while there are too few."),
 	}
 }
 

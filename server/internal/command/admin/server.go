@@ -111,7 +111,6 @@ func (s *Service) shutdown(c *exec.Call) {
 func unsupportedCommands() []exec.Command {
 	const (
 		noCluster = "ERR This instance has cluster support disabled" // clients detect a standalone server by this text
-		noAOF     = "ERR there is no append-only file; use snapshots or a replica"
 		noModules = "ERR modules are not supported; Bloom filters are built in"
 		admin     = exec.Admin | exec.NoScript
 	)
@@ -124,7 +123,6 @@ func unsupportedCommands() []exec.Command {
 		refused("asking", 1, exec.Fast, "connection", noCluster),
 		refused("readonly", 1, exec.AnyState|exec.Fast, "connection", noCluster),
 		refused("readwrite", 1, exec.AnyState|exec.Fast, "connection", noCluster),
-		refused("bgrewriteaof", 1, admin, "server", noAOF),
 		refused("debug", -2, exec.AnyState|admin, "server", "ERR DEBUG command not allowed. This server does not have it."),
 		rows.Container("module", "server", "There are no modules.",
 			exec.Command{Name: "list", Arity: 2, Flags: admin, Summary: "Gives an empty list.", Run: func(c *exec.Call) { c.Reply.Array(0) }},

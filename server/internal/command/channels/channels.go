@@ -136,6 +136,10 @@ func confirm(c *exec.Call, cl *client.Client, kind pubsub.Kind, name []byte) {
 
 func (s *Service) publish(kind pubsub.Kind) func(*exec.Call) {
 	return func(c *exec.Call) {
+		if c.FromPrimary() && c.Server.Loading() { // the log has an old message
+			c.Reply.Int(0)
+			return
+		}
 		c.Reply.Int(int64(s.Hub.Publish(kind, c.Args[1], c.Args[2])))
 		if c.Journaling() {
 			c.Journal(c.Args...)

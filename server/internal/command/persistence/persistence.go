@@ -1,5 +1,5 @@
 // Package persistence has the commands that write values and snapshots out and read them back.
-// It touches the keys that its commands name, and the snapshot service.
+// It touches the keys that its commands name, the snapshot service and the append-only log.
 package persistence
 
 import (
@@ -7,13 +7,14 @@ import (
 	"errors"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Commands returns the family's rows of the command table.
-func Commands(snapshots *snapshot.Service) []exec.Command {
-	h := handlers{snapshots}
+func Commands(snapshots *snapshot.Service, log *aof.Service) []exec.Command {
+	h := handlers{snapshots, log}
 	return []exec.Command{
 		{Name: "dump", Arity: 2, Flags: exec.ReadOnly, Keys: exec.FirstKey, Run: dump, Group: "generic",
 			Syntax: "key", Summary: "Returns a key's value in the form that RESTORE takes."},
@@ -25,12 +26,17 @@ func Commands(snapshots *snapshot.Service) []exec.Command {
 			Summary: "Writes the snapshot file and replies when it is on the disk. Other clients carry on."},
 		{Name: "bgsave", Arity: -1, Flags: exec.Admin | exec.NoScript, Run: h.bgsave, Group: "server",
 			Syntax: "[SCHEDULE|CANCEL]", Summary: "Begins writing the snapshot file, or gives that up."},
+		{Name: "bgrewriteaof", Arity: 1, Flags: exec.Admin | exec.NoScript, Run: h.bgrewriteaof, Group: "server",
+			Summary: "Begins replacing the append-only log with a snapshot of the data."},
 		{Name: "lastsave", Arity: 1, Flags: exec.Fast | exec.Loading | exec.Stale, Run: h.lastsave, Group: "server", Categories: "admin dangerous",
 			Summary: "Returns the Unix time of the last good save."},
 	}
 }
 
-type handlers struct{ snapshots *snapshot.Service }
+type handlers struct {
+	snapshots *snapshot.Service
+	log       *aof.Service
+}
 
 func (h handlers) save(c *exec.Call) {
 	outcome, err := h.snapshots.StartSave(false)
@@ -75,6 +81,17 @@ func (h handlers) cancelSave(c *exec.Call) {
 		c.Reply.Simple("Scheduled background saving cancelled")
 	default:
 		c.Reply.Error("ERR Background saving is currently not in progress or scheduled")
+	}
+}
+
+func (h handlers) bgrewriteaof(c *exec.Call) {
+	switch err := h.log.StartRewrite(); {
+	case err != nil:
+		c.Reply.Error("ERR " + err.Error())
+	case c.Nested():
+		c.Reply.Simple("Background append only file rewriting scheduled")
+	default:
+		c.Reply.Simple("Background append only file rewriting started")
 	}
 }
 

@@ -36,7 +36,7 @@ func Install(e *exec.Server, node *replication.Node) {
 		{Name: "wait", Arity: 3, Run: h.wait, Group: "generic", Categories: "connection blocking",
 			Syntax: "replicas timeout", Summary: "Waits until replicas have every earlier write."},
 		{Name: "waitaof", Arity: 4, Run: h.waitAOF, Group: "generic", Categories: "connection blocking",
-			Syntax: "local replicas timeout", Summary: "Counts the append-only files that have every earlier write, which is none."},
+			Syntax: "local replicas timeout", Summary: "Waits until this server's log, and those of replicas, have synced every earlier write."},
 		{Name: "replconf", Arity: -1, Flags: admin | anyState | exec.Immediate | exec.AllowBusy | exec.Unpaused, Run: h.replconf, Group: "server",
 			Syntax: "[option value ...]", Summary: "Describes a replica, before its sync."},
 		{Name: "psync", Arity: -3, Flags: syncing, Run: h.psync, Group: "server",
@@ -46,5 +46,14 @@ func Install(e *exec.Server, node *replication.Node) {
 		{Name: "dfsync", Arity: -5, Flags: syncing | exec.NoAuth | exec.Hidden, Run: h.dfsync, Group: "server",
 			Syntax: "cache token id offset [option value ...] [capability]", Summary: "PSYNC between the pods of one managed cache."},
 	}...)
+	ping := *e.Table.Lookup([]byte("ping"))
+	ping.Run = h.streamedPing
+	e.Streamed.Put(ping.Name, &ping)
+}
 
+func (h *handlers) streamedPing(c *exec.Call) {
+	if len(c.Args) == 2 {
+		h.node.NotePing(c.Args[1])
+	}
+	c.Reply.OK()
 }

@@ -23,11 +23,11 @@ func (h *handlers) wait(c *exec.Call) {
 		return
 	}
 	if timeout, ok := argument.TimeoutMilliseconds(&c.Reply, c.Args[2], c.Now()); ok {
-		h.awaitReplicas(c, wanted, timeout, (*resp.Writer).Int)
+		answer := func(w *resp.Writer, have replication.Reach) { w.Int(int64(have.Replicas)) }
+		h.awaitReach(c, replication.Reach{Replicas: int(min(wanted, math.MaxInt32))}, timeout, answer)
 	}
 }
 
-// waitAOF answers as Redis does when no server has an append-only file. Clients probe with WAITAOF 0 0 0.
 func (h *handlers) waitAOF(c *exec.Call) {
 	local, ok := argument.Between(&c.Reply, c.Args[1], 0, 1)
 	if !ok {
@@ -37,28 +37,28 @@ func (h *handlers) waitAOF(c *exec.Call) {
 	if !ok {
 		return
 	}
-	none := func(w *resp.Writer, _ int64) {
+	answer := func(w *resp.Writer, have replication.Reach) {
 		w.Array(2)
-		w.Int(0)
-		w.Int(0)
+		w.Int(int64(have.OwnLog))
+		w.Int(int64(have.ReplicaLogs))
 	}
 	switch timeout, ok := argument.TimeoutMilliseconds(&c.Reply, c.Args[3], c.Now()); {
 	case !ok:
 	case c.OnReplica():
 		c.Reply.Error("ERR WAITAOF cannot be used with replica instances. Please also note that writes to replicas are just local and are not propagated.")
-	case local > 0:
+	case local > 0 && !c.Server.Config.Current().AppendLog.On:
 		c.Reply.Error("ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled.")
-	case wanted == 0:
-		none(&c.Reply, 0)
+	case local == 0 && wanted == 0: // clients probe with this
+		answer(&c.Reply, h.node.Reach())
 	default:
-		h.awaitReplicas(c, math.MaxInt32, timeout, none) // only the timeout ends it
+		h.awaitReach(c, replication.Reach{OwnLog: int(local), ReplicaLogs: int(min(wanted, math.MaxInt32))}, timeout, answer)
 	}
 }
 
-// awaitReplicas answers once enough replicas have every earlier write. The timeout is the command's last argument.
-func (h *handlers) awaitReplicas(c *exec.Call, wanted, timeout int64, answer func(w *resp.Writer, have int64)) {
+// awaitReach answers once every earlier write has got far enough. The timeout is the command's last argument.
+func (h *handlers) awaitReach(c *exec.Call, wanted replication.Reach, timeout int64, answer func(*resp.Writer, replication.Reach)) {
 	if c.Nested() {
-		answer(&c.Reply, int64(h.node.Acknowledged()))
+		answer(&c.Reply, h.node.Reach())
 		return
 	}
 	began, args := time.Now(), resp.CloneArgs(c.Args)
@@ -74,9 +74,9 @@ func (h *handlers) awaitReplicas(c *exec.Call, wanted, timeout int64, answer fun
 			ctx, cancel = context.WithTimeoutCause(ctx, milliseconds(timeout), exec.ErrUnblocked)
 			defer cancel()
 		}
-		switch have, err := h.node.Wait(ctx, int(min(wanted, math.MaxInt32))); {
+		switch have, err := h.node.Wait(ctx, wanted); {
 		case err == nil || errors.Is(err, exec.ErrUnblocked):
-			answer(reply, int64(have))
+			answer(reply, have)
 		case errors.Is(err, replication.ErrNotPrimary):
 			reply.Error("UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)")
 		default:

@@ -114,7 +114,7 @@ func (r *run) Call(args [][]byte, mode script.CallMode) {
 	c.Reply.RESP3, c.Reply.Typed = mode.RESP3, true
 	if command, refusal := r.resolve(args); refusal != "" {
 		c.Refuse(command, refusal)
-	} else if mode.Unreplicated {
+	} else if mode.Unreplicated && (mode.Unlogged || !c.Settings.AppendLog.On) { // the log and replicas share one stream
 		c.InvokeUnjournaled(command, args)
 	} else {
 		c.Invoke(command, args)

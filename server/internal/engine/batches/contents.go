@@ -26,11 +26,12 @@ type Contents struct {
 	Parts  []Part // by shard, and last the commands that ran on the loop
 	Shards uint64
 
-	Steps    []exec.Step
-	Spans    []resp.Span // of their arguments after the key
-	streaks  int
-	requests []byte // see KeepRequests
-	split    []journal.Piece
+	Steps     []exec.Step
+	Spans     []resp.Span // of their arguments after the key
+	streaks   int
+	requests  []byte // see KeepRequests
+	split     []journal.Piece
+	positions []int
 }
 
 // New returns the empty contents for so many shards.

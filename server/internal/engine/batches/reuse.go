@@ -28,7 +28,7 @@ func (b *Contents) Reset(own uint64) {
 	}
 	b.Ops, b.Args, b.Keys = buffers.Emptied(b.Ops, KeptOps), buffers.Emptied(b.Args, 4*KeptOps), buffers.Emptied(b.Keys, KeptOps)
 	b.Steps, b.Spans, b.streaks, b.requests = b.Steps[:0], b.Spans[:0], 0, buffers.Emptied(b.requests, buffers.Largest)
-	b.Shards = 0
+	b.Shards, b.positions = 0, buffers.Emptied(b.positions, KeptOps)
 }
 
 func (p *Part) reset() {

@@ -104,3 +104,14 @@ func Emptied[T any](s []T, keep int) []T {
 	}
 	return s[:0]
 }
+
+// Pop takes the last of some spares, or nil if there is none.
+func Pop[T any](stack *[]*T) *T {
+	last := len(*stack) - 1
+	if last < 0 {
+		return nil
+	}
+	top := (*stack)[last]
+	(*stack)[last], *stack = nil, (*stack)[:last]
+	return top
+}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -156,6 +157,9 @@ func (c *Call) Invoke(command *Command, args [][]byte) {
 	} else {
 		c.awaitSnapshot(c.op.Shards, c.DB, command, args)
 		c.invoke()
+		if c.journaling && (c.changed || c.journaled) {
+			c.noteUnsafeWrite()
+		}
 	}
 	c.depth--
 	c.Command, c.Args, c.keys, c.Mark = outer.command, outer.args, outer.keys, outer.mark
@@ -177,7 +181,7 @@ func (c *Call) CanInvoke(command *Command, args [][]byte) bool {
 // names reports whether the running op has declared a key.
 func (c *Call) names(hash uint64) bool {
 	if c.intents != nil && len(c.intents.Hashes) > 0 { // there may be many thousands
-		_, found := slices.BinarySearchFunc(c.intents.Hashes, hash, ByShard)
+		_, found := slices.BinarySearchFunc(c.intents.Hashes, hash, vll.ByShard)
 		return found
 	}
 	return slices.ContainsFunc(c.op.Keys, func(key KeyRef) bool { return key.Hash == hash })

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -44,6 +45,8 @@ type ConnState struct {
 	Gone         atomic.Bool  // it must be handed nothing more
 	Overflowed   atomic.Bool  // a reply was dropped, so it must be closed
 	ReplyBytes   atomic.Int64 // of the large replies in its run
+	Need         safety.Need
+	Drained      bool // a reply of its run holds pushes
 	// Failure is of the first command from the primary that failed here.
 	Failure     atomic.Pointer[error]
 	AwaitCancel atomic.Pointer[context.CancelCauseFunc]

@@ -9,6 +9,8 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
@@ -17,6 +19,7 @@ import (
 // Core is a Server together with what only the engine may do to it.
 type Core struct {
 	Server
+	modes.Controls
 	// Exec and Watch are the commands that dispatch treats apart.
 	Exec, Watch *Command
 	// Nothing only takes a place in the sequence.
@@ -28,6 +31,8 @@ type Core struct {
 // NewCore returns a server with empty shards, which knows only the transaction commands.
 func NewCore(options Options) (*Core, error) {
 	e := &Core{Server: Server{Options: options, system: new(Session), started: time.Now()}}
+	e.Controls, e.guard = e.state.Controls(), safety.New(options.Threads)
+	e.journal.Guard = e.guard
 	e.Nothing = Command{Name: "(nothing)", id: -1, Run: func(*Call) {}}
 	e.Ledger = ledger.New(&e.Budget)
 	e.Spill.Configure(spill.Limits{})
@@ -72,6 +77,9 @@ func (e *Core) ShardIndex(hash uint64) int { return e.shardIndex(hash) }
 
 // Journal takes the effects of each batch once Mode says that it has started.
 func (e *Core) Journal() *journal.Journal { return &e.journal }
+
+// Guard knows which writes are safe.
+func (e *Core) Guard() *safety.Guard { return e.guard }
 
 // Counters are the figures that any thread may change.
 func (e *Core) Counters() *stats.Server { return &e.counters }

@@ -11,9 +11,6 @@ const (
 	ErrLoading    = "LOADING Redis is loading the dataset in memory" // clients match this text
 )
 
-// Mode returns the present one.
-func (e *Core) Mode() modes.Mode { return e.state.Get() }
-
 // SetReplica makes the server read-only and leaves expiry and eviction to its
 // primary, or undoes that. Writes admitted earlier still run; a Barrier waits for them.
 func (e *Core) SetReplica(replica bool) {
@@ -31,35 +28,11 @@ func (e *Core) SetReplica(replica bool) {
 // IsReplica reports what SetReplica last said.
 func (e *Server) IsReplica() bool { return e.state.Get()&modes.Replica != 0 }
 
-// SetLackingReplicas makes writes fail because min-replicas-to-write is not met, or undoes that.
-func (e *Core) SetLackingReplicas(lacking bool) { e.state.Set(modes.LackingReplicas, lacking) }
-
-// SetUnlinked says whether the server is a replica whose link is not up.
-func (e *Core) SetUnlinked(unlinked bool) { e.state.Set(modes.Unlinked, unlinked) }
-
-// SetNeedsLink says whether commands without the Stale flag fail meanwhile.
-func (e *Core) SetNeedsLink(needs bool) { e.state.Set(modes.NeedsLink, needs) }
-
-// SetLoading makes commands without the Loading flag fail, or undoes that.
-func (e *Core) SetLoading(loading bool) { e.state.Set(modes.Loading, loading) }
+// Loading reports whether a snapshot or a log is being loaded.
+func (e *Server) Loading() bool { return e.state.Get()&modes.Loading != 0 }
 
 // Paused reports whether a Pause holds back any commands.
 func (e *Server) Paused() bool { return e.state.Get()&(modes.AllPaused|modes.WritesPaused) != 0 }
-
-// LacksReplicas reports what SetLackingReplicas last said.
-func (e *Server) LacksReplicas() bool { return e.state.Get()&modes.LackingReplicas != 0 }
-
-// CountPause begins (+1) or ends (-1) a pause of writes, or of all commands.
-func (e *Core) CountPause(all bool, delta int) {
-	if all {
-		e.state.Hold(modes.AllPaused, delta)
-	} else {
-		e.state.Hold(modes.WritesPaused, delta)
-	}
-}
-
-// CountHalt begins or ends what sets a real pause apart from one that only lets a buffer drain.
-func (e *Core) CountHalt(delta int) { e.state.Hold(modes.Halted, delta) }
 
 // PausedIn reports whether a command with these flags must wait.
 func (flags Flags) PausedIn(m modes.Mode) bool {
@@ -81,6 +54,8 @@ func (e *Server) refusal(m modes.Mode, flags Flags) string {
 		return ErrStale
 	case m&modes.Loading != 0 && flags&Loading == 0:
 		return ErrLoading
+	case m&modes.Refusing != 0 && flags&(Write|Ordered) != 0:
+		return e.state.Refusal()
 	case m&modes.LackingReplicas != 0 && flags&Write != 0:
 		return ErrNoReplicas
 	case flags&DenyOOM != 0 && e.Budget.Refuses():

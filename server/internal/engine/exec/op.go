@@ -1,11 +1,11 @@
 package exec
 
 import (
-	"cmp"
 	"iter"
 	"math/bits"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -48,6 +48,9 @@ const (
 // Is reports whether the op has the flag.
 func (o *Op) Is(flag OpFlags) bool { return o.Flags&flag != 0 }
 
+// Need is that of the op's client.
+func (o *Op) Need() *safety.Need { return &o.Session.state.Need }
+
 // ShardCount is the number of shards that the op needs.
 func (o *Op) ShardCount() int { return bits.OnesCount64(o.Shards) }
 
@@ -71,14 +74,9 @@ type Result struct {
 
 // Intents are those that a transaction has been granted.
 type Intents struct {
-	Hashes []uint64 // distinct, and sorted with ByShard
+	Hashes []uint64 // distinct, and sorted with vll.ByShard
 	// Release withdraws them. It is called after the handler, and before blocked clients are served.
 	Release func()
-}
-
-// ByShard orders hashes by their low 16 bits, which choose the shard, and then by the rest.
-func ByShard(a, b uint64) int {
-	return cmp.Compare(bits.RotateLeft64(a, -16), bits.RotateLeft64(b, -16))
 }
 
 // EachShard yields the indexes in a set of shards.

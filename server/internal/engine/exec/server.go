@@ -9,9 +9,9 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/register"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
-	"github.com/dragonflycache/dragonflycache/server/internal/base/switches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -44,9 +44,10 @@ type Server struct {
 
 	shards   []*Shard
 	journal  journal.Journal
+	guard    *safety.Guard
 	observed atomic.Uint32
 	dataID   atomic.Uint64
-	state    switches.Word[modes.Mode]
+	state    modes.State
 	sessions register.Register[Session]
 	counters stats.Server
 	system   *Session // runs the commands that no client sent

@@ -165,7 +165,7 @@ func (c *Call) DrainPushes() {
 	if c.local && c.Session.state.ReplyMode == ReplyOn && c.Session.state.HasPushes() {
 		var pushes outbox.Queue
 		c.Session.state.TakePushes(&pushes, false)
-		c.Reply.Buf = pushes.Drain(c.Reply.Buf)
+		c.Reply.Buf, c.Session.state.Drained = pushes.Drain(c.Reply.Buf), true
 	}
 }
 

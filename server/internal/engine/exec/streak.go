@@ -112,7 +112,10 @@ func (e *Core) BarredSteps(s *Session, m modes.Mode) (barred Flags) {
 			return KeyAccess
 		}
 	}
-	if m&(modes.Replica|modes.WritesPaused|modes.LackingReplicas) != 0 {
+	if m&(modes.Replica|modes.WritesPaused|modes.LackingReplicas|modes.Refusing) != 0 {
+		if m&modes.Refusing != 0 && !e.guard.Settled() {
+			return KeyAccess
+		}
 		barred |= Write | MayWrite
 	}
 	if e.Budget.Refuses() {

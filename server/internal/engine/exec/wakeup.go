@@ -126,6 +126,7 @@ func (c *Call) retry(w *Waiter) (served bool) {
 		if w.Op.Mark != 0 && c.Server.Hooks.Served != nil {
 			c.Server.Hooks.Served(c, w.Op.Mark)
 		}
+		c.noteUnsafeWrite()
 		c.finish(w, c.Reply.Buf, c.Reply.Loans)
 	}
 	c.Reply = outer

@@ -26,6 +26,8 @@ type Chunk struct {
 	resp.Writer
 	// After are called once the sink has had this chunk and nothing later, with the selected database.
 	After []func(db int)
+	// Vital is true if some reply waits until these effects are safe.
+	Vital bool
 
 	firstDB, lastDB int // firstDB must be selected before its commands
 }

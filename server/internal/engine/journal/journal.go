@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -18,6 +19,8 @@ type Sink = func(data []byte, loans []resp.Loan)
 type Journal struct {
 	// HoldWrites makes clients' writes wait. It must not block, and be set before Start.
 	HoldWrites func() (release func())
+	// Guard is told of each batch that the sink has had.
+	Guard *safety.Guard
 
 	full     atomic.Bool
 	mu       sync.Mutex
@@ -41,6 +44,7 @@ func (j *Journal) Commit(seq uint64, k Chunk) {
 	}
 	for ok := seq == j.next; ok; k, ok = j.early.take(j.next) {
 		j.write(k)
+		j.Guard.Commit(j.next, k.Vital)
 		j.next++
 	}
 	switch over := j.early.bytes > maxEarly; {
@@ -73,6 +77,13 @@ func (j *Journal) write(k Chunk) {
 	if len(k.After) > 0 && !j.verbatim {
 		j.db = NoDB // a replica that starts here has selected nothing
 	}
+}
+
+// Delivered is the last batch that the sink has had.
+func (j *Journal) Delivered() uint64 {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return max(j.next, 1) - 1
 }
 
 // ForgetDB makes the next chunk select its database, as it must after a change of role.

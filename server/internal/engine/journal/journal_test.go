@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -32,7 +33,7 @@ func chunkOf(ops ...Piece) Chunk {
 }
 
 func TestChunksReachTheSinkInSequenceWithTheirDatabasesAndAtomicity(t *testing.T) {
-	var j Journal
+	j := Journal{Guard: safety.New(1)}
 	var stream []byte
 	j.Start(7, func(data []byte, _ []resp.Loan) { stream = append(stream, data...) })
 	split := NewChunk(nil, nil)
@@ -59,7 +60,7 @@ func TestChunksReachTheSinkInSequenceWithTheirDatabasesAndAtomicity(t *testing.T
 
 func TestWritesWaitWhileTooMuchIsEarly(t *testing.T) {
 	held, sunk := 0, 0
-	j := Journal{HoldWrites: func() func() {
+	j := Journal{Guard: safety.New(1), HoldWrites: func() func() {
 		held++
 		return func() { held-- }
 	}}

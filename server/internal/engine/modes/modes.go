@@ -14,7 +14,9 @@ const (
 	LackingReplicas
 	Unlinked
 	NeedsLink
-	Halted // some pause is more than a throttle
+	Halted   // some pause is more than a throttle
+	Guarded  // with Journal, output waits until the writes that it shows are safe
+	Refusing // writes cannot be made safe
 
 	Stale = Unlinked | NeedsLink
 	// In these modes, only a command that was admitted as a write may change the data.
@@ -23,6 +25,9 @@ const (
 
 // Journaling reports whether the journal has started.
 func (m Mode) Journaling() bool { return m&Journal != 0 }
+
+// Guarding reports whether output waits until the writes that it shows are safe.
+func (m Mode) Guarding() bool { return m&(Journal|Guarded) == Journal|Guarded }
 
 // Unleased returns the mode in which a server without its lease admits commands.
 func (m Mode) Unleased() Mode { return m | Loading }

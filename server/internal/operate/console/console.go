@@ -15,6 +15,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/slowlog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
@@ -30,6 +31,7 @@ type Console struct {
 	Admin       *admin.Service
 	Slowlog     *slowlog.Log
 	Snapshots   *snapshot.Service
+	AppendLog   *aof.Service
 	LeaseLapsed func() bool
 }
 

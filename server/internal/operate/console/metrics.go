@@ -9,6 +9,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
 
@@ -52,6 +53,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	collectTraffic(s, &figures)
 	c.collectMemory(s, &figures)
 	collectSnapshots(s, c.Snapshots.Figures())
+	collectLog(s, c.AppendLog.Status())
 	for index, db := range stats.DBs {
 		if index == 0 || db.Keys > 0 {
 			s.add("keys", "Keys in a database.", float64(db.Keys), "db", strconv.Itoa(index))
@@ -102,6 +104,15 @@ func collectSnapshots(s scrape, f snapshot.Figures) {
 	s.add("snapshot_last_ok", "0 if the last attempt to save a snapshot failed.", truth(!f.LastFailed))
 	s.add("snapshot_last_success_timestamp_seconds", "When the last snapshot was saved, or else when the server started.", float64(f.LastSave.Unix()))
 	s.add("snapshot_unsaved_changes", "Changes since the last snapshot.", float64(f.UnsavedChanges))
+}
+
+func collectLog(s scrape, log aof.Status) {
+	s.add("aof_enabled", "1 while the append-only log is turned on.", truth(log.On))
+	s.add("aof_last_write_ok", "0 while the disk refuses the log's writes.", truth(log.Failure == ""))
+	s.add("aof_slow", "1 if the disk has held up writes in the last ten seconds.", truth(log.Slow))
+	s.add("aof_rewrite_fits", "0 while the volume has no room for a rewrite of the log, or rewrites fail.", truth(log.Cramped == ""))
+	s.add("aof_size_bytes", "Size of the log's files.", float64(log.Size))
+	s.add("aof_rewrites_total", "Rewrites of the log.", float64(log.Rewrites))
 }
 
 func collectCommand(s scrape, name string, stats *stats.Command) {

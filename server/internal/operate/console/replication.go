@@ -78,6 +78,8 @@ func (c collector) collectReplication(s scrape) {
 	s.add("replication_offset_bytes", "Position in the replication stream.", float64(status.Offset))
 	s.add("full_syncs_total", "Full syncs served.", float64(status.FullSyncs))
 	s.add("partial_syncs_total", "Partial syncs served.", float64(status.PartialSyncs))
+	s.add("sync_replicas_required", "On a primary, the replicas that a write must reach before its reply.", float64(status.Quorum.Count))
+	s.add("sync_replicas_present", "The replicas that count for that and keep up, while any are required.", float64(status.Quorum.Present))
 	if link := status.Link; replica {
 		s.add("replication_link_up", "On a replica, 1 while it applies its primary's stream.", truth(link.State == replication.LinkUp))
 		s.add("replication_sync_in_progress", "On a replica, 1 while it takes a full sync.", truth(link.State == replication.LinkSyncing))

@@ -3,4 +3,6 @@ package managed
 import "github.com/dragonflycache/dragonflycache/server/control"
 
 // features is what this server tells the operator and its peers that it supports.
-var features = []control.Feature{control.FeatureHealth, control.FeatureRoutingDelay, control.FeatureRuntimeState}
+var features = []control.Feature{
+	control.FeatureHealth, control.FeatureRoutingDelay, control.FeatureRuntimeState, control.FeatureSyncReplicas, control.FeatureAppendLog,
+}

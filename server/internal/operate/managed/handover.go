@@ -147,6 +147,8 @@ func (m *Manager) targetStatus(ctx context.Context, h *handover) (control.Status
 		err = errors.New("it does not follow this server")
 	case !status.Whole || status.Upstream.Link != control.LinkUp:
 		err = fmt.Errorf("its link is %s", status.Upstream.Link)
+	case status.Log.State == control.LogStarting && m.AppendLog.Status().Following:
+		err = errors.New("its append-only log has no base yet")
 	}
 	return status, err
 }
@@ -162,6 +164,9 @@ func (m *Manager) pauseAndDrain(ctx context.Context, h *handover) (_ control.Tic
 	offset, resume, err := m.freeze(ctx)
 	if err == nil {
 		err = m.Node.WaitForReplica(ctx, h.Target.Pod, offset)
+	}
+	if err == nil {
+		err = m.Node.AwaitSafe(ctx)
 	}
 	if err == nil {
 		err = h.successor.update(ctx)
@@ -227,7 +232,7 @@ func (m *Manager) awaitQuorum(ctx context.Context, h *handover) {
 func (m *Manager) promoteTarget(ctx context.Context, h *handover, ticket control.Ticket) {
 	ctx, cancel := context.WithTimeout(ctx, h.MaxPause)
 	defer cancel()
-	assignment := control.Assignment{BootID: h.Target.BootID, Epoch: h.Epoch, Role: control.RolePrimary, Lease: h.Lease, Ticket: ticket}
+	assignment := control.Assignment{BootID: h.Target.BootID, Epoch: h.Epoch, Role: control.RolePrimary, Lease: h.Lease, Quorum: h.Quorum, Ticket: ticket}
 	for {
 		_, err := m.peers.Assign(ctx, h.Target.ControlAddr, assignment)
 		if err == nil {

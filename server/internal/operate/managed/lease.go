@@ -126,7 +126,7 @@ func (m *Manager) renewOnce(u *upstream) {
 func (m *Manager) noteProgress(node replication.Status) {
 	u := m.upstream
 	if u != nil && u.ctx.Err() == nil && u.target >= 0 && node.Whole && node.Link.State == replication.LinkUp && node.Offset >= u.target {
-		m.dataEpoch.Store(u.epoch)
+		m.Node.RaiseEpoch(u.epoch)
 	}
 }
 

@@ -26,18 +26,17 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/forward"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
-
-// noteDataEpoch keeps the data's epoch in a snapshot.
-const noteDataEpoch = "dfcache-data-epoch"
 
 // Options is what a Manager works with.
 type Options struct {
 	Engine      *engine.Engine
 	Node        *replication.Node
 	Snapshots   *snapshot.Service
+	AppendLog   *aof.Service
 	Config      *config.Store
 	Access      *access.Service
 	Connections *connection.Service
@@ -65,8 +64,7 @@ type Manager struct {
 	stop      context.CancelFunc
 	workers   sync.WaitGroup
 
-	changing  sync.Mutex   // held throughout a change of role; taken before mu
-	dataEpoch atomic.Int64 // read by snapshots without a lock
+	changing sync.Mutex // held throughout a change of role; taken before mu
 
 	mu          sync.Mutex // never held while waiting
 	role        control.Role
@@ -77,8 +75,9 @@ type Manager struct {
 	demotedAt   time.Time
 	lease       control.Lease
 	leaseEnd    control.Ticket
-	upstream    *upstream // for RoleReplica
-	handover    *handover // the last one
+	quorum      *control.Quorum // for RolePrimary
+	upstream    *upstream       // for RoleReplica
+	handover    *handover       // the last one
 
 	watchdog watchdog
 	origin   origin
@@ -104,11 +103,11 @@ func New(options Options) *Manager {
 	m.Snapshots.BeforeRead = m.awaitLimit
 	m.installGates()
 	m.Snapshots.OnLoad(func(notes snapshot.Notes) {
-		epoch, _ := notes.Int(noteDataEpoch)
-		m.dataEpoch.Store(epoch)
+		epoch, _ := notes.Int(snapshot.NoteEpoch)
+		m.Node.SetEpoch(epoch)
 	})
 	m.Snapshots.Annotate(func(notes snapshot.Notes, _ int) {
-		notes[noteDataEpoch] = strconv.FormatInt(m.dataEpoch.Load(), 10)
+		notes[snapshot.NoteEpoch] = strconv.FormatInt(m.Node.Status().Epoch, 10)
 	})
 	if file := identity.BootIDFile; file != "" {
 		if err := os.WriteFile(file, []byte(m.bootID), 0o644); err != nil {

@@ -9,7 +9,6 @@ import (
 )
 
 const (
-	noteSavedAt = "ctime"
 	// noteLastOf is control.Snapshot.LastOf. It is there, and empty, in a snapshot that is not a server's last.
 	noteLastOf = "dfcache-last-of"
 	// noteShows keeps control.Snapshot.SavedAt when a snapshot is saved again with no write in between.
@@ -20,6 +19,7 @@ const (
 type origin struct {
 	// loaded describes the file, until the server takes a role and its data moves on.
 	loaded   atomic.Pointer[control.Snapshot]
+	fromLog  atomic.Bool
 	assigned atomic.Bool
 	stopping atomic.Bool
 }
@@ -30,11 +30,12 @@ func (o *origin) noteLoad(notes snapshot.Notes) {
 	}
 	var file control.Snapshot
 	file.LastOf, file.Known = notes[noteLastOf]
-	for _, name := range []string{noteSavedAt, noteShows} {
-		if at, ok := notes.Int(name); ok {
-			file.SavedAt = at
-		}
+	file.SavedAt, _ = notes.Int(snapshot.NoteSavedAt)
+	fromLog := notes[snapshot.NoteLogBase] == "1"
+	if at, ok := notes.Int(noteShows); ok && !fromLog {
+		file.SavedAt = at
 	}
+	o.fromLog.Store(fromLog)
 	o.loaded.Store(&file)
 }
 

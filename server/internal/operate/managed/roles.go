@@ -63,12 +63,13 @@ func (m *Manager) becomePrimary(a control.Assignment) {
 		m.lease, m.leaseEnd = a.Lease, 0
 		m.leaveUpstream()
 	}
+	m.takeQuorum(a, !wasPrimary || m.epoch != a.Epoch)
 	m.epoch = a.Epoch
 	m.extendLease(a.Ticket)
 	m.mu.Unlock()
 
 	m.succeed(followed)
-	m.dataEpoch.Store(a.Epoch)
+	m.Node.SetEpoch(a.Epoch)
 	m.Engine.Divert(nil)
 
 	m.mu.Lock()

@@ -2,6 +2,7 @@ package managed
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"sync"
 	"sync/atomic"
@@ -9,6 +10,9 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 )
+
+// syncReplicasSetting would count replicas that a failover does not, so a managed server has a control.Quorum instead.
+const syncReplicasSetting = "min-sync-replicas"
 
 // settings is what the last Configure did.
 type settings struct {
@@ -38,8 +42,11 @@ func (s *settings) report() (revision string, rejected map[string]string) {
 // ownerOf is the field of the resource that owns a setting, or "".
 func (s *settings) ownerOf(name string) string {
 	name = canonical(name)
-	if name == "requirepass" {
+	switch name {
+	case "requirepass":
 		return "spec.auth"
+	case syncReplicasSetting:
+		return "spec.syncReplicas"
 	}
 	last := s.last.Load()
 	if last == nil {
@@ -80,6 +87,7 @@ func (m *Manager) Configure(_ context.Context, request control.Settings) error {
 	m.delay.Store(int64(request.RoutingDelay))
 	before := m.Config.Current()
 	previous := s.replace(request)
+	m.AppendLog.Decide()
 	m.runtime.changedDurably() // what the spec owns is part of it
 	switch {
 	case previous == nil:
@@ -140,6 +148,9 @@ func (m *Manager) awaitLimit(ctx context.Context) {
 func (s *settings) set(name, value string) error {
 	if before := s.store.Get(name); len(before) == 2 && before[1] == value {
 		return nil
+	}
+	if name == syncReplicasSetting {
+		return errors.New("set spec.syncReplicas instead")
 	}
 	return s.store.Set(name, value)
 }

@@ -19,14 +19,16 @@ func (m *Manager) Status() control.Status {
 		Role: m.role, Epoch: m.epoch, Terminating: m.terminating,
 		Loading: loading, Whole: node.Whole && !loading, Offset: node.Offset,
 		SettingsRevision: revision, Rejected: rejected, Usage: usage, Features: features,
-		Health: m.health(), Snapshot: m.origin.loaded.Load(),
+		Health: m.health(), Snapshot: m.origin.loaded.Load(), Copy: control.CopyID(node.Copy), Log: m.reportLog(),
 	}
 	switch m.role {
 	case control.RolePrimary:
 		status.Lease = control.LeaseStatus{Lease: m.lease, Remaining: max(time.Duration(m.leaseEnd-status.Ticket), 0)}
-		status.Source = reportSource(node)
+		status.Source, status.Quorum = reportSource(node), m.reportQuorum(node.Quorum)
 	case control.RoleReplica:
 		m.noteProgress(node)
+		node = m.Node.Status()
+		status.Offset = node.Offset
 		status.Upstream = m.upstream.report(node.Link)
 		if status.Upstream.Link == control.LinkUp && !m.runtime.copied.Load() {
 			status.Upstream.Link = control.LinkSyncing // its readers' users may not be here yet
@@ -35,7 +37,7 @@ func (m *Manager) Status() control.Status {
 	if m.handover != nil {
 		status.Handover = m.handover.status
 	}
-	status.DataEpoch = m.dataEpoch.Load()
+	status.DataEpoch = node.Epoch
 	status.RuntimeRevision = m.runtime.revision.Load()
 	return status
 }

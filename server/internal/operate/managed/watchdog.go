@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
 
@@ -99,11 +100,13 @@ func (m *Manager) findObstacle() (control.Obstacle, time.Duration) {
 		return control.ObstacleScript, running
 	case silent >= control.StuckAfter:
 		return control.ObstacleThread, silent
+	case m.diskStopsWrites():
+		return control.ObstacleDisk, 0
 	case w.paused >= control.StuckAfter:
 		return control.ObstaclePause, 0
 	case e.IsReplica(): // it takes no writes in any case
 		w.fullFor = 0
-	case e.LacksReplicas():
+	case e.Mode()&(modes.LackingReplicas|modes.Refusing) != 0:
 		return control.ObstacleReplicas, 0
 	case w.fullFor > 0:
 		return control.ObstacleMemory, 0

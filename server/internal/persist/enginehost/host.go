@@ -1,4 +1,4 @@
-// Package enginehost presents the engine as the Host of packages snapshot and replication, which
+// Package enginehost presents the engine as the Host of packages snapshot, replication and aof, which
 // know nothing of loops and commands. Its methods may be called only while the engine runs; once
 // that has closed they do nothing, so their users must stop first.
 package enginehost
@@ -18,7 +18,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
-// Host implements snapshot.Host and replication.Host.
+// Host implements snapshot.Host, replication.Host and aof.Host.
 type Host struct {
 	*engine.Engine
 	journaling atomic.Bool // changes only inside a barrier
@@ -32,6 +32,14 @@ func (h *Host) EverHeld(kind object.Type) bool { return h.Budget.EverHeld(kind) 
 
 // EverListed reports whether a value of this type has needed a newer format than the common one.
 func (h *Host) EverListed(kind object.Type) bool { return h.Budget.EverListed(kind) }
+
+// Progress returns the last batch that has been sequenced, and the last that the journal has delivered.
+func (h *Host) Progress() (sequenced, delivered uint64) {
+	return h.Sequenced(), h.Journal().Delivered()
+}
+
+// DataBytes is the memory of the data that is not being freed.
+func (h *Host) DataBytes() int64 { return h.Budget.Staying() }
 
 // HoldWrites pauses writes.
 func (h *Host) HoldWrites() (release func()) { return h.Pause(false) }

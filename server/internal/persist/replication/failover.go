@@ -118,7 +118,7 @@ func (n *Node) awaitSuccessor(ctx context.Context, f *failover, offset int64) (a
 				host, port = d.Host, d.Port
 			}
 			return caughtUp
-		}) > 0
+		}) > 0 && n.Host.Guard().Settled()
 	})
 	if err != nil && (!f.Force || ctx.Err() != nil) {
 		return "", err

@@ -28,6 +28,10 @@ func (n *Node) Describe(f *info.Fields) {
 	if settings.MinReplicasToWrite > 0 && settings.MinReplicasMaxLag > 0 {
 		f.Add("min_slaves_good_slaves", n.goodReplicas())
 	}
+	if status.Quorum.Count > 0 {
+		f.Add("sync_replicas_required", status.Quorum.Count)
+		f.Add("sync_replicas_present", status.Quorum.Present)
+	}
 	for i, r := range status.Replicas {
 		f.Addf("slave"+strconv.Itoa(i), "ip=%s,port=%d,state=%s,offset=%d,lag=%d,health=%s",
 			r.Host, r.Port, r.State, r.Acked, secondsSince(r.AckedAt), r.Health)
@@ -36,8 +40,8 @@ func (n *Node) Describe(f *info.Fields) {
 	n.describeHistory(f)
 	f.Add("repl_backlog_active", n.journaling)
 	f.Add("repl_backlog_size", settings.ReplBacklogSize)
-	f.Add("repl_backlog_first_byte_offset", n.backlog.start+1)
-	f.Add("repl_backlog_histlen", n.backlog.end-n.backlog.start)
+	f.Add("repl_backlog_first_byte_offset", n.backlog.First()+1)
+	f.Add("repl_backlog_histlen", n.backlog.End-n.backlog.First())
 }
 
 // DescribeSyncs writes replication's part of INFO's Stats section. It does not block.
@@ -55,7 +59,7 @@ func (n *Node) describeHistory(f *info.Fields) {
 	}
 	f.Add("master_replid", n.history.id)
 	f.Add("master_replid2", cmp.Or(n.history.previousID, strings.Repeat("0", idLength)))
-	f.Add("master_repl_offset", n.backlog.end)
+	f.Add("master_repl_offset", n.backlog.End)
 	f.Add("second_repl_offset", secondOffset)
 }
 

@@ -6,12 +6,12 @@ import (
 	"context"
 	"errors"
 	"net"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spool"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -188,7 +188,7 @@ func (s *session) connect(ctx context.Context) error {
 		return err
 	}
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	s.conn = &timedConn{Conn: conn, readTimeout: s.readTimeout, writeTimeout: s.timeout, heardAt: &s.heardAt}
+	s.conn = &psync.Conn{Conn: conn, ReadTimeout: s.readTimeout, WriteTimeout: s.timeout, HeardAt: &s.heardAt}
 	s.in, s.early = bufio.NewReaderSize(s.conn, readBuffer), s.node.newSpool()
 	return nil
 }
@@ -211,7 +211,7 @@ func (s *session) greet() (err error) {
 	me := Request{ID: "?", Failover: s.takeover != nil, Host: settings.ReplicaAnnounceIP, Port: cmp.Or(settings.ReplicaAnnouncePort, n.Port())}
 	if n.Snapshots.Whole() {
 		n.mu.Lock()
-		me.ID, me.Offset = n.history.id, n.backlog.end
+		me.ID, me.Offset = n.history.id, n.backlog.End
 		n.mu.Unlock()
 	}
 	s.greeting, err = greet(func(args ...string) (resp.Value, error) {
@@ -251,10 +251,11 @@ func (s *session) resume() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if id := s.greeting.id; id != "" && id != n.history.id {
-		n.history.branch(id, n.backlog.end)
+		n.history.branch(id, n.backlog.End)
+		n.markLog()
 		n.dropReplicas(errors.New("the primary has changed")) // they learn its id as they come back
 	}
-	n.Log.Info("continuing by partial sync", "primary", s.to.Addr, "offset", n.backlog.end)
+	n.Log.Info("continuing by partial sync", "primary", s.to.Addr, "offset", n.backlog.End)
 }
 
 func (s *session) stream() error {
@@ -267,20 +268,21 @@ func (s *session) stream() error {
 	n.mu.Unlock()
 	db, err := n.Host.Apply(streamConn{s.conn, s}, db)
 	n.mu.Lock()
-	n.streamDB, n.streamMoved = db, false
+	n.streamDB, n.streamMoved, n.epochs.coming = db, false, nil
 	if errors.As(err, new(*CommandError)) {
 		n.history = history{id: randomID()} // the data may have strayed, so nothing continues from it
+		n.renewCopy()
 		n.dropReplicas(err)
 	}
 	n.mu.Unlock()
-	return cmp.Or(err, errHungUp)
+	return cmp.Or(err, psync.ErrHungUp)
 }
 
 // acknowledge reports the applied offset, or during a full sync only that this server is alive.
 func (s *session) acknowledge(ctx context.Context) {
 	ticker := time.NewTicker(ackTick)
 	defer ticker.Stop()
-	var lastOffset int64
+	var last psync.Ack
 	var lastAt time.Time
 	for {
 		wanted := false
@@ -292,14 +294,14 @@ func (s *session) acknowledge(ctx context.Context) {
 		case <-ticker.C:
 		}
 		s.node.mu.Lock()
-		state, offset := s.state, s.node.backlog.end
+		state, ack := s.state, s.node.ownAck(&s.to)
 		s.node.mu.Unlock()
 		message := []byte("\n")
 		if state == LinkUp {
-			if !wanted && offset == lastOffset && time.Since(lastAt) < time.Second-ackTick {
+			if !wanted && ack == last && time.Since(lastAt) < time.Second-ackTick {
 				continue
 			}
-			message, lastOffset, lastAt = resp.AppendCommandStrings(nil, "REPLCONF", "ACK", strconv.FormatInt(offset, 10)), offset, time.Now()
+			message, last, lastAt = ack.Encode(), ack, time.Now()
 		}
 		if _, err := s.conn.Write(message); err != nil {
 			return // reading fails too, and reports it

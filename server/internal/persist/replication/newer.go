@@ -89,7 +89,7 @@ func (d *downstream) featureLackedFrom(offset int64) error {
 func (n *Node) noteFeatures(chunk []byte, loans []resp.Loan) {
 	for i := range features {
 		if f := &features[i]; n.Host.EverListed(f.kind) && n.mayNeed(f, chunk, loans) {
-			n.featureEnds[i] = n.backlog.end + int64(resp.Size(chunk, loans))
+			n.featureEnds[i] = n.backlog.End + int64(resp.Size(chunk, loans))
 		}
 	}
 }

@@ -5,6 +5,9 @@
 // back through the same journal once it is applied. So on both, the backlog ends at the offset that
 // the data has reached, and a replica can serve replicas of its own or be promoted at any moment.
 //
+// The node also decides how far the stream is safe (guard.go), from what its voters acknowledge (quorum.go) and what
+// the log, which is one more reader of the backlog (tap.go), has synced.
+//
 // It touches the sockets of replication links, and reaches the data only through its Host and the
 // snapshot service. Methods that take a context or change the role block, and must not be called on
 // an event loop.
@@ -22,6 +25,8 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spool"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/backlog"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
@@ -52,6 +57,16 @@ type Host interface {
 	EverListed(kind object.Type) bool
 	// SetLackingReplicas makes clients' writes fail with NOREPLICAS, or lets them run again.
 	SetLackingReplicas(lacking bool)
+
+	// Throttle is HoldWrites that leaves the waiting clients' input in their sockets.
+	Throttle() (release func())
+	// Guard has the writes that wait to be safe, and SetGuarded makes clients' output wait for it. Neither blocks.
+	Guard() *safety.Guard
+	SetGuarded(guarded bool)
+	// RefuseWrites makes writes fail with an error, or with "" lets them run again. It does not block.
+	RefuseWrites(refusal string)
+	// DropUnsafe closes the clients whose output waits for the guard. It follows Settle.
+	DropUnsafe()
 }
 
 // CommandError is the failure of a command in a primary's stream.
@@ -88,7 +103,7 @@ type Node struct {
 
 	mu           sync.Mutex // never held over a call of the Host that waits
 	history      history
-	backlog      backlog
+	backlog      backlog.Backlog
 	journaling   bool
 	closed       bool                 // so the backlog must borrow nothing more
 	writtenEnd   int64                // offset after the last effect; only pings and the like follow it
@@ -110,37 +125,59 @@ type Node struct {
 	lastChange   chan struct{} // closed when the last queued change of role is done
 	admit        func(Request) error
 	counters     Counters
+	epochs       epochs
+	copy         string // see Position
+	quorum       quorum
+	logging      logging
+	guarding     guarding
 }
 
 // New returns a primary with no replicas. Its journal costs nothing until the first one comes.
 func New(options Options) *Node {
 	n := &Node{Options: options, natives: nativeTypesOf(options.Types, options.Host.EverHeld), history: history{id: randomID()}, acked: make(chan struct{})}
 	n.ctx, n.stop = context.WithCancel(context.Background())
+	n.copy = randomID()
 	n.Snapshots.Annotate(n.annotate)
-	n.applyMinReplicas()
+	n.Host.Guard().StreamEnd = n.effectsEnd
+	n.applySettings()
 	n.Config.Subscribe(func(_, _ *config.Settings) {
 		n.mu.Lock()
 		defer n.mu.Unlock()
-		n.applyMinReplicas()
+		n.applySettings()
 	})
 	n.workers.Go(n.keepUp)
 	return n
 }
 
-// Close ends every link and waits for the node's goroutines.
-func (n *Node) Close() {
-	n.Abandon()
+// Stop ends every link and waits for the node's goroutines. The backlog stays, for the log to finish with.
+func (n *Node) Stop() {
+	n.mu.Lock()
+	n.endLinks()
+	n.mu.Unlock()
 	n.workers.Wait()
+}
+
+// Close is Stop that also gives back the backlog.
+func (n *Node) Close() {
+	n.Stop()
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.backlog.reset(n.backlog.end)
+	n.dropTap(n.ctx.Err())
+	n.backlog.Reset(n.backlog.End)
 	n.closed = true
 }
 
-// Abandon ends every link for good, and does not wait.
+// Abandon ends every link for good, and lets the log have nothing more. It does not wait.
 func (n *Node) Abandon() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	n.endLinks()
+	if t := n.logging.tap; t != nil {
+		t.limit = min(t.limit, n.backlog.End)
+	}
+}
+
+func (n *Node) endLinks() {
 	n.stop()
 	n.dropReplicas(n.ctx.Err())
 }
@@ -175,19 +212,23 @@ func (n *Node) annotate(notes snapshot.Notes, streamDB int) {
 	}
 	if n.journaling {
 		notes[snapshot.NoteHistory] = n.history.id
-		notes[snapshot.NoteOffset] = strconv.FormatInt(n.backlog.end, 10)
+		notes[snapshot.NoteOffset] = strconv.FormatInt(n.backlog.End, 10)
 		notes[snapshot.NoteStreamDB] = strconv.Itoa(max(streamDB, 0))
 	}
 }
 
 // Resume takes up the history of the snapshot loaded at start, before any command has run.
-func (n *Node) Resume(notes snapshot.Notes) {
+func (n *Node) Resume(notes snapshot.Notes) { n.resume(notes, 0) }
+
+// resume keeps the last bytes of the backlog, which lead up to the place in the notes.
+func (n *Node) resume(notes snapshot.Notes, keep int64) {
 	offset, ok := notes.Int(snapshot.NoteOffset)
 	if !ok || !validID(notes[snapshot.NoteHistory]) {
+		n.adopt(randomID(), 0, nil, 0)
 		return
 	}
 	n.StartJournal()
-	n.adopt(notes[snapshot.NoteHistory], offset, notes)
+	n.adopt(notes[snapshot.NoteHistory], offset, notes, keep)
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if !n.isReplica {
@@ -197,18 +238,30 @@ func (n *Node) Resume(notes snapshot.Notes) {
 }
 
 // adopt places the data, just loaded, in a stream.
-func (n *Node) adopt(id string, offset int64, notes snapshot.Notes) {
+func (n *Node) adopt(id string, offset int64, notes snapshot.Notes, keep int64) {
 	db, ok := notes.Int(snapshot.NoteStreamDB)
 	if !ok || db >= int64(n.Config.Current().Databases) {
 		db = 0
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.history, n.streamDB, n.nativeEnd, n.askedAt = history{id: id}, int(db), 0, 0
-	clear(n.featureEnds[:])
-	clear(n.relayed.ends[:])
-	n.backlog.reset(offset)
+	n.history, n.streamDB, n.askedAt, n.epochs.coming = history{id: id}, int(db), 0, nil
+	moved := offset - n.backlog.End
+	n.backlog.Renumber(offset, keep)
+	// What was before the kept bytes now lies before the backlog's start, where nobody can ask for it.
+	n.nativeEnd += moved
+	for _, ends := range [][]int64{n.featureEnds[:], n.relayed.ends[:]} {
+		for i := range ends {
+			ends[i] += moved
+		}
+	}
 	n.writtenEnd, n.streamMoved = offset, false
+}
+
+func (n *Node) effectsEnd() int64 {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.writtenEnd
 }
 
 // feed is the journal's sink. It runs on an event loop.
@@ -217,14 +270,20 @@ func (n *Node) feed(chunk []byte, loans []resp.Loan) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if refusal != nil {
-		n.nativeEnd, n.nativeCause = n.backlog.end+int64(resp.Size(chunk, loans)), refusal
+		n.nativeEnd, n.nativeCause = n.backlog.End+int64(resp.Size(chunk, loans)), refusal
 	}
 	n.noteFeatures(chunk, loans)
 	if n.isReplica {
 		n.relayed.note(n, chunk, loans)
 	}
 	n.extend(chunk, loans)
-	n.writtenEnd, n.streamMoved = n.backlog.end, true
+	n.writtenEnd, n.streamMoved = n.backlog.End, true
+	if len(n.epochs.coming) > 0 {
+		n.enterEpochs()
+	}
+	if n.guarding.replicas > 0 {
+		n.askForAcks(n.writtenEnd)
+	}
 	// A value that holds this word costs only a needless acknowledgement.
 	if n.link != nil && bytes.Contains(chunk, []byte("GETACK")) {
 		signal(n.link.ackWanted)
@@ -233,7 +292,7 @@ func (n *Node) feed(chunk []byte, loans []resp.Loan) {
 
 // extend adds to the stream. n.mu is held.
 func (n *Node) extend(chunk []byte, loans []resp.Loan) {
-	n.backlog.append(chunk, loans)
+	n.backlog.Append(chunk, loans)
 	size := resp.Size(chunk, loans)
 	for _, d := range n.downstream {
 		if !d.attached {
@@ -241,29 +300,35 @@ func (n *Node) extend(chunk []byte, loans []resp.Loan) {
 		}
 		if refusal := d.cannotTake(d.sent); refusal != nil {
 			d.cancel(refusal)
-		} else if !d.fallBehind(size, size-len(chunk)) {
+		} else if !d.fallBehind(n, size, size-len(chunk)) {
 			d.cancel(errTooFarBehind)
 		}
 		signal(d.wake)
 	}
+	if t := n.logging.tap; t != nil {
+		t.extended(size, size-len(chunk))
+	}
 	n.trimBacklog()
 	if n.closed {
-		n.backlog.reset(n.backlog.end)
+		n.backlog.Reset(n.backlog.End)
 	}
 }
 
-// trimBacklog keeps what a replica has yet to be sent, or may come back for. n.mu is held.
+// trimBacklog keeps what the log or a replica has yet to be sent, or may come back for. n.mu is held.
 func (n *Node) trimBacklog() {
-	sent := n.backlog.end
+	sent := n.backlog.End
 	for _, d := range n.downstream {
 		if d.attached {
 			sent = min(sent, d.sent)
 		}
 	}
-	n.backlog.size = n.Config.Current().ReplBacklogSize
-	needed := min(sent, n.backlog.end-n.backlog.size)
-	n.backlog.trim(needed)
-	n.backlog.returnLoans(sent, needed)
+	if t := n.logging.tap; t != nil {
+		sent = min(sent, t.taken)
+	}
+	n.backlog.Size = n.Config.Current().ReplBacklogSize
+	needed := min(sent, n.backlog.End-n.backlog.Size)
+	n.backlog.Trim(needed)
+	n.backlog.ReturnLoans(sent, needed)
 }
 
 func (n *Node) newSpool() spool.Spool {

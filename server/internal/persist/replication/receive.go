@@ -33,7 +33,7 @@ func (s *session) fullSync(ctx context.Context) error {
 	}
 	defer n.Snapshots.Charge(spoolCharge).Release() // for the stream that comes early
 	source.MustFit = s.to.MustFit
-	source.Loaded = func(notes snapshot.Notes) { n.adopt(s.greeting.id, s.greeting.offset, notes) }
+	source.Loaded = func(notes snapshot.Notes) { n.adopt(s.greeting.id, s.greeting.offset, notes, 0) }
 	if err := n.Snapshots.Replace(ctx, source); err != nil {
 		return fmt.Errorf("loading the primary's snapshot: %w", err)
 	}
@@ -48,7 +48,10 @@ func (n *Node) forgetHistory(ctx context.Context) error {
 		return n.dropReplicas(errors.New("this server is starting a full sync")) == 0
 	})
 	if err == nil {
-		n.adopt(randomID(), 0, nil)
+		n.mu.Lock()
+		n.renewCopy()
+		n.mu.Unlock()
+		n.adopt(randomID(), 0, nil, 0)
 	}
 	return err
 }

@@ -27,7 +27,7 @@ func (r *relayed) note(n *Node, chunk []byte, loans []resp.Loan) {
 	}
 	for peer, cause := range refusals {
 		if cause != "" {
-			r.ends[peer], r.causes[peer] = n.backlog.end+int64(resp.Size(chunk, loans)), cause
+			r.ends[peer], r.causes[peer] = n.backlog.End+int64(resp.Size(chunk, loans)), cause
 		}
 	}
 }

@@ -63,7 +63,7 @@ func (n *Node) follow(to Upstream, takeover chan<- error) {
 	if n.spawn(l.run) {
 		n.link = l
 	}
-	n.Log.Info("following a primary", "primary", to.Addr, "offset", n.backlog.end)
+	n.Log.Info("following a primary", "primary", to.Addr, "offset", n.backlog.End)
 }
 
 // Detach stops following and drops all replicas, keeping the data read-only. A primary stops
@@ -90,11 +90,15 @@ func (n *Node) stopFollowing() {
 	if !wasReplica {
 		n.Host.SetReplica(true)
 		db = max(n.Host.Settle(), 0)
+		n.stopGuarding()
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.link = nil
 	n.Host.SetUnlinked(true)
+	if t := n.logging.tap; t != nil {
+		t.fitPatience()
+	}
 	if db >= 0 {
 		n.streamDB, n.streamMoved = db, false
 	}
@@ -119,10 +123,12 @@ func (n *Node) promote() {
 	n.stopFollowing()
 	n.mu.Lock()
 	n.isReplica = false
-	n.history.branch(n.ownID(), n.backlog.end)
+	n.history.branch(n.ownID(), n.backlog.End)
 	n.dropReplicas(errRoleChanged) // they learn the new id as they come back
+	n.markLog()
+	n.beginTerm()
 	n.announce()
-	n.Log.Info("promoted to primary", "offset", n.backlog.end)
+	n.Log.Info("promoted to primary", "offset", n.backlog.End)
 	n.mu.Unlock()
 	n.Snapshots.SetWhole(true)
 	n.Host.SetUnlinked(false)

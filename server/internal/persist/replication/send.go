@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
@@ -43,7 +44,7 @@ func (d *downstream) fullSync() error {
 		}
 	}
 	if d.Legacy && !d.EOF {
-		d.acknowledged(0) // it never will
+		d.acknowledged(psync.Ack{}) // it never will
 	}
 	if d.SnapshotOnly {
 		return nil
@@ -67,13 +68,13 @@ func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error
 		n.counters.FullSyncs++
 		d.enter(ReplicaLoading)
 		if !d.SnapshotOnly {
-			d.attach(n.backlog.end)
+			d.attach(n.backlog.End)
 			if !d.Native && n.nativeEnd > checkedAt {
 				d.cancel(n.nativeCause)
 			}
 		}
 		if !d.Legacy {
-			reply = fmt.Sprintf("+FULLRESYNC %s %d\r\n", n.history.id, n.backlog.end)
+			reply = fmt.Sprintf("+FULLRESYNC %s %d\r\n", n.history.id, n.backlog.End)
 		}
 	})
 	if err != nil {

@@ -11,13 +11,11 @@ import (
 	"net"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
-	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -26,8 +24,6 @@ const (
 	replicaPatience = 1500 * time.Millisecond
 	// During a full sync Redis and Valkey speak only once a second, and not at all while they sync their file.
 	loadingPeerPatience = 5 * time.Second
-	// mostLent stands for maxmemory in fallBehind where there is none.
-	mostLent = 1 << 30
 )
 
 var errTooFarBehind = errors.New("it fell too far behind; see client-output-buffer-limit")
@@ -45,12 +41,11 @@ const (
 // downstream is the link to one replica.
 type downstream struct {
 	Request
-	node    *Node
-	conn    net.Conn
-	ctx     context.Context
-	cancel  context.CancelCauseFunc
-	gauge   *throttle.Gauge
-	lent    int64 // of the stream that it has yet to be sent; the node's mutex guards it
+	node   *Node
+	conn   net.Conn
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	lag
 	wake    chan struct{}
 	heardAt atomic.Int64
 	spooled *streamSpool // during a full sync
@@ -61,6 +56,7 @@ type downstream struct {
 	sent     int64 // offset
 	acked    int64 // offset
 	ackedAt  time.Time
+	vote
 }
 
 // Serve takes over the connection of a replica that has asked for a sync. It does not block.
@@ -68,7 +64,7 @@ func (n *Node) Serve(conn net.Conn, request Request) {
 	host, _, _ := net.SplitHostPort(conn.RemoteAddr().String())
 	request.Host = cmp.Or(request.Host, host)
 	d := &downstream{Request: request, node: n, state: ReplicaWaiting, wake: make(chan struct{}, 1)}
-	d.conn = &timedConn{Conn: conn, readTimeout: d.readTimeout, writeTimeout: d.timeout, heardAt: &d.heardAt}
+	d.conn = &psync.Conn{Conn: conn, ReadTimeout: d.readTimeout, WriteTimeout: d.timeout, HeardAt: &d.heardAt}
 	d.gauge = n.Throttle.Gauge(streamLimit(n.Config.Current()), replicaPatience)
 	d.ctx, d.cancel = context.WithCancelCause(n.ctx)
 	context.AfterFunc(d.ctx, func() {
@@ -78,15 +74,6 @@ func (n *Node) Serve(conn net.Conn, request Request) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.spawn(d.run)
-}
-
-// streamLimit is how far a replica may fall behind. All replicas share that memory with the backlog.
-func streamLimit(s *config.Settings) int64 {
-	limit := cmp.Or(s.OutputLimits.Replica.Hard, 1<<40)
-	if s.MaxMemory > 0 {
-		limit = min(limit, max(s.MaxMemory/25, 8<<20))
-	}
-	return max(limit, s.ReplBacklogSize)
 }
 
 func (d *downstream) timeout() time.Duration { return d.node.Config.Current().ReplTimeout }
@@ -192,7 +179,7 @@ func (d *downstream) resume() (reply string, ok bool) {
 	if d.Legacy || d.ID == "?" || d.SnapshotOnly {
 		return "", false
 	}
-	if !n.history.includes(d.ID, d.Offset) || !n.backlog.holds(d.Offset) || d.cannotTake(d.Offset) != nil {
+	if !n.history.includes(d.ID, d.Offset) || !n.backlog.Holds(d.Offset) || d.cannotTake(d.Offset) != nil {
 		n.counters.PartialRefused++
 		return "", false
 	}
@@ -218,7 +205,7 @@ func (d *downstream) cannotTake(offset int64) error {
 func (d *downstream) attach(offset int64) {
 	d.attached, d.sent = true, offset
 	d.node.relayed.attach(&d.Request)
-	d.gauge.Add(int(d.node.backlog.end - offset))
+	d.gauge.Add(int(d.node.backlog.End - offset))
 }
 
 // flush passes on what the stream holds now, up to about limit bytes.
@@ -227,10 +214,10 @@ func (d *downstream) flush(limit int64, send func([]byte) (int, error)) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	var scratch []byte
-	for end := d.sent + min(limit, n.backlog.end-d.sent); d.sent < end && d.ctx.Err() == nil; {
-		s := n.backlog.at(d.sent)
+	for end := d.sent + min(limit, n.backlog.End-d.sent); d.sent < end && d.ctx.Err() == nil; {
+		s := n.backlog.At(d.sent)
 		n.mu.Unlock()
-		data, err := s.from(d.sent, &scratch)
+		data, err := s.From(d.sent, &scratch)
 		if err == nil {
 			_, err = send(data)
 		}
@@ -265,10 +252,8 @@ func (d *downstream) listen() error {
 		if err != nil {
 			return err
 		}
-		if args := command.Elems; len(args) >= 3 && strings.EqualFold(args[0].Str, "REPLCONF") && strings.EqualFold(args[1].Str, "ACK") {
-			if offset, err := strconv.ParseInt(args[2].Str, 10, 64); err == nil {
-				d.acknowledged(offset)
-			}
+		if ack, ok := psync.ParseAck(command.Elems); ok {
+			d.acknowledged(ack)
 		}
 	}
 }
@@ -291,7 +276,7 @@ func (d *downstream) stillLoading() {
 	}
 }
 
-func (d *downstream) acknowledged(offset int64) {
+func (d *downstream) acknowledged(ack psync.Ack) {
 	n := d.node
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -301,15 +286,7 @@ func (d *downstream) acknowledged(offset int64) {
 	if d.state != ReplicaOnline {
 		d.enter(ReplicaOnline)
 	}
-	d.acked, d.ackedAt = max(d.acked, offset), time.Now()
+	d.acked, d.ackedAt = max(d.acked, ack.Offset), time.Now()
+	d.record(ack, n.writtenEnd, d.ackedAt)
 	n.announce()
-}
-
-// fallBehind counts new bytes of the stream, some of which are lent, and reports whether the replica may stay.
-// Several large values can be on their way before writes are held, and their memory is counted where it is.
-func (d *downstream) fallBehind(size, lent int) bool {
-	if d.lent += int64(lent); d.lent == 0 {
-		return d.gauge.Add(size)
-	}
-	return d.gauge.AddExcusing(size, min(d.lent, cmp.Or(d.node.Config.Current().MaxMemory, mostLent)/4*3))
 }

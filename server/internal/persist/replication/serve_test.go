@@ -24,7 +24,7 @@ func TestHowLongASilentReplicaHoldsWritesBack(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			limiter := throttle.New(func() func() { return func() {} })
-			d := downstream{Request: Request{Native: c.native}, gauge: limiter.Gauge(limit, replicaPatience)}
+			d := downstream{Request: Request{Native: c.native}, lag: lag{gauge: limiter.Gauge(limit, replicaPatience)}}
 			d.enter(ReplicaLoading)
 			d.enter(c.state)
 			d.gauge.Add(1)

@@ -8,6 +8,10 @@ type Status struct {
 	Whole   bool
 	// Offset is how much of the stream a primary has produced, or a replica has applied.
 	Offset int64
+	// Epoch and Copy are as in Position.
+	Epoch  int64
+	Copy   string
+	Quorum QuorumStatus
 	// Link is the zero value on a primary and on a detached replica.
 	Link     LinkStatus
 	Replicas []ReplicaStatus
@@ -68,13 +72,14 @@ func (n *Node) Status() Status {
 func (n *Node) ConfirmOffset(offset int64) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if l := n.link; l != nil && l.state == LinkUp && n.backlog.end >= offset {
+	if l := n.link; l != nil && l.state == LinkUp && n.backlog.End >= offset {
 		l.heardAt.Store(time.Now().UnixNano())
 	}
 }
 
 func (n *Node) status() Status {
-	status := Status{Replica: n.isReplica, Whole: n.Snapshots.Whole(), Offset: n.backlog.end, Counters: n.counters}
+	status := Status{Replica: n.isReplica, Whole: n.Snapshots.Whole(), Offset: n.backlog.End, Counters: n.counters}
+	status.Epoch, status.Copy, status.Quorum = n.epochs.current, n.copy, n.quorumStatus()
 	if l := n.link; l != nil {
 		status.Link = LinkStatus{
 			Addr: l.to.Addr, State: l.state, HeardAt: time.Unix(0, l.heardAt.Load()),
@@ -95,7 +100,7 @@ func (d *downstream) status() ReplicaStatus {
 		Client: d.Client, Drop: func() { d.cancel(errDropped) },
 	}
 	if d.attached {
-		status.Unsent = d.node.backlog.end - d.sent
+		status.Unsent = d.node.backlog.End - d.sent
 	}
 	return status
 }
@@ -114,5 +119,5 @@ func (d *downstream) health() Health {
 func (n *Node) Memory() int64 {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	return n.backlog.memory()
+	return n.backlog.Memory()
 }

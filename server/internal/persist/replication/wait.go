@@ -23,6 +23,7 @@ var ErrNotPrimary = errors.New("this server is not a primary")
 // announce wakes those who wait on replicas. n.mu is held.
 func (n *Node) announce() {
 	n.applyMinReplicas()
+	n.applyGuard()
 	close(n.acked)
 	n.acked = make(chan struct{})
 }
@@ -58,7 +59,7 @@ func (n *Node) inject(command string) bool {
 // askForAcks has the replicas report their offsets once they have reached offset. n.mu is held.
 func (n *Node) askForAcks(offset int64) {
 	if n.askedAt <= offset && n.inject(getAckCommand) {
-		n.askedAt = n.backlog.end
+		n.askedAt = n.backlog.End
 	}
 }
 
@@ -72,42 +73,59 @@ func (n *Node) count(match func(*downstream) bool) (count int) {
 	return count
 }
 
-// Acknowledged is how many replicas have all that the journal has delivered. It does not block.
-func (n *Node) Acknowledged() int {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return n.count(func(d *downstream) bool { return d.acked >= n.writtenEnd })
+// Reach is how many servers have some writes: the replicas that have applied them, or else this server's log and those
+// of the replicas.
+type Reach struct{ Replicas, OwnLog, ReplicaLogs int }
+
+func (n *Node) reach(offset int64) Reach {
+	r := Reach{
+		Replicas:    n.count(func(d *downstream) bool { return d.acked >= offset }),
+		ReplicaLogs: n.count(func(d *downstream) bool { return d.voted.Synced >= max(offset, 1) }),
+	}
+	if n.logging.tap != nil && n.logging.tap.confirmed && n.logging.synced >= offset {
+		r.OwnLog = 1
+	}
+	return r
 }
 
-// Wait waits until wanted replicas have every write made before the call, or ctx ends, and returns
-// how many have.
-func (n *Node) Wait(ctx context.Context, wanted int) (have int, err error) {
-	n.Host.Settle()
+// Reach is that of all that the journal has delivered. It does not block.
+func (n *Node) Reach() Reach {
 	n.mu.Lock()
-	offset := n.writtenEnd
-	n.mu.Unlock()
-	return n.awaitAcks(ctx, offset, wanted, func(*downstream) bool { return true })
+	defer n.mu.Unlock()
+	return n.reach(n.writtenEnd)
+}
+
+// Wait waits until every write made before the call has the wanted reach, or ctx ends, and returns the reach that it has.
+func (n *Node) Wait(ctx context.Context, wanted Reach) (have Reach, err error) {
+	n.Host.Settle()
+	offset := n.effectsEnd()
+	err = n.awaitAcks(ctx, offset, func() bool {
+		have = n.reach(offset)
+		return have.Replicas >= wanted.Replicas && have.OwnLog >= wanted.OwnLog && have.ReplicaLogs >= wanted.ReplicaLogs
+	})
+	return have, err
 }
 
 // WaitForReplica waits until the replica of that name has applied the stream up to offset.
 func (n *Node) WaitForReplica(ctx context.Context, name string, offset int64) error {
-	_, err := n.awaitAcks(ctx, offset, 1, func(d *downstream) bool { return d.Name == name })
-	return err
+	return n.awaitAcks(ctx, offset, func() bool {
+		return n.count(func(d *downstream) bool { return d.acked >= offset && d.Name == name }) > 0
+	})
 }
 
-func (n *Node) awaitAcks(ctx context.Context, offset int64, wanted int, match func(*downstream) bool) (have int, err error) {
-	var demoted bool
-	err = n.await(ctx, func() bool {
-		have, demoted = n.count(func(d *downstream) bool { return d.acked >= offset && match(d) }), n.isReplica
-		if have < wanted {
+func (n *Node) awaitAcks(ctx context.Context, offset int64, enough func() bool) error {
+	var done bool
+	err := n.await(ctx, func() bool {
+		done = enough()
+		if !done {
 			n.askForAcks(offset)
 		}
-		return have >= wanted || demoted
+		return done || n.isReplica
 	})
-	if err == nil && have < wanted {
-		err = ErrNotPrimary
+	if err == nil && !done {
+		return ErrNotPrimary
 	}
-	return have, err
+	return err
 }
 
 // Freeze stops the stream: clients' writes, expiry and eviction wait, and no ping is sent. It
@@ -120,7 +138,7 @@ func (n *Node) Freeze() (offset int64, release func()) {
 	defer n.mu.Unlock()
 	n.inject(getAckCommand)
 	n.frozen++
-	return n.backlog.end, sync.OnceFunc(func() {
+	return n.backlog.End, sync.OnceFunc(func() {
 		n.mu.Lock()
 		n.frozen--
 		n.mu.Unlock()
@@ -149,6 +167,7 @@ func (n *Node) keepUp() {
 		}
 		n.dropSilent()
 		n.applyMinReplicas()
+		n.applyGuard()
 		n.mu.Unlock()
 	}
 }

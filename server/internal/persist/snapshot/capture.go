@@ -22,7 +22,8 @@ var ErrIncomplete = errors.New("the data is incomplete until a full sync has fin
 // overflowPatience is how long writes may wait for a full buffer that nothing leaves.
 const overflowPatience = 10 * time.Second
 
-var errReplaced = errors.New("the data is being replaced by a full sync")
+// ErrReplaced ends a snapshot of data that a full sync is about to drop.
+var ErrReplaced = errors.New("the data is being replaced by a full sync")
 
 // Capture is a snapshot that has begun. Until it is closed, no other can begin.
 type Capture struct {
@@ -51,6 +52,18 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 // BeginIn is Begin with a choice of dialect, which applies only if a hash field has a TTL. With a stream that needs
 // Redis 8.8, the file is valid only in the dialect Redis.
 func (s *Service) BeginIn(ctx context.Context, dialect rdb.Dialect, patience time.Duration, atMoment func()) (*Capture, error) {
+	return s.begin(ctx, dialect, patience, func(Notes) { atMoment() })
+}
+
+// BeginBase is Begin for the base of an append-only log.
+func (s *Service) BeginBase(ctx context.Context, atMoment func(Notes)) (*Capture, error) {
+	return s.begin(ctx, rdb.Redis, diskPatience, func(notes Notes) {
+		notes[NoteLogBase] = "1"
+		atMoment(notes)
+	})
+}
+
+func (s *Service) begin(ctx context.Context, dialect rdb.Dialect, patience time.Duration, atMoment func(Notes)) (*Capture, error) {
 	if err := s.takeTurn(ctx); err != nil {
 		return nil, err
 	}
@@ -77,7 +90,7 @@ func (s *Service) BeginIn(ctx context.Context, dialect rdb.Dialect, patience tim
 		for _, annotate := range s.annotators {
 			annotate(c.notes, streamDB)
 		}
-		atMoment()
+		atMoment(c.notes)
 	})
 	for i := range c.parts {
 		c.workers.Go(func() { c.walk(i) })

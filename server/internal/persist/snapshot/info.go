@@ -64,9 +64,6 @@ func (s *Service) Describe(f *info.Fields) {
 	f.Add("rdb_last_load_keys_expired", s.progress.expired.Load())
 	f.Add("rdb_last_load_keys_loaded", s.progress.keys.Load())
 	f.Add("rdb_last_load_keys_skipped", s.progress.skipped.Load())
-	f.Add("aof_enabled", false)
-	f.Add("aof_rewrite_in_progress", false)
-	f.Add("aof_rewrite_scheduled", false)
 }
 
 func (p *progress) describe(f *info.Fields) {

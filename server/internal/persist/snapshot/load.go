@@ -24,7 +24,7 @@ const (
 
 // Source describes a snapshot to load.
 type Source struct {
-	In *bufio.Reader
+	In *bufio.Reader // nil for an empty one
 	// Bounded applies maxmemory. A replica must hold all that its primary has.
 	Bounded bool
 	// MustFit fails a load that is not Bounded with ErrOverfull, rather than let it pass maxmemory.
@@ -33,7 +33,7 @@ type Source struct {
 	Record func(name, value []byte) (taken bool, err error)
 	// Check, if set, runs after the last key and can still fail the load.
 	Check func() error
-	// Loaded gets the notes of a snapshot that has loaded, before anyone can use the data.
+	// Loaded gets the notes of a snapshot that has loaded, before anyone can use the data. It may change them.
 	Loaded func(Notes)
 
 	// atStart means that the server ends if the load fails. Until then it must not pass for an empty one.
@@ -107,6 +107,9 @@ type lane struct {
 }
 
 func (s *Service) load(ctx context.Context, from Source) (Notes, error) {
+	if from.In == nil {
+		return Notes{}, nil
+	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	l := &loader{

@@ -60,6 +60,13 @@ const (
 	NoteStreamDB = "repl-stream-db"
 )
 
+// More notes.
+const (
+	NoteSavedAt = "ctime"              // Unix seconds
+	NoteEpoch   = "dfcache-data-epoch" // under an operator
+	NoteLogBase = "aof-base"           // "1" in the base of an append-only log
+)
+
 // Int returns a note that holds a number of 0 or more.
 func (n Notes) Int(name string) (int64, bool) {
 	value, err := strconv.ParseInt(n[name], 10, 64)
@@ -72,6 +79,8 @@ type Service struct {
 	Functions Functions
 	// BeforeRead, if set before the server starts, may hold up each read of the snapshot file.
 	BeforeRead func(context.Context)
+	// Saved, if set before the server starts, gets the notes of each new snapshot file before another snapshot can begin.
+	Saved func(Notes)
 
 	host       Host
 	types      *datatype.Registry
@@ -100,7 +109,7 @@ type progress struct {
 	startedAt, bytes, totalBytes, keys, expired, skipped atomic.Int64
 }
 
-// New returns the service of a server whose data is whole and empty, and which is to call LoadFile.
+// New returns the service of a server whose data is whole and empty, and which is to call LoadFile and EndLoading.
 func New(host Host, types *datatype.Registry, store *config.Store, limiter *throttle.Throttle, memory *ledger.Ledger, log *slog.Logger) *Service {
 	s := &Service{host: host, types: types, config: store, throttle: limiter, ledger: memory, log: log, turn: make(chan struct{}, 1), loading: true}
 	s.whole.Store(true)
@@ -128,7 +137,7 @@ func (s *Service) Annotate(annotate func(notes Notes, streamDB int)) {
 func (s *Service) OnLoad(observe func(Notes)) { s.observers = append(s.observers, observe) }
 
 func (s *Service) standardNotes() Notes {
-	return Notes{"redis-bits": "64", "ctime": strconv.FormatInt(time.Now().Unix(), 10)}
+	return Notes{"redis-bits": "64", NoteSavedAt: strconv.FormatInt(time.Now().Unix(), 10)}
 }
 
 // Whole reports whether the data is a complete copy as of some moment. Only then is it saved or
@@ -151,7 +160,7 @@ func (s *Service) SetWhole(whole bool) {
 
 func (s *Service) invalidate() {
 	s.SetWhole(false)
-	s.interrupt(errReplaced)
+	s.interrupt(ErrReplaced)
 }
 
 // interrupt gives up the running capture, if there is one.

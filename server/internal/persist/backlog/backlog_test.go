@@ -1,4 +1,4 @@
-package replication
+package backlog
 
 import (
 	"bytes"
@@ -35,10 +35,10 @@ func TestBacklogAgainstOneSlice(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	var file spill.Store
 	file.Configure(spill.Limits{Dir: t.TempDir(), File: 1 << 30})
-	var b backlog
+	var b Backlog
 	var stream, scratch []byte
 	var readers int
-	b.reset(first)
+	b.Reset(first)
 	for range 200 {
 		w := resp.Writer{Buf: append(randomBytes(random, 3*blockSize/2), '$')}
 		switch lent := append(randomBytes(random, 3*blockSize), 0); random.IntN(4) {
@@ -51,19 +51,19 @@ func TestBacklogAgainstOneSlice(t *testing.T) {
 		}
 		w.Raw([]byte("\r\n"))
 		whole, _ := io.ReadAll(resp.NewReader(w.Buf, w.Loans))
-		b.append(w.Buf, w.Loans)
+		b.Append(w.Buf, w.Loans)
 		stream = append(stream, whole...)
 
-		from := max(b.start, b.end-random.Int64N(8*blockSize))
-		sent := from + random.Int64N(b.end-from+1)
-		b.trim(from)
-		b.returnLoans(sent, from)
-		if !b.holds(from) || b.holds(b.end+1) || from-b.start > 3*blockSize || sent == b.end && readers != 0 {
-			t.Fatalf("trimmed to %d, it holds %d to %d with %d loans", from, b.start, b.end, readers)
+		from := max(b.start, b.End-random.Int64N(8*blockSize))
+		sent := from + random.Int64N(b.End-from+1)
+		b.Trim(from)
+		b.ReturnLoans(sent, from)
+		if !b.Holds(from) || b.Holds(b.End+1) || from-b.start > 3*blockSize || sent == b.End && readers != 0 {
+			t.Fatalf("trimmed to %d, it holds %d to %d with %d loans", from, b.start, b.End, readers)
 		}
-		for from < b.end {
-			s := b.at(from)
-			data, err := s.from(from, &scratch)
+		for from < b.End {
+			s := b.At(from)
+			data, err := s.From(from, &scratch)
 			if err != nil || len(data) == 0 || !bytes.HasPrefix(stream[from-first:], data) {
 				t.Fatalf("wrong bytes at %d: %v", from, err)
 			}
@@ -73,9 +73,9 @@ func TestBacklogAgainstOneSlice(t *testing.T) {
 			t.Fatalf("it ends at %d", from)
 		}
 	}
-	b.returnLoans(b.end, b.start)
+	b.ReturnLoans(b.End, b.start)
 	if readers != 0 {
 		t.Errorf("%d loans are left when all has been sent", readers)
 	}
-	b.reset(0)
+	b.Reset(0)
 }

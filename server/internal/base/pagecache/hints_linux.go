@@ -1,4 +1,4 @@
-package snapshot
+package pagecache
 
 import (
 	"os"
@@ -6,7 +6,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// These are only hints, so their errors are ignored. The Sync that ends a save reports any failure to write.
+// These are only hints, so their errors are ignored. A later Sync reports any failure to write.
 
 // startWriteback begins writing a range of the file to the disk, without waiting.
 func startWriteback(file *os.File, offset, size int64) {

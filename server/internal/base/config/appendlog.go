@@ -1,0 +1,46 @@
+package config
+
+// AppendLog holds the settings of the append-only log.
+type AppendLog struct {
+	On                bool
+	Fsync             Fsync
+	DirName, FileName string
+	Timestamps        bool
+	RewritePercentage int
+	RewriteMinSize    int64
+	LoadTruncated     bool
+	MaxCorruptTail    int64
+}
+
+// Fsync is a value of appendfsync.
+type Fsync string
+
+// When the log is synced to its disk.
+const (
+	FsyncAlways   Fsync = "always"
+	FsyncEverySec Fsync = "everysec"
+	FsyncNo       Fsync = "no"
+)
+
+func (l *AppendLog) rows() []Setting {
+	return []Setting{
+		row("appendonly", "no", boolean(&l.On),
+			"Keep every write in a log on the disk."),
+		row("appendfsync", "everysec", oneOf(&l.Fsync, FsyncEverySec, FsyncAlways, FsyncNo),
+			"When the log is synced: always (before each reply), everysec, or no (when the system chooses)."),
+		row("appenddirname", "appendonlydir", fileName(&l.DirName),
+			"Folder of the log's files, inside dir.").atStart(),
+		row("appendfilename", "appendonly.aof", fileName(&l.FileName),
+			"Start of their names.").atStart(),
+		row("auto-aof-rewrite-percentage", "100", integer(&l.RewritePercentage, 0, maxInt),
+			"Rewrite the log once it has grown by this much since the last rewrite; 0 means never."),
+		row("auto-aof-rewrite-min-size", "64mb", size(&l.RewriteMinSize, 0),
+			"Size under which growth causes no rewrite."),
+		row("aof-timestamp-enabled", "no", boolean(&l.Timestamps),
+			"Note the time in the log each second, for redis-check-aof --truncate-to-timestamp."),
+		row("aof-load-truncated", "yes", boolean(&l.LoadTruncated),
+			"Start even if the log's last write is incomplete, without that write."),
+		row("aof-load-corrupt-tail-max-size", "0", size(&l.MaxCorruptTail, 0),
+			"Start even if the log is damaged, as long as no more than this follows the damage. That part is left out."),
+	}
+}
