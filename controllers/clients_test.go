@@ -135,13 +135,19 @@ func (l *load) progresses() {
 // finish checks that no acknowledged write is lost, that no error reply came, and how often the client reconnected.
 func (l *load) finish(maxReconnects int) {
 	l.t.Helper()
+	l.finishWithoutLoss()
+	equal(l.t, "error replies", l.replies, nil)
+	if len(l.broken) > maxReconnects {
+		l.t.Fatalf("%d reconnects, want at most %d: %v", len(l.broken), maxReconnects, l.broken)
+	}
+}
+
+// finishWithoutLoss is for faults, in which clients may get errors.
+func (l *load) finishWithoutLoss() {
+	l.t.Helper()
 	l.progresses()
 	l.stop()
 	present, err := l.client().Exists(l.t.Context(), l.acknowledged...).Result()
 	l.check(err)
 	equal(l.t, "acknowledged writes present", int(present), len(l.acknowledged))
-	equal(l.t, "error replies", l.replies, nil)
-	if len(l.broken) > maxReconnects {
-		l.t.Fatalf("%d reconnects, want at most %d: %v", len(l.broken), maxReconnects, l.broken)
-	}
 }

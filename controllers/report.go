@@ -41,7 +41,7 @@ func (p *pass) report() {
 		p.stalled = cmp.Or(p.stalled, p.missingFeature())
 	}
 	unready, degraded, progressing := p.unready(trouble), p.degraded(trouble), p.progressing()
-	if unready.Reason == reasonRouting && p.creating() {
+	if p.creating() && (unready.Reason == reasonRouting || unready.Reason == reasonCreating && progressing.Reason != reasonCreating) {
 		progressing = cause(reasonCreating, "%s", unready.Message)
 	}
 	if unready.Reason == "" {

@@ -3,6 +3,7 @@ package controllers
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
@@ -28,6 +29,16 @@ func missingVoters(primary *topology.Member) topology.Cause {
 	}
 	return cause(reasonTooFewSyncReplicas, "%s refuses writes with NOREPLICAS because %d of the %d replicas that spec.syncReplicas asks for are keeping up; "+
 		"bring the other pods back, raise spec.replicas, or lower spec.syncReplicas", primary.Name, quorum.Present, quorum.Count)
+}
+
+// waitsOnlyForVoters reports whether a lack of replicas means the quorum, and not min-replicas-to-write.
+func (p *pass) waitsOnlyForVoters() bool {
+	for name := range p.cache.Spec.Config {
+		if strings.HasSuffix(name, "-to-write") {
+			return false
+		}
+	}
+	return p.cache.Spec.SyncReplicas > 0 || p.was(v1alpha1.ConditionReady).Reason == reasonTooFewSyncReplicas
 }
 
 // worstLogTrouble is that of any pod.
@@ -60,10 +71,13 @@ func logTrouble(m *topology.Member) topology.Cause {
 
 // diskObstacle says why the primary's log holds or refuses writes.
 func diskObstacle(primary *topology.Member) topology.Cause {
-	if primary.Said.Log.Trouble == control.LogFailing || primary.Said.Log.Trouble == control.LogSlow {
+	switch log := primary.Said.Log; {
+	case log.Trouble == control.LogFailing, log.Trouble == control.LogSlow:
 		return logTrouble(primary)
+	case log.State == control.LogStarting:
+		return cause("LogStarting", "%s holds writes until it has written the base of its log", primary.Name)
 	}
-	return cause("LogStarting", "%s holds writes until it has written the base of its log", primary.Name)
+	return topology.Cause{}
 }
 
 // durabilityPending says what spec.syncReplicas or appendFsync asks for, and is not yet in force.
@@ -86,7 +100,7 @@ func (p *pass) durabilityPending() topology.Cause {
 		pending = cause("Configuring", "spec.syncReplicas takes effect once the replicas have caught up")
 	}
 	starting := slices.ContainsFunc(p.members, func(m topology.Member) bool {
-		return m.Said != nil && m.Said.Whole && m.Said.Log.State == control.LogStarting
+		return m.Said != nil && m.Said.Whole && m.Said.Log.State == control.LogStarting && m.Said.Log.Trouble == ""
 	})
 	if starting || resources.AppendFsync(spec) == v1alpha1.AppendFsyncAlways && !status.Writer.Logged {
 		return cmp.Or(pending, cause("Configuring", "spec.persistence.appendFsync takes effect once the pods have written their logs"))

@@ -42,7 +42,7 @@ func (p *pass) unready(trouble podTrouble) topology.Cause {
 		return cmp.Or(p.plan.Waiting, cause("NotServing", "%s does not answer as a primary with a lease", status.Primary))
 	case p.creating() && !trouble.blocked && missingVoters(primary).Reason != "":
 		return cause(reasonCreating, "%s is waiting for its synchronous replicas", primary.Name)
-	case primary.Said.Health.Obstacle != "":
+	case p.obstacle(primary).Reason != "":
 		return p.obstacle(primary)
 	case !p.routed():
 		return cause(reasonRouting, "%s is the primary, and the Service %s is about to lead to it", primary.Name, p.cache.Name)
@@ -50,19 +50,23 @@ func (p *pass) unready(trouble podTrouble) topology.Cause {
 	return topology.Cause{}
 }
 
+// obstacle explains what the primary says is in its clients' way. It says so for a moment longer than
+// its log or quorum show the cause, and then there is nothing to report.
 func (p *pass) obstacle(primary *topology.Member) topology.Cause {
 	switch obstacle := primary.Said.Health.Obstacle; {
+	case obstacle == "":
+		return topology.Cause{}
 	case primary.Stuck():
 		return cmp.Or(p.plan.Waiting, cause(topology.ReasonPrimaryStuck, "%s is stuck in a %s", primary.Name, obstacle))
 	case obstacle == control.ObstaclePause:
 		return cause("ClientsPaused", "a client has sent CLIENT PAUSE to %s; send CLIENT UNPAUSE, or wait for its time to run out", primary.Name)
 	case obstacle == control.ObstacleDisk:
 		return diskObstacle(primary)
-	case obstacle == control.ObstacleReplicas && missingVoters(primary).Reason != "":
+	case obstacle == control.ObstacleReplicas && p.waitsOnlyForVoters():
 		return missingVoters(primary)
 	case obstacle == control.ObstacleReplicas:
-		return cause("TooFewReplicas", "%s refuses writes because it has fewer replicas than min-replicas-to-write; "+
-			"raise spec.replicas or lower that setting", primary.Name)
+		return cmp.Or(missingVoters(primary), cause("TooFewReplicas", "%s refuses writes because it has fewer replicas than min-replicas-to-write; "+
+			"raise spec.replicas or lower that setting", primary.Name))
 	case obstacle == control.ObstacleMemory:
 		return cmp.Or(p.misfit(), cause("MemoryFull", "%s refuses writes because its memory is full and it may evict nothing; "+
 			"raise spec.maxMemory, delete keys, or allow eviction with spec.cacheMode and spec.evictionPolicy", primary.Name))

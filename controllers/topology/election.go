@@ -30,8 +30,11 @@ func damaged(m *Member) bool {
 // saving reports whether the pod is stopping, and will be back with what it has in a snapshot.
 func (d *decision) saving(m *Member) bool { return d.Spec.Persistence != nil && m.Leaving() }
 
-// hasLiveData tells a running replica's data from a snapshot that was loaded at start, or is being saved.
-func (d *decision) hasLiveData(m *Member) bool { return hasData(m) && m.Said.Epoch > 0 && !d.saving(m) }
+// hasLiveData tells a running replica's data from a file that was loaded at start, or is being saved.
+// The epoch alone does not, once a failover has fenced the pod.
+func (d *decision) hasLiveData(m *Member) bool {
+	return hasData(m) && m.Said.Epoch > 0 && m.Said.Snapshot == nil && !d.saving(m)
+}
 
 // bootstrap chooses the first primary. No pod has had a role, so there is nothing to fence.
 func (d *decision) bootstrap() {
@@ -110,7 +113,7 @@ func (d *decision) canElect(force bool) bool {
 		d.memory.coldSince = d.Now
 	}
 	patience := stragglerWait
-	if d.Spec.Persistence != nil && !(d.promised() && d.any(d.keepsEveryWrite)) {
+	if d.Spec.Persistence != nil && !d.proven() {
 		patience = d.Spec.Persistence.StartupWait.Duration
 	}
 	if d.Now.Sub(d.memory.coldSince) < patience {

@@ -33,7 +33,7 @@ func (d *decision) lossBy(chosen *Member, cold bool) Cause {
 		return snapshotLoss(chosen)
 	}
 	return Cause{ReasonPrimaryLost, fmt.Sprintf("writes that %s took before %s and had not yet sent to %s are lost, if there were any; "+
-		"spec.syncReplicas prevents that", d.status.Primary, stamp(d.report().StartedAt.Time), chosen.Name)}
+		"set spec.syncReplicas, or follow a write that must be kept with WAIT", d.status.Primary, stamp(d.report().StartedAt.Time), chosen.Name)}
 }
 
 var volumeNotHeard = Cause{
@@ -51,7 +51,7 @@ func snapshotLoss(chosen *Member) Cause {
 		return Cause{} // An older server does not say whether it stopped cleanly, and most do.
 	}
 	return Cause{"SnapshotBehind", fmt.Sprintf("writes since %s are lost: the primary ended without saving, and %s has the newest snapshot; "+
-		"spec.persistence.schedule bounds how much can be lost", stamp(time.Unix(file.SavedAt, 0)), chosen.Name)}
+		"spec.persistence.schedule or appendFsync bounds how much can be lost", stamp(time.Unix(file.SavedAt, 0)), chosen.Name)}
 }
 
 func (d *decision) logLoss(chosen *Member) Cause {

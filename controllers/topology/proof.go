@@ -41,10 +41,13 @@ func (d *decision) promised() bool {
 	})
 }
 
+// proven reports whether some pod is sure to keep such a promise.
+func (d *decision) proven() bool { return d.promised() && d.any(d.keepsEveryWrite) }
+
 // candidates returns the test for the pods that a failover chooses from. Only force gets to the last.
 func (d *decision) candidates() func(*Member) bool {
 	switch {
-	case d.promised() && d.any(d.keepsEveryWrite):
+	case d.proven():
 		return d.keepsEveryWrite
 	case d.any(d.eligible):
 		return d.eligible
@@ -60,7 +63,8 @@ func (d *decision) eligible(m *Member) bool {
 		return false
 	case d.status.Writer == nil && d.status.Transition != nil:
 		// The status was restored from a backup, so any pod may be the last primary or its voter.
-		return d.allAnswer() || d.Spec.SyncReplicas == 0 && !d.logsAlways()
+		newest := hasData(m) && !d.any(func(other *Member) bool { return hasData(other) && compareData(m, other) > 0 })
+		return d.allAnswer() && newest || d.Spec.SyncReplicas == 0 && !d.logsAlways()
 	case d.lacksOnlyUnsyncedWrites(m):
 		return true
 	}
@@ -196,7 +200,7 @@ func (d *decision) waitForProof() {
 	advice := "To go on regardless, and perhaps lose writes, run: kubectl dfcache failover " + d.Name + " --force"
 	w := d.status.Writer
 	if w == nil {
-		d.wait(ReasonNoQuorum, "the status is older than the pods, so every pod must answer to find the last acknowledged write. %s", advice)
+		d.wait(ReasonNoQuorum, "the status is older than the pods, so every pod must answer, and one must have data, to find the last acknowledged write. %s", advice)
 		return
 	}
 	var missing []string

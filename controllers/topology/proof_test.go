@@ -87,7 +87,11 @@ func TestAProvenFailoverLosesNothing(t *testing.T) {
 func TestNoPreferenceBeatsTheProof(t *testing.T) {
 	for name, prefer := range map[string]func(*scene){
 		"a pod that stays": func(s *scene) { s.Members[1].Terminating = true },
-		"a forced target":  func(s *scene) { s.request("a", "x-2", true) },
+		"a restored status": func(s *scene) {
+			s.reboot(0, 0)
+			s.Members[1].Terminating, s.Members[1].Said.Epoch = true, 7
+		},
+		"a forced target": func(s *scene) { s.request("a", "x-2", true) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newDurableScene(1, "")
@@ -166,6 +170,21 @@ func TestAColdStartSaysWhatTheLogLost(t *testing.T) {
 		everySecond.expect(t, "x-2", "Promoting")
 		everySecond.expectLoss(t, "LogBehind", "two seconds")
 	}
+}
+
+// The kills reach the operator one by one, so it begins a failover while a replica still seems to run.
+func TestAFailoverThatTurnsIntoAColdStartWaitsForTheOtherLogs(t *testing.T) {
+	s := newDurableScene(0, v1alpha1.AppendFsyncEverySecond)
+	s.Spec.Persistence.StartupWait.Duration = time.Hour
+	s.silence(0, 2)
+	s.run(time.Second)
+	s.reload(1, "new1", 5)
+	s.run(time.Minute)
+	s.expect(t, "x-0", "WaitingForPods")
+	s.reload(0, "new0", 9)
+	s.reload(2, "new2", 7)
+	s.run(time.Second)
+	s.expect(t, "x-0", "Promoting")
 }
 
 func TestADamagedLogIsPromotedOnlyByForce(t *testing.T) {

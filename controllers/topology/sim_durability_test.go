@@ -238,6 +238,20 @@ func (w *world) killAll() {
 	w.logf("kill all")
 }
 
+// deleteAll stops every pod at once, if they have volumes to save to.
+func (w *world) deleteAll() {
+	if w.api.spec.Persistence == nil {
+		return
+	}
+	for _, p := range slices.Clone(w.pods) {
+		p.terminating = true
+		for range w.rand.IntN(3) {
+			w.tick()
+		}
+	}
+	w.logf("delete all")
+}
+
 func (w *world) damageLog() {
 	p := w.victim()
 	if stored := w.volumes[p.name]; stored != nil && stored.log && p.server != nil {

@@ -65,7 +65,7 @@ var (
 	// syncOneFault loses one pod at a time.
 	syncOneFault = scenario{
 		disrupt: func(w *world) {
-			w.pick(w.plannedChange, w.crash, w.crashInHandover, w.cutAnyNode, w.isolatePrimary, w.hang, w.damageLog)
+			w.pick(w.plannedChange, w.crash, w.crashInHandover, w.cutAnyNode, w.isolatePrimary, w.hang, w.damageLog, w.deleteAll)
 		},
 		durable: (*world).anySynchronous, waits: true, recovers: true, requireAllReplicas: true,
 	}

@@ -34,7 +34,8 @@ func failoverCommand(run runner) *cobra.Command {
 }
 
 func (s *session) failover(ctx context.Context, request v1alpha1.FailoverRequest, timeout time.Duration) error {
-	if s.cache.Status.Primary == "" && !(request.Force && s.cache.Status.Phase == topology.ReasonLogDamaged) {
+	pastDamage := request.Force && s.cache.Status.Phase == topology.ReasonLogDamaged
+	if s.cache.Status.Primary == "" && !pastDamage {
 		return fmt.Errorf("%s has no primary yet", s.cache.Name)
 	}
 	id := "kubectl-" + stamp()
