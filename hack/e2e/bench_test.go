@@ -8,10 +8,17 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 )
 
 // BenchmarkFailover reports what a client with one-second time-outs sees, in the worst of its runs.
-func BenchmarkFailover(b *testing.B) {
+func BenchmarkFailover(b *testing.B) { benchmarkFailover(b, threePods()) }
+
+// BenchmarkSynchronousFailover is the same with syncReplicas: 1.
+func BenchmarkSynchronousFailover(b *testing.B) { benchmarkFailover(b, synchronous()) }
+
+func benchmarkFailover(b *testing.B, spec v1alpha1.DragonflyCacheSpec) {
 	for _, event := range []struct {
 		name string
 		// prepare runs before the client connects, and may be nil.
@@ -21,13 +28,14 @@ func BenchmarkFailover(b *testing.B) {
 		{"rollout", nil, func(c *cache) { c.roll() }},
 		{"drain", nil, (*cache).drainPrimary},
 		{"pod-delete", nil, (*cache).deletePrimary},
+		{"replica-killed", (*cache).forgetRestarts, (*cache).killReplica},
 		{"process-killed", (*cache).forgetRestarts, (*cache).killPrimary},
 		{"crash-loop", (*cache).crashOnce, (*cache).killPrimary},
 		{"node-cut", (*cache).avoidLeader, (*cache).cutPrimary},
 		{"node-cut-with-leader", (*cache).joinLeader, (*cache).cutPrimary},
 	} {
 		b.Run(event.name, func(b *testing.B) {
-			c := newCache(b, threePods())
+			c := newCache(b, spec)
 			c.seed()
 			var gaps []time.Duration
 			var lost, replies, reconnects int
@@ -60,6 +68,12 @@ func (c *cache) killPrimary() {
 	c.awaitSuccessorOf(old)
 	c.awaitNewProcess(old)
 	c.awaitHealthy()
+}
+
+func (c *cache) killReplica() {
+	old := c.someReplica()
+	signal(c.t, old, unix.SIGKILL)
+	c.awaitNewProcess(old)
 }
 
 // forgetRestarts replaces the pods that have crashed, since the kubelet's back-off doubles each time.

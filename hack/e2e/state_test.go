@@ -8,14 +8,13 @@ import (
 	"github.com/redis/go-redis/v9"
 	"golang.org/x/sys/unix"
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/api/resource"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 )
 
 func TestLongNewestSnapshotWinsThoughItsPodStartsLast(t *testing.T) {
 	spec := threePods()
-	spec.Persistence = &v1alpha1.Persistence{VolumeClaim: v1alpha1.VolumeClaim{Size: resource.MustParse("1Gi")}}
+	spec.Persistence = volumeWith("")
 	c := newCache(t, spec)
 	c.seed()
 	last := c.pod("shop-2")
