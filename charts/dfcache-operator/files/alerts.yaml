@@ -23,6 +23,36 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: '{{ $labels.namespace }}/{{ $labels.cache }} takes no writes. {{ if eq $labels.reason "ClientsPaused" }}A client has paused it; send CLIENT UNPAUSE.{{ else }}It lacks replicas; raise spec.replicas, or lower min-replicas-to-write.{{ end }}'
+      - alert: DragonflyCacheTooFewSyncReplicas
+        expr: max by (namespace, cache) (dfcache_sync_replicas_required - dfcache_sync_replicas_present) > 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.cache }} refuses writes with NOREPLICAS. Bring its replicas back, raise spec.replicas, or lower spec.syncReplicas."
+      - alert: DragonflyCacheFailoverWaiting
+        expr: max by (namespace, cache, reason) (dfcache_operator_cache_trouble{condition="Ready", reason=~"NoQuorum|PrimaryLogMissing|LogDamaged"}) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.cache }} has no primary, because promoting a pod could lose acknowledged writes ({{ $labels.reason }}). Its Ready condition says which pods it waits for."
+      - alert: DragonflyCacheLogFailing
+        expr: min by (namespace, cache, pod) (dfcache_aof_last_write_ok) == 0 and on (namespace, cache, pod) dfcache_aof_enabled == 1
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.pod }} cannot write its log, and as a primary refuses writes. Its volume is full or failing."
+      - alert: DragonflyCacheDiskSlow
+        expr: max by (namespace, cache, pod) (avg_over_time(dfcache_aof_slow[5m])) > 0.2
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The disk of {{ $labels.namespace }}/{{ $labels.pod }} does not keep up with its log, so writes wait. Use a faster volume, or write less."
+      - alert: DragonflyCacheVolumeTooSmall
+        expr: min by (namespace, cache, pod) (dfcache_aof_rewrite_fits) == 0 and on (namespace, cache, pod) dfcache_aof_enabled == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The volume of {{ $labels.namespace }}/{{ $labels.pod }} has no room to rewrite its log, and will fill up. Raise the size of the claim data-{{ $labels.pod }}."
       - alert: DragonflyCacheLeaseLapsed
         expr: max by (namespace, cache) (dfcache_lease_lapsed) == 1
         for: 30s
@@ -56,7 +86,7 @@ groups:
         expr: sum by (namespace, cache) (increase(dfcache_operator_failovers_total{reason="PrimaryLost", result="Succeeded"}[15m])) > 0
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.namespace }}/{{ $labels.cache }} replaced a dead primary; unreplicated writes were lost."
+          summary: "{{ $labels.namespace }}/{{ $labels.cache }} replaced a dead primary; a DataLost condition says so if writes may have been lost."
       - alert: DragonflyCacheReplicaLagging
         expr: >-
           max by (namespace, cache, replica) (dfcache_replica_lag_bytes) > 16 * 1024 * 1024

@@ -69,3 +69,31 @@ tests:
         exp_alerts:
           - exp_labels: {namespace: "n", cache: paused, reason: ClientsPaused, severity: critical}
             exp_annotations: {summary: "n/paused takes no writes. A client has paused it; send CLIENT UNPAUSE."}
+  # Durability. The cache "well" has brief troubles, and "plain" has no log.
+  - interval: 1m
+    input_series:
+      - {series: 'dfcache_sync_replicas_required{namespace="n",cache="well",pod="well-0"}', values: 1+0x30}
+      - {series: 'dfcache_sync_replicas_present{namespace="n",cache="well",pod="well-0"}', values: 2+0x18 1 0 2+0x9}
+      - {series: 'dfcache_aof_enabled{namespace="n",cache="well",pod="well-0"}', values: 1+0x30}
+      - {series: 'dfcache_aof_last_write_ok{namespace="n",cache="well",pod="well-0"}', values: 1+0x30}
+      - {series: 'dfcache_aof_rewrite_fits{namespace="n",cache="well",pod="well-0"}', values: 1+0x30}
+      - {series: 'dfcache_aof_slow{namespace="n",cache="well",pod="well-0"}', values: 0+0x15 1 0+0x13}
+      - {series: 'dfcache_aof_enabled{namespace="n",cache="plain",pod="plain-0"}', values: 0+0x30}
+      - {series: 'dfcache_aof_last_write_ok{namespace="n",cache="plain",pod="plain-0"}', values: 0+0x30}
+      - {series: 'dfcache_aof_rewrite_fits{namespace="n",cache="plain",pod="plain-0"}', values: 0+0x30}
+      - {series: 'dfcache_sync_replicas_required{namespace="n",cache="alone",pod="alone-0"}', values: 1+0x30}
+      - {series: 'dfcache_sync_replicas_present{namespace="n",cache="alone",pod="alone-0"}', values: 0+0x30}
+      - {series: 'dfcache_operator_cache_trouble{namespace="n",cache="unproven",condition="Ready",reason="NoQuorum"}', values: 1+0x30}
+      - {series: 'dfcache_aof_enabled{namespace="n",cache="disk",pod="disk-0"}', values: 1+0x30}
+      - {series: 'dfcache_aof_last_write_ok{namespace="n",cache="disk",pod="disk-0"}', values: 0+0x30}
+      - {series: 'dfcache_aof_rewrite_fits{namespace="n",cache="disk",pod="disk-0"}', values: 0+0x30}
+      - {series: 'dfcache_aof_slow{namespace="n",cache="disk",pod="disk-0"}', values: 1+0x30}
+    promql_expr_test:
+      - expr: count by (alertname, cache) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="DragonflyCacheTooFewSyncReplicas",cache="alone"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheFailoverWaiting",cache="unproven"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheLogFailing",cache="disk"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheDiskSlow",cache="disk"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheVolumeTooSmall",cache="disk"}', value: 1}
