@@ -151,7 +151,7 @@ func (b *bench) snapshotRow() row {
 			if err != nil {
 				return nil, err
 			}
-			took, err := b.loadSaved(column.name, dir, data)
+			took, err := b.loadSaved(column.name, &setup{}, dir, data)
 			return append(figures, took), err
 		},
 	}
@@ -172,9 +172,9 @@ func (b *bench) save(name, dir string, data stringKeys) ([]float64, error) {
 	return []float64{growth, float64(time.Since(start).Milliseconds())}, err
 }
 
-func (b *bench) loadSaved(name, dir string, data stringKeys) (float64, error) {
+func (b *bench) loadSaved(name string, s *setup, dir string, data stringKeys) (float64, error) {
 	start := time.Now()
-	in, err := b.start(name, &setup{}, servers.Options{Dir: dir})
+	in, err := b.start(name, s, servers.Options{Dir: dir})
 	if err != nil {
 		return 0, err
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -116,4 +117,22 @@ func TestAFullCacheOfValuesWithTimesInside(t *testing.T) {
 	if ours, theirs := c.Must("DBSIZE").Int(), replica.Must("DBSIZE").Int(); ours != theirs {
 		t.Errorf("the primary has %d keys, and the replica %d", ours, theirs)
 	}
+}
+
+// burst has many new clients write at once, and returns a function that waits for them.
+func (c *cache) burst() (wait func()) {
+	var writers sync.WaitGroup
+	for i := range 60 {
+		writer := &cache{T: c.T, Client: c.server.Connect(c.T), keys: (i + 1) << 20}
+		writers.Go(func() { writer.write(2*mib, []int{200, 2000, 300_000}[i%3], set) })
+	}
+	return writers.Wait
+}
+
+func TestABurstThatFillsTheBacklog(t *testing.T) {
+	c := start(t, 128*mib, 2)
+	c.write(c.limit*9/8, 2000, set)
+	c.startReplica()
+	c.burst()()
+	c.wantPeakWithin(c.bound(), "the primary")
 }

@@ -172,6 +172,11 @@ func (a *appender) appendPiece(p *replication.Piece, since time.Time) error {
 	}
 }
 
+func (a *appender) writeError() (err error) {
+	a.update(func() { err = a.writeErr })
+	return err
+}
+
 func (a *appender) noteWrite(err error) {
 	var changed bool
 	a.update(func() { changed, a.writeErr = (err == nil) != (a.writeErr == nil), err })

@@ -62,7 +62,7 @@ func (s *Service) applyDemands() (demands replication.LogDemands) {
 	defer s.mu.Unlock()
 	if s.promised && s.wanted() {
 		fsync := s.Config.Current().AppendLog.Fsync
-		demands = replication.LogDemands{Always: fsync == config.FsyncAlways, Hold: !s.following() || s.lagging(fsync)}
+		demands = replication.LogDemands{Always: fsync == config.FsyncAlways, Hold: s.appender == nil || s.lagging(fsync) || !s.following()}
 		if err := s.failure(); err != nil {
 			demands.Refusal = "MISCONF Errors writing to the AOF file: " + causeOf(err)
 		}
@@ -96,11 +96,10 @@ func (s *Service) lagging(fsync config.Fsync) bool {
 }
 
 // failure is what keeps the log from taking writes, if the disk is to blame. s.mu is held.
-func (s *Service) failure() (err error) {
+func (s *Service) failure() error {
 	a := s.appender
 	if a == nil {
 		return s.lost
 	}
-	a.update(func() { err = a.writeErr })
-	return cmp.Or(diskFault(a.tap.Err()), err)
+	return cmp.Or(diskFault(a.tap.Err()), a.writeError())
 }

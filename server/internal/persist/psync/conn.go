@@ -1,5 +1,5 @@
-// Package psync has the parts of a replication link that know nothing of either server: its time-outs and its
-// acknowledgements. It touches only the socket that it is given.
+// Package psync has the parts of a replication link that know nothing of either server: its time-outs, its
+// acknowledgements and the names of its histories. It touches only the socket that it is given.
 package psync
 
 import (

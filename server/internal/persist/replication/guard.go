@@ -41,7 +41,7 @@ func (n *Node) applyGuard() {
 	}
 	g, log := &n.guarding, &n.logging
 	g.replicas = n.syncReplicas()
-	safe, hold, refusal := int64(safety.Everything), log.Hold, log.Refusal
+	safe, hold, refusal := int64(safety.Everything), log.Hold || log.tap != nil && log.tap.crowded, log.Refusal
 	if g.replicas > 0 {
 		var short time.Duration
 		safe, short = n.applyQuorum()

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -174,9 +175,9 @@ func requestSync(call func(args ...string) (resp.Value, error), args []string, n
 	switch words := strings.Fields(reply.Str); {
 	case len(words) == 1 && words[0] == "CONTINUE":
 		return greeting{native: native}, nil
-	case len(words) == 2 && words[0] == "CONTINUE" && validID(words[1]):
+	case len(words) == 2 && words[0] == "CONTINUE" && psync.ValidID(words[1]):
 		return greeting{native: native, id: words[1]}, nil
-	case len(words) == 3 && words[0] == "FULLRESYNC" && validID(words[1]):
+	case len(words) == 3 && words[0] == "FULLRESYNC" && psync.ValidID(words[1]):
 		if offset, err := strconv.ParseInt(words[2], 10, 64); err == nil && offset >= 0 {
 			return greeting{full: true, native: native, id: words[1], offset: offset}, nil
 		}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 )
 
 // Describe writes INFO's Replication section, with the names that Sentinel reads. It does not block.
@@ -54,11 +55,11 @@ func (n *Node) DescribeSyncs(f *info.Fields) {
 
 func (n *Node) describeHistory(f *info.Fields) {
 	secondOffset := int64(-1)
-	if n.history.previousID != "" {
-		secondOffset = n.history.previousEnd + 1
+	if n.history.PreviousID != "" {
+		secondOffset = n.history.PreviousEnd + 1
 	}
-	f.Add("master_replid", n.history.id)
-	f.Add("master_replid2", cmp.Or(n.history.previousID, strings.Repeat("0", idLength)))
+	f.Add("master_replid", n.history.ID)
+	f.Add("master_replid2", cmp.Or(n.history.PreviousID, strings.Repeat("0", psync.IDLength)))
 	f.Add("master_repl_offset", n.backlog.End)
 	f.Add("second_repl_offset", secondOffset)
 }

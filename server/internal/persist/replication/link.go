@@ -211,7 +211,7 @@ func (s *session) greet() (err error) {
 	me := Request{ID: "?", Failover: s.takeover != nil, Host: settings.ReplicaAnnounceIP, Port: cmp.Or(settings.ReplicaAnnouncePort, n.Port())}
 	if n.Snapshots.Whole() {
 		n.mu.Lock()
-		me.ID, me.Offset = n.history.id, n.backlog.End
+		me.ID, me.Offset = n.history.ID, n.backlog.End
 		n.mu.Unlock()
 	}
 	s.greeting, err = greet(func(args ...string) (resp.Value, error) {
@@ -250,8 +250,8 @@ func (s *session) resume() {
 	n := s.node
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if id := s.greeting.id; id != "" && id != n.history.id {
-		n.history.branch(id, n.backlog.End)
+	if id := s.greeting.id; id != "" && id != n.history.ID {
+		n.history.Branch(id, n.backlog.End)
 		n.markLog()
 		n.dropReplicas(errors.New("the primary has changed")) // they learn its id as they come back
 	}
@@ -270,7 +270,7 @@ func (s *session) stream() error {
 	n.mu.Lock()
 	n.streamDB, n.streamMoved, n.epochs.coming = db, false, nil
 	if errors.As(err, new(*CommandError)) {
-		n.history = history{id: randomID()} // the data may have strayed, so nothing continues from it
+		n.history = psync.History{ID: psync.RandomID()} // the data may have strayed, so nothing continues from it
 		n.renewCopy()
 		n.dropReplicas(err)
 	}

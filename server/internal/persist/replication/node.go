@@ -27,6 +27,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/backlog"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
@@ -102,7 +103,7 @@ type Node struct {
 	roleMu  sync.Mutex // held throughout a change of role
 
 	mu           sync.Mutex // never held over a call of the Host that waits
-	history      history
+	history      psync.History
 	backlog      backlog.Backlog
 	journaling   bool
 	closed       bool                 // so the backlog must borrow nothing more
@@ -130,13 +131,14 @@ type Node struct {
 	quorum       quorum
 	logging      logging
 	guarding     guarding
+	growth       growth
 }
 
 // New returns a primary with no replicas. Its journal costs nothing until the first one comes.
 func New(options Options) *Node {
-	n := &Node{Options: options, natives: nativeTypesOf(options.Types, options.Host.EverHeld), history: history{id: randomID()}, acked: make(chan struct{})}
+	n := &Node{Options: options, natives: nativeTypesOf(options.Types, options.Host.EverHeld), history: psync.History{ID: psync.RandomID()}, acked: make(chan struct{})}
 	n.ctx, n.stop = context.WithCancel(context.Background())
-	n.copy = randomID()
+	n.copy = psync.RandomID()
 	n.Snapshots.Annotate(n.annotate)
 	n.Host.Guard().StreamEnd = n.effectsEnd
 	n.applySettings()
@@ -165,6 +167,7 @@ func (n *Node) Close() {
 	n.dropTap(n.ctx.Err())
 	n.backlog.Reset(n.backlog.End)
 	n.closed = true
+	n.settleGrowth()
 }
 
 // Abandon ends every link for good, and lets the log have nothing more. It does not wait.
@@ -211,7 +214,7 @@ func (n *Node) annotate(notes snapshot.Notes, streamDB int) {
 		streamDB = n.streamDB
 	}
 	if n.journaling {
-		notes[snapshot.NoteHistory] = n.history.id
+		notes[snapshot.NoteHistory] = n.history.ID
 		notes[snapshot.NoteOffset] = strconv.FormatInt(n.backlog.End, 10)
 		notes[snapshot.NoteStreamDB] = strconv.Itoa(max(streamDB, 0))
 	}
@@ -223,8 +226,8 @@ func (n *Node) Resume(notes snapshot.Notes) { n.resume(notes, 0) }
 // resume keeps the last bytes of the backlog, which lead up to the place in the notes.
 func (n *Node) resume(notes snapshot.Notes, keep int64) {
 	offset, ok := notes.Int(snapshot.NoteOffset)
-	if !ok || !validID(notes[snapshot.NoteHistory]) {
-		n.adopt(randomID(), 0, nil, 0)
+	if !ok || !psync.ValidID(notes[snapshot.NoteHistory]) {
+		n.adopt(psync.RandomID(), 0, nil, 0)
 		return
 	}
 	n.StartJournal()
@@ -233,7 +236,7 @@ func (n *Node) resume(notes snapshot.Notes, keep int64) {
 	defer n.mu.Unlock()
 	if !n.isReplica {
 		// The last run may have gone on past the snapshot, so what follows needs a name of its own.
-		n.history.branch(randomID(), offset)
+		n.history.Branch(psync.RandomID(), offset)
 	}
 }
 
@@ -245,7 +248,7 @@ func (n *Node) adopt(id string, offset int64, notes snapshot.Notes, keep int64) 
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.history, n.streamDB, n.askedAt, n.epochs.coming = history{id: id}, int(db), 0, nil
+	n.history, n.streamDB, n.askedAt, n.epochs.coming = psync.History{ID: id}, int(db), 0, nil
 	moved := offset - n.backlog.End
 	n.backlog.Renumber(offset, keep)
 	// What was before the kept bytes now lies before the backlog's start, where nobody can ask for it.
@@ -309,6 +312,7 @@ func (n *Node) extend(chunk []byte, loans []resp.Loan) {
 		t.extended(size, size-len(chunk))
 	}
 	n.trimBacklog()
+	n.noteGrowth()
 	if n.closed {
 		n.backlog.Reset(n.backlog.End)
 	}

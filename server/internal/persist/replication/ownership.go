@@ -4,6 +4,8 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"strings"
+
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 )
 
 // ownPrefix starts the id of every history that a member of this server's cache began. n.mu is held.
@@ -18,7 +20,7 @@ func (n *Node) ownPrefix() string {
 // ownID names a history that this server begins. n.mu is held.
 func (n *Node) ownID() string {
 	prefix := n.ownPrefix()
-	return prefix + randomID()[len(prefix):]
+	return prefix + psync.RandomID()[len(prefix):]
 }
 
 // HasOwnHistory reports whether a member of the cache given to Join has been the primary of
@@ -26,5 +28,5 @@ func (n *Node) ownID() string {
 func (n *Node) HasOwnHistory() bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	return n.cache != "" && strings.HasPrefix(n.history.id, n.ownPrefix())
+	return n.cache != "" && strings.HasPrefix(n.history.ID, n.ownPrefix())
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
 
@@ -51,7 +52,7 @@ func (n *Node) forgetHistory(ctx context.Context) error {
 		n.mu.Lock()
 		n.renewCopy()
 		n.mu.Unlock()
-		n.adopt(randomID(), 0, nil, 0)
+		n.adopt(psync.RandomID(), 0, nil, 0)
 	}
 	return err
 }
@@ -67,7 +68,7 @@ func (s *session) openSnapshot() (snapshot.Source, error) {
 	}
 	header := strings.TrimSpace(string(line))
 	source := snapshot.Source{In: s.in, Record: s.takeRecord}
-	if mark, ok := strings.CutPrefix(header, "$EOF:"); ok && len(mark) == idLength {
+	if mark, ok := strings.CutPrefix(header, "$EOF:"); ok && len(mark) == psync.IDLength {
 		source.Check = func() error { return s.expect(mark) }
 		return source, nil
 	}

@@ -96,9 +96,6 @@ func (n *Node) stopFollowing() {
 	defer n.mu.Unlock()
 	n.link = nil
 	n.Host.SetUnlinked(true)
-	if t := n.logging.tap; t != nil {
-		t.fitPatience()
-	}
 	if db >= 0 {
 		n.streamDB, n.streamMoved = db, false
 	}
@@ -123,7 +120,7 @@ func (n *Node) promote() {
 	n.stopFollowing()
 	n.mu.Lock()
 	n.isReplica = false
-	n.history.branch(n.ownID(), n.backlog.End)
+	n.history.Branch(n.ownID(), n.backlog.End)
 	n.dropReplicas(errRoleChanged) // they learn the new id as they come back
 	n.markLog()
 	n.beginTerm()

@@ -74,7 +74,7 @@ func (d *downstream) begin() (capture *snapshot.Capture, reply string, err error
 			}
 		}
 		if !d.Legacy {
-			reply = fmt.Sprintf("+FULLRESYNC %s %d\r\n", n.history.id, n.backlog.End)
+			reply = fmt.Sprintf("+FULLRESYNC %s %d\r\n", n.history.ID, n.backlog.End)
 		}
 	})
 	if err != nil {
@@ -105,7 +105,7 @@ func (d *downstream) sendSnapshot(capture *snapshot.Capture, reply string) error
 	if !d.EOF {
 		return d.sendWithLength(capture, reply)
 	}
-	mark := randomID()
+	mark := psync.RandomID()
 	if _, err := io.WriteString(d.conn, reply+"$EOF:"+mark+"\r\n"); err != nil {
 		capture.Close()
 		return err

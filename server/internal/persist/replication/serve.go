@@ -145,7 +145,7 @@ func (d *downstream) refuse(why error) error {
 func (d *downstream) enrol() error {
 	n := d.node
 	n.mu.Lock()
-	admit, ownID := n.admit, n.history.id
+	admit, ownID := n.admit, n.history.ID
 	n.mu.Unlock()
 	if admit != nil {
 		if err := admit(d.Request); err != nil {
@@ -179,7 +179,7 @@ func (d *downstream) resume() (reply string, ok bool) {
 	if d.Legacy || d.ID == "?" || d.SnapshotOnly {
 		return "", false
 	}
-	if !n.history.includes(d.ID, d.Offset) || !n.backlog.Holds(d.Offset) || d.cannotTake(d.Offset) != nil {
+	if !n.history.Includes(d.ID, d.Offset) || !n.backlog.Holds(d.Offset) || d.cannotTake(d.Offset) != nil {
 		n.counters.PartialRefused++
 		return "", false
 	}
@@ -188,7 +188,7 @@ func (d *downstream) resume() (reply string, ok bool) {
 	d.state, d.acked = ReplicaOnline, d.Offset
 	n.announce()
 	if d.Branches {
-		return "+CONTINUE " + n.history.id + "\r\n", true
+		return "+CONTINUE " + n.history.ID + "\r\n", true
 	}
 	return "+CONTINUE\r\n", true
 }

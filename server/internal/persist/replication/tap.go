@@ -3,17 +3,14 @@ package replication
 import (
 	"errors"
 	"math"
-	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/backlog"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 )
 
-// A primary holds its writes for a log that stalls. A replica gives the log up before its primary would give it up.
-const (
-	primaryLogPatience = 10 * time.Second
-	replicaLogPatience = replicaPatience * 2 / 3
-)
+// logPatience has a replica give up a log that stalls before its primary would give the replica up. A primary holds its writes instead.
+const logPatience = replicaPatience * 2 / 3
 
 // The reasons for which the log loses its tap, and needs a new base.
 var (
@@ -100,7 +97,7 @@ func (n *Node) ResumeFromLog(notes snapshot.Notes, streamBytes int64, claim stri
 // renewCopy is for data that no longer holds what it has acknowledged. n.mu is held.
 func (n *Node) renewCopy() {
 	n.dropTap(ErrDataReplaced)
-	n.copy, n.logging.synced, n.logging.claimed = randomID(), 0, false
+	n.copy, n.logging.synced, n.logging.claimed = psync.RandomID(), 0, false
 }
 
 // Tap is the log's place in the backlog. It is safe for concurrent use, and no method but Claim blocks for long.
@@ -117,6 +114,7 @@ type Tap struct {
 	claims       bool
 	changedAt    int // the serial of the mark that last made or withdrew the claim
 	syncedSerial int
+	crowded      bool // so a primary holds its writes
 	confirmed    bool // Synced has been called
 	err          error
 }
@@ -128,7 +126,7 @@ func (n *Node) Tap(cut any) *Tap {
 	defer n.mu.Unlock()
 	n.dropTap(ErrDataReplaced)
 	t := &Tap{node: n, Wake: make(chan struct{}, 1), taken: n.backlog.End, limit: math.MaxInt64, changedAt: 1}
-	t.gauge = n.Throttle.Gauge(streamLimit(n.Config.Current()), 0)
+	t.gauge = n.Throttle.Gauge(streamLimit(n.Config.Current()), logPatience)
 	n.logging.tap = t
 	t.mark(cut)
 	return t
@@ -153,7 +151,7 @@ func (n *Node) markLog() {
 func (t *Tap) mark(cut any) {
 	n := t.node
 	t.serial++
-	m := Mark{Position{History: n.history.id, Offset: n.backlog.End, Epoch: n.epochs.current}, t.serial, cut}
+	m := Mark{Position{History: n.history.ID, Offset: n.backlog.End, Epoch: n.epochs.current}, t.serial, cut}
 	if t.claims {
 		m.Copy = n.copy
 	}
@@ -161,22 +159,24 @@ func (t *Tap) mark(cut any) {
 		t.marks = t.marks[:last]
 	}
 	t.marks = append(t.marks, m)
-	t.fitPatience()
-}
-
-func (t *Tap) fitPatience() {
-	if t.node.isReplica {
-		t.gauge.SetPatience(replicaLogPatience)
-	} else {
-		t.gauge.SetPatience(primaryLogPatience)
-	}
 }
 
 func (t *Tap) extended(size, lent int) {
-	if !t.fallBehind(t.node, size, lent) {
-		t.node.dropTap(ErrLogBehind)
+	n := t.node
+	fits := t.fallBehind(n, size, lent)
+	// The commands that a primary had already taken may pass the limit. Only expiry goes on while writes fail.
+	if !fits && (n.isReplica || n.backlog.End-t.taken-t.lent > 3*streamLimit(n.Config.Current())) {
+		n.dropTap(ErrLogBehind)
 	}
+	t.noteCrowding()
 	signal(t.Wake)
+}
+
+func (t *Tap) noteCrowding() {
+	if crowded := t.gauge.NearlyFull(); crowded != t.crowded {
+		t.crowded = crowded
+		t.node.applyGuard()
+	}
 }
 
 // locked runs fn unless the tap has been lost, and returns why it has.
@@ -302,6 +302,7 @@ func (t *Tap) Took(p *Piece) {
 		}
 		t.gauge.Remove(int(p.End - p.Start))
 		t.lent, t.taken = max(t.lent-(p.End-p.Start), 0), p.End
+		t.noteCrowding()
 		n.trimBacklog()
 	})
 }

@@ -166,6 +166,7 @@ func (n *Node) keepUp() {
 			n.inject(pingCommand)
 		}
 		n.dropSilent()
+		n.settleGrowth()
 		n.applyMinReplicas()
 		n.applyGuard()
 		n.mu.Unlock()

@@ -10,7 +10,7 @@ type buffers struct {
 func (b *buffers) take() []byte {
 	last := len(b.spare) - 1
 	if last < 0 {
-		b.charge.add(chunkBytes)
+		b.charge.Add(chunkBytes)
 		return make([]byte, 0, chunkBytes)
 	}
 	buffer := b.spare[last]
@@ -22,6 +22,6 @@ func (b *buffers) recycle(buffer []byte) {
 	if cap(buffer) == chunkBytes && len(b.spare)*chunkBytes < b.keep {
 		b.spare = append(b.spare, buffer[:0])
 	} else if buffer != nil {
-		b.charge.add(-chunkBytes)
+		b.charge.Add(-chunkBytes)
 	}
 }

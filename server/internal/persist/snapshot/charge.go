@@ -12,11 +12,12 @@ type Charge struct {
 // Charge opens an account with so many bytes. It does not block.
 func (s *Service) Charge(bytes int64) *Charge {
 	c := &Charge{ledger: s.ledger}
-	c.add(bytes)
+	c.Add(bytes)
 	return c
 }
 
-func (c *Charge) add(bytes int64) {
+// Add charges more.
+func (c *Charge) Add(bytes int64) {
 	c.bytes += bytes
 	c.ledger.Charge(ledger.Snapshots, bytes)
 }

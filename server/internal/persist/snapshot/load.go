@@ -166,13 +166,13 @@ func (l *loader) insertAll(shard int, fail func(error)) {
 
 // ReserveScratch implements rdb.ScratchSink.
 func (l *loader) ReserveScratch(bytes int64) error {
-	l.charge.add(bytes)
+	l.charge.Add(bytes)
 	return nil
 }
 
 // NewLongString implements rdb.LongSink. A full cache has no room to hold an element both here and in its value.
 func (l *loader) NewLongString() rdb.LongString {
-	return &spool.Mapped{Dir: l.service.config.Current().Dir, OnHeap: l.charge.add}
+	return &spool.Mapped{Dir: l.service.config.Current().Dir, OnHeap: l.charge.Add}
 }
 
 func (l *loader) Aux(name, value []byte) error {
