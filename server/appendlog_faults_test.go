@@ -169,6 +169,9 @@ func expectSilence(t *testing.T, other *servertest.Client, silent ...*servertest
 	}
 }
 
+const readingLibrary = `#!lua name=lib
+	redis.register_function{function_name = 'get', flags = {'no-writes'}, callback = function(keys) return redis.call('GET', keys[1]) end}`
+
 // Each case is a write, and what must not be seen before it is safe.
 func TestNothingShowsAWriteBeforeItIsSafe(t *testing.T) {
 	type observer struct{ before, after, want string }
@@ -179,6 +182,7 @@ func TestNothingShowsAWriteBeforeItIsSafe(t *testing.T) {
 		{[]any{"SET", "k", "1"}, []observer{
 			{after: "GET k", want: `"1"`}, {after: "MGET a b k", want: `[nil nil "1"]`}, {after: "SETNX k 2", want: "0"}, {after: "DBSIZE", want: "2"},
 			{after: `EVAL "return redis.call('GET', KEYS[1])" 1 k`, want: `"1"`},
+			{after: "FCALL_RO get 1 k", want: `"1"`}, {after: `EVAL "return redis.call('GET', 'k')" 0`, want: `"1"`},
 			{before: "SUBSCRIBE __keyspace@0__:k", want: `["message" "__keyspace@0__:k" "set"]`},
 		}},
 		{[]any{"MSET", "a", "1", "b", "2", "c", "3"}, []observer{{after: "GET a", want: `"1"`}, {after: "GET c", want: `"3"`}}},
@@ -194,7 +198,11 @@ func TestNothingShowsAWriteBeforeItIsSafe(t *testing.T) {
 			disk := newCrashDisk()
 			s := startOnDisk(t, disk, t.TempDir(), "appendfsync", "always", "notify-keyspace-events", "K$")
 			defer disk.set(func() { disk.stalled = false })
+			s.Run("CONFIG SET appendonly no\r\nCONFIG SET appendonly yes") // too quickly for it to stop, most times
+			s.Receives("OK")
+			s.awaitRewrite()
 			s.Run("SETEX old 1000 v")
+			s.Expect(`"lib"`, "FUNCTION", "LOAD", readingLibrary)
 			writer, clients := s.dial(), make([]*servertest.Client, len(c.observers))
 			for i, o := range c.observers {
 				clients[i] = s.dial()
@@ -279,7 +287,6 @@ func TestASmallVolumeIsRewrittenInTimeOrNamed(t *testing.T) {
 		s.Expect("OK", "SET", key, value)
 	}
 	s.AwaitInfo("aof_rewrite_fits", "0")
-	s.awaitRewrite()
 	s.rewrite()
 	s.AwaitInfo("aof_last_bgrewrite_status", "err")
 	s.Expect("OK", "SET", "k", "a rewrite that failed has left room")
@@ -305,4 +312,30 @@ func TestAReplicaWithAStalledDiskGoesOnAndRebuildsItsLog(t *testing.T) {
 	disk.set(func() { disk.stalled = false })
 	primary.Expect("[0 1]", "WAITAOF", 0, 1, 0)
 	startLogged(t, replica.killed()).Expect(`"999"`, "GETRANGE", "k", 0, 2)
+}
+
+func TestALogThatHasFilledItsVolumeIsRewritten(t *testing.T) {
+	disk := newCrashDisk()
+	s := startOnDisk(t, disk, t.TempDir(), "auto-aof-rewrite-percentage", "0")
+	disk.set(func() { disk.capacity = 8 << 20 })
+	s.Send("EVAL", "for i = 1, 100 do redis.call('SET', 'k', string.rep(i % 10, 100000)) end", 0)
+	s.Receives("nil")
+	s.Expect("[1 0]", "WAITAOF", 1, 0, 0)
+	startLogged(t, s.killed()).Expect(`"0"`, "GETRANGE", "k", 0, 0)
+}
+
+func TestClientsThatGiveUpOnAStalledDiskAreClosed(t *testing.T) {
+	t.Parallel()
+	disk := newCrashDisk()
+	s := startOnDisk(t, disk, t.TempDir(), "appendfsync", "always")
+	defer disk.set(func() { disk.stalled = false })
+	disk.set(func() { disk.stalled = true })
+	for range 2 { // the first has run, and the second is held
+		writer := s.dial()
+		writer.Run("PING")
+		writer.Send("SET", "k", "v")
+		s.AwaitInfo("aof_delayed_fsync", "1")
+		_ = writer.Close()
+	}
+	s.AwaitInfo("connected_clients", "1")
 }

@@ -72,6 +72,7 @@ func (l *logged) killed() string {
 	if l.InfoField("role") == "master" && l.InfoField("aof_enabled") == "1" {
 		l.Do("WAITAOF", 1, 0, 0)
 	}
+	l.awaitRewrite()
 	return copyOfDir(l.t, l.dir)
 }
 
@@ -90,6 +91,7 @@ func (l *logged) awaitRewrite() {
 
 func (l *logged) rewrite() {
 	l.t.Helper()
+	l.awaitRewrite()
 	l.Expect("Background append only file rewriting started", "BGREWRITEAOF")
 	l.awaitRewrite()
 }
@@ -335,4 +337,15 @@ func TestReplicasContinueFromLogsByPartialSync(t *testing.T) {
 	if full := primary.InfoField("sync_full"); full != "0" {
 		t.Errorf("%s full syncs after both restarted", full)
 	}
+}
+
+func TestAPrimaryThatHasLoadedItsLogSelectsItsDatabase(t *testing.T) {
+	primary := startLogged(t, t.TempDir())
+	replica := startLogged(t, t.TempDir(), "replicaof", primary.server.Addr())
+	primary.Run("WAIT 1 0", "SELECT 3", "SET k 3", "WAIT 1 0")
+	primary.rewrite()
+	primary = startLogged(t, primary.killed())
+	replica.Run("REPLICAOF " + strings.Replace(primary.server.Addr(), ":", " ", 1))
+	primary.Run("SET k 0", "WAIT 1 0")
+	replica.Expect(`"0"`, "GET", "k")
 }

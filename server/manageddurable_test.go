@@ -12,8 +12,10 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 )
 
+const logField = "spec.persistence.appendFsync"
+
 func loggingAlways() []control.Setting {
-	return []control.Setting{{Name: "appendfsync", Value: "always"}, {Name: "appendonly", Value: "yes"}}
+	return []control.Setting{{Name: "appendfsync", Value: "always", Field: logField}, {Name: "appendonly", Value: "yes", Field: logField}}
 }
 
 // startDurablePod is startPod for a cache whose first settings turn the log on.
@@ -136,7 +138,7 @@ func TestACopyOutlivesItsProcessOnlyIfItsLogIsComplete(t *testing.T) {
 		killed = copyOfDir(t, killed)
 	}
 
-	p.configure(control.Setting{Name: "appendonly", Value: "yes"})
+	p.configure(control.Setting{Name: "appendonly", Value: "yes", Field: logField})
 	c.Run("SET k everysec")
 	if again := restart(copyOfDir(t, dir)); again.Copy == before.Copy {
 		t.Error("a log that may lack writes passes for complete")
@@ -183,5 +185,20 @@ func TestAPodWithADamagedLogSyncsOrIsForced(t *testing.T) {
 	forced.await("has a new log", mended)
 	if files := logFiles(t, forcedDir, "*incr*.damaged"); len(files) != 1 {
 		t.Errorf("the damaged files are %v", files)
+	}
+}
+
+func TestALogThatEndsJustAfterAnEpochsRecordIsOfThatEpoch(t *testing.T) {
+	dir := t.TempDir()
+	primary, replica := startPod(t, "shop", "shop-0"), startDurablePod(t, "shop-1", dir)
+	primary.lead(1, longLease)
+	replica.follow(1, primary)
+	replica.await("has claimed its log", func(s control.Status) bool { return s.Log.Always && s.DataEpoch == 1 })
+	primary.leadWith(2, quorumOf(1, 1, replica))
+	primary.awaitSettled()
+	dir = copyOfDir(t, dir)
+	changeFile(t, logFiles(t, dir, "*incr*")[0], func(data []byte) []byte { return data[:bytes.LastIndex(data, []byte("#dfc-state"))] })
+	if epoch := startDurablePod(t, "shop-1", dir).status().DataEpoch; epoch != 2 {
+		t.Errorf("its data is of epoch %d", epoch)
 	}
 }

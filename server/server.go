@@ -19,7 +19,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/diagnostics"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
@@ -143,8 +143,8 @@ func (s *Server) installEngine() (err error) {
 	return nil
 }
 
-func limitsOf(settings *config.Settings) exec.Limits {
-	limits := exec.Limits{
+func limitsOf(settings *config.Settings) modes.Limits {
+	limits := modes.Limits{
 		MaxClients: settings.MaxClients, MaxBulk: settings.MaxBulkLen, MaxInput: settings.QueryBufferLimit,
 		IdleTimeout: settings.IdleTimeout, SlowerThan: diagnostics.SlowerThan(settings),
 	}

@@ -96,16 +96,18 @@ func TestWithASilentReplicaWritesFailAndReadsGoOn(t *testing.T) {
 	dial, _, link := withSyncReplica(t)
 	c, writer := dial(), dial()
 	c.Run("SET safe v", "SET brief v PX 2000")
+	c.Expect(`"lib"`, "FUNCTION", "LOAD", readingLibrary)
 	link.muted.Store(true)
 	writer.Send("EVAL", "return redis.call('SET', 'unsafe', 'v')", 0)
 	expectSilence(t, c, writer)
 	if reply, err := writer.TryReceive(); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
 		t.Fatalf("a write that no replica has confirmed got %v, %v", reply, err)
 	}
-	for _, command := range []string{"SET k v", "GET unsafe", "MGET safe unsafe", "KEYS *", `EVAL "redis.call('DEL', KEYS[1])" 1 k`, "BLPOP k 0"} {
+	for _, command := range []string{"SET k v", "GET unsafe", "MGET safe unsafe", "KEYS *", `EVAL "redis.call('DEL', KEYS[1])" 1 k`, "BLPOP k 0",
+		`EVAL "return redis.call('GET', 'unsafe')" 0`} {
 		c.Refuses("NOREPLICAS", command)
 	}
-	c.Play("GET safe => \"v\" \n GET brief => nil \n GET brief => nil")
+	c.Play("FCALL_RO get 1 safe => \"v\" \n GET safe => \"v\" \n GET brief => nil \n GET brief => nil")
 	c.Expect(`"v"`, "EVAL", "return redis.call('GET', KEYS[1])", 1, "safe")
 
 	link.muted.Store(false)

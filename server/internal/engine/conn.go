@@ -62,8 +62,9 @@ type conn struct {
 
 	input
 	reservations
-	out      buffers.Output
-	withheld withheld
+	out       buffers.Output
+	withheld  withheld
+	abandoned uint8 // sweeps that have found it so
 
 	// The run.
 	sequenced                       bool // it has a command for a shard

@@ -177,8 +177,8 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 	if refusal == "" {
 		refusal = l.engine.RefusalIn(mode, flags)
 	}
-	if refusal == "" && mode&modes.Refusing != 0 && l.readsUnsafe(command, args) {
-		refusal = l.engine.RefusalIn(mode, exec.Write)
+	if refusal == "" && mode&modes.Refusing != 0 {
+		refusal = l.runner.RefusalOfUnsafe()
 	}
 	if refusal != "" {
 		return l.refuse(n, command, refusal)

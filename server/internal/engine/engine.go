@@ -12,6 +12,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/needs"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/sequence"
@@ -51,7 +52,7 @@ type Engine struct {
 	allShards uint64
 	shortPath bool
 	ring      sequence.Ring[batch]
-	limits    atomic.Pointer[exec.Limits]
+	limits    atomic.Pointer[modes.Limits]
 	lease     atomic.Int64 // its end, as time since started; 0 for none
 	diversion atomic.Pointer[Diversion]
 
@@ -80,7 +81,7 @@ func New(options Options) (*Engine, error) {
 	}
 	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, shortPath: !options.NoShortPath, started: time.Now(), stopped: make(chan struct{})}
 	e.desk = intake.NewDesk(e.Ledger, needs.Server{Core: core})
-	e.SetLimits(exec.Limits{SlowerThan: -1})
+	e.SetLimits(modes.Limits{SlowerThan: -1})
 	e.Journal().HoldWrites, e.Guard().Advanced = e.Throttle, e.wakeWithholders
 	for index := range options.Threads {
 		poller, err := netpoll.New(options.Portable)
@@ -129,7 +130,7 @@ func (e *Engine) release() error {
 }
 
 // SetLimits changes the limits.
-func (e *Engine) SetLimits(limits exec.Limits) { e.limits.Store(&limits) }
+func (e *Engine) SetLimits(limits modes.Limits) { e.limits.Store(&limits) }
 
 // Sequenced is the last batch that has a number.
 func (e *Engine) Sequenced() uint64 { return e.ring.Taken() }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -20,7 +21,7 @@ type connKind interface {
 	// abandon answers the incomplete request with ErrNoRoom, and returns what will skip it, or nil if nothing can.
 	abandon(n *conn) *resp.Skipper
 	// maxInput bounds what is unread or queued in MULTI; 0 means no bound.
-	maxInput(limits *exec.Limits) int64
+	maxInput(limits *modes.Limits) int64
 	// adopt makes the socket one that the loop can use.
 	adopt(n *conn, socket net.Conn) netpoll.Socket
 	// isClient is true for what a lapsed lease, the idle timeout and a shutdown close.
@@ -60,7 +61,7 @@ func (client) abandon(n *conn) *resp.Skipper {
 	return n.framer.Abandon()
 }
 
-func (client) maxInput(limits *exec.Limits) int64 { return limits.MaxInput }
+func (client) maxInput(limits *modes.Limits) int64 { return limits.MaxInput }
 
 func (k client) adopt(n *conn, socket net.Conn) netpoll.Socket {
 	if layered, ok := socket.(netpoll.Layered); ok {

@@ -8,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -133,7 +134,7 @@ func (*link) answer(*conn, []byte, []resp.Loan) {}
 
 func (*link) abandon(*conn) *resp.Skipper { return nil }
 
-func (*link) maxInput(*exec.Limits) int64 { return 0 }
+func (*link) maxInput(*modes.Limits) int64 { return 0 }
 
 // adopt leaves the socket a net.Conn, since its owner writes acknowledgements to it.
 func (*link) adopt(n *conn, socket net.Conn) netpoll.Socket { return n.usePortable(socket, 256<<10) }

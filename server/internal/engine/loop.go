@@ -234,6 +234,7 @@ func (l *loop) tick(now time.Time) {
 		if timeout := l.thread.Limits.IdleTimeout; timeout > 0 {
 			n.closeIfIdle(timeout)
 		}
+		n.closeIfAbandoned()
 		if n.starved && !n.inFlight && !n.readable {
 			n.Trim()
 			if n.In != nil && l.wallTime-n.state.LastActive.Load() > stalledMillis {

@@ -106,7 +106,7 @@ func (n *conn) releaseAfterRun() {
 		return // what it holds is for the next
 	}
 	n.account.Lower(ledger.Writes, 0)
-	n.account.Lower(ledger.Transactions, n.state.Block.Reservation(nil))
+	n.account.Lower(ledger.Transactions, needs.OfBlock(n.state.Block, nil))
 	if n.framer.Count() == 0 {
 		n.account.Lower(ledger.Scratch, 0)
 	}

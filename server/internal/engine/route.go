@@ -38,13 +38,6 @@ func (l *loop) route(n *conn, command *exec.Command, args [][]byte) verdict {
 	return proceed
 }
 
-func (e *Engine) shardsOf(keys []exec.KeyRef) (shards uint64) {
-	for _, key := range keys {
-		shards |= 1 << e.ShardIndex(key.Hash)
-	}
-	return shards
-}
-
 // place gives the batch's last op to the shards of its keys.
 func (l *loop) place(o *op, keys []exec.KeyRef) {
 	o.Keys = slices.Clip(keys)
@@ -54,14 +47,14 @@ func (l *loop) place(o *op, keys []exec.KeyRef) {
 	case len(keys) == 0:
 		o.Shards = l.bit
 	default:
-		o.Shards = l.engine.shardsOf(keys)
+		o.Shards = l.open.ShardsOf(keys)
 	}
 	l.open.add(o)
 }
 
 func (l *loop) splits(o *op, keys []exec.KeyRef) bool {
 	return o.Command.Split != resp.NoSplit && o.Mark == 0 && len(keys) <= maxSplitKeys && l.thread.Limits.SlowerThan != 0 &&
-		len(o.Args) == 1+len(keys)*o.Command.Keys.Step && bits.OnesCount64(l.engine.shardsOf(keys)) > 1
+		len(o.Args) == 1+len(keys)*o.Command.Keys.Step && bits.OnesCount64(l.open.ShardsOf(keys)) > 1
 }
 
 // split replaces the batch's last op with one for each key. Being next to each other

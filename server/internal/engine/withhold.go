@@ -2,9 +2,9 @@ package engine
 
 import (
 	"errors"
+	"io"
 	"slices"
 
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 )
 
@@ -98,14 +98,17 @@ func (l *loop) giveUpOnReplies() {
 	})
 }
 
-// readsUnsafe reports whether a command's reply would wait.
-func (l *loop) readsUnsafe(command *exec.Command, args [][]byte) bool {
-	g := l.engine.Guard()
-	if command.Whole(args) {
-		return g.Lacks(g.LastOfAny())
+// closeIfAbandoned keeps clients that time out on a stalled disk from using up maxclients. One may only have ended its input.
+func (n *conn) closeIfAbandoned() {
+	const patience = 5
+	if !n.hungUp || !n.kind.isClient() || n.withheld == withholdsNothing && n.waiting != forPauseEnd {
+		n.abandoned = 0
+		return
 	}
-	unsafe := func(at int) bool { return g.Lacks(g.LastWrite(l.engine.Hasher.Hash(args[at]))) }
-	return slices.ContainsFunc(command.KeyPositions(args, nil), unsafe)
+	n.abandoned++
+	if n.abandoned > patience {
+		n.close(io.EOF)
+	}
 }
 
 // DropUnsafe closes every client whose output shows a write that is not safe. Writes must have stopped, and

@@ -44,3 +44,11 @@ func (b *Contents) AppendBlockKeys(hasher *keyspace.Hasher, o *Op, block *exec.B
 	}
 	return b.Keys[first:]
 }
+
+// ShardsOf returns the set of shards that hold some keys.
+func (b *Contents) ShardsOf(keys []exec.KeyRef) (shards uint64) {
+	for _, key := range keys {
+		shards |= 1 << keyspace.ShardOf(key.Hash, len(b.Parts)-1)
+	}
+	return shards
+}

@@ -13,7 +13,11 @@ func (b *Contents) GuardPart(g *safety.Guard, shard int, seq uint64) (vital bool
 	p := &b.Parts[shard]
 	var stepsDone int32
 	for i, entry := range p.Entries {
-		switch o := &b.Ops[entry.Op]; {
+		o := &b.Ops[entry.Op]
+		if vital && o.Is(exec.OpWhole) { // it may have read those writes before they were recorded
+			o.Need().Raise(seq)
+		}
+		switch {
 		case o.IsStreak():
 			need, wrote := b.guardSteps(g, shard, seq, stepsDone, entry.StepsEnd)
 			o.Need().Raise(need)
@@ -43,10 +47,11 @@ func (b *Contents) guardSteps(g *safety.Guard, shard int, seq uint64, first, end
 
 // GuardOp is GuardPart for one op.
 func GuardOp(g *safety.Guard, o *exec.Op, r *exec.Result, seq uint64) (vital bool) {
-	flags, whole := o.Command.Flags, o.Is(exec.OpWhole)
+	// What a script or EXEC runs has seen to its own keys.
+	flags, outer := o.Command.Flags, o.Block != nil || o.Command.RunsScript()
+	whole := o.Is(exec.OpWhole) && !outer
 	vital = r.Effects.Any() && (flags&exec.Write != 0 || flags&(exec.MayWrite|exec.ReadOnly) == exec.MayWrite)
-	// What a script or EXEC runs has marked its own keys.
-	marks := vital && flags&exec.Write != 0 && o.Block == nil
+	marks := vital && flags&exec.Write != 0 && !outer
 	var need uint64
 	if vital {
 		need = seq
@@ -60,7 +65,7 @@ func GuardOp(g *safety.Guard, o *exec.Op, r *exec.Result, seq uint64) (vital boo
 	for _, key := range o.Keys {
 		if marks {
 			g.Wrote(key.Hash, seq)
-		} else if flags&exec.Ordered == 0 {
+		} else {
 			need = max(need, g.LastWrite(key.Hash))
 		}
 	}

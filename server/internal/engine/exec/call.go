@@ -1,12 +1,14 @@
 package exec
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/vll"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -157,8 +159,8 @@ func (c *Call) Invoke(command *Command, args [][]byte) {
 	} else {
 		c.awaitSnapshot(c.op.Shards, c.DB, command, args)
 		c.invoke()
-		if c.journaling && (c.changed || c.journaled) {
-			c.noteUnsafeWrite()
+		if c.Server.state.Get().Guarding() {
+			c.guardInner(c.changed || c.journaled)
 		}
 	}
 	c.depth--
@@ -190,6 +192,9 @@ func (c *Call) names(hash uint64) bool {
 func (c *Call) admitNested() (refusal string) {
 	if c.FromPrimary() {
 		return ""
+	}
+	if c.Server.state.Get()&modes.Refusing != 0 && !c.result.Effects.Any() { // what has written is not cut off halfway
+		return cmp.Or(c.admit(), c.refusalOfUnsafe())
 	}
 	return c.admit()
 }

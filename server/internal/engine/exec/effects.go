@@ -1,7 +1,6 @@
 package exec
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
@@ -59,25 +58,6 @@ func (c *Call) effect(db, argc int) *resp.Writer {
 func (c *Call) endAtomicEffects() {
 	if c.op.Session != c.Server.system { // the removals of a task are independent of each other
 		c.result.Effects.EndAtomic(&c.effects)
-	}
-}
-
-// noteUnsafeWrite is for a command that runs as part of another, whose keys say nothing of its own.
-func (c *Call) noteUnsafeWrite() {
-	e, seq := c.Server, c.order>>PositionBits
-	if !e.state.Get().Guarding() {
-		return
-	}
-	c.Session.state.Need.Raise(seq)
-	if c.Command.Flags&Write == 0 {
-		return
-	}
-	if c.Command.Whole(c.Args) {
-		e.guard.WroteAll(seq)
-	}
-	c.thread.positions = c.Command.KeyPositions(c.Args, buffers.Emptied(c.thread.positions, 1024))
-	for _, at := range c.thread.positions {
-		e.guard.Wrote(e.Hasher.Hash(c.Args[at]), seq)
 	}
 }
 

@@ -54,7 +54,7 @@ func (e *Server) refusal(m modes.Mode, flags Flags) string {
 		return ErrStale
 	case m&modes.Loading != 0 && flags&Loading == 0:
 		return ErrLoading
-	case m&modes.Refusing != 0 && flags&(Write|Ordered) != 0:
+	case m&modes.Refusing != 0 && (flags&Write != 0 || flags&(PubSub|Ordered) == PubSub|Ordered):
 		return e.state.Refusal()
 	case m&modes.LackingReplicas != 0 && flags&Write != 0:
 		return ErrNoReplicas

@@ -171,18 +171,5 @@ func (b *Block) LastSelected(db int) int {
 	return db
 }
 
-// Reservation is the memory to hold for a block, which may be nil, once it has a command with these arguments too.
-func (b *Block) Reservation(args [][]byte) int64 {
-	if b == nil {
-		return 0
-	}
-	const unreservedBlock = 16 << 10
-	size := b.Size + int64(len(b.args)+len(args))*ArgumentBytes // slices of them grow by copying
-	for _, arg := range args {
-		size += int64(len(arg)) + ArgumentBytes
-	}
-	if size <= unreservedBlock {
-		return 0
-	}
-	return (size + buffers.ChunkBytes) &^ (buffers.ChunkBytes - 1)
-}
+// Arguments counts those of all the queued commands.
+func (b *Block) Arguments() int { return len(b.args) }

@@ -4,26 +4,17 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
 )
 
 // Every command is timed while the slow log's threshold is below this.
 const timeAllBelow = time.Millisecond
 
-// Limits may change while the engine runs. Zero means no limit, except for SlowerThan.
-type Limits struct {
-	MaxClients  int
-	MaxBulk     int64
-	MaxInput    int64 // of one client: unread, or queued in MULTI, or watched
-	MaxReplies  int64 // to the commands of one client that run together
-	IdleTimeout time.Duration
-	SlowerThan  time.Duration // for Hooks.Executed; negative for never
-}
-
 // Thread is what the calls that run on one loop share.
 type Thread struct {
 	Stats  stats.Thread
-	Limits *Limits
+	Limits *modes.Limits
 
 	server      *Server
 	rand        *rand.Rand

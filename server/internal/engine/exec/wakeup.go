@@ -126,7 +126,10 @@ func (c *Call) retry(w *Waiter) (served bool) {
 		if w.Op.Mark != 0 && c.Server.Hooks.Served != nil {
 			c.Server.Hooks.Served(c, w.Op.Mark)
 		}
-		c.noteUnsafeWrite()
+		if c.Server.state.Get().Guarding() {
+			c.guardInner(true)
+			c.Session.state.Need.Raise(c.order >> PositionBits) // the write that woke it is yet to be recorded
+		}
 		c.finish(w, c.Reply.Buf, c.Reply.Loans)
 	}
 	c.Reply = outer

@@ -1,4 +1,5 @@
-// Package modes has the state of the whole server as a command sees it, in one word. It touches nothing else.
+// Package modes has the state of the whole server as a command sees it: its mode, in one word, and its limits.
+// It touches nothing else.
 package modes
 
 // Mode is a set of the bits below.

@@ -3,6 +3,7 @@ package needs
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 )
@@ -27,7 +28,7 @@ func Of(e *exec.Core, block *exec.Block, queued bool, command *exec.Command, arg
 	}
 	switch {
 	case queued && !block.Failed, command == e.Watch && block != nil:
-		n.Bytes[ledger.Transactions] = block.Reservation(args)
+		n.Bytes[ledger.Transactions] = OfBlock(block, args)
 	case command == e.Exec && block != nil && block.Size >= intake.LargeBytes && !block.Failed:
 		n.Upload, n.Bytes[ledger.Scratch] = true, int64(block.Len())*keyBytes
 		if block.Flags&exec.DenyOOM != 0 {
@@ -47,4 +48,20 @@ func Of(e *exec.Core, block *exec.Block, queued bool, command *exec.Command, arg
 		}
 	}
 	return n
+}
+
+// OfBlock is the memory to hold for a block, which may be nil, once it has a command with these arguments too.
+func OfBlock(b *exec.Block, args [][]byte) int64 {
+	if b == nil {
+		return 0
+	}
+	const unreservedBlock = 16 << 10
+	size := b.Size + int64(b.Arguments()+len(args))*exec.ArgumentBytes // slices of them grow by copying
+	for _, arg := range args {
+		size += int64(len(arg)) + exec.ArgumentBytes
+	}
+	if size <= unreservedBlock {
+		return 0
+	}
+	return (size + buffers.ChunkBytes) &^ (buffers.ChunkBytes - 1)
 }

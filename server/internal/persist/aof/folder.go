@@ -143,6 +143,9 @@ func (f *folder) next(kind string) entry {
 func (f *folder) add(increment entry) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	if len(f.listed) == 0 {
+		return errClosed // it has been removed meanwhile
+	}
 	next := append(slices.Clone(f.listed), increment)
 	if err := f.prepare(next); err != nil {
 		return err

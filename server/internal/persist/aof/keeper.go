@@ -14,12 +14,18 @@ func (s *Service) keep() {
 	s.dropLostAppender()
 	var a *appender
 	var decided, wanted bool
-	s.update(func() { a, decided, wanted = s.appender, s.decided, s.wanted() })
+	s.update(func() {
+		a, decided, wanted = s.appender, s.decided, s.wanted()
+		if decided && !wanted {
+			s.appender = nil
+		}
+	})
 	if decided && !wanted {
 		s.turnOff(a)
 	}
 	if wanted {
 		s.measure()
+		s.leaveFailingLog(a)
 	}
 	if ctx, due := s.beginRewrite(); due {
 		s.endRewrite(s.rewrite(ctx))
@@ -40,6 +46,19 @@ func (s *Service) dropLostAppender() {
 	s.update(func() { s.appender, s.lost = nil, diskFault(why) })
 }
 
+// leaveFailingLog gives up files that take no more writes, if a new base has room. That frees theirs.
+func (s *Service) leaveFailingLog(a *appender) {
+	var fits bool
+	s.update(func() { fits = !s.sizes.cramped() })
+	if a == nil || !fits {
+		return
+	}
+	if err := a.writeError(); err != nil {
+		a.tap.Close(err)
+		s.dropLostAppender()
+	}
+}
+
 // diskFault is nil for an end that says nothing against the disk.
 func diskFault(err error) error {
 	for _, harmless := range []error{replication.ErrDataReplaced, replication.ErrLogBehind, snapshot.ErrIncomplete, snapshot.ErrReplaced, context.Canceled, errClosed} {
@@ -53,7 +72,6 @@ func diskFault(err error) error {
 // turnOff leaves the files, which are the newest on the disk until the next snapshot.
 func (s *Service) turnOff(a *appender) {
 	if a != nil {
-		s.update(func() { s.appender = nil })
 		if err := a.finish(); err != nil {
 			s.Log.Warn("the append-only log was turned off, and lacks its last writes", "error", err)
 		}

@@ -1,7 +1,6 @@
 package aof
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -132,6 +131,9 @@ func (s *Service) rewrite(ctx context.Context) error {
 	var a *appender
 	var wanted bool
 	s.update(func() { a, wanted = s.appender, s.wanted() })
+	if a != nil && a.writeError() != nil {
+		return a.writeError()
+	}
 	c := &cut{listed: a != nil, done: make(chan error, 1)}
 	if c.listed || wanted {
 		c.entry = s.folder.next(typeIncrement)
@@ -149,6 +151,9 @@ func (s *Service) rewrite(ctx context.Context) error {
 		return err
 	}
 	defer capture.Close() // not before, or a snapshot could count as newer than a log that follows the data
+	ctx, giveUp := context.WithCancelCause(ctx)
+	defer giveUp(nil)
+	defer capture.OnFailure(giveUp)()
 	err = s.commitBase(ctx, capture, a, c)
 	if err != nil {
 		s.abandonRewrite(a, c, err)
@@ -168,14 +173,10 @@ func (s *Service) commitBase(ctx context.Context, capture *snapshot.Capture, a *
 		s.update(func() { s.owned = s.owned || err == nil })
 		return err
 	}
-	select {
-	case cutErr := <-c.done:
-		err = cmp.Or(err, cutErr)
-	case <-a.done:
-	case <-ctx.Done():
-		return context.Cause(ctx)
+	if err == nil {
+		err = a.awaitCut(ctx, c)
 	}
-	if err := cmp.Or(err, a.tap.Err()); err != nil {
+	if err != nil {
 		return err
 	}
 	if err := a.sync(); err != nil { // or the new log could end before an older snapshot does

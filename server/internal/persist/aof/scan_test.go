@@ -69,6 +69,14 @@ func TestEveryChangeOfASyncedByteIsDamage(t *testing.T) {
 	}
 }
 
+func TestAFlippedBitInTheLastWriteIsNoHole(t *testing.T) {
+	file, _ := increment(30)
+	file[len(file)-3] ^= 1
+	if _, _, damaged := scanned(t, file); !damaged {
+		t.Error("it was cut off, for the zero in its value")
+	}
+}
+
 func TestAWrongLengthInRedissLogIsNoTornTail(t *testing.T) {
 	if _, _, damaged := scanned(t, slices.Concat(commands, []byte("*2\r\n$3\r\nDEL\r\n$9000\r\nk\r\n"), commands)); !damaged {
 		t.Error("the commands after it were dropped")

@@ -115,7 +115,8 @@ func (s *Service) applySettings() {
 			s.promised, s.lost = false, nil
 			s.rewrites.cancelAutomatic()
 		}
-		s.promised = s.promised || s.wanted() && !s.Snapshots.Whole() // no client is at work yet
+		// Nobody waits for a first base if no client is at work yet, or if the log has not had time to stop.
+		s.promised = s.promised || s.wanted() && (!s.Snapshots.Whole() || s.following())
 		s.rewrites.retryAt = time.Time{}
 	})
 	s.applyDemands()

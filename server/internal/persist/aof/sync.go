@@ -1,6 +1,8 @@
 package aof
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"strconv"
 	"time"
@@ -61,6 +63,22 @@ type cut struct {
 	db     int64
 	listed bool // the manifest is to list it at once, as the log goes on in it
 	done   chan error
+}
+
+// awaitCut gives up on an appender that cannot write, since a rewrite keeps every other snapshot waiting.
+func (a *appender) awaitCut(ctx context.Context, c *cut) error {
+	for {
+		select {
+		case err := <-c.done:
+			return cmp.Or(err, a.tap.Err())
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-time.After(tick):
+		}
+		if err := cmp.Or(a.tap.Err(), a.writeError()); err != nil {
+			return err
+		}
+	}
 }
 
 // cut changes to a new file. If that fails, the rewrite does, and the old file goes on if it can.

@@ -38,10 +38,16 @@ func (s *scanner) torn(f *flaw) bool {
 	case f.short:
 		return !commandStart.MatchReader(s.section(f.at, s.end))
 	}
-	for in := s.section(f.at, f.end); s.ours; {
-		b, err := in.ReadByte()
-		if err != nil || b == 0 {
-			return err == nil
+	return s.ours && s.hasHole(f)
+}
+
+// hasHole reports whether a sector of the flaw was written before the flaw's bytes were, or not at all. Its end is then zeros.
+func (s *scanner) hasHole(f *flaw) bool {
+	const sector, enough = 512, 16
+	for end := f.at/sector*sector + sector; end-sector < f.end; end += sector {
+		tail := make([]byte, min(end-f.at, enough))
+		if _, err := s.file.ReadAt(tail, end-int64(len(tail))); err == nil && len(bytes.Trim(tail, "\x00")) == 0 {
+			return true
 		}
 	}
 	return false

@@ -38,6 +38,9 @@ func (h *Host) Progress() (sequenced, delivered uint64) {
 	return h.Sequenced(), h.Journal().Delivered()
 }
 
+// ForgetDB has the next effect select its database.
+func (h *Host) ForgetDB() { h.Journal().ForgetDB() }
+
 // DataBytes is the memory of the data that is not being freed.
 func (h *Host) DataBytes() int64 { return h.Budget.Staying() }
 

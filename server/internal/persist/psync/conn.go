@@ -1,5 +1,6 @@
 // Package psync has the parts of a replication link that know nothing of either server: its time-outs, its
-// acknowledgements and the names of its histories. It touches only the socket that it is given.
+// acknowledgements, the names of its histories and a quick reader of its stream.
+// It touches only the socket that it is given.
 package psync
 
 import (

@@ -3,7 +3,9 @@ package replication
 import (
 	"fmt"
 	"slices"
+	"strconv"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -30,14 +32,14 @@ func (n *Node) announceEpoch() {
 	}
 }
 
-// NotePing takes the argument of a PING in the primary's stream. It does not block.
+// NotePing takes the argument of a PING in the primary's stream, or in the log. It does not block.
 func (n *Node) NotePing(arg []byte) {
 	var cache string
 	var start epochStart
 	_, err := fmt.Sscanf(string(arg), epochRecord, &cache, &start.epoch, &start.offset)
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if err == nil && n.link != nil && cache == n.ownPrefix() {
+	if err == nil && cache == n.ownPrefix() {
 		n.epochs.coming = append(n.epochs.coming, start)
 	}
 }
@@ -50,6 +52,17 @@ func (n *Node) enterEpochs() {
 		}
 		return start.offset < n.backlog.End
 	})
+}
+
+// raiseEpochIn follows the replay of a log, which may end between a record and the mark that goes with it.
+func (n *Node) raiseEpochIn(notes snapshot.Notes) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	epoch, _ := notes.Int(snapshot.NoteEpoch)
+	for _, start := range n.epochs.coming {
+		epoch = max(epoch, start.epoch)
+	}
+	notes[snapshot.NoteEpoch] = strconv.FormatInt(max(epoch, n.epochs.current), 10)
 }
 
 func (n *Node) setEpoch(epoch int64) {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
@@ -51,43 +52,15 @@ func (n *nativeTypes) refusal(chunk []byte, loans []resp.Loan) error {
 	if len(loans) == 0 && !slices.ContainsFunc(n.hints, func(hint []byte) bool { return bytes.Contains(chunk, hint) }) {
 		return nil
 	}
-	var heads commandHeads
-	for in := bufio.NewReader(resp.NewReader(chunk, loans)); heads.read(in); {
+	var heads psync.CommandHeads
+	for in := bufio.NewReader(resp.NewReader(chunk, loans)); heads.Read(in); {
 		for i := range n.types {
-			if len(heads.args) > 0 && n.types[i].owns(heads.args) {
+			if len(heads.Args) > 0 && n.types[i].owns(heads.Args) {
 				return n.types[i].refusal
 			}
 		}
 	}
 	return nil
-}
-
-// commandHeads is the first bytes of the first arguments of a command, which may be too large to hold.
-type commandHeads struct {
-	args [][]byte
-	room [10][32]byte
-}
-
-// read takes the next command of our own stream, and reports whether there was one.
-func (h *commandHeads) read(in *bufio.Reader) bool {
-	number := func() int {
-		line, _ := in.ReadSlice('\n') // the end of the chunk gives no number
-		n, _ := resp.ParseInt(bytes.Trim(line, "*$\r\n"))
-		return int(n)
-	}
-	h.args = h.args[:0]
-	for i := range number() {
-		size := number()
-		if i < len(h.room) {
-			head, _ := in.Peek(min(size, len(h.room[i])))
-			h.args = append(h.args, append(h.room[i][:0], head...))
-		}
-		if _, err := in.Discard(size + len("\r\n")); err != nil {
-			return false
-		}
-	}
-	_, err := in.Peek(1)
-	return len(h.args) > 0 || err == nil
 }
 
 func (t *nativeType) owns(args [][]byte) bool {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
@@ -100,9 +101,9 @@ func (n *Node) mayNeed(f *feature, chunk []byte, loans []resp.Loan) bool {
 	if !slices.ContainsFunc(n.downstream, func(d *downstream) bool { return d.attached && !f.takenBy(&d.Request) }) {
 		return true
 	}
-	var heads commandHeads
-	for in := bufio.NewReader(resp.NewReader(chunk, loans)); heads.read(in); {
-		if len(heads.args) > 0 && f.neededBy(heads.args) {
+	var heads psync.CommandHeads
+	for in := bufio.NewReader(resp.NewReader(chunk, loans)); heads.Read(in); {
+		if len(heads.Args) > 0 && f.neededBy(heads.Args) {
 			return true
 		}
 	}

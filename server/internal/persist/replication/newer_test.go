@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -27,8 +28,8 @@ func TestWhichCommandsNeedExtendedStreams(t *testing.T) {
 		for _, word := range words {
 			w.BulkString(word)
 		}
-		var heads commandHeads
-		if !heads.read(bufio.NewReader(bytes.NewReader(w.Buf))) || needsExtendedStreams(heads.args) != want {
+		var heads psync.CommandHeads
+		if !heads.Read(bufio.NewReader(bytes.NewReader(w.Buf))) || needsExtendedStreams(heads.Args) != want {
 			t.Errorf("%q: want %v", command, want)
 		}
 	}

@@ -44,6 +44,8 @@ type Host interface {
 	Settle() (streamDB int)
 	// SetReplica makes the data follow a primary (no clients' writes, expiry or eviction), or not.
 	SetReplica(replica bool)
+	// ForgetDB has the next effect select its database. It does not block.
+	ForgetDB()
 	// SetUnlinked says whether this is a replica whose link is not up. It does not block.
 	SetUnlinked(unlinked bool)
 	// Apply runs the stream read from conn, starting in a database. It returns when reading fails

@@ -50,11 +50,11 @@ func (v *vote) record(a psync.Ack, wanted int64, now time.Time) {
 func (n *Node) SetTerm(term Term) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	wasGuarded := n.guarding.replicas > 0 && n.quorum.from != math.MaxInt64
 	n.quorum = quorum{term: &term, from: math.MaxInt64}
 	if n.isReplica {
 		return
 	}
-	wasGuarded := n.guarding.replicas > 0
 	n.beginTerm()
 	n.announce()
 	if !wasGuarded && term.Count > 0 { // writes that were acknowledged just before may not be in the stream yet

@@ -86,7 +86,9 @@ func (n *Node) ForgetClaim() {
 
 // ResumeFromLog is Resume for data that a log was replayed on. The last bytes of that, so many, are a part of the stream.
 func (n *Node) ResumeFromLog(notes snapshot.Notes, streamBytes int64, claim string) {
+	n.raiseEpochIn(notes)
 	n.resume(notes, streamBytes)
+	n.Host.ForgetDB()
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if claim != "" && n.cache != "" {
