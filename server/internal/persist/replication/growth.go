@@ -10,9 +10,11 @@ import (
 const growthSettles = time.Second
 
 // growth charges the ledger for what the backlog has lately grown by, which a burst of writes can do at once. A steady
-// backlog counts as part of the heap.
+// backlog counts as part of the heap. As with the heap, the charge is at most half of maxmemory, or a small cache would
+// be emptied for a backlog that the bound has room for.
 type growth struct {
 	charge *snapshot.Charge // nil while it is steady
+	bytes  int64            // charged
 	most   int64
 	at     time.Time
 }
@@ -26,8 +28,9 @@ func (n *Node) noteGrowth() {
 	if g.charge == nil {
 		g.charge = n.Snapshots.Charge(0)
 	}
-	g.charge.Add(memory - g.most)
-	g.most, g.at = memory, time.Now()
+	more := max(0, min(memory-g.most, n.Config.Current().MaxMemory/2-g.bytes))
+	g.charge.Add(more)
+	g.bytes, g.most, g.at = g.bytes+more, memory, time.Now()
 }
 
 // settleGrowth is called with n.mu held.
