@@ -20,14 +20,17 @@ type chain struct {
 	*followedPeer
 	last   servers.Client
 	linked bool
+	syncs  string // the dfcache's count when the last server was linked
 }
 
-// settle waits until the last server has the whole stream, or has been disconnected.
+// settle waits until the last server has the whole stream, or has been disconnected. It may come back by itself at
+// once, which only the count of syncs shows.
 func (c *chain) settle() {
 	c.await(c.replica)
 	servers.Eventually(c.t, "the last server has caught up or been dropped", func() bool {
-		c.linked = field(c.t, c.replica, "connected_slaves") == "1"
-		return !c.linked || field(c.t, c.last, "master_repl_offset") == c.offset()
+		caughtUp := field(c.t, c.last, "master_repl_offset") == c.offset()
+		c.linked = field(c.t, c.replica, "connected_slaves") == "1" && field(c.t, c.replica, "sync_full") == c.syncs
+		return !c.linked || caughtUp
 	})
 	if !c.linked {
 		c.last.Must("REPLICAOF", "NO", "ONE")
@@ -45,6 +48,7 @@ func (c *chain) reset() {
 		if err := servers.Follow(c.last.Conn, port); err != nil {
 			c.t.Fatal(err)
 		}
+		c.syncs = field(c.t, c.replica, "sync_full")
 		c.settle()
 	}
 }
