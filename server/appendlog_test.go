@@ -175,6 +175,21 @@ func TestTheLogIsRewrittenAsItGrows(t *testing.T) {
 	startLogged(t, c.killed()).Expect(fmt.Sprintf(`"%d "`, writes), "GETRANGE", "k", 0, len(strconv.Itoa(writes)))
 }
 
+func TestTheLogIsOnOnlyUnderTheNamesOfTheStart(t *testing.T) {
+	for name, first := range map[string]string{"appenddirname": "appendonlydir", "appendfilename": "appendonly.aof"} {
+		c := servertest.Dial(t, servertest.Start(t, "dir", t.TempDir()).Addr())
+		refused := func(args ...any) {
+			if reply := c.Do(args...); !strings.Contains(reply.Str, "that the server started with") {
+				t.Errorf("%v: %v", args, reply)
+			}
+		}
+		c.Expect("OK", "CONFIG", "SET", name, "other")
+		refused("CONFIG", "SET", "appendonly", "yes")
+		c.Expect("OK", "CONFIG", "SET", name, first, "appendonly", "yes")
+		refused("CONFIG", "SET", name, "other")
+	}
+}
+
 func TestOlderFilesNeverWin(t *testing.T) {
 	expect := func(dir, want string) {
 		t.Helper()

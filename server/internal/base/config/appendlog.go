@@ -1,5 +1,7 @@
 package config
 
+import "errors"
+
 // AppendLog holds the settings of the append-only log.
 type AppendLog struct {
 	On                bool
@@ -22,6 +24,15 @@ const (
 	FsyncNo       Fsync = "no"
 )
 
+// keepNames is the check of a store that began with l. The log stays where it was at the start, so with other names in a
+// rewritten file, the next start would not find it.
+func (l *AppendLog) keepNames(_, next *Settings) error {
+	if n := &next.AppendLog; n.On && (n.DirName != l.DirName || n.FileName != l.FileName) {
+		return errors.New("appendonly needs the appenddirname and appendfilename that the server started with")
+	}
+	return nil
+}
+
 func (l *AppendLog) rows() []Setting {
 	return []Setting{
 		row("appendonly", "no", boolean(&l.On),
@@ -29,9 +40,9 @@ func (l *AppendLog) rows() []Setting {
 		row("appendfsync", "everysec", oneOf(&l.Fsync, FsyncEverySec, FsyncAlways, FsyncNo),
 			"When the log is synced: always (before each reply), everysec, or no (when the system chooses)."),
 		row("appenddirname", "appendonlydir", fileName(&l.DirName),
-			"Folder of the log's files, inside dir.").atStart(),
+			"Folder of the log's files, inside dir. A change needs the log off, and a restart before it is turned on."),
 		row("appendfilename", "appendonly.aof", fileName(&l.FileName),
-			"Start of their names.").atStart(),
+			"Start of their names. A change needs the same."),
 		row("auto-aof-rewrite-percentage", "100", integer(&l.RewritePercentage, 0, maxInt),
 			"Rewrite the log once it has grown by this much since the last rewrite; 0 means never."),
 		row("auto-aof-rewrite-min-size", "64mb", size(&l.RewriteMinSize, 0),

@@ -27,6 +27,7 @@ type Store struct {
 func NewStore(s *Settings) *Store {
 	store := &Store{changed: map[string]bool{}}
 	store.current.Store(s)
+	store.Check(s.AppendLog.keepNames)
 	return store
 }
 
