@@ -190,6 +190,18 @@ func TestTheLogIsOnOnlyUnderTheNamesOfTheStart(t *testing.T) {
 	}
 }
 
+func TestAPathForTheLogsNamesIsRefusedOnlyWithTheLogOn(t *testing.T) {
+	for _, name := range []string{"appenddirname", "appendfilename"} {
+		c := servertest.Dial(t, servertest.Start(t, "dir", t.TempDir(), name, "../elsewhere").Addr())
+		if reply := c.Do("CONFIG", "SET", "appendonly", "yes"); !strings.Contains(reply.Str, "not paths") {
+			t.Errorf("%s: %v", name, reply)
+		}
+		if _, err := tryLogged(t, nil, t.TempDir(), name, "../elsewhere"); err == nil || !strings.Contains(err.Error(), "not paths") {
+			t.Errorf("%s at the start: %v", name, err)
+		}
+	}
+}
+
 func TestOlderFilesNeverWin(t *testing.T) {
 	expect := func(dir, want string) {
 		t.Helper()

@@ -24,13 +24,31 @@ const (
 	FsyncNo       Fsync = "no"
 )
 
+const defaultLogDir, defaultLogFile = "appendonlydir", "appendonly.aof"
+
+// Names returns those of the log's folder and files. The first release took any text for them, so while the log is off,
+// what is no file name stands for the defaults.
+func (l *AppendLog) Names() (dir, file string) {
+	if !isFileName(l.DirName) || !isFileName(l.FileName) {
+		return defaultLogDir, defaultLogFile
+	}
+	return l.DirName, l.FileName
+}
+
+func (l *AppendLog) checkNames() error {
+	if l.On && (!isFileName(l.DirName) || !isFileName(l.FileName)) {
+		return errors.New("with appendonly, appenddirname and appendfilename must be plain file names, not paths")
+	}
+	return nil
+}
+
 // keepNames is the check of a store that began with l. The log stays where it was at the start, so with other names in a
 // rewritten file, the next start would not find it.
 func (l *AppendLog) keepNames(_, next *Settings) error {
 	if n := &next.AppendLog; n.On && (n.DirName != l.DirName || n.FileName != l.FileName) {
 		return errors.New("appendonly needs the appenddirname and appendfilename that the server started with")
 	}
-	return nil
+	return next.AppendLog.checkNames()
 }
 
 func (l *AppendLog) rows() []Setting {
@@ -39,9 +57,9 @@ func (l *AppendLog) rows() []Setting {
 			"Keep every write in a log on the disk."),
 		row("appendfsync", "everysec", oneOf(&l.Fsync, FsyncEverySec, FsyncAlways, FsyncNo),
 			"When the log is synced: always (before each reply), everysec, or no (when the system chooses)."),
-		row("appenddirname", "appendonlydir", fileName(&l.DirName),
+		row("appenddirname", defaultLogDir, text(&l.DirName),
 			"Folder of the log's files, inside dir. A change needs the log off, and a restart before it is turned on."),
-		row("appendfilename", "appendonly.aof", fileName(&l.FileName),
+		row("appendfilename", defaultLogFile, text(&l.FileName),
 			"Start of their names. A change needs the same."),
 		row("auto-aof-rewrite-percentage", "100", integer(&l.RewritePercentage, 0, maxInt),
 			"Rewrite the log once it has grown by this much since the last rewrite; 0 means never."),

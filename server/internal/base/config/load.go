@@ -55,6 +55,9 @@ func load(file string, overrides map[string]string, m machine, log *slog.Logger)
 			given[a.Name] = true
 		}
 	}
+	if err := s.AppendLog.checkNames(); err != nil {
+		return nil, err
+	}
 	if len(ignored) > 0 {
 		log.Warn("ignoring settings that have no effect on this server", "settings", strings.Join(ignored, " "))
 	}

@@ -64,12 +64,14 @@ func ipAddress(p *string) value {
 	})
 }
 
+func isFileName(name string) bool { return name == filepath.Base(name) && name != "." && name != ".." }
+
 func fileName(p *string) value {
 	return checkedText(p, func(name string) error {
 		if name == "" {
 			return errors.New(`argument can't be empty; for no snapshots, write: save ""`)
 		}
-		if name != filepath.Base(name) || name == "." || name == ".." {
+		if !isFileName(name) {
 			return errors.New("argument can't be a path, just a filename")
 		}
 		return nil

@@ -41,9 +41,9 @@ type folder struct {
 }
 
 func newFolder(disk Disk, settings *config.Settings) *folder {
-	name := settings.AppendLog.FileName
+	dir, name := settings.AppendLog.Names()
 	return &folder{
-		disk: disk, parent: settings.Dir, path: filepath.Join(settings.Dir, settings.AppendLog.DirName), name: name,
+		disk: disk, parent: settings.Dir, path: filepath.Join(settings.Dir, dir), name: name,
 		ours:    regexp.MustCompile(`^` + regexp.QuoteMeta(strings.ToValidUTF8(name, "")) + `\.(\d{1,9})\.(base|incr)\.(rdb|aof)$`),
 		lastSeq: map[string]int64{},
 	}
