@@ -162,6 +162,8 @@ type Settings struct {
 	Source Source `json:"source,omitzero"`
 	// RoutingDelay, unless 0, replaces the constant of that name.
 	RoutingDelay time.Duration `json:"routingDelay,omitempty"`
+	// Cluster is set for a cache that is sharded or speaks the cluster protocol.
+	Cluster *Cluster `json:"cluster,omitempty"`
 }
 
 // Source is a Redis or Valkey outside the cache.

@@ -1,0 +1,155 @@
+package control
+
+import (
+	"bytes"
+	"fmt"
+	"iter"
+	"math/bits"
+	"strconv"
+	"strings"
+)
+
+// SlotCount is the number of slots among which keys are divided, as in Redis Cluster.
+const SlotCount = 16384
+
+// crcTable is for CRC-16/XMODEM, a byte at a time.
+var crcTable = func() (table [256]uint16) {
+	for i := range table {
+		crc := uint16(i) << 8
+		for range 8 {
+			crc = crc<<1 ^ crc>>15*0x1021
+		}
+		table[i] = crc
+	}
+	return table
+}()
+
+// SlotOf returns the slot of a key or a shard channel. If the name has a hash tag, such as {user1}, only that counts.
+func SlotOf(key []byte) int {
+	if open := bytes.IndexByte(key, '{'); open >= 0 {
+		if length := bytes.IndexByte(key[open+1:], '}'); length > 0 {
+			key = key[open+1:][:length]
+		}
+	}
+	var crc uint16
+	for _, b := range key {
+		crc = crc<<8 ^ crcTable[byte(crc>>8)^b]
+	}
+	return int(crc % SlotCount)
+}
+
+// Slots is a set of slots. The zero value is empty. Its text is a list of ranges, such as "0-5460,6000".
+type Slots [SlotCount / 64]uint64
+
+// SlotRange returns the slots from first to last, inclusive.
+func SlotRange(first, last int) (s Slots) {
+	for slot := first; slot <= last; slot++ {
+		s.Add(slot)
+	}
+	return s
+}
+
+// AllSlots returns every slot.
+func AllSlots() Slots { return SlotRange(0, SlotCount-1) }
+
+// Add puts a slot in.
+func (s *Slots) Add(slot int) { s[slot/64] |= 1 << (slot % 64) }
+
+// Has reports whether a slot is in.
+func (s *Slots) Has(slot int) bool { return s[uint(slot)/64%uint(len(s))]>>(uint(slot)%64)&1 != 0 }
+
+// IsZero reports whether the set is empty.
+func (s Slots) IsZero() bool { return s == Slots{} }
+
+// Count is the number of slots.
+func (s Slots) Count() (n int) {
+	for _, word := range &s {
+		n += bits.OnesCount64(word)
+	}
+	return n
+}
+
+// Union returns the slots that are in either set.
+func (s Slots) Union(other Slots) Slots {
+	for i := range s {
+		s[i] |= other[i]
+	}
+	return s
+}
+
+// Without returns the slots that are not in the other set.
+func (s Slots) Without(other Slots) Slots {
+	for i := range s {
+		s[i] &^= other[i]
+	}
+	return s
+}
+
+// Within returns the slots that are also in the other set.
+func (s Slots) Within(other Slots) Slots { return s.Without(s.Without(other)) }
+
+// Ranges yields the first and last slot of each unbroken range, in order.
+func (s Slots) Ranges() iter.Seq2[int, int] {
+	return func(yield func(first, last int) bool) {
+		for first := s.next(0, 0); first < SlotCount; {
+			end := s.next(first, ^uint64(0))
+			if !yield(first, end-1) {
+				return
+			}
+			first = s.next(end, 0)
+		}
+	}
+}
+
+// next returns the first slot from the given one on whose bit differs from skipped's, or SlotCount.
+func (s *Slots) next(slot int, skipped uint64) int {
+	for ; slot < SlotCount; slot += 64 - slot%64 {
+		if word := (s[slot/64] ^ skipped) >> (slot % 64); word != 0 {
+			return slot + bits.TrailingZeros64(word)
+		}
+	}
+	return SlotCount
+}
+
+func (s Slots) String() string {
+	var ranges []string
+	for first, last := range s.Ranges() {
+		text := strconv.Itoa(first)
+		if last > first {
+			text += "-" + strconv.Itoa(last)
+		}
+		ranges = append(ranges, text)
+	}
+	return strings.Join(ranges, ",")
+}
+
+// MarshalText implements encoding.TextMarshaler.
+func (s Slots) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (s *Slots) UnmarshalText(text []byte) (err error) {
+	*s, err = ParseSlots(string(text))
+	return err
+}
+
+// ParseSlots reads what [Slots.String] writes.
+func ParseSlots(text string) (s Slots, err error) {
+	if text == "" {
+		return s, nil
+	}
+	for part := range strings.SplitSeq(text, ",") {
+		from, to, isRange := strings.Cut(part, "-")
+		if !isRange {
+			to = from
+		}
+		first, firstErr := strconv.ParseUint(from, 10, 16)
+		last, lastErr := strconv.ParseUint(to, 10, 16)
+		if firstErr != nil || lastErr != nil || first > last || last >= SlotCount {
+			return Slots{}, fmt.Errorf("%q is not a slot or a range of slots from 0 to %d", part, SlotCount-1)
+		}
+		for slot := first; slot <= last; slot++ {
+			s.Add(int(slot))
+		}
+	}
+	return s, nil
+}
