@@ -43,7 +43,7 @@ func NewCore(options Options) (*Core, error) {
 	e.addMultiCommands()
 	for index := range options.Threads {
 		data, err := keyspace.NewShard(keyspace.Options{
-			Index: index, Databases: e.Databases, Reserve: e.Reserve, Hasher: e.Hasher, Kinds: &e.Kinds, Budget: &e.Budget,
+			Index: index, Shards: options.Threads, Databases: e.Databases, Reserve: e.Reserve, Hasher: e.Hasher, Kinds: &e.Kinds, Budget: &e.Budget,
 		})
 		if err != nil {
 			return nil, errors.Join(err, e.FreeShards(false))

@@ -40,6 +40,7 @@ type freeBins [binCount]spanID
 
 // pageHeap hands out runs of pages and merges free neighbours.
 type pageHeap struct {
+	thrift uint8
 	region region
 	spans  []span
 	spanOf []spanID // by page: all pages of a slab, the first and last of other spans
@@ -107,7 +108,7 @@ func (h *pageHeap) extend(pages uint32) spanID {
 func (h *pageHeap) returnPages(id spanID) {
 	h.spanPages -= int64(h.spans[id].pages)
 	h.addFree(h.merge(id, spanDirty), spanDirty)
-	if spare := max(minSpare>>pageShift, h.spanPages/64); h.dirtyPages > 2*spare {
+	if spare := max(minSpare>>pageShift>>h.thrift, h.spanPages/64); h.dirtyPages > 2*spare {
 		h.Trim(spare << pageShift)
 	}
 }
@@ -219,3 +220,6 @@ func (h *pageHeap) unlink(head *spanID, id spanID) {
 		h.spans[s.next].prev = s.prev
 	}
 }
+
+// SetThrift halves, so many times, the free memory that is kept however little is in use.
+func (h *pageHeap) SetThrift(halvings uint8) { h.thrift = halvings }

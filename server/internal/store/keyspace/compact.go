@@ -2,6 +2,7 @@ package keyspace
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
@@ -26,6 +27,7 @@ const (
 
 // compactor walks the tables, moving blocks out of the slabs that the arena drains.
 type compactor struct {
+	thrift     uint8
 	compacting bool
 	toWalk     []*DB // flushed ones too, which a snapshot may keep for long; one that is being freed looks empty
 	cursor     uint64
@@ -50,13 +52,16 @@ type largeValue struct {
 	cursor uint64
 }
 
-func (s *Shard) holeAllowance() int64 { return s.Arena.Used()/holeShare + holeSlack }
+func (s *Shard) holeAllowance() int64 { return s.Arena.Used()/holeShare + holeSlack>>s.thrift }
 
 // slack is the waste that does not grow with the data: part-filled slabs, and spare pages.
 func (s *Shard) slack() int64 {
 	const spare = 2*holeSlack + 2<<20
-	return min(s.Arena.Resident()-s.Arena.Used(), s.holeFloor+spare)
+	return min(s.Arena.Resident()-s.Arena.Used(), s.holeFloor+spare>>s.thrift)
 }
+
+// thriftFor is how many times to halve each shard's slack, so that all of it opening at once stays small.
+func thriftFor(shards int) uint8 { return uint8(min(bits.Len(uint(max(shards-1, 0)/4)), 3)) }
 
 // startRound reports whether a round is running.
 func (s *Shard) startRound() bool {

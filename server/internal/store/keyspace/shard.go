@@ -47,6 +47,7 @@ const (
 // Options describes a shard.
 type Options struct {
 	Index     int // of this shard
+	Shards    int // in the server
 	Databases int
 	Reserve   int64 // address space for each shard
 	Hasher    Hasher
@@ -95,6 +96,8 @@ func NewShard(options Options) (*Shard, error) {
 	s.stats.dbs = make([]publishedDB, options.Databases)
 	s.sampling = Sampling{Samples: 5, LogFactor: 10, DecayMinutes: 1}
 	s.random.Seed(options.Hasher.Seed, uint64(options.Index))
+	s.thrift = thriftFor(options.Shards)
+	a.SetThrift(s.thrift)
 	s.Budget.shards.Add(1)
 	s.followPolicy()
 	return s, nil
