@@ -27,7 +27,7 @@ var layers = []string{
 	internal + "engine",
 	internal + "engine/carry", internal + "engine/batches", internal + "engine/needs", internal + "engine/fiber",
 	internal + "engine/exec",
-	internal + "engine/intake",
+	internal + "engine/intake", internal + "engine/queued", internal + "engine/connstate",
 	internal + "engine/vll", internal + "engine/journal", internal + "engine/stats", internal + "engine/waits",
 	internal + "engine/buffers", internal + "engine/netpoll", internal + "engine/mailbox", internal + "engine/sequence", internal + "engine/watch",
 	internal + "engine/modes", internal + "engine/safety",

@@ -71,6 +71,22 @@ func TestSetAlgebraOnAFullCache(t *testing.T) {
 	}
 }
 
+// The threads of one command hold too few keys to make room for it, so all of them evict at once.
+func TestRoomThatManyThreadsMake(t *testing.T) {
+	for _, threads := range []int{8, 16} {
+		c := start(t, 128*mib, threads)
+		c.Must("CONFIG", "SET", "maxmemory-policy", "volatile-random")
+		replica := c.startReplica()
+		c.addMany(wideMembers, "SADD", "a", func(n int) []string { return []string{wide(n)} })
+		c.runWhenFull(60, "COPY a out", "SETRANGE out 40000000 x")
+		c.wantFollowed()
+		replica.wantPeakWithin(c.bound(), "the replica")
+		if ours, theirs := c.Must("DBSIZE").Int(), replica.Must("DBSIZE").Int(); ours != theirs {
+			t.Errorf("the primary has %d keys, and the replica %d", ours, theirs)
+		}
+	}
+}
+
 func TestSortingAndSearchingOnAFullCache(t *testing.T) {
 	c := startForCommands(t)
 	c.addMany(wideMembers, "GEOADD", "places", func(n int) []string { return []string{fmt.Sprint(n % 170), fmt.Sprint(n % 80), wide(n)} })

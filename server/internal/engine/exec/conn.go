@@ -1,13 +1,12 @@
 package exec
 
 import (
-	"context"
 	"net"
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -38,23 +37,9 @@ type ConnState struct {
 	Block     *Block
 	Upload    *intake.Upload // of the last command in its run, if that is large
 
-	DB           atomic.Int32
-	RESP3        atomic.Bool
-	Closing      atomic.Bool // once its replies are sent
-	AwaitsMemory atomic.Bool
-	Gone         atomic.Bool  // it must be handed nothing more
-	Overflowed   atomic.Bool  // a reply was dropped, so it must be closed
-	ReplyBytes   atomic.Int64 // of the large replies in its run
-	Need         safety.Need
-	Drained      bool // a reply of its run holds pushes
-	// Failure is of the first command from the primary that failed here.
-	Failure     atomic.Pointer[error]
-	AwaitCancel atomic.Pointer[context.CancelCauseFunc]
-
-	// What CLIENT LIST shows.
-	LastCommand                                atomic.Pointer[Command]
-	LastActive, Input, Output, Queued, Watched atomic.Int64
-	OutputHeld                                 atomic.Int64
+	connstate.Shared
+	Drained     bool // a reply of its run holds pushes
+	LastCommand atomic.Pointer[Command]
 
 	unauthenticated atomic.Bool
 	waiter          atomic.Pointer[Waiter]
@@ -70,15 +55,6 @@ func (s *ConnState) HasPushes() bool { return s.pushes.Any() }
 // TakePushes moves the out-of-band messages to the end of a queue, unless the reply to a blocked command is on its way.
 func (s *ConnState) TakePushes(to *outbox.Queue, blocked bool) {
 	s.pushes.MoveTo(to, func() bool { return !blocked || s.waiter.Load() != nil })
-}
-
-// CancelAwait ends the context of an Await, and reports whether there was one.
-func (s *ConnState) CancelAwait(cause error) bool {
-	cancel := s.AwaitCancel.Load()
-	if cancel != nil {
-		(*cancel)(cause)
-	}
-	return cancel != nil
 }
 
 // Protocol frames one connection's requests in a protocol other than RESP. Its

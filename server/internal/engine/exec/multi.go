@@ -1,27 +1,20 @@
 package exec
 
 import (
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/queued"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/watch"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
 // Block is a connection's watched keys and queued commands, up to an EXEC.
 type Block struct {
-	Open   bool // MULTI has been called
-	Failed bool // a command was refused
-	queued []queuedCommand
-	data   buffers.Copies
-	args   [][]byte
+	Open   bool  // MULTI has been called
+	Failed bool  // a command was refused
 	Size   int64 // bytes held
 	Flags  Flags // of any queued command
 	Local  bool  // some queued command is local
+	queued.List[Command]
 	watch.Set
-}
-
-type queuedCommand struct {
-	command    *Command
-	first, end int // in args
 }
 
 const (
@@ -67,21 +60,15 @@ func (t *Thread) BlockOf(s *ConnState) *Block {
 // RecycleBlock keeps a block whose EXEC has been answered.
 func (t *Thread) RecycleBlock(b *Block) {
 	const spareBlocks = 1024
-	if len(t.spareBlocks) < spareBlocks && cap(b.data) <= 4<<10 && cap(b.args) <= 256 {
-		clear(b.args)
-		*b = Block{queued: b.queued[:0], data: b.data[:0], args: b.args[:0]}
+	if len(t.spareBlocks) < spareBlocks && b.Small() {
+		*b = Block{List: b.Emptied()}
 		t.spareBlocks = append(t.spareBlocks, b)
 	}
 }
 
 // Enqueue copies a command into the block.
 func (b *Block) Enqueue(command *Command, args [][]byte) {
-	first := len(b.args)
-	for _, arg := range args {
-		b.args = append(b.args, b.data.Keep(arg))
-		b.Size += int64(len(arg)) + 32
-	}
-	b.queued = append(b.queued, queuedCommand{command, first, len(b.args)})
+	b.Size += b.Add(command, args)
 	b.Flags |= command.Flags
 	b.Local = b.Local || command.Local()
 }
@@ -115,15 +102,6 @@ func unwatch(c *Call) {
 // ResetTransaction discards an open MULTI and forgets the watched keys, for RESET.
 func (c *Call) ResetTransaction() { c.Session.conn.DropBlock() }
 
-// Len is the number of queued commands.
-func (b *Block) Len() int { return len(b.queued) }
-
-// At returns a queued command.
-func (b *Block) At(i int) (*Command, [][]byte) {
-	q := b.queued[i]
-	return q.command, b.args[q.first:q.end]
-}
-
 // ExecOf returns EXEC with the flags that it inherits from the block's commands.
 func (e *Core) ExecOf(b *Block) *Command { return e.execAs[b.Flags&execInherits] }
 
@@ -143,8 +121,8 @@ func runQueued(c *Call) {
 		defer c.Session.state.Queued.Store(-1)
 	}
 	mark, overflowed := c.Reply.Mark(), false
-	c.Reply.Array(len(block.queued))
-	for _, q := range block.queued {
+	c.Reply.Array(block.Len())
+	for i := range block.Len() {
 		if c.Session.state.Failure.Load() != nil {
 			return // what follows a failed SELECT, for one, would change the wrong keys
 		}
@@ -153,8 +131,8 @@ func runQueued(c *Call) {
 		if overflowed {
 			c.Reply.Truncate(mark)
 		}
-		if !overflowed || q.command.Flags&ReadOnly == 0 {
-			c.Invoke(q.command, block.args[q.first:q.end])
+		if command, args := block.At(i); !overflowed || command.Flags&ReadOnly == 0 {
+			c.Invoke(command, args)
 		}
 	}
 }
@@ -170,6 +148,3 @@ func (b *Block) LastSelected(db int) int {
 	}
 	return db
 }
-
-// Arguments counts those of all the queued commands.
-func (b *Block) Arguments() int { return len(b.args) }

@@ -52,9 +52,12 @@ func (c *Call) Reserve(p ledger.Purpose, bytes int64) bool {
 	if bytes+c.needed+c.sizeOfKeys() > l.Attainable(evicts) && evicts || !evicts && bytes > l.Available(p) {
 		return false
 	}
-	// What other shards evict comes later in the journal, too late for a replica that must store the same data.
+	// A replica must have the room before it stores the same data. Not all that other shards evict can be put first.
 	if p == ledger.Writes {
 		c.giveBack(p, bytes, 0)
+		if c.journaling {
+			defer c.Server.journal.Ahead.Gather(c.order, &c.result.Effects, c.effects.Overflow)()
+		}
 	}
 	l.Charge(p, bytes)
 	if !c.op.Is(OpWhole) {
@@ -160,7 +163,7 @@ func (c *Call) awaitEviction(p ledger.Purpose) {
 
 // evictable is Removable while room is being made ahead of a command.
 func (c *Call) evictable(s *Shard, hash uint64) bool {
-	return !s.Locks.Locked(hash) && !s.Overtakers.Has(hash, c.order) && !c.spared.Has(hash)
+	return !s.Locks.Locked(hash) && s.Overtakers.Latest(hash) <= c.order && !c.spared.Has(hash)
 }
 
 // journalEviction records a removal that comes before all of the op's effects.

@@ -11,7 +11,7 @@ import (
 type Shard struct {
 	*keyspace.Shard
 	Locks vll.Table
-	// Overtakers must be told the keys of each write that runs while Locks is not idle.
+	// Overtakers must be told the keys of each write that is journaled, or runs while Locks is not idle.
 	Overtakers vll.Overtakers
 	latest     uint64 // the highest order that has run here
 	waiters    map[uint64][]waitEntry
@@ -47,7 +47,7 @@ func (s *Shard) Admits(o *Op) bool {
 
 func (c *Call) noteOvertaking(keys []KeyRef) {
 	for _, key := range keys {
-		if s := c.Server.shards[c.Server.shardIndex(key.Hash)]; !s.Locks.Idle() {
+		if s := c.Server.shards[c.Server.shardIndex(key.Hash)]; c.journaling || !s.Locks.Idle() {
 			s.Overtakers.Add(key.Hash, c.order)
 		}
 	}
@@ -87,7 +87,7 @@ func (h *callHost) Removed(db int, hash uint64, key []byte, why keyspace.Removal
 	c := (*Call)(h)
 	if c.evicting {
 		c.journalEviction(db, key)
-	} else if c.journaling {
+	} else if c.journaling && !c.journalAhead(db, hash, key) {
 		w := c.effect(db, 2)
 		w.BulkString("DEL")
 		w.Bulk(key)
@@ -98,6 +98,12 @@ func (h *callHost) Removed(db int, hash uint64, key []byte, why keyspace.Removal
 	}
 	c.touch(db, hash, key, event)
 	c.notify(db, key, class, event)
+}
+
+// journalAhead offers a removal by background work to the ops that wait for room.
+func (c *Call) journalAhead(db int, hash uint64, key []byte) (taken bool) {
+	s := c.Server.shards[c.Server.shardIndex(hash)]
+	return c.task != nil && c.Server.journal.Ahead.Take(s.Overtakers.Latest(hash), c.order, db, key)
 }
 
 func (h *callHost) FieldsExpired(db int, hash uint64, key []byte, fields [][]byte, last bool) {

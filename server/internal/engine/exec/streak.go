@@ -203,6 +203,9 @@ func (r *Runner) endStep(streak *Streak, step *Step, out *StepOutput, result *St
 	}
 	r.serveWaitersAfter(streak, step)
 	if step.Command.Flags&Exclusive != 0 {
+		if c.journaling {
+			s.Overtakers.Add(step.Hash, c.order)
+		}
 		s.AfterWrite(int(streak.DB), step.Hash, s.usedMark, c.expiry == keyspace.DeleteExpired)
 		r.serveWaitersAfter(streak, step)
 	}

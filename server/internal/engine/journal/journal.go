@@ -21,6 +21,7 @@ type Journal struct {
 	HoldWrites func() (release func())
 	// Guard is told of each batch that the sink has had.
 	Guard *safety.Guard
+	Ahead Ahead
 
 	full     atomic.Bool
 	mu       sync.Mutex

@@ -3,7 +3,7 @@ package vll
 // A command that evicts before it runs has those removals journaled ahead of its own effects. The types
 // here know, by hash, the keys for which that order would be wrong. Both may name a key in error, and miss none.
 
-// Overtakers remembers the keys of the writes that have run while an earlier transaction waited.
+// Overtakers remembers the keys of the writes that may have run before an earlier command.
 type Overtakers struct {
 	latest *[4096]uint64 // the highest order, by hash
 }
@@ -17,9 +17,12 @@ func (o *Overtakers) Add(hash, order uint64) {
 	*slot = max(*slot, order)
 }
 
-// Has reports whether a write that follows this order may have named the key.
-func (o *Overtakers) Has(hash, order uint64) bool {
-	return o.latest != nil && o.latest[hash>>52] > order
+// Latest is an order after which no write has named the key.
+func (o *Overtakers) Latest(hash uint64) (order uint64) {
+	if o.latest == nil {
+		return 0
+	}
+	return o.latest[hash>>52]
 }
 
 const (
