@@ -17,7 +17,7 @@ const (
 
 // layers lists folders from the top down. A package may import from its own folder and those below.
 var layers = []string{
-	"controllers/cmd", "controllers", "controllers/topology", "controllers/resources", "api",
+	"controllers/cmd", "controllers", "controllers/topology", "controllers/slotplan", "controllers/resources", "api",
 
 	"server/cmd", internal + "dev", "server",
 	internal + "operate",

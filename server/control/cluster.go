@@ -26,6 +26,8 @@ type Cluster struct {
 	// Self is the index, in Shards, of the shard that the server belongs to.
 	Self   int     `json:"self"`
 	Shards []Shard `json:"shards"`
+	// Owned is the slots of Self with their generations. A replica serves reads only where its data agrees.
+	Owned Ownership `json:"owned,omitempty"`
 }
 
 // Shard is a primary with its replicas.

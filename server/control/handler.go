@@ -20,6 +20,8 @@ const (
 	checkUsersPath   = "/v1/check-users"
 	runtimeStatePath = "/v1/runtime-state"
 	inheritPath      = "/v1/inherit"
+	slotsPath        = "/v1/slots"
+	keepPath         = "/v1/keep"
 
 	cacheHeader = "Dfcache-Cache-Uid"
 	maxBody     = 2 << 20 // the largest Secret, in base64
@@ -47,6 +49,10 @@ func NewHandler(server Server, credentials Credentials) http.Handler {
 	mux.Handle("POST "+settingsPath, h.call(deliver(server, server.Configure)))
 	if checker, ok := server.(UserChecker); ok {
 		mux.Handle("POST "+checkUsersPath, h.call(deliver(server, checker.CheckUsers)))
+	}
+	if keeper, ok := server.(SlotKeeper); ok {
+		mux.Handle("POST "+slotsPath, h.call(deliver(server, keeper.OrderSlots)))
+		mux.Handle("POST "+keepPath, h.call(deliver(server, keeper.Keep)))
 	}
 	if sharer, ok := server.(RuntimeSharer); ok {
 		mux.Handle("POST "+inheritPath, h.call(deliver(server, sharer.Inherit)))

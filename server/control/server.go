@@ -116,6 +116,9 @@ type Assignment struct {
 	Lease  Lease   `json:"lease,omitzero"`
 	Ticket Ticket  `json:"ticket,omitempty"`
 	Quorum *Quorum `json:"quorum,omitempty"`
+	// Sharded makes a new primary wait for its [SlotOrder]. In a handover, Slots is that order.
+	Sharded bool       `json:"sharded,omitempty"`
+	Slots   *SlotOrder `json:"slots,omitempty"`
 }
 
 // Fence is the message of [Server.Fence].

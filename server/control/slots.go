@@ -43,10 +43,14 @@ type Slots [SlotCount / 64]uint64
 
 // SlotRange returns the slots from first to last, inclusive.
 func SlotRange(first, last int) (s Slots) {
-	for slot := first; slot <= last; slot++ {
-		s.Add(slot)
-	}
+	s.addRange(first, last)
 	return s
+}
+
+func (s *Slots) addRange(first, last int) {
+	for slot := first; slot <= last; slot += 64 - slot%64 {
+		s[slot/64] |= ^uint64(0) >> (63 - min(last-slot, 63)) << (slot % 64)
+	}
 }
 
 // AllSlots returns every slot.
@@ -138,18 +142,24 @@ func ParseSlots(text string) (s Slots, err error) {
 		return s, nil
 	}
 	for part := range strings.SplitSeq(text, ",") {
-		from, to, isRange := strings.Cut(part, "-")
-		if !isRange {
-			to = from
+		first, last, err := parseRange(part)
+		if err != nil {
+			return Slots{}, err
 		}
-		first, firstErr := strconv.ParseUint(from, 10, 16)
-		last, lastErr := strconv.ParseUint(to, 10, 16)
-		if firstErr != nil || lastErr != nil || first > last || last >= SlotCount {
-			return Slots{}, fmt.Errorf("%q is not a slot or a range of slots from 0 to %d", part, SlotCount-1)
-		}
-		for slot := first; slot <= last; slot++ {
-			s.Add(int(slot))
-		}
+		s.addRange(first, last)
 	}
 	return s, nil
+}
+
+func parseRange(text string) (int, int, error) {
+	from, to, isRange := strings.Cut(text, "-")
+	if !isRange {
+		to = from
+	}
+	first, firstErr := strconv.ParseUint(from, 10, 16)
+	last, lastErr := strconv.ParseUint(to, 10, 16)
+	if firstErr != nil || lastErr != nil || first > last || last >= SlotCount {
+		return 0, 0, fmt.Errorf("%q is not a slot or a range of slots from 0 to %d", text, SlotCount-1)
+	}
+	return int(first), int(last), nil
 }

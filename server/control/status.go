@@ -50,6 +50,8 @@ type Status struct {
 	Quorum *QuorumStatus `json:"quorum,omitempty"`
 	// Source is set for RolePrimary while it follows [Settings.Source].
 	Source SourceStatus `json:"source,omitzero"`
+	// Slots is set for RolePrimary in a sharded cache.
+	Slots *SlotStatus `json:"slots,omitempty"`
 	// Handover is the last one that this process began.
 	Handover HandoverStatus `json:"handover,omitzero"`
 

@@ -24,6 +24,8 @@ func (a Assignment) validate() error {
 	switch {
 	case a.Epoch <= 0:
 		return errNoEpoch
+	case a.Role == RolePrimary && a.Slots != nil:
+		return errors.Join(a.Lease.validate(), a.Quorum.validate(), a.Slots.validate())
 	case a.Role == RolePrimary:
 		return errors.Join(a.Lease.validate(), a.Quorum.validate())
 	case a.Role == RoleReplica:

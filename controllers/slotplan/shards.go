@@ -1,0 +1,121 @@
+package slotplan
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/server/control"
+)
+
+// start makes the first map. Shard 0 has every slot, as it may have data; moves fill the others.
+func (d *decision) start() {
+	next := d.edit()
+	next.Shards = []v1alpha1.ShardSlots{{Revision: next.Revision}}
+	d.own(0, control.SoleOwnership())
+}
+
+func (d *decision) addShards() {
+	if len(d.owners) == 1 && d.Want > 1 {
+		d.edit(0) // It is no longer the sole one.
+	}
+	for len(d.owners) < d.Want {
+		next := d.edit()
+		next.Shards = append(next.Shards, v1alpha1.ShardSlots{Revision: next.Revision})
+		d.owners = append(d.owners, nil)
+	}
+	for shard := range d.owners {
+		// An empty volume of an earlier cache may have a higher revision, and would refuse its order.
+		if said := d.said(shard); said != nil && !d.foreign(shard) && said.Record.Revision > d.plan.Map.Shards[shard].Revision {
+			next := d.edit()
+			next.Revision = max(next.Revision, said.Record.Revision)
+			d.edit(shard)
+		}
+	}
+}
+
+// foreign reports whether a new shard has started with data that this cache did not put there.
+func (d *decision) foreign(shard int) bool {
+	said := d.said(shard)
+	if said == nil || d.plan.Map.Shards[shard].Used {
+		return false
+	}
+	return len(said.Record.Owned) > 0 || said.Record.Revision == 0 && d.primary(shard).Usage.Keys > 0
+}
+
+// removeShards drops surplus shards from the top, once no volume of theirs could claim a slot in a rebuild.
+func (d *decision) removeShards() {
+	for last := len(d.owners) - 1; last >= d.Want; last-- {
+		if len(d.owners[last]) > 0 || d.moveOf(last) != nil {
+			return
+		}
+		if d.plan.Map.Shards[last].Used && (!d.idle(last) || !d.said(last).Released) {
+			d.wait(ReasonShardNotReady, "shard %d has no slots left, and goes once each of its pods has recorded that", last)
+			return
+		}
+		next := d.edit()
+		next.Shards, d.owners = next.Shards[:last], d.owners[:last]
+		d.tell(false, "ShardRemoved", "Shard %d owns no slot, and is removed", last)
+		if last == 1 {
+			d.edit(0) // It may be the sole one again.
+		}
+	}
+	// Generations start again, so that an unsharded cache needs neither orders nor a record.
+	if len(d.owners) == 1 && Sharded(d.plan.Map) {
+		d.plan.Progressing = true
+		if d.idle(0) {
+			d.edit(0)
+			d.own(0, control.SoleOwnership())
+		}
+	}
+}
+
+// orderPrimaries sends its part of the map to each primary that lacks it.
+func (d *decision) orderPrimaries() {
+	sole := !Sharded(d.plan.Map)
+	for shard, stored := range d.plan.Map.Shards {
+		said, move := d.said(shard), d.moveOf(shard)
+		switch {
+		case said == nil, sole && said == &unsharded:
+			continue
+		case d.foreign(shard):
+			d.stall(ReasonForeignData, "the volumes of shard %d hold data that is not this cache's; to use the shard, delete their claims and then its pods", shard)
+			continue
+		case said.Ordered != stored.Revision:
+			d.noteLoss(shard, d.owners[shard].Count()-d.owners[shard].Current(said.Record.Complete()).Count())
+		case move == nil && len(d.owners[shard]) > 0, slices.Equal(said.Replicas, d.Shards[shard].Replicas):
+			continue
+		}
+		primary := d.primary(shard)
+		order := control.SlotOrder{
+			BootID: primary.BootID, Epoch: primary.Epoch, Revision: stored.Revision, Shard: shard,
+			Owned: d.owners[shard], Sole: sole, Replicas: d.Shards[shard].Replicas,
+		}
+		if move != nil {
+			order.Move = message(move)
+			if target := int(move.Target.Shard); target != shard && target < len(d.Shards) {
+				order.TargetAddr = d.Shards[target].Addr
+			}
+		}
+		d.plan.Orders = append(d.plan.Orders, Order{d.Shards[shard].Addr, order})
+	}
+}
+
+func (d *decision) noteLoss(shard, slots int) {
+	if slots > 0 && d.plan.Lost.Reason == "" {
+		d.plan.Lost = Cause{ReasonSlotsLost, fmt.Sprintf("shard %d starts %d slots empty, because its primary lacks the data that was moved there; "+
+			"replicas on other nodes and spec.persistence each guard against that", shard, slots)}
+	}
+}
+
+func message(move *v1alpha1.SlotMove) *control.Move {
+	party := func(p v1alpha1.MoveParty) control.Party {
+		return control.Party{Shard: int(p.Shard), BootID: p.BootID, Epoch: p.Epoch, EvictTo: p.EvictTo}
+	}
+	return &control.Move{ID: move.ID, Slots: slotsOf(move), Source: party(move.Source), Target: party(move.Target), Settling: move.Settling}
+}
+
+func slotsOf(move *v1alpha1.SlotMove) control.Slots {
+	slots, _ := control.ParseSlots(move.Slots) // load has checked it
+	return slots
+}
