@@ -8,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/transfer"
 	"github.com/dragonflycache/dragonflycache/server/internal/types/datatype"
 )
 
@@ -59,6 +60,9 @@ func EngineOf(s *Server) *engine.Engine { return s.engine }
 
 // SnapshotsOf returns a server's snapshot service.
 func SnapshotsOf(s *Server) *snapshot.Service { return s.snapshots }
+
+// TransferOf returns a managed server's part in moves.
+func TransferOf(s *Server) *transfer.Service { return s.transfer }
 
 // SnapshotFull reports whether writes wait for room in a snapshot's buffer.
 func SnapshotFull(s *Server) (full bool) {

@@ -2,6 +2,7 @@ package server
 
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
+	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
@@ -12,8 +13,10 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/managed"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/enginehost"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/transfer"
 )
 
 // parts are what one installer makes and a later one needs.
@@ -28,7 +31,10 @@ type parts struct {
 	memcached   *memcache.Service
 	snapshots   *snapshot.Service
 	appendLog   *aof.Service
+	host        *enginehost.Host
+	throttle    *throttle.Throttle
 	node        *replication.Node
+	transfer    *transfer.Service // nil unless an operator runs the server
 	migrations  *migrate.Service
 	scripts     *scripting.Service
 	manager     *managed.Manager // nil unless an operator runs the server
@@ -50,6 +56,7 @@ func (s *Server) installers() []func() error {
 		s.installMigrate,
 		s.installScripts,
 		s.installMemcachedCommands,
+		s.installTransfer,
 		s.installRenames,
 		s.installUsers,
 		s.installListeners,

@@ -28,6 +28,7 @@ func (s *Server) installReplication() error {
 	}
 	host := &enginehost.Host{Engine: s.engine}
 	limiter := throttle.New(s.engine.Throttle)
+	s.host, s.throttle = host, limiter
 	s.snapshots = snapshot.New(host, &s.engine.Types, s.config, limiter, s.engine.Ledger, s.log)
 	s.snapshots.OnLoad(func(snapshot.Notes) { s.engine.RenewDataID() })
 	s.node = replication.New(replication.Options{

@@ -21,16 +21,21 @@ var workloadTemplates = []string{
 	"DBSIZE", "SWAPDB 0 1", "MULTI", "EXEC", "EXEC", "EXEC", "EXEC",
 }
 
-func workload(templates []string, seed uint64, commands int) (stream []byte) {
+func workload(templates []string, seed uint64, commands int) []byte {
+	return taggedWorkload(templates, "", seed, commands)
+}
+
+// taggedWorkload starts each key with a tag.
+func taggedWorkload(templates []string, tag string, seed uint64, commands int) (stream []byte) {
 	rng := rand.New(rand.NewPCG(seed, 0))
 	for range commands - 1 {
 		var args []any
 		for _, word := range strings.Fields(templates[rng.IntN(len(templates))]) {
 			switch word {
 			case "k":
-				word = fmt.Sprintf("%c%d", "slhtzx"[rng.IntN(6)], rng.IntN(8))
+				word = fmt.Sprintf("%s%c%d", tag, "slhtzx"[rng.IntN(6)], rng.IntN(8))
 			case "s", "l", "h", "t", "z", "x":
-				word += fmt.Sprint(rng.IntN(8))
+				word = fmt.Sprint(tag, word, rng.IntN(8))
 			case "n":
 				word = fmt.Sprint(rng.IntN(40))
 			case "v":

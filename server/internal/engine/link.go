@@ -24,8 +24,11 @@ type link struct {
 // Its commands pass no admission and get no replies, and their bytes become the journal. A
 // command that is unknown or malformed ends the session. The caller may go on writing to socket.
 func (e *Engine) ApplyFrom(socket net.Conn, unread []byte, db int) (*exec.Session, error) {
-	n := e.newConn(socket, "")
-	n.kind, n.opFlags = new(link), exec.OpFromPrimary
+	return e.attachLink(e.newConn(socket, ""), new(link), socket, unread, db)
+}
+
+func (e *Engine) attachLink(n *conn, kind connKind, socket net.Conn, unread []byte, db int) (*exec.Session, error) {
+	n.kind, n.opFlags = kind, exec.OpFromPrimary
 	n.state.FromPrimary = true
 	n.state.DB.Store(int32(db))
 	n.In, n.starved = slices.Clone(unread), len(unread) == 0
@@ -71,11 +74,13 @@ func (k *link) takeRequest(n *conn) verdict {
 		b.Args = b.Args[:argsAt]
 		return v
 	}
-	if u := n.state.Upload; u != nil && u.Args != nil {
+	switch u := n.state.Upload; {
+	case n.state.Imports:
+	case u != nil && u.Args != nil:
 		b.verbatimUpload = u.Retain() // its bytes may move as it runs
-	} else if size >= intake.LargeBytes {
+	case size >= intake.LargeBytes:
 		k.raw.AddLarge(all[argsAt:], nil, n.state.InMulti())
-	} else {
+	default:
 		k.raw.Add(n.Unread()[:size], n.state.InMulti())
 	}
 	n.lastRequest = n.Taken
@@ -89,7 +94,9 @@ func (k *link) takeStreak(n *conn) (taken bool) {
 	if n.state.InMulti() || n.framer.Need() > 0 || !e.shortPath || e.Hooks.ShowStreamed.Load() != nil || !n.loop.takeStreak(n, exec.ReadOnly) {
 		return false
 	}
-	k.raw.Add(n.In[start:n.Taken], false)
+	if !n.state.Imports {
+		k.raw.Add(n.In[start:n.Taken], false)
+	}
 	return true
 }
 
@@ -116,7 +123,7 @@ func (*link) dispatch(n *conn, args [][]byte) verdict {
 // they count as applied at exactly the batch's place in the sequence.
 func (k *link) gatherVerbatim(n *conn) {
 	l, b := n.loop, n.loop.open
-	if !k.raw.HasWhole() && (n.state.Upload == nil || b.verbatimUpload == nil) {
+	if n.state.Imports || !k.raw.HasWhole() && (n.state.Upload == nil || b.verbatimUpload == nil) {
 		return
 	}
 	b.verbatimDB = n.session.DB()

@@ -3,6 +3,7 @@ package channels
 import (
 	"strconv"
 
+	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
@@ -27,7 +28,7 @@ func (s *Service) observeEvents(settings *config.Settings) {
 }
 
 func (s *Service) keyEvent(_ *exec.Call, db int, class exec.EventClass, event string, key []byte) {
-	if class == exec.Invalidation || s.Hub.Idle() {
+	if class == exec.Invalidation || s.silent(key) {
 		return
 	}
 	events := s.server.Config.Current().KeyspaceEvents
@@ -47,4 +48,10 @@ func channel(kind string, db int, rest ...[]byte) []byte {
 		name = append(name, part...)
 	}
 	return name
+}
+
+// silent is true for a key that is on its way to or from another shard, since that is no change to it.
+func (s *Service) silent(key []byte) bool {
+	hidden := s.server.Hidden.Load()
+	return s.Hub.Idle() || hidden != nil && hidden.Has(control.SlotOf(key))
 }

@@ -15,7 +15,7 @@ const longestList = 256 << 10
 // fieldEvent publishes on the subkey channels, whose messages name the fields of a hash.
 func (s *Service) fieldEvent(db int, event string, key []byte, args [][]byte, stride int) {
 	events := s.server.Config.Current().KeyspaceEvents
-	if events&config.OnSubkeys == 0 || events&config.EventHash == 0 || s.Hub.Idle() {
+	if events&config.OnSubkeys == 0 || events&config.EventHash == 0 || s.silent(key) {
 		return
 	}
 	for len(args) > 0 {

@@ -132,6 +132,9 @@ func randomkey(c *exec.Call) {
 	const patience = 100 // for a server that may not delete expired keys
 	for left, hidden := countKeys(c), 0; left > 0; {
 		entry := randomEntry(c, left)
+		if entry == nil { // the count had hidden keys in it
+			break
+		}
 		if !entry.ExpiredAt(c.Now()) || hidden == patience {
 			c.Reply.Bulk(entry.Key())
 			return

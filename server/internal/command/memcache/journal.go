@@ -54,12 +54,21 @@ func setToken(c *exec.Call, key []byte, it item, token uint64) {
 }
 
 func journalMetadata(c *exec.Call, key []byte, field metadata.Field) {
+	writeMetadata(c.Effect(4), key, field)
+}
+
+// WriteMetadata writes the command that gives a key this field of its block, in a stream.
+func WriteMetadata(w *resp.Writer, key, field []byte) {
+	w.Array(4)
+	writeMetadata(w, key, field)
+}
+
+func writeMetadata(w *resp.Writer, key []byte, field metadata.Field) {
 	start, end := uint64(field.Flags()), uint64(field.State()&^metadata.Fetched)
 	if token, ok := field.Token(); ok {
 		start |= token >> lowTokenBits << flagBits
 		end |= token&lowTokenMask<<stateBits | withToken
 	}
-	w := c.Effect(4)
 	w.BulkString(flagsEffect)
 	w.Bulk(key)
 	w.BulkInt(int64(start))
@@ -74,6 +83,7 @@ func applyMetadata(c *exec.Call) {
 		if end&withToken != 0 {
 			it.field().SetToken(uint64(start)>>flagBits<<lowTokenBits | uint64(end)>>stateBits&lowTokenMask)
 		}
+		c.Journal(c.Args...) // for keys that are moving in
 	}
 	c.Reply.OK()
 }

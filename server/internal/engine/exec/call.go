@@ -75,11 +75,21 @@ func (c *Call) Nested() bool { return c.depth > 0 }
 // sees expired keys, and must store an expiry time in the past rather than delete the key.
 func (c *Call) FromPrimary() bool { return c.Session.state.FromPrimary }
 
+func (c *Call) imports() bool { return c.Session.state.Imports }
+
 // OnReplica reports whether the server was a replica when the outermost command began.
 func (c *Call) OnReplica() bool { return c.replica }
 
 // Frozen reports, to a task, that it must change nothing: writes are paused, or the server is a replica or loading.
 func (c *Call) Frozen() bool { return c.expiry != keyspace.DeleteExpired }
+
+// Unthrottle lets a task write although clients' writes are being slowed, and reports whether it is now not Frozen.
+func (c *Call) Unthrottle() bool {
+	if m := c.Server.state.Get(); m&(modes.Replica|modes.Loading|modes.Halted) == 0 {
+		c.follow(m, Write, false)
+	}
+	return !c.Frozen()
+}
 
 // WrongArity replies that the number of arguments is wrong.
 func (c *Call) WrongArity() { c.Reply.Error(wrongArity(c.Command)) }

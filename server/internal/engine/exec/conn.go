@@ -31,6 +31,8 @@ type ConnState struct {
 	// Protocol is nil for RESP. FromPrimary marks a replica's link. Both are set before the first command.
 	Protocol    Protocol
 	FromPrimary bool
+	// Imports marks a link that brings keys to a primary, which journals and evicts for them as for any write.
+	Imports bool
 
 	// These change only while no other thread runs a command of the session.
 	ReplyMode ReplyMode

@@ -37,6 +37,8 @@ type Hooks struct {
 	HTTP func(socket net.Conn, unread []byte)
 	// Flushed runs when a database, or all of them (-1), has been emptied.
 	Flushed []func(c *Call, db int)
+	// Swapped runs when two databases have been exchanged.
+	Swapped func()
 }
 
 // Screen is one package's say in admitting commands. Both functions are on the hot path, and must take no lock.

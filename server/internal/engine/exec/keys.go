@@ -325,6 +325,9 @@ func (c *Call) Swap(i, j int) {
 		c.disturb(s, affected)
 	}
 	c.Dirty()
+	if hook := c.Server.Hooks.Swapped; hook != nil {
+		hook()
+	}
 }
 
 // disturb tells the watchers of existing keys, and all waiters, that their database is changing wholesale.

@@ -43,7 +43,7 @@ func (c *Call) Reserve(p ledger.Purpose, bytes int64) bool {
 	}
 	c.CloseValues()
 	l.CollectGarbage()
-	if c.FromPrimary() { // the primary has evicted for it, but the holes have yet to be closed
+	if c.FromPrimary() && !c.imports() { // the primary has evicted for it, but the holes have yet to be closed
 		l.Charge(p, bytes)
 		c.giveBack(p, 0, 0)
 		return true
@@ -75,7 +75,7 @@ func (c *Call) Reserve(p ledger.Purpose, bytes int64) bool {
 // mayEvict is also true for a read while writes are only throttled, which must not fail for that.
 func (c *Call) mayEvict() bool {
 	throttled := c.expiry == keyspace.HideExpired && c.Server.state.Get()&(modes.Replica|modes.Loading|modes.Halted) == 0
-	return !c.local && (throttled || c.expiry == keyspace.DeleteExpired)
+	return !c.local && (throttled || c.expiry == keyspace.DeleteExpired || c.imports())
 }
 
 // Release gives back what Reserve took.

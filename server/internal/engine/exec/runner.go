@@ -162,7 +162,7 @@ func (c *Call) begin(o *Op, order uint64, r *Result) {
 func (c *Call) follow(m modes.Mode, flags Flags, fromPrimary bool) {
 	switch {
 	case fromPrimary:
-		c.expiry, c.journaling = keyspace.KeepExpired, false
+		c.expiry, c.journaling = keyspace.KeepExpired, c.imports() && m&modes.Journal != 0
 	case m&modes.Frozen == 0 || writesAsPrimary(flags, m):
 		c.expiry, c.journaling = keyspace.DeleteExpired, m&modes.Journal != 0
 	default:

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/register"
@@ -41,6 +42,8 @@ type Server struct {
 	Budget   keyspace.Budget
 	Ledger   *ledger.Ledger
 	Spill    spill.Store
+	// Hidden has the slots whose keys the shards hide, or nil.
+	Hidden atomic.Pointer[control.Slots]
 
 	shards   []*Shard
 	journal  journal.Journal

@@ -83,6 +83,9 @@ func (s *Session) SetAuthenticated(ok bool) { s.state.unauthenticated.Store(!ok)
 // IsPrimaryLink reports whether the session applies a primary's stream.
 func (s *Session) IsPrimaryLink() bool { return s.state.FromPrimary }
 
+// Failed reports whether a command of such a stream has failed.
+func (s *Session) Failed() bool { return s.state.Failure.Load() != nil }
+
 // Select changes the database, for the session too unless a script is running.
 func (c *Call) Select(db int) {
 	c.DB = db

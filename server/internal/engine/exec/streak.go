@@ -206,7 +206,7 @@ func (r *Runner) endStep(streak *Streak, step *Step, out *StepOutput, result *St
 		if c.journaling {
 			s.Overtakers.Add(step.Hash, c.order)
 		}
-		s.AfterWrite(int(streak.DB), step.Hash, s.usedMark, c.expiry == keyspace.DeleteExpired)
+		s.AfterWrite(int(streak.DB), step.Hash, s.usedMark, c.expiry == keyspace.DeleteExpired || c.imports())
 		r.serveWaitersAfter(streak, step)
 	}
 	if effects.Any() {

@@ -27,6 +27,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/backlog"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/portable"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -101,7 +102,7 @@ type Node struct {
 	stop    context.CancelFunc
 	workers sync.WaitGroup
 	journal sync.Once
-	natives nativeTypes
+	natives portable.Natives
 	roleMu  sync.Mutex // held throughout a change of role
 
 	mu           sync.Mutex // never held over a call of the Host that waits
@@ -119,6 +120,7 @@ type Node struct {
 	streamDB     int   // on a replica, selected at the end of the backlog unless streamMoved
 	streamMoved  bool  // the engine has applied more since, and knows better
 	downstream   []*downstream
+	readers      []*Reader
 	acked        chan struct{} // closed and replaced when a replica acknowledges or leaves
 	askedAt      int64         // offset after the last request for acknowledgements
 	lacking      bool          // min-replicas-to-write is not met
@@ -138,7 +140,7 @@ type Node struct {
 
 // New returns a primary with no replicas. Its journal costs nothing until the first one comes.
 func New(options Options) *Node {
-	n := &Node{Options: options, natives: nativeTypesOf(options.Types, options.Host.EverHeld), history: psync.History{ID: psync.RandomID()}, acked: make(chan struct{})}
+	n := &Node{Options: options, natives: portable.NativesOf(options.Types, options.Host.EverHeld), history: psync.History{ID: psync.RandomID()}, acked: make(chan struct{})}
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	n.copy = psync.RandomID()
 	n.Snapshots.Annotate(n.annotate)
@@ -271,7 +273,7 @@ func (n *Node) effectsEnd() int64 {
 
 // feed is the journal's sink. It runs on an event loop.
 func (n *Node) feed(chunk []byte, loans []resp.Loan) {
-	refusal := n.natives.refusal(chunk, loans)
+	refusal := n.natives.Refusal(chunk, loans)
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if refusal != nil {
@@ -310,6 +312,9 @@ func (n *Node) extend(chunk []byte, loans []resp.Loan) {
 		}
 		signal(d.wake)
 	}
+	for _, r := range n.readers {
+		r.extended(size, size-len(chunk))
+	}
 	if t := n.logging.tap; t != nil {
 		t.extended(size, size-len(chunk))
 	}
@@ -327,6 +332,9 @@ func (n *Node) trimBacklog() {
 		if d.attached {
 			sent = min(sent, d.sent)
 		}
+	}
+	for _, r := range n.readers {
+		sent = min(sent, r.d.sent)
 	}
 	if t := n.logging.tap; t != nil {
 		sent = min(sent, t.taken)

@@ -172,7 +172,10 @@ func (n *Node) dropReplicas(why error) int {
 	for _, d := range n.downstream {
 		d.cancel(why)
 	}
-	return len(n.downstream)
+	for _, r := range n.readers {
+		r.d.cancel(why)
+	}
+	return len(n.downstream) + len(n.readers)
 }
 
 // Admit installs a check that may refuse a sync. An error's text is the reply, so it starts with a code.

@@ -49,7 +49,7 @@ func (d *downstream) fullSync() error {
 	if d.SnapshotOnly {
 		return nil
 	}
-	return d.spooled.catchUp(progressWriter{d})
+	return d.spooled.CatchUp(progressWriter{d})
 }
 
 // begin starts the snapshot, and attaches the replica to the stream at the same moment.
@@ -149,7 +149,7 @@ func (d *downstream) writeSnapshot(capture *snapshot.Capture, w io.Writer) error
 	var record []byte
 	// The stream gets at most half of the link, so that the snapshot ends however fast clients write.
 	return capture.Write(w, func(out io.Writer, keyBytes int64) error {
-		return d.spooled.flush(keyBytes, func(data []byte) (int, error) {
+		return d.spooled.Flush(keyBytes, func(data []byte) (int, error) {
 			record = rdb.AppendAux(record[:0], auxStream, data)
 			return out.Write(record)
 		})

@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/catchup"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/psync"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -48,7 +49,7 @@ type downstream struct {
 	lag
 	wake    chan struct{}
 	heardAt atomic.Int64
-	spooled *streamSpool // during a full sync
+	spooled *catchup.Spool // during a full sync
 
 	// Guarded by node.mu.
 	state    ReplicaState

@@ -32,6 +32,7 @@ type Capture struct {
 	cancel  context.CancelCauseFunc
 	notes   Notes
 	dialect rdb.Dialect // if the data needs one
+	export  Exporter    // nil for a snapshot of everything
 	// Functions is the source of each function library.
 	Functions []string
 	// DataBytes is the memory that the data took.
@@ -52,22 +53,22 @@ func (s *Service) Begin(ctx context.Context, patience time.Duration, atMoment fu
 // BeginIn is Begin with a choice of dialect, which applies only if a hash field has a TTL. With a stream that needs
 // Redis 8.8, the file is valid only in the dialect Redis.
 func (s *Service) BeginIn(ctx context.Context, dialect rdb.Dialect, patience time.Duration, atMoment func()) (*Capture, error) {
-	return s.begin(ctx, dialect, patience, func(Notes) { atMoment() })
+	return s.begin(ctx, dialect, nil, patience, func(Notes) { atMoment() })
 }
 
 // BeginBase is Begin for the base of an append-only log.
 func (s *Service) BeginBase(ctx context.Context, atMoment func(Notes)) (*Capture, error) {
-	return s.begin(ctx, rdb.Redis, diskPatience, func(notes Notes) {
+	return s.begin(ctx, rdb.Redis, nil, diskPatience, func(notes Notes) {
 		notes[NoteLogBase] = "1"
 		atMoment(notes)
 	})
 }
 
-func (s *Service) begin(ctx context.Context, dialect rdb.Dialect, patience time.Duration, atMoment func(Notes)) (*Capture, error) {
+func (s *Service) begin(ctx context.Context, dialect rdb.Dialect, export Exporter, patience time.Duration, atMoment func(Notes)) (*Capture, error) {
 	if err := s.takeTurn(ctx); err != nil {
 		return nil, err
 	}
-	c := &Capture{service: s, dialect: dialect, notes: s.standardNotes(), parts: make([]part, s.host.Shards())}
+	c := &Capture{service: s, dialect: dialect, export: export, notes: s.standardNotes(), parts: make([]part, s.host.Shards())}
 	c.ctx, c.cancel = context.WithCancelCause(ctx)
 	if !s.admit(c) {
 		c.cancel(nil)
@@ -83,6 +84,7 @@ func (s *Service) begin(ctx context.Context, dialect rdb.Dialect, patience time.
 		p.keys = p.newRecorder()
 		if shard.Index == 0 {
 			c.Functions = s.Functions.Sources()
+			s.notePlacement(c.notes)
 		}
 		p.newer.look(shard)
 		shard.StartSnapshot(p)

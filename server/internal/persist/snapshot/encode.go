@@ -6,8 +6,8 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
-// auxMemcached precedes a key that has Memcached flags, and holds that field of its block.
-const auxMemcached = "dfc-memcached"
+// AuxMemcached precedes a key that has Memcached flags, and holds that field of its block.
+const AuxMemcached = "dfc-memcached"
 
 // Dump gives write a value as DUMP replies with it, in pieces that are valid only during the call.
 // fieldTTLs is the dialect for a hash that has them.
@@ -38,7 +38,7 @@ type encoder struct {
 func (e *encoder) writeKey(w *rdb.Writer, v *object.Value) {
 	entry := v.Entry()
 	if field := entry.Field(object.Memcached); field != nil {
-		w.Buf = rdb.AppendAux(w.Buf, auxMemcached, field)
+		w.Buf = rdb.AppendAux(w.Buf, AuxMemcached, field)
 	}
 	expireAt := entry.ExpireAt()
 	if expireAt == 0 {

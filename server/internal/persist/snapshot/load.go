@@ -73,6 +73,7 @@ func (s *Service) Replace(ctx context.Context, from Source) error {
 func (s *Service) clear() {
 	s.host.Flush()
 	s.Functions.Clear()
+	_ = s.loadPlacement("") // which is always valid
 	for i := range s.host.Shards() {
 		for more := true; more; {
 			s.host.OnShard(i, func(shard *keyspace.Shard) { more = shard.Tidy(false) })
@@ -181,7 +182,10 @@ func (l *loader) Aux(name, value []byte) error {
 			return err
 		}
 	}
-	if string(name) == auxMemcached {
+	if string(name) == notePlacement {
+		return l.service.loadPlacement(string(value))
+	}
+	if string(name) == AuxMemcached {
 		l.memcached = bytes.Clone(value)
 	} else if len(l.notes) < maxNotes {
 		l.notes[string(name)] = string(value)

@@ -18,7 +18,8 @@ type part struct {
 	latest  *record // of the huge value that was last given a piece
 	passed  int     // chunks handed to the queue
 
-	newer NewerKeys
+	newer    NewerKeys
+	exported []byte // the last key, in the form of an Exporter
 }
 
 type hugeName struct {
@@ -64,26 +65,35 @@ func (r *recorder) end() {
 
 // Save implements keyspace.Saver.
 func (p *part) Save(db int, v *object.Value) {
-	if p.capture.ctx.Err() != nil {
+	if !p.capture.wants(v) {
 		return
 	}
 	r, passed := p.keys, p.passed
-	if r.record == nil {
-		r.begin(db, false)
-	} else if db != p.db {
-		r.Buf = rdb.AppendSelectDB(r.Buf, db)
+	if p.capture.export != nil {
+		p.export(db, v)
+	} else {
+		p.encode(db, v)
 	}
 	p.db = db
-	r.writeKey(&r.Writer, v)
-	r.writeValue(&r.Writer, v)
 	if r.Enough() || p.passed != passed {
 		r.end()
 	}
 }
 
+func (p *part) encode(db int, v *object.Value) {
+	r := p.keys
+	if r.record == nil {
+		r.begin(db, false)
+	} else if db != p.db {
+		r.Buf = rdb.AppendSelectDB(r.Buf, db)
+	}
+	r.writeKey(&r.Writer, v)
+	r.writeValue(&r.Writer, v)
+}
+
 // SavePiece implements keyspace.Saver. Between pieces a value holds no buffer, since very many may be under way.
 func (p *part) SavePiece(db int, v *object.Value) (whole bool) {
-	if p.capture.ctx.Err() != nil {
+	if !p.capture.wants(v) {
 		return true
 	}
 	name := hugeName{db, string(v.Entry().Key())}
@@ -91,8 +101,10 @@ func (p *part) SavePiece(db int, v *object.Value) (whole bool) {
 	if r == nil {
 		r = p.newRecorder()
 		p.huge[name] = r
-		r.begin(db, true)
-		r.writeKey(&r.Writer, v)
+		if p.capture.export == nil || !r.beginPayload(db, v) {
+			r.begin(db, true)
+			r.writeKey(&r.Writer, v)
+		}
 	} else {
 		r.Buf = r.queue.newBuffer()
 	}

@@ -20,7 +20,8 @@ const (
 
 // A record is whole keys, starting with their database. Records may enter the file in any order, but each unbroken.
 type record struct {
-	huge bool // it is one value, whose chunks may come over a long time
+	huge    bool      // it is one value, whose chunks may come over a long time
+	payload *Exported // set if it is that of DUMP
 
 	// Guarded by queue.mu.
 	chunks                []*chunk // not yet taken

@@ -50,6 +50,14 @@ type Functions interface {
 	Clear()
 }
 
+// Placement says which slots the data is for. It is empty unless the cache is or has been sharded.
+type Placement interface {
+	// Text does not block.
+	Text() string
+	// Load comes before the first key, and with "" once the data has been dropped.
+	Load(text string) error
+}
+
 // Notes are the named records at the head of a snapshot.
 type Notes map[string]string
 
@@ -62,9 +70,10 @@ const (
 
 // More notes.
 const (
-	NoteSavedAt = "ctime"              // Unix seconds
-	NoteEpoch   = "dfcache-data-epoch" // under an operator
-	NoteLogBase = "aof-base"           // "1" in the base of an append-only log
+	NoteSavedAt   = "ctime"              // Unix seconds
+	NoteEpoch     = "dfcache-data-epoch" // under an operator
+	notePlacement = "dfcache-slots"
+	NoteLogBase   = "aof-base" // "1" in the base of an append-only log
 )
 
 // Int returns a note that holds a number of 0 or more.
@@ -81,6 +90,8 @@ type Service struct {
 	BeforeRead func(context.Context)
 	// Saved, if set before the server starts, gets the notes of each new snapshot file before another snapshot can begin.
 	Saved func(Notes)
+	// Placement, if set before the server starts, is saved and loaded with the keys.
+	Placement Placement
 
 	host       Host
 	types      *datatype.Registry
@@ -138,6 +149,19 @@ func (s *Service) OnLoad(observe func(Notes)) { s.observers = append(s.observers
 
 func (s *Service) standardNotes() Notes {
 	return Notes{"redis-bits": "64", NoteSavedAt: strconv.FormatInt(time.Now().Unix(), 10)}
+}
+
+func (s *Service) notePlacement(notes Notes) {
+	if s.Placement != nil && s.Placement.Text() != "" {
+		notes[notePlacement] = s.Placement.Text()
+	}
+}
+
+func (s *Service) loadPlacement(text string) error {
+	if s.Placement == nil {
+		return nil
+	}
+	return s.Placement.Load(text)
 }
 
 // Whole reports whether the data is a complete copy as of some moment. Only then is it saved or

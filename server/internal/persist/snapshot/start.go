@@ -78,7 +78,7 @@ func (s *Service) FileNotes() Notes { return NotesOf(s.path()) }
 
 // NotesOf returns the notes at the head of an RDB file, or nil if there is none to be read.
 func NotesOf(path string) Notes {
-	const mostHead = 64 << 10
+	const mostHead = 1 << 20
 	file, err := os.Open(path)
 	if err != nil {
 		return nil

@@ -15,6 +15,7 @@ type DB struct {
 	index int
 	place int // in Shard.open
 	censusEntry
+	hiddenCount
 
 	snapshotIndex int                     // index when the running snapshot began
 	unsaved       map[string]unsavedState // huge values that the table handed over and the snapshot has yet to save
@@ -36,8 +37,8 @@ func newDB(s *Shard, index, place int) *DB {
 	return d
 }
 
-// Len is the number of keys, counting expired ones not yet removed.
-func (d *DB) Len() int { return d.table.Len() }
+// Len is the number of keys, counting expired ones not yet removed, and not hidden ones.
+func (d *DB) Len() int { return d.table.Len() - d.hidden }
 
 // PrefetchBucket starts loading the place of one key.
 func (d *DB) PrefetchBucket(hash uint64) { d.table.PrefetchBucket(hash) }
@@ -226,6 +227,9 @@ func (d *DB) link(hash uint64, slot dash.Slot, ref, old arena.Ref, uses int) {
 	d.noteExpiry(expireAt)
 	d.shard.Budget.noteValue(entry.Type(), len(entry.Bytes()))
 	d.shard.startClock(entry, uses)
+	if d.shard.hidden != nil && old != ref {
+		d.countHidden(ref, 1)
+	}
 	if old == 0 {
 		d.table.Insert(hash, ref, expireAt != 0)
 		return
@@ -257,6 +261,7 @@ func (d *DB) Unlink(hash uint64, key []byte) arena.Ref {
 		d.table.Delete(slot)
 		d.beforeChange(ref)
 		d.leaving(ref)
+		d.countHidden(ref, -1)
 	}
 	return ref
 }
@@ -275,6 +280,9 @@ func (d *DB) remove(hash uint64, ref arena.Ref, why Removal) {
 // Zero starts and ends a scan, and the low 16 bits of a cursor are always zero.
 func (d *DB) Scan(cursor uint64, visit func(object.Entry)) (next uint64) {
 	return d.table.Scan(cursor, func(ref arena.Ref) {
+		if d.isHidden(ref) {
+			return
+		}
 		if !d.expired(ref) {
 			visit(object.At(d.arena, ref))
 		} else if hash, ok := d.reapable(ref); ok {
@@ -286,7 +294,11 @@ func (d *DB) Scan(cursor uint64, visit func(object.Entry)) (next uint64) {
 
 // Random returns the entry that a random number picks, which may have expired, or nil if there is none.
 func (d *DB) Random(r uint64) object.Entry {
-	if ref := d.table.Random(r, false); ref != 0 {
+	ref := d.table.Random(r, false)
+	if ref != 0 && d.isHidden(ref) {
+		ref = d.nextVisible(r)
+	}
+	if ref != 0 {
 		return object.At(d.arena, ref)
 	}
 	return nil
@@ -310,7 +322,7 @@ func (o *tableOwner) Reap(ref arena.Ref) bool { return (*DB)(o).reap(ref) }
 func (o *tableOwner) Evictable(ref arena.Ref) bool {
 	hash := o.Hash(ref)
 	// With no more to borrow, a victim that would become a retained value is of no use.
-	return o.shard.Host.Removable(hash) &&
+	return o.shard.Host.Removable(hash) && !(*DB)(o).isHidden(ref) &&
 		(!o.shard.overdraft.exhausted || !o.shard.hasRetained() || !(*DB)(o).HasUnsavedHuge(hash, object.At(o.arena, ref).Key()))
 }
 

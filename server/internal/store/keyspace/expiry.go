@@ -57,7 +57,7 @@ func (d *DB) expired(ref arena.Ref) bool {
 
 // reapable reports whether an expired key that no command named may be removed now.
 func (d *DB) reapable(ref arena.Ref) (hash uint64, ok bool) {
-	if d.shard.Expiry != DeleteExpired {
+	if d.shard.Expiry != DeleteExpired || d.isHidden(ref) {
 		return 0, false
 	}
 	hash = (*tableOwner)(d).Hash(ref)

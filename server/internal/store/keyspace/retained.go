@@ -31,6 +31,9 @@ func (d *DB) release(ref arena.Ref) {
 	if d.hasTimed() {
 		d.leaving(ref)
 	}
+	if d.shard.hidden != nil {
+		d.countHidden(ref, -1)
+	}
 	if d.unsaved != nil && d.keepForSnapshot(ref) {
 		return
 	}

@@ -9,6 +9,7 @@ package keyspace
 import (
 	"errors"
 
+	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/arena"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
@@ -74,6 +75,7 @@ type Shard struct {
 	trash     trash
 	snapshot  *snapshot
 	overdraft overdraft
+	hidden    *control.Slots // nil if none is
 
 	policy      Policy
 	policySince int64         // Now at its last change
@@ -158,6 +160,7 @@ func (s *Shard) Tidy(mayRemove bool) (more bool) {
 	more = s.emptyTrash()
 	s.followPolicy()
 	more = s.addClocks() || more
+	more = s.countSomeHidden() || more
 	if mayRemove {
 		more = s.expireSome() || more
 	}

@@ -67,7 +67,7 @@ func (s *Shard) Publish() {
 	for i, d := range s.census.changed {
 		if !d.flushed {
 			s.census.recount(d)
-			publish(&p.dbs[d.index].keys, int64(d.table.Len()))
+			publish(&p.dbs[d.index].keys, int64(d.Len()))
 			publish(&p.dbs[d.index].expiring, int64(d.table.Expiring()))
 			publish(&p.dbs[d.index].timed, int64(d.timed[timedHashes].len()))
 			d.table.Acknowledge()

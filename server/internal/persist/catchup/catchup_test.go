@@ -1,4 +1,4 @@
-package replication
+package catchup
 
 import (
 	"bytes"
@@ -31,17 +31,17 @@ func TestAReplicaCatchesUpWithWritesFasterThanItsLink(t *testing.T) {
 			t.Setenv("TMPDIR", dir)
 		}
 		synctest.Test(t, func(t *testing.T) {
-			s := newStreamSpool(context.Background(), spool.Spool{Dir: dir, Memory: 1 << 20}, limit)
-			defer s.spool.Reset()
+			s := New(context.Background(), spool.Spool{Dir: dir, Memory: 1 << 20}, limit)
+			defer s.Reset()
 			added, failures := 0, 0
 			go func() {
-				defer s.update(func() { s.ended = true })
-				for piece := range slices.Chunk(stream, spoolPiece) {
-					if s.add(piece) != nil {
+				defer s.End()
+				for piece := range slices.Chunk(stream, PieceBytes) {
+					if s.Add(piece) != nil {
 						failures++
 					}
 					added += len(piece)
-					if len(s.emptied) > 0 {
+					if len(s.Emptied) > 0 {
 						return
 					}
 				}
@@ -51,7 +51,7 @@ func TestAReplicaCatchesUpWithWritesFasterThanItsLink(t *testing.T) {
 				t.Errorf("file %v: it took %d bytes during the snapshot, want %d", hasFile, added, want)
 			}
 			var link lockstep
-			if err := s.catchUp(&link); err != nil || !bytes.Equal(link.Bytes(), stream[:added]) || (failures == 0) != hasFile {
+			if err := s.CatchUp(&link); err != nil || !bytes.Equal(link.Bytes(), stream[:added]) || (failures == 0) != hasFile {
 				t.Errorf("file %v: sent %d of %d bytes, after %d failures (%v)", hasFile, link.Len(), added, failures, err)
 			}
 			if hasFile && (added-limit < link.Len()*3/4 || link.Len() > 6*limit) {
