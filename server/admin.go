@@ -13,6 +13,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/catalog"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/channels"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/cluster"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/connection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/diagnostics"
 )
@@ -22,8 +23,8 @@ func (s *Server) installAdmin() error {
 	e := &s.engine.Server
 	s.info = info.New()
 	s.clients = client.NewRegistry(e)
-	hub := &channels.New(e, s.clients).Hub
-	cached := caching.New(e, s.clients)
+	s.channels, s.caching = channels.New(e, s.clients), caching.New(e, s.clients)
+	hub, cached := &s.channels.Hub, s.caching
 	s.access = access.New(e, s.clients, hub)
 	s.admin = admin.New(e, admin.Options{
 		Version: s.version, Info: s.info, Shutdown: s.shutdown,
@@ -34,6 +35,7 @@ func (s *Server) installAdmin() error {
 	s.connections = connection.New(e, s.engine, connection.Parts{
 		Clients: s.clients, Access: s.access, Hub: hub, Caching: cached, Diagnostics: s.diagnostics,
 	})
+	s.cluster = cluster.New(e, s.engine)
 	e.Table.Add(catalog.Command())
 	return nil
 }

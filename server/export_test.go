@@ -6,6 +6,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/operate/cluster"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/transfer"
@@ -74,3 +75,12 @@ func SnapshotFull(s *Server) (full bool) {
 func BlockThread(s *Server, until <-chan struct{}) {
 	go func() { _ = s.engine.BesideShard(0, func(*exec.Call) { <-until }) }()
 }
+
+// ClusterAddrs are those of a managed server's two ports for Redis Cluster clients.
+func ClusterAddrs(s *Server) (primary, pod string) {
+	ports := s.config.Current().Managed
+	return net.JoinHostPort("127.0.0.1", strconv.Itoa(ports.ClusterPrimaryPort)), net.JoinHostPort("127.0.0.1", strconv.Itoa(ports.ClusterPodPort))
+}
+
+// RouterOf returns a managed server's router.
+func RouterOf(s *Server) *cluster.Router { return s.router }

@@ -12,14 +12,12 @@ import (
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs"
 )
 
-const (
-	mainListener = "main"
-	acceptRetry  = 50 * time.Millisecond
-)
+const acceptRetry = 50 * time.Millisecond
 
 type listeners struct {
 	open       []net.Listener
@@ -34,7 +32,7 @@ func (s *Server) installListeners() error {
 	if _, err := s.certificates(); err != nil {
 		return err
 	}
-	serve := func(socket net.Conn) { s.engine.Serve(socket, mainListener) }
+	serve := func(socket net.Conn) { s.engine.Serve(socket, client.MainListener) }
 	// The last one bound is the server's Addr.
 	if settings.UnixSocket != "" {
 		bound, err := s.listenUnix(settings.UnixSocket, settings.UnixSocketPerm, settings.UnixSocketGroup)

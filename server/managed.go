@@ -11,11 +11,9 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/acl"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/managed"
 )
-
-// primaryListener is the port that the primary Service leads to. Its clients follow the primary role.
-const primaryListener = "primary"
 
 // installManaged puts the server under an operator's control, if cache-uid is set.
 func (s *Server) installManaged() error {
@@ -48,14 +46,15 @@ func (s *Server) installManaged() error {
 		return err
 	}
 	s.bootDetached = true
-	s.engine.Movable = append(s.engine.Movable, primaryListener)
+	s.installRouter()
+	s.engine.Movable = append(s.engine.Movable, client.PrimaryListener)
 	s.manager = managed.New(managed.Options{
 		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, AppendLog: s.appendLog, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
-		Access: s.access, Connections: s.connections, Scripts: s.scripts.Cache(), Memcached: s.memcached,
+		Access: s.access, Connections: s.connections, Scripts: s.scripts.Cache(), Memcached: s.memcached, Router: s.router,
 		Room: cmp.Or(s.room, config.Room()), Dial: s.dialer(s.listeners.certs, s.config.Current().TLS.Replication),
 	})
 	s.serveHTTP(s.secureControl(controlPort, s.manager.NoteOperator(s.manager.Handler())))
-	s.accept(primaryPort, s.secured(func(socket net.Conn) { s.serveMovable(socket, primaryListener) }))
+	s.accept(primaryPort, s.secured(func(socket net.Conn) { s.serveMovable(socket, client.PrimaryListener) }))
 	s.onStop(func() error {
 		s.manager.Close()
 		return nil

@@ -77,7 +77,11 @@ var memoryClasses = []memoryClass{
 			client|id client|info client|unblock client|pause client|unpause client|reply client|no-evict client|no-touch
 			hello client|setname client|setinfo client|caching client|getredir client|capa client|import-source
  script|flush script|kill script|debug function|flush function|kill function|delete
-			cluster asking readonly readwrite waitaof debug module|list module|load module|loadex module|unload
+			cluster|keyslot cluster|countkeysinslot cluster|myid cluster|myshardid cluster|info cluster|links cluster|count-failure-reports
+			cluster|addslots cluster|addslotsrange cluster|delslots cluster|delslotsrange cluster|flushslots cluster|setslot cluster|migration
+			cluster|migrateslots cluster|cancelslotmigrations cluster|replicate cluster|meet cluster|forget cluster|reset cluster|bumpepoch
+			cluster|set-config-epoch cluster|saveconfig cluster|failover
+			asking readonly readwrite waitaof debug module|list module|load module|loadex module|unload
 			memcached_incr memcached_decr memcached_touch memcached_delete memcached_md memcached_ma memcached_me memcached_mn
 			memcached_flush_all memcached_stats memcached_version memcached_verbosity memcached_quit memcached_error memcached_flags skipped_write
 			memcached_binary_touch memcached_binary_delete memcached_binary_increment memcached_binary_decrement memcached_binary_flush
@@ -110,7 +114,7 @@ var memoryClasses = []memoryClass{
 	{reason: "it calls Need for the entries that FORCE makes pending, and streams its reply", names: "xclaim xnack"},
 	{reason: "the ledger holds its queue, and each queued command reserves for itself", names: "exec watch"},
 	{reason: "the ledger holds the script's memory, and each command in it reserves for itself", names: "eval eval_ro evalsha evalsha_ro fcall fcall_ro"},
-	{reason: "its buffers are charged to the ledger", names: "migrate save bgsave bgrewriteaof psync sync dfsync replicaof slaveof"},
+	{reason: "its buffers are charged to the ledger", names: "cluster|getkeysinslot migrate save bgsave bgrewriteaof psync sync dfsync replicaof slaveof"},
 	{reason: "what it keeps is charged to the ledger, and has a limit", names: "subscribe psubscribe ssubscribe client|tracking memcached_watch"},
 	{
 		reason: "it keeps its request on the Go heap, which counts against maxmemory",
@@ -121,7 +125,7 @@ var memoryClasses = []memoryClass{
 		names: `info config|get command command|info command|docs command|list pubsub|channels pubsub|shardchannels
 			acl|getuser acl|list acl|users acl|cat acl|log client|getname client|trackinginfo slowlog|get commandlog|get
 			latency|latest latency|history latency|graph latency|doctor latency|histogram
-			script|show function|list function|dump function|stats`,
+			script|show function|list function|dump function|stats cluster|slots cluster|shards cluster|nodes cluster|replicas cluster|slaves`,
 	},
 }
 

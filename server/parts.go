@@ -5,12 +5,16 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/admin"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/caching"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/channels"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/cluster"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/connection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/diagnostics"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/migrate"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
+	routing "github.com/dragonflycache/dragonflycache/server/internal/operate/cluster"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/managed"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/enginehost"
@@ -24,6 +28,9 @@ type parts struct {
 	listeners   listeners
 	info        *info.Report
 	clients     *client.Registry
+	channels    *channels.Service
+	caching     *caching.Service
+	cluster     *cluster.Service
 	access      *access.Service
 	connections *connection.Service
 	diagnostics *diagnostics.Service
@@ -38,6 +45,7 @@ type parts struct {
 	migrations  *migrate.Service
 	scripts     *scripting.Service
 	manager     *managed.Manager // nil unless an operator runs the server
+	router      *routing.Router  // likewise
 	// bootDetached starts the server read-only, following nobody, and whole only if it loads a snapshot.
 	bootDetached bool
 	// beforeShutdown run in turn for SHUTDOWN, off the loops. An error calls it off.
@@ -61,6 +69,7 @@ func (s *Server) installers() []func() error {
 		s.installUsers,
 		s.installListeners,
 		s.installManaged,
+		s.installClusterPorts,
 		s.installHealth,
 		s.installMemcachedPort,
 		s.installConsole,

@@ -8,7 +8,7 @@ import (
 
 func (s *Server) installScripts() error {
 	s.scripts = scripting.New(&s.engine.Server, scripting.Options{
-		RedisVersion: catalog.RedisVersion, Info: s.info, Permits: access.Permits,
+		RedisVersion: catalog.RedisVersion, Info: s.info, Permits: access.Permits, Gate: &s.cluster.Gate,
 		Stopping: s.done, Torn: func() {
 			s.snapshots.SetWhole(false)
 			s.node.Abandon()

@@ -7,7 +7,7 @@ const FeatureCluster Feature = "cluster"
 const (
 	// EnvClusterPort holds the port that a shard's Service targets. Like the primary listener, it is
 	// "this shard's primary, wherever it is": its clients are forwarded and survive handovers.
-	EnvClusterPort = "DFCACHE_CLUSTER_PORT"
+	EnvClusterPort = "DFCACHE_CLUSTER_PRIMARY_PORT"
 	// EnvClusterPodPort holds the port that is always this pod. Replicas are announced with it.
 	EnvClusterPodPort = "DFCACHE_CLUSTER_POD_PORT"
 

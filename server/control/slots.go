@@ -2,6 +2,7 @@ package control
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"iter"
 	"math/bits"
@@ -12,30 +13,67 @@ import (
 // SlotCount is the number of slots among which keys are divided, as in Redis Cluster.
 const SlotCount = 16384
 
-// crcTable is for CRC-16/XMODEM, a byte at a time.
-var crcTable = func() (table [256]uint16) {
-	for i := range table {
+// crcTables are for CRC-16/XMODEM. Table n gives the checksum of a byte that n zeros follow.
+var crcTables = func() (tables [8][256]uint16) {
+	for i := range 256 {
 		crc := uint16(i) << 8
-		for range 8 {
-			crc = crc<<1 ^ crc>>15*0x1021
+		for n := range tables {
+			for range 8 {
+				crc = crc<<1 ^ crc>>15*0x1021
+			}
+			tables[n][i] = crc
 		}
-		table[i] = crc
 	}
-	return table
+	return tables
 }()
 
 // SlotOf returns the slot of a key or a shard channel. If the name has a hash tag, such as {user1}, only that counts.
 func SlotOf(key []byte) int {
-	if open := bytes.IndexByte(key, '{'); open >= 0 {
-		if length := bytes.IndexByte(key[open+1:], '}'); length > 0 {
-			key = key[open+1:][:length]
+	crc, mayHaveTag := checksum(key)
+	if mayHaveTag {
+		if tag := HashTag(key); tag != nil {
+			crc, _ = checksum(tag)
 		}
 	}
-	var crc uint16
-	for _, b := range key {
-		crc = crc<<8 ^ crcTable[byte(crc>>8)^b]
-	}
 	return int(crc % SlotCount)
+}
+
+// HashTag returns what stands between a name's first { and the next }, or nil if that is nothing.
+func HashTag(name []byte) []byte {
+	if open := bytes.IndexByte(name, '{'); open >= 0 {
+		if length := bytes.IndexByte(name[open+1:], '}'); length > 0 {
+			return name[open+1:][:length]
+		}
+	}
+	return nil
+}
+
+// checksum takes eight bytes at a time, and looks for a { on the way, since it runs for every command of a sharded cache.
+func checksum(data []byte) (crc uint16, hasBrace bool) {
+	const ones, highBits = 0x0101010101010101, 0x8080808080808080
+	t := &crcTables
+	if len(data) < 8 {
+		for _, b := range data {
+			crc = crc<<8 ^ t[0][byte(crc>>8)^b]
+			hasBrace = hasBrace || b == '{'
+		}
+		return crc, hasBrace
+	}
+	// Leading zeros do not change the checksum, so the short word comes first.
+	head := (len(data)-1)%8 + 1
+	word, rest := binary.BigEndian.Uint64(data)>>(uint(8-head)*8%64), data[head:]
+	var braces uint64
+	for {
+		unlike := word ^ ones*'{'
+		braces |= (unlike - ones) &^ unlike
+		word ^= uint64(crc) << 48
+		crc = t[7][word>>56] ^ t[6][byte(word>>48)] ^ t[5][byte(word>>40)] ^ t[4][byte(word>>32)] ^
+			t[3][byte(word>>24)] ^ t[2][byte(word>>16)] ^ t[1][byte(word>>8)] ^ t[0][byte(word)]
+		if len(rest) < 8 {
+			return crc, braces&highBits != 0
+		}
+		word, rest = binary.BigEndian.Uint64(rest), rest[8:]
+	}
 }
 
 // Slots is a set of slots. The zero value is empty. Its text is a list of ranges, such as "0-5460,6000".

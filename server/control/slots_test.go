@@ -46,3 +46,27 @@ func FuzzParseSlots(f *testing.F) {
 		}
 	})
 }
+
+func TestSlotsOfAllLengthsMatchTheChecksumBitByBit(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	for range 20_000 {
+		key := make([]byte, random.IntN(40))
+		for i := range key {
+			key[i] = []byte{'{', '}', byte(random.Uint32())}[min(random.IntN(30), 2)]
+		}
+		hashed := key
+		if tag := control.HashTag(key); tag != nil {
+			hashed = tag
+		}
+		var crc uint16
+		for _, b := range hashed {
+			crc ^= uint16(b) << 8
+			for range 8 {
+				crc = crc<<1 ^ crc>>15*0x1021
+			}
+		}
+		if got, want := control.SlotOf(key), int(crc%control.SlotCount); got != want {
+			t.Fatalf("%q is in slot %d, want %d", key, got, want)
+		}
+	}
+}

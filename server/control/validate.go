@@ -65,6 +65,27 @@ func (s Settings) validate() error {
 			return errors.New("a password is empty")
 		}
 	}
+	if s.Cluster != nil {
+		return s.Cluster.validate()
+	}
+	return nil
+}
+
+func (c *Cluster) validate() error {
+	if c.ID == "" || c.Token == "" {
+		return errors.New("the slot map needs the cache's id and token")
+	}
+	if c.Self < 0 || c.Self >= len(c.Shards) || len(c.Shards) > SlotCount {
+		return fmt.Errorf("the slot map has %d shards, and calls this one %d", len(c.Shards), c.Self)
+	}
+	var seen Slots
+	for index := range c.Shards {
+		slots := &c.Shards[index].Slots
+		if twice := seen.Within(*slots); !twice.IsZero() {
+			return fmt.Errorf("the slot map gives slots %v to shard %d and to another", twice, index)
+		}
+		seen = seen.Union(*slots)
+	}
 	return nil
 }
 

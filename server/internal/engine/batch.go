@@ -8,12 +8,12 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/pace"
 )
 
 const (
-	// A batch is sequenced once it has this many commands or expects this many reply bytes.
-	batchOps   = 512
-	batchBytes = 256 << 10
+	// A batch is sequenced once it has this many commands, or expects pace.BatchBytes of replies.
+	batchOps = 512
 	// With many shards it takes more, so that each gets enough to prefetch and to be worth waking.
 	partOps = 48
 
@@ -55,7 +55,7 @@ type batch struct {
 }
 
 func (b *batch) full() bool {
-	return b.Size() >= max(batchOps, partOps*(len(b.Parts)-1)) || b.expectedBytes >= batchBytes
+	return b.Size() >= max(batchOps, partOps*(len(b.Parts)-1)) || b.expectedBytes >= pace.BatchBytes
 }
 
 // add gives the last op, which is ready but for its place, to its shards.

@@ -56,7 +56,9 @@ func (n *conn) cancelWait(w *exec.Waiter, errorText string) {
 // park makes the connection wait for a command that has blocked.
 func (n *conn) park(w *exec.Waiter) {
 	n.waiting, n.blocked.waiter = forKey, w
-	if timeout := n.remainingWait(w); timeout > 0 && !n.blocked.ended {
+	timeout, until := w.Remaining(n.loop.wallTime, n.blockedUntil)
+	n.blocked.until = until
+	if timeout > 0 && !n.blocked.ended {
 		n.blocked.timer = time.AfterFunc(timeout, func() { n.CancelWait(w, "") })
 	}
 }
@@ -77,17 +79,4 @@ func (n *conn) unpark() {
 		n.queueLent(b.reply, b.loans)
 	}
 	resp.Return(b.loans)
-}
-
-// remainingWait is the timeout of a command that has just blocked, or is carrying on from another server.
-func (n *conn) remainingWait(w *exec.Waiter) time.Duration {
-	if w.Timeout == 0 {
-		return 0
-	}
-	n.blocked.until = n.loop.wallTime + w.Timeout.Milliseconds()
-	if n.blockedUntil == 0 || n.blockedUntil >= n.blocked.until {
-		return w.Timeout
-	}
-	n.blocked.until = n.blockedUntil
-	return time.Duration(max(n.blockedUntil-n.loop.wallTime, 1)) * time.Millisecond
 }

@@ -105,7 +105,7 @@ func (l *loop) finishRun(b *batch, r *run) {
 	n, ops := r.conn, b.Ops[r.first:r.end]
 	var replies []byte
 	var loans []resp.Loan
-	if n.repliesOverflowed() {
+	if n.state.RepliesOverflowed() {
 		n.close(errReplyLimit)
 	} else {
 		replies, loans = b.JoinReplies(ops, &l.replyBuffer, l.recycleBlock)
@@ -113,8 +113,7 @@ func (l *loop) finishRun(b *batch, r *run) {
 	if s := l.runner.Settings(); r.inputBytes >= s.LargeRequests.Least() || resp.Size(replies, loans) >= s.LargeReplies.Least() {
 		b.ReportSizes(ops, l.engine.ReportSizes)
 	}
-	n.replySize = (len(replies) + resp.Spilled(loans)) / r.commands
-	n.quota = min(max(runBytes/(n.replySize+1), 1), maxRunOps)
+	n.pace.Note(len(replies)+resp.Spilled(loans), r.commands)
 	n.kind.answer(n, replies, loans)
 	resp.Return(loans)
 	last, _ := b.Outcome(&ops[len(ops)-1])
@@ -122,7 +121,7 @@ func (l *loop) finishRun(b *batch, r *run) {
 		n.park(last.Waiter)
 	} else if last.Postponed {
 		n.Taken, n.starved = n.lastRequest, false
-		n.muteAgain(ops[len(ops)-1].Is(exec.OpMuted))
+		n.state.ReplyMode.Untake(ops[len(ops)-1].Is(exec.OpMuted))
 	}
 	if !last.Postponed {
 		n.blockedUntil = 0

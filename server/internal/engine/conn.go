@@ -4,14 +4,15 @@ import (
 	"errors"
 	"io"
 	"net"
-	"sync/atomic"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/carry"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/pace"
 )
 
 // outputHighWater is the unsent output at which a connection's commands wait. Its input is
@@ -67,11 +68,11 @@ type conn struct {
 	abandoned uint8 // sweeps that have found it so
 
 	// The run.
-	sequenced                       bool // it has a command for a shard
-	streaking                       bool // its input last ran out after a step
-	quota, replySize, expectedReply int
-	runEnd                          runEnd
-	lastCommand                     *exec.Command
+	sequenced   bool // it has a command for a shard
+	streaking   bool // its input last ran out after a step
+	pace        pace.Pace
+	runEnd      runEnd
+	lastCommand *exec.Command
 
 	// What it waits for, or is about to.
 	loopsAwaited uint8
@@ -189,8 +190,8 @@ func (n *conn) describe() {
 	if s.LastCommand.Load() != n.lastCommand {
 		s.LastCommand.Store(n.lastCommand)
 	}
-	publish(&s.LastActive, n.loop.wallTime)
-	publish(&s.Input, n.inputBytes())
+	connstate.Publish(&s.LastActive, n.loop.wallTime)
+	connstate.Publish(&s.Input, n.inputBytes())
 	queued, watched := -1, 0
 	if s.Block != nil {
 		watched = s.Block.Watched()
@@ -198,8 +199,8 @@ func (n *conn) describe() {
 	if s.InMulti() {
 		queued = s.Block.Len()
 	}
-	publish(&s.Queued, int64(queued))
-	publish(&s.Watched, int64(watched))
+	connstate.Publish(&s.Queued, int64(queued))
+	connstate.Publish(&s.Watched, int64(watched))
 }
 
 func (n *conn) closeIfIdle(timeout time.Duration) {
@@ -269,10 +270,4 @@ func (n *conn) finishClosing() {
 		n.reason = *failure
 	}
 	n.loop.engine.EndSession(n.session, n.reason)
-}
-
-func publish(to *atomic.Int64, value int64) {
-	if to.Load() != value {
-		to.Store(value)
-	}
 }

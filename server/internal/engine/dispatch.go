@@ -10,14 +10,8 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 )
 
-const (
-	// A connection's run is capped by count and by the reply bytes that its last run suggests.
-	firstRunOps = 16
-	maxRunOps   = 1024
-	runBytes    = 512 << 10
-	// It is capped by its requests' bytes too, which the journal and a running snapshot may each have to hold.
-	runInputBytes = 256 << 10
-)
+// runInputBytes caps a run's requests, which the journal and a running snapshot may each have to hold.
+const runInputBytes = 256 << 10
 
 // verdict is what dispatching a request means for the connection's run.
 type verdict uint8
@@ -47,7 +41,7 @@ func (l *loop) gather(n *conn) {
 	}
 	if len(b.Ops) > first {
 		b.runs = append(b.runs, run{conn: n, first: first, end: len(b.Ops), commands: b.Size() - before, inputBytes: n.Taken - start})
-		b.expectedBytes += (b.Size() - before) * n.expectedReply
+		b.expectedBytes += (b.Size() - before) * n.pace.Expected
 		n.inFlight = true
 		n.describe()
 	}
@@ -160,6 +154,16 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 		n.hold()
 		return notYet
 	}
+	var misplaced string
+	if mode&modes.Gated != 0 {
+		l.runner.Prepare(n.session, command, args)
+		var waits bool
+		misplaced, waits = l.engine.Gate.Admit(l.runner.Prepared())
+		if waits {
+			n.hold()
+			return notYet
+		}
+	}
 	room := intake.Granted
 	if (n.Mapped() || n.state.Block != nil) && l.engine.RefusalIn(mode, flags) == "" {
 		if room = n.reserveFor(way, command, args); room == intake.Wait {
@@ -168,6 +172,12 @@ func (l *loop) admitAndDispatch(n *conn, command *exec.Command, args [][]byte) v
 	}
 	l.runner.Prepare(n.session, command, args)
 	refusal := l.runner.Admit()
+	if misplaced != "" && refusal == "" {
+		refusal = misplaced
+		if way == asExec {
+			n.DropBlock() // so that the client gets the redirection itself, and not EXECABORT
+		}
+	}
 	if refusal == "" && room == intake.Refused {
 		refusal = exec.ErrNoRoom
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/gate"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/needs"
@@ -45,6 +46,8 @@ type Engine struct {
 	Protocols map[string]func(*exec.Session) exec.Protocol
 	// Movable names the listeners whose clients Divert takes.
 	Movable []string
+	// Gate must be set before SetGated is called.
+	Gate gate.Gate
 
 	loops     []*loop
 	pollers   []netpoll.Poller // by loop
@@ -53,12 +56,11 @@ type Engine struct {
 	shortPath bool
 	ring      sequence.Ring[batch]
 	limits    atomic.Pointer[modes.Limits]
-	lease     atomic.Int64 // its end, as time since started; 0 for none
+	lease     modes.Lease
 	diversion atomic.Pointer[Diversion]
 
 	arrivalChecksLeft atomic.Int32
 
-	started   time.Time
 	running   sync.WaitGroup
 	closeOnce sync.Once
 	stopped   chan struct{}
@@ -79,7 +81,7 @@ func New(options Options) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, shortPath: !options.NoShortPath, started: time.Now(), stopped: make(chan struct{})}
+	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, shortPath: !options.NoShortPath, lease: modes.Lease{Origin: time.Now()}, stopped: make(chan struct{})}
 	e.desk = intake.NewDesk(e.Ledger, needs.Server{Core: core})
 	e.SetLimits(modes.Limits{SlowerThan: -1})
 	e.Journal().HoldWrites, e.Guard().Advanced = e.Throttle, e.wakeWithholders

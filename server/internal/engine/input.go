@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/intake"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -86,5 +87,5 @@ func (n *conn) parkInput() {
 	if n.account != nil && !n.Mapped() {
 		n.account.Lower(ledger.Requests, 0)
 	}
-	publish(&n.state.Input, n.inputBytes())
+	connstate.Publish(&n.state.Input, n.inputBytes())
 }

@@ -40,7 +40,7 @@ func (client) gather(n *conn) {
 }
 
 func (client) answer(n *conn, replies []byte, loans []resp.Loan) {
-	if n.sequenced && n.loop.engine.leaseLapsed() {
+	if n.sequenced && n.loop.engine.lease.Lapsed() {
 		n.close(errLeaseLapsed)
 		return
 	}

@@ -9,24 +9,12 @@ import (
 // SetLease has the server serve its clients only until a moment on the monotonic clock. After
 // it, clients are closed, no reply to a command on the data leaves, and new clients get
 // ErrLoading. The zero time lifts the limit.
-func (e *Engine) SetLease(until time.Time) {
-	if until.IsZero() {
-		e.lease.Store(0)
-	} else {
-		e.lease.Store(max(1, int64(until.Sub(e.started))))
-	}
-}
-
-// leaseLapsed reads the clock anew, since the process may have been frozen since it last looked.
-func (e *Engine) leaseLapsed() bool {
-	until := e.lease.Load()
-	return until != 0 && int64(time.Since(e.started)) >= until
-}
+func (e *Engine) SetLease(until time.Time) { e.lease.Set(until) }
 
 // checkLease closes the loop's clients when the lease has just run out.
 func (l *loop) checkLease() {
 	was := l.lapsed
-	l.lapsed = l.engine.leaseLapsed()
+	l.lapsed = l.engine.lease.Lapsed()
 	if l.lapsed && !was {
 		for n := range l.conns {
 			if n.kind.isClient() && !n.diverted() {

@@ -1,6 +1,9 @@
 package engine
 
-import "errors"
+import (
+	"errors"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
+)
 
 const (
 	maxInputBeforeAuth = 1 << 20
@@ -32,14 +35,8 @@ func (n *conn) inputBytes() int64 {
 
 // describeBacklog publishes input that grows while no command runs, for CLIENT LIST.
 func (n *conn) describeBacklog() {
-	publish(&n.state.Input, n.inputBytes())
+	connstate.Publish(&n.state.Input, n.inputBytes())
 	if n.starved { // one long request is on its way
-		publish(&n.state.LastActive, n.loop.wallTime)
+		connstate.Publish(&n.state.LastActive, n.loop.wallTime)
 	}
-}
-
-// repliesOverflowed reports whether a finished run lost a reply, and starts the count for the next.
-func (n *conn) repliesOverflowed() bool {
-	publish(&n.state.ReplyBytes, 0)
-	return n.state.Overflowed.Load()
 }

@@ -43,8 +43,7 @@ func (k *link) gather(n *conn) {
 		return
 	}
 	n.framer.MaxBulk, k.raw.Overflow = math.MaxInt64, n.loop.engine.Spill.IfEnabled()
-	n.expectedReply = n.replySize
-	n.beginRun(n.quota)
+	n.beginRun(n.pace.Steady())
 	for k.takeRequest(n) == proceed && n.runHasRoom() {
 	}
 	k.gatherVerbatim(n)

@@ -52,25 +52,11 @@ func (l *loop) congested() bool {
 	return len(l.sealed) > 0 || l.repliesDue > maxRepliesDue
 }
 
-// allowance returns how many commands the connection's next run may have, and notes the reply bytes to
-// expect of each. Past replies say little of the next ones, so a batch is also kept short enough that it
-// would take no more than a sixteenth of maxmemory if every reply were the largest string stored.
-func (n *conn) allowance() (quota int) {
-	const leastOps = 16
-	budget := &n.loop.engine.Budget
-	limit, largest := budget.Limit(), budget.LargestValue()
-	switch {
-	case n.replySize == 0 && n.loop.engine.Spill.Bytes() > 0: // others have just had huge replies
-		n.expectedReply = 0
-		return 1
-	case limit == 0 || largest == 0:
-		n.expectedReply = n.replySize
-		return n.quota
-	case n.replySize == 0:
-		n.expectedReply = int(largest)
-		return int(min(max(runBytes/largest, 1), firstRunOps))
+// allowance returns how many commands the connection's next run may have.
+func (n *conn) allowance() int {
+	e := n.loop.engine
+	if n.pace.Untried() && e.Spill.Bytes() > 0 { // others have just had huge replies
+		return n.pace.One()
 	}
-	safe := int(min(max(limit/16/largest, leastOps), batchBytes))
-	n.expectedReply = max(n.replySize, batchBytes/safe)
-	return min(n.quota, safe)
+	return n.pace.Within(e.Budget.Limit(), e.Budget.LargestValue())
 }

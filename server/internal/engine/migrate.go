@@ -65,7 +65,7 @@ func (n *conn) putBack(args [][]byte, muted bool) {
 	n.PutBack(&n.loop.intake, resp.AppendCommand(nil, args...))
 	n.starved = false
 	n.framer.Reset()
-	n.muteAgain(muted)
+	n.state.ReplyMode.Untake(muted)
 }
 
 // Adopt serves a client that another server, or this one, diverted. If it fails, the socket is still the caller's.

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -55,7 +56,7 @@ func (n *conn) flush() {
 	err := n.out.Flush(&n.loop.buffers, n.transport)
 	count := before - n.out.Unsent()
 	if count > 0 {
-		publish(&n.state.LastActive, n.loop.wallTime) // a long download, or a long wait just ended, is not idleness
+		connstate.Publish(&n.state.LastActive, n.loop.wallTime) // a long download, or a long wait just ended, is not idleness
 	}
 	n.wrote(count, err)
 	n.out.Relieve(&n.loop.buffers)
@@ -71,21 +72,9 @@ func (n *conn) describeOutput() {
 }
 
 func (n *conn) muteIfAsked(ops []op) {
-	s := n.state
-	if s.ReplyMode == exec.ReplyOn {
-		return
-	}
-	for i := range ops {
-		ops[i].Flags |= exec.OpMuted
-	}
-	if s.ReplyMode != exec.ReplyOff {
-		s.ReplyMode-- // ReplySkip covers itself and the next command
-	}
-}
-
-// muteAgain keeps a command silent that was skipped, and is to be dispatched once more.
-func (n *conn) muteAgain(wasMuted bool) {
-	if wasMuted && n.state.ReplyMode == exec.ReplyOn {
-		n.state.ReplyMode = exec.ReplySkipNext
+	if n.state.ReplyMode.Take() {
+		for i := range ops {
+			ops[i].Flags |= exec.OpMuted
+		}
 	}
 }

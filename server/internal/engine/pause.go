@@ -21,10 +21,15 @@ func (e *Engine) hold(all bool) (resume func()) {
 	e.CountPause(all, 1)
 	return sync.OnceFunc(func() {
 		e.CountPause(all, -1)
-		for _, l := range e.loops {
-			l.do(l.releaseHeld)
-		}
+		e.ReleaseHeld()
 	})
+}
+
+// ReleaseHeld has the commands that wait for a pause to end, or for the gate, admitted anew. It does not wait.
+func (e *Engine) ReleaseHeld() {
+	for _, l := range e.loops {
+		l.do(l.releaseHeld)
+	}
 }
 
 func (l *loop) releaseHeld() {
@@ -35,7 +40,7 @@ func (l *loop) releaseHeld() {
 	}
 }
 
-// hold parks the connection until a pause ends.
+// hold parks the connection until the next ReleaseHeld.
 func (n *conn) hold() {
 	n.waiting = forPauseEnd
 	if n.Mapped() {

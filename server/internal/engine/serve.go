@@ -7,6 +7,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/pace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -45,7 +46,7 @@ func (n *conn) turnAway(socket net.Conn, refusal string) {
 }
 
 func (e *Engine) newConn(socket net.Conn, listener string) *conn {
-	n := &conn{kind: client{}, quota: firstRunOps, input: input{starved: true}, movable: slices.Contains(e.Movable, listener)}
+	n := &conn{kind: client{}, pace: pace.New(), input: input{starved: true}, movable: slices.Contains(e.Movable, listener)}
 	n.session, n.state = e.NewSession(n, socket, listener)
 	n.loop = e.loops[int(n.session.ID)%len(e.loops)]
 	if newProtocol := e.Protocols[listener]; newProtocol != nil {

@@ -3,6 +3,8 @@ package engine
 import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/batches"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/pace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/dash"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
@@ -11,7 +13,7 @@ import (
 // of its batch, and each of its steps goes to the part of its key's shard.
 
 // This fails to compile unless Step.Rest can number the spans of the largest batch.
-const _ uint16 = (max(batchOps, partOps*MaxThreads) + maxRunOps) * (exec.MaxStepArgs - 2)
+const _ uint16 = (max(batchOps, partOps*MaxThreads) + pace.MaxCommands) * (exec.MaxStepArgs - 2)
 
 // startsStreak reports whether a request that has been framed is one that the short path takes from some clients.
 func (l *loop) startsStreak(n *conn, command *exec.Command, argc int) bool {
@@ -30,7 +32,12 @@ func (l *loop) takeStreak(n *conn, barred exec.Flags) (taken bool) {
 	}
 	b, in := l.open, n.Unread()
 	firstStep, position := len(b.Steps), b.Size()
-	size := b.ScanSteps(&l.engine.Server, in, n.runEnd.commands-position, uint(n.runEnd.input-n.Taken), barred)
+	size, limit, maxBytes := 0, n.runEnd.commands-position, uint(n.runEnd.input-n.Taken)
+	if l.engine.Mode()&modes.Gated == 0 || n.state.FromPrimary {
+		size = b.ScanSteps(&l.engine.Server, in, 0, limit, maxBytes, barred)
+	} else {
+		size = b.ScanGatedSteps(&l.engine.Server, l.engine.Gate, n.session, in, limit, maxBytes, barred)
+	}
 	if size == 0 {
 		return false
 	}

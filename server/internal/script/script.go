@@ -19,11 +19,13 @@ import (
 // Flags are what a script or function declares about itself.
 type Flags uint8
 
-// The flags that matter outside a cluster.
+// The flags.
 const (
 	NoWrites Flags = 1 << iota
 	AllowOOM
 	AllowStale
+	NoCluster
+	AllowCrossSlotKeys
 )
 
 // flagNames is in the order of the bits.

@@ -2,11 +2,15 @@ package config
 
 import "math"
 
+// NoPort turns a listener off where 0 means any free port.
+const NoPort = -1
+
 // Managed holds the settings with which the operator starts a server.
 type Managed struct {
-	CacheUID, PodName, NodeName string
-	ControlPort, PrimaryPort    int
-	ControlToken, BootIDFile    string
+	CacheUID, PodName, NodeName        string
+	ControlPort, PrimaryPort           int
+	ClusterPrimaryPort, ClusterPodPort int // NoPort if there is none
+	ControlToken, BootIDFile           string
 }
 
 func (m *Managed) rows() []Setting {
@@ -19,6 +23,10 @@ func (m *Managed) rows() []Setting {
 			"Port for the operator, the cache's other servers and the probes.").atStart(),
 		row("primary-port", "6380", integer(&m.PrimaryPort, 0, math.MaxUint16),
 			"Port whose clients always reach the primary, wherever it is.").atStart(),
+		row("cluster-primary-port", "-1", integer(&m.ClusterPrimaryPort, NoPort, math.MaxUint16),
+			"Like primary-port, for Redis Cluster clients. -1 turns it off.").atStart(),
+		row("cluster-pod-port", "-1", integer(&m.ClusterPodPort, NoPort, math.MaxUint16),
+			"Port on which Redis Cluster clients reach this server itself, to read from a replica. -1 turns it off.").atStart(),
 		row("control-token", "", text(&m.ControlToken),
 			"The cache's credential for the control port. CONFIG GET does not show it.").atStart().secret(),
 		row("boot-id-file", "", text(&m.BootIDFile), "File to which the server writes the random id of this start.").protected(),

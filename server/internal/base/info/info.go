@@ -10,7 +10,11 @@ import (
 )
 
 // Fields is the text of a report, as it is written.
-type Fields struct{ text []byte }
+type Fields struct {
+	// Cluster is true if the reader is a Redis Cluster client.
+	Cluster bool
+	text    []byte
+}
 
 // Add writes one field. A bool is written as 1 or 0 and a float with two
 // decimals. Line breaks become spaces, so no value can forge a field.
@@ -35,6 +39,8 @@ func (f *Fields) Add(name string, value any) {
 	}
 	f.text = append(f.text, '\r', '\n')
 }
+
+func (f *Fields) String() string { return string(f.text) }
 
 // Addf writes one field with a formatted value.
 func (f *Fields) Addf(name, format string, args ...any) { f.Add(name, fmt.Sprintf(format, args...)) }
@@ -89,14 +95,17 @@ func (r *Report) Add(title string, write func(*Fields)) {
 
 // Text returns the named sections, or the default ones if none is named.
 // "default", "all" and "everything" are names too.
-func (r *Report) Text(names ...string) string {
+func (r *Report) Text(names ...string) string { return r.TextFor(false, names...) }
+
+// TextFor is Text for a reader that may be a Redis Cluster client.
+func (r *Report) TextFor(cluster bool, names ...string) string {
 	asked := func(name string) bool {
 		return slices.ContainsFunc(names, func(n string) bool { return strings.EqualFold(n, name) })
 	}
 	all, defaults := asked("all") || asked("everything"), len(names) == 0 || asked("default")
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	var f Fields
+	f := Fields{Cluster: cluster}
 	for _, s := range r.sections {
 		if !all && (!defaults || s.onRequest) && !asked(s.title) {
 			continue
@@ -109,7 +118,7 @@ func (r *Report) Text(names ...string) string {
 			write(&f)
 		}
 	}
-	return string(f.text)
+	return f.String()
 }
 
 // ByName returns the fields of the default sections.

@@ -9,10 +9,7 @@ import (
 
 // commands may name some that we have too. A command's subcommands follow it, after bars.
 const commands = `
-	cluster|addslots|addslotsrange|bumpepoch|cancelslotmigrations|count-failure-reports|countkeysinslot|delslots
-	cluster|delslotsrange|failover|flushslot|flushslots|forget|getkeysinslot|getslotmigrations|help|info|keyslot|links|meet
-	cluster|migrateslots|migration|myid|myshardid|nodes|replicas|replicate|reset|saveconfig|set-config-epoch|setslot
-	cluster|shards|slaves|slot-stats|slots|syncslots clusterscan sflush trimslots
+	cluster|flushslot|getslotmigrations|slot-stats|syncslots clusterscan sflush trimslots
 	hotkeys|get|help|reset|start|stop
 	sentinel stralgo host: post`
 
@@ -27,7 +24,7 @@ const modules = "bf cf cms ft _ft json search tdigest timeseries topk ts"
 
 const categories = "array bloom cms cuckoo json search tdigest timeseries topk"
 
-// HaveCommand reports whether a name in lower case, such as "hotkeys" or "cluster|nodes", is among them.
+// HaveCommand reports whether a name in lower case, such as "hotkeys" or "cluster|syncslots", is among them.
 func HaveCommand(name string) bool {
 	if OnOtherType(name) {
 		return true

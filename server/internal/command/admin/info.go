@@ -30,7 +30,7 @@ func (s *Service) addInfoSections() {
 	report.Add("Commandstats", s.commandSection)
 	report.Add("Errorstats", s.errorSection)
 	report.Add("Latencystats", s.latencySection)
-	report.Add("Cluster", func(f *info.Fields) { f.Add("cluster_enabled", false) })
+	report.Add("Cluster", func(f *info.Fields) { f.Add("cluster_enabled", f.Cluster) })
 	report.Add("Keyspace", s.keyspaceSection)
 }
 
@@ -41,7 +41,7 @@ func (s *Service) serverSection(f *info.Fields) {
 	f.Add("redis_git_sha1", s.stats.revision)
 	f.Add("server_name", "dragonflycache")
 	f.Add("dfcache_version", s.options.Version)
-	f.Add("redis_mode", "standalone")
+	f.Add("redis_mode", client.ServerMode(f.Cluster))
 	f.Add("os", runtime.GOOS+" "+runtime.GOARCH)
 	f.Add("arch_bits", strconv.IntSize)
 	f.Add("go_version", runtime.Version())

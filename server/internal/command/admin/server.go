@@ -7,6 +7,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/catalog"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -56,7 +57,7 @@ func configGet(c *exec.Call) {
 }
 
 func (s *Service) info(c *exec.Call) {
-	c.Reply.Verbatim("txt", s.options.Info.Text(argument.Texts(c.Args[1:])...))
+	c.Reply.Verbatim("txt", s.options.Info.TextFor(client.SpeaksCluster(c.Session), argument.Texts(c.Args[1:])...))
 }
 
 func serverTime(c *exec.Call) {
@@ -110,7 +111,6 @@ func (s *Service) shutdown(c *exec.Call) {
 // unsupportedCommands answer clearly where "unknown command" would leave a user guessing.
 func unsupportedCommands() []exec.Command {
 	const (
-		noCluster = "ERR This instance has cluster support disabled" // clients detect a standalone server by this text
 		noModules = "ERR modules are not supported; Bloom filters are built in"
 		admin     = exec.Admin | exec.NoScript
 	)
@@ -119,10 +119,6 @@ func unsupportedCommands() []exec.Command {
 			Run: func(c *exec.Call) { c.Reply.Error(text) }}
 	}
 	return []exec.Command{
-		refused("cluster", -2, exec.AnyState|exec.NoScript, "cluster", noCluster),
-		refused("asking", 1, exec.Fast, "connection", noCluster),
-		refused("readonly", 1, exec.AnyState|exec.Fast, "connection", noCluster),
-		refused("readwrite", 1, exec.AnyState|exec.Fast, "connection", noCluster),
 		refused("debug", -2, exec.AnyState|admin, "server", "ERR DEBUG command not allowed. This server does not have it."),
 		rows.Container("module", "server", "There are no modules.",
 			exec.Command{Name: "list", Arity: 2, Flags: admin, Summary: "Gives an empty list.", Run: func(c *exec.Call) { c.Reply.Array(0) }},

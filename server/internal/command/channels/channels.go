@@ -3,6 +3,7 @@
 package channels
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
@@ -16,6 +17,9 @@ import (
 // A Service holds one server's subscriptions.
 type Service struct {
 	Hub pubsub.Hub
+	// Broadcast, if set before the engine starts, sends a client's PUBLISH to the cache's other servers, or returns an error for
+	// the client. comesBack is true if the message will reach this server's subscribers from its primary.
+	Broadcast func(c *exec.Call) (comesBack bool, refusal string)
 
 	server  *exec.Server
 	clients *client.Registry
@@ -118,19 +122,34 @@ func confirm(c *exec.Call, cl *client.Client, kind pubsub.Kind, name []byte) {
 	if kind != pubsub.ShardChannel {
 		count = cl.Subscriber.Count(pubsub.Channel) + cl.Subscriber.Count(pubsub.Pattern)
 	}
-	w := resp.Writer{RESP3: c.Reply.RESP3}
+	if message := confirmation(c.Reply.RESP3, c.Command.Name, name, count); c.Muted() {
+		cl.Push(message) // CLIENT REPLY silences replies only
+	} else {
+		c.Reply.Raw(message)
+	}
+}
+
+func confirmation(resp3 bool, command string, name []byte, count int) []byte {
+	w := resp.Writer{RESP3: resp3}
 	w.Push(3)
-	w.BulkString(c.Command.Name)
+	w.BulkString(command)
 	if name == nil {
 		w.Null()
 	} else {
 		w.Bulk(name)
 	}
 	w.Int(int64(count))
-	if c.Muted() {
-		cl.Push(w.Buf) // CLIENT REPLY silences replies only
-	} else {
-		c.Reply.Raw(w.Buf)
+	return w.Buf
+}
+
+// LeaveSlots ends a client's subscriptions to the shard channels of some slots, and tells it so.
+func (s *Service) LeaveSlots(cl *client.Client, slots *control.Slots) {
+	for _, name := range s.Hub.Subscriptions(&cl.Subscriber, pubsub.ShardChannel) {
+		if slots.Has(control.SlotOf([]byte(name))) {
+			s.Hub.Unsubscribe(&cl.Subscriber, pubsub.ShardChannel, name)
+			cl.NoteSubscriptions()
+			cl.Push(confirmation(cl.Session.RESP3(), "sunsubscribe", []byte(name), cl.Subscriber.Count(pubsub.ShardChannel)))
+		}
 	}
 }
 
@@ -139,6 +158,16 @@ func (s *Service) publish(kind pubsub.Kind) func(*exec.Call) {
 		if c.FromPrimary() && c.Server.Loading() { // the log has an old message
 			c.Reply.Int(0)
 			return
+		}
+		if kind == pubsub.Channel && s.Broadcast != nil && !c.FromPrimary() {
+			switch comesBack, refusal := s.Broadcast(c); {
+			case refusal != "":
+				c.Reply.Error(refusal)
+				return
+			case comesBack:
+				c.Reply.Int(int64(s.Hub.CountSubscribers(kind, string(c.Args[1]))))
+				return
+			}
 		}
 		c.Reply.Int(int64(s.Hub.Publish(kind, c.Args[1], c.Args[2])))
 		if c.Journaling() {

@@ -42,6 +42,8 @@ type Client struct {
 	Name, LibName, LibVersion Label
 	// TakesRedirects is what CLIENT CAPA declared. It is no flag, since it changes how no command is admitted.
 	TakesRedirects atomic.Bool
+	// ReadsReplica is set by READONLY.
+	ReadsReplica atomic.Bool
 	// GaveCredentials tells a client that has logged in from one that was let in without.
 	GaveCredentials atomic.Bool
 }

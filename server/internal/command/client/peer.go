@@ -108,10 +108,10 @@ func (p Peer) flagLetters(activity exec.Activity) string {
 	for i, on := range []bool{
 		p.Has(FlagMonitor), p.replica != nil, p.Session.IsPrimaryLink(), p.Has(FlagSubscribed), activity.Queued >= 0,
 		activity.Blocked, mode != nil, p.Has(FlagBrokenRedirect), mode != nil && mode.Broadcast, activity.Closing, unix,
-		p.Has(FlagNoEvict), p.Has(FlagNoTouch),
+		p.ReadsReplica.Load(), p.Has(FlagNoEvict), p.Has(FlagNoTouch),
 	} {
 		if on {
-			letters = append(letters, "OSMPxbtRBcUeT"[i])
+			letters = append(letters, "OSMPxbtRBcUreT"[i])
 		}
 	}
 	return cmp.Or(string(letters), "N")

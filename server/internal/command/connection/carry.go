@@ -27,6 +27,7 @@ type carried struct {
 	NoTouch         bool                   `json:"noTouch,omitempty"`
 	NoEvict         bool                   `json:"noEvict,omitempty"`
 	TakesRedirects  bool                   `json:"takesRedirects,omitempty"`
+	ReadsReplica    bool                   `json:"readsReplica,omitempty"`
 	Tracking        *carriedTracking       `json:"tracking,omitempty"`
 }
 
@@ -52,7 +53,7 @@ func (s *Service) exportClient(session *exec.Session, notes map[string]json.RawM
 	state := carried{
 		Name: cl.Name.Get(), LibName: cl.LibName.Get(), LibVersion: cl.LibVersion.Get(),
 		Monitor: cl.Has(client.FlagMonitor), NoTouch: cl.Has(client.FlagNoTouch), NoEvict: cl.Has(client.FlagNoEvict),
-		TakesRedirects: cl.TakesRedirects.Load(), GaveCredentials: cl.GaveCredentials.Load(),
+		TakesRedirects: cl.TakesRedirects.Load(), GaveCredentials: cl.GaveCredentials.Load(), ReadsReplica: cl.ReadsReplica.Load(),
 	}
 	if user := client.UserOf(session); user != nil {
 		state.User = []byte(user.Name)
@@ -85,6 +86,7 @@ func (s *Service) importClient(session *exec.Session, notes map[string]json.RawM
 	cl.Set(client.FlagNoTouch, state.NoTouch)
 	cl.Set(client.FlagNoEvict, state.NoEvict)
 	cl.TakesRedirects.Store(state.TakesRedirects)
+	cl.ReadsReplica.Store(state.ReadsReplica)
 	cl.GaveCredentials.Store(state.GaveCredentials)
 	return s.resumeListening(cl, &state)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/reply"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
@@ -119,18 +120,18 @@ func switchFlag(flag uint32) func(*exec.Call) {
 }
 
 func clientReply(c *exec.Call) {
-	mode := exec.ReplySkip
+	mode := connstate.ReplySkip
 	if !exec.Is(c.Args[2], "skip") {
 		on, ok := argument.OnOff(c, c.Args[2])
 		if !ok {
 			return
 		}
-		mode = exec.ReplyOff
+		mode = connstate.ReplyOff
 		if on {
-			mode = exec.ReplyOn
+			mode = connstate.ReplyOn
 		}
 	}
-	c.SetReplyMode(mode)
+	c.ReplyMode().Set(mode)
 	c.DrainPushes()
 	c.Reply.OK()
 }

@@ -118,7 +118,7 @@ func (s *Service) hello(c *exec.Call) {
 	}
 	pairs := []any{
 		"server", "redis", "version", catalog.RedisVersion, "proto", client.Protocol(c.Session), "id", c.Session.ID,
-		"mode", "standalone", "role", role, "modules", []string{},
+		"mode", client.ServerMode(client.SpeaksCluster(c.Session)), "role", role, "modules", []string{},
 	}
 	if zone := c.Settings.AvailabilityZone; zone != "" {
 		pairs = append(pairs, "availability_zone", zone)
@@ -134,12 +134,13 @@ func quit(c *exec.Call) {
 func (s *Service) reset(c *exec.Call) {
 	cl := client.Of(c.Session)
 	s.leaveModes(cl)
-	c.ResetReplyMode()
+	c.ReplyMode().Reset()
 	c.DrainPushes()
 	c.ResetTransaction()
 	c.Select(0)
 	c.SetRESP3(false)
 	cl.Set(client.FlagNoTouch|client.FlagNoEvict, false)
+	cl.ReadsReplica.Store(false)
 	cl.Name.Set("")
 	s.Access.LogOut(cl)
 	c.Reply.Simple("RESET")

@@ -7,6 +7,8 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/argument"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/client"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/cluster"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -31,8 +33,9 @@ type run struct {
 	readOnly    bool
 	stale       bool       // it began on a replica that must not serve its data
 	admitted    exec.Flags // the checks that have been passed once for the whole run
-	lastError   []byte     // how it starts
-	pausedBytes int64      // charged once it has paused
+	slots       cluster.Script
+	lastError   []byte // how it starts
+	pausedBytes int64  // charged once it has paused
 
 	state atomic.Int32
 	// These are set under longRuns.mu once the run has paused.
@@ -62,6 +65,10 @@ func (r *run) begin(c *exec.Call, request *script.Request, flags script.Flags, d
 	r.db, r.replyAt, r.admitted, r.lastError = c.DB, c.Reply.Mark(), 0, r.lastError[:0]
 	r.readOnly = readOnlyCommand || flags&script.NoWrites != 0
 	r.state.Store(killable)
+	r.slots = cluster.Script{OneSlot: declared && flags&script.AllowCrossSlotKeys == 0, Keys: request.Keys}
+	if flags&script.NoCluster != 0 && client.SpeaksCluster(c.Session) {
+		return argument.Refuse(&c.Reply, "ERR Can not run script on cluster, 'no-cluster' flag is set.")
+	}
 	r.stale = c.OnReplica() && !c.FromPrimary() && c.Server.Refusal(exec.Loading) == exec.ErrStale
 	if r.stale && flags&script.AllowStale == 0 {
 		return argument.Refuse(&c.Reply, exec.ErrStale)
@@ -93,7 +100,7 @@ func (r *run) end() {
 		r.reserved += r.pausedBytes
 	}
 	r.shrink(0)
-	c.DB, r.call, r.script, r.pausedBytes = r.db, nil, nil, 0
+	c.DB, r.call, r.script, r.pausedBytes, r.slots.Keys = r.db, nil, nil, 0, nil
 }
 
 func (r *run) serverRefusal(needs exec.Flags) string {
@@ -144,6 +151,11 @@ func (r *run) resolve(args [][]byte) (command *exec.Command, refusal string) {
 		return command, "ERR Can not execute the command on a stale replica"
 	case !r.call.CanInvoke(command, args):
 		return command, "ERR Script attempted to access a key that it does not hold"
+	}
+	if gate := r.service.options.Gate; gate.Active() {
+		if refusal := gate.AdmitInScript(r.call, &r.slots, command, args); refusal != "" {
+			return command, refusal
+		}
 	}
 	return command, r.admitWrite(command)
 }

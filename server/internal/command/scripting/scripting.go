@@ -8,6 +8,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/info"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/cluster"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/collection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/rows"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
@@ -20,6 +21,7 @@ type Options struct {
 	Info         *info.Report
 	// Permits reports whether a client may run a command.
 	Permits func(c *exec.Call, command *exec.Command, args [][]byte) bool
+	Gate    *cluster.Gate
 	// Stopping is closed when the server begins to stop.
 	Stopping <-chan struct{}
 	// Torn is called when stopping cuts off a script that has written, so that half its work is neither saved nor replicated.

@@ -4,14 +4,15 @@ import (
 	"encoding/binary"
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/gate"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
-// ScanSteps adds up to limit steps that start in the first maxBytes. It returns their size.
-func (b *Contents) ScanSteps(e *exec.Server, in []byte, limit int, maxBytes uint, barred exec.Flags) (size int) {
+// ScanSteps adds up to limit steps from in[start:] that start before maxBytes. It returns where they end.
+func (b *Contents) ScanSteps(e *exec.Server, in []byte, start uint, limit int, maxBytes uint, barred exec.Flags) (end int) {
 	in = slices.Clip(in)
-	var start uint
 	var spans [exec.MaxStepArgs - 1]resp.Span
 	for ; limit > 0 && start < maxBytes; limit-- {
 		var command *exec.Command
@@ -44,6 +45,32 @@ func (b *Contents) ScanSteps(e *exec.Server, in []byte, limit int, maxBytes uint
 		step.Hash = e.Hasher.Hash(spans[0].Of(in))
 	}
 	return int(start)
+}
+
+// ScanGatedSteps is ScanSteps that stops at the first key which the gate keeps off the short path. It checks the slots
+// of a group of steps after scanning them, so that ScanSteps pays nothing. Groups double, which bounds the wasted work.
+func (b *Contents) ScanGatedSteps(e *exec.Server, g gate.Gate, s *exec.Session, in []byte, limit int, maxBytes uint, barred exec.Flags) (end int) {
+	slots, alsoBarred := g.Steps(s)
+	barred |= alsoBarred
+	if slots == nil {
+		return b.ScanSteps(e, in, 0, limit, maxBytes, barred)
+	}
+	for group := 16; limit > 0; group *= 2 {
+		first := len(b.Steps)
+		end = b.ScanSteps(e, in, uint(end), min(group, limit), maxBytes, barred)
+		steps := b.Steps[first:]
+		for i := range steps {
+			if step := &steps[i]; !slots.Has(control.SlotOf(step.Key.Of(in))) {
+				b.Steps, b.Spans = b.Steps[:first+i], b.Spans[:step.Rest]
+				return int(step.Start)
+			}
+		}
+		if len(steps) < group || end == len(in) {
+			break
+		}
+		limit -= group
+	}
+	return end
 }
 
 // scanCommand frames and looks up any name at in[start:]. It returns nil if that fails.

@@ -7,18 +7,19 @@ import (
 	"fmt"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/spill"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 )
 
 // Session is what a client needs to go on in another server. It travels between
 // versions as JSON, so fields are only added.
 type Session struct {
-	ID        int64          `json:"id"`
-	Listener  string         `json:"listener"`
-	Created   int64          `json:"created"`
-	DB        int            `json:"db,omitempty"`
-	RESP3     bool           `json:"resp3,omitempty"`
-	ReplyMode exec.ReplyMode `json:"replyMode,omitempty"`
+	ID        int64               `json:"id"`
+	Listener  string              `json:"listener"`
+	Created   int64               `json:"created"`
+	DB        int                 `json:"db,omitempty"`
+	RESP3     bool                `json:"resp3,omitempty"`
+	ReplyMode connstate.ReplyMode `json:"replyMode,omitempty"`
 	// Listening is true for a client that waits for pushes.
 	Listening bool `json:"listening,omitempty"`
 
@@ -67,7 +68,7 @@ func Export(e *exec.Core, s *exec.Session, state *exec.ConnState) *Session {
 
 // Restore makes a new session the carried one, but for its Notes.
 func (carried *Session) Restore(e *exec.Core, s *exec.Session, state *exec.ConnState) error {
-	if carried.DB < 0 || carried.DB >= e.Databases || carried.ReplyMode > exec.ReplyOff {
+	if carried.DB < 0 || carried.DB >= e.Databases || carried.ReplyMode > connstate.ReplyOff {
 		return fmt.Errorf("cannot adopt a client of database %d with reply mode %d", carried.DB, carried.ReplyMode)
 	}
 	if carried.ID > 0 && e.Session(carried.ID) == nil {

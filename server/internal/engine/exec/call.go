@@ -186,8 +186,13 @@ func (c *Call) CanInvoke(command *Command, args [][]byte) bool {
 	if command.Whole(args) {
 		return false
 	}
+	return !slices.ContainsFunc(c.KeyPositions(command, args), func(at int) bool { return !c.names(c.Server.Hasher.Hash(args[at])) })
+}
+
+// KeyPositions is Command.KeyPositions into a buffer that the next call reuses.
+func (c *Call) KeyPositions(command *Command, args [][]byte) []int {
 	c.thread.positions = command.KeyPositions(args, buffers.Emptied(c.thread.positions, 1024))
-	return !slices.ContainsFunc(c.thread.positions, func(at int) bool { return !c.names(c.Server.Hasher.Hash(args[at])) })
+	return c.thread.positions
 }
 
 // names reports whether the running op has declared a key.

@@ -35,7 +35,7 @@ type ConnState struct {
 	Imports bool
 
 	// These change only while no other thread runs a command of the session.
-	ReplyMode ReplyMode
+	ReplyMode connstate.ReplyMode
 	Block     *Block
 	Upload    *intake.Upload // of the last command in its run, if that is large
 

@@ -1,5 +1,7 @@
 package exec
 
+import "github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
+
 // MarkNoTouch is the one bit of Call.Mark that the engine reads: it makes Lookup an Inspect.
 const MarkNoTouch uint32 = 1 << 31
 
@@ -10,7 +12,7 @@ func (c *Call) InScript() bool { return c.depth > 1 || c.depth == 1 && c.op.Bloc
 func (c *Call) OuterMark() uint32 { return c.op.Mark }
 
 // Muted reports whether CLIENT REPLY will drop this command's reply.
-func (c *Call) Muted() bool { return c.local && c.Session.state.ReplyMode != ReplyOn }
+func (c *Call) Muted() bool { return c.local && c.Session.state.ReplyMode != connstate.ReplyOn }
 
 // Waiting returns the command that the client is blocked in, or nil. The arguments must not be changed.
 func (s *Session) Waiting() (command *Command, args [][]byte) {

@@ -35,6 +35,9 @@ func (r *Runner) Prepare(s *Session, command *Command, args [][]byte) {
 	c.Command, c.Args, c.Session, c.DB, c.Mark = command, args, s, s.DB(), 0
 }
 
+// Prepared is that command, for the gate.
+func (r *Runner) Prepared() *Call { return &r.call }
+
 // Admit asks Hooks.Admit about the prepared command.
 func (r *Runner) Admit() (refusal string) { return r.call.admit() }
 

@@ -1,15 +1,11 @@
 package exec
 
-import (
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/buffers"
-	"github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
-)
+import "github.com/dragonflycache/dragonflycache/server/internal/engine/safety"
 
 // access is the keys of the command, for the guard. Those that a script has not declared count as it uses them.
 func (c *Call) access() safety.Access {
-	t := c.thread
-	t.positions = c.Command.KeyPositions(c.Args, buffers.Emptied(t.positions, 1024))
-	return safety.Access{Hasher: &c.Server.Hasher, Args: c.Args, Keys: t.positions, All: !c.Command.RunsScript() && c.Command.Whole(c.Args)}
+	keys := c.KeyPositions(c.Command, c.Args)
+	return safety.Access{Hasher: &c.Server.Hasher, Args: c.Args, Keys: keys, All: !c.Command.RunsScript() && c.Command.Whole(c.Args)}
 }
 
 // guardInner follows a command that has run as part of another, whose keys say nothing of its own.

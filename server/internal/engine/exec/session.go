@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/outbox"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
 )
 
 // ErrOutputLimit is why a client that does not read its pushes is closed.
@@ -15,17 +16,6 @@ var ErrOutputLimit = errors.New("its output is larger than client-output-buffer-
 var ErrIdle = errors.New("it was idle for longer than timeout")
 
 var errKilled = errors.New("it was killed")
-
-// ReplyMode is the setting of CLIENT REPLY.
-type ReplyMode uint8
-
-// The reply modes.
-const (
-	ReplyOn       ReplyMode = iota
-	ReplySkipNext           // what ReplySkip becomes once its own reply is dropped
-	ReplySkip
-	ReplyOff
-)
 
 // Session is a client as commands see it. Its methods may be called from any thread.
 type Session struct {
@@ -48,24 +38,15 @@ type Session struct {
 
 // Activity is what CLIENT LIST shows of a session, as of its last command.
 type Activity struct {
-	LastCommand             *Command // nil before the first
-	LastActive              int64    // Unix milliseconds
-	InputBytes, OutputBytes int64
-	HeldBytes               int64 // of memory for both, with only its share of the messages that others wait for too
-	Queued                  int   // commands in MULTI; -1 outside it
-	Watched                 int
-	Blocked, Closing, Gone  bool // a client that has only finished sending is Gone too
+	connstate.Figures
+	LastCommand *Command // nil before the first
+	Blocked     bool
 }
 
 // Activity describes the session.
 func (s *Session) Activity() Activity {
-	return Activity{
-		LastCommand: s.state.LastCommand.Load(), LastActive: s.state.LastActive.Load(),
-		InputBytes: s.state.Input.Load(), OutputBytes: s.state.Output.Load(),
-		HeldBytes: s.state.Input.Load() + s.state.OutputHeld.Load(),
-		Queued:    int(s.state.Queued.Load()), Watched: int(s.state.Watched.Load()),
-		Blocked: s.state.waiter.Load() != nil || s.state.AwaitCancel.Load() != nil, Closing: s.state.Closing.Load(), Gone: s.state.Gone.Load(),
-	}
+	blocked := s.state.waiter.Load() != nil || s.state.AwaitCancel.Load() != nil
+	return Activity{Figures: s.state.Figures(), LastCommand: s.state.LastCommand.Load(), Blocked: blocked}
 }
 
 // DB is the selected database.
@@ -100,22 +81,14 @@ func (c *Call) SetRESP3(on bool) {
 	c.Session.state.RESP3.Store(on)
 }
 
-// SetReplyMode changes which replies are sent, from this command's on.
-func (c *Call) SetReplyMode(m ReplyMode) {
-	if m != ReplySkip || c.Session.state.ReplyMode != ReplyOff {
-		c.Session.state.ReplyMode = m
-	}
-}
-
-// ResetReplyMode ends ReplyOff. A command that is being skipped stays silent.
-func (c *Call) ResetReplyMode() {
-	if c.Session.state.ReplyMode == ReplyOff {
-		c.Session.state.ReplyMode = ReplyOn
-	}
-}
+// ReplyMode says which replies are sent, from this command's on.
+func (c *Call) ReplyMode() *connstate.ReplyMode { return &c.Session.state.ReplyMode }
 
 // InMulti reports, to Hooks.Admit, whether the client has an open MULTI.
 func (c *Call) InMulti() bool { return c.depth == 0 && c.Session.state.InMulti() }
+
+// Transaction returns, to the gate, what the client watches and has queued, or nil.
+func (c *Call) Transaction() *Block { return c.Session.state.Block }
 
 // QueuedDB is the database in which a command that is being admitted InMulti will run.
 func (c *Call) QueuedDB() int { return c.Session.state.Block.LastSelected(c.DB) }
@@ -165,7 +138,7 @@ func (s *Session) Push(add func(*outbox.Queue), limit int64) (unsent int64) {
 // DrainPushes puts the queued pushes before the rest of this command's reply, so that no
 // message follows the confirmation of an UNSUBSCRIBE. Inside EXEC it does nothing.
 func (c *Call) DrainPushes() {
-	if c.local && c.Session.state.ReplyMode == ReplyOn && c.Session.state.HasPushes() {
+	if c.local && c.Session.state.ReplyMode == connstate.ReplyOn && c.Session.state.HasPushes() {
 		var pushes outbox.Queue
 		c.Session.state.TakePushes(&pushes, false)
 		c.Reply.Buf, c.Session.state.Drained = pushes.Drain(c.Reply.Buf), true

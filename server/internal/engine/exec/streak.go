@@ -3,6 +3,7 @@ package exec
 import (
 	"slices"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/connstate"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
@@ -104,7 +105,7 @@ func (c *Command) CanStep(argc int) bool {
 // BarredSteps returns the flags that keep a session's commands off the short path at present: those
 // of any command that would wait, be refused or be marked.
 func (e *Core) BarredSteps(s *Session, m modes.Mode) (barred Flags) {
-	if m&(modes.Loading|modes.AllPaused) != 0 || m&modes.Stale == modes.Stale || s.state.InMulti() || s.state.ReplyMode != ReplyOn || !s.Authenticated() {
+	if m&(modes.Loading|modes.AllPaused) != 0 || m&modes.Stale == modes.Stale || s.state.InMulti() || s.state.ReplyMode != connstate.ReplyOn || !s.Authenticated() {
 		return KeyAccess
 	}
 	for _, screen := range e.Hooks.Admit {

@@ -20,7 +20,7 @@ type Thread struct {
 	rand        *rand.Rand
 	sampler     stats.Sampler
 	spareBlocks []*Block
-	positions   []int // for CanInvoke
+	positions   []int // for Call.KeyPositions
 }
 
 // InitThread prepares a thread, and has its statistics counted.

@@ -199,11 +199,27 @@ func (e *Core) newWaitTask(w *Waiter, flags Flags, fn func(*Call)) *Task {
 			return
 		}
 		fn(c)
-		for _, key := range w.Keys {
-			c.signals = append(c.signals, signal{db: w.db, hash: c.hash(key), key: key, after: w.order})
-		}
+		c.offerKeysOf(w)
 	})
 	t.command.Flags, t.Op.Keys, t.Op.Args, t.Op.Session = flags, w.Op.Keys, w.Op.Args, w.Op.Session
 	t.Op.DB = w.Op.DB
 	return t
+}
+
+func (c *Call) offerKeysOf(w *Waiter) {
+	for _, key := range w.Keys {
+		c.signals = append(c.signals, signal{db: w.db, hash: c.hash(key), key: key, after: w.order})
+	}
+}
+
+// Redispatch, in a Barrier, ends the waits of the blocked commands that have a key for which leaves is true.
+// Each is admitted anew, and keeps its deadline.
+func (c *Call) Redispatch(leaves func(key []byte) bool) {
+	for _, s := range c.Server.Sessions() {
+		w := s.state.waiter.Load()
+		if w != nil && slices.ContainsFunc(w.Op.Keys, func(key KeyRef) bool { return leaves(w.Op.Args[key.Arg]) }) {
+			c.finish(w, nil, nil)
+			c.offerKeysOf(w)
+		}
+	}
 }

@@ -18,6 +18,7 @@ const (
 	Halted   // some pause is more than a throttle
 	Guarded  // with Journal, output waits until the writes that it shows are safe
 	Refusing // writes cannot be made safe
+	Gated    // not every command may run on every slot
 
 	Stale = Unlinked | NeedsLink
 	// In these modes, only a command that was admitted as a write may change the data.

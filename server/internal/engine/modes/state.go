@@ -39,6 +39,9 @@ func (c Controls) SetLoading(loading bool) { c.state.Set(Loading, loading) }
 // SetGuarded says whether output waits until the writes that it shows are safe.
 func (c Controls) SetGuarded(guarded bool) { c.state.Set(Guarded, guarded) }
 
+// SetGated says whether the gate has a say in every command.
+func (c Controls) SetGated(gated bool) { c.state.Set(Gated, gated) }
+
 // RefuseWrites makes writes, and whatever would wait for one that is not safe, fail with an error. "" undoes that.
 func (c Controls) RefuseWrites(refusal string) {
 	if refusal != "" {

@@ -20,6 +20,19 @@ type Wait struct {
 	NullBulk bool
 }
 
+// Remaining returns the timeout of a command that has just blocked, and when that ends, or zeros. earlier is the end
+// of a wait that it carries on, as from another server, or 0. Times are in Unix milliseconds.
+func (w *Wait) Remaining(now, earlier int64) (timeout time.Duration, until int64) {
+	if w.Timeout == 0 {
+		return 0, 0
+	}
+	until = now + w.Timeout.Milliseconds()
+	if earlier == 0 || earlier >= until {
+		return w.Timeout, until
+	}
+	return time.Duration(max(earlier-now, 1)) * time.Millisecond, earlier
+}
+
 // A Waker has a blocked command run again. Any goroutine may call it.
 type Waker interface{ Wake() }
 

@@ -25,6 +25,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/connection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/operate/cluster"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/forward"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
@@ -42,6 +43,7 @@ type Options struct {
 	Connections *connection.Service
 	Scripts     ScriptCache
 	Memcached   *memcache.Service
+	Router      *cluster.Router
 	Log         *slog.Logger
 	// Room is how much data the container can hold, or 0 if that is unknown.
 	Room int64
