@@ -84,6 +84,13 @@ func (l *Ledger) SetAllowance(bytes int64) {
 	l.settle()
 }
 
+// Allowance is what SetAllowance last said.
+func (l *Ledger) Allowance() int64 {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.allowance
+}
+
 // SetCollector has large releases on the heap count as Garbage until c, which may be nil, collects them.
 func (l *Ledger) SetCollector(c Collector) {
 	l.mu.Lock()

@@ -78,7 +78,8 @@ func (c *Capture) EachRecord(visit func(*Exported) error) error {
 		if r.payload != nil {
 			exported, r.payload.Reader = r.payload, in
 		} else if r.huge {
-			header, footer := rdb.Redis88.AppendHeader(nil), rdb.AppendFooter(nil, 0) // a sum of 0 is not checked
+			header, footer := rdb.Redis88.AppendHeader(nil), rdb.AppendFooter(nil, 0)
+			clear(footer[1:]) // a sum of 0 is not checked
 			exported = &Exported{Reader: io.MultiReader(bytes.NewReader(header), in, bytes.NewReader(footer)), Form: File}
 		}
 		if err := visit(exported); err != nil {

@@ -137,7 +137,11 @@ func (s *Service) Confine(ctx context.Context, bytes int64) (release func(), err
 		}
 		return func() {}, nil
 	}
-	ceded := max(budget.Limit()-budget.Overhead()-bytes, 0)
+	ceded := budget.Limit() - budget.Overhead() - bytes
+	if ceded <= 0 {
+		return func() {}, nil
+	}
+	ceded += accounts.Allowance()
 	accounts.Charge(ledger.Writes, ceded)
 	release = sync.OnceFunc(func() { accounts.Release(ledger.Writes, ceded) })
 	if err := s.awaitRoom(ctx); err != nil {
