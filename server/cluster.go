@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"net"
 
@@ -9,12 +10,15 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/cluster"
 )
 
-func (s *Server) installRouter() {
+func (s *Server) installRouter(dial func(context.Context, string) (net.Conn, error)) *cluster.Links {
 	s.router = cluster.NewRouter(s.engine, &s.cluster.Gate, s.channels, &s.caching.Table)
+	links := cluster.NewLinks(s.engine, cluster.Peers{Router: s.router, Dial: dial}, s.channels, s.info)
 	s.onStop(func() error {
+		links.Close()
 		s.router.Close()
 		return nil
 	})
+	return links
 }
 
 // installClusterPorts opens the ports for Redis Cluster clients.

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"net"
 	"strconv"
 
@@ -84,3 +85,8 @@ func ClusterAddrs(s *Server) (primary, pod string) {
 
 // RouterOf returns a managed server's router.
 func RouterOf(s *Server) *cluster.Router { return s.router }
+
+// CopyRuntime has a new shard's primary copy what clients have loaded into another.
+func CopyRuntime(ctx context.Context, s *Server, shard int) error {
+	return s.manager.CopyRuntime(ctx, shard)
+}

@@ -46,12 +46,14 @@ func (s *Server) installManaged() error {
 		return err
 	}
 	s.bootDetached = true
-	s.installRouter()
+	dial := s.dialer(s.listeners.certs, s.config.Current().TLS.Replication)
+	links := s.installRouter(dial)
 	s.engine.Movable = append(s.engine.Movable, client.PrimaryListener)
 	s.manager = managed.New(managed.Options{
 		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, AppendLog: s.appendLog, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
 		Access: s.access, Connections: s.connections, Scripts: s.scripts.Cache(), Memcached: s.memcached, Router: s.router,
-		Room: cmp.Or(s.room, config.Room()), Dial: s.dialer(s.listeners.certs, s.config.Current().TLS.Replication),
+		Links: links, Functions: &s.scripts.Libraries,
+		Room: cmp.Or(s.room, config.Room()), Dial: dial,
 	})
 	s.serveHTTP(s.secureControl(controlPort, s.manager.NoteOperator(s.manager.Handler())))
 	s.accept(primaryPort, s.secured(func(socket net.Conn) { s.serveMovable(socket, client.PrimaryListener) }))

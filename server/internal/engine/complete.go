@@ -113,7 +113,8 @@ func (l *loop) finishRun(b *batch, r *run) {
 	if s := l.runner.Settings(); r.inputBytes >= s.LargeRequests.Least() || resp.Size(replies, loans) >= s.LargeReplies.Least() {
 		b.ReportSizes(ops, l.engine.ReportSizes)
 	}
-	n.pace.Note(len(replies)+resp.Spilled(loans), r.commands)
+	replyBytes := len(replies) + resp.Spilled(loans)
+	n.pace.Note(replyBytes, r.commands)
 	n.kind.answer(n, replies, loans)
 	resp.Return(loans)
 	last, _ := b.Outcome(&ops[len(ops)-1])

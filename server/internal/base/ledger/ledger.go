@@ -21,15 +21,16 @@ const (
 	Subscriptions
 	Scripts
 	Snapshots
+	Links   // messages on their way to other shards
 	Garbage // released, and not yet given back by the collector
 	purposes
 )
 
 // Purposes lists them all.
-var Purposes = [purposes]Purpose{Requests, Writes, Scratch, Transactions, Subscriptions, Scripts, Snapshots, Garbage}
+var Purposes = [purposes]Purpose{Requests, Writes, Scratch, Transactions, Subscriptions, Scripts, Snapshots, Links, Garbage}
 
 func (p Purpose) String() string {
-	return [purposes]string{"requests", "writes", "scratch", "transactions", "subscriptions", "scripts", "snapshots", "garbage"}[p]
+	return [purposes]string{"requests", "writes", "scratch", "transactions", "subscriptions", "scripts", "snapshots", "links", "garbage"}[p]
 }
 
 // OnHeap reports whether the memory is part of the Go heap.

@@ -11,6 +11,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/script"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
 // loadTimeout bounds a client's library code. What a primary or a snapshot holds has passed it once, and is not timed.
@@ -171,6 +172,16 @@ func (l *Libraries) publish(next *catalog) {
 func (l *Libraries) Add(source []byte) error {
 	_, err := l.load(nil, l.current.Load(), [][]byte{source}, false)
 	return err
+}
+
+// Replace makes these the only libraries, here and on replicas, or fails and changes nothing. It is for a task that holds every shard.
+func (l *Libraries) Replace(c *exec.Call, sources [][]byte) error {
+	if _, err := l.load(nil, emptyCatalog(), sources, false); err != nil {
+		return err
+	}
+	c.Dirty()
+	c.Journal([]byte("FUNCTION"), []byte("RESTORE"), rdb.SealPayload(rdb.AppendFunctions(nil, l.Sources())), []byte("FLUSH"))
+	return nil
 }
 
 // Clear drops every library.

@@ -10,9 +10,10 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
-// ScanSteps adds up to limit steps from in[start:] that start before maxBytes. It returns where they end.
-func (b *Contents) ScanSteps(e *exec.Server, in []byte, start uint, limit int, maxBytes uint, barred exec.Flags) (end int) {
+// ScanSteps adds up to limit steps from in[from:] that start before maxBytes. It returns where they end.
+func (b *Contents) ScanSteps(e *exec.Server, in []byte, from, limit int, maxBytes uint, barred exec.Flags) (end int) {
 	in = slices.Clip(in)
+	start := uint(from)
 	var spans [exec.MaxStepArgs - 1]resp.Span
 	for ; limit > 0 && start < maxBytes; limit-- {
 		var command *exec.Command
@@ -57,7 +58,7 @@ func (b *Contents) ScanGatedSteps(e *exec.Server, g gate.Gate, s *exec.Session, 
 	}
 	for group := 16; limit > 0; group *= 2 {
 		first := len(b.Steps)
-		end = b.ScanSteps(e, in, uint(end), min(group, limit), maxBytes, barred)
+		end = b.ScanSteps(e, in, end, min(group, limit), maxBytes, barred)
 		steps := b.Steps[first:]
 		for i := range steps {
 			if step := &steps[i]; !slots.Has(control.SlotOf(step.Key.Of(in))) {

@@ -24,6 +24,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/command/access"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/connection"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/scripting"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/cluster"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/forward"
@@ -44,6 +45,8 @@ type Options struct {
 	Scripts     ScriptCache
 	Memcached   *memcache.Service
 	Router      *cluster.Router
+	Links       *cluster.Links
+	Functions   *scripting.Libraries
 	Log         *slog.Logger
 	// Room is how much data the container can hold, or 0 if that is unknown.
 	Room int64
@@ -62,6 +65,7 @@ type Manager struct {
 	transport *http.Transport
 	peers     *control.Client
 	forwarder *forward.Forwarder
+	shards    cluster.Peers
 	ctx       context.Context
 	stop      context.CancelFunc
 	workers   sync.WaitGroup
@@ -100,6 +104,7 @@ func New(options Options) *Manager {
 	m.transport.DialContext = func(ctx context.Context, _, addr string) (net.Conn, error) { return m.Dial(ctx, addr) }
 	m.peers = control.NewClient(m.credentials(), m.transport)
 	m.forwarder = &forward.Forwarder{Engine: m.Engine, Route: m.route, Dial: m.Dial, CacheUID: identity.CacheUID, Token: identity.ControlToken, Log: m.Log}
+	m.shards = cluster.Peers{Router: m.Router, Dial: m.Dial}
 	m.settings = settings{store: m.Config, initial: m.Config.Live(), configured: make(chan struct{})}
 	m.trackRuntimeState()
 	m.Snapshots.BeforeRead = m.awaitLimit
@@ -128,6 +133,8 @@ func (m *Manager) Handler() http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/", control.NewHandler(m, m.credentials()))
 	mux.Handle("POST "+forward.Path, m.forwarder)
+	mux.Handle("POST "+cluster.LinkPath, m.Links.ServeLink(m.Reachable))
+	mux.Handle("POST "+shardStatePath, m.shards.Guard(m.serveShardState))
 	return mux
 }
 
