@@ -99,20 +99,21 @@ guard: ## Build each release from the git history, and check that its data, peer
 	go test -vet=off $(UNCACHED) -tags guard -timeout 15m ./hack/guard $(ARGS)
 
 e2e: e2e-image ## Test the image, charts and failovers on three real nodes (root on Linux)
-	@hack/tools.sh valkey-server node npm deb:ruby deb:ruby-sidekiq
+	@hack/tools.sh valkey-server redis-cli python-redis-py node npm deb:ruby deb:ruby-sidekiq
 	@# The tests run with no route to the registry.
 	cd hack/compat/frameworks/node && [[ -e node_modules/.package-lock.json ]] || npm ci --omit=optional --ignore-scripts --no-audit --no-fund
 	hack/e2e/run.sh -test.skip '^TestLong|^TestSoak' $(ARGS)
 
 e2e-long: e2e-image ## Run the slow cluster tests, an upgrade from each release and back, and the Dockerfile
-	@hack/tools.sh buildah
+	@hack/tools.sh buildah redis-cli python-redis-py node npm
 	go test -vet=off -tags e2e -run TestDockerfile ./hack/image
 	go run ./hack/releases
 	rm -rf bin/release
 	PLATFORMS=linux/$(ARCH) hack/dist.sh v9.0.0 localhost/dragonflycache:v9.0.0 bin/release
 	hack/e2e/run.sh -test.run '^TestLong' $(ARGS)
 
-soak: e2e-image ## Run 20 minutes of mixed load and random faults on three real nodes (root on Linux)
+soak: e2e-image ## Run 40 minutes of mixed load, resharding and random faults on three real nodes (root on Linux)
+	@hack/tools.sh redis-cli
 	hack/e2e/run.sh -test.run '^TestSoak' $(ARGS)
 
 bench-failover: e2e-image ## Measure what a client sees in each kind of failover (root on Linux)

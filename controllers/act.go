@@ -13,6 +13,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/internal/monitor"
+	"github.com/dragonflycache/dragonflycache/controllers/internal/shards"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
 	"github.com/dragonflycache/dragonflycache/server/control"
@@ -28,7 +29,7 @@ type object = map[string]any
 
 // act carries out the stored decision. Calls to pods run in the background.
 func (p *pass) act(ctx context.Context) error {
-	if len(p.plan.Steps) > 0 || slices.ContainsFunc(p.members, func(m topology.Member) bool { return p.needsSettings(&m) }) {
+	if len(p.plan.Steps) > 0 || len(p.slots.Orders) > 0 || slices.ContainsFunc(p.members, func(m topology.Member) bool { return p.needsSettings(&m) }) {
 		if err := p.confirm(ctx); err != nil {
 			return err
 		}
@@ -37,8 +38,9 @@ func (p *pass) act(ctx context.Context) error {
 	for _, step := range p.plan.Steps {
 		p.sendStep(step)
 	}
+	p.sendOrders()
 	// The Service goes first: kube-proxy syncs once a second, and a label would use up that turn.
-	if err := p.movePrimaryService(ctx); err != nil {
+	if err := p.movePrimaryServices(ctx); err != nil {
 		return err
 	}
 	return errors.Join(p.labelPods(ctx), p.deletePods(ctx))
@@ -55,6 +57,7 @@ func send[M any](probe *monitor.Probe, name string, timeout time.Duration, messa
 func (p *pass) sendStep(step topology.Step) {
 	switch probe := p.probes[types.UID(step.Member.UID)]; {
 	case step.Assign != nil:
+		step.Assign.Sharded = step.Assign.Role == control.RolePrimary && p.sharded(&p.cache.Status)
 		send(probe, "assign", callTimeout, *step.Assign, (*control.Client).Assign)
 	case step.Fence != nil:
 		send(probe, "fence", callTimeout, *step.Fence, (*control.Client).Fence)
@@ -78,9 +81,17 @@ func (p *pass) planned() *v1alpha1.DragonflyCache {
 // settingsFor lets a pod load all of a snapshot that is larger than maxMemory.
 func (p *pass) settingsFor(m *topology.Member) control.Settings {
 	if m.Said.Loading && p.size.Held > 0 {
-		return resources.Settings(p.planned(), p.size.Held, p.settings.Passwords, p.settings.Source.Password)
+		return p.settingsWith(p.size.Held, p.settings.Passwords, p.settings.Source.Password)
 	}
 	return *p.settings
+}
+
+func (p *pass) settingsWith(maxMemory int64, passwords []string, sourcePassword string) control.Settings {
+	settings := resources.Settings(p.planned(), maxMemory, passwords, sourcePassword)
+	if p.cluster != nil {
+		return shards.WithCluster(settings, p.cluster)
+	}
+	return settings
 }
 
 func (p *pass) sendSettings() {

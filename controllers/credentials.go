@@ -27,6 +27,8 @@ import (
 const (
 	previousPasswordKey = "previous-password"
 	rotatedAtKey        = "rotated-at"
+	// clusterTokenKey admits the shards of a cache to each other.
+	clusterTokenKey = "cluster-token"
 )
 
 // fetchedSecret is the last reading of a user's Secret, which is polled because it is not watched.
@@ -43,6 +45,9 @@ func (p *pass) keepCredentials(ctx context.Context) error {
 	if _, err := p.getOwned(ctx, resources.ControlSecretName(p.cache.Name), secret); err != nil {
 		return err
 	}
+	if p.shard > 0 {
+		return p.inheritCredentials(ctx, secret)
+	}
 	stored := string(secret.Data[resources.PasswordKey])
 	password, trouble := p.wantedPassword(ctx, stored)
 	if trouble != nil {
@@ -55,14 +60,42 @@ func (p *pass) keepCredentials(ctx context.Context) error {
 	if stored != password {
 		data[previousPasswordKey], data[rotatedAtKey] = stored, p.now.UTC().Format(time.RFC3339Nano)
 	}
+	if len(p.plan.Status.Shards) > 0 {
+		data[clusterTokenKey] = cmp.Or(string(secret.Data[clusterTokenKey]), rand.Text())
+	}
 	trouble = errors.Join(trouble, p.copyACL(ctx, secret, data), p.copySourcePassword(ctx, data), p.copyCertificates(ctx, secret, data))
 	if err := p.writeSecret(ctx, secret, resources.ControlSecretName(p.cache.Name), data); err != nil {
 		return err
 	}
-	trouble = errors.Join(trouble, p.mirrorPassword(ctx, password))
-	p.settings = new(resources.Settings(p.planned(), p.plan.MaxMemory, p.acceptedPasswords(secret), string(secret.Data[sourcePasswordKey])))
+	p.useCredentials(secret)
+	return errors.Join(trouble, p.mirrorPassword(ctx, password))
+}
+
+// inheritCredentials copies what the parent has checked, so that all shards change passwords and certificates together.
+func (p *pass) inheritCredentials(ctx context.Context, secret *corev1.Secret) error {
+	if p.parent == nil || p.shard >= len(p.parent.Status.Shards) {
+		return stall(cause("ParentMissing", "this is shard %d of %s, which does not exist or has no such shard; delete it", p.shard, p.whole))
+	}
+	var from corev1.Secret
+	if err := p.client.Get(ctx, client.ObjectKey{Namespace: p.cache.Namespace, Name: resources.ControlSecretName(p.whole)}, &from); err != nil {
+		return err
+	}
+	data := map[string]string{}
+	for key, value := range from.Data {
+		data[key] = string(value)
+	}
+	data[resources.TokenKey] = p.token(secret)
+	if err := p.writeSecret(ctx, secret, resources.ControlSecretName(p.cache.Name), data); err != nil {
+		return err
+	}
+	p.useCredentials(secret)
+	return nil
+}
+
+func (p *pass) useCredentials(secret *corev1.Secret) {
+	p.cluster = p.clusterSettings(string(secret.Data[clusterTokenKey]))
+	p.settings = new(p.settingsWith(p.plan.MaxMemory, p.acceptedPasswords(secret), string(secret.Data[sourcePasswordKey])))
 	p.mountable = !slices.ContainsFunc(resources.MountedKeys(p.cache), func(key string) bool { return len(secret.Data[key]) == 0 })
-	return trouble
 }
 
 // usersSecret reads a Secret that the spec names in field.

@@ -4,14 +4,14 @@ package controllers
 
 //go:generate go tool -modfile=../hack/tools/go.mod controller-gen rbac:roleName=dfcache-operator paths=. output:rbac:dir=../config/rbac
 
-// +kubebuilder:rbac:groups=dragonflycache.io,resources=dragonflycaches,verbs=get;list;watch
+// +kubebuilder:rbac:groups=dragonflycache.io,resources=dragonflycaches,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups=dragonflycache.io,resources=dragonflycaches/status,verbs=update
 // +kubebuilder:rbac:groups=dragonflycache.io,resources=dragonflycaches/finalizers,verbs=update
 // +kubebuilder:rbac:groups=apps,resources=statefulsets,verbs=get;list;watch;create;patch
 // +kubebuilder:rbac:groups="",resources=services,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups="",resources=secrets,verbs=get;list;watch;create;update
 // +kubebuilder:rbac:groups="",resources=pods,verbs=list;watch;create;patch;delete
-// +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get;create
+// +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get;list;create
 // +kubebuilder:rbac:groups=discovery.k8s.io,resources=endpointslices,verbs=list
 // +kubebuilder:rbac:groups="",resources=pods/resize,verbs=patch
 // +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=get;list;watch;create;patch;delete

@@ -1,15 +1,22 @@
 package controllers
 
 import (
+	"cmp"
 	"errors"
+	"strconv"
+	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/internal/shards"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
+	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 // outcomes lists the reasons for which a change of primary can end with each result.
@@ -28,6 +35,10 @@ type metrics struct {
 	durations                                *prometheus.HistogramVec
 	ready, degraded, replicas, readyReplicas *prometheus.GaugeVec
 	trouble, lostAt                          *prometheus.GaugeVec
+	shards, resharding                       *prometheus.GaugeVec
+	shardReady, shardSlots, shardMoving      *prometheus.GaugeVec
+	// known has the key of each cache that has series.
+	known sync.Map
 }
 
 func newMetrics() *metrics {
@@ -44,16 +55,22 @@ func newMetrics() *metrics {
 		}, []string{"reason"}),
 		ready:         gauge("dfcache_operator_cache_ready", "1 while the cache's Ready condition is true."),
 		degraded:      gauge("dfcache_operator_cache_degraded", "1 while the cache's Degraded condition is true."),
-		replicas:      gauge("dfcache_operator_cache_replicas", "Pods that the cache's spec asks for."),
-		readyReplicas: gauge("dfcache_operator_cache_ready_replicas", "The serving primary and its synced replicas."),
+		replicas:      gauge("dfcache_operator_cache_replicas", "Pods that the cache's spec asks for, in all shards."),
+		readyReplicas: gauge("dfcache_operator_cache_ready_replicas", "The serving primaries and their synced replicas."),
 		trouble:       gauge("dfcache_operator_cache_trouble", "1 for each condition that tells of trouble, with its reason.", "condition", "reason"),
 		lostAt:        gauge("dfcache_operator_cache_data_lost_timestamp_seconds", "When a change of primary last lost writes, or may have.", "reason"),
+		shards:        gauge("dfcache_operator_cache_shards", "Shards that the cache's spec asks for."),
+		resharding:    gauge("dfcache_operator_cache_resharding", "1 while shards are being added, filled, emptied or removed."),
+		shardReady:    gauge("dfcache_operator_shard_ready", "1 while the shard's clients can read and write.", "shard"),
+		shardSlots:    gauge("dfcache_operator_shard_slots", "Slots that the shard owns.", "shard"),
+		shardMoving:   gauge("dfcache_operator_shard_moving_slots", "Slots that are on their way from the shard to another.", "shard"),
 	}
 }
 
 func (m *metrics) perCache() []*prometheus.MetricVec {
 	return []*prometheus.MetricVec{
 		m.failovers.MetricVec, m.ready.MetricVec, m.degraded.MetricVec, m.replicas.MetricVec, m.readyReplicas.MetricVec, m.trouble.MetricVec, m.lostAt.MetricVec,
+		m.shards.MetricVec, m.resharding.MetricVec, m.shardReady.MetricVec, m.shardSlots.MetricVec, m.shardMoving.MetricVec,
 	}
 }
 
@@ -66,38 +83,80 @@ func (m *metrics) register(registry prometheus.Registerer) error {
 }
 
 func (m *metrics) forget(cache types.NamespacedName) {
+	m.known.Delete(cache)
 	for _, vector := range m.perCache() {
 		vector.DeletePartialMatch(prometheus.Labels{"namespace": cache.Namespace, "cache": cache.Name})
 	}
 }
 
-// observe records a cache's stored status, and the failover that ended since the one before.
+// observe records a cache's stored status, and the failover that ended since the one before. The status of a
+// shard above 0 is summed up in its parent's, and its failovers count as the parent's.
 func (m *metrics) observe(cache *v1alpha1.DragonflyCache, before *v1alpha1.DragonflyCacheStatus) {
-	status := &cache.Status
-	holds := func(condition string) int32 {
-		if meta.IsStatusConditionTrue(status.Conditions, condition) {
-			return 1
+	whole, shard := resources.ShardOf(cache)
+	if shard == 0 {
+		m.observeState(cache)
+		m.observeShards(cache, before)
+		m.observeTrouble(cache, before)
+	}
+	// A child that outlives its parent for a moment must not bring the series back.
+	if _, known := m.known.Load(types.NamespacedName{Namespace: cache.Namespace, Name: whole}); known {
+		m.observeFailover(cache, whole, before)
+	}
+}
+
+func (m *metrics) observeState(cache *v1alpha1.DragonflyCache) {
+	m.known.Store(client.ObjectKeyFromObject(cache), true)
+	status, wanted := &cache.Status, int32(shards.Wanted(&cache.Spec))
+	readyReplicas, resharding := status.ReadyReplicas, len(status.Shards) > 0 && len(status.Shards) != int(wanted)
+	for _, row := range status.Shards {
+		if row.Index > 0 {
+			readyReplicas += row.ReadyReplicas
 		}
-		return 0
+		resharding = resharding || row.Move != nil || row.SlotCount < control.SlotCount/wanted
 	}
 	for gauge, value := range map[*prometheus.GaugeVec]int32{
-		m.ready: holds(v1alpha1.ConditionReady), m.degraded: holds(v1alpha1.ConditionDegraded),
-		m.replicas: cache.Spec.Replicas, m.readyReplicas: status.ReadyReplicas,
+		m.ready:    oneIf(meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionReady)),
+		m.degraded: oneIf(meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionDegraded)),
+		m.replicas: cache.Spec.Replicas * wanted, m.readyReplicas: readyReplicas, m.shards: wanted, m.resharding: oneIf(resharding),
 	} {
 		gauge.WithLabelValues(cache.Namespace, cache.Name).Set(float64(value))
 	}
-	m.observeTrouble(cache, before)
+}
+
+func oneIf(holds bool) int32 {
+	if holds {
+		return 1
+	}
+	return 0
+}
+
+func (m *metrics) observeShards(cache *v1alpha1.DragonflyCache, before *v1alpha1.DragonflyCacheStatus) {
+	rows := cache.Status.Shards
+	for index := len(rows); index < len(before.Shards); index++ {
+		for _, gauge := range []*prometheus.GaugeVec{m.shardReady, m.shardSlots, m.shardMoving} {
+			gauge.DeleteLabelValues(cache.Namespace, cache.Name, strconv.Itoa(index))
+		}
+	}
+	for index, row := range rows {
+		moving := cmp.Or(row.Move, &v1alpha1.MoveProgress{}).SlotCount
+		for gauge, value := range map[*prometheus.GaugeVec]int32{m.shardReady: oneIf(row.Ready), m.shardSlots: row.SlotCount, m.shardMoving: moving} {
+			gauge.WithLabelValues(cache.Namespace, cache.Name, strconv.Itoa(index)).Set(float64(value))
+		}
+	}
+}
+
+func (m *metrics) observeFailover(cache *v1alpha1.DragonflyCache, whole string, before *v1alpha1.DragonflyCacheStatus) {
 	// A counter that first appears at 1 shows no increase, so each starts at 0.
 	for result, reasons := range outcomes {
 		for _, reason := range reasons {
-			m.failovers.WithLabelValues(cache.Namespace, cache.Name, reason, string(result))
+			m.failovers.WithLabelValues(cache.Namespace, whole, reason, string(result))
 		}
 	}
-	last := status.LastFailover
+	last := cache.Status.LastFailover
 	if last == nil || last.FinishedAt == nil || before.LastFailover != nil && last.FinishedAt.Equal(before.LastFailover.FinishedAt) {
 		return
 	}
-	m.failovers.WithLabelValues(cache.Namespace, cache.Name, last.Reason, string(last.Result)).Inc()
+	m.failovers.WithLabelValues(cache.Namespace, whole, last.Reason, string(last.Result)).Inc()
 	if last.Result == v1alpha1.FailoverSucceeded {
 		m.durations.WithLabelValues(last.Reason).Observe(last.FinishedAt.Sub(last.StartedAt.Time).Seconds())
 	}

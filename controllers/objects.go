@@ -62,9 +62,13 @@ func (p *pass) keepObjects(ctx context.Context) error {
 			resources.TargetByName(service)
 		}
 	}
+	services := []client.Object{resources.PodsService(cache), read, primary}
+	if p.shard > 0 {
+		services = []client.Object{resources.ShardService(cache)}
+	}
 	set := resources.StatefulSet(cache, p.plan.Pods, p.size, p.defaults)
 	set.Annotations = map[string]string{ignoredRestartAnnotation: p.ignoredRestart()}
-	for _, desired := range []client.Object{resources.PodsService(cache), read, primary, set} {
+	for _, desired := range append(services, set) {
 		if err := p.apply(ctx, desired); err != nil {
 			return p.noteStall(err)
 		}
@@ -74,6 +78,7 @@ func (p *pass) keepObjects(ctx context.Context) error {
 		p.noteStall(p.applyIf(ctx, p.plan.Budget != topology.BudgetNone, p.budget())),
 		p.noteStall(p.applyIf(ctx, cache.Spec.Service.External != nil, external)),
 		p.keepBackends(ctx),
+		p.noteStall(p.keepShards(ctx)),
 		p.noteStall(p.growPods(ctx)),
 	)
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"reflect"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -11,22 +13,27 @@ import (
 	discoveryv1 "k8s.io/api/discovery/v1"
 	networkingv1 "k8s.io/api/networking/v1"
 	policyv1 "k8s.io/api/policy/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/util/workqueue"
 	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/builder"
 	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
+	"sigs.k8s.io/controller-runtime/pkg/event"
 	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
 	ctrlmetrics "sigs.k8s.io/controller-runtime/pkg/metrics"
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
+	"sigs.k8s.io/controller-runtime/pkg/predicate"
 	"sigs.k8s.io/controller-runtime/pkg/source"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/internal/shards"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
 )
 
@@ -51,10 +58,10 @@ type Options struct {
 // NewScheme returns a scheme of every type that the operator uses.
 func NewScheme() (*runtime.Scheme, error) {
 	scheme := runtime.NewScheme()
-	builder := runtime.NewSchemeBuilder(
+	all := runtime.NewSchemeBuilder(
 		v1alpha1.AddToScheme, corev1.AddToScheme, appsv1.AddToScheme, policyv1.AddToScheme, networkingv1.AddToScheme, discoveryv1.AddToScheme,
 	)
-	return scheme, builder.AddToScheme(scheme)
+	return scheme, all.AddToScheme(scheme)
 }
 
 // Run runs the operator until ctx ends or it loses the leader election. A process calls it once.
@@ -143,6 +150,28 @@ func byCacheLabel() handler.EventHandler {
 	})
 }
 
+// toChildren maps a cache, or an object that it owns, to the resources of its shards.
+func toChildren(reader client.Reader) handler.EventHandler {
+	return handler.EnqueueRequestsFromMapFunc(func(ctx context.Context, object client.Object) (all []ctrl.Request) {
+		parent := &metav1.PartialObjectMetadata{ObjectMeta: metav1.ObjectMeta{Namespace: object.GetNamespace(), Name: object.GetName(), UID: object.GetUID()}}
+		if owner := metav1.GetControllerOf(object); owner != nil && kindOf(object) != v1alpha1.Kind {
+			parent.Name, parent.UID = owner.Name, owner.UID
+		}
+		children, _ := listChildren(ctx, reader, parent) // Each is looked at again within seconds anyway.
+		for _, child := range children {
+			all = append(all, ctrl.Request{NamespacedName: client.ObjectKeyFromObject(child)})
+		}
+		return all
+	})
+}
+
+// concernsChildren spares them a pass for each step of a move's progress. They get the spec in their own resources.
+var concernsChildren = predicate.Funcs{UpdateFunc: func(e event.UpdateEvent) bool {
+	before, after := e.ObjectOld.(*v1alpha1.DragonflyCache), e.ObjectNew.(*v1alpha1.DragonflyCache)
+	return len(after.Status.Shards) > 1 &&
+		(!maps.Equal(before.Annotations, after.Annotations) || !reflect.DeepEqual(shards.Cluster(before, 0, ""), shards.Cluster(after, 0, "")))
+}}
+
 func addWatcher(manager ctrl.Manager, w *watcher) error {
 	return ctrl.NewControllerManagedBy(manager).Named("watcher").
 		For(&v1alpha1.DragonflyCache{}).
@@ -161,6 +190,9 @@ func addReconciler(manager ctrl.Manager, r *reconciler, w *watcher) error {
 		For(&v1alpha1.DragonflyCache{}).
 		Owns(&appsv1.StatefulSet{}).Owns(&corev1.Service{}).Owns(&corev1.Secret{}).
 		Owns(&policyv1.PodDisruptionBudget{}).Owns(&networkingv1.NetworkPolicy{}).
+		Owns(&v1alpha1.DragonflyCache{}).
+		Watches(&v1alpha1.DragonflyCache{}, toChildren(r.client), builder.WithPredicates(concernsChildren)).
+		Watches(&corev1.Secret{}, toChildren(r.client)).
 		Watches(&corev1.Pod{}, byCacheLabel()).
 		WatchesRawSource(fromMonitor).
 		WithOptions(controller.Options{

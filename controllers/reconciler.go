@@ -19,7 +19,9 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/internal/monitor"
+	"github.com/dragonflycache/dragonflycache/controllers/internal/shards"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/slotplan"
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
@@ -58,6 +60,9 @@ type memo struct {
 	users     verdict
 	admission admission
 	route     route
+	shrink    shrink
+	// volumes is how many shards had claims when they were listed, or 0 before that.
+	volumes int
 	// lapse is the last time without a lease that was announced.
 	lapse control.Lapse
 	// stalled and restartNeeded are as the last pass that kept the objects left them.
@@ -80,7 +85,17 @@ type pass struct {
 	members  []topology.Member
 	now      time.Time
 
-	plan topology.Plan
+	// whole names the cache that this resource is a shard of. Above shard 0, parent is that cache, if it exists.
+	whole  string
+	shard  int
+	parent *v1alpha1.DragonflyCache
+	// family is set for shard 0. It has what was observed of each shard by number, or nil where there is no resource.
+	family []*pass
+
+	plan    topology.Plan
+	slots   slotplan.Plan
+	summary shards.Summary
+	cluster *control.Cluster
 	// settings is nil while the password is unknown.
 	settings *control.Settings
 	// mountable means that the control Secret holds every file that a pod needs.
@@ -120,6 +135,9 @@ func (r *reconciler) memoOf(cache *v1alpha1.DragonflyCache) *memo {
 }
 
 func (p *pass) run(ctx context.Context) (recheck time.Duration, err error) {
+	if err := p.observeFamily(ctx); err != nil {
+		return 0, err
+	}
 	if err := p.observe(ctx); err != nil {
 		return 0, err
 	}
@@ -129,14 +147,20 @@ func (p *pass) run(ctx context.Context) (recheck time.Duration, err error) {
 	if p.paused() {
 		p.plan = topology.Plan{Status: p.cache.Status.DeepCopy(), MaxMemory: p.size.MaxMemory}
 		p.noteRoute(ctx)
+		if p.shard == 0 {
+			p.describeShards(nil)
+		}
 		return unsettledRecheck, p.store(ctx)
 	}
 	p.plan = topology.Decide(topology.Input{
-		Now: p.now, Name: p.cache.Name, Spec: &p.cache.Spec, Status: &p.cache.Status, Members: p.members,
+		Now: p.now, Name: p.cache.Name, Spec: p.ownSpec(), Status: &p.cache.Status, Members: p.members,
 		Size: p.size, Needs: slices.Sorted(maps.Keys(resources.Needs(&p.cache.Spec))), Memory: p.memo.topology,
 	})
 	p.memo.topology = p.plan.Memory
 	if err := p.confirmPods(ctx); err != nil {
+		return 0, err
+	}
+	if err := p.planSlots(ctx); err != nil {
 		return 0, err
 	}
 	// Trouble with the cache's objects must not hold up a failover.
@@ -152,7 +176,9 @@ func (p *pass) run(ctx context.Context) (recheck time.Duration, err error) {
 	return p.recheck(), nil
 }
 
-func (p *pass) paused() bool { return p.cache.Annotations[v1alpha1.PausedAnnotation] == "true" }
+func (p *pass) paused() bool {
+	return p.cache.Annotations[v1alpha1.PausedAnnotation] == "true" || p.parent != nil && p.parent.Annotations[v1alpha1.PausedAnnotation] == "true"
+}
 
 // confirm checks, once a pass, that the cache was current at some moment after the pods were
 // heard. Every change waits for it: otherwise a deposed operator could undo a failover.
@@ -218,7 +244,7 @@ func (p *pass) recheck() time.Duration {
 	switch {
 	case p.was(v1alpha1.ConditionReady).Reason == reasonRouting:
 		return routingRecheck
-	case status.Transition != nil || p.plan.Settling || p.plan.Waiting.Reason != "" && p.anyAnswers():
+	case status.Transition != nil || len(p.slots.Orders) > 0 || p.plan.Settling || p.plan.Waiting.Reason != "" && p.anyAnswers():
 		return urgentRecheck
 	case status.Phase != phaseHealthy || len(p.plan.Steps) > 0 || p.anyLags():
 		return unsettledRecheck

@@ -44,8 +44,18 @@ func (p *pass) report() {
 	if p.creating() && (unready.Reason == reasonRouting || unready.Reason == reasonCreating && progressing.Reason != reasonCreating) {
 		progressing = cause(reasonCreating, "%s", unready.Message)
 	}
+	serving := cause("Serving", "%s is the primary", status.Primary)
+	if len(status.Shards) > 0 {
+		first := &status.Shards[0]
+		first.Ready, first.Phase = unready.Reason == "", cmp.Or(p.stalled.Reason, unready.Reason, progressing.Reason, degraded.Reason, phaseHealthy)
+	}
+	if len(status.Shards) > 1 {
+		serving.Message = "every shard that owns slots has a primary"
+	}
+	unready, degraded, progressing = cmp.Or(unready, p.summary.Unready), cmp.Or(degraded, p.summary.Degraded), p.withResharding(progressing)
+	p.stalled, p.restartNeeded = cmp.Or(p.stalled, p.summary.Stalled), cmp.Or(p.restartNeeded, p.summary.RestartNeeded)
 	if unready.Reason == "" {
-		p.setCondition(v1alpha1.ConditionReady, true, cause("Serving", "%s is the primary", status.Primary))
+		p.setCondition(v1alpha1.ConditionReady, true, serving)
 	} else {
 		p.setCondition(v1alpha1.ConditionReady, false, unready)
 	}
@@ -58,6 +68,17 @@ func (p *pass) report() {
 	p.showWhileTrue(v1alpha1.ConditionStalled, p.stalled)
 	p.showWhileTrue(v1alpha1.ConditionRestartNeeded, p.restartNeeded)
 	status.Phase = cmp.Or(p.stalled.Reason, unready.Reason, progressing.Reason, degraded.Reason, phaseHealthy)
+}
+
+// withResharding keeps the reason of Progressing steady while each move sends the pods new settings.
+func (p *pass) withResharding(own topology.Cause) topology.Cause {
+	switch {
+	case p.paused():
+		return own
+	case own.Reason == "Configuring":
+		return cmp.Or(p.summary.Progressing, own)
+	}
+	return cmp.Or(own, p.summary.Progressing)
 }
 
 func (p *pass) reportSettings() {

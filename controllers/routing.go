@@ -60,11 +60,20 @@ func (p *pass) routed() bool {
 		known.podUID == p.plan.Status.Writer.PodUID && p.now.Sub(known.since) >= wait
 }
 
-// movePrimaryService changes only the selector, so it works even when the rest of the Service's
+func (p *pass) movePrimaryServices(ctx context.Context) error {
+	if p.shard == 0 && p.cache.Spec.ClusterProtocol {
+		if err := p.moveService(ctx, resources.ShardName(p.whole, 0)); err != nil {
+			return err
+		}
+	}
+	return p.moveService(ctx, p.cache.Name)
+}
+
+// moveService changes only the selector, so it works even when the rest of the Service's
 // spec is being refused.
-func (p *pass) movePrimaryService(ctx context.Context) error {
+func (p *pass) moveService(ctx context.Context, name string) error {
 	var service corev1.Service
-	if err := p.client.Get(ctx, client.ObjectKeyFromObject(p.cache), &service); err != nil {
+	if err := p.client.Get(ctx, client.ObjectKey{Namespace: p.cache.Namespace, Name: name}, &service); err != nil {
 		return client.IgnoreNotFound(err)
 	}
 	selector := resources.PrimarySelector(p.cache)

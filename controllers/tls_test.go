@@ -18,11 +18,11 @@ import (
 )
 
 // issue returns a certificate for name. Without an issuer it is an authority.
-func (s *site) issue(name string, issuer *tls.Certificate) *tls.Certificate {
+func (s *site) issue(name string, issuer *tls.Certificate, moreNames ...string) *tls.Certificate {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	s.check(err)
 	template := &x509.Certificate{
-		Subject: pkix.Name{CommonName: name}, DNSNames: []string{name}, NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
+		Subject: pkix.Name{CommonName: name}, DNSNames: append(moreNames, name), NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
 		IsCA: issuer == nil, BasicConstraintsValid: true,
 	}
 	if issuer == nil {

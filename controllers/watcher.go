@@ -3,6 +3,7 @@ package controllers
 import (
 	"context"
 	"errors"
+	"sync"
 	"sync/atomic"
 
 	corev1 "k8s.io/api/core/v1"
@@ -24,6 +25,8 @@ import (
 type watcher struct {
 	client, live client.Reader
 	monitor      *monitor.Monitor
+	// parents has the name of the whole cache, by the key of each shard above 0.
+	parents sync.Map
 	// queue is the reconciler's, once that has started.
 	queue atomic.Pointer[workqueue.TypedRateLimitingInterface[ctrl.Request]]
 }
@@ -37,6 +40,10 @@ func newWatcher(ctx context.Context, manager ctrl.Manager) *watcher {
 func (w *watcher) wakeReconciler(cache types.NamespacedName) {
 	if queue := w.queue.Load(); queue != nil {
 		(*queue).Add(ctrl.Request{NamespacedName: cache})
+		if whole, known := w.parents.Load(cache); known {
+			cache.Name = whole.(string)
+			(*queue).Add(ctrl.Request{NamespacedName: cache})
+		}
 	}
 }
 
@@ -45,7 +52,11 @@ func (w *watcher) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Res
 	key := request.NamespacedName
 	var cache v1alpha1.DragonflyCache
 	if err := w.client.Get(ctx, key, &cache); err != nil {
+		w.parents.Delete(key)
 		return ctrl.Result{}, errors.Join(w.monitor.Watch(key, nil), client.IgnoreNotFound(err))
+	}
+	if whole, index := resources.ShardOf(&cache); index > 0 {
+		w.parents.Store(key, whole)
 	}
 	var secret corev1.Secret
 	err := w.client.Get(ctx, types.NamespacedName{Namespace: key.Namespace, Name: resources.ControlSecretName(key.Name)}, &secret)

@@ -6,7 +6,8 @@ import (
 )
 
 // DragonflyCache is a Redis-compatible cache: one primary and its replicas. Clients write to the
-// Service of the same name, with the password in the Secret NAME-auth.
+// Service of the same name, with the password in the Secret NAME-auth. With spec.shards it has several
+// primaries, and each shard after the first is a DragonflyCache that the operator makes.
 //
 // +kubebuilder:object:root=true
 // +kubebuilder:resource:shortName=dfc
@@ -20,9 +21,11 @@ import (
 // +kubebuilder:printcolumn:name="Memory",type=string,JSONPath=`.status.maxMemory`
 // +kubebuilder:printcolumn:name="Epoch",type=integer,JSONPath=`.status.epoch`,priority=1
 // +kubebuilder:printcolumn:name="Image",type=string,JSONPath=`.status.image`,priority=1
+// +kubebuilder:printcolumn:name="Shards",type=integer,JSONPath=`.spec.shards`,priority=1
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:validation:XValidation:rule="self.metadata.name.size() <= 52",message="the name must be at most 52 characters, to leave room in the names of pods and Services"
 // +kubebuilder:validation:XValidation:rule="self.metadata.name.matches('^[a-z][-a-z0-9]*$')",message="the name is also a Service's, so it must start with a letter and hold only lower-case letters, digits and '-'"
+// +kubebuilder:validation:XValidation:rule="@protocolOutlastsShards",message="clusterProtocol must stay on until only one shard is left; lower shards to 1 first, and wait until Progressing is false"
 type DragonflyCache struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`
@@ -55,8 +58,26 @@ type DragonflyCacheList struct {
 // +kubebuilder:validation:XValidation:rule="!has(self.evictionPolicy) || self.cacheMode == (self.evictionPolicy != 'noeviction')",message="cacheMode: false goes only with noeviction, and cacheMode: true (the default) with every other policy",fieldPath=".evictionPolicy"
 // +kubebuilder:validation:XValidation:rule="!has(self.syncReplicas) || self.syncReplicas < self.replicas",message="syncReplicas must be below replicas, which counts the primary too; otherwise every write would fail",fieldPath=".syncReplicas"
 // +kubebuilder:validation:XValidation:rule="@logSetOnce",message="persistence.appendFsync decides appendonly and appendfsync; remove them from config",fieldPath=".config"
+// +kubebuilder:validation:XValidation:rule="@shardsNeedProtocol",message="shards above 1 needs clusterProtocol: true, because only Redis Cluster clients can use several shards",fieldPath=".shards"
+// +kubebuilder:validation:XValidation:rule="@shardsWithoutMemcached",message="shards above 1 cannot go with memcached.enabled, because Memcached clients cannot follow a redirect to another shard",fieldPath=".shards"
+// +kubebuilder:validation:XValidation:rule="@shardsStayInside",message="shards above 1 cannot go with service.external or a service.type other than ClusterIP, because redirects name hosts that resolve only inside the cluster",fieldPath=".shards"
+// +kubebuilder:validation:XValidation:rule="@protocolWithoutSource",message="clusterProtocol cannot go with replicaOf, because an outside server's stream knows nothing of slots; turn it on after the cut-over",fieldPath=".clusterProtocol"
+// +kubebuilder:validation:XValidation:rule="@protocolChangeKeepsData",message="changing clusterProtocol restarts the pods, which would empty a cache of one pod with no persistence; set replicas to 2 as well",fieldPath=".clusterProtocol"
 type DragonflyCacheSpec struct {
-	// Replicas is the number of pods, the primary included.
+	// Shards is the number of primaries, among which the keys are divided. The default is 1, and more need
+	// clusterProtocol. Replicas, maxMemory and the other fields apply to each shard. A change moves keys
+	// between the shards while they serve.
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=128
+	// +optional
+	Shards int32 `json:"shards,omitempty"`
+
+	// ClusterProtocol adds the Service NAME-cluster, for Redis Cluster clients. A change restarts the
+	// pods one at a time.
+	// +optional
+	ClusterProtocol bool `json:"clusterProtocol,omitempty"`
+
+	// Replicas is the number of pods of each shard, the primary included.
 	// +kubebuilder:default=2
 	// +kubebuilder:validation:Minimum=1
 	// +kubebuilder:validation:Maximum=32
@@ -198,7 +219,8 @@ type Failover struct {
 	Mode FailoverMode `json:"mode,omitempty"`
 
 	// Request asks for a failover. It is carried out once for each new id; the outcome is in
-	// status.lastFailover. One that is present when the cache is created does nothing.
+	// status.lastFailover, or for a shard above 0 in its row of status.shards. One that is present when
+	// the cache is created does nothing.
 	// +optional
 	Request *FailoverRequest `json:"request,omitempty"`
 
@@ -239,6 +261,11 @@ type FailoverRequest struct {
 	// +kubebuilder:validation:MinLength=1
 	// +kubebuilder:validation:MaxLength=128
 	ID string `json:"id"`
+	// Shard is the number of the shard to fail over. The default is that of the target, or else 0.
+	// +kubebuilder:validation:Minimum=0
+	// +kubebuilder:validation:Maximum=127
+	// +optional
+	Shard *int32 `json:"shard,omitempty"`
 	// Target is the pod to promote. The default is the best replica.
 	// +kubebuilder:validation:MaxLength=63
 	// +optional

@@ -40,6 +40,11 @@ const (
 const (
 	// CacheLabel holds the cache's name, on its pods and all its other objects.
 	CacheLabel = "dragonflycache.io/cache"
+	// ClusterLabel holds the name of the whole cache, on the objects of every shard, with spec.clusterProtocol.
+	// CacheLabel differs from shard to shard.
+	ClusterLabel = "dragonflycache.io/cluster"
+	// ShardLabel holds the shard's number, wherever ClusterLabel is.
+	ShardLabel = "dragonflycache.io/shard"
 	// RoleLabel shows a pod's role. No Service selects it.
 	RoleLabel = "dragonflycache.io/role"
 	// ReadableLabel is "true" on the pods that the read Service leads to.

@@ -11,7 +11,7 @@ const (
 	ConditionReady = "Ready"
 	// ConditionDegraded is true while a pod is missing or not synced, or a setting is not in effect.
 	ConditionDegraded = "Degraded"
-	// ConditionProgressing is true during creation, scaling, a rollout or a failover.
+	// ConditionProgressing is true during creation, scaling, resharding, a rollout or a failover.
 	ConditionProgressing = "Progressing"
 	// ConditionReconciling repeats Progressing for kstatus.
 	ConditionReconciling = "Reconciling"
@@ -25,6 +25,7 @@ const (
 )
 
 // DragonflyCacheStatus is what the operator last saw and decided. It changes only when they do.
+// With several shards, the phase and the conditions cover them all, and the fields about pods are shard 0's.
 type DragonflyCacheStatus struct {
 	// ObservedGeneration is the generation of the spec that this status describes.
 	// +optional
@@ -59,6 +60,16 @@ type DragonflyCacheStatus struct {
 	// +listMapKey=name
 	// +optional
 	Members []Member `json:"members,omitempty"`
+
+	// Shards has a row for each shard, with spec.clusterProtocol. It includes those that are still to be emptied.
+	// +listType=map
+	// +listMapKey=index
+	// +kubebuilder:validation:MaxItems=128
+	// +optional
+	Shards []Shard `json:"shards,omitempty"`
+	// SlotMap is the operator's record of who owns each slot, from when the cache first had several shards.
+	// +optional
+	SlotMap *SlotMap `json:"slotMap,omitempty"`
 
 	// MaxMemory is the limit in effect on the primary.
 	// +optional

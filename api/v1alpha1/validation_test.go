@@ -64,7 +64,7 @@ func TestAdmission(t *testing.T) {
 	c := must(client.New(config, client.Options{Scheme: scheme, FieldValidation: "Strict"}))
 	for name, test := range map[string]func(*testing.T, client.Client){
 		"defaults": testDefaults, "sizes": testSizes, "specs": testSpecs, "numbers": testNumbers, "edits": testEdits, "samples": testSamples,
-		"durability": testDurability,
+		"durability": testDurability, "shards": testShards,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, c) })
 	}
@@ -204,6 +204,38 @@ func testDurability(t *testing.T, c client.Client) {
 		scale := parse("{apiVersion: autoscaling/v1, kind: Scale}")
 		expect(t, "kubectl scale", c.SubResource("scale").Patch(t.Context(), cache.DeepCopy(), patch, client.WithSubResourceBody(scale)), refusal)
 	}
+}
+
+func testShards(t *testing.T, c client.Client) {
+	const three = "shards: 3, clusterProtocol: true"
+	for spec, refusal := range map[string]string{
+		"shards: 1":                          "",
+		"shards: 0":                          "spec.shards",
+		"shards: 2":                          "needs clusterProtocol",
+		"shards: 2, clusterProtocol: false":  "needs clusterProtocol",
+		"shards: 128, clusterProtocol: true": "",
+		"shards: 129, clusterProtocol: true": "spec.shards",
+		"clusterProtocol: true, replicas: 1, memcached: {enabled: true}, service: {external: {}}": "",
+		"clusterProtocol: true, replicaOf: {host: h}":                                             "after the cut-over",
+		three + ", memcached: {enabled: true}":                                                    "Memcached clients",
+		three + ", memcached: {enabled: false}":                                                   "",
+		three + ", service: {external: {}}":                                                       "only inside",
+		three + ", service: {type: NodePort}":                                                     "only inside",
+		three + ", service: {type: ClusterIP}":                                                    "",
+		three + ", failover: {request: {id: a, shard: -1}}":                                       "request.shard",
+	} {
+		expect(t, spec, c.Create(t.Context(), manifest("x", spec), client.DryRunAll), refusal)
+	}
+	merge := func(patch string) client.Patch { return client.RawPatch(types.MergePatchType, []byte(patch)) }
+	cache := manifest("single", "replicas: 1")
+	expect(t, "create", c.Create(t.Context(), cache), "")
+	expect(t, "one pod", c.Patch(t.Context(), cache, merge(`{"spec":{"clusterProtocol":true}}`)), "would empty")
+	expect(t, "two pods", c.Patch(t.Context(), cache, merge(`{"spec":{"clusterProtocol":true,"replicas":2}}`)), "")
+	off := merge(`{"spec":{"clusterProtocol":null}}`)
+	expect(t, "status", c.Status().Patch(t.Context(), cache, merge(`{"status":{"shards":[{"index":0},{"index":1}]}}`)), "")
+	expect(t, "off with two shards left", c.Patch(t.Context(), cache, off), "until only one shard is left")
+	expect(t, "status", c.Status().Patch(t.Context(), cache, merge(`{"status":{"shards":[{"index":0}]}}`)), "")
+	expect(t, "off with one", c.Patch(t.Context(), cache, off), "")
 }
 
 // manifestsIn returns the Kubernetes objects of a YAML file, or of a page's code blocks and their here-documents.

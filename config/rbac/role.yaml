@@ -11,6 +11,7 @@ rules:
   verbs:
   - create
   - get
+  - list
 - apiGroups:
   - ""
   resources:
@@ -69,8 +70,11 @@ rules:
   resources:
   - dragonflycaches
   verbs:
+  - create
+  - delete
   - get
   - list
+  - patch
   - watch
 - apiGroups:
   - dragonflycache.io

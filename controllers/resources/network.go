@@ -42,7 +42,7 @@ func BackendsService(cache *v1alpha1.DragonflyCache) *corev1.Service {
 	s := service(cache, cache.Name+"-backends", Selector(cache.Name), control.DefaultDataPort)
 	s.Spec.Ports = append(s.Spec.Ports, opaquePort(primaryPortName, control.DefaultPrimaryPort))
 	s.Spec.PublishNotReadyAddresses = true
-	return withMemcached(cache, s)
+	return withClusterPorts(cache, withMemcached(cache, s))
 }
 
 func withMemcached(cache *v1alpha1.DragonflyCache, s *corev1.Service) *corev1.Service {
@@ -71,7 +71,11 @@ func PodsService(cache *v1alpha1.DragonflyCache) *corev1.Service {
 	s := service(cache, PodsServiceName(cache.Name), Selector(cache.Name), control.DefaultDataPort)
 	s.Spec.ClusterIP, s.Spec.PublishNotReadyAddresses = corev1.ClusterIPNone, true
 	s.Spec.Ports = append(s.Spec.Ports, opaquePort(primaryPortName, control.DefaultPrimaryPort), opaquePort(controlPortName, control.DefaultControlPort))
-	return s
+	// One Service names the pods of all shards, so that one wildcard in a certificate covers them.
+	if len(cache.Status.Shards) > 1 {
+		s.Spec.Selector = ClusterSelector(cache.Name)
+	}
+	return withClusterPorts(cache, s)
 }
 
 func service(cache *v1alpha1.DragonflyCache, name string, selector map[string]string, target int32) *corev1.Service {
@@ -111,16 +115,22 @@ func NetworkPolicy(cache *v1alpha1.DragonflyCache, defaults Defaults) *networkin
 	alone := func(port int32) networkingv1.NetworkPolicyPort {
 		return networkingv1.NetworkPolicyPort{Protocol: new(corev1.ProtocolTCP), Port: new(intstr.FromInt32(port))}
 	}
+	peers := []networkingv1.NetworkPolicyPeer{{PodSelector: &own}}
+	open := []networkingv1.NetworkPolicyPort{
+		alone(control.DefaultDataPort), alone(control.DefaultPrimaryPort), alone(MemcachedPort), alone(MetricsPort),
+		ports(1, control.DefaultDataPort-1), ports(control.DefaultControlPort+1, math.MaxUint16),
+	}
+	if whole, _ := ShardOf(cache); cache.Spec.ClusterProtocol {
+		peers = append(peers, networkingv1.NetworkPolicyPeer{PodSelector: &metav1.LabelSelector{MatchLabels: ClusterSelector(whole)}})
+		open = append(open, alone(control.DefaultClusterPort), alone(control.DefaultClusterPodPort))
+	}
 	return &networkingv1.NetworkPolicy{ObjectMeta: Meta(cache, cache.Name), Spec: networkingv1.NetworkPolicySpec{
 		PodSelector: own,
 		PolicyTypes: []networkingv1.PolicyType{networkingv1.PolicyTypeIngress},
 		Ingress: []networkingv1.NetworkPolicyIngressRule{
-			{From: []networkingv1.NetworkPolicyPeer{{PodSelector: &own}}},
+			{From: peers},
 			{From: []networkingv1.NetworkPolicyPeer{operator}, Ports: []networkingv1.NetworkPolicyPort{alone(control.DefaultControlPort)}},
-			{From: clients, Ports: []networkingv1.NetworkPolicyPort{
-				alone(control.DefaultDataPort), alone(control.DefaultPrimaryPort), alone(MemcachedPort), alone(MetricsPort),
-				ports(1, control.DefaultDataPort-1), ports(control.DefaultControlPort+1, math.MaxUint16),
-			}},
+			{From: clients, Ports: open},
 		},
 	}}
 }

@@ -13,6 +13,9 @@ const (
 	primaryPortName   = "primary"
 	controlPortName   = "control"
 	memcachedPortName = "memcached"
+
+	clusterPortName    = "cluster"
+	clusterPodPortName = "cluster-pod"
 )
 
 // swapsPorts reports whether the primary port is 6379 and the data port 6380.

@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"maps"
+	"strconv"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -79,12 +80,17 @@ func Digest(value any) string {
 }
 
 func labels(cache *v1alpha1.DragonflyCache) map[string]string {
-	return map[string]string{
+	whole, shard := ShardOf(cache)
+	all := map[string]string{
 		v1alpha1.CacheLabel:            cache.Name,
 		"app.kubernetes.io/name":       "dragonflycache",
-		"app.kubernetes.io/instance":   cache.Name,
+		"app.kubernetes.io/instance":   whole,
 		"app.kubernetes.io/managed-by": OperatorName,
 	}
+	if cache.Spec.ClusterProtocol {
+		all[v1alpha1.ClusterLabel], all[v1alpha1.ShardLabel] = whole, strconv.Itoa(shard)
+	}
+	return all
 }
 
 // merged returns the user's entries overlaid with the operator's.

@@ -112,6 +112,9 @@ func Needs(spec *v1alpha1.DragonflyCacheSpec) map[control.Feature]string {
 	if spec.Service.RoutingDelay != nil {
 		needs[control.FeatureRoutingDelay] = "spec.service.routingDelay"
 	}
+	if spec.ClusterProtocol {
+		needs[control.FeatureCluster] = "spec.clusterProtocol"
+	}
 	if spec.SyncReplicas > 0 {
 		needs[control.FeatureSyncReplicas] = "spec.syncReplicas"
 	}

@@ -51,16 +51,20 @@ func Revision(cache *v1alpha1.DragonflyCache, size Size, defaults Defaults) stri
 	if swapsPorts(cache) {
 		parts = append(parts, "swapped ports")
 	}
+	if cache.Spec.ClusterProtocol {
+		parts = append(parts, "cluster protocol")
+	}
 	return Digest(parts)
 }
 
 // StatefulSet returns the cache's workload. The operator, not Kubernetes, orders its restarts.
 func StatefulSet(cache *v1alpha1.DragonflyCache, pods int, size Size, defaults Defaults) *appsv1.StatefulSet {
+	whole, shard := ShardOf(cache)
 	set := &appsv1.StatefulSet{
 		ObjectMeta: Meta(cache, cache.Name),
 		Spec: appsv1.StatefulSetSpec{
 			Replicas:            new(int32(pods)),
-			ServiceName:         PodsServiceName(cache.Name),
+			ServiceName:         PodsServiceName(whole),
 			Selector:            &metav1.LabelSelector{MatchLabels: Selector(cache.Name)},
 			PodManagementPolicy: appsv1.ParallelPodManagement,
 			UpdateStrategy:      appsv1.StatefulSetUpdateStrategy{Type: appsv1.OnDeleteStatefulSetStrategyType},
@@ -80,6 +84,10 @@ func StatefulSet(cache *v1alpha1.DragonflyCache, pods int, size Size, defaults D
 	delete(set.Spec.Template.Labels, v1alpha1.ReadableLabel)
 	if persistence := cache.Spec.Persistence; persistence != nil {
 		addClaims(set, persistence)
+		// A cache that is made again finds its shards by these. Shard 0's claims cannot change, and need none.
+		if claim := &set.Spec.VolumeClaimTemplates[0]; shard > 0 {
+			claim.Labels = merged(claim.Labels, map[string]string{v1alpha1.ClusterLabel: whole, v1alpha1.ShardLabel: strconv.Itoa(shard)})
+		}
 	}
 	return set
 }
@@ -198,6 +206,12 @@ func serverContainer(cache *v1alpha1.DragonflyCache, size Size, defaults Default
 	if cache.Spec.Memcached.Enabled {
 		container.Ports = append(container.Ports, corev1.ContainerPort{Name: memcachedPortName, ContainerPort: MemcachedPort, Protocol: corev1.ProtocolTCP})
 	}
+	if cache.Spec.ClusterProtocol {
+		container.Ports = append(container.Ports,
+			corev1.ContainerPort{Name: clusterPortName, ContainerPort: control.DefaultClusterPort, Protocol: corev1.ProtocolTCP},
+			corev1.ContainerPort{Name: clusterPodPortName, ContainerPort: control.DefaultClusterPodPort, Protocol: corev1.ProtocolTCP},
+		)
+	}
 	return container
 }
 
@@ -240,6 +254,12 @@ func environment(cache *v1alpha1.DragonflyCache, size Size) []corev1.EnvVar {
 	}
 	if cache.Spec.Memcached.Enabled {
 		ours = append(ours, corev1.EnvVar{Name: "DFCACHE_MEMCACHED_PORT", Value: strconv.Itoa(MemcachedPort)})
+	}
+	if cache.Spec.ClusterProtocol {
+		ours = append(ours,
+			corev1.EnvVar{Name: control.EnvClusterPort, Value: strconv.Itoa(control.DefaultClusterPort)},
+			corev1.EnvVar{Name: control.EnvClusterPodPort, Value: strconv.Itoa(control.DefaultClusterPodPort)},
+		)
 	}
 	ours = append(ours, secretsEnvironment(cache)...)
 	users := slices.DeleteFunc(slices.Clone(cache.Spec.Pod.Env), func(v corev1.EnvVar) bool {

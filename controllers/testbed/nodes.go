@@ -131,6 +131,11 @@ func (n *nodes) sync(ctx context.Context) {
 		alive[c.UID] = true
 		n.publishPrimary(ctx, client.ObjectKeyFromObject(&c))
 	}
+	for _, c := range caches.Items {
+		if owner := metav1.GetControllerOf(&c); owner != nil && !alive[owner.UID] {
+			_ = n.bed.Client.Delete(ctx, c.DeepCopy(), client.Preconditions{UID: &c.UID})
+		}
+	}
 	for _, pod := range pods.Items {
 		exists[client.ObjectKeyFromObject(&pod)] = true
 	}
@@ -178,6 +183,10 @@ func (n *nodes) fill(ctx context.Context, set *appsv1.StatefulSet, exists map[ty
 		}}
 		pod.Labels[appsv1.StatefulSetPodNameLabel] = name
 		for _, claim := range set.Spec.VolumeClaimTemplates {
+			// Nothing binds it: the operator only looks for claims by their labels.
+			made := claim.DeepCopy()
+			made.Namespace, made.Name = set.Namespace, claim.Name+"-"+name
+			_ = n.bed.Client.Create(ctx, made)
 			pod.Spec.Volumes = append(pod.Spec.Volumes, corev1.Volume{Name: claim.Name, VolumeSource: corev1.VolumeSource{
 				PersistentVolumeClaim: &corev1.PersistentVolumeClaimVolumeSource{ClaimName: claim.Name + "-" + name},
 			}})

@@ -30,8 +30,9 @@ func (b *Bed) Endpoints(ctx context.Context, namespace, name string) (map[string
 		ready := slices.ContainsFunc(pod.Status.Conditions, func(c corev1.PodCondition) bool {
 			return c.Type == corev1.PodReady && c.Status == corev1.ConditionTrue
 		})
-		switch addr := net.JoinHostPort(pod.Status.PodIP, targetPort(&service, &pod)); {
-		case pod.Status.PodIP == "":
+		port := targetPort(&service, &pod)
+		switch addr := net.JoinHostPort(pod.Status.PodIP, port); {
+		case pod.Status.PodIP == "" || port == "":
 		case ready && pod.DeletionTimestamp == nil || service.Spec.PublishNotReadyAddresses:
 			endpoints[pod.Name] = addr
 		case ready:
@@ -44,12 +45,16 @@ func (b *Bed) Endpoints(ctx context.Context, namespace, name string) (map[string
 	return endpoints, nil
 }
 
+// targetPort is "" for a name that the pod lacks.
 func targetPort(service *corev1.Service, pod *corev1.Pod) string {
 	target := service.Spec.Ports[0].TargetPort
 	for _, port := range pod.Spec.Containers[0].Ports {
 		if port.Name == target.StrVal {
 			return fmt.Sprint(port.ContainerPort)
 		}
+	}
+	if target.StrVal != "" {
+		return ""
 	}
 	return target.String()
 }

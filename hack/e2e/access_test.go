@@ -19,9 +19,13 @@ import (
 
 // newCertificate returns the data of a TLS Secret, self-signed, and adds it to trusted.
 func newCertificate(t testing.TB, trusted *x509.CertPool) map[string][]byte {
+	return newCertificateFor(t, trusted, cacheName)
+}
+
+func newCertificateFor(t testing.TB, trusted *x509.CertPool, names ...string) map[string][]byte {
 	dir := t.TempDir()
 	run(t, "openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1", "-nodes", "-subj", "/CN="+cacheName,
-		"-addext", "subjectAltName=DNS:"+cacheName, "-keyout", dir+"/tls.key", "-out", dir+"/tls.crt")
+		"-addext", "subjectAltName=DNS:"+strings.Join(names, ",DNS:"), "-keyout", dir+"/tls.key", "-out", dir+"/tls.crt")
 	data := map[string][]byte{}
 	for _, name := range []string{"tls.key", "tls.crt"} {
 		pem, err := os.ReadFile(dir + "/" + name)

@@ -146,6 +146,12 @@ func stopAPIServer(t testing.TB) (start func()) {
 	return start
 }
 
+// stopAPIServerAlone is stopAPIServer for a test that has no operator running. It lasts until the test ends.
+func stopAPIServerAlone(t testing.TB) {
+	t.Cleanup(func() { run(t, clusterScript, "start-api") })
+	run(t, clusterScript, "stop-api")
+}
+
 // movePrimary fails over, unless the primary is already on a node that suits.
 func (c *cache) movePrimary(suits func(node string) bool) *corev1.Pod {
 	c.t.Helper()

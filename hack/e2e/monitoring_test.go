@@ -18,7 +18,7 @@ import (
 
 func TestAlertsAndDashboardNameMetricsThatExist(t *testing.T) {
 	t.Parallel()
-	c := newCache(t, v1alpha1.DragonflyCacheSpec{MaxMemory: "16Mi"})
+	c := newCache(t, v1alpha1.DragonflyCacheSpec{MaxMemory: "16Mi", ClusterProtocol: true})
 	fill(t, c.connect(), "key:", batch, 0)
 	// Some series exist only while there is trouble to tell of.
 	c.killPrimary()

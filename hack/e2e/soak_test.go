@@ -17,8 +17,8 @@ import (
 )
 
 var (
-	soakTime = flag.Duration("soak-time", 20*time.Minute, "length of TestSoak")
-	soakSeed = flag.Uint64("soak-seed", 1, "seed of TestSoak's faults and load")
+	soakTime = flag.Duration("soak-time", 20*time.Minute, "length of each soak test")
+	soakSeed = flag.Uint64("soak-seed", 1, "seed of the soak tests' faults and load")
 )
 
 const (

@@ -38,6 +38,21 @@ var rules = map[string]string{
 		!has(self.persistence) || !has(self.persistence.appendFsync)
 		|| !(` + has("self.config", "appendonly") + ` || ` + has("self.config", "appendfsync") + `)`,
 
+	"shardsNeedProtocol": oneShard + ` || ` + isTrue("self.clusterProtocol"),
+
+	"shardsWithoutMemcached": oneShard + ` || !has(self.memcached) || !` + isTrue("self.memcached.enabled"),
+
+	"shardsStayInside": oneShard + ` || !has(self.service)
+		|| !has(self.service.external) && (!has(self.service.type) || self.service.type == 'ClusterIP')`,
+
+	"protocolWithoutSource": `!has(self.replicaOf) || !` + isTrue("self.clusterProtocol"),
+
+	"protocolChangeKeepsData": `self.replicas > 1 || has(self.persistence)
+		|| ` + isTrue("self.clusterProtocol") + ` == ` + isTrue("oldSelf.clusterProtocol"),
+
+	"protocolOutlastsShards": `!has(self.status) || !has(self.status.shards) || size(self.status.shards) <= 1
+		|| has(self.spec) && ` + isTrue("self.spec.clusterProtocol"),
+
 	"noOperatorSetting": `self.all(k, !k.matches('^(?i)(` + strings.Join(operatorSettings, "|") + `)$'))`,
 }
 
@@ -54,6 +69,11 @@ var operatorSettings = []string{
 	`dbfilename`,
 	`snapshot[-_]cron`,
 }
+
+const oneShard = `!has(self.shards) || self.shards == 1`
+
+// isTrue is whether an optional boolean is set and true.
+func isTrue(field string) string { return fmt.Sprintf(`(has(%[1]s) && %[1]s)`, field) }
 
 // isSize is whether a string is a ByteSize.
 func isSize(text string) string {

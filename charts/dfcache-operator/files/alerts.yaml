@@ -7,6 +7,28 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.namespace }}/{{ $labels.cache }} is not ready; its Ready condition says why."
+      - alert: DragonflyCacheShardDown
+        expr: >-
+          max by (namespace, cache, shard) (dfcache_operator_shard_ready) == 0
+          and on (namespace, cache, shard) dfcache_operator_shard_slots > 0 < 16384
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Shard {{ $labels.shard }} of {{ $labels.namespace }}/{{ $labels.cache }} is not ready, so its keys cannot be used. Run: kubectl dfcache status {{ $labels.cache }} -n {{ $labels.namespace }}"
+      - alert: DragonflyCacheMoveUnsettled
+        expr: max by (namespace, cache) (dfcache_operator_cache_trouble{reason="MoveUnsettled"}) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "A move of slots in {{ $labels.namespace }}/{{ $labels.cache }} can neither finish nor be given up, and commands on those slots may be waiting. Its Degraded condition names the shard to bring back."
+      - alert: DragonflyCacheReshardingStuck
+        expr: >-
+          max by (namespace, cache) (dfcache_operator_cache_resharding) == 1
+          unless on (namespace, cache) changes(dfcache_operator_shard_slots[10m]) > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.namespace }}/{{ $labels.cache }} is resharding, and no slot has moved in half an hour. Its Progressing condition says what it waits for."
       - alert: DragonflyCachePrimaryStuck
         expr: max by (namespace, cache) (dfcache_operator_cache_trouble{condition="Ready", reason="PrimaryStuck"}) == 1
         labels: {severity: critical}

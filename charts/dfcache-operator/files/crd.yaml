@@ -44,6 +44,10 @@ spec:
       name: Image
       priority: 1
       type: string
+    - jsonPath: .spec.shards
+      name: Shards
+      priority: 1
+      type: integer
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
@@ -52,7 +56,8 @@ spec:
       openAPIV3Schema:
         description: |-
           DragonflyCache is a Redis-compatible cache: one primary and its replicas. Clients write to the
-          Service of the same name, with the password in the Secret NAME-auth.
+          Service of the same name, with the password in the Secret NAME-auth. With spec.shards it has several
+          primaries, and each shard after the first is a DragonflyCache that the operator makes.
         properties:
           apiVersion:
             description: |-
@@ -141,6 +146,11 @@ spec:
                 description: |-
                   CacheMode makes a full cache evict keys. When false, writes past maxMemory get an OOM error.
                   It is applied without a restart.
+                type: boolean
+              clusterProtocol:
+                description: |-
+                  ClusterProtocol adds the Service NAME-cluster, for Redis Cluster clients. A change restarts the
+                  pods one at a time.
                 type: boolean
               config:
                 additionalProperties:
@@ -254,7 +264,8 @@ spec:
                   request:
                     description: |-
                       Request asks for a failover. It is carried out once for each new id; the outcome is in
-                      status.lastFailover. One that is present when the cache is created does nothing.
+                      status.lastFailover, or for a shard above 0 in its row of status.shards. One that is present when
+                      the cache is created does nothing.
                     properties:
                       force:
                         description: |-
@@ -268,6 +279,13 @@ spec:
                         maxLength: 128
                         minLength: 1
                         type: string
+                      shard:
+                        description: Shard is the number of the shard to fail over.
+                          The default is that of the target, or else 0.
+                        format: int32
+                        maximum: 127
+                        minimum: 0
+                        type: integer
                       target:
                         description: Target is the pod to promote. The default is
                           the best replica.
@@ -4887,7 +4905,8 @@ spec:
                 type: object
               replicas:
                 default: 2
-                description: Replicas is the number of pods, the primary included.
+                description: Replicas is the number of pods of each shard, the primary
+                  included.
                 format: int32
                 maximum: 32
                 minimum: 1
@@ -5031,6 +5050,15 @@ spec:
                     - LoadBalancer
                     type: string
                 type: object
+              shards:
+                description: |-
+                  Shards is the number of primaries, among which the keys are divided. The default is 1, and more need
+                  clusterProtocol. Replicas, maxMemory and the other fields apply to each shard. A change moves keys
+                  between the shards while they serve.
+                format: int32
+                maximum: 128
+                minimum: 1
+                type: integer
               syncReplicas:
                 description: |-
                   SyncReplicas is how many replicas must have a write before it is acknowledged. A failover then
@@ -5133,6 +5161,32 @@ spec:
               rule: '!has(self.persistence) || !has(self.persistence.appendFsync)
                 || !(has(self.config) && ''appendonly'' in self.config || has(self.config)
                 && ''appendfsync'' in self.config)'
+            - fieldPath: .shards
+              message: 'shards above 1 needs clusterProtocol: true, because only Redis
+                Cluster clients can use several shards'
+              rule: '!has(self.shards) || self.shards == 1 || (has(self.clusterProtocol)
+                && self.clusterProtocol)'
+            - fieldPath: .shards
+              message: shards above 1 cannot go with memcached.enabled, because Memcached
+                clients cannot follow a redirect to another shard
+              rule: '!has(self.shards) || self.shards == 1 || !has(self.memcached)
+                || !(has(self.memcached.enabled) && self.memcached.enabled)'
+            - fieldPath: .shards
+              message: shards above 1 cannot go with service.external or a service.type
+                other than ClusterIP, because redirects name hosts that resolve only
+                inside the cluster
+              rule: '!has(self.shards) || self.shards == 1 || !has(self.service) ||
+                !has(self.service.external) && (!has(self.service.type) || self.service.type
+                == ''ClusterIP'')'
+            - fieldPath: .clusterProtocol
+              message: clusterProtocol cannot go with replicaOf, because an outside
+                server's stream knows nothing of slots; turn it on after the cut-over
+              rule: '!has(self.replicaOf) || !(has(self.clusterProtocol) && self.clusterProtocol)'
+            - fieldPath: .clusterProtocol
+              message: changing clusterProtocol restarts the pods, which would empty
+                a cache of one pod with no persistence; set replicas to 2 as well
+              rule: self.replicas > 1 || has(self.persistence) || (has(self.clusterProtocol)
+                && self.clusterProtocol) == (has(oldSelf.clusterProtocol) && oldSelf.clusterProtocol)
           status:
             default:
               observedGeneration: 0
@@ -5334,6 +5388,264 @@ spec:
               selector:
                 description: Selector selects the cache's pods, for the scale subresource.
                 type: string
+              shards:
+                description: Shards has a row for each shard, with spec.clusterProtocol.
+                  It includes those that are still to be emptied.
+                items:
+                  description: Shard is one primary with its replicas.
+                  properties:
+                    index:
+                      description: Index is the shard's number, from 0.
+                      format: int32
+                      type: integer
+                    lastFailover:
+                      description: LastFailover is the shard's latest failover or
+                        handover, or its latest refused request.
+                      properties:
+                        finishedAt:
+                          description: FinishedAt is when it ended.
+                          format: date-time
+                          type: string
+                        from:
+                          description: From is the primary before.
+                          type: string
+                        id:
+                          description: ID is the id of the request, if there was one.
+                          type: string
+                        message:
+                          description: Message explains the result, and what became
+                            of the data.
+                          type: string
+                        reason:
+                          description: |-
+                            Reason is Requested, Rollout, ScaleDown, PodTerminating, PrimaryLost, PrimaryStuck, ColdStart or
+                            EpochAhead.
+                          type: string
+                        result:
+                          description: Result is InProgress, Succeeded, Refused or
+                            Aborted.
+                          type: string
+                        startedAt:
+                          description: StartedAt is when the operator decided on it.
+                          format: date-time
+                          type: string
+                        to:
+                          description: To is the primary after.
+                          type: string
+                      required:
+                      - reason
+                      - result
+                      - startedAt
+                      type: object
+                    linkAddress:
+                      description: LinkAddress is where the other shards reach that
+                        pod.
+                      type: string
+                    move:
+                      description: Move is the progress of the slots that are leaving
+                        it.
+                      properties:
+                        percent:
+                          description: Percent estimates how much is copied.
+                          format: int32
+                          type: integer
+                        phase:
+                          description: Phase is Starting, Copying, Committing or Settling.
+                          type: string
+                        slotCount:
+                          description: SlotCount is their number.
+                          format: int32
+                          type: integer
+                        to:
+                          description: To is the shard that receives the slots.
+                          format: int32
+                          type: integer
+                      required:
+                      - percent
+                      - phase
+                      - slotCount
+                      - to
+                      type: object
+                    phase:
+                      description: Phase is Healthy, or the reason of the shard's
+                        own condition that matters most.
+                      type: string
+                    primary:
+                      description: Primary is the pod that its Service leads to.
+                      type: string
+                    ready:
+                      description: Ready is true while its clients can read and write.
+                      type: boolean
+                    readyReplicas:
+                      description: ReadyReplicas counts the serving primary and its
+                        synced replicas.
+                      format: int32
+                      type: integer
+                    slotCount:
+                      description: SlotCount is how many of the 16384 slots that is.
+                      format: int32
+                      type: integer
+                    slots:
+                      description: Slots lists the ranges of slots that it owns, as
+                        in 0-5460,6000.
+                      type: string
+                    syncedReplicas:
+                      description: SyncedReplicas are the pods that cluster clients
+                        are told to read from.
+                      items:
+                        type: string
+                      type: array
+                  required:
+                  - index
+                  type: object
+                maxItems: 128
+                type: array
+                x-kubernetes-list-map-keys:
+                - index
+                x-kubernetes-list-type: map
+              slotMap:
+                description: SlotMap is the operator's record of who owns each slot,
+                  from when the cache first had several shards.
+                properties:
+                  moves:
+                    description: Moves are under way. A shard has a part in at most
+                      one.
+                    items:
+                      description: SlotMove takes slots from one shard to another,
+                        all at once.
+                      properties:
+                        id:
+                          description: ID is the revision that added the move.
+                          format: int64
+                          type: integer
+                        settling:
+                          description: Settling is true once both sides are told to
+                            give up, unless they are past the point of no return.
+                          type: boolean
+                        slots:
+                          description: Slots lists ranges of slots, as in 0-5460,6000.
+                          type: string
+                        source:
+                          description: Source is the primary that sends them.
+                          properties:
+                            bootID:
+                              description: BootID names the server's process.
+                              type: string
+                            epoch:
+                              description: Epoch is the one in which it was primary
+                                when the move began.
+                              format: int64
+                              type: integer
+                            evictTo:
+                              description: EvictTo is the size in bytes down to which
+                                it first evicts, in a cache that is too full for the
+                                move.
+                              format: int64
+                              type: integer
+                            shard:
+                              description: Shard is the shard's number.
+                              format: int32
+                              type: integer
+                          required:
+                          - bootID
+                          - epoch
+                          - shard
+                          type: object
+                        target:
+                          description: Target is the primary that receives them.
+                          properties:
+                            bootID:
+                              description: BootID names the server's process.
+                              type: string
+                            epoch:
+                              description: Epoch is the one in which it was primary
+                                when the move began.
+                              format: int64
+                              type: integer
+                            evictTo:
+                              description: EvictTo is the size in bytes down to which
+                                it first evicts, in a cache that is too full for the
+                                move.
+                              format: int64
+                              type: integer
+                            shard:
+                              description: Shard is the shard's number.
+                              format: int32
+                              type: integer
+                          required:
+                          - bootID
+                          - epoch
+                          - shard
+                          type: object
+                      required:
+                      - id
+                      - slots
+                      - source
+                      - target
+                      type: object
+                    maxItems: 64
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  rebuilding:
+                    description: Rebuilding is true while the operator waits for every
+                      shard to say which slots its data has.
+                    type: boolean
+                  revision:
+                    description: Revision rises with every change.
+                    format: int64
+                    type: integer
+                  shards:
+                    description: Shards are in the order of their numbers.
+                    items:
+                      description: ShardSlots is one shard's part of a SlotMap.
+                      properties:
+                        failure:
+                          description: Failure is set if the last move from this shard
+                            failed.
+                          properties:
+                            at:
+                              description: At is when the move was given up.
+                              format: date-time
+                              type: string
+                            count:
+                              description: Count is the number of failures in a row.
+                              format: int32
+                              type: integer
+                            message:
+                              description: Message is the cause.
+                              type: string
+                            tooMany:
+                              description: TooMany is the number of slots in the move,
+                                if they did not fit in the target.
+                              format: int32
+                              type: integer
+                          required:
+                          - at
+                          - count
+                          - message
+                          type: object
+                        owned:
+                          description: Owned lists ranges of slots, each with the
+                            id of the move that brought it here, as in 0-5460@0,6000@7.
+                          type: string
+                        revision:
+                          description: Revision is the last one that changed anything
+                            for this shard.
+                          format: int64
+                          type: integer
+                        used:
+                          description: Used is true once the shard has owned a slot.
+                          type: boolean
+                      required:
+                      - revision
+                      type: object
+                    maxItems: 128
+                    type: array
+                    x-kubernetes-list-type: atomic
+                required:
+                - revision
+                - shards
+                type: object
               transition:
                 description: |-
                   Transition is the change of primary that is under way. It is stored before the first step, so
@@ -5571,6 +5883,10 @@ spec:
         - message: the name is also a Service's, so it must start with a letter and
             hold only lower-case letters, digits and '-'
           rule: self.metadata.name.matches('^[a-z][-a-z0-9]*$')
+        - message: clusterProtocol must stay on until only one shard is left; lower
+            shards to 1 first, and wait until Progressing is false
+          rule: '!has(self.status) || !has(self.status.shards) || size(self.status.shards)
+            <= 1 || has(self.spec) && (has(self.spec.clusterProtocol) && self.spec.clusterProtocol)'
     served: true
     storage: true
     subresources:

@@ -12,6 +12,7 @@ rules:
   verbs:
   - create
   - get
+  - list
 - apiGroups:
   - ""
   resources:
@@ -70,8 +71,11 @@ rules:
   resources:
   - dragonflycaches
   verbs:
+  - create
+  - delete
   - get
   - list
+  - patch
   - watch
 - apiGroups:
   - dragonflycache.io

@@ -32,6 +32,12 @@ spec:
       relabelings:
         - sourceLabels: [__meta_kubernetes_pod_label_dragonflycache_io_cache]
           targetLabel: cache
+        # The pods of every shard count as the whole cache's.
+        - sourceLabels: [__meta_kubernetes_pod_label_dragonflycache_io_cluster]
+          regex: (.+)
+          targetLabel: cache
+        - sourceLabels: [__meta_kubernetes_pod_label_dragonflycache_io_shard]
+          targetLabel: shard
 {{- end }}
 {{- if .rules.enabled }}
 ---

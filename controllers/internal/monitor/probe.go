@@ -167,5 +167,9 @@ func state(s control.Status) control.Status {
 	s.Ticket, s.Offset, s.Upstream.Silence, s.Upstream.Error = 0, 0, 0, ""
 	s.Usage, s.Lease.Remaining = control.Usage{}, min(s.Lease.Remaining, 1)
 	s.Health.For, s.Health.OperatorSilence = 0, 0
+	if s.Slots != nil {
+		s.Slots = new(*s.Slots)
+		s.Slots.Move.Percent = 0
+	}
 	return s
 }

@@ -36,6 +36,10 @@ func connectCommand(run runner) *cobra.Command {
 }
 
 func (s *session) connect(ctx context.Context, port uint16) error {
+	if count := len(s.cache.Status.Shards); count > 1 {
+		return fmt.Errorf("%s has %d shards, and one forwarded port cannot follow their redirects; use a cluster client in a pod, with the Service %s",
+			s.cache.Name, count, resources.ClusterServiceName(s.cache.Name))
+	}
 	secret, err := s.controlSecret(ctx)
 	if err != nil {
 		return err

@@ -14,6 +14,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/internal/shards"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/controllers/topology"
 )
@@ -23,10 +24,16 @@ func stamp() string { return time.Now().UTC().Format(time.RFC3339Nano) }
 func failoverCommand(run runner) *cobra.Command {
 	var request v1alpha1.FailoverRequest
 	var timeout time.Duration
-	command := &cobra.Command{
-		Use: "failover CACHE", Short: "Move the primary role to a replica, and wait for the outcome", Args: cobra.ExactArgs(1),
-		RunE: run(func(ctx context.Context, s *session) error { return s.failover(ctx, request, timeout) }),
-	}
+	var shard int32
+	command := &cobra.Command{Use: "failover CACHE", Short: "Move the primary role to a replica, and wait for the outcome", Args: cobra.ExactArgs(1)}
+	command.RunE = run(func(ctx context.Context, s *session) error {
+		request.Shard = s.namedShard
+		if command.Flags().Changed("shard") {
+			request.Shard = &shard
+		}
+		return s.failover(ctx, request, timeout)
+	})
+	command.Flags().Int32Var(&shard, "shard", 0, "The shard to fail over (default: that of the target, or else 0)")
 	command.Flags().StringVar(&request.Target, "target", "", "The pod to promote (default: the best replica)")
 	command.Flags().BoolVar(&request.Force, "force", false, "Promote past a primary that does not answer or is stuck, or past a wait for its data; writes may be lost")
 	command.Flags().DurationVar(&timeout, "timeout", 2*time.Minute, "How long to wait")
@@ -34,24 +41,31 @@ func failoverCommand(run runner) *cobra.Command {
 }
 
 func (s *session) failover(ctx context.Context, request v1alpha1.FailoverRequest, timeout time.Duration) error {
-	pastDamage := request.Force && s.cache.Status.Phase == topology.ReasonLogDamaged
-	if s.cache.Status.Primary == "" && !pastDamage {
-		return fmt.Errorf("%s has no primary yet", s.cache.Name)
+	index := shards.Addressee(s.cache.Name, &request)
+	name := shards.Resource(s.cache.Name, index)
+	shard, found := s.row(index)
+	if !found {
+		return fmt.Errorf("%s has no shard %d", s.cache.Name, index)
+	}
+	pastDamage := request.Force && shard.Phase == topology.ReasonLogDamaged
+	if shard.Primary == "" && !pastDamage {
+		return fmt.Errorf("%s has no primary yet", name)
 	}
 	id := "kubectl-" + stamp()
 	// Every field is written, so that nothing of an earlier request stays.
-	fields := object{"id": id, "target": request.Target, "force": request.Force}
+	fields := object{"id": id, "shard": request.Shard, "target": request.Target, "force": request.Force}
 	if err := s.change(ctx, object{"spec": object{"failover": object{"request": fields}}}); err != nil {
 		return err
 	}
-	s.printf("Requested a failover of %s from %s\n", s.cache.Name, cmp.Or(s.cache.Status.Primary, "no primary"))
+	s.printf("Requested a failover of %s from %s\n", name, cmp.Or(shard.Primary, "no primary"))
 	return s.follow(ctx, timeout, func(context.Context) (bool, error) {
-		report := s.cache.Status.LastFailover
+		shard, _ := s.row(index)
+		report := shard.LastFailover
 		switch {
 		case !slices.Contains(s.cache.Status.HandledRequests, id):
 			return false, nil
 		case report == nil || report.ID != id:
-			return true, fmt.Errorf("another failover has replaced the outcome; see: kubectl events --for dfc/%s", s.cache.Name)
+			return true, fmt.Errorf("another failover has replaced the outcome; see: kubectl events --for dfc/%s", name)
 		case report.Result == v1alpha1.FailoverInProgress:
 			return false, nil
 		case report.Result != v1alpha1.FailoverSucceeded:
@@ -98,13 +112,21 @@ func (s *session) restart(ctx context.Context, timeout time.Duration) error {
 			meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionProgressing) {
 			return false, err
 		}
-		s.printf("Every pod has restarted; %s is the primary\n", status.Primary)
+		if len(status.Shards) > 1 {
+			s.printf("Every pod of %d shards has restarted\n", len(status.Shards))
+		} else {
+			s.printf("Every pod has restarted; %s is the primary\n", status.Primary)
+		}
 		return true, nil
 	})
 }
 
 func (s *session) pods(ctx context.Context) ([]corev1.Pod, error) {
 	var pods corev1.PodList
-	err := s.client.List(ctx, &pods, client.InNamespace(s.cache.Namespace), client.MatchingLabels(resources.Selector(s.cache.Name)))
+	selector := resources.Selector(s.cache.Name)
+	if len(s.cache.Status.Shards) > 1 {
+		selector = resources.ClusterSelector(s.cache.Name)
+	}
+	err := s.client.List(ctx, &pods, client.InNamespace(s.cache.Namespace), client.MatchingLabels(selector))
 	return pods.Items, err
 }

@@ -34,6 +34,8 @@ type session struct {
 	dial   Dialer
 	out    io.Writer
 	cache  *v1alpha1.DragonflyCache
+	// namedShard is set if the user named the resource of a shard, and cache is then its parent.
+	namedShard *int32
 }
 
 // runner turns a subcommand's work into a cobra RunE.
@@ -79,23 +81,27 @@ func (s *session) open(ctx context.Context, kubeconfig clientcmd.ClientConfig, n
 	if err != nil {
 		return err
 	}
-	s.cache = &v1alpha1.DragonflyCache{}
-	if err := s.client.Get(ctx, client.ObjectKey{Namespace: namespace, Name: name}, s.cache); err != nil {
-		return fmt.Errorf("in namespace %s: %w", namespace, err)
+	if err := s.read(ctx, namespace, name); err != nil {
+		return err
+	}
+	// The operator would undo an edit of a shard's own resource.
+	if whole, index := resources.ShardOf(s.cache); index > 0 {
+		s.namedShard = new(int32(index))
+		return s.read(ctx, namespace, whole)
 	}
 	return nil
 }
 
-func (s *session) printf(format string, args ...any) { _, _ = fmt.Fprintf(s.out, format, args...) }
-
-func (s *session) refresh(ctx context.Context) error {
+func (s *session) read(ctx context.Context, namespace, name string) error {
 	fresh := &v1alpha1.DragonflyCache{}
-	if err := s.client.Get(ctx, client.ObjectKeyFromObject(s.cache), fresh); err != nil {
-		return err
+	if err := s.client.Get(ctx, client.ObjectKey{Namespace: namespace, Name: name}, fresh); err != nil {
+		return fmt.Errorf("in namespace %s: %w", namespace, err)
 	}
 	s.cache = fresh
 	return nil
 }
+
+func (s *session) printf(format string, args ...any) { _, _ = fmt.Fprintf(s.out, format, args...) }
 
 // change merges a patch into the cache, unless nothing would act on it.
 func (s *session) change(ctx context.Context, patch object) error {
@@ -113,7 +119,7 @@ func (s *session) change(ctx context.Context, patch object) error {
 func (s *session) follow(ctx context.Context, timeout time.Duration, done func(context.Context) (bool, error)) error {
 	warned, checkAt := false, time.Now().Add(operatorPatience)
 	for shown, deadline := "", time.Now().Add(timeout); ; {
-		if err := s.refresh(ctx); err != nil {
+		if err := s.read(ctx, s.cache.Namespace, s.cache.Name); err != nil {
 			return err
 		}
 		if finished, err := done(ctx); finished || err != nil {

@@ -3,6 +3,7 @@ package plugin
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -25,37 +26,53 @@ func statusCommand(run runner) *cobra.Command {
 	}
 }
 
+// podReport is what the pods of one shard say now.
+type podReport struct {
+	said    []*control.Status
+	primary *control.Status
+	// lines are the rows of the table, and changed is what contradicts the stored status.
+	lines, changed []string
+	trouble        error
+}
+
 func (s *session) status(ctx context.Context) error {
-	status := &s.cache.Status
-	said, trouble := s.askAll(ctx)
-	var primary *control.Status
-	lines, changed := []string{"", "POD\tROLE\tSTATE\tNODE\tLAG\tKEYS\tMEMORY\tHIT RATIO"}, []string{}
-	if i := slices.IndexFunc(status.Members, func(m v1alpha1.Member) bool { return m.Name == status.Primary }); i >= 0 {
-		primary = said[i]
-	}
-	// If no pod answers, the fault is likelier in the user's rights or network.
-	anyAnswers := slices.ContainsFunc(said, func(s *control.Status) bool { return s != nil })
-	for i, stored := range status.Members {
-		member, what := live(stored, said[i], status.Writer, anyAnswers)
-		if stored.Ready && what != "" {
-			changed = append(changed, member.Name+" "+what)
-		}
-		lines = append(lines, row(member, said[i], primary))
-	}
-	s.printHeadline(changed, operatorSilence(said) > 0)
-	s.printDurability(primary)
-	s.warnOfNoOperator(said)
-	table := tabwriter.NewWriter(s.out, 0, 0, 3, ' ', 0)
-	if _, err := fmt.Fprintln(table, strings.Join(lines, "\n")); err != nil {
+	all := s.askShards(ctx)
+	s.printHeadline(all.changed, operatorSilence(all.said) > 0)
+	s.printDurability(all.primary)
+	s.warnOfNoOperator(all.said)
+	if err := errors.Join(s.printShards(), s.printTable("POD\tROLE\tSTATE\tNODE\tLAG\tKEYS\tMEMORY\tHIT RATIO", all.lines)); err != nil {
 		return err
 	}
-	if err := table.Flush(); err != nil {
-		return err
-	}
-	if trouble != nil {
-		s.printf("\nSome pods could not be asked:\n%v\n", trouble)
+	if all.trouble != nil {
+		s.printf("\nSome pods could not be asked:\n%v\n", all.trouble)
 	}
 	return nil
+}
+
+func (s *session) askPods(ctx context.Context) (r podReport) {
+	status := &s.cache.Status
+	r.said, r.trouble = s.askAll(ctx)
+	if i := slices.IndexFunc(status.Members, func(m v1alpha1.Member) bool { return m.Name == status.Primary }); i >= 0 {
+		r.primary = r.said[i]
+	}
+	// If no pod answers, the fault is likelier in the user's rights or network.
+	anyAnswers := slices.ContainsFunc(r.said, func(s *control.Status) bool { return s != nil })
+	for i, stored := range status.Members {
+		member, what := live(stored, r.said[i], status.Writer, anyAnswers)
+		if stored.Ready && what != "" {
+			r.changed = append(r.changed, member.Name+" "+what)
+		}
+		r.lines = append(r.lines, row(member, r.said[i], r.primary))
+	}
+	return r
+}
+
+func (s *session) printTable(heading string, lines []string) error {
+	table := tabwriter.NewWriter(s.out, 0, 0, 3, ' ', 0)
+	if _, err := fmt.Fprintln(table, strings.Join(append([]string{"", heading}, lines...), "\n")); err != nil {
+		return err
+	}
+	return table.Flush()
 }
 
 // printHeadline gives what the pods say in place of a stored status that they contradict.

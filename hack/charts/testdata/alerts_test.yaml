@@ -97,3 +97,26 @@ tests:
           - {labels: '{alertname="DragonflyCacheLogFailing",cache="disk"}', value: 1}
           - {labels: '{alertname="DragonflyCacheDiskSlow",cache="disk"}', value: 1}
           - {labels: '{alertname="DragonflyCacheVolumeTooSmall",cache="disk"}', value: 1}
+  # Shards. "growing" has a new, empty shard and moves slots; "single" has one shard, which DragonflyCacheDown covers.
+  - interval: 1m
+    input_series:
+      - {series: 'dfcache_operator_shard_ready{namespace="n",cache="well",shard="1"}', values: 1+0x60}
+      - {series: 'dfcache_operator_shard_slots{namespace="n",cache="well",shard="1"}', values: 8192+0x60}
+      - {series: 'dfcache_operator_shard_ready{namespace="n",cache="growing",shard="2"}', values: 0+0x60}
+      - {series: 'dfcache_operator_shard_slots{namespace="n",cache="growing",shard="2"}', values: 0+0x60}
+      - {series: 'dfcache_operator_shard_slots{namespace="n",cache="growing",shard="1"}', values: 0+100x60}
+      - {series: 'dfcache_operator_shard_ready{namespace="n",cache="single",shard="0"}', values: 0+0x60}
+      - {series: 'dfcache_operator_shard_slots{namespace="n",cache="single",shard="0"}', values: 16384+0x60}
+      - {series: 'dfcache_operator_shard_ready{namespace="n",cache="down",shard="1"}', values: 0+0x60}
+      - {series: 'dfcache_operator_shard_slots{namespace="n",cache="down",shard="1"}', values: 8192+0x60}
+      - {series: 'dfcache_operator_shard_slots{namespace="n",cache="stuck",shard="0"}', values: 8192+0x60}
+      - {series: 'dfcache_operator_cache_resharding{namespace="n",cache="growing"}', values: 1+0x60}
+      - {series: 'dfcache_operator_cache_resharding{namespace="n",cache="stuck"}', values: 1+0x60}
+      - {series: 'dfcache_operator_cache_trouble{namespace="n",cache="held",condition="Degraded",reason="MoveUnsettled"}', values: 1+0x60}
+    promql_expr_test:
+      - expr: count by (alertname, cache) (ALERTS{alertstate="firing"})
+        eval_time: 45m
+        exp_samples:
+          - {labels: '{alertname="DragonflyCacheShardDown",cache="down"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheReshardingStuck",cache="stuck"}', value: 1}
+          - {labels: '{alertname="DragonflyCacheMoveUnsettled",cache="held"}', value: 1}

@@ -1,0 +1,113 @@
+package controllers_test
+
+import (
+	"fmt"
+	"strings"
+	"syscall"
+	"testing"
+
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/testbed"
+)
+
+func isMoving(status *v1alpha1.DragonflyCacheStatus) bool {
+	return status.SlotMap != nil && len(status.SlotMap.Moves) > 0
+}
+
+// The simulation of the planner has a crash at every step. These show that the operator carries its decisions out.
+func TestAMoveOutlivesTheOperatorAndEitherPrimary(t *testing.T) {
+	for victim, kill := range map[string]func(*cache){
+		"operator": func(c *cache) {
+			c.operator.Kill()
+			c.startOperator()
+		},
+		"source": func(c *cache) { c.server(c.get().Status.Primary).Kill() },
+		"target": func(c *cache) { c.server(c.shard(1).get().Status.Primary).Kill() },
+	} {
+		t.Run(victim, func(t *testing.T) {
+			c := newSite(t).startShards(1, "replicas: 3, syncReplicas: 1")
+			c.setAll(seedKeys, "v")
+			load := c.startClusterLoad()
+			c.edit("shards: 2")
+			c.awaitClosely("a move begins", isMoving)
+			kill(c)
+			c.hasShards(2)
+			load.finishWithoutLoss()
+			c.holds(seedKeys, "v")
+			contains(t, c.shardClient(0).Get(t.Context(), c.keyOf(1)).Err(), "MOVED")
+			contains(t, c.shardClient(1).Get(t.Context(), c.keyOf(0)).Err(), "MOVED")
+			equal(t, "keys on both shards", c.clusterClient().DBSize(t.Context()).Val() <= int64(seeded+len(load.acknowledged)+len(load.failures)), true)
+		})
+	}
+}
+
+func TestAShrinkThatCannotFitWaitsAndMayBeChanged(t *testing.T) {
+	c := newSite(t).startShards(2, "cacheMode: false, maxMemory: 16Mi, replicas: 1")
+	keys, value := numbered("big", 2000), strings.Repeat("v", 10_000)
+	c.setAll(keys, value)
+	c.edit("shards: 1")
+	c.stalledBy("NoRoom", "maxMemory")
+	c.condition(v1alpha1.ConditionProgressing, metav1.ConditionTrue, "Resharding")
+	equal(t, "shards", len(c.get().Status.Shards), 2)
+	c.holds(keys, value)
+
+	c.edit("shards: 4")
+	c.awaitClosely("a move begins", isMoving)
+	c.reshard(3)
+	c.holds(keys, value)
+	c.edit("maxMemory: 64Mi")
+	c.reshard(1)
+	c.holds(keys, value)
+}
+
+// killEverything stops every server before any can notice, and has the pods made again at new addresses.
+func (c *cache) killEverything() {
+	pods := c.everyPod()
+	bed.SetFaults(c.namespace, testbed.Faults{CrashLooping: pods})
+	var servers []*testbed.Process
+	for _, pod := range pods {
+		servers = append(servers, c.server(pod))
+	}
+	for _, server := range servers {
+		server.Signal(syscall.SIGSTOP)
+	}
+	for _, server := range servers {
+		server.Kill()
+	}
+	c.deletePods(pods...)
+	c.await("the outage shows", func(s *v1alpha1.DragonflyCacheStatus) bool { return !isHealthy(s) })
+	bed.SetFaults(c.namespace, testbed.Faults{})
+}
+
+func TestTheMapReturnsAfterARestartOfEverything(t *testing.T) {
+	for name, test := range map[string]struct{ spec, want string }{
+		"with a log": {always, fmt.Sprint(map[string]int{"new": seeded})},
+		"no volumes": {"cacheMode: true", fmt.Sprint(map[string]int{"": seeded})},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c := newSite(t).startShards(1, test.spec)
+			c.setAll(seedKeys, "old")
+			c.reshard(2)
+			c.setAll(seedKeys, "new")
+			slots := c.get().Status.Shards[1].Slots
+			c.killEverything()
+			c.hasShards(2)
+			equal(t, "shard 1's slots", c.get().Status.Shards[1].Slots, slots)
+			equal(t, "values", fmt.Sprint(c.countValues(seedKeys)), test.want)
+		})
+	}
+}
+
+func TestACacheThatIsMadeAgainFindsItsShardsOnTheVolumes(t *testing.T) {
+	c := newSite(t).startShards(1, volume, "replicas: 1")
+	c.setAll(seedKeys, "old")
+	c.reshard(3)
+	c.setAll(seedKeys, "new")
+	c.check(bed.Client.Delete(t.Context(), c.get()))
+	c.eventually("every pod is gone", func() bool { return len(c.everyPod()) == 0 })
+
+	c = c.startShards(2, volume, "replicas: 1")
+	c.holds(seedKeys, "new")
+}
