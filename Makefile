@@ -101,7 +101,7 @@ guard: ## Build each release from the git history, and check that its data, peer
 e2e: e2e-image ## Test the image, charts and failovers on three real nodes (root on Linux)
 	@hack/tools.sh valkey-server redis-cli python-redis-py node npm deb:ruby deb:ruby-sidekiq
 	@# The tests run with no route to the registry.
-	cd hack/compat/frameworks/node && [[ -e node_modules/.package-lock.json ]] || npm ci --omit=optional --ignore-scripts --no-audit --no-fund
+	cd hack/compat/frameworks/node && [[ -e node_modules/@valkey/valkey-glide ]] || npm ci --ignore-scripts --no-audit --no-fund
 	hack/e2e/run.sh -test.skip '^TestLong|^TestSoak' $(ARGS)
 
 e2e-long: e2e-image ## Run the slow cluster tests, an upgrade from each release and back, and the Dockerfile

@@ -15,8 +15,8 @@ func NodeProgram(name string, args ...string) (*exec.Cmd, error) {
 		return nil, err
 	}
 	dir := filepath.Join(root, "hack", "compat", "frameworks", "node")
-	if _, err := os.Stat(filepath.Join(dir, "node_modules", ".package-lock.json")); err != nil {
-		install := exec.Command("npm", "ci", "--omit=optional", "--ignore-scripts", "--no-audit", "--no-fund")
+	if _, err := os.Stat(filepath.Join(dir, "node_modules", "@valkey", "valkey-glide")); err != nil {
+		install := exec.Command("npm", "ci", "--ignore-scripts", "--no-audit", "--no-fund")
 		install.Dir = dir
 		if out, err := install.CombinedOutput(); err != nil {
 			return nil, fmt.Errorf("npm ci: %w\n%s", err, out)
