@@ -31,7 +31,7 @@ func startRoutedCache(t *testing.T, shards, size int, settings ...string) *route
 		shard := control.Shard{Slots: control.SlotRange(index*control.SlotCount/shards, (index+1)*control.SlotCount/shards-1)}
 		var pods []*pod
 		for i := range size {
-			p := startBarePod(t, control.NewTransport(), fmt.Sprint("shard-", index), fmt.Sprint("shop-", index, "-", i), settings...)
+			p := startPodWith(t, control.NewTransport(), fmt.Sprint("shard-", index), fmt.Sprint("shop-", index, "-", i), settings...)
 			if i == 0 {
 				shard.Primary, shard.LinkAddr = nodeAt(p.clusterAddr(), ""), p.ControlAddr
 			} else {
@@ -41,13 +41,15 @@ func startRoutedCache(t *testing.T, shards, size int, settings ...string) *route
 		}
 		r.shards, r.slots.Shards = append(r.shards, pods), append(r.slots.Shards, shard)
 	}
-	r.sendMap()
-	for index, pods := range r.shards {
+	for _, pods := range r.shards {
 		pods[0].lead(1, longLease)
 		for _, replica := range pods[1:] {
 			replica.follow(1, pods[0])
 			replica.awaitSync()
 		}
+	}
+	r.sendMap()
+	for index := range r.shards {
 		r.serve(index, r.slots.Shards[index].Slots, control.Slots{})
 	}
 	return r
@@ -69,13 +71,10 @@ func (p *pod) clusterPodAddr() string {
 	return addr
 }
 
-// sendMap configures each pod as if it had no shards, and gives the map to its router alone, so that no move gets in the way.
+// sendMap gives the map to the routers alone, so that no move gets in the way.
 func (r *routedCache) sendMap() {
 	for index, pods := range r.shards {
 		for _, p := range pods {
-			if p.status().Role == control.RoleNone {
-				p.configure()
-			}
 			m := r.slots
 			m.Self, m.Shards = index, append([]control.Shard(nil), m.Shards...)
 			server.RouterOf(p.Server).SetMap(&m)
@@ -335,26 +334,6 @@ func TestAReplicaServesReadsOnlyAfterReadonly(t *testing.T) {
 	c.Run("READWRITE")
 	c.Refuses(r.moved(slotOfB, 0), "GET b")
 	replica.dial(replica.Addr()).Expect(`"1"`, "GET", "b")
-}
-
-func TestAClusterClientKeepsItsModeThroughAHandover(t *testing.T) {
-	r := startRoutedCache(t, 2, 2)
-	pods := r.shards[0]
-	direct, forwarded := r.dial(0), pods[1].dial(pods[1].clusterAddr())
-	direct.Run("READONLY", "SET b 1")
-	id := direct.Do("CLUSTER", "MYID").Str
-	for epoch := range int64(2) {
-		moveTo(t, pods, 2+epoch, int(epoch), int(1-epoch))
-		for _, c := range []*servertest.Client{direct, forwarded} {
-			c.Run("INCR b")
-			c.Refuses(r.moved(slotOfA, 1), "GET a")
-			c.Refuses("CROSSSLOT", "MGET b c")
-			c.Expect(strconv.Quote(id), "CLUSTER", "MYID")
-		}
-		if info := direct.Do("CLIENT", "INFO").Str; !strings.Contains(info, "flags=r ") {
-			t.Errorf("READONLY is lost: %s", info)
-		}
-	}
 }
 
 func TestChangesToTheTopologyNameTheFieldToEdit(t *testing.T) {

@@ -52,7 +52,7 @@ func (s *Server) installManaged() error {
 	s.manager = managed.New(managed.Options{
 		Engine: s.engine, Node: s.node, Snapshots: s.snapshots, AppendLog: s.appendLog, Config: s.config, Log: s.log, SetPasswords: s.setPasswords,
 		Access: s.access, Connections: s.connections, Scripts: s.scripts.Cache(), Memcached: s.memcached, Router: s.router,
-		Links: links, Functions: &s.scripts.Libraries,
+		Transfer: s.transfer, Links: links, Functions: &s.scripts.Libraries,
 		Room: cmp.Or(s.room, config.Room()), Dial: dial,
 	})
 	s.serveHTTP(s.secureControl(controlPort, s.manager.NoteOperator(s.manager.Handler())))

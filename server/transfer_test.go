@@ -51,7 +51,7 @@ func (p *pod) addReplica() *pod {
 }
 
 func (p *pod) record(hidden control.Slots, note string) {
-	if _, err := server.TransferOf(p.Server).Write(transfer.Record{Hidden: hidden, Note: []byte(note)}); err != nil {
+	if _, err := server.TransferOf(p.Server).Write(p.t.Context(), transfer.Record{Hidden: hidden, Note: []byte(note)}); err != nil {
 		p.t.Fatal(err)
 	}
 }

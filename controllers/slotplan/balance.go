@@ -163,7 +163,7 @@ func (d *decision) share(shard int, t transfer) int64 {
 	case len(d.owners) > d.Want && target.UsedMemory+d.bytes(t.source, t.slots) > room:
 		return min(room*int64(d.Want*d.owners[shard].Count())/control.SlotCount, room)
 	case failure != nil && failure.TooMany > 0 && shard == t.source:
-		return room >> min(failure.Count-1, patience)
+		return room >> min(max(failure.Count, 1), patience)
 	}
 	return 0
 }

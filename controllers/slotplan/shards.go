@@ -93,9 +93,6 @@ func (d *decision) orderPrimaries() {
 		}
 		if move != nil {
 			order.Move = message(move)
-			if target := int(move.Target.Shard); target != shard && target < len(d.Shards) {
-				order.TargetAddr = d.Shards[target].Addr
-			}
 		}
 		d.plan.Orders = append(d.plan.Orders, Order{d.Shards[shard].Addr, order})
 	}

@@ -50,8 +50,6 @@ type SlotOrder struct {
 	Sole bool `json:"sole,omitempty"`
 	// Move is the one that the shard has a part in, if any.
 	Move *Move `json:"move,omitempty"`
-	// TargetAddr is the control address of the move's target, for its source.
-	TargetAddr string `json:"targetAddr,omitempty"`
 	// Replicas are all the other pods of the shard, since any could be elected. One that does not answer has only its name.
 	Replicas []Peer `json:"replicas,omitempty"`
 }
@@ -71,7 +69,7 @@ type Party struct {
 	Shard  int    `json:"shard"`
 	BootID string `json:"bootID"`
 	Epoch  int64  `json:"epoch"`
-	// EvictTo, unless 0, is the size of data in bytes down to which it evicts before the copy. A source stays within it until the end.
+	// EvictTo, unless 0, is the size of data in bytes down to which it evicts before the copy.
 	EvictTo int64 `json:"evictTo,omitempty"`
 }
 

@@ -74,8 +74,8 @@ func Refusal(response *http.Response) error {
 	return fmt.Errorf("refused with status %d: %q", response.StatusCode, bytes.TrimSpace(reason))
 }
 
-// open upgrades a request to a protocol in which the caller speaks first. It also returns the address that it dialled.
-func (p Peers) open(ctx context.Context, shard int, path, protocol string) (_ net.Conn, addr string, err error) {
+// Open upgrades a request to a protocol in which the caller speaks first. It also returns the address that it dialled.
+func (p Peers) Open(ctx context.Context, shard int, path, protocol string) (_ net.Conn, addr string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
 	request, err := p.NewRequest(ctx, shard, path, nil)

@@ -67,7 +67,7 @@ func sleep(ctx context.Context, d time.Duration) {
 
 // connect opens a link and sends over it, until that fails, or the link is idle or out of date.
 func (s *sender) connect() error {
-	socket, addr, err := s.links.peers.open(s.links.ctx, s.shard, LinkPath, linkProtocol)
+	socket, addr, err := s.links.peers.Open(s.links.ctx, s.shard, LinkPath, linkProtocol)
 	if err != nil {
 		return err
 	}

@@ -29,6 +29,8 @@ type handover struct {
 	done    chan struct{}
 
 	successor successor
+	sharded   bool
+	order     *control.SlotOrder
 }
 
 func (h *handover) running() bool { return h != nil && h.status.State == control.HandoverRunning }
@@ -90,6 +92,7 @@ func (m *Manager) handOver(ctx context.Context, h *handover) error {
 	if err := m.awaitLowLag(ctx, h); err != nil {
 		return err
 	}
+	m.interruptMove(ctx, h)
 	paused := time.Now()
 	ticket, resume, err := m.pauseAndDrain(ctx, h)
 	defer resume()
@@ -108,6 +111,13 @@ func (m *Manager) handOver(ctx context.Context, h *handover) error {
 	m.setPassing(h, false)
 	m.Log.Info("handed over", "target", h.Target.Pod, "epoch", h.Epoch, "pause", time.Since(paused))
 	return nil
+}
+
+// interruptMove stops keys from moving in, which a pause would not.
+func (m *Manager) interruptMove(ctx context.Context, h *handover) {
+	ctx, cancel := context.WithTimeout(ctx, h.MaxPause)
+	defer cancel()
+	m.slots.Interrupt(ctx, "the primary is handing over")
 }
 
 func (m *Manager) awaitLowLag(ctx context.Context, h *handover) error {
@@ -218,6 +228,7 @@ func (m *Manager) demote(ctx context.Context, h *handover) error {
 	m.Engine.Divert(m.forwarder.Take) // before the role changes, so that none of them is told READONLY
 	h.successor.finish(ctx, h.MaxPause, subscribers)
 	m.Node.Detach()
+	h.order, h.sharded = m.slots.Follow()
 	m.becomeReplica(h.Epoch, h.Target)
 	return nil
 }
@@ -233,6 +244,11 @@ func (m *Manager) promoteTarget(ctx context.Context, h *handover, ticket control
 	ctx, cancel := context.WithTimeout(ctx, h.MaxPause)
 	defer cancel()
 	assignment := control.Assignment{BootID: h.Target.BootID, Epoch: h.Epoch, Role: control.RolePrimary, Lease: h.Lease, Quorum: h.Quorum, Ticket: ticket}
+	assignment.Sharded = h.sharded
+	if h.order != nil {
+		assignment.Slots = new(*h.order)
+		assignment.Slots.BootID, assignment.Slots.Epoch = h.Target.BootID, h.Epoch
+	}
 	for {
 		_, err := m.peers.Assign(ctx, h.Target.ControlAddr, assignment)
 		if err == nil {

@@ -28,9 +28,11 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/cluster"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/forward"
+	"github.com/dragonflycache/dragonflycache/server/internal/operate/resharding"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/aof"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/replication"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/persist/transfer"
 )
 
 // Options is what a Manager works with.
@@ -47,6 +49,7 @@ type Options struct {
 	Router      *cluster.Router
 	Links       *cluster.Links
 	Functions   *scripting.Libraries
+	Transfer    *transfer.Service
 	Log         *slog.Logger
 	// Room is how much data the container can hold, or 0 if that is unknown.
 	Room int64
@@ -66,6 +69,7 @@ type Manager struct {
 	peers     *control.Client
 	forwarder *forward.Forwarder
 	shards    cluster.Peers
+	slots     *resharding.Driver
 	ctx       context.Context
 	stop      context.CancelFunc
 	workers   sync.WaitGroup
@@ -106,6 +110,7 @@ func New(options Options) *Manager {
 	m.forwarder = &forward.Forwarder{Engine: m.Engine, Route: m.route, Dial: m.Dial, CacheUID: identity.CacheUID, Token: identity.ControlToken, Log: m.Log}
 	m.shards = cluster.Peers{Router: m.Router, Dial: m.Dial}
 	m.settings = settings{store: m.Config, initial: m.Config.Live(), configured: make(chan struct{})}
+	m.slots = m.newSlotDriver()
 	m.trackRuntimeState()
 	m.Snapshots.BeforeRead = m.awaitLimit
 	m.installGates()
@@ -135,14 +140,16 @@ func (m *Manager) Handler() http.Handler {
 	mux.Handle("POST "+forward.Path, m.forwarder)
 	mux.Handle("POST "+cluster.LinkPath, m.Links.ServeLink(m.Reachable))
 	mux.Handle("POST "+shardStatePath, m.shards.Guard(m.serveShardState))
+	mux.Handle("POST "+resharding.Path, m.shards.Guard(m.slots.ServeHTTP))
 	return mux
 }
 
-// Close stops renewing and forwarding.
+// Close stops renewing, forwarding and moving slots.
 func (m *Manager) Close() {
 	m.mu.Lock()
 	m.stop()
 	m.mu.Unlock()
+	m.slots.Close()
 	m.forwarder.Drop()
 	m.workers.Wait()
 	m.transport.CloseIdleConnections()

@@ -68,7 +68,11 @@ func (m *Manager) becomePrimary(a control.Assignment) {
 	m.extendLease(a.Ticket)
 	m.mu.Unlock()
 
-	m.succeed(followed)
+	if wasPrimary {
+		m.succeed(followed)
+	} else {
+		m.slots.Lead(a, func() { m.succeed(followed) })
+	}
 	m.Node.SetEpoch(a.Epoch)
 	m.Engine.Divert(nil)
 
@@ -124,6 +128,7 @@ func (m *Manager) standDown(epoch int64) {
 	if !loading {
 		m.watchdog.fencing.Store(true) // a script that does not end would hold up the failover
 		m.Node.Detach()
+		m.slots.Follow()
 		m.watchdog.fencing.Store(false)
 	}
 

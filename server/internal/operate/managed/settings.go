@@ -85,9 +85,7 @@ func (m *Manager) Configure(_ context.Context, request control.Settings) error {
 		return control.Errorf(control.CodeInvalid, "passwords: %v", err)
 	}
 	m.Router.SetMap(request.Cluster) // before any client is let in
-	if c := m.Router.Map(); c != nil {
-		_ = m.Router.Serve(c.Shards[c.Self].Slots, control.Slots{})
-	}
+	m.slots.Configured()
 	m.delay.Store(int64(request.RoutingDelay))
 	before := m.Config.Current()
 	previous := s.replace(request)

@@ -25,6 +25,7 @@ func (m *Manager) Status() control.Status {
 	case control.RolePrimary:
 		status.Lease = control.LeaseStatus{Lease: m.lease, Remaining: max(time.Duration(m.leaseEnd-status.Ticket), 0)}
 		status.Source, status.Quorum = reportSource(node), m.reportQuorum(node.Quorum)
+		status.Slots = m.slots.Status()
 	case control.RoleReplica:
 		m.noteProgress(node)
 		node = m.Node.Status()

@@ -1,6 +1,7 @@
 package replication
 
 import (
+	"context"
 	"errors"
 	"math"
 
@@ -51,6 +52,7 @@ type logging struct {
 	tap     *Tap
 	synced  int64
 	claimed bool // the files may have a claim in force
+	hurried int  // how many calls of SyncLog wait
 }
 
 func (l *logging) strict() bool { return l.Always || l.claimed }
@@ -74,6 +76,19 @@ func (n *Node) Claimed() bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	return n.logging.claimed
+}
+
+// SyncLog has the log synced at once, whatever appendfsync says, and waits until that covers offset.
+func (n *Node) SyncLog(ctx context.Context, offset int64) error {
+	n.mu.Lock()
+	n.logging.hurried++
+	n.markLog() // so that there is a piece, even if all has been written
+	n.mu.Unlock()
+	err := n.await(ctx, func() bool { return n.reach(offset).OwnLog > 0 })
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.logging.hurried--
+	return err
 }
 
 // ForgetClaim follows the removal of the log's files. It does not block.
@@ -255,7 +270,7 @@ func (p *Piece) Empty() bool { return p.Mark.Serial == 0 && p.Start == p.End }
 // Next returns the same piece, or a longer one, until Took.
 func (t *Tap) Next() (p Piece, err error) {
 	err = t.locked(func(n *Node) {
-		p = Piece{Start: t.taken, End: min(n.backlog.End, t.limit), Awaited: n.logging.strict()}
+		p = Piece{Start: t.taken, End: min(n.backlog.End, t.limit), Awaited: n.logging.strict() || n.logging.hurried > 0}
 		marks := t.marks
 		if len(marks) > 0 && marks[0].Offset == p.Start {
 			p.Mark, marks = marks[0], marks[1:]

@@ -47,7 +47,7 @@ func parseRecord(text string) (*Record, error) {
 func (s *Service) Current() Record { return *s.record.Load() }
 
 // Write replaces a primary's record, and returns an offset at which a replica has it. It waits while writes are paused.
-func (s *Service) Write(r Record) (offset int64, err error) {
+func (s *Service) Write(ctx context.Context, r Record) (offset int64, err error) {
 	s.Node.StartJournal()
 	for written := false; !written; {
 		if s.Host.IsReplica() || s.Host.Loading() {
@@ -60,11 +60,11 @@ func (s *Service) Write(r Record) (offset int64, err error) {
 				c.Journal([]byte(recordCommand), []byte(recordMarker), []byte(r.text()))
 			}
 		})
+		if err == nil && !written {
+			err = pause(ctx)
+		}
 		if err != nil {
 			return 0, err
-		}
-		if !written {
-			_ = pause(context.Background()) // which does not end
 		}
 	}
 	s.Host.Settle()
