@@ -15,7 +15,7 @@ func (b *bench) rows() []row {
 	}
 	return slices.Concat(
 		b.smallValueRows(small), b.managedRows(small), b.tlsRows(small), b.memcachedRows(side), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
-		[]row{b.growthRow(side), b.replicaRow(side), b.instructionsRow()}, b.durabilityRows(side), b.threadRows(side), b.memoryRows(), b.joinRows(), b.growthRows(),
+		[]row{b.growthRow(side), b.replicaRow(side), b.instructionsRow()}, b.durabilityRows(side), b.threadRows(side), b.memoryRows(), b.joinRows(), b.moveRows(), b.growthRows(),
 	)
 }
 
