@@ -220,6 +220,22 @@ func FuzzDirective(f *testing.F) {
 	})
 }
 
+// These are what CONFIG GET * leaves out, so the comparison with running peers cannot find them.
+func TestEveryHiddenOrRetiredDirectiveOfValkeyAndRedisIsKnown(t *testing.T) {
+	for name := range strings.FieldsSeq(`aof-disable-auto-gc cluster-message-gossip-perc cluster-ping-interval
+		cluster-slot-migration-max-archived-tasks cluster-slot-migration-sync-buffer-drain-timeout debug-context dynamic-hz
+		enable-debug-assert events-per-io-thread io-threads-always-active io-threads-do-reads key-load-delay
+		lazyexpire-nested-arbitrary-keys list-max-ziplist-entries list-max-ziplist-value loading-process-events-interval-bytes
+		loadmodule lua-enable-deprecated-api lua-enable-insecure-api lua-replicate-commands min-io-threads-avoid-copy-reply
+		min-string-size-avoid-copy-reply min-string-size-avoid-copy-reply-threaded prefetch-batch-max-size rdb-key-save-delay
+		rdma-bind rdma-completion-vector rdma-port rdma-rx-size rename-command repl-rdb-channel req-res-logfile
+		use-exit-on-panic user watchdog-period`) {
+		if _, ok := Lookup(name); !ok {
+			t.Errorf("%s is unknown", name)
+		}
+	}
+}
+
 func TestEveryDirectiveOfDebiansAndRedis8sStockFilesIsKnown(t *testing.T) {
 	for name := range strings.FieldsSeq(`acllog-max-len activerehashing always-show-logo aof-load-truncated aof-rewrite-incremental-fsync
 		aof-timestamp-enabled aof-use-rdb-preamble appenddirname appendfilename appendfsync appendonly
