@@ -1,6 +1,7 @@
 package controllers_test
 
 import (
+	"context"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -8,13 +9,17 @@ import (
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"encoding/pem"
+	"fmt"
+	"net"
 	"testing"
 	"time"
 
+	"github.com/bradfitz/gomemcache/memcache"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
 )
 
 // issue returns a certificate for name. Without an issuer it is an authority.
@@ -96,4 +101,39 @@ func TestCertificatesRotateUnderLoadAcrossAFailover(t *testing.T) {
 	load.cache = renewed
 	load.finish(0)
 	equal(t, "servers", c.boots(), boots)
+}
+
+func TestTheMemcachedPortGetsTLSInARollout(t *testing.T) {
+	s := newSite(t)
+	authority := s.issue("authority", nil)
+	s.check(bed.Client.Create(t.Context(), &corev1.Secret{ObjectMeta: s.meta("tls"), Type: corev1.SecretTypeTLS, Data: s.tlsData(s.issue("x", authority), authority)}))
+	c := s.start("x", "tls: {secretName: tls}, memcached: {enabled: true, auth: None}")
+	connect := func(dial func(context.Context, string, string) (net.Conn, error)) *memcache.Client {
+		client := memcache.New(fmt.Sprint(c.pod("x-0").Status.PodIP, ":", resources.MemcachedPort))
+		client.Timeout, client.DialContext = patience, dial
+		t.Cleanup(func() { _ = client.Close() })
+		return client
+	}
+	s.check(connect(nil).Set(&memcache.Item{Key: "n", Value: []byte("0")}))
+	epoch := c.healthy().Epoch
+	c.edit("memcached: {tls: true}")
+	c.recovered(epoch)
+	equal(t, "plain text is served", connect(nil).Ping() == nil, false)
+
+	dials := 0
+	client := connect(func(ctx context.Context, network, addr string) (net.Conn, error) {
+		dials++
+		return (&tls.Dialer{Config: trusting(authority)}).DialContext(ctx, network, addr)
+	})
+	for round := range uint64(3) {
+		n, err := client.Increment("n", 1)
+		s.check(err)
+		equal(t, "the counter", n, round+1)
+		c.handOver(fmt.Sprint("to", round), map[string]string{"x-0": "x-1", "x-1": "x-0"}[c.healthy().Primary])
+	}
+	equal(t, "connections", dials, 1)
+
+	c.edit("config: {memcached-udp-port: 11211}")
+	contains(t, c.condition(v1alpha1.ConditionDegraded, metav1.ConditionTrue, "SettingRejected").Message, "memcached-udp-port")
+	c.event("SettingRejected", "the operator offers no UDP")
 }

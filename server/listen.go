@@ -71,28 +71,40 @@ func (s *Server) servePort(port int, serve func(net.Conn)) (actual int, err erro
 
 // listen binds a port, or a free one if it is 0, on every address of the bind setting.
 func (s *Server) listen(port int) ([]net.Listener, error) {
-	settings := s.config.Current()
 	options := net.ListenConfig{KeepAlive: -1} // set for each connection, as the setting may change
 	var bound []net.Listener
-	for _, bind := range settings.Bind {
-		network := "tcp4"
-		if strings.Contains(bind.Host, ":") {
-			network = "tcp6"
+	err := s.bindEach("tcp", port, func(network, host string) error {
+		listener, err := options.Listen(context.Background(), network, net.JoinHostPort(host, strconv.Itoa(port)))
+		if err == nil {
+			s.listeners.open, bound = append(s.listeners.open, listener), append(bound, listener)
+			port = portOf(bound)
 		}
-		listener, err := options.Listen(context.Background(), network, net.JoinHostPort(bind.Host, strconv.Itoa(port)))
-		if err != nil && bind.Optional && (!errors.Is(err, syscall.EADDRINUSE) || len(bound) > 0 && settings.Port == 0) {
+		return err
+	})
+	return bound, err
+}
+
+// bindEach calls open for every address of the bind setting. The protocol is tcp or udp.
+func (s *Server) bindEach(protocol string, port int, open func(network, host string) error) error {
+	settings, bound := s.config.Current(), false
+	for _, bind := range settings.Bind {
+		network := protocol + "4"
+		if strings.Contains(bind.Host, ":") {
+			network = protocol + "6"
+		}
+		err := open(network, bind.Host)
+		if err != nil && bind.Optional && (!errors.Is(err, syscall.EADDRINUSE) || bound && settings.Port == 0) {
 			continue
 		}
 		if err != nil {
-			return nil, fmt.Errorf("cannot listen on port %d (see the port and bind settings): %w", port, err)
+			return fmt.Errorf("cannot listen on port %d (see the port and bind settings): %w", port, err)
 		}
-		s.listeners.open, bound = append(s.listeners.open, listener), append(bound, listener)
-		port = portOf(bound)
+		bound = true
 	}
-	if len(bound) == 0 {
-		return nil, errors.New("this machine has none of the addresses in the bind setting")
+	if !bound {
+		return errors.New("this machine has none of the addresses in the bind setting")
 	}
-	return bound, nil
+	return nil
 }
 
 func portOf(bound []net.Listener) int { return bound[0].Addr().(*net.TCPAddr).Port }

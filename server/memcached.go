@@ -18,9 +18,15 @@ func (s *Server) installMemcachedCommands() error {
 		Shutdown: func(graceful bool) error { return s.shutdown(admin.ShutdownRequest{Now: !graceful}) },
 	})
 	s.memcached = service
-	s.engine.Protocols = map[string]func(*exec.Session) exec.Protocol{memcache.Listener: service.NewProtocol}
+	s.engine.Protocols = map[string]func(*exec.Session) exec.Protocol{
+		memcache.Listener: service.NewProtocol, memcache.UDPListener: service.NewDatagramProtocol,
+	}
 	s.engine.Hooks.Connect = append(s.engine.Hooks.Connect, func(session *exec.Session) string {
-		if session.Listener == memcache.Listener && !s.config.Current().MemcachedAuth {
+		switch {
+		case session.Listener == memcache.UDPListener: // its framer refuses each datagram while clients must log in
+			session.NeverIdle.Store(true)
+			client.LogIn(session, s.access.Users.Default())
+		case session.Listener == memcache.Listener && !s.config.Current().MemcachedAuth:
 			client.LogIn(session, s.access.Users.Default())
 		}
 		return ""
@@ -36,23 +42,29 @@ func (s *Server) installMemcachedPort() error {
 	if s.manager != nil { // also with no port, as a pod that has one may forward its clients here
 		s.engine.Movable = append(s.engine.Movable, memcache.Listener)
 	}
-	port := s.config.Current().MemcachedPort
-	if port == 0 {
+	settings := s.config.Current()
+	if settings.MemcachedPort != 0 || settings.MemcachedUDPPort != 0 {
+		for index := range s.engine.Threads {
+			s.memcached.FollowRemovals(s.engine.Shard(index).Shard)
+		}
+	}
+	if settings.MemcachedPort == 0 {
 		return nil
 	}
-	bound, err := s.listen(port)
+	bound, err := s.listen(settings.MemcachedPort)
 	if err != nil {
 		return err
 	}
 	for _, listener := range bound {
 		s.memcached.Addrs = append(s.memcached.Addrs, listener.Addr())
 	}
-	for index := range s.engine.Threads {
-		s.memcached.FollowRemovals(s.engine.Shard(index).Shard)
-	}
 	serve := func(socket net.Conn) { s.engine.Serve(socket, memcache.Listener) }
 	if s.manager != nil { // like the primary port, it leads to the primary wherever that is
 		serve = func(socket net.Conn) { s.serveMovable(socket, memcache.Listener) }
+	}
+	if settings.TLS.Memcached {
+		s.memcached.Certificates = s.listeners.certs
+		serve = s.afterNotedHandshake(serve, s.memcached.NoteHandshake)
 	}
 	s.accept(bound, serve)
 	return nil

@@ -14,7 +14,7 @@ var memcachedAdministration = map[string][]string{
 	"monitor":     {"watch evictions", "stats detail dump"},
 	"keys":        {"lru_crawler metadump all", "lru_crawler mgdump all", "stats cachedump 1 1", "lru_crawler crawl all"},
 	"client|list": {"stats conns"},
-	"config|set":  {"cache_memlimit 100", "lru_crawler sleep 1", "lru mode flat", "slabs automove 0"},
+	"config|set":  {"cache_memlimit 100", "lru_crawler sleep 1", "lru mode flat", "slabs automove 0", "refresh_certs"},
 	"shutdown":    {"shutdown misspelt"},
 }
 

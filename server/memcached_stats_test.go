@@ -186,3 +186,20 @@ func TestAMemcachedClientThatEndsItsInputGetsItsReplies(t *testing.T) {
 		t.Errorf("got %q, %v", got, err)
 	}
 }
+
+func TestGetsOfExpiredItemsAreCounted(t *testing.T) {
+	s, dial := startMemcached(t)
+	m, r := dial(), servertest.Dial(t, s.Addr())
+	m.expect("set flushed 0 0 1|v|flush_all|get flushed", "STORED|OK|END")
+	m.expectStats("", "get_expired 0", "get_flushed 0")
+	// Background expiry may come first, and then a get meets nothing.
+	for request, counted := range map[string]string{"get a b": "2", "gat 100 a b": "2", "mg a|mg b T5|mg a": "2", "delete a|touch b 1": "0"} {
+		servertest.Eventually(t, request+" counts "+counted, func() bool {
+			m.expect("stats reset", "RESET")
+			r.Run("SET a v PX 1", "SET b v PX 1")
+			time.Sleep(2 * time.Millisecond)
+			m.say(request)
+			return m.stats("")["get_expired"] == counted
+		})
+	}
+}

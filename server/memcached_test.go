@@ -50,9 +50,8 @@ func (m memcached) token(key string) string { return strings.TrimPrefix(m.say("m
 
 // binary sends one request and returns the status and body of its reply.
 func (m memcached) binary(opcode byte, key, value string) (status uint16, body string) {
+	m.SendRaw([]byte(binaryRequest(opcode, key, value)))
 	header := make([]byte, 24)
-	header[0], header[1], header[3], header[11] = 0x80, opcode, byte(len(key)), byte(len(key+value))
-	m.SendRaw(append(header, key+value...))
 	if _, err := io.ReadFull(m.Reader, header); err != nil || header[0] != 0x81 {
 		m.t.Fatalf("got %x, %v; want a binary reply", header, err)
 	}

@@ -82,7 +82,7 @@ var memoryClasses = []memoryClass{
 			memcached_flush_all memcached_stats memcached_version memcached_verbosity memcached_quit memcached_error memcached_flags skipped_write
 			memcached_binary_touch memcached_binary_delete memcached_binary_increment memcached_binary_decrement memcached_binary_flush
 			memcached_binary_quit memcached_binary_noop memcached_binary_version memcached_binary_verbosity memcached_binary_stat
-			memcached_binary_sasl_list memcached_binary_error
+			memcached_binary_sasl_list memcached_binary_error memcached_datagram_end memcached_refresh_certs
 			memcached_lru memcached_slabs memcached_cache_memlimit memcached_shutdown memcached_lru_crawler`,
 	},
 	{

@@ -56,6 +56,7 @@ func (s *Server) installers() []func() error {
 		s.installManaged,
 		s.installHealth,
 		s.installMemcachedPort,
+		s.installMemcachedUDP,
 		s.installConsole,
 		s.installData,
 	}

@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"io"
 	"log/slog"
@@ -47,6 +48,11 @@ func (s *Server) untilStop() context.Context {
 // afterHandshake wraps serve, for accept, so that it gets connections that have
 // finished a TLS handshake. Those still at it are limited in time and number.
 func (s *Server) afterHandshake(serve func(net.Conn)) func(net.Conn) {
+	return s.afterNotedHandshake(serve, func(*tls.Conn, error) {})
+}
+
+// afterNotedHandshake also tells note how each handshake ended.
+func (s *Server) afterNotedHandshake(serve func(net.Conn), note func(*tls.Conn, error)) func(net.Conn) {
 	ctx := s.untilStop()
 	var pending atomic.Int64
 	return func(socket net.Conn) {
@@ -60,6 +66,7 @@ func (s *Server) afterHandshake(serve func(net.Conn)) func(net.Conn) {
 			ctx, cancel := context.WithTimeout(ctx, handshakeTime)
 			defer cancel()
 			conn, err := s.listeners.handshaker.Handshake(ctx, socket)
+			note(conn, err)
 			if err != nil {
 				s.log.Log(ctx, handshakeLevel(err), "TLS handshake failed", "client", socket.RemoteAddr().String(), "error", err)
 				_ = socket.Close()

@@ -44,8 +44,7 @@ const MemcachedAuthNone = "None"
 
 // Memcached serves the Memcached protocols.
 type Memcached struct {
-	// Enabled adds port 11211 to the primary Service. That port never has TLS. A change restarts the
-	// pods one at a time.
+	// Enabled adds port 11211 to the primary Service. A change restarts the pods one at a time.
 	// +optional
 	Enabled bool `json:"enabled,omitempty"`
 	// Auth is Required (the default) or None. None lets whoever reaches the port read and write
@@ -53,6 +52,10 @@ type Memcached struct {
 	// +kubebuilder:validation:Enum=Required;None
 	// +optional
 	Auth string `json:"auth,omitempty"`
+	// TLS makes that port take only TLS clients, with the certificates and client checks of spec.tls,
+	// which must be set. A change restarts the pods one at a time.
+	// +optional
+	TLS bool `json:"tls,omitempty"`
 }
 
 // SecretKey names one value of a Secret in the cache's namespace.

@@ -54,6 +54,7 @@ type DragonflyCacheList struct {
 // +kubebuilder:validation:XValidation:rule="has(self.tls) == has(oldSelf.tls)",message="tls cannot be added or removed, because pods with and without it cannot replicate; create a new cache",fieldPath=".tls"
 // +kubebuilder:validation:XValidation:rule="!has(self.evictionPolicy) || self.cacheMode == (self.evictionPolicy != 'noeviction')",message="cacheMode: false goes only with noeviction, and cacheMode: true (the default) with every other policy",fieldPath=".evictionPolicy"
 // +kubebuilder:validation:XValidation:rule="!has(self.syncReplicas) || self.syncReplicas < self.replicas",message="syncReplicas must be below replicas, which counts the primary too; otherwise every write would fail",fieldPath=".syncReplicas"
+// +kubebuilder:validation:XValidation:rule="has(self.tls) || !has(self.memcached) || !has(self.memcached.tls) || !self.memcached.tls",message="memcached.tls needs the certificate of spec.tls, which can only be set when the cache is created",fieldPath=".memcached.tls"
 // +kubebuilder:validation:XValidation:rule="@logSetOnce",message="persistence.appendFsync decides appendonly and appendfsync; remove them from config",fieldPath=".config"
 type DragonflyCacheSpec struct {
 	// Replicas is the number of pods, the primary included.

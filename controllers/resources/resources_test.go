@@ -51,7 +51,7 @@ func TestOnlyChangesThatNeedARestartChangeTheRevision(t *testing.T) {
 	for spec, restarts := range map[string]bool{
 		"": false, "maxMemory: 4Gi, cacheMode: false, replicas: 5, config: {timeout: '5'}, service: {type: NodePort}, threads: 1": false,
 		"service: {external: {}, targetPort: 6380}": false, "service: {targetPort: 6379}": true, "service: {routingDelay: 5s}": true,
-		"image: other": true, "threads: 2": true, "pod: {labels: {a: b}}": true, "resources: {limits: {memory: 1Gi}}": true,
+		"memcached: {tls: true}": false, "image: other": true, "threads: 2": true, "pod: {labels: {a: b}}": true, "resources: {limits: {memory: 1Gi}}": true,
 	} {
 		cache, size := parse(t, spec)
 		if got := resources.Revision(cache, size, resources.Defaults{Image: "newer", PullSecrets: []string{"s"}}); (got != released) != restarts {

@@ -118,8 +118,13 @@ func Needs(spec *v1alpha1.DragonflyCacheSpec) map[control.Feature]string {
 	if AppendFsync(spec) != "" {
 		needs[control.FeatureAppendLog] = "spec.persistence.appendFsync"
 	}
+	if hasMemcachedTLS(spec.Memcached) {
+		needs[control.FeatureMemcachedTLS] = "spec.memcached.tls"
+	}
 	return needs
 }
+
+func hasMemcachedTLS(memcached v1alpha1.Memcached) bool { return memcached.Enabled && memcached.TLS }
 
 func yesNo(on bool) string {
 	if on {

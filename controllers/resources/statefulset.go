@@ -45,6 +45,9 @@ func Revision(cache *v1alpha1.DragonflyCache, size Size, defaults Defaults) stri
 	if cache.Spec.Memcached.Enabled {
 		parts = append(parts, memcachedPortName)
 	}
+	if hasMemcachedTLS(cache.Spec.Memcached) {
+		parts = append(parts, "memcached tls")
+	}
 	if delay := cache.Spec.Service.RoutingDelay; delay != nil { // It is part of the grace period.
 		parts = append(parts, delay)
 	}
@@ -240,6 +243,9 @@ func environment(cache *v1alpha1.DragonflyCache, size Size) []corev1.EnvVar {
 	}
 	if cache.Spec.Memcached.Enabled {
 		ours = append(ours, corev1.EnvVar{Name: "DFCACHE_MEMCACHED_PORT", Value: strconv.Itoa(MemcachedPort)})
+	}
+	if hasMemcachedTLS(cache.Spec.Memcached) {
+		ours = append(ours, corev1.EnvVar{Name: "DFCACHE_MEMCACHED_TLS", Value: "yes"})
 	}
 	ours = append(ours, secretsEnvironment(cache)...)
 	users := slices.DeleteFunc(slices.Clone(cache.Spec.Pod.Env), func(v corev1.EnvVar) bool {

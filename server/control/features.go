@@ -7,5 +7,8 @@ import "slices"
 // A name is never reused, and each is declared beside the messages that it covers.
 type Feature string
 
+// FeatureMemcachedTLS covers the setting memcached-tls, which has no message.
+const FeatureMemcachedTLS Feature = "memcached-tls"
+
 // Supports reports whether the server has the feature.
 func (s Status) Supports(feature Feature) bool { return slices.Contains(s.Features, feature) }

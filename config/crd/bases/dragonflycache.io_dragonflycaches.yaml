@@ -351,9 +351,13 @@ spec:
                     - None
                     type: string
                   enabled:
+                    description: Enabled adds port 11211 to the primary Service. A
+                      change restarts the pods one at a time.
+                    type: boolean
+                  tls:
                     description: |-
-                      Enabled adds port 11211 to the primary Service. That port never has TLS. A change restarts the
-                      pods one at a time.
+                      TLS makes that port take only TLS clients, with the certificates and client checks of spec.tls,
+                      which must be set. A change restarts the pods one at a time.
                     type: boolean
                 type: object
               networkPolicy:
@@ -5126,6 +5130,11 @@ spec:
               message: syncReplicas must be below replicas, which counts the primary
                 too; otherwise every write would fail
               rule: '!has(self.syncReplicas) || self.syncReplicas < self.replicas'
+            - fieldPath: .memcached.tls
+              message: memcached.tls needs the certificate of spec.tls, which can
+                only be set when the cache is created
+              rule: has(self.tls) || !has(self.memcached) || !has(self.memcached.tls)
+                || !self.memcached.tls
             - fieldPath: .config
               message: persistence.appendFsync decides appendonly and appendfsync;
                 remove them from config

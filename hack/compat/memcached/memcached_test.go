@@ -17,11 +17,7 @@ import (
 )
 
 func start(t *testing.T, args ...string) (port string) {
-	free, err := servers.FreePort()
-	if err != nil {
-		t.Fatal(err)
-	}
-	port = strconv.Itoa(free)
+	port = freePort(t)
 	servers.Run(t, servers.Dfcache, append(args, "--memcached_port", port, "--proactor_threads", "4")...)
 	return port
 }

@@ -2,7 +2,10 @@
 package pods
 
 import (
+	"errors"
 	"fmt"
+	"net/http"
+	"os"
 	"strconv"
 	"testing"
 	"time"
@@ -17,7 +20,6 @@ const Password = "sesame"
 // What the operator has.
 var (
 	Credentials = control.Credentials{CacheUID: "shop", Token: "token"}
-	Operator    = control.NewClient(Credentials, control.NewTransport())
 	// Lease is long enough never to lapse on a busy machine.
 	Lease = control.Lease{Rule: control.LeaseAnyReplica, Duration: 10 * time.Minute}
 )
@@ -27,14 +29,33 @@ type Pod struct {
 	Peer                     control.Peer
 	PrimaryAddr, MetricsAddr string
 
-	t *testing.T
+	t        *testing.T
+	operator *control.Client
 }
 
 // Start has run start a server with some flags, and not wait for it, since with no role it answers every command with
 // LOADING. It returns once the server has loaded its snapshot and has a password.
 func Start(t *testing.T, name string, run func(flags []string) *servers.Server) *Pod {
 	t.Helper()
-	p := &Pod{t: t, Peer: control.Peer{Pod: name}}
+	return start(t, name, control.NewTransport(), run)
+}
+
+// StartWithTLS is Start with TLS on every port of the cache, by the file that servers.WriteCertificate wrote.
+func StartWithTLS(t *testing.T, name, file string, run func(flags []string) *servers.Server) *Pod {
+	t.Helper()
+	text, errFile := os.ReadFile(file) //nolint:gosec // a test's own file
+	transport, errTransport := control.NewTLSTransport(text, text, text)
+	if err := errors.Join(errFile, errTransport); err != nil {
+		t.Fatal(err)
+	}
+	return start(t, name, transport, func(flags []string) *servers.Server {
+		return run(append(flags, "--tls-cert-file", file, "--tls-key-file", file, "--tls-ca-cert-file", file, "--tls-replication", "yes"))
+	})
+}
+
+func start(t *testing.T, name string, transport http.RoundTripper, run func(flags []string) *servers.Server) *Pod {
+	t.Helper()
+	p := &Pod{t: t, operator: control.NewClient(Credentials, transport), Peer: control.Peer{Pod: name}}
 	flags := []string{"--cache-uid", Credentials.CacheUID, "--control-token", Credentials.Token, "--pod-name", name, "--node-name", name}
 	for flag, addr := range map[string]*string{"--control-port": &p.Peer.ControlAddr, "--primary-port": &p.PrimaryAddr, "--metrics-port": &p.MetricsAddr} {
 		port, err := servers.FreePort()
@@ -43,11 +64,11 @@ func Start(t *testing.T, name string, run func(flags []string) *servers.Server) 
 	}
 	p.Peer.DataAddr = run(flags).Addr
 	servers.Eventually(t, name+" has started", func() bool {
-		status, err := Operator.Status(t.Context(), p.Peer.ControlAddr)
+		status, err := p.operator.Status(t.Context(), p.Peer.ControlAddr)
 		p.Peer.BootID = status.BootID
 		return err == nil && !status.Loading
 	})
-	_, err := Operator.Configure(t.Context(), p.Peer.ControlAddr, control.Settings{BootID: p.Peer.BootID, Passwords: []string{Password}})
+	_, err := p.operator.Configure(t.Context(), p.Peer.ControlAddr, control.Settings{BootID: p.Peer.BootID, Passwords: []string{Password}})
 	p.check(err)
 	return p
 }
@@ -62,7 +83,7 @@ func (p *Pod) check(err error) {
 // Status asks for the pod's.
 func (p *Pod) Status() control.Status {
 	p.t.Helper()
-	status, err := Operator.Status(p.t.Context(), p.Peer.ControlAddr)
+	status, err := p.operator.Status(p.t.Context(), p.Peer.ControlAddr)
 	p.check(err)
 	return status
 }
@@ -71,7 +92,7 @@ func (p *Pod) Status() control.Status {
 func (p *Pod) Assign(a control.Assignment) {
 	p.t.Helper()
 	a.BootID = p.Peer.BootID
-	_, err := Operator.Assign(p.t.Context(), p.Peer.ControlAddr, a)
+	_, err := p.operator.Assign(p.t.Context(), p.Peer.ControlAddr, a)
 	p.check(err)
 }
 
@@ -94,7 +115,7 @@ func (p *Pod) Replicate(epoch int64, primary *Pod) {
 // HandOver returns once the pod follows the target.
 func (p *Pod) HandOver(epoch int64, target *Pod) {
 	p.t.Helper()
-	status, err := Operator.Handover(p.t.Context(), p.Peer.ControlAddr, control.Handover{
+	status, err := p.operator.Handover(p.t.Context(), p.Peer.ControlAddr, control.Handover{
 		BootID: p.Peer.BootID, Epoch: epoch, Target: target.Peer, Lease: Lease, CatchUp: 30 * time.Second, MaxPause: 30 * time.Second,
 	})
 	p.check(err)

@@ -28,6 +28,7 @@ type Settings struct {
 	MemcachedAuth    bool
 	MetricsPort      int
 	MemcachedPort    int
+	MemcachedUDPPort int
 	// MemcachedShutdown allows the shutdown command on that port.
 	MemcachedShutdown bool
 
@@ -153,6 +154,7 @@ type TLS struct {
 	AuthClients                   string // yes, no or optional
 	Protocols                     string
 	Replication                   bool
+	Memcached                     bool
 	ServerName                    string
 }
 

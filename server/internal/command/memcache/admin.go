@@ -20,6 +20,7 @@ func (s *Service) addAdminCommands() {
 	s.addVerb(verb{name: "shutdown", minWords: 1}, admin|exec.AllowBusy, none, s.shutDown)
 	s.addVerb(verb{name: "verbosity", minWords: 2, maxWords: 3, noreply: true}, local, none, s.verbosity)
 	s.addVerb(verb{name: "lru_crawler", minWords: 2, maxWords: 3}, admin, none, s.setCrawler)
+	s.addVerb(verb{name: "refresh_certs", minWords: 1}, admin, none, s.refreshCertificates)
 	s.crawlerWalk = s.command("lru_crawler_ro", exec.ReadOnly, none, s.runCrawler)
 	s.crawlerWalk.Categories = "dangerous"
 }
@@ -39,6 +40,9 @@ func likeConfigSet(name, value string) equivalent { return equivalent{"config", 
 // refusalOf puts an equivalent through all that screens a Redis client's commands: ACLs, renamed
 // commands, the state of the server and the operator's say. It returns the RESP error, or "".
 func (s *Service) refusalOf(c *exec.Call, like equivalent) (refusal string) {
+	if c.Session.Listener == UDPListener {
+		return refusalOverUDP
+	}
 	if s.access.IsGuest(c.Session) {
 		return "NOPERM this command needs a login, even with memcached-auth no"
 	}

@@ -43,3 +43,36 @@ func FuzzRequests(f *testing.F) {
 		}
 	})
 }
+
+// Whatever a datagram holds, every worker must go on answering.
+func FuzzDatagrams(f *testing.F) {
+	const header = "\x00\x01\x00\x00\x00\x01\x00\x00"
+	for _, seed := range []string{
+		"", "get k", "set k 0 0 9\r\nv\r\n", "set k 0 0 1\r\nv\r\ngets k k\r\nquit\r\nmn\r\n", "watch\r\nstats items\r\nlru_crawler metadump all\r\n",
+		"\x80\x00\x00\x01\x00\x00\x00\x00\x00\x00\x00\x01opaq\x00\x00\x00\x00\x00\x00\x00\x00k\x80\x0a",
+	} {
+		f.Add([]byte(header + seed))
+	}
+	f.Add([]byte("\x00\x01\x00\x00\xff\xff\x00\x00get k\r\n"))
+	port := strconv.Itoa(servertest.FreePort(f))
+	servertest.Start(f, "memcached-udp-port", port, "proactor_threads", "1", "maxmemory", "64mb", "cache_mode", "true", "loglevel", "warning")
+	f.Fuzz(func(t *testing.T, input []byte) {
+		send := func(datagram []byte) net.Conn {
+			socket, err := new(net.Dialer).DialContext(t.Context(), "udp", "127.0.0.1:"+port)
+			if err != nil {
+				t.Fatal(err)
+			}
+			t.Cleanup(func() { _ = socket.Close() })
+			_, _ = socket.Write(datagram) // fails if it is too large for UDP
+			return socket
+		}
+		for range 2 { // one for each worker
+			send(input)
+		}
+		probe, reply := send([]byte(header+"mn\r\n")), make([]byte, 100)
+		_ = probe.SetDeadline(time.Now().Add(servertest.Patience))
+		if size, err := probe.Read(reply); err != nil || string(reply[:size]) != header+"MN\r\n" {
+			t.Fatalf("got %q, %v", reply[:size], err)
+		}
+	})
+}

@@ -3,10 +3,12 @@
 //
 // A framer turns each request into a command of the engine, and the handlers of all
 // three protocols share one set of item operations. It touches keys only through
-// exec.Call. A key that holds no string is a miss. The packages below it do the work of watch, lru_crawler and stats.
+// exec.Call. A key that holds no string is a miss. The packages below it do the work of watch, lru_crawler,
+// stats and UDP.
 package memcache
 
 import (
+	cryptorand "crypto/rand"
 	"math/rand/v2"
 	"net"
 	"sync"
@@ -53,8 +55,10 @@ type Options struct {
 
 // Service is one server's Memcached commands.
 type Service struct {
-	// Addrs are those that the port is bound to. They are set before the engine starts.
+	// Addrs are those that the TCP and UDP ports are bound to. They are set before the engine starts, and so is Certificates.
 	Addrs []net.Addr
+	// Certificates is nil unless the port has TLS.
+	Certificates Certificates
 
 	server   *exec.Server
 	engine   Engine
@@ -75,7 +79,9 @@ type Service struct {
 	text   map[string]*verb
 	binary [256]*opcode
 	// Commands that the framer picks by more than the verb.
-	metaFetch, crawlerWalk, textLogin, textError, binaryError *exec.Command
+	metaFetch, crawlerWalk, textLogin, textError, binaryError, datagramEnd *exec.Command
+
+	endMark []byte
 
 	flushMu    sync.Mutex
 	flushTimer *time.Timer // nil unless a delayed flush is pending
@@ -87,7 +93,7 @@ func New(e *exec.Server, options Options) *Service {
 	s := &Service{
 		server: e, engine: options.Engine, access: options.Access, shutdown: options.Shutdown,
 		started: time.Now(), watchers: watchers.New(e), tallies: make(tally.Server, e.Threads),
-		gathering: make(chan struct{}, maxGathering),
+		gathering: make(chan struct{}, maxGathering), endMark: []byte(cryptorand.Text()),
 	}
 	s.crawler = crawler.New(e, options.Engine, s.newToken)
 	s.lastToken.Store(rand.Uint64N(1 << 62))

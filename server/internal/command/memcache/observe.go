@@ -27,6 +27,9 @@ func (s *Service) noteGet(c *exec.Call, key []byte, it item, touches bool) {
 	} else if class != 0 {
 		s.tally(c).Count(tally.GetHits, class)
 	}
+	if class == 0 {
+		s.tallies[s.server.ShardOf(key)].NoteMiss(key, c.Now())
+	}
 	if s.prefixes.On.Load() {
 		s.prefixes.Add(key, tally.Requests{Gets: 1, Hits: int64(min(class, 1))})
 	}
@@ -141,6 +144,7 @@ func (s *Service) FollowRemovals(shard *keyspace.Shard) {
 			s.noteEviction(counts, e, shard.Now)
 		default:
 			countRemoval(counts, e, tally.Expired, tally.ExpiredUnfetched)
+			counts.NoteExpiry(e.Key(), shard.Now)
 		}
 	}
 }
@@ -170,7 +174,8 @@ func (s *Service) noteEviction(counts *tally.Shard, e object.Entry, now int64) {
 
 func (s *Service) logIn(c *exec.Call, user, password []byte) bool {
 	s.tallies.Count(tally.Logins)
-	ok := s.access.LogIn(c, string(user), string(password))
+	// The session of a datagram serves other senders next.
+	ok := c.Session.Listener != UDPListener && s.access.LogIn(c, string(user), string(password))
 	if !ok {
 		s.tallies.Count(tally.FailedLogins)
 	}
@@ -198,6 +203,8 @@ func (s *Service) disconnected(session *exec.Session) {
 	case errors.Is(err, exec.ErrIdle):
 		reason = "idle_timeout"
 		s.tallies.Count(tally.IdleKicks)
+	case isTLSError(err):
+		s.noteTLSError(tally.TLSProtocolErrors, session.ID, err)
 	}
 	if s.watchers.Wants(watchers.Connections) {
 		s.watchers.Log(watchers.Connections, "type=conn_close %s reason=%s cfd=%d", remoteOf(session), reason, session.ID)

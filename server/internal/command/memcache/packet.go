@@ -135,24 +135,25 @@ func (f *framer) nextBinary(in []byte, args [][]byte) (*exec.Command, [][]byte, 
 	header := in[:headerSize:headerSize]
 	keyLen, extrasLen, bodyLen := int(binary.BigEndian.Uint16(header[2:])), int(header[4]), int(binary.BigEndian.Uint32(header[8:]))
 	valueLen, op := bodyLen-keyLen-extrasLen, f.binary[header[1]]
-	refuse := func(s status, size int) (*exec.Command, [][]byte, int) {
-		return f.binaryError, append(args, unknownOpcode, nil, header, []byte{byte(s)}, nil), size
-	}
 	switch {
 	case valueLen < 0 || keyLen > metadata.MaxKey:
-		return refuse(statusInvalid, headerSize)
+		return f.failBinary(args, in, statusInvalid, headerSize)
 	case valueLen > f.valueLimit():
-		return refuse(statusTooLarge, headerSize)
+		return f.failBinary(args, in, statusTooLarge, headerSize)
 	case len(in) < headerSize+bodyLen:
 		f.need = headerSize + bodyLen
 		return nil, args, 0
 	case op == nil:
-		return refuse(statusUnknown, headerSize+bodyLen)
+		return f.failBinary(args, in, statusUnknown, headerSize+bodyLen)
 	case extrasLen != op.extras && (extrasLen != 0 || !op.extrasOptional), !op.key.allows(keyLen), !op.value.allows(valueLen):
-		return refuse(statusInvalid, headerSize+bodyLen)
+		return f.failBinary(args, in, statusInvalid, headerSize+bodyLen)
 	}
 	keyAt, valueAt, end := headerSize+extrasLen, headerSize+extrasLen+keyLen, headerSize+bodyLen
 	return op.command, append(args, op.name, in[keyAt:valueAt:valueAt], header, in[headerSize:keyAt:keyAt], in[valueAt:end:end]), end
+}
+
+func (f *framer) failBinary(args [][]byte, in []byte, fault status, size int) (*exec.Command, [][]byte, int) {
+	return f.binaryError, append(args, unknownOpcode, nil, in[:headerSize:headerSize], []byte{byte(fault)}, nil), size
 }
 
 // binaryFault answers a request that the framer refused, whose status stands in for its extras.
@@ -163,7 +164,7 @@ func (s *Service) binaryFault(c *exec.Call) {
 	if fault == statusTooLarge {
 		s.tallies.Count(tally.StoresTooLarge)
 	}
-	if fault != statusUnknown {
+	if fault != statusUnknown && fault != statusAuthError {
 		c.CloseAfterReply()
 	}
 }

@@ -29,6 +29,7 @@ func (s *Service) generalStats(c *exec.Call, add addStat) {
 	}
 	add("max_connections", c.Settings.MaxClients)
 	add("curr_connections", totals.Clients)
+	add("connection_structures", totals.Clients)
 	add("accepting_conns", 1) // one too many is refused, and not left waiting
 	add("listen_disabled_num", 0)
 	add("time_in_listen_disabled_us", 0)
@@ -39,6 +40,7 @@ func (s *Service) generalStats(c *exec.Call, add addStat) {
 	add("curr_items", totals.DBs[0].Keys)
 	add("lru_crawler_running", either(s.crawler.Running(), "1", "0"))
 	add("log_watchers", s.watchers.Figures().Watchers)
+	s.tlsStats(add)
 	for i, n := range s.counters(&totals) {
 		if before != nil {
 			n.value -= (*before)[i].value
@@ -79,14 +81,18 @@ func (s *Service) counters(totals *stats.Totals) []counter {
 		{"cmd_get", totals.Hits + totals.Misses}, {"cmd_set", calls("set", "add", "replace", "append", "prepend", "cas", "ms")},
 		{"cmd_flush", calls("flush_all", "flush")}, {"cmd_touch", s.tallies.Total(tally.TouchHits) + s.tallies.Total(tally.TouchMisses)},
 		{"get_hits", totals.Hits}, {"get_misses", totals.Misses},
+		{"get_flushed", 0}, // a flush removes its items at once, so no get can meet one
 		{"bytes_read", totals.InputBytes}, {"bytes_written", totals.OutputBytes},
 		{"evictions", totals.Evicted}, {"reclaimed", totals.Expired},
 		{"lru_crawler_starts", s.crawler.Starts.Load()},
 		{"crawler_items_checked", s.crawler.Checked.Load()}, {"crawler_reclaimed", s.crawler.Reclaimed.Load()},
+		{"log_worker_dropped", 0}, // a line goes straight to its watchers
 		{"log_worker_written", logs.Written}, {"log_watcher_sent", logs.Sent}, {"log_watcher_skipped", logs.Skipped},
 	}
 	for e := range tally.Totals {
-		all = append(all, counter{e.String(), s.tallies.Total(e)})
+		if !e.OfTLS() || s.Certificates != nil {
+			all = append(all, counter{e.String(), s.tallies.Total(e)})
+		}
 	}
 	return all
 }
@@ -108,7 +114,7 @@ func (s *Service) settingsStats(c *exec.Call, add addStat) {
 	add("maxbytes", settings.MaxMemory)
 	add("maxconns", settings.MaxClients)
 	add("tcpport", settings.MemcachedPort)
-	add("udpport", 0)
+	add("udpport", settings.MemcachedUDPPort)
 	add("inter", strings.Join(hosts, ","))
 	add("verbosity", verbosityOf(settings.LogLevel))
 	add("evictions", either(settings.CacheMode(), "on", "off"))
@@ -116,8 +122,8 @@ func (s *Service) settingsStats(c *exec.Call, add addStat) {
 	add("num_threads", settings.Threads)
 	add("stat_key_prefix", tally.Delimiter)
 	add("detail_enabled", yesNo(s.prefixes.On.Load()))
-	add("auth_enabled_sasl", yesNo(s.access.HasPassword() && settings.MemcachedAuth))
-	add("auth_enabled_ascii", yesNo(s.access.HasPassword() && settings.MemcachedAuth))
+	add("auth_enabled_sasl", yesNo(s.NeedsCredentials()))
+	add("auth_enabled_ascii", yesNo(s.NeedsCredentials()))
 	add("item_size_max", settings.MaxBulkLen)
 	add("lru_crawler", yesNo(!s.crawler.Disabled.Load()))
 	add("lru_crawler_sleep", s.crawler.Sleep.Load())
@@ -125,19 +131,25 @@ func (s *Service) settingsStats(c *exec.Call, add addStat) {
 	add("idle_timeout", int64(settings.IdleTimeout.Seconds()))
 	add("watcher_logbuf_size", watchers.BufferSize)
 	add("client_flags_size", 4)
+	add("hash_algorithm", "xxh64")
+	add("slab_automove", 0)
+	add("domain_socket", "NULL")
 	add("binding_protocol", "auto-negotiate")
 	for _, always := range []string{"cas_enabled", "maxconns_fast", "flush_enabled", "dump_enabled"} {
 		add(always, "yes")
 	}
-	for _, never := range []string{"slab_reassign", "lru_maintainer_thread", "lru_segmented", "temp_lru", "track_sizes", "ssl_enabled", "proxy_enabled"} {
+	for _, never := range []string{
+		"slab_reassign", "lru_maintainer_thread", "lru_segmented", "temp_lru", "track_sizes", "inline_ascii_response", "drop_privileges", "proxy_enabled",
+	} {
 		add(never, "no")
 	}
+	s.tlsSettings(c, add)
 }
 
 // connectionStats numbers each client of the port by its id, and the listening sockets from 0 down.
 func (s *Service) connectionStats(c *exec.Call, add addStat) {
 	for i, addr := range s.Addrs {
-		add(fmt.Sprint(-i, ":addr"), "tcp:"+addr.String())
+		add(fmt.Sprint(-i, ":addr"), addr.Network()+":"+addr.String())
 		add(fmt.Sprint(-i, ":state"), "conn_listening")
 	}
 	for _, session := range s.server.Sessions() {

@@ -92,6 +92,7 @@ func (s *Service) addTextCommands() {
 
 	s.metaFetch = s.command("mg_ro", reads, one, s.metaGet)
 	s.textLogin = s.command("auth", open, none, s.textLogIn)
+	s.datagramEnd = s.command("datagram_end", open|exec.Immediate, none, func(c *exec.Call) { c.Reply.Raw(s.endMark) })
 	s.textError = s.command("error", open|exec.Immediate, none, func(c *exec.Call) {
 		line(&c.Reply, string(c.Args[1]))
 		if string(c.Args[1]) == errTooLarge {

@@ -5,4 +5,5 @@ import "github.com/dragonflycache/dragonflycache/server/control"
 // features is what this server tells the operator and its peers that it supports.
 var features = []control.Feature{
 	control.FeatureHealth, control.FeatureRoutingDelay, control.FeatureRuntimeState, control.FeatureSyncReplicas, control.FeatureAppendLog,
+	control.FeatureMemcachedTLS,
 }

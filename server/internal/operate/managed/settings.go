@@ -149,8 +149,13 @@ func (s *settings) set(name, value string) error {
 	if before := s.store.Get(name); len(before) == 2 && before[1] == value {
 		return nil
 	}
-	if name == syncReplicasSetting {
+	switch name {
+	case syncReplicasSetting:
 		return errors.New("set spec.syncReplicas instead")
+	case "memcached-tls":
+		return errors.New("set spec.memcached.tls instead")
+	case "memcached-udp-port":
+		return errors.New("the operator offers no UDP, since datagrams cannot follow the primary")
 	}
 	return s.store.Set(name, value)
 }

@@ -11,7 +11,9 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/config"
@@ -20,6 +22,7 @@ import (
 // A Source holds the certificates in force. Call Load before using it.
 type Source struct {
 	settings config.TLS
+	loading  sync.Mutex // so that older files never replace newer ones
 	current  atomic.Pointer[material]
 }
 
@@ -27,11 +30,12 @@ type material struct {
 	server  *tls.Config // without a certificate if there is no tls-cert-file
 	lenient *tls.Config // server, with clients' certificates optional at most
 	client  *tls.Config
+	loaded  time.Time
 }
 
 // Wanted reports whether the settings ask for TLS anywhere.
 func Wanted(settings config.TLS) bool {
-	return settings.Port != 0 || settings.Replication || settings.Cluster || settings.CertFile != ""
+	return settings.Port != 0 || settings.Memcached || settings.Replication || settings.Cluster || settings.CertFile != ""
 }
 
 // New returns a source that has loaded nothing yet.
@@ -45,11 +49,16 @@ func (s *Source) Files() []string {
 
 // Load reads the files. On an error the certificates in force stay so.
 func (s *Source) Load() error {
+	s.loading.Lock()
+	defer s.loading.Unlock()
 	t := s.settings
+	listens := t.Port != 0 || t.Memcached
 	switch {
 	case t.Port != 0 && t.CertFile == "":
 		return errors.New("tls-port needs tls-cert-file and tls-key-file")
-	case t.Port != 0 && t.CAFile == "" && t.AuthClients != "no":
+	case t.Memcached && t.CertFile == "":
+		return errors.New("memcached-tls needs tls-cert-file and tls-key-file")
+	case listens && t.CAFile == "" && t.AuthClients != "no":
 		return errors.New("checking clients' certificates needs tls-ca-cert-file; to do without, set tls-auth-clients no")
 	}
 	server, err := withProtocols(t.Protocols)
@@ -79,9 +88,15 @@ func (s *Source) Load() error {
 	}
 	lenient := server.Clone()
 	lenient.ClientAuth = min(server.ClientAuth, tls.VerifyClientCertIfGiven)
-	s.current.Store(&material{server, lenient, client})
+	s.current.Store(&material{server, lenient, client, time.Now()})
 	return nil
 }
+
+// LoadedAt is when Load last succeeded.
+func (s *Source) LoadedAt() time.Time { return s.current.Load().loaded }
+
+// MinVersion is the oldest version of TLS that a client may use.
+func (s *Source) MinVersion() uint16 { return s.current.Load().server.MinVersion }
 
 // Server returns a configuration for a listener. Each handshake uses the
 // certificates in force at that moment.

@@ -3,6 +3,7 @@
 package tally
 
 import (
+	"bytes"
 	"sync/atomic"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/cacheline"
@@ -33,6 +34,10 @@ const (
 	Logins
 	FailedLogins
 	IdleKicks
+	GetsOfExpired
+	TLSHandshakeErrors
+	TLSProtocolErrors
+	TLSSessions
 	// Totals is how many events have a total here. The engine has those of the rest.
 	Totals
 )
@@ -53,9 +58,13 @@ func (e Event) String() string {
 		"delete_hits", "delete_misses", "incr_hits", "incr_misses", "decr_hits", "decr_misses", "touch_hits", "touch_misses",
 		"cas_hits", "cas_misses", "cas_badval", "total_items", "store_too_large", "store_no_memory",
 		"evicted_unfetched", "expired_unfetched", "auth_cmds", "auth_errors", "idle_kicks",
+		"get_expired", "ssl_handshake_errors", "ssl_proto_errors", "ssl_new_sessions",
 		"get_hits", "cmd_set", "evicted", "evicted_nonzero", "reclaimed",
 	}[e]
 }
+
+// OfTLS reports whether only a port with TLS has the event.
+func (e Event) OfTLS() bool { return e >= TLSHandshakeErrors && e <= TLSSessions }
 
 // Class is the figures of one slab class.
 type Class struct {
@@ -71,7 +80,23 @@ type ByClass [metadata.Classes]Class
 type Shard struct {
 	totals  [Totals]atomic.Int64
 	classes *ByClass // nil until the port is used
-	_       cacheline.Pad
+
+	lastExpired   []byte // the key
+	lastExpiredAt int64
+	_             cacheline.Pad
+}
+
+// NoteExpiry records that an item was removed for its age, at a time in Unix milliseconds.
+func (s *Shard) NoteExpiry(key []byte, now int64) {
+	s.lastExpired, s.lastExpiredAt = append(s.lastExpired[:0], key...), now
+}
+
+// NoteMiss follows a get that found nothing, and counts it if its own lookup removed the item.
+func (s *Shard) NoteMiss(key []byte, now int64) {
+	if now == s.lastExpiredAt && bytes.Equal(key, s.lastExpired) {
+		s.lastExpiredAt = 0
+		s.totals[GetsOfExpired].Add(1)
+	}
 }
 
 // Class returns the figures of a class, for changing.
