@@ -72,6 +72,7 @@ func (s *Server) installers() []func() error {
 		s.installClusterPorts,
 		s.installHealth,
 		s.installMemcachedPort,
+		s.installMemcachedUDP,
 		s.installConsole,
 		s.installData,
 	}
