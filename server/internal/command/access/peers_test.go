@@ -14,6 +14,7 @@ func TestRulesMayNameWhatOnlyRedisOrValkeyHas(t *testing.T) {
 	}
 	c.Play(`ACL DRYRUN app SET k v => OK
 		ACL DRYRUN app CLIENT ID => OK
+		ACL SETUSER app -migrate => OK
 		ACL SETUSER probe +cluster|slots +cluster|nodes -cluster|nodes +vadd => OK
 		ACL DRYRUN probe CLUSTER SLOTS => OK
 		ACL DRYRUN probe CLUSTER NODES => "User probe has no permissions to run the 'cluster' command"`)

@@ -44,3 +44,13 @@ func TestShutdown(t *testing.T) {
 	c.AwaitClose()
 	<-s.Done()
 }
+
+// Symfony's tag-aware cache takes only noeviction and volatile-*, and the docs name these two for it.
+func TestInfoShowsThePolicyThatLibrariesCheck(t *testing.T) {
+	for _, policy := range []string{"volatile-lru", "volatile-lfu"} {
+		c := servertest.Dialer(t, "maxmemory-policy", policy)()
+		if info := c.Do("INFO", "Memory").Str; !regexp.MustCompile(`(?m)^maxmemory_policy:` + policy + `\r$`).MatchString(info) {
+			t.Errorf("under %s: %s", policy, info)
+		}
+	}
+}
