@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"maps"
 	"net"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -213,6 +214,18 @@ func TestMemcachedSettingsThatCannotWorkStopTheStart(t *testing.T) {
 		}
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestLargeUDPRepliesTakeTurnsWithOneBuffer(t *testing.T) {
+	r, _, dial := startUDP(t, "proactor_threads", "8")
+	r.Expect("OK", "SET", "large", strings.Repeat("v", 1<<20))
+	c := dial()
+	for range 200 {
+		c.send(0, 1, "get large\r\n")
+		if reserved, err := strconv.Atoi(r.InfoField("mem_ledger_scratch")); err != nil || reserved > 2<<20 {
+			t.Fatalf("%d bytes are reserved, %v", reserved, err)
 		}
 	}
 }

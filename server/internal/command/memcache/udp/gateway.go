@@ -28,6 +28,8 @@ type Gateway struct {
 	// Ignores reports whether a sender's datagrams are dropped unread.
 	Ignores func(sender netip.AddrPort) bool
 	Ledger  *ledger.Ledger
+
+	large largeBuffer
 }
 
 // Serve answers a socket's datagrams, so many at a time, until ctx ends. It then closes the socket.
@@ -45,7 +47,7 @@ func (g *Gateway) work(ctx context.Context, socket *net.UDPConn) {
 	engine := link{Gateway: g, addr: socket.LocalAddr()}
 	defer engine.close()
 	buffer := make([]byte, maxRequest+len(g.EndMark))
-	replies := newReplyBuffer(g.Ledger)
+	replies := &replyBuffer{gateway: g}
 	for {
 		size, sender, err := socket.ReadFromUDPAddrPort(buffer[:maxRequest])
 		if errors.Is(err, net.ErrClosed) {

@@ -21,7 +21,7 @@ func TestAReplyGrowsOnlyIntoReservedMemory(t *testing.T) {
 	for allowance, want := range map[int64]error{0: errNoMemory, 1 << 20: errNoMemory, 3 << 20: errTooLarge} {
 		accounts := ledger.New(full{})
 		accounts.SetAllowance(allowance)
-		replies := newReplyBuffer(accounts)
+		replies := &replyBuffer{gateway: &Gateway{Ledger: accounts}}
 		room, err := replies.room()
 		for ; err == nil; room, err = replies.room() {
 			if size := len(replies.extend(len(room))); size > usualReply && accounts.Reserved(ledger.Scratch) != int64(size) {

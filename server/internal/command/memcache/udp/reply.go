@@ -2,12 +2,13 @@ package udp
 
 import (
 	"errors"
+	"sync"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/base/ledger"
 )
 
 const (
-	// usualReply is the buffer that a worker keeps. A larger one is reserved, and lasts for one reply.
+	// usualReply is the buffer that a worker keeps.
 	usualReply = 32 << 10
 	// maxReply is some 1,500 datagrams, and has room for the largest item of a stock memcached.
 	maxReply = 2 << 20
@@ -18,45 +19,71 @@ var (
 	errNoMemory = errors.New("out of memory writing the reply")
 )
 
-// A replyBuffer holds a whole reply, because its first datagram must say how many there are.
-type replyBuffer struct {
-	ledger   *ledger.Ledger
-	usual    []byte
-	bytes    []byte
-	reserved int64
+// A largeBuffer is the one buffer of maxReply bytes that all workers take turns with. With one for
+// each, a burst of reads would have the ledger evict much of a small cache.
+type largeBuffer struct {
+	turn sync.Mutex
+	idle sync.Pool // so that the collector frees it once it is no longer used
 }
 
-func newReplyBuffer(accounts *ledger.Ledger) *replyBuffer {
-	usual := make([]byte, 0, usualReply)
-	return &replyBuffer{ledger: accounts, usual: usual, bytes: usual}
+// take waits for its turn, and returns nil if there is no memory.
+func (l *largeBuffer) take(accounts *ledger.Ledger) *[maxReply]byte {
+	l.turn.Lock()
+	if !accounts.TryReserve(ledger.Scratch, maxReply) {
+		l.turn.Unlock()
+		return nil
+	}
+	if buffer, ok := l.idle.Get().(*[maxReply]byte); ok {
+		return buffer
+	}
+	return new([maxReply]byte)
+}
+
+func (l *largeBuffer) giveBack(accounts *ledger.Ledger, buffer *[maxReply]byte) {
+	l.idle.Put(buffer)
+	accounts.Release(ledger.Scratch, maxReply)
+	l.turn.Unlock()
+}
+
+// A replyBuffer holds a whole reply, because its first datagram must say how many there are.
+type replyBuffer struct {
+	gateway *Gateway
+	usual   [usualReply]byte
+	large   *[maxReply]byte // nil until the reply outgrows usual
+	size    int
+}
+
+func (b *replyBuffer) space() []byte {
+	if b.large != nil {
+		return b.large[:]
+	}
+	return b.usual[:]
 }
 
 // room returns the space after the reply so far, which is never empty.
 func (b *replyBuffer) room() ([]byte, error) {
-	if len(b.bytes) == maxReply {
+	switch {
+	case b.size == maxReply:
 		return nil, errTooLarge
-	}
-	if len(b.bytes) == cap(b.bytes) {
-		size := min(4*cap(b.bytes), maxReply)
-		if !b.ledger.TryReserve(ledger.Scratch, int64(size)) {
+	case b.size == usualReply && b.large == nil:
+		b.large = b.gateway.large.take(b.gateway.Ledger)
+		if b.large == nil {
 			return nil, errNoMemory
 		}
-		larger := append(make([]byte, 0, size), b.bytes...)
-		b.reset()
-		b.bytes, b.reserved = larger, int64(size)
+		copy(b.large[:], b.usual[:])
 	}
-	return b.bytes[len(b.bytes):cap(b.bytes)], nil
+	return b.space()[b.size:], nil
 }
 
 // extend takes in so many bytes of the room, and returns the reply so far.
 func (b *replyBuffer) extend(count int) []byte {
-	b.bytes = b.bytes[:len(b.bytes)+count]
-	return b.bytes
+	b.size += count
+	return b.space()[:b.size]
 }
 
 func (b *replyBuffer) reset() {
-	if b.reserved > 0 {
-		b.ledger.Release(ledger.Scratch, b.reserved)
+	if b.large != nil {
+		b.gateway.large.giveBack(b.gateway.Ledger, b.large)
 	}
-	b.bytes, b.reserved = b.usual, 0
+	b.large, b.size = nil, 0
 }
