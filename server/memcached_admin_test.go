@@ -110,6 +110,7 @@ func TestMemcachedSettings(t *testing.T) {
 	m.expect("lru mode flat|lru temp_ttl -1|lru mode x", "OK|OK|ERROR")
 	m.expect("lru mode segmented|lru temp_ttl 5|lru tune 10 25 0.1 2.0", noSegments+"|"+noSegments+"|"+noSegments)
 	m.expect("slabs reassign -1 2|slabs automove 2|slabs automove 3", "CLIENT_ERROR slab reassignment disabled|OK|ERROR")
+	m.expect("slabs automove often", "CLIENT_ERROR bad command line format")
 	m.expect("lru_crawler sleep 7|lru_crawler tocrawl 9|lru_crawler disable|lru_crawler metadump all", "OK|OK|OK|CLIENT_ERROR lru crawler disabled")
 	m.expect("lru_crawler sleep 1000001|lru_crawler tocrawl x|lru_crawler crawl",
 		"CLIENT_ERROR sleep must be one second or less|CLIENT_ERROR bad command line format|ERROR")

@@ -203,3 +203,20 @@ func TestGetsOfExpiredItemsAreCounted(t *testing.T) {
 		})
 	}
 }
+
+func TestBinaryClientsCanCountByPrefix(t *testing.T) {
+	const stat, authError = 0x10, 0x20
+	s, dial := startMemcached(t)
+	m := dial()
+	m.binary(stat, "detail on", "")
+	m.expect("get user:1", "END")
+	m.binary(stat, "detail off", "")
+	m.expect("get user:2", "END")
+	if _, body := dial().binary(stat, "detail dump", ""); body != "detailedPREFIX user get 1 hit 0 set 0 del 0\r\nEND\r\n" {
+		t.Errorf("got %q", body)
+	}
+	servertest.Dial(t, s.Addr()).Expect("OK", "ACL", "SETUSER", "default", "-monitor")
+	if status, body := m.binary(stat, "detail dump", ""); status != authError {
+		t.Errorf("a user who may not monitor got %q", body)
+	}
+}

@@ -209,3 +209,20 @@ func TestAChosenTokenReachesReplicasAndSnapshots(t *testing.T) {
 		m.expect("ms voided 1 C17|z|ms voided0 1 C0|z|ms zero 1 C0|z|ms zero 1 C0|z", "EX|EX|HD|EX")
 	}
 }
+
+// Debian's memcached is older than these answers, so it is no oracle for them.
+func TestABadLineGetsOneErrorAndItsDataDoesNotRun(t *testing.T) {
+	const bad = "CLIENT_ERROR bad command line format"
+	_, dial := startMemcached(t)
+	m, longKey := dial(), strings.Repeat("k", 251)
+	m.expect("set kept 0 0 1|v", "STORED")
+	for _, request := range []string{"", " ", "get", "gat 1", "incr k", "mg", "ms k", "ms k x", "set k 0 0", "set k 0 0 -1", "touch k 1 2 3"} {
+		m.expect(request, bad)
+	}
+	for _, line := range []string{"set k x 0 9", "add k 0 x 9", "cas k 0 0 9", "cas k 0 0 9 x", "set k 0 0 9 a b", "set " + longKey + " 0 0 9", "ms " + longKey + " 9"} {
+		m.expect(line+"|flush_all", bad)
+	}
+	m.expect(fmt.Sprintf("set k x 0 %d|%s", 3<<20, strings.Repeat("v", 3<<20)), bad)
+	dial().expect("PUT / HTTP/1.1|flush_all", "ERROR")
+	m.expect("get k kept", "VALUE kept 0 1|v|END")
+}

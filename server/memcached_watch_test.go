@@ -51,11 +51,17 @@ func TestWatchersSeeOnlyTheirStreams(t *testing.T) {
 		"STORED|NOT_STORED|EXISTS|VALUE a,b 0 2|hi|END|HD|HD|NOT_FOUND|DELETED")
 	m.expect("ms IAo= 1 b|x|md IAo= b", "HD|HD")
 	m.binary(0x00, "last", "")
+	found := func(key string, class, size int) string {
+		return fmt.Sprintf("type=item_get key=%s status=found clsid=%d cfd=# size=%d", key, class, size)
+	}
+	missing := func(key string) string { return "type=item_get key=" + key + " status=not_found clsid=0 cfd=# size=0" }
+	const ab, encoded = "a%2Cb", "%20%0A"
 	fetchers.expectLog(
-		"type=item_get key=a%2Cb status=found clsid=5 cfd=# size=2",
-		"type=item_get key=gone status=not_found clsid=0 cfd=# size=0",
-		"type=item_get key=a%2Cb status=found clsid=5 cfd=# size=3",
-		"type=item_get key=last status=not_found clsid=0 cfd=# size=0")
+		missing(ab), found(ab, 5, 2), found(ab, 5, 2), // set, add and cas
+		found(ab, 5, 2), missing("gone"), // get
+		found(ab, 5, 2), found(ab, 5, 3), // ms and mg
+		missing("gone"), found(ab, 5, 3), // delete
+		missing(encoded), found(encoded, 4, 1), missing("last"))
 	changes.expectLog(
 		"type=item_store key=a%2Cb status=stored cmd=set ttl=100 clsid=5 cfd=# size=2",
 		"type=item_store key=a%2Cb status=not_stored cmd=add ttl=0 clsid=# cfd=# size=1",
@@ -64,11 +70,11 @@ func TestWatchersSeeOnlyTheirStreams(t *testing.T) {
 		"type=deleted key=a%2Cb cmd=delete clsid=5 size=3",
 		"type=item_store key=%20%0A status=stored cmd=set ttl=0 clsid=4 cfd=# size=1",
 		"type=deleted key=%20%0A cmd=md clsid=4 size=1")
-	m.expectStats("", "log_watchers 2", "log_watcher_sent 11", "log_watcher_skipped 0")
+	m.expectStats("", "log_watchers 2", "log_watcher_sent 19", "log_watcher_skipped 0")
 	_, _ = fetchers.Close(), changes.Close()
 	servertest.Eventually(t, "the watchers are gone", func() bool { return m.stats("")["log_watchers"] == "0" })
 	m.expect("get a", "END")
-	m.expectStats("", "log_worker_written 11")
+	m.expectStats("", "log_worker_written 19")
 }
 
 func TestWatchersSeeConnectionsComeAndGo(t *testing.T) {
@@ -140,7 +146,7 @@ func TestASlowWatcherMissesLinesAndIsTold(t *testing.T) {
 		for {
 			var skipped int
 			line = slow.readLine()
-			if _, err := fmt.Sscanf(line, "[skipped: %d]", &skipped); err != nil {
+			if _, err := fmt.Sscanf(line, "skipped=%d", &skipped); err != nil {
 				return line
 			}
 			told += skipped

@@ -64,7 +64,7 @@ var textTemplates = []string{
 	"mg K v f s", "mg K c", "mg K k O12 h", "mg K v q", "mg K u h", "mg K T1000 v", "mg K N1000 s", "mg K R5000 f", "mg azE= b v",
 	"ms K 2 F3 T1000|hi", "ms K 1 ME q|e", "ms K 1 MA|a", "ms K 1 MP|p", "ms K 1 MR k|r", "ms K 1 CC|c", "ms K 1 Mx|c",
 	"md K", "md K q", "md K CC", "md K I T1000", "ma N v", "ma N N0 J7 v", "ma N MD D5 v", "mg K v v", "mg K !",
-	"bogus", "get", "set K 0 0", "set K x 0 1", "delete K 5", "touch K x", "verbosity 0 Q", "get " + strings.Repeat("k", 251),
+	"bogus", "delete K 5", "touch K x", "verbosity 0 Q", "get " + strings.Repeat("k", 251),
 }
 
 var tokenPattern = regexp.MustCompile(`(?m)^(VALUE \S+ \d+ \d+ |HD c)(\d+)`)

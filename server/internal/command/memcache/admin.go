@@ -118,7 +118,9 @@ func (s *Service) slabs(c *exec.Call) {
 	switch {
 	case option == "reassign" && len(c.Args) > 3:
 		answer(c, c.Args, "CLIENT_ERROR slab reassignment disabled")
-	case option == "automove" && numeric && level <= mostAggressive:
+	case option == "automove" && !numeric:
+		line(&c.Reply, errFormat)
+	case option == "automove" && level <= mostAggressive:
 		answer(c, c.Args, "OK")
 	default:
 		line(&c.Reply, errUnknown)

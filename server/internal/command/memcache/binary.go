@@ -100,6 +100,7 @@ func (s *Service) binaryGet(b binaryCall, echoedKey []byte, withValue bool) {
 		s.noteGet(b.Call, b.key(), it, len(b.extras()) > 0)
 	} else {
 		s.tally(b.Call).CountLookup(tally.TouchHits, it.class())
+		s.logFetch(b.Call, b.key(), it)
 	}
 	switch {
 	case found:
@@ -163,7 +164,7 @@ func (s *Service) staleToken(b binaryCall, it item) bool {
 }
 
 func (s *Service) binaryDelete(b binaryCall) {
-	switch it, found := asItem(b.Peek(b.key())); {
+	switch it, found := asItem(s.peek(b.Call, b.key())); {
 	case found && s.staleToken(b, it):
 		b.refuse(statusExists)
 	case s.deleteKey(b.Call, "delete", b.key()):
@@ -175,7 +176,7 @@ func (s *Service) binaryDelete(b binaryCall) {
 
 func (s *Service) binaryCount(b binaryCall, up bool) {
 	delta, n := binary.BigEndian.Uint64(b.extras()), binary.BigEndian.Uint64(b.extras()[8:])
-	it, found := asItem(b.Peek(b.key()))
+	it, found := asItem(s.peek(b.Call, b.key()))
 	if !found && b.timeAt(16) == math.MaxUint32 {
 		s.tally(b.Call).CountLookup(countHits(up), 0)
 	}

@@ -73,25 +73,28 @@ func (f *framer) Next(in []byte, args [][]byte) (*exec.Command, [][]byte, int) {
 	all := appendWords(args, bytes.TrimSuffix(in[:end], []byte("\r")))
 	words := all[first:]
 	if len(words) == 0 {
-		return f.fail(args, errUnknown, end+1)
-	}
-	if exec.Is(words[0], "post") || exec.Is(words[0], "host:") { // a browser is being made to send this
-		return f.fatal(args, errUnknown, end+1)
+		return f.fail(args, errFormat, end+1)
 	}
 	v := f.text[string(words[0])]
-	if v == nil || len(words) < v.minWords || v.maxWords > 0 && len(words) > v.maxWords {
+	switch {
+	case v == nil && isHTTP(words):
+		return f.fatal(args, errUnknown, end+1)
+	case v == nil, v.command.Keys.First == 0 && !v.takes(len(words)):
 		return f.fail(args, errUnknown, end+1)
 	}
 	return f.nextText(v, in, end+1, all, first)
 }
 
+// isHTTP recognises a browser that is being made to send requests in the body of its own.
+func isHTTP(words [][]byte) bool {
+	return exec.Is(words[0], "post") || exec.Is(words[0], "host:") || bytes.HasPrefix(words[len(words)-1], []byte("HTTP/"))
+}
+
 // nextText finishes a request whose line, of size bytes, is all[first:]. Its data block becomes its last argument.
 func (f *framer) nextText(v *verb, in []byte, size int, all [][]byte, first int) (*exec.Command, [][]byte, int) {
 	args, words := all[:first], all[first:]
-	if !v.keysFit(words) {
-		return f.fail(args, errFormat, size)
-	}
-	if v.lengthAt > 0 {
+	valid := v.takes(len(words)) && v.keysFit(words) && v.numbersFit(words)
+	if v.lengthAt > 0 { // the data of a bad line is skipped too, or it would run as requests
 		length, ok := v.dataLength(words)
 		switch {
 		case !ok:
@@ -101,10 +104,13 @@ func (f *framer) nextText(v *verb, in []byte, size int, all [][]byte, first int)
 		case len(in) < size+length+2:
 			f.need = size + length + 2
 			return nil, args, 0
-		case in[size+length] != '\r' || in[size+length+1] != '\n':
+		case valid && (in[size+length] != '\r' || in[size+length+1] != '\n'):
 			return f.fail(args, errChunk, size+length+2)
 		}
 		all, size = append(all, in[size:size+length:size+length]), size+length+2
+	}
+	if !valid {
+		return f.fail(args, errFormat, size)
 	}
 	if v.meta && hasFlag(words[max(2, v.lengthAt+1):], "b") {
 		key, err := base64.StdEncoding.AppendDecode(nil, words[1])

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/metadata"
+	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache/watchers"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/overwrite"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
@@ -119,6 +120,9 @@ type write struct {
 
 // store returns the item stored, whose Value is nil if it expired at once.
 func (s *Service) store(c *exec.Call, w *write) (item, outcome) {
+	if s.watchers.Wants(watchers.Fetchers) {
+		s.peek(c, w.key) // the protocol says that a write shows what it found, even one that need not look
+	}
 	it, result := s.apply(c, w)
 	s.noteStore(c, w, it, result)
 	return it, result
@@ -199,7 +203,7 @@ func remove(c *exec.Call, key []byte) {
 
 // deleteKey is a client's request to remove a key, whatever it holds.
 func (s *Service) deleteKey(c *exec.Call, command string, key []byte) (found bool) {
-	v := c.Peek(key)
+	v := s.peek(c, key)
 	if v == nil {
 		s.noteDeleteMiss(c, key)
 		return false

@@ -249,7 +249,7 @@ func (s *Service) metaSet(c *exec.Call) {
 
 // metaFind returns the item that md or ma is about, and whether it may go on.
 func (s *Service) metaFind(c *exec.Call, m *meta) (item, outcome) {
-	it, found := asItem(c.Peek(m.key))
+	it, found := asItem(s.peek(c, m.key))
 	switch {
 	case !found:
 		return item{}, notFound

@@ -33,8 +33,20 @@ func (s *Service) noteGet(c *exec.Call, key []byte, it item, touches bool) {
 	if s.prefixes.On.Load() {
 		s.prefixes.Add(key, tally.Requests{Gets: 1, Hits: int64(min(class, 1))})
 	}
+	s.logFetch(c, key, it)
+}
+
+// peek is the lookup of a command that changes an item.
+func (s *Service) peek(c *exec.Call, key []byte) *object.Value {
+	v := c.Peek(key)
+	it, _ := asItem(v)
+	s.logFetch(c, key, it)
+	return v
+}
+
+func (s *Service) logFetch(c *exec.Call, key []byte, it item) {
 	if s.watchers.Wants(watchers.Fetchers) {
-		status, size := "not_found", 0
+		status, class, size := "not_found", it.class(), 0
 		if class != 0 {
 			status, size = "found", len(it.Bytes())
 		}

@@ -57,9 +57,29 @@ func (s *Service) textStats(c *exec.Call) {
 func (s *Service) binaryStats(b binaryCall) {
 	// The reply may be written after the request's buffer has been reused.
 	headerOnly := request{nil, nil, slices.Clone(b.request[2])}
-	if !s.stats(b.Call, string(b.key()), binaryStats{headerOnly}) {
-		b.refuse(statusNotFound)
+	out := binaryStats{headerOnly}
+	switch group := string(b.key()); group {
+	case "detail on", "detail off", "detail dump":
+		s.binaryDetail(b.Call, group, out)
+	default:
+		if !s.stats(b.Call, group, out) {
+			b.refuse(statusNotFound)
+		}
 	}
+}
+
+// binaryDetail gives the lines of the text protocol as one statistic.
+func (s *Service) binaryDetail(c *exec.Call, group string, out binaryStats) {
+	if refusal := s.refusalOf(c, likeMonitor); refusal != "" {
+		out.refuse(&c.Reply, refusal)
+		return
+	}
+	if group == "detail dump" {
+		out.reply(&c.Reply, statusOK, 0, nil, []byte("detailed"), append(s.prefixes.AppendLines(nil), endLine...))
+	} else {
+		s.prefixes.On.Store(group == "detail on")
+	}
+	out.end(&c.Reply)
 }
 
 // stats replies with a group of statistics, if there is one of this name.

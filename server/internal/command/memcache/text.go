@@ -38,18 +38,29 @@ func (v *verb) keysFit(words [][]byte) bool {
 	return true
 }
 
-// dataLength checks the numbers of a storage command, since after a bad one the data block is not awaited.
-func (v *verb) dataLength(words [][]byte) (int, bool) {
-	length, ok := parseUint(words[v.lengthAt], 31)
-	if !v.meta {
-		_, flagsOK := parseUint(words[2], 32)
-		_, timeOK := parseTime(words[3])
-		ok = ok && flagsOK && timeOK
+func (v *verb) takes(words int) bool {
+	return words >= v.minWords && (v.maxWords == 0 || words <= v.maxWords)
+}
+
+// numbersFit checks the flags, exptime and token of a storage command.
+func (v *verb) numbersFit(words [][]byte) bool {
+	if v.lengthAt == 0 || v.meta {
+		return true
 	}
+	_, flagsOK := parseUint(words[2], 32)
+	_, timeOK := parseTime(words[3])
+	tokenOK := true
 	if v.name == "cas" {
-		_, tokenOK := parseUint(words[5], 64)
-		ok = ok && tokenOK
+		_, tokenOK = parseUint(words[5], 64)
 	}
+	return flagsOK && timeOK && tokenOK
+}
+
+func (v *verb) dataLength(words [][]byte) (int, bool) {
+	if len(words) <= v.lengthAt {
+		return 0, false
+	}
+	length, ok := parseUint(words[v.lengthAt], 31)
 	return int(length), ok && length < math.MaxInt32-2
 }
 
@@ -71,7 +82,7 @@ func (s *Service) addTextCommands() {
 		add(verb{name: "get" + suffix, minWords: 2}, reads, exec.AllKeys, func(c *exec.Call) { s.textGet(c, suffix != "") })
 		get := s.text["get"+suffix].command
 		get.Split, get.Trailer = resp.SplitLines, endLine
-		add(verb{name: "gat" + suffix, minWords: 2}, writes, afterTime, func(c *exec.Call) { s.textGetAndTouch(c, suffix != "") })
+		add(verb{name: "gat" + suffix, minWords: 3}, writes, afterTime, func(c *exec.Call) { s.textGetAndTouch(c, suffix != "") })
 	}
 	add(verb{name: "incr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *exec.Call) { s.textCount(c, true) })
 	add(verb{name: "decr", minWords: 3, maxWords: 4, noreply: true}, adds, one, func(c *exec.Call) { s.textCount(c, false) })
@@ -190,7 +201,7 @@ func (s *Service) textCount(c *exec.Call, up bool) {
 		return
 	}
 	n, result := uint64(0), notFound
-	if it, ok := asItem(c.Peek(c.Args[1])); ok {
+	if it, ok := asItem(s.peek(c, c.Args[1])); ok {
 		n, result = s.count(c, c.Args[1], it, delta, up)
 	} else {
 		s.tally(c).CountLookup(countHits(up), 0)
@@ -206,7 +217,7 @@ func (s *Service) textTouch(c *exec.Call) {
 	exptime, ok := parseTime(c.Args[2])
 	if !ok {
 		answer(c, c.Args, errExptime)
-	} else if it, ok := asItem(c.Peek(c.Args[1])); ok {
+	} else if it, ok := asItem(s.peek(c, c.Args[1])); ok {
 		s.touch(c, c.Args[1], it, expiryOf(c, exptime))
 		it.noteFetch(c)
 		s.tally(c).Count(tally.TouchHits, it.class())

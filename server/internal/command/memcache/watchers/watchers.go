@@ -166,7 +166,7 @@ func (h *Hub) send(session *exec.Session, w *watcher) {
 			return
 		}
 		if w.skipped > 0 {
-			q.AddCopy(fmt.Appendf(nil, "[skipped: %d]\n", w.skipped))
+			q.AddCopy(fmt.Appendf(nil, "skipped=%d\n", w.skipped))
 			w.skipped = 0
 		}
 		q.AddCopy(h.line)
