@@ -16,31 +16,59 @@ func isMoving(status *v1alpha1.DragonflyCacheStatus) bool {
 	return status.SlotMap != nil && len(status.SlotMap.Moves) > 0
 }
 
-// The simulation of the planner has a crash at every step. These show that the operator carries its decisions out.
-func TestAMoveOutlivesTheOperatorAndEitherPrimary(t *testing.T) {
+func (c *cache) primaryServer() *testbed.Process { return c.server(c.get().Status.Primary) }
+
+func (c *cache) replicaServer() *testbed.Process {
+	return c.server(c.get().Status.Shards[0].SyncedReplicas[0])
+}
+
+// A frozen server stops a move at one step, for longer than it takes the operator to miss that server.
+func TestAMoveOutlivesTheOperatorAndEitherPrimaryAtEachStep(t *testing.T) {
+	steps := []struct {
+		name    string
+		frozen  func(c *cache) *testbed.Process
+		reached func(s *v1alpha1.DragonflyCacheStatus) bool
+	}{
+		{"the copy", (*cache).primaryServer, isMoving},
+		{"the hold", (*cache).replicaServer, func(s *v1alpha1.DragonflyCacheStatus) bool {
+			return isMoving(s) && s.Shards[1].Move.Phase == "Committing"
+		}},
+		{"the stored commit", func(c *cache) *testbed.Process { return c.server(c.get().Status.Shards[1].SyncedReplicas[0]) }, isEmptied},
+	}
 	for victim, kill := range map[string]func(*cache){
 		"operator": func(c *cache) {
 			c.operator.Kill()
 			c.startOperator()
 		},
-		"source": func(c *cache) { c.server(c.get().Status.Primary).Kill() },
-		"target": func(c *cache) { c.server(c.shard(1).get().Status.Primary).Kill() },
+		"source": func(c *cache) { c.shard(1).primaryServer().Kill() },
+		"target": func(c *cache) { c.primaryServer().Kill() },
 	} {
 		t.Run(victim, func(t *testing.T) {
-			c := newSite(t).startShards(1, "replicas: 3, syncReplicas: 1")
+			c := newSite(t).startShards(2, "replicas: 3, syncReplicas: 1")
 			c.setAll(seedKeys, "v")
 			load := c.startClusterLoad()
-			c.edit("shards: 2")
-			c.awaitClosely("a move begins", isMoving)
-			kill(c)
-			c.hasShards(2)
+			for _, step := range steps {
+				frozen := step.frozen(c)
+				frozen.Signal(syscall.SIGSTOP)
+				c.edit("shards: 1")
+				c.awaitClosely("the move reaches "+step.name, step.reached)
+				kill(c)
+				frozen.Signal(syscall.SIGCONT)
+				c.await("the move ends", isEmptied)
+				c.holds(seedKeys, "v")
+				c.reshard(2)
+				contains(t, c.shardClient(0).Get(t.Context(), c.keyOf(1)).Err(), "MOVED")
+				contains(t, c.shardClient(1).Get(t.Context(), c.keyOf(0)).Err(), "MOVED")
+			}
 			load.finishWithoutLoss()
 			c.holds(seedKeys, "v")
-			contains(t, c.shardClient(0).Get(t.Context(), c.keyOf(1)).Err(), "MOVED")
-			contains(t, c.shardClient(1).Get(t.Context(), c.keyOf(0)).Err(), "MOVED")
-			equal(t, "keys on both shards", c.clusterClient().DBSize(t.Context()).Val() <= int64(seeded+len(load.acknowledged)+len(load.failures)), true)
+			equal(t, "DataLost", c.loss(), "")
 		})
 	}
+}
+
+func isEmptied(s *v1alpha1.DragonflyCacheStatus) bool {
+	return len(s.Shards) < 2 || s.Shards[1].SlotCount == 0
 }
 
 func TestAShrinkThatCannotFitWaitsAndMayBeChanged(t *testing.T) {
