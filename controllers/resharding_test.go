@@ -23,15 +23,16 @@ func (c *cache) replicaServer() *testbed.Process {
 }
 
 // A frozen server stops a move at one step, for longer than it takes the operator to miss that server.
+// The hold is too short for that: the tests of package server have crashes within it.
 func TestAMoveOutlivesTheOperatorAndEitherPrimaryAtEachStep(t *testing.T) {
 	steps := []struct {
 		name    string
 		frozen  func(c *cache) *testbed.Process
 		reached func(s *v1alpha1.DragonflyCacheStatus) bool
 	}{
-		{"the copy", (*cache).primaryServer, isMoving},
-		{"the hold", (*cache).replicaServer, func(s *v1alpha1.DragonflyCacheStatus) bool {
-			return isMoving(s) && s.Shards[1].Move.Phase == "Committing"
+		{"its start", (*cache).primaryServer, isMoving},
+		{"the copy", (*cache).replicaServer, func(s *v1alpha1.DragonflyCacheStatus) bool {
+			return isMoving(s) && s.Shards[1].Move.Phase == "Copying"
 		}},
 		{"the stored commit", func(c *cache) *testbed.Process { return c.server(c.get().Status.Shards[1].SyncedReplicas[0]) }, isEmptied},
 	}
@@ -55,8 +56,8 @@ func TestAMoveOutlivesTheOperatorAndEitherPrimaryAtEachStep(t *testing.T) {
 				kill(c)
 				frozen.Signal(syscall.SIGCONT)
 				c.await("the move ends", isEmptied)
-				c.holds(seedKeys, "v")
 				c.reshard(2)
+				c.holds(seedKeys, "v")
 				contains(t, c.shardClient(0).Get(t.Context(), c.keyOf(1)).Err(), "MOVED")
 				contains(t, c.shardClient(1).Get(t.Context(), c.keyOf(0)).Err(), "MOVED")
 			}

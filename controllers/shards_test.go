@@ -38,7 +38,7 @@ func TestShardsGrowAndShrinkUnderLoad(t *testing.T) {
 	}
 	script := first.ScriptLoad(ctx, "return 7").Val()
 	c.check(first.FunctionLoad(ctx, "#!lua name=lib\nredis.register_function('eight', function() return 8 end)").Err())
-	c.check(first.Do(ctx, "ACL", "SETUSER", "app", "on", ">secret", "~*", "+@all").Err())
+	c.check(first.Do(ctx, "ACL", "SETUSER", "app", "on", ">secret", "~*", "&*", "+@all").Err())
 	c.check(first.ConfigSet(ctx, "slowlog-max-len", "77").Err())
 	load := c.startClusterLoad()
 
@@ -72,6 +72,7 @@ func TestShardsGrowAndShrinkUnderLoad(t *testing.T) {
 	c.reshard(1)
 	load.finish()
 	c.holds(seedKeys, "v")
+	equal(t, "DataLost", c.loss(), "")
 	for _, tag := range tags {
 		equal(t, "the huge set", c.client().SCard(ctx, "huge{"+tag+"}").Val(), int64(len(members)))
 		equal(t, "the TTL is kept", c.client().TTL(ctx, "expiring{"+tag+"}").Val() > 30*time.Minute, true)

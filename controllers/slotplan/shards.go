@@ -81,8 +81,10 @@ func (d *decision) orderPrimaries() {
 		case d.foreign(shard):
 			d.stall(ReasonForeignData, "the volumes of shard %d hold data that is not this cache's; to use the shard, delete their claims and then its pods", shard)
 			continue
-		case said.Ordered != stored.Revision:
+		case said.Ordered == 0:
+			// Only a new primary can lack data. The last answer of a target may be older than its commit.
 			d.noteLoss(shard, d.owners[shard].Count()-d.owners[shard].Current(said.Record.Complete()).Count())
+		case said.Ordered != stored.Revision:
 		case move == nil && len(d.owners[shard]) > 0, slices.Equal(said.Replicas, d.Shards[shard].Replicas):
 			continue
 		}
