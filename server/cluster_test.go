@@ -3,8 +3,12 @@ package server_test
 import (
 	"fmt"
 	"net"
+	"net/http"
+	"slices"
 	"strconv"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -12,6 +16,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/dev/servertest"
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/cluster"
+	"github.com/dragonflycache/dragonflycache/server/internal/wire/certs/certtest"
 )
 
 // Keys a, b and c are in these slots. Of two shards, the first has b and c.
@@ -25,13 +30,17 @@ type routedCache struct {
 }
 
 func startRoutedCache(t *testing.T, shards, size int, settings ...string) *routedCache {
+	return startRoutedCacheWith(t, control.NewTransport(), shards, size, settings...)
+}
+
+func startRoutedCacheWith(t *testing.T, transport http.RoundTripper, shards, size int, settings ...string) *routedCache {
 	r := &routedCache{t: t, slots: control.Cluster{ID: "shop", Token: "between-shards", Revision: 1}}
 	settings = append(settings, "cluster-primary-port", "0", "cluster-pod-port", "0")
 	for index := range shards {
 		shard := control.Shard{Slots: control.SlotRange(index*control.SlotCount/shards, (index+1)*control.SlotCount/shards-1)}
 		var pods []*pod
 		for i := range size {
-			p := startPodWith(t, control.NewTransport(), fmt.Sprint("shard-", index), fmt.Sprint("shop-", index, "-", i), settings...)
+			p := startPodWith(t, transport, fmt.Sprint("shard-", index), fmt.Sprint("shop-", index, "-", i), settings...)
 			if i == 0 {
 				shard.Primary, shard.LinkAddr = nodeAt(p.clusterAddr(), ""), p.ControlAddr
 			} else {
@@ -342,4 +351,73 @@ func TestChangesToTheTopologyNameTheFieldToEdit(t *testing.T) {
 	expectError(t, c, "spec.replicas", "CLUSTER", "REPLICATE", "x")
 	expectError(t, c, "spec.failover.request", "CLUSTER", "FAILOVER")
 	c.Refuses("CROSSSLOT", "MGET a b")
+}
+
+func TestClusterPortsAndLinksHaveTLS(t *testing.T) {
+	ca := certtest.NewAuthority(t)
+	certFile, keyFile := ca.Issue(t.TempDir(), "shop")
+	r := startRoutedCacheWith(t, transportFrom(t, ca), 2, 2, "tls-cert-file", certFile, "tls-key-file", keyFile, "tls-ca-cert-file", ca.File)
+	c, listener := dialTLS(t, r.shards[0][0].clusterAddr(), ca.Client()), dialTLS(t, r.shards[1][1].clusterPodAddr(), ca.Client())
+	c.Refuses("NOAUTH", "GET a") // and not where the key is
+	c.Run("AUTH " + password)
+	listener.Run("AUTH "+password, "SUBSCRIBE news")
+	c.Refuses(r.moved(slotOfA, 1), "GET a")
+	if shards := c.Do("CLUSTER", "SHARDS").String(); strings.Count(shards, `"tls-port"`) != 4 {
+		t.Errorf("got %s", shards)
+	}
+	c.Run("PUBLISH news 1")
+	listener.Receives(`["message" "news" "1"]`)
+	moveTo(t, r.shards[1], 2, 0, 1)
+	c.Run("PUBLISH news 2")
+	listener.Receives(`["message" "news" "2"]`)
+	if err := server.CopyRuntime(t.Context(), r.shards[1][1].Server, 0); err != nil {
+		t.Error(err)
+	}
+}
+
+// Writers of every kind keep going, while the slot is held and released again and again.
+func TestNothingChangesAHeldSlot(t *testing.T) {
+	r := startRoutedCache(t, 2, 1)
+	var writers sync.WaitGroup
+	var stop atomic.Bool
+	for _, commands := range [][][]any{
+		slices.Repeat([][]any{{"INCR", "b"}}, 50),
+		{{"MULTI"}, {"INCR", "b"}, {"EXEC"}},
+		{{"MSET", "{b}1", 1, "{b}2", 2, "{b}3", 3}},
+		{{"EVAL", "return redis.call('incr', KEYS[1])", 1, "b"}},
+		{{"EVAL", "return redis.call('incr', 'b')", 0}},
+		{{"RPUSH", "{b}jobs", 1}},
+		{{"BLMOVE", "{b}jobs", "{b}done", "LEFT", "LEFT", 0.01}},
+	} {
+		c := r.dial(0)
+		var pipeline []byte
+		for _, args := range commands {
+			pipeline = append(pipeline, servertest.Encode(args...)...)
+		}
+		writers.Go(func() {
+			for !stop.Load() {
+				c.SendRaw(pipeline)
+				for _, args := range commands {
+					if reply, err := c.TryReceive(); err != nil || reply.Err() != nil {
+						t.Errorf("%v gave %v, %v", args, reply, err)
+						return
+					}
+				}
+			}
+		})
+	}
+	e, reader := server.EngineOf(r.shards[0][0].Server), r.dial(0)
+	for range 100 {
+		r.hold(slotOfB)
+		before := e.Changes()
+		reader.Run("GET c", "GET c", "GET c")
+		e.Ping()
+		if after := e.Changes(); after != before {
+			t.Errorf("%d writes ran during a hold", after-before)
+		}
+		r.serve(0, r.slots.Shards[0].Slots, control.Slots{})
+		servertest.Eventually(t, "the writers go on", func() bool { return e.Changes() > before })
+	}
+	stop.Store(true)
+	writers.Wait()
 }

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/dragonflycache/dragonflycache/server"
 	"github.com/dragonflycache/dragonflycache/server/control"
@@ -185,4 +186,37 @@ func TestANewShardCopiesFunctionsScriptsUsersAndSettings(t *testing.T) {
 		})
 		c.Refuses("ERR Function not found", "FCALL_RO stale 0")
 	}
+}
+
+func TestOtherShardsGetAMessageOnlyOnceEarlierWritesAreSafe(t *testing.T) {
+	r := startRoutedCache(t, 2, 2)
+	primary, replica := *r.shards[0][0], r.shards[0][1]
+	link := startRelay(t, primary.DataAddr)
+	primary.DataAddr = link.addr
+	primary.lead(2, longLease)
+	replica.follow(2, &primary)
+	replica.awaitSync()
+	primary.leadWith(2, quorumOf(1, 1, replica))
+	primary.awaitSettled()
+	c, observer, listener := r.dial(0), r.dial(0), r.dial(1)
+	listener.Run("SUBSCRIBE jobs")
+	c.Run("PUBLISH jobs first")
+	listener.Receives(`["message" "jobs" "first"]`)
+	observer.AwaitInfo("mem_ledger_links", "0")
+
+	link.muted.Store(true)
+	c.Send("EVAL", "redis.call('set', 'b', 1) redis.call('publish', 'jobs', 'b')", 0)
+	servertest.Eventually(t, "the message is queued", func() bool { return observer.InfoField("mem_ledger_links") != "0" })
+	time.Sleep(50 * time.Millisecond)
+	listener.Expect(`["pong" ""]`, "PING")
+	link.muted.Store(false)
+	listener.Receives(`["message" "jobs" "b"]`)
+}
+
+func TestAShardThatIsFullOfClientsStillTakesLinks(t *testing.T) {
+	r := startRoutedCache(t, 2, 1)
+	listener := r.dial(1)
+	listener.Run("CONFIG SET maxclients 1", "SUBSCRIBE news")
+	r.dial(0).Run("PUBLISH news hi")
+	listener.Receives(`["message" "news" "hi"]`)
 }

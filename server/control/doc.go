@@ -12,7 +12,7 @@
 // # Running managed
 //
 // A server is managed when its cache-uid setting is not empty. Each Env constant is also a flag:
-// DFCACHE_CACHE_UID is --cache-uid. The bind setting applies to all three listeners:
+// DFCACHE_CACHE_UID is --cache-uid. The bind setting applies to these listeners, and to those of [EnvClusterPort]:
 //
 //   - port (6379) is always this pod. Replicas sync from it, and serve reads on it.
 //   - primary-port (6380) is what the primary Service targets: "the primary, wherever it is".

@@ -52,7 +52,8 @@ func flagNames(command *exec.Command) reply.Statuses {
 		{"skip_monitor", command.RunsScript()}, // it is shown ahead of the commands that it runs
 		{"asking", among("restore-asking")},
 		{"fast", has(exec.Fast)}, {"no_auth", has(exec.NoAuth)}, {"no_mandatory_keys", command.RunsScript()},
-		{"no_async_loading", among("bgrewriteaof bgsave module|load module|loadex module|unload psync replicaof save slaveof sync")},
+		{"no_async_loading", among("bgrewriteaof bgsave module|load module|loadex module|unload psync replicaof save slaveof sync") ||
+			command.Group == "cluster" && has(exec.Admin) && !has(exec.Loading|exec.NoScript)},
 		{"no_multi", has(exec.NoMulti)}, {"allow_busy", has(exec.AllowBusy)},
 	} {
 		if flag.set {

@@ -12,7 +12,7 @@ func tips(name string) (all []string) {
 	switch name {
 	case "client|info", "client|list", "commandlog|get", "commandlog|len", "migrate",
 		"cluster|bumpepoch", "cluster|count-failure-reports", "cluster|getkeysinslot", "cluster|info", "cluster|myshardid", "cluster|nodes",
-		"cluster|replicas", "cluster|shards", "cluster|slaves", "cluster|slots", "cluster|links", "cluster|migration",
+		"cluster|replicas", "cluster|shards", "cluster|slaves", "cluster|slots", "cluster|links",
 		"dump", "function|stats", "hpttl", "hrandfield", "hscan", "httl", "info", "lastsave",
 		"latency|doctor", "latency|graph", "latency|histogram", "latency|history", "latency|latest", "memory|doctor",
 		"memory|malloc-stats", "memory|stats", "object|encoding", "object|freq", "object|idletime", "object|refcount", "pttl",

@@ -68,8 +68,12 @@ func (s *Service) exportClient(session *exec.Session, notes map[string]json.RawM
 }
 
 func (s *Service) importClient(session *exec.Session, notes map[string]json.RawMessage) error {
+	note, wasServed := notes[noteName]
+	if !wasServed {
+		return nil
+	}
 	var state carried
-	if err := json.Unmarshal(notes[noteName], &state); err != nil {
+	if err := json.Unmarshal(note, &state); err != nil {
 		return fmt.Errorf("the client's state: %w", err)
 	}
 	cl := client.Of(session)

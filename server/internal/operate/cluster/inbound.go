@@ -9,6 +9,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/internal/clients/pubsub"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/carry"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
@@ -61,11 +62,10 @@ func (l *Links) ServeLink(reachable func() bool) http.Handler {
 			http.Error(w, err.Error(), http.StatusInternalServerError)
 			return
 		}
-		if buffered.Reader.Buffered() > 0 || confirm(socket) != nil {
+		// Unlike Serve, Adopt does not apply maxclients.
+		if buffered.Reader.Buffered() > 0 || confirm(socket) != nil || l.engine.Adopt(socket, &carry.Session{Listener: linkListener}) != nil {
 			_ = socket.Close()
-			return
 		}
-		l.engine.Serve(socket, linkListener)
 	})
 }
 
