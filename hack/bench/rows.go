@@ -14,7 +14,7 @@ func (b *bench) rows() []row {
 		side.count /= 4
 	}
 	return slices.Concat(
-		b.smallValueRows(small), b.managedRows(small), b.tlsRows(small), b.memcachedRows(side), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
+		b.smallValueRows(small), b.managedRows(small), b.clusterRows(small), b.tlsRows(small), b.memcachedRows(side), b.largeValueRows(), b.evictionRows(small), b.collectionRows(), b.scriptRows(),
 		[]row{b.growthRow(side), b.replicaRow(side), b.instructionsRow()}, b.durabilityRows(side), b.threadRows(side), b.memoryRows(), b.joinRows(), b.moveRows(), b.growthRows(),
 	)
 }

@@ -16,8 +16,13 @@ import (
 // They take several short turns, so that a difference of a few percent shows through the machine's drift.
 // settle, if set, runs after each turn of the first.
 func (b *bench) besidePlain(in *instance, s *setup, w workload, settle func() error) (its, plains work, err error) {
+	return b.beside(in, &setup{fill: s.fill}, w, settle)
+}
+
+// beside is besidePlain with another setup for the second server.
+func (b *bench) beside(in *instance, other *setup, w workload, settle func() error) (its, plains work, err error) {
 	const turns = 3
-	plain, err := b.sharedAs("plain "+in.name, func() (*instance, error) { return b.start(in.name, &setup{fill: s.fill}, servers.Options{}) })
+	plain, err := b.sharedAs("plain "+in.name, func() (*instance, error) { return b.start(in.name, other, servers.Options{}) })
 	if err != nil {
 		return its, plains, err
 	}
@@ -66,6 +71,23 @@ func (b *bench) managedRows(data stringKeys) []row {
 		}
 	}
 	return []row{share("managed-get", "GET", data.get()), share("managed-set", "SET", data.set())}
+}
+
+// clusterRows compare a shard's cluster port with the primary port of a cache that has no shards.
+func (b *bench) clusterRows(data stringKeys) []row {
+	data.prefix = onFirstShard
+	s := &setup{mode: asShard, fill: []workload{data.set()}}
+	share := func(name, command string, w workload) row {
+		return row{
+			name: name, title: command + ", pipeline 32, on the cluster port of one of two shards", setup: s, servers: []string{ours},
+			metrics: []metric{{unit: "k ops/s"}, {unit: "share of the unsharded ops/s", absolute: true, target: 0.9}},
+			measure: func(in *instance) ([]float64, error) {
+				shard, whole, err := b.beside(in, &setup{mode: asManaged, fill: s.fill}, w, nil)
+				return []float64{shard.perSecond(), shard.perSecond() / whole.perSecond()}, err
+			},
+		}
+	}
+	return []row{share("cluster-get", "GET", data.get()), share("cluster-set", "SET", data.set())}
 }
 
 // replicaRow compares a primary with a server that has no replica. The replica runs on the generator's cores.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/hack/bench/internal/load"
 	"github.com/dragonflycache/dragonflycache/hack/internal/client"
+	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 const (
@@ -69,12 +70,18 @@ func (b *bench) playOnce(in *instance, w workload) error {
 	return err
 }
 
+// onFirstShard, as a prefix, stands for whichever byte puts each key in a slot of the first of two shards.
+const onFirstShard = 0
+
 // key is 16 bytes long.
 func key(prefix byte, i int) string {
 	name := []byte("k:00000000000000")
 	name[0] = prefix
 	for at := len(name) - 1; i > 0; at, i = at-1, i/10 {
 		name[at] = byte('0' + i%10)
+	}
+	for prefix == onFirstShard && (name[0] < 'a' || control.SlotOf(name) >= firstShardSlots) {
+		name[0] = max(name[0]+1, 'a')
 	}
 	return string(name)
 }
