@@ -20,7 +20,6 @@ func commandTable(c servers.Client) map[string]client.Value {
 			table[command.Items[0].Text] = command
 		}
 	}
-	delete(table, "cluster") // which we only refuse
 	return table
 }
 

@@ -37,8 +37,8 @@ type Pod struct {
 	control.Peer
 	ClusterPort int
 
-	shard  int
-	client *control.Client
+	shard, podPort int
+	client         *control.Client
 }
 
 // NewPod returns the flags of a server for a shard. Once that has been started, Join must follow.
@@ -49,11 +49,13 @@ func (c *Cache) NewPod(shard int) (p *Pod, flags []string, err error) {
 	credentials := control.Credentials{CacheUID: fmt.Sprint("shard-", shard), Token: token}
 	p = &Pod{shard: shard, client: control.NewClient(credentials, control.NewTransport())}
 	p.Pod = fmt.Sprint(credentials.CacheUID, "-", len(c.shards[shard]))
-	flags = []string{"--cache-uid", credentials.CacheUID, "--control-token", token, "--pod-name", p.Pod, "--node-name", p.Pod, "--primary-port", "0", "--cluster-pod-port", "0"}
+	flags = []string{"--cache-uid", credentials.CacheUID, "--control-token", token, "--pod-name", p.Pod, "--node-name", p.Pod, "--primary-port", "0"}
 	controlPort, errControl := servers.FreePort()
 	p.ClusterPort, err = servers.FreePort()
+	podPort, errPod := servers.FreePort()
+	p.podPort, flags = podPort, append(flags, "--cluster-pod-port", strconv.Itoa(podPort))
 	p.ControlAddr = fmt.Sprint("127.0.0.1:", controlPort)
-	return p, append(flags, "--control-port", strconv.Itoa(controlPort), "--cluster-primary-port", strconv.Itoa(p.ClusterPort)), errors.Join(err, errControl)
+	return p, append(flags, "--control-port", strconv.Itoa(controlPort), "--cluster-primary-port", strconv.Itoa(p.ClusterPort)), errors.Join(err, errControl, errPod)
 }
 
 // Join gives a pod its settings and its role, and returns once it has its data.
@@ -155,6 +157,9 @@ func (c *Cache) configure(ctx context.Context) error {
 		listed = append(listed, control.Shard{
 			Slots: owned.Slots(), Primary: control.Node{Host: "127.0.0.1", Port: primary.ClusterPort}, LinkAddr: primary.ControlAddr,
 		})
+		for _, replica := range c.shards[index][1:] {
+			listed[index].Replicas = append(listed[index].Replicas, control.Node{Host: "127.0.0.1", Port: replica.podPort, Pod: replica.Pod})
+		}
 	}
 	for index, pods := range c.shards {
 		for _, p := range pods {
