@@ -119,7 +119,7 @@ func (c *cache) clusterClientWith(options *redis.ClusterOptions) *redis.ClusterC
 	c.t.Helper()
 	client := redis.NewClusterClient(options)
 	c.t.Cleanup(func() { _ = client.Close() })
-	c.eventually("the Service for cluster clients answers", func() bool { return client.ClusterSlots(c.t.Context()).Err() == nil })
+	c.eventually("the Service for cluster clients answers", func() bool { return client.ClusterShards(c.t.Context()).Err() == nil })
 	return client
 }
 

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/testbed"
@@ -95,16 +97,7 @@ func TestAShrinkThatCannotFitWaitsAndMayBeChanged(t *testing.T) {
 func (c *cache) killEverything() {
 	pods := c.everyPod()
 	bed.SetFaults(c.namespace, testbed.Faults{CrashLooping: pods})
-	var servers []*testbed.Process
-	for _, pod := range pods {
-		servers = append(servers, c.server(pod))
-	}
-	for _, server := range servers {
-		server.Signal(syscall.SIGSTOP)
-	}
-	for _, server := range servers {
-		server.Kill()
-	}
+	c.killAtOnce(pods...)
 	c.deletePods(pods...)
 	c.await("the outage shows", func(s *v1alpha1.DragonflyCacheStatus) bool { return !isHealthy(s) })
 	bed.SetFaults(c.namespace, testbed.Faults{})
@@ -137,6 +130,16 @@ func TestACacheThatIsMadeAgainFindsItsShardsOnTheVolumes(t *testing.T) {
 	c.check(bed.Client.Delete(t.Context(), c.get()))
 	c.eventually("every pod is gone", func() bool { return len(c.everyPod()) == 0 })
 
+	c = c.create("x", volume, "replicas: 1")
+	c.stalledBy("ShardedVolumes", "3 shards")
+	c.check(bed.Client.Delete(t.Context(), c.get()))
+	c.eventually("its pod is gone", func() bool { return len(c.everyPod()) == 0 })
+
 	c = c.startShards(2, volume, "replicas: 1")
+	c.holds(seedKeys, "new")
+
+	// As after a restore of the resource from a backup.
+	c.check(bed.Client.Status().Patch(t.Context(), c.get(), client.RawPatch(types.MergePatchType, []byte(`{"status":{"slotMap":null,"shards":null}}`))))
+	c.hasShards(2)
 	c.holds(seedKeys, "new")
 }

@@ -201,11 +201,12 @@ func TestShardsShareTheCertificateAndThePassword(t *testing.T) {
 	c.hasShards(2)
 	c.eventually("each announced host has its name in the certificate", func() bool {
 		hosts := map[string]bool{}
-		for _, slots := range c.clusterClient().ClusterSlots(t.Context()).Val() {
-			for _, node := range slots.Nodes {
-				direct := redis.NewClient(&redis.Options{Addr: node.Addr, Password: c.password(), Dialer: c.dialHost})
+		for _, shard := range c.clusterClient().ClusterShards(t.Context()).Val() {
+			for _, node := range shard.Nodes {
+				addr := fmt.Sprint(node.Endpoint, ":", max(node.Port, node.TLSPort))
+				direct := redis.NewClient(&redis.Options{Addr: addr, Password: c.password(), Dialer: c.dialHost})
 				if direct.Ping(t.Context()).Err() == nil {
-					hosts[node.Addr] = true
+					hosts[addr] = true
 				}
 				c.check(direct.Close())
 			}

@@ -108,12 +108,13 @@ func TestLongRedirectsNameHostsThatTheDocumentedCertificateCovers(t *testing.T) 
 	writers := c.startClusterWriters("go-redis")
 	c.reshard(2)
 	eventually(t, "two primaries and two replicas to answer by their names", func() error {
-		ranges, err := c.connectCluster().ClusterSlots(ctx).Result()
+		shards, err := c.connectCluster().ClusterShards(ctx).Result()
 		hosts := map[string]bool{}
-		for _, slots := range ranges {
-			for _, node := range slots.Nodes {
-				rdb := redis.NewClient(&redis.Options{Addr: node.Addr, Password: c.own.Password, TLSConfig: c.own.TLSConfig})
-				hosts[node.Addr] = true
+		for _, shard := range shards {
+			for _, node := range shard.Nodes {
+				addr := fmt.Sprint(node.Endpoint, ":", max(node.Port, node.TLSPort))
+				rdb := redis.NewClient(&redis.Options{Addr: addr, Password: c.own.Password, TLSConfig: c.own.TLSConfig})
+				hosts[addr] = true
 				err = errors.Join(err, rdb.Ping(ctx).Err(), rdb.Close())
 			}
 		}

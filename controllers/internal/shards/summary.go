@@ -87,8 +87,8 @@ func (s *Summary) AddPlan(plan *slotplan.Plan, rows []v1alpha1.Shard, wanted int
 		s.Unready = topology.Cause{Reason: slotplan.ReasonRebuilding, Message: waiting.Message}
 	}
 	if plan.Progressing || len(rows) > 0 && len(rows) != wanted {
-		detail := cmp.Or(strings.Join(Moves(rows), "; "), waiting.Message, fmt.Sprintf("%d of them exist", len(rows)))
-		s.Progressing = topology.Cause{Reason: ReasonResharding, Message: fmt.Sprintf("going to %d shards: %s", wanted, detail)}
+		detail := cmp.Or(strings.Join(Moves(rows), "; "), waiting.Message, fmt.Sprintf("the cache has %d", len(rows)))
+		s.Progressing = topology.Cause{Reason: ReasonResharding, Message: fmt.Sprintf("spec.shards is %d: %s", wanted, detail)}
 	}
 }
 
