@@ -55,7 +55,13 @@ func (c *shardedCache) countUp(name string) (stop func()) {
 }
 
 func TestReshardingUnderWritesLosesNothingAndGivesNoError(t *testing.T) {
-	c := startShardedCache(t, 2)
+	t.Run("in memory", func(t *testing.T) { reshardUnderWrites(t, startShardedCache(t, 2)) })
+	t.Run("with a log and a synchronous replica", func(t *testing.T) {
+		reshardUnderWrites(t, startShardedCache(t, 2, withVolumes, func(c *shardedCache) { c.settings, c.synchronous = loggingAlways(), true }))
+	})
+}
+
+func reshardUnderWrites(t *testing.T, c *shardedCache) {
 	c.fill("1")
 	first := c.dial(0)
 	first.Run("SET a 1 EX 100000")

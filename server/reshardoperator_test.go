@@ -22,11 +22,12 @@ import (
 
 // shardedCache is real servers under the real slot planner. The test does the rest of the operator's work.
 type shardedCache struct {
-	t        *testing.T
-	size     int
-	dir      string // of the volumes, or ""
-	settings []control.Setting
-	evicts   bool
+	t           *testing.T
+	size        int
+	dir         string // of the volumes, or ""
+	settings    []control.Setting
+	evicts      bool
+	synchronous bool // each write waits for a replica
 
 	shards []*testShard
 	stored *v1alpha1.SlotMap
@@ -106,6 +107,10 @@ func (c *shardedCache) elect(shard int) {
 	for _, replica := range s.pods[1:] {
 		replica.follow(s.epoch, p)
 		replica.awaitSync()
+	}
+	if c.synchronous {
+		p.leadWith(s.epoch, quorumOf(1, 1, s.pods[1:]...))
+		p.awaitSettled()
 	}
 }
 

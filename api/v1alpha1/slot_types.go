@@ -27,7 +27,7 @@ type ShardSlots struct {
 	// Owned lists ranges of slots, each with the id of the move that brought it here, as in 0-5460@0,6000@7.
 	// +optional
 	Owned string `json:"owned,omitempty"`
-	// Used is true once the shard has owned a slot.
+	// Used is true once the shard has owned a slot, or been sent one.
 	// +optional
 	Used bool `json:"used,omitempty"`
 	// Failure is set if the last move from this shard failed.

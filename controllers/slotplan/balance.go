@@ -179,6 +179,7 @@ func (d *decision) begin(t transfer) {
 	}
 	slots := lastSlots(d.owners[t.source], max(t.slots, 1))
 	next := d.edit(t.source, t.target)
+	next.Shards[t.target].Used = true
 	next.Moves = append(next.Moves, v1alpha1.SlotMove{ID: next.Revision, Slots: slots.String(), Source: source, Target: target})
 	d.tell(false, "MoveStarted", "Moving %d slots from shard %d to shard %d", slots.Count(), t.source, t.target)
 }

@@ -73,12 +73,20 @@ func (d *decision) rebuild() bool {
 		case d.stillMoving(said, count):
 			d.wait(ReasonRebuilding, "the slot map is rebuilt from the data once shard %d has ended its move", shard)
 			return false
+		case said.Record.Step == control.StepTaken && !said.Kept && said.Move.Phase != control.MoveSafe:
+			// If they are given to this shard, the source deletes its copy, so a failover here must not lose them.
+			d.order(shard, control.SlotOrder{Rebuilding: true})
+			d.wait(ReasonRebuilding, "the slot map is rebuilt from the data once every pod of shard %d has the slots that were last moved there", shard)
+			return false
 		case shard > 0 && said.Record.Revision == 0 && d.primary(shard).Usage.Keys > 0:
 			d.stall(ReasonForeignData, "the volumes of shard %d hold data that was never a shard's; to go on, delete their claims and then its pods", shard)
 			return false
 		}
 	}
+	// The volumes of pods that are not primary may have later revisions, from moves that were never committed.
+	// The clock gives one above those too, so that they are never taken for newer data.
 	next := d.edit()
+	next.Revision = max(next.Revision, d.Now.UnixMilli())
 	for shard := range count {
 		next.Revision = max(next.Revision, d.said(shard).Record.Revision+1, d.said(shard).Ordered+1)
 	}

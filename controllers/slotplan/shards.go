@@ -24,8 +24,25 @@ func (d *decision) addShards() {
 		next.Shards = append(next.Shards, v1alpha1.ShardSlots{Revision: next.Revision})
 		d.owners = append(d.owners, nil)
 	}
+}
+
+// revisionInUse is the highest revision of a map that any primary has in its settings.
+func (d *decision) revisionInUse() (revision int64) {
+	for shard := range d.Shards {
+		if primary := d.primary(shard); primary != nil {
+			revision = max(revision, primary.ClusterRevision)
+		}
+	}
+	return revision
+}
+
+// passRevisions rises above those of a map that was lost, since servers ignore a lower one than they have.
+func (d *decision) passRevisions() {
+	if used := d.revisionInUse(); used > d.plan.Map.Revision {
+		d.edit().Revision = used + 1
+	}
 	for shard := range d.owners {
-		// An empty volume of an earlier cache may have a higher revision, and would refuse its order.
+		// This is an empty volume of an earlier cache. One with data would be foreign, or have started a rebuild.
 		if said := d.said(shard); said != nil && !d.foreign(shard) && said.Record.Revision > d.plan.Map.Shards[shard].Revision {
 			next := d.edit()
 			next.Revision = max(next.Revision, said.Record.Revision)
@@ -49,7 +66,7 @@ func (d *decision) removeShards() {
 		if len(d.owners[last]) > 0 || d.moveOf(last) != nil {
 			return
 		}
-		if d.plan.Map.Shards[last].Used && (!d.idle(last) || !d.said(last).Released) {
+		if d.plan.Map.Shards[last].Used && (!d.idle(last) || !d.said(last).Kept) {
 			d.wait(ReasonShardNotReady, "shard %d has no slots left, and goes once each of its pods has recorded that", last)
 			return
 		}
@@ -81,23 +98,26 @@ func (d *decision) orderPrimaries() {
 		case d.foreign(shard):
 			d.stall(ReasonForeignData, "the volumes of shard %d hold data that is not this cache's; to use the shard, delete their claims and then its pods", shard)
 			continue
-		case said.Ordered == 0:
-			// Only a new primary can lack data. The last answer of a target may be older than its commit.
+		case said.Ordered == 0, said.Ordered != stored.Revision && said.Move.Phase == control.MoveFailed && said.Record.Step == "":
+			// Only a new primary, or a target that has failed, can lack data. Another's last answer may be older than a commit.
 			d.noteLoss(shard, d.owners[shard].Count()-d.owners[shard].Current(said.Record.Complete()).Count())
 		case said.Ordered != stored.Revision:
 		case move == nil && len(d.owners[shard]) > 0, slices.Equal(said.Replicas, d.Shards[shard].Replicas):
 			continue
 		}
-		primary := d.primary(shard)
-		order := control.SlotOrder{
-			BootID: primary.BootID, Epoch: primary.Epoch, Revision: stored.Revision, Shard: shard,
-			Owned: d.owners[shard], Sole: sole, Replicas: d.Shards[shard].Replicas,
-		}
+		order := control.SlotOrder{Revision: stored.Revision, Owned: d.owners[shard], Sole: sole}
 		if move != nil {
 			order.Move = message(move)
 		}
-		d.plan.Orders = append(d.plan.Orders, Order{d.Shards[shard].Addr, order})
+		d.order(shard, order)
 	}
+}
+
+// order addresses an order to a shard's primary.
+func (d *decision) order(shard int, o control.SlotOrder) {
+	s := &d.Shards[shard]
+	o.BootID, o.Epoch, o.Shard, o.Replicas = s.Primary.BootID, s.Primary.Epoch, shard, s.Replicas
+	d.plan.Orders = append(d.plan.Orders, Order{s.Addr, o})
 }
 
 func (d *decision) noteLoss(shard, slots int) {

@@ -113,7 +113,7 @@ func Decide(in Input) Plan {
 	switch {
 	case !d.load() || d.outdated():
 		d.beginRebuild()
-	case in.Map == nil && in.Want == 1:
+	case in.Map == nil && in.Want == 1 && d.revisionInUse() == 0:
 		return d.plan
 	case in.Map == nil:
 		d.start()
@@ -122,6 +122,7 @@ func Decide(in Input) Plan {
 		d.plan.Progressing = true
 		return d.plan
 	}
+	d.passRevisions()
 	d.settleMoves()
 	d.addShards()
 	d.startMoves()

@@ -48,6 +48,8 @@ type SlotOrder struct {
 	Owned Ownership `json:"owned,omitempty"`
 	// Sole means that the cache has no other shard, so the data needs no record.
 	Sole bool `json:"sole,omitempty"`
+	// Rebuilding means that there is no map. Only Replicas counts: the server reports once they have kept the slots that it has taken.
+	Rebuilding bool `json:"rebuilding,omitempty"`
 	// Move is the one that the shard has a part in, if any.
 	Move *Move `json:"move,omitempty"`
 	// Replicas are all the other pods of the shard, since any could be elected. One that does not answer has only its name.
@@ -125,15 +127,16 @@ func (r *SlotRecord) Complete() Ownership {
 
 // SlotStatus is what a primary says of its slots. One that serves them all with no order says nothing.
 type SlotStatus struct {
-	// Ordered is the revision of the last order, or 0 while the server waits for its first. Replicas are that order's.
+	// Ordered is the revision of the last order, or 0 while the server waits for its first. Replicas are as last given.
 	Ordered  int64  `json:"ordered,omitempty"`
 	Replicas []Peer `json:"replicas,omitempty"`
 	// Busy is true until the record agrees with that order, and no stale key is left.
 	Busy   bool       `json:"busy,omitempty"`
 	Record SlotRecord `json:"record,omitzero"`
 	Move   MoveStatus `json:"move,omitzero"`
-	// Released means that the shard owns nothing, and that each of its pods and volumes says so.
-	Released bool `json:"released,omitempty"`
+	// Kept means that each of the shard's pods and volumes has Record. The server finds that out when it owns
+	// nothing, so that it can be removed, and for [SlotOrder.Rebuilding].
+	Kept bool `json:"kept,omitempty"`
 }
 
 // MoveStatus is one side's view of the move in its order.
@@ -177,6 +180,8 @@ func (o SlotOrder) validate() error {
 	switch {
 	case o.Epoch <= 0:
 		return errNoEpoch
+	case o.Rebuilding:
+		return nil
 	case o.Revision <= 0:
 		return errors.New("the revision must be above 0")
 	case o.Sole && (m != nil || o.Owned.Count() != SlotCount):

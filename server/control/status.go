@@ -52,6 +52,8 @@ type Status struct {
 	Source SourceStatus `json:"source,omitzero"`
 	// Slots is set for RolePrimary in a sharded cache.
 	Slots *SlotStatus `json:"slots,omitempty"`
+	// ClusterRevision is that of the [Cluster] that the server has taken.
+	ClusterRevision int64 `json:"clusterRevision,omitempty"`
 	// Handover is the last one that this process began.
 	Handover HandoverStatus `json:"handover,omitzero"`
 

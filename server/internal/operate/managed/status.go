@@ -35,6 +35,9 @@ func (m *Manager) Status() control.Status {
 			status.Upstream.Link = control.LinkSyncing // its readers' users may not be here yet
 		}
 	}
+	if cluster := m.Router.Map(); cluster != nil {
+		status.ClusterRevision = cluster.Revision
+	}
 	if m.handover != nil {
 		status.Handover = m.handover.status
 	}

@@ -93,7 +93,7 @@ func (m *Machine) Next(leased bool) Action {
 		return routing
 	}
 	if m.order == nil {
-		return nil
+		return m.nextConfirmation()
 	}
 	if wanted := m.wantedRecord(); !sameRecord(&m.record, &wanted) {
 		m.record, m.purged = wanted, control.Slots{}
@@ -103,11 +103,19 @@ func (m *Machine) Next(leased bool) Action {
 		m.purge, m.purging = m.newTask(), m.record.Stale
 		return Purge{m.purge, m.purging}
 	}
-	if purpose := m.wantedConfirmation(); purpose != forNothing && m.confirm == 0 {
-		m.confirm, m.confirming = m.newTask(), purpose
-		return Confirm{m.confirm, m.order.Replicas, purpose != forDrain, m.confirmError != ""}
+	if confirm := m.nextConfirmation(); confirm != nil {
+		return confirm
 	}
 	return m.nextOnLink(leased)
+}
+
+func (m *Machine) nextConfirmation() Action {
+	purpose := m.wantedConfirmation()
+	if purpose == forNothing || m.confirm != 0 {
+		return nil
+	}
+	m.confirm, m.confirming = m.newTask(), purpose
+	return Confirm{m.confirm, m.replicas, purpose != forDrain, m.confirmError != ""}
 }
 
 func (m *Machine) newTask() int {
@@ -117,8 +125,9 @@ func (m *Machine) newTask() int {
 
 func (m *Machine) wantedConfirmation() purpose {
 	switch r := &m.run; {
-	case r.Move == nil && len(m.order.Owned) == 0 && m.record.Stale.IsZero() && !m.released:
-		return forRelease
+	case m.kept:
+	case m.order == nil && m.rebuilding, m.order != nil && r.Move == nil && len(m.order.Owned) == 0 && m.record.Stale.IsZero():
+		return forKept
 	case r.Move == nil, r.failure != "":
 	case r.source && r.named && r.safe && !r.passed:
 		return forGiven

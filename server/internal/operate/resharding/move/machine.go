@@ -17,6 +17,9 @@ type Machine struct {
 	record control.SlotRecord // as the data has it
 	run    run                // of the order's move
 
+	replicas   []control.Peer
+	rebuilding bool
+
 	routing Routing // as last served
 	routed  bool
 	given   Redirect
@@ -29,7 +32,7 @@ type Machine struct {
 	confirming      purpose
 	confirmError    string // why the last try failed
 	hangup          bool   // the link is to be closed
-	released        bool
+	kept            bool
 }
 
 // run is what this primary knows of a move beyond the record. Each flag is set once, in this order.
@@ -58,6 +61,11 @@ func New(bootID string, record control.SlotRecord, sharded bool) *Machine {
 
 // Order takes an order that is addressed to this primary in its present epoch.
 func (m *Machine) Order(o control.SlotOrder) error {
+	if o.Rebuilding {
+		m.rebuilding = true
+		m.setReplicas(o.Replicas)
+		return nil
+	}
 	last := m.order
 	if o.Revision < m.record.Revision || last != nil && o.Revision < last.Revision {
 		return control.Errorf(control.CodeStaleEpoch, "this server knows a later revision of the slot map than %d", o.Revision)
@@ -69,13 +77,17 @@ func (m *Machine) Order(o control.SlotOrder) error {
 	default:
 		m.beginRun()
 	}
-	if last != nil && !slices.Equal(last.Replicas, o.Replicas) {
-		m.confirm, m.released = 0, false
-	}
+	m.setReplicas(o.Replicas)
 	if o.Move != nil && o.Move.Settling {
 		m.Interrupt("the operator called it off")
 	}
 	return nil
+}
+
+func (m *Machine) setReplicas(replicas []control.Peer) {
+	if !slices.Equal(m.replicas, replicas) {
+		m.replicas, m.confirm, m.kept = replicas, 0, false
+	}
 }
 
 func (m *Machine) beginRun() {
@@ -83,7 +95,7 @@ func (m *Machine) beginRun() {
 	if ended.source && ended.Slots.Within(o.Owned.Slots()).IsZero() {
 		m.given = Redirect{ended.Slots, ended.Target.Shard}
 	}
-	m.run, m.hangup, m.confirm, m.confirmError, m.released = run{Move: o.Move}, m.link != 0, 0, "", false
+	m.run, m.hangup, m.confirm, m.confirmError, m.kept = run{Move: o.Move}, m.link != 0, 0, "", false
 	if o.Move == nil {
 		return
 	}
@@ -168,7 +180,7 @@ const (
 	forDrain
 	forTaken
 	forGiven
-	forRelease
+	forKept
 )
 
 func (m *Machine) confirmed(e Event) {
@@ -184,14 +196,14 @@ func (m *Machine) confirmed(e Event) {
 		r.safe = true
 	case m.confirming == forGiven:
 		r.passed, m.given = true, Redirect{r.Slots, r.Target.Shard}
-	case m.confirming == forRelease:
-		m.released = true
+	case m.confirming == forKept:
+		m.kept = true
 	}
 }
 
 // Status is true once the last action has been carried out. It is nil for a server that needs no order and has no record.
 func (m *Machine) Status() *control.SlotStatus {
-	status := &control.SlotStatus{Record: m.record, Released: m.released}
+	status := &control.SlotStatus{Record: m.record, Replicas: m.replicas, Kept: m.kept}
 	if m.order == nil {
 		if !m.waits && m.record.Revision == 0 {
 			return nil
@@ -199,7 +211,7 @@ func (m *Machine) Status() *control.SlotStatus {
 		return status
 	}
 	wanted := m.wantedRecord()
-	status.Ordered, status.Replicas = m.order.Revision, m.order.Replicas
+	status.Ordered = m.order.Revision
 	status.Busy = !sameRecord(&m.record, &wanted) || !m.record.Stale.IsZero()
 	if r := &m.run; r.Move != nil {
 		status.Move = control.MoveStatus{ID: r.ID, Phase: m.phase(), Error: r.failure, NoRoom: r.noRoom}

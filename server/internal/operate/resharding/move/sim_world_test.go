@@ -1,0 +1,276 @@
+package move_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/slotplan"
+	"github.com/dragonflycache/dragonflycache/server/control"
+	"github.com/dragonflycache/dragonflycache/server/internal/operate/resharding/move"
+)
+
+// world is a model of all that surrounds the real planner and the real machines. Of a shard's own failover it assumes
+// only that the old primary's lease has ended. Any pod with data may be elected, however far behind.
+type world struct {
+	*rand.Rand
+	bugs    bugs
+	volumes bool
+	size    int // pods in a shard
+	now     time.Time
+	// rarity is the number of steps between faults while a move is being committed.
+	rarity int
+	// sharpness is how many polls it takes an operator to see past a primary that has been replaced.
+	sharpness int
+
+	want    int
+	stored  *v1alpha1.SlotMap
+	owners  []control.Ownership // as stored
+	version int                 // of stored, for the optimistic lock
+	remade  bool                // no operator has looked at the resource since it was made again
+
+	shards    []*shard
+	retained  map[string]*data // volumes, by pod name
+	operators []*operator
+	network   []slotplan.Order
+	links     []*link
+	calm      bool // nothing is lost or broken any more
+
+	steps, boots, writes int
+	wipedAny             bool // a primary has lacked what its pod once had
+	slots                []slotHistory
+	servers              []*pod // by sample slot, within a check
+	lossReported         bool
+	committed            int
+	trace                []string
+	violation            string
+}
+
+type shard struct {
+	index  int
+	pods   []*pod
+	epoch  int64
+	writer *pod // nil between two
+	backup *data
+	// unheard is the step until which no operator can reach it.
+	unheard int
+}
+
+// slotHistory is what clients have seen of one sample slot, which has one key. Values are numbers that rise with each write.
+type slotHistory struct {
+	slot  int
+	owner int // the shard that served it last
+	value int // as served last
+	// floor is the value with which that shard began to serve it. Anything older is a stale copy.
+	floor int
+	// beganEmpty means that its own failover may take it back to no value.
+	beganEmpty bool
+	// failedOver excuses the loss of its last writes. Rebuilt excuses that for another shard.
+	failedOver, rebuilt bool
+}
+
+func newWorld(seed uint64, b bugs, samples int) *world {
+	w := &world{Rand: rand.New(rand.NewPCG(seed, 22)), bugs: b, now: time.Unix(1e9, 0), want: 1, retained: map[string]*data{}}
+	w.size, w.volumes = 1+w.IntN(3), w.chance(2)
+	w.rarity, w.sharpness = pick(w, []int{25, 80, 250}), pick(w, []int{2, 50})
+	w.operators = []*operator{{}, {}}
+	for i := range samples {
+		w.slots = append(w.slots, slotHistory{slot: (2*i + 1) * control.SlotCount / (2 * samples), beganEmpty: true})
+	}
+	w.servers = make([]*pod, samples)
+	w.store(nil)
+	return w
+}
+
+func (w *world) chance(oneIn int) bool { return w.IntN(oneIn) == 0 }
+
+func pick[T any](w *world, from []T) T { return from[w.IntN(len(from))] }
+
+func (w *world) note(format string, args ...any) {
+	w.trace = append(w.trace, fmt.Sprintf(format, args...))
+}
+
+func (w *world) fail(format string, args ...any) {
+	if w.violation == "" {
+		w.violation = fmt.Sprintf(format, args...)
+		w.note("%s", w.violation)
+	}
+}
+
+// store writes the map, and makes and deletes shards to match.
+func (w *world) store(next *v1alpha1.SlotMap) {
+	if slotplan.Sharded(w.stored) && next != nil && !slotplan.Sharded(next) {
+		for i := range w.slots { // an unsharded cache cannot tell an old volume from a new one
+			w.slots[i].floor, w.slots[i].beganEmpty = 0, true
+		}
+	}
+	w.stored, w.version = next, w.version+1
+	w.owners, _ = slotplan.Owners(next)
+	for len(w.shards) > len(w.owners) {
+		for _, p := range w.shards[len(w.shards)-1].pods {
+			w.kill(p)
+		}
+		w.shards = w.shards[:len(w.shards)-1]
+	}
+	for len(w.shards) < len(w.owners) {
+		s := &shard{index: len(w.shards)}
+		for i := range w.size {
+			p := &pod{name: fmt.Sprint("pod-", s.index, "-", i), shard: s}
+			w.boot(p, false)
+			s.pods = append(s.pods, p)
+		}
+		w.shards = append(w.shards, s)
+	}
+}
+
+// step lets one part of the world get on a little.
+func (w *world) step() {
+	w.steps, w.now = w.steps+1, w.now.Add(100*time.Millisecond)
+	s := pick(w, w.shards)
+	if w.stored != nil && len(w.stored.Moves) > 0 && !w.chance(4) {
+		m := pick(w, w.stored.Moves)
+		s = w.shards[pick(w, []int32{m.Source.Shard, m.Target.Shard})]
+	}
+	switch n := w.IntN(20); {
+	case n < 3:
+		w.operate(pick(w, w.operators))
+	case n < 5:
+		w.deliver()
+	case n < 8 && len(w.links) > 0:
+		w.carry(pick(w, w.links))
+	case n < 9:
+		w.write(s)
+	case n < 11:
+		w.tend(s)
+	case n < 13 || s.writer == nil:
+		w.runPod(pick(w, s.pods))
+	default:
+		w.runPod(s.writer)
+	}
+	w.check()
+}
+
+// tend does the kubelet's work and that of package topology.
+func (w *world) tend(s *shard) {
+	p := pick(w, s.pods)
+	switch {
+	case !p.up:
+		w.boot(p, true)
+	case s.writer == nil:
+		w.elect(s)
+	case p == s.writer, p.cutOff && !w.calm && !w.chance(8):
+	case p.follows != s.writer.bootID:
+		p.standDown()
+		p.follows, p.synced, p.cutOff = s.writer.bootID, false, false
+	default:
+		p.data, p.synced = s.writer.data.clone(), true
+	}
+}
+
+func (w *world) elect(s *shard) {
+	up := slices.DeleteFunc(slices.Clone(s.pods), func(p *pod) bool { return !p.up })
+	whole := slices.DeleteFunc(slices.Clone(up), func(p *pod) bool { return !p.data.whole })
+	if len(whole) > 0 {
+		up = whole
+	}
+	if len(up) == 0 || w.remade {
+		return
+	}
+	for i := range w.slots {
+		w.slots[i].failedOver = w.slots[i].failedOver || w.slots[i].owner == s.index
+	}
+	w.promote(pick(w, up), (s.index > 0 || slotplan.Sharded(w.stored)) && !w.bugs.promotesAsUnsharded)
+}
+
+// write is a client's, to every slot that the shard serves.
+func (w *world) write(s *shard) {
+	p := s.writer
+	if p == nil {
+		return
+	}
+	for _, i := range p.serves {
+		if w.chance(2) {
+			w.writes++
+			p.data.set(i, w.writes)
+			w.slots[i].value = w.writes
+		}
+	}
+}
+
+// check reads every slot from every primary that would answer.
+func (w *world) check() {
+	clear(w.servers)
+	for _, s := range w.shards {
+		if s.writer == nil {
+			continue
+		}
+		for _, i := range s.writer.serves {
+			if other := w.servers[i]; other != nil {
+				w.fail("two writers: %s and %s serve slot %d", other.name, s.writer.name, w.slots[i].slot)
+			}
+			w.servers[i] = s.writer
+			w.read(s.writer, i)
+		}
+	}
+}
+
+func (w *world) read(p *pod, i int) {
+	h, value := &w.slots[i], p.data.values[i]
+	moved := p.shard.index != h.owner
+	excused := h.failedOver && !moved || h.rebuilt
+	switch {
+	case value == h.value:
+	case value != 0 && value < h.floor:
+		w.fail("a stale copy: %s serves %d for slot %d, which had %d when it last moved", p.name, value, h.slot, h.floor)
+	case value != 0 && excused, value == 0 && excused && h.beganEmpty:
+	case value == 0 && p.data.wiped[i]:
+		if moved && p.shard.index > 0 && !w.lossReported { // the loss of generation 0 is for topology to report
+			w.fail("a silent loss: %s serves slot %d empty", p.name, h.slot)
+		}
+	default:
+		w.fail("a lost write: %s serves %d for slot %d, which had %d", p.name, value, h.slot, h.value)
+	}
+	if moved && !h.rebuilt {
+		h.floor, h.beganEmpty = value, false
+		if value == 0 {
+			h.floor, h.beganEmpty = w.writes+1, true
+		}
+	}
+	h.owner, h.value, h.failedOver, h.rebuilt = p.shard.index, value, false, false
+}
+
+// checkReplica reads from a pod that is not primary, and has the stored map in its settings.
+func (w *world) checkReplica(p *pod) {
+	if w.stored == nil || w.stored.Rebuilding || len(w.stored.Moves) > 0 || len(w.owners[p.shard.index]) == 0 {
+		return
+	}
+	readable := move.Readable(&p.data.record, &control.Cluster{Revision: w.stored.Revision, Owned: w.owners[p.shard.index]})
+	for i, h := range w.slots {
+		if value := p.data.values[i]; readable.Has(h.slot) && value != 0 && value < h.floor {
+			w.fail("a stale copy: the replica %s serves %d for slot %d, which had %d when it last moved", p.name, value, h.slot, h.floor)
+		}
+	}
+}
+
+// settled reports whether the cache is as the spec asks, with every slot served and no key out of place.
+func (w *world) settled() bool {
+	if len(w.shards) != w.want || w.stored != nil && (w.stored.Rebuilding || len(w.stored.Moves) > 0) || w.want == 1 && slotplan.Sharded(w.stored) {
+		return false
+	}
+	for _, s := range w.shards {
+		if extra := w.owners[s.index].Count() - control.SlotCount/w.want; s.writer == nil || extra < 0 || extra > 1 {
+			return false
+		}
+	}
+	for _, s := range w.shards {
+		owned := w.owners[s.index].Slots()
+		for i, h := range w.slots {
+			if mine := owned.Has(h.slot); mine != slices.Contains(s.writer.serves, i) || !mine && s.writer.data.values[i] != 0 {
+				return false
+			}
+		}
+	}
+	return true
+}
