@@ -193,9 +193,9 @@ func TestALostOrEditedMapIsRebuilt(t *testing.T) {
 		"with a bad move": func(c *cache) { c.Map.Moves = []v1alpha1.SlotMove{{Slots: "1", Target: v1alpha1.MoveParty{Shard: 9}}} },
 	} {
 		c := newCache(3)
-		before, revision := fmt.Sprint(c.owners()), c.Map.Revision
+		before := fmt.Sprint(c.owners())
 		spoil(c)
-		if c.reshard(3); fmt.Sprint(c.owners()) != before || c.moves > 0 || c.Map.Revision <= revision || c.plan.Progressing {
+		if c.reshard(3); fmt.Sprint(c.owners()) != before || c.moves > 0 || c.Map.Revision < c.Now.UnixMilli() || c.plan.Progressing {
 			t.Errorf("%s: %s became %v in %d moves", name, before, c.owners(), c.moves)
 		}
 	}
