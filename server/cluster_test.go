@@ -203,7 +203,7 @@ func TestOtherPortsNeverRunACommandOnAnotherShardsKey(t *testing.T) {
 	memcached.SendRaw([]byte("set login 0 0 8\r\nu sesame\r\nset a 0 0 1\r\nx\r\nget b a\r\nflush_all\r\nversion\r\n"))
 	var replies []byte
 	for buffer := make([]byte, 4096); !strings.Contains(string(replies), "VERSION"); {
-		count, err := memcached.Conn.Read(buffer)
+		count, err := memcached.Read(buffer)
 		if err != nil {
 			t.Fatal(err)
 		}

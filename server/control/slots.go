@@ -13,29 +13,54 @@ import (
 // SlotCount is the number of slots among which keys are divided, as in Redis Cluster.
 const SlotCount = 16384
 
-// crcTables are for CRC-16/XMODEM. Table n gives the checksum of a byte that n zeros follow.
-var crcTables = func() (tables [8][256]uint16) {
+// crcTables are for CRC-16/XMODEM. Table n gives the checksum of a byte that n zeros follow, with its two bytes
+// swapped, so that it lines up with a little-endian word. The pointer and the wide entries each save an instruction a byte.
+var crcTables = func() *[8][256]uint32 {
+	tables := new([8][256]uint32)
 	for i := range 256 {
 		crc := uint16(i) << 8
 		for n := range tables {
 			for range 8 {
 				crc = crc<<1 ^ crc>>15*0x1021
 			}
-			tables[n][i] = crc
+			tables[n][i] = uint32(bits.ReverseBytes16(crc))
 		}
 	}
 	return tables
 }()
 
 // SlotOf returns the slot of a key or a shard channel. If the name has a hash tag, such as {user1}, only that counts.
+// It takes eight bytes at a time, and looks for a { on the way, since it runs for every command of a sharded cache.
 func SlotOf(key []byte) int {
-	crc, mayHaveTag := checksum(key)
-	if mayHaveTag {
-		if tag := HashTag(key); tag != nil {
-			crc, _ = checksum(tag)
+	const ones, highBits = 0x0101010101010101, 0x8080808080808080
+	// Leading zeros do not change the checksum, so the short word comes first.
+	var word, braces uint64
+	next := (len(key)-1)&7 + 1
+	if len(key) >= 8 {
+		word = binary.LittleEndian.Uint64(key) << (uint(-next*8) % 64)
+	} else {
+		for _, b := range key {
+			word = word>>8 | uint64(b)<<56
 		}
 	}
-	return int(crc % SlotCount)
+	var crc uint32
+	for t := crcTables; ; next += 8 {
+		unlike := word ^ ones*'{'
+		braces |= (unlike - ones) &^ unlike
+		var b [8]byte
+		binary.LittleEndian.PutUint64(b[:], word^uint64(crc))
+		crc = t[7][b[0]] ^ t[6][b[1]] ^ t[5][b[2]] ^ t[4][b[3]] ^ t[3][b[4]] ^ t[2][b[5]] ^ t[1][b[6]] ^ t[0][b[7]]
+		if next >= len(key) {
+			break
+		}
+		word = binary.LittleEndian.Uint64(key[next : next+8])
+	}
+	if braces&highBits != 0 {
+		if tag := HashTag(key); tag != nil {
+			return SlotOf(tag) // which has no }, and so no tag
+		}
+	}
+	return int(bits.ReverseBytes16(uint16(crc)) % SlotCount)
 }
 
 // HashTag returns what stands between a name's first { and the next }, or nil if that is nothing.
@@ -46,34 +71,6 @@ func HashTag(name []byte) []byte {
 		}
 	}
 	return nil
-}
-
-// checksum takes eight bytes at a time, and looks for a { on the way, since it runs for every command of a sharded cache.
-func checksum(data []byte) (crc uint16, hasBrace bool) {
-	const ones, highBits = 0x0101010101010101, 0x8080808080808080
-	t := &crcTables
-	if len(data) < 8 {
-		for _, b := range data {
-			crc = crc<<8 ^ t[0][byte(crc>>8)^b]
-			hasBrace = hasBrace || b == '{'
-		}
-		return crc, hasBrace
-	}
-	// Leading zeros do not change the checksum, so the short word comes first.
-	head := (len(data)-1)%8 + 1
-	word, rest := binary.BigEndian.Uint64(data)>>(uint(8-head)*8%64), data[head:]
-	var braces uint64
-	for {
-		unlike := word ^ ones*'{'
-		braces |= (unlike - ones) &^ unlike
-		word ^= uint64(crc) << 48
-		crc = t[7][word>>56] ^ t[6][byte(word>>48)] ^ t[5][byte(word>>40)] ^ t[4][byte(word>>32)] ^
-			t[3][byte(word>>24)] ^ t[2][byte(word>>16)] ^ t[1][byte(word>>8)] ^ t[0][byte(word)]
-		if len(rest) < 8 {
-			return crc, braces&highBits != 0
-		}
-		word, rest = binary.BigEndian.Uint64(rest), rest[8:]
-	}
 }
 
 // Slots is a set of slots. The zero value is empty. Its text is a list of ranges, such as "0-5460,6000".

@@ -58,6 +58,9 @@ func TestEveryCommandAddedSinceTheFirstReleaseHasATemplate(t *testing.T) {
 		if slices.Contains(released, name) || !slices.Contains(ofPeers, name) || strings.HasSuffix(name, "|help") {
 			continue // help texts are our own
 		}
+		if strings.HasPrefix(name, "cluster|") {
+			continue // their oracle is a whole cluster, in package cluster
+		}
 		added++
 		if !have[name] {
 			t.Errorf("no template in testdata gives %s", name)

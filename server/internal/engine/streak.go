@@ -32,7 +32,8 @@ func (l *loop) takeStreak(n *conn, barred exec.Flags) (taken bool) {
 	}
 	b, in := l.open, n.Unread()
 	firstStep, position := len(b.Steps), b.Size()
-	size, limit, maxBytes := 0, n.runEnd.commands-position, uint(n.runEnd.input-n.Taken)
+	limit, maxBytes := n.runEnd.commands-position, uint(n.runEnd.input-n.Taken)
+	var size int
 	if l.engine.Mode()&modes.Gated == 0 || n.state.FromPrimary {
 		size = b.ScanSteps(&l.engine.Server, in, 0, limit, maxBytes, barred)
 	} else {
