@@ -17,7 +17,7 @@ func TestRulesMayNameWhatOnlyRedisOrValkeyHas(t *testing.T) {
 		ACL SETUSER app -migrate => OK
 		ACL SETUSER probe +cluster|slots +cluster|nodes -cluster|nodes +vadd => OK
 		ACL DRYRUN probe CLUSTER SLOTS => OK
-		ACL DRYRUN probe CLUSTER NODES => "User probe has no permissions to run the 'cluster' command"`)
+		ACL DRYRUN probe CLUSTER NODES => "User probe has no permissions to run the 'cluster|nodes' command"`)
 	for _, rule := range []string{"-migrat", "-client|nope", "+@jsno", "-nope.get"} {
 		c.Refuses("ERR Error in ACL SETUSER modifier '"+rule+"': Unknown command", "ACL SETUSER app "+rule)
 	}
