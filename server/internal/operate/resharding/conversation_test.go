@@ -2,11 +2,14 @@ package resharding
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"net"
+	"os"
 	"slices"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/server/internal/operate/resharding/move"
@@ -30,6 +33,20 @@ func TestAConversationCarriesWordsAndTheReasonForItsEnd(t *testing.T) {
 	if !slices.Equal(heard, []move.Word{move.Holding, move.Safe}) || !errors.Is(err, transfer.ErrNoRoom) {
 		t.Errorf("heard %v, and then %v", heard, err)
 	}
+}
+
+func TestOnlySilenceEndsAnIdleConversation(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		near, far := net.Pipe()
+		beating, cancel := context.WithTimeout(t.Context(), time.Hour+beatEvery/2)
+		defer cancel()
+		go (&conversation{conn: far}).beat(beating)
+		began := time.Now()
+		err := (&conversation{conn: near}).listen(nil)
+		if lasted := time.Since(began); lasted != time.Hour+silenceLimit || !errors.Is(err, os.ErrDeadlineExceeded) {
+			t.Errorf("it ended after %s: %v", lasted, err)
+		}
+	})
 }
 
 // recorded is a connection that has only bytes to read.
