@@ -37,7 +37,7 @@ ARCH       := $(shell go env GOARCH)
 # Files that are only sourced are checked through the script that sources them.
 SCRIPTS     = .ci/run $(shell find hack -name '*.sh' -perm -u+x)
 # These packages start no goroutine, so the race detector would only slow their tests.
-STRUCTURES := '/internal/(store|types)/[a-z]+$$'
+STRUCTURES := '/internal/((store|types)/[a-z]+|operate/resharding/move)$$'
 
 # Go's test cache does not see a change in a program that a test builds and runs.
 UNCACHED   := -count=1
