@@ -3,6 +3,7 @@ package resources
 import (
 	"strconv"
 
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
@@ -71,6 +72,20 @@ func withClusterPorts(cache *v1alpha1.DragonflyCache, s *corev1.Service) *corev1
 			opaquePort(clusterPortName, control.DefaultClusterPort), opaquePort(clusterPodPortName, control.DefaultClusterPodPort))
 	}
 	return s
+}
+
+// spreadShards prefers different nodes for the pods of one ordinal. Each shard begins with pod 0 as its primary,
+// and the scheduler would otherwise put them all on the node that it likes best.
+func spreadShards(apart *corev1.PodAntiAffinity, cache *v1alpha1.DragonflyCache) {
+	whole, _ := ShardOf(cache)
+	apart.PreferredDuringSchedulingIgnoredDuringExecution = append(apart.PreferredDuringSchedulingIgnoredDuringExecution, corev1.WeightedPodAffinityTerm{
+		Weight: 25,
+		PodAffinityTerm: corev1.PodAffinityTerm{
+			TopologyKey:    corev1.LabelHostname,
+			LabelSelector:  &metav1.LabelSelector{MatchLabels: ClusterSelector(whole)},
+			MatchLabelKeys: []string{appsv1.PodIndexLabel},
+		},
+	})
 }
 
 // HasClusterPorts reports whether a pod was made with spec.clusterProtocol.

@@ -144,6 +144,9 @@ func podSpec(cache *v1alpha1.DragonflyCache, size Size, defaults Defaults) corev
 	}
 	mountSecrets(&spec, cache)
 	spread(&spec, &metav1.LabelSelector{MatchLabels: Selector(cache.Name)})
+	if cache.Spec.ClusterProtocol && pod.Affinity == nil {
+		spreadShards(spec.Affinity.PodAntiAffinity, cache)
+	}
 	return spec
 }
 
