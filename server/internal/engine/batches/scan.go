@@ -11,6 +11,10 @@ import (
 )
 
 // ScanSteps adds up to limit steps from in[from:] that start before maxBytes. It returns where they end.
+//
+// Kept whole, it is where the profile inlines framing and hashing.
+//
+//go:noinline
 func (b *Contents) ScanSteps(e *exec.Server, in []byte, from, limit int, maxBytes uint, barred exec.Flags) (end int) {
 	in = slices.Clip(in)
 	start := uint(from)

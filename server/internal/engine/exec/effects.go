@@ -75,7 +75,7 @@ func (c *Call) StartJournal(sink journal.Sink) {
 // had everything up to this task and nothing later. db is the database that the stream has
 // selected there, or -1 if none; a primary selects again before its next effect. It is called like the sink.
 func (c *Call) AfterJournal(callback func(db int)) {
-	c.expiry = keyspace.KeepExpired // a removal from here on would come before the callback, yet after what the task saw
+	c.expiry, c.removes = keyspace.KeepExpired, false // a removal from here on would come before the callback, yet after what the task saw
 	t := c.task
 	t.AfterJournal = append(t.AfterJournal, callback)
 }

@@ -19,6 +19,7 @@ type keyAccess struct {
 	keys    []KeyRef
 	nextKey int
 	expiry  keyspace.ExpiryMode
+	removes bool // it may evict
 	handles object.Handles
 	scratch object.Value
 }

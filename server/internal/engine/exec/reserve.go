@@ -75,7 +75,7 @@ func (c *Call) Reserve(p ledger.Purpose, bytes int64) bool {
 // mayEvict is also true for a read while writes are only throttled, which must not fail for that.
 func (c *Call) mayEvict() bool {
 	throttled := c.expiry == keyspace.HideExpired && c.Server.state.Get()&(modes.Replica|modes.Loading|modes.Halted) == 0
-	return !c.local && (throttled || c.expiry == keyspace.DeleteExpired || c.imports())
+	return !c.local && (throttled || c.removes)
 }
 
 // Release gives back what Reserve took.

@@ -171,7 +171,7 @@ func (c *Call) follow(m modes.Mode, flags Flags, fromPrimary bool) {
 	default:
 		c.expiry, c.journaling = keyspace.HideExpired, false
 	}
-	c.replica = m&modes.Replica != 0
+	c.replica, c.removes = m&modes.Replica != 0, c.expiry == keyspace.DeleteExpired || fromPrimary && c.imports()
 }
 
 // writesAsPrimary picks out a write that was admitted just before a pause or a change of role.

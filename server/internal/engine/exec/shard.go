@@ -68,7 +68,7 @@ func (c *Call) makeRoom(o *Op) {
 // mayRemove reports whether this command may remove keys that it did not name. If a later
 // command had run here, the removal would stand before that command in the journal, yet follow it.
 func (c *Call) mayRemove(s *Shard) bool {
-	return (c.expiry == keyspace.DeleteExpired || c.imports()) && c.order >= s.latest
+	return c.removes && c.order >= s.latest
 }
 
 // callHost is a Call as the shards that it holds see it.

@@ -7,7 +7,6 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/journal"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/modes"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/stats"
-	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
 )
 
@@ -197,17 +196,16 @@ func (r *Runner) endStep(streak *Streak, step *Step, out *StepOutput, result *St
 	if c.echoed {
 		result.Echoed, c.echoed = true, false
 		out.Echoed++
+		s.Overtakers.Add(step.Hash, c.order)
 	}
 	if effects.Any() {
+		s.Overtakers.Add(step.Hash, c.order)
 		c.roomForEffects()
 		effects.EndAtomic(&c.effects)
 	}
 	r.serveWaitersAfter(streak, step)
 	if step.Command.Flags&Exclusive != 0 {
-		if c.journaling {
-			s.Overtakers.Add(step.Hash, c.order)
-		}
-		s.AfterWrite(int(streak.DB), step.Hash, s.usedMark, c.expiry == keyspace.DeleteExpired || c.imports())
+		s.AfterWrite(int(streak.DB), step.Hash, s.usedMark, c.removes)
 		r.serveWaitersAfter(streak, step)
 	}
 	if effects.Any() {
