@@ -81,10 +81,17 @@ func (p *pass) shardsForPlanner() []slotplan.Shard {
 	for index, child := range p.family {
 		if index > 0 && child != nil {
 			all[index] = shards.ForPlanner(child.cache, child.members, &p.cache.Status)
-			all[index].Steady = all[index].Steady && p.follows(index)
+			all[index].Steady = all[index].Steady && p.follows(index) && p.reachable(index)
 		}
 	}
 	return all
+}
+
+// reachable reports whether clients can be sent to a child. A new one is ready only once its Service leads to it
+// on every node. One that has slots need not be ready: it may be full, and waiting to give some away.
+func (p *pass) reachable(index int) bool {
+	rows := p.cache.Status.Shards
+	return index < len(rows) && rows[index].SlotCount > 0 || meta.IsStatusConditionTrue(p.family[index].cache.Status.Conditions, v1alpha1.ConditionReady)
 }
 
 // follows reports whether a child has caught up with the parent's spec.
