@@ -5643,7 +5643,8 @@ spec:
                           format: int64
                           type: integer
                         used:
-                          description: Used is true once the shard has owned a slot.
+                          description: Used is true once the shard has owned a slot,
+                            or been sent one.
                           type: boolean
                       required:
                       - revision
