@@ -14,7 +14,7 @@ func (s *Settings) lackedRows() []Setting {
 	only := func(name, text, why string) Setting { return row(name, text, fixedText(text, why), "").atStart() }
 	const ciphers, encrypted = "ciphers cannot be chosen; Go's defaults apply", "encrypted keys are not supported"
 	return []Setting{
-		off("cluster-enabled", "there is no cluster mode; one server uses every core"),
+		off("cluster-enabled", "a server has no cluster mode of its own; under the operator, set spec.clusterProtocol"),
 		off("gopher-enabled", "the Gopher protocol is not supported"),
 		off("import-mode", "a primary always expires and evicts keys; import as a replica instead"),
 		only("client-default-resp", "2", "a connection starts in RESP2; send HELLO 3"),

@@ -44,7 +44,7 @@ func (s *Settings) memoryRows() []Setting {
 		row("ttl-jitter-min", "60", duration(&s.TTLJitterMin, time.Second, 0),
 			"TTLs of at most this many seconds, such as those of locks, get no jitter."),
 		row("proactor_threads", "0", integer(&s.Threads, 0, MaxThreads),
-			"Event loops, each with one shard; 0 means one for each CPU that the process may use.").atStart().alias("threads"),
+			"Event loops, each owning a part of the keys; 0 means one for each CPU that the process may use.").atStart().alias("threads"),
 		row("databases", "16", integer(&s.Databases, 1, 1<<16),
 			"Number of databases.").atStart(),
 		row("hash-seed", "", text(&s.HashSeed),

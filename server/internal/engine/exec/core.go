@@ -62,7 +62,7 @@ func (e *Core) FreeShards(ended bool) (err error) {
 	}
 	for _, s := range e.shards {
 		if audit && s.Arena.Readers() > 0 {
-			err = errors.Join(err, fmt.Errorf("the values of shard %d still have %d readers", s.Index, s.Arena.Readers()))
+			err = errors.Join(err, fmt.Errorf("the values of thread %d still have %d readers", s.Index, s.Arena.Readers()))
 		}
 		err = errors.Join(err, s.Close())
 	}

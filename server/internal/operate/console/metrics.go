@@ -129,6 +129,6 @@ func collectCommand(s scrape, name string, stats *stats.Command) {
 			buckets[float64(int(1)<<i)/1e6] = count
 		}
 	}
-	desc := describe("command_duration_seconds", "Time that commands ran on their shards. Fast commands are sampled.", []string{"command", name})
+	desc := describe("command_duration_seconds", "Time that commands ran on their threads. Fast commands are sampled.", []string{"command", name})
 	s <- prometheus.MustNewConstHistogram(desc, count, stats.Time.Seconds(), buckets)
 }

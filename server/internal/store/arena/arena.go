@@ -55,7 +55,7 @@ func New(reserve int64) (*Arena, error) {
 		}
 		size /= 2
 		if size < minReserve {
-			return nil, fmt.Errorf("reserve address space for a shard: %w", err)
+			return nil, fmt.Errorf("reserve address space for a thread's data: %w", err)
 		}
 	}
 }

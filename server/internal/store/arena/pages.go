@@ -98,7 +98,7 @@ func (h *pageHeap) extend(pages uint32) spanID {
 	start := len(h.spanOf)
 	end := (start + int(pages)) << pageShift
 	if end > len(h.region.mem) {
-		panic(fmt.Sprintf("out of memory: a shard has filled its %d bytes of address space; set maxmemory", len(h.region.mem)))
+		panic(fmt.Sprintf("out of memory: a thread has filled its %d bytes of address space; set maxmemory", len(h.region.mem)))
 	}
 	h.spanOf = append(h.spanOf, make([]spanID, pages)...)
 	h.region.grow(end)

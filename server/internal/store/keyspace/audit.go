@@ -18,12 +18,12 @@ func (s *Shard) audit() error {
 		sum.buckets += d.table.Buckets()
 		sum.bytes += d.table.Bytes()
 		if err := d.audit(); err != nil {
-			return fmt.Errorf("shard %d, database %d: %w", s.Index, d.index, err)
+			return fmt.Errorf("thread %d, database %d: %w", s.Index, d.index, err)
 		}
 	}
 	s.census.update()
 	if total := s.census.total; total != sum {
-		return fmt.Errorf("shard %d counts %+v, and its tables %+v", s.Index, total, sum)
+		return fmt.Errorf("thread %d counts %+v, and its tables %+v", s.Index, total, sum)
 	}
 	for index := range s.dbs {
 		s.Flush(index, true)
@@ -33,7 +33,7 @@ func (s *Shard) audit() error {
 	}
 	s.Arena.DropPins() // replies may have been on their way when the engine stopped
 	if used := s.Arena.Used(); used != 0 {
-		return fmt.Errorf("shard %d leaked %d bytes", s.Index, used)
+		return fmt.Errorf("thread %d leaked %d bytes", s.Index, used)
 	}
 	return nil
 }
