@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net"
 	"strconv"
 	"strings"
 	"sync"
@@ -103,7 +104,11 @@ func writeUntil(addr string, data stringKeys, stop <-chan struct{}) error {
 	if err != nil {
 		return err
 	}
-	defer conn.Close()
+	// Valkey 9.1 never answers the rest of a pipeline that its move has held.
+	go func() {
+		<-stop
+		conn.Close()
+	}()
 	pipeline, value := make([][]string, int(joinRate*joinTick.Seconds())/data.size), valueOf("new", data.size)
 	for sent, ticks := 0, time.Tick(joinTick); ; sent++ {
 		select {
@@ -114,7 +119,9 @@ func writeUntil(addr string, data stringKeys, stop <-chan struct{}) error {
 		for i := range pipeline {
 			pipeline[i] = []string{"SET", data.scattered(sent*len(pipeline)+i, 0), value}
 		}
-		if _, err := conn.Pipeline(pipeline...); err != nil {
+		if _, err := conn.Pipeline(pipeline...); errors.Is(err, net.ErrClosed) {
+			return nil
+		} else if err != nil {
 			return err
 		}
 	}
