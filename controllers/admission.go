@@ -50,10 +50,16 @@ func (p *pass) vetPods(ctx context.Context) error {
 		if step.Delete == nil || !m.Answering() || m.Stuck() || p.memo.deleted[types.UID(m.UID)] {
 			return false
 		}
+		if p.urgent {
+			return true // a later pass vets it
+		}
 		err := p.admits(ctx, m.Name)
 		failure = errors.Join(failure, p.noteStall(err))
 		return err != nil
 	})
+	if p.urgent {
+		return nil
+	}
 	return errors.Join(failure, p.noteStall(p.explainMissingPod(ctx)))
 }
 

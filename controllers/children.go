@@ -5,12 +5,15 @@ import (
 	"errors"
 	"slices"
 
+	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/internal/shards"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/controllers/topology"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
@@ -35,6 +38,9 @@ func (p *pass) observeFamily(ctx context.Context) error {
 	}
 	for _, child := range children {
 		_, index := resources.ShardOf(child)
+		if !metav1.IsControlledBy(child, p.cache) && !shards.Adopts(&p.cache.Status, index) {
+			continue
+		}
 		for len(p.family) <= index {
 			p.family = append(p.family, nil)
 		}
@@ -46,14 +52,15 @@ func (p *pass) observeFamily(ctx context.Context) error {
 	return nil
 }
 
-// listChildren returns the informer's own objects, which must not be changed.
+// listChildren includes those that have lost their owner. It returns the informer's own objects, which must not be changed.
 func listChildren(ctx context.Context, reader client.Reader, parent client.Object) (children []*v1alpha1.DragonflyCache, err error) {
 	var list v1alpha1.DragonflyCacheList
 	err = reader.List(ctx, &list, client.InNamespace(parent.GetNamespace()),
 		client.MatchingLabels(resources.ClusterSelector(parent.GetName())), client.UnsafeDisableDeepCopy)
 	for i := range list.Items {
-		if _, index := resources.ShardOf(&list.Items[i]); index > 0 && metav1.IsControlledBy(&list.Items[i], parent) {
-			children = append(children, &list.Items[i])
+		child := &list.Items[i]
+		if _, index := resources.ShardOf(child); index > 0 && (metav1.IsControlledBy(child, parent) || metav1.GetControllerOf(child) == nil) {
+			children = append(children, child)
 		}
 	}
 	return children, err
@@ -73,20 +80,69 @@ func (p *pass) keepShards(ctx context.Context) error {
 		return nil
 	}
 	cache, speaks := p.cache, p.cache.Spec.ClusterProtocol
-	err := errors.Join(
-		p.noteStall(p.applyIf(ctx, speaks, resources.ShardService(cache))),
-		p.noteStall(p.applyIf(ctx, speaks, resources.ClusterService(cache))),
-	)
+	// The map sends clients to the first Service, so none may read it while that name leads elsewhere.
+	err := p.applyIf(ctx, speaks, resources.ShardService(cache))
+	if err == nil {
+		err = p.applyIf(ctx, speaks, resources.ClusterService(cache))
+	}
+	err = p.noteStall(err)
 	stored := cache.Status.SlotMap
 	if stored == nil || !speaks {
 		return err
 	}
 	for index := 1; index < max(len(stored.Shards), len(p.family)) && ctx.Err() == nil; index++ {
-		// A child goes only if neither the stored status nor the next one has a row for it.
-		wanted := index < len(stored.Shards) || p.shardAt(index) != nil && index < max(len(cache.Status.Shards), len(p.plan.Status.Shards))
-		err = errors.Join(err, p.noteStall(p.applyIf(ctx, wanted, shards.Child(cache, index, p.defaults))))
+		err = errors.Join(err, p.noteStall(p.keepChild(ctx, index)))
 	}
 	return err
+}
+
+// keepChild deletes a child only if the planner has released it, or it has nothing to lose.
+func (p *pass) keepChild(ctx context.Context, index int) error {
+	stored, child, desired := &p.cache.Status, p.shardAt(index), shards.Child(p.cache, index, p.defaults)
+	switch {
+	case child != nil && !metav1.IsControlledBy(child.cache, p.cache):
+		return p.adopt(ctx, child.cache, desired.OwnerReferences)
+	case index < mapSize(stored.SlotMap), child != nil && index < mapSize(p.plan.Status.SlotMap):
+		return p.apply(ctx, desired)
+	case child == nil:
+		return nil
+	case index < len(stored.Shards): // Only a shard that was released has a row and is not in the map.
+		return p.applyIf(ctx, p.redirecting(), desired)
+	case child.set == nil && len(child.members) == 0, shards.OwnsNothing(shards.ForPlanner(child.cache, child.members, stored).Primary):
+		return p.applyIf(ctx, false, desired)
+	}
+	return nil // The status may be from a backup. If so, the child's primary starts a rebuild once it answers.
+}
+
+func (p *pass) adopt(ctx context.Context, orphan *v1alpha1.DragonflyCache, owners []metav1.OwnerReference) error {
+	if err := p.confirm(ctx); err != nil {
+		return err
+	}
+	metadata := object{"resourceVersion": orphan.ResourceVersion, "ownerReferences": slices.Concat(orphan.OwnerReferences, owners)}
+	return refused(orphan, p.client.Patch(ctx, orphan.DeepCopy(), patchOf(types.MergePatchType, object{"metadata": metadata})))
+}
+
+// hasNames reports whether the address of shard 0 is this cache's, and those of the shards to be added are free.
+func (p *pass) hasNames(ctx context.Context, present, wanted int) (bool, error) {
+	key := func(index int) client.ObjectKey {
+		return client.ObjectKey{Namespace: p.cache.Namespace, Name: resources.ShardName(p.whole, index)}
+	}
+	var first corev1.Service
+	if err := p.client.Get(ctx, key(0), &first); err != nil || !metav1.IsControlledBy(&first, p.cache) {
+		return false, client.IgnoreNotFound(err) // keepShards says why
+	}
+	for index := present; index < wanted; index++ {
+		var other v1alpha1.DragonflyCache
+		err := p.client.Get(ctx, key(index), &other)
+		if client.IgnoreNotFound(err) != nil {
+			return false, err
+		}
+		if err == nil && p.shardAt(index) == nil {
+			p.summary.Stalled = topology.Cause(nameTaken(&other))
+			return false, nil
+		}
+	}
+	return true, nil
 }
 
 // ownSpec is the spec as it applies to this shard's pods.

@@ -73,8 +73,13 @@ func (p *pass) keepCredentials(ctx context.Context) error {
 
 // inheritCredentials copies what the parent has checked, so that all shards change passwords and certificates together.
 func (p *pass) inheritCredentials(ctx context.Context, secret *corev1.Secret) error {
-	if p.parent == nil || p.shard >= len(p.parent.Status.Shards) {
-		return stall(cause("ParentMissing", "this is shard %d of %s, which does not exist or has no such shard; delete it", p.shard, p.whole))
+	if p.parent == nil {
+		return stall(cause("ParentMissing", "this is shard %d of %s, which does not exist or does not own it; "+
+			"to keep its data, make that cache again with spec.clusterProtocol, or else delete this resource", p.shard, p.whole))
+	}
+	if p.shard >= len(p.parent.Status.Shards) {
+		return stall(cause("ParentMissing", "this is shard %d of %s, whose status does not list it; "+
+			"it is kept while it may own slots, and deleting it gives up their data", p.shard, p.whole))
 	}
 	var from corev1.Secret
 	if err := p.client.Get(ctx, client.ObjectKey{Namespace: p.cache.Namespace, Name: resources.ControlSecretName(p.whole)}, &from); err != nil {

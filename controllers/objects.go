@@ -50,7 +50,7 @@ func (p *pass) keepObjects(ctx context.Context) error {
 		return err
 	}
 	// These writes can wait on an admission webhook, which may have died with the primary's node.
-	if p.plan.Urgent() {
+	if p.urgent {
 		p.stalled, p.restartNeeded = cmp.Or(p.stalled, p.memo.stalled), p.memo.restartNeeded
 		return nil
 	}
@@ -153,9 +153,13 @@ func (p *pass) getOwned(ctx context.Context, name string, object client.Object) 
 		return false, client.IgnoreNotFound(err)
 	}
 	if !metav1.IsControlledBy(object, p.cache) {
-		return true, stall{"NameTaken", fmt.Sprintf("the %s %s exists and does not belong to this cache; delete it or rename the cache", kindOf(object), name)}
+		return true, nameTaken(object)
 	}
 	return true, nil
+}
+
+func nameTaken(by client.Object) stall {
+	return stall{"NameTaken", fmt.Sprintf("the %s %s exists and does not belong to this cache; delete it or rename the cache", kindOf(by), by.GetName())}
 }
 
 func (p *pass) applyIf(ctx context.Context, wanted bool, desired client.Object) error {

@@ -61,6 +61,7 @@ type memo struct {
 	admission admission
 	route     route
 	shrink    shrink
+	haste     haste
 	// volumes is how many shards had claims when they were listed, or 0 before that.
 	volumes int
 	// lapse is the last time without a lease that was announced.
@@ -96,6 +97,8 @@ type pass struct {
 	slots   slotplan.Plan
 	summary shards.Summary
 	cluster *control.Cluster
+	// urgent means that clients wait for this pass, so it leaves out what may be slow.
+	urgent bool
 	// settings is nil while the password is unknown.
 	settings *control.Settings
 	// mountable means that the control Secret holds every file that a pod needs.
@@ -163,6 +166,7 @@ func (p *pass) run(ctx context.Context) (recheck time.Duration, err error) {
 	if err := p.planSlots(ctx); err != nil {
 		return 0, err
 	}
+	p.urgent = p.memo.haste.allows(p.slots.Urgent, p.now) || p.plan.Urgent()
 	// Trouble with the cache's objects must not hold up a failover.
 	upkeep := errors.Join(p.keepObjects(ctx), p.vetPods(ctx))
 	p.noteRoute(ctx)

@@ -31,6 +31,20 @@ type shrink struct {
 	since  time.Time
 }
 
+// haste is since when every pass has put upkeep off for a new primary's order.
+type haste struct{ since time.Time }
+
+// allows gives an order the time of one call, and then upkeep a turn, since the order may never be taken.
+func (h *haste) allows(wanted bool, now time.Time) bool {
+	switch {
+	case wanted && h.since.IsZero():
+		h.since = now
+	case !wanted || now.Sub(h.since) >= callTimeout:
+		h.since = time.Time{}
+	}
+	return !h.since.IsZero()
+}
+
 // sharded reports whether a new primary must wait for its order.
 func (p *pass) sharded(status *v1alpha1.DragonflyCacheStatus) bool {
 	return p.shard > 0 || slotplan.Sharded(status.SlotMap)
@@ -49,7 +63,7 @@ func (p *pass) planSlots(ctx context.Context) error {
 		return nil
 	}
 	spec, stored := &p.cache.Spec, p.cache.Status.SlotMap
-	in := slotplan.Input{Now: p.now, CacheMode: resources.Evicts(spec), Map: stored, Shards: p.shardsForPlanner()}
+	in := slotplan.Input{Now: p.now, CacheMode: resources.Evicts(spec), Map: stored, Shards: p.shardsForPlanner(), Listed: len(p.cache.Status.Shards)}
 	var err error
 	in.Volumes, err = p.shardsOnVolumes(ctx, in.Shards[0].Primary)
 	// With a map, the shards that have data are running, and a failover must not wait for their claims.
@@ -109,6 +123,9 @@ func (p *pass) possibleShards(ctx context.Context) (int, error) {
 	if present == 1 && (lacksPorts || !slices.Contains(p.plan.Status.Features, string(control.FeatureCluster))) {
 		return 1, nil
 	}
+	if free, err := p.hasNames(ctx, present, wanted); !free {
+		return present, err
+	}
 	var secret corev1.Secret
 	if err := p.client.Get(ctx, client.ObjectKey{Namespace: p.cache.Namespace, Name: resources.ControlSecretName(p.whole)}, &secret); err != nil {
 		return present, client.IgnoreNotFound(err)
@@ -137,7 +154,7 @@ func (p *pass) shardsOnVolumes(ctx context.Context, primary *control.Status) (in
 		}
 		p.memo.volumes = 1
 		for _, claim := range claims.Items {
-			if index, err := strconv.Atoi(claim.Labels[v1alpha1.ShardLabel]); err == nil && index < shards.Most && claim.DeletionTimestamp.IsZero() {
+			if index, err := strconv.Atoi(claim.Labels[v1alpha1.ShardLabel]); err == nil && index < resources.MaxShards && claim.DeletionTimestamp.IsZero() {
 				p.memo.volumes = max(p.memo.volumes, index+1)
 			}
 		}
@@ -157,7 +174,7 @@ func (p *pass) noteLostSlots() {
 	p.plan.Events = append(p.plan.Events, topology.Event{Cause: topology.Cause(lost), Warning: true})
 }
 
-// rowCount keeps a row, and so a child, for a while after its shard has left the map.
+// rowCount keeps the row of a shard that has left the map until its child is gone. The row shows that it was released.
 func (p *pass) rowCount() int {
 	status := p.plan.Status
 	count, known := mapSize(status.SlotMap), &p.memo.shrink
@@ -170,10 +187,16 @@ func (p *pass) rowCount() int {
 	case known.shards != count:
 		*known = shrink{count, p.now}
 	}
-	if p.paused() || p.now.Sub(known.since) < redirectPeriod+resources.RoutingDelay(&p.cache.Spec) {
-		return len(p.cache.Status.Shards)
+	rows := len(p.cache.Status.Shards)
+	for rows > count && !p.paused() && !p.redirecting() && p.shardAt(rows-1) == nil {
+		rows--
 	}
-	return count
+	return rows
+}
+
+// redirecting reports whether the shards that have left the map must still run. It follows rowCount.
+func (p *pass) redirecting() bool {
+	return p.now.Sub(p.memo.shrink.since) < redirectPeriod+resources.RoutingDelay(&p.cache.Spec)
 }
 
 // describeShards fills in the rows, and sums up the children. Shard 0's phase is left to the report.

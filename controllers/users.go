@@ -88,7 +88,7 @@ func (p *pass) judgeUsers(file []byte) (fault string, judged bool) {
 	last, digest := &p.memo.users, digestOf(file)
 	answering := slices.DeleteFunc(slices.Clone(p.members), func(m topology.Member) bool { return m.Said == nil || m.Failing })
 	stands := slices.ContainsFunc(answering, func(m topology.Member) bool { return m.Said.BootID == last.judge })
-	if (last.file != digest || !stands) && len(answering) > 0 && !p.plan.Urgent() {
+	if (last.file != digest || !stands) && len(answering) > 0 && !p.urgent {
 		judge := answering[max(0, slices.IndexFunc(answering, func(m topology.Member) bool { return m.Said.ChecksUsers }))]
 		if fault, ok := p.askAboutUsers(&judge, file); ok {
 			*last = verdict{digest, judge.Said.BootID, judge.Said.ChecksUsers, fault}

@@ -54,6 +54,9 @@ type SlotMove struct {
 type MoveParty struct {
 	// Shard is the shard's number.
 	Shard int32 `json:"shard"`
+	// CacheUID is the UID of the shard's DragonflyCache, within which epochs rise.
+	// +optional
+	CacheUID string `json:"cacheUID,omitempty"`
 	// BootID names the server's process.
 	BootID string `json:"bootID"`
 	// Epoch is the one in which it was primary when the move began.

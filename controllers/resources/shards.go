@@ -12,6 +12,9 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
+// MaxShards is the highest number of shards.
+const MaxShards = 128
+
 // maxShardPrefix leaves room for "-shard-127" in the 52 characters of a cache's name.
 const maxShardPrefix = 42
 
@@ -28,14 +31,15 @@ func ShardName(cache string, index int) string {
 }
 
 // ShardOf returns the name of the whole cache that a resource stands for a shard of, and that shard's
-// number. A resource that a user made is its own shard 0.
+// number. A resource that a user made is its own shard 0. The owner does not count: a child that has lost
+// it must not take every slot for itself.
 func ShardOf(cache *v1alpha1.DragonflyCache) (whole string, index int) {
-	index, _ = strconv.Atoi(cache.Labels[v1alpha1.ShardLabel]) // 0 without the label
-	owner := metav1.GetControllerOf(cache)
-	if index <= 0 || owner == nil || owner.Kind != v1alpha1.Kind || cache.Name != ShardName(owner.Name, index) {
+	whole = cache.Labels[v1alpha1.ClusterLabel]
+	index, err := strconv.Atoi(cache.Labels[v1alpha1.ShardLabel])
+	if err != nil || index <= 0 || index >= MaxShards || cache.Name != ShardName(whole, index) {
 		return cache.Name, 0
 	}
-	return owner.Name, index
+	return whole, index
 }
 
 // ClusterSelector selects the pods of every shard of a cache that has spec.clusterProtocol.

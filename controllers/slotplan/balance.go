@@ -171,7 +171,7 @@ func (d *decision) share(shard int, t transfer) int64 {
 func (d *decision) begin(t transfer) {
 	party := func(shard int) v1alpha1.MoveParty {
 		primary := d.primary(shard)
-		return v1alpha1.MoveParty{Shard: int32(shard), BootID: primary.BootID, Epoch: primary.Epoch, EvictTo: d.share(shard, t)}
+		return v1alpha1.MoveParty{Shard: int32(shard), CacheUID: primary.CacheUID, BootID: primary.BootID, Epoch: primary.Epoch, EvictTo: d.share(shard, t)}
 	}
 	source, target := party(t.source), party(t.target)
 	if failure := d.plan.Map.Shards[t.source].Failure; failure != nil && failure.TooMany > 0 {

@@ -48,6 +48,12 @@ func (d *decision) outdated() bool {
 			return !d.Map.Rebuilding
 		}
 	}
+	// A shard that was removed does not count: it may have been removed for having another cache's data.
+	for shard := max(len(d.Map.Shards), d.Listed); shard < len(d.Shards); shard++ {
+		if said := d.said(shard); said != nil && said.Record.Revision > d.Map.Revision && len(said.Record.Complete()) > 0 {
+			return !d.Map.Rebuilding
+		}
+	}
 	return false
 }
 

@@ -38,10 +38,15 @@ func (d *decision) settleMoves() {
 // report returns what one side says of a move, or nothing. A primary from before the move knows nothing of it.
 func (d *decision) report(move *v1alpha1.SlotMove, side v1alpha1.MoveParty) control.MoveStatus {
 	shard := int(side.Shard)
-	if said := d.said(shard); said != nil && said.Move.ID == move.ID && d.primary(shard).Epoch >= side.Epoch {
-		return said.Move
+	said := d.said(shard)
+	if said == nil || said.Move.ID != move.ID {
+		return control.MoveStatus{}
 	}
-	return control.MoveStatus{}
+	// Epochs start again in a resource that is made again.
+	if primary := d.primary(shard); primary.CacheUID == side.CacheUID && primary.Epoch < side.Epoch {
+		return control.MoveStatus{}
+	}
+	return said.Move
 }
 
 func (d *decision) explain(move *v1alpha1.SlotMove, source, target control.MoveStatus) {

@@ -118,6 +118,7 @@ func (d *decision) order(shard int, o control.SlotOrder) {
 	s := &d.Shards[shard]
 	o.BootID, o.Epoch, o.Shard, o.Replicas = s.Primary.BootID, s.Primary.Epoch, shard, s.Replicas
 	d.plan.Orders = append(d.plan.Orders, Order{s.Addr, o})
+	d.plan.Urgent = d.plan.Urgent || s.Primary.Slots != nil && s.Primary.Slots.Ordered == 0
 }
 
 func (d *decision) noteLoss(shard, slots int) {

@@ -29,6 +29,8 @@ type Input struct {
 	// Volumes is one more than the number of the last shard that has a volume, or 0. It matters only
 	// while Map is nil or rebuilding, and when a primary's data is newer than Map.
 	Volumes int
+	// Listed is how many shards the caller has on record. Those of them that Map lacks were removed by an earlier plan.
+	Listed int
 }
 
 // Shard is what is known of a shard's pods.
@@ -45,11 +47,13 @@ type Shard struct {
 
 // Plan is a decision.
 type Plan struct {
-	// Map lists the shards that are to exist: the caller makes those that are missing, and deletes those beyond.
+	// Map lists the shards that are to exist: the caller makes those that are missing, and deletes those that have left it.
 	// It is Input.Map itself if nothing has changed. Nil stands for one shard.
 	Map *v1alpha1.SlotMap
 	// Orders are independent of each other, and are decided again until they have taken effect.
 	Orders []Order
+	// Urgent means that one of them is for a new primary, which holds every command on a key until it has it.
+	Urgent bool
 	// Progressing is true until the slots are spread evenly over the wanted shards, and no other shard is left.
 	Progressing bool
 	// Waiting says what holds the progress up, if anything does. Stalled means that it may take a person to end that.

@@ -234,6 +234,53 @@ func TestAPrimaryFromBeforeAMoveCannotSettleIt(t *testing.T) {
 	}
 }
 
+func TestAMoveSettlesAfterEitherShardIsMadeAgain(t *testing.T) {
+	for remade := range 2 {
+		c := newCache(2)
+		for _, shard := range c.Shards {
+			shard.Primary.CacheUID, shard.Primary.Epoch = "first", 5
+		}
+		c.outcome, c.Want = control.MoveStatus{Phase: control.MoveUnsure}, 1
+		c.pass()
+		c.Shards[0].Primary.Slots.Move = control.MoveStatus{ID: c.Map.Moves[0].ID, Phase: control.MoveFailed}
+		primary := c.Shards[remade].Primary
+		primary.Epoch = 1
+		if len(Decide(c.Input).Map.Moves) == 0 {
+			t.Errorf("an earlier primary of shard %d settled the move", remade)
+		}
+		primary.CacheUID = "second"
+		if len(Decide(c.Input).Map.Moves) > 0 {
+			t.Errorf("the move outlasts the resource of shard %d", remade)
+		}
+	}
+}
+
+func TestAShardBeyondAnOlderMapStartsARebuildUnlessItWasRemoved(t *testing.T) {
+	c := newCache(2)
+	older := c.Map
+	c.reshard(4)
+	c.Map, c.Want = older, 2
+	c.Shards[0].Primary, c.Shards[1].Primary = nil, nil
+	for listed, want := range map[int]bool{2: true, 4: false} {
+		c.Listed = listed
+		if next := Decide(c.Input).Map; next.Rebuilding != want || want && len(next.Shards) != 4 {
+			t.Errorf("with %d shards on record, the map is %+v", listed, next)
+		}
+	}
+}
+
+func TestOnlyANewPrimarysOrderIsUrgent(t *testing.T) {
+	c := newCache(2)
+	c.Want = 1
+	if plan := Decide(c.Input); len(plan.Orders) == 0 || plan.Urgent {
+		t.Errorf("as a move begins, the plan is %+v", plan)
+	}
+	c.Shards[1].Primary.Slots.Ordered = 0
+	if plan := Decide(c.Input); !plan.Urgent {
+		t.Errorf("after a failover, the plan is %+v", plan)
+	}
+}
+
 func BenchmarkDecideFor128Shards(b *testing.B) {
 	c := newCache(128)
 	for b.Loop() {

@@ -5539,6 +5539,10 @@ spec:
                             bootID:
                               description: BootID names the server's process.
                               type: string
+                            cacheUID:
+                              description: CacheUID is the UID of the shard's DragonflyCache,
+                                within which epochs rise.
+                              type: string
                             epoch:
                               description: Epoch is the one in which it was primary
                                 when the move began.
@@ -5564,6 +5568,10 @@ spec:
                           properties:
                             bootID:
                               description: BootID names the server's process.
+                              type: string
+                            cacheUID:
+                              description: CacheUID is the UID of the shard's DragonflyCache,
+                                within which epochs rise.
                               type: string
                             epoch:
                               description: Epoch is the one in which it was primary

@@ -13,13 +13,11 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 // specAnnotation holds a digest of what a child was last told to be.
 const specAnnotation = "dragonflycache.io/shard-spec"
-
-// Most is the highest number of shards.
-const Most = 128
 
 // Wanted is the number of shards that the spec asks for.
 func Wanted(spec *v1alpha1.DragonflyCacheSpec) int { return max(1, int(spec.Shards)) }
@@ -76,6 +74,27 @@ func peerSelectors(pod *v1alpha1.Pod) (all []*metav1.LabelSelector) {
 // Follows reports whether a child's status describes the spec of wanted, which is from Child.
 func Follows(child, wanted *v1alpha1.DragonflyCache) bool {
 	return child.Annotations[specAnnotation] == wanted.Annotations[specAnnotation] && child.Status.ObservedGeneration == child.Generation
+}
+
+// Adopts reports whether a cache with that status takes over a child that has no owner. One that has
+// served without the shard does not, since the child's data is older than its own.
+func Adopts(status *v1alpha1.DragonflyCacheStatus, index int) bool {
+	stored := status.SlotMap
+	if stored == nil {
+		return status.Epoch == 0
+	}
+	return stored.Rebuilding || index < len(stored.Shards) && stored.Shards[index].Used
+}
+
+// OwnsNothing reports whether a child's primary, which is nil if it is silent, says that its data has no slot.
+func OwnsNothing(primary *control.Status) bool {
+	switch {
+	case primary == nil || primary.Slots == nil || primary.Loading:
+		return false
+	case primary.Slots.Record.Revision == 0:
+		return primary.Usage.Keys == 0
+	}
+	return len(primary.Slots.Record.Complete()) == 0
 }
 
 // Addressee returns the shard that a failover request is for, which need not exist.

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
+	"github.com/dragonflycache/dragonflycache/controllers/resources"
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
@@ -13,8 +14,8 @@ import (
 func BenchmarkSettingsFor128Shards(b *testing.B) {
 	parent := &v1alpha1.DragonflyCache{}
 	parent.Name, parent.Namespace, parent.Status.SlotMap = "shop", "default", &v1alpha1.SlotMap{}
-	for i := range Most {
-		const each = control.SlotCount / Most
+	for i := range resources.MaxShards {
+		const each = control.SlotCount / resources.MaxShards
 		status := &parent.Status
 		status.SlotMap.Shards = append(status.SlotMap.Shards, v1alpha1.ShardSlots{Owned: fmt.Sprintf("%d-%d@%d", i*each, (i+1)*each-1, i)})
 		status.Shards = append(status.Shards, v1alpha1.Shard{LinkAddress: "10.244.100.100:6381", SyncedReplicas: []string{fmt.Sprintf("shop-shard-%d-1", i)}})

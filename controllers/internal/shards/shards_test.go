@@ -14,6 +14,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/internal/shards"
 	"github.com/dragonflycache/dragonflycache/controllers/resources"
+	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 var defaults = resources.Defaults{Image: "newer"}
@@ -39,7 +40,7 @@ func equal(t *testing.T, what string, got, want any) {
 func TestChildrenHaveValidNamesThatLeadBackToTheirParent(t *testing.T) {
 	seen := map[string]bool{}
 	for _, name := range []string{"x", strings.Repeat("a", 42), strings.Repeat("a", 43), strings.Repeat("a", 52), strings.Repeat("a", 51) + "b"} {
-		for _, index := range []int{1, shards.Most - 1} {
+		for _, index := range []int{1, resources.MaxShards - 1} {
 			child := shards.Child(parent(t, name, ""), index, defaults)
 			if len(child.Name) > 52 || len(validation.IsDNS1035Label(child.Name)) > 0 || seen[child.Name] {
 				t.Errorf("shard %d of %s is named %s", index, name, child.Name)
@@ -54,6 +55,48 @@ func TestChildrenHaveValidNamesThatLeadBackToTheirParent(t *testing.T) {
 	lookalike.Labels = map[string]string{v1alpha1.ShardLabel: "1"}
 	_, index := resources.ShardOf(lookalike)
 	equal(t, "a user's cache with a child's name and label", index, 0)
+}
+
+func TestAChildIsKnownByItsLabelsAndName(t *testing.T) {
+	for index, want := range map[int]int{1: 1, 127: 127, 128: 0, 2_000_000_000: 0, -1: 0} {
+		child := shards.Child(parent(t, "x", ""), index, defaults)
+		_, owned := resources.ShardOf(child)
+		child.OwnerReferences = nil
+		_, orphaned := resources.ShardOf(child)
+		child.Labels[v1alpha1.ClusterLabel] = "y"
+		_, misnamed := resources.ShardOf(child)
+		equal(t, child.Name, []int{owned, orphaned, misnamed}, []int{want, want, 0})
+	}
+}
+
+func TestOnlyACacheThatHasNotServedWithoutAnOrphanAdoptsIt(t *testing.T) {
+	for text, want := range map[string]bool{
+		"":                                      true,
+		"epoch: 1":                              false,
+		"epoch: 1, slotMap: {rebuilding: true}": true,
+		"slotMap: {shards: [{}]}":               false,
+		"slotMap: {shards: [{}, {}]}":           false,
+		"slotMap: {shards: [{}, {used: true}]}": true,
+	} {
+		var status v1alpha1.DragonflyCacheStatus
+		equal(t, "the error", yaml.UnmarshalStrict([]byte("{"+text+"}"), &status), nil)
+		equal(t, text, shards.Adopts(&status, 1), want)
+	}
+}
+
+func TestOnlyAnAnswerShowsThatAChildOwnsNothing(t *testing.T) {
+	says := func(record control.SlotRecord) *control.Status {
+		return &control.Status{Slots: &control.SlotStatus{Record: record}}
+	}
+	foreign := says(control.SlotRecord{})
+	foreign.Usage.Keys = 1
+	taken := control.SlotRecord{Revision: 3, Move: 3, Moving: control.SlotRange(0, 9), Step: control.StepTaken}
+	equal(t, "silent", shards.OwnsNothing(nil), false)
+	equal(t, "new", shards.OwnsNothing(says(control.SlotRecord{})), true)
+	equal(t, "keys and no record", shards.OwnsNothing(foreign), false)
+	equal(t, "emptied", shards.OwnsNothing(says(control.SlotRecord{Revision: 3})), true)
+	equal(t, "an owner", shards.OwnsNothing(says(control.SlotRecord{Revision: 3, Owned: control.Ownership{{Last: 9}}})), false)
+	equal(t, "a target", shards.OwnsNothing(says(taken)), false)
 }
 
 func TestAChildKeepsItsOwnPodsApartAndRunsItsParentsImage(t *testing.T) {
