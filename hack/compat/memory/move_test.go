@@ -3,6 +3,7 @@
 package memory
 
 import (
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -10,6 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/dragonflycache/dragonflycache/hack/internal/client"
 	"github.com/dragonflycache/dragonflycache/hack/internal/resharder"
 	"github.com/dragonflycache/dragonflycache/hack/internal/servers"
 	"github.com/dragonflycache/dragonflycache/server/control"
@@ -31,11 +33,17 @@ func startShardPod(t *testing.T, cluster *resharder.Cache, shard, limit int) *ca
 func (c *cache) flood(stop *atomic.Bool) {
 	conn, value := c.server.Connect(c.T), strings.Repeat("v", 2000)
 	for n := 0; !stop.Load(); {
-		var commands [][]string
+		commands := [][]string{set("{bar}large", strings.Repeat("v", mib)), set("{foo}large", strings.Repeat("v", mib))}
 		for range 200 {
 			commands, n = append(commands, set(strconv.Itoa(n%200_000), value)), n+1
 		}
-		if _, err := conn.Pipeline(commands...); err != nil {
+		replies, err := conn.Pipeline(commands...)
+		for _, reply := range replies {
+			if reply.Kind == client.Error && !strings.Contains(reply.Text, "the key is on another shard") {
+				err = errors.New(reply.Text)
+			}
+		}
+		if err != nil {
 			c.Error(err)
 			return
 		}

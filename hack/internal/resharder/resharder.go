@@ -17,8 +17,8 @@ import (
 
 const (
 	token = "token"
-	// passEvery is far more often than the operator looks, so that the time of a move is the servers' own.
-	passEvery = 5 * time.Millisecond
+	// passEvery adds little to the time of a move, and takes little of the servers' cores.
+	passEvery = 50 * time.Millisecond
 )
 
 // Cache is some shards. The first pod of each is its primary.
@@ -39,6 +39,7 @@ type Pod struct {
 
 	shard, podPort int
 	client         *control.Client
+	listed         bool // its shard has been in the map
 }
 
 // NewPod returns the flags of a server for a shard. Once that has been started, Join must follow.
@@ -166,6 +167,9 @@ func (c *Cache) configure(ctx context.Context) error {
 			settings := control.Settings{BootID: p.BootID, Values: c.Settings}
 			if index < len(listed) {
 				settings.Cluster = &control.Cluster{ID: "cache", Token: token, Revision: c.revision, Self: index, Owned: owners[index], Shards: listed}
+				p.listed = true
+			} else if p.listed { // the operator would have deleted it
+				continue
 			}
 			if _, err := p.client.Configure(ctx, p.ControlAddr, settings); err != nil {
 				return err

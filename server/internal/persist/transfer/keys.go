@@ -19,6 +19,7 @@ const (
 	purgeSteps  = 64
 	sampleSteps = 512
 	purgeBytes  = 1 << 20 // of the keys in one slice, which the journal holds
+	confineStep = 2 << 20
 	// roomPatience is how long memory may stay short before that is taken to be for good.
 	roomPatience = 3 * time.Second
 )
@@ -137,16 +138,20 @@ func (s *Service) Confine(ctx context.Context, bytes int64) (release func(), err
 		}
 		return func() {}, nil
 	}
-	ceded := budget.Limit() - budget.Overhead() - bytes
-	if ceded <= 0 {
-		return func() {}, nil
+	wanted, ceded := budget.Limit()-budget.Overhead()-bytes, int64(0)
+	if wanted > 0 {
+		wanted += accounts.Allowance()
 	}
-	ceded += accounts.Allowance()
-	accounts.Charge(ledger.Writes, ceded)
 	release = sync.OnceFunc(func() { accounts.Release(ledger.Writes, ceded) })
-	if err := s.awaitRoom(ctx); err != nil {
-		release()
-		return nil, err
+	// A command that reserves memory must first make good all that the ledger is short of, so that is kept small.
+	for ceded < wanted {
+		step := min(wanted-ceded, confineStep)
+		accounts.Charge(ledger.Writes, step)
+		ceded += step
+		if err := s.awaitRoom(ctx); err != nil {
+			release()
+			return nil, err
+		}
 	}
 	return release, nil
 }
