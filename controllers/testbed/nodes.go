@@ -45,6 +45,8 @@ type Faults struct {
 // nodes stands in for the StatefulSet controller and the garbage collector, and starts a kubelet
 // for each pod. Its requests are repeated on the next tick if they fail.
 type nodes struct {
+	filling sync.Mutex // held while a StatefulSet's pods are created; taken before mu
+
 	bed     *Bed
 	cached  cache.Cache
 	cancel  context.CancelFunc
@@ -95,8 +97,10 @@ func (n *nodes) stop() {
 	n.running.Wait()
 }
 
-// SetFaults replaces the faults of a namespace.
+// SetFaults replaces the faults of a namespace. No pod is still being created under the old ones when it returns.
 func (b *Bed) SetFaults(namespace string, faults Faults) {
+	b.nodes.filling.Lock()
+	defer b.nodes.filling.Unlock()
 	b.nodes.mu.Lock()
 	defer b.nodes.mu.Unlock()
 	b.nodes.faults[namespace] = faults
@@ -167,6 +171,8 @@ func (n *nodes) collect(ctx context.Context, set *appsv1.StatefulSet, owner *met
 
 // fill creates the missing pods of a StatefulSet.
 func (n *nodes) fill(ctx context.Context, set *appsv1.StatefulSet, exists map[types.NamespacedName]bool) {
+	n.filling.Lock()
+	defer n.filling.Unlock()
 	if set.Status.ObservedGeneration != set.Generation {
 		set.Status.ObservedGeneration = set.Generation
 		_ = n.bed.Client.Status().Update(ctx, set)
