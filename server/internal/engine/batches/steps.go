@@ -8,6 +8,9 @@ import (
 )
 
 // PlaceSteps gives the steps of a new streak their positions, and each to the part of its shard. It returns those shards.
+// Inlined, its loop would run out of registers.
+//
+//go:noinline
 func (b *Contents) PlaceSteps(firstStep, position, db int) (shards uint64) {
 	steps, parts := b.Steps[firstStep:], b.Parts[:len(b.Parts)-1]
 	for i := range steps {
