@@ -115,7 +115,11 @@ func (d *Desk) serve(caller *Account) {
 				a.movedAt = now
 			case shortOfMemory:
 				if evicts {
-					wanted, moving = wanted+a.wish.bytes, true
+					moving = true
+					// Uploads take turns, so the data need not make room for all of them at once.
+					if a.wish.purpose != ledger.Requests || wanted < d.steadyBytes() {
+						wanted += a.wish.bytes
+					}
 				}
 				if d.freedAt.After(a.movedAt) {
 					a.movedAt = d.freedAt

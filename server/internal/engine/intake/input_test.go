@@ -14,19 +14,21 @@ import (
 
 const mib = 1 << 20
 
-// server has so much room, and never evicts.
+// server has so much room, and only notes what it is asked to evict.
 type server struct {
 	room   atomic.Int64
+	evicts bool
+	ceded  atomic.Int64
 	ledger *ledger.Ledger
 	thread Thread
 }
 
 func (*server) Limit() int64                  { return 64 * mib }
-func (*server) Evicts() bool                  { return false }
+func (s *server) Evicts() bool                { return s.evicts }
 func (*server) Paused() bool                  { return false }
-func (s *server) Spare() (_, _ int64, _ bool) { return s.room.Load(), 0, true }
+func (s *server) Spare() (_, _ int64, _ bool) { return s.room.Load(), 32 * mib, true }
 func (*server) Compactable() int64            { return 0 }
-func (*server) Cede(int64)                    {}
+func (s *server) Cede(bytes int64)            { s.ceded.Store(bytes) }
 
 // newServer checks, when the test ends, that everything has been given back.
 func newServer(t *testing.T, room int64) *server {
@@ -124,6 +126,19 @@ func TestAccountsWaitForEachOtherButNotForWhatCannotCome(t *testing.T) {
 	<-second.woken
 	if v := second.account.Raise(ledger.Writes, 8*mib, 0); v != Granted || s.ledger.Reserved(ledger.Writes) != 10*mib {
 		t.Errorf("once there was room, got %d with %d bytes reserved", v, s.ledger.Reserved(ledger.Writes))
+	}
+}
+
+func TestKeysGoOnlyForTheUploadsWhoseTurnIsNext(t *testing.T) {
+	s := newServer(t, 0)
+	s.evicts = true
+	for range fewWaiters {
+		if v := s.connect(t).account.Raise(ledger.Requests, mib/4, 0); v != Wait {
+			t.Fatalf("got %d", v)
+		}
+	}
+	if ceded, want := s.ceded.Load(), s.thread.Desk.steadyBytes(); ceded != want {
+		t.Errorf("the data must give up %d bytes, want %d", ceded, want)
 	}
 }
 
