@@ -107,6 +107,9 @@ func (s *Shard) evictBacklog() (more bool) {
 	if s.Arena.Used() >= before {
 		return false
 	}
+	if urgent > backlogSlice { // whoever took the room needs pages, and holes are none
+		s.compactInStep()
+	}
 	// Shards take turns at being the fuller one, so each must call the others back.
 	more = s.mustEvict(full)
 	if !more {

@@ -278,6 +278,20 @@ func TestOverheadCountsUpToHalfTheLimit(t *testing.T) {
 	}
 }
 
+func TestEvictionForOverheadGivesPagesBackAsItGoes(t *testing.T) {
+	c := newCluster(t, 1, 48*mib, ParsePolicy("allkeys-random"))
+	c.fill(0, 100_000, 500, 0)
+	c.tidy()
+	c.budget.SetOverhead(20 * mib)
+	var most int64
+	for s := c.shards[0]; s.Tidy(true); s.Publish() {
+		most = max(most, s.Arena.Holes())
+	}
+	if used := c.budget.Used(); used > 28*mib || most > 5*mib {
+		t.Errorf("on the way down to %d bytes, the holes came to %d", used, most)
+	}
+}
+
 func TestGhostHitsPredictTwiceTheMemory(t *testing.T) {
 	run := func(limit int64) (ratio, estimate float64) {
 		c, zipf := newCluster(t, 2, limit, Dash), rand.NewZipf(rand.New(rand.NewPCG(1, 1)), 1.01, 300, 60000)
