@@ -12,6 +12,7 @@ type fault func(*world, *shard)
 
 type scenario struct {
 	faults       []fault
+	ambushes     []ambush
 	needsVolumes bool
 }
 
@@ -29,7 +30,28 @@ var (
 		(*world).crashAll, (*world).crashBothSides, (*world).crashSourceOfUnheardTarget, (*world).restoreOldVolume)}
 	// remakes delete the resource and make it again, with its volumes.
 	remakes = scenario{faults: append(slices.Clone(failovers.faults), (*world).crashAll, (*world).remake, (*world).remakeWhileSaving), needsVolumes: true}
+
+	// These have few faults, so that a rare order of events comes up sooner.
+	crashes      = only((*world).crashPrimary, (*world).saveOne)
+	lapses       = only((*world).cutOffPrimary)
+	wipes        = only((*world).crashShard, (*world).stopAPI, (*world).stopAPI)
+	lateWipes    = only((*world).crashBothSides, (*world).crashBothSides, (*world).stopAPI, (*world).hideShard)
+	unheard      = only((*world).crashSourceOfUnheardTarget, (*world).stopAPI)
+	flushes      = only((*world).flushShard)
+	slowness     = only((*world).crashPrimary, (*world).handOver, (*world).stallOperator, (*world).breakLink)
+	blindness    = only((*world).blindOperator, (*world).crashShard)
+	earlyRemakes = scenario{faults: []fault{(*world).remakeWhileSaving, (*world).crashAll}, needsVolumes: true}
+	oldVolumes   = scenario{faults: []fault{(*world).restoreOldVolume}, needsVolumes: true}
 )
+
+// kinds are the histories that the product must pass. A seed picks one of its kind's scenarios.
+var kinds = map[string][]scenario{
+	"failovers": {failovers},
+	"disasters": {disasters},
+	"remakes":   {remakes},
+	"narrow":    {crashes, lapses, wipes, lateWipes, unheard, flushes, slowness, blindness, earlyRemakes, oldVolumes},
+	"ambushes":  ambushes,
+}
 
 func (w *world) crashPod(s *shard) {
 	p := pick(w, s.pods)
@@ -164,7 +186,7 @@ func (w *world) restoreOldVolume(s *shard) {
 	if s.backup == nil {
 		if volume := w.retained[s.pods[0].name]; volume != nil {
 			s.backup = volume.clone()
-			s.backup.wiped = w.noData(true).wiped
+			s.backup.wiped, s.backupEra = w.noData(true).wiped, w.era
 		}
 		return
 	}
@@ -174,6 +196,11 @@ func (w *world) restoreOldVolume(s *shard) {
 	}
 	w.crashShard(s)
 	w.note("and gets an old volume")
+	if s.backupEra != w.era { // an unsharded cache cannot tell an old volume from a new one
+		for i := range w.slots {
+			w.slots[i].floor, w.slots[i].beganEmpty = 0, true
+		}
+	}
 	for _, p := range s.pods {
 		w.retained[p.name] = s.backup
 	}

@@ -41,10 +41,14 @@ func (w *world) operate(o *operator) {
 
 func (w *world) lastVolume() (last int) {
 	for name := range w.retained {
-		shard, _ := strconv.Atoi(strings.Split(name, "-")[1])
-		last = max(last, shard)
+		last = max(last, shardOf(name))
 	}
 	return last
+}
+
+func shardOf(pod string) int {
+	shard, _ := strconv.Atoi(strings.Split(pod, "-")[1])
+	return shard
 }
 
 // observe renews only some of what the operator knows.
@@ -60,7 +64,7 @@ func (w *world) observe(o *operator) {
 		if s.index == len(o.seen) {
 			o.seen = append(o.seen, slotplan.Shard{})
 		}
-		if blind && s.index != o.hears || s.unheard > w.steps && !w.calm {
+		if blind && s.index != o.hears || w.before(s.unheard) {
 			o.seen[s.index] = slotplan.Shard{}
 		} else if fresh() {
 			o.seen[s.index] = w.poll(s)
@@ -79,7 +83,7 @@ func (w *world) poll(s *shard) (seen slotplan.Shard) {
 		return seen
 	}
 	seen.Addr, seen.Steady = primary.name, true
-	seen.Primary = &control.Status{BootID: primary.bootID, Role: control.RolePrimary, Epoch: primary.epoch, Slots: w.misread(primary.status)}
+	seen.Primary = &control.Status{BootID: primary.bootID, Role: control.RolePrimary, Epoch: primary.epoch, Slots: primary.status}
 	for _, p := range s.pods {
 		if p == primary {
 			continue
@@ -93,29 +97,6 @@ func (w *world) poll(s *shard) (seen slotplan.Shard) {
 	return seen
 }
 
-// misread changes a report so that the planner decides as it would without one of its rules.
-func (w *world) misread(status *control.SlotStatus) *control.SlotStatus {
-	if status == nil {
-		return nil
-	}
-	as := func(phase control.MovePhase) *control.SlotStatus {
-		changed := *status
-		changed.Move.Phase = phase
-		return &changed
-	}
-	switch phase := status.Move.Phase; {
-	case w.bugs.abortsOnSourceAlone && phase == control.MoveUnsure:
-		return as(control.MoveFailed)
-	case w.bugs.abortsDespiteGiven && phase == control.MoveGiven:
-		return as(control.MoveUnsure)
-	case w.bugs.rebuildsFromOneCopy && status.Record.Step == control.StepTaken && status.Ordered == 0:
-		return as(control.MoveSafe)
-	case w.bugs.commitsBeforeSafe && status.Record.Step == control.StepTaken:
-		return as(control.MoveSafe)
-	}
-	return status
-}
-
 func (w *world) carryOut(o *operator) {
 	changes := o.plan.Map != o.read
 	if o.version != w.version && (changes && !w.bugs.storesWithoutLock || !changes && !w.bugs.ordersFromStaleMap) {
@@ -123,7 +104,7 @@ func (w *world) carryOut(o *operator) {
 	}
 	w.remade, w.lossReported = false, w.lossReported || o.plan.Lost.Reason != ""
 	if o.plan.Lost.Reason != "" && !w.wipedAny {
-		w.fail("a loss is reported, though no pod has lost its data: %s", o.plan.Lost.Message)
+		w.complain("a loss is reported, though no pod has lost its data: %s", o.plan.Lost.Message)
 	}
 	if changes {
 		w.store(o.plan.Map)
@@ -156,9 +137,6 @@ func (w *world) deliver() {
 }
 
 func (w *world) receive(order slotplan.Order) {
-	if w.bugs.ignoresGenerations {
-		order.Owned = order.Owned.With(order.Owned.Slots(), 0)
-	}
 	for _, p := range w.shards[order.Shard].pods {
 		if p.machine != nil && (p.bootID == order.BootID && p.epoch == order.Epoch || w.bugs.takesOthersOrders) {
 			p.idle = false

@@ -124,7 +124,7 @@ func (w *world) runPod(p *pod) {
 		p.inbox, p.idle = p.inbox[1:], false
 	case n < 3 && p.purge != nil:
 		w.runPurge(p)
-	case n < 5 && p.confirm != nil:
+	case n < 5 && p.confirm != nil && !w.before(p.shard.slow):
 		w.runConfirm(p)
 	case !p.idle:
 		w.act(p)
@@ -133,9 +133,10 @@ func (w *world) runPod(p *pod) {
 
 // act carries out the machine's next action, as the driver does.
 func (w *world) act(p *pod) {
-	switch a := p.machine.Next(!p.cutOff || w.bugs.marksWithoutLease).(type) {
+	switch a := p.machine.Next(!p.cutOff).(type) {
 	case nil:
 		p.idle = true
+		w.checkKeys(p)
 	case move.Routing:
 		p.routing = a
 	case move.Write:
@@ -157,18 +158,14 @@ func (w *world) act(p *pod) {
 		p.end.close()
 		p.end = nil
 	}
-	p.status = p.machine.Status()
+	status := p.machine.Status()
+	w.checkReport(p, status)
+	p.status = status
 	w.route(p)
 }
 
 func (w *world) route(p *pod) {
-	var phase control.MovePhase
-	if p.status != nil {
-		phase = p.status.Move.Phase
-	}
-	sending := p.data.record.Step == control.StepSending
-	ignoresHold := sending && (w.bugs.resumesAfterMark && phase == control.MoveFailed ||
-		w.bugs.successorDoesNotHold && phase == control.MoveUnsure || w.bugs.writesPastMark && phase == control.MoveHolding)
+	ignoresHold := w.bugs.writesInHold && p.data.record.Step == control.StepSending
 	hidden := move.Hidden(&p.data.record)
 	p.serves = p.serves[:0]
 	for i, h := range w.slots {
@@ -185,7 +182,7 @@ func (w *world) route(p *pod) {
 func (w *world) runPurge(p *pod) {
 	done, hidden := w.chance(2), move.Hidden(&p.data.record)
 	for i, h := range w.slots {
-		if p.purge.Slots.Has(h.slot) && hidden.Has(h.slot) && (done || w.chance(2)) && !w.bugs.skipsPurge {
+		if p.purge.Slots.Has(h.slot) && hidden.Has(h.slot) && (done || w.chance(2)) {
 			p.data.set(i, 0)
 		}
 	}
@@ -198,8 +195,7 @@ func (w *world) runConfirm(p *pod) {
 	c := p.confirm
 	at := w.IntN(len(c.waiting))
 	peer, keeper := c.waiting[at], p
-	skips := w.bugs.givesWithoutConfirming && p.data.record.Step == control.StepGiven
-	if peer.Pod != "" && !skips && !w.bugs.skipsReplicas {
+	if peer.Pod != "" && !w.bugs.skipsReplicas {
 		keeper = p.shard.pods[slices.IndexFunc(p.shard.pods, func(other *pod) bool { return other.name == peer.Pod })]
 		if !keeper.up || keeper.bootID != peer.BootID || keeper.follows != p.bootID {
 			p.inbox, p.confirm = append(p.inbox, move.Event{Task: c.Task, Error: peer.Pod + " did not confirm"}), nil
@@ -210,7 +206,7 @@ func (w *world) runConfirm(p *pod) {
 			return
 		}
 	}
-	if c.OnVolume && !skips && !w.bugs.skipsVolumes {
+	if c.OnVolume && !w.bugs.skipsVolumes {
 		w.save(keeper)
 	}
 	if c.waiting = slices.Delete(c.waiting, at, at+1); len(c.waiting) == 0 {
@@ -233,6 +229,8 @@ type link struct {
 	source, target *linkEnd
 	caughtUp       bool
 	tries          int
+	slow           int   // the step until which nothing arrives
+	deleted        []int // sample slots whose key a client has deleted, which the target has yet to hear
 	atMark         *data
 }
 
@@ -267,6 +265,7 @@ func (w *world) carry(l *link) {
 	switch {
 	case source.closed && (target == nil || target.closed):
 		w.links = slices.DeleteFunc(w.links, func(other *link) bool { return other == l })
+	case w.before(l.slow):
 	case target == nil:
 		w.accept(l)
 	case len(source.said) > 0 && !target.closed && (l.atMark != nil || source.said[0] != move.EndMark):
@@ -310,6 +309,10 @@ func (w *world) accept(l *link) {
 // apply copies all or some of the keys that there are.
 func (w *world) apply(l *link, from *data, all bool) {
 	to := l.target.pod.data
+	for _, i := range l.deleted {
+		to.set(i, 0)
+	}
+	l.deleted = nil
 	for i, h := range w.slots {
 		if l.source.move.Slots.Has(h.slot) && (all || w.chance(2)) {
 			to.wiped[i] = from.wiped[i]

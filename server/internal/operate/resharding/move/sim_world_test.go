@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/slotplan"
 	"github.com/dragonflycache/dragonflycache/server/control"
-	"github.com/dragonflycache/dragonflycache/server/internal/operate/resharding/move"
 )
 
 // world is a model of all that surrounds the real planner and the real machines. Of a shard's own failover it assumes
@@ -29,6 +29,7 @@ type world struct {
 	stored  *v1alpha1.SlotMap
 	owners  []control.Ownership // as stored
 	version int                 // of stored, for the optimistic lock
+	era     int                 // how often the cache has come back to one shard, which starts the generations again
 	remade  bool                // no operator has looked at the resource since it was made again
 
 	shards    []*shard
@@ -45,15 +46,19 @@ type world struct {
 	lossReported         bool
 	committed            int
 	trace                []string
-	violation            string
+	violation            string // of safety; it ends the history
+	complaint            string // the first false alarm or lack of progress, with what led to it
 }
 
 type shard struct {
-	index  int
-	pods   []*pod
-	epoch  int64
-	writer *pod // nil between two
-	backup *data
+	index     int
+	pods      []*pod
+	epoch     int64
+	writer    *pod // nil between two
+	backup    *data
+	backupEra int
+	// slow is the step until which no pod confirms anything, and the last pod gets nothing from its primary.
+	slow int
 	// unheard is the step until which no operator can reach it.
 	unheard int
 }
@@ -86,6 +91,9 @@ func newWorld(seed uint64, b bugs, samples int) *world {
 
 func (w *world) chance(oneIn int) bool { return w.IntN(oneIn) == 0 }
 
+// before reports whether a fault that lasts until that step still does.
+func (w *world) before(step int) bool { return w.steps < step && !w.calm }
+
 func pick[T any](w *world, from []T) T { return from[w.IntN(len(from))] }
 
 func (w *world) note(format string, args ...any) {
@@ -99,12 +107,19 @@ func (w *world) fail(format string, args ...any) {
 	}
 }
 
+func (w *world) complain(format string, args ...any) {
+	if w.complaint == "" {
+		w.note(format, args...)
+		w.complaint = w.lastEvents()
+	}
+}
+
+func (w *world) lastEvents() string { return strings.Join(w.trace[max(len(w.trace)-70, 0):], "\n") }
+
 // store writes the map, and makes and deletes shards to match.
 func (w *world) store(next *v1alpha1.SlotMap) {
 	if slotplan.Sharded(w.stored) && next != nil && !slotplan.Sharded(next) {
-		for i := range w.slots { // an unsharded cache cannot tell an old volume from a new one
-			w.slots[i].floor, w.slots[i].beganEmpty = 0, true
-		}
+		w.era++
 	}
 	w.stored, w.version = next, w.version+1
 	w.owners, _ = slotplan.Owners(next)
@@ -158,12 +173,14 @@ func (w *world) tend(s *shard) {
 	switch {
 	case !p.up:
 		w.boot(p, true)
+		w.checkReplica(p)
 	case s.writer == nil:
 		w.elect(s)
 	case p == s.writer, p.cutOff && !w.calm && !w.chance(8):
 	case p.follows != s.writer.bootID:
 		p.standDown()
 		p.follows, p.synced, p.cutOff = s.writer.bootID, false, false
+	case p == s.pods[len(s.pods)-1] && w.before(s.slow):
 	default:
 		p.data, p.synced = s.writer.data.clone(), true
 	}
@@ -191,7 +208,10 @@ func (w *world) write(s *shard) {
 		return
 	}
 	for _, i := range p.serves {
-		if w.chance(2) {
+		switch n := w.IntN(32); {
+		case n == 0:
+			w.erase(p, i)
+		case n < 16:
 			w.writes++
 			p.data.set(i, w.writes)
 			w.slots[i].value = w.writes
@@ -199,58 +219,12 @@ func (w *world) write(s *shard) {
 	}
 }
 
-// check reads every slot from every primary that would answer.
-func (w *world) check() {
-	clear(w.servers)
-	for _, s := range w.shards {
-		if s.writer == nil {
-			continue
-		}
-		for _, i := range s.writer.serves {
-			if other := w.servers[i]; other != nil {
-				w.fail("two writers: %s and %s serve slot %d", other.name, s.writer.name, w.slots[i].slot)
-			}
-			w.servers[i] = s.writer
-			w.read(s.writer, i)
-		}
-	}
-}
-
-func (w *world) read(p *pod, i int) {
-	h, value := &w.slots[i], p.data.values[i]
-	moved := p.shard.index != h.owner
-	excused := h.failedOver && !moved || h.rebuilt
-	switch {
-	case value == h.value:
-	case value != 0 && value < h.floor:
-		w.fail("a stale copy: %s serves %d for slot %d, which had %d when it last moved", p.name, value, h.slot, h.floor)
-	case value != 0 && excused, value == 0 && excused && h.beganEmpty:
-	case value == 0 && p.data.wiped[i]:
-		if moved && p.shard.index > 0 && !w.lossReported { // the loss of generation 0 is for topology to report
-			w.fail("a silent loss: %s serves slot %d empty", p.name, h.slot)
-		}
-	default:
-		w.fail("a lost write: %s serves %d for slot %d, which had %d", p.name, value, h.slot, h.value)
-	}
-	if moved && !h.rebuilt {
-		h.floor, h.beganEmpty = value, false
-		if value == 0 {
-			h.floor, h.beganEmpty = w.writes+1, true
-		}
-	}
-	h.owner, h.value, h.failedOver, h.rebuilt = p.shard.index, value, false, false
-}
-
-// checkReplica reads from a pod that is not primary, and has the stored map in its settings.
-func (w *world) checkReplica(p *pod) {
-	if w.stored == nil || w.stored.Rebuilding || len(w.stored.Moves) > 0 || len(w.owners[p.shard.index]) == 0 {
-		return
-	}
-	readable := move.Readable(&p.data.record, &control.Cluster{Revision: w.stored.Revision, Owned: w.owners[p.shard.index]})
-	for i, h := range w.slots {
-		if value := p.data.values[i]; readable.Has(h.slot) && value != 0 && value < h.floor {
-			w.fail("a stale copy: the replica %s serves %d for slot %d, which had %d when it last moved", p.name, value, h.slot, h.floor)
-		}
+// erase is a client's DEL. A copy that outlives it shows, since the keys of a move do not overwrite it.
+func (w *world) erase(p *pod, i int) {
+	p.data.set(i, 0)
+	w.slots[i].value, w.slots[i].beganEmpty = 0, true
+	if e := p.end; e != nil && e.link != nil && !e.copied && e == e.link.source && e.move.Slots.Has(w.slots[i].slot) {
+		e.link.deleted = append(e.link.deleted, i)
 	}
 }
 

@@ -2,21 +2,18 @@ package move_test
 
 import (
 	"flag"
-	"strings"
 	"testing"
 
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
-var histories = flag.Int("histories", 700, "histories that each simulation runs")
+var histories = flag.Int("histories", 500, "histories that each simulation runs")
 
-// bugs each take one safety rule away, to show that the simulation notices.
+// bugs each take away a rule that the model keeps on behalf of the server or the operator.
+// The rules of the machine and the planner are taken out of their source: see mutants_test.go.
 type bugs struct {
-	marksWithoutLease, writesPastMark, resumesAfterMark, successorDoesNotHold           bool
-	skipsReplicas, skipsVolumes, givesWithoutConfirming, skipsPurge, ignoresGenerations bool
-	flushesInHold, flushKeepsMove, promotesAsUnsharded, takesOthersOrders               bool
-	abortsOnSourceAlone, abortsDespiteGiven, commitsBeforeSafe                          bool
-	storesWithoutLock, ordersFromStaleMap, rebuildsFromOneCopy                          bool
+	writesInHold, flushesInHold, flushKeepsMove, skipsReplicas, skipsVolumes      bool
+	promotesAsUnsharded, takesOthersOrders, storesWithoutLock, ordersFromStaleMap bool
 }
 
 // disrupt strikes most often where slots are held, since that is where the rules are.
@@ -30,7 +27,7 @@ func (w *world) disrupt(faults []fault) {
 			rarity = w.rarity
 		}
 	}
-	if w.chance(rarity) {
+	if len(faults) > 0 && w.chance(rarity) {
 		pick(w, faults)(w, s)
 		w.check()
 	}
@@ -41,14 +38,15 @@ func (w *world) converge(steps int) {
 	w.calm = true
 	for step := 0; w.violation == "" && (step%50 != 0 || !w.settled()); step++ {
 		if w.step(); step == steps {
-			w.fail("no convergence on %d shards: %+v", w.want, w.stored)
+			w.complain("no convergence on %d shards: %+v", w.want, w.stored)
+			return
 		}
 	}
 }
 
 // simulate returns the world at the end of one history, or at its first violation.
-func simulate(seed uint64, kind scenario, b bugs) *world {
-	w := newWorld(seed, b, 12)
+func simulate(seed uint64, mixes []scenario, b bugs) *world {
+	w, kind := newWorld(seed, b, 12), mixes[seed%uint64(len(mixes))]
 	w.volumes = w.volumes || kind.needsVolumes
 	for range 3 {
 		w.want = 1 + w.IntN(4)
@@ -56,6 +54,7 @@ func simulate(seed uint64, kind scenario, b bugs) *world {
 		for step := 500 + w.IntN(1500); step > 0 && w.violation == ""; step-- {
 			w.step()
 			w.disrupt(kind.faults)
+			w.ambush(kind.ambushes)
 		}
 	}
 	w.converge(30_000)
@@ -64,13 +63,17 @@ func simulate(seed uint64, kind scenario, b bugs) *world {
 
 func (w *world) report(t *testing.T, seed uint64) {
 	t.Helper()
+	events := w.complaint
 	if w.violation != "" {
-		t.Fatalf("seed %d, %d pods a shard, volumes %v:\n%s", seed, w.size, w.volumes, strings.Join(w.trace[max(len(w.trace)-70, 0):], "\n"))
+		events = w.lastEvents()
+	}
+	if events != "" {
+		t.Fatalf("seed %d, %d pods a shard, volumes %v:\n%s", seed, w.size, w.volumes, events)
 	}
 }
 
 func TestNoHistoryHasTwoWritersALostMoveOrAStaleCopy(t *testing.T) {
-	for name, kind := range map[string]scenario{"failovers": failovers, "disasters": disasters, "remakes": remakes} {
+	for name, kind := range kinds {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			committed := 0
@@ -86,46 +89,28 @@ func TestNoHistoryHasTwoWritersALostMoveOrAStaleCopy(t *testing.T) {
 	}
 }
 
-func TestTheSimulationNoticesEachMissingRule(t *testing.T) {
-	var (
-		crashes      = only((*world).crashPrimary, (*world).saveOne)
-		wipes        = only((*world).crashShard, (*world).stopAPI, (*world).stopAPI)
-		lateWipes    = only((*world).crashBothSides, (*world).crashBothSides, (*world).stopAPI, (*world).hideShard)
-		flushes      = only((*world).flushShard)
-		slowness     = only((*world).crashPrimary, (*world).handOver, (*world).stallOperator, (*world).breakLink)
-		earlyRemakes = scenario{faults: []fault{(*world).remakeWhileSaving, (*world).crashAll}, needsVolumes: true}
-		oldVolumes   = scenario{faults: []fault{(*world).restoreOldVolume}, needsVolumes: true}
-	)
+func TestTheSimulationNoticesEachRuleMissingFromTheModel(t *testing.T) {
 	for name, test := range map[string]struct {
 		bugs
 		scenario
 	}{
-		"the source marks without a lease":             {bugs{marksWithoutLease: true}, only((*world).cutOffPrimary)},
-		"a write runs after the mark":                  {bugs{writesPastMark: true}, failovers},
-		"a source resumes before the abort is stored":  {bugs{resumesAfterMark: true}, slowness},
-		"a new primary does not hold the move's slots": {bugs{successorDoesNotHold: true}, crashes},
-		"replicas need not have the record":            {bugs{skipsReplicas: true}, crashes},
-		"volumes need not have the record":             {bugs{skipsVolumes: true}, wipes},
-		"the source's pods need not know":              {bugs{givesWithoutConfirming: true}, lateWipes},
-		"stale keys are not deleted":                   {bugs{skipsPurge: true}, oldVolumes},
-		"generations are ignored":                      {bugs{ignoresGenerations: true}, oldVolumes},
-		"a flush runs during the hold":                 {bugs{flushesInHold: true}, flushes},
-		"a flush does not abort the move":              {bugs{flushKeepsMove: true}, flushes},
-		"a new primary does not wait for its order":    {bugs{promotesAsUnsharded: true}, wipes},
-		"a primary takes its predecessor's orders":     {bugs{takesOthersOrders: true}, slowness},
-		"an unsure source is enough for an abort":      {bugs{abortsOnSourceAlone: true}, only((*world).crashSourceOfUnheardTarget, (*world).stopAPI)},
-		"a failed target is enough for an abort":       {bugs{abortsDespiteGiven: true}, wipes},
-		"a target that is not safe is committed":       {bugs{commitsBeforeSafe: true}, crashes},
-		"the map is stored without a lock":             {bugs{storesWithoutLock: true}, slowness},
-		"orders come from an unconfirmed map":          {bugs{ordersFromStaleMap: true}, only((*world).blindOperator, (*world).crashShard)},
-		"a rebuild trusts slots that only one pod has": {bugs{rebuildsFromOneCopy: true}, earlyRemakes},
+		"a write runs during the hold":                   {bugs{writesInHold: true}, failovers},
+		"a flush runs during the hold":                   {bugs{flushesInHold: true}, flushes},
+		"a flush does not abort the move":                {bugs{flushKeepsMove: true}, flushes},
+		"the server does not wait for replicas":          {bugs{skipsReplicas: true}, crashes},
+		"the server does not wait for volumes":           {bugs{skipsVolumes: true}, wipes},
+		"a promotion does not say that there are shards": {bugs{promotesAsUnsharded: true}, wipes},
+		"a primary takes its predecessor's orders":       {bugs{takesOthersOrders: true}, slowness},
+		"the map is stored without a lock":               {bugs{storesWithoutLock: true}, slowness},
+		"orders come from an unconfirmed map":            {bugs{ordersFromStaleMap: true}, blindness},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			mixes := []scenario{test.scenario}
 			for seed := range uint64(*histories) {
-				if w := simulate(seed, test.scenario, test.bugs); w.violation != "" && !strings.HasPrefix(w.violation, "no convergence") {
+				if w := simulate(seed, mixes, test.bugs); w.violation != "" {
 					t.Logf("seed %d: %s", seed, w.violation)
-					simulate(seed, test.scenario, bugs{}).report(t, seed)
+					simulate(seed, mixes, bugs{}).report(t, seed)
 					return
 				}
 			}

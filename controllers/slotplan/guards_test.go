@@ -1,0 +1,83 @@
+package slotplan
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/dragonflycache/dragonflycache/server/control"
+)
+
+// These guard against what the simulation does not model.
+
+func TestARebuildWaitsForARunningMoveAndForForeignData(t *testing.T) {
+	c := newCache(2)
+	c.Map = nil
+	source := c.Shards[0].Primary.Slots
+	source.Record.Step, source.Move.Phase = control.StepSending, control.MoveHolding
+	c.reshard(2)
+	c.expectWait(t, ReasonRebuilding, false)
+
+	c = newCache(2)
+	c.Map = nil
+	c.Shards[1].Primary.Slots = &control.SlotStatus{}
+	c.Shards[1].Primary.Usage.Keys = 1
+	c.usage = func(int) control.Usage { return control.Usage{Keys: 1} }
+	c.reshard(2)
+	c.expectWait(t, ReasonForeignData, true)
+}
+
+func TestARebuildReportsTheSlotsOfALostTarget(t *testing.T) {
+	c := newCache(2)
+	c.Map = nil
+	c.Shards[0].Primary.Slots = &control.SlotStatus{Record: control.SlotRecord{
+		Revision: 5, Owned: control.SoleOwnership(), Move: 5, Moving: control.SlotRange(0, 99), Step: control.StepGiven,
+	}}
+	c.Shards[1].Primary.Slots = &control.SlotStatus{}
+	plan := Decide(c.Input)
+	owners, _ := Owners(plan.Map)
+	if !strings.HasPrefix(plan.Lost.Message, "100 slots start empty") || owners[0].Current(control.SoleOwnership()).Count() != control.SlotCount-100 {
+		t.Errorf("the owners are %v, and the loss is %q", owners, plan.Lost.Message)
+	}
+}
+
+func TestNoMoveBeginsWhileAnyOwnerIsSilent(t *testing.T) {
+	c := newCache(3)
+	c.Shards[0].Primary = nil
+	if c.reshard(4); c.moves > 0 {
+		t.Errorf("%d moves began", c.moves)
+	}
+}
+
+func TestGenerationsStartAgainOnlyOnceTheLastShardHasItsOrder(t *testing.T) {
+	c := newCache(2)
+	c.Want = 1
+	for len(c.Shards) > 1 {
+		c.pass()
+	}
+	if !Sharded(c.Map) {
+		t.Fatal("they started again as the other shard went")
+	}
+	if c.reshard(1); Sharded(c.Map) {
+		t.Errorf("the map is %+v", c.Map)
+	}
+}
+
+func TestAMapWithTwoOwnersOfASlotOrdersNothing(t *testing.T) {
+	c := newCache(2)
+	c.Map.Shards[1].Owned = c.Map.Shards[0].Owned
+	c.Shards[0].Primary, c.Shards[1].Primary.Slots.Ordered = nil, 0
+	if plan := Decide(c.Input); !plan.Map.Rebuilding || len(plan.Orders) > 0 {
+		t.Errorf("the plan is %+v", plan)
+	}
+}
+
+func TestAMapThatIsOlderThanARecordOrdersNothing(t *testing.T) {
+	c := newCache(2)
+	older := c.Map
+	c.reshard(1)
+	c.reshard(2)
+	c.Map, c.Shards[0].Primary = older, nil
+	if plan := Decide(c.Input); !plan.Map.Rebuilding || len(plan.Orders) > 0 {
+		t.Errorf("the plan is %+v", plan)
+	}
+}
