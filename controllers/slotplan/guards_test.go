@@ -26,17 +26,26 @@ func TestARebuildWaitsForARunningMoveAndForForeignData(t *testing.T) {
 	c.expectWait(t, ReasonForeignData, true)
 }
 
-func TestARebuildReportsTheSlotsOfALostTarget(t *testing.T) {
+func TestARebuildWaitsForARecordThatIsBehindItsOrder(t *testing.T) {
+	c := newCache(2)
+	c.Map = nil
+	behind := c.Shards[1].Primary.Slots
+	behind.Ordered, behind.Busy = behind.Ordered+1, true
+	c.reshard(2)
+	c.expectWait(t, ReasonRebuilding, false)
+}
+
+func TestARebuildReportsSlotsThatWereGivenToALostTarget(t *testing.T) {
 	c := newCache(2)
 	c.Map = nil
 	c.Shards[0].Primary.Slots = &control.SlotStatus{Record: control.SlotRecord{
 		Revision: 5, Owned: control.SoleOwnership(), Move: 5, Moving: control.SlotRange(0, 99), Step: control.StepGiven,
 	}}
 	c.Shards[1].Primary.Slots = &control.SlotStatus{}
-	plan := Decide(c.Input)
-	owners, _ := Owners(plan.Map)
-	if !strings.HasPrefix(plan.Lost.Message, "100 slots start empty") || owners[0].Current(control.SoleOwnership()).Count() != control.SlotCount-100 {
-		t.Errorf("the owners are %v, and the loss is %q", owners, plan.Lost.Message)
+	c.pass()
+	c.pass()
+	if lost := c.plan.Lost.Message; !strings.HasPrefix(lost, "100 slots start empty") || c.owners()[0].Current(control.SoleOwnership()).Count() != control.SlotCount-100 {
+		t.Errorf("the owners are %v, and the loss is %q", c.owners(), lost)
 	}
 }
 
@@ -59,25 +68,5 @@ func TestGenerationsStartAgainOnlyOnceTheLastShardHasItsOrder(t *testing.T) {
 	}
 	if c.reshard(1); Sharded(c.Map) {
 		t.Errorf("the map is %+v", c.Map)
-	}
-}
-
-func TestAMapWithTwoOwnersOfASlotOrdersNothing(t *testing.T) {
-	c := newCache(2)
-	c.Map.Shards[1].Owned = c.Map.Shards[0].Owned
-	c.Shards[0].Primary, c.Shards[1].Primary.Slots.Ordered = nil, 0
-	if plan := Decide(c.Input); !plan.Map.Rebuilding || len(plan.Orders) > 0 {
-		t.Errorf("the plan is %+v", plan)
-	}
-}
-
-func TestAMapThatIsOlderThanARecordOrdersNothing(t *testing.T) {
-	c := newCache(2)
-	older := c.Map
-	c.reshard(1)
-	c.reshard(2)
-	c.Map, c.Shards[0].Primary = older, nil
-	if plan := Decide(c.Input); !plan.Map.Rebuilding || len(plan.Orders) > 0 {
-		t.Errorf("the plan is %+v", plan)
 	}
 }

@@ -59,6 +59,8 @@ func (d *decision) outdated() bool {
 
 func (d *decision) beginRebuild() {
 	next := d.edit()
+	// The clock gives a revision above that of any order on its way, and of any volume that no primary has loaded.
+	next.Revision = max(next.Revision, d.Now.UnixMilli())
 	next.Rebuilding, next.Moves = true, nil
 	next.Shards = make([]v1alpha1.ShardSlots, max(len(next.Shards), 1))
 	d.tell(true, ReasonRebuilding, "The stored slot map is missing or does not match the data, so it is rebuilt from every shard's data")
@@ -71,17 +73,20 @@ func (d *decision) rebuild() bool {
 		next.Shards = append(next.Shards, v1alpha1.ShardSlots{})
 	}
 	count := len(d.plan.Map.Shards)
+	d.fence(count)
 	for shard := range count {
 		switch said := d.said(shard); {
 		case said == nil:
 			d.wait(ReasonRebuilding, "the slot map is rebuilt from the data once every shard has a primary, and shard %d has none", shard)
 			return false
+		case !d.fenced(said), unsettled(said):
+			d.wait(ReasonRebuilding, "the slot map is rebuilt from the data once shard %d has done with the orders of the old one", shard)
+			return false
 		case d.stillMoving(said, count):
 			d.wait(ReasonRebuilding, "the slot map is rebuilt from the data once shard %d has ended its move", shard)
 			return false
-		case said.Record.Step == control.StepTaken && !said.Kept && said.Move.Phase != control.MoveSafe:
+		case unkept(said):
 			// If they are given to this shard, the source deletes its copy, so a failover here must not lose them.
-			d.order(shard, control.SlotOrder{Rebuilding: true})
 			d.wait(ReasonRebuilding, "the slot map is rebuilt from the data once every pod of shard %d has the slots that were last moved there", shard)
 			return false
 		case shard > 0 && said.Record.Revision == 0 && d.primary(shard).Usage.Keys > 0:
@@ -89,13 +94,7 @@ func (d *decision) rebuild() bool {
 			return false
 		}
 	}
-	// The volumes of pods that are not primary may have later revisions, from moves that were never committed.
-	// The clock gives one above those too, so that they are never taken for newer data.
 	next := d.edit()
-	next.Revision = max(next.Revision, d.Now.UnixMilli())
-	for shard := range count {
-		next.Revision = max(next.Revision, d.said(shard).Record.Revision+1, d.said(shard).Ordered+1)
-	}
 	next.Rebuilding, d.owners = false, d.newestClaims(count)
 	unclaimed := control.AllSlots()
 	for _, owned := range d.owners {
@@ -110,6 +109,39 @@ func (d *decision) rebuild() bool {
 	}
 	d.tell(false, "SlotMapRebuilt", "The slot map was rebuilt from the data of %d shards", count)
 	return true
+}
+
+// fence has each primary refuse the orders of the old map. One of those could change what it serves after it has answered.
+func (d *decision) fence(count int) {
+	for shard := range count {
+		if said := d.said(shard); said != nil {
+			if known := max(said.Record.Revision, said.Ordered, said.Fenced); known > d.plan.Map.Revision {
+				d.edit().Revision = known + 1
+			}
+		}
+	}
+	for shard := range count {
+		// One that has taken slots is told again, since it must know its present replicas.
+		if said := d.said(shard); said != nil && (!d.fenced(said) || unkept(said)) {
+			d.order(shard, control.SlotOrder{Revision: d.plan.Map.Revision, Rebuilding: true})
+		}
+	}
+}
+
+// fenced is true of a primary that has had no order and needs none, too: it can have no part in a move.
+func (d *decision) fenced(said *control.SlotStatus) bool {
+	return said == &unsharded || said.Fenced == d.plan.Map.Revision
+}
+
+// unsettled reports whether a record has yet to follow its order. A source that lacks its move's slots is busy for as long as the move lasts.
+func unsettled(said *control.SlotStatus) bool {
+	record := &said.Record
+	return said.Busy && (record.Revision != said.Ordered || record.Stale.IsZero() || !record.Stale.Without(record.Moving).IsZero())
+}
+
+// unkept reports whether a failover could lose slots that the shard has taken.
+func unkept(said *control.SlotStatus) bool {
+	return said.Record.Step == control.StepTaken && !said.Kept && said.Move.Phase != control.MoveSafe
 }
 
 // stillMoving reports whether a move is about to change a shard's record by itself.

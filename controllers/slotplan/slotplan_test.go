@@ -50,6 +50,10 @@ func (c *cache) pass() {
 	}
 	c.Shards = c.Shards[:count]
 	for _, order := range c.plan.Orders {
+		if order.Rebuilding {
+			c.Shards[order.Shard].Primary.Slots.Fenced = order.Revision
+			continue
+		}
 		said := &control.SlotStatus{Ordered: order.Revision, Kept: true, Record: control.SlotRecord{Revision: order.Revision, Owned: order.Owned}}
 		if m := order.Move; m != nil && m.Source.Shard == order.Shard {
 			said.Move = c.outcome

@@ -48,7 +48,8 @@ type SlotOrder struct {
 	Owned Ownership `json:"owned,omitempty"`
 	// Sole means that the cache has no other shard, so the data needs no record.
 	Sole bool `json:"sole,omitempty"`
-	// Rebuilding means that there is no map. Only Replicas counts: the server reports once they have kept the slots that it has taken.
+	// Rebuilding means that there is no map. Only Revision and Replicas count. The server keeps its last order, and refuses
+	// any below Revision, since those of the lost map may still be on their way. It reports once Replicas have kept the slots that it has taken.
 	Rebuilding bool `json:"rebuilding,omitempty"`
 	// Move is the one that the shard has a part in, if any.
 	Move *Move `json:"move,omitempty"`
@@ -130,6 +131,8 @@ type SlotStatus struct {
 	// Ordered is the revision of the last order, or 0 while the server waits for its first. Replicas are as last given.
 	Ordered  int64  `json:"ordered,omitempty"`
 	Replicas []Peer `json:"replicas,omitempty"`
+	// Fenced is the revision of the last order with [SlotOrder.Rebuilding].
+	Fenced int64 `json:"fenced,omitempty"`
 	// Busy is true until the record agrees with that order, and no stale key is left.
 	Busy   bool       `json:"busy,omitempty"`
 	Record SlotRecord `json:"record,omitzero"`
@@ -180,10 +183,10 @@ func (o SlotOrder) validate() error {
 	switch {
 	case o.Epoch <= 0:
 		return errNoEpoch
-	case o.Rebuilding:
-		return nil
 	case o.Revision <= 0:
 		return errors.New("the revision must be above 0")
+	case o.Rebuilding:
+		return nil
 	case o.Sole && (m != nil || o.Owned.Count() != SlotCount):
 		return errors.New("a sole shard has every slot, and no move")
 	case m == nil:

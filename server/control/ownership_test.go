@@ -64,7 +64,7 @@ func TestAnOrderMustMakeSense(t *testing.T) {
 	}{
 		"a source":                      {SlotOrder{Epoch: 1, Revision: 2, Owned: half, Move: move(SlotRange(0, 9))}, true},
 		"a target":                      {SlotOrder{Epoch: 1, Revision: 2, Shard: 1, Move: move(SlotRange(0, 9))}, true},
-		"a rebuild":                     {SlotOrder{Epoch: 1, Rebuilding: true}, true},
+		"a rebuild":                     {SlotOrder{Epoch: 1, Revision: 1, Rebuilding: true}, true},
 		"no revision":                   {SlotOrder{Epoch: 1}, false},
 		"a sole shard that lacks slots": {SlotOrder{Epoch: 1, Revision: 2, Owned: half, Sole: true}, false},
 		"a source that lacks the slots": {SlotOrder{Epoch: 1, Revision: 2, Owned: half, Move: move(AllSlots())}, false},

@@ -43,8 +43,9 @@ func Cluster(parent *v1alpha1.DragonflyCache, self int, token string) *control.C
 	return cluster
 }
 
+// revision is 0 during a rebuild, so that servers go on redirecting by the last map that had owners.
 func revision(status *v1alpha1.DragonflyCacheStatus) int64 {
-	if status.SlotMap == nil {
+	if status.SlotMap == nil || status.SlotMap.Rebuilding {
 		return 0
 	}
 	return status.SlotMap.Revision

@@ -10,6 +10,16 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
+func TestAMapThatIsBeingRebuiltReplacesNoOther(t *testing.T) {
+	parent := &v1alpha1.DragonflyCache{}
+	for rebuilding, want := range map[bool]int64{true: 0, false: 7} {
+		parent.Status.SlotMap = &v1alpha1.SlotMap{Revision: 7, Rebuilding: rebuilding}
+		if got := Cluster(parent, 0, "token").Revision; got != want {
+			t.Errorf("with rebuilding %v, servers get revision %d", rebuilding, got)
+		}
+	}
+}
+
 // This is the work that each shard's pass does for the map, and the size of what each pod is sent.
 func BenchmarkSettingsFor128Shards(b *testing.B) {
 	parent := &v1alpha1.DragonflyCache{}

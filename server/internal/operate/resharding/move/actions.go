@@ -126,7 +126,8 @@ func (m *Machine) newTask() int {
 func (m *Machine) wantedConfirmation() purpose {
 	switch r := &m.run; {
 	case m.kept:
-	case m.order == nil && m.rebuilding, m.order != nil && r.Move == nil && len(m.order.Owned) == 0 && m.record.Stale.IsZero():
+	case m.order == nil && m.fenced > 0 && m.record.Step == control.StepTaken,
+		m.order != nil && r.Move == nil && len(m.order.Owned) == 0 && m.record.Stale.IsZero():
 		return forKept
 	case r.Move == nil, r.failure != "":
 	case r.source && r.named && r.safe && !r.passed:

@@ -17,8 +17,8 @@ type Machine struct {
 	record control.SlotRecord // as the data has it
 	run    run                // of the order's move
 
-	replicas   []control.Peer
-	rebuilding bool
+	replicas []control.Peer
+	fenced   int64 // the revision at which the map was last being rebuilt
 
 	routing Routing // as last served
 	routed  bool
@@ -61,14 +61,14 @@ func New(bootID string, record control.SlotRecord, sharded bool) *Machine {
 
 // Order takes an order that is addressed to this primary in its present epoch.
 func (m *Machine) Order(o control.SlotOrder) error {
+	last := m.order
+	if o.Revision < m.fenced || o.Revision < m.record.Revision || last != nil && o.Revision < last.Revision {
+		return control.Errorf(control.CodeStaleEpoch, "this server knows a later revision of the slot map than %d", o.Revision)
+	}
 	if o.Rebuilding {
-		m.rebuilding = true
+		m.fenced = o.Revision
 		m.setReplicas(o.Replicas)
 		return nil
-	}
-	last := m.order
-	if o.Revision < m.record.Revision || last != nil && o.Revision < last.Revision {
-		return control.Errorf(control.CodeStaleEpoch, "this server knows a later revision of the slot map than %d", o.Revision)
 	}
 	m.order = &o
 	switch {
@@ -203,7 +203,7 @@ func (m *Machine) confirmed(e Event) {
 
 // Status is true once the last action has been carried out. It is nil for a server that needs no order and has no record.
 func (m *Machine) Status() *control.SlotStatus {
-	status := &control.SlotStatus{Record: m.record, Replicas: m.replicas, Kept: m.kept}
+	status := &control.SlotStatus{Record: m.record, Replicas: m.replicas, Fenced: m.fenced, Kept: m.kept}
 	if m.order == nil {
 		if !m.waits && m.record.Revision == 0 {
 			return nil

@@ -27,18 +27,19 @@ func (w *world) read(p *pod, i int) {
 	moved := p.shard.index != h.owner
 	excused := h.failedOver && !moved || h.rebuilt
 	switch {
-	case value == h.value:
+	case value == h.value, value == 0 && h.unclaimed:
 	case value != 0 && value < h.floor:
 		w.fail("a stale copy: %s serves %d for slot %d, which had %d when it last moved", p.name, value, h.slot, h.floor)
 	case value != 0 && excused, value == 0 && excused && h.beganEmpty:
 	case value == 0 && p.data.wiped[i]:
-		if moved && p.shard.index > 0 && !w.lossReported { // the loss of generation 0 is for topology to report
+		if p.shard.index > 0 && !w.lossReported { // the loss of generation 0 is for topology to report
 			w.fail("a silent loss: %s serves slot %d empty", p.name, h.slot)
 		}
 	default:
 		w.fail("a lost write: %s serves %d for slot %d, which had %d", p.name, value, h.slot, h.value)
 	}
-	if moved {
+	if moved || value == 0 && h.unclaimed {
+		h.unclaimed = false
 		h.floor, h.beganEmpty = value, false
 		if value == 0 {
 			h.floor, h.beganEmpty = w.writes+1, true
@@ -77,5 +78,16 @@ func (w *world) checkReport(p *pod, next *control.SlotStatus) {
 	}
 	if was := p.status.Move.Phase; was != next.Move.Phase && was != control.MoveCopying && was != control.MoveHolding {
 		w.fail("a false report: %s said %s of move %d, and now says %s", p.name, was, next.Move.ID, next.Move.Phase)
+	}
+}
+
+// noteUnclaimed follows a rebuild that has reported a loss. Shard 0 has those slots at a generation that no data has.
+func (w *world) noteUnclaimed(earlier int64) {
+	for _, run := range w.owners[0] {
+		for i := range w.slots {
+			if h := &w.slots[i]; run.Generation > earlier && run.First <= h.slot && h.slot <= run.Last {
+				h.unclaimed = true
+			}
+		}
 	}
 }

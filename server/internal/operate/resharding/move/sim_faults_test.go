@@ -51,6 +51,7 @@ var kinds = map[string][]scenario{
 	"remakes":   {remakes},
 	"narrow":    {crashes, lapses, wipes, lateWipes, unheard, flushes, slowness, blindness, earlyRemakes, oldVolumes},
 	"ambushes":  ambushes,
+	"edits":     edits,
 }
 
 func (w *world) crashPod(s *shard) {

@@ -1,6 +1,7 @@
 package move_test
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -107,8 +108,13 @@ func (w *world) carryOut(o *operator) {
 		w.complain("a loss is reported, though no pod has lost its data: %s", o.plan.Lost.Message)
 	}
 	if changes {
+		rebuilt := slices.ContainsFunc(o.plan.Events, func(e slotplan.Event) bool { return e.Reason == "SlotMapRebuilt" })
+		earlier := cmp.Or(w.stored, &v1alpha1.SlotMap{}).Revision
 		w.store(o.plan.Map)
 		o.read, o.version = w.stored, w.version
+		if rebuilt && w.wipedAny && o.plan.Lost.Reason != "" {
+			w.noteUnclaimed(earlier)
+		}
 		for _, event := range o.plan.Events {
 			w.note("stored %d: %s", w.stored.Revision, event.Message)
 			if strings.HasPrefix(event.Message, "Moved") {

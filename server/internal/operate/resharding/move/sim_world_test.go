@@ -32,6 +32,11 @@ type world struct {
 	era     int                 // how often the cache has come back to one shard, which starts the generations again
 	remade  bool                // no operator has looked at the resource since it was made again
 
+	oldMap    *v1alpha1.SlotMap
+	oldMapEra int
+	late      []slotplan.Order // kept back until the map is rebuilt
+	lateFrom  int64            // the revision that it had
+
 	shards    []*shard
 	retained  map[string]*data // volumes, by pod name
 	operators []*operator
@@ -74,6 +79,8 @@ type slotHistory struct {
 	beganEmpty bool
 	// failedOver excuses the loss of its last writes. Rebuilt excuses that for another shard.
 	failedOver, rebuilt bool
+	// unclaimed means that a rebuild has found no copy of it, and said so.
+	unclaimed bool
 }
 
 func newWorld(seed uint64, b bugs, samples int) *world {

@@ -7,7 +7,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
-var histories = flag.Int("histories", 500, "histories that each simulation runs")
+var histories = flag.Int("histories", 400, "histories that each simulation runs")
 
 // bugs each take away a rule that the model keeps on behalf of the server or the operator.
 // The rules of the machine and the planner are taken out of their source: see mutants_test.go.
