@@ -5,13 +5,16 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/dragonflycache/dragonflycache/api/v1alpha1"
 	"github.com/dragonflycache/dragonflycache/controllers/testbed"
+	"github.com/dragonflycache/dragonflycache/server/control"
 )
 
 func isMoving(status *v1alpha1.DragonflyCacheStatus) bool {
@@ -90,6 +93,45 @@ func TestAShrinkThatCannotFitWaitsAndMayBeChanged(t *testing.T) {
 	c.holds(keys, value)
 	c.edit("maxMemory: 64Mi")
 	c.reshard(1)
+	c.holds(keys, value)
+}
+
+// A target whose writes are paused cannot record that it is receiving, so its source gives up.
+func TestAFailedMoveShowsInAConditionUntilItSucceeds(t *testing.T) {
+	c, ctx := newSite(t).startShards(2, "replicas: 1"), t.Context()
+	c.setAll(seedKeys, "v")
+	target := c.shardClient(0)
+	c.check(target.Do(ctx, "CLIENT", "PAUSE", time.Hour.Milliseconds(), "WRITE").Err())
+	c.edit("shards: 1")
+	failure := c.condition(v1alpha1.ConditionDegraded, metav1.ConditionTrue, "MoveFailed")
+	contains(t, failure.Message, "the last move from shard 1 failed, and is tried again: connecting to the target")
+	c.condition(v1alpha1.ConditionProgressing, metav1.ConditionTrue, "Resharding")
+	c.event("MoveFailed", "no slot has moved")
+	c.holds(seedKeys, "v")
+
+	c.check(target.ClientUnpause(ctx).Err())
+	c.hasShards(1)
+	c.holds(seedKeys, "v")
+}
+
+// Each of two shards has all its data in its last slot. A third is given both slots, and has room for one.
+func TestAMoveThatKeepsFailingStallsTheCacheUntilItSucceeds(t *testing.T) {
+	c := newSite(t).startShards(2, "cacheMode: false, maxMemory: 32Mi, replicas: 1")
+	var keys []string
+	for _, slot := range []int{control.SlotCount/2 - 1, control.SlotCount - 1} {
+		keys = append(keys, numbered("{"+keyIn(control.SlotRange(slot, slot))+"}", 1800)...)
+	}
+	value := strings.Repeat("v", 10_000)
+	c.setAll(keys, value)
+	c.edit("shards: 3")
+	c.stalledBy("NoRoom", "the keys do not fit")
+	retrying := c.await("the move is tried again", isMoving)
+	equal(t, "Stalled, during the next try", meta.IsStatusConditionTrue(retrying.Conditions, v1alpha1.ConditionStalled), true)
+	c.holds(keys, value)
+
+	c.edit("maxMemory: 64Mi")
+	c.hasShards(3)
+	equal(t, "Stalled", meta.IsStatusConditionTrue(c.get().Status.Conditions, v1alpha1.ConditionStalled), false)
 	c.holds(keys, value)
 }
 

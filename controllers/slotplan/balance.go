@@ -111,6 +111,24 @@ func (d *decision) due(source int) bool {
 	if failure == nil {
 		return true
 	}
+	d.reportFailure(source, failure)
+	return d.Now.Sub(failure.At.Time) >= min(firstRetry<<min(max(failure.Count-1, 0), 16), lastRetry)
+}
+
+// reportRetries keeps a failure in view while its move is tried again, or no alert would see it last.
+// A move that cannot be settled matters more, since it may hold its slots.
+func (d *decision) reportRetries() {
+	if d.plan.Waiting.Reason == ReasonMoveUnsettled {
+		return
+	}
+	for _, move := range d.plan.Map.Moves {
+		if failure := d.plan.Map.Shards[move.Source.Shard].Failure; failure != nil {
+			d.reportFailure(int(move.Source.Shard), failure)
+		}
+	}
+}
+
+func (d *decision) reportFailure(source int, failure *v1alpha1.MoveFailure) {
 	reason, report := ReasonMoveFailed, d.wait
 	if failure.TooMany > 0 {
 		reason = ReasonNoRoom
@@ -119,7 +137,6 @@ func (d *decision) due(source int) bool {
 		report = d.stall
 	}
 	report(reason, "the last move from shard %d failed, and is tried again: %s", source, failure.Message)
-	return d.Now.Sub(failure.At.Time) >= min(firstRetry<<min(max(failure.Count-1, 0), 16), lastRetry)
 }
 
 // bytes estimates the size of some of a shard's slots.

@@ -128,6 +128,7 @@ func Decide(in Input) Plan {
 	}
 	d.passRevisions()
 	d.settleMoves()
+	d.reportRetries()
 	d.addShards()
 	d.startMoves()
 	d.removeShards()

@@ -160,6 +160,27 @@ func TestFailuresSlowDownHalveAMoveThatDidNotFitAndThenStall(t *testing.T) {
 	}
 }
 
+func TestAFailureStaysInViewWhileItsMoveIsTriedAgain(t *testing.T) {
+	for failures := 1; failures <= patience; failures++ {
+		c := newCache(1)
+		c.outcome = control.MoveStatus{Phase: control.MoveFailed, Error: "flushed"}
+		for range failures {
+			c.reshard(2)
+			c.Now = c.Now.Add(lastRetry)
+		}
+		c.outcome = control.MoveStatus{Phase: control.MoveCopying}
+		c.reshard(2)
+		if p := c.plan; len(c.Map.Moves) != 1 || p.Waiting.Reason != ReasonMoveFailed || p.Stalled != (failures == patience) {
+			t.Errorf("after %d failures, the plan is %+v", failures, p)
+		}
+		c.Shards[1].Primary = nil
+		c.pass()
+		if c.plan.Waiting.Reason != ReasonMoveUnsettled {
+			t.Errorf("after %d failures, and with a silent target, the plan is %+v", failures, c.plan)
+		}
+	}
+}
+
 func TestAShrinkThatDoesNotFit(t *testing.T) {
 	full := func() *cache {
 		c := newCache(2)
