@@ -20,16 +20,20 @@ type cache struct {
 	t *testing.T
 	// primaries stand for the shards' cluster ports.
 	primaries []*servers.Server
+	// pods are the servers of each shard, with the primary first.
+	pods [][]*servers.Server
 }
 
-func startCache(t *testing.T, shards, size int) *cache {
-	c := &cache{t: t}
+func startCache(t *testing.T, shards, size int, passwords ...string) *cache {
+	c := &cache{t: t, pods: make([][]*servers.Server, shards)}
+	c.Passwords = passwords
 	for shard := range shards {
 		for i := range size {
 			pod, flags, err := c.NewPod(shard)
 			c.check(err)
 			s := servers.RunWith(t, servers.Dfcache, servers.Options{Args: append(flags, "--proactor_threads", "2"), NoWait: true})
 			c.check(c.Join(t.Context(), pod, s.Addr))
+			c.pods[shard] = append(c.pods[shard], s)
 			if i == 0 {
 				c.primaries = append(c.primaries, &servers.Server{Port: pod.ClusterPort, Addr: fmt.Sprint("127.0.0.1:", pod.ClusterPort)})
 			}

@@ -26,6 +26,8 @@ type Cache struct {
 	// Settings are every pod's, and CacheMode is what the planner is told of them.
 	Settings  []control.Setting
 	CacheMode bool
+	// Passwords are those of the default user.
+	Passwords []string
 
 	shards   [][]*Pod
 	slotMap  *v1alpha1.SlotMap
@@ -164,7 +166,7 @@ func (c *Cache) configure(ctx context.Context) error {
 	}
 	for index, pods := range c.shards {
 		for _, p := range pods {
-			settings := control.Settings{BootID: p.BootID, Values: c.Settings}
+			settings := control.Settings{BootID: p.BootID, Values: c.Settings, Passwords: c.Passwords}
 			if index < len(listed) {
 				settings.Cluster = &control.Cluster{ID: "cache", Token: token, Revision: c.revision, Self: index, Owned: owners[index], Shards: listed}
 				p.listed = true
