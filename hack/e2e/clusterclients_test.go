@@ -6,6 +6,9 @@ import (
 	"bufio"
 	"context"
 	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"strconv"
@@ -25,15 +28,28 @@ type clusterWriter struct {
 	c       *cache
 	library string
 	stop    func()
+	// writing is held during each write, but for those of the Node.js clients.
+	writing sync.Mutex
 
 	mu     sync.Mutex
 	keys   []string // acknowledged
 	errors []string
+	// The streak is the acknowledgements since the last error or pause.
+	streak               int
+	streakBegan, lastAck time.Time
 }
 
 type clusterWriters []*clusterWriter
 
 var clusterLibraries = []string{"go-redis", "rueidis", "ioredis", "redis-py", "glide"}
+
+const (
+	// withTimeout follows the name of a library that is given the time-out that the manual advises.
+	withTimeout    = "+timeout"
+	advisedTimeout = "5" // seconds
+	// everyShard is a number of writes in a row that is sure to include every shard's.
+	everyShard = 100
+)
 
 func (c *cache) clusterHost() string { return cacheName + "-cluster." + c.namespace + ".svc" }
 
@@ -65,7 +81,12 @@ func (c *cache) startClusterWriters(libraries ...string) (all clusterWriters) {
 
 func (w *clusterWriter) start(prefix string) {
 	seeds, password := []string{w.c.clusterHost() + ":6379"}, w.c.options().Password
-	switch w.library {
+	library, timed := strings.CutSuffix(w.library, withTimeout)
+	var timeout []string
+	if timed {
+		timeout = []string{advisedTimeout}
+	}
+	switch library {
 	case "go-redis":
 		rdb := redis.NewClusterClient(&redis.ClusterOptions{Addrs: seeds, Password: password, TLSConfig: w.c.options().TLSConfig})
 		w.loop(prefix, func(key string) error { return rdb.Set(ctx, key, key, 0).Err() }, func() { _ = rdb.Close() })
@@ -74,11 +95,11 @@ func (w *clusterWriter) start(prefix string) {
 		check(w.c.t, err)
 		w.loop(prefix, func(key string) error { return rdb.Do(ctx, rdb.B().Set().Key(key).Value(key).Build()).Error() }, rdb.Close)
 	case "redis-py":
-		w.follow(exec.Command("python-redis-py", "../compat/frameworks/python/cluster_steady.py", prefix), password)
+		w.drive(prefix, exec.Command("python-redis-py", append([]string{"../compat/frameworks/python/cluster_steady.py"}, timeout...)...))
 	default:
-		program, err := servers.NodeProgram("cluster-steady.js", w.library, prefix)
+		program, err := servers.NodeProgram("cluster-steady.js", append([]string{library, prefix}, timeout...)...)
 		check(w.c.t, err)
-		w.follow(program, password)
+		w.follow(program)
 	}
 }
 
@@ -88,7 +109,13 @@ func (w *clusterWriter) loop(prefix string, set func(key string) error, closeCli
 	loop.Go(func() {
 		for i := 0; running.Err() == nil; i++ {
 			key := prefix + strconv.Itoa(i)
-			if err := set(key); err != nil {
+			w.writing.Lock()
+			err := set(key)
+			w.writing.Unlock()
+			if running.Err() != nil {
+				return
+			}
+			if err != nil {
 				w.record("error " + err.Error())
 			} else {
 				w.record("ack " + key)
@@ -98,24 +125,46 @@ func (w *clusterWriter) loop(prefix string, set func(key string) error, closeCli
 	})
 	w.stop = sync.OnceFunc(func() {
 		cancel()
+		closeClient() // ends a write that would never return
 		loop.Wait()
-		closeClient()
 	})
 }
 
-// follow runs a program that prints "ack KEY" for each write that is acknowledged. Any other line is an error.
-func (w *clusterWriter) follow(program *exec.Cmd, password string) {
-	program.Env = append(os.Environ(), "CLUSTER_HOST="+w.c.clusterHost(), "CLUSTER_PASSWORD="+password)
-	_, err := program.StdinPipe()
+// launch starts a client's program, and returns its input and the lines that it prints.
+func (w *clusterWriter) launch(program *exec.Cmd) (io.Writer, *bufio.Scanner) {
+	program.Env = append(os.Environ(), "CLUSTER_HOST="+w.c.clusterHost(), "CLUSTER_PASSWORD="+w.c.options().Password)
+	input, err := program.StdinPipe()
 	check(w.c.t, err)
 	output, err := program.StdoutPipe()
 	check(w.c.t, err)
 	program.Stderr = program.Stdout
 	servers.DieWithParent(program)
 	check(w.c.t, program.Start())
+	return input, bufio.NewScanner(output)
+}
+
+// drive runs a program that sets each key that it is given, and prints "OK" or an error.
+func (w *clusterWriter) drive(prefix string, program *exec.Cmd) {
+	input, lines := w.launch(program)
+	set := func(key string) error {
+		_, err := fmt.Fprintln(input, key)
+		if !lines.Scan() {
+			return errors.Join(err, io.ErrUnexpectedEOF)
+		}
+		return expect(lines.Text() == "OK", lines.Text())
+	}
+	w.loop(prefix, set, func() {
+		_ = program.Process.Kill() // it may have ended
+		_ = program.Wait()
+	})
+}
+
+// follow runs a program that prints "ack KEY" for each write that is acknowledged. Any other line is an error.
+func (w *clusterWriter) follow(program *exec.Cmd) {
+	_, lines := w.launch(program)
 	var reading sync.WaitGroup
 	reading.Go(func() {
-		for lines := bufio.NewScanner(output); lines.Scan(); {
+		for lines.Scan() {
 			w.record(lines.Text())
 		}
 	})
@@ -129,24 +178,40 @@ func (w *clusterWriter) follow(program *exec.Cmd, password string) {
 func (w *clusterWriter) record(line string) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if key, acknowledged := strings.CutPrefix(line, "ack "); acknowledged {
-		w.keys = append(w.keys, key)
-	} else {
-		w.errors = append(w.errors, time.Now().Format("15:04:05.000 ")+line)
+	now := time.Now()
+	key, acknowledged := strings.CutPrefix(line, "ack ")
+	if !acknowledged {
+		w.errors = append(w.errors, now.Format("15:04:05.000 ")+line)
+		w.streak = 0
+		return
+	}
+	if w.streak == 0 || now.Sub(w.lastAck) > 2*time.Second {
+		w.streak, w.streakBegan = 0, now
+	}
+	w.keys = append(w.keys, key)
+	w.streak++
+	w.lastAck = now
+}
+
+// watchProgress returns a check that passes once every shard has acknowledged a new write, with no error or pause since.
+// It also tells when that streak began.
+func (w *clusterWriter) watchProgress() func() (time.Time, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	from := len(w.keys)
+	return func() (time.Time, error) {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		return w.streakBegan, expect(min(len(w.keys)-from, w.streak) >= everyShard, w.errors[max(len(w.errors)-5, 0):])
 	}
 }
 
-// awaitProgress waits for 100 acknowledgements in a row, which are sure to include every shard's.
 func (w *clusterWriter) awaitProgress() {
 	w.c.t.Helper()
-	from, errors := 0, -1
+	progress := w.watchProgress()
 	eventually(w.c.t, w.library+" to write", func() error {
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		if errors != len(w.errors) {
-			from, errors = len(w.keys), len(w.errors)
-		}
-		return expect(len(w.keys) >= from+100, w.errors[max(len(w.errors)-5, 0):])
+		_, err := progress()
+		return err
 	})
 }
 

@@ -99,7 +99,13 @@ func check(t testing.TB, err error) {
 // eventually waits until attempt returns nil, and otherwise fails with its last error.
 func eventually(t testing.TB, what string, attempt func() error) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); ; time.Sleep(200 * time.Millisecond) {
+	within(t, patience, what, attempt)
+}
+
+// within is eventually for a wait that is known to be long.
+func within(t testing.TB, limit time.Duration, what string, attempt func() error) {
+	t.Helper()
+	for deadline := time.Now().Add(limit); ; time.Sleep(200 * time.Millisecond) {
 		err := attempt()
 		if err == nil {
 			return

@@ -36,23 +36,6 @@ func TestClusterClientsWriteThroughResharding(t *testing.T) {
 	c.checkClusterSeeded()
 }
 
-func TestLongClusterClientsRecoverFromACutNode(t *testing.T) {
-	spec := sharded(3)
-	spec.Replicas, spec.SyncReplicas = 3, 1
-	c := newCache(t, spec)
-	writers := c.startClusterWriters(clusterLibraries...)
-	node := c.nodeWithMostPrimaries()
-	heal := cut(t, node)
-	c.awaitNoPrimaryOn(node)
-	// ioredis and redis-py have no time-out by default, so they wait for the dead connection until the node is back.
-	slices.DeleteFunc(slices.Clone(writers), func(w *clusterWriter) bool { return w.library == "ioredis" || w.library == "redis-py" }).awaitProgress()
-	c.startClusterWriters("go-redis").finish()
-	heal()
-	c.awaitShards(3)
-	writers.finish()
-	c.checkCluster(3)
-}
-
 func TestLongShardsReformWhenEveryPodIsReplaced(t *testing.T) {
 	spec := sharded(2)
 	spec.Persistence = volumeWith(v1alpha1.AppendFsyncAlways)

@@ -1,16 +1,18 @@
-// Writes one new key after another through a cluster client with its default settings, until the input ends.
+// Writes one new key after another through a cluster client, until the input ends.
+// The client has its default settings, but for ioredis's time-out if one is given.
 // hack/e2e/clusterclients_test.go describes the output.
-// Usage: CLUSTER_HOST=... CLUSTER_PASSWORD=... node cluster-steady.js ioredis|glide PREFIX
+// Usage: CLUSTER_HOST=... CLUSTER_PASSWORD=... node cluster-steady.js ioredis|glide PREFIX [TIMEOUT_SECONDS]
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const { CLUSTER_HOST: host, CLUSTER_PASSWORD: password } = process.env;
-const [library, prefix] = process.argv.slice(2);
+const [library, prefix, timeout] = process.argv.slice(2);
 const port = 6379;
 
 const connect = {
   async ioredis() {
     const { Cluster } = await import('ioredis');
-    return new Cluster([{ host, port }], { redisOptions: { password } }).on('error', (error) => console.log(`error ${error.message}`));
+    const redisOptions = timeout ? { password, socketTimeout: timeout * 1000 } : { password };
+    return new Cluster([{ host, port }], { redisOptions }).on('error', (error) => console.log(`error ${error.message}`));
   },
   async glide() {
     const { GlideClusterClient, Logger } = await import('@valkey/valkey-glide');

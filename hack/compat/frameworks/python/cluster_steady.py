@@ -1,22 +1,20 @@
-"""Writes one new key after another through redis-py's cluster client with its default settings, until it is killed.
+"""Sets the key on each line of its input to its own name, through redis-py's cluster client, and prints OK or the error.
 
-hack/e2e/clusterclients_test.go describes the output.
-Usage: CLUSTER_HOST=... CLUSTER_PASSWORD=... python cluster_steady.py PREFIX
+The client has its default settings, but for the time-out if one is given.
+Usage: CLUSTER_HOST=... CLUSTER_PASSWORD=... python cluster_steady.py [TIMEOUT_SECONDS]
 """
 
-import itertools
 import os
 import sys
-import time
 
 import redis
 
-client = redis.RedisCluster(host=os.environ["CLUSTER_HOST"], port=6379, password=os.environ["CLUSTER_PASSWORD"])
-for i in itertools.count():
-    key = f"{sys.argv[1]}{i}"
+settings = {"socket_timeout": float(sys.argv[1])} if len(sys.argv) > 1 else {}
+client = redis.RedisCluster(host=os.environ["CLUSTER_HOST"], port=6379, password=os.environ["CLUSTER_PASSWORD"], **settings)
+for line in sys.stdin:
+    key = line.strip()
     try:
         client.set(key, key)
-        print("ack", key, flush=True)
+        print("OK", flush=True)
     except (redis.RedisError, redis.exceptions.RedisClusterException) as error:
-        print("error", repr(error), flush=True)
-    time.sleep(0.01)
+        print(repr(error), flush=True)
