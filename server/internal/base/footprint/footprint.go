@@ -23,8 +23,10 @@ const (
 	calmInterval = 150 * time.Millisecond
 
 	fixedAllowance = 32 << 20
-	programBytes   = 14 << 20 // the pages of the executable
+	programBytes   = 16 << 20 // the pages of the executable
 	burstBytes     = 4 << 20  // which the ledger grants without taking it from the data
+	// leastAllowance is what a quiet server needs. With less, a very small cache would give up half its keys.
+	leastAllowance = 14 << 20
 	// minGarbage is the least room for garbage, without which the collector would run all the time.
 	minGarbage = 4 << 20
 
@@ -74,7 +76,7 @@ func ReadHeap() Heap {
 // for nothing. slack is the waste that the shards have whatever their size. needed is the heap without the
 // bytes that are reserved on it, which the ledger has taken from the shards already.
 func plan(limit, slack, needed, reserved int64) (heapLimit, overhead, free int64) {
-	allowance := fixedAllowance - programBytes - burstBytes + limit/100*3 - slack
+	allowance := max(fixedAllowance-programBytes-burstBytes+limit/100*3, leastAllowance) - slack
 	heapLimit = max(allowance, needed+max((needed+reserved)/4, minGarbage))
 	unused := max(allowance-2*needed-minGarbage, 0)
 	return heapLimit + reserved, heapLimit - allowance, burstBytes + unused/2
