@@ -26,6 +26,7 @@ var layers = []string{
 	internal + "persist",
 	internal + "engine",
 	internal + "engine/carry", internal + "engine/batches", internal + "engine/needs", internal + "engine/fiber", internal + "engine/gate",
+	internal + "engine/tasks",
 	internal + "engine/exec",
 	internal + "engine/intake", internal + "engine/queued", internal + "engine/connstate",
 	internal + "engine/vll", internal + "engine/journal", internal + "engine/stats", internal + "engine/waits",

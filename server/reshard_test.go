@@ -7,8 +7,6 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -28,30 +26,20 @@ func makeDir(t *testing.T, parts ...string) string {
 
 // countUp increments counters, by command and by script, until stop is called. Each reply must be one more than the last.
 func (c *shardedCache) countUp(name string) (stop func()) {
-	var stopping atomic.Bool
-	var running sync.WaitGroup
 	client := c.client()
-	running.Go(func() {
-		for round := int64(1); !stopping.Load(); round++ {
-			for i := range 40 {
-				key := fmt.Sprint(name, i)
-				command := []any{"INCR", key}
-				if i%4 == 0 {
-					command = []any{"EVAL", "return redis.call('INCR', KEYS[1])", 1, key}
-				}
-				if reply := client.do(key, command...); reply.Int != round {
-					c.t.Errorf("%s of %s in round %d: %v", command[0], key, round, reply)
-					return
-				}
+	return repeat(c.t, func(round int64) {
+		for i := range 40 {
+			key := fmt.Sprint(name, i)
+			command := []any{"INCR", key}
+			if i%4 == 0 {
+				command = []any{"EVAL", "return redis.call('INCR', KEYS[1])", 1, key}
+			}
+			if reply := client.do(key, command...); reply.Int != round {
+				c.t.Errorf("%s of %s in round %d: %v", command[0], key, round, reply)
+				return
 			}
 		}
 	})
-	stop = sync.OnceFunc(func() {
-		stopping.Store(true)
-		running.Wait()
-	})
-	c.t.Cleanup(stop)
-	return stop
 }
 
 func TestReshardingUnderWritesLosesNothingAndGivesNoError(t *testing.T) {

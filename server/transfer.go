@@ -1,6 +1,7 @@
 package server
 
 import (
+	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/command/memcache"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/transfer"
 )
@@ -10,6 +11,7 @@ func (s *Server) installTransfer() error {
 	if s.config.Current().Managed.CacheUID != "" {
 		s.transfer = transfer.New(transfer.Options{
 			Host: s.host, Node: s.node, Snapshots: s.snapshots, Throttle: s.throttle, WriteMemcached: memcache.WriteMetadata,
+			Hold: func(slots control.Slots) (func(), error) { return s.router.Hold(slots) }, // the router is made later
 		})
 	}
 	return nil

@@ -17,5 +17,5 @@
 // Consecutive one-key commands of a client go through the same stages as one op, a streak (streak.go).
 //
 // Handlers see none of this: they import only package exec. Other goroutines reach the data
-// through [Engine.Barrier] and [Engine.OnShard], and observe commands through [exec.Hooks].
+// through package tasks, and observe commands through [exec.Hooks].
 package engine

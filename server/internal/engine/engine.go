@@ -17,6 +17,7 @@ import (
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/needs"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/netpoll"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/sequence"
+	"github.com/dragonflycache/dragonflycache/server/internal/engine/tasks"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 )
 
@@ -40,6 +41,7 @@ type Options struct {
 // Engine is a set of loops around a core.
 type Engine struct {
 	*exec.Core
+	*tasks.Scheduler
 	// ReportSizes, if set before Start, gets every command of a run whose requests or replies add up to a large one.
 	ReportSizes batches.SizeReport
 	// Protocols holds, by listener, the framers of those that do not speak RESP.
@@ -82,6 +84,7 @@ func New(options Options) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{Core: core, allShards: 1<<options.Threads - 1, shortPath: !options.NoShortPath, lease: modes.Lease{Origin: time.Now()}, stopped: make(chan struct{})}
+	e.Scheduler = tasks.New(core, e.await)
 	e.desk = intake.NewDesk(e.Ledger, needs.Server{Core: core})
 	e.SetLimits(modes.Limits{SlowerThan: -1})
 	e.Journal().HoldWrites, e.Guard().Advanced = e.Throttle, e.wakeWithholders

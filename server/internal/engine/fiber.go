@@ -5,7 +5,11 @@ import "github.com/dragonflycache/dragonflycache/server/internal/engine/fiber"
 // runOnFiber starts or resumes a transaction that may yield. If it starts one that does, it never returns: see takeOver.
 func (x *executor) runOnFiber(t *txn) (finished bool) {
 	if t.fiber != nil {
-		return x.fibers.Resume(t.fiber)
+		finished = x.fibers.Resume(t.fiber)
+		if finished {
+			x.engine.Suspended.Add(-1)
+		}
+		return finished
 	}
 	f := x.fibers.Take(x.loop.runner.Settings())
 	x.started = t
@@ -33,6 +37,7 @@ func (x *executor) suspend(t *txn) {
 func (x *executor) takeOver(f *fiber.Fiber) {
 	l, t, lending := x.loop, x.started, x.running != nil
 	t.fiber = f
+	x.engine.Suspended.Add(1)
 	switch {
 	case x.stretch.batch != nil:
 		x.runPart(x.leaveStretch(t))

@@ -26,8 +26,8 @@ func (l *loop) sealTasks() {
 }
 
 // await runs a task through a loop and waits for it.
-func (e *Engine) await(l *loop, work *exec.Task) error {
-	done := make(chan struct{})
+func (e *Engine) await(index int, work *exec.Task) error {
+	l, done := e.loops[index], make(chan struct{})
 	t := &task{Task: work, done: func() { close(done) }}
 	l.do(func() { l.schedule(t) })
 	select {
@@ -35,45 +35,6 @@ func (e *Engine) await(l *loop, work *exec.Task) error {
 		return nil
 	case <-e.stopped:
 		return exec.ErrClosed
-	}
-}
-
-// Barrier runs fn on all shards at one point in the sequence, after every command admitted
-// before the call, and waits for it. fn may touch any key. Like all the calls that wait
-// for a task, it is for goroutines of their own, never for a handler or a hook.
-func (e *Engine) Barrier(fn func(*exec.Call)) error {
-	if err := e.drainLoops(); err != nil {
-		return err
-	}
-	return e.await(e.loops[0], e.NewTask(e.allShards, exec.OpWhole|exec.OpExclusive, fn))
-}
-
-// drainLoops waits until every loop has sequenced what it has admitted.
-func (e *Engine) drainLoops() error {
-	for _, l := range e.loops[1:] {
-		if err := e.await(l, e.NewTask(l.bit, 0, func(*exec.Call) {})); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// OnShard runs fn with one shard to itself, and waits for it. fn may touch any key of that shard.
-func (e *Engine) OnShard(index int, fn func(*exec.Call)) error {
-	return e.await(e.loops[index], e.NewTask(1<<index, exec.OpWhole|exec.OpExclusive, fn))
-}
-
-// BesideShard is OnShard for work that changes no key, such as a snapshot step. It waits for no intent on a key.
-func (e *Engine) BesideShard(index int, fn func(*exec.Call)) error {
-	return e.await(e.loops[index], e.NewTask(1<<index, 0, fn))
-}
-
-// Ping returns once every loop has run a task, which a loop that is stuck never does.
-func (e *Engine) Ping() {
-	for index := range e.loops {
-		if e.BesideShard(index, func(*exec.Call) {}) != nil {
-			return
-		}
 	}
 }
 

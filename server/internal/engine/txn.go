@@ -100,7 +100,7 @@ func (l *loop) recycleTxn(t *txn) {
 	}
 }
 
-func (t *txn) claimOn(e *Engine, shard int) vll.Claim {
+func (t *txn) claimOn(e *Engine, shard int, order uint64) vll.Claim {
 	hashes := t.intents.Hashes
 	for len(hashes) > 0 && e.ShardIndex(hashes[0]) < shard {
 		hashes = hashes[1:]
@@ -109,7 +109,19 @@ func (t *txn) claimOn(e *Engine, shard int) vll.Claim {
 	for n < len(hashes) && e.ShardIndex(hashes[n]) == shard {
 		n++
 	}
-	return vll.Claim{Hashes: hashes[:n], Exclusive: t.op().Is(exec.OpExclusive), Whole: t.op().Is(exec.OpWhole)}
+	return vll.Claim{Hashes: hashes[:n], Exclusive: t.op().Is(exec.OpExclusive), Scope: scopeOf(t.op()), Order: order}
+}
+
+func scopeOf(o *op) vll.Scope {
+	switch {
+	case !o.Is(exec.OpWhole):
+		return vll.Keys
+	case o.Command.Flags&exec.Interposes != 0:
+		return vll.Interposed
+	case o.Command.Flags&exec.Trails != 0:
+		return vll.Trailing
+	}
+	return vll.Whole
 }
 
 // enqueue declares a transaction's intents on the shard.
@@ -117,7 +129,7 @@ func (x *executor) enqueue(t *txn, order uint64) {
 	if bits.TrailingZeros64(t.op().Shards) == x.index {
 		t.order, t.now = order, x.now
 	}
-	waits := x.shard.Locks.Acquire(t, t.claimOn(x.engine, x.index))
+	waits := x.shard.Locks.Acquire(t, t.claimOn(x.engine, x.index, order))
 	if t.waits.Add(waits-1) == 0 {
 		x.ready = append(x.ready, t)
 	}
@@ -125,7 +137,7 @@ func (x *executor) enqueue(t *txn, order uint64) {
 
 func (x *executor) releaseIntents(t *txn) {
 	for index := range exec.EachShard(t.op().Shards) {
-		x.engine.Shard(index).Locks.Release(t.claimOn(x.engine, index), func(granted vll.Txn) {
+		x.engine.Shard(index).Locks.Release(t.claimOn(x.engine, index, t.order), func(granted vll.Txn) {
 			if next := granted.(*txn); next.waits.Add(-1) == 0 {
 				x.ready = append(x.ready, next)
 			}

@@ -65,6 +65,9 @@ const (
 // Now is the command's time in Unix milliseconds. It stands still during a transaction or script.
 func (c *Call) Now() int64 { return c.now }
 
+// Order is the command's place in the sequence.
+func (c *Call) Order() uint64 { return c.order }
+
 // Rand is a source of randomness for this call only.
 func (c *Call) Rand() *rand.Rand { return c.thread.rand }
 

@@ -10,31 +10,33 @@ type Flags uint32
 
 // The flags of a command.
 const (
-	Write     Flags = 1 << iota // changes data; refused on a replica
-	ReadOnly                    // reads data
-	MayWrite                    // may journal an effect, like a script or PUBLISH; waits out a pause
-	DenyOOM                     // may add data; refused when memory is full
-	Replaces                    // a Write that changes no value in place: it reads, deletes or replaces each key
-	Stores                      // a Write that adds no more than one argument, with SetString or PutString
-	Fast                        // constant or logarithmic time; timed only by sampling
-	Sampled                     // not Fast by the reckoning of COMMAND, but as cheap, and so timed by sampling too
-	Blocking                    // may call Block
-	AllShards                   // may touch any key
-	Ordered                     // has no key, yet takes its place in the global order, like PUBLISH
-	Yields                      // may call Yield
-	Immediate                   // local, and need not wait for the connection's earlier commands
-	Admin                       // an administrative command
-	PubSub                      // a pub/sub command
-	NoAuth                      // allowed before authentication
-	NoScript                    // refused in a script
-	NoMulti                     // refused in MULTI
-	Unqueued                    // runs at once even in MULTI, like QUIT and RESET
-	Loading                     // allowed while a snapshot loads
-	Stale                       // allowed on a server that has no whole data
-	AllowBusy                   // allowed while a script is busy
-	Unpaused                    // never waits out a pause
-	Foreign                     // of another protocol; COMMAND does not list it
-	Hidden                      // not shown by MONITOR or SLOWLOG
+	Write      Flags = 1 << iota // changes data; refused on a replica
+	ReadOnly                     // reads data
+	MayWrite                     // may journal an effect, like a script or PUBLISH; waits out a pause
+	DenyOOM                      // may add data; refused when memory is full
+	Replaces                     // a Write that changes no value in place: it reads, deletes or replaces each key
+	Stores                       // a Write that adds no more than one argument, with SetString or PutString
+	Fast                         // constant or logarithmic time; timed only by sampling
+	Sampled                      // not Fast by the reckoning of COMMAND, but as cheap, and so timed by sampling too
+	Blocking                     // may call Block
+	AllShards                    // may touch any key
+	Ordered                      // has no key, yet takes its place in the global order, like PUBLISH
+	Yields                       // may call Yield
+	Immediate                    // local, and need not wait for the connection's earlier commands
+	Admin                        // an administrative command
+	PubSub                       // a pub/sub command
+	NoAuth                       // allowed before authentication
+	NoScript                     // refused in a script
+	NoMulti                      // refused in MULTI
+	Unqueued                     // runs at once even in MULTI, like QUIT and RESET
+	Loading                      // allowed while a snapshot loads
+	Stale                        // allowed on a server that has no whole data
+	AllowBusy                    // allowed while a script is busy
+	Unpaused                     // never waits out a pause
+	Foreign                      // of another protocol; COMMAND does not list it
+	Hidden                       // not shown by MONITOR or SLOWLOG
+	Interposes                   // with AllShards: touches no key, and has the scope vll.Interposed
+	Trails                       // with AllShards: touches no key, and has the scope vll.Trailing
 )
 
 // AnyState is for commands that need no data, and so work whatever has become of it.

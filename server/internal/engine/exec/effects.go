@@ -61,7 +61,7 @@ func (c *Call) endAtomicEffects() {
 	}
 }
 
-// StartJournal, inside a Barrier, has the effects of every later command given to sink, as RESP
+// StartJournal, inside a task that no later command passes, has the effects of every later command given to sink, as RESP
 // commands in sequence order. On a replica, sink gets the primary's bytes once they are applied.
 // Calls of sink never overlap or end inside a MULTI; it must be quick.
 // The journal cannot be stopped, and a second start does nothing.

@@ -212,14 +212,25 @@ func (c *Call) offerKeysOf(w *Waiter) {
 	}
 }
 
-// Redispatch, in a Barrier, ends the waits of the blocked commands that have a key for which leaves is true.
-// Each is admitted anew, and keeps its deadline.
-func (c *Call) Redispatch(leaves func(key []byte) bool) {
+// Redispatch, in a task on all shards, ends the waits of the blocked commands that have a key for which leaves is true.
+// Each is admitted anew, and keeps its deadline. It leaves those that may be in the middle of a retry, and then reports false.
+func (c *Call) Redispatch(leaves func(key []byte) bool) (all bool) {
+	all = true
 	for _, s := range c.Server.Sessions() {
 		w := s.state.waiter.Load()
-		if w != nil && slices.ContainsFunc(w.Op.Keys, func(key KeyRef) bool { return leaves(w.Op.Args[key.Arg]) }) {
-			c.finish(w, nil, nil)
-			c.offerKeysOf(w)
+		if w == nil {
+			continue
 		}
+		at := slices.IndexFunc(w.Op.Keys, func(key KeyRef) bool { return leaves(w.Op.Args[key.Arg]) })
+		if at < 0 {
+			continue
+		}
+		if hash := w.Op.Keys[at].Hash; c.Server.shards[c.Server.shardIndex(hash)].Locks.Locked(hash) {
+			all = false
+			continue
+		}
+		c.finish(w, nil, nil)
+		c.offerKeysOf(w)
 	}
+	return all
 }

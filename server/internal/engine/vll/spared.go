@@ -6,6 +6,7 @@ package vll
 // Overtakers remembers the keys of the writes that may have run before an earlier command.
 type Overtakers struct {
 	latest *[4096]uint64 // the highest order, by hash
+	all    uint64        // the highest that counts for every key
 }
 
 // Add notes a key of the write with this order.
@@ -17,12 +18,15 @@ func (o *Overtakers) Add(hash, order uint64) {
 	*slot = max(*slot, order)
 }
 
+// AddAll notes work with this order that counts as a write to every key.
+func (o *Overtakers) AddAll(order uint64) { o.all = max(o.all, order) }
+
 // Latest is an order after which no write has named the key.
 func (o *Overtakers) Latest(hash uint64) (order uint64) {
 	if o.latest == nil {
-		return 0
+		return o.all
 	}
-	return o.latest[hash>>52]
+	return max(o.all, o.latest[hash>>52])
 }
 
 const (

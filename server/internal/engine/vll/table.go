@@ -14,8 +14,9 @@ type intents struct {
 }
 
 type request struct {
-	txn       Txn
-	exclusive bool
+	txn        Txn
+	exclusive  bool
+	interposed bool // exclusive, but only of those who come later
 }
 
 func (i *intents) compatible(exclusive bool) bool {
@@ -34,13 +35,23 @@ func (i *intents) grant(exclusive bool) {
 	}
 }
 
-func (i *intents) acquire(t Txn, exclusive bool) (waits int32) {
-	if i.admits(exclusive) {
-		i.grant(exclusive)
+func (i *intents) suits(r request) bool { return i.compatible(r.exclusive && !r.interposed) }
+
+func (i *intents) acquire(r request) (waits int32) {
+	if len(i.queue) == 0 && i.suits(r) {
+		i.grant(r.exclusive)
 		return 0
 	}
-	i.queue = append(i.queue, request{t, exclusive})
+	i.queue = append(i.queue, r)
 	return 1
+}
+
+// count is the number of transactions that hold or await it.
+func (i *intents) count() int {
+	if i.exclusive {
+		return i.shared + len(i.queue) + 1
+	}
+	return i.shared + len(i.queue)
 }
 
 func (i *intents) release(exclusive bool, granted func(Txn)) {
@@ -49,7 +60,7 @@ func (i *intents) release(exclusive bool, granted func(Txn)) {
 	} else {
 		i.shared--
 	}
-	for len(i.queue) > 0 && i.compatible(i.queue[0].exclusive) {
+	for len(i.queue) > 0 && i.suits(i.queue[0]) {
 		next := i.queue[0]
 		i.queue[0], i.queue = request{}, i.queue[1:]
 		i.grant(next.exclusive)
@@ -57,21 +68,41 @@ func (i *intents) release(exclusive bool, granted func(Txn)) {
 	}
 }
 
+// Scope says whom a transaction waits for, and who waits for it.
+type Scope uint8
+
+// The scopes. Only the first has hashes.
+const (
+	Keys       Scope = iota // conflicts with those that name one of its keys
+	Whole                   // may touch any key, and so conflicts with all
+	Interposed              // is like Whole, but does not wait for those of the scope Keys
+	Trailing                // waits for all earlier ones, and none waits for it
+)
+
 // Claim is what a transaction wants of one shard.
 type Claim struct {
 	Hashes    []uint64 // distinct
 	Exclusive bool
-	Whole     bool // it may touch any key
+	Scope     Scope
+	Order     uint64 // its place in the sequence
+}
+
+// trailer is a transaction of the scope Trailing that has not been granted.
+type trailer struct {
+	txn   Txn
+	order uint64
+	ahead int
 }
 
 // Table is one shard's intents, keyed by hash. Acquiring never waits: a request that
 // conflicts joins a queue, and unrelated work passes it. Requests arrive in sequence
 // order on every shard, so there is no deadlock.
 type Table struct {
-	// whole is held shared by every transaction, and exclusively by one that may touch any key.
-	whole intents
-	keys  map[uint64]*intents
-	spare []*intents
+	// whole is held shared by every transaction, and exclusively by one that is Whole or Interposed. Trailers stand aside.
+	whole    intents
+	keys     map[uint64]*intents
+	spare    []*intents
+	trailers []trailer // in sequence order
 }
 
 const spareIntents = 1024
@@ -81,6 +112,9 @@ func NewTable() Table { return Table{keys: map[uint64]*intents{}} }
 
 // Idle reports whether no transaction holds or awaits anything.
 func (t *Table) Idle() bool { return t.whole.unused() }
+
+// HasKeyHolders reports whether a transaction of the scope Keys is unfinished, other than behind one of a wider scope.
+func (t *Table) HasKeyHolders() bool { return t.whole.shared > 0 }
 
 // Locked reports whether any transaction holds or awaits the key.
 func (t *Table) Locked(hash uint64) bool { return len(t.keys) > 0 && t.keys[hash] != nil }
@@ -97,16 +131,27 @@ func (t *Table) AdmitsKey(hash uint64, exclusive bool) bool {
 
 // Acquire declares a transaction's intents, and returns how many of them must wait.
 func (t *Table) Acquire(owner Txn, c Claim) (waits int32) {
-	waits = t.whole.acquire(owner, c.Whole)
+	if c.Scope == Trailing {
+		return t.trail(owner, c.Order)
+	}
+	waits = t.whole.acquire(request{owner, c.Scope != Keys, c.Scope == Interposed})
 	for _, hash := range c.Hashes {
 		i := t.keys[hash]
 		if i == nil {
 			i = t.newIntents()
 			t.keys[hash] = i
 		}
-		waits += i.acquire(owner, c.Exclusive)
+		waits += i.acquire(request{txn: owner, exclusive: c.Exclusive})
 	}
 	return waits
+}
+
+func (t *Table) trail(owner Txn, order uint64) (waits int32) {
+	if t.Idle() {
+		return 0
+	}
+	t.trailers = append(t.trailers, trailer{owner, order, t.whole.count()})
+	return 1
 }
 
 func (t *Table) newIntents() *intents {
@@ -121,6 +166,9 @@ func (t *Table) newIntents() *intents {
 
 // Release withdraws granted intents, and calls granted for each waiting one that this frees.
 func (t *Table) Release(c Claim, granted func(Txn)) {
+	if c.Scope == Trailing {
+		return
+	}
 	for _, hash := range c.Hashes {
 		i := t.keys[hash]
 		i.release(c.Exclusive, granted)
@@ -131,5 +179,22 @@ func (t *Table) Release(c Claim, granted func(Txn)) {
 			}
 		}
 	}
-	t.whole.release(c.Whole, granted)
+	t.whole.release(c.Scope != Keys, granted)
+	if len(t.trailers) > 0 {
+		t.advanceTrailers(c.Order, granted)
+	}
+}
+
+// advanceTrailers follows the end of the transaction with this order.
+func (t *Table) advanceTrailers(ended uint64, granted func(Txn)) {
+	for i := range t.trailers {
+		if next := &t.trailers[i]; ended < next.order {
+			next.ahead--
+		}
+	}
+	for len(t.trailers) > 0 && t.trailers[0].ahead == 0 {
+		next := t.trailers[0].txn
+		t.trailers[0], t.trailers = trailer{}, t.trailers[1:]
+		granted(next)
+	}
 }

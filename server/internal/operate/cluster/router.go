@@ -32,12 +32,13 @@ type Router struct {
 	tracking *tracking.Table
 	stored   atomic.Pointer[control.Cluster]
 
-	serving sync.Mutex // held throughout a Serve; taken before mu
+	serving sync.Mutex // held throughout a Serve or a Hold; taken before mu
 
 	mu           sync.Mutex // never held while waiting
 	told         bool       // Serve has been called
 	closed       bool
 	served, held control.Slots
+	paused       control.Slots // by Hold
 	redirected   control.Slots
 	redirectedTo int
 	elsewhere    control.Slots
@@ -86,7 +87,7 @@ func (r *Router) Redirect(slots control.Slots, shard int) {
 
 // Serve makes commands on held slots wait, those on the other owned slots run, and the rest be redirected. While any slot
 // is held, so are flushes and the scripts that may touch any key. Once it returns, no command that was admitted
-// earlier is running, and no client is blocked on a slot that is not served.
+// earlier is running, and no client is blocked on a slot that is not served. Commands on served slots do not wait for it.
 func (r *Router) Serve(owned, held control.Slots) error {
 	r.serving.Lock()
 	defer r.serving.Unlock()
@@ -95,13 +96,59 @@ func (r *Router) Serve(owned, held control.Slots) error {
 	if !changed {
 		return nil
 	}
-	return r.engine.Barrier(func(c *exec.Call) {
+	if before.Without(served).IsZero() {
+		return r.engine.Drain(func(*exec.Call) {})
+	}
+	return r.vacate(control.AllSlots().Without(served), func() {
 		r.gate.SetUsable(served)
-		if !before.Without(served).IsZero() {
-			c.Redispatch(func(key []byte) bool { return !served.Has(control.SlotOf(key)) })
-			r.tracking.Flushed() // nothing here will see those keys change
-		}
+		r.tracking.Flushed() // nothing here will see those keys change
 	})
+}
+
+// Hold makes the commands on some slots wait until release, as Serve would, but for a moment after which they are still here.
+func (r *Router) Hold(slots control.Slots) (release func(), err error) {
+	r.serving.Lock()
+	r.pause(slots)
+	release = func() {
+		r.pause(control.Slots{})
+		r.serving.Unlock()
+	}
+	if err := r.vacate(slots, func() {}); err != nil {
+		release()
+		return nil, err
+	}
+	return release, nil
+}
+
+func (r *Router) pause(slots control.Slots) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.paused = slots
+	r.publish()
+}
+
+// vacate is for slots on which the gate admits nothing. It calls done on all threads, once no command is running or blocked on them.
+func (r *Router) vacate(slots control.Slots, done func()) error {
+	for vacant := false; !vacant; {
+		err := r.afterRunning(func(c *exec.Call) {
+			vacant = c.Redispatch(func(key []byte) bool { return slots.Has(control.SlotOf(key)) })
+			if vacant {
+				done()
+			}
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// afterRunning runs fn on all threads once the commands that have been admitted are over. Later ones do not wait for those.
+func (r *Router) afterRunning(fn func(*exec.Call)) error {
+	if err := r.engine.Drain(func(*exec.Call) {}); err != nil {
+		return err
+	}
+	return r.engine.Interpose(fn)
 }
 
 // change returns the slots on which commands may still be running.
@@ -140,8 +187,12 @@ func (r *Router) publish() {
 	}
 	var rules *cluster.Rules
 	m := r.stored.Load()
-	if m != nil || r.told && r.served != control.AllSlots() {
-		rules = &cluster.Rules{Served: r.served, Held: r.held, Patient: time.Now().Before(r.patientUntil)}
+	served := r.served
+	if m == nil && !r.told {
+		served = control.AllSlots()
+	}
+	if m != nil || served != control.AllSlots() || !r.paused.IsZero() {
+		rules = &cluster.Rules{Served: served.Without(r.paused), Held: r.held.Union(r.paused.Within(served)), Patient: time.Now().Before(r.patientUntil)}
 	}
 	var elsewhere control.Slots
 	if m != nil {
@@ -175,10 +226,10 @@ func (r *Router) corrected(stored *control.Cluster) *control.Cluster {
 	return &m
 }
 
-// dismissSubscribers ends the subscriptions to shard channels that are elsewhere. The barrier
-// puts that after the messages and subscriptions that were admitted while they were here.
+// dismissSubscribers ends the subscriptions to shard channels that are elsewhere. That comes
+// after the messages and subscriptions that were admitted while they were here.
 func (r *Router) dismissSubscribers() {
-	_ = r.engine.Barrier(func(*exec.Call) { // fails only if the server is stopping
+	_ = r.afterRunning(func(*exec.Call) { // fails only if the server is stopping
 		slots := r.slotsElsewhere()
 		for _, s := range r.engine.Sessions() {
 			r.channels.LeaveSlots(client.Of(s), &slots)

@@ -112,7 +112,7 @@ func (m *Manager) replaceLibraries(ctx context.Context, sources [][]byte) error 
 	for ; ctx.Err() == nil; time.Sleep(time.Millisecond) {
 		var failure error
 		var paused bool
-		err := m.Engine.Barrier(func(c *exec.Call) {
+		err := m.Engine.Interpose(func(c *exec.Call) {
 			switch {
 			case c.OnReplica():
 				failure = errors.New("this server is no longer the primary")

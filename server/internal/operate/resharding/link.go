@@ -98,6 +98,12 @@ func (l *link) converse(conn net.Conn, peer string, hear func(move.Word) error) 
 	l.workers.Go(func() { l.end(words.listen(hear)) })
 }
 
+// postInLull is for the words that lead to a hold, which a long script would stretch: the journal waits for it.
+func (l *link) postInLull(word move.Word) {
+	l.Transfer.Host.AwaitLull(l.ctx)
+	l.post(l.task, word, nil)
+}
+
 // evict makes the room that the move asks for, if any. A source then stays within half as much again until release,
 // which leaves room for the copy's buffers and keeps new writes from undoing it.
 func (l *link) evict(side control.Party) (release func(), err error) {
@@ -119,9 +125,12 @@ func (l *link) send() error {
 	}
 	isReady := make(chan struct{}, 1)
 	l.converse(conn, "the target", func(word move.Word) error {
-		if word == ready {
+		switch word {
+		case ready:
 			notify(isReady)
-		} else {
+		case move.Holding:
+			l.postInLull(word)
+		default:
 			l.post(l.task, word, nil)
 		}
 		return nil
@@ -143,7 +152,7 @@ func (l *link) send() error {
 	l.sender.Store(sender)
 	select {
 	case <-sender.CaughtUp():
-		l.post(l.task, move.CaughtUp, nil)
+		l.postInLull(move.CaughtUp)
 	case <-sender.Done():
 	}
 	<-sender.Done()
@@ -163,13 +172,16 @@ func (l *link) receive(first bool) error {
 		return l.Prepare(l.ctx, l.move.Source.Shard)
 	}
 	l.converse(conn, "the source", func(word move.Word) error {
-		if word == move.Hold { // for what has changed during the copy
-			if err := prepare(); err != nil {
-				return err
-			}
+		if word != move.Hold {
+			l.post(l.task, word, nil)
+			return nil
 		}
-		l.post(l.task, word, nil)
-		return nil
+		l.Transfer.Host.AwaitLull(l.ctx)
+		err := prepare() // for what has changed during the copy
+		if err == nil {
+			l.post(l.task, word, nil)
+		}
+		return err
 	})
 	if err := prepare(); err != nil {
 		return err

@@ -21,7 +21,7 @@ import (
 // Host implements snapshot.Host, replication.Host and aof.Host.
 type Host struct {
 	*engine.Engine
-	journaling atomic.Bool // changes only inside a barrier
+	journaling atomic.Bool // is set by the task that starts the journal
 }
 
 // Shards is the number of shards.
@@ -52,14 +52,32 @@ func (h *Host) OnShard(index int, task func(*keyspace.Shard)) {
 	_ = h.BesideShard(index, func(c *exec.Call) { task(c.Shard(index)) })
 }
 
-// Barrier runs each on every shard, and atMoment at that place in the journal.
+// Barrier runs each on every shard, and atMoment at that place in the journal. It looks for a lull first, and only
+// if there is none makes commands wait for a suspended transaction.
 func (h *Host) Barrier(each func(*keyspace.Shard), atMoment func(streamDB int)) {
+	h.takeMoment(each, atMoment, h.Engine.Barrier)
+}
+
+// PartialBarrier is Barrier for a snapshot of only some keys. If there is no lull, it stops
+// the commands on those with hold, which returns once none is running. No others wait.
+func (h *Host) PartialBarrier(hold func() (release func(), err error), each func(*keyspace.Shard), atMoment func(streamDB int)) {
+	h.takeMoment(each, atMoment, func(task func(*exec.Call)) error {
+		release, err := hold()
+		if err != nil {
+			return err
+		}
+		defer release()
+		return h.InterposeSnapshot(task)
+	})
+}
+
+func (h *Host) takeMoment(each func(*keyspace.Shard), atMoment func(streamDB int), withoutLull func(func(*exec.Call)) error) {
 	reached := make(chan struct{})
 	mark := func(db int) {
 		atMoment(db)
 		close(reached)
 	}
-	err := h.Engine.Barrier(func(c *exec.Call) {
+	task := func(c *exec.Call) {
 		for i := range c.Shards() {
 			each(c.Shard(i))
 		}
@@ -68,21 +86,32 @@ func (h *Host) Barrier(each func(*keyspace.Shard), atMoment func(streamDB int)) 
 		} else {
 			mark(-1)
 		}
-	})
+	}
+	ran, err := h.BarrierInLull(task)
+	if !ran && err == nil {
+		err = withoutLull(task)
+	}
 	if err == nil {
 		<-reached
 	}
 }
 
-// Settle waits until the journal has delivered all that came before.
+// Settle waits until the journal has delivered all that came before. No command waits for it.
 func (h *Host) Settle() (streamDB int) {
-	h.Barrier(func(*keyspace.Shard) {}, func(db int) { streamDB = db })
-	return streamDB
+	// A task from before the journal's start has no place in it, even if it runs after that.
+	if !h.journaling.Load() && (h.Drain(func(*exec.Call) {}) != nil || !h.journaling.Load()) {
+		return -1
+	}
+	reached := make(chan int, 1)
+	if h.Drain(func(c *exec.Call) { c.AfterJournal(func(db int) { reached <- db }) }) != nil {
+		return -1
+	}
+	return <-reached
 }
 
-// StartJournal starts the journal.
+// StartJournal starts the journal. It lacks the effects of the transactions that are running, which Settle outwaits.
 func (h *Host) StartJournal(sink func([]byte, []resp.Loan)) {
-	_ = h.Engine.Barrier(func(c *exec.Call) {
+	_ = h.Interpose(func(c *exec.Call) {
 		c.StartJournal(sink)
 		h.journaling.Store(true)
 	})

@@ -78,7 +78,12 @@ func (s *Service) begin(ctx context.Context, dialect rdb.Dialect, export Exporte
 	c.spillFile.dir = s.config.Current().Dir
 	s.host.OnShard(0, func(shard *keyspace.Shard) { c.DataBytes = shard.Budget.Used() })
 	c.queue = newQueue(c, bufferLimit(c.DataBytes), patience)
-	s.host.Barrier(func(shard *keyspace.Shard) {
+	c.workers.Go(c.spill) // writes may fill the queue while the journal has yet to reach the moment
+	barrier := s.host.Barrier
+	if export != nil {
+		barrier = export.Barrier
+	}
+	barrier(func(shard *keyspace.Shard) {
 		p := &c.parts[shard.Index]
 		p.capture, p.huge = c, map[hugeName]*recorder{}
 		p.keys = p.newRecorder()
@@ -97,7 +102,6 @@ func (s *Service) begin(ctx context.Context, dialect rdb.Dialect, export Exporte
 	for i := range c.parts {
 		c.workers.Go(func() { c.walk(i) })
 	}
-	c.workers.Go(c.spill)
 	c.workers.Go(c.watch)
 	return c, nil
 }

@@ -6,15 +6,18 @@ import (
 	"io"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 )
 
-// An Exporter picks the keys of a capture, and writes them in a form of its own. All shards call it at once.
+// An Exporter picks the keys of a capture, and writes them in a form of its own. All shards call Wants and Append at once.
 type Exporter interface {
 	Wants(key []byte) bool
 	// Append adds a key whose value is not huge. newDB is true unless the key before it in dst's record was of the same database.
 	Append(dst []byte, db int, newDB bool, v *object.Value) []byte
+	// Barrier is like the Host's, but its place in the order of commands need hold only for the keys that are wanted.
+	Barrier(each func(*keyspace.Shard), atMoment func(streamDB int))
 }
 
 // Form is what a record of an export holds.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/snapshot"
+	"github.com/dragonflycache/dragonflycache/server/internal/store/keyspace"
 	"github.com/dragonflycache/dragonflycache/server/internal/store/object"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/rdb"
 	"github.com/dragonflycache/dragonflycache/server/internal/wire/resp"
@@ -16,6 +17,10 @@ import (
 type exporter Sender
 
 func (x *exporter) Wants(key []byte) bool { return x.slots.Has(control.SlotOf(key)) }
+
+func (x *exporter) Barrier(each func(*keyspace.Shard), atMoment func(streamDB int)) {
+	x.service.Host.PartialBarrier(func() (func(), error) { return x.service.Hold(x.slots) }, each, atMoment)
+}
 
 func (x *exporter) Append(dst []byte, db int, newDB bool, v *object.Value) []byte {
 	w, entry := resp.Writer{Buf: dst}, v.Entry()

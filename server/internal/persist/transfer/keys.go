@@ -18,7 +18,8 @@ const (
 	// purgeSteps and sampleSteps are numbers of buckets, of about ten keys each.
 	purgeSteps  = 64
 	sampleSteps = 512
-	purgeBytes  = 1 << 20 // of the keys in one slice, which the journal holds
+	purgeBytes  = paceBytes // of the keys in one slice, which the journal holds
+	deleteBytes = 32        // about what a DEL takes there beside its key
 	confineStep = 2 << 20
 	// roomPatience is how long memory may stay short before that is taken to be for good.
 	roomPatience = 3 * time.Second
@@ -26,10 +27,10 @@ const (
 
 // Purge deletes the keys of those of the slots that are hidden, here and on the replicas. It is for a primary.
 func (s *Service) Purge(ctx context.Context, slots control.Slots) error {
-	swaps := s.swaps.Load()
+	swaps, pace := s.swaps.Load(), &pacer{host: s.Host}
 	for shard := range s.Host.Shards() {
 		for _, db := range s.holding(shard) {
-			if err := s.purge(ctx, &slots, shard, db); err != nil {
+			if err := s.purge(ctx, pace, &slots, shard, db); err != nil {
 				return err
 			}
 		}
@@ -45,16 +46,16 @@ func (s *Service) holding(shard int) (databases []int) {
 	return databases
 }
 
-func (s *Service) purge(ctx context.Context, slots *control.Slots, shard, db int) error {
+func (s *Service) purge(ctx context.Context, pace *pacer, slots *control.Slots, shard, db int) error {
 	for cursor, done := uint64(0), false; !done; {
 		if s.Host.IsReplica() {
 			return ErrNotPrimary
 		}
-		held := false
+		held, size := false, 0
 		err := s.Host.BesideShard(shard, func(c *exec.Call) {
 			if held = c.Frozen() || c.Shard(shard).SnapshotFull(); !held {
 				c.DB = db
-				cursor = deleteSome(c, slots, shard, cursor)
+				cursor, size = deleteSome(c, slots, shard, cursor)
 				done = cursor == 0
 			}
 		})
@@ -64,20 +65,21 @@ func (s *Service) purge(ctx context.Context, slots *control.Slots, shard, db int
 		if err != nil {
 			return err
 		}
+		pace.wrote(int64(size))
 	}
 	return nil
 }
 
-func deleteSome(c *exec.Call, slots *control.Slots, shard int, cursor uint64) (next uint64) {
+func deleteSome(c *exec.Call, slots *control.Slots, shard int, cursor uint64) (next uint64, size int) {
 	hidden := c.Server.Hidden.Load()
 	if hidden == nil {
-		return 0
+		return 0, 0
 	}
 	var keys [][]byte
-	for step, size := 0, 0; step < purgeSteps && size < purgeBytes && (step == 0 || cursor != 0); step++ {
+	for step := 0; step < purgeSteps && size < purgeBytes && (step == 0 || cursor != 0); step++ {
 		cursor = c.Shard(shard).DB(c.DB).ScanAll(cursor, func(entry object.Entry, _ int64) {
 			if slot := control.SlotOf(entry.Key()); slots.Has(slot) && hidden.Has(slot) {
-				keys, size = append(keys, bytes.Clone(entry.Key())), size+len(entry.Key())
+				keys, size = append(keys, bytes.Clone(entry.Key())), size+len(entry.Key())+deleteBytes
 			}
 		})
 	}
@@ -87,7 +89,7 @@ func deleteSome(c *exec.Call, slots *control.Slots, shard int, cursor uint64) (n
 			c.Journal([]byte("DEL"), key)
 		}
 	}
-	return cursor
+	return cursor, size
 }
 
 // Size estimates the keys and memory of some slots, from a sample.
@@ -144,6 +146,7 @@ func (s *Service) Confine(ctx context.Context, bytes int64) (release func(), err
 	}
 	release = sync.OnceFunc(func() { accounts.Release(ledger.Writes, ceded) })
 	// A command that reserves memory must first make good all that the ledger is short of, so that is kept small.
+	pace := pacer{host: s.Host}
 	for ceded < wanted {
 		step := min(wanted-ceded, confineStep)
 		accounts.Charge(ledger.Writes, step)
@@ -152,6 +155,7 @@ func (s *Service) Confine(ctx context.Context, bytes int64) (release func(), err
 			release()
 			return nil, err
 		}
+		pace.wrote(step)
 	}
 	return release, nil
 }

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// endCommand is the end mark. It needs every thread, so it runs after all that came before it.
+	// endCommand is the end mark. It runs after all that came before it, on every thread.
 	endCommand = "dfcache-move-end"
 	// ackBytes is how much the target reads before it tells the source its total, as eight bytes.
 	ackBytes = 64 << 10
@@ -31,6 +31,7 @@ type receipt struct {
 	session     atomic.Pointer[exec.Session]
 	attached    chan struct{}
 	read, acked int64
+	pacer       pacer
 }
 
 // Receive applies what another shard's Send writes to conn, and closes that. The slots must be hidden, and hold no
@@ -40,7 +41,7 @@ func (s *Service) Receive(ctx context.Context, conn net.Conn, slots control.Slot
 	if !slots.Without(s.Current().Hidden).IsZero() {
 		return errors.New("the slots of a move must be hidden first")
 	}
-	r := &receipt{Conn: conn, service: s, attached: make(chan struct{})}
+	r := &receipt{Conn: conn, service: s, attached: make(chan struct{}), pacer: pacer{host: s.Host}}
 	r.ctx, r.end = context.WithCancelCause(ctx)
 	defer r.end(nil)
 	s.receipts.Store(r, nil)
@@ -90,6 +91,7 @@ func (r *receipt) Read(dst []byte) (int, error) {
 	}
 	n, err := r.Conn.Read(dst)
 	r.read += int64(n)
+	r.pacer.wrote(int64(n))
 	return n, err
 }
 

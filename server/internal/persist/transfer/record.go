@@ -53,7 +53,7 @@ func (s *Service) Write(ctx context.Context, r Record) (offset int64, err error)
 		if s.Host.IsReplica() || s.Host.Loading() {
 			return 0, ErrNotPrimary
 		}
-		err := s.Host.Engine.Barrier(func(c *exec.Call) {
+		err := s.Host.Interpose(func(c *exec.Call) {
 			if written = c.Unthrottle(); written {
 				s.install(c, &r)
 				c.Dirty()
@@ -71,7 +71,7 @@ func (s *Service) Write(ctx context.Context, r Record) (offset int64, err error)
 	return s.Node.Status().Offset, nil
 }
 
-// install needs all shards.
+// install needs all shards. It need not wait for a transaction, which finds the keys that it names whether they are hidden or not.
 func (s *Service) install(c *exec.Call, r *Record) {
 	hidden := &r.Hidden
 	if hidden.IsZero() {

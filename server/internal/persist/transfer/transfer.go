@@ -16,6 +16,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dragonflycache/dragonflycache/server/control"
 	"github.com/dragonflycache/dragonflycache/server/internal/base/throttle"
 	"github.com/dragonflycache/dragonflycache/server/internal/engine/exec"
 	"github.com/dragonflycache/dragonflycache/server/internal/persist/enginehost"
@@ -42,6 +43,8 @@ type Options struct {
 	Throttle  *throttle.Throttle
 	// WriteMemcached writes the command that gives a key its Memcached flags.
 	WriteMemcached func(w *resp.Writer, key, field []byte)
+	// Hold makes the commands on some slots wait until release, and returns once none is running.
+	Hold func(control.Slots) (release func(), err error)
 }
 
 // Service is one server's part in moves. It is safe for concurrent use.
@@ -63,10 +66,10 @@ func New(options Options) *Service {
 	s.Snapshots.Placement = placement{s}
 	e := &s.Host.Server
 	e.Streamed.Put(recordCommand, e.Table.AddForeign(exec.Command{
-		Name: "move_record", Group: "server", Arity: -2, Flags: exec.Write | exec.AllShards | exec.Hidden, Run: s.applyRecord,
+		Name: "move_record", Group: "server", Arity: -2, Flags: exec.Write | exec.AllShards | exec.Interposes | exec.Hidden, Run: s.applyRecord,
 	}))
 	e.Streamed.Put(endCommand, e.Table.AddForeign(exec.Command{
-		Name: "move_end", Group: "server", Arity: 1, Flags: exec.AllShards | exec.Hidden, Run: s.applyEnd,
+		Name: "move_end", Group: "server", Arity: 1, Flags: exec.AllShards | exec.Trails | exec.Hidden, Run: s.applyEnd,
 	}))
 	e.Hooks.Flushed = append(e.Hooks.Flushed, func(*exec.Call, int) { s.failReceipts(ErrFlushed) })
 	e.Hooks.Swapped = func() {
