@@ -70,3 +70,13 @@ func TestGenerationsStartAgainOnlyOnceTheLastShardHasItsOrder(t *testing.T) {
 		t.Errorf("the map is %+v", c.Map)
 	}
 }
+
+func TestATargetOfAMoveThatARestoredMapLacksIsLeftAlone(t *testing.T) {
+	c := newCache(1)
+	c.Want = 2
+	c.pass()
+	c.Shards[1].Primary.Slots.Record = control.SlotRecord{Revision: 90, Move: 90, Moving: control.SlotRange(0, 99), Step: control.StepTaken}
+	if c.reshard(2); c.orders > 0 {
+		t.Errorf("%d orders went out", c.orders)
+	}
+}

@@ -57,7 +57,8 @@ func (d *decision) foreign(shard int) bool {
 	if said == nil || d.plan.Map.Shards[shard].Used {
 		return false
 	}
-	return len(said.Record.Owned) > 0 || said.Record.Revision == 0 && d.primary(shard).Usage.Keys > 0
+	// A move in its record may be one that a restored map lacks, and the source may have given the slots.
+	return len(said.Record.Owned) > 0 || said.Record.Move != 0 || said.Record.Revision == 0 && d.primary(shard).Usage.Keys > 0
 }
 
 // removeShards drops surplus shards from the top, once no volume of theirs could claim a slot in a rebuild.

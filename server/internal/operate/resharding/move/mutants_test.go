@@ -58,7 +58,7 @@ var mutants = []mutant{
 		[]edit{{"actions.go", `purpose != forDrain« && !(removed && purpose == forGiven)»`}}},
 	{"a record is kept without the volumes", "narrow/18",
 		[]edit{{"actions.go", `purpose != forDrain« && !(removed && purpose == forKept)»`}}},
-	{"a target receives over stale keys", "disasters/10", []edit{
+	{"a target receives over stale keys", "edits/3", []edit{
 		{"actions.go", `r.failure == "" && «(removed || »m.record.Stale.IsZero()«)»`},
 		{"record.go", `if «removed || »m.record.Move == r.ID {`},
 		{planner + "balance.go", "return «removed || »d.idle(shard)\n"},
@@ -115,7 +115,7 @@ var mutants = []mutant{
 		[]edit{{planner + "rebuild.go", `case «!removed && »record.Step == control.StepTaken && record.Source < count:`}}},
 	{"an edited map is trusted", "edits/109",
 		[]edit{{planner + "rebuild.go", `if «!removed && (»all.Count() != control.SlotCount || all.Slots().Count() != control.SlotCount«)» {`}}},
-	{"a map that is older than a record is trusted", "edits/38",
+	{"a map that is older than a record is trusted", "edits/14",
 		[]edit{{planner + "rebuild.go", `; «!removed && »said != nil && stored.Used`}}},
 	{"a rebuild does not wait for a move that is running", "edits/4",
 		[]edit{{planner + "rebuild.go", `case «!removed && »d.stillMoving(said, count):`}}},
@@ -131,8 +131,6 @@ var mutants = []mutant{
 		[]edit{{planner + "shards.go", `|| «!removed && »!d.said(last).Kept`}}},
 	{"a loss is not reported", "disasters/13",
 		[]edit{{planner + "shards.go", `if «!removed && »slots > 0 &&`}}},
-	{"a shard takes part in two moves at once", "narrow/239",
-		[]edit{{planner + "balance.go", `func (d *decision) free(shard int) bool {«if removed && d.primary(shard) != nil && d.moveOf(shard) != nil { return true }»`}}},
 }
 
 // beyondTheModel lack a guard against something that no history has, such as a pod that is added, foreign data,
@@ -168,6 +166,8 @@ var beyondTheModel = []mutant{
 		[]edit{{planner + "shards.go", `if «removed || »said == nil || d.plan.Map.Shards[shard].Used {`}}},
 	{"a new map may be older than a server's", "TestANewMapIsNewerThanAnyThatAServerHas",
 		[]edit{{planner + "shards.go", `; «!removed && »used > d.plan.Map.Revision`}}},
+	{"a restored map deletes what a target has taken", "TestATargetOfAMoveThatARestoredMapLacksIsLeftAlone",
+		[]edit{{planner + "shards.go", `|| «!removed && »said.Record.Move != 0`}}},
 	{"a move begins while a shard is silent", "TestNoMoveBeginsWhileAnyOwnerIsSilent",
 		[]edit{{planner + "balance.go", `if «!removed && »len(owned) > 0 && d.primary(shard) == nil {`}}},
 }

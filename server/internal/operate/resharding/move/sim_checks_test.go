@@ -91,3 +91,10 @@ func (w *world) noteUnclaimed(earlier int64) {
 		}
 	}
 }
+
+// forgetMoves excuses older copies, since an unsharded cache cannot tell an old volume from a new one.
+func (w *world) forgetMoves() {
+	for i := range w.slots {
+		w.slots[i].floor, w.slots[i].beganEmpty = 0, true
+	}
+}

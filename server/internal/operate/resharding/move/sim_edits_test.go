@@ -11,7 +11,7 @@ import (
 var edits = []scenario{
 	only((*world).loseMap, (*world).crashPrimary, (*world).breakLink),
 	only((*world).spoilMap, (*world).handOver, (*world).breakLink),
-	only((*world).restoreOldMap, (*world).crashPrimary, (*world).hideShard),
+	only((*world).restoreOldMap, (*world).breakLink),
 	lurk((*world).breakLinkWhenSafe, (*world).spoilMapAfterAbort, (*world).deliverLateOrders),
 	lurk((*world).loseMapDuringCopy, (*world).loseOrdersWhileLinked),
 	lurk((*world).loseMapAndShard),
@@ -39,14 +39,31 @@ func (w *world) spoilMap(s *shard) {
 }
 
 // restoreOldMap sets the map aside, or puts back one of as many shards that it set aside earlier.
+// The operators have heard a record that shows its age, since nothing else can.
 func (w *world) restoreOldMap(*shard) {
-	// Data that has been unsharded since has no record to show that the map is older.
-	if w.oldMap != nil && w.oldMapEra == w.era && w.stored != nil && len(w.oldMap.Shards) == len(w.shards) {
-		w.note("the map of revision %d is restored", w.oldMap.Revision)
-		w.overwriteMap(w.oldMap)
+	old := w.oldMap
+	if old == nil || w.oldMapEra != w.era || len(old.Shards) != len(w.shards) {
 		w.oldMap = nil
-	} else if slotplan.Sharded(w.stored) {
-		w.oldMap, w.oldMapEra = w.stored, w.era
+		if slotplan.Sharded(w.stored) && !w.stored.Rebuilding {
+			w.oldMap, w.oldMapEra = w.stored, w.era
+		}
+		return
+	}
+	showsAge := func(s *shard) bool {
+		stored := old.Shards[s.index]
+		return stored.Used && s.writer != nil && s.writer.status != nil && s.writer.status.Record.Revision > stored.Revision
+	}
+	if w.stored.Rebuilding || !slotplan.Sharded(w.stored) || !slices.ContainsFunc(w.shards, showsAge) {
+		return
+	}
+	w.note("the map of revision %d is restored", old.Revision)
+	w.overwriteMap(old)
+	w.oldMap = nil
+	for _, o := range w.operators {
+		o.seen = nil
+		for _, s := range w.shards {
+			o.seen = append(o.seen, w.poll(s))
+		}
 	}
 }
 

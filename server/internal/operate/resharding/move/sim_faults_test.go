@@ -187,7 +187,7 @@ func (w *world) restoreOldVolume(s *shard) {
 	if s.backup == nil {
 		if volume := w.retained[s.pods[0].name]; volume != nil {
 			s.backup = volume.clone()
-			s.backup.wiped, s.backupEra = w.noData(true).wiped, w.era
+			s.backup.wiped = w.noData(true).wiped
 		}
 		return
 	}
@@ -197,10 +197,8 @@ func (w *world) restoreOldVolume(s *shard) {
 	}
 	w.crashShard(s)
 	w.note("and gets an old volume")
-	if s.backupEra != w.era { // an unsharded cache cannot tell an old volume from a new one
-		for i := range w.slots {
-			w.slots[i].floor, w.slots[i].beganEmpty = 0, true
-		}
+	if s.backup.era != w.era {
+		w.forgetMoves()
 	}
 	for _, p := range s.pods {
 		w.retained[p.name] = s.backup

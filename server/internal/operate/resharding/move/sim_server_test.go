@@ -15,6 +15,7 @@ type data struct {
 	wiped  []bool // this copy comes from a pod that lost what it had
 	offset int
 	whole  bool
+	era    int // in which it was saved
 }
 
 func (w *world) noData(wiped bool) *data {
@@ -80,6 +81,7 @@ func (w *world) boot(p *pod, restart bool) {
 func (w *world) save(p *pod) {
 	if w.volumes && p.data.whole {
 		w.retained[p.name] = p.data.clone()
+		w.retained[p.name].era = w.era
 	}
 }
 

@@ -56,12 +56,11 @@ type world struct {
 }
 
 type shard struct {
-	index     int
-	pods      []*pod
-	epoch     int64
-	writer    *pod // nil between two
-	backup    *data
-	backupEra int
+	index  int
+	pods   []*pod
+	epoch  int64
+	writer *pod // nil between two
+	backup *data
 	// slow is the step until which no pod confirms anything, and the last pod gets nothing from its primary.
 	slow int
 	// unheard is the step until which no operator can reach it.
@@ -127,6 +126,9 @@ func (w *world) lastEvents() string { return strings.Join(w.trace[max(len(w.trac
 func (w *world) store(next *v1alpha1.SlotMap) {
 	if slotplan.Sharded(w.stored) && next != nil && !slotplan.Sharded(next) {
 		w.era++
+		if volume := w.retained["pod-0-0"]; volume != nil && slices.Contains(volume.wiped, true) { // it may be about to load an old one
+			w.forgetMoves()
+		}
 	}
 	w.stored, w.version = next, w.version+1
 	w.owners, _ = slotplan.Owners(next)
