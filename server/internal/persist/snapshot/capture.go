@@ -78,7 +78,9 @@ func (s *Service) begin(ctx context.Context, dialect rdb.Dialect, export Exporte
 	c.spillFile.dir = s.config.Current().Dir
 	s.host.OnShard(0, func(shard *keyspace.Shard) { c.DataBytes = shard.Budget.Used() })
 	c.queue = newQueue(c, bufferLimit(c.DataBytes), patience)
-	c.workers.Go(c.spill) // writes may fill the queue while the journal has yet to reach the moment
+	// Writes may fill the queue while the journal has yet to reach the moment.
+	c.workers.Go(c.spill)
+	c.workers.Go(c.watch)
 	barrier := s.host.Barrier
 	if export != nil {
 		barrier = export.Barrier
@@ -102,7 +104,6 @@ func (s *Service) begin(ctx context.Context, dialect rdb.Dialect, export Exporte
 	for i := range c.parts {
 		c.workers.Go(func() { c.walk(i) })
 	}
-	c.workers.Go(c.watch)
 	return c, nil
 }
 
