@@ -35,6 +35,19 @@ func TestARebuildWaitsForARecordThatIsBehindItsOrder(t *testing.T) {
 	c.expectWait(t, ReasonRebuilding, false)
 }
 
+func TestAMapThatIsRestoredDuringARebuildGetsPastItsFence(t *testing.T) {
+	c := newCache(2)
+	restored, absent := c.Map, c.Shards[1].Primary
+	c.Map, c.Shards[1].Primary, c.Volumes = nil, nil, 2
+	c.pass()
+	fence := c.Shards[0].Primary.Slots.Fenced
+	c.Map, c.Shards[1].Primary = restored, absent
+	c.reshard(2)
+	if revision := c.Map.Shards[0].Revision; c.plan.Progressing || fence <= restored.Revision || revision < fence {
+		t.Errorf("shard 0 is fenced at %d, and its orders have the revision %d; waiting for %+v", fence, revision, c.plan.Waiting)
+	}
+}
+
 func TestARebuildReportsSlotsThatWereGivenToALostTarget(t *testing.T) {
 	c := newCache(2)
 	c.Map = nil

@@ -47,6 +47,10 @@ func (d *decision) outdated() bool {
 		if said := d.said(shard); said != nil && stored.Used && said.Record.Revision > stored.Revision {
 			return !d.Map.Rebuilding
 		}
+		// The map was restored during a rebuild, and the shard refuses its orders.
+		if said := d.said(shard); said != nil && said.Fenced > stored.Revision {
+			return !d.Map.Rebuilding
+		}
 	}
 	// A shard that was removed does not count: it may have been removed for having another cache's data.
 	for shard := max(len(d.Map.Shards), d.Listed); shard < len(d.Shards); shard++ {
