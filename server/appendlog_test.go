@@ -91,8 +91,15 @@ func (l *logged) awaitRewrite() {
 
 func (l *logged) rewrite() {
 	l.t.Helper()
-	l.awaitRewrite()
-	l.Expect("Background append only file rewriting started", "BGREWRITEAOF")
+	// An automatic one may begin at any moment, so only the reply tells whether this one has.
+	var reply string
+	servertest.Eventually(l.t, "no other rewrite is running", func() bool {
+		reply = l.Do("BGREWRITEAOF").String()
+		return !strings.Contains(reply, "already in progress")
+	})
+	if reply != "Background append only file rewriting started" {
+		l.t.Fatalf("BGREWRITEAOF: got %s", reply)
+	}
 	l.awaitRewrite()
 }
 
